@@ -1,0 +1,317 @@
+//go:build !nodemo
+
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"hash/crc32"
+	"maps"
+	"net/http"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Lens and Member Onboarding publish no schemas. The requests here are the real
+// ones; most answers only have a plausible shape.
+
+type fakeMetric struct {
+	Name        string   `json:"name"`
+	Description string   `json:"description"`
+	Dimensions  []string `json:"-"`
+}
+
+type fakeDiscordEntry struct {
+	ID   string `json:"id"`
+	Name string `json:"name"`
+}
+
+type fakeAssignment struct{ slug, user, role string }
+
+type fakeTemplate struct {
+	Name      string   `json:"name"`
+	Subject   string   `json:"subject"`
+	Variables []string `json:"variables"`
+	Body      string   `json:"-"`
+}
+
+// fakeEquality is the only kind of MetricFlow condition that the demo applies.
+var fakeEquality = regexp.MustCompile(`Dimension\('(\w+)'\)\s*}}\s*=\s*'([^']*)'`)
+
+func fakeDetail(status int, detail string) fakeReply {
+	return fakeReply{status: status, body: fakeData{"detail": detail}}
+}
+
+func fakeContains(text, search string) bool {
+	return strings.Contains(strings.ToLower(text), strings.ToLower(search))
+}
+
+// fakeFilter returns the items to keep, as a list that is never null in JSON.
+func fakeFilter[T any](items []T, keep func(T) bool) []T {
+	return slices.DeleteFunc(append([]T{}, items...), func(item T) bool { return !keep(item) })
+}
+
+func (p *fakePlatform) runLens(c *fakeCall) fakeReply {
+	if c.ParseMultipartForm(fakeMaxBody) != nil {
+		return fakeDetail(http.StatusUnprocessableEntity, "the body must be a multipart form")
+	}
+	for _, field := range []string{"message", "additional_data", "user_id", "session_id"} {
+		if problem := fakeRequired(field, c.PostFormValue(field)); problem != "" {
+			return fakeDetail(http.StatusUnprocessableEntity, problem)
+		}
+	}
+	var extra fakeData
+	if json.Unmarshal([]byte(c.PostFormValue("additional_data")), &extra) != nil || c.PostFormValue("stream") != "false" {
+		return fakeDetail(http.StatusUnprocessableEntity, "additional_data must be JSON, and stream false")
+	}
+	slug := fakeText(extra, "foundation.slug")
+	status, content := "COMPLETED", fmt.Sprintf(demoLensAnswer, slug, c.PostFormValue("message"))
+	if len(p.where("project", "slug", slug)) == 0 {
+		status, content = "ERROR", fmt.Sprintf("No project has the slug %q.", slug) // still a 200
+	}
+	return fakeOK(fakeData{
+		"status": status, "content": content, "session_id": c.PostFormValue("session_id"),
+		"run_id": fakeUUID(), "workflow_id": "lfx-lens-mcp-workflow",
+	})
+}
+
+func fakeListMetrics(c *fakeCall) fakeReply {
+	return fakeOK(fakeData{"metrics": fakeFilter(demoMetrics, func(m fakeMetric) bool {
+		return fakeContains(m.Name+" "+m.Description, c.FormValue("search"))
+	})})
+}
+
+// fakeSharedDimensions returns the dimensions that all the metrics have, which
+// must include those needed.
+func fakeSharedDimensions(metrics []string, needed ...string) (shared []string, problem string) {
+	if len(metrics) == 0 {
+		return nil, fakeRequired("metrics", "")
+	}
+	shared = slices.Sorted(maps.Keys(demoDimensions))
+	for _, name := range metrics {
+		i := slices.IndexFunc(demoMetrics, func(m fakeMetric) bool { return m.Name == name })
+		if i < 0 {
+			return nil, fmt.Sprintf("unknown metric %q", name)
+		}
+		shared = fakeFilter(shared, func(d string) bool { return slices.Contains(demoMetrics[i].Dimensions, d) })
+	}
+	for _, dimension := range needed {
+		problem = cmp.Or(problem, fakeEnum("a dimension", dimension, shared...))
+	}
+	return shared, problem
+}
+
+func fakeListDimensions(c *fakeCall) fakeReply {
+	shared, problem := fakeSharedDimensions(strings.Split(c.FormValue("metrics"), ","))
+	if problem != "" {
+		return fakeDetail(http.StatusBadRequest, problem)
+	}
+	return fakeOK(fakeData{"dimensions": fakeFilter(shared, func(d string) bool { return fakeContains(d, c.FormValue("search")) })})
+}
+
+func fakeListDimensionValues(c *fakeCall) fakeReply {
+	dimension := c.FormValue("dimension")
+	if _, problem := fakeSharedDimensions(strings.Split(c.FormValue("metrics"), ","), dimension); problem != "" {
+		return fakeDetail(http.StatusBadRequest, problem)
+	}
+	values := fakeFilter(demoDimensions[dimension], func(v string) bool { return fakeContains(v, c.FormValue("search")) })
+	return fakeOK(fakeData{"dimension": dimension, "values": values})
+}
+
+func fakeQueryMetrics(c *fakeCall) fakeReply {
+	var in struct {
+		Metrics     []string `json:"metrics"`
+		GroupBy     []string `json:"group_by"`
+		Where       []string `json:"where"`
+		OrderBy     []string `json:"order_by"`
+		Limit       int      `json:"limit"`
+		ProjectSlug *string  `json:"project_slug"`
+	}
+	if problem := c.decode(&in); problem != "" || in.ProjectSlug != nil && *in.ProjectSlug == "" {
+		return fakeDetail(http.StatusUnprocessableEntity, cmp.Or(problem, "project_slug must not be empty"))
+	}
+	shared, problem := fakeSharedDimensions(in.Metrics, in.GroupBy...)
+	columns := slices.Concat(in.GroupBy, in.Metrics)
+	for _, field := range in.OrderBy {
+		problem = cmp.Or(problem, fakeEnum("order_by", strings.TrimPrefix(field, "-"), columns...))
+	}
+	if problem != "" {
+		return fakeDetail(http.StatusBadRequest, problem)
+	}
+	facts := fakeFacts(shared)
+	for _, match := range fakeEquality.FindAllStringSubmatch(strings.Join(in.Where, " "), -1) {
+		facts = fakeFilter(facts, func(fact map[string]string) bool { return fact[match[1]] == match[2] })
+	}
+	rows := fakeTotals(facts, in.GroupBy, in.Metrics)
+	for _, field := range slices.Backward(in.OrderBy) {
+		fakeSortRows(rows, field)
+	}
+	if in.Limit > 0 {
+		rows = rows[:min(in.Limit, len(rows))]
+	}
+	return fakeOK(fakeData{"columns": columns, "rows": rows, "row_count": len(rows)})
+}
+
+// fakeFacts returns every combination of the dimensions' values.
+func fakeFacts(dimensions []string) []map[string]string {
+	if len(dimensions) == 0 {
+		return []map[string]string{{}}
+	}
+	var facts []map[string]string
+	for _, value := range demoDimensions[dimensions[0]] {
+		for _, fact := range fakeFacts(dimensions[1:]) {
+			fact[dimensions[0]] = value
+			facts = append(facts, fact)
+		}
+	}
+	return facts
+}
+
+// fakeTotals sums made-up but repeatable figures, so that groups add up to their total.
+func fakeTotals(facts []map[string]string, groups, metrics []string) []fakeData {
+	rows, byGroup := []fakeData{}, map[string]fakeData{}
+	for _, fact := range facts {
+		row := fakeData{}
+		for _, group := range groups {
+			row[group] = fact[group]
+		}
+		key := fmt.Sprint(row)
+		if byGroup[key] == nil {
+			byGroup[key], rows = row, append(rows, row)
+		}
+		for _, metric := range metrics {
+			sum, _ := byGroup[key][metric].(int)
+			byGroup[key][metric] = sum + 1 + int(crc32.ChecksumIEEE(fmt.Append(nil, metric, fact))%90)
+		}
+	}
+	return rows
+}
+
+func fakeSortRows(rows []fakeData, order string) {
+	field, descending := strings.CutPrefix(order, "-")
+	slices.SortStableFunc(rows, func(a, b fakeData) int {
+		if descending {
+			a, b = b, a
+		}
+		x, _ := a[field].(int)
+		y, _ := b[field].(int)
+		return cmp.Or(cmp.Compare(x, y), strings.Compare(fakeText(a, field), fakeText(b, field)))
+	})
+}
+
+// onboarded refuses an unknown project. Like the real service it checks no
+// permission: that is the MCP server's job.
+func (p *fakePlatform) onboarded(next fakeHandler) fakeHandler {
+	return func(c *fakeCall) fakeReply {
+		if len(p.where("project", "slug", c.PathValue("slug"))) == 0 {
+			return fakeDetail(http.StatusNotFound, "project not found")
+		}
+		return next(c)
+	}
+}
+
+func fakeListRoles(*fakeCall) fakeReply { return fakeOK(fakeData{"roles": demoDiscordRoles}) }
+
+func fakeFindRole(c *fakeCall) fakeReply {
+	for _, role := range demoDiscordRoles {
+		if strings.EqualFold(role.Name, c.PathValue("name")) {
+			return fakeOK(role)
+		}
+	}
+	return fakeDetail(http.StatusNotFound, "role not found")
+}
+
+func fakeFindUser(c *fakeCall) fakeReply {
+	var in fakeDiscordEntry
+	if problem := c.decode(&in); problem != "" || in.Name == "" {
+		return fakeDetail(http.StatusUnprocessableEntity, cmp.Or(problem, fakeRequired("name", in.Name)))
+	}
+	candidates := []fakeData{}
+	for _, user := range demoDiscordUsers {
+		if fakeContains(user.Name, in.Name) {
+			candidates = append(candidates, fakeData{"id": user.ID, "name": user.Name, "score": 100 * len(in.Name) / len(user.Name)})
+		}
+	}
+	return fakeOK(fakeData{"candidates": candidates})
+}
+
+// known says whether the Discord server has both the user and the role.
+func (a fakeAssignment) known() bool {
+	return slices.ContainsFunc(demoDiscordUsers, func(e fakeDiscordEntry) bool { return e.ID == a.user }) &&
+		slices.ContainsFunc(demoDiscordRoles, func(e fakeDiscordEntry) bool { return e.ID == a.role })
+}
+
+func (p *fakePlatform) checkRole(c *fakeCall) fakeReply {
+	a := fakeAssignment{c.PathValue("slug"), c.PathValue("user"), c.PathValue("role")}
+	if !a.known() {
+		return fakeDetail(http.StatusNotFound, "user or role not found")
+	}
+	return fakeOK(fakeData{"user_id": a.user, "role_id": a.role, "has_role": p.discordRoles[a]})
+}
+
+func (p *fakePlatform) assignRole(c *fakeCall) fakeReply {
+	var in map[string]string
+	problem := c.decode(&in)
+	for _, field := range []string{"user_id", "user_name", "role_id", "role_name"} {
+		problem = cmp.Or(problem, fakeRequired(field, in[field]))
+	}
+	if problem != "" {
+		return fakeDetail(http.StatusUnprocessableEntity, problem)
+	}
+	a := fakeAssignment{c.PathValue("slug"), in["user_id"], in["role_id"]}
+	if !a.known() {
+		return fakeDetail(http.StatusNotFound, "user or role not found")
+	}
+	status := "assigned"
+	if p.discordRoles[a] {
+		status = "already_assigned"
+	}
+	p.discordRoles[a] = true
+	return fakeOK(fakeData{"status": status, "user_id": a.user, "role_id": a.role})
+}
+
+func fakeListTemplates(*fakeCall) fakeReply { return fakeOK(fakeData{"templates": demoTemplates}) }
+
+type fakeEmail struct {
+	ToEmail      string            `json:"to_email"`
+	ToName       string            `json:"to_name"`
+	TemplateName string            `json:"template_name"`
+	Variables    map[string]string `json:"variables"`
+}
+
+func fakeRenderEmail(c *fakeCall) fakeReply {
+	var in fakeEmail
+	if problem := c.decode(&in); problem != "" {
+		return fakeDetail(http.StatusUnprocessableEntity, problem)
+	}
+	// A variable with no value stays visible in the draft.
+	fill := func(name string) string { return cmp.Or(in.Variables[name], "${"+name+"}") }
+	for _, t := range demoTemplates {
+		if t.Name == in.TemplateName {
+			return fakeOK(fakeData{"template_name": t.Name, "subject": t.Subject, "body": os.Expand(t.Body, fill)})
+		}
+	}
+	return fakeDetail(http.StatusNotFound, "template not found")
+}
+
+// sendEmail only counts: nothing leaves the process.
+func (p *fakePlatform) sendEmail(c *fakeCall) fakeReply {
+	var in fakeEmail
+	if problem := c.decode(&in); problem != "" || !fakeIsEmail(in.ToEmail) || in.ToName == "" {
+		return fakeDetail(http.StatusUnprocessableEntity, cmp.Or(problem, "to_name and a valid to_email are required"))
+	}
+	if draft := fakeRenderEmail(c); draft.status != http.StatusOK {
+		return draft
+	}
+	p.emails++
+	return fakeOK(fakeData{"status": "sent", "to_email": in.ToEmail, "template_name": in.TemplateName})
+}
+
+func (p *fakePlatform) sentEmails() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.emails
+}
