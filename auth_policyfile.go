@@ -1,0 +1,234 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+const (
+	policyVersion      = 1
+	policyPollInterval = 2 * time.Second
+)
+
+var (
+	isCapability = regexp.MustCompile(`^[\w:.-]{1,64}$`).MatchString
+	unknownKey   = regexp.MustCompile(`^json: unknown field "(.*)"$`)
+)
+
+// loadPolicy reads the policy file, if there is one, and builds the tools that exist under it.
+// Even with an error, the policy names the files to watch.
+func (s *server) loadPolicy() (*policy, error) {
+	p, file := &policy{files: watchedFiles{}}, &policyFile{path: s.config.policyPath}
+	if file.path != "" {
+		if err := file.read(p); err != nil {
+			return p, err
+		}
+	}
+	var err error
+	if p.catalog, err = newCatalog(s.config, s.builtInAreas()); p.catalog == nil {
+		return p, err
+	}
+	file.prepareGrants(p)
+	file.prepareRules(p)
+	file.preparePartners(p, s.config)
+	file.prepareLimits(p)
+	return p, errors.Join(append(file.problems, err)...)
+}
+
+// watchPolicy polls, which also sees the swapped links of a Kubernetes ConfigMap.
+func (s *server) watchPolicy(ctx context.Context) {
+	watched := s.policy.Load().files
+	for pause(ctx, policyPollInterval) {
+		if !watched.changed() {
+			continue
+		}
+		p, err := s.loadPolicy()
+		if watched = p.files; err != nil {
+			s.log.Error("the policy was not reloaded, and the last good one stays in force", "error", err.Error())
+			continue
+		}
+		s.policy.Store(p)
+		s.log.Info("policy reloaded")
+	}
+}
+
+// watchedFiles holds a fingerprint of each file, taken before it was read so that no edit is missed.
+type watchedFiles map[string]string
+
+func (w watchedFiles) read(path string) ([]byte, error) {
+	w[path] = fingerprint(path)
+	return readTextFile(path)
+}
+
+func (w watchedFiles) changed() bool {
+	for path, seen := range w {
+		if fingerprint(path) != seen {
+			return true
+		}
+	}
+	return false
+}
+
+// fingerprint goes by content, except for a file too large to read at every poll.
+func fingerprint(path string) string {
+	if info, err := os.Stat(path); err == nil && info.Size() > maxDocumentBytes {
+		return fmt.Sprint(info.Size(), info.ModTime())
+	}
+	content, err := os.ReadFile(path)
+	return fmt.Sprint(sha256.Sum256(content), err)
+}
+
+// policyFile is the text of a policy, kept to say where in it each problem is.
+type policyFile struct {
+	path     string
+	data     []byte
+	offsets  map[string]int // by lower-case path, such as .grants[0].claim
+	problems []error
+}
+
+func (f *policyFile) read(p *policy) (err error) {
+	if f.data, err = p.files.read(f.path); err != nil {
+		return fmt.Errorf("policy: %w", err)
+	}
+	if syntax, broken := errors.AsType[*json.SyntaxError](json.Unmarshal(f.data, new(json.RawMessage))); broken {
+		return f.errorAt(int(syntax.Offset)-1, syntax.Error()+"; the file must be plain JSON, with no comments or final commas")
+	}
+	f.offsets = map[string]int{}
+	f.index(json.NewDecoder(bytes.NewReader(f.data)), "")
+	decoder := json.NewDecoder(bytes.NewReader(f.data))
+	decoder.DisallowUnknownFields()
+	err = decoder.Decode(p)
+	if mistyped, isType := errors.AsType[*json.UnmarshalTypeError](err); isType {
+		return f.errorAt(int(mistyped.Offset)-1, fmt.Sprintf("%s cannot be a JSON %s; see docs/policy.md", mistyped.Field, mistyped.Value))
+	}
+	if err != nil {
+		key := unknownKey.ReplaceAllString(err.Error(), "$1")
+		at := regexp.MustCompile(regexp.QuoteMeta(strconv.Quote(key)) + `\s*:`).FindIndex(f.data)
+		return f.errorAt(append(at, 0)[0], fmt.Sprintf("unknown key %q; docs/policy.md lists the keys", key))
+	}
+	f.require(p.Version == policyVersion, "version", `this release reads "version": %d`, policyVersion)
+	return errors.Join(f.problems...)
+}
+
+// index notes where each value begins. It refuses a repeated key, which would silently replace the first.
+func (f *policyFile) index(decoder *json.Decoder, path string) {
+	rest := f.data[decoder.InputOffset():]
+	_, repeated := f.offsets[path]
+	f.offsets[path] = len(f.data) - len(bytes.TrimLeft(rest, " \t\r\n,:"))
+	f.require(!repeated, strings.TrimPrefix(path, "."), "this key appears twice; join the two")
+	opening, _ := decoder.Token() // The JSON is valid.
+	if opening != json.Delim('{') && opening != json.Delim('[') {
+		return
+	}
+	for i := 0; decoder.More(); i++ {
+		step := fmt.Sprintf("[%d]", i)
+		if opening == json.Delim('{') {
+			key, _ := decoder.Token()
+			step = "." + strings.ToLower(fmt.Sprint(key))
+		}
+		f.index(decoder, path+step)
+	}
+	_, _ = decoder.Token()
+}
+
+func (f *policyFile) errorAt(offset int, message string) error {
+	before := f.data[:min(max(offset, 0), len(f.data))]
+	line, column := bytes.Count(before, []byte("\n"))+1, utf8.RuneCount(before[bytes.LastIndexByte(before, '\n')+1:])+1
+	return fmt.Errorf("policy: %s, line %d, column %d: %s", f.path, line, column, message)
+}
+
+func (f *policyFile) require(holds bool, path, format string, values ...any) {
+	if !holds {
+		f.problems = append(f.problems, f.errorAt(f.offsets["."+strings.ToLower(path)], path+": "+fmt.Sprintf(format, values...)))
+	}
+}
+
+// capabilities checks names and returns them in their standard form.
+func (f *policyFile) capabilities(path string, names ...string) (tidied []string) {
+	f.require(len(names) > 0, path, "name at least one capability")
+	for _, name := range names {
+		name = strings.ToLower(strings.TrimSpace(name))
+		f.require(isCapability(name), path, "needs the name of a capability: one word, such as read:all or paid")
+		tidied = append(tidied, name)
+	}
+	return tidied
+}
+
+func (f *policyFile) prepareGrants(p *policy) {
+	for i := range p.Grants {
+		g, path := &p.Grants[i], fmt.Sprintf("grants[%d]", i)
+		g.Claim, g.Issuer, g.Capabilities = strings.TrimSpace(g.Claim), strings.TrimSpace(g.Issuer), f.capabilities(path, g.Capabilities...)
+		value := strings.TrimSpace(g.Value.text())
+		f.require(g.Claim != "" && value != "", path, "needs a claim, and a value that is text or a boolean")
+		if g.Value.kind() == kindString {
+			g.Value = quote(value)
+		}
+		if strings.Contains(value, "*") {
+			g.pattern = wildcard(value)
+		}
+	}
+	p.Grants = append(builtInGrants(), p.Grants...)
+}
+
+func (f *policyFile) prepareRules(p *policy) {
+	for i, rule := range p.ToolRules {
+		path := fmt.Sprintf("tool_rules[%d]", i)
+		rule.Needs = f.capabilities(path, rule.Needs)[0]
+		err := p.catalog.checkNames(rule.Tools)
+		f.require(err == nil, path, "%v", err)
+		f.require(len(rule.Tools) > 0, path, "name at least one tool or area in tools")
+		f.require(rule.Link == "" || rule.Message != "", path, "a link needs a message")
+		chosen := newSelection(rule.Tools, false)
+		for _, t := range p.catalog.tools {
+			if t.access != accessAnyone && chosen.admits(t) {
+				t.rules = append(t.rules, rule)
+			}
+		}
+	}
+}
+
+func (f *policyFile) preparePartners(p *policy, cfg *config) {
+	issuers := slices.Clone(cfg.authServers)
+	for i := range p.Partners {
+		partner, path := &p.Partners[i], fmt.Sprintf("partners[%d]", i)
+		partner.Issuer, partner.Capabilities = strings.TrimSpace(partner.Issuer), f.capabilities(path, partner.Capabilities...)
+		taken := slices.ContainsFunc(issuers, func(issuer string) bool { return sameURL(issuer, partner.Issuer) })
+		f.require(partner.Issuer != "" && !taken, path, "needs an issuer that no other partner or auth server has")
+		issuers = append(issuers, partner.Issuer)
+		variable := variableName(strings.TrimSpace(partner.Name))
+		partner.secret = []byte(cfg.partnerSecrets[strings.TrimPrefix(variable, variablePrefix)])
+		f.require(len(partner.secret) >= minPartnerSecretBytes, path, "needs a name, and a secret of at least %d bytes in %s",
+			minPartnerSecretBytes, strings.Replace(variable, variablePrefix, partnerSecretPrefix, 1))
+	}
+}
+
+func (f *policyFile) prepareLimits(p *policy) {
+	p.rates = map[string]rate{}
+	for capability, text := range p.RateLimits {
+		path := "rate_limits." + capability
+		limit, err := parseRate(text)
+		f.require(err == nil, path, "%v", err)
+		p.rates[f.capabilities(path, capability)[0]] = limit
+	}
+	set := func(path string, values []string) map[string]bool {
+		members := map[string]bool{}
+		for _, value := range values {
+			value = strings.TrimSpace(value)
+			f.require(value != "", path, "remove the empty entry")
+			members[value] = true
+		}
+		return members
+	}
+	p.revokedTokens, p.revokedSubjects = set("revoked.jti", p.Revoked.Tokens), set("revoked.subjects", p.Revoked.Subjects)
+}

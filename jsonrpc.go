@@ -1,0 +1,232 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	maxMessageBytes = 1 << 20
+	maxNesting      = 64
+	maxBatch        = 20
+)
+
+// The error codes of JSON-RPC 2.0, then those of MCP.
+const (
+	codeParseError     = -32700
+	codeInvalidRequest = -32600
+	codeMethodNotFound = -32601
+	codeInvalidParams  = -32602
+	codeInternalError  = -32603
+
+	codeResourceNotFound        = -32002 // before 2026-07-28
+	codeHeaderMismatch          = -32020
+	codeMissingClientCapability = -32021
+	codeUnsupportedVersion      = -32022
+)
+
+// rpcError is a JSON-RPC error object, and what it means over HTTP.
+type rpcError struct {
+	Code    int     `json:"code"`
+	Message string  `json:"message"`
+	Data    rawJSON `json:"data,omitempty"`
+
+	status     int // zero for 200
+	retryAfter time.Duration
+}
+
+func (e *rpcError) Error() string { return e.Message }
+
+func invalidParams(format string, values ...any) *rpcError {
+	return &rpcError{Code: codeInvalidParams, Message: fmt.Sprintf(format, values...)}
+}
+
+func badRequest(code int, format string, values ...any) *rpcError {
+	return &rpcError{Code: code, Message: fmt.Sprintf(format, values...), status: http.StatusBadRequest}
+}
+
+// refusal turns a caller away. MCP has no codes for this and asks applications to stay out of the
+// reserved range, so the code is the HTTP status.
+func refusal(status int, retryAfter time.Duration, message string) *rpcError {
+	return &rpcError{Code: status, Message: message, status: status, retryAfter: retryAfter}
+}
+
+func messageTooLarge() *rpcError {
+	err := badRequest(codeInvalidRequest, "the message is larger than 1 MiB; send less in one call")
+	err.status = http.StatusRequestEntityTooLarge
+	return err
+}
+
+// peer is what a transport knows of the other end.
+type peer struct {
+	caller *caller
+	header http.Header // nil on stdio
+	// assumedVersion holds for messages that name none: it is from the header or the handshake.
+	assumedVersion string
+	// notify sends a notification ahead of the response, or for nil a bare sign of life.
+	notify func(message rawJSON)
+}
+
+// request is a JSON-RPC request, or without an id a notification.
+type request struct {
+	*peer
+	id      rawJSON // as it was written, so that it is echoed exactly
+	method  string
+	params  rawJSON
+	meta    rawJSON
+	invalid *rpcError // why the message is no request at all
+
+	version  string
+	logLevel string
+	trace    traceContext
+}
+
+type response struct {
+	id       rawJSON
+	result   rawJSON
+	envelope rawJSON // further members of the result, kept apart so that a long list is copied once
+	err      *rpcError
+}
+
+// readRequests parses one message or a batch. What cannot be parsed becomes an invalid request.
+func readRequests(from *peer, data []byte) (requests []*request, isBatch bool) {
+	reject := func(code int, format string, values ...any) ([]*request, bool) {
+		return []*request{{peer: from, invalid: badRequest(code, format, values...)}}, false
+	}
+	message, err := parseJSON(bytes.TrimPrefix(data, []byte(byteOrderMark)))
+	if err != nil {
+		return reject(codeParseError, "the message is not JSON: %v", err)
+	}
+	if message.kind() != kindArray {
+		return []*request{readRequest(from, message)}, false
+	}
+	if from.assumedVersion > lastVersionWithBatches {
+		return reject(codeInvalidRequest, "batches ended with revision %s; send one message at a time", lastVersionWithBatches)
+	}
+	for element := range message.elements() {
+		if len(requests) == maxBatch {
+			return reject(codeInvalidRequest, "a batch holds at most %d messages; split it", maxBatch)
+		}
+		r := readRequest(from, element)
+		if r.invalid == nil && (r.method == "initialize" || r.meta.get(metaVersion) != nil) {
+			r.invalid = badRequest(codeInvalidRequest, "this request cannot be part of a batch; send it alone")
+		}
+		requests = append(requests, r)
+	}
+	if len(requests) == 0 {
+		return reject(codeInvalidRequest, "the batch is empty")
+	}
+	return requests, true
+}
+
+func readRequest(from *peer, message rawJSON) *request {
+	r := &request{peer: from}
+	var version, method rawJSON
+	isResponse := false
+	for name, value := range message.members() {
+		switch name {
+		case "jsonrpc":
+			version = value
+		case "id":
+			r.id = value
+		case "method":
+			method = value
+		case "params":
+			r.params = value
+		case "result", "error":
+			isResponse = true
+		}
+	}
+	_, nesting := message.scan(0)
+	switch {
+	case isResponse && method == nil:
+		r.id = nil // We ask clients nothing, so a response is dropped like an unknown notification.
+	case r.id != nil && r.id.kind() != kindString && r.id.kind() != kindNumber:
+		r.id, r.invalid = nil, badRequest(codeInvalidRequest, "id must be a string or a number")
+	case string(version) != `"2.0"` || method.kind() != kindString:
+		r.invalid = badRequest(codeInvalidRequest, `a request is an object with "jsonrpc":"2.0" and a method`)
+	case r.params.kind() != kindObject && r.params.kind() != kindNull:
+		r.invalid = badRequest(codeInvalidRequest, "params must be an object")
+	case nesting > maxNesting:
+		r.invalid = badRequest(codeInvalidRequest, "the message nests more than %d levels deep; flatten it", maxNesting)
+	}
+	r.method, r.meta = method.text(), r.params.get("_meta")
+	return r
+}
+
+// answer returns the response to a request, and nil for a notification.
+func (s *server) answer(ctx context.Context, r *request) *response {
+	if r.invalid != nil {
+		return &response{id: r.id, err: r.invalid}
+	}
+	if r.id == nil {
+		return nil
+	}
+	reply := &response{id: r.id}
+	err := s.survive(func() (err error) {
+		reply.result, reply.envelope, err = s.dispatch(ctx, r)
+		return err
+	})
+	if err != nil && !errors.As(err, &reply.err) {
+		reply.err = &rpcError{Code: codeInternalError, Message: err.Error()}
+	}
+	return reply
+}
+
+// answerBatch answers side by side, and returns nil if there were only notifications.
+func answerBatch(requests []*request, answer func(*request) *response) rawJSON {
+	replies := make([]rawJSON, len(requests))
+	var running sync.WaitGroup
+	for i, r := range requests {
+		running.Go(func() {
+			if reply := answer(r); reply != nil {
+				replies[i] = reply.appendTo(nil)
+			}
+		})
+	}
+	running.Wait()
+	if replies = slices.DeleteFunc(replies, func(reply rawJSON) bool { return reply == nil }); len(replies) == 0 {
+		return nil
+	}
+	return arrayOf(replies...)
+}
+
+// survive turns a panic into the failure of one call.
+func (s *server) survive(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			if _, isRuntime := cause.(runtime.Error); !isRuntime {
+				cause = fmt.Sprintf("a value of type %T", cause) // It could hold a caller's data.
+			}
+			s.log.Error("panic", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
+			err = &rpcError{Code: codeInternalError, Message: "internal error; the server's log has the details"}
+		}
+	}()
+	return work()
+}
+
+func (r *response) appendTo(out []byte) []byte {
+	id, _ := r.id.MarshalJSON()
+	out = append(append(out, `{"jsonrpc":"2.0","id":`...), id...)
+	if r.err != nil {
+		return append(append(append(out, `,"error":`...), encode(r.err)...), '}')
+	}
+	out = append(append(out, `,"result":`...), r.result...)
+	if r.envelope != nil {
+		out[len(out)-1] = ',' // No result that gets an envelope is empty.
+		out = append(out, r.envelope[1:]...)
+	}
+	return append(out, '}')
+}
+
+func notification(method string, params rawJSON) rawJSON {
+	return rawJSON(`{"jsonrpc":"2.0"}`).with("method", quote(method)).with("params", params)
+}

@@ -1,0 +1,240 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// Revisions are dates, so they compare as text.
+const (
+	modernVersion            = "2026-07-28" // no handshake: each request describes itself in _meta
+	lastVersionWithHandshake = "2025-11-25"
+	lastVersionWithBatches   = "2025-03-26"
+	versionWithoutHeader     = "2025-03-26"
+
+	metaVersion      = "io.modelcontextprotocol/protocolVersion"
+	metaCapabilities = "io.modelcontextprotocol/clientCapabilities"
+	metaLogLevel     = "io.modelcontextprotocol/logLevel"
+	metaServerInfo   = "io.modelcontextprotocol/serverInfo"
+	metaSubscription = "io.modelcontextprotocol/subscriptionId"
+
+	// Nothing announces changes, so listChanged and subscribe are not offered.
+	serverCapabilities = `{"tools":{},"resources":{},"prompts":{},"completions":{},"logging":{}}`
+
+	// What a caller sees depends on its token, so nothing may be shared between callers.
+	cacheBriefly = `{"ttlMs":60000,"cacheScope":"private"}`
+	cacheNever   = `{"ttlMs":0,"cacheScope":"private"}`
+
+	firstProgressAfter = 3 * time.Second
+	progressEvery      = 5 * time.Second
+	logLevelLifetime   = 24 * time.Hour
+)
+
+var (
+	supportedVersions = []string{modernVersion, lastVersionWithHandshake, "2025-06-18", "2025-03-26", "2024-11-05"}
+	logLevels         = []string{"debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"}
+)
+
+func (r *request) isModern() bool { return r.version == modernVersion }
+
+// dispatch runs a method. The envelope is what 2026-07-28 adds to its result.
+func (s *server) dispatch(ctx context.Context, r *request) (result, envelope rawJSON, err error) {
+	if err := s.readMeta(r); err != nil {
+		return nil, nil, err
+	}
+	envelope = s.completeEnvelope
+	switch modern := r.isModern(); {
+	case r.method == "tools/call":
+		result, err = s.callTool(ctx, r)
+		if question, asked := asQuestion(err); asked {
+			return question, envelope.with("resultType", quote("input_required")), nil
+		}
+	case r.method == "tools/list":
+		result, envelope = r.caller.listTools(), s.listEnvelope
+	case r.method == "resources/list":
+		result, envelope = r.caller.listResources(), s.listEnvelope
+	case r.method == "resources/templates/list":
+		result, envelope = r.caller.listResourceTemplates(), s.listEnvelope
+	case r.method == "resources/read":
+		result, err = s.readResource(ctx, r)
+		envelope = envelope.merged(rawJSON(cacheNever))
+	case r.method == "prompts/list":
+		result, envelope = r.caller.listPrompts(), s.listEnvelope
+	case r.method == "prompts/get":
+		result, err = getPrompt(r)
+	case r.method == "completion/complete":
+		result, err = s.complete(ctx, r)
+	case r.method == "server/discover":
+		return s.introduction(r).with("supportedVersions", encode(supportedVersions)), s.listEnvelope, nil
+	case r.method == "subscriptions/listen" && modern:
+		return envelope.merged(acknowledgeSubscription(r)), nil, nil
+	case r.method == "initialize" && !modern:
+		result = s.introduction(r).with("protocolVersion", quote(r.version)).with("serverInfo", serverInfo())
+	case r.method == "ping" && !modern:
+		result = rawJSON("{}")
+	case r.method == "logging/setLevel" && !modern:
+		result, err = rawJSON("{}"), s.setLogLevel(r)
+	default:
+		return nil, nil, methodNotFound(r)
+	}
+	if !r.isModern() {
+		envelope = nil
+	}
+	if strings.HasSuffix(r.method, "/list") && r.params.get("cursor").text() != "" {
+		err = invalidParams("this server issues no cursors: every list is one page")
+	}
+	return result, envelope, err
+}
+
+func methodNotFound(r *request) *rpcError {
+	err := &rpcError{Code: codeMethodNotFound, Message: fmt.Sprintf("revision %s has no method %.80q here", r.version, r.method)}
+	if r.isModern() {
+		err.status = http.StatusNotFound
+	}
+	return err
+}
+
+func serverInfo() rawJSON {
+	return rawJSON(`{"name":"lfx-mcp","title":"LFX"}`).with("version", quote(version()))
+}
+
+func (s *server) introduction(r *request) rawJSON {
+	return objectOf("capabilities", rawJSON(serverCapabilities)).with("instructions", quote(r.caller.catalog.instructions))
+}
+
+// negotiate echoes a version that we can shake hands on, and otherwise offers our newest.
+func negotiate(initialize *request) string {
+	wanted := initialize.params.get("protocolVersion").text()
+	if wanted != modernVersion && slices.Contains(supportedVersions, wanted) {
+		return wanted
+	}
+	return lastVersionWithHandshake
+}
+
+// readMeta settles the request's revision, log level and trace, and checks what the revision requires.
+func (s *server) readMeta(r *request) error {
+	declared := r.meta.get(metaVersion).text()
+	r.version = cmp.Or(declared, r.assumedVersion)
+	switch {
+	case declared == "" && r.method == "initialize":
+		r.version = negotiate(r)
+	case declared != "" && r.header != nil && r.header.Get("Mcp-Protocol-Version") != declared:
+		return badRequest(codeHeaderMismatch, "the MCP-Protocol-Version header must equal the version in _meta")
+	case !slices.Contains(supportedVersions, r.version):
+		err := badRequest(codeUnsupportedVersion, "unsupported protocol version; use one of %s", strings.Join(supportedVersions, ", "))
+		err.Data = objectOf("supported", encode(supportedVersions)).with("requested", quote(r.version))
+		return err
+	}
+	r.trace = readTrace(r)
+	if !r.isModern() {
+		r.logLevel, _ = s.logLevels.get(r.caller.digest)
+		return nil
+	}
+	if declared == "" || r.meta.get(metaCapabilities).kind() != kindObject {
+		return badRequest(codeInvalidParams, "revision %s needs %s and %s in params._meta", modernVersion, metaVersion, metaCapabilities)
+	}
+	if level := r.meta.get(metaLogLevel); level != nil {
+		if r.logLevel = level.text(); !slices.Contains(logLevels, r.logLevel) {
+			return badRequest(codeInvalidParams, "%s takes one of %s", metaLogLevel, strings.Join(logLevels, ", "))
+		}
+	}
+	return checkMirroredHeaders(r)
+}
+
+// checkMirroredHeaders stops a request from showing a proxy one thing and asking us for another.
+func checkMirroredHeaders(r *request) error {
+	if r.header == nil {
+		return nil
+	}
+	if !slices.Equal(r.header.Values("Mcp-Method"), []string{r.method}) {
+		return badRequest(codeHeaderMismatch, "the Mcp-Method header must be sent once and equal the method in the body")
+	}
+	var field string
+	switch r.method {
+	case "tools/call", "prompts/get":
+		field = "name"
+	case "resources/read":
+		field = "uri"
+	default:
+		return nil
+	}
+	names := r.header.Values("Mcp-Name")
+	if len(names) != 1 || decodeHeaderValue(names[0]) != r.params.get(field).text() {
+		return badRequest(codeHeaderMismatch, "the Mcp-Name header must be sent once and equal params.%s", field)
+	}
+	return nil
+}
+
+func decodeHeaderValue(value string) string {
+	encoded, opens := strings.CutPrefix(value, "=?base64?")
+	encoded, closes := strings.CutSuffix(encoded, "?=")
+	if decoded, err := base64.StdEncoding.DecodeString(encoded); opens && closes && err == nil {
+		return string(decoded)
+	}
+	return value
+}
+
+// acknowledgeSubscription agrees to no notifications and returns the result that ends the stream,
+// so that no client holds a connection open for nothing.
+func acknowledgeSubscription(r *request) rawJSON {
+	tagged := objectOf("_meta", objectOf(metaSubscription, r.id))
+	r.notify(notification("notifications/subscriptions/acknowledged", tagged.with("notifications", rawJSON("{}"))))
+	return tagged
+}
+
+// setLogLevel remembers the level for this bearer. A replica that never heard it sends no logs.
+func (s *server) setLogLevel(r *request) error {
+	level := r.params.get("level").text()
+	if !slices.Contains(logLevels, level) {
+		return invalidParams("level takes one of %s", strings.Join(logLevels, ", "))
+	}
+	s.logLevels.put(r.caller.digest, level, time.Now().Add(logLevelLifetime))
+	return nil
+}
+
+// logToClient sends a log notification, if the client asked for that level.
+func (r *request) logToClient(level string, words ...string) {
+	if r.logLevel != "" && slices.Index(logLevels, level) >= slices.Index(logLevels, r.logLevel) {
+		params := rawJSON(`{"logger":"lfx-mcp"}`).with("level", quote(level)).with("data", quote(strings.Join(words, " ")))
+		r.notify(notification("notifications/message", params))
+	}
+}
+
+// reportProgress keeps a slow call from looking dead to proxies and clients, until stop returns.
+func (r *request) reportProgress() (stop func()) {
+	var mu sync.Mutex // guards timer, which is nil once stopped
+	var timer *time.Timer
+	started := time.Now()
+	mu.Lock()
+	defer mu.Unlock()
+	timer = time.AfterFunc(firstProgressAfter, func() {
+		mu.Lock()
+		defer mu.Unlock()
+		if timer != nil {
+			r.notify(progress(r.meta.get("progressToken"), time.Since(started)))
+			timer.Reset(progressEvery)
+		}
+	})
+	return func() {
+		mu.Lock()
+		defer mu.Unlock()
+		timer.Stop()
+		timer = nil
+	}
+}
+
+func progress(token rawJSON, elapsed time.Duration) rawJSON {
+	if token.kind() != kindString && token.kind() != kindNumber {
+		return nil
+	}
+	seconds := int(elapsed.Seconds())
+	params := objectOf("progressToken", token).with("progress", encode(seconds))
+	return notification("notifications/progress", params.with("message", quote(fmt.Sprintf("Still working after %d s", seconds))))
+}

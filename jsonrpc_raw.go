@@ -1,0 +1,307 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"iter"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// rawJSON is one valid, compact JSON value; nil means absent. Messages, claims, arguments and
+// upstream records all stay in this form, so unknown fields, their order and exact numbers survive.
+// encoding/json validates the text once, in parseJSON; the methods here only walk it, and none
+// changes its receiver.
+type rawJSON []byte
+
+// The kinds of value, named as JSON Schema names them.
+const (
+	kindNull    = "null"
+	kindString  = "string"
+	kindNumber  = "number"
+	kindInteger = "integer"
+	kindBoolean = "boolean"
+	kindObject  = "object"
+	kindArray   = "array"
+)
+
+func parseJSON(data []byte) (rawJSON, error) {
+	if !utf8.Valid(data) {
+		data = bytes.ToValidUTF8(data, []byte("\uFFFD"))
+	}
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, data); err != nil {
+		return nil, err
+	}
+	return unescapePrintable(compact.Bytes()), nil
+}
+
+// unescapePrintable writes "R\u0026D" as "R&D": Go services escape such text, and models copy it.
+func unescapePrintable(data []byte) []byte {
+	if !bytes.Contains(data, []byte(`\u`)) {
+		return data
+	}
+	out := make([]byte, 0, len(data))
+	for {
+		at := bytes.IndexByte(data, '\\')
+		if at < 0 {
+			return append(out, data...)
+		}
+		out, data = append(out, data[:at]...), data[at:]
+		char, size := escapedRune(data), 6
+		if utf16.IsSurrogate(char) {
+			char, size = utf16.DecodeRune(char, escapedRune(data[6:])), 12
+		}
+		if unicode.IsPrint(char) && char != '"' && char != '\\' && char != utf8.RuneError {
+			out, data = utf8.AppendRune(out, char), data[size:]
+		} else {
+			out, data = append(out, data[:2]...), data[2:]
+		}
+	}
+}
+
+// escapedRune reads a leading \uXXXX, and is zero for anything else.
+func escapedRune(data []byte) rune {
+	if !bytes.HasPrefix(data, []byte(`\u`)) {
+		return 0
+	}
+	code, _ := strconv.ParseUint(string(data[2:6]), 16, 16) // The JSON is valid.
+	return rune(code)
+}
+
+// encode marshals one of our own types.
+func encode[T any](value T) rawJSON {
+	data, err := json.Marshal(value)
+	if err != nil {
+		panic(err) // Only a type with no JSON form fails, which is a bug and not bad input.
+	}
+	return unescapePrintable(data)
+}
+
+func quote(text string) rawJSON {
+	return appendQuoted(nil, []byte(strings.ToValidUTF8(text, "\uFFFD")))
+}
+
+// appendQuoted appends valid UTF-8 as a JSON string.
+func appendQuoted(out, text []byte) []byte {
+	const hexDigits = "0123456789abcdef"
+	out = append(slices.Grow(out, len(text)+len(text)/4+8), '"')
+	for _, char := range text {
+		switch {
+		case char == '"' || char == '\\':
+			out = append(out, '\\', char)
+		case char >= ' ':
+			out = append(out, char)
+		case char == '\n':
+			out = append(out, `\n`...)
+		default:
+			out = append(out, '\\', 'u', '0', '0', hexDigits[char>>4], hexDigits[char&15])
+		}
+	}
+	return append(out, '"')
+}
+
+func objectOf(name string, value rawJSON) rawJSON { return rawJSON("{}").with(name, value) }
+
+func arrayOf(values ...rawJSON) rawJSON {
+	out := rawJSON("[")
+	for _, value := range values {
+		out = append(out.separated(), value...)
+	}
+	return append(out, ']')
+}
+
+// separated adds a comma to an open array or object that already has an entry.
+func (v rawJSON) separated() rawJSON {
+	if len(v) > 1 {
+		return append(v, ',')
+	}
+	return v
+}
+
+func (v rawJSON) MarshalJSON() ([]byte, error) {
+	if v == nil {
+		return []byte("null"), nil
+	}
+	return v, nil
+}
+
+func (v *rawJSON) UnmarshalJSON(data []byte) (err error) {
+	*v, err = parseJSON(data)
+	return err
+}
+
+func (v rawJSON) kind() string {
+	if len(v) == 0 {
+		return kindNull
+	}
+	switch v[0] {
+	case '{':
+		return kindObject
+	case '[':
+		return kindArray
+	case '"':
+		return kindString
+	case 't', 'f':
+		return kindBoolean
+	case 'n':
+		return kindNull
+	}
+	return kindNumber
+}
+
+func (v rawJSON) isTrue() bool { return string(v) == "true" }
+
+// text is a string's content, or a number or boolean as written. For other kinds it is empty.
+func (v rawJSON) text() string {
+	switch v.kind() {
+	case kindNumber, kindBoolean:
+		return string(v)
+	case kindString:
+		if bytes.IndexByte(v, '\\') < 0 {
+			return string(v[1 : len(v)-1])
+		}
+		var text string
+		_ = json.Unmarshal(v, &text) // The JSON is valid.
+		return text
+	}
+	return ""
+}
+
+// texts is the text of each element of an array.
+func (v rawJSON) texts() (texts []string) {
+	for element := range v.elements() {
+		texts = append(texts, element.text())
+	}
+	return texts
+}
+
+// scan finds the end of the value or member name that begins at start, and how deeply it nests.
+func (v rawJSON) scan(start int) (end, deepest int) {
+	depth := 0
+	for end = start; end < len(v); end++ {
+		switch v[end] {
+		case '"':
+			for end++; v[end] != '"'; end++ {
+				if v[end] == '\\' {
+					end++
+				}
+			}
+		case '{', '[':
+			depth++
+			deepest = max(deepest, depth)
+		case '}', ']':
+			if depth--; depth < 0 {
+				return end, deepest
+			}
+		case ',', ':':
+			if depth == 0 {
+				return end, deepest
+			}
+		}
+	}
+	return end, deepest
+}
+
+// next returns the value or member name at start, and where the one after it begins.
+func (v rawJSON) next(start int) (rawJSON, int) {
+	end, _ := v.scan(start)
+	return v[start:end:end], end + 1
+}
+
+// elements walks an array. Other kinds have none.
+func (v rawJSON) elements() iter.Seq[rawJSON] {
+	return func(yield func(rawJSON) bool) {
+		for at := 1; v.kind() == kindArray && at < len(v)-1; {
+			var element rawJSON
+			if element, at = v.next(at); !yield(element) {
+				return
+			}
+		}
+	}
+}
+
+// members walks an object. Other kinds have none.
+func (v rawJSON) members() iter.Seq2[string, rawJSON] {
+	return func(yield func(string, rawJSON) bool) {
+		for at := 1; v.kind() == kindObject && at < len(v)-1; {
+			var name, value rawJSON
+			name, at = v.next(at)
+			if value, at = v.next(at); !yield(name.text(), value) {
+				return
+			}
+		}
+	}
+}
+
+// get follows a path of member names. Null counts as absent.
+func (v rawJSON) get(path ...string) rawJSON {
+	for _, wanted := range path {
+		var found rawJSON
+		for name, value := range v.members() {
+			if name == wanted {
+				found = value
+				break
+			}
+		}
+		v = found
+	}
+	if v.kind() == kindNull {
+		return nil
+	}
+	return v
+}
+
+// with returns the object with one member replaced in place, added at the end, or, for nil, removed.
+func (v rawJSON) with(name string, value rawJSON) rawJSON {
+	out := append(make(rawJSON, 0, len(v)+len(name)+len(value)+8), '{')
+	for existing, kept := range v.members() {
+		if existing == name {
+			kept, value = value, nil
+		}
+		out = appendMember(out, existing, kept)
+	}
+	return append(appendMember(out, name, value), '}')
+}
+
+// appendMember adds a value, unless it is nil, to an object that is still open.
+func appendMember(open rawJSON, name string, value rawJSON) rawJSON {
+	if value == nil {
+		return open
+	}
+	return append(append(appendQuoted(open.separated(), []byte(name)), ':'), value...)
+}
+
+// withPath is with for a member of a nested object.
+func (v rawJSON) withPath(path []string, value rawJSON) rawJSON {
+	if len(path) > 1 {
+		inner := v.get(path[0])
+		if inner == nil && value == nil {
+			return v
+		}
+		value = inner.withPath(path[1:], value)
+	}
+	return v.with(path[0], value)
+}
+
+func (v rawJSON) without(names ...string) rawJSON {
+	for _, name := range names {
+		v = v.with(name, nil)
+	}
+	return v
+}
+
+// merged lays changes over the object, keeping the other members of nested objects too.
+func (v rawJSON) merged(changes rawJSON) rawJSON {
+	for name, change := range changes.members() {
+		if old := v.get(name); old.kind() == kindObject && change.kind() == kindObject {
+			change = old.merged(change)
+		}
+		v = v.with(name, change)
+	}
+	return v
+}

@@ -1,0 +1,296 @@
+package main
+
+import (
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/base64"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"maps"
+	"net"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	variablePrefix      = "LFXMCP_"
+	apiKeyPrefix        = variablePrefix + "API_CREDENTIALS_"
+	partnerSecretPrefix = variablePrefix + "PARTNER_SECRETS_"
+	fileSuffix          = "_file"
+)
+
+type setting struct {
+	name, fallback, help string
+	settingValue
+}
+
+type settingValue struct {
+	set                func(string) error
+	isSwitch, isSecret bool
+}
+
+// Commands are flags that do one thing and exit. They have no variables.
+var commands = [][2]string{
+	{"check", "try the configuration for real, print a line for each step, and exit"},
+	{"healthcheck", "exit 0 if the server on http.port is alive"},
+	{"version", "print the version"},
+}
+
+// givenSettings is what the flags and the environment say, still as text.
+type givenSettings struct {
+	values                  map[string]string // by the name of the setting or command
+	apiKeys, partnerSecrets map[string]string
+	problems                []error
+	warnings                []string
+}
+
+func variableName(setting string) string {
+	return variablePrefix + strings.ToUpper(strings.NewReplacer(".", "_", "-", "_").Replace(setting))
+}
+
+// readSettings returns flag.ErrHelp for -h. A flag wins over a variable, and an empty variable is unset.
+func readSettings(args, environ []string) (*givenSettings, error) {
+	given := &givenSettings{values: map[string]string{}, apiKeys: map[string]string{}, partnerSecrets: map[string]string{}}
+	flags, fromFlags := flag.NewFlagSet("lfx-mcp", flag.ContinueOnError), map[string]string{}
+	flags.SetOutput(io.Discard)
+	byVariable := map[string]string{}
+	define := func(name string, isSwitch bool) {
+		record := func(value string) error { fromFlags[name] = unpasted(value); return nil }
+		if isSwitch {
+			flags.BoolFunc(name, "", record)
+		} else {
+			flags.Func(name, "", record)
+		}
+	}
+	for _, s := range new(config).settings() {
+		define(s.name, s.isSwitch)
+		if byVariable[variableName(s.name)] = s.name; s.isSecret {
+			define(s.name+fileSuffix, false)
+			byVariable[variableName(s.name+fileSuffix)] = s.name + fileSuffix
+		}
+	}
+	for _, command := range commands {
+		define(command[0], true)
+	}
+	if err := flags.Parse(args); err != nil {
+		if _, name, unknown := strings.Cut(err.Error(), "not defined: -"); unknown {
+			err = fmt.Errorf("%w; did you mean -%s?", err, nearest(name, slices.Sorted(maps.Values(byVariable))))
+		}
+		return nil, err
+	}
+	if flags.NArg() > 0 {
+		return nil, errors.New("only flags are taken; write a switch as -name or -name=false")
+	}
+	given.readEnvironment(environ, byVariable)
+	for name := range fromFlags {
+		name = strings.TrimSuffix(name, fileSuffix)
+		delete(given.values, name)
+		delete(given.values, name+fileSuffix)
+	}
+	maps.Copy(given.values, fromFlags)
+	given.readFiles(given.values, variableName)
+	given.readFiles(given.apiKeys, func(name string) string { return apiKeyPrefix + name })
+	given.readFiles(given.partnerSecrets, func(name string) string { return partnerSecretPrefix + name })
+	return given, nil
+}
+
+func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]string) {
+	for _, entry := range environ {
+		variable, value, _ := strings.Cut(entry, "=")
+		variable, value = strings.ToUpper(variable), unpasted(value)
+		keyName, isKey := strings.CutPrefix(variable, apiKeyPrefix)
+		partnerName, isPartner := strings.CutPrefix(variable, partnerSecretPrefix)
+		switch {
+		case !strings.HasPrefix(variable, variablePrefix), value == "":
+		case isKey:
+			g.apiKeys[keyName] = value
+		case isPartner:
+			g.partnerSecrets[partnerName] = value
+		case byVariable[variable] != "":
+			g.values[byVariable[variable]] = value
+		default:
+			g.warnings = append(g.warnings, fmt.Sprintf("%s is not a setting; did you mean %s?", variable, nearest(variable, slices.Sorted(maps.Keys(byVariable)))))
+		}
+	}
+}
+
+// readFiles replaces each NAME_file by NAME, with the content of the file.
+func (g *givenSettings) readFiles(values map[string]string, variable func(string) string) {
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		if !strings.HasSuffix(strings.ToLower(name), fileSuffix) {
+			continue
+		}
+		target := name[:len(name)-len(fileSuffix)]
+		data, err := readTextFile(values[name])
+		content := unpasted(string(data))
+		switch delete(values, name); {
+		case values[target] != "":
+			err = fmt.Errorf("set this or %s, not both", variable(target))
+		case err == nil && content == "":
+			err = errors.New("the file is empty")
+		case err == nil:
+			values[target] = content
+			continue
+		}
+		g.problems = append(g.problems, fmt.Errorf("%s: %w", variable(name), err))
+	}
+}
+
+// unpasted removes what pasting and env files add around a value.
+func unpasted(value string) string {
+	value = strings.TrimSpace(strings.TrimPrefix(value, byteOrderMark))
+	if last := len(value) - 1; last > 0 && value[0] == value[last] && (value[0] == '"' || value[0] == '\'') {
+		return strings.TrimSpace(value[1:last])
+	}
+	return value
+}
+
+func printHelp(out io.Writer) {
+	fmt.Fprint(out, "lfx-mcp gives AI assistants the LFX platform as MCP tools. Try: lfx-mcp -demo\n\n",
+		"Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.\n",
+		"Secrets (*) can come from a file: -client_secret_file or LFXMCP_CLIENT_SECRET_FILE.\n",
+		"API keys are variables only: ", apiKeyPrefix, "<NAME>=<secret>.\n\n")
+	for _, s := range new(config).settings() {
+		if s.fallback != "" {
+			s.help += " (default " + s.fallback + ")"
+		}
+		if s.isSecret {
+			s.name += " *"
+		}
+		fmt.Fprintf(out, "  -%-36s %s\n", s.name, s.help)
+	}
+	fmt.Fprintln(out)
+	for _, command := range commands {
+		fmt.Fprintf(out, "  -%-36s %s\n", command[0], command[1])
+	}
+}
+
+func parsed[T any](into *T, parse func(string) (T, error)) settingValue {
+	return settingValue{set: func(text string) error {
+		value, err := parse(text)
+		if err == nil {
+			*into = value
+		}
+		return err
+	}}
+}
+
+func asGiven(text string) (string, error) { return text, nil }
+func text(into *string) settingValue      { return parsed(into, asGiven) }
+
+func toggle(into *bool) settingValue {
+	return settingValue{set: parsed(into, parseSwitch).set, isSwitch: true}
+}
+
+func secret(value settingValue) settingValue { return settingValue{set: value.set, isSecret: true} }
+
+func oneOf(into *string, values ...string) settingValue {
+	return parsed(into, func(text string) (string, error) { return chooseOne(values, text) })
+}
+
+func list[T any](into *[]T, parse func(string) (T, error)) settingValue {
+	return parsed(into, func(text string) (values []T, err error) {
+		for _, entry := range splitList(text) {
+			value, err := parse(entry)
+			if err != nil {
+				return nil, err
+			}
+			values = append(values, value)
+		}
+		return values, nil
+	})
+}
+
+func parsePort(text string) (int, error) {
+	port, err := strconv.Atoi(text)
+	if err != nil || port < 1 || port > 65535 {
+		return 0, fmt.Errorf("%q is not a port from 1 to 65535", text)
+	}
+	return port, nil
+}
+
+func parseAddress(text string) (string, error) {
+	_, port, _ := net.SplitHostPort(text)
+	if _, err := parsePort(port); err != nil {
+		return "", errors.New("give HOST:PORT, such as 127.0.0.1:9090")
+	}
+	return text, nil
+}
+
+func parseDuration(text string) (time.Duration, error) {
+	duration, err := time.ParseDuration(strings.ToLower(text))
+	if err != nil || duration < 0 {
+		return 0, fmt.Errorf("%q is not a duration such as 30s, 5m or 720h", text)
+	}
+	return duration, nil
+}
+
+func parseHost(text string) (string, error) {
+	if strings.ContainsAny(text, "/*") {
+		return "", fmt.Errorf("%q is not a host name such as mcp.example", text)
+	}
+	return hostName(text), nil
+}
+
+func parseOrigin(text string) (string, error) {
+	text = strings.ToLower(strings.TrimSuffix(text, "/"))
+	if _, host, found := strings.Cut(text, "://"); text != "*" && (!found || host == "" || strings.ContainsAny(host, "/*")) {
+		return "", fmt.Errorf("%q is not an origin such as https://app.example", text)
+	}
+	return text, nil
+}
+
+func parseScope(text string) (string, error) {
+	if strings.ContainsFunc(text, func(char rune) bool { return char < '!' || char > '~' || char == '"' || char == '\\' }) {
+		return "", fmt.Errorf("%q is not a scope such as read:all", text)
+	}
+	return text, nil
+}
+
+func parseToken(text string) (string, error) {
+	words := strings.Fields(text)
+	if len(words) != 1 && (len(words) != 2 || !strings.EqualFold(words[0], "Bearer")) {
+		return "", errors.New("give the token alone, on one line")
+	}
+	return words[len(words)-1], nil
+}
+
+func parseContact(text string) (string, error) {
+	if address := strings.TrimPrefix(text, "mailto:"); isEmail(address) && !strings.Contains(address, "/") {
+		return "mailto:" + address, nil
+	}
+	if !isSecureURL(text) {
+		return "", errors.New("give an email address or an https URL")
+	}
+	return text, nil
+}
+
+var (
+	pemPrivateKey = regexp.MustCompile(`(?s)-----BEGIN [A-Z ]*PRIVATE KEY-----(.*?)-----END`)
+	pemLineBreaks = regexp.MustCompile(`\\+[rn]|\s`)
+)
+
+// parseSigningKey does without the PEM's line breaks, since pasting turns them into \n or spaces.
+func parseSigningKey(text string) (*rsa.PrivateKey, error) {
+	if block := pemPrivateKey.FindStringSubmatch(text); block != nil {
+		text = block[1]
+	}
+	der, _ := base64.StdEncoding.DecodeString(pemLineBreaks.ReplaceAllString(text, "")) // Bad text fails below.
+	if pemPrivateKey.Match(der) {
+		return parseSigningKey(string(der))
+	}
+	key, err := x509.ParsePKCS1PrivateKey(der)
+	if err != nil {
+		other, _ := x509.ParsePKCS8PrivateKey(der)
+		key, _ = other.(*rsa.PrivateKey)
+	}
+	if key == nil || key.N.BitLen() < minRSABits {
+		return nil, errors.New("give an unencrypted RSA private key of 2048 bits or more, in PEM (PKCS#1 or PKCS#8); for a path, use the _file variant")
+	}
+	return key, nil
+}

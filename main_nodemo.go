@@ -1,0 +1,12 @@
+//go:build nodemo
+
+package main
+
+import (
+	"errors"
+	"io"
+)
+
+func startDemo(*givenSettings, io.Writer) (stop func(), err error) {
+	return nil, errors.New("this binary was built with -tags nodemo; for the demo, use: go run . -demo")
+}

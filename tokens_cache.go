@@ -1,0 +1,145 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+)
+
+const (
+	maxCacheEntries = 10_000
+	// After a failed renewal, the value still in hand serves this long before the next attempt.
+	renewalPause = 10 * time.Second
+)
+
+// cache is the one kind of memory that the server has: bounded in entries, and each entry in time.
+type cache[K comparable, V any] struct {
+	limit int
+
+	mu      sync.Mutex // guards entries and flights
+	entries map[K]cached[V]
+	flights map[K]*flight[V]
+}
+
+// cached is a value or a remembered failure. With no expiry it is not kept at all.
+type cached[V any] struct {
+	value  V
+	err    error
+	renew  time.Time // when load fetches a successor; zero for not before the expiry
+	expiry time.Time
+}
+
+type flight[V any] struct {
+	done   chan struct{}
+	result cached[V]
+}
+
+func newCache[K comparable, V any](limit int) *cache[K, V] {
+	return &cache[K, V]{limit: limit, entries: map[K]cached[V]{}, flights: map[K]*flight[V]{}}
+}
+
+func (c *cache[K, V]) get(key K) (V, bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	entry, found := c.lookup(key)
+	return entry.value, found
+}
+
+func (c *cache[K, V]) put(key K, value V, expiry time.Time) {
+	c.change(key, func(cached[V]) cached[V] { return cached[V]{value: value, expiry: expiry} })
+}
+
+// change replaces an entry in one step. It passes the zero entry if there is none.
+func (c *cache[K, V]) change(key K, next func(cached[V]) cached[V]) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	entry, _ := c.lookup(key)
+	c.store(key, next(entry))
+}
+
+// load returns the cached value or fetches it. There is one fetch in flight for a key, and it
+// outlives a caller that hangs up, since others may be waiting. A value that is due for renewal
+// serves until it expires if the renewal fails. fetch must bound its own time.
+func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Context) cached[V]) (V, error) {
+	c.mu.Lock()
+	entry, found := c.lookup(key)
+	current := c.flights[key]
+	if found && (entry.renew.IsZero() || time.Now().Before(entry.renew) || current != nil) {
+		c.mu.Unlock()
+		return entry.value, entry.err
+	}
+	if current == nil {
+		current = &flight[V]{done: make(chan struct{})}
+		c.flights[key] = current
+		go c.fly(context.WithoutCancel(ctx), key, current, fetch)
+	}
+	c.mu.Unlock()
+	select {
+	case <-current.done:
+		return current.result.value, current.result.err
+	case <-ctx.Done():
+		var none V
+		return none, ctx.Err()
+	}
+}
+
+func (c *cache[K, V]) fly(ctx context.Context, key K, f *flight[V], fetch func(context.Context) cached[V]) {
+	defer func() {
+		if recover() != nil { // No request's goroutine is above this one to survive it.
+			f.result = cached[V]{err: errors.New("internal error while fetching")}
+		}
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if old, found := c.lookup(key); found && f.result.err != nil {
+			old.renew = time.Now().Add(max(renewalPause, time.Until(f.result.expiry)))
+			f.result = old
+		}
+		c.store(key, f.result)
+		delete(c.flights, key)
+		close(f.done)
+	}()
+	f.result = fetch(ctx)
+}
+
+func (c *cache[K, V]) lookup(key K) (cached[V], bool) {
+	entry, found := c.entries[key]
+	if found && !time.Now().Before(entry.expiry) {
+		delete(c.entries, key)
+		return cached[V]{}, false
+	}
+	return entry, found
+}
+
+func (c *cache[K, V]) store(key K, entry cached[V]) {
+	if !time.Now().Before(entry.expiry) {
+		delete(c.entries, key)
+		return
+	}
+	if _, replacing := c.entries[key]; !replacing {
+		c.makeRoom()
+	}
+	c.entries[key] = entry
+}
+
+// makeRoom looks at a few entries, in the map's random order. It drops those that have expired,
+// and if the cache is still full, the one that would expire first.
+func (c *cache[K, V]) makeRoom() {
+	const sample = 8
+	var victim K
+	var soonest time.Time
+	seen, now := 0, time.Now()
+	for key, entry := range c.entries {
+		if entry.expiry.Before(now) {
+			delete(c.entries, key)
+		} else if soonest.IsZero() || entry.expiry.Before(soonest) {
+			victim, soonest = key, entry.expiry
+		}
+		if seen++; seen == sample {
+			break
+		}
+	}
+	if len(c.entries) >= c.limit {
+		delete(c.entries, victim)
+	}
+}

@@ -1,0 +1,163 @@
+package main
+
+import (
+	"errors"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+// The kinds of text that arguments hold: ids, dates and addresses.
+
+var (
+	isUUID      = regexp.MustCompile(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`).MatchString
+	isPlainID   = regexp.MustCompile(`^[A-Za-z0-9_-]{1,128}$`).MatchString
+	isFieldName = regexp.MustCompile(`^-?\w[\w.-]{0,199}$`).MatchString
+	isEmail     = regexp.MustCompile(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`).MatchString
+	ordinalDay  = regexp.MustCompile(`(?i)(\d)(st|nd|rd|th)\b`)
+)
+
+// idArg takes an id, bare or behind one of its types, as a search shows it.
+func idArg(name, description string, types ...string) arg {
+	return textArg(name, description).checkedBy(func(text string) (string, error) {
+		if prefix, id, found := strings.Cut(text, ":"); found && slices.Contains(types, strings.ToLower(prefix)) {
+			text = strings.TrimSpace(id)
+		}
+		switch {
+		case isUUID(text):
+			return strings.ToLower(text), nil
+		case isPlainID(text):
+			return text, nil
+		}
+		return "", errors.New("takes the id of a " + types[0] + " (letters, digits, - and _), as a search returns it")
+	})
+}
+
+// then adds a further step to the argument's check.
+func (a arg) then(next func(string) (string, error)) arg {
+	first := a.tidy
+	return a.checkedBy(func(text string) (string, error) {
+		text, err := first(text)
+		if err != nil {
+			return "", err
+		}
+		return next(text)
+	})
+}
+
+func uuidArg(name, description, kind string) arg {
+	return idArg(name, description, kind).then(func(id string) (string, error) {
+		if !isUUID(id) {
+			return "", errors.New("takes the UUID of a " + kind + ", not its name; find it with a search")
+		}
+		return id, nil
+	})
+}
+
+func lowerCase(text string) (string, error) { return strings.ToLower(text), nil }
+
+func projectArg(name string) arg {
+	a := idArg(name, "Project uid or slug", "project").then(lowerCase)
+	a.takesSlug = true
+	return a
+}
+
+func slugArg() arg {
+	return textArg("project_slug", "Slug from search_projects").checkedBy(func(slug string) (string, error) {
+		if isUUID(slug) || !isPlainID(slug) {
+			return "", errors.New("takes a project's slug, not its uid or name; search_projects shows it")
+		}
+		return lowerCase(slug)
+	})
+}
+
+// longSalesforceID adds the three characters that record the letter case of a short id. The index
+// holds only long ids, so a short one would match nothing.
+func longSalesforceID(id string) (string, error) {
+	if len(id) != 15 {
+		return id, nil
+	}
+	for group := range 3 {
+		capitals := 0
+		for i, char := range id[group*5 : group*5+5] {
+			if char >= 'A' && char <= 'Z' {
+				capitals |= 1 << i
+			}
+		}
+		id += string("ABCDEFGHIJKLMNOPQRSTUVWXYZ012345"[capitals])
+	}
+	return id, nil
+}
+
+func fieldName(text string) (string, error) {
+	if !isFieldName(text) {
+		return "", errors.New("takes a name made of letters, digits and _")
+	}
+	return text, nil
+}
+
+func emailArg(name, description string) arg {
+	return arg{name: name, description: description, kind: kindString, format: "email", tidy: func(text string) (string, error) {
+		if !isEmail(text) {
+			return "", errors.New("takes one bare email address, such as name@example.org")
+		}
+		return text, nil
+	}}
+}
+
+func urlArg(name string) arg {
+	return arg{name: name, kind: kindString, format: "uri", tidy: func(text string) (string, error) {
+		parsed, err := url.Parse(text)
+		if err != nil || parsed.Scheme != "https" && parsed.Scheme != "http" || parsed.Host == "" || strings.Contains(text, " ") {
+			return "", errors.New("takes a full URL, such as https://example.org")
+		}
+		return parsed.Scheme + text[len(parsed.Scheme):], nil
+	}}
+}
+
+func dateArg(name string) arg {
+	return arg{name: name, kind: kindString, format: "date", tidy: calendarDate}
+}
+
+// calendarDate keeps the day of a timestamp as it was written, whatever its zone.
+func calendarDate(text string) (string, error) {
+	moment, _, err := parseDate(text)
+	return moment.Format(time.DateOnly), err
+}
+
+// dateOrUTC is for the query service, which compares timestamps as text.
+func dateOrUTC(text string) (string, error) {
+	moment, hasTime, err := parseDate(text)
+	if hasTime {
+		return moment.UTC().Format(time.RFC3339), err
+	}
+	return moment.Format(time.DateOnly), err
+}
+
+// parseDate takes any spelling that has one reading. A time without a zone is UTC.
+func parseDate(text string) (moment time.Time, hasTime bool, err error) {
+	stamp := strings.Replace(strings.Replace(strings.ToUpper(text), " UTC", "Z", 1), " ", "T", 1)
+	for _, clock := range []string{"15:04:05", "15:04"} {
+		for _, zone := range []string{"Z07:00", "Z0700", "Z07", " Z07:00", " Z0700", ""} {
+			if moment, err := time.Parse("2006-01-02T"+clock+zone, stamp); err == nil {
+				return moment, true, nil
+			}
+		}
+	}
+	words := strings.Fields(strings.NewReplacer("/", " ", "-", " ", ".", " ", ",", " ").Replace(ordinalDay.ReplaceAllString(text, "$1")))
+	var readings []time.Time
+	for _, layout := range []string{"2006 1 2", "20060102", "2 1 2006", "1 2 2006", "2 January 2006", "2 Jan 2006", "January 2 2006", "Jan 2 2006"} {
+		if day, err := time.Parse(layout, strings.Join(words, " ")); err == nil && !slices.ContainsFunc(readings, day.Equal) {
+			readings = append(readings, day)
+		}
+	}
+	switch len(readings) {
+	case 0:
+		return moment, false, errors.New("takes a date as YYYY-MM-DD")
+	case 1:
+		return readings[0], false, nil
+	}
+	return moment, false, errors.New("could be day/month or month/day; write it as YYYY-MM-DD")
+}

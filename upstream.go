@@ -1,0 +1,374 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	maxReplyBytes    = 16 << 20
+	maxDocumentBytes = 1 << 20 // discovery documents, key sets and token answers
+	upstreamTimeout  = 30 * time.Second
+	maxAttempts      = 3
+	firstBackoff     = 200 * time.Millisecond
+	maxRetryWait     = 10 * time.Second // a longer Retry-After is the caller's to wait out
+
+	serviceLFX        = "LFX"
+	serviceLens       = "Lens"
+	serviceOnboarding = "Onboarding"
+	identityProvider  = "the identity provider"
+)
+
+// service is an API that tools call.
+type service struct {
+	name      string
+	url       string // with no final slash; empty if not configured
+	audience  string
+	exchanges bool // users reach it as themselves, and not as the server
+	only200   bool // it promises no other status for success
+	timeout   time.Duration
+}
+
+// outbound is one request to a service.
+type outbound struct {
+	method string
+	route  string  // a path with {names}; logs show this, and never the values
+	values rawJSON // fills the route; the call's arguments if nil
+	query  url.Values
+	header http.Header
+	body   []byte // JSON, unless the header says otherwise
+	// reads marks a POST that changes nothing, and costly one of those that is still not retried.
+	reads, costly bool
+}
+
+type reply struct {
+	status int
+	header http.Header
+	body   []byte
+}
+
+// upstreamError is any failure of another system. Code goes by its fields, and logs by its problem.
+type upstreamError struct {
+	service    string
+	problem    string // our own words
+	message    string // the service's words: for the caller, never for a log
+	advice     string
+	status     int    // zero if there was no answer
+	code       string // an OAuth error code
+	transient  bool
+	unsent     bool // no connection was made, so nothing happened
+	retryAfter time.Duration
+}
+
+func (e *upstreamError) Error() string {
+	text := e.service + " " + e.problem
+	if said := strings.Trim(e.code+": "+e.message, ": ."); said != "" {
+		text += ": " + said
+	}
+	return strings.TrimSpace(text + ". " + e.advice)
+}
+
+func newTransport() *http.Transport {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = maxCallsInFlight, maxCallsInFlight
+	// Shorter than the 60 s of common load balancers: a write on a connection that they have just
+	// closed would have an unknown outcome.
+	transport.IdleConnTimeout = 50 * time.Second
+	return transport
+}
+
+// send is the one path from a tool to a service. Reads are retried. A write is sent again only
+// after a 401, by which the service says that it did nothing.
+func (c *call) send(to *service, out outbound) (reply, error) {
+	if to.url == "" {
+		return reply{}, errors.New("no LFX URL is configured: set LFXMCP_LFX_API_URL (or -lfx_api_url), or try the server with -demo")
+	}
+	if out.values == nil {
+		out.values = c.args
+	}
+	path, err := fillRoute(out.route, out.values)
+	if err != nil {
+		return reply{}, err
+	}
+	address := to.url + path
+	if len(out.query) > 0 {
+		address += "?" + out.query.Encode()
+	}
+	ctx, cancel := context.WithTimeout(c.ctx, to.timeout)
+	defer cancel()
+	tokens := c.server.tokens
+	token, err := tokens.token(ctx, c.caller, to)
+	if err != nil {
+		return reply{}, tokenFailure(err)
+	}
+	attempt := func() (reply, error) { return c.attempt(ctx, to, out, address, token) }
+	if !out.writes() && !out.costly {
+		once := attempt
+		attempt = func() (reply, error) { return retrying(ctx, once) }
+	}
+	answer, err := attempt()
+	if answer.status != http.StatusUnauthorized {
+		return answer, err
+	}
+	rejected, rejection := token, err
+	tokens.discard(c.caller, to, rejected)
+	if token, err = tokens.token(ctx, c.caller, to); err != nil {
+		return reply{}, tokenFailure(err)
+	}
+	if token == rejected {
+		return answer, rejection
+	}
+	if answer, err = attempt(); answer.status == http.StatusUnauthorized {
+		tokens.pauseDiscards(c.caller, to)
+	}
+	return answer, err
+}
+
+func tokenFailure(err error) error {
+	if errors.Is(err, context.DeadlineExceeded) {
+		return connectionFailure(identityProvider, err)
+	}
+	return err
+}
+
+func (out outbound) writes() bool {
+	return out.method != http.MethodGet && out.method != http.MethodHead && !out.reads
+}
+
+const unknownOutcome = "The outcome is unknown: it may have taken effect, and was not sent again. Check before repeating it."
+
+func (c *call) attempt(ctx context.Context, to *service, out outbound, address, token string) (reply, error) {
+	header := make(http.Header, len(out.header)+6)
+	if out.body != nil {
+		header.Set("Content-Type", mediaJSON)
+	}
+	maps.Copy(header, out.header)
+	if token != "" {
+		header.Set("Authorization", "Bearer "+token)
+	}
+	c.trace.addTo(header)
+	started := time.Now()
+	answer, err := roundTrip(ctx, c.server.transport, transfer{
+		service: to.name, method: out.method, url: address, header: header, body: out.body, limit: maxReplyBytes,
+	})
+	c.server.observer.upstreamRequest(c.request, to, out, answer.status, time.Since(started))
+	if err == nil && (answer.status/100 != 2 || to.only200 && answer.status != http.StatusOK) {
+		err = answer.failure(to.name, token)
+	}
+	if failure, failed := errors.AsType[*upstreamError](err); failed && out.writes() && !failure.unsent && failure.status/100 != 4 {
+		failure.advice = unknownOutcome
+	}
+	return answer, err
+}
+
+// sendForJSON is send for a route that promises JSON: of the given kind, or with "" of any.
+func (c *call) sendForJSON(to *service, out outbound, kind string) (rawJSON, reply, error) {
+	answer, err := c.send(to, out)
+	if err != nil || answer.status == http.StatusNoContent && out.method == http.MethodDelete {
+		return nil, answer, err
+	}
+	value, err := parseJSON(answer.body)
+	if err != nil || kind != "" && value.kind() != kind {
+		return nil, answer, brokenPromise(to, out.writes())
+	}
+	return value, answer, nil
+}
+
+func brokenPromise(from *service, wrote bool) error {
+	failure := &upstreamError{service: from.name, problem: "answered with something other than the JSON that it promises"}
+	failure.advice = "A proxy or sign-in page may be in the way; the operator should check the service's URL."
+	if wrote {
+		failure.advice = unknownOutcome
+	}
+	return failure
+}
+
+// fillRoute puts each value into exactly one path segment.
+func fillRoute(route string, values rawJSON) (string, error) {
+	var path strings.Builder
+	for {
+		before, rest, found := strings.Cut(route, "{")
+		path.WriteString(before)
+		if !found {
+			return path.String(), nil
+		}
+		var name string
+		name, route, _ = strings.Cut(rest, "}")
+		value, err := pathSegment(values.get(name).text())
+		if err != nil {
+			return "", argumentError(name + " " + err.Error())
+		}
+		path.WriteString(url.PathEscape(value))
+	}
+}
+
+// pathSegment refuses dot segments even behind an escaped slash, which some gateways decode.
+func pathSegment(value string) (string, error) {
+	parts := strings.FieldsFunc(value, func(char rune) bool { return strings.ContainsRune(`/\;`, char) })
+	if len(parts) == 0 || slices.Contains(parts, ".") || slices.Contains(parts, "..") {
+		return "", errors.New(`takes a name or id, not a path with "." or ".."`)
+	}
+	return value, nil
+}
+
+// retrying repeats an attempt that failed for a passing reason, as far as ctx leaves time.
+func retrying[T any](ctx context.Context, attempt func() (T, error)) (T, error) {
+	for tries := 1; ; tries++ {
+		result, err := attempt()
+		failure, failed := errors.AsType[*upstreamError](err)
+		if !failed || !failure.transient || tries == maxAttempts || !pause(ctx, failure.retryAfter+backoff(tries)) {
+			return result, err
+		}
+	}
+}
+
+func backoff(tries int) time.Duration {
+	ceiling := firstBackoff << (tries - 1)
+	return ceiling/2 + rand.N(ceiling/2)
+}
+
+// pause waits, unless that would use up the time that is left.
+func pause(ctx context.Context, wait time.Duration) bool {
+	if deadline, bounded := ctx.Deadline(); wait > maxRetryWait || bounded && time.Until(deadline) < wait {
+		return false
+	}
+	select {
+	case <-time.After(wait):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// transfer is one HTTP exchange with a bounded answer.
+type transfer struct {
+	service, method, url string
+	header               http.Header
+	body                 []byte
+	limit                int64
+}
+
+// roundTrip carries every request that this program sends. It uses the transport without an
+// http.Client, so no redirect can be followed.
+func roundTrip(ctx context.Context, transport http.RoundTripper, t transfer) (reply, error) {
+	request, err := http.NewRequestWithContext(ctx, t.method, t.url, bytes.NewReader(t.body))
+	if err != nil {
+		return reply{}, &upstreamError{service: t.service, problem: "has an address that is not a URL", unsent: true}
+	}
+	if t.header != nil {
+		request.Header = t.header
+	}
+	request.Header.Set("Accept", mediaJSON)
+	request.Header.Set("User-Agent", "lfx-mcp")
+	answer, err := transport.RoundTrip(request)
+	if err != nil {
+		return reply{}, connectionFailure(t.service, err)
+	}
+	defer answer.Body.Close()
+	body := bytes.NewBuffer(make([]byte, 0, min(max(answer.ContentLength, 0), t.limit)+bytes.MinRead))
+	if _, err := body.ReadFrom(io.LimitReader(answer.Body, t.limit+1)); err != nil {
+		return reply{}, connectionFailure(t.service, err)
+	}
+	if int64(body.Len()) > t.limit {
+		return reply{}, &upstreamError{service: t.service, problem: fmt.Sprintf("sent more than the limit of %d KiB", t.limit>>10), advice: "Ask for less at a time."}
+	}
+	return reply{answer.StatusCode, answer.Header, body.Bytes()}, nil
+}
+
+// getDocument fetches a JSON object that needs no token.
+func getDocument(ctx context.Context, transport http.RoundTripper, service, address string, limit int64) (rawJSON, http.Header, error) {
+	answer, err := roundTrip(ctx, transport, transfer{service: service, method: http.MethodGet, url: address, limit: limit})
+	if err != nil {
+		return nil, nil, err
+	}
+	document, _ := parseJSON(decodeText(answer.body)) // What is not JSON is not an object either.
+	if answer.status != http.StatusOK || document.kind() != kindObject {
+		return nil, nil, &upstreamError{service: service, problem: fmt.Sprintf("answered %d without a JSON document", answer.status)}
+	}
+	return document, answer.header, nil
+}
+
+func connectionFailure(service string, err error) *upstreamError {
+	failure := &upstreamError{service: service, problem: "gave no complete answer", advice: "Try again shortly.", transient: true}
+	if dial, isNetwork := errors.AsType[*net.OpError](err); isNetwork && dial.Op == "dial" {
+		failure.problem, failure.unsent = fmt.Sprintf("could not be reached (%v)", dial.Err), true
+	} else if errors.Is(err, context.DeadlineExceeded) {
+		failure.problem, failure.transient = "did not answer in time", false
+	} else {
+		failure.message = shorten(err.Error(), 200) // It can quote a malformed reply, so it is not logged.
+	}
+	return failure
+}
+
+// failure describes an unwanted answer. secrets are blanked, in case the service repeats them.
+func (r reply) failure(service string, secrets ...string) *upstreamError {
+	body, _ := parseJSON(r.body) // A gateway's refusal may be empty or HTML.
+	message := cmp.Or(body.get("message").text(), body.get("detail").text(), string(body.get("detail")),
+		body.get("error_description").text(), body.get("error", "message").text())
+	if service != identityProvider {
+		message = cmp.Or(message, body.get("error").text())
+	}
+	for _, secret := range secrets {
+		if secret != "" {
+			message = strings.ReplaceAll(message, secret, "[hidden]")
+		}
+	}
+	failure := &upstreamError{service: service, status: r.status, problem: "answered " + strconv.Itoa(r.status), message: shorten(message, 1000)}
+	switch r.status {
+	case http.StatusBadRequest, http.StatusUnprocessableEntity:
+		failure.advice = "Correct the arguments and try again."
+	case http.StatusUnauthorized:
+		failure.advice = "It wants a valid token: the operator should check lfx_token or the client credentials, and the audience."
+	case http.StatusForbidden:
+		failure.advice = "Access is denied, or the id does not exist. Check the id with a search, or ask a project administrator for access."
+	case http.StatusNotFound:
+		failure.advice = "Check the id with a search."
+	case http.StatusConflict, http.StatusPreconditionFailed:
+		failure.advice = "Read the current state before trying again."
+	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		failure.transient, failure.retryAfter = true, retryAfter(r)
+		failure.advice = fmt.Sprintf("Try again in %d s or later.", max(1, int(failure.retryAfter.Round(time.Second).Seconds())))
+	default:
+		failure.advice = "If it persists, tell the operator."
+		if r.status/100 == 3 {
+			failure.advice = "Redirects are not followed; the operator should check the service's URL."
+		}
+	}
+	return failure
+}
+
+// retryAfter reads both forms of Retry-After, and the reset time that Auth0 sends in its place.
+func retryAfter(r reply) time.Duration {
+	value := r.header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(value, 10, 31); err == nil {
+		return time.Duration(seconds) * time.Second
+	}
+	if at, err := http.ParseTime(value); err == nil {
+		return max(0, time.Until(at))
+	}
+	if unix, err := strconv.ParseInt(r.header.Get("X-Ratelimit-Reset"), 10, 40); err == nil && r.status == http.StatusTooManyRequests {
+		return max(0, time.Until(time.Unix(unix, 0)))
+	}
+	return 0
+}
+
+// loggable is an error without anything that another system said.
+func loggable(err error) string {
+	if failure, isUpstream := errors.AsType[*upstreamError](err); isUpstream {
+		return strings.TrimSpace(failure.service + " " + failure.problem + " " + failure.code)
+	}
+	return err.Error()
+}

@@ -1,0 +1,163 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	maxEmptyPages = 10
+	// A slug can be renamed and reused, after which rights would be checked on the wrong project.
+	slugLifetime = 30 * time.Second
+)
+
+// lfx calls the LFX platform and returns the object that it answers with, and its ETag.
+func (c *call) lfx(out outbound) (record rawJSON, etag string, err error) {
+	if !strings.HasPrefix(out.route, "/groupsio/") {
+		query := url.Values{"v": {"1"}}
+		maps.Copy(query, out.query)
+		out.query = query
+	}
+	if out.writes() && strings.HasPrefix(out.route, "/committees") {
+		header := http.Header{"X-Sync": {"true"}} // so that a search straight afterwards sees the change
+		maps.Copy(header, out.header)
+		out.header = header
+	}
+	record, answer, err := c.sendForJSON(c.server.lfx, out, kindObject)
+	// The services want their ETag back bare, though a proxy may have quoted or weakened it.
+	return record, strings.Trim(strings.TrimPrefix(answer.header.Get("ETag"), "W/"), `"`), err
+}
+
+// page is one answer of the query service.
+type page struct {
+	resources []rawJSON
+	next      string // empty at the end, and only then
+}
+
+// queryPage returns the first page that has something in it. The service removes what the caller
+// may not see after paging, so an empty page is not the end. query is left at the page returned.
+func (c *call) queryPage(query url.Values) (page, error) {
+	for tries := 1; ; tries++ {
+		answer, _, err := c.lfx(outbound{method: http.MethodGet, route: "/query/resources", query: query})
+		if err != nil {
+			return page{}, err
+		}
+		var found page
+		promised := false
+		for name, value := range answer.members() {
+			switch name {
+			case "resources":
+				found.resources = slices.Collect(value.elements())
+				promised = value.kind() == kindArray || value.kind() == kindNull
+			case "page_token":
+				found.next = value.text()
+			}
+		}
+		if !promised {
+			return page{}, brokenPromise(c.server.lfx, false)
+		}
+		if len(found.resources) > 0 || found.next == "" || tries == maxEmptyPages {
+			return found, nil
+		}
+		query.Set("page_token", found.next)
+	}
+}
+
+// findResource returns the indexed record of a type whose field has the value.
+func (c *call) findResource(kind, field, value string) (rawJSON, error) {
+	found, err := c.queryPage(url.Values{"type": {kind}, "filters_all": {field + ":" + value}})
+	if err != nil {
+		return nil, err
+	}
+	for _, resource := range found.resources {
+		if actual := resource.get("data", field); actual == nil || actual.text() == value {
+			return resource, nil
+		}
+	}
+	return nil, &upstreamError{
+		service: serviceLFX, status: http.StatusNotFound, problem: "found nothing",
+		message: fmt.Sprintf("no %s with the %s %q exists, or you may not see it", kind, field, value),
+		advice:  "Check it with a search.",
+	}
+}
+
+// slugKey includes who asked, since the lookup shows private projects only to those who may see them.
+type slugKey struct {
+	bearer digest
+	slug   string
+}
+
+func (c *call) projectUID(slug string) (string, error) {
+	key := slugKey{c.caller.digest, slug}
+	uid, known := c.server.slugs.get(key)
+	c.server.observer.countLookup("slug", func() bool { return known })
+	if known {
+		return uid, nil
+	}
+	project, err := c.findResource("project", "slug", slug)
+	if err != nil {
+		return "", err
+	}
+	if uid = project.get("data", "uid").text(); !isPlainID(uid) {
+		return "", brokenPromise(c.server.lfx, false)
+	}
+	c.server.slugs.put(key, uid, time.Now().Add(slugLifetime))
+	return uid, nil
+}
+
+// requireWriter asks LFX, with the caller's LFX token and on every call, whether the caller may
+// change a project. Anything but a plain yes to that very question denies.
+func (c *call) requireWriter(slug string) error {
+	uid, err := c.projectUID(slug)
+	if err != nil {
+		return err
+	}
+	question := "project:" + uid + "#writer"
+	body := objectOf("requests", arrayOf(quote(question)))
+	answer, _, err := c.lfx(outbound{method: http.MethodPost, route: "/access-check", body: body, reads: true})
+	if err != nil {
+		return err
+	}
+	allowed := false
+	for _, result := range answer.get("results").texts() {
+		// The principal may hold an @ of its own, as in "user:abc@clients", so cut at the first.
+		if asked, verdict, _ := strings.Cut(result, "@"); asked == question {
+			if allowed = strings.HasSuffix(verdict, "\ttrue"); !allowed {
+				break
+			}
+		}
+	}
+	if !allowed {
+		return deniedError("access denied: this needs writer access to the project in LFX; ask one of its administrators")
+	}
+	return nil
+}
+
+// userInfo asks the caller's own identity provider about the caller's own token.
+func (c *call) userInfo() (rawJSON, error) {
+	who := c.caller
+	if who.provider == nil {
+		return nil, errors.New("there is no identity provider to ask, since you did not sign in with one of its tokens; use get_my_profile")
+	}
+	header := http.Header{"Authorization": {"Bearer " + who.providerToken}}
+	answer, err := roundTrip(c.ctx, c.server.transport, transfer{
+		service: identityProvider, method: http.MethodGet, header: header, limit: maxDocumentBytes,
+		url: who.provider.endpoint(c.ctx, "userinfo_endpoint", "/userinfo"),
+	})
+	if err != nil {
+		return nil, err
+	}
+	profile, _ := parseJSON(answer.body) // What is not JSON is not an object either.
+	if answer.status != http.StatusOK || profile.kind() != kindObject {
+		failure := answer.failure(identityProvider, who.providerToken)
+		failure.advice = "It gives no profile for this token, which may lack the openid scope; use get_my_profile."
+		return nil, failure
+	}
+	return profile, nil
+}
