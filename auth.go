@@ -37,7 +37,10 @@ const (
 	signInLocal   = "stdio"
 )
 
-var publicKeyMethods = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"}
+var (
+	apiScopes        = []string{canRead, canManage}
+	publicKeyMethods = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"}
+)
 
 type digest = [sha256.Size]byte
 
@@ -128,7 +131,11 @@ func (s *server) identify(ctx context.Context, rules *policy, bearer string, sum
 	if known {
 		return id, nil
 	}
-	id, err = s.verifyJWT(ctx, bearer, s.providers, rules.Partners)
+	if s.issuer != nil && strings.HasPrefix(bearer, sealPrefix) {
+		id, err = s.issuer.identify(ctx, bearer)
+	} else {
+		id, err = s.verifyJWT(ctx, bearer, s.providers, rules.Partners)
+	}
 	if err == nil && id.provider != nil { // A partner can leave the policy at any time.
 		s.verified.put(sum, id, id.expiry)
 	}
@@ -295,6 +302,9 @@ const (
 // serveResourceMetadata is RFC 9728.
 func (s *server) serveResourceMetadata(w http.ResponseWriter, r *http.Request) {
 	var issuers []string
+	if s.issuer != nil {
+		issuers = append(issuers, s.config.origin()) // Clients take the first.
+	}
 	for _, p := range s.providers {
 		issuers = append(issuers, p.spelling(r.Context()))
 	}

@@ -16,6 +16,7 @@ import (
 
 const (
 	mediaJSON = "application/json"
+	mediaForm = "application/x-www-form-urlencoded"
 	mediaSSE  = "text/event-stream"
 
 	// A client may always add Mcp-Param-* headers, so a preflight that names its own gets those.

@@ -49,6 +49,7 @@ type server struct {
 	jwtParser *jwt.Parser
 	apiKeys   map[digest]*identity
 	local     *identity
+	issuer    *issuer // nil unless in issuer mode
 
 	tokens                *tokenSource
 	lfx, lens, onboarding *service
@@ -176,8 +177,11 @@ func (s *server) setUpSignIn() {
 		subject := "api-key:" + strings.ToLower(name)
 		s.apiKeys[sha256.Sum256([]byte(key))] = &identity{
 			kind: signInAPIKey, subject: subject, pseudonym: s.observer.pseudonym("", subject),
-			scopes: []string{canRead, canManage}, withheld: []string{isStaff},
+			scopes: apiScopes, withheld: []string{isStaff},
 		}
+	}
+	if s.config.sealKeys != nil && s.providers != nil {
+		s.issuer = newIssuer(s)
 	}
 	s.local = &identity{kind: signInLocal, pseudonym: signInLocal}
 }
@@ -209,6 +213,15 @@ func (s *server) routes() http.Handler {
 	}
 	if s.providers != nil {
 		routes[serverMetadataPath] = get(s.serveProviderMetadata)
+	}
+	if i := s.issuer; i != nil {
+		routes[serverMetadataPath] = get(i.serveMetadata)
+		routes["/register"] = oauthEndpoint(http.StatusCreated, i.clients.register)
+		routes["GET /authorize"] = i.serveAuthorize
+		routes["POST /consent"] = i.serveConsent
+		routes["GET "+callbackPath] = i.serveCallback
+		routes["/token"] = oauthEndpoint(http.StatusOK, i.serveToken)
+		routes["/revoke"] = oauthEndpoint(http.StatusOK, i.serveRevoke)
 	}
 	if s.config.securityContact != "" {
 		routes["/.well-known/security.txt"] = get(s.serveSecurityContact)

@@ -60,6 +60,9 @@ func (s *server) check(ctx context.Context, startErr error, out io.Writer) error
 	for _, p := range s.providers {
 		checkProvider(ctx, p, report)
 	}
+	if s.issuer != nil {
+		report.note("the provider's client must have the redirect URI " + s.config.origin() + callbackPath)
+	}
 	var services []*service
 	for _, t := range s.policy.Load().catalog.tools {
 		if t.off == "" && t.service != nil && !slices.Contains(services, t.service) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -52,6 +53,14 @@ type config struct {
 	readOnly, asGroups, confirmWrites bool
 	rateLimit                         rate
 	policyPath                        string
+
+	sealKeys         []sealKey
+	providerScopes   []string
+	providerParams   url.Values
+	allowedRedirects []*regexp.Regexp
+	pinnedClients    map[string]rawJSON
+	refreshLifetime  time.Duration
+	advertiseIss     bool
 
 	audit, auditKey     string
 	adminAddr           string
@@ -106,6 +115,14 @@ func (c *config) settings() []setting {
 		{"rate_limit", "6000/m", "tool calls by one caller on one replica, per s, m, h or d; or off", parsed(&c.rateLimit, parseRate)},
 		{"policy", "", "path of the policy file", text(&c.policyPath)},
 
+		{"issuer.keys", "", "ID:SECRET keys that switch on issuer mode; the first seals, and all open", secret(list(&c.sealKeys, parseSealKey))},
+		{"issuer.scopes", "openid,profile,email,offline_access,read:all,manage:all", "scopes to ask of the provider", list(&c.providerScopes, parseScope)},
+		{"issuer.provider_params", "", "query to add at the provider (default: the public URL as audience and resource, and prompt=consent)", parsed(&c.providerParams, url.ParseQuery)},
+		{"issuer.redirect_uris", "", "the only redirect URIs that clients may use; * stands for part of one", list(&c.allowedRedirects, parseRedirectPattern)},
+		{"issuer.pinned_clients", "", "path of a JSON list of client metadata documents to use without fetching", parsed(&c.pinnedClients, parsePinnedClients)},
+		{"issuer.refresh_lifetime", "720h", "how long a sign-in can be refreshed", parsed(&c.refreshLifetime, parseDuration)},
+		{"issuer.advertise_iss", "true", "tell clients to expect iss, which is sent either way", toggle(&c.advertiseIss)},
+
 		{"audit", auditPseudonyms, "how the audit log shows callers: pseudonyms, names, or off", oneOf(&c.audit, auditPseudonyms, auditNames, auditOff)},
 		{"audit_key", "", "secret that keeps pseudonyms from being guessed", secret(text(&c.auditKey))},
 		{"admin.addr", "", "HOST:PORT at which to serve /metrics", parsed(&c.adminAddr, parseAddress)},
@@ -153,6 +170,9 @@ func (c *config) fillDefaults() {
 		c.tokenEndpoint, c.assertionAudience = tenant+"/oauth/token", cmp.Or(c.assertionAudience, tenant+"/")
 	}
 	c.assertionAudience = cmp.Or(c.assertionAudience, c.tokenEndpoint)
+	if c.providerParams == nil { // OpenID Connect grants offline_access only with prompt=consent.
+		c.providerParams = url.Values{"audience": {c.resource()}, "resource": {c.resource()}, "prompt": {"consent"}}
+	}
 	if c.exchangeIssuers == nil && c.authServers != nil {
 		owner := slices.IndexFunc(c.authServers, func(issuer string) bool {
 			return strings.HasPrefix(c.tokenEndpoint, strings.TrimSuffix(issuer, "/")+"/")
@@ -169,6 +189,9 @@ func (c *config) checkTogether(given map[string]string) {
 	}
 	c.require(!has("onboarding_api_url") || has("lfx_api_url"), "lfx_api_url", "needed with onboarding_api_url, since LFX says who may onboard")
 	c.require(c.jwksURLs == nil || len(c.jwksURLs) == len(c.authServers), "mcp_api.jwks_urls", "give one for each of mcp_api.auth_servers")
+	for name := range given {
+		c.require(!strings.HasPrefix(name, "issuer.") || has("issuer.keys"), name, "has no effect without issuer.keys, which switches on issuer mode")
+	}
 	c.require(c.lensTimeout > 0, "lens_timeout", "must be more than zero")
 	c.require(!strings.ContainsAny(c.publicURL.Path, "{} "), "mcp_api.public_url", "its path cannot hold braces or spaces")
 	for name, address := range map[string]string{"lfx_api_url": c.lfxURL, "lens_api_url": c.lensURL, "onboarding_api_url": c.onboardingURL} {
@@ -188,6 +211,8 @@ func (c *config) checkTogether(given map[string]string) {
 		c.require(has("client_id"), "client_id", "needed in HTTP mode, to get upstream tokens")
 		c.require(hasProof, "client_secret", "needed in HTTP mode, unless client_assertion_signing_key is set")
 	}
+	c.require(!has("issuer.keys") || has("mcp_api.auth_servers"), "mcp_api.auth_servers", "needed in issuer mode, which signs people in at the first")
+	c.require(!has("issuer.keys") || isSecureURL(c.resource()), "mcp_api.public_url", "must be https in issuer mode, unless it is loopback")
 	c.advise(!has("lfx_token"), "lfx_token is ignored in HTTP mode, where each caller gets a token of their own")
 	c.advise(!has("mcp_api.auth_servers") || has("mcp_api.public_url") || isLoopback(c.host),
 		"mcp_api.public_url is not set, so tokens must have the audience "+c.resource())

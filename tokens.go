@@ -197,7 +197,7 @@ func (t *tokenSource) postAsClient(ctx context.Context, endpoint string, form ur
 	if err := t.authenticateClient(form); err != nil {
 		return nil, err
 	}
-	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
+	header := http.Header{"Content-Type": {mediaForm}}
 	if userAddress != "" {
 		header.Set("Auth0-Forwarded-For", userAddress)
 	}

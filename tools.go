@@ -130,7 +130,7 @@ func (c *caller) denial(t *tool, v verdict) error {
 	return err
 }
 
-func isAPIScope(name string) bool { return name == canRead || name == canManage }
+func isAPIScope(name string) bool { return slices.Contains(apiScopes, name) }
 
 // listTools encodes the list once for each distinct set of tools.
 func (c *caller) listTools() rawJSON {

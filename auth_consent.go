@@ -1,0 +1,213 @@
+package main
+
+import (
+	"crypto/rand"
+	"crypto/subtle"
+	_ "embed"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	callbackPath   = "/callback"
+	signInLifetime = 10 * time.Minute
+	codeLifetime   = 2 * time.Minute
+	maxStateBytes  = 1500 // so that the state cookie stays within a browser's 4 KiB
+)
+
+//go:embed auth_consent.html
+var consentHTML string
+
+// signInFlow is one authorization request, sealed in turn into the consent form, the state cookie
+// and the code. The client's PKCE challenge ends with us, and our verifier is the provider's alone.
+type signInFlow struct {
+	client, redirectURI, state, challenge, scopes string
+	nonce                                         string // ties this step to the browser's cookie
+	providerVerifier, providerCode                string
+}
+
+func (f *signInFlow) fields() []*string {
+	return []*string{&f.client, &f.redirectURI, &f.state, &f.challenge, &f.scopes, &f.nonce, &f.providerVerifier, &f.providerCode}
+}
+
+type consentPage struct {
+	Server, Problem                             string
+	Client, Publisher, Destination, RedirectURI string
+	Provider, Request                           string
+	ToThisComputer, AsksToManage                bool
+}
+
+// serveAuthorize always asks. The provider knows only us, and would sign in any client unseen.
+func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	client, err := i.clients.find(r.Context(), query.Get("client_id"))
+	flow := signInFlow{state: query.Get("state"), challenge: query.Get("code_challenge"), nonce: rand.Text()}
+	if err == nil {
+		flow.redirectURI, err = i.clients.redirectFor(client, query.Get("redirect_uri"))
+	}
+	if err == nil && len(flow.state) > maxStateBytes {
+		err = &oauthError{"invalid_request", "state is longer than 1,500 bytes"}
+	}
+	if err != nil { // RFC 6749 section 4.1.2.1: never redirect to an address that is not the client's.
+		i.showPage(w, err.status(), consentPage{Problem: err.description})
+		return
+	}
+	if err := i.checkAuthorization(query); err != nil {
+		i.returnToClient(w, r, flow, err.values())
+		return
+	}
+	// Other scopes are dropped and not refused, and a client that names neither of ours is offered both.
+	scopes := intersect(apiScopes, strings.Fields(query.Get("scope")))
+	if scopes == nil {
+		scopes = apiScopes
+	}
+	flow.client, flow.scopes = client.ref, strings.Join(scopes, " ")
+	destination, _ := url.Parse(flow.redirectURI) // It was checked.
+	providerURL, _ := url.Parse(i.provider.issuer)
+	http.SetCookie(w, i.cookie(sealedConsent, flow.nonce, flow.nonce))
+	i.showPage(w, http.StatusOK, consentPage{
+		Client: client.name, Publisher: client.publisher, Provider: providerURL.Host,
+		Destination: strings.TrimPrefix(originOf(destination), "https://"), RedirectURI: flow.redirectURI,
+		ToThisComputer: destination.Scheme != "https" || isLoopback(destination.Hostname()),
+		AsksToManage:   slices.Contains(scopes, canManage),
+		Request:        i.ring.seal(sealedConsent, time.Now().Add(signInLifetime), flow.fields()...),
+	})
+}
+
+func (i *issuer) checkAuthorization(query url.Values) *oauthError {
+	challenge, err := sealEncoding.DecodeString(query.Get("code_challenge"))
+	switch {
+	case query.Get("response_type") != "code":
+		return &oauthError{"unsupported_response_type", "response_type must be code"}
+	case query.Get("code_challenge_method") != "S256" || err != nil || len(challenge) != len(digest{}):
+		return &oauthError{"invalid_request", "PKCE is required, with code_challenge_method S256"}
+	}
+	return i.checkParameters(query)
+}
+
+// serveConsent takes the person's answer. The form is sealed with the request and the cookie's
+// nonce, so it is its own CSRF token: another site has no cookie to match it.
+func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
+	r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
+	var flow signInFlow
+	_, valid := i.ring.open(sealedConsent, r.PostFormValue("request"), flow.fields()...)
+	if !valid || subtle.ConstantTimeCompare([]byte(i.takeCookie(w, r, sealedConsent, flow.nonce)), []byte(flow.nonce)) != 1 {
+		i.showExpired(w)
+		return
+	}
+	if r.PostFormValue("decision") != "approve" {
+		i.returnToClient(w, r, flow, (&oauthError{"access_denied", "the person declined"}).values())
+		return
+	}
+	endpoint := i.provider.endpoint(r.Context(), "authorization_endpoint", "")
+	if endpoint == "" {
+		i.returnToClient(w, r, flow, providerUnavailable().values())
+		return
+	}
+	flow.nonce, flow.providerVerifier = rand.Text(), rand.Text()+rand.Text()
+	http.SetCookie(w, i.cookie(sealedState, flow.nonce, i.ring.seal(sealedState, time.Now().Add(signInLifetime), flow.fields()...)))
+	query := maps.Clone(i.config.providerParams)
+	maps.Copy(query, url.Values{
+		"response_type": {"code"}, "client_id": {i.config.clientID}, "redirect_uri": {i.config.origin() + callbackPath},
+		"scope": {strings.Join(i.config.providerScopes, " ")}, "state": {flow.nonce},
+		"code_challenge": {hashOf(flow.providerVerifier)}, "code_challenge_method": {"S256"},
+	})
+	redirect(w, r, endpoint, query)
+}
+
+// serveCallback goes on only in the browser that approved, which alone has the state cookie.
+func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	var flow signInFlow
+	_, valid := i.ring.open(sealedState, i.takeCookie(w, r, sealedState, query.Get("state")), flow.fields()...)
+	if !valid || flow.nonce != query.Get("state") {
+		i.showExpired(w)
+		return
+	}
+	metadata, err := i.provider.metadata(r.Context())
+	expectsIss := query.Has("iss") || metadata.get("authorization_response_iss_parameter_supported").isTrue()
+	var answer url.Values
+	switch flow.providerCode = query.Get("code"); {
+	case err != nil, query.Get("error") == "temporarily_unavailable":
+		answer = providerUnavailable().values()
+	case expectsIss && query.Get("iss") != i.provider.spelling(r.Context()): // RFC 9207 section 2.4
+		answer = (&oauthError{"server_error", "the answer did not come from the expected identity provider"}).values()
+	case query.Get("error") == "access_denied":
+		answer = (&oauthError{"access_denied", "the identity provider denied access"}).values()
+	case query.Has("error") || flow.providerCode == "":
+		i.log.Warn("the provider refused a sign-in; check issuer.scopes and issuer.provider_params", "error", shorten(query.Get("error"), 64))
+		answer = (&oauthError{"server_error", "the identity provider refused the sign-in"}).values()
+	default:
+		code := flow
+		code.state, code.nonce = "", ""
+		answer = url.Values{"code": {i.ring.seal(sealedCode, time.Now().Add(codeLifetime), code.fields()...)}}
+	}
+	i.returnToClient(w, r, flow, answer)
+}
+
+func (e *oauthError) values() url.Values {
+	return url.Values{"error": {e.code}, "error_description": {e.description}}
+}
+
+func (i *issuer) returnToClient(w http.ResponseWriter, r *http.Request, flow signInFlow, answer url.Values) {
+	answer.Set("iss", i.config.origin())
+	if flow.state != "" {
+		answer.Set("state", flow.state)
+	}
+	redirect(w, r, flow.redirectURI, answer)
+}
+
+func redirect(w http.ResponseWriter, r *http.Request, address string, query url.Values) {
+	separator := "?"
+	if strings.Contains(address, "?") {
+		separator = "&"
+	}
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("Referrer-Policy", "no-referrer")
+	http.Redirect(w, r, address+separator+query.Encode(), http.StatusSeeOther)
+}
+
+// cookie has a name for each sign-in, so that two in one browser leave each other alone.
+func (i *issuer) cookie(use purpose, nonce, value string) *http.Cookie {
+	cookie := &http.Cookie{
+		Name: "lfx-" + string(use) + "-" + hashOf(nonce)[:12], Value: value, Path: "/",
+		MaxAge: int(signInLifetime.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
+	}
+	if i.config.publicURL.Scheme == "https" { // Otherwise it is loopback.
+		cookie.Name, cookie.Secure = "__Host-"+cookie.Name, true
+	}
+	return cookie
+}
+
+// takeCookie reads a cookie and clears it, so that each step runs once.
+func (i *issuer) takeCookie(w http.ResponseWriter, r *http.Request, use purpose, nonce string) string {
+	cleared := i.cookie(use, nonce, "")
+	sent, err := r.Cookie(cleared.Name)
+	if err != nil {
+		return ""
+	}
+	cleared.MaxAge = -1
+	http.SetCookie(w, cleared)
+	return sent.Value
+}
+
+func (i *issuer) showExpired(w http.ResponseWriter) {
+	i.showPage(w, http.StatusBadRequest, consentPage{Problem: "this sign-in is over ten minutes old, was already used, or began in another browser (it needs cookies)"})
+}
+
+func (i *issuer) showPage(w http.ResponseWriter, status int, page consentPage) {
+	page.Server = i.config.publicURL.Host
+	header := w.Header()
+	header.Set("Content-Type", "text/html; charset=utf-8")
+	header.Set("Cache-Control", "no-store")
+	header.Set("Referrer-Policy", "no-referrer")
+	header.Set("X-Frame-Options", "DENY")
+	// No form-action: Chromium applies it to the redirects after the form, and Approve seems dead.
+	header.Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'")
+	w.WriteHeader(status)
+	_ = i.page.Execute(w, page) // It fails only when the browser has left.
+}

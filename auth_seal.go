@@ -1,0 +1,110 @@
+package main
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/binary"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+)
+
+// All of issuer mode's encryption. A sealed value is
+//
+//	lfx1.<key id>.<base64url(salt, AES-256-GCM(expiry, fields))>
+//
+// with the expiry as a varint of Unix seconds, and each field behind its length as a varint.
+
+const (
+	sealPrefix      = "lfx1." // the format's version
+	saltBytes       = 16
+	minSealKeyBytes = 32
+)
+
+// purpose goes into the key, so a value sealed as one thing cannot be opened as another.
+type purpose string
+
+const (
+	sealedClient  purpose = "client"
+	sealedConsent purpose = "consent"
+	sealedState   purpose = "state"
+	sealedCode    purpose = "code"
+	sealedAccess  purpose = "access"
+	sealedRefresh purpose = "refresh"
+)
+
+var sealEncoding = base64.RawURLEncoding.Strict()
+
+type sealKey struct{ id, secret string }
+
+func parseSealKey(text string) (sealKey, error) {
+	id, secret, _ := strings.Cut(text, ":")
+	if !isPlainID(id) || len(secret) < minSealKeyBytes {
+		return sealKey{}, errors.New("write each key as ID:SECRET, such as k1:$(openssl rand -base64 32)")
+	}
+	return sealKey{id, secret}, nil
+}
+
+// keyRing seals with its first key and opens with any, which is how keys are rotated.
+type keyRing struct {
+	keys []sealKey
+	// binding is the issuer and the resource. As associated data, it keeps a deployment from
+	// opening the values of another that has the same keys.
+	binding string
+}
+
+// cipher derives a key for one message. Since that key is never used twice, the nonce is zero.
+func (k sealKey) cipher(use purpose, salt []byte) (aead cipher.AEAD, nonce []byte) {
+	// None of these can fail with a 32-byte key.
+	key, _ := hkdf.Key(sha256.New, []byte(k.secret), salt, "lfx-mcp/v1/"+string(use), 32)
+	block, _ := aes.NewCipher(key)
+	aead, _ = cipher.NewGCM(block)
+	return aead, make([]byte, aead.NonceSize())
+}
+
+func (r keyRing) seal(use purpose, expiry time.Time, fields ...*string) string {
+	plain := binary.AppendVarint(nil, expiry.Unix())
+	for _, field := range fields {
+		plain = append(binary.AppendUvarint(plain, uint64(len(*field))), *field...)
+	}
+	salt := make([]byte, saltBytes)
+	_, _ = rand.Read(salt) // It never fails.
+	label := sealPrefix + r.keys[0].id + "."
+	aead, nonce := r.keys[0].cipher(use, salt)
+	return label + sealEncoding.EncodeToString(aead.Seal(salt, nonce, plain, []byte(label+r.binding)))
+}
+
+// open fills the fields, and reports whether the value is ours, for this purpose, and unexpired.
+// The zero expiry is never. Fields added in a later release are empty in an older value.
+func (r keyRing) open(use purpose, sealed string, fields ...*string) (expiry time.Time, valid bool) {
+	label := sealed[:strings.LastIndexByte(sealed, '.')+1]
+	i := slices.IndexFunc(r.keys, func(key sealKey) bool { return label == sealPrefix+key.id+"." })
+	data, err := sealEncoding.DecodeString(sealed[len(label):])
+	// The decoder skips line breaks, which would give one value many spellings.
+	if i < 0 || err != nil || len(data) < saltBytes || strings.ContainsAny(sealed, "\r\n") {
+		return expiry, false
+	}
+	aead, nonce := r.keys[i].cipher(use, data[:saltBytes])
+	plain, err := aead.Open(nil, nonce, data[saltBytes:], []byte(label+r.binding))
+	if err != nil {
+		return expiry, false
+	}
+	seconds, at := binary.Varint(plain) // From here on, the bytes are our own.
+	for _, field := range fields {
+		length, size := binary.Uvarint(plain[at:])
+		*field, at = string(plain[at+size:][:length]), at+size+int(length)
+	}
+	expiry = time.Unix(seconds, 0)
+	return expiry, expiry.IsZero() || time.Now().Before(expiry)
+}
+
+// hashOf is also PKCE's S256.
+func hashOf(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return sealEncoding.EncodeToString(sum[:])
+}
