@@ -117,7 +117,7 @@ func isRedirectURI(uri string) bool {
 func withoutLoopbackPort(uri string) string { return loopbackPort.ReplaceAllString(uri, "$1$2") }
 
 func parseRedirectPattern(text string) (*regexp.Regexp, error) {
-	return wildcard(withoutLoopbackPort(strings.Replace(text, ":*/", ":1/", 1))), nil
+	return wildcard(withoutLoopbackPort(strings.Replace(text, ":*/", ":1/", 1)), withinOnePart), nil
 }
 
 func (d *clientDirectory) allows(uri string) bool {

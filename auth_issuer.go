@@ -114,7 +114,7 @@ func (s *session) accessFields() []*string {
 }
 
 func (s *session) refreshFields() []*string {
-	return []*string{&s.client, &s.consented, &s.providerRefresh}
+	return []*string{&s.client, &s.consented, &s.granted, &s.providerRefresh}
 }
 
 func (s *session) providerToken() string {
@@ -163,7 +163,7 @@ func (i *issuer) redeemCode(ctx context.Context, client *oauthClient, form url.V
 		return nil, err
 	}
 	// No metadata says whether a provider rotates refresh tokens, so spend the first to find out.
-	s := &session{client: client.ref, consented: flow.scopes, providerRefresh: answer.get("refresh_token").text()}
+	s := &session{client: client.ref, consented: flow.scopes, granted: flow.scopes, providerRefresh: answer.get("refresh_token").text()}
 	if s.providerRefresh != "" {
 		if renewed, err := i.rotate(ctx, s); err == nil {
 			answer = answer.merged(renewed)
@@ -248,7 +248,8 @@ func (i *issuer) issue(ctx context.Context, s *session, answer rawJSON, end time
 	if id.scopes != nil {
 		granted = intersect(withImplied(granted), withImplied(id.scopes))
 	}
-	s.granted = strings.Join(intersect(withImplied(strings.Fields(s.consented)), withImplied(granted)), " ")
+	allowed := intersect(withImplied(strings.Fields(s.consented)), withImplied(strings.Fields(s.granted)))
+	s.granted = strings.Join(intersect(allowed, withImplied(granted)), " ")
 	for n, part := range strings.Split(providerToken, ".") {
 		decoded, _ := sealEncoding.DecodeString(part) // It has just been verified.
 		s.jwtParts[n] = string(decoded)

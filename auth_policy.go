@@ -24,10 +24,12 @@ type policy struct {
 	Revoked    revocations       `json:"revoked"`
 	Partners   []partner         `json:"partners"`
 	RateLimits map[string]string `json:"rate_limits"`
+	Services   []serviceSpec     `json:"services"`
 
 	catalog                        *catalog
 	revokedTokens, revokedSubjects map[string]bool
 	rates                          map[string]rate
+	leftOut                        []string // operations that cannot be tools, and why
 	files                          watchedFiles
 }
 

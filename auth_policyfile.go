@@ -36,8 +36,8 @@ func (s *server) loadPolicy() (*policy, error) {
 		}
 	}
 	var err error
-	if p.catalog, err = newCatalog(s.config, s.builtInAreas()); p.catalog == nil {
-		return p, err
+	if p.catalog, err = newCatalog(s.config, append(s.builtInAreas(), file.prepareServices(p)...)); p.catalog == nil {
+		return p, errors.Join(append(file.problems, err)...)
 	}
 	file.prepareGrants(p)
 	file.prepareRules(p)
@@ -59,7 +59,14 @@ func (s *server) watchPolicy(ctx context.Context) {
 			continue
 		}
 		s.policy.Store(p)
+		s.reportLeftOut()
 		s.log.Info("policy reloaded")
+	}
+}
+
+func (s *server) reportLeftOut() {
+	for _, why := range s.policy.Load().leftOut {
+		s.log.Warn(why)
 	}
 }
 
@@ -175,7 +182,7 @@ func (f *policyFile) prepareGrants(p *policy) {
 			g.Value = quote(value)
 		}
 		if strings.Contains(value, "*") {
-			g.pattern = wildcard(value)
+			g.pattern = wildcard(value, withinOnePart)
 		}
 	}
 	p.Grants = append(builtInGrants(), p.Grants...)

@@ -263,6 +263,7 @@ func (s *server) serve(ctx context.Context, p process) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	if s.config.policyPath != "" {
+		s.reportLeftOut()
 		go s.watchPolicy(ctx)
 	}
 	if s.config.adminAddr != "" {

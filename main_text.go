@@ -105,9 +105,12 @@ func shorten(text string, limit int) string {
 	return strings.ToValidUTF8(text[:limit-len("…")], "") + "…"
 }
 
-// wildcard compiles a pattern in which * stands for any text within one part of a name or URL.
-func wildcard(pattern string) *regexp.Regexp {
-	return regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, `[^/\\?#]*`) + "$")
+// withinOnePart keeps a * from reaching from a URL's host into its path, or across its path.
+const withinOnePart = `[^/\\?#]*`
+
+// wildcard compiles a pattern in which * stands for the given expression.
+func wildcard(pattern, star string) *regexp.Regexp {
+	return regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, star) + "$")
 }
 
 // nearest returns the candidate that a mistyped word most likely meant.

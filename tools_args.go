@@ -33,10 +33,11 @@ type arg struct {
 	fields           []arg
 	items            *arg // a list's entries, or an object's undeclared members
 
-	tidy      func(string) (string, error) // checks text and returns its standard form
-	verbatim  bool                         // the spaces around the text matter
-	joined    bool                         // a list that is published as comma-separated text
-	takesSlug bool                         // a project's slug may stand for its uid
+	tidy       func(string) (string, error) // checks text and returns its standard form
+	verbatim   bool                         // the spaces around the text matter
+	joined     bool                         // a list that is published as comma-separated text
+	takesSlug  bool                         // a project's slug may stand for its uid
+	answerOnly bool                         // a property that an OpenAPI file marks readOnly
 }
 
 func textArg(name, description string) arg {
@@ -94,6 +95,9 @@ func (a arg) path() []string {
 // for an object and items for a list.
 func (a arg) schema() rawJSON {
 	kind := a.kind
+	if kind == kindAny {
+		a.description = strings.TrimSpace(a.description + " (Any JSON value, written as JSON text.)")
+	}
 	if kind == kindAny || a.joined {
 		kind = kindString
 	}

@@ -56,7 +56,9 @@ func newCatalog(cfg *config, areas []area) (*catalog, error) {
 	for _, area := range areas {
 		for _, t := range area.tools {
 			t.key, t.area, t.service = toolKey(t.name), area.name, area.service
-			c.rename(t)
+			if t.service == nil || !t.service.added {
+				t.name, t.description, t.args = c.reword(t.name), c.reword(t.description), c.rewordArgs(t.args)
+			}
 			if c.byName[t.name] != nil {
 				return nil, fmt.Errorf("policy: two tools are named %s; give one another name in overrides", t.name)
 			}
@@ -82,10 +84,6 @@ func (c *catalog) reword(text string) string {
 		return text
 	}
 	return strings.ReplaceAll(strings.ReplaceAll(text, "committee", "group"), "Committee", "Group")
-}
-
-func (c *catalog) rename(t *tool) {
-	t.name, t.description, t.args = c.reword(t.name), c.reword(t.description), c.rewordArgs(t.args)
 }
 
 func (c *catalog) rewordArgs(args []arg) []arg {

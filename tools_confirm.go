@@ -59,7 +59,7 @@ func (c *call) confirm() error {
 // state ties an answer to the caller, the tool, its arguments and a deadline, with nothing stored.
 func (c *call) state(deadline int64) string {
 	mac := hmac.New(sha256.New, c.server.confirmationKey)
-	mac.Write(arrayOf(encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.tool.key), c.args))
+	mac.Write(arrayOf(encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.caller.account), quote(c.tool.key), c.args))
 	return fmt.Sprintf("%s.%d.%x", confirmationVersion, deadline, mac.Sum(nil))
 }
 

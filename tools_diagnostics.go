@@ -71,6 +71,12 @@ func getProfile(c *call) (rawJSON, error) {
 			p.addUnavailable(t.name, v.reason())
 		} else if t.service != nil {
 			p.Upstream[t.service.name] = c.server.tokens.actingAs(who, t.service)
+			if scoped := t.service.accounts; scoped != nil {
+				p.Accounts[t.service.name] = append([]string{}, scoped.heldBy(who)...)
+				if who.holds(scoped.AnyCapability) {
+					p.Accounts[t.service.name] = append(p.Accounts[t.service.name], "*")
+				}
+			}
 		}
 	}
 	if !who.holds(canRead) {

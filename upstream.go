@@ -40,6 +40,8 @@ type service struct {
 	exchanges bool // users reach it as themselves, and not as the server
 	only200   bool // it promises no other status for success
 	timeout   time.Duration
+	added     bool // by the policy, from an OpenAPI file
+	accounts  *accounts
 }
 
 // outbound is one request to a service.

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// accounts says how a service scopes each call to one of the caller's accounts.
+type accounts struct {
+	Claim         string `json:"claim"`
+	ScopePattern  string `json:"scope_pattern"`
+	AnyCapability string `json:"any_capability"`
+	Header        string `json:"header"`
+
+	scope *regexp.Regexp
+}
+
+func (f *policyFile) prepareAccounts(path string, a *accounts) {
+	a.Claim, a.Header = strings.TrimSpace(a.Claim), strings.TrimSpace(a.Header)
+	f.require(isHeaderName(a.Header) && !isReservedHeader(a.Header), path, "needs a header such as X-Active-Account")
+	f.require(a.Claim != "" || a.ScopePattern != "", path, "needs a claim or a scope_pattern")
+	if a.ScopePattern != "" {
+		f.require(strings.Count(a.ScopePattern, "{name}") == 1, path, "scope_pattern needs {name} once, as in team:{name}:*")
+		pattern := wildcard(strings.TrimSpace(a.ScopePattern), ".*").String()
+		a.scope = regexp.MustCompile(strings.Replace(pattern, `\{name\}`, `([^:]+)`, 1))
+	}
+	if a.AnyCapability != "" {
+		a.AnyCapability = f.capabilities(path, a.AnyCapability)[0]
+	}
+}
+
+func accountArg() arg {
+	return textArg("account", "The account to act for; get_my_profile lists yours. Needed only if you have several")
+}
+
+// heldBy lists the caller's accounts. A partner's claims give it nothing.
+func (a *accounts) heldBy(who *caller) (held []string) {
+	if a.Claim != "" && who.kind != signInPartner {
+		held = union(held, claimValues(findClaim(who.claims, a.Claim))...)
+	}
+	for _, scope := range who.scopes {
+		if a.scope != nil && a.scope.MatchString(scope) {
+			held = union(held, a.scope.FindStringSubmatch(scope)[1])
+		}
+	}
+	return slices.DeleteFunc(held, func(name string) bool { return name == "" })
+}
+
+// account is the account that a call acts for, or empty for a service that has none.
+func (c *call) account() (string, error) {
+	scoped := c.tool.service.accounts
+	if scoped == nil {
+		return "", nil
+	}
+	wanted, held := cmp.Or(c.text("account"), c.caller.account), scoped.heldBy(c.caller)
+	yours := "yours: " + cmp.Or(strings.Join(held, ", "), "none")
+	switch mayUseAny := c.caller.holds(scoped.AnyCapability); {
+	case wanted == "" && len(held) == 1:
+		wanted = held[0]
+	case wanted == "" && (len(held) > 0 || mayUseAny):
+		return "", argumentError("account is required (" + yours + ")")
+	case !mayUseAny:
+		matches := slices.DeleteFunc(slices.Clone(held), func(name string) bool { return !strings.EqualFold(name, wanted) })
+		if len(matches) == 1 {
+			wanted = matches[0]
+		} else if !slices.Contains(held, wanted) {
+			return "", deniedError(fmt.Sprintf("access denied: you do not hold the account %.80q (%s)", wanted, yours))
+		}
+	}
+	if _, err := headerValue(wanted); err != nil {
+		return "", argumentError("account " + err.Error())
+	}
+	return wanted, nil
+}

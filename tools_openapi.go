@@ -1,0 +1,264 @@
+package main
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+// Services of the operator's own: each operation of an OpenAPI file becomes an ordinary tool.
+// tools_schemas.go turns its parameters and body into arguments.
+
+const (
+	maxToolName         = 40 // Cursor hides a tool whose name and its server's reach 60.
+	maxDescriptionBytes = 1024
+)
+
+var (
+	isToolName   = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`).MatchString
+	wordBoundary = regexp.MustCompile(`([a-z0-9])([A-Z])`)
+	nonWord      = regexp.MustCompile(`[^a-z0-9]+`)
+	effects      = map[string]effect{"GET": reads, "HEAD": reads, "POST": alters, "PATCH": alters, "PUT": updates, "DELETE": deletes}
+)
+
+// serviceSpec is one entry of the policy's services.
+type serviceSpec struct {
+	Name       string              `json:"name"`
+	OpenAPI    string              `json:"openapi"`
+	URL        string              `json:"url"`
+	Audience   string              `json:"audience"`
+	Tokens     string              `json:"tokens"`
+	Capability string              `json:"capability"`
+	Operations []string            `json:"operations"`
+	Overrides  map[string]override `json:"overrides"`
+	Accounts   *accounts           `json:"accounts"`
+}
+
+type override struct {
+	Name        string `json:"name"`
+	Description string `json:"description"`
+	Needs       string `json:"needs"`
+}
+
+// operation is one method on one path.
+type operation struct {
+	method, route, toolName string
+	spec, pathItem          rawJSON
+
+	separators map[string]string // for a query list that goes in one parameter
+	bodyType   string
+	emptyBody  rawJSON // what to send if no field of the body is given
+}
+
+// names are the two ways in which a policy can refer to the operation.
+func (o *operation) names() []string {
+	line := o.method + " " + o.route
+	return []string{cmp.Or(o.spec.get("operationId").text(), line), line}
+}
+
+func (f *policyFile) prepareServices(p *policy) (areas []area) {
+	for i, spec := range p.Services {
+		path := fmt.Sprintf("services[%d]", i)
+		to := f.prepareService(path, &spec)
+		f.require(!slices.ContainsFunc(areas, func(a area) bool { return a.name == to.name }), path, "another service has this name")
+		if !filepath.IsAbs(spec.OpenAPI) {
+			spec.OpenAPI = filepath.Join(filepath.Dir(f.path), spec.OpenAPI)
+		}
+		document, err := readOpenAPI(p.files, spec.OpenAPI)
+		if f.require(err == nil, path+".openapi", "%v", err); err == nil {
+			areas = append(areas, area{to.name, to, f.prepareTools(p, path, spec, document)})
+		}
+	}
+	return areas
+}
+
+func (f *policyFile) prepareService(path string, spec *serviceSpec) *service {
+	spec.Name, spec.OpenAPI = strings.ToLower(strings.TrimSpace(spec.Name)), strings.TrimSpace(spec.OpenAPI)
+	f.require(isToolName(spec.Name) && len(spec.Name) <= maxToolName/2, path, "needs a name of at most 20 letters, digits, - and _")
+	address, err := parseURL(strings.TrimSpace(spec.URL))
+	f.require(err == nil, path, "url: %v", err)
+	tokens, err := chooseOne([]string{"exchange", "client_credentials"}, spec.Tokens)
+	f.require(err == nil, path, "tokens %v", err)
+	f.require(strings.TrimSpace(spec.Audience) != "", path, "needs an audience")
+	f.require(len(spec.Operations) > 0, path, `nothing is exposed unless operations names it; "*" is all`)
+	f.require(tokens != "client_credentials" || spec.Capability != "", path, "a service on client credentials cannot tell callers apart, so name the capability that they need")
+	if spec.Capability != "" {
+		spec.Capability = f.capabilities(path+".capability", spec.Capability)[0]
+	}
+	if spec.Accounts != nil {
+		f.prepareAccounts(path+".accounts", spec.Accounts)
+	}
+	return &service{
+		name: spec.Name, url: strings.TrimRight(address, "/"), audience: strings.TrimSpace(spec.Audience),
+		exchanges: tokens == "exchange", timeout: upstreamTimeout, added: true, accounts: spec.Accounts,
+	}
+}
+
+func (f *policyFile) prepareTools(p *policy, path string, spec serviceSpec, document *openAPI) (tools []*tool) {
+	operations := listOperations(document, spec.Name)
+	var known []string
+	for _, op := range operations {
+		known = append(known, op.names()...)
+	}
+	var patterns []*regexp.Regexp
+	for _, text := range spec.Operations {
+		pattern := wildcard(strings.TrimSpace(text), ".*")
+		if patterns = append(patterns, pattern); !slices.ContainsFunc(known, pattern.MatchString) {
+			f.require(false, path+".operations", "%q matches no operation; the nearest is %s", text, cmp.Or(nearest(text, known), "none: the file has no paths"))
+		}
+	}
+	for name := range spec.Overrides {
+		if !slices.Contains(known, name) {
+			f.require(false, path+".overrides."+name, "there is no such operation; did you mean %q?", nearest(name, known))
+		}
+	}
+	for _, op := range operations {
+		names := op.names()
+		if !slices.ContainsFunc(patterns, func(pattern *regexp.Regexp) bool { return slices.ContainsFunc(names, pattern.MatchString) }) {
+			continue
+		}
+		change := cmp.Or(spec.Overrides[names[0]], spec.Overrides[names[1]])
+		f.require(change.Name == "" || isToolName(change.Name), path+".overrides", "%q is not a tool name: use at most 40 small letters, digits, - and _", change.Name)
+		if change.Needs != "" {
+			change.Needs = f.capabilities(path+".overrides", change.Needs)[0]
+		}
+		if t, err := op.tool(document, spec, change); err != nil {
+			p.leftOut = append(p.leftOut, fmt.Sprintf("service %s: operation %s is left out: %v", spec.Name, names[0], err))
+		} else {
+			tools = append(tools, t)
+		}
+	}
+	return tools
+}
+
+func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
+	data, err := files.read(path)
+	if err != nil {
+		return nil, err
+	}
+	root, err := parseJSON(data)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s is not JSON (%w); convert YAML with: yq -o=json api.yaml > api.json", path, err)
+	case root.get("swagger") != nil:
+		return nil, fmt.Errorf("%s is Swagger 2; convert it with: npx swagger2openapi old.json -o api.json", path)
+	case !strings.HasPrefix(root.get("openapi").text(), "3.0") && !strings.HasPrefix(root.get("openapi").text(), "3.1"):
+		return nil, fmt.Errorf(`%s does not say "openapi": "3.0.x" or "3.1.x"`, path)
+	}
+	return newOpenAPI(root), nil
+}
+
+// listOperations names every operation, exposed or not, so that exposing one renames no other.
+func listOperations(document *openAPI, serviceName string) (operations []*operation) {
+	taken := map[string]bool{}
+	for route, item := range document.root.get("paths").members() {
+		item, _ = document.resolve(item) // A path in another file has no operations that we can see.
+		for method, spec := range item.members() {
+			op := &operation{method: strings.ToUpper(method), route: route, spec: spec, pathItem: item, separators: map[string]string{}}
+			if effects[op.method] == 0 && op.method != http.MethodOptions && op.method != http.MethodTrace {
+				continue
+			}
+			id := op.names()[0]
+			id = id[strings.LastIndexByte(id, '#')+1:] // Goa writes service#method.
+			name := strings.Trim(nonWord.ReplaceAllString(strings.ToLower(wordBoundary.ReplaceAllString(id, "${1}_$2")), "_"), "_")
+			if name = serviceName + "_" + strings.TrimPrefix(name, serviceName+"_"); len(name) > maxToolName || taken[name] {
+				name = fmt.Sprintf("%.33s_%.3x", name, sha256.Sum256([]byte(op.names()[1])))
+			}
+			op.toolName, taken[name], operations = name, true, append(operations, op)
+		}
+	}
+	return operations
+}
+
+func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (*tool, error) {
+	switch {
+	case effects[o.method] == 0:
+		return nil, errors.New("its method is not one that tools use")
+	case !strings.HasPrefix(o.route, "/") || strings.ContainsAny(o.route, "?#"):
+		return nil, errors.New("its path is not a plain path")
+	case o.spec.get("servers") != nil:
+		return nil, errors.New("it is on another server")
+	case !document.answersInText(o.spec.get("responses")):
+		return nil, errors.New("it answers with neither JSON nor text")
+	}
+	args, err := document.arguments(o, spec.Accounts)
+	if err != nil {
+		return nil, err
+	}
+	access := accessManage
+	if effects[o.method] == reads {
+		access = accessRead
+	}
+	described := strings.TrimSpace(o.spec.get("summary").text() + "\n" + o.spec.get("description").text())
+	t := &tool{
+		name: cmp.Or(change.Name, o.toolName), description: shorten(cmp.Or(change.Description, described, o.names()[1]), maxDescriptionBytes),
+		access: cmp.Or(change.Needs, access) + " " + spec.Capability, effect: effects[o.method], args: args, run: o.run,
+	}
+	if t.effect == deletes {
+		t.confirm = o.confirmDelete
+	}
+	return t, nil
+}
+
+func (o *operation) confirmDelete(c *call) (string, error) {
+	account, err := c.account()
+	path, _ := fillRoute(o.route, c.args.get("path")) // The arguments were checked.
+	if others := c.args.without("path", "account"); len(others) > len("{}") {
+		path += " with " + shorten(string(others), 300)
+	}
+	return fmt.Sprintf("Delete %s in %s?", path, strings.TrimSpace(c.tool.service.name+" "+account)), err
+}
+
+// run finds the converted arguments under where they go: path, query, header and body.
+func (o *operation) run(c *call) (rawJSON, error) {
+	out := outbound{method: o.method, route: o.route, values: c.args.get("path"), query: url.Values{}, header: http.Header{}}
+	values := func(value rawJSON) []string {
+		if value.kind() == kindArray {
+			return value.texts()
+		}
+		return []string{value.text()}
+	}
+	for name, value := range c.args.get("query").members() {
+		if out.query[name] = values(value); o.separators[name] != "" {
+			out.query.Set(name, strings.Join(values(value), o.separators[name]))
+		}
+	}
+	for name, value := range c.args.get("header").members() {
+		out.header.Set(name, strings.Join(values(value), ","))
+	}
+	if out.body = c.args.get("body"); out.body == nil {
+		out.body = o.emptyBody
+	}
+	if out.body != nil {
+		out.header.Set("Content-Type", o.bodyType)
+	}
+	account, err := c.account()
+	if err != nil {
+		return nil, err
+	}
+	if account != "" {
+		out.header.Set(c.tool.service.accounts.Header, account)
+	}
+	answer, err := c.send(c.tool.service, out)
+	if err != nil {
+		return nil, err
+	}
+	value, err := parseJSON(answer.body)
+	switch media := mediaType(answer.header.Get("Content-Type")); {
+	case err == nil:
+		return value, nil
+	case len(answer.body) == 0:
+		return objectOf("status", encode(answer.status)), nil
+	case strings.HasPrefix(media, "text/") && media != "text/html" && utf8.Valid(answer.body):
+		return quote(string(answer.body)), nil
+	}
+	return nil, brokenPromise(c.tool.service, out.writes())
+}
