@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"iter"
 	"slices"
 	"strconv"
@@ -88,21 +89,23 @@ func quote(text string) rawJSON {
 
 // appendQuoted appends valid UTF-8 as a JSON string.
 func appendQuoted(out, text []byte) []byte {
-	const hexDigits = "0123456789abcdef"
 	out = append(slices.Grow(out, len(text)+len(text)/4+8), '"')
-	for _, char := range text {
+	plain := 0 // where the run of text that needs no escape began
+	for at, char := range text {
+		if char >= ' ' && char != '"' && char != '\\' {
+			continue
+		}
+		out, plain = append(out, text[plain:at]...), at+1
 		switch {
-		case char == '"' || char == '\\':
-			out = append(out, '\\', char)
 		case char >= ' ':
-			out = append(out, char)
+			out = append(out, '\\', char)
 		case char == '\n':
 			out = append(out, `\n`...)
 		default:
-			out = append(out, '\\', 'u', '0', '0', hexDigits[char>>4], hexDigits[char&15])
+			out = fmt.Appendf(out, `\u%04x`, char)
 		}
 	}
-	return append(out, '"')
+	return append(append(out, text[plain:]...), '"')
 }
 
 func objectOf(name string, value rawJSON) rawJSON { return rawJSON("{}").with(name, value) }

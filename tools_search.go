@@ -136,8 +136,11 @@ func (s search) page(c *call, query url.Values) (rawJSON, error) {
 		if err != nil {
 			return nil, err
 		}
-		for i, resource := range found.resources {
-			found.resources[i] = s.present(resource, fields)
+		if s.reshape != nil || fields != nil || hiddenField(s.kind) != "" || found.resources == nil {
+			for i, resource := range found.resources {
+				found.resources[i] = s.present(resource, fields)
+			}
+			found.answer = found.answer.with("resources", arrayOf(found.resources...))
 		}
 		fitting := countFitting(found.resources, maxResultBytes-2*roomForWarning-len(found.next))
 		if fitting == len(found.resources) || size == 1 {
@@ -148,11 +151,7 @@ func (s search) page(c *call, query url.Values) (rawJSON, error) {
 }
 
 func pageResult(found page, fields []string, wanted, size int) rawJSON {
-	result := appendMember(rawJSON("{"), "resources", arrayOf(found.resources...))
-	if found.next != "" {
-		result = appendMember(result, "page_token", quote(found.next))
-	}
-	result = append(result, '}')
+	result := found.answer
 	switch {
 	case found.next != "" && size < wanted:
 		result = withWarning(result, "The page was made smaller to fit the size limit. Continue with page_token; fields makes records smaller.")
@@ -168,11 +167,7 @@ func pageResult(found page, fields []string, wanted, size int) rawJSON {
 	return result
 }
 
-// present leaves a resource untouched unless something must go from it.
 func (s search) present(resource rawJSON, fields []string) rawJSON {
-	if s.reshape == nil && fields == nil && hiddenField(s.kind) == "" {
-		return resource
-	}
 	data := withoutHidden(s.kind, resource.get("data"))
 	if s.reshape != nil {
 		data = s.reshape(data)

@@ -36,6 +36,7 @@ func (c *call) lfx(out outbound) (record rawJSON, etag string, err error) {
 
 // page is one answer of the query service.
 type page struct {
+	answer    rawJSON
 	resources []rawJSON
 	next      string // empty at the end, and only then
 }
@@ -48,8 +49,7 @@ func (c *call) queryPage(query url.Values) (page, error) {
 		if err != nil {
 			return page{}, err
 		}
-		var found page
-		promised := false
+		found, promised := page{answer: answer}, false
 		for name, value := range answer.members() {
 			switch name {
 			case "resources":
