@@ -142,7 +142,7 @@ func (d *clientDirectory) redirectFor(client *oauthClient, asked string) (string
 func (d *clientDirectory) find(ctx context.Context, id string) (*oauthClient, *oauthError) {
 	var name, uris string
 	if _, valid := d.ring.open(sealedClient, id, &name, &uris); valid {
-		return &oauthClient{ref: "registered:" + hashOf(id)[:22], name: name, redirectURIs: strings.Fields(uris)}, nil
+		return &oauthClient{ref: "dcr:" + hashOf(id)[:16], name: name, redirectURIs: strings.Fields(uris)}, nil
 	}
 	document := d.config.pinnedClients[id]
 	if document == nil {

@@ -214,7 +214,10 @@ func (s *server) survive(work func() error) (err error) {
 }
 
 func (r *response) appendTo(out []byte) []byte {
-	id, _ := r.id.MarshalJSON()
+	id := r.id
+	if id == nil {
+		id = rawJSON("null")
+	}
 	out = append(append(out, `{"jsonrpc":"2.0","id":`...), id...)
 	if r.err != nil {
 		return append(append(append(out, `,"error":`...), encode(r.err)...), '}')

@@ -45,9 +45,10 @@ func (o *observer) toolCall(r *request, t *tool, actingAs, outcome string, took 
 	if t != nil {
 		name = t.name
 	}
-	if outcome == outcomeOK || outcome == outcomeAsked {
+	switch outcome { // A refusal sends none, since that would start a stream and lose its HTTP status.
+	case outcomeOK, outcomeAsked:
 		r.logToClient("info", name, "ended:", outcome)
-	} else if outcome == outcomeError || outcome == outcomeInvalid { // A refusal must keep its HTTP status.
+	case outcomeError, outcomeInvalid:
 		r.logToClient("error", name, "ended:", outcome)
 	}
 	o.metrics.observe("lfxmcp_tool_call_duration_seconds", took, "tool", name, "outcome", outcome)

@@ -302,7 +302,7 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 		where += "."
 	}
 	var problems []string
-	values, others := make([]rawJSON, len(a.fields)), rawJSON("{")
+	values, converted := make([]rawJSON, len(a.fields)), rawJSON("{")
 	for name, value := range given.members() {
 		var err error
 		switch i := a.fieldIndex(name); {
@@ -317,7 +317,7 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 			if a.items.kind != kindAny {
 				value, err = a.items.convert(value, where+shorten(name, 60))
 			}
-			others = appendMember(others, name, value)
+			converted = appendMember(converted, name, value)
 		}
 		if err != nil {
 			if problems = append(problems, err.Error()); len(problems) == maxProblems {
@@ -325,7 +325,7 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 			}
 		}
 	}
-	converted := append(others, '}')
+	converted = append(converted, '}')
 	for i, field := range a.fields {
 		value, err := field.convertField(values[i], where+field.name)
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"regexp"
 	"slices"
@@ -73,10 +74,8 @@ func (d *openAPI) lookUp(pointer string) rawJSON {
 	}
 	parent := pointer[:last]
 	if d.children[parent] == nil {
-		node, children := d.lookUp(parent), map[string]rawJSON{}
-		for name, child := range node.members() {
-			children[name] = child
-		}
+		node := d.lookUp(parent)
+		children := maps.Collect(node.members())
 		for child := range node.elements() {
 			children[strconv.Itoa(len(children))] = child
 		}
@@ -245,6 +244,9 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) arg {
 	schema, refs = d.follow(schema), union(refs, ref)
 	a := ownKeywords(schema)
 	if isCycle || depth > maxSchemaDepth {
+		for part := range schema.get("allOf").elements() {
+			a = both(a, ownKeywords(d.follow(part)))
+		}
 		return a
 	}
 	if inner := schema.get("items"); inner != nil && a.kind == kindArray {

@@ -1,0 +1,446 @@
+//go:build !nodemo
+
+package main
+
+import (
+	"cmp"
+	"crypto/rand"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/http/cookiejar"
+	"net/http/httptest"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+const (
+	issuerKeys  = "issuer.keys=k1:fictional-sealing-key-0123456789abcdef"
+	appCallback = "https://app.example/callback"
+	appVerifier = "a-fictional-verifier-of-at-least-43-characters"
+)
+
+// app is an OAuth client and the browser of the person who uses it.
+type app struct {
+	*rig
+	id  string
+	jar http.CookieJar
+}
+
+func (r *rig) register(metadata string) answer {
+	return r.do(r.Context(), "POST", rigOrigin+"/register", metadata)
+}
+
+func (r *rig) newApp() *app {
+	registered := r.register(`{"client_name":"Test App","redirect_uris":["` + appCallback + `","http://localhost/cb","cursor://app/cb"]}`)
+	return &app{r, registered.message().get("client_id").text(), fakeMust(cookiejar.New(nil))}
+}
+
+func (a *app) browse(method, address, form string) answer {
+	target := fakeMust(url.Parse(address))
+	var cookies []string
+	for _, cookie := range a.jar.Cookies(target) {
+		cookies = append(cookies, cookie.String())
+	}
+	page := a.do(a.Context(), method, address, form, "Cookie", strings.Join(cookies, "; "), "Content-Type", mediaForm)
+	a.jar.SetCookies(target, (&http.Response{Header: page.header}).Cookies())
+	return page
+}
+
+// overlay sets name and value pairs, and removes a name whose value is empty.
+func overlay(form url.Values, pairs []string) string {
+	for i := 0; i < len(pairs); i += 2 {
+		if form.Set(pairs[i], pairs[i+1]); pairs[i+1] == "" {
+			form.Del(pairs[i])
+		}
+	}
+	return form.Encode()
+}
+
+func (a *app) authorize(changes ...string) answer {
+	return a.browse("GET", rigOrigin+"/authorize?"+overlay(url.Values{
+		"response_type": {"code"}, "client_id": {a.id}, "redirect_uri": {appCallback}, "state": {"app state"}, "resource": {rigURL},
+		"code_challenge": {hashOf(appVerifier)}, "code_challenge_method": {"S256"},
+	}, changes), "")
+}
+
+var sealedForm = regexp.MustCompile(`name="request" value="([^"]+)"`)
+
+func (a *app) decide(page answer, decision string) answer {
+	a.Helper()
+	request := sealedForm.FindStringSubmatch(page.body)
+	if request == nil {
+		a.Fatalf("no consent form: %d %s", page.status, page.body[max(0, len(page.body)-400):])
+	}
+	return a.browse("POST", rigOrigin+"/consent", "decision="+decision+"&request="+request[1])
+}
+
+func location(a answer) string     { return a.header.Get("Location") }
+func returned(a answer) url.Values { return fakeMust(url.Parse(location(a))).Query() }
+
+// atProvider signs in there, and returns the callback URL that it sends the browser to.
+func (a *app) atProvider(approved answer, person string) string {
+	return location(a.browse("GET", location(approved)+"&person="+person, ""))
+}
+
+func (a *app) code(person string, changes ...string) string {
+	return returned(a.browse("GET", a.atProvider(a.decide(a.authorize(changes...), "approve"), person), "")).Get("code")
+}
+
+func (a *app) send(path string, form url.Values, changes ...string) answer {
+	form.Set("client_id", a.id)
+	return a.do(a.Context(), "POST", rigOrigin+path, overlay(form, changes), "Content-Type", mediaForm)
+}
+
+func (a *app) redeem(code string, changes ...string) answer {
+	return a.send("/token", url.Values{"grant_type": {"authorization_code"}, "code": {code}, "code_verifier": {appVerifier}, "redirect_uri": {appCallback}}, changes...)
+}
+
+func (a *app) refresh(tokens answer, changes ...string) answer {
+	return a.send("/token", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {field(tokens, "refresh_token")}}, changes...)
+}
+
+func field(a answer, name string) string { return a.message().get(name).text() }
+func verdictOf(a answer) string          { return fmt.Sprint(a.status, " ", field(a, "error")) }
+
+func TestIssuerFlow(t *testing.T) {
+	play(t, func(r *rig) {
+		contains(t, r.get(resourceMetadataPath).body, `"authorization_servers":["`+rigOrigin+`",`)
+		contains(t, r.get(serverMetadataPath).body, `"issuer":"`+rigOrigin+`"`, `"registration_endpoint"`, `["S256"]`, `"none"`, "offline_access", `iss_parameter_supported":true`)
+		a := r.newApp()
+		approved := a.decide(a.authorize("scope", "manage:all read:all admin", "resource", ""), "approve")
+		asked := returned(approved)
+		equal(t, "scopes asked of the provider", asked.Get("scope"), "openid profile email offline_access read:all manage:all")
+		contains(t, location(approved), "!"+hashOf(appVerifier), "!app.example", "!app+state", "audience=http")
+		callback := a.atProvider(approved, "manager")
+		back := a.browse("GET", callback, "")
+		equal(t, "state and iss", returned(back).Get("state")+" "+returned(back).Get("iss"), "app state "+rigOrigin)
+		r.wantSent(grants, 0)
+
+		code := returned(back).Get("code")
+		tokens := a.redeem(code)
+		equal(t, "scope and lifetime", field(tokens, "scope")+" "+field(tokens, "expires_in"), "read:all manage:all 3600")
+		contains(t, r.seen(grants)[0].body, "!"+appVerifier)
+		access := field(tokens, "access_token")
+		r.with(access).ok("update_committee", `{"uid":"$TSC","name":"Renamed"}`)
+		inner := r.last(grants).form().Get("subject_token")
+		equal(t, "the inner token is exchanged", strings.HasPrefix(inner, "eyJ"), true)
+		equal(t, "sealing adds under 150 characters", len(access)-len(inner) < 150, true)
+		r.ok("get_my_profile", `{}`, `"client":"dcr:`)
+		equal(t, "a replayed code", verdictOf(a.redeem(code)), "400 invalid_grant")
+
+		for name, bearer := range map[string]string{"refresh token": field(tokens, "refresh_token"), "code": code, "client id": a.id, "altered": access[:len(access)-2]} {
+			equal(t, name+" as a bearer", r.with(bearer).status(), 401)
+		}
+		equal(t, "the provider's own token and an API key", r.as("reader").status()+r.with(rigAPIKey).status(), 400)
+		elapse(time.Hour)
+		equal(t, "after the provider's token has expired", r.with(access).status(), 401)
+		contains(t, r.logs.String(), `"route":"GET /callback"`, "!"+sealPrefix, "!eyJ", "!state", "!@", "!"+fakeMust(url.Parse(callback)).Query().Get("code"))
+	}, issuerKeys, "debug=true", "debug_traffic=true")
+}
+
+func TestIssuerChecksTheClientBeforeSpendingTheCode(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.newApp()
+		code := a.code("reader")
+		for change, want := range map[[2]string]string{
+			{"code_verifier", appVerifier + "x"}: "400 invalid_grant", {"code_verifier", ""}: "400 invalid_grant",
+			{"redirect_uri", "http://localhost/cb"}: "400 invalid_grant", {"client_id", r.newApp().id}: "400 invalid_grant",
+			{"client_id", "forgotten"}: "401 invalid_client", {"resource", "https://other.example/mcp"}: "400 invalid_target",
+			{"grant_type", "password"}: "400 unsupported_grant_type", {"client_assertion", "bad"}: "401 invalid_client",
+		} {
+			equal(t, change[0], verdictOf(a.redeem(code, change[:]...)), want)
+		}
+		r.wantSent(grants, 0)
+		for _, outage := range []http.HandlerFunc{answering(503, ""), hangingUp, answering(500, `{"error":"invalid_grant"}`)} {
+			r.forget()
+			r.on(grants, 1, outage)
+			equal(t, "an outage", verdictOf(a.redeem(code)), "503 temporarily_unavailable")
+			r.wantSent(grants, 1)
+		}
+		equal(t, "afterwards", a.redeem(code).status, 200)
+		code = a.code("reader")
+		elapse(codeLifetime)
+		r.forget()
+		equal(t, "an old code", verdictOf(a.redeem(code)), "400 invalid_grant")
+		r.wantSent(grants, 0)
+	}, issuerKeys)
+}
+
+func TestIssuerScopesOnlyNarrow(t *testing.T) {
+	policy := writeFile(t, "p.json", `{"version":1,"grants":[{"claim":"sub","value":"demo|staff","capabilities":["manage:all"]}],"revoked":{"subjects":["gone"]}}`)
+	play(t, func(r *rig) {
+		a := r.newApp()
+		equal(t, "granted less than consented", field(a.redeem(a.code("reader")), "scope"), canRead)
+		tokens := a.redeem(a.code("staff", "scope", canRead))
+		equal(t, "consented less than granted, by the provider or the policy", r.with(field(tokens, "access_token")).capabilities(), "[read:all staff]")
+		equal(t, "widening", verdictOf(a.refresh(tokens, "scope", canManage)), "400 invalid_scope")
+		equal(t, "asking for more as well", field(a.refresh(tokens, "scope", "read:all manage:all"), "scope"), canRead)
+
+		narrowed := a.refresh(a.redeem(a.code("manager")), "scope", "read:all offline_access")
+		equal(t, "narrowed", r.with(field(narrowed, "access_token")).capabilities(), "[read:all]")
+		equal(t, "and it stays so", field(a.refresh(narrowed), "scope"), canRead)
+
+		for _, test := range []struct {
+			claims       jwt.MapClaims
+			scope, wants string
+		}{
+			{jwt.MapClaims{"scope": nil}, ``, "read:all manage:all"},
+			{jwt.MapClaims{"scope": canRead}, ``, canRead},
+			{nil, `,"scope":"api://app/read:all"`, canRead},
+			{jwt.MapClaims{"aud": "other"}, ``, "server_error"},
+			{jwt.MapClaims{"sub": "gone"}, ``, "invalid_grant"},
+		} {
+			r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("manager", test.claims)+`"`+test.scope+`}`))
+			tokens := a.redeem(a.code("manager"))
+			equal(t, fmt.Sprint(test), cmp.Or(field(tokens, "error"), field(tokens, "scope")), test.wants)
+		}
+	}, issuerKeys, "policy="+policy)
+}
+
+func TestIssuerRefreshAndRevoke(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.newApp()
+		tokens := a.redeem(a.code("manager"))
+		equal(t, "by another client", verdictOf(r.newApp().refresh(tokens)), "400 invalid_grant")
+		equal(t, "an access token", verdictOf(a.refresh(tokens, "refresh_token", field(tokens, "access_token"))), "400 invalid_grant")
+		for range 2 {
+			elapse(50 * time.Minute)
+			tokens = a.refresh(tokens)
+			equal(t, "refreshed", r.with(field(tokens, "access_token")).status(), 200)
+		}
+		elapse(20 * time.Minute)
+		equal(t, "past the absolute end", verdictOf(a.refresh(tokens)), "400 invalid_grant")
+
+		tokens = a.redeem(a.code("manager"))
+		revoke := func(by *app, token string) int { return by.send("/revoke", url.Values{"token": {token}}).status }
+		equal(t, "unknown, and another client's", revoke(a, "x")+revoke(r.newApp(), field(tokens, "refresh_token")), 400)
+		r.wantSent("POST /oauth/revoke", 0)
+		r.on("POST /oauth/revoke", 1, answering(502, ""))
+		equal(t, "in an outage", revoke(a, field(tokens, "refresh_token")), 503)
+		equal(t, "revoked", revoke(a, field(tokens, "refresh_token")), 200)
+		equal(t, "afterwards", verdictOf(a.refresh(tokens)), "400 invalid_grant")
+
+		r.on(grants, 2, answering(200, `{"access_token":"`+r.platform.token("manager", nil)+`","refresh_token":"always the same"}`))
+		contains(t, a.redeem(a.code("manager")).body, "access_token", "!refresh_token")
+	}, issuerKeys, "issuer.refresh_lifetime=2h")
+}
+
+func TestRedirectURIs(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.newApp()
+		for uri, allowed := range map[string]bool{
+			appCallback: true, "http://localhost:53211/cb": true, "cursor://app/cb": true,
+			appCallback + "/": false, appCallback + "?x=1": false, "https://app.example:8443/callback": false, "http://127.0.0.1/cb": false,
+			"http://localhost:1@other.example/cb": false, "http://localhost:1/cb/../x": false, "": false,
+		} {
+			page := a.authorize("redirect_uri", uri, "response_type", "token")
+			equal(t, uri+" gets the error", strings.HasPrefix(location(page), uri+"?error=unsupported_response_type"), allowed)
+			equal(t, uri+" is shown our own page", page.status == 400 && location(page) == "", !allowed)
+		}
+		equal(t, "an unknown client", location(a.authorize("client_id", "x")), "")
+		for change, want := range map[[2]string]string{
+			{"code_challenge_method", "plain"}: "invalid_request", {"code_challenge", ""}: "invalid_request", {"resource", "https://other.example"}: "invalid_target",
+		} {
+			got := returned(a.authorize(change[:]...))
+			equal(t, change[0], got.Get("error")+got.Get("state")+got.Get("iss"), want+"app state"+rigOrigin)
+		}
+		for _, uri := range []string{"javascript:alert(1)", "JavaScript://x", "data:text/html,x", "file:///x", "http://app.example/", "https://a.example/#x", "https://u@a.example/", "/x", "https://аpp.example/", "https://%D0%B0pp.example/"} {
+			equal(t, uri, verdictOf(r.register(`{"redirect_uris":["`+appCallback+`","`+uri+`"]}`)), "400 invalid_redirect_uri")
+		}
+		contains(t, r.register(`{"redirect_uris":["cursor://a/b"],"application_type":"web","grant_types":["urn:ietf:params:oauth:grant-type:device_code"]}`).body, "client_id", "!device_code")
+		equal(t, "not JSON", verdictOf(r.register("x")), "400 invalid_client_metadata")
+	}, issuerKeys)
+	play(t, func(r *rig) {
+		a := r.newApp()
+		equal(t, "on the allow-list", a.authorize().status+a.authorize("redirect_uri", "http://localhost:7/cb").status, 400)
+		contains(t, a.authorize("redirect_uri", "cursor://app/cb").body, "does not allow")
+		equal(t, "a wildcard stays in its part", r.register(`{"redirect_uris":["https://other.test/.example/callback"]}`).status, 400)
+	}, issuerKeys, "issuer.redirect_uris=https://*.example/callback, http://localhost:*/cb")
+}
+
+func TestConsent(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.newApp()
+		a.id = field(r.register(`{"client_name":"<script>\u202eApp","redirect_uris":["`+appCallback+`"]}`), "client_id")
+		page := a.authorize("scope", canRead)
+		contains(t, page.body, "&lt;script&gt; App", "Access goes to app.example", appCallback, "read:all", "!manage:all", "!<script", "!src=", "!href=")
+		contains(t, fmt.Sprint(page.header), "frame-ancestors 'none'", "default-src 'none'", "DENY", "!form-action", "!lfx-state")
+		equal(t, "in another browser", r.newApp().decide(page, "approve").status, 400)
+		other := r.newApp()
+		other.authorize()
+		equal(t, "with another request's cookie", other.decide(page, "approve").status, 400)
+		denied := a.decide(page, "deny")
+		contains(t, fmt.Sprint(denied.header), "error=access_denied", "!lfx-state")
+
+		first, second := a.authorize("state", "first"), a.authorize("state", "second")
+		first, second = a.decide(first, "approve"), a.decide(second, "approve")
+		contains(t, fmt.Sprint(first.header["Set-Cookie"]), "lfx-state-", "Max-Age=600; HttpOnly; SameSite=Lax")
+		for state, approved := range map[string]answer{"first": first, "second": second} {
+			callback := a.atProvider(approved, "reader")
+			equal(t, "the callback in another browser", other.browse("GET", callback, "").status, 400)
+			back := returned(a.browse("GET", callback, ""))
+			equal(t, "state", back.Get("state"), state)
+			equal(t, "redeemed", a.redeem(back.Get("code")).status, 200)
+			equal(t, "the callback again", a.browse("GET", callback, "").status, 400)
+		}
+		equal(t, "cookies left", len(a.jar.Cookies(fakeMust(url.Parse(rigOrigin)))), 0)
+
+		for _, change := range []string{"iss=https://other.example&x=", "x="} {
+			callback := strings.Replace(a.atProvider(a.decide(a.authorize(), "approve"), "reader"), "iss=", change, 1)
+			contains(t, location(a.browse("GET", callback, "")), "error=server_error", "!code=")
+		}
+		approved := a.decide(a.authorize(), "approve")
+		kept := (&http.Response{Header: approved.header}).Cookies()[1]
+		elapse(signInLifetime)
+		equal(t, "a cookie kept past its time", r.do(r.Context(), "GET", a.atProvider(approved, "reader"), "", "Cookie", kept.Name+"="+kept.Value).status, 400)
+	}, issuerKeys)
+	play(t, func(r *rig) {
+		contains(t, r.newApp().authorize("resource", "").header.Get("Set-Cookie"), "__Host-", "Secure")
+		contains(t, r.get(serverMetadataPath).body, `iss_parameter_supported":false`)
+	}, issuerKeys, "mcp_api.public_url=https://mcp.example/mcp", "issuer.advertise_iss=false")
+}
+
+// servingDocuments sends the directory's fetches to the fake platform, in place of the internet.
+type servingDocuments struct{ network http.RoundTripper }
+
+func (s servingDocuments) RoundTrip(req *http.Request) (*http.Response, error) {
+	req.URL.Scheme, req.URL.Host = "http", "127.0.0.1:9000"
+	return s.network.RoundTrip(req)
+}
+
+func clientDocument(path, more string) string {
+	return `{"client_id":"https://app.example` + path + `","client_name":"Documented","redirect_uris":["` + appCallback + `"]` + more + `}`
+}
+
+func TestClientMetadataDocuments(t *testing.T) {
+	play(t, func(r *rig) {
+		r.server.issuer.clients.transport = servingDocuments{r.network}
+		a := r.newApp()
+		for path, serve := range map[string]http.HandlerFunc{
+			"/other": answering(200, clientDocument("/client", "")), "/moved": answering(302, "", "Location", "/client"), "/bot": answering(403, "<html>"),
+			"/large": answering(200, clientDocument("/large", `,"x":"`+strings.Repeat("x", maxClientDocumentBytes)+`"`)), "/slow": r.after(time.Hour),
+		} {
+			r.on("GET "+path, always, serve)
+			contains(t, a.authorize("client_id", "https://app.example"+path).body, "metadata document", "!<form")
+		}
+		r.forget()
+		for _, id := range []string{"http://app.example/client", "http://127.0.0.1:9000/client", "https://app.example", "https://app.example/", "https://app.example/a/../client", "https://u@app.example/client"} {
+			contains(t, a.authorize("client_id", id).body, "the client is unknown")
+		}
+		contains(t, a.authorize("client_id", "https://app.example/pinned").body, "Documented")
+		r.wantSent("", 0)
+
+		a.id = "https://app.example/client"
+		r.on("GET /client", 1, answering(200, clientDocument("/client", `,"token_endpoint_auth_method":"private_key_jwt","token_endpoint_auth_methods_supported":["none"]`), "Cache-Control", "max-age=600"))
+		contains(t, a.authorize().body, "Documented", "described by <b>app.example")
+		elapse(9 * time.Minute)
+		r.with(field(a.redeem(a.code("reader")), "access_token")).ok("get_my_profile", `{}`, `"client":"`+a.id+`"`)
+		r.wantSent("GET /client", 1)
+		elapse(2 * time.Minute)
+		equal(t, "on the last good copy", a.authorize().status, 200)
+		r.wantSent("GET /client", 2)
+
+		a.id = "https://app.example/signing"
+		r.on("GET /signing", always, answering(200, clientDocument("/signing", `,"token_endpoint_auth_method":"private_key_jwt","jwks_uri":"https://app.example/keys"`)))
+		r.on("GET /keys", always, answering(200, keySetOf(jwkOf("k", testKey().Public()))))
+		code := a.code("reader")
+		asserting := func(changes jwt.MapClaims) int {
+			claims := jwt.MapClaims{"iss": a.id, "sub": a.id, "aud": rigOrigin + "/token", "exp": time.Now().Unix() + 60}
+			maps.Copy(claims, changes)
+			return a.redeem(code, "client_id", "", "client_assertion_type", jwtAssertionType, "client_assertion", signed("RS256", "k", testKey(), claims)).status
+		}
+		equal(t, "no assertion", a.redeem(code).status, 401)
+		for _, wrong := range []jwt.MapClaims{{"aud": "other"}, {"iss": "other"}, {"exp": time.Now().Unix() + 3600}, {"exp": nil}} {
+			equal(t, fmt.Sprint(wrong), asserting(wrong), 401)
+		}
+		equal(t, "a good assertion", asserting(nil), 200)
+	}, issuerKeys, "issuer.pinned_clients="+writeFile(t, "pinned.json", byteOrderMark+clientDocument("/pinned", "")))
+}
+
+func TestDocumentsComeFromPublicAddressesOnly(t *testing.T) {
+	for want, addresses := range map[bool]string{
+		true: "1.2.3.4 100.128.0.1 2600::1 ::ffff:1.2.3.4",
+		false: "0.0.0.0 0.1.2.3 10.0.0.1 100.64.0.1 127.0.0.1 169.254.1.1 172.16.0.1 192.0.0.1 192.168.0.1 198.18.0.1 224.0.0.1 255.255.255.255 " +
+			":: ::1 ::ffff:10.0.0.1 ::10.0.0.1 64:ff9b::a00:1 2001::1 2002:a00:1:: fc00::1 fe80::1%eth0 fec0::1 ff02::1",
+	} {
+		for address := range strings.FieldsSeq(addresses) {
+			equal(t, address, isPublicAddress(netip.MustParseAddr(address)), want)
+		}
+	}
+	var logs lockedBuffer
+	var reached atomic.Bool
+	own := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { reached.Store(true) }))
+	defer own.Close()
+	cfg := &config{}
+	directory := newClientDirectory(cfg, keyRing{}, newLogger(cfg, &logs))
+	directory.transport.(*http.Transport).TLSClientConfig = own.Client().Transport.(*http.Transport).TLSClientConfig
+	_, err := directory.find(t.Context(), own.URL+"/client.json")
+	equal(t, "refused before connecting", err != nil && !reached.Load(), true)
+	contains(t, logs.String(), "not a public address")
+}
+
+func TestSealing(t *testing.T) {
+	old, next := sealKey{"old", rand.Text()}, sealKey{"next", rand.Text()}
+	before, rotated := keyRing{[]sealKey{old}, "here"}, keyRing{[]sealKey{next, old}, "here"}
+	text := "content"
+	opens := func(ring keyRing, use purpose, sealed string) bool {
+		var got string
+		_, valid := ring.open(use, sealed, &got)
+		return valid && got == text
+	}
+	sealed := before.seal(sealedClient, time.Time{}, &text)
+	equal(t, "after rotation", opens(rotated, sealedClient, sealed), true)
+	equal(t, "by a ring without the key", opens(before, sealedClient, rotated.seal(sealedClient, time.Time{}, &text)), false)
+	equal(t, "for another purpose", opens(before, sealedAccess, sealed), false)
+	equal(t, "at another issuer or resource", opens(keyRing{[]sealKey{old}, "there"}, sealedClient, sealed), false)
+	equal(t, "under another key id", opens(keyRing{[]sealKey{{"alias", old.secret}}, "here"}, sealedClient, strings.Replace(sealed, "old", "alias", 1)), false)
+	equal(t, "expired", opens(before, sealedClient, before.seal(sealedClient, time.Unix(1, 0), &text)), false)
+	equal(t, "sealed alike twice", sealed == before.seal(sealedClient, time.Time{}, &text), false)
+}
+
+// The stored values were sealed by the first release, and are never to be regenerated.
+func TestStoredSealedValuesStillOpen(t *testing.T) {
+	stored := mustParse(readFile(t, "testdata/sealed-v1.json"))
+	play(t, func(r *rig) {
+		i := r.server.issuer
+		client, err := i.clients.find(r.Context(), stored.get("client").text())
+		if err != nil {
+			t.Fatal(err)
+		}
+		equal(t, "client", fmt.Sprint(client.name, client.redirectURIs), "Test App[https://app.example/callback http://localhost/cb cursor://app/cb]")
+		var access, refresh session
+		var code signInFlow
+		i.ring.open(sealedAccess, stored.get("access").text(), access.accessFields()...)
+		end, _ := i.ring.open(sealedRefresh, stored.get("refresh").text(), refresh.refreshFields()...)
+		i.ring.open(sealedCode, stored.get("code").text(), code.fields()...)
+		contains(t, fmt.Sprint(access.client, "|", access.consented, "|", access.granted, "|", access.jwtParts[1]), client.ref+"|read:all manage:all|read:all|{", "demo|reader")
+		equal(t, "refresh", fmt.Sprint(refresh.client, refresh.consented, refresh.granted, refresh.providerRefresh != "", end.UTC().Format(time.DateOnly)),
+			client.ref+"read:all manage:allread:alltrue2000-01-31")
+		equal(t, "code", code.client+code.redirectURI+code.challenge+code.scopes, client.ref+appCallback+hashOf(appVerifier)+"read:all manage:all")
+		deadline := int64(946685400)
+		c := &call{request: &request{peer: &peer{caller: r.server.localCaller()}}, server: r.server, tool: &tool{key: "delete_committee"}, args: rawJSON(`{"uid":"1"}`)}
+		equal(t, "confirmation", c.state(deadline), stored.get("confirmation").text())
+	}, issuerKeys, "client_secret=fictional")
+}
+
+// FuzzOpen checks that nothing opens but the very text that was sealed.
+func FuzzOpen(f *testing.F) {
+	ring := keyRing{[]sealKey{{"k1", "fictional-sealing-key-0123456789abcdef"}}, rigOrigin + " " + rigURL}
+	sealed := mustParse(readFile(f, "testdata/sealed-v1.json")).get("client").text()
+	for _, seed := range []string{sealed, sealed + "\n", sealed + "=", sealed[:20], "lfx1.k1.", ".", ""} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		var name string
+		_, valid := ring.open(sealedClient, text, &name)
+		equal(t, text, valid, text == sealed)
+	})
+}

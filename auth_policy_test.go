@@ -1,0 +1,183 @@
+//go:build !nodemo
+
+package main
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+const partnerSecret = "fictional-partner-secret-0123456789"
+
+// samplePolicy is a stored version 1 file, which every release must go on reading.
+var samplePolicy = []string{"policy=testdata/policy-v1.json", "LFXMCP_PARTNER_SECRETS_ACME=" + partnerSecret}
+
+func (r *rig) capabilities() string {
+	return fmt.Sprint(r.ok("get_my_profile", `{}`).get("capabilities").texts())
+}
+
+func TestGrants(t *testing.T) {
+	play(t, func(r *rig) {
+		const agent = "https://agent.example/abc/client.json"
+		for _, test := range []struct {
+			claims jwt.MapClaims
+			want   string
+		}{
+			{jwt.MapClaims{"realm_access": map[string][]string{"roles": {"x", "lfx-admin"}}}, "[manage:all paid free read:all]"},
+			{jwt.MapClaims{"realm_access.roles": "lfx-admins"}, "[free]"},
+			{jwt.MapClaims{"https://claims.example/plan": "trial pro"}, "[paid free]"},
+			{jwt.MapClaims{"beta": true}, "[beta free]"},
+			{jwt.MapClaims{"beta": "true", "scope": "paid"}, "[free]"},
+			{jwt.MapClaims{"azp": agent}, "[read:all free]"},
+			{jwt.MapClaims{"azp": "https://agent.example/a/b/client.json"}, "[free]"},
+			{jwt.MapClaims{"azp": agent, "scope": canManage}, "[manage:all free read:all]"},
+			{jwt.MapClaims{"sub": "reports@clients", "scope": canRead}, "[read:all staff free]"},
+			{jwt.MapClaims{"sub": "x reports@clients"}, "[free]"},
+		} {
+			if test.claims["scope"] == nil {
+				test.claims["scope"] = nil
+			}
+			equal(t, fmt.Sprint(test.claims), r.as("reader", test.claims).capabilities(), test.want)
+		}
+		r.as("machine", jwt.MapClaims{"sub": "reports@clients"}).ok("query_lfx_lens", lensQuestion)
+	}, samplePolicy...)
+	play(t, func(r *rig) {
+		equal(t, "an API key", r.with(rigAPIKey).capabilities(), "[read:all manage:all paid]")
+	}, "policy="+writeFile(t, "p.json", `{"version":1,"grants":[{"claim":"sub","value":"api-key:robot","capabilities":[" Paid","staff"]}]}`))
+}
+
+func TestToolRules(t *testing.T) {
+	play(t, func(r *rig) {
+		contains(t, r.listed(), " search_members ", "! get_meeting ")
+		a := r.fails("search_members", `{}`, "needs the Pro plan", `"link":"https://plans.example/"`, `"retryable":false`)
+		equal(t, "a result that the model reads", a.result().get("isError").isTrue(), true)
+		r.fails("get_meeting", `{"uid":"$MEETING"}`, "needs beta")
+		equal(t, "as a resource", r.rpc("resources/read", `{"uri":"lfx://memberships/$GOLD"}`).failed(), true)
+		contains(t, r.as("reader").listed(), "!create_membership_key_contact")
+		equal(t, "no step-up that would not be enough", r.call("create_membership_key_contact", `{}`).status, 200)
+		r.wantSent(grants, 0)
+		r.as("staff", jwt.MapClaims{"https://claims.example/plan": "pro"}).ok("search_members", `{}`, "Acme")
+	}, samplePolicy...)
+}
+
+func TestPartners(t *testing.T) {
+	play(t, func(r *rig) {
+		partnerToken := func(secret string, changes jwt.MapClaims) string {
+			claims := jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(), "exp": time.Now().Add(15 * time.Minute).Unix()}
+			maps.Copy(claims, changes)
+			return signed("HS256", "", []byte(secret), claims)
+		}
+		r.with(partnerToken(partnerSecret, jwt.MapClaims{"scope": canManage, staffClaim: true, "beta": true}))
+		equal(t, "capabilities", r.capabilities(), "[read:all partner]")
+		equal(t, "no step-up", r.call("delete_committee", `{}`).code(), "-32602")
+		r.ok("search_projects", `{}`)
+		equal(t, "upstream", holder(r.last(searches)), demoServer+" for "+platformURL+"/lfx")
+		for name, bearer := range map[string]string{
+			"another secret":    partnerToken(partnerSecret+"x", nil),
+			"another issuer":    partnerToken(partnerSecret, jwt.MapClaims{"iss": platformURL + "/"}),
+			"another audience":  partnerToken(partnerSecret, jwt.MapClaims{"aud": "other"}),
+			"too long a life":   partnerToken(partnerSecret, jwt.MapClaims{"iat": time.Now().Unix() - 1}),
+			"issued in advance": partnerToken(partnerSecret, jwt.MapClaims{"iat": time.Now().Unix() + 3600, "exp": time.Now().Unix() + 3700}),
+			"no iat":            partnerToken(partnerSecret, jwt.MapClaims{"iat": nil}),
+			"a provider's key":  r.platform.token("staff", jwt.MapClaims{"iss": "https://acme.example"}),
+			"revoked":           partnerToken(partnerSecret, jwt.MapClaims{"jti": "leaked-token"}),
+		} {
+			equal(t, name, r.with(bearer).status(), 401)
+		}
+	}, samplePolicy...)
+}
+
+func TestRateLimits(t *testing.T) {
+	spend := func(r *rig, calls int) (allowed int) {
+		for range calls {
+			if !r.call("get_my_profile", `{}`).failed() {
+				allowed++
+			}
+		}
+		return allowed
+	}
+	play(t, func(r *rig) {
+		equal(t, "allowed", spend(r, 5), 3)
+		elapse(20 * time.Second)
+		a := r.as("staff").fails("search_projects", `{}`, "3/m", "40s")
+		equal(t, "with a new token", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "429 40")
+		equal(t, "another caller", spend(r.as("reader"), 1), 1)
+		elapse(40 * time.Second)
+		equal(t, "the next window", spend(r.as("staff"), 1), 1)
+	}, "rate_limit=3/m")
+	play(t, func(r *rig) {
+		equal(t, "free", spend(r, 101), 100)
+		elapse(11 * time.Hour)
+		equal(t, "free, later that day", spend(r, 1), 0)
+		equal(t, "paid too", spend(r.as("staff", jwt.MapClaims{"https://claims.example/plan": "pro"}), 201), 200)
+		partner := signed("HS256", "", []byte(partnerSecret), jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(), "exp": time.Now().Unix() + 60})
+		equal(t, "a partner", spend(r.with(partner), 5), 5)
+	}, append(samplePolicy, "rate_limit=3/m")...)
+}
+
+func TestPolicyReloadsAndRevokesRememberedTokens(t *testing.T) {
+	path := writeFile(t, "policy.json", `{"version":1}`)
+	play(t, func(r *rig) {
+		edit := func(content string) {
+			writeFile(t, path, content)
+			elapse(10 * time.Second)
+		}
+		leaked, departed := r.platform.token("staff", jwt.MapClaims{"jti": "leaked"}), r.platform.token("reader", nil)
+		statuses := func() string {
+			return fmt.Sprint(r.with(leaked).status(), r.with(departed).status(), r.as("staff").status())
+		}
+		equal(t, "before", statuses(), "200 200 200")
+		for name, content := range savedForms("{\"version\":1,\n\"revoked\":{\"jti\":[\" leaked\"],\"subjects\":[\"demo|reader\"]}}") {
+			edit(content)
+			equal(t, name, statuses(), "401 401 200")
+		}
+		contains(t, r.logs.String(), "!ERROR")
+		edit("{\"version\":1,\n  \"revoked\": {,}}")
+		contains(t, r.logs.String(), "line 2, column 15", "last good one")
+		_ = os.Remove(path)
+		elapse(10 * time.Second)
+		equal(t, "after a broken edit", statuses(), "401 401 200")
+		edit(`{"version":1}`)
+		equal(t, "mended", statuses(), "200 200 200")
+	}, "policy="+path)
+}
+
+func TestBrokenPolicyIsFatalAtStart(t *testing.T) {
+	const service = `{"version":1,"services":[{"name":"s","url":"https://s.example","audience":"a",`
+	control := fakeMust(os.Getwd()) + "/testdata/control.json"
+	for content, says := range map[string]string{
+		``:                                 "line 1, column 1",
+		`[]`:                               "line 1, column 1",
+		`{}`:                               `this release reads "version": 1`,
+		`{"version":2}`:                    "column 12: version",
+		"{\"version\":1,\n \"grnats\":[]}": `line 2, column 2: unknown key "grnats"`,
+		`{"version":1,"grants":[{"claim":"a","valeu":"b"}]}`:                                                                                `column 37: unknown key "valeu"`,
+		`{"version":1,"grants":{}}`:                                                                                                         "grants cannot be a JSON object",
+		`{"version":1,"revoked":{},"Revoked":{}}`:                                                                                           "appears twice",
+		"{\"version\":1,\"grants\":[\n\n{\"claim\":\"a\"}]}":                                                                                "line 3, column 1: grants[0]",
+		`{"version":1,"tool_rules":[{"tools":["lense"],"needs":"x"}]}`:                                                                      "did you mean lens?",
+		`{"version":1,"tool_rules":[{"tools":["lens"]}]}`:                                                                                   "name of a capability",
+		`{"version":1,"rate_limits":{"free":"lots"}}`:                                                                                       "rate_limits.free",
+		`{"version":1,"revoked":{"jti":[""]}}`:                                                                                              "empty entry",
+		`{"version":1,"partners":[{"name":"new-co","issuer":"i","capabilities":["x"]}]}`:                                                    "LFXMCP_PARTNER_SECRETS_NEW_CO",
+		`{"version":1,"partners":[{"name":"a","issuer":"$PLATFORM","capabilities":["x"]}]}`:                                                 "no other partner or auth server",
+		`{"version":1,"partners":[{"secret":"x"}]}`:                                                                                         `unknown key "secret"`,
+		service + `"tokens":"client_credentials","operations":["*"],"openapi":"` + control + `"}]}`:                                         "name the capability",
+		service + `"tokens":"exchange","openapi":"` + control + `"}]}`:                                                                      "nothing is exposed",
+		service + `"tokens":"exchange","operations":["listRoute"],"openapi":"` + control + `"}]}`:                                           "the nearest is listRoutes",
+		service + `"tokens":"exchange","operations":["*"],"overrides":{"listRoutes":{"name":"get_project"}},"openapi":"` + control + `"}]}`: "two tools are named get_project",
+		service + `"openapi":"` + writeFile(t, "a.yaml", "openapi: 3.0.0") + `"}]}`:                                                         "yq -o=json",
+		service + `"openapi":"` + writeFile(t, "a.json", `{"swagger":"2.0"}`) + `"}]}`:                                                      "swagger2openapi",
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			_, err := newRig(t).build("policy=" + writeFile(t, "p.json", content))
+			contains(t, fmt.Sprint(err), says)
+		})
+	}
+}

@@ -1,0 +1,437 @@
+//go:build !nodemo
+
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+func TestEveryToolWorksAgainstTheFake(t *testing.T) {
+	play(t, func(r *rig) {
+		untested := strings.Fields(r.listed())
+		try := func(tool, arguments string, says ...string) string {
+			r.Helper()
+			untested = slices.DeleteFunc(untested, func(name string) bool { return name == tool })
+			return r.ok(tool, arguments, says...).get("uid").text()
+		}
+		try("search_projects", `{"parent_uid":"orbit"}`, "Ground Station", "!Meadow")
+		try("get_project", `{"uid":"$PROJECT"}`, `"base":{`, "R&D", `"settings":{`, "!warnings")
+
+		created := try("create_committee", `{"project_uid":"orbit","name":"Docs","category":"Working Group","calendar_public":true,"member_visibility":"basic_profile"}`, `"calendar":{"public":true}`)
+		committee := `"uid":"` + created + `"`
+		try("search_committees", `{"project_uid":"$PROJECT","name":"docs"}`, committee, "!Newsletter")
+		try("update_committee", `{`+committee+`,"description":"Writes things"}`, "Writes things")
+		try("update_committee_settings", `{`+committee+`,"show_meeting_attendees":true}`, `"show_meeting_attendees":true`)
+		try("get_committee", `{`+committee+`}`, "Writes things", "basic_profile")
+		seat := try("create_committee_member", `{"committee_`+committee[1:]+`,"email":"kim@acme.example","appointed_by":"Community","status":"Active","role":{"name":"Chair"}}`)
+		member := `"committee_` + committee[1:] + `,"member_uid":"` + seat + `"`
+		try("update_committee_member", `{`+member+`,"job_title":"Writer"}`, "Writer", "Chair")
+		try("search_committee_members", `{"committee_`+committee[1:]+`}`, "kim@acme.example", "!Morgan")
+		try("get_committee_member", `{`+member+`}`, "Writer")
+		try("delete_committee_member", `{`+member+`}`, `"deleted":true`, seat, "kim@acme.example")
+		try("delete_committee", `{`+committee+`}`, `"name":"Docs"`, created)
+		try("search_committees", `{"name":"docs"}`, `"resources":[]`)
+
+		try("search_mailing_lists", `{"project_uid":"orbit","name":"tsc"}`, "orbit-tsc", "!orbit-announce")
+		try("get_mailing_list", `{"id":$LIST}`, "orbit-tsc")
+		try("get_mailing_list_service", `{"uid":"$SERVICE"}`, "lists.orbit.example")
+		try("search_mailing_list_members", `{"mailing_list_id":"$LIST"}`, "Morgan", "!Riley")
+		try("get_mailing_list_member", `{"mailing_list_id":"$LIST","member_id":"$SUBSCRIBER"}`, "morgan@acme.example")
+
+		try("search_members", `{"project_uid":"orbit","tier_name":"Gold"}`, "Acme", `"tier_range":"500-4999"`, "!Cinder", "!Bramble", "!project_sfid", `!"tier":`)
+		try("search_members", `{"tier_name":"Gold","include_inactive":true}`, "Acme", "Cinder")
+		try("search_members", `{"b2b_org_uid":"`+demoOrgUID[:15]+`"}`, "Acme", "!Bramble")
+		try("search_b2b_orgs", `{"search_name":"bram"}`, "Bramble", "!Acme")
+		try("get_member_membership", `{"membership_uid":"$GOLD"}`, "Acme", "!project_sfid")
+		added := try("create_membership_key_contact", `{"membership_uid":"$GOLD","email":"lee@acme.example","first_name":"Lee","last_name":"Ledger","role":"Billing Contact"}`, "!project_sfid")
+		contact := `"membership_uid":"$GOLD","contact_uid":"` + added + `"`
+		try("update_membership_key_contact", `{`+contact+`,"board_member":true}`, `"board_member":true`, "Billing Contact")
+		try("get_membership_key_contact", `{`+contact+`}`, "Ledger", "!project_sfid")
+		try("delete_membership_key_contact", `{`+contact+`}`, added)
+		try("get_membership_key_contacts", `{"membership_uid":"$GOLD"}`, "Casey", "!Ledger", "!project_sfid")
+
+		try("search_meetings", `{"committee_uid":"$TSC","project_uid":"orbit"}`, "Orbit TSC Weekly", "!91400000002", "!host_key")
+		try("search_meetings", `{"committee_uid":"$TSC","project_uid":"meadow"}`, `"resources":[]`)
+		try("get_meeting", `{"uid":$MEETING}`, "Orbit TSC Weekly", "!host_key")
+		try("search_meeting_registrants", `{"meeting_id":"$MEETING","committee_uid":"$TSC"}`, "$REGISTRANT")
+		try("search_meeting_registrants", `{"meeting_id":"$MEETING","committee_uid":"$NEWS"}`, `"resources":[]`)
+		try("get_meeting_registrant", `{"uid":"$REGISTRANT"}`, "Morgan")
+		try("search_past_meetings", `{"project_uid":"orbit","date_from":"2026-02-20","date_to":"Feb 20, 2026","sort":"name_desc"}`, "$PAST", "!91400000002")
+		try("get_past_meeting", `{"uid":"$PAST"}`, `"meeting":{`, `"recording":{`, `"transcript":{`)
+		try("search_past_meeting_participants", `{"past_meeting_id":"$PAST","project_uid":"orbit"}`, "$PARTICIPANT")
+		try("get_past_meeting_participant", `{"uid":"$PARTICIPANT"}`, "is_attended")
+		try("search_past_meeting_summaries", `{"past_meeting_id":"$PAST","project_uid":"orbit"}`, "version 2.0", "!zoom_webhook_event")
+		try("get_past_meeting_summary", `{"uid":"$SUMMARY"}`, "version 2.0", "!zoom_webhook_event")
+
+		const holds = `"project_slug":"orbit","user_id":$USER,"role_id":$ROLE`
+		try("list_discord_roles", `{"project_slug":"Orbit"}`, "Maintainers")
+		try("find_discord_role", `{"project_slug":"orbit","role_name":"Core Team/EU"}`, "Core Team/EU")
+		try("find_discord_user", `{"project_slug":"orbit","name":"Morgan"}`, "$USER")
+		try("check_discord_user_role", `{`+holds+`}`, `"has_role":false`)
+		try("assign_discord_role", `{`+holds+`,"user_name":"Morgan Manager","role_name":"Maintainers"}`)
+		try("check_discord_user_role", `{`+holds+`}`, `"has_role":true`)
+		try("list_email_templates", `{"project_slug":"orbit"}`, "welcome")
+		try("send_email", strings.Replace(welcomeEmail, `"send"`, `"draft"`, 1), "Kim")
+		equal(t, "emails after a draft", r.platform.sentEmails(), 0)
+		try("send_email", welcomeEmail)
+		equal(t, "emails", r.platform.sentEmails(), 1)
+
+		try("query_lfx_lens", lensQuestion, "orbit")
+		try("explore_lfx_semantic_layer", `{"action":"list_metrics","search":"contrib"}`, "total_contributors")
+		try("explore_lfx_semantic_layer", `{"action":"get_dimensions","metrics":["total_contributors"]}`, "country__lf_region")
+		try("explore_lfx_semantic_layer", `{"action":"get_dimension_values","metrics":"total_contributors","dimension":"country__lf_region"}`, "Japan")
+		try("explore_lfx_semantic_layer", `{"action":"describe","target":"query"}`, "MetricFlow", "!get_dimension_values")
+		try("query_lfx_semantic_layer", `{"metrics":"total_contributors, ","group_by":"[\"country__lf_region\"]","order_by":"-total_contributors","limit":"5","project_slug":""}`, "Japan")
+		equal(t, "query", r.last("POST /lens/lfx-lens").body, `{"metrics":["total_contributors"],"group_by":["country__lf_region"],"order_by":["-total_contributors"],"limit":5}`)
+
+		try("hello_world", `{}`, "Hello, World!")
+		try("user_info", `{}`, "sam@foundation.example")
+		try("get_my_profile", `{}`, "Sam Staff")
+		equal(t, "tools with no test", fmt.Sprint(untested), "[]")
+	}, "tools=all")
+}
+
+// The faults are numbered as in docs/migrating.md.
+func TestFaultsOfTheHostedServer(t *testing.T) {
+	const chair = `"committee_uid":"$TSC","member_uid":"$CHAIR"`
+	for i, fault := range []func(r *rig){
+		1: func(r *rig) {
+			r.ok("update_committee", `{"uid":"$TSC","name":"Renamed"}`)
+			r.ok("get_committee", `{"uid":"$TSC"}`, "Renamed", `"join_mode":"open"`, "orbit-tsc@", "chat.orbit", "git.orbit", "Releases", "Yearly roadmap", "Chair election")
+		},
+		2: func(r *rig) {
+			r.ok("update_committee_settings", `{"uid":"$TSC","show_meeting_attendees":true}`, `"last_reviewed_by":"manager"`, "2026-02-01T10:00:00Z", "Morgan")
+			contains(r.T, r.last("PUT").body, "!writers")
+		},
+		3: func(r *rig) {
+			r.ok("update_committee_member", `{`+chair+`,"role":{"name":"Secretary"},"organization":{"website":"https://new.example"}}`, "Secretary", "2025-04-01", "$ORG")
+			r.ok("update_committee_member", `{`+chair+`,"organization":{"name":"Newco"}}`, "Newco", "!$ORG")
+		},
+		4: func(r *rig) {
+			r.ok("get_meeting", `{"uid":"$MEETING"}`, "Weekly")
+			r.ok("get_past_meeting_summary", `{"uid":"$SUMMARY"}`, "version 2.0")
+		},
+		5: func(r *rig) {
+			r.ok("search_committee_members", `{"committee_uid":"$NEWS","project_uid":"$PROJECT"}`, "Riley", "!Morgan")
+			r.ok("search_mailing_list_members", `{"mailing_list_id":"$LIST","project_uid":"$PROJECT"}`, "Morgan", "!Riley")
+			r.ok("search_past_meetings", `{"committee_uid":"$NEWS","meeting_id":"$MEETING"}`, `"resources":[]`)
+		},
+		6: func(r *rig) { r.with(rigAPIKey).ok("list_discord_roles", `{"project_slug":"orbit"}`, "Maintainers") },
+		7: func(r *rig) {
+			r.on("GET /lfx/projects", 2, answering(404, `{"code":"404","message":"project not found"}`))
+			r.fails("get_project", `{"uid":"$PROJECT"}`, "404: project not found")
+		},
+		8: func(r *rig) {
+			r.on("GET /lfx/itx", 1, answering(403, `{"code":"403","message":"no"}`))
+			r.fails("get_past_meeting", `{"uid":"$PAST"}`, "Access is denied")
+		},
+		9: func(r *rig) {
+			r.on("GET /lfx/committees/$NEWS", 1, answering(200, `{"project_uid":"$PROJECT","name":"N","category":"Newsletter","novel":{"n":12345678901234567890}}`, "ETag", `W/"1"`))
+			r.ok("update_committee", `{"uid":"$NEWS","public":false}`, "Newsletter")
+			contains(r.T, r.seen("PUT")[0].body, `"novel":{"n":12345678901234567890}`)
+			equal(r.T, "If-Match", r.seen("PUT")[0].header.Get("If-Match"), "1")
+		},
+		10: func(r *rig) {
+			r.ok("update_committee_member", `{`+chair+`,"role":{"end_date":"2028-01-31T23:00:00-08:00"}}`, `"end_date":"2028-01-31"`)
+		},
+		11: func(r *rig) {
+			r.fails("update_membership_key_contact", `{"membership_uid":"$GOLD","contact_uid":"$CONTACT","role":"Voting Representative"}`, "Representative/Voting Contact")
+			r.wantSent("PUT", 0)
+		},
+		12: func(r *rig) { r.ok("search_committees", `{"name":"steering"}`, `"total_members":2`) },
+		13: func(r *rig) {
+			r.as("manager").ok("list_discord_roles", `{"project_slug":"orbit"}`)
+			r.ok("list_discord_roles", `{"project_slug":"orbit"}`)
+			r.wantSent(searches, 1)
+			r.on(searches, 1, answering(200, `{"resources":[{"data":{"uid":"$FOUNDATION","slug":"orbit"}}]}`))
+			elapse(time.Minute)
+			r.fails("list_discord_roles", `{"project_slug":"orbit"}`, "access denied")
+		},
+		14: func(r *rig) { r.ok("search_meetings", `{"date_from":"2026-12-01"}`, "recurring series") },
+		15: func(r *rig) {
+			r.ok("get_committee", `{"uid":"committee:$TSC"}`, "Steering")
+			r.ok("get_past_meeting", `{"uid":"v1_past_meeting:$PAST"}`, "Weekly")
+		},
+		16: func(r *rig) {
+			r.on(searches, always, answering(200, `{"resources":[],"page_token":"more"}`))
+			for _, tool := range []string{"search_projects", "search_members", "search_b2b_orgs"} {
+				r.ok(tool, `{}`, "More may exist", `"page_token":"more"`)
+			}
+			r.wantSent(searches, 3*maxEmptyPages)
+		},
+		17: func(r *rig) {
+			tools := r.server.policy.Load().catalog.byName
+			contains(r.T, string(tools["get_mailing_list_service"].definition), "!settings")
+			contains(r.T, string(tools["search_meeting_registrants"].definition), "!project", "!date_")
+		},
+		18: func(r *rig) {
+			r.ok("search_projects", `{"page_size":100}`)
+			r.fails("search_projects", `{"page_size":101}`, "at most 100")
+		},
+	} {
+		if fault != nil {
+			t.Run(fmt.Sprint(i), func(t *testing.T) { play(t, fault) })
+		}
+	}
+}
+
+func TestListIsExactlyWhatTheGateAllows(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, test := range []struct {
+			claims jwt.MapClaims
+			count  int
+		}{
+			{jwt.MapClaims{"scope": "openid staff", staffClaim: true}, 1},
+			{jwt.MapClaims{"scope": "read:all staff", staffClaim: "true"}, 27},
+			{jwt.MapClaims{"scope": nil, "permissions": []string{canManage}, "scp": "read:all"}, 27},
+			{jwt.MapClaims{"scope": nil, "scopes": []string{canRead}, staffClaim: true}, 30},
+			{jwt.MapClaims{"scope": nil, "scp": []string{canManage}}, 44},
+			{jwt.MapClaims{"scope": canManage, staffClaim: true}, 47},
+		} {
+			listed := r.as("reader", test.claims).listed()
+			equal(t, fmt.Sprint(test.claims), len(strings.Fields(listed)), test.count)
+			r.forget()
+			for _, tool := range r.server.policy.Load().catalog.tools {
+				a := r.call(tool.name, `{"not_an_argument":1}`)
+				equal(t, tool.name+" reaches its arguments", strings.Contains(a.said(), "Invalid arguments"), strings.Contains(listed, " "+tool.name+" "))
+			}
+			r.wantSent("", 0)
+		}
+		contains(t, r.with(rigAPIKey).listed(), " send_email ", "!lens")
+	})
+	play(t, func(r *rig) {
+		contains(t, r.listed(), " get_project ", "!lens", "!semantic", "!discord", "!email")
+		r.fails("query_lfx_lens", lensQuestion, "no Lens service configured")
+	}, "lens_api_url=", "onboarding_api_url=")
+}
+
+func TestStepUpOnlyWhereAScopeWouldHelp(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.as("reader").call("delete_committee", `{"uid":"$TSC"}`)
+		equal(t, "status", a.status, 403)
+		contains(t, a.header.Get("WWW-Authenticate"), `error="insufficient_scope"`, `scope="read:all manage:all"`, "resource_metadata=")
+		a = r.call("query_lfx_lens", lensQuestion)
+		equal(t, "for the staff claim", fmt.Sprint(a.status, a.code(), a.header.Get("WWW-Authenticate")), "200-32602")
+	}, "mcp_api.scopes=read:all")
+}
+
+func TestChoosingTools(t *testing.T) {
+	play(t, func(r *rig) {
+		const chosen = " search_projects get_project get_committee get_my_profile hello_world "
+		equal(t, "by the settings", r.listed(), chosen)
+		for query, want := range map[string]string{
+			"?tools=get_project,%20lens": " get_project get_my_profile ", "/?tools=committees&read_only=false": " get_committee get_my_profile ", "?tools=": chosen,
+		} {
+			r.url = rigURL + query
+			equal(t, query, r.listed(), want)
+			r.fails("delete_committee", `{"uid":"$TSC"}`, "switched off")
+		}
+		for query, says := range map[string]string{"?tools=projets": "did you mean projects?", "?read_only=maybe": "read_only", "?read_only=true;x": "malformed"} {
+			r.url = rigURL + query
+			equal(t, query, r.fails("get_project", `{}`, says).status, 400)
+		}
+	}, "tools=Projects, get_group,delete_committee,hello_world", "read_only=true")
+	play(t, func(r *rig) {
+		r.url += "?read_only=TRUE"
+		contains(t, r.listed(), "list_discord_roles", "!create", "!update", "!delete", "!assign", "!send")
+		r.fails("send_email", welcomeEmail, "in the URL")
+	})
+}
+
+func TestCommitteesAsGroups(t *testing.T) {
+	play(t, func(r *rig) {
+		all := r.rpc("tools/list", "{}").body + r.rpc("initialize", "{}").body + r.rpc("prompts/list", "{}").body +
+			r.rpc("prompts/get", `{"name":"group_roster_review","arguments":{"project":"orbit"}}`).body
+		contains(t, all, "!committee", `"search_group_members"`, "`get_group`", "Technical Steering Committee")
+		r.ok("search_meetings", `{"group_uid":"$TSC"}`, "Weekly", "!91400000002")
+		r.ok("update_group_member", `{"group_uid":"$TSC","member_uid":"$CHAIR","job_title":"Pilot"}`, "Pilot")
+		r.fails("get_group_member", `{"member_uid":"$CHAIR"}`, "group_uid is required")
+		contains(t, r.rpc("resources/read", `{"uri":"lfx://committees/$TSC"}`).body, "Steering")
+	}, "committees_as_groups=true")
+}
+
+func TestProfileSaysWhyTheListIsEmpty(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("reader", jwt.MapClaims{"scope": "offline_access", "azp": "codex"}).ok("get_my_profile", `{}`,
+			`"subject":"demo|reader"`, `"client":"codex"`, `"sign_in":"user"`, `"scopes":["offline_access"]`, `"capabilities":[]`, `"expires_at":"2000-01-01T12:00:00Z"`,
+			`{"reason":"needs read:all","tools":["search_projects"`, `"needs read:all and staff"`, "neither read:all nor manage:all")
+		r.as("staff").ok("get_my_profile", `{}`, `"upstream_identity":{"LFX":"user","Lens":"server","Onboarding":"server"}`, "!warnings")
+		r.with(rigAPIKey).ok("get_my_profile", `{}`, `"sign_in":"api_key"`, `"LFX":"server"`, "!expires_at", "!"+rigAPIKey)
+		r.wantSent(grants, 0)
+	})
+}
+
+func TestTwoCallersChangeDifferentFields(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on("PUT", always, r.after(time.Second))
+		changes := []string{`"name":"Renamed"`, `"description":"Changed"`, `"public":false`}
+		together(len(changes), func(i int) {
+			equal(t, changes[i], r.call("update_committee", `{"uid":"$TSC",`+changes[i]+`}`).failed(), false)
+		})
+		r.ok("get_committee", `{"uid":"$TSC"}`, changes...)
+	})
+	play(t, func(r *rig) {
+		r.fails("update_committee", `{"uid":"$TSC","name":"Orbit Newsletter"}`, "409")
+		r.wantSent("PUT", 1)
+		r.on("DELETE", always, answering(409, `{"message":"modified by another process"}`))
+		r.fails("delete_committee", `{"uid":"$TSC"}`, "modified by another process")
+		r.wantSent("DELETE", maxWriteAttempts)
+		r.on("GET /lfx/committees", 1, answering(200, `{}`))
+		r.fails("update_committee", `{"uid":"$TSC","name":"x"}`, "without an ETag")
+	})
+}
+
+func TestSearchOptions(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("search_committees", `{"name":"steering","fields":"name, calendar.public,nope"}`,
+			`"data":{"name":"Orbit Technical Steering Committee","calendar":{"public":true}}`, "No record here has nope")
+		r.ok("search_meetings", `{"fields":["host_key"]}`, "!654321")
+		r.ok("search_members", `{"count_only":true}`, `"count":2`)
+		r.on(searches+"/count", 1, answering(200, `{"count":100,"has_more":true}`))
+		r.ok("search_meetings", `{"count_only":"true","sort":"name_asc","page_token":"x"}`, "may be too low")
+		equal(t, "count query", r.last(searches).query.Encode(), "type=v1_meeting&v=1")
+		r.ok("get_project", `{"uid":"skunkworks"}`)
+		r.as("reader").fails("search_committees", `{"project_uid":"skunkworks"}`, "project_uid: ", `no project with the slug "skunkworks"`)
+		r.on(searches, always, answering(500, `{"message":"index down"}`))
+		r.ok("get_past_meeting", `{"uid":"$PAST"}`, "Weekly", "The recording could not be read", "index down")
+	})
+}
+
+func TestPagingSkipsNothing(t *testing.T) {
+	play(t, func(r *rig) {
+		const created = 70
+		for i := range created {
+			r.ok("create_committee", fmt.Sprintf(`{"project_uid":"skunkworks","name":"Big %d hidden","category":"Other"}`, i))
+			r.ok("create_committee", fmt.Sprintf(`{"project_uid":"meadow","name":"Big %d","category":"Other","description":%q}`, i, strings.Repeat("x", 2000)))
+		}
+		for person, want := range map[string]int{"staff": 2 * created, "reader": created} {
+			found, pages := map[string]bool{}, 0
+			for token := rawJSON(`""`); token != nil; pages++ {
+				page := r.as(person).ok("search_committees", `{"name":"big","page_size":100,"page_token":`+string(token)+`}`, "!Cut to fit")
+				equal(t, "within the budget", len(page) <= maxResultBytes, true)
+				for id := range strings.FieldsSeq(column(page.get("resources"), "id")) {
+					equal(t, "repeated", found[id], false)
+					found[id] = true
+				}
+				token = page.get("page_token")
+			}
+			equal(t, "records", len(found), want)
+			equal(t, "more pages than the page size alone needs", pages > 2, true)
+		}
+	})
+}
+
+func TestOtherResultsAreCutBetweenRecords(t *testing.T) {
+	rows := "[" + strings.Repeat(`{"é":"`+strings.Repeat("x", 91)+`"},`, 999) + `{}]`
+	long := string(quote(strings.Repeat("a \"line\" é\n", 20_000)))
+	wide := "{" + strings.Repeat(`"key":"value",`, 10_000) + `"last":1}`
+	for given, says := range map[string][]string{
+		`{"rows":` + rows + `,"total":1000}`: {"rows has the first 588 of 1000 entries", `x"}],"total":1000`},
+		rows:                                 {`{"items":[`},
+		long:                                 {`é\n\nCut to fit 60 KB`},
+		`{"a":[{"text":` + long + `,"id":7},{}]}`: {"text ends early", `"id":7`},
+		`{"a":` + long + `,"b":` + rows + `}`:     {"a ends early", "b has the first"},
+		wide:                                      {"Cut to fit"},
+	} {
+		cut := fitResult(rawJSON(given))
+		equal(t, "valid and within the budget", json.Valid(cut) && len(cut) <= maxResultBytes && len(cut) > maxResultBytes/2, true)
+		contains(t, string(cut), says...)
+	}
+	play(t, func(r *rig) {
+		r.on("POST /lens", 1, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, rows) })
+		r.ok("query_lfx_semantic_layer", `{"metrics":"m"}`, "lower the limit")
+	})
+}
+
+// checkSchema holds a schema to what every client takes.
+func checkSchema(t *testing.T, where string, schema rawJSON) {
+	t.Helper()
+	kind := schema.get("type").text()
+	equal(t, where+" has one plain type", slices.Contains([]string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}, kind), true)
+	equal(t, where+" has properties", schema.get("properties").kind() == kindObject, kind == kindObject)
+	for keyword, value := range schema.members() {
+		known := strings.Fields("type description enum format minimum maximum maxLength default items properties required additionalProperties")
+		equal(t, where+" may have "+keyword, slices.Contains(known, keyword) && value.kind() != kindNull, true)
+	}
+	for name, property := range schema.get("properties").members() {
+		checkSchema(t, where+"."+name, property)
+	}
+	if kind == kindArray {
+		checkSchema(t, where+"[]", schema.get("items"))
+	}
+}
+
+func checkDefinitions(t *testing.T, tools rawJSON) {
+	t.Helper()
+	for tool := range tools.elements() {
+		name := tool.get("name").text()
+		equal(t, name+" is a short name", isToolName(name), true)
+		equal(t, name+" has a description that fits", tool.get("description") != nil && len(tool.get("description").text()) <= 2048, true)
+		equal(t, name+" is closed", string(tool.get("inputSchema", "additionalProperties")), "false")
+		checkSchema(t, name, tool.get("inputSchema"))
+	}
+}
+
+func TestToolListSnapshotAndReference(t *testing.T) {
+	play(t, func(r *rig) {
+		size := len(r.rpc("tools/list", "{}").body)
+		t.Log("the staff list has", size, "bytes")
+		equal(t, "the list is under 42 KB", size < 42_000, true)
+		equal(t, "the instructions fit", len(instructions) <= 2048, true)
+	})
+	play(t, func(r *rig) {
+		tools := r.rpc("tools/list", "{}").result().get("tools")
+		checkDefinitions(t, tools)
+		var snapshot bytes.Buffer
+		_ = json.Indent(&snapshot, tools, "", " ")
+		matchesFile(t, "testdata/tools.json", snapshot.String()+"\n")
+
+		page, area := "# Tools\n\nGenerated from the declarations by `go test -update`. [Using the tools](usage.md) has the rules that they share.\nA `*` marks a required argument.\n", ""
+		for _, tool := range r.server.policy.Load().catalog.tools {
+			verb, _, _ := strings.Cut(tool.name, "_")
+			equal(t, tool.name+" states its effect", tool.effect != 0, true)
+			equal(t, tool.name+" only reads", tool.effect == reads, !slices.Contains([]string{"create", "update", "delete", "assign", "send"}, verb))
+			if tool.area != area {
+				area, page = tool.area, page+"\n## "+tool.area+"\n"
+			}
+			page += referenceEntry(tool)
+		}
+		matchesFile(t, "docs/tools.md", page)
+	}, "tools=all")
+}
+
+func referenceEntry(t *tool) string {
+	access := map[string]string{accessAnyone: "any signed-in caller", accessRead: "read", accessManage: "manage", accessStaff: "staff"}[t.access]
+	if t.optIn {
+		access += "; off unless `tools` names it"
+	}
+	entry := fmt.Sprintf("\n### %s\n\n%s\n\nAccess: %s.\n", t.name, t.description, access)
+	if len(t.args) > 0 {
+		entry += "\n| Argument | Type | Notes |\n|---|---|---|\n" + referenceRows("", t.definition.get("inputSchema"))
+	}
+	return entry
+}
+
+func referenceRows(prefix string, schema rawJSON) (rows string) {
+	for name, property := range schema.get("properties").members() {
+		notes := []string{property.get("description").text(), strings.Join(append(property.get("enum").texts(), property.get("items", "enum").texts()...), ", ")}
+		for _, keyword := range []string{"format", "minimum", "maximum", "maxLength", "default"} {
+			if value := property.get(keyword); value != nil {
+				notes = append(notes, keyword+" "+value.text())
+			}
+		}
+		mark := map[bool]string{true: " *"}[slices.Contains(schema.get("required").texts(), name)]
+		notes = slices.DeleteFunc(notes, func(note string) bool { return note == "" })
+		rows += fmt.Sprintf("| `%s`%s | %s | %s |\n", prefix+name, mark, property.get("type").text(), strings.Join(notes, "; ")) + referenceRows(name+".", property)
+	}
+	return rows
+}
