@@ -1,0 +1,15 @@
+FROM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+RUN CGO_ENABLED=0 go build -tags nodemo -trimpath -ldflags=-s -o /lfx-mcp .
+
+FROM scratch
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /lfx-mcp /lfx-mcp
+USER 65532:65532
+ENV LFXMCP_MODE=http LFXMCP_HTTP_HOST=0.0.0.0
+EXPOSE 8080
+HEALTHCHECK --interval=30s --timeout=6s CMD ["/lfx-mcp", "-healthcheck"]
+ENTRYPOINT ["/lfx-mcp"]
