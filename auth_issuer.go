@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/url"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -20,7 +19,7 @@ import (
 
 const maxFormBytes = 64 << 10
 
-var isPKCEVerifier = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}$`).MatchString
+var isPKCEVerifier = matcher(`^[A-Za-z0-9._~-]{43,128}$`)
 
 type issuer struct {
 	*server

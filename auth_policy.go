@@ -13,7 +13,7 @@ import (
 
 const (
 	minPartnerSecretBytes = 32 // RFC 7518 section 3.2
-	maxRateWindows        = 100_000
+	maxRateWindows        = 20_000
 )
 
 // policy is the policy file, and the tools that exist under it. It is replaced whole, never changed.

@@ -22,7 +22,7 @@ const (
 )
 
 var (
-	isCapability = regexp.MustCompile(`^[\w:.-]{1,64}$`).MatchString
+	isCapability = matcher(`^[\w:.-]{1,64}$`)
 	unknownKey   = regexp.MustCompile(`^json: unknown field "(.*)"$`)
 )
 

@@ -41,6 +41,14 @@ func (w *discardingWriter) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
+func BenchmarkStart(b *testing.B) {
+	for b.Loop() {
+		if out, err := runProgram(b.Context(), rpcLine(1, "tools/list", "{}"), nil); err != nil || !strings.Contains(out, "search_projects") {
+			b.Fatal(out, err)
+		}
+	}
+}
+
 func BenchmarkRequest(b *testing.B) {
 	platform := newFakePlatform(platformURL, rigURL)
 	record := fmt.Sprintf(`{"type":"project","id":"project:1","data":{"name":"Orbit","description":%q}}`, strings.Repeat(`An "open" project. `, 25))

@@ -12,10 +12,10 @@ import (
 // The kinds of text that arguments hold: ids, dates and addresses.
 
 var (
-	isUUID      = regexp.MustCompile(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`).MatchString
-	isPlainID   = regexp.MustCompile(`^[A-Za-z0-9_-]{1,128}$`).MatchString
-	isFieldName = regexp.MustCompile(`^-?\w[\w.-]{0,199}$`).MatchString
-	isEmail     = regexp.MustCompile(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`).MatchString
+	isUUID      = matcher(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`)
+	isPlainID   = matcher(`^[A-Za-z0-9_-]{1,128}$`)
+	isFieldName = matcher(`^-?\w[\w.-]{0,199}$`)
+	isEmail     = matcher(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`)
 	ordinalDay  = regexp.MustCompile(`(?i)(\d)(st|nd|rd|th)\b`)
 )
 

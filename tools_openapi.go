@@ -23,7 +23,7 @@ const (
 )
 
 var (
-	isToolName   = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`).MatchString
+	isToolName   = matcher(`^[a-z][a-z0-9_-]{0,39}$`)
 	wordBoundary = regexp.MustCompile(`([a-z0-9])([A-Z])`)
 	nonWord      = regexp.MustCompile(`[^a-z0-9]+`)
 	effects      = map[string]effect{"GET": reads, "HEAD": reads, "POST": alters, "PATCH": alters, "PUT": updates, "DELETE": deletes}

@@ -21,11 +21,11 @@ const (
 
 var (
 	// Headers that carry credentials, or that say how a request travels or what it is.
-	isReservedHeader = regexp.MustCompile(`(?i)^(authorization|cookie|host|connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|via|origin|` +
+	isReservedHeader = matcher(`(?i)^(authorization|cookie|host|connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|via|origin|` +
 		`user-agent|forwarded|traceparent|tracestate|accept(-encoding|-charset)?|(content|proxy|sec|x-forwarded|x-original|x-rewrite|x-real)-.*|` +
-		`.*method(-override)?|.*api-?key|.*(auth|access)-?token)$`).MatchString
-	isHeaderName  = regexp.MustCompile(`^[A-Za-z0-9_-]+$`).MatchString
-	isHeaderValue = regexp.MustCompile(`^[ -~]*$`).MatchString
+		`.*method(-override)?|.*api-?key|.*(auth|access)-?token)$`)
+	isHeaderName  = matcher(`^[A-Za-z0-9_-]+$`)
+	isHeaderValue = matcher(`^[ -~]*$`)
 	nonName       = regexp.MustCompile(`[^\w.-]+`)
 )
 

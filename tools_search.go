@@ -143,10 +143,10 @@ func (s search) page(c *call, query url.Values) (rawJSON, error) {
 			found.answer = found.answer.with("resources", arrayOf(found.resources...))
 		}
 		fitting := countFitting(found.resources, maxResultBytes-2*roomForWarning-len(found.next))
-		if fitting == len(found.resources) || size == 1 {
+		if fitting == len(found.resources) || size == 1 || len(found.resources) > size {
 			return pageResult(found, fields, wanted, size), nil
 		}
-		size = max(1, min(fitting, size-1))
+		size = max(1, min(fitting, size*9/10))
 	}
 }
 
