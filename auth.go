@@ -22,10 +22,11 @@ const (
 	clockLeeway        = 10 * time.Second
 	maxPartnerLifetime = 15 * time.Minute
 
-	canRead    = "read:all"
-	canManage  = "manage:all"
-	isStaff    = "staff"
-	staffClaim = "http://lfx.dev/claims/lf_staff"
+	canRead       = "read:all"
+	canManage     = "manage:all"
+	isStaff       = "staff"
+	apiKeySubject = "api-key:" // and the key's name
+	staffClaim    = "http://lfx.dev/claims/lf_staff"
 )
 
 // How a caller signed in.
@@ -49,7 +50,7 @@ type identity struct {
 	kind                             string
 	issuer, subject, client, tokenID string
 	pseudonym                        string
-	scopes                           []string
+	scopes                           []string // nil if the token has no such claim
 	claims                           rawJSON
 	expiry                           time.Time
 	fixed                            []string // a partner's capabilities
@@ -82,27 +83,34 @@ const (
 	reasonProviderDown = "provider_unavailable"
 )
 
-// authenticate turns the request's bearer into a caller. There is no anonymous outcome.
-func (s *server) authenticate(r *http.Request) (*caller, error) {
+// authenticate turns the request's bearer into a caller, or answers with the refusal and returns
+// nil. There is no anonymous outcome.
+func (s *server) authenticate(w http.ResponseWriter, r *http.Request) *caller {
 	scheme, bearer, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	bearer = strings.TrimSpace(bearer)
+	rules, sum := s.policy.Load(), sha256.Sum256([]byte(bearer))
+	var id *identity
+	var err error
 	switch {
 	case !strings.EqualFold(scheme, "Bearer") || bearer == "":
-		return nil, &signInError{reasonMissing, "sign in, or send a token or API key as Authorization: Bearer"}
+		err = &signInError{reasonMissing, "sign in, or send a token or API key as Authorization: Bearer"}
 	case len(bearer) > maxBearerBytes:
-		return nil, &signInError{"malformed", "the token is larger than 16 KiB; ask the provider for one with fewer claims"}
+		err = &signInError{"malformed", "the token is larger than 16 KiB; ask the provider for one with fewer claims"}
 	case len(r.Header.Values("Authorization")) > 1:
-		return nil, &signInError{"malformed", "send one Authorization header"}
+		err = &signInError{"malformed", "send one Authorization header"}
+	default:
+		id, err = s.identify(r.Context(), rules, bearer, sum)
 	}
-	rules, sum := s.policy.Load(), sha256.Sum256([]byte(bearer))
-	id, err := s.identify(r.Context(), rules, bearer, sum)
+	if err == nil && rules.revokes(id) {
+		err = &signInError{"revoked", "the operator has revoked this token or its subject"}
+	}
 	if err != nil {
-		return nil, err
+		failure := s.explainJWTError(err)
+		s.observer.signInFailure(id, failure.reason, traceFromHeader(r.Header))
+		s.refuseSignIn(w, failure)
+		return nil
 	}
-	if rules.revokes(id) {
-		return nil, &signInError{"revoked", "the operator has revoked this token or its subject"}
-	}
-	return &caller{identity: id, policy: rules, digest: sum, capabilities: rules.capabilitiesOf(id), address: s.clientAddress(r)}, nil
+	return &caller{identity: id, policy: rules, digest: sum, capabilities: rules.capabilitiesOf(id), address: s.clientAddress(r)}
 }
 
 // localCaller is whoever started the process in stdio mode, and already holds its credentials.
@@ -196,7 +204,9 @@ func (s *server) verifyJWT(ctx context.Context, bearer string, providers []*prov
 		id.kind = signInUser
 	}
 	for _, name := range []string{"scope", "scopes", "scp"} {
-		id.scopes = union(id.scopes, claimValues(claims.all.get(name))...)
+		if claim := claims.all.get(name); claim != nil {
+			id.scopes = union(append([]string{}, id.scopes...), claimValues(claim)...)
+		}
 	}
 	return id, nil
 }
@@ -267,9 +277,7 @@ func (s *server) clientAddress(r *http.Request) string {
 }
 
 // refuseSignIn keeps 401 for faults of the token, since clients answer it by signing in again.
-func (s *server) refuseSignIn(w http.ResponseWriter, r *http.Request, err error) {
-	failure := s.explainJWTError(err)
-	s.observer.signInFailure(failure.reason, traceFromHeader(r.Header))
+func (s *server) refuseSignIn(w http.ResponseWriter, failure *signInError) {
 	switch failure.reason {
 	case reasonProviderDown:
 		s.setRefusalHeaders(w, refusal(http.StatusServiceUnavailable, keyRefetchPause, failure.message))

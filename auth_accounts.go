@@ -39,7 +39,8 @@ func accountArg() arg {
 // heldBy lists the caller's accounts. A partner's claims give it nothing.
 func (a *accounts) heldBy(who *caller) (held []string) {
 	if a.Claim != "" && who.kind != signInPartner {
-		held = union(held, claimValues(findClaim(who.claims, a.Claim))...)
+		claim := findClaim(who.claims, a.Claim) // Text is one account: "Acme Labs" does not hold "Acme".
+		held = union(claim.texts(), claim.text())
 	}
 	for _, scope := range who.scopes {
 		if a.scope != nil && a.scope.MatchString(scope) {
@@ -62,6 +63,8 @@ func (c *call) account() (string, error) {
 		wanted = held[0]
 	case wanted == "" && (len(held) > 0 || mayUseAny):
 		return "", argumentError("account is required (" + yours + ")")
+	case wanted == "":
+		return "", deniedError("access denied: this service acts for an account, and you hold none")
 	case !mayUseAny:
 		matches := slices.DeleteFunc(slices.Clone(held), func(name string) bool { return !strings.EqualFold(name, wanted) })
 		if len(matches) == 1 {

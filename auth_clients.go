@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 	"unicode"
@@ -27,6 +28,7 @@ const (
 	maxClientNameBytes     = 80
 	maxClientDocumentBytes = 16 << 10
 	maxClientDocuments     = 256
+	maxDocumentFetches     = 32 // at once
 	maxAssertionLifetime   = 10 * time.Minute
 )
 
@@ -55,6 +57,7 @@ type clientDirectory struct {
 	log       *slog.Logger
 	transport http.RoundTripper
 	documents *cache[string, rawJSON]
+	fetches   atomic.Int64
 }
 
 func newClientDirectory(cfg *config, ring keyRing, log *slog.Logger) *clientDirectory {
@@ -70,7 +73,7 @@ func newClientDirectory(cfg *config, ring keyRing, log *slog.Logger) *clientDire
 		DialContext: dialer.DialContext, DisableKeepAlives: true,
 		TLSHandshakeTimeout: providerTimeout, MaxResponseHeaderBytes: maxClientDocumentBytes,
 	}
-	return &clientDirectory{cfg, ring, log, transport, newCache[string, rawJSON](maxClientDocuments)}
+	return &clientDirectory{config: cfg, ring: ring, log: log, transport: transport, documents: newCache[string, rawJSON](maxClientDocuments)}
 }
 
 func isPublicAddress(address netip.Addr) bool {
@@ -117,6 +120,9 @@ func isRedirectURI(uri string) bool {
 func withoutLoopbackPort(uri string) string { return loopbackPort.ReplaceAllString(uri, "$1$2") }
 
 func parseRedirectPattern(text string) (*regexp.Regexp, error) {
+	if !strings.Contains(text, ":") {
+		return nil, errors.New("give whole URIs, such as https://app.example/callback")
+	}
 	return wildcard(withoutLoopbackPort(strings.Replace(text, ":*/", ":1/", 1)), withinOnePart), nil
 }
 
@@ -175,9 +181,16 @@ func (d *clientDirectory) fetch(ctx context.Context, address string) (rawJSON, *
 		return nil, &oauthError{"invalid_client", "the client is unknown; it should register again, or use the https URL of its metadata document"}
 	}
 	document, err := d.documents.load(ctx, address, func(ctx context.Context) cached[rawJSON] {
+		defer d.fetches.Add(-1)
+		if d.fetches.Add(1) > maxDocumentFetches {
+			return cached[rawJSON]{err: errors.New("too many fetches at once")}
+		}
 		ctx, cancel := context.WithTimeout(ctx, providerTimeout)
 		defer cancel()
 		document, header, err := getDocument(ctx, d.transport, "the client's site", address, maxClientDocumentBytes)
+		if err == nil && document.get("client_id") == nil && document.get("keys") == nil {
+			err = errors.New("the answer is some other JSON")
+		}
 		if err != nil {
 			d.log.Warn("cannot fetch a client's metadata document; issuer.pinned_clients can stand in", "host", strings.Split(address, "/")[2], "error", loggable(err))
 			return cached[rawJSON]{err: err, expiry: time.Now().Add(renewalPause)}

@@ -56,8 +56,15 @@ func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
 		i.showPage(w, err.status(), consentPage{Problem: err.description})
 		return
 	}
+	destination, _ := url.Parse(flow.redirectURI) // It was checked.
+	isLocal := destination.Scheme != "https" || isLoopback(destination.Hostname())
 	if err := i.checkAuthorization(query); err != nil {
-		i.returnToClient(w, r, flow, err.values())
+		// Anyone can register a web site, and must not get visitors sent to it without a click.
+		if isLocal || i.config.allowedRedirects != nil {
+			i.returnToClient(w, r, flow, err.values())
+		} else {
+			i.showPage(w, err.status(), consentPage{Problem: err.description})
+		}
 		return
 	}
 	// Other scopes are dropped and not refused, and a client that names neither of ours is offered both.
@@ -66,13 +73,12 @@ func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
 		scopes = apiScopes
 	}
 	flow.client, flow.scopes = client.ref, strings.Join(scopes, " ")
-	destination, _ := url.Parse(flow.redirectURI) // It was checked.
 	providerURL, _ := url.Parse(i.provider.issuer)
 	http.SetCookie(w, i.cookie(sealedConsent, flow.nonce, flow.nonce))
 	i.showPage(w, http.StatusOK, consentPage{
 		Client: client.name, Publisher: client.publisher, Provider: providerURL.Host,
 		Destination: strings.TrimPrefix(originOf(destination), "https://"), RedirectURI: flow.redirectURI,
-		ToThisComputer: destination.Scheme != "https" || isLoopback(destination.Hostname()),
+		ToThisComputer: isLocal,
 		AsksToManage:   slices.Contains(scopes, canManage),
 		Request:        i.ring.seal(sealedConsent, time.Now().Add(signInLifetime), flow.fields()...),
 	})

@@ -10,6 +10,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 )
 
@@ -27,11 +28,15 @@ type issuer struct {
 	ring     keyRing
 	clients  *clientDirectory
 	page     *template.Template
+	rotates  atomic.Bool // the provider's last refresh gave a new refresh token
 }
 
 func newIssuer(s *server) *issuer {
 	ring := keyRing{keys: s.config.sealKeys, binding: s.config.origin() + " " + s.config.resource()}
-	return &issuer{s, s.providers[0], ring, newClientDirectory(s.config, ring, s.log), template.Must(template.New("").Parse(consentHTML))}
+	return &issuer{
+		server: s, provider: s.providers[0], ring: ring, clients: newClientDirectory(s.config, ring, s.log),
+		page: template.Must(template.New("").Parse(consentHTML)),
+	}
 }
 
 // oauthError is an error of RFC 6749, with a description that is safe to show.
@@ -83,7 +88,7 @@ func (i *issuer) checkParameters(form url.Values) *oauthError {
 		}
 	}
 	for _, resource := range form["resource"] {
-		if address, _ := parseURL(resource); resource != "" && !sameURL(address, i.config.resource()) && !sameURL(address, i.config.origin()) {
+		if resource != "" && !sameURL(resource, i.config.resource()) && !sameURL(resource, i.config.origin()) {
 			return &oauthError{"invalid_target", "the only resource here is " + i.config.resource()}
 		}
 	}
@@ -161,9 +166,9 @@ func (i *issuer) redeemCode(ctx context.Context, client *oauthClient, form url.V
 	if err != nil {
 		return nil, err
 	}
-	// No metadata says whether a provider rotates refresh tokens, so spend the first to find out.
+	// No metadata says whether a provider rotates refresh tokens, so until we have seen it, spend one to find out.
 	s := &session{client: client.ref, consented: flow.scopes, granted: flow.scopes, providerRefresh: answer.get("refresh_token").text()}
-	if s.providerRefresh != "" {
+	if s.providerRefresh != "" && !i.rotates.Load() {
 		if renewed, err := i.rotate(ctx, s); err == nil {
 			answer = answer.merged(renewed)
 		}
@@ -196,12 +201,15 @@ func (i *issuer) rotate(ctx context.Context, s *session) (rawJSON, *oauthError) 
 	if s.providerRefresh = answer.get("refresh_token").text(); s.providerRefresh == spent {
 		s.providerRefresh = ""
 	}
+	if err == nil {
+		i.rotates.Store(s.providerRefresh != "")
+	}
 	return answer, err
 }
 
 // askProvider makes one attempt: to the provider, a second would look like theft.
 func (i *issuer) askProvider(ctx context.Context, form url.Values) (rawJSON, *oauthError) {
-	if len(i.provider.currentKeys(ctx).keys) == 0 {
+	if _, _, err := i.provider.keysFor(ctx, "", ""); err != nil {
 		return nil, providerUnavailable() // Nothing is spent on an answer that could not be verified.
 	}
 	if resource := i.config.providerParams["resource"]; resource != nil {

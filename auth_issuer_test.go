@@ -194,6 +194,7 @@ func TestIssuerScopesOnlyNarrow(t *testing.T) {
 		}{
 			{jwt.MapClaims{"scope": nil}, ``, "read:all manage:all"},
 			{jwt.MapClaims{"scope": canRead}, ``, canRead},
+			{jwt.MapClaims{"scope": ""}, ``, ""},
 			{nil, `,"scope":"api://app/read:all"`, canRead},
 			{jwt.MapClaims{"aud": "other"}, ``, "server_error"},
 			{jwt.MapClaims{"sub": "gone"}, ``, "invalid_grant"},
@@ -228,6 +229,9 @@ func TestIssuerRefreshAndRevoke(t *testing.T) {
 		equal(t, "revoked", revoke(a, field(tokens, "refresh_token")), 200)
 		equal(t, "afterwards", verdictOf(a.refresh(tokens)), "400 invalid_grant")
 
+		tokens = a.redeem(a.code("manager"))
+		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("manager", nil)+`"}`))
+		contains(t, a.refresh(tokens).body, "access_token", "!refresh_token")
 		r.on(grants, 2, answering(200, `{"access_token":"`+r.platform.token("manager", nil)+`","refresh_token":"always the same"}`))
 		contains(t, a.redeem(a.code("manager")).body, "access_token", "!refresh_token")
 	}, issuerKeys, "issuer.refresh_lifetime=2h")
@@ -241,15 +245,15 @@ func TestRedirectURIs(t *testing.T) {
 			appCallback + "/": false, appCallback + "?x=1": false, "https://app.example:8443/callback": false, "http://127.0.0.1/cb": false,
 			"http://localhost:1@other.example/cb": false, "http://localhost:1/cb/../x": false, "": false,
 		} {
+			equal(t, uri+" gets the consent page", a.authorize("redirect_uri", uri).status == 200, allowed)
 			page := a.authorize("redirect_uri", uri, "response_type", "token")
-			equal(t, uri+" gets the error", strings.HasPrefix(location(page), uri+"?error=unsupported_response_type"), allowed)
-			equal(t, uri+" is shown our own page", page.status == 400 && location(page) == "", !allowed)
+			equal(t, uri+" is sent an error with no click", location(page) != "", allowed && uri != appCallback)
 		}
 		equal(t, "an unknown client", location(a.authorize("client_id", "x")), "")
 		for change, want := range map[[2]string]string{
 			{"code_challenge_method", "plain"}: "invalid_request", {"code_challenge", ""}: "invalid_request", {"resource", "https://other.example"}: "invalid_target",
 		} {
-			got := returned(a.authorize(change[:]...))
+			got := returned(a.authorize(change[0], change[1], "redirect_uri", "cursor://app/cb"))
 			equal(t, change[0], got.Get("error")+got.Get("state")+got.Get("iss"), want+"app state"+rigOrigin)
 		}
 		for _, uri := range []string{"javascript:alert(1)", "JavaScript://x", "data:text/html,x", "file:///x", "http://app.example/", "https://a.example/#x", "https://u@a.example/", "/x", "https://аpp.example/", "https://%D0%B0pp.example/"} {
@@ -345,8 +349,12 @@ func TestClientMetadataDocuments(t *testing.T) {
 		r.with(field(a.redeem(a.code("reader")), "access_token")).ok("get_my_profile", `{}`, `"client":"`+a.id+`"`)
 		r.wantSent("GET /client", 1)
 		elapse(2 * time.Minute)
+		r.on("GET /client", 1, answering(200, `{"message":"checking your browser"}`))
 		equal(t, "on the last good copy", a.authorize().status, 200)
 		r.wantSent("GET /client", 2)
+
+		together(100, func(i int) { a.authorize("client_id", fmt.Sprint("https://app.example/slow/", i)) })
+		r.wantSent("GET /slow/", maxDocumentFetches)
 
 		a.id = "https://app.example/signing"
 		r.on("GET /signing", always, answering(200, clientDocument("/signing", `,"token_endpoint_auth_method":"private_key_jwt","jwks_uri":"https://app.example/keys"`)))

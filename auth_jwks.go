@@ -15,7 +15,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -40,10 +39,8 @@ type provider struct {
 	log       *slog.Logger
 	discovery *cache[string, rawJSON]
 
-	keys     atomic.Pointer[keySet]
-	fetching chan struct{} // holds one token while a fetch runs, and guards the two fields below
-	tried    time.Time
-	failure  error
+	keys    *cache[string, *keySet] // the last set that arrived
+	attempt *cache[string, *keySet] // the outcome of the last fetch, for as long as it holds off the next
 }
 
 type keySet struct {
@@ -59,7 +56,7 @@ type signingKey struct {
 func newProvider(issuer string, transport http.RoundTripper, log *slog.Logger) *provider {
 	return &provider{
 		issuer: issuer, transport: transport, log: log,
-		discovery: newCache[string, rawJSON](1), fetching: make(chan struct{}, 1),
+		discovery: newCache[string, rawJSON](1), keys: newCache[string, *keySet](1), attempt: newCache[string, *keySet](1),
 	}
 }
 
@@ -109,46 +106,43 @@ func (p *provider) endpoint(ctx context.Context, name, conventionalPath string) 
 	return strings.TrimSuffix(p.issuer, "/") + conventionalPath
 }
 
-// currentKeys returns the key set, which is empty if there is none to go by. One request refreshes
-// a set that is due, while the others go on with the old one.
+// currentKeys returns the key set, which is empty if there is none to go by.
 func (p *provider) currentKeys(ctx context.Context) *keySet {
-	set := p.usableKeys()
-	if len(set.keys) == 0 || time.Since(set.fetched) > keyRefresh && len(p.fetching) == 0 {
-		set, _ = p.refetch(ctx) // A failure leaves the old set in force.
+	set, err := p.keys.load(ctx, p.issuer, func(ctx context.Context) cached[*keySet] {
+		set, err := p.refetch(ctx)
+		if err != nil {
+			return cached[*keySet]{err: err}
+		}
+		return set.entry()
+	})
+	if err != nil {
+		return &keySet{}
 	}
 	return set
 }
 
-func (p *provider) usableKeys() *keySet {
-	if set := p.keys.Load(); set != nil && time.Since(set.fetched) < keepThroughOutage {
-		return set
-	}
-	return &keySet{}
+func (s *keySet) entry() cached[*keySet] {
+	return cached[*keySet]{value: s, renew: s.fetched.Add(keyRefresh), expiry: s.fetched.Add(keepThroughOutage)}
 }
 
 // refetch fetches the keys, unless that was tried a moment ago, and reports the latest outcome.
 func (p *provider) refetch(ctx context.Context) (*keySet, error) {
-	select {
-	case p.fetching <- struct{}{}:
-		defer func() { <-p.fetching }()
-	case <-ctx.Done():
-		return p.usableKeys(), ctx.Err()
-	}
-	wait := keyRefetchPause
-	if len(p.usableKeys().keys) == 0 {
-		wait = outageRetryPause
-	}
-	if time.Since(p.tried) >= wait {
-		p.failure = p.fetchKeys(context.WithoutCancel(ctx))
-		p.tried = time.Now()
-		if p.failure != nil {
-			p.log.Warn("cannot fetch signing keys", "issuer", p.issuer, "error", loggable(p.failure))
+	return p.attempt.load(ctx, p.issuer, func(ctx context.Context) cached[*keySet] {
+		set, err := p.fetchKeys(ctx)
+		if err != nil {
+			p.log.Warn("cannot fetch signing keys", "issuer", p.issuer, "error", loggable(err))
+		} else {
+			p.keys.change(p.issuer, func(cached[*keySet]) cached[*keySet] { return set.entry() })
 		}
-	}
-	return p.usableKeys(), p.failure
+		wait := keyRefetchPause
+		if held, found := p.keys.get(p.issuer); !found || len(held.keys) == 0 {
+			wait = outageRetryPause
+		}
+		return cached[*keySet]{value: set, err: err, expiry: time.Now().Add(wait)}
+	})
 }
 
-func (p *provider) fetchKeys(ctx context.Context) error {
+func (p *provider) fetchKeys(ctx context.Context) (*keySet, error) {
 	address := p.jwksURL
 	if address == "" {
 		address = p.endpoint(ctx, "jwks_uri", "/.well-known/jwks.json")
@@ -157,39 +151,32 @@ func (p *provider) fetchKeys(ctx context.Context) error {
 	defer cancel()
 	document, _, err := getDocument(ctx, p.transport, identityProvider, address, maxDocumentBytes)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if document.get("keys").kind() != kindArray {
-		return fmt.Errorf("%s is not a key set", address)
+		return nil, fmt.Errorf("%s is not a key set", address)
 	}
-	set := parseKeySet(document)
-	p.keys.Store(set)
-	if len(set.keys) == 0 {
-		return fmt.Errorf("%s has no RSA or EC signing key", address)
-	}
-	return nil
+	return parseKeySet(document), nil
 }
 
 // keysFor returns the keys that could have signed a token, fetching again if there are none.
-func (p *provider) keysFor(ctx context.Context, keyID, method string) (jwt.VerificationKeySet, *keySet, error) {
-	set := p.currentKeys(ctx)
-	var err error
-	if len(set.matching(keyID, method).Keys) == 0 {
-		set, err = p.refetch(ctx)
-	}
-	keys := set.matching(keyID, method)
-	switch {
-	case len(keys.Keys) > 0:
+func (p *provider) keysFor(ctx context.Context, keyID, method string) (keys jwt.VerificationKeySet, set *keySet, err error) {
+	set = p.currentKeys(ctx)
+	if keys = set.matching(keyID, method); keys.Keys != nil {
 		return keys, set, nil
-	case err != nil:
-		return keys, set, &signInError{reasonProviderDown, "the identity provider's signing keys cannot be fetched; try again shortly"}
 	}
-	return keys, set, &signInError{"unknown_key", "the token is signed with a key that its issuer does not publish; sign in again"}
+	if set, err = p.refetch(ctx); err != nil || len(set.keys) == 0 {
+		return keys, nil, &signInError{reasonProviderDown, "the identity provider's signing keys cannot be fetched; try again shortly"}
+	}
+	if keys = set.matching(keyID, method); keys.Keys == nil {
+		return keys, nil, &signInError{"unknown_key", "the token is signed with a key that its issuer does not publish; sign in again"}
+	}
+	return keys, set, nil
 }
 
 func (s *keySet) matching(keyID, method string) (found jwt.VerificationKeySet) {
 	for _, key := range s.keys {
-		if (keyID == "" || keyID == key.id) && (key.method == "" || key.method == method) {
+		if (keyID == "" || keyID == key.id) && (key.method == "" || method == "" || key.method == method) {
 			found.Keys = append(found.Keys, key.public)
 		}
 	}

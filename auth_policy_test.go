@@ -49,7 +49,7 @@ func TestGrants(t *testing.T) {
 	}, samplePolicy...)
 	play(t, func(r *rig) {
 		equal(t, "an API key", r.with(rigAPIKey).capabilities(), "[read:all manage:all paid]")
-	}, "policy="+writeFile(t, "p.json", `{"version":1,"grants":[{"claim":"sub","value":"api-key:robot","capabilities":[" Paid","staff"]}]}`))
+	}, "policy="+writeFile(t, "p.json", `{"version":1,"grants":[{"claim":"sub","value":"api-key:ROBOT","capabilities":[" Paid","staff"]}]}`))
 }
 
 func TestToolRules(t *testing.T) {
@@ -137,7 +137,7 @@ func TestPolicyReloadsAndRevokesRememberedTokens(t *testing.T) {
 			edit(content)
 			equal(t, name, statuses(), "401 401 200")
 		}
-		contains(t, r.logs.String(), "!ERROR")
+		contains(t, r.logs.String(), "!ERROR", `"sign_in":"user","outcome":"sign_in_refused"`)
 		edit("{\"version\":1,\n  \"revoked\": {,}}")
 		contains(t, r.logs.String(), "line 2, column 15", "last good one")
 		_ = os.Remove(path)
@@ -156,8 +156,9 @@ func TestBrokenPolicyIsFatalAtStart(t *testing.T) {
 		`[]`:                               "line 1, column 1",
 		`{}`:                               `this release reads "version": 1`,
 		`{"version":2}`:                    "column 12: version",
-		"{\"version\":1,\n \"grnats\":[]}": `line 2, column 2: unknown key "grnats"`,
+		"{\"version\":1,\n \"grnats\":[]}": `line 2, column 2: unknown key "grnats"; did you mean grants?`,
 		`{"version":1,"grants":[{"claim":"a","valeu":"b"}]}`:                                                                                `column 37: unknown key "valeu"`,
+		"{\"version\":1,\"tool_rules\":[{\"message\":\"a\"}],\n\"revoked\":{\"message\":1}}":                                                `line 2, column 12: unknown key "message"`,
 		`{"version":1,"grants":{}}`:                                                                                                         "grants cannot be a JSON object",
 		`{"version":1,"revoked":{},"Revoked":{}}`:                                                                                           "appears twice",
 		"{\"version\":1,\"grants\":[\n\n{\"claim\":\"a\"}]}":                                                                                "line 3, column 1: grants[0]",

@@ -2,15 +2,16 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
-	"regexp"
+	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -21,10 +22,7 @@ const (
 	policyPollInterval = 2 * time.Second
 )
 
-var (
-	isCapability = matcher(`^[\w:.-]{1,64}$`)
-	unknownKey   = regexp.MustCompile(`^json: unknown field "(.*)"$`)
-)
+var isCapability = matcher(`^[\w:.-]{1,64}$`)
 
 // loadPolicy reads the policy file, if there is one, and builds the tools that exist under it.
 // Even with an error, the policy names the files to watch.
@@ -112,41 +110,56 @@ func (f *policyFile) read(p *policy) (err error) {
 		return f.errorAt(int(syntax.Offset)-1, syntax.Error()+"; the file must be plain JSON, with no comments or final commas")
 	}
 	f.offsets = map[string]int{}
-	f.index(json.NewDecoder(bytes.NewReader(f.data)), "")
-	decoder := json.NewDecoder(bytes.NewReader(f.data))
-	decoder.DisallowUnknownFields()
-	err = decoder.Decode(p)
-	if mistyped, isType := errors.AsType[*json.UnmarshalTypeError](err); isType {
-		return f.errorAt(int(mistyped.Offset)-1, fmt.Sprintf("%s cannot be a JSON %s; see docs/policy.md", mistyped.Field, mistyped.Value))
+	if mistyped, isType := errors.AsType[*json.UnmarshalTypeError](json.Unmarshal(f.data, p)); isType {
+		return f.errorAt(int(mistyped.Offset)-1, fmt.Sprintf("%s cannot be a JSON %s; see docs/policy.md", cmp.Or(mistyped.Field, "the policy"), mistyped.Value))
 	}
-	if err != nil {
-		key := unknownKey.ReplaceAllString(err.Error(), "$1")
-		at := regexp.MustCompile(regexp.QuoteMeta(strconv.Quote(key)) + `\s*:`).FindIndex(f.data)
-		return f.errorAt(append(at, 0)[0], fmt.Sprintf("unknown key %q; docs/policy.md lists the keys", key))
-	}
+	f.index(json.NewDecoder(bytes.NewReader(f.data)), "", reflect.TypeFor[policy]())
 	f.require(p.Version == policyVersion, "version", `this release reads "version": %d`, policyVersion)
 	return errors.Join(f.problems...)
 }
 
-// index notes where each value begins. It refuses a repeated key, which would silently replace the first.
-func (f *policyFile) index(decoder *json.Decoder, path string) {
-	rest := f.data[decoder.InputOffset():]
+// index notes where each value begins. It refuses the keys that encoding/json would pass over in
+// silence: those that the shape lacks, and repeated ones.
+func (f *policyFile) index(decoder *json.Decoder, path string, shape reflect.Type) {
 	_, repeated := f.offsets[path]
-	f.offsets[path] = len(f.data) - len(bytes.TrimLeft(rest, " \t\r\n,:"))
+	f.offsets[path] = len(f.data) - len(bytes.TrimLeft(f.data[decoder.InputOffset():], " \t\r\n,:"))
 	f.require(!repeated, strings.TrimPrefix(path, "."), "this key appears twice; join the two")
 	opening, _ := decoder.Token() // The JSON is valid.
 	if opening != json.Delim('{') && opening != json.Delim('[') {
 		return
 	}
+	if shape.Kind() == reflect.Pointer {
+		shape = shape.Elem()
+	}
 	for i := 0; decoder.More(); i++ {
-		step := fmt.Sprintf("[%d]", i)
+		step, inner := fmt.Sprintf("[%d]", i), reflect.TypeFor[rawJSON]()
 		if opening == json.Delim('{') {
 			key, _ := decoder.Token()
 			step = "." + strings.ToLower(fmt.Sprint(key))
 		}
-		f.index(decoder, path+step)
+		switch shape.Kind() {
+		case reflect.Slice, reflect.Map:
+			inner = shape.Elem()
+		case reflect.Struct:
+			keys := jsonKeys(shape)
+			if inner = cmp.Or(keys[step[1:]], inner); keys[step[1:]] == nil {
+				message := fmt.Sprintf("unknown key %q; did you mean %s?", step[1:], nearest(step[1:], slices.Sorted(maps.Keys(keys))))
+				f.problems = append(f.problems, f.errorAt(int(decoder.InputOffset())-len(step)-1, message))
+			}
+		}
+		f.index(decoder, path+step, inner)
 	}
 	_, _ = decoder.Token()
+}
+
+func jsonKeys(shape reflect.Type) map[string]reflect.Type {
+	keys := map[string]reflect.Type{}
+	for field := range shape.Fields() {
+		if field.IsExported() {
+			keys[field.Tag.Get("json")] = field.Type
+		}
+	}
+	return keys
 }
 
 func (f *policyFile) errorAt(offset int, message string) error {
@@ -172,11 +185,19 @@ func (f *policyFile) capabilities(path string, names ...string) (tidied []string
 	return tidied
 }
 
+// tidySubject lets an API key be named in capitals, as its variable is.
+func tidySubject(text string) string {
+	if text = strings.TrimSpace(text); strings.HasPrefix(strings.ToLower(text), apiKeySubject) {
+		return strings.ToLower(text)
+	}
+	return text
+}
+
 func (f *policyFile) prepareGrants(p *policy) {
 	for i := range p.Grants {
 		g, path := &p.Grants[i], fmt.Sprintf("grants[%d]", i)
 		g.Claim, g.Issuer, g.Capabilities = strings.TrimSpace(g.Claim), strings.TrimSpace(g.Issuer), f.capabilities(path, g.Capabilities...)
-		value := strings.TrimSpace(g.Value.text())
+		value := tidySubject(g.Value.text())
 		f.require(g.Claim != "" && value != "", path, "needs a claim, and a value that is text or a boolean")
 		if g.Value.kind() == kindString {
 			g.Value = quote(value)
@@ -210,8 +231,7 @@ func (f *policyFile) preparePartners(p *policy, cfg *config) {
 	for i := range p.Partners {
 		partner, path := &p.Partners[i], fmt.Sprintf("partners[%d]", i)
 		partner.Issuer, partner.Capabilities = strings.TrimSpace(partner.Issuer), f.capabilities(path, partner.Capabilities...)
-		taken := slices.ContainsFunc(issuers, func(issuer string) bool { return sameURL(issuer, partner.Issuer) })
-		f.require(partner.Issuer != "" && !taken, path, "needs an issuer that no other partner or auth server has")
+		f.require(partner.Issuer != "" && !containsURL(issuers, partner.Issuer), path, "needs an issuer that no other partner or auth server has")
 		issuers = append(issuers, partner.Issuer)
 		variable := variableName(strings.TrimSpace(partner.Name))
 		partner.secret = []byte(cfg.partnerSecrets[strings.TrimPrefix(variable, variablePrefix)])
@@ -231,7 +251,7 @@ func (f *policyFile) prepareLimits(p *policy) {
 	set := func(path string, values []string) map[string]bool {
 		members := map[string]bool{}
 		for _, value := range values {
-			value = strings.TrimSpace(value)
+			value = tidySubject(value)
 			f.require(value != "", path, "remove the empty entry")
 			members[value] = true
 		}

@@ -129,7 +129,9 @@ func TestKeyRotationRemovalAndOutage(t *testing.T) {
 		equal(t, "an unknown key during an outage", r.with(old).status(), 503)
 		stop()
 		elapse(keyRefetchPause)
-		equal(t, "removed at a refresh that no unknown key caused", r.with(next).status(), 401)
+		r.on(keySets, 1, r.after(time.Second/2))
+		r.with(next)
+		together(5, func(int) { equal(t, "removed at a refresh that no unknown key caused", r.status(), 401) })
 	})
 }
 

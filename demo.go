@@ -33,7 +33,7 @@ func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
 	fake := &http.Server{Handler: platform, ReadHeaderTimeout: readHeaderTimeout}
 	go func() { _ = fake.Serve(listener) }() // It ends when it is closed.
 
-	if cfg.mode == modeHTTP && given.values["check"] == "" {
+	if cfg.mode == modeHTTP && !given.asksFor("check") {
 		given.values["issuer.keys"] = "demo:" + rand.Text() + rand.Text()
 		printDemoGuide(out, platform, cfg.resource())
 	}

@@ -28,9 +28,8 @@ func (s *server) serveMCP(w http.ResponseWriter, r *http.Request) {
 	if !s.admit(w, r) {
 		return
 	}
-	who, err := s.authenticate(r)
-	if err != nil {
-		s.refuseSignIn(w, r, err)
+	who := s.authenticate(w, r)
+	if who == nil {
 		return
 	}
 	out := &httpReply{server: s, w: w}

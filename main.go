@@ -93,10 +93,10 @@ func run(ctx context.Context, p process) error {
 	}
 	cfg := newConfig(given)
 	switch {
-	case given.values["version"] == "true":
+	case given.asksFor("version"):
 		fmt.Fprintln(p.stdout, "lfx-mcp", version())
 		return nil
-	case given.values["healthcheck"] == "true":
+	case given.asksFor("healthcheck"):
 		return checkHealth(ctx, cfg)
 	case cfg.demo:
 		stopDemo, err := startDemo(given, p.stderr)
@@ -107,7 +107,7 @@ func run(ctx context.Context, p process) error {
 		cfg = newConfig(given)
 	}
 	s, err := newServer(cfg, newLogger(cfg, p.stderr), newTransport())
-	if given.values["check"] == "true" {
+	if given.asksFor("check") {
 		return s.check(ctx, err, p.stdout)
 	}
 	if err != nil {
@@ -163,6 +163,8 @@ func newServer(cfg *config, log *slog.Logger, transport http.RoundTripper) (*ser
 
 	rules, err := s.loadPolicy()
 	s.policy.Store(rules)
+	cfg.require(cfg.mode == modeStdio || cfg.signsIn || len(rules.Partners) > 0, "mcp_api.auth_servers",
+		"HTTP mode has no anonymous access: name an issuer, or set an API key in "+apiKeyPrefix+"<NAME>")
 	return s, errors.Join(append(cfg.problems, err)...)
 }
 
@@ -174,7 +176,7 @@ func (s *server) setUpSignIn() {
 		}
 	}
 	for name, key := range s.config.apiKeys {
-		subject := "api-key:" + strings.ToLower(name)
+		subject := apiKeySubject + strings.ToLower(name)
 		s.apiKeys[sha256.Sum256([]byte(key))] = &identity{
 			kind: signInAPIKey, subject: subject, pseudonym: s.observer.pseudonym("", subject),
 			scopes: apiScopes, withheld: []string{isStaff},
@@ -274,7 +276,7 @@ func (s *server) serve(ctx context.Context, p process) error {
 		mux := http.NewServeMux()
 		mux.HandleFunc("GET /metrics", s.serveMetrics)
 		admin := s.newHTTPServer(mux)
-		defer admin.Close()
+		defer func() { _ = admin.Close() }()
 		go func() { _ = admin.Serve(listener) }() // It ends when it is closed.
 	}
 	if s.config.mode == modeStdio {

@@ -93,7 +93,10 @@ func checkProvider(ctx context.Context, p *provider, report *checkup) {
 		report.step("issuer spelling", err, "write it exactly so in mcp_api.auth_servers")
 	}
 	set, err := p.refetch(ctx)
-	report.step(fmt.Sprintf("signing keys of %s (%d)", p.issuer, len(set.keys)), err, "have the provider sign with RSA or EC keys, or set mcp_api.jwks_urls")
+	if err == nil && len(set.keys) == 0 {
+		err = errors.New("it publishes none that can be used")
+	}
+	report.step("signing keys of "+p.issuer, err, "have the provider sign with RSA or EC keys, or set mcp_api.jwks_urls")
 }
 
 func (s *server) checkService(ctx context.Context, to *service, report *checkup) {

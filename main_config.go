@@ -19,6 +19,8 @@ const (
 	modeHTTP  = "http"
 )
 
+var isRoutePath = matcher(`^(/[\w~-][\w.~-]*)+$`)
+
 type config struct {
 	mode, host     string
 	port           int
@@ -68,6 +70,7 @@ type config struct {
 	debug, debugTraffic bool
 	demo                bool
 
+	signsIn  bool // there is a way in that needs no policy
 	problems []error
 	warnings []string
 }
@@ -193,7 +196,10 @@ func (c *config) checkTogether(given map[string]string) {
 		c.require(!strings.HasPrefix(name, "issuer.") || has("issuer.keys"), name, "has no effect without issuer.keys, which switches on issuer mode")
 	}
 	c.require(c.lensTimeout > 0, "lens_timeout", "must be more than zero")
-	c.require(!strings.ContainsAny(c.publicURL.Path, "{} "), "mcp_api.public_url", "its path cannot hold braces or spaces")
+	c.require(isRoutePath(c.publicURL.Path), "mcp_api.public_url", "give it a plain path such as /mcp")
+	for _, issuer := range c.exchangeIssuers {
+		c.require(containsURL(c.authServers, issuer), "token_exchange.issuers", "name only issuers that are in mcp_api.auth_servers")
+	}
 	for name, address := range map[string]string{"lfx_api_url": c.lfxURL, "lens_api_url": c.lensURL, "onboarding_api_url": c.onboardingURL} {
 		c.advise(address == "" || isSecureURL(address), name+" is plain http, so tokens travel to it unencrypted")
 	}
@@ -204,14 +210,15 @@ func (c *config) checkTogether(given map[string]string) {
 			"client credentials are not used: they need token_endpoint, client_id, and client_secret or client_assertion_signing_key")
 		return
 	}
-	c.require(has("mcp_api.auth_servers") || len(c.apiKeys) > 0 || has("policy") && len(c.partnerSecrets) > 0, "mcp_api.auth_servers",
-		"HTTP mode has no anonymous access: name an issuer, or set an API key in "+apiKeyPrefix+"<NAME>")
+	c.signsIn = has("mcp_api.auth_servers") || len(c.apiKeys) > 0
 	if has("lfx_api_url") || has("lens_api_url") || has("issuer.keys") {
 		c.require(has("token_endpoint"), "token_endpoint", "needed in HTTP mode, to get upstream tokens")
 		c.require(has("client_id"), "client_id", "needed in HTTP mode, to get upstream tokens")
 		c.require(hasProof, "client_secret", "needed in HTTP mode, unless client_assertion_signing_key is set")
 	}
 	c.require(!has("issuer.keys") || has("mcp_api.auth_servers"), "mcp_api.auth_servers", "needed in issuer mode, which signs people in at the first")
+	c.require(!has("issuer.keys") || c.authServers == nil || containsURL(c.exchangeIssuers, c.authServers[0]), "token_endpoint",
+		"must be the first auth server's in issuer mode, since its codes are redeemed there")
 	c.require(!has("issuer.keys") || isSecureURL(c.resource()), "mcp_api.public_url", "must be https in issuer mode, unless it is loopback")
 	c.advise(!has("lfx_token"), "lfx_token is ignored in HTTP mode, where each caller gets a token of their own")
 	c.advise(!has("mcp_api.auth_servers") || has("mcp_api.public_url") || isLoopback(c.host),
@@ -276,6 +283,21 @@ func parseURL(text string) (string, error) {
 		address.User != nil || strings.ContainsAny(text, "?#") {
 		return "", errors.New("give a URL such as https://api.example, with no user, query or fragment")
 	}
-	scheme := len(address.Scheme + "://")
-	return strings.ToLower(text[:scheme+len(address.Host)]) + text[scheme+len(address.Host):], nil
+	return text, nil
+}
+
+// sameURL ignores a final slash and the letter case of the origin, which clients and people vary.
+func sameURL(a, b string) bool {
+	plain := func(text string) string {
+		if address, err := url.Parse(text); err == nil && address.Host != "" {
+			address.Host = strings.ToLower(address.Host)
+			text = address.String()
+		}
+		return strings.TrimSuffix(text, "/")
+	}
+	return a == b || plain(a) == plain(b)
+}
+
+func containsURL(list []string, address string) bool {
+	return slices.ContainsFunc(list, func(entry string) bool { return sameURL(entry, address) })
 }

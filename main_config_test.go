@@ -53,7 +53,7 @@ func TestSettingsAsPeoplePasteThem(t *testing.T) {
 		`LFXMCP_MCP_API_AUTH_SERVERS="https://a.example/, HTTPS://B.example/Realm ,"`, "LFXMCP_MCP_API_PUBLIC_URL=https://MCP.example/",
 		"LFXMCP_RATE_LIMIT=10 / Day", "LFXMCP_LENS_API_URL=", "LFXMCP_HTTP_PROT=1", "PATH=/bin")
 	equal(t, "problems", fmt.Sprint(cfg.problems), "[]")
-	equal(t, "values", fmt.Sprint(cfg.port, cfg.debug, cfg.readOnly, cfg.authServers, cfg.rateLimit), "9001 false true [https://a.example/ https://b.example/Realm] 10/d")
+	equal(t, "values", fmt.Sprint(cfg.port, cfg.debug, cfg.readOnly, cfg.authServers, cfg.rateLimit), "9001 false true [https://a.example/ HTTPS://B.example/Realm] 10/d")
 	equal(t, "mode, secret, resource", cfg.mode+" "+cfg.clientSecret+" "+cfg.resource(), "http flag https://mcp.example/mcp")
 	equal(t, "warnings", fmt.Sprint(cfg.warnings), "[LFXMCP_HTTP_PROT is not a setting; did you mean LFXMCP_HTTP_PORT?]")
 }
@@ -65,7 +65,7 @@ func TestSecretsFromFiles(t *testing.T) {
 		equal(t, name, fmt.Sprint(cfg.clientSecret, cfg.lfxToken, cfg.apiKeys), "sécretsécretmap[BOT:sécret]")
 	}
 	cfg := configOf(t, nil, "LFXMCP_CLIENT_SECRET=a", "LFXMCP_CLIENT_SECRET_FILE="+writeFile(t, "s", "b"), "LFXMCP_LFX_TOKEN_FILE=/nowhere", "LFXMCP_AUDIT_KEY_FILE="+writeFile(t, "s", "\n"))
-	contains(t, fmt.Sprint(cfg.problems), "not both", "LFXMCP_LFX_TOKEN_FILE: open /nowhere", "the file is empty")
+	contains(t, fmt.Sprint(cfg.problems), "not both", "LFXMCP_LFX_TOKEN_FILE: give the path", "!/nowhere", "the file is empty")
 }
 
 func TestSigningKeyForms(t *testing.T) {
@@ -84,16 +84,20 @@ func TestEveryWrongSettingIsReportedAtOnce(t *testing.T) {
 	_, err := runProgram(t.Context(), "", []string{
 		"LFXMCP_MODE=http", "LFXMCP_HTTP_PORT=99999", "LFXMCP_TOKEN_ENDPOINT=http://idp.example/token", "LFXMCP_LFX_API_URL=https://u:hunter2@api.example",
 		"LFXMCP_CLIENT_ASSERTION_SIGNING_KEY=hunter2", "LFXMCP_LENS_API_URL=https://lens.example", "LFXMCP_DEBUG=maybe", "LFXMCP_RATE_LIMIT=fast",
-		"LFXMCP_TOOLS=serch_projects,commitees", "LFXMCP_ISSUER_SCOPES=openid", "LFXMCP_ADMIN_ADDR=9090",
+		"LFXMCP_TOOLS=serch_projects,commitees", "LFXMCP_ISSUER_SCOPES=openid", "LFXMCP_ADMIN_ADDR=9090", "LFXMCP_MCP_API_PUBLIC_URL=https://a.example/%09",
 	})
 	contains(t, fmt.Sprint(err), "LFXMCP_HTTP_PORT", "token_endpoint (LFXMCP_TOKEN_ENDPOINT): plain http", "lfx_api_url", "client_assertion_signing_key",
 		"lens_api_audience", "debug", "rate_limit", "client_id", "did you mean search_projects?", "did you mean committees?", "without issuer.keys",
-		"admin.addr", "!hunter2")
+		"admin.addr", "a plain path", "!hunter2")
 }
 
 func TestHTTPNeedsAWayToAuthenticate(t *testing.T) {
 	_, err := runProgram(t.Context(), "", []string{"LFXMCP_API_CREDENTIALS_EMPTY= "}, "-mode=http")
 	contains(t, fmt.Sprint(err), "mcp_api.auth_servers", "no anonymous access")
+	_, err = runProgram(t.Context(), "", []string{"LFXMCP_PARTNER_SECRETS_UNUSED=" + partnerSecret}, "-mode=http", "-policy="+writeFile(t, "p.json", `{"version":1}`))
+	contains(t, fmt.Sprint(err), "no anonymous access")
+	_, err = runProgram(t.Context(), "", nil, "-mode=http", "-mcp_api.auth_servers=https://a.example/,https://b.example/", "-token_endpoint=https://b.example/token", "-"+issuerKeys)
+	contains(t, fmt.Sprint(err), "must be the first auth server's")
 	_, err = runProgram(t.Context(), "", nil, "-mode=http", "-mcp_api.auth_servers=http://idp.example/")
 	contains(t, fmt.Sprint(err), "use https")
 }
@@ -106,6 +110,8 @@ func TestCommandLine(t *testing.T) {
 	equal(t, "version", out, "lfx-mcp "+version()+"\n")
 	_, err = runProgram(t.Context(), "", nil, "-http_port=1")
 	contains(t, fmt.Sprint(err), "did you mean -http.port?")
+	_, err = runProgram(t.Context(), "", nil, testKeyPEM())
+	contains(t, fmt.Sprint(err), "not a flag", "!BEGIN")
 	_, err = runProgram(t.Context(), "", nil, "-debug", "false")
 	contains(t, fmt.Sprint(err), "-name=false")
 }

@@ -49,6 +49,11 @@ type givenSettings struct {
 	warnings                []string
 }
 
+func (g *givenSettings) asksFor(command string) bool {
+	on, err := parseSwitch(g.values[command])
+	return on || err != nil // Nobody who typed it meant to start the server.
+}
+
 func variableName(setting string) string {
 	return variablePrefix + strings.ToUpper(strings.NewReplacer(".", "_", "-", "_").Replace(setting))
 }
@@ -80,6 +85,8 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 	if err := flags.Parse(args); err != nil {
 		if _, name, unknown := strings.Cut(err.Error(), "not defined: -"); unknown {
 			err = fmt.Errorf("%w; did you mean -%s?", err, nearest(name, slices.Sorted(maps.Values(byVariable))))
+		} else if strings.HasPrefix(err.Error(), "bad flag syntax") { // It quotes the argument, which may be a key.
+			err = errors.New("an argument is not a flag; write each as -name=value")
 		}
 		return nil, err
 	}
@@ -131,9 +138,11 @@ func (g *givenSettings) readFiles(values map[string]string, variable func(string
 		switch delete(values, name); {
 		case values[target] != "":
 			err = fmt.Errorf("set this or %s, not both", variable(target))
-		case err == nil && content == "":
+		case err != nil: // The value is not repeated: it may be the secret itself, put here by mistake.
+			err = fmt.Errorf("give the path of a readable file (%w)", errors.Unwrap(err))
+		case content == "":
 			err = errors.New("the file is empty")
-		case err == nil:
+		default:
 			values[target] = content
 			continue
 		}

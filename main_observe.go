@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -49,24 +50,31 @@ func (o *observer) toolCall(r *request, t *tool, actingAs, outcome string, took 
 	}
 	o.metrics.observe("lfxmcp_tool_call_duration_seconds", took, "tool", name, "outcome", outcome)
 	o.metrics.count("lfxmcp_tool_calls_total", "tool", name, "outcome", outcome)
+	o.audit(r.caller.identity, r.trace, outcome, slog.String("upstream_identity", cmp.Or(actingAs, "none")),
+		slog.String("tool", name), slog.Int64("duration_ms", took.Milliseconds()))
+}
+
+// signInFailure has an identity only for a token whose signature was good.
+func (o *observer) signInFailure(id *identity, reason string, trace traceContext) {
+	o.metrics.count("lfxmcp_sign_in_failures_total", "reason", reason)
+	if reason != reasonMissing { // Every sign-in starts without a token.
+		o.audit(cmp.Or(id, &identity{}), trace, "sign_in_refused", slog.String("reason", reason))
+	}
+}
+
+func (o *observer) audit(id *identity, trace traceContext, outcome string, details ...slog.Attr) {
 	if o.config.audit == auditOff {
 		return
 	}
-	who := r.caller.pseudonym
+	who := id.pseudonym
 	if o.config.audit == auditNames {
-		who = cmp.Or(r.caller.subject, r.caller.kind)
+		who = cmp.Or(id.subject, id.kind)
 	}
-	o.log.LogAttrs(context.Background(), slog.LevelInfo, "audit",
-		slog.String("caller", who), slog.String("client", r.caller.client), slog.String("sign_in", r.caller.kind),
-		slog.String("upstream_identity", cmp.Or(actingAs, "none")), slog.String("tool", name), slog.String("outcome", outcome),
-		slog.Int64("duration_ms", took.Milliseconds()), slog.String("trace_id", r.trace.id()))
-}
-
-func (o *observer) signInFailure(reason string, trace traceContext) {
-	o.metrics.count("lfxmcp_sign_in_failures_total", "reason", reason)
-	if o.config.audit != auditOff && reason != reasonMissing { // Every sign-in starts without a token.
-		o.log.Info("audit", "outcome", "sign_in_refused", "reason", reason, "trace_id", trace.id())
-	}
+	client, _, _ := strings.Cut(id.client, "?")
+	o.log.LogAttrs(context.Background(), slog.LevelInfo, "audit", slices.Concat([]slog.Attr{
+		slog.String("caller", who), slog.String("client", client), slog.String("sign_in", id.kind),
+		slog.String("outcome", outcome), slog.String("trace_id", trace.id()),
+	}, details)...)
 }
 
 // upstreamRequest records one attempt. The status is zero if there was no answer.

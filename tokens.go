@@ -9,9 +9,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -28,7 +26,8 @@ const (
 	refusalMemory     = 10 * time.Minute
 	minimumToExchange = 2 * time.Second
 	// A 5xx answer may be an outage or an Auth0 Action's denial, so it is remembered only briefly.
-	briefMemory = 30 * time.Second
+	briefMemory  = 30 * time.Second
+	futileMemory = 2 * time.Minute
 
 	jwtAssertionType = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 )
@@ -125,12 +124,14 @@ func (t *tokenSource) discard(who *caller, to *service, rejected string) {
 
 func (t *tokenSource) pauseDiscards(who *caller, to *service) {
 	_, key := t.slot(who, to)
-	t.futile.put(key, true, time.Now().Add(renewalPause))
+	if futile, _ := t.futile.get(key); !futile {
+		t.futile.put(key, true, time.Now().Add(futileMemory))
+	}
 }
 
 // exchange trades a user's token for one with the service as its audience (RFC 8693).
 func (t *tokenSource) exchange(ctx context.Context, who *caller, audience string) cached[string] {
-	if !slices.ContainsFunc(t.config.exchangeIssuers, func(issuer string) bool { return sameURL(issuer, who.issuer) }) {
+	if !containsURL(t.config.exchangeIssuers, who.issuer) {
 		return cached[string]{err: errors.New("token_endpoint does not belong to your token's issuer, so the token is not sent there; " +
 			"if both are one provider, the operator can add the issuer to token_exchange.issuers")}
 	}
@@ -243,6 +244,3 @@ func (t *tokenSource) authenticateClient(form url.Values) error {
 	form.Set("client_assertion", assertion)
 	return err
 }
-
-// sameURL ignores a final slash, which clients and people add and drop.
-func sameURL(a, b string) bool { return strings.TrimSuffix(a, "/") == strings.TrimSuffix(b, "/") }

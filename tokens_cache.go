@@ -11,6 +11,8 @@ const (
 	maxCacheEntries = 10_000
 	// After a failed renewal, the value still in hand serves this long before the next attempt.
 	renewalPause = 10 * time.Second
+	// A slow renewal holds callers up for this long, and then they use the value in hand.
+	renewalPatience = time.Second
 )
 
 // cache is the one kind of memory that the server has: bounded in entries, and each entry in time.
@@ -31,8 +33,9 @@ type cached[V any] struct {
 }
 
 type flight[V any] struct {
-	done   chan struct{}
-	result cached[V]
+	started time.Time
+	done    chan struct{}
+	result  cached[V]
 }
 
 func newCache[K comparable, V any](limit int) *cache[K, V] {
@@ -65,17 +68,23 @@ func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Contex
 	c.mu.Lock()
 	entry, found := c.lookup(key)
 	current := c.flights[key]
-	if found && (entry.renew.IsZero() || time.Now().Before(entry.renew) || current != nil) {
+	if found && (entry.renew.IsZero() || time.Now().Before(entry.renew)) {
 		c.mu.Unlock()
 		return entry.value, entry.err
 	}
 	if current == nil {
-		current = &flight[V]{done: make(chan struct{})}
+		current = &flight[V]{done: make(chan struct{}), started: time.Now()}
 		c.flights[key] = current
 		go c.fly(context.WithoutCancel(ctx), key, current, fetch)
 	}
 	c.mu.Unlock()
+	var impatient <-chan time.Time
+	if found {
+		impatient = time.After(renewalPatience - time.Since(current.started))
+	}
 	select {
+	case <-impatient:
+		return entry.value, nil
 	case <-current.done:
 		return current.result.value, current.result.err
 	case <-ctx.Done():

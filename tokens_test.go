@@ -67,10 +67,23 @@ func TestTokensAreRenewedEarlyAndKeptThroughAnOutage(t *testing.T) {
 	})
 }
 
+func TestHangingProviderHoldsNobodyUp(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("search_projects", `{}`)
+		r.on(grants, always, r.after(time.Hour))
+		r.on(keySets, always, r.after(time.Hour))
+		elapse(50 * time.Minute)
+		started := time.Now()
+		r.ok("search_projects", `{}`)
+		equal(t, "wait for the keys and the token", time.Since(started), 2*renewalPatience)
+	})
+}
+
 func TestExchangedTokenEndsWithItsBearer(t *testing.T) {
 	play(t, func(r *rig) {
 		r.as("reader", jwt.MapClaims{"exp": time.Now().Add(time.Minute).Unix()}).ok("search_projects", `{}`)
 		elapse(time.Minute + time.Second) // The bearer still passes, by the leeway.
+		r.rpc("logging/setLevel", `{"level":"debug"}`)
 		a := r.call("search_projects", `{}`)
 		equal(t, "status", a.status, 401)
 		contains(t, a.header.Get("WWW-Authenticate"), "invalid_token")
@@ -90,6 +103,12 @@ func TestRejectedTokenIsReplacedOnce(t *testing.T) {
 		}
 		r.wantSent(grants, 3)
 		r.wantSent(searches, 2+2+4)
+
+		r.on(grants, always, answering(200, `{"access_token":"always the same","expires_in":"3600"}`))
+		for range 5 {
+			r.with(rigAPIKey).fails("search_projects", `{}`, "401")
+		}
+		r.wantSent(grants, 3+2)
 	})
 }
 

@@ -268,13 +268,15 @@ func (c *call) resolveSlugs() error {
 func outcomeOf(ctx context.Context, err error) string {
 	_, invalid := errors.AsType[argumentError](err)
 	_, denied := errors.AsType[deniedError](err)
+	failure, refused := errors.AsType[*rpcError](err)
+	refused = refused && failure.status != 0
 	_, asked := asQuestion(err)
 	switch {
 	case err == nil:
 		return outcomeOK
 	case invalid:
 		return outcomeInvalid
-	case denied:
+	case denied, refused:
 		return outcomeDenied
 	case asked:
 		return outcomeAsked

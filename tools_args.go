@@ -37,6 +37,7 @@ type arg struct {
 	verbatim   bool                         // the spaces around the text matter
 	joined     bool                         // a list that is published as comma-separated text
 	takesSlug  bool                         // a project's slug may stand for its uid
+	nullable   bool                         // if it is required, null is a value
 	answerOnly bool                         // a property that an OpenAPI file marks readOnly
 }
 
@@ -84,6 +85,8 @@ func (a arg) checkedBy(tidy func(string) (string, error)) arg {
 	return a
 }
 
+func (a arg) isNumeric() bool { return a.kind == kindInteger || a.kind == kindNumber }
+
 func (a arg) path() []string {
 	if a.at == nil {
 		return []string{a.name}
@@ -96,7 +99,10 @@ func (a arg) path() []string {
 func (a arg) schema() rawJSON {
 	kind := a.kind
 	if kind == kindAny {
-		a.description = strings.TrimSpace(a.description + " (Any JSON value, written as JSON text.)")
+		a.description = strings.TrimSpace(a.description + " (Any JSON value; a list or object may be JSON text.)")
+	}
+	if a.enum != nil && kind != kindString { // Gemini takes only text in an enum.
+		a.description = strings.TrimSpace(a.description + " (One of " + strings.Join(a.enum, ", ") + ".)")
 	}
 	if kind == kindAny || a.joined {
 		kind = kindString
@@ -155,29 +161,44 @@ func convertArguments(declared []arg, given rawJSON) (rawJSON, error) {
 
 // isFiller recognises what models write for an argument that they mean to leave out.
 func isFiller(a arg, given rawJSON) bool {
-	switch given.kind() {
-	case kindNull:
+	text := strings.TrimSpace(given.text())
+	switch {
+	case given.kind() == kindNull:
+		return !a.required || !a.nullable
+	case given.kind() == kindString && (text == "" || text == "null"):
 		return true
-	case kindString:
-		if text := strings.TrimSpace(given.text()); text == "" || text == "null" {
-			return true
+	case a.required:
+		return false
+	case given.kind() == kindObject && a.items == nil:
+		for name, value := range given.members() {
+			if i := a.fieldIndex(name); i < 0 || !isFiller(a.fields[i], value) {
+				return false
+			}
 		}
-	case kindArray, kindObject:
-		return len(given) == 2 && !a.required
+		return true
+	case a.isNumeric(): // Zero is filler only where it is no valid value.
+		return (text == "0" || text == "0.0") && a.minimum != nil && *a.minimum > 0
 	}
-	isNumeric := a.kind == kindInteger || a.kind == kindNumber
-	if isNumeric && (a.minimum == nil || *a.minimum <= 0) || a.kind == kindAny || a.required {
-		return false // Zero is a real value here.
+	// For a boolean, 0 could mean false as well as nothing, so it is left to be refused.
+	return string(given) == "[]" || string(given) == "{}" || string(given) == "0" && a.kind != kindBoolean && a.kind != kindAny
+}
+
+// unwrapped reads a list or object that was sent as JSON text, where the argument takes one.
+func (a arg) unwrapped(given rawJSON) rawJSON {
+	if given.kind() != kindString || a.kind != kindObject && a.kind != kindArray && a.kind != kindAny {
+		return given
 	}
-	return string(given) == "0" || string(given) == "0.0" || isNumeric && string(given) == `"0"`
+	inner, _ := parseJSON([]byte(given.text())) // Other text stays text.
+	if _, nesting := inner.scan(0); nesting == 0 || nesting > maxNesting {
+		return given
+	}
+	return inner
 }
 
 // convert changes a value's type only where nothing is lost. where names the value in errors.
 func (a arg) convert(given rawJSON, where string) (rawJSON, error) {
-	if given.kind() == kindString && (a.kind == kindObject || a.kind == kindArray || a.kind == kindAny) {
-		if inner, err := parseJSON([]byte(given.text())); err == nil && (a.kind == kindAny || inner.kind() == a.kind) {
-			given = inner
-		}
+	if given = a.unwrapped(given); given.kind() == kindNull && a.nullable {
+		return given, nil
 	}
 	var converted rawJSON
 	var err error
@@ -233,6 +254,10 @@ func (a arg) convertNumber(text string) (rawJSON, error) {
 }
 
 func (a arg) convertText(given rawJSON) (rawJSON, error) {
+	if entries := slices.Collect(given.elements()); len(entries) == 1 {
+		given = entries[0]
+	}
+	// In a named argument, a boolean is more likely a mistake than the word.
 	if kind := given.kind(); kind != kindString && kind != kindNumber && (kind != kindBoolean || a.name != "" && a.enum == nil) {
 		return nil, errors.New("takes one piece of text")
 	}
@@ -269,15 +294,14 @@ func chooseOne(values []string, text string) (string, error) {
 
 func (a arg) convertList(given rawJSON, where string) (rawJSON, error) {
 	entries := slices.Collect(given.elements())
-	// Commas separate entries only where an entry cannot hold one.
-	if splits := a.items.enum != nil || a.items.tidy != nil; given.kind() == kindString && splits {
-		for entry := range strings.SplitSeq(given.text(), ",") {
-			if strings.TrimSpace(entry) != "" {
-				entries = append(entries, quote(entry))
-			}
-		}
+	if strings.HasPrefix(strings.TrimSpace(given.text()), "[") {
+		return nil, fmt.Errorf(`%s takes a JSON list, such as ["a","b"]`, where)
 	} else if given.kind() != kindArray {
 		entries = []rawJSON{given}
+	}
+	// Where no entry can hold a comma or be empty, commas separate entries and empty ones are filler.
+	if item := a.items; item.enum != nil || item.tidy != nil || item.kind == kindInteger {
+		entries = splitEntries(entries)
 	}
 	if a.maxLength > 0 && len(entries) > a.maxLength {
 		return nil, fmt.Errorf("%s takes at most %d entries", where, a.maxLength)
@@ -294,6 +318,21 @@ func (a arg) convertList(given rawJSON, where string) (rawJSON, error) {
 	return arrayOf(entries...), nil
 }
 
+func splitEntries(entries []rawJSON) (split []rawJSON) {
+	for _, entry := range entries {
+		if entry.kind() != kindString && entry.kind() != kindNull {
+			split = append(split, entry)
+			continue
+		}
+		for part := range strings.SplitSeq(entry.text(), ",") {
+			if strings.TrimSpace(part) != "" {
+				split = append(split, quote(part))
+			}
+		}
+	}
+	return split
+}
+
 func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 	if given.kind() != kindObject {
 		return nil, fmt.Errorf("%s takes an object, such as {%q: …}", cmp.Or(where, "arguments"), append(a.fieldNames(), "name")[0])
@@ -306,7 +345,9 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 	for name, value := range given.members() {
 		var err error
 		switch i := a.fieldIndex(name); {
-		case i >= 0 && isFiller(a.fields[i], value), value.kind() == kindNull:
+		case i < 0 && a.items != nil && a.items.kind == kindAny:
+			converted = appendMember(converted, name, value)
+		case i < 0 && value.kind() == kindNull, i >= 0 && isFiller(a.fields[i], a.fields[i].unwrapped(value)):
 		case i >= 0 && values[i] != nil:
 			err = fmt.Errorf("%s%s is given twice", where, a.fields[i].name)
 		case i >= 0:
@@ -314,9 +355,7 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 		case a.items == nil:
 			err = a.unknownField(where, name)
 		default:
-			if a.items.kind != kindAny {
-				value, err = a.items.convert(value, where+shorten(name, 60))
-			}
+			value, err = a.items.convert(value, where+shorten(name, 60))
 			converted = appendMember(converted, name, value)
 		}
 		if err != nil {
@@ -347,8 +386,6 @@ func (a arg) convertField(given rawJSON, where string) (rawJSON, error) {
 		return nil, errors.New(strings.TrimSuffix(where+" is required: "+cmp.Or(strings.Join(a.enum, ", "), a.description), ": "))
 	case given == nil:
 		return a.fallback, nil
-	case !a.required && a.kind == kindObject && a.items == nil && a.holdsOnlyFiller(given):
-		return nil, nil
 	}
 	value, err := a.convert(given, where)
 	if !a.required && (string(value) == "{}" || string(value) == "[]") {
@@ -357,20 +394,13 @@ func (a arg) convertField(given rawJSON, where string) (rawJSON, error) {
 	return value, err
 }
 
-func (a arg) holdsOnlyFiller(given rawJSON) bool {
-	for name, value := range given.members() {
-		if i := a.fieldIndex(name); i < 0 || !isFiller(a.fields[i], value) {
-			return false
-		}
-	}
-	return given.kind() == kindObject
-}
-
 func (a arg) fieldIndex(name string) int {
 	if i := slices.IndexFunc(a.fields, func(field arg) bool { return field.name == name }); i >= 0 || a.items != nil {
 		return i
 	}
-	return slices.IndexFunc(a.fields, func(field arg) bool { return strings.EqualFold(field.name, strings.TrimSpace(name)) })
+	return slices.IndexFunc(a.fields, func(field arg) bool { // A renamed argument answers to its old name too.
+		return strings.EqualFold(field.name, strings.TrimSpace(name)) || slices.Equal(field.at, []string{name})
+	})
 }
 
 func (a arg) fieldNames() (names []string) {

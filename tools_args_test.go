@@ -32,7 +32,13 @@ var argumentCases = [][3]string{
 	{"search_projects", `{"page_size":2.5}`, "!page_size takes a whole number, at least 1, at most 100"},
 	{"search_projects", `{"page_size":"0x10"}`, "!page_size takes"},
 	{"search_projects", `{"page_size":-1,"count_only":"yes"}`, "!at most 100; count_only takes true or false"},
-	{"search_projects", `{"name":["a"]}`, "!name takes one piece of text"},
+	{"search_projects", `{"name":["a","b"]}`, "!name takes one piece of text"},
+	{"search_projects", `{"name":["a"],"fields":["b,c","",null]}`, `{"name":"a","page_size":10,"fields":["b","c"]}`},
+	{"search_projects", `{"fields":"['a','b']"}`, "!fields takes a JSON list"},
+	{"get_mailing_list", `{"id":1456.0}`, `{"id":"1456"}`},
+	{"update_committee", `{"uid":"$TSC","public":0}`, "!public takes true or false"},
+	{"update_committee_member", `{` + aSeat + `,"linkedin_profile":"linkedin.com/in/x","role":"{}","clear":[""]}`, `{` + aSeat + `,"linkedin_profile":"https://linkedin.com/in/x"}`},
+	{"update_committee_member", `{` + aSeat + `,"linkedin_profile":"https://other.example/x"}`, "!takes a profile's URL"},
 	{"search_projects", `{"name":false}`, "!name takes one piece of text"},
 	{"search_projects", `{"name":"a","NAME":"b"}`, "!name is given twice"},
 	{"search_projects", `{"parent_uid":"committee:$TSC"}`, "!parent_uid takes the id of a project"},
@@ -51,7 +57,7 @@ var argumentCases = [][3]string{
 	{"search_meetings", `{"date_from":"03/04/2026"}`, "!date_from could be day/month or month/day"},
 	{"search_meetings", `{"date_to":"2026-02-30"}`, "!date_to takes a date"},
 	{"search_meetings", `{"date_from":"2026-03-05","date_to":"2026-03-04T23:00:00Z"}`, "!swap them"},
-	{"update_committee", `{"uid":"$TSC","description":"","website":null,"display_name":0,"public":0}`, "!nothing to change"},
+	{"update_committee", `{"uid":"$TSC","description":"","website":null,"display_name":0,"public":""}`, "!nothing to change"},
 	{"update_committee", `{"uid":"$TSC","description":"x","clear":"description"}`, "!both given a value and named in clear"},
 	{"update_committee", `{"uid":"$TSC","clear":["name"]}`, "!each entry of clear takes one of: description"},
 	{"update_committee", `{"uid":"$TSC","category":"TSC"}`, "!Technical Steering Committee"},
@@ -89,7 +95,7 @@ func TestArgumentsAsModelsSendThem(t *testing.T) {
 
 func TestOnlyClearErases(t *testing.T) {
 	play(t, func(r *rig) {
-		r.ok("update_committee", `{"uid":"$TSC","name":"Renamed","description":"","website":null,"public":"","calendar_public":0}`,
+		r.ok("update_committee", `{"uid":"$TSC","name":"Renamed","description":"","website":null,"public":"","calendar_public":null}`,
 			"technical direction", "orbit.example/tsc", `"calendar":{"public":true}`, `!"public":false`)
 		r.ok("update_committee", `{"uid":"$TSC","clear":["description"]}`, "!technical direction", "https://orbit.example/tsc")
 		member := r.ok("update_committee_member", `{`+aSeat+`,"clear":"role.end_date, job_title"}`, "!Principal")

@@ -44,7 +44,7 @@ func committeeTools() []*tool {
 		member.createTool("create_committee_member",
 			"Add a person to a committee; LFX may notify them. A committee that votes or requires a business email needs the organization's name and website.",
 			requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status")...),
-		member.updateTool("update_committee_member", "Change a person's seat on a committee. Fields that you leave out are kept, inside role, voting and organization too.",
+		member.updateTool("update_committee_member", "Change a person's seat on a committee. Fields that you leave out are kept, inside role, voting and organization too; for a new organisation, give its name and website.",
 			[]string{
 				"first_name", "last_name", "job_title", "linkedin_profile", "role", "role.start_date", "role.end_date",
 				"voting", "voting.start_date", "voting.end_date", "organization", "organization.website",
@@ -110,7 +110,7 @@ func memberFields() []arg {
 		textArg("first_name", "").upTo(100),
 		textArg("last_name", "").upTo(100),
 		textArg("job_title", "").upTo(200),
-		urlArg("linkedin_profile"),
+		linkedInArg("linkedin_profile"),
 		objectArg("role", "",
 			enumArg("name", "", "Chair", "Vice Chair", "Secretary", "Treasurer", "Director", "Lead", "Technical Lead",
 				"Developer Seat", "TAC/TOC Representative", "LF Staff", "None"),

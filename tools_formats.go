@@ -16,6 +16,7 @@ var (
 	isPlainID   = matcher(`^[A-Za-z0-9_-]{1,128}$`)
 	isFieldName = matcher(`^-?\w[\w.-]{0,199}$`)
 	isEmail     = matcher(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`)
+	isLinkedIn  = matcher(`^https?://([a-z]{2,3}\.)?linkedin\.com/`)
 	ordinalDay  = regexp.MustCompile(`(?i)(\d)(st|nd|rd|th)\b`)
 )
 
@@ -25,7 +26,7 @@ func idArg(name, description string, types ...string) arg {
 		if prefix, id, found := strings.Cut(text, ":"); found && slices.Contains(types, strings.ToLower(prefix)) {
 			text = strings.TrimSpace(id)
 		}
-		switch {
+		switch text = strings.TrimSuffix(text, ".0"); { // A whole number can arrive as 1456.0.
 		case isUUID(text):
 			return strings.ToLower(text), nil
 		case isPlainID(text):
@@ -93,7 +94,7 @@ func longSalesforceID(id string) (string, error) {
 
 func fieldName(text string) (string, error) {
 	if !isFieldName(text) {
-		return "", errors.New("takes a name made of letters, digits and _")
+		return "", errors.New("takes a name made of letters, digits and _ (to sort descending, put - before it)")
 	}
 	return text, nil
 }
@@ -117,6 +118,19 @@ func urlArg(name string) arg {
 	}}
 }
 
+func linkedInArg(name string) arg {
+	a := urlArg(name)
+	return a.checkedBy(func(text string) (string, error) {
+		if !strings.Contains(text, "://") {
+			text = "https://" + text
+		}
+		if !isLinkedIn(text) {
+			return "", errors.New("takes a profile's URL, such as https://www.linkedin.com/in/name")
+		}
+		return a.tidy(text)
+	})
+}
+
 func dateArg(name string) arg {
 	return arg{name: name, kind: kindString, format: "date", tidy: calendarDate}
 }
@@ -125,6 +139,11 @@ func dateArg(name string) arg {
 func calendarDate(text string) (string, error) {
 	moment, _, err := parseDate(text)
 	return moment.Format(time.DateOnly), err
+}
+
+func timestamp(text string) (string, error) {
+	moment, _, err := parseDate(text)
+	return moment.Format(time.RFC3339Nano), err
 }
 
 // dateOrUTC is for the query service, which compares timestamps as text.

@@ -19,7 +19,7 @@ const (
 
 func lensTools() []*tool {
 	names := func(name, description string) arg {
-		list := listArg(name, description, textArg("", "").checkedBy(fieldName))
+		list := listArg(name, description, textArg("", "").checkedBy(fieldName)).upTo(maxFields)
 		list.joined = true
 		return list
 	}

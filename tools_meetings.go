@@ -84,6 +84,10 @@ func artifact(kind string) handler {
 		if err != nil || len(found.resources) == 0 {
 			return rawJSON("null"), err
 		}
-		return found.resources[0].get("data"), nil
+		first := found.resources[0].get("data")
+		if len(found.resources) > 1 {
+			return withWarning(first, "This meeting has more than one; this is the first."), nil
+		}
+		return first, nil
 	}
 }

@@ -52,10 +52,12 @@ type override struct {
 type operation struct {
 	method, route, toolName string
 	spec, pathItem          rawJSON
+	problem                 error
 
 	separators map[string]string // for a query list that goes in one parameter
 	bodyType   string
 	emptyBody  rawJSON // what to send if no field of the body is given
+	cleared    rawJSON // what to send for each field that clear names
 }
 
 // names are the two ways in which a policy can refer to the operation.
@@ -160,7 +162,10 @@ func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
 func listOperations(document *openAPI, serviceName string) (operations []*operation) {
 	taken := map[string]bool{}
 	for route, item := range document.root.get("paths").members() {
-		item, _ = document.resolve(item) // A path in another file has no operations that we can see.
+		item, err := document.resolve(item)
+		if err != nil { // Its operations cannot be seen, so one stands for them all, to be reported.
+			operations = append(operations, &operation{method: "*", route: route, problem: err})
+		}
 		for method, spec := range item.members() {
 			op := &operation{method: strings.ToUpper(method), route: route, spec: spec, pathItem: item, separators: map[string]string{}}
 			if effects[op.method] == 0 && op.method != http.MethodOptions && op.method != http.MethodTrace {
@@ -180,11 +185,13 @@ func listOperations(document *openAPI, serviceName string) (operations []*operat
 
 func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (*tool, error) {
 	switch {
+	case o.problem != nil:
+		return nil, o.problem
 	case effects[o.method] == 0:
 		return nil, errors.New("its method is not one that tools use")
 	case !strings.HasPrefix(o.route, "/") || strings.ContainsAny(o.route, "?#"):
 		return nil, errors.New("its path is not a plain path")
-	case o.spec.get("servers") != nil:
+	case o.spec.get("servers") != nil || o.pathItem.get("servers") != nil:
 		return nil, errors.New("it is on another server")
 	case !document.answersInText(o.spec.get("responses")):
 		return nil, errors.New("it answers with neither JSON nor text")
@@ -200,12 +207,39 @@ func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (
 	described := strings.TrimSpace(o.spec.get("summary").text() + "\n" + o.spec.get("description").text())
 	t := &tool{
 		name: cmp.Or(change.Name, o.toolName), description: shorten(cmp.Or(change.Description, described, o.names()[1]), maxDescriptionBytes),
-		access: cmp.Or(change.Needs, access) + " " + spec.Capability, effect: effects[o.method], args: args, run: o.run,
+		access: cmp.Or(change.Needs, access) + " " + spec.Capability, effect: effects[o.method], args: args, check: o.check, run: o.run,
 	}
 	if t.effect == deletes {
 		t.confirm = o.confirmDelete
 	}
 	return t, nil
+}
+
+// clearArgument lets an update empty a field, which no value of an argument does.
+func (o *operation) clearArgument(fields []arg) []arg {
+	var names []string
+	for _, field := range fields {
+		empty := rawJSON(map[string]string{kindString: `""`, kindArray: "[]", kindObject: "{}"}[field.kind])
+		if field.nullable && field.kind != kindArray {
+			empty = rawJSON("null")
+		}
+		if len(empty) > 0 && !field.required && (o.method == http.MethodPut || o.method == http.MethodPatch) {
+			names, o.cleared = append(names, field.name), o.cleared.with(field.name, empty)
+		}
+	}
+	if names == nil {
+		return nil
+	}
+	return []arg{listArg("clear", "Fields of the body to empty", enumArg("", "", names...)).storedAt("clear")}
+}
+
+func (o *operation) check(args rawJSON) error {
+	for _, field := range args.get("clear").texts() {
+		if args.get("body", field) != nil {
+			return fmt.Errorf("%s is both given a value and named in clear; choose one", field)
+		}
+	}
+	return nil
 }
 
 func (o *operation) confirmDelete(c *call) (string, error) {
@@ -237,6 +271,11 @@ func (o *operation) run(c *call) (rawJSON, error) {
 	if out.body = c.args.get("body"); out.body == nil {
 		out.body = o.emptyBody
 	}
+	for name, empty := range o.cleared.members() {
+		if slices.Contains(c.args.get("clear").texts(), name) {
+			out.body = rawJSON(out.body).with(name, empty)
+		}
+	}
 	if out.body != nil {
 		out.header.Set("Content-Type", o.bodyType)
 	}
@@ -251,14 +290,28 @@ func (o *operation) run(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	value, err := parseJSON(answer.body)
-	switch media := mediaType(answer.header.Get("Content-Type")); {
-	case err == nil:
-		return value, nil
+	return operationResult(answer, c.tool.service, out.writes())
+}
+
+// operationResult adds the headers that a next call may need.
+func operationResult(answer reply, from *service, wrote bool) (rawJSON, error) {
+	result, err := parseJSON(answer.body)
+	media := mediaType(answer.header.Get("Content-Type"))
+	switch isText := strings.HasPrefix(media, "text/") && media != "text/html" || strings.Contains(media, "json") && media != mediaJSON; {
 	case len(answer.body) == 0:
-		return objectOf("status", encode(answer.status)), nil
-	case strings.HasPrefix(media, "text/") && media != "text/html" && utf8.Valid(answer.body):
+		result = objectOf("status", encode(answer.status))
+	case err != nil && isText && utf8.Valid(answer.body):
 		return quote(string(answer.body)), nil
+	case err != nil:
+		return nil, brokenPromise(from, wrote)
 	}
-	return nil, brokenPromise(c.tool.service, out.writes())
+	for _, name := range []string{"ETag", "Link", "Location"} {
+		if value := strings.Join(answer.header.Values(name), ", "); value != "" {
+			if result.kind() != kindObject {
+				result = objectOf("items", result)
+			}
+			result = result.withPath([]string{"_headers", name}, quote(value))
+		}
+	}
+	return result, nil
 }

@@ -29,15 +29,15 @@ func TestOperationsBecomeTools(t *testing.T) {
 		arguments := func(name string) string {
 			return fmt.Sprint(objectArg("", "", catalog.byName[name].args...).fieldNames())
 		}
-		equal(t, "parameters", arguments("control_list_routes"), "[v tag ids offset X-Note X-Active-Account]")
-		equal(t, "body", arguments("control_put_route"), "[name body_name script weight fallback setting target]")
+		equal(t, "parameters", arguments("control_list_routes"), "[v tag ids offset X-Note X_Active_Account]")
+		equal(t, "body", arguments("control_put_route"), "[name body_name script weight fallback setting target clear]")
 		contains(t, string(catalog.byName["control_put_route"].definition), `"required":["name","body_name"]`, `"weight":{"type":"number","maximum":1}`,
 			`"fallback":{"type":"object","properties":{}}`, `"enum":["web","queue"]`, `"required":["kind"]`, `"destructiveHint":true`)
 		var report strings.Builder
 		_ = r.server.check(r.Context(), nil, &report)
 		r.server.reportLeftOut()
 		for _, why := range []string{
-			"upload is left out: its body is multipart/form-data", "archive is left out", "remote is left out", "deep is left out", "keyed is left out", "loose is left out",
+			"upload is left out: its body is multipart/form-data", "archive is left out", "remote is left out", "deep is left out", "keyed is left out", "loose is left out", "* /moved is left out",
 		} {
 			contains(t, report.String(), why)
 			contains(t, r.logs.String(), why)
@@ -58,8 +58,14 @@ func TestOperationsAreSentAsDescribed(t *testing.T) {
 		r.on("PUT /control", 1, answering(204, ""))
 		r.ok("control_put_route", `{"name":"a/b","body_name":"c","script":" x\n","weight":"0.50","fallback":{"any":[null]},"setting":"7","target":{"kind":"QUEUE","since":"4 March 2026"}}`, `{"status":204}`)
 		sent = r.last("PUT /control/routes/a%2Fb")
-		equal(t, "body", sent.body, `{"name":"c","script":" x\n","weight":0.50,"fallback":{"any":[null]},"setting":7,"target":{"kind":"queue","since":"2026-03-04"}}`)
+		equal(t, "body", sent.body, `{"name":"c","script":" x\n","weight":0.50,"fallback":{"any":[null]},"setting":"7","target":{"kind":"queue","since":"2026-03-04"}}`)
 		equal(t, "its type", sent.header.Get("Content-Type"), "application/merge-patch+json")
+
+		r.on("PUT /control", 1, answering(200, `[1]`, "ETag", "7"))
+		r.ok("control_put_route", `{"name":"a","body_name":null,"script":"","fallback":{"k":null},"setting":"[1]","clear":"weight"}`, `{"items":[1],"_headers":{"ETag":"7"}}`)
+		equal(t, "null and clear", r.last("PUT /control").body, `{"name":null,"fallback":{"k":null},"setting":[1],"weight":null}`)
+		r.on("PUT /control", 1, answering(422, `{"message":"Invalid","errors":[{"field":"name"}]}`))
+		r.fails("control_put_route", `{"name":"a","body_name":"b"}`, `"field":"name"`)
 
 		r.on("POST /control", 1, answering(201, "made", "Content-Type", "text/plain"))
 		r.ok("control_create_many_routes_at_onc_5c172d", `{"body":[{"name":"a"}]}`, "made")
@@ -69,6 +75,7 @@ func TestOperationsAreSentAsDescribed(t *testing.T) {
 
 		r.forget()
 		r.fails("control_list_routes", `{"X-Note":"a\r\nHost: b"}`, "plain ASCII")
+		r.fails("control_put_route", `{"name":"a","body_name":"b","script":"x","clear":["script"]}`, "choose one")
 		r.fails("control_list_routes", `{"Authorization":"x"}`, "unknown")
 		r.fails("control_delete_routes_name", `{"name":".."}`, "not a path")
 		r.wantSent("", 0)
@@ -120,9 +127,11 @@ func TestAccounts(t *testing.T) {
 		r.fails("list_routes", `{}`, `do not hold the account "green" (yours: red, blue)`)
 		r.url = rigURL
 		r.fails("list_routes", `{}`, "account is required (yours: red, blue)")
-		r.fails("list_routes", `{"X-Active-Account":"green"}`, "unknown")
+		r.fails("list_routes", `{"X_Active_Account":"green"}`, "unknown")
 		signIn("manager", jwt.MapClaims{})
-		r.fails("list_routes", `{}`, "yours: none")
+		r.fails("list_routes", `{}`, "you hold none")
+		signIn("manager", jwt.MapClaims{"teams": "Acme Labs"})
+		r.fails("list_routes", `{"account":"Acme"}`, "yours: Acme Labs")
 		signIn("staff", jwt.MapClaims{})
 		r.fails("list_routes", `{"account":"a\nb"}`, "plain ASCII")
 		r.wantSent("", 0)

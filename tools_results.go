@@ -13,7 +13,11 @@ const (
 )
 
 func withWarning(result rawJSON, warning string) rawJSON {
-	return result.with("warnings", arrayOf(append(slices.Collect(result.get("warnings").elements()), quote(warning))...))
+	earlier := result.get("warnings") // A service may have its own, of any shape.
+	if earlier != nil && earlier.kind() != kindArray {
+		earlier = arrayOf(earlier)
+	}
+	return result.with("warnings", arrayOf(append(slices.Collect(earlier.elements()), quote(warning))...))
 }
 
 // fitResult cuts a result that is over the budget, between records, and says so. Searches fit their
@@ -22,7 +26,8 @@ func fitResult(result rawJSON) rawJSON {
 	if len(result) <= maxResultBytes {
 		return result
 	}
-	const advice = "To get the rest, ask for less at a time: add filters, lower the limit, or name fields."
+	const advice = "To get the rest, ask for less at a time: add filters, lower the limit, or name fields. " +
+		"Do not follow a cursor in this result, which points past what was cut."
 	if result.kind() == kindArray {
 		result = objectOf("items", result) // so that the warning has a place
 	}

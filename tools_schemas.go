@@ -23,10 +23,11 @@ var (
 	// Headers that carry credentials, or that say how a request travels or what it is.
 	isReservedHeader = matcher(`(?i)^(authorization|cookie|host|connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|via|origin|` +
 		`user-agent|forwarded|traceparent|tracestate|accept(-encoding|-charset)?|(content|proxy|sec|x-forwarded|x-original|x-rewrite|x-real)-.*|` +
-		`.*method(-override)?|.*api-?key|.*(auth|access)-?token)$`)
-	isHeaderName  = matcher(`^[A-Za-z0-9_-]+$`)
-	isHeaderValue = matcher(`^[ -~]*$`)
-	nonName       = regexp.MustCompile(`[^\w.-]+`)
+		`x-(http-)?method(-override)?|.*api-?key|.*secret|(x|.*auth|.*access|private|.*session|.*security)-?token)$`)
+	isCredentialQuery = matcher(`(?i)^(api[-_]?key|access_token|client_secret)$`)
+	isHeaderName      = matcher(`^[A-Za-z0-9_-]+$`)
+	isHeaderValue     = matcher(`^[ -~]*$`)
+	nonName           = regexp.MustCompile(`[^\w.-]+`)
 )
 
 // openAPI is a description, and the state of converting one of its operations.
@@ -48,8 +49,15 @@ func newOpenAPI(root rawJSON) *openAPI {
 }
 
 func placeOf(parameter rawJSON) string {
-	return parameter.get("in").text() + " " + strings.ToLower(parameter.get("name").text())
+	in, name := parameter.get("in").text(), parameter.get("name").text()
+	if in == "header" {
+		name = plainHeader(name)
+	}
+	return in + " " + name
 }
+
+// plainHeader is a header's name as any gateway might read it.
+func plainHeader(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "-")) }
 
 // resolve follows local references. What stands beside a $ref is laid over its target.
 func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
@@ -114,7 +122,7 @@ func (d *openAPI) arguments(op *operation, scoped *accounts) (args []arg, err er
 	d.steps, d.problem = 0, nil
 	var seen []string
 	if scoped != nil {
-		args, seen = []arg{accountArg()}, []string{"header " + strings.ToLower(scoped.Header)}
+		args, seen = []arg{accountArg()}, []string{"header " + plainHeader(scoped.Header)}
 	}
 	routeValues := rawJSON("{}")
 	for _, declared := range []rawJSON{op.spec, op.pathItem} { // An operation's own parameter wins.
@@ -152,14 +160,14 @@ func (d *openAPI) arguments(op *operation, scoped *accounts) (args []arg, err er
 func (d *openAPI) parameter(op *operation, spec rawJSON) (a arg, isArgument bool) {
 	in, name, style := spec.get("in").text(), spec.get("name").text(), spec.get("style").text()
 	required := spec.get("required").isTrue() || in == "path"
-	// Some gateways read _ in a header's name as -.
-	if in == "cookie" || slices.Contains(d.credentials, placeOf(spec)) || in == "header" && isReservedHeader(strings.ReplaceAll(name, "_", "-")) {
+	if in == "cookie" || slices.Contains(d.credentials, placeOf(spec)) || in == "header" && isReservedHeader(plainHeader(name)) || in == "query" && isCredentialQuery(name) {
 		if required && !slices.Contains(strings.Fields("authorization accept content-type content-length user-agent host"), strings.ToLower(name)) {
 			d.refuse("it requires the %s %s, which is never an argument", in, name)
 		}
 		return a, false
 	}
 	a = d.argument(spec.get("schema"), nil, 0)
+	a.nullable = false // A URL or header has no null.
 	a.name, a.at, a.required = name, []string{in, name}, required
 	a.description = shorten(cmp.Or(spec.get("description").text(), a.description), maxArgumentDescribe)
 	value := &a
@@ -211,7 +219,7 @@ func (d *openAPI) body(op *operation) []arg {
 			whole.fields[i] = field.storedAt("body", field.name)
 		}
 		op.emptyBody = rawJSON("{}")
-		return whole.fields
+		return append(whole.fields, op.clearArgument(whole.fields)...)
 	}
 	if op.bodyType != "" {
 		d.refuse("its body is %s, not JSON", op.bodyType)
@@ -228,6 +236,8 @@ func (d *openAPI) argument(schema rawJSON, refs []string, depth int) arg {
 		a.items = &arg{kind: kindAny}
 	case a.kind == kindString && a.format == "date":
 		a.tidy = calendarDate
+	case a.kind == kindString && a.format == "date-time":
+		a.tidy = timestamp
 	}
 	a.verbatim = a.enum == nil && a.format == "" // A body's text may be a file or a message.
 	return a
@@ -268,12 +278,12 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) arg {
 	}
 	var choice *arg
 	for _, variant := range slices.AppendSeq(slices.Collect(schema.get("oneOf").elements()), schema.get("anyOf").elements()) {
-		if d.follow(variant).get("type").text() != kindNull {
-			next := d.argument(variant, refs, depth)
-			if choice != nil {
-				next = either(*choice, next)
-			}
+		if d.follow(variant).get("type").text() == kindNull {
+			a.nullable = true
+		} else if next := d.argument(variant, refs, depth); choice == nil {
 			choice = &next
+		} else {
+			choice = new(either(*choice, next))
 		}
 	}
 	return both(a, *cmp.Or(choice, &arg{kind: kindAny}))
@@ -282,6 +292,7 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) arg {
 func ownKeywords(schema rawJSON) arg {
 	a := arg{kind: kindAny, description: shorten(schema.get("description").text(), maxArgumentDescribe), answerOnly: schema.get("readOnly").isTrue()}
 	values := slices.DeleteFunc(append(slices.Collect(schema.get("enum").elements()), schema.get("const")), func(v rawJSON) bool { return v.kind() == kindNull })
+	a.nullable = schema.get("nullable").isTrue() || slices.Contains(claimValues(schema.get("type")), kindNull)
 	types := slices.DeleteFunc(claimValues(schema.get("type")), func(name string) bool { return name == kindNull })
 	switch {
 	case len(types) == 1 && slices.Contains([]string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}, types[0]):
@@ -315,7 +326,7 @@ func both(a, b arg) arg {
 	if a.kind == kindAny {
 		a, b = b, a
 	}
-	a.description, a.required = description, a.required || b.required
+	a.description, a.required, a.nullable = description, a.required || b.required, a.nullable || b.nullable
 	if a.answerOnly = a.answerOnly || b.answerOnly; a.kind != b.kind && b.kind != kindAny {
 		return a
 	}
@@ -331,8 +342,10 @@ func both(a, b arg) arg {
 // either is one type that takes whatever two schemas take. The service has the last word.
 func either(a, b arg) arg {
 	wide := arg{name: a.name, description: a.description, kind: a.kind, required: a.required && b.required, verbatim: a.verbatim || b.verbatim}
-	if a.kind != b.kind {
-		wide.kind = kindAny
+	if wide.nullable = a.nullable || b.nullable; a.kind != b.kind {
+		if wide.kind = kindAny; a.isNumeric() && b.isNumeric() {
+			wide.kind = kindNumber
+		}
 		return wide
 	}
 	if a.enum != nil && b.enum != nil {

@@ -35,10 +35,12 @@ type filter struct {
 }
 
 func asParameter(a arg, parameter string) filter { return filter{a, parameter, ""} }
-func byName(name, searches string) filter        { return asParameter(textArg(name, searches), "name") }
-func byParent(a arg, kind string) filter         { return filter{a, "parent", kind + ":"} }
-func byTag(a arg, tag string) filter             { return filter{a, "tags_all", tag + ":"} }
-func byField(a arg) filter                       { return filter{a, "filters_all", a.name + ":"} }
+func byName(name, searches string) filter {
+	return asParameter(textArg(name, searches).upTo(200), "name")
+}
+func byParent(a arg, kind string) filter { return filter{a, "parent", kind + ":"} }
+func byTag(a arg, tag string) filter     { return filter{a, "tags_all", tag + ":"} }
+func byField(a arg) filter               { return filter{a, "filters_all", a.name + ":"} }
 
 func bySort() filter {
 	return asParameter(enumArg("sort", "", "name_asc", "name_desc", "updated_asc", "updated_desc", "best_match"), "sort")

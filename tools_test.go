@@ -254,6 +254,7 @@ func TestCommitteesAsGroups(t *testing.T) {
 		contains(t, all, "!committee", `"search_group_members"`, "`get_group`", "Technical Steering Committee")
 		r.ok("search_meetings", `{"group_uid":"$TSC"}`, "Weekly", "!91400000002")
 		r.ok("update_group_member", `{"group_uid":"$TSC","member_uid":"$CHAIR","job_title":"Pilot"}`, "Pilot")
+		r.ok("search_meetings", `{"committee_uid":"$TSC"}`, "Weekly", "!91400000002")
 		r.fails("get_group_member", `{"member_uid":"$CHAIR"}`, "group_uid is required")
 		contains(t, r.rpc("resources/read", `{"uri":"lfx://committees/$TSC"}`).body, "Steering")
 	}, "committees_as_groups=true")
@@ -347,6 +348,9 @@ func TestOtherResultsAreCutBetweenRecords(t *testing.T) {
 		contains(t, string(cut), says...)
 	}
 	play(t, func(r *rig) {
+		r.on(searches, always, answering(200, `{"resources":`+rows+`,"page_token":"x"}`))
+		r.ok("search_projects", `{"page_size":100}`, "Do not follow a cursor")
+		r.wantSent(searches, 1) // Asking a service that ignores page_size again would not help.
 		r.on("POST /lens", 1, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, rows) })
 		r.ok("query_lfx_semantic_layer", `{"metrics":"m"}`, "lower the limit")
 	})

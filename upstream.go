@@ -125,15 +125,16 @@ func (c *call) send(to *service, out outbound) (reply, error) {
 	if answer.status != http.StatusUnauthorized {
 		return answer, err
 	}
-	rejected, rejection := token, err
+	rejected := token
 	tokens.discard(c.caller, to, rejected)
-	if token, err = tokens.token(ctx, c.caller, to); err != nil {
-		return reply{}, tokenFailure(err)
+	token, tokenErr := tokens.token(ctx, c.caller, to)
+	if tokenErr != nil {
+		return reply{}, tokenFailure(tokenErr)
 	}
-	if token == rejected {
-		return answer, rejection
+	if token != rejected {
+		answer, err = attempt()
 	}
-	if answer, err = attempt(); answer.status == http.StatusUnauthorized {
+	if answer.status == http.StatusUnauthorized {
 		tokens.pauseDiscards(c.caller, to)
 	}
 	return answer, err
@@ -273,7 +274,7 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, t transfer) (re
 	if t.header != nil {
 		request.Header = t.header
 	}
-	request.Header.Set("Accept", mediaJSON)
+	request.Header.Set("Accept", mediaJSON+", */*;q=0.1")
 	request.Header.Set("User-Agent", "lfx-mcp")
 	answer, err := transport.RoundTrip(request)
 	if err != nil {
@@ -320,8 +321,8 @@ func (r reply) failure(service string, secrets ...string) *upstreamError {
 	body, _ := parseJSON(r.body) // A gateway's refusal may be empty or HTML.
 	message := cmp.Or(body.get("message").text(), body.get("detail").text(), string(body.get("detail")),
 		body.get("error_description").text(), body.get("error", "message").text())
-	if service != identityProvider {
-		message = cmp.Or(message, body.get("error").text())
+	if text := bytes.TrimSpace(r.body); service != identityProvider && (message == "" || body.get("errors") != nil) && !bytes.HasPrefix(text, []byte("<")) {
+		message = strings.TrimSuffix(string(text), "{}") // An unknown shape is passed on whole, unless it is a web page.
 	}
 	for _, secret := range secrets {
 		if secret != "" {
@@ -333,7 +334,7 @@ func (r reply) failure(service string, secrets ...string) *upstreamError {
 	case http.StatusBadRequest, http.StatusUnprocessableEntity:
 		failure.advice = "Correct the arguments and try again."
 	case http.StatusUnauthorized:
-		failure.advice = "It wants a valid token: the operator should check lfx_token or the client credentials, and the audience."
+		failure.advice = "It wants a valid token: the operator should check the service's audience and the client credentials, or on stdio lfx_token."
 	case http.StatusForbidden:
 		failure.advice = "Access is denied, or the id does not exist. Check the id with a search, or ask a project administrator for access."
 	case http.StatusNotFound:

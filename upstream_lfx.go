@@ -80,6 +80,9 @@ func (c *call) findResource(kind, field, value string) (rawJSON, error) {
 			return resource, nil
 		}
 	}
+	if found.next != "" {
+		return nil, &upstreamError{service: serviceLFX, problem: "sent many pages of records that you may not see", advice: "The " + kind + " may exist; try a search."}
+	}
 	return nil, &upstreamError{
 		service: serviceLFX, status: http.StatusNotFound, problem: "found nothing",
 		message: fmt.Sprintf("no %s with the %s %q exists, or you may not see it", kind, field, value),
