@@ -6,16 +6,12 @@ import (
 	"fmt"
 	"iter"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf16"
-	"unicode/utf8"
 )
 
 // rawJSON is one valid, compact JSON value; nil means absent. Messages, claims, arguments and
 // upstream records all stay in this form, so unknown fields, their order and exact numbers survive.
-// encoding/json validates the text once, in parseJSON; the methods here only walk it, and none
+// parseJSON validates the text once; the methods here only walk it, and none
 // changes its receiver.
 type rawJSON []byte
 
@@ -29,50 +25,6 @@ const (
 	kindObject  = "object"
 	kindArray   = "array"
 )
-
-func parseJSON(data []byte) (rawJSON, error) {
-	if !utf8.Valid(data) {
-		data = bytes.ToValidUTF8(data, []byte("\uFFFD"))
-	}
-	var compact bytes.Buffer
-	if err := json.Compact(&compact, data); err != nil {
-		return nil, err
-	}
-	return unescapePrintable(compact.Bytes()), nil
-}
-
-// unescapePrintable writes "R\u0026D" as "R&D": Go services escape such text, and models copy it.
-func unescapePrintable(data []byte) []byte {
-	if !bytes.Contains(data, []byte(`\u`)) {
-		return data
-	}
-	out := make([]byte, 0, len(data))
-	for {
-		at := bytes.IndexByte(data, '\\')
-		if at < 0 {
-			return append(out, data...)
-		}
-		out, data = append(out, data[:at]...), data[at:]
-		char, size := escapedRune(data), 6
-		if utf16.IsSurrogate(char) {
-			char, size = utf16.DecodeRune(char, escapedRune(data[6:])), 12
-		}
-		if unicode.IsPrint(char) && char != '"' && char != '\\' && char != utf8.RuneError {
-			out, data = utf8.AppendRune(out, char), data[size:]
-		} else {
-			out, data = append(out, data[:2]...), data[2:]
-		}
-	}
-}
-
-// escapedRune reads a leading \uXXXX, and is zero for anything else.
-func escapedRune(data []byte) rune {
-	if !bytes.HasPrefix(data, []byte(`\u`)) {
-		return 0
-	}
-	code, _ := strconv.ParseUint(string(data[2:6]), 16, 16) // The JSON is valid.
-	return rune(code)
-}
 
 // encode marshals one of our own types.
 func encode[T any](value T) rawJSON {
@@ -134,7 +86,7 @@ func (v rawJSON) MarshalJSON() ([]byte, error) {
 }
 
 func (v *rawJSON) UnmarshalJSON(data []byte) (err error) {
-	*v, err = parseJSON(data)
+	*v, err = parseJSON(bytes.Clone(data))
 	return err
 }
 

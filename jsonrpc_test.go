@@ -194,6 +194,7 @@ func TestStdioReadsWhatShellsWrite(t *testing.T) {
 func FuzzRawJSON(f *testing.F) {
 	for _, seed := range []string{
 		`{"a":[1,{"b":"\\"},"\"]"], "\u0026":"\\u0026\u003c\ud83d\ude80\ud83d\u0022\u0000\u2028"}`, `[]`, `{}`, `"\\\\"`, ` 1e400 `, "\"\xff\"", `{"":null}`,
+		`[1,]`, `{"a":1,}`, `{"a"}`, `{1:2}`, `[1}`, `[01]`, `[tru]`, `"\x"`, `"\u12g4"`, "\"\t\"", `"a`, `[`, `{"a":`, `1 2`, ``, `{"a":[{},[],-1.5E+3,true,"\/\u00e9"]}`,
 	} {
 		f.Add([]byte(seed))
 	}

@@ -35,6 +35,8 @@ const (
 	maxHeaderBytes    = 64 << 10
 	// After the listener closes, open connections get this long to be told, in a response, to close.
 	retireConnections = 500 * time.Millisecond
+	// The live heap is so small that the default of 100 spends a tenth of the time collecting.
+	gcPercent = 175
 )
 
 // server holds all that requests share. Only the caches, counters and the policy pointer change.
@@ -74,6 +76,9 @@ type process struct {
 }
 
 func main() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
 	if err := run(ctx, process{os.Args[1:], os.Environ(), os.Stdin, os.Stdout, os.Stderr}); err != nil {

@@ -55,7 +55,7 @@ func TestReadingOrderCoversEveryShippedFile(t *testing.T) {
 		{"Core: who gets in", "main jsonrpc_http auth auth_jwks auth_policy"},
 		{"Core: what they may do", "jsonrpc jsonrpc_mcp tools tools_catalog"},
 		{"Core: what goes upstream", "tokens tokens_cache upstream upstream_lfx"},
-		{"Core: arguments and results", "jsonrpc_raw tools_args tools_formats tools_search tools_records tools_results"},
+		{"Core: arguments and results", "jsonrpc_parse jsonrpc_raw tools_args tools_formats tools_search tools_records tools_results"},
 		{"Core: declarations", "tools_onboarding tools_lens tools_projects tools_committees tools_lists tools_members tools_meetings tools_diagnostics tools_resources tools_prompts"},
 		{"Core: settings, logs and stdio", "main_config main_flags main_text main_observe main_nodemo jsonrpc_stdio"},
 		{"Optional: `policy`", "auth_policyfile"},
