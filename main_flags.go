@@ -55,7 +55,7 @@ func (g *givenSettings) asksFor(command string) bool {
 }
 
 func variableName(setting string) string {
-	return variablePrefix + strings.ToUpper(strings.NewReplacer(".", "_", "-", "_").Replace(setting))
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(strings.ReplaceAll(setting, ".", "_"), "-", "_"))
 }
 
 // readSettings returns flag.ErrHelp for -h. A flag wins over a variable, and an empty variable is unset.

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"maps"
 	"sync"
 	"time"
 )
@@ -19,9 +20,10 @@ const (
 type cache[K comparable, V any] struct {
 	limit int
 
-	mu      sync.Mutex // guards entries and flights
+	mu      sync.Mutex // guards the fields below
 	entries map[K]cached[V]
 	flights map[K]*flight[V]
+	added   int // since entries was last copied
 }
 
 // cached is a value or a remembered failure. With no expiry it is not kept at all.
@@ -150,5 +152,9 @@ func (c *cache[K, V]) makeRoom() {
 	}
 	if len(c.entries) >= c.limit {
 		delete(c.entries, victim)
+	}
+	// A Go map goes on growing while keys come and go, though it holds no more of them.
+	if c.added++; c.added > c.limit {
+		c.entries, c.added = maps.Collect(maps.All(c.entries)), 0
 	}
 }

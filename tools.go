@@ -54,7 +54,7 @@ type tool struct {
 	service    *service
 	off        string // why nobody can use it
 	rules      []toolRule
-	definition rawJSON
+	definition func() rawJSON
 }
 
 // handler returns JSON for the model to read, or a JSON string for plain text.
@@ -145,7 +145,7 @@ func (c *caller) listTools() rawJSON {
 		var definitions []rawJSON
 		for i, t := range c.catalog.tools {
 			if listed[i] == 1 {
-				definitions = append(definitions, t.definition)
+				definitions = append(definitions, t.definition())
 			}
 		}
 		list = objectOf("tools", arrayOf(definitions...))

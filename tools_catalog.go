@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 )
 
 const maxCachedLists = 32
@@ -68,7 +69,7 @@ func newCatalog(cfg *config, areas []area) (*catalog, error) {
 			case t.service != nil && t.service.url == "" && t.service.name != serviceLFX:
 				t.off = "the server has no " + t.service.name + " service configured"
 			}
-			t.definition = t.define()
+			t.definition = sync.OnceValue(t.define)
 			c.tools, c.byName[t.name] = append(c.tools, t), t
 		}
 	}

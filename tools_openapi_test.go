@@ -31,7 +31,7 @@ func TestOperationsBecomeTools(t *testing.T) {
 		}
 		equal(t, "parameters", arguments("control_list_routes"), "[v tag ids offset X-Note X_Active_Account]")
 		equal(t, "body", arguments("control_put_route"), "[name body_name script weight fallback setting target clear]")
-		contains(t, string(catalog.byName["control_put_route"].definition), `"required":["name","body_name"]`, `"weight":{"type":"number","maximum":1}`,
+		contains(t, string(catalog.byName["control_put_route"].define()), `"required":["name","body_name"]`, `"weight":{"type":"number","maximum":1}`,
 			`"fallback":{"type":"object","properties":{}}`, `"enum":["web","queue"]`, `"required":["kind"]`, `"destructiveHint":true`)
 		var report strings.Builder
 		_ = r.server.check(r.Context(), nil, &report)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 )
@@ -42,7 +43,7 @@ func fitResult(result rawJSON) rawJSON {
 // cutValue shortens a value to the budget by cutting its largest parts, and says what it cut.
 func cutValue(value rawJSON, budget int, where string, depth int) (cut rawJSON, what string) {
 	switch kind := value.kind(); {
-	case len(value) <= budget:
+	case len(value) <= max(budget, len("null")):
 		return value, ""
 	case kind == kindString:
 		text := value.text()
@@ -54,13 +55,13 @@ func cutValue(value rawJSON, budget int, where string, depth int) (cut rawJSON, 
 		}
 		return quote(text), where + " ends early"
 	case kind == kindArray && depth > 0:
-		records := slices.Collect(value.elements())
-		kept := countFitting(records, budget)
-		if kept > 0 || len(records) == 0 {
-			return arrayOf(records[:kept]...), fmt.Sprintf("%s has the first %d of %d entries", where, kept, len(records))
+		kept, size, total := countFitting(value.elements(), budget)
+		if kept > 0 {
+			return append(value[:size:size], ']'), fmt.Sprintf("%s has the first %d of %d entries", where, kept, total)
 		}
-		first, what := cutValue(records[0], budget-2, where, depth-1)
-		return arrayOf(first), fmt.Sprintf("%s has the first of %d entries, and %s", where, len(records), what)
+		first, _ := value.next(1)
+		first, what := cutValue(first, budget-2, where, depth-1)
+		return arrayOf(first), fmt.Sprintf("%s has the first of %d entries, and %s", where, total, what)
 	case kind == kindObject && depth > 0:
 		return cutObject(value, budget, where, depth)
 	}
@@ -96,11 +97,13 @@ func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON
 	return append(cut, '}'), strings.Join(parts, "; ")
 }
 
-func countFitting(records []rawJSON, budget int) int {
-	for i, record := range records {
-		if budget -= len(record) + 1; budget < 1 {
-			return i
+// countFitting says how many records fit as a list, and their size up to its closing bracket.
+func countFitting(records iter.Seq[rawJSON], budget int) (kept, size, total int) {
+	for record := range records {
+		if kept == total && size+len(record)+1 < budget {
+			kept, size = kept+1, size+len(record)+1
 		}
+		total++
 	}
-	return len(records)
+	return kept, size, total
 }

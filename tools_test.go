@@ -170,8 +170,8 @@ func TestFaultsOfTheHostedServer(t *testing.T) {
 		},
 		17: func(r *rig) {
 			tools := r.server.policy.Load().catalog.byName
-			contains(r.T, string(tools["get_mailing_list_service"].definition), "!settings")
-			contains(r.T, string(tools["search_meeting_registrants"].definition), "!project", "!date_")
+			contains(r.T, string(tools["get_mailing_list_service"].define()), "!settings")
+			contains(r.T, string(tools["search_meeting_registrants"].define()), "!project", "!date_")
 		},
 		18: func(r *rig) {
 			r.ok("search_projects", `{"page_size":100}`)
@@ -420,7 +420,7 @@ func referenceEntry(t *tool) string {
 	}
 	entry := fmt.Sprintf("\n### %s\n\n%s\n\nAccess: %s.\n", t.name, t.description, access)
 	if len(t.args) > 0 {
-		entry += "\n| Argument | Type | Notes |\n|---|---|---|\n" + referenceRows("", t.definition.get("inputSchema"))
+		entry += "\n| Argument | Type | Notes |\n|---|---|---|\n" + referenceRows("", t.define().get("inputSchema"))
 	}
 	return entry
 }
