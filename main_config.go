@@ -190,7 +190,7 @@ func (c *config) checkTogether(given map[string]string) {
 	for _, name := range []string{"lens", "onboarding"} {
 		c.require(!has(name+"_api_url") || has(name+"_api_audience"), name+"_api_audience", "needed with "+name+"_api_url")
 	}
-	c.require(!has("onboarding_api_url") || has("lfx_api_url"), "lfx_api_url", "needed with onboarding_api_url, since LFX says who may onboard")
+	c.advise(!has("onboarding_api_url") || has("lfx_api_url"), "the Discord and email tools need lfx_api_url too, since LFX says who may use them")
 	c.require(c.jwksURLs == nil || len(c.jwksURLs) == len(c.authServers), "mcp_api.jwks_urls", "give one for each of mcp_api.auth_servers")
 	for name := range given {
 		c.require(!strings.HasPrefix(name, "issuer.") || has("issuer.keys"), name, "has no effect without issuer.keys, which switches on issuer mode")

@@ -101,7 +101,7 @@ func TestStdioFlowChoosesItsToken(t *testing.T) {
 		"client credentials": {nil, "Bearer ey", []string{"Skunkworks"}},
 		"lfx_token wins":     {[]string{"lfx_token=Bearer pasted"}, "Bearer pasted", []string{"401", "lfx_token"}},
 		"no token":           {[]string{"client_id=", "client_secret=", "token_endpoint="}, "", []string{"Orbit", "!Skunkworks"}},
-		"no URL":             {[]string{"lfx_api_url=", "onboarding_api_url="}, "", []string{"LFXMCP_LFX_API_URL", "-demo"}},
+		"no URL":             {[]string{"lfx_api_url="}, "", []string{"LFXMCP_LFX_API_URL", "-demo"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			play(t, func(r *rig) {

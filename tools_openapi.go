@@ -191,7 +191,7 @@ func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (
 		return nil, errors.New("its method is not one that tools use")
 	case !strings.HasPrefix(o.route, "/") || strings.ContainsAny(o.route, "?#"):
 		return nil, errors.New("its path is not a plain path")
-	case o.spec.get("servers") != nil || o.pathItem.get("servers") != nil:
+	case !sameURL(firstServer(o.spec, o.pathItem, document.root), firstServer(document.root)):
 		return nil, errors.New("it is on another server")
 	case !document.answersInText(o.spec.get("responses")):
 		return nil, errors.New("it answers with neither JSON nor text")
@@ -207,12 +207,23 @@ func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (
 	described := strings.TrimSpace(o.spec.get("summary").text() + "\n" + o.spec.get("description").text())
 	t := &tool{
 		name: cmp.Or(change.Name, o.toolName), description: shorten(cmp.Or(change.Description, described, o.names()[1]), maxDescriptionBytes),
-		access: cmp.Or(change.Needs, access) + " " + spec.Capability, effect: effects[o.method], args: args, check: o.check, run: o.run,
+		access: cmp.Or(change.Needs, access) + " " + spec.Capability, effect: effects[o.method], args: args, run: o.run,
+		check: func(args rawJSON) error { return checkClear(args.get("clear"), args.get("body")) },
 	}
 	if t.effect == deletes {
 		t.confirm = o.confirmDelete
 	}
 	return t, nil
+}
+
+// firstServer is the URL that the first of these levels names.
+func firstServer(levels ...rawJSON) string {
+	for _, level := range levels {
+		for server := range level.get("servers").elements() {
+			return server.get("url").text()
+		}
+	}
+	return ""
 }
 
 // clearArgument lets an update empty a field, which no value of an argument does.
@@ -231,15 +242,6 @@ func (o *operation) clearArgument(fields []arg) []arg {
 		return nil
 	}
 	return []arg{listArg("clear", "Fields of the body to empty", enumArg("", "", names...)).storedAt("clear")}
-}
-
-func (o *operation) check(args rawJSON) error {
-	for _, field := range args.get("clear").texts() {
-		if args.get("body", field) != nil {
-			return fmt.Errorf("%s is both given a value and named in clear; choose one", field)
-		}
-	}
-	return nil
 }
 
 func (o *operation) confirmDelete(c *call) (string, error) {

@@ -37,7 +37,7 @@ func TestOperationsBecomeTools(t *testing.T) {
 		_ = r.server.check(r.Context(), nil, &report)
 		r.server.reportLeftOut()
 		for _, why := range []string{
-			"upload is left out: its body is multipart/form-data", "archive is left out", "remote is left out", "deep is left out", "keyed is left out", "loose is left out", "* /moved is left out",
+			"upload is left out: its body is multipart/form-data", "archive is left out", "remote is left out", "deep is left out", "keyed is left out", "loose is left out", "far is left out", "* /moved is left out",
 		} {
 			contains(t, report.String(), why)
 			contains(t, r.logs.String(), why)

@@ -68,14 +68,17 @@ func (r record) create(c *call) (rawJSON, error) {
 }
 
 func (r record) checkUpdate(args rawJSON) error {
-	cleared := args.get("clear").texts()
-	for _, field := range cleared {
-		if args.get(strings.Split(field, ".")...) != nil {
+	if args.get("clear") == nil && string(r.changes(args)) == "{}" {
+		return errors.New(`nothing to change; name a field with its new value (null and "" change nothing; clear empties a field)`)
+	}
+	return checkClear(args.get("clear"), args)
+}
+
+func checkClear(cleared, changes rawJSON) error {
+	for _, field := range cleared.texts() {
+		if changes.get(field) != nil || changes.get(strings.Split(field, ".")...) != nil {
 			return fmt.Errorf("%s is both given a value and named in clear; choose one", field)
 		}
-	}
-	if cleared == nil && string(r.changes(args)) == "{}" {
-		return errors.New(`nothing to change; name a field with its new value (null and "" change nothing; clear empties a field)`)
 	}
 	return nil
 }

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { cleanUp } from '../support/lifetime.ts';
 import { rpc, rpcBody } from '../support/rpc.ts';
-import { binary } from '../support/server.ts';
+import { nodemoBinary } from '../support/server.ts';
 import { memory, startBench, wrk } from './bench.ts';
 
 const pageSize = 100;
@@ -10,7 +10,7 @@ const connections = 320;
 const seconds = 20;
 const sampleEvery = 2;
 
-const bench = await startBench(binary);
+const bench = await startBench(nodemoBinary);
 const search = { name: 'search_projects', arguments: { name: 'orbit', page_size: pageSize } };
 const { text } = await rpc(bench.url, bench.token('ada-example'), 'tools/call', search);
 assert.match(text, /Orbit 50/);

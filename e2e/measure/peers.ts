@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cleanUp } from '../support/lifetime.ts';
 import { rpc, rpcBody, searchOrbit } from '../support/rpc.ts';
-import { binary } from '../support/server.ts';
+import { nodemoBinary } from '../support/server.ts';
 import { cpuMicroseconds, memory, startBench, wrk, type Bench } from './bench.ts';
 
 const connections = 32;
@@ -36,7 +36,7 @@ async function measure(bench: Bench): Promise<Row> {
 const peers = `${import.meta.dirname}/../out/peers`;
 execFileSync('go', ['build', '-o', peers, '.'], { cwd: `${import.meta.dirname}/../peers` });
 
-const server = await startBench(binary);
+const server = await startBench(nodemoBinary);
 const { tools } = JSON.parse((await rpc(server.url, server.token('ada-example'), 'tools/list')).text).result;
 const rows: Record<string, Row> = { 'lfx-mcp': await measure(server) };
 for (const peer of ['floor', 'go-sdk', 'mcp-go']) {

@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { startFakeLFX } from '../support/fake-lfx.ts';
 import { cleanUp } from '../support/lifetime.ts';
 import { rpcBody } from '../support/rpc.ts';
-import { binary } from '../support/server.ts';
+import { binary, nodemoBinary } from '../support/server.ts';
 
 const runs = 20;
 const initialize = rpcBody('initialize', { protocolVersion: '2025-11-25', capabilities: {}, clientInfo: { name: 'lfx-mcp-e2e', version: '0' } });
@@ -24,7 +24,7 @@ async function millisecondsToAnswer([command, ...args]: string[]): Promise<numbe
 
 const lfx = await startFakeLFX();
 const commands = {
-  'lfx-mcp': [binary, `-lfx_api_url=${lfx.url}`, '-lfx_token=unused'],
+  'lfx-mcp': [nodemoBinary, `-lfx_api_url=${lfx.url}`, '-lfx_token=unused'],
   'lfx-mcp -demo': [binary, '-demo'],
   cat: ['/bin/cat'], // It echoes the request, and so shows what starting any process costs here.
 };

@@ -5,7 +5,7 @@ import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { cleanUp } from '../support/lifetime.ts';
 import { rpcBody, rpcHeaders, searchOrbit } from '../support/rpc.ts';
-import { binary } from '../support/server.ts';
+import { nodemoBinary } from '../support/server.ts';
 import { memory, startBench } from './bench.ts';
 
 const people = 100_000;
@@ -14,7 +14,7 @@ const connections = 32;
 
 // The rate limiter keeps a count for each person too. LFXMCP_RATE_LIMIT=off shows the caches alone.
 const rateLimit = process.env.LFXMCP_RATE_LIMIT ?? '6000/m';
-const bench = await startBench(binary, { LFXMCP_RATE_LIMIT: rateLimit });
+const bench = await startBench(nodemoBinary, { LFXMCP_RATE_LIMIT: rateLimit });
 const body = rpcBody('tools/call', searchOrbit);
 const rows = [{ tokens: 0, ...memory(bench) }];
 let started = 0;
