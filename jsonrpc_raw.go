@@ -15,6 +15,8 @@ import (
 // changes its receiver.
 type rawJSON []byte
 
+var _ json.Marshaler = rawJSON(nil)
+
 // The kinds of value, named as JSON Schema names them.
 const (
 	kindNull    = "null"

@@ -322,7 +322,7 @@ func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
 	// Shutdown alone would close a connection just as a proxy sends a call on it, and a proxy does
 	// not send a POST twice. So refuse new connections first, then let the open ones retire.
 	_ = listener.Close()
-	<-stopped
+	s.log.Debug("no longer listening", "cause", <-stopped)
 	s.closing.Store(true)
 	time.Sleep(retireConnections)
 	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), public.WriteTimeout)
