@@ -29,7 +29,7 @@ type policy struct {
 	catalog                        *catalog
 	revokedTokens, revokedSubjects map[string]bool
 	rates                          map[string]rate
-	leftOut                        []string // operations that cannot be tools, and why
+	warnings                       []string // such as operations that cannot be tools
 	files                          watchedFiles
 }
 
@@ -72,6 +72,24 @@ type partner struct {
 	Capabilities []string `json:"capabilities"`
 
 	secret []byte
+}
+
+// loadPolicy reads the policy file, if there is one, and builds the tools that exist under it.
+// Even with an error, the policy names the files to watch.
+func (s *server) loadPolicy() (p *policy, err error) {
+	p, areas := &policy{files: watchedFiles{}}, s.builtInAreas()
+	file := &policyFile{path: s.config.policyPath}
+	if file.path != "" {
+		if err := file.read(p); err != nil {
+			return p, err
+		}
+		areas = append(areas, file.prepareServices(p)...)
+	}
+	if p.catalog, err = newCatalog(s.config, areas); p.catalog != nil && file.path != "" {
+		file.prepare(p, s.config)
+	}
+	p.Grants = append(builtInGrants(), p.Grants...)
+	return p, errors.Join(append(file.problems, err)...)
 }
 
 // builtInGrants are the gates that hold with no policy file.

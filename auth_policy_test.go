@@ -45,6 +45,7 @@ func TestGrants(t *testing.T) {
 			}
 			equal(t, fmt.Sprint(test.claims), r.as("reader", test.claims).capabilities(), test.want)
 		}
+		contains(t, fmt.Sprint(r.server.policy.Load().warnings), "grants[6] never matches")
 		r.as("machine", jwt.MapClaims{"sub": "reports@clients"}).ok("query_lfx_lens", lensQuestion)
 	}, samplePolicy...)
 	play(t, func(r *rig) {
@@ -159,6 +160,7 @@ func TestBrokenPolicyIsFatalAtStart(t *testing.T) {
 		"{\"version\":1,\n \"grnats\":[]}": `line 2, column 2: unknown key "grnats"; did you mean grants?`,
 		`{"version":1,"grants":[{"claim":"a","valeu":"b"}]}`:                                                                                `column 37: unknown key "valeu"`,
 		"{\"version\":1,\"tool_rules\":[{\"message\":\"a\"}],\n\"revoked\":{\"message\":1}}":                                                `line 2, column 12: unknown key "message"`,
+		`{"version":1,"rate_limits":{"a":"off"," a":"1/d"}}`:                                                                                "has another limit",
 		`{"version":1,"grants":{}}`:                                                                                                         "grants cannot be a JSON object",
 		`{"version":1,"revoked":{},"Revoked":{}}`:                                                                                           "appears twice",
 		"{\"version\":1,\"grants\":[\n\n{\"claim\":\"a\"}]}":                                                                                "line 3, column 1: grants[0]",

@@ -24,24 +24,12 @@ const (
 
 var isCapability = matcher(`^[\w:.-]{1,64}$`)
 
-// loadPolicy reads the policy file, if there is one, and builds the tools that exist under it.
-// Even with an error, the policy names the files to watch.
-func (s *server) loadPolicy() (*policy, error) {
-	p, file := &policy{files: watchedFiles{}}, &policyFile{path: s.config.policyPath}
-	if file.path != "" {
-		if err := file.read(p); err != nil {
-			return p, err
-		}
-	}
-	var err error
-	if p.catalog, err = newCatalog(s.config, append(s.builtInAreas(), file.prepareServices(p)...)); p.catalog == nil {
-		return p, errors.Join(append(file.problems, err)...)
-	}
-	file.prepareGrants(p)
-	file.prepareRules(p)
-	file.preparePartners(p, s.config)
-	file.prepareLimits(p)
-	return p, errors.Join(append(file.problems, err)...)
+// prepare checks the parts of a file that has been read, and puts them in the form that requests use.
+func (f *policyFile) prepare(p *policy, cfg *config) {
+	f.prepareGrants(p, cfg)
+	f.prepareRules(p)
+	f.preparePartners(p, cfg)
+	f.prepareLimits(p)
 }
 
 // watchPolicy polls, which also sees the swapped links of a Kubernetes ConfigMap.
@@ -57,13 +45,13 @@ func (s *server) watchPolicy(ctx context.Context) {
 			continue
 		}
 		s.policy.Store(p)
-		s.reportLeftOut()
+		s.logPolicyWarnings()
 		s.log.Info("policy reloaded")
 	}
 }
 
-func (s *server) reportLeftOut() {
-	for _, why := range s.policy.Load().leftOut {
+func (s *server) logPolicyWarnings() {
+	for _, why := range s.policy.Load().warnings {
 		s.log.Warn(why)
 	}
 }
@@ -193,12 +181,15 @@ func tidySubject(text string) string {
 	return text
 }
 
-func (f *policyFile) prepareGrants(p *policy) {
+func (f *policyFile) prepareGrants(p *policy, cfg *config) {
 	for i := range p.Grants {
 		g, path := &p.Grants[i], fmt.Sprintf("grants[%d]", i)
 		g.Claim, g.Issuer, g.Capabilities = strings.TrimSpace(g.Claim), strings.TrimSpace(g.Issuer), f.capabilities(path, g.Capabilities...)
 		value := tidySubject(g.Value.text())
 		f.require(g.Claim != "" && value != "", path, "needs a claim, and a value that is text or a boolean")
+		if g.Issuer != "" && cfg.mode == modeHTTP && !containsURL(cfg.authServers, g.Issuer) {
+			p.warnings = append(p.warnings, "policy: "+path+" never matches, since its issuer is not in mcp_api.auth_servers")
+		}
 		if g.Value.kind() == kindString {
 			g.Value = quote(value)
 		}
@@ -206,7 +197,6 @@ func (f *policyFile) prepareGrants(p *policy) {
 			g.pattern = wildcard(value, withinOnePart)
 		}
 	}
-	p.Grants = append(builtInGrants(), p.Grants...)
 }
 
 func (f *policyFile) prepareRules(p *policy) {
@@ -246,7 +236,10 @@ func (f *policyFile) prepareLimits(p *policy) {
 		path := "rate_limits." + capability
 		limit, err := parseRate(text)
 		f.require(err == nil, path, "%v", err)
-		p.rates[f.capabilities(path, capability)[0]] = limit
+		name := f.capabilities(path, capability)[0]
+		_, repeated := p.rates[name]
+		f.require(!repeated, path, "this capability has another limit")
+		p.rates[name] = limit
 	}
 	set := func(path string, values []string) map[string]bool {
 		members := map[string]bool{}

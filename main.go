@@ -168,7 +168,7 @@ func newServer(cfg *config, log *slog.Logger, transport http.RoundTripper) (*ser
 
 	rules, err := s.loadPolicy()
 	s.policy.Store(rules)
-	cfg.require(cfg.mode == modeStdio || cfg.signsIn || len(rules.Partners) > 0, "mcp_api.auth_servers",
+	cfg.require(cfg.mode == modeStdio || cfg.signsIn || len(rules.Partners) > 0 || err != nil && len(cfg.partnerSecrets) > 0, "mcp_api.auth_servers",
 		"HTTP mode has no anonymous access: name an issuer, or set an API key in "+apiKeyPrefix+"<NAME>")
 	return s, errors.Join(append(cfg.problems, err)...)
 }
@@ -270,7 +270,7 @@ func (s *server) serve(ctx context.Context, p process) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	if s.config.policyPath != "" {
-		s.reportLeftOut()
+		s.logPolicyWarnings()
 		go s.watchPolicy(ctx)
 	}
 	if s.config.adminAddr != "" {

@@ -57,7 +57,7 @@ func (s *server) check(ctx context.Context, startErr error, out io.Writer) error
 	if startErr != nil {
 		return errors.New("the server would not start, so nothing else was tried")
 	}
-	for _, why := range s.policy.Load().leftOut {
+	for _, why := range s.policy.Load().warnings {
 		report.note(why)
 	}
 	for _, p := range s.providers {

@@ -87,7 +87,7 @@ func (c *config) settings() []setting {
 		{"http.drain_delay", "0s", "how long to go on serving after SIGTERM, while a load balancer notices", parsed(&c.drainDelay, parseDuration)},
 		{"http.client_ip_header", "", "header in which your proxy gives the caller's address, passed on in token exchanges", text(&c.clientIPHeader)},
 
-		{"mcp_api.public_url", "", "the URL that clients use, and the audience of their tokens (default http://HOST:PORT/mcp)", parsed(&c.givenPublicURL, parseURL)},
+		{"mcp_api.public_url", "", "the URL that clients use, and the audience of their tokens; with no path, /mcp is added (default http://HOST:PORT/mcp)", parsed(&c.givenPublicURL, parseURL)},
 		{"mcp_api.auth_servers", "", "issuers whose JWTs are accepted", list(&c.authServers, parseSecureURL)},
 		{"mcp_api.audiences", "", "further audiences to accept", list(&c.audiences, asGiven)},
 		{"mcp_api.jwks_urls", "", "key set of each auth server, in order, in place of discovery", list(&c.jwksURLs, parseSecureURL)},
@@ -115,7 +115,7 @@ func (c *config) settings() []setting {
 		{"read_only", "", "offer only tools that change nothing", toggle(&c.readOnly)},
 		{"committees_as_groups", "", "say group for committee in tool names, arguments and descriptions", toggle(&c.asGroups)},
 		{"confirm_writes", "", "have the person confirm deletes and emails", toggle(&c.confirmWrites)},
-		{"rate_limit", "6000/m", "tool calls by one caller on one replica, per s, m, h or d; or off", parsed(&c.rateLimit, parseRate)},
+		{"rate_limit", "6000/m", "tool calls, resource reads and completions by one caller on one replica, per s, m, h or d; or off", parsed(&c.rateLimit, parseRate)},
 		{"policy", "", "path of the policy file", text(&c.policyPath)},
 
 		{"issuer.keys", "", "ID:SECRET keys that switch on issuer mode; the first seals, and all open", secret(list(&c.sealKeys, parseSealKey))},

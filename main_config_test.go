@@ -65,7 +65,7 @@ func TestSecretsFromFiles(t *testing.T) {
 		equal(t, name, fmt.Sprint(cfg.clientSecret, cfg.lfxToken, cfg.apiKeys), "sécretsécretmap[BOT:sécret]")
 	}
 	cfg := configOf(t, nil, "LFXMCP_CLIENT_SECRET=a", "LFXMCP_CLIENT_SECRET_FILE="+writeFile(t, "s", "b"), "LFXMCP_LFX_TOKEN_FILE=/nowhere", "LFXMCP_AUDIT_KEY_FILE="+writeFile(t, "s", "\n"))
-	contains(t, fmt.Sprint(cfg.problems), "not both", "LFXMCP_LFX_TOKEN_FILE: give the path", "!/nowhere", "the file is empty")
+	contains(t, fmt.Sprint(cfg.problems), "not both", "lfx_token_file (LFXMCP_LFX_TOKEN_FILE): give the path", "!/nowhere", "the file is empty")
 }
 
 func TestSigningKeyForms(t *testing.T) {

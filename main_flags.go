@@ -100,7 +100,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 		delete(given.values, name+fileSuffix)
 	}
 	maps.Copy(given.values, fromFlags)
-	given.readFiles(given.values, variableName)
+	given.readFiles(given.values, func(name string) string { return name + " (" + variableName(name) + ")" })
 	given.readFiles(given.apiKeys, func(name string) string { return apiKeyPrefix + name })
 	given.readFiles(given.partnerSecrets, func(name string) string { return partnerSecretPrefix + name })
 	return given, nil

@@ -14,6 +14,8 @@ const (
 	renewalPause = 10 * time.Second
 	// A slow renewal holds callers up for this long, and then they use the value in hand.
 	renewalPatience = time.Second
+	// A value overdue by more, as on an idle replica, is used only once its renewal has failed.
+	maxOverdue = 5 * time.Minute
 )
 
 // cache is the one kind of memory that the server has: bounded in entries, and each entry in time.
@@ -81,7 +83,7 @@ func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Contex
 	}
 	c.mu.Unlock()
 	var impatient <-chan time.Time
-	if found {
+	if found && time.Since(entry.renew) < maxOverdue {
 		impatient = time.After(renewalPatience - time.Since(current.started))
 	}
 	select {

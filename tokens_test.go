@@ -72,10 +72,15 @@ func TestHangingProviderHoldsNobodyUp(t *testing.T) {
 		r.ok("search_projects", `{}`)
 		r.on(grants, always, r.after(time.Hour))
 		r.on(keySets, always, r.after(time.Hour))
-		elapse(50 * time.Minute)
-		started := time.Now()
-		r.ok("search_projects", `{}`)
-		equal(t, "wait for the keys and the token", time.Since(started), 2*renewalPatience)
+		wait := func() time.Duration {
+			started := time.Now()
+			r.ok("search_projects", `{}`)
+			return time.Since(started)
+		}
+		elapse(48 * time.Minute)
+		equal(t, "for keys that are long overdue, and the token", wait(), providerTimeout+renewalPatience)
+		elapse(time.Minute)
+		equal(t, "once the keys are known to be unavailable", wait(), 2*renewalPatience)
 	})
 }
 

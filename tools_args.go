@@ -33,12 +33,13 @@ type arg struct {
 	fields           []arg
 	items            *arg // a list's entries, or an object's undeclared members
 
-	tidy       func(string) (string, error) // checks text and returns its standard form
-	verbatim   bool                         // the spaces around the text matter
-	joined     bool                         // a list that is published as comma-separated text
-	takesSlug  bool                         // a project's slug may stand for its uid
-	nullable   bool                         // if it is required, null is a value
-	answerOnly bool                         // a property that an OpenAPI file marks readOnly
+	tidy        func(string) (string, error) // checks text and returns its standard form
+	verbatim    bool                         // the spaces around the text matter
+	joined      bool                         // a list that is published as comma-separated text
+	takesSlug   bool                         // a project's slug may stand for its uid
+	offIfAbsent bool                         // for a boolean, leaving it out is the same as false
+	nullable    bool                         // if it is required, null is a value
+	answerOnly  bool                         // a property that an OpenAPI file marks readOnly
 }
 
 func textArg(name, description string) arg {
@@ -47,6 +48,10 @@ func textArg(name, description string) arg {
 
 func boolArg(name, description string) arg {
 	return arg{name: name, description: description, kind: kindBoolean}
+}
+
+func switchArg(name, description string) arg {
+	return arg{name: name, description: description, kind: kindBoolean, offIfAbsent: true}
 }
 
 func intArg(name, description string, minimum, maximum float64) arg {
@@ -162,6 +167,7 @@ func convertArguments(declared []arg, given rawJSON) (rawJSON, error) {
 // isFiller recognises what models write for an argument that they mean to leave out.
 func isFiller(a arg, given rawJSON) bool {
 	text := strings.TrimSpace(given.text())
+	isZero := text == "0" || text == "0.0"
 	switch {
 	case given.kind() == kindNull:
 		return !a.required || !a.nullable
@@ -171,20 +177,26 @@ func isFiller(a arg, given rawJSON) bool {
 		return false
 	case given.kind() == kindObject && a.items == nil:
 		for name, value := range given.members() {
-			if i := a.fieldIndex(name); i < 0 || !isFiller(a.fields[i], value) {
+			if i := a.fieldIndex(name); value.kind() != kindNull && (i < 0 || !isFiller(a.fields[i], a.fields[i].unwrapped(value))) {
 				return false
 			}
 		}
 		return true
 	case a.isNumeric(): // Zero is filler only where it is no valid value.
-		return (text == "0" || text == "0.0") && a.minimum != nil && *a.minimum > 0
+		return isZero && a.minimum != nil && *a.minimum > 0
+	case a.kind == kindBoolean && isZero: // It could mean false as well as nothing, so it is refused where they differ.
+		return a.offIfAbsent
 	}
-	// For a boolean, 0 could mean false as well as nothing, so it is left to be refused.
-	return string(given) == "[]" || string(given) == "{}" || string(given) == "0" && a.kind != kindBoolean && a.kind != kindAny
+	return string(given) == "[]" || string(given) == "{}" || isZero && given.kind() == kindNumber && a.kind != kindAny
 }
 
-// unwrapped reads a list or object that was sent as JSON text, where the argument takes one.
+// unwrapped reads a list or object that was sent as JSON text, and text that was sent as a list of one.
 func (a arg) unwrapped(given rawJSON) rawJSON {
+	if a.kind == kindString && given.kind() == kindArray {
+		if only, after := given.next(1); len(only) > 0 && after == len(given) {
+			return only
+		}
+	}
 	if given.kind() != kindString || a.kind != kindObject && a.kind != kindArray && a.kind != kindAny {
 		return given
 	}
@@ -254,9 +266,6 @@ func (a arg) convertNumber(text string) (rawJSON, error) {
 }
 
 func (a arg) convertText(given rawJSON) (rawJSON, error) {
-	if entries := slices.Collect(given.elements()); len(entries) == 1 {
-		given = entries[0]
-	}
 	// In a named argument, a boolean is more likely a mistake than the word.
 	if kind := given.kind(); kind != kindString && kind != kindNumber && (kind != kindBoolean || a.name != "" && a.enum == nil) {
 		return nil, errors.New("takes one piece of text")

@@ -26,7 +26,7 @@ var argumentCases = [][3]string{
 	{"search_projects", `null`, defaultPage},
 	{"search_projects", `"{\"page_size\":\" 5 \"}"`, `{"page_size":5}`},
 	{"search_projects", `{"name":"null","parent_uid":0,"page_size":0,"page_token":" ","fields":[],"count_only":null,"other":null}`, defaultPage},
-	{"search_projects", `{"page_size":"0","fields":"[]"}`, defaultPage},
+	{"search_projects", `{"page_size":"0","fields":"[]","count_only":0}`, defaultPage},
 	{"search_projects", `{"Name ":2048,"page_size":5.0,"count_only":"False"}`, `{"name":"2048","page_size":5,"count_only":false}`},
 	{"search_projects", `{"page_size":1e2,"parent_uid":" Project:Orbit "}`, `{"parent_uid":"orbit","page_size":100}`},
 	{"search_projects", `{"page_size":2.5}`, "!page_size takes a whole number, at least 1, at most 100"},
@@ -37,7 +37,7 @@ var argumentCases = [][3]string{
 	{"search_projects", `{"fields":"['a','b']"}`, "!fields takes a JSON list"},
 	{"get_mailing_list", `{"id":1456.0}`, `{"id":"1456"}`},
 	{"update_committee", `{"uid":"$TSC","public":0}`, "!public takes true or false"},
-	{"update_committee_member", `{` + aSeat + `,"linkedin_profile":"linkedin.com/in/x","role":"{}","clear":[""]}`, `{` + aSeat + `,"linkedin_profile":"https://linkedin.com/in/x"}`},
+	{"update_committee_member", `{` + aSeat + `,"linkedin_profile":"LinkedIn.com/in/x","role":"{}","clear":[""]}`, `{` + aSeat + `,"linkedin_profile":"https://linkedin.com/in/x"}`},
 	{"update_committee_member", `{` + aSeat + `,"linkedin_profile":"https://other.example/x"}`, "!takes a profile's URL"},
 	{"search_projects", `{"name":false}`, "!name takes one piece of text"},
 	{"search_projects", `{"name":"a","NAME":"b"}`, "!name is given twice"},
@@ -97,6 +97,9 @@ func TestOnlyClearErases(t *testing.T) {
 	play(t, func(r *rig) {
 		r.ok("update_committee", `{"uid":"$TSC","name":"Renamed","description":"","website":null,"public":"","calendar_public":null}`,
 			"technical direction", "orbit.example/tsc", `"calendar":{"public":true}`, `!"public":false`)
+		for _, filler := range []string{`[""]`, `[" "]`, `["null"]`, `[null]`, `[0]`, `[[""]]`, `0.0`, `[]`, `{}`, `false`} {
+			r.fails("update_committee", `{"uid":"$TSC","description":`+filler+`}`, "Invalid arguments")
+		}
 		r.ok("update_committee", `{"uid":"$TSC","clear":["description"]}`, "!technical direction", "https://orbit.example/tsc")
 		member := r.ok("update_committee_member", `{`+aSeat+`,"clear":"role.end_date, job_title"}`, "!Principal")
 		equal(t, "role", string(member.get("role")), `{"name":"Chair","start_date":"2025-04-01"}`)

@@ -124,10 +124,12 @@ func linkedInArg(name string) arg {
 		if !strings.Contains(text, "://") {
 			text = "https://" + text
 		}
-		if !isLinkedIn(text) {
+		address, err := url.Parse(text)
+		if err != nil || !isLinkedIn(strings.ToLower(text)) {
 			return "", errors.New("takes a profile's URL, such as https://www.linkedin.com/in/name")
 		}
-		return a.tidy(text)
+		origin := strings.ToLower(originOf(address))
+		return a.tidy(origin + text[len(origin):])
 	})
 }
 

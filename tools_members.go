@@ -25,7 +25,7 @@ func memberTools() []*tool {
 				byName("search_name", "Company name or domain"),
 				byField(idArg("tier_uid", "From a membership", "membership_tier")),
 				byField(textArg("tier_name", "Exactly as a membership shows it")),
-				{arg: boolArg("include_inactive", "")},
+				{arg: switchArg("include_inactive", "")},
 			},
 			finish:  onlyActive,
 			reshape: func(data rawJSON) rawJSON { return data.with("tier_range", data.get("tier")).without("tier") },

@@ -24,6 +24,7 @@ const (
 
 var (
 	isToolName   = matcher(`^[a-z][a-z0-9_-]{0,39}$`)
+	isJSONLines  = matcher(`ndjson|jsonl|json-seq`)
 	wordBoundary = regexp.MustCompile(`([a-z0-9])([A-Z])`)
 	nonWord      = regexp.MustCompile(`[^a-z0-9]+`)
 	effects      = map[string]effect{"GET": reads, "HEAD": reads, "POST": alters, "PATCH": alters, "PUT": updates, "DELETE": deletes}
@@ -133,7 +134,7 @@ func (f *policyFile) prepareTools(p *policy, path string, spec serviceSpec, docu
 			change.Needs = f.capabilities(path+".overrides", change.Needs)[0]
 		}
 		if t, err := op.tool(document, spec, change); err != nil {
-			p.leftOut = append(p.leftOut, fmt.Sprintf("service %s: operation %s is left out: %v", spec.Name, names[0], err))
+			p.warnings = append(p.warnings, fmt.Sprintf("service %s: operation %s is left out: %v", spec.Name, names[0], err))
 		} else {
 			tools = append(tools, t)
 		}
@@ -233,6 +234,8 @@ func (o *operation) clearArgument(fields []arg) []arg {
 		empty := rawJSON(map[string]string{kindString: `""`, kindArray: "[]", kindObject: "{}"}[field.kind])
 		if field.nullable && field.kind != kindArray {
 			empty = rawJSON("null")
+		} else if field.enum != nil || field.format != "" || slices.ContainsFunc(field.fields, func(inner arg) bool { return inner.required }) {
+			continue // It has no valid empty value.
 		}
 		if len(empty) > 0 && !field.required && (o.method == http.MethodPut || o.method == http.MethodPatch) {
 			names, o.cleared = append(names, field.name), o.cleared.with(field.name, empty)
@@ -299,11 +302,11 @@ func (o *operation) run(c *call) (rawJSON, error) {
 func operationResult(answer reply, from *service, wrote bool) (rawJSON, error) {
 	result, err := parseJSON(answer.body)
 	media := mediaType(answer.header.Get("Content-Type"))
-	switch isText := strings.HasPrefix(media, "text/") && media != "text/html" || strings.Contains(media, "json") && media != mediaJSON; {
+	switch isText := strings.HasPrefix(media, "text/") && media != "text/html" || isJSONLines(media); {
 	case len(answer.body) == 0:
 		result = objectOf("status", encode(answer.status))
 	case err != nil && isText && utf8.Valid(answer.body):
-		return quote(string(answer.body)), nil
+		result = quote(string(answer.body))
 	case err != nil:
 		return nil, brokenPromise(from, wrote)
 	}

@@ -32,10 +32,11 @@ func TestOperationsBecomeTools(t *testing.T) {
 		equal(t, "parameters", arguments("control_list_routes"), "[v tag ids offset X-Note X_Active_Account]")
 		equal(t, "body", arguments("control_put_route"), "[name body_name script weight fallback setting target clear]")
 		contains(t, string(catalog.byName["control_put_route"].define()), `"required":["name","body_name"]`, `"weight":{"type":"number","maximum":1}`,
-			`"fallback":{"type":"object","properties":{}}`, `"enum":["web","queue"]`, `"required":["kind"]`, `"destructiveHint":true`)
+			`"fallback":{"type":"object","properties":{}}`, `"enum":["web","queue"]`, `"required":["kind"]`, `"destructiveHint":true`,
+			`"enum":["script","weight","fallback"]`)
 		var report strings.Builder
 		_ = r.server.check(r.Context(), nil, &report)
-		r.server.reportLeftOut()
+		r.server.logPolicyWarnings()
 		for _, why := range []string{
 			"upload is left out: its body is multipart/form-data", "archive is left out", "remote is left out", "deep is left out", "keyed is left out", "loose is left out", "far is left out", "* /moved is left out",
 		} {
@@ -49,7 +50,7 @@ func TestOperationsBecomeTools(t *testing.T) {
 func TestOperationsAreSentAsDescribed(t *testing.T) {
 	policy, _ := controlPolicy(t)
 	play(t, func(r *rig) {
-		r.on("GET /control", 2, answering(200, `[{"n":1234567890123456789}]`))
+		r.on("GET /control", 1, answering(200, `[{"n":1234567890123456789}]`))
 		r.ok("control_list_routes", `{"tag":"a,b&c=d","ids":"[1,\"2\"]","offset":0,"X-Note":"hi"}`, "1234567890123456789")
 		sent := r.last("GET /control/routes")
 		equal(t, "request", fmt.Sprint(sent.query, sent.header.Get("X-Note")), "map[ids[]:[1,2] offset:[0] tag:[a,b&c=d] v:[1]]hi")
@@ -70,6 +71,10 @@ func TestOperationsAreSentAsDescribed(t *testing.T) {
 		r.on("POST /control", 1, answering(201, "made", "Content-Type", "text/plain"))
 		r.ok("control_create_many_routes_at_onc_5c172d", `{"body":[{"name":"a"}]}`, "made")
 		equal(t, "a list as the body", r.last("POST /control").body, `[{"name":"a"}]`)
+		r.on("GET /control", 1, answering(200, `{"broken`, "Content-Type", "application/vnd.api+json"))
+		r.fails("control_list_routes", `{}`, "other than the JSON")
+		r.on("GET /control", 1, answering(500, "\x1f\x8b\x00\x01"))
+		r.fails("control_list_routes", `{}`, "answered 500. ")
 		r.on("DELETE /control", 1, answering(200, "<html>", "Content-Type", "text/html"))
 		r.fails("control_delete_routes_name", `{"name":"a"}`, "outcome is unknown")
 

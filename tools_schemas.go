@@ -23,7 +23,8 @@ var (
 	// Headers that carry credentials, or that say how a request travels or what it is.
 	isReservedHeader = matcher(`(?i)^(authorization|cookie|host|connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|via|origin|` +
 		`user-agent|forwarded|traceparent|tracestate|accept(-encoding|-charset)?|(content|proxy|sec|x-forwarded|x-original|x-rewrite|x-real)-.*|` +
-		`x-(http-)?method(-override)?|.*api-?key|.*secret|(x|.*auth|.*access|private|.*session|.*security)-?token)$`)
+		`x-(http-|override-)?method(-override)?|.*api-?key|.*secret|.*token)$`)
+	isPagingHeader    = matcher(`(?i)(page|next|continuation|sync)-?token$`)
 	isCredentialQuery = matcher(`(?i)^(api[-_]?key|access_token|client_secret)$`)
 	isHeaderName      = matcher(`^[A-Za-z0-9_-]+$`)
 	isHeaderValue     = matcher(`^[ -~]*$`)
@@ -160,7 +161,7 @@ func (d *openAPI) arguments(op *operation, scoped *accounts) (args []arg, err er
 func (d *openAPI) parameter(op *operation, spec rawJSON) (a arg, isArgument bool) {
 	in, name, style := spec.get("in").text(), spec.get("name").text(), spec.get("style").text()
 	required := spec.get("required").isTrue() || in == "path"
-	if in == "cookie" || slices.Contains(d.credentials, placeOf(spec)) || in == "header" && isReservedHeader(plainHeader(name)) || in == "query" && isCredentialQuery(name) {
+	if in == "cookie" || slices.Contains(d.credentials, placeOf(spec)) || in == "header" && isReservedHeader(plainHeader(name)) && !isPagingHeader(name) || in == "query" && isCredentialQuery(name) {
 		if required && !slices.Contains(strings.Fields("authorization accept content-type content-length user-agent host"), strings.ToLower(name)) {
 			d.refuse("it requires the %s %s, which is never an argument", in, name)
 		}

@@ -64,7 +64,7 @@ func (s search) tool() *tool {
 	args = append(args, pageSize,
 		textArg("page_token", "From the last page; repeat the filters"),
 		listArg("fields", "Return only these data fields", textArg("", "").checkedBy(fieldName)).upTo(maxFields),
-		boolArg("count_only", "Return only the number of matches"))
+		switchArg("count_only", "Return only the number of matches"))
 	return &tool{name: s.name, description: s.description, access: accessRead, effect: reads, args: args, check: checkDateOrder, run: s.run}
 }
 

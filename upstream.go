@@ -321,8 +321,8 @@ func (r reply) failure(service string, secrets ...string) *upstreamError {
 	body, _ := parseJSON(r.body) // A gateway's refusal may be empty or HTML.
 	message := cmp.Or(body.get("message").text(), body.get("detail").text(), string(body.get("detail")),
 		body.get("error_description").text(), body.get("error", "message").text())
-	if text := bytes.TrimSpace(r.body); service != identityProvider && (message == "" || body.get("errors") != nil) && !bytes.HasPrefix(text, []byte("<")) {
-		message = strings.TrimSuffix(string(text), "{}") // An unknown shape is passed on whole, unless it is a web page.
+	if text := bytes.TrimSpace(r.body); service != identityProvider && (message == "" || body.get("errors") != nil) && strings.HasPrefix(http.DetectContentType(text), "text/plain") {
+		message = strings.TrimSuffix(string(text), "{}") // An unknown shape is passed on whole, if it is plain text.
 	}
 	for _, secret := range secrets {
 		if secret != "" {
