@@ -254,3 +254,19 @@ func TestCheck(t *testing.T) {
 		})
 	}
 }
+
+func TestSlowClientsAreDisconnected(t *testing.T) {
+	play(t, func(r *rig) {
+		head := "POST /mcp HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer " + rigAPIKey + "\r\nContent-Length: 100\r\n"
+		for sent, want := range map[string]time.Duration{
+			head: 10 * time.Second, head + "\r\n{": 30 * time.Second, "GET /livez HTTP/1.1\r\nHost: localhost\r\n\r\n": 120 * time.Second,
+		} {
+			conn, started := fakeMust(r.network.DialContext(r.Context(), "tcp", "127.0.0.1:8080")), time.Now()
+			_ = conn.SetDeadline(started.Add(time.Hour))
+			_, _ = io.WriteString(conn, sent)
+			_, _ = io.Copy(io.Discard, conn)
+			equal(t, "connection held for", time.Since(started).Truncate(time.Second), want)
+			conn.Close()
+		}
+	})
+}
