@@ -61,6 +61,16 @@ test('the archive, unpacked elsewhere, knows its commit and runs the demo', asyn
   assert.match(textOf(JSON.parse(answer).result), /satellite scheduling/);
 });
 
+test('the archive and the bundle carry the licences of Go and of each module', async () => {
+  const notices = await run('tar', ['-xzOf', released('.tar.gz'), '--wildcards', '*/THIRD_PARTY_NOTICES.txt']);
+  assert.equal(readFileSync(join(bundle, 'THIRD_PARTY_NOTICES.txt'), 'utf8').trim(), notices);
+  const module = 'github.com/golang-jwt/jwt/v5';
+  const jwt = await run('go', ['list', '-m', '-f', '{{.Dir}}', module], { cwd: project.folder });
+  for (const file of [join(go.GOROOT, 'LICENSE'), join(go.GOROOT, 'PATENTS'), join(jwt, 'LICENSE')]) {
+    assert(notices.includes(readFileSync(file, 'utf8').trim()), `${file} is missing`);
+  }
+});
+
 test('another folder, time zone and Go set-up, with uncommitted changes, give the same bytes', async () => {
   const clone = await cloneOfProject();
   appendFileSync(join(clone, 'README.md'), 'Not committed.\n');
