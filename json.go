@@ -261,20 +261,34 @@ func (v rawJSON) members() iter.Seq2[string, rawJSON] {
 
 // get follows a path of member names. Null counts as absent.
 func (v rawJSON) get(path ...string) rawJSON {
-	for _, wanted := range path {
-		var found rawJSON
-		for name, value := range v.members() {
-			if name == wanted {
-				found = value
-				break
-			}
-		}
-		v = found
+	for _, name := range path {
+		v = v.member(name)
 	}
 	if v.kind() == kindNull {
 		return nil
 	}
 	return v
+}
+
+// member does without members, which makes a string of every name that it passes.
+func (v rawJSON) member(wanted string) rawJSON {
+	for at := 1; v.kind() == kindObject && at < len(v)-1; {
+		var name, value rawJSON
+		name, at = v.next(at)
+		value, at = v.next(at)
+		if name.isText(wanted) {
+			return value
+		}
+	}
+	return nil
+}
+
+// isText compares a string's content.
+func (v rawJSON) isText(wanted string) bool {
+	if bytes.IndexByte(v, '\\') >= 0 {
+		return v.text() == wanted
+	}
+	return string(v[1:len(v)-1]) == wanted
 }
 
 // with returns the object with one member replaced in place, added at the end, or, for nil, removed.
@@ -563,16 +577,16 @@ func (v rawJSON) withoutAnywhere(names []string) rawJSON {
 // mayHave looks only before colons, which is many times faster than a search for each name.
 func (v rawJSON) mayHave(names []string) bool {
 	for {
-		before, after, found := bytes.Cut(v, []byte(":"))
-		if !found {
+		colon := bytes.IndexByte(v, ':')
+		if colon < 0 {
 			return false
 		}
-		before = bytes.TrimSuffix(before, []byte(`"`))
 		for _, name := range names {
-			if start := len(before) - len(name); start >= 0 && string(before[start:]) == name {
+			opening := colon - len(name) - len(`""`)
+			if byteAt(v, opening) == '"' && string(v[opening+1:colon-1]) == name {
 				return true
 			}
 		}
-		v = after
+		v = v[colon+1:]
 	}
 }

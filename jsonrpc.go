@@ -12,9 +12,7 @@ import (
 	"time"
 )
 
-const (
-	maxBatch = 20
-)
+const maxBatch = 20
 
 // The error codes of JSON-RPC 2.0, then those of MCP.
 const (
@@ -93,7 +91,8 @@ type request struct {
 type response struct {
 	id       rawJSON
 	result   rawJSON
-	envelope rawJSON // further members of the result, kept apart so that a long list is copied once
+	ofTool   *toolResult // in place of result
+	envelope rawJSON     // further members of the result, kept apart so that a long list is copied once
 	err      *rpcError
 }
 
@@ -180,7 +179,7 @@ func caseTwin(objects ...rawJSON) (name string, found bool) {
 	for _, object := range objects {
 		seen := map[string]bool{}
 		for name := range object.members() {
-			folded := strings.ToLower(strings.ToUpper(name))
+			folded := strings.ToUpper(strings.ToLower(name))
 			if seen[folded] {
 				return name, true
 			}
@@ -199,11 +198,7 @@ func (s *mcpServer) answer(ctx context.Context, r *request) *response {
 		return nil
 	}
 	reply := &response{id: r.id}
-	err := s.observer.survive(func() (err error) {
-		reply.result, reply.envelope, err = s.dispatch(ctx, r)
-		return err
-	})
-	if err != nil {
+	if err := s.observer.survive(func() error { return s.dispatch(ctx, r, reply) }); err != nil {
 		reply.err = r.asRPCError(err)
 	}
 	return reply
@@ -265,6 +260,9 @@ func (r *response) appendTo(out []byte) []byte {
 		return append(append(append(out, `,"error":`...), encode(r.err)...), '}')
 	}
 	out = append(append(out, `,"result":`...), r.result...)
+	if r.ofTool != nil {
+		out = r.ofTool.appendTo(out)
+	}
 	if r.envelope != nil {
 		out[len(out)-1] = ',' // No result that gets an envelope is empty.
 		out = append(out, r.envelope[1:]...)

@@ -67,57 +67,68 @@ func (r *request) mayWait() bool {
 	return r.method == "tools/call" || r.method == "resources/read" || r.method == "completion/complete"
 }
 
-// dispatch runs a method. The envelope is what 2026-07-28 adds to its result.
-func (s *mcpServer) dispatch(ctx context.Context, r *request) (result, envelope rawJSON, err error) {
+// dispatch runs a method, and fills in its result and the envelope that 2026-07-28 adds to that.
+func (s *mcpServer) dispatch(ctx context.Context, r *request, reply *response) (err error) {
 	if err := s.readMeta(r); err != nil {
-		return nil, nil, err
+		return err
 	}
 	if r.mayWait() {
 		stopProgress := r.reportProgress()
 		defer stopProgress()
 	}
-	envelope = s.completeEnvelope
+	isList := strings.HasSuffix(r.method, "/list")
+	envelope := s.completeEnvelope
 	switch modern := r.isModern(); {
 	case r.method == "tools/call":
-		result, err = r.tools.callTool(r.occasion(ctx), r.params.get("name").text(), r.params.get("arguments"))
+		name := r.params.get("name").text()
+		reply.ofTool, err = r.tools.callTool(r.occasion(ctx), name, r.params.get("arguments"))
 		if asked, isQuestion := errors.AsType[*question](err); isQuestion {
-			return asked.result, envelope.with("resultType", quote("input_required")), nil
+			reply.result = asked.result
+			reply.envelope = envelope.with("resultType", quote("input_required"))
+			return nil
 		}
 	case r.method == "tools/list":
-		result, envelope = r.tools.listTools(), s.listEnvelope
+		reply.result = r.tools.listTools()
 	case r.method == "resources/list":
-		result, envelope = r.tools.listResources(), s.listEnvelope
+		reply.result = r.tools.listResources()
 	case r.method == "resources/templates/list":
-		result, envelope = r.tools.listResourceTemplates(), s.listEnvelope
+		reply.result = r.tools.listResourceTemplates()
 	case r.method == "resources/read":
-		result, err = r.tools.readResource(r.occasion(ctx), r.params.get("uri").text())
+		reply.result, err = r.tools.readResource(r.occasion(ctx), r.params.get("uri").text())
 		envelope = envelope.merged(rawJSON(cacheNever))
 	case r.method == "prompts/list":
-		result, envelope = r.tools.listPrompts(), s.listEnvelope
+		reply.result = r.tools.listPrompts()
 	case r.method == "prompts/get":
-		result, err = r.tools.getPrompt(r.params)
+		reply.result, err = r.tools.getPrompt(r.params)
 	case r.method == "completion/complete":
-		result, err = r.tools.complete(r.occasion(ctx), r.params)
+		reply.result, err = r.tools.complete(r.occasion(ctx), r.params)
 	case r.method == "server/discover":
-		return introduction(r).with("supportedVersions", encode(supportedVersions)), s.listEnvelope, nil
+		reply.result = introduction(r).with("supportedVersions", encode(supportedVersions))
+		reply.envelope = s.listEnvelope
+		return nil
 	case r.method == "subscriptions/listen" && modern:
-		return envelope.merged(acknowledgeSubscription(r)), nil, nil
+		reply.result = envelope.merged(acknowledgeSubscription(r))
+		return nil
 	case r.method == "initialize" && !modern:
-		result = introduction(r).with("protocolVersion", quote(r.version)).with("serverInfo", s.info)
+		reply.result = introduction(r).with("protocolVersion", quote(r.version)).with("serverInfo", s.info)
 	case r.method == "ping" && !modern:
-		result = rawJSON("{}")
+		reply.result = rawJSON("{}")
 	case r.method == "logging/setLevel" && !modern:
-		result, err = rawJSON("{}"), s.setLogLevel(r)
+		reply.result = rawJSON("{}")
+		err = s.setLogLevel(r)
 	default:
-		return nil, nil, methodNotFound(r)
+		return methodNotFound(r)
 	}
-	if !r.isModern() {
-		envelope = nil
+	if isList && r.params.get("cursor").text() != "" {
+		return invalidParams("this server issues no cursors: every list is one page")
 	}
-	if strings.HasSuffix(r.method, "/list") && r.params.get("cursor").text() != "" {
-		err = invalidParams("this server issues no cursors: every list is one page")
+	if isList {
+		envelope = s.listEnvelope
 	}
-	return result, envelope, err
+	if r.isModern() {
+		reply.envelope = envelope
+	}
+	return err
 }
 
 // occasion is what the tools need of a request. The trace in _meta belongs to this very request, so

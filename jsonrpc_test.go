@@ -211,7 +211,8 @@ func hasRepeats(v rawJSON) bool {
 // FuzzRawJSON holds the walker to encoding/json.
 func FuzzRawJSON(f *testing.F) {
 	for _, seed := range []string{
-		`{"a":[1,{"b":"\\"},"\"]"], "\u0026":"\\u0026\u003c\ud83d\ude80\ud83d\u0022\u0000\u2028"}`, `[]`, `{}`, `"\\\\"`, ` 1e400 `, "\"\xff\"", `{"":null}`, `[{"a":{"b":1,"b":2}}]`,
+		`{"a":[1,{"b":"\\"},"\"]"], "\u0026":"\\u0026\u003c\ud83d\ude80\ud83d\u0022\u0000\u2028"}`, `[]`, `{}`, `"\\\\"`, ` 1e400 `, "\"\xff\"", `{"":null}`,
+		`{"a\"b":1,"a\nb":2,"host\u005fkey":"c:d"}`, `[{"a":{"b":1,"b":2}}]`,
 		`[1,]`, `{"a":1,}`, `{"a"}`, `{1:2}`, `[1}`, `[01]`, `[tru]`, `"\x"`, `"\u12g4"`, "\"\t\"", `"a`, `[`, `{"a":`, `1 2`, ``, `{"a":[{},[],-1.5E+3,true,"\/\u00e9"]}`,
 	} {
 		f.Add([]byte(seed))
@@ -255,6 +256,15 @@ func FuzzRawJSON(f *testing.F) {
 		}
 		if err == nil && !reflect.DeepEqual(decode(rebuild(value)), decode(data)) {
 			t.Fatalf("%q became %q", data, rebuild(value))
+		}
+		_, repeats := value.repeatedName()
+		for name, member := range value.members() {
+			if !repeats && !bytes.Equal(value.member(name), member) {
+				t.Fatalf("%q: %q is not found", data, name)
+			}
+			if isPlainID(name) && !value.mayHave([]string{name}) {
+				t.Fatalf("%q: %q would not be removed", data, name)
+			}
 		}
 	})
 }

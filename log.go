@@ -192,10 +192,12 @@ func (o *observer) audit(who actor, trace traceContext, outcome string, details 
 		shown = cmp.Or(who.subject, who.kind)
 	}
 	client, _, _ := strings.Cut(who.client, "?")
-	o.log.LogAttrs(context.Background(), slog.LevelInfo, "audit", slices.Concat([]slog.Attr{
-		slog.String("caller", shown), slog.String("client", client), slog.String("sign_in", who.kind),
-		slog.String("outcome", outcome), slog.String("trace_id", trace.id()),
-	}, details)...)
+	// A Logger would also look up the source line of each call, which is never shown.
+	line := slog.NewRecord(time.Now(), slog.LevelInfo, "audit", 0)
+	line.AddAttrs(slog.String("caller", shown), slog.String("client", client), slog.String("sign_in", who.kind),
+		slog.String("outcome", outcome), slog.String("trace_id", trace.id()))
+	line.AddAttrs(details...)
+	_ = o.log.Handler().Handle(context.Background(), line) // The queue never fails.
 }
 
 // upstreamRequest records one attempt. The status is zero if there was no answer.

@@ -200,8 +200,23 @@ func (b *toolbox) listTools() rawJSON {
 	return list
 }
 
+// toolResult is the result of tools/call. It is put into JSON only as it is sent, which saves a copy.
+type toolResult struct {
+	value   rawJSON
+	isError bool
+}
+
+// appendTo writes text only: clients differ on whether they show text or structuredContent when given both.
+func (r *toolResult) appendTo(out rawJSON) rawJSON {
+	out = appendAsText(append(out, `{"content":[{"type":"text","text":`...), r.value)
+	if r.isError {
+		return append(out, `}],"isError":true}`...)
+	}
+	return append(out, `}]}`...)
+}
+
 // callTool is tools/call. A failure that the model can act on is a result, and the rest are errors.
-func (b *toolbox) callTool(on occasion, name string, arguments rawJSON) (rawJSON, error) {
+func (b *toolbox) callTool(on occasion, name string, arguments rawJSON) (*toolResult, error) {
 	t := b.catalog.byName[name]
 	if t == nil { // The name is the caller's text, so it is not logged.
 		if err := b.spend(); err != nil {
@@ -212,17 +227,14 @@ func (b *toolbox) callTool(on occasion, name string, arguments rawJSON) (rawJSON
 		message := fmt.Sprintf("there is no tool %.80q; the nearest is %s", name, nearest(name, b.listedNames()))
 		return nil, requestError(message)
 	}
-	result, err := b.runTool(on, t, arguments)
-	ending := `}]}`
-	if err != nil {
-		if isForClient(err) {
-			return nil, err
-		}
-		result = quote(err.Error())
-		ending = `}],"isError":true}`
+	value, err := b.runTool(on, t, arguments)
+	switch {
+	case err == nil:
+		return &toolResult{value: value}, nil
+	case isForClient(err):
+		return nil, err
 	}
-	// Text only: clients differ on whether they show text or structuredContent when given both.
-	return append(appendAsText(rawJSON(`{"content":[{"type":"text","text":`), result), ending...), nil
+	return &toolResult{value: quote(err.Error()), isError: true}, nil
 }
 
 // isForClient tells the errors that the client has to handle from those that the model should read.

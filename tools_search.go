@@ -266,18 +266,14 @@ func (q *inquiry) addFilters() {
 		switch {
 		case value == "" || f.field == "":
 		case q.testsHere:
-			q.require(func(data rawJSON) bool {
-				return slices.ContainsFunc(data.textsAt(f.field), func(text string) bool {
-					return strings.EqualFold(strings.TrimSpace(text), value)
-				})
-			})
+			q.require(hasValue(f.field, value))
 		default:
 			q.queries = q.queries.and(f.parameter, f.prefix+value)
 		}
 	}
 	emails := q.args.textsAt("email")
-	if inName := emailInText.FindAllString(q.given["name"], -1); q.isAboutPeople() && inName != nil {
-		emails = append(emails, inName...)
+	if q.isAboutPeople() && emailInText.MatchString(q.given["name"]) {
+		emails = append(emails, emailInText.FindAllString(q.given["name"], -1)...)
 		delete(q.given, "name")
 	}
 	if q.has("name") && !q.testsHere {
@@ -295,6 +291,11 @@ func (q *inquiry) addFilters() {
 		q.askForEmail(emails[0])
 	}
 	q.gathers = q.gathers || q.testsHere || len(q.queries) != 1
+}
+
+func hasValue(field, value string) func(data rawJSON) bool {
+	isValue := func(text string) bool { return strings.EqualFold(strings.TrimSpace(text), value) }
+	return func(data rawJSON) bool { return slices.ContainsFunc(data.textsAt(field), isValue) }
 }
 
 // relyOn says so if a view shows people without a field that the answer depends on.

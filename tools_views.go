@@ -338,7 +338,7 @@ func (p person) owns(data rawJSON) bool {
 	return hasUsername || hasEmail
 }
 
-// sameAddress folds only ASCII letters. Unicode's folding would let a look-alike pass for someone's address.
+// sameAddress ignores letter case. The lengths must agree, or the Kelvin sign would pass for someone's k.
 func sameAddress(a, b string) bool {
 	a = strings.TrimSpace(a)
 	return len(a) == len(b) && strings.EqualFold(a, b)
