@@ -25,8 +25,6 @@ const (
 	sealPrefix          = "lfx1." // starts issuer mode's own tokens, and is their format's version
 	maxOpaqueTokenBytes = 4 << 10
 	maxBearerBytes      = 16 << 10
-	clockLeeway         = 10 * time.Second
-	maxPartnerLifetime  = 15 * time.Minute
 )
 
 // credential is a verified bearer: the identity that it proves, and what only this layer and the
@@ -94,22 +92,6 @@ func (a *authenticator) pseudonym(issuer, subject string) string {
 	return hex.EncodeToString(mac.Sum(nil)[:8])
 }
 
-// signInError is why a bearer was refused. reason is one of a few words, for metrics and logs.
-type signInError struct{ reason, message string }
-
-func (e *signInError) Error() string { return e.message }
-
-const (
-	reasonMissing      = "missing"
-	reasonMalformed    = "malformed"
-	reasonAudience     = "audience"
-	reasonClaims       = "claims"
-	reasonSignature    = "signature"
-	reasonIssuer       = "issuer"
-	reasonUnknownKey   = "unknown_key"
-	reasonProviderDown = "provider_unavailable"
-)
-
 // authenticate verifies the request's bearer, or answers with the refusal and reports false. There
 // is no anonymous outcome.
 func (a *authenticator) authenticate(w http.ResponseWriter, r *http.Request, rules *policy) (credential, bool) {
@@ -119,7 +101,7 @@ func (a *authenticator) authenticate(w http.ResponseWriter, r *http.Request, rul
 		who, err = a.admit(r.Context(), rules, bearer, a.senderAddress(r))
 	}
 	if err != nil {
-		a.refuse(w, r, who.identity, a.explain(err))
+		a.refuse(w, r, who.identity, explainSignIn(err))
 		return credential{}, false
 	}
 	who.address = a.clientAddress(r)
@@ -215,23 +197,6 @@ func unverifiedClaims(token secret) rawJSON {
 	return nil
 }
 
-// tokenClaims keeps every claim beside the registered ones, for the policy to read.
-type tokenClaims struct {
-	jwt.RegisteredClaims
-	all rawJSON
-}
-
-func (c *tokenClaims) UnmarshalJSON(data []byte) (err error) {
-	if err := c.all.UnmarshalJSON(data); err != nil {
-		return err
-	}
-	if _, hasRepeats := c.all.repeatedName(); hasRepeats {
-		return &signInError{reasonMalformed, "the token has one claim twice"}
-	}
-	c.RegisteredClaims, err = decodeObject[jwt.RegisteredClaims](c.all)
-	return err
-}
-
 // verifyJWT checks an access token that is a JWT.
 func (a *authenticator) verifyJWT(
 	ctx context.Context, rules *policy, bearer secret, providers []*provider, partners []partner,
@@ -284,7 +249,7 @@ func (a *authenticator) verifySignature(
 			"the token is not from an issuer that this server trusts, or not signed as that issuer signs"}
 	})
 	if err != nil {
-		return credential{}, nil, a.explain(err)
+		return credential{}, nil, explainSignIn(err)
 	}
 	return who, token, nil
 }
@@ -313,42 +278,6 @@ func (a *authenticator) readClaims(id *identity, claims *tokenClaims, rules clai
 		return &signInError{reasonClaims, "this is not an access token for this server: check its claim " + claim}
 	}
 	return nil
-}
-
-func checkPartnerLifetime(claims jwt.RegisteredClaims) error {
-	failure := &signInError{"lifetime",
-		"a partner token needs an iat that has passed, and an exp at most 15 minutes after it"}
-	switch {
-	case claims.IssuedAt == nil:
-		return failure
-	case time.Until(claims.IssuedAt.Time) > clockLeeway:
-		return failure
-	case claims.ExpiresAt.Sub(claims.IssuedAt.Time) > maxPartnerLifetime:
-		return failure
-	}
-	return nil
-}
-
-func notAJWT() *signInError {
-	return &signInError{reasonMalformed, "the bearer is neither a known API key nor a JWT; " +
-		"a provider may issue an opaque token when the client names no resource or audience"}
-}
-
-func (a *authenticator) explain(err error) *signInError {
-	if ours, isOurs := errors.AsType[*signInError](err); isOurs {
-		return ours
-	}
-	switch {
-	case errors.Is(err, jwt.ErrTokenMalformed):
-		return notAJWT()
-	case errors.Is(err, jwt.ErrTokenExpired):
-		return &signInError{"expired", "the token has expired; refresh it or sign in again"}
-	case errors.Is(err, jwt.ErrTokenNotValidYet):
-		return &signInError{"lifetime", "the token is not valid yet; check the clocks"}
-	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
-		return &signInError{reasonClaims, "the token needs an exp claim"}
-	}
-	return &signInError{reasonSignature, "the token's signature does not verify"}
 }
 
 // clientAddress reads the last entry, which is the one that the operator's own proxy wrote.
@@ -505,7 +434,7 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 		return credential{}, &signInError{reasonIssuer, "the token is not from an issuer that this server trusts"}
 	}
 	if err := jwt.NewValidator(jwt.WithExpirationRequired(), jwt.WithLeeway(clockLeeway)).Validate(claims); err != nil {
-		return credential{}, a.explain(err)
+		return credential{}, explainSignIn(err)
 	}
 	who := credential{identity: &identity{issuer: p.issuer}, provider: p, token: bearer}
 	if err := a.readClaims(who.identity, &claims, rules.rulesOf(p.issuer)); err != nil {

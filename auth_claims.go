@@ -2,14 +2,92 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
 )
 
-// How an issuer's claims become an identity. Nothing here holds a credential.
+// How an issuer's claims become an identity or a refusal. Nothing here holds a credential.
+
+const (
+	clockLeeway        = 10 * time.Second
+	maxPartnerLifetime = 15 * time.Minute
+)
+
+// signInError is why a bearer was refused. reason is one of a few words, for metrics and logs.
+type signInError struct{ reason, message string }
+
+func (e *signInError) Error() string { return e.message }
+
+const (
+	reasonMissing      = "missing"
+	reasonMalformed    = "malformed"
+	reasonAudience     = "audience"
+	reasonClaims       = "claims"
+	reasonSignature    = "signature"
+	reasonIssuer       = "issuer"
+	reasonUnknownKey   = "unknown_key"
+	reasonProviderDown = "provider_unavailable"
+)
+
+func notAJWT() *signInError {
+	return &signInError{reasonMalformed, "the bearer is neither a known API key nor a JWT; " +
+		"a provider may issue an opaque token when the client names no resource or audience"}
+}
+
+func explainSignIn(err error) *signInError {
+	if ours, isOurs := errors.AsType[*signInError](err); isOurs {
+		return ours
+	}
+	switch {
+	case errors.Is(err, jwt.ErrTokenMalformed):
+		return notAJWT()
+	case errors.Is(err, jwt.ErrTokenExpired):
+		return &signInError{"expired", "the token has expired; refresh it or sign in again"}
+	case errors.Is(err, jwt.ErrTokenNotValidYet):
+		return &signInError{"lifetime", "the token is not valid yet; check the clocks"}
+	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
+		return &signInError{reasonClaims, "the token needs an exp claim"}
+	}
+	return &signInError{reasonSignature, "the token's signature does not verify"}
+}
+
+// tokenClaims keeps every claim beside the registered ones, for the policy to read.
+type tokenClaims struct {
+	jwt.RegisteredClaims
+	all rawJSON
+}
+
+func (c *tokenClaims) UnmarshalJSON(data []byte) (err error) {
+	if err := c.all.UnmarshalJSON(data); err != nil {
+		return err
+	}
+	if _, hasRepeats := c.all.repeatedName(); hasRepeats {
+		return &signInError{reasonMalformed, "the token has one claim twice"}
+	}
+	c.RegisteredClaims, err = decodeObject[jwt.RegisteredClaims](c.all)
+	return err
+}
+
+func checkPartnerLifetime(claims jwt.RegisteredClaims) error {
+	failure := &signInError{"lifetime",
+		"a partner token needs an iat that has passed, and an exp at most 15 minutes after it"}
+	switch {
+	case claims.IssuedAt == nil:
+		return failure
+	case time.Until(claims.IssuedAt.Time) > clockLeeway:
+		return failure
+	case claims.ExpiresAt.Sub(claims.IssuedAt.Time) > maxPartnerLifetime:
+		return failure
+	}
+	return nil
+}
 
 // claimRules says how one issuer's tokens are read. The zero rules suit Auth0, Okta and RFC 9068.
 type claimRules struct {

@@ -469,9 +469,9 @@ func (i *issuer) issue(ctx context.Context, s *session, answer tokenAnswer) (raw
 		who, err = i.personOf(ctx, rules, s)
 	}
 	switch {
-	case err != nil && i.auth.explain(err).reason == reasonProviderDown:
+	case err != nil && explainSignIn(err).reason == reasonProviderDown:
 		return nil, providerUnavailable()
-	case err != nil && i.auth.explain(err).reason == reasonNotAllowed:
+	case err != nil && explainSignIn(err).reason == reasonNotAllowed:
 		return nil, &oauthError{"invalid_grant", err.Error()}
 	case err != nil:
 		i.observer.warn("the provider's answer to a sign-in cannot be used; "+

@@ -68,7 +68,7 @@ func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func()
 	if err == nil {
 		return nil
 	}
-	if reason := i.auth.explain(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
+	if reason := explainSignIn(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
 		return err
 	}
 	_, _ = i.lookedUp.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cached[bool] {

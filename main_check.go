@@ -237,7 +237,7 @@ func (c *checkup) checkPerson(bearer secret, services []*service) {
 	current := c.rules.Load()
 	who, err := c.auth.admit(c.ctx, current.policy, bearer, "")
 	if err != nil {
-		failure := c.auth.explain(err)
+		failure := explainSignIn(err)
 		fixes := map[string]string{
 			reasonAudience: "add the token's audience to mcp_api.audiences, " +
 				"or name audience_claim in the policy's issuers",
