@@ -9,12 +9,9 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"net"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 )
 
 const (
@@ -257,67 +254,6 @@ func list[T any](into *[]T, parse func(string) (T, error)) settingValue {
 	})
 }
 
-func parsePort(text string) (int, error) {
-	port, err := strconv.Atoi(text)
-	if err != nil || port < 1 || port > 65535 {
-		return 0, fmt.Errorf("%q is not a port from 1 to 65535", text)
-	}
-	return port, nil
-}
-
-// parseResultLimit takes bytes, or thousands of them as KB.
-func parseResultLimit(text string) (int, error) {
-	digits, inThousands := strings.CutSuffix(strings.TrimSuffix(strings.ToLower(text), "b"), "k")
-	size, err := strconv.ParseInt(strings.TrimSpace(digits), 10, 32)
-	if inThousands {
-		size *= 1000
-	}
-	if err != nil || size < 4000 || size > 1_000_000 {
-		return 0, fmt.Errorf("%q is not a size from 4KB to 1000KB, such as 36KB", text)
-	}
-	return int(size), nil
-}
-
-func parseAddress(text string) (string, error) {
-	_, port, _ := net.SplitHostPort(text)
-	if _, err := parsePort(port); err != nil {
-		return "", errors.New("give HOST:PORT, such as 127.0.0.1:9090")
-	}
-	return text, nil
-}
-
-func parseDuration(text string) (time.Duration, error) {
-	duration, err := time.ParseDuration(strings.ToLower(text))
-	if err != nil || duration < 0 {
-		return 0, fmt.Errorf("%q is not a duration such as 30s, 5m or 720h", text)
-	}
-	return duration, nil
-}
-
-func parseHost(text string) (string, error) {
-	if strings.ContainsAny(text, "/*") {
-		return "", fmt.Errorf("%q is not a host name such as mcp.example", text)
-	}
-	return hostName(text), nil
-}
-
-func parseOrigin(text string) (string, error) {
-	text = strings.ToLower(strings.TrimSuffix(text, "/"))
-	_, host, _ := strings.Cut(text, "://")
-	isOrigin := host != "" && !strings.ContainsAny(host, "/*")
-	if text != "*" && !isOrigin {
-		return "", fmt.Errorf("%q is not an origin such as https://app.example", text)
-	}
-	return text, nil
-}
-
-func parseScope(text string) (string, error) {
-	if !isScope(text) {
-		return "", fmt.Errorf("%q is not a scope such as read:all", text)
-	}
-	return text, nil
-}
-
 func parseToken(text string) (string, error) {
 	words := strings.Fields(text)
 	if len(words) == 2 && strings.EqualFold(words[0], "Bearer") {
@@ -329,19 +265,8 @@ func parseToken(text string) (string, error) {
 	return words[0], nil
 }
 
-func parseContact(text string) (string, error) {
-	if address := strings.TrimPrefix(text, "mailto:"); isEmail(address) && !strings.Contains(address, "/") {
-		return "mailto:" + address, nil
-	}
-	if !isSecureURL(text) {
-		return "", errors.New("give an email address or an https URL")
-	}
-	return text, nil
-}
-
 var (
 	pemPrivateKey  = regexp.MustCompile(`(?s)-----BEGIN [A-Z ]*PRIVATE KEY-----(.*?)-----END`)
-	isScope        = matcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3
 	pemCertificate = regexp.MustCompile(`(?s)-----BEGIN CERTIFICATE-----(.*?)-----END`)
 	pemLineBreaks  = regexp.MustCompile(`\\+[rn]|\s`)
 )

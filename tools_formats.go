@@ -15,7 +15,6 @@ import (
 var (
 	isUUID      = matcher(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`)
 	isFieldName = matcher(`^-?\w[\w.-]{0,199}$`)
-	isEmail     = matcher(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`)
 	isLinkedIn  = matcher(`^https?://([a-z]{2,3}\.)?linkedin\.com/`)
 	anyWord     = regexp.MustCompile(`\pL+`)
 	emailInText = regexp.MustCompile(`[\pL\pN_+][^\s@<>,;:"()\[\]]*@[\pL\pN_-]+(\.[\pL\pN_-]+)+`)
