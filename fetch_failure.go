@@ -1,0 +1,163 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// What a failure of another system means, and when to try again. Nothing here holds a credential.
+
+const (
+	maxAttempts  = 3
+	firstBackoff = 200 * time.Millisecond
+	maxRetryWait = 10 * time.Second // a longer Retry-After is the caller's to wait out
+)
+
+// upstreamError is any failure of another system. Code goes by its fields, and logs by its problem.
+type upstreamError struct {
+	service    string
+	problem    string // our own words
+	message    string // the service's words: for the caller, never for a log
+	advice     string
+	status     int    // zero if there was no answer
+	code       string // an OAuth error code
+	transient  bool
+	untrusted  bool // its certificate did not verify
+	unsent     bool // no connection was made, so nothing happened
+	retryAfter time.Duration
+}
+
+func (e *upstreamError) Error() string {
+	text := e.service + " " + e.problem
+	if said := strings.Trim(e.code+": "+e.message, ": ."); said != "" {
+		text += ": " + said
+	}
+	return strings.TrimSpace(text + ". " + e.advice)
+}
+
+func connectionFailure(service string, err error) *upstreamError {
+	failure := &upstreamError{service: service, advice: "Try again shortly.", transient: true}
+	network, isNetwork := errors.AsType[*net.OpError](err)
+	certificate, isUntrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	switch {
+	case isUntrusted:
+		problem := fmt.Sprintf("has a certificate that is not trusted (%s); for a private CA, set SSL_CERT_FILE",
+			shorten(certificate.Err.Error(), 200))
+		return &upstreamError{service: service, problem: problem, untrusted: true, unsent: true}
+	case isNetwork && network.Op == "dial":
+		failure.problem = fmt.Sprintf("could not be reached (%v)", network.Err)
+		failure.unsent = true
+	case errors.Is(err, context.DeadlineExceeded):
+		failure.problem = "did not answer in time"
+		failure.transient = false
+	default:
+		failure.problem = "gave no complete answer"
+		failure.message = shorten(err.Error(), 200) // It can quote a malformed reply, so it is not logged.
+	}
+	return failure
+}
+
+func statusFailure(service string, r reply, message string) *upstreamError {
+	failure := &upstreamError{
+		service: service, status: r.status,
+		problem: "answered " + strconv.Itoa(r.status), message: shorten(message, 1000),
+	}
+	switch r.status {
+	case http.StatusBadRequest, http.StatusUnprocessableEntity:
+		failure.advice = "Correct the arguments and try again."
+	case http.StatusUnauthorized:
+		failure.advice = "It wants a valid token: the operator should check the service's audience " +
+			"and the client credentials, or on stdio lfx_token."
+	case http.StatusForbidden:
+		failure.advice = "Access is denied, or the id does not exist. " +
+			"Check the id with a search, or ask a project administrator for access."
+	case http.StatusNotFound:
+		failure.advice = "Check the id with a search."
+	case http.StatusConflict, http.StatusPreconditionFailed:
+		failure.advice = "Read the current state before trying again."
+	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		failure.transient = true
+		failure.retryAfter = retryAfter(r)
+		seconds := max(1, int(failure.retryAfter.Round(time.Second).Seconds()))
+		failure.advice = fmt.Sprintf("Try again in %d s or later.", seconds)
+	default:
+		failure.advice = "If it persists, tell the operator."
+		if r.status/100 == 3 {
+			failure.advice = "Redirects are not followed; the operator should check the service's URL."
+		}
+	}
+	return failure
+}
+
+// retryAfter reads both forms of Retry-After, and the reset time that Auth0 sends in its place.
+func retryAfter(r reply) time.Duration {
+	value := r.header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(value, 10, 31); err == nil {
+		return time.Duration(seconds) * time.Second
+	}
+	if at, err := http.ParseTime(value); err == nil {
+		return max(0, time.Until(at))
+	}
+	unix, err := strconv.ParseInt(r.header.Get("X-Ratelimit-Reset"), 10, 40)
+	if err == nil && r.status == http.StatusTooManyRequests {
+		return max(0, time.Until(time.Unix(unix, 0)))
+	}
+	return 0
+}
+
+// loggable is an error without anything that another system said.
+func loggable(err error) string {
+	if err == nil {
+		return ""
+	}
+	if failure, isUpstream := errors.AsType[*upstreamError](err); isUpstream {
+		return strings.TrimSpace(failure.service + " " + failure.problem + " " + failure.code)
+	}
+	return err.Error()
+}
+
+// retrying repeats an attempt that failed for a passing reason, as far as ctx leaves time.
+func retrying[T any](ctx context.Context, attempt func() (T, error)) (T, error) {
+	for tries := 1; ; tries++ {
+		result, err := attempt()
+		failure, failed := errors.AsType[*upstreamError](err)
+		if !failed || !failure.transient {
+			return result, err
+		}
+		if tries == maxAttempts || !pause(ctx, failure.retryAfter+backoff(tries)) {
+			return result, err
+		}
+	}
+}
+
+func backoff(tries int) time.Duration {
+	ceiling := firstBackoff << (tries - 1)
+	return ceiling/2 + rand.N(ceiling/2)
+}
+
+// pause waits, unless that would use up the time that is left.
+func pause(ctx context.Context, wait time.Duration) bool {
+	deadline, bounded := ctx.Deadline()
+	if wait > maxRetryWait || (bounded && time.Until(deadline) < wait) {
+		return false
+	}
+	select {
+	case <-time.After(wait):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func isError[E error](err error) bool {
+	_, is := errors.AsType[E](err)
+	return is
+}
