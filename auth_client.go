@@ -30,8 +30,6 @@ const (
 	grantTimeout      = 10 * time.Second
 	assertionLifetime = time.Minute
 	jwtAssertionType  = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
-	// With a configured endpoint, discovery only says how to send the secret, and is not waited for long.
-	hintPatience = time.Second
 )
 
 // Where the client's secret goes.
@@ -91,40 +89,11 @@ func (c *providerClient) isConfigured() bool {
 	return hasProof && hasEndpoint && c.id != ""
 }
 
-// findTokenEndpoint takes one from discovery only if the document is that issuer's (RFC 8414 section 3.3).
 func (c *providerClient) findTokenEndpoint(ctx context.Context) (string, error) {
 	if c.tokenEndpoint != "" {
 		return c.tokenEndpoint, nil
 	}
-	metadata, err := c.provider.metadata(ctx)
-	if err != nil {
-		return "", err
-	}
-	if !sameURL(metadata.Issuer, c.provider.issuer) || !isSecureURL(metadata.TokenEndpoint) {
-		return "", &upstreamError{
-			service: identityProvider, problem: "names no https token endpoint of its own",
-			advice: "Set token_endpoint.",
-		}
-	}
-	return metadata.TokenEndpoint, nil
-}
-
-// offeredMethods is how discovery says that a client may authenticate at an endpoint. It is nil if
-// discovery does not say.
-func (c *providerClient) offeredMethods(ctx context.Context, endpoint string) []string {
-	if c.provider == nil {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(ctx, hintPatience)
-	defer cancel()
-	metadata, _ := c.provider.metadata(ctx)
-	if sameURL(endpoint, metadata.IntrospectionEndpoint) && metadata.IntrospectionAuthMethods != nil {
-		return metadata.IntrospectionAuthMethods
-	}
-	if sameOrigin(endpoint, metadata.TokenEndpoint) {
-		return metadata.TokenAuthMethods
-	}
-	return nil
+	return c.provider.tokenEndpoint(ctx)
 }
 
 // methodAt is the registered name of the way in which the client authenticates at an endpoint.
@@ -137,7 +106,7 @@ func (c *providerClient) methodAt(ctx context.Context, endpoint string) string {
 	case c.authMethod == authInForm:
 		return "client_secret_post"
 	}
-	offered := c.offeredMethods(ctx, endpoint)
+	offered := c.provider.offeredMethods(ctx, endpoint)
 	if slices.Contains(offered, "client_secret_basic") && !slices.Contains(offered, "client_secret_post") {
 		return "client_secret_basic"
 	}
@@ -242,14 +211,6 @@ func readProviderAnswer(answer reply) rawJSON {
 		}
 	}
 	return body
-}
-
-// isAboutOurClient tells a refusal of this server from one of the token or code that it passed on.
-func isAboutOurClient(failure *upstreamError) bool {
-	if failure.code == "" {
-		return failure.status == http.StatusUnauthorized
-	}
-	return strings.Contains(failure.code, "client") || failure.code == "unsupported_grant_type"
 }
 
 // audienceFor is the aud of the assertion that goes with a form.

@@ -35,6 +35,8 @@ const (
 	keepThroughOutage = 24 * time.Hour
 	minRSABits        = 2048
 	maxRSABits        = 8192 // bounds the cost of checking one signature
+	// With a configured endpoint, discovery only says how to send the secret, and is not waited for long.
+	hintPatience = time.Second
 )
 
 var publicKeyMethods = strings.Fields("RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA")
@@ -154,6 +156,47 @@ func (p *provider) endpoint(discovered, conventionalPath string) string {
 		return ""
 	}
 	return strings.TrimSuffix(p.issuer, "/") + conventionalPath
+}
+
+// tokenEndpoint is the discovered one, if the document is this issuer's own (RFC 8414 section 3.3).
+func (p *provider) tokenEndpoint(ctx context.Context) (string, error) {
+	metadata, err := p.metadata(ctx)
+	if err != nil {
+		return "", err
+	}
+	if !sameURL(metadata.Issuer, p.issuer) || !isSecureURL(metadata.TokenEndpoint) {
+		return "", &upstreamError{
+			service: identityProvider, problem: "names no https token endpoint of its own",
+			advice: "Set token_endpoint.",
+		}
+	}
+	return metadata.TokenEndpoint, nil
+}
+
+// offeredMethods is how discovery says that a client may authenticate at an endpoint. It is nil if
+// discovery does not say, or there is no provider.
+func (p *provider) offeredMethods(ctx context.Context, endpoint string) []string {
+	if p == nil {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, hintPatience)
+	defer cancel()
+	metadata, _ := p.metadata(ctx)
+	if sameURL(endpoint, metadata.IntrospectionEndpoint) && metadata.IntrospectionAuthMethods != nil {
+		return metadata.IntrospectionAuthMethods
+	}
+	if sameOrigin(endpoint, metadata.TokenEndpoint) {
+		return metadata.TokenAuthMethods
+	}
+	return nil
+}
+
+// isAboutOurClient tells a refusal of this server from one of the token or code that it passed on.
+func isAboutOurClient(failure *upstreamError) bool {
+	if failure.code == "" {
+		return failure.status == http.StatusUnauthorized
+	}
+	return strings.Contains(failure.code, "client") || failure.code == "unsupported_grant_type"
 }
 
 // currentKeys returns the key set, which is empty if there is none to go by.
