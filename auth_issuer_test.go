@@ -46,7 +46,8 @@ func (r *rig) register(metadata string) answer {
 }
 
 func (r *rig) newApp() *app {
-	registered := r.register(`{"client_name":"Test App","redirect_uris":["` + appCallback + `","http://localhost/cb","cursor://app/cb"]}`)
+	registered := r.register(`{"client_name":"Test App","redirect_uris":["` + appCallback +
+		`","http://localhost/cb","cursor://app/cb"]}`)
 	return &app{r, registered.message().get("client_id").text(), must(cookiejar.New(nil))}
 }
 
@@ -73,7 +74,8 @@ func overlay(form url.Values, pairs []string) string {
 
 func (a *app) authorize(changes ...string) answer {
 	return a.browse("GET", rigOrigin+"/authorize?"+overlay(url.Values{
-		"response_type": {"code"}, "client_id": {a.id}, "redirect_uri": {appCallback}, "state": {"app state"}, "resource": {rigURL},
+		"response_type": {"code"}, "client_id": {a.id}, "redirect_uri": {appCallback}, "state": {"app state"},
+		"resource":       {rigURL},
 		"code_challenge": {hashOf(appVerifier)}, "code_challenge_method": {"S256"},
 	}, changes), "")
 }
@@ -107,11 +109,13 @@ func (a *app) send(path string, form url.Values, changes ...string) answer {
 }
 
 func (a *app) redeem(code string, changes ...string) answer {
-	return a.send("/token", url.Values{"grant_type": {"authorization_code"}, "code": {code}, "code_verifier": {appVerifier}, "redirect_uri": {appCallback}}, changes...)
+	return a.send("/token", url.Values{"grant_type": {"authorization_code"}, "code": {code},
+		"code_verifier": {appVerifier}, "redirect_uri": {appCallback}}, changes...)
 }
 
 func (a *app) refresh(tokens answer, changes ...string) answer {
-	return a.send("/token", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {field(tokens, "refresh_token")}}, changes...)
+	return a.send("/token",
+		url.Values{"grant_type": {"refresh_token"}, "refresh_token": {field(tokens, "refresh_token")}}, changes...)
 }
 
 func field(a answer, name string) string { return a.message().get(name).text() }
@@ -120,12 +124,14 @@ func verdictOf(a answer) string          { return fmt.Sprint(a.status, " ", fiel
 func TestIssuerFlow(t *testing.T) {
 	play(t, func(r *rig) {
 		contains(t, r.get(resourceMetadataPath).body, `"authorization_servers":["`+rigOrigin+`",`)
-		contains(t, r.get(serverMetadataPath).body, `"issuer":"`+rigOrigin+`"`, `"registration_endpoint"`, `["S256"]`, `"none"`, "offline_access", `iss_parameter_supported":true`)
+		contains(t, r.get(serverMetadataPath).body, `"issuer":"`+rigOrigin+`"`, `"registration_endpoint"`, `["S256"]`,
+			`"none"`, "offline_access", `iss_parameter_supported":true`)
 		equal(t, "OpenID's routes, which only an issuer under a path needs", r.get("/jwks").status, 404)
 		a := r.newApp()
 		approved := a.decide(a.authorize("scope", "manage:all read:all admin", "resource", ""), "approve")
 		asked := returned(approved)
-		equal(t, "scopes asked of the provider", asked.Get("scope"), "openid profile email offline_access read:all manage:all")
+		equal(t, "scopes asked of the provider", asked.Get("scope"),
+			"openid profile email offline_access read:all manage:all")
 		contains(t, location(approved), "!"+hashOf(appVerifier), "!app.example", "!app+state", "audience=http")
 		callback := a.atProvider(approved, "manager")
 		back := a.browse("GET", callback, "")
@@ -134,7 +140,8 @@ func TestIssuerFlow(t *testing.T) {
 
 		code := returned(back).Get("code")
 		tokens := a.redeem(code)
-		equal(t, "scope and lifetime", field(tokens, "scope")+" "+field(tokens, "expires_in"), "read:all manage:all 3600")
+		equal(t, "scope and lifetime", field(tokens, "scope")+" "+field(tokens, "expires_in"),
+			"read:all manage:all 3600")
 		contains(t, r.seen(grants)[0].body, "!"+appVerifier)
 		access := field(tokens, "access_token")
 		r.with(access).ok("update_committee", `{"uid":"$TSC","name":"Renamed"}`)
@@ -144,14 +151,16 @@ func TestIssuerFlow(t *testing.T) {
 		r.ok("get_my_profile", `{}`, `"client":"dcr:`)
 		equal(t, "a replayed code", verdictOf(a.redeem(code)), "400 invalid_grant")
 
-		for name, bearer := range map[string]string{"refresh token": field(tokens, "refresh_token"), "code": code, "client id": a.id, "altered": access[:len(access)-2]} {
+		for name, bearer := range map[string]string{"refresh token": field(tokens, "refresh_token"), "code": code,
+			"client id": a.id, "altered": access[:len(access)-2]} {
 			equal(t, name+" as a bearer", r.with(bearer).status(), 401)
 		}
 		equal(t, "the provider's own token", r.as("reader").status(), 200)
 		equal(t, "an API key", r.with(rigAPIKey).status(), 200)
 		elapse(time.Hour)
 		equal(t, "after the provider's token has expired", r.with(access).status(), 401)
-		contains(t, r.logs.String(), `"route":"GET /callback"`, "!"+sealPrefix, "!eyJ", "!state", "!@", "!"+must(url.Parse(callback)).Query().Get("code"))
+		contains(t, r.logs.String(), `"route":"GET /callback"`, "!"+sealPrefix, "!eyJ", "!state", "!@",
+			"!"+must(url.Parse(callback)).Query().Get("code"))
 	}, issuerKeys, "debug=true", "debug_traffic=true")
 }
 
@@ -161,14 +170,18 @@ func TestIssuerChecksTheClientBeforeSpendingTheCode(t *testing.T) {
 		code := a.code("reader")
 		for change, want := range map[[2]string]string{
 			{"code_verifier", appVerifier + "x"}: "400 invalid_grant", {"code_verifier", ""}: "400 invalid_grant",
-			{"redirect_uri", "http://localhost/cb"}: "400 invalid_grant", {"client_id", r.newApp().id}: "400 invalid_grant",
-			{"client_id", "forgotten"}: "401 invalid_client", {"resource", "https://other.example/mcp"}: "400 invalid_target",
-			{"grant_type", "password"}: "400 unsupported_grant_type", {"client_assertion", "bad"}: "401 invalid_client",
+			{"redirect_uri", "http://localhost/cb"}:   "400 invalid_grant",
+			{"client_id", r.newApp().id}:              "400 invalid_grant",
+			{"client_id", "forgotten"}:                "401 invalid_client",
+			{"resource", "https://other.example/mcp"}: "400 invalid_target",
+			{"grant_type", "password"}:                "400 unsupported_grant_type",
+			{"client_assertion", "bad"}:               "401 invalid_client",
 		} {
 			equal(t, change[0], verdictOf(a.redeem(code, change[:]...)), want)
 		}
 		r.wantSent(grants, 0)
-		for _, outage := range []http.HandlerFunc{answering(503, ""), hangingUp, answering(500, `{"error":"invalid_grant"}`)} {
+		for _, outage := range []http.HandlerFunc{answering(503, ""), hangingUp,
+			answering(500, `{"error":"invalid_grant"}`)} {
 			r.forget()
 			r.on(grants, 1, outage)
 			equal(t, "an outage", verdictOf(a.redeem(code)), "503 temporarily_unavailable")
@@ -184,12 +197,14 @@ func TestIssuerChecksTheClientBeforeSpendingTheCode(t *testing.T) {
 }
 
 func TestIssuerScopesOnlyNarrow(t *testing.T) {
-	policy := writeFile(t, "p.json", `{"version":1,"grants":[{"claim":"sub","value":"demo|staff","capabilities":["manage:all"]}],"revoked":{"subjects":["gone"]}}`)
+	policy := writeFile(t, "p.json",
+		`{"version":1,"grants":[{"claim":"sub","value":"demo|staff","capabilities":["manage:all"]}],"revoked":{"subjects":["gone"]}}`)
 	play(t, func(r *rig) {
 		a := r.newApp()
 		equal(t, "granted less than consented", field(a.redeem(a.code("reader")), "scope"), canRead)
 		tokens := a.redeem(a.code("staff", "scope", canRead))
-		equal(t, "consented less than granted, by the provider or the policy", r.with(field(tokens, "access_token")).capabilities(), "[read:all staff full_view]")
+		equal(t, "consented less than granted, by the provider or the policy",
+			r.with(field(tokens, "access_token")).capabilities(), "[read:all staff full_view]")
 		equal(t, "widening", verdictOf(a.refresh(tokens, "scope", canManage)), "400 invalid_scope")
 		equal(t, "asking for more as well", field(a.refresh(tokens, "scope", "read:all manage:all"), "scope"), canRead)
 
@@ -209,7 +224,8 @@ func TestIssuerScopesOnlyNarrow(t *testing.T) {
 			{jwt.MapClaims{"aud": "other"}, ``, "server_error"},
 			{jwt.MapClaims{"sub": "gone"}, ``, "invalid_grant"},
 		} {
-			r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("manager", test.claims)+`"`+test.scope+`}`))
+			r.on(grants, 1,
+				answering(200, `{"access_token":"`+r.platform.token("manager", test.claims)+`"`+test.scope+`}`))
 			tokens := a.redeem(a.code("manager"))
 			equal(t, fmt.Sprint(test), cmp.Or(field(tokens, "error"), field(tokens, "scope")), test.wants)
 		}
@@ -221,7 +237,8 @@ func TestIssuerRefreshAndRevoke(t *testing.T) {
 		a := r.newApp()
 		tokens := a.redeem(a.code("manager"))
 		equal(t, "by another client", verdictOf(r.newApp().refresh(tokens)), "400 invalid_grant")
-		equal(t, "an access token", verdictOf(a.refresh(tokens, "refresh_token", field(tokens, "access_token"))), "400 invalid_grant")
+		equal(t, "an access token", verdictOf(a.refresh(tokens, "refresh_token", field(tokens, "access_token"))),
+			"400 invalid_grant")
 		for range 2 {
 			elapse(50 * time.Minute)
 			tokens = a.refresh(tokens)
@@ -243,7 +260,8 @@ func TestIssuerRefreshAndRevoke(t *testing.T) {
 		tokens = a.redeem(a.code("manager"))
 		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("manager", nil)+`"}`))
 		contains(t, a.refresh(tokens).body, "access_token", "!refresh_token")
-		r.on(grants, 2, answering(200, `{"access_token":"`+r.platform.token("manager", nil)+`","refresh_token":"always the same"}`))
+		r.on(grants, 2, answering(200,
+			`{"access_token":"`+r.platform.token("manager", nil)+`","refresh_token":"always the same"}`))
 		contains(t, a.redeem(a.code("manager")).body, "access_token", "!refresh_token")
 	}, issuerKeys, "issuer.refresh_lifetime=2h")
 }
@@ -253,22 +271,28 @@ func TestRedirectURIs(t *testing.T) {
 		a := r.newApp()
 		for uri, allowed := range map[string]bool{
 			appCallback: true, "http://localhost:53211/cb": true, "cursor://app/cb": true,
-			appCallback + "/": false, appCallback + "?x=1": false, "https://app.example:8443/callback": false, "http://127.0.0.1/cb": false,
+			appCallback + "/": false, appCallback + "?x=1": false, "https://app.example:8443/callback": false,
+			"http://127.0.0.1/cb":                 false,
 			"http://localhost:1@other.example/cb": false, "http://localhost:1/cb/../x": false, "": false,
 		} {
 			equal(t, uri+" gets the consent page", a.authorize("redirect_uri", uri).status == 200, allowed)
 			page := a.authorize("redirect_uri", uri, "response_type", "token")
-			equal(t, uri+" is sent an error with no click", location(page) != "", allowed && strings.HasPrefix(uri, "http://localhost"))
+			equal(t, uri+" is sent an error with no click", location(page) != "", allowed &&
+				strings.HasPrefix(uri, "http://localhost"))
 		}
 		equal(t, "an unknown client", location(a.authorize("client_id", "x")), "")
 		for change, want := range map[[2]string]string{
-			{"code_challenge_method", "plain"}: "invalid_request", {"code_challenge", ""}: "invalid_request", {"resource", "https://other.example"}: "invalid_target",
+			{"code_challenge_method", "plain"}: "invalid_request", {"code_challenge", ""}: "invalid_request",
+			{"resource", "https://other.example"}: "invalid_target",
 		} {
 			got := returned(a.authorize(change[0], change[1], "redirect_uri", "http://localhost/cb"))
 			equal(t, change[0], got.Get("error")+got.Get("state")+got.Get("iss"), want+"app state"+rigOrigin)
 		}
-		for _, uri := range []string{"javascript:alert(1)", "JavaScript://x", "data:text/html,x", "file:///x", "http://app.example/", "https://a.example/#x", "https://u@a.example/", "/x", "https://аpp.example/", "https://%D0%B0pp.example/"} {
-			equal(t, uri, verdictOf(r.register(`{"redirect_uris":["`+appCallback+`","`+uri+`"]}`)), "400 invalid_redirect_uri")
+		for _, uri := range []string{"javascript:alert(1)", "JavaScript://x", "data:text/html,x", "file:///x",
+			"http://app.example/", "https://a.example/#x", "https://u@a.example/", "/x", "https://аpp.example/",
+			"https://%D0%B0pp.example/"} {
+			equal(t, uri, verdictOf(r.register(`{"redirect_uris":["`+appCallback+`","`+uri+`"]}`)),
+				"400 invalid_redirect_uri")
 		}
 		contains(t, r.register(`{"redirect_uris":["cursor://a/b"],"application_type":"web","grant_types":["urn:ietf:params:oauth:grant-type:device_code"]}`).body, "client_id", "!device_code")
 		equal(t, "not JSON", verdictOf(r.register("x")), "400 invalid_client_metadata")
@@ -279,7 +303,8 @@ func TestRedirectURIs(t *testing.T) {
 		equal(t, "loopback on the allow-list", a.authorize("redirect_uri", "http://localhost:7/cb").status, 200)
 		contains(t, location(a.authorize("response_type", "token")), appCallback+"?error=")
 		contains(t, a.authorize("redirect_uri", "cursor://app/cb").body, "does not allow")
-		equal(t, "a wildcard stays in its part", r.register(`{"redirect_uris":["https://other.test/.example/callback"]}`).status, 400)
+		equal(t, "a wildcard stays in its part",
+			r.register(`{"redirect_uris":["https://other.test/.example/callback"]}`).status, 400)
 	}, issuerKeys, "issuer.redirect_uris=https://*.example/callback, http://localhost:*/cb")
 }
 
@@ -288,8 +313,10 @@ func TestConsent(t *testing.T) {
 		a := r.newApp()
 		a.id = field(r.register(`{"client_name":"<script>\u202eApp","redirect_uris":["`+appCallback+`"]}`), "client_id")
 		page := a.authorize("scope", canRead)
-		contains(t, page.body, "&lt;script&gt; App", "Access goes to app.example", appCallback, "read:all", "!manage:all", "!<script", "!src=", "!href=")
-		contains(t, fmt.Sprint(page.header), "frame-ancestors 'none'", "default-src 'none'", "DENY", "!form-action", "!lfx-state")
+		contains(t, page.body, "&lt;script&gt; App", "Access goes to app.example", appCallback, "read:all",
+			"!manage:all", "!<script", "!src=", "!href=")
+		contains(t, fmt.Sprint(page.header), "frame-ancestors 'none'", "default-src 'none'", "DENY", "!form-action",
+			"!lfx-state")
 		equal(t, "in another browser", r.newApp().decide(page, "approve").status, 400)
 		other := r.newApp()
 		other.authorize()
@@ -317,7 +344,8 @@ func TestConsent(t *testing.T) {
 		approved := a.decide(a.authorize(), "approve")
 		kept := (&http.Response{Header: approved.header}).Cookies()[1]
 		elapse(signInLifetime)
-		equal(t, "a cookie kept past its time", r.do(r.Context(), "GET", a.atProvider(approved, "reader"), "", "Cookie", kept.Name+"="+kept.Value).status, 400)
+		equal(t, "a cookie kept past its time", r.do(r.Context(), "GET", a.atProvider(approved, "reader"), "", "Cookie",
+			kept.Name+"="+kept.Value).status, 400)
 	}, issuerKeys)
 	play(t, func(r *rig) {
 		contains(t, r.newApp().authorize("resource", "").header.Get("Set-Cookie"), "__Host-", "Secure")
@@ -334,7 +362,8 @@ func (s servingDocuments) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 func clientDocument(path, more string) string {
-	return `{"client_id":"https://app.example` + path + `","client_name":"Documented","redirect_uris":["` + appCallback + `"]` + more + `}`
+	return `{"client_id":"https://app.example` + path + `","client_name":"Documented","redirect_uris":["` +
+		appCallback + `"]` + more + `}`
 }
 
 func TestClientMetadataDocuments(t *testing.T) {
@@ -342,21 +371,26 @@ func TestClientMetadataDocuments(t *testing.T) {
 		r.server.issuer.clients.transport = servingDocuments{r.network}
 		a := r.newApp()
 		for path, serve := range map[string]http.HandlerFunc{
-			"/other": answering(200, clientDocument("/client", "")), "/moved": answering(302, "", "Location", "/client"), "/bot": answering(403, "<html>"),
-			"/large": answering(200, clientDocument("/large", `,"x":"`+strings.Repeat("x", maxClientDocumentBytes)+`"`)), "/slow": r.after(time.Hour),
+			"/other": answering(200, clientDocument("/client", "")),
+			"/moved": answering(302, "", "Location", "/client"), "/bot": answering(403, "<html>"),
+			"/large": answering(200, clientDocument("/large",
+				`,"x":"`+strings.Repeat("x", maxClientDocumentBytes)+`"`)), "/slow": r.after(time.Hour),
 		} {
 			r.on("GET "+path, always, serve)
 			contains(t, a.authorize("client_id", "https://app.example"+path).body, "metadata document", "!<form")
 		}
 		r.forget()
-		for _, id := range []string{"http://app.example/client", "http://127.0.0.1:9000/client", "https://app.example", "https://app.example/", "https://app.example/a/../client", "https://u@app.example/client"} {
+		for _, id := range []string{"http://app.example/client", "http://127.0.0.1:9000/client", "https://app.example",
+			"https://app.example/", "https://app.example/a/../client", "https://u@app.example/client"} {
 			contains(t, a.authorize("client_id", id).body, "the client is unknown")
 		}
 		contains(t, a.authorize("client_id", "https://app.example/pinned").body, "Documented")
 		r.wantSent("", 0)
 
 		a.id = "https://app.example/client"
-		r.on("GET /client", 1, answering(200, clientDocument("/client", `,"token_endpoint_auth_method":"private_key_jwt","token_endpoint_auth_methods_supported":["none"]`), "Cache-Control", "max-age=600"))
+		r.on("GET /client", 1, answering(200, clientDocument("/client",
+			`,"token_endpoint_auth_method":"private_key_jwt","token_endpoint_auth_methods_supported":["none"]`),
+			"Cache-Control", "max-age=600"))
 		contains(t, a.authorize().body, "Documented", "described by <b>app.example")
 		elapse(9 * time.Minute)
 		r.with(field(a.redeem(a.code("reader")), "access_token")).ok("get_my_profile", `{}`, `"client":"`+a.id+`"`)
@@ -370,17 +404,21 @@ func TestClientMetadataDocuments(t *testing.T) {
 		r.wantSent("GET /slow/", maxDocumentFetches/2)
 
 		a.id = "https://app.example/signing"
-		r.on("GET /signing", always, answering(200, clientDocument("/signing", `,"token_endpoint_auth_method":"private_key_jwt","jwks_uri":"https://app.example/keys"`)))
+		r.on("GET /signing", always, answering(200, clientDocument("/signing",
+			`,"token_endpoint_auth_method":"private_key_jwt","jwks_uri":"https://app.example/keys"`)))
 		r.on("GET /keys", always, answering(200, keySetOf(jwkOf("k", testKey().Public()))))
 		code := a.code("reader")
 		asserting := func(changes jwt.MapClaims) int {
-			claims := jwt.MapClaims{"iss": a.id, "sub": a.id, "aud": rigOrigin + "/token", "exp": time.Now().Unix() + 60}
+			claims := jwt.MapClaims{"iss": a.id, "sub": a.id, "aud": rigOrigin + "/token",
+				"exp": time.Now().Unix() + 60}
 			maps.Copy(claims, changes)
 			id := map[bool]string{true: a.id}[changes != nil] // With no client_id, the assertion names the client.
-			return a.redeem(code, "client_id", id, "client_assertion_type", jwtAssertionType, "client_assertion", signed("RS256", "k", testKey(), claims)).status
+			return a.redeem(code, "client_id", id, "client_assertion_type", jwtAssertionType, "client_assertion",
+				signed("RS256", "k", testKey(), claims)).status
 		}
 		equal(t, "no assertion", a.redeem(code).status, 401)
-		for _, wrong := range []jwt.MapClaims{{"aud": "other"}, {"iss": "other"}, {"sub": "other"}, {"exp": time.Now().Unix() + 3600}, {"exp": nil}} {
+		for _, wrong := range []jwt.MapClaims{{"aud": "other"}, {"iss": "other"}, {"sub": "other"},
+			{"exp": time.Now().Unix() + 3600}, {"exp": nil}} {
 			equal(t, fmt.Sprint(wrong), asserting(wrong), 401)
 		}
 		equal(t, "a good assertion", asserting(nil), 200)
@@ -402,7 +440,8 @@ func TestDocumentsComeFromPublicAddressesOnly(t *testing.T) {
 	var reached atomic.Bool
 	own := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { reached.Store(true) }))
 	defer own.Close()
-	directory := newClientDirectory(issuerSettings{refreshLifetime: time.Hour}, keyRing{}, &observer{log: slog.New(slog.NewTextHandler(&logs, nil))})
+	directory := newClientDirectory(issuerSettings{refreshLifetime: time.Hour}, keyRing{},
+		&observer{log: slog.New(slog.NewTextHandler(&logs, nil))})
 	directory.transport.(*http.Transport).TLSClientConfig = own.Client().Transport.(*http.Transport).TLSClientConfig
 	_, _ = directory.find(t.Context(), own.URL+"/stranger.json")
 	contains(t, logs.String(), "cannot fetch", "!127.0.0.1")
@@ -423,10 +462,12 @@ func TestSealing(t *testing.T) {
 	}
 	sealed := before.seal(sealedClient, time.Time{}, &text)
 	equal(t, "after rotation", opens(rotated, sealedClient, sealed), true)
-	equal(t, "by a ring without the key", opens(before, sealedClient, rotated.seal(sealedClient, time.Time{}, &text)), false)
+	equal(t, "by a ring without the key", opens(before, sealedClient, rotated.seal(sealedClient, time.Time{}, &text)),
+		false)
 	equal(t, "for another purpose", opens(before, sealedAccess, sealed), false)
 	equal(t, "at another issuer or resource", opens(keyRing{[]sealKey{old}, "there"}, sealedClient, sealed), false)
-	equal(t, "under another key id", opens(keyRing{[]sealKey{{"alias", old.secret}}, "here"}, sealedClient, strings.Replace(sealed, "old", "alias", 1)), false)
+	equal(t, "under another key id", opens(keyRing{[]sealKey{{"alias", old.secret}}, "here"}, sealedClient,
+		strings.Replace(sealed, "old", "alias", 1)), false)
 	equal(t, "expired", opens(before, sealedClient, before.seal(sealedClient, time.Unix(1, 0), &text)), false)
 	equal(t, "with a line break", opens(before, sealedClient, sealed+"\n"), false)
 	equal(t, "shorter than a salt", opens(before, sealedClient, sealPrefix+"old.AAAA"), false)
@@ -449,16 +490,20 @@ func TestStoredSealedValuesStillOpen(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		equal(t, "client", fmt.Sprint(client.Name, client.RedirectURIs), "Test App[https://app.example/callback http://localhost/cb cursor://app/cb]")
+		equal(t, "client", fmt.Sprint(client.Name, client.RedirectURIs),
+			"Test App[https://app.example/callback http://localhost/cb cursor://app/cb]")
 		var code signInFlow
 		access, _ := i.ring.openAccess(stored.get("access").text())
 		refresh, _ := i.ring.openRefresh(stored.get("refresh").text())
 		claims := must(sealEncoding.DecodeString(strings.Split(access.providerAccess.reveal(), ".")[1]))
 		i.ring.open(sealedCode, stored.get("code").text(), code.fields()...)
-		contains(t, fmt.Sprint(access.client, "|", access.consented, "|", access.granted, "|", string(claims)), client.ref+"|read:all manage:all|read:all|{", "demo|reader")
-		equal(t, "refresh", fmt.Sprint(refresh.client, refresh.consented, refresh.granted, refresh.providerRefresh.isSet(), refresh.end.UTC().Format(time.DateOnly)),
+		contains(t, fmt.Sprint(access.client, "|", access.consented, "|", access.granted, "|", string(claims)),
+			client.ref+"|read:all manage:all|read:all|{", "demo|reader")
+		equal(t, "refresh", fmt.Sprint(refresh.client, refresh.consented, refresh.granted,
+			refresh.providerRefresh.isSet(), refresh.end.UTC().Format(time.DateOnly)),
 			client.ref+"read:all manage:allread:alltrue2000-01-31")
-		equal(t, "code", code.client+code.redirectURI+code.challenge+code.scopes, client.ref+appCallback+hashOf(appVerifier)+"read:all manage:all")
+		equal(t, "code", code.client+code.redirectURI+code.challenge+code.scopes,
+			client.ref+appCallback+hashOf(appVerifier)+"read:all manage:all")
 		deadline := int64(946685400)
 		c := r.server.localTools().newCall(r.Context(), requestLog{}, &tool{key: "delete_committee"})
 		c.args = rawJSON(`{"uid":"1"}`)
@@ -505,7 +550,8 @@ func (a *app) signIn(claims jwt.MapClaims) answer {
 
 func TestBrowserSignInIsAlwaysAPerson(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, claims := range []jwt.MapClaims{{"sub": "bob@clients", "azp": nil}, {"sub": "app", "azp": "app"}, {"gty": "client-credentials"}} {
+		for _, claims := range []jwt.MapClaims{{"sub": "bob@clients", "azp": nil}, {"sub": "app", "azp": "app"},
+			{"gty": "client-credentials"}} {
 			r.with(field(r.newApp().signIn(claims), "access_token"))
 			r.ok("get_my_profile", `{}`, `"sign_in":"user"`, `"LFX":"user"`, "!"+hasFullView)
 		}
@@ -513,14 +559,16 @@ func TestBrowserSignInIsAlwaysAPerson(t *testing.T) {
 }
 
 func TestConsentNamesAndCapsAddedServices(t *testing.T) {
-	description := writeFile(t, "notes.json", `{"openapi":"3.0.3","paths":{"/notes":{"delete":{"operationId":"wipe"}}}}`)
+	description := writeFile(t, "notes.json",
+		`{"openapi":"3.0.3","paths":{"/notes":{"delete":{"operationId":"wipe"}}}}`)
 	policy := `{"version":1,"grants":[{"claim":"sub","value":"*","capabilities":["editor"]}],"services":[{"name":"payroll","openapi":"` + description + `",
 		"url":"$PLATFORM/notes","audience":"$PLATFORM/lfx","tokens":"exchange","operations":["*"],"overrides":{"wipe":{"needs":"editor"}},
 		"accounts":{"claim":"teams","header":"X-Team"}}]}`
 	play(t, func(r *rig) {
 		a := r.newApp()
 		page := a.authorize()
-		contains(t, page.body, "Read and change what you can in <b>payroll</b>, for any account", "<b>Lens</b>, with its staff tools", `value="read"`)
+		contains(t, page.body, "Read and change what you can in <b>payroll</b>, for any account",
+			"<b>Lens</b>, with its staff tools", `value="read"`)
 		contains(t, a.authorize("scope", canRead).body, "Read what you can in <b>payroll", `!value="read"`)
 		reading := a.redeem(returned(a.browse("GET", a.atProvider(a.decide(page, "read"), "manager"), "")).Get("code"))
 		equal(t, "approved for reading alone", field(reading, "scope"), canRead)
@@ -534,21 +582,25 @@ func TestConsentNamesAndCapsAddedServices(t *testing.T) {
 func TestNoChallengeForAScopeThatTheProviderWithheld(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.newApp()
-		refused := r.with(field(a.redeem(a.code("reader")), "access_token")).fails("delete_committee", `{}`, "will not help")
+		refused := r.with(field(a.redeem(a.code("reader")), "access_token")).fails("delete_committee", `{}`,
+			"will not help")
 		equal(t, "status", refused.status, 200)
 	}, issuerKeys)
 }
 
 func TestWhichDocumentsNeedAnAssertion(t *testing.T) {
 	for fields, isPublic := range map[string]bool{
-		``: true, `,"token_endpoint_auth_method":"none"`: true, `,"token_endpoint_auth_method":"private_key_jwt"`: false,
-		`,"token_endpoint_auth_methods_supported":["private_key_jwt"]`: false, `,"token_endpoint_auth_methods_supported":[]`: false,
+		``: true, `,"token_endpoint_auth_method":"none"`: true,
+		`,"token_endpoint_auth_method":"private_key_jwt"`:                     false,
+		`,"token_endpoint_auth_methods_supported":["private_key_jwt"]`:        false,
+		`,"token_endpoint_auth_methods_supported":[]`:                         false,
 		`,"token_endpoint_auth_methods_supported":["private_key_jwt","none"]`: true,
 	} {
 		client := oauthClient{clientMetadata: must(readClientDocument(rawJSON(clientDocument("/c", fields))))}
 		equal(t, fields, client.isPublic(), isPublic)
 	}
-	for _, fields := range []string{`,"token_endpoint_auth_methods_supported":"private_key_jwt"`, `,"client_name":"Again"`} {
+	for _, fields := range []string{`,"token_endpoint_auth_methods_supported":"private_key_jwt"`,
+		`,"client_name":"Again"`} {
 		_, err := readClientDocument(rawJSON(clientDocument("/c", fields)))
 		equal(t, fields+" is refused", err != nil, true)
 	}
@@ -656,7 +708,8 @@ func TestANewSigningKeyDoesNotLoseTheSignIn(t *testing.T) {
 		a := r.newApp()
 		tokens := a.redeem(a.code("manager"))
 		rotate := func(keyID string) {
-			r.on(grants, 1, answering(200, `{"access_token":"`+signed("RS256", keyID, testKey(), nil)+`","refresh_token":"`+keyID+`"}`))
+			r.on(grants, 1, answering(200,
+				`{"access_token":"`+signed("RS256", keyID, testKey(), nil)+`","refresh_token":"`+keyID+`"}`))
 			r.on(keySets, 1, answering(200, keySetOf(jwkOf(keyID, testKey().Public()))))
 		}
 		rotate("second")
@@ -677,9 +730,12 @@ func TestCallbackNeedsItsOwnStateCookie(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.newApp()
 		own, other := a.decide(a.authorize(), "approve"), a.decide(a.authorize(), "approve")
-		stateCookie := func(approved answer) *http.Cookie { return (&http.Response{Header: approved.header}).Cookies()[1] }
+		stateCookie := func(approved answer) *http.Cookie {
+			return (&http.Response{Header: approved.header}).Cookies()[1]
+		}
 		swapped := stateCookie(own).Name + "=" + stateCookie(other).Value
-		equal(t, "another flow's value under this one's name", r.do(r.Context(), "GET", a.atProvider(own, "reader"), "", "Cookie", swapped).status, 400)
+		equal(t, "another flow's value under this one's name",
+			r.do(r.Context(), "GET", a.atProvider(own, "reader"), "", "Cookie", swapped).status, 400)
 	}, issuerKeys)
 }
 
@@ -701,18 +757,22 @@ func TestIssuerWithOpaqueTokens(t *testing.T) {
 		{"claim":"email","value":"boss@acme.example","capabilities":["boss"]}],"revoked":{"subjects":["7"]}}`
 	play(t, func(r *rig) {
 		a := r.newApp()
-		profile := answering(200, `{"sub":"demo|reader","groups":["board"],"scope":"read:all","avatar":"https://pictures.example/`+strings.Repeat("x", 2000)+`"}`)
+		profile := answering(200,
+			`{"sub":"demo|reader","groups":["board"],"scope":"read:all","avatar":"https://pictures.example/`+
+				strings.Repeat("x", 2000)+`"}`)
 		r.server.issuer.rotates.Store(true)
 		tokens := a.opaqueSignIn(jwt.MapClaims{}, `,"refresh_token":"first"`, profile)
 		equal(t, "its life", field(tokens, "expires_in"), "600")
 		equal(t, "it is short", len(field(tokens, "access_token")) < 600, true)
-		r.with(field(tokens, "access_token")).ok("get_my_profile", `{}`, `"subject":"demo|reader"`, `"sign_in":"user"`, `"scopes":[]`, `"capabilities":["manage:all","read:all"]`)
+		r.with(field(tokens, "access_token")).ok("get_my_profile", `{}`, `"subject":"demo|reader"`, `"sign_in":"user"`,
+			`"scopes":[]`, `"capabilities":["manage:all","read:all"]`)
 		r.call("search_projects", `{}`)
 		equal(t, "exchanged", r.last(grants).form().Get("subject_token"), "opaque-fictional")
 		elapse(profileLifetime)
 		equal(t, "at its end", r.status(), 401)
 		r.on(grants, 1, answering(200, `{"access_token":"opaque-second","refresh_token":"second"}`))
-		r.on("GET /userinfo", 1, answering(200, `{"sub":"demo|reader","email":"boss@acme.example","email_verified":false}`))
+		r.on("GET /userinfo", 1,
+			answering(200, `{"sub":"demo|reader","email":"boss@acme.example","email_verified":false}`))
 		contains(t, r.with(field(a.refresh(tokens), "access_token")).capabilities(), "!boss")
 
 		for name, test := range map[string]struct {
@@ -742,7 +802,8 @@ func TestIssuerWithOpaqueTokens(t *testing.T) {
 		equal(t, "a token of a day", field(a.opaqueSignIn(nil, `,"expires_in":86400`, profile), "expires_in"), "3600")
 	}, issuerKeys, "policy="+writeFile(t, "p.json", policy))
 	play(t, func(r *rig) {
-		equal(t, "when a JWT is wanted", verdictOf(r.newApp().opaqueSignIn(jwt.MapClaims{}, "", answering(403, ""))), "502 server_error")
+		equal(t, "when a JWT is wanted", verdictOf(r.newApp().opaqueSignIn(jwt.MapClaims{}, "", answering(403, ""))),
+			"502 server_error")
 	}, issuerKeys, "issuer.claims_from=access_token")
 }
 
@@ -751,16 +812,20 @@ func TestIssuerWithNoDiscoveryAndAClientOfItsOwn(t *testing.T) {
 		a := r.newApp()
 		approved := a.decide(a.authorize(), "approve")
 		contains(t, location(approved), "$PLATFORM/hub/authorize?", "client_id=web")
-		code := returned(a.browse("GET", rigOrigin+"/callback?code=c&state="+returned(approved).Get("state"), "")).Get("code")
-		r.on("POST /hub/token", 1, answering(200, "access_token=opaque&scope=user%2Cread%3Aall", "Content-Type", mediaForm))
+		code := returned(a.browse("GET", rigOrigin+"/callback?code=c&state="+returned(approved).Get("state"),
+			"")).Get("code")
+		r.on("POST /hub/token", 1,
+			answering(200, "access_token=opaque&scope=user%2Cread%3Aall", "Content-Type", mediaForm))
 		r.on("GET /hub/user", 1, answering(200, `{"id":12}`))
 		tokens := a.redeem(code)
 		contains(t, r.last("POST /hub/token").body, "client_id=web", "client_secret=its-own", "scope=user")
 		equal(t, "scope and life", field(tokens, "scope")+" "+field(tokens, "expires_in"), "read:all 3600")
 		r.with(field(tokens, "access_token")).fails("search_projects", `{}`, "not sent there")
 		r.wantSent(grants, 0)
-	}, issuerKeys, "mcp_api.auth_servers=$PLATFORM/hub", "issuer.client_id=web", "issuer.client_secret=its-own", "issuer.scopes=user", "issuer.send_scope=true",
-		"issuer.authorization_endpoint=$PLATFORM/hub/authorize", "issuer.token_endpoint=$PLATFORM/hub/token", "issuer.userinfo_endpoint=$PLATFORM/hub/user")
+	}, issuerKeys, "mcp_api.auth_servers=$PLATFORM/hub", "issuer.client_id=web", "issuer.client_secret=its-own",
+		"issuer.scopes=user", "issuer.send_scope=true",
+		"issuer.authorization_endpoint=$PLATFORM/hub/authorize", "issuer.token_endpoint=$PLATFORM/hub/token",
+		"issuer.userinfo_endpoint=$PLATFORM/hub/user")
 }
 
 func TestAConfiguredSignInPageLeavesDiscoveryRemembered(t *testing.T) {
@@ -778,10 +843,12 @@ func TestADeadRefreshTokenSaysToSignInAgain(t *testing.T) {
 			status     int
 			code, want string
 		}{
-			{400, "invalid_request", "400 invalid_grant"}, {403, "invalid_grant", "400 invalid_grant"}, {200, "bad_refresh_token", "400 invalid_grant"},
+			{400, "invalid_request", "400 invalid_grant"}, {403, "invalid_grant", "400 invalid_grant"},
+			{200, "bad_refresh_token", "400 invalid_grant"},
 			{403, "access_denied", "400 invalid_grant"}, {403, "other", "502 server_error"},
 			{429, "too_many_requests", "503 temporarily_unavailable"},
-			{400, "unauthorized_client", "502 server_error"}, {401, "invalid_client", "502 server_error"}, {200, "incorrect_client_credentials", "502 server_error"},
+			{400, "unauthorized_client", "502 server_error"}, {401, "invalid_client", "502 server_error"},
+			{200, "incorrect_client_credentials", "502 server_error"},
 		} {
 			tokens := a.redeem(a.code("reader"))
 			r.on(grants, 1, answering(test.status, `{"error":"`+test.code+`"}`))
@@ -798,7 +865,8 @@ func TestIssuerUnderAPath(t *testing.T) {
 	stored := mustParse(readFile(t, "testdata/sealed-v1.json"))
 	play(t, func(r *rig) {
 		const own = rigOrigin + "/lfx"
-		for _, path := range []string{serverMetadataPath + "/lfx", "/lfx" + serverMetadataPath, "/lfx" + openIDMetadataPath} {
+		for _, path := range []string{serverMetadataPath + "/lfx", "/lfx" + serverMetadataPath,
+			"/lfx" + openIDMetadataPath} {
 			contains(t, r.get(path).body, `"issuer":"`+own+`"`, own+"/token", `document_supported":false`)
 		}
 		contains(t, r.get("/mcp").header.Get("WWW-Authenticate"), rigURL+resourceMetadataPath)
@@ -817,10 +885,13 @@ func TestCheckOfIssuerMode(t *testing.T) {
 	}{
 		"an exchange elsewhere": {"issuer.token_endpoint=$PLATFORM/oauth/token token_endpoint=http://127.0.0.1:9001/token", "", "", "FAIL  the endpoint of exchanges"},
 		"all well":              {says: "!FAIL"},
-		"another client":        {"issuer.token_endpoint=$PLATFORM/nowhere", "", "", "FAIL  the client that redeems sign-ins"},
-		"opaque tokens":         {"issuer.claims_from=access_token", grants, `{"access_token":"opaque"}`, "FAIL  a source of people's claims"},
-		"no sign-in page":       {"", discovery, `{"issuer":"$PLATFORM/"}`, "FAIL  a sign-in page"},
-		"no PKCE":               {"", discovery, `{"issuer":"$PLATFORM/","authorization_endpoint":"$PLATFORM/a","code_challenge_methods_supported":["plain"]}`, "FAIL  PKCE"},
+		"another client": {"issuer.token_endpoint=$PLATFORM/nowhere", "", "",
+			"FAIL  the client that redeems sign-ins"},
+		"opaque tokens": {"issuer.claims_from=access_token", grants, `{"access_token":"opaque"}`,
+			"FAIL  a source of people's claims"},
+		"no sign-in page": {"", discovery, `{"issuer":"$PLATFORM/"}`, "FAIL  a sign-in page"},
+		"no PKCE": {"", discovery,
+			`{"issuer":"$PLATFORM/","authorization_endpoint":"$PLATFORM/a","code_challenge_methods_supported":["plain"]}`, "FAIL  PKCE"},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			r := newRig(t)
@@ -839,7 +910,8 @@ func TestCheckOfIssuerMode(t *testing.T) {
 func TestStoredProfileStillOpens(t *testing.T) {
 	play(t, func(r *rig) {
 		r.with(mustParse(readFile(t, "testdata/sealed-v1-profile.json")).get("access").text())
-		r.ok("get_my_profile", `{}`, `"subject":"12"`, `"name":"Ada Fictional"`, `"client":"dcr:sample"`, `"capabilities":["read:all"]`)
+		r.ok("get_my_profile", `{}`, `"subject":"12"`, `"name":"Ada Fictional"`, `"client":"dcr:sample"`,
+			`"capabilities":["read:all"]`)
 		r.call("search_projects", `{}`)
 		equal(t, "the provider's token", r.last(grants).form().Get("subject_token"), "opaque-fictional")
 	}, issuerKeys)
@@ -1269,7 +1341,8 @@ func TestOnlyAgreeingSignsMakeAMachine(t *testing.T) {
 		"a client that is no text":  {"", jwt.MapClaims{"sub": "eve@clients", "azp": []string{"app"}}},
 		"a grant against a type":    {"", jwt.MapClaims{"gty": "client-credentials", "idtyp": "user"}},
 		"a claim under other names": {`,"machine":{"claim":"client_id","value":"*"}`, nil},
-		"a word within the claim":   {`,"machine":{"claim":"name","value":"service-*"}`, jwt.MapClaims{"name": "eve service-x"}},
+		"a word within the claim": {`,"machine":{"claim":"name","value":"service-*"}`,
+			jwt.MapClaims{"name": "eve service-x"}},
 	} {
 		play(t, func(r *rig) {
 			equal(t, name, r.as("reader", test.claims).ok("get_my_profile", `{}`).get("sign_in").text(), signInUser)
@@ -1286,14 +1359,18 @@ func TestAnIssuersRulesHoldForProfiles(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.newApp()
 		refused := answering(403, "")
-		equal(t, "another domain", verdictOf(a.opaqueSignIn(jwt.MapClaims{"hd": "not corp.example"}, "", refused)), "400 invalid_grant")
+		equal(t, "another domain", verdictOf(a.opaqueSignIn(jwt.MapClaims{"hd": "not corp.example"}, "", refused)),
+			"400 invalid_grant")
 		tokens := a.opaqueSignIn(jwt.MapClaims{"hd": "corp.example", staffClaim: true}, "", refused)
 		equal(t, "the staff claim", r.with(field(tokens, "access_token")).capabilities(), "[]")
 		large := jwt.MapClaims{"hd": "corp.example", "bio": strings.Repeat("x", maxProfileBytes)}
 		equal(t, "too many claims", verdictOf(a.opaqueSignIn(large, "", refused)), "502 server_error")
-		equal(t, "a token that the user route refuses", verdictOf(a.opaqueSignIn(nil, "", answering(401, ""))), "400 invalid_grant")
-		equal(t, "a prefixed scope", field(a.signIn(jwt.MapClaims{"hd": "corp.example", "scope": "lfx.read:all"}), "scope"), canRead)
-	}, issuerKeys, "issuer.scopes=lfx.read:all", "policy="+writeFile(t, "p.json", `{"version":1,"issuers":[`+entry+`]}`))
+		equal(t, "a token that the user route refuses", verdictOf(a.opaqueSignIn(nil, "", answering(401, ""))),
+			"400 invalid_grant")
+		equal(t, "a prefixed scope",
+			field(a.signIn(jwt.MapClaims{"hd": "corp.example", "scope": "lfx.read:all"}), "scope"), canRead)
+	}, issuerKeys, "issuer.scopes=lfx.read:all",
+		"policy="+writeFile(t, "p.json", `{"version":1,"issuers":[`+entry+`]}`))
 }
 
 func TestRepeatsOfARefreshCostTheProviderNothing(t *testing.T) {
@@ -1370,7 +1447,9 @@ func TestAnnouncingMuchOrReadingNothingCosts(t *testing.T) {
 		memory := r.server.runner.limiter.memory
 		open := func(length int, body string) net.Conn {
 			conn := must(r.network.DialContext(r.Context(), "tcp", "127.0.0.1:8080"))
-			fmt.Fprintf(conn, "POST /mcp HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s", rigAPIKey, length, body)
+			fmt.Fprintf(conn,
+				"POST /mcp HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s",
+				rigAPIKey, length, body)
 			synctest.Wait()
 			return conn
 		}
@@ -1380,11 +1459,13 @@ func TestAnnouncingMuchOrReadingNothingCosts(t *testing.T) {
 		defer open(len(list), list).Close()
 		equal(t, "an unread answer counts", memory.inUse() > maxAnnouncedBytes+30_000, true)
 
-		contains(t, r.post(list, "MCP-Protocol-Version", strings.Repeat("x", 1000)).body, "unsupported", "!"+strings.Repeat("x", 50))
+		contains(t, r.post(list, "MCP-Protocol-Version", strings.Repeat("x", 1000)).body, "unsupported",
+			"!"+strings.Repeat("x", 50))
 		before := memory.inUse()
 		unknown := rpcLine(1, "resources/read", `{"uri":"`+strings.Repeat("x", 10_000)+`"}`)
 		defer open(len(unknown), unknown).Close()
-		equal(t, "an unread error counts", memory.inUse()-before > 36_000+(1+copiesOfRequest)*int64(len(unknown))+10_000, true)
+		equal(t, "an unread error counts",
+			memory.inUse()-before > 36_000+(1+copiesOfRequest)*int64(len(unknown))+10_000, true)
 
 		slow := rpcLine(1, "tools/call", `{"name":"search_projects"}`)
 		batch := "[" + strings.Repeat(list+",", maxBatch-1) + slow + "]"

@@ -35,7 +35,8 @@ func TestGrants(t *testing.T) {
 			claims jwt.MapClaims
 			want   string
 		}{
-			{jwt.MapClaims{"realm_access": map[string][]string{"roles": {"x", "lfx-admin"}}}, "[manage:all paid free read:all]"},
+			{jwt.MapClaims{"realm_access": map[string][]string{"roles": {"x", "lfx-admin"}}},
+				"[manage:all paid free read:all]"},
 			{jwt.MapClaims{"realm_access.roles": "lfx-admins"}, "[free]"},
 			{jwt.MapClaims{"https://claims.example/plan": "trial pro"}, "[paid free]"},
 			{jwt.MapClaims{"beta": true}, "[beta free]"},
@@ -43,9 +44,11 @@ func TestGrants(t *testing.T) {
 			{jwt.MapClaims{"azp": agent}, "[read:all free]"},
 			{jwt.MapClaims{"azp": "https://agent.example/a/b/client.json"}, "[free]"},
 			{jwt.MapClaims{"azp": agent, "scope": canManage}, "[manage:all free read:all]"},
-			{jwt.MapClaims{"sub": "reports@clients", "azp": "reports", "scope": canRead}, "[read:all staff free full_view]"},
+			{jwt.MapClaims{"sub": "reports@clients", "azp": "reports", "scope": canRead},
+				"[read:all staff free full_view]"},
 			{jwt.MapClaims{"sub": "reports@clients"}, "[free]"},
-			{jwt.MapClaims{"realm_access.roles": "lfx-admin", "realm_access": map[string]string{"roles": "x"}}, "[free]"},
+			{jwt.MapClaims{"realm_access.roles": "lfx-admin", "realm_access": map[string]string{"roles": "x"}},
+				"[free]"},
 			{jwt.MapClaims{"sub": "reports@clients x"}, "[free]"},
 		} {
 			if test.claims["scope"] == nil {
@@ -58,13 +61,15 @@ func TestGrants(t *testing.T) {
 	}, samplePolicy(t)...)
 	play(t, func(r *rig) {
 		equal(t, "an API key", r.with(rigAPIKey).capabilities(), "[read:all manage:all paid full_view]")
-	}, "policy="+writeFile(t, "p.json", `{"version":1,"grants":[{"claim":"sub","value":"api-key:ROBOT","capabilities":[" Paid","staff"]}]}`))
+	}, "policy="+writeFile(t, "p.json",
+		`{"version":1,"grants":[{"claim":"sub","value":"api-key:ROBOT","capabilities":[" Paid","staff"]}]}`))
 }
 
 func TestToolRules(t *testing.T) {
 	play(t, func(r *rig) {
 		contains(t, r.listed(), " search_members ", "! get_meeting ")
-		a := r.fails("search_members", `{}`, "needs the Pro plan", `"link":"https://plans.example/"`, `"retryable":false`)
+		a := r.fails("search_members", `{}`, "needs the Pro plan", `"link":"https://plans.example/"`,
+			`"retryable":false`)
 		equal(t, "a result that the model reads", a.result().get("isError").isTrue(), true)
 		r.fails("get_meeting", `{"uid":"$MEETING"}`, "needs beta")
 		equal(t, "as a resource", r.rpc("resources/read", `{"uri":"lfx://memberships/$GOLD"}`).failed(), true)
@@ -78,7 +83,8 @@ func TestToolRules(t *testing.T) {
 func TestPartners(t *testing.T) {
 	play(t, func(r *rig) {
 		partnerToken := func(secret string, changes jwt.MapClaims) string {
-			claims := jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(), "exp": time.Now().Add(15 * time.Minute).Unix()}
+			claims := jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(),
+				"exp": time.Now().Add(15 * time.Minute).Unix()}
 			maps.Copy(claims, changes)
 			return signed("HS256", "", []byte(secret), claims)
 		}
@@ -88,14 +94,15 @@ func TestPartners(t *testing.T) {
 		r.ok("search_projects", `{}`)
 		equal(t, "upstream", holder(r.last(searches)), demoServer+" for "+platformURL+"/lfx")
 		for name, bearer := range map[string]string{
-			"another secret":    partnerToken(partnerSecret+"x", nil),
-			"another issuer":    partnerToken(partnerSecret, jwt.MapClaims{"iss": platformURL + "/"}),
-			"another audience":  partnerToken(partnerSecret, jwt.MapClaims{"aud": "other"}),
-			"too long a life":   partnerToken(partnerSecret, jwt.MapClaims{"iat": time.Now().Unix() - 1}),
-			"issued in advance": partnerToken(partnerSecret, jwt.MapClaims{"iat": time.Now().Unix() + 3600, "exp": time.Now().Unix() + 3700}),
-			"no iat":            partnerToken(partnerSecret, jwt.MapClaims{"iat": nil}),
-			"a provider's key":  r.platform.token("staff", jwt.MapClaims{"iss": "https://acme.example"}),
-			"revoked":           partnerToken(partnerSecret, jwt.MapClaims{"jti": "leaked-token"}),
+			"another secret":   partnerToken(partnerSecret+"x", nil),
+			"another issuer":   partnerToken(partnerSecret, jwt.MapClaims{"iss": platformURL + "/"}),
+			"another audience": partnerToken(partnerSecret, jwt.MapClaims{"aud": "other"}),
+			"too long a life":  partnerToken(partnerSecret, jwt.MapClaims{"iat": time.Now().Unix() - 1}),
+			"issued in advance": partnerToken(partnerSecret,
+				jwt.MapClaims{"iat": time.Now().Unix() + 3600, "exp": time.Now().Unix() + 3700}),
+			"no iat":           partnerToken(partnerSecret, jwt.MapClaims{"iat": nil}),
+			"a provider's key": r.platform.token("staff", jwt.MapClaims{"iss": "https://acme.example"}),
+			"revoked":          partnerToken(partnerSecret, jwt.MapClaims{"jti": "leaked-token"}),
 		} {
 			equal(t, name, r.with(bearer).status(), 401)
 		}
@@ -127,7 +134,8 @@ func TestRateLimits(t *testing.T) {
 		elapse(11 * time.Hour)
 		equal(t, "free, later that day", spend(r, 1), 0)
 		equal(t, "paid too", spend(r.as("staff", jwt.MapClaims{"https://claims.example/plan": "pro"}), 201), 200)
-		partner := signed("HS256", "", []byte(partnerSecret), jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(), "exp": time.Now().Unix() + 60})
+		partner := signed("HS256", "", []byte(partnerSecret),
+			jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(), "exp": time.Now().Unix() + 60})
 		equal(t, "a partner", spend(r.with(partner), 5), 5)
 	}, samplePolicy(t, "rate_limit=3/m")...)
 }
@@ -168,25 +176,30 @@ func TestBrokenPolicyIsFatalAtStart(t *testing.T) {
 		`{}`:                               `this release reads "version": 1`,
 		`{"version":2}`:                    "column 12: version",
 		"{\"version\":1,\n \"grnats\":[]}": `line 2, column 2: unknown key "grnats"; did you mean grants?`,
-		`{"version":1,"grants":[{"claim":"a","valeu":"b"}]}`:                                                                                `column 37: unknown key "valeu"`,
-		"{\"version\":1,\"tool_rules\":[{\"message\":\"a\"}],\n\"revoked\":{\"message\":1}}":                                                `line 2, column 12: unknown key "message"`,
-		`{"version":1,"rate_limits":{"a":"off"," a":"1/d"}}`:                                                                                "has another limit",
-		`{"version":1,"grants":{}}`:                                                                                                         "grants cannot be a JSON object",
-		`{"version":1,"revoked":{},"Revoked":{}}`:                                                                                           "appears twice",
-		"{\"version\":1,\"grants\":[\n\n{\"claim\":\"a\"}]}":                                                                                "line 3, column 1: grants[0]",
-		`{"version":1,"tool_rules":[{"tools":["lense"],"needs":"x"}]}`:                                                                      "did you mean lens?",
-		`{"version":1,"tool_rules":[{"tools":["lens"]}]}`:                                                                                   "name of a capability",
-		`{"version":1,"rate_limits":{"free":"lots"}}`:                                                                                       "rate_limits.free",
-		`{"version":1,"revoked":{"jti":[""]}}`:                                                                                              "empty entry",
-		`{"version":1,"partners":[{"name":"new-co","issuer":"i","capabilities":["x"]}]}`:                                                    "LFXMCP_PARTNER_SECRETS_NEW_CO",
-		`{"version":1,"partners":[{"name":"a","issuer":"$PLATFORM","capabilities":["x"]}]}`:                                                 "no other partner or auth server",
-		`{"version":1,"partners":[{"secret":"x"}]}`:                                                                                         `unknown key "secret"`,
-		service + `"tokens":"client_credentials","operations":["*"],"openapi":"` + control + `"}]}`:                                         "name the capability",
-		service + `"tokens":"exchange","openapi":"` + control + `"}]}`:                                                                      "nothing is exposed",
-		service + `"tokens":"exchange","operations":["listRoute"],"openapi":"` + control + `"}]}`:                                           "the nearest is listRoutes",
+		`{"version":1,"grants":[{"claim":"a","valeu":"b"}]}`:                                 `column 37: unknown key "valeu"`,
+		"{\"version\":1,\"tool_rules\":[{\"message\":\"a\"}],\n\"revoked\":{\"message\":1}}": `line 2, column 12: unknown key "message"`,
+		`{"version":1,"rate_limits":{"a":"off"," a":"1/d"}}`:                                 "has another limit",
+		`{"version":1,"grants":{}}`:                                                          "grants cannot be a JSON object",
+		`{"version":1,"revoked":{},"Revoked":{}}`:                                            "appears twice",
+		"{\"version\":1,\"grants\":[\n\n{\"claim\":\"a\"}]}":                                 "line 3, column 1: grants[0]",
+		`{"version":1,"tool_rules":[{"tools":["lense"],"needs":"x"}]}`:                       "did you mean lens?",
+		`{"version":1,"tool_rules":[{"tools":["lens"]}]}`:                                    "name of a capability",
+		`{"version":1,"rate_limits":{"free":"lots"}}`:                                        "rate_limits.free",
+		`{"version":1,"revoked":{"jti":[""]}}`:                                               "empty entry",
+		`{"version":1,"partners":[{"name":"new-co","issuer":"i","capabilities":["x"]}]}`:     "LFXMCP_PARTNER_SECRETS_NEW_CO",
+		`{"version":1,"partners":[{"name":"a","issuer":"$PLATFORM","capabilities":["x"]}]}`:  "no other partner or auth server",
+		`{"version":1,"partners":[{"secret":"x"}]}`:                                          `unknown key "secret"`,
+		service + `"tokens":"client_credentials","operations":["*"],"openapi":"` + control +
+			`"}]}`: "name the capability",
+		service + `"tokens":"exchange","openapi":"` + control +
+			`"}]}`: "nothing is exposed",
+		service + `"tokens":"exchange","operations":["listRoute"],"openapi":"` + control +
+			`"}]}`: "the nearest is listRoutes",
 		service + `"tokens":"exchange","operations":["*"],"overrides":{"listRoutes":{"name":"get_project"}},"openapi":"` + control + `"}]}`: "two tools are named get_project",
-		service + `"openapi":"` + writeFile(t, "a.yaml", "openapi: 3.0.0") + `"}]}`:                                                         "yq -o=json",
-		service + `"openapi":"` + writeFile(t, "a.json", `{"swagger":"2.0"}`) + `"}]}`:                                                      "swagger2openapi",
+		service + `"openapi":"` + writeFile(t, "a.yaml",
+			"openapi: 3.0.0") + `"}]}`: "yq -o=json",
+		service + `"openapi":"` + writeFile(t, "a.json",
+			`{"swagger":"2.0"}`) + `"}]}`: "swagger2openapi",
 	} {
 		if isMinimal && strings.HasPrefix(content, service) {
 			says = "-tags minimal"
@@ -201,7 +214,8 @@ func TestBrokenPolicyIsFatalAtStart(t *testing.T) {
 func TestPolicyPageExampleLoads(t *testing.T) {
 	example := strings.Split(readFile(t, "docs/policy.md"), "```")[1]
 	synctest.Test(t, func(t *testing.T) {
-		_, err := newRig(t).build("policy="+writeFile(t, "p.json", strings.TrimPrefix(example, "json")), samplePolicy(t)[1])
+		_, err := newRig(t).build("policy="+writeFile(t, "p.json", strings.TrimPrefix(example, "json")),
+			samplePolicy(t)[1])
 		equal(t, "error", err, nil)
 	})
 }
@@ -212,13 +226,16 @@ func TestWhoIsAMachine(t *testing.T) {
 			claims jwt.MapClaims
 			want   string
 		}{
-			"the client's own subject":           {jwt.MapClaims{"sub": "app@clients", "azp": "app"}, signInMachine},
-			"that form, with no client named":    {jwt.MapClaims{"sub": "app@clients", "azp": nil}, signInMachine},
-			"that form, through another client":  {jwt.MapClaims{"sub": "bob@clients"}, signInUser},
-			"the client's id after other text":   {jwt.MapClaims{"sub": "auth0|app@clients", "azp": "app"}, signInUser},
-			"the client's id, by a password":     {jwt.MapClaims{"sub": "app", "azp": "app", "gty": "password"}, signInUser},
-			"the client's id, marked as a user":  {jwt.MapClaims{"sub": "app", "azp": "app", "idtyp": "user"}, signInUser},
-			"a subject in a claim in other case": {jwt.MapClaims{"sub": "bob", "ſub": "app", "SUB": "app", "azp": "app"}, signInUser},
+			"the client's own subject":          {jwt.MapClaims{"sub": "app@clients", "azp": "app"}, signInMachine},
+			"that form, with no client named":   {jwt.MapClaims{"sub": "app@clients", "azp": nil}, signInMachine},
+			"that form, through another client": {jwt.MapClaims{"sub": "bob@clients"}, signInUser},
+			"the client's id after other text":  {jwt.MapClaims{"sub": "auth0|app@clients", "azp": "app"}, signInUser},
+			"the client's id, by a password": {jwt.MapClaims{"sub": "app", "azp": "app", "gty": "password"},
+				signInUser},
+			"the client's id, marked as a user": {jwt.MapClaims{"sub": "app", "azp": "app", "idtyp": "user"},
+				signInUser},
+			"a subject in a claim in other case": {jwt.MapClaims{"sub": "bob", "ſub": "app", "SUB": "app",
+				"azp": "app"}, signInUser},
 		} {
 			equal(t, name, r.as("reader", test.claims).ok("get_my_profile", `{}`).get("sign_in").text(), test.want)
 		}
@@ -236,7 +253,8 @@ func TestKindsOfCallerNeverCollide(t *testing.T) {
 		contains(t, r.as("reader", jwt.MapClaims{"sub": "job"}).capabilities(), "!job")
 		contains(t, r.as("reader", jwt.MapClaims{"team": "API-KEY:Team"}).capabilities(), "team")
 	}, "policy="+writeFile(t, "p.json", policy))
-	_, err := runProgram(t.Context(), "", []string{"LFXMCP_API_CREDENTIALS_A=" + rigAPIKey, "LFXMCP_API_CREDENTIALS_B=" + rigAPIKey}, "-mode=http", "-check")
+	_, err := runProgram(t.Context(), "", []string{"LFXMCP_API_CREDENTIALS_A=" + rigAPIKey,
+		"LFXMCP_API_CREDENTIALS_B=" + rigAPIKey}, "-mode=http", "-check")
 	equal(t, "one key under two names is refused", err != nil, true)
 }
 

@@ -50,7 +50,8 @@ func keySetOf(keys ...rawJSON) string { return string(objectOf("keys", arrayOf(k
 
 // signed makes a reader's token with any method and key.
 func signed(method, keyID string, key any, changes jwt.MapClaims) string {
-	claims := jwt.MapClaims{"iss": platformURL + "/", "aud": rigURL, "sub": "demo|reader", "scope": canRead, "exp": time.Now().Add(48 * time.Hour).Unix()}
+	claims := jwt.MapClaims{"iss": platformURL + "/", "aud": rigURL, "sub": "demo|reader", "scope": canRead,
+		"exp": time.Now().Add(48 * time.Hour).Unix()}
 	maps.Copy(claims, changes)
 	token := jwt.NewWithClaims(jwt.GetSigningMethod(method), claims)
 	token.Header["kid"] = keyID
@@ -83,7 +84,8 @@ func TestBadTokensAreRefusedWithTheirCause(t *testing.T) {
 		}
 		r.wantSent("GET /lens", 0)
 		for _, changes := range []jwt.MapClaims{
-			{"exp": in(-5 * time.Second)}, {"nbf": in(5 * time.Second)}, {"aud": rigURL + "/"}, {"aud": []string{"x", "api://extra"}}, {"iss": platformURL},
+			{"exp": in(-5 * time.Second)}, {"nbf": in(5 * time.Second)}, {"aud": rigURL + "/"},
+			{"aud": []string{"x", "api://extra"}}, {"iss": platformURL},
 		} {
 			equal(t, fmt.Sprint(changes), r.as("reader", changes).status(), 200)
 		}
@@ -97,7 +99,8 @@ func TestNoAnonymousAccess(t *testing.T) {
 				a := r.rpc("initialize", "{}", "Authorization", header)
 				equal(t, "status", a.status, 401)
 				equal(t, "challenge", a.header.Get("WWW-Authenticate"),
-					`Bearer resource_metadata="`+rigOrigin+`/.well-known/oauth-protected-resource/mcp", scope="openid profile email read:all manage:all"`)
+					`Bearer resource_metadata="`+rigOrigin+
+						`/.well-known/oauth-protected-resource/mcp", scope="openid profile email read:all manage:all"`)
 			}
 			equal(t, "an API key", r.rpc("ping", "{}", "Authorization", "bearer  "+rigAPIKey).status, 200)
 		}, "mcp_api.auth_servers="+servers)
@@ -106,11 +109,14 @@ func TestNoAnonymousAccess(t *testing.T) {
 
 func TestSignatureFamiliesAndKeySetEntries(t *testing.T) {
 	play(t, func(r *rig) {
-		rsaKey, p384, p521 := testKey(), must(ecdsa.GenerateKey(elliptic.P384(), rand.Reader)), must(ecdsa.GenerateKey(elliptic.P521(), rand.Reader))
+		rsaKey, p384, p521 := testKey(), must(ecdsa.GenerateKey(elliptic.P384(), rand.Reader)),
+			must(ecdsa.GenerateKey(elliptic.P521(), rand.Reader))
 		public := jwkOf("rsa", rsaKey.Public())
 		r.on(keySets, always, answering(200, keySetOf(
-			rawJSON(`{"kty":"OKP"}`), rawJSON(`7`), public.merged(rawJSON(`{"kid":"enc","use":"enc"}`)), public.merged(rawJSON(`{"kid":"oaep","alg":"RSA-OAEP"}`)),
-			public.merged(rawJSON(`{"kid":"pinned","alg":"RS256"}`)), public, jwkOf("p384", p384.Public()), jwkOf("p521", p521.Public()))))
+			rawJSON(`{"kty":"OKP"}`), rawJSON(`7`), public.merged(rawJSON(`{"kid":"enc","use":"enc"}`)),
+			public.merged(rawJSON(`{"kid":"oaep","alg":"RSA-OAEP"}`)),
+			public.merged(rawJSON(`{"kid":"pinned","alg":"RS256"}`)), public, jwkOf("p384", p384.Public()),
+			jwkOf("p521", p521.Public()))))
 		for _, method := range publicKeyMethods[:6] {
 			equal(t, method, r.with(signed(method, "rsa", rsaKey, nil)).status(), 200)
 		}
@@ -153,7 +159,8 @@ func TestNoKeysIs503(t *testing.T) {
 		for _, broken := range []string{"<html>", `{"keys":[]}`} {
 			stop := r.on(keySets, always, answering(200, broken))
 			a := r.rpc("ping", "{}")
-			equal(t, broken, fmt.Sprint(a.status, " ", a.header.Get("Retry-After"), a.header.Get("WWW-Authenticate")), "503 10")
+			equal(t, broken, fmt.Sprint(a.status, " ", a.header.Get("Retry-After"), a.header.Get("WWW-Authenticate")),
+				"503 10")
 			stop()
 			elapse(outageRetryPause)
 		}
@@ -171,16 +178,19 @@ func TestRememberedTokenExpires(t *testing.T) {
 
 func TestKeysAreFoundByDiscoveryFallbackOrOverride(t *testing.T) {
 	for name, test := range map[string]struct{ document, keysAt, setting string }{
-		"discovery":      {"/realm/.well-known/openid-configuration", "/realm/certs", ""},
-		"RFC 8414":       {"/.well-known/oauth-authorization-server/realm", "/realm/certs", ""},
-		"no discovery":   {"/nowhere", "/realm/.well-known/jwks.json", ""},
-		"by the setting": {"/realm/.well-known/openid-configuration", "/own", "$PLATFORM/.well-known/jwks.json,$PLATFORM/own"},
+		"discovery":    {"/realm/.well-known/openid-configuration", "/realm/certs", ""},
+		"RFC 8414":     {"/.well-known/oauth-authorization-server/realm", "/realm/certs", ""},
+		"no discovery": {"/nowhere", "/realm/.well-known/jwks.json", ""},
+		"by the setting": {"/realm/.well-known/openid-configuration", "/own",
+			"$PLATFORM/.well-known/jwks.json,$PLATFORM/own"},
 	} {
 		play(t, func(r *rig) {
-			r.on("GET "+test.document, always, answering(200, `{"issuer":"$PLATFORM/realm","jwks_uri":"$PLATFORM/realm/certs"}`))
+			r.on("GET "+test.document, always,
+				answering(200, `{"issuer":"$PLATFORM/realm","jwks_uri":"$PLATFORM/realm/certs"}`))
 			r.on("GET "+test.keysAt, always, answering(200, keySetOf(jwkOf("k", testKey().Public()))))
 			elapse(outageRetryPause)
-			equal(t, name, r.with(signed("RS256", "k", testKey(), jwt.MapClaims{"iss": platformURL + "/realm"})).status(), 200)
+			equal(t, name,
+				r.with(signed("RS256", "k", testKey(), jwt.MapClaims{"iss": platformURL + "/realm"})).status(), 200)
 			equal(t, "one issuer's key for another's token", r.with(signed("RS256", "k", testKey(), nil)).status(), 401)
 		}, "mcp_api.auth_servers=$PLATFORM/,$PLATFORM/realm", "mcp_api.jwks_urls="+test.setting)
 	}
@@ -188,20 +198,24 @@ func TestKeysAreFoundByDiscoveryFallbackOrOverride(t *testing.T) {
 
 func TestMetadata(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, path := range []string{resourceMetadataPath, resourceMetadataPath + "/mcp", "/mcp" + resourceMetadataPath} {
+		for _, path := range []string{resourceMetadataPath, resourceMetadataPath + "/mcp",
+			"/mcp" + resourceMetadataPath} {
 			a := r.get(path, "Host", "internal.example")
-			contains(t, a.body, `"resource":"https://mcp.example/mcp"`, `"authorization_servers":["$PLATFORM/"]`, `"scopes_supported":["read:all","offline_access"]`)
+			contains(t, a.body, `"resource":"https://mcp.example/mcp"`, `"authorization_servers":["$PLATFORM/"]`,
+				`"scopes_supported":["read:all","offline_access"]`)
 			equal(t, "CORS", a.header.Get("Access-Control-Allow-Origin"), "*")
 		}
 		contains(t, r.get(serverMetadataPath).body, `"token_endpoint":"$PLATFORM/oauth/token"`)
 		contains(t, r.logs.String(), "disagrees with the provider's discovery document")
-	}, "mcp_api.public_url=https://mcp.example/mcp/", "mcp_api.auth_servers=$PLATFORM", "mcp_api.scopes=read:all, offline_access")
+	}, "mcp_api.public_url=https://mcp.example/mcp/", "mcp_api.auth_servers=$PLATFORM",
+		"mcp_api.scopes=read:all, offline_access")
 }
 
 func FuzzKeySet(f *testing.F) {
 	ec := jwkOf("ec", must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)).Public())
 	f.Add([]byte(keySetOf(ec, jwkOf("rsa", testKey().Public()))))
-	f.Add([]byte(keySetOf(ec.with("x", quote("AA")), rawJSON(`{"kty":"RSA","n":"AQAB","e":"AQ"}`), ec.with("crv", quote("P-521")))))
+	f.Add([]byte(keySetOf(ec.with("x", quote("AA")), rawJSON(`{"kty":"RSA","n":"AQAB","e":"AQ"}`),
+		ec.with("crv", quote("P-521")))))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		document, _ := parseJSON(data)
 		for _, key := range parseKeySet(document).keys {
@@ -233,7 +247,8 @@ func TestKeysThatAreRefused(t *testing.T) {
 		public, private, _ := ed25519.GenerateKey(rand.Reader)
 		edwards := jwkOf("ed", public)
 		r.on(keySets, always, answering(200, keySetOf(jwkOf("weak", weak.Public()), edwards,
-			edwards.merged(rawJSON(`{"kid":"x","crv":"X25519"}`)), edwards.merged(rawJSON(`{"kid":"ops","key_ops":["encrypt"]}`)))))
+			edwards.merged(rawJSON(`{"kid":"x","crv":"X25519"}`)),
+			edwards.merged(rawJSON(`{"kid":"ops","key_ops":["encrypt"]}`)))))
 		equal(t, "Ed25519", r.with(signed("EdDSA", "ed", private, nil)).status(), 200)
 		equal(t, "another curve", r.with(signed("EdDSA", "x", private, nil)).status(), 401)
 		equal(t, "not for verifying", r.with(signed("EdDSA", "ops", private, nil)).status(), 401)
@@ -255,7 +270,8 @@ func TestRequestsWithTwoReadingsAreRefused(t *testing.T) {
 		} {
 			encoded := base64.RawURLEncoding.EncodeToString
 			text := encoded([]byte(test.header)) + "." + encoded([]byte(claims+test.more))
-			equal(t, name, r.with(text+"."+encoded(must(jwt.SigningMethodRS256.Sign(text, testKey())))).status(), test.want)
+			equal(t, name, r.with(text+"."+encoded(must(jwt.SigningMethodRS256.Sign(text, testKey())))).status(),
+				test.want)
 		}
 		respelt := []byte(signed("RS256", "k", testKey(), nil))
 		respelt[len(respelt)-1]++ // Only bits that base64 leaves over change.
@@ -277,9 +293,11 @@ func TestDiscoveredEndpointsMustBeHTTPS(t *testing.T) {
 func TestEverySpellingOfOurURLIsOurAudience(t *testing.T) {
 	play(t, func(r *rig) {
 		for audience, want := range map[string]int{
-			"HTTPS://MCP.example:443/mcp/": 200, "https://mcp.example/mcp?tools=projects": 200, "https://mcp.example/%6Dcp": 200,
-			"https://mcp.example/MCP": 401, "https://mcp.example:8443/mcp": 401, "http://mcp.example/mcp": 401,
-			"https://mcp.example": 401, "other https://mcp.example/mcp": 401, "https://other.example/?https://mcp.example/mcp": 401,
+			"HTTPS://MCP.example:443/mcp/": 200, "https://mcp.example/mcp?tools=projects": 200,
+			"https://mcp.example/%6Dcp": 200,
+			"https://mcp.example/MCP":   401, "https://mcp.example:8443/mcp": 401, "http://mcp.example/mcp": 401,
+			"https://mcp.example": 401, "other https://mcp.example/mcp": 401,
+			"https://other.example/?https://mcp.example/mcp": 401,
 		} {
 			equal(t, audience, r.as("reader", jwt.MapClaims{"aud": audience}).status(), want)
 		}
@@ -291,7 +309,8 @@ func TestUntrustedCertificateIsNamed(t *testing.T) {
 	private.Config.ErrorLog = log.New(io.Discard, "", 0)
 	private.StartTLS()
 	defer private.Close()
-	out, err := runProgram(t.Context(), "", nil, "-check", "-mode=http", "-tools=diagnostics", "-mcp_api.auth_servers="+private.URL)
+	out, err := runProgram(t.Context(), "", nil, "-check", "-mode=http", "-tools=diagnostics",
+		"-mcp_api.auth_servers="+private.URL)
 	equal(t, "fails", err != nil, true)
 	contains(t, out, "certificate that is not trusted", "Fix: if a private CA", "!RSA, EC")
 }
@@ -299,7 +318,8 @@ func TestUntrustedCertificateIsNamed(t *testing.T) {
 const introspections = "POST /introspect"
 
 func activeToken(changes string) http.HandlerFunc {
-	usual := fmt.Sprintf(`{"active":true,"iss":"$PLATFORM/","aud":%q,"sub":"ada","scope":"read:all","exp":%d}`, rigURL, time.Now().Unix()+600)
+	usual := fmt.Sprintf(`{"active":true,"iss":"$PLATFORM/","aud":%q,"sub":"ada","scope":"read:all","exp":%d}`, rigURL,
+		time.Now().Unix()+600)
 	return answering(200, string(rawJSON(usual).merged(rawJSON(changes))))
 }
 
@@ -307,8 +327,9 @@ func TestOpaqueTokens(t *testing.T) {
 	play(t, func(r *rig) {
 		for changes, want := range map[string]int{
 			`{}`: 200, `{"iss":null}`: 200, `{"token_use":"access_token","token_type":"Bearer"}`: 200,
-			`{"active":false}`: 401, `{"iss":"https://other.example/"}`: 401, `{"aud":"other"}`: 401, `{"aud":null}`: 401,
-			`{"exp":1}`: 401, `{"exp":null}`: 401, `{"nbf":9999999999}`: 401, `{"sub":null}`: 401, `{"sub":7}`: 401,
+			`{"active":false}`: 401, `{"iss":"https://other.example/"}`: 401, `{"aud":"other"}`: 401,
+			`{"aud":null}`: 401,
+			`{"exp":1}`:    401, `{"exp":null}`: 401, `{"nbf":9999999999}`: 401, `{"sub":null}`: 401, `{"sub":7}`: 401,
 			`{"token_use":"refresh_token"}`: 401, `{"token_type":"id_token"}`: 401, `{"active":"true"}`: 503,
 		} {
 			r.on(introspections, 1, activeToken(changes))
@@ -317,7 +338,9 @@ func TestOpaqueTokens(t *testing.T) {
 		}
 		r.forget()
 		r.on(introspections, 1, activeToken(`{}`))
-		together(5, func(int) { equal(t, "status", r.rpc("ping", "{}", "Authorization", "Bearer opaque-good").status, 200) })
+		together(5, func(int) {
+			equal(t, "status", r.rpc("ping", "{}", "Authorization", "Bearer opaque-good").status, 200)
+		})
 		r.with("opaque-good").call("search_projects", `{}`)
 		equal(t, "exchanged", r.last(grants).form().Get("subject_token"), "opaque-good")
 		r.wantSent(introspections, 1)
@@ -327,7 +350,8 @@ func TestOpaqueTokens(t *testing.T) {
 
 		r.forget()
 		foreign := signed("RS256", "", testKey(), jwt.MapClaims{"iss": "https://other.example/"})
-		for _, bearer := range []string{foreign, rigAPIKey + "x", rigAPIKey[:20], sealPrefix + "k1.abcdef", "two words", "x", strings.Repeat("x", 5000)} {
+		for _, bearer := range []string{foreign, rigAPIKey + "x", rigAPIKey[:20], sealPrefix + "k1.abcdef", "two words",
+			"x", strings.Repeat("x", 5000)} {
 			equal(t, shorten(bearer, 30), r.with(bearer).status(), 401)
 		}
 		r.wantSent(introspections, 0)
@@ -344,31 +368,39 @@ func TestEachIssuersClaims(t *testing.T) {
 		claims jwt.MapClaims
 		says   string
 	}{
-		"a machine's mark":     {`"machine":{"claim":"clientHost","value":"*"}`, jwt.MapClaims{"clientHost": "h"}, `"sign_in":"machine"`},
-		"and no other mark":    {`"machine":{"claim":"clientHost","value":"*"}`, jwt.MapClaims{"sub": "a", "azp": "a"}, `"sign_in":"user"`},
-		"machines off":         {`"machines":false`, jwt.MapClaims{"gty": "client-credentials"}, `"LFX":"user"`},
-		"staff off":            {`"staff":false`, jwt.MapClaims{staffClaim: true}, `"capabilities":["read:all"]`},
-		"where scopes are":     {`"scope_claim":"app.roles"`, jwt.MapClaims{"app": map[string]string{"roles": "x"}}, `"scopes":["x"]`},
-		"a prefix":             {`"scope_prefix":"mcp/"`, jwt.MapClaims{"scope": "manage:all other/manage:all mcp/read:all"}, `"capabilities":["read:all"]`},
-		"where the client is":  {`"client_claim":"app"`, jwt.MapClaims{"app": "one"}, `"client":"one"`},
-		"where the id is":      {`"token_id_claim":"uti"`, jwt.MapClaims{"uti": "leaked"}, "revoked"},
-		"the audience's claim": {`"audience_claim":"client_id"`, jwt.MapClaims{"aud": nil, "client_id": rigURL}, `"sign_in":"user"`},
-		"and not aud":          {`"audience_claim":"client_id"`, nil, "needs the audience"},
-		"another type":         {`"type":"at+jwt"`, nil, "its typ is not at+jwt"},
-		"staff on":             {`"staff":true`, jwt.MapClaims{staffClaim: true}, `"read:all","staff"`},
-		"a mark with a *":      {`"machine":{"claim":"a","value":"b*"}`, jwt.MapClaims{"a": "b1"}, `:"machine"`},
-		"a required scope":     {`"require":{"scope":"b"}`, jwt.MapClaims{"scope": "a b"}, `"sign_in":"user"`},
-		"a scope lacking":      {`"require":{"scope":"b"}`, jwt.MapClaims{"scope": "a"}, "check its claim scope"},
-		"true as text":         {`"require":{"a":true}`, jwt.MapClaims{"a": "true"}, "check its claim a"},
-		"the type":             {`"type":"application/jwt"`, nil, `"sign_in":"user"`},
-		"a claim lacking":      {`"require":{"token_use":"access"}`, jwt.MapClaims{"token_use": "id"}, "check its claim token_use"},
-		"the claim":            {`"require":{"token_use":"access"}`, jwt.MapClaims{"token_use": "access"}, `"sign_in":"user"`},
+		"a machine's mark": {`"machine":{"claim":"clientHost","value":"*"}`, jwt.MapClaims{"clientHost": "h"},
+			`"sign_in":"machine"`},
+		"and no other mark": {`"machine":{"claim":"clientHost","value":"*"}`, jwt.MapClaims{"sub": "a", "azp": "a"},
+			`"sign_in":"user"`},
+		"machines off": {`"machines":false`, jwt.MapClaims{"gty": "client-credentials"}, `"LFX":"user"`},
+		"staff off":    {`"staff":false`, jwt.MapClaims{staffClaim: true}, `"capabilities":["read:all"]`},
+		"where scopes are": {`"scope_claim":"app.roles"`, jwt.MapClaims{"app": map[string]string{"roles": "x"}},
+			`"scopes":["x"]`},
+		"a prefix": {`"scope_prefix":"mcp/"`,
+			jwt.MapClaims{"scope": "manage:all other/manage:all mcp/read:all"}, `"capabilities":["read:all"]`},
+		"where the client is": {`"client_claim":"app"`, jwt.MapClaims{"app": "one"}, `"client":"one"`},
+		"where the id is":     {`"token_id_claim":"uti"`, jwt.MapClaims{"uti": "leaked"}, "revoked"},
+		"the audience's claim": {`"audience_claim":"client_id"`, jwt.MapClaims{"aud": nil, "client_id": rigURL},
+			`"sign_in":"user"`},
+		"and not aud":      {`"audience_claim":"client_id"`, nil, "needs the audience"},
+		"another type":     {`"type":"at+jwt"`, nil, "its typ is not at+jwt"},
+		"staff on":         {`"staff":true`, jwt.MapClaims{staffClaim: true}, `"read:all","staff"`},
+		"a mark with a *":  {`"machine":{"claim":"a","value":"b*"}`, jwt.MapClaims{"a": "b1"}, `:"machine"`},
+		"a required scope": {`"require":{"scope":"b"}`, jwt.MapClaims{"scope": "a b"}, `"sign_in":"user"`},
+		"a scope lacking":  {`"require":{"scope":"b"}`, jwt.MapClaims{"scope": "a"}, "check its claim scope"},
+		"true as text":     {`"require":{"a":true}`, jwt.MapClaims{"a": "true"}, "check its claim a"},
+		"the type":         {`"type":"application/jwt"`, nil, `"sign_in":"user"`},
+		"a claim lacking": {`"require":{"token_use":"access"}`, jwt.MapClaims{"token_use": "id"},
+			"check its claim token_use"},
+		"the claim": {`"require":{"token_use":"access"}`, jwt.MapClaims{"token_use": "access"},
+			`"sign_in":"user"`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			path := writeFile(t, "p.json", `{"version":1}`)
 			play(t, func(r *rig) {
 				r.as("reader", test.claims).status() // A remembered token is read again under a new policy.
-				writeFile(t, path, `{"version":1,"revoked":{"jti":["leaked"]},"issuers":[{"issuer":"$PLATFORM",`+test.entry+`}]}`)
+				writeFile(t, path,
+					`{"version":1,"revoked":{"jti":["leaked"]},"issuers":[{"issuer":"$PLATFORM",`+test.entry+`}]}`)
 				elapse(2 * policyPollInterval)
 				contains(t, r.call("get_my_profile", `{}`).said(), test.says)
 			}, "policy="+path)
@@ -378,7 +410,8 @@ func TestEachIssuersClaims(t *testing.T) {
 
 func TestASecondIssuersReachIsAnnounced(t *testing.T) {
 	for entries, says := range map[string][]string{
-		``: {"the machines of https://b.example/ act as this server", "the staff claim of https://b.example/", "!of $PLATFORM"},
+		``: {"the machines of https://b.example/ act as this server", "the staff claim of https://b.example/",
+			"!of $PLATFORM"},
 		`{"issuer":"https://b.example","machines":true,"staff":false}`: {"[] <nil>"},
 		`{"issuer":"https://c.example"}`:                               {"needs an issuer that is in mcp_api.auth_servers"},
 		`{"issuer":"$PLATFORM"},{"issuer":"$PLATFORM/"}`:               {"has another entry"},

@@ -55,12 +55,15 @@ func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
 }
 
 func printDemoGuide(out io.Writer, platform *fakePlatform, address string) {
-	fmt.Fprintf(out, "# The demo is at %s, with fictional data.\n# Point an MCP client there and sign in, or paste these lines into a shell:\n\n", address)
+	fmt.Fprintf(out, "# The demo is at %s, with fictional data.\n", address)
+	fmt.Fprint(out, "# Point an MCP client there and sign in, or paste these lines into a shell:\n\n")
 	for _, person := range []string{"outsider", "reader", "member", "manager", "staff", "machine"} {
 		fmt.Fprintf(out, "%s=%s\n\n", strings.ToUpper(person), platform.token(person, nil))
 	}
-	const call = `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"search_projects","arguments":{"name":"orbit"}}}`
-	fmt.Fprintf(out, "curl -s %s -H \"Authorization: Bearer $READER\" -H 'Content-Type: application/json' -d '%s'\n\n", address, call)
+	const call = `{"jsonrpc":"2.0","id":1,"method":"tools/call",` +
+		`"params":{"name":"search_projects","arguments":{"name":"orbit"}}}`
+	fmt.Fprintf(out, "curl -s %s -H \"Authorization: Bearer $READER\" -H 'Content-Type: application/json' -d '%s'\n\n",
+		address, call)
 }
 
 const (

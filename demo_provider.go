@@ -107,7 +107,8 @@ func (p *fakePlatform) discovery(*fakeCall) fakeReply {
 		"scopes_supported":         []string{"read:all", "manage:all", "offline_access"},
 		"response_types_supported": []string{"code"},
 		"subject_types_supported":  []string{"public"},
-		"grant_types_supported":    []string{"authorization_code", "refresh_token", "client_credentials", fakeExchangeGrant},
+		"grant_types_supported": []string{"authorization_code", "refresh_token", "client_credentials",
+			fakeExchangeGrant},
 
 		"code_challenge_methods_supported":               []string{"S256"},
 		"id_token_signing_alg_values_supported":          []string{"ES256"},
@@ -157,7 +158,8 @@ func (p *fakePlatform) authorize(c *fakeCall) fakeReply {
 	switch {
 	case query.Get("response_type") != "code":
 		back.Set("error", "unsupported_response_type")
-	case query.Get("code_challenge_method") != "S256" || query.Get("code_challenge") == "" || query.Get("audience") == "":
+	case query.Get("code_challenge_method") != "S256" || query.Get("code_challenge") == "" ||
+		query.Get("audience") == "":
 		back.Set("error", "invalid_request")
 		back.Set("error_description", "audience and an S256 code_challenge are required")
 	case !query.Has("person"):
@@ -173,7 +175,8 @@ func (p *fakePlatform) authorize(c *fakeCall) fakeReply {
 		}
 		back.Set("code", code)
 	}
-	return fakeReply{status: http.StatusFound, header: map[string]string{"Location": p.callback() + "?" + back.Encode()}}
+	return fakeReply{status: http.StatusFound,
+		header: map[string]string{"Location": p.callback() + "?" + back.Encode()}}
 }
 
 const fakeSignInHTML = `<!doctype html>
@@ -184,12 +187,14 @@ const fakeSignInHTML = `<!doctype html>
 <style>
 :root { color-scheme: light dark }
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 28rem; margin: 12vh auto; padding: 0 1rem }
-a { display: block; margin: .75rem 0; padding: .75rem 1rem; border: 1px solid #8888; border-radius: .5rem; color: inherit; text-decoration: none }
+a { display: block; margin: .75rem 0; padding: .75rem 1rem; border: 1px solid #8888; border-radius: .5rem;
+    color: inherit; text-decoration: none }
 a:hover, a:focus { border-color: #2b7de9; background: #2b7de91a }
 small { display: block; opacity: .75 }
 </style>
 <h1>Demo sign-in</h1>
-<p>This is not the Linux Foundation's login. The people and their data are fictional, and there is no password. Choose who to be.</p>
+<p>This is not the Linux Foundation's login. The people and their data are fictional, and there is no password.
+Choose who to be.</p>
 %s</html>
 `
 
@@ -197,7 +202,8 @@ func fakeSignInPage(rawQuery string) fakeReply {
 	var links strings.Builder
 	for _, person := range []string{"outsider", "reader", "member", "manager", "staff"} {
 		fmt.Fprintf(&links, "<a href=\"%s\"><strong>%s</strong><small>%s</small></a>\n",
-			html.EscapeString("/authorize?"+rawQuery+"&person="+person), demoPeople[person].name, demoPeople[person].about)
+			html.EscapeString("/authorize?"+rawQuery+"&person="+person), demoPeople[person].name,
+			demoPeople[person].about)
 	}
 	return fakeOK(fmt.Sprintf(fakeSignInHTML, links.String()))
 }
@@ -209,7 +215,8 @@ func (p *fakePlatform) clientOnly(next fakeHandler) fakeHandler {
 		ok := id == demoClientID && subtle.ConstantTimeCompare([]byte(secret), []byte(p.secret)) == 1
 		if c.PostFormValue("client_assertion_type") == fakeAssertionType {
 			// RFC 6749 section 2.3: one method of authentication at a time.
-			ok = secret == "" && (id == "" || id == demoClientID) && p.spendAssertion(c.PostFormValue("client_assertion"))
+			ok = secret == "" && (id == "" || id == demoClientID) &&
+				p.spendAssertion(c.PostFormValue("client_assertion"))
 		}
 		if !ok {
 			return fakeOAuthError(http.StatusUnauthorized, "invalid_client", "client authentication failed")
@@ -231,7 +238,8 @@ func (p *fakePlatform) spendAssertion(assertion string) bool {
 		return false
 	}
 	now, expires := time.Now(), claims.ExpiresAt.Time
-	if expires.Sub(now) > fakeAssertionLife || claims.IssuedAt != nil && expires.Sub(claims.IssuedAt.Time) > fakeAssertionLife {
+	if expires.Sub(now) > fakeAssertionLife || claims.IssuedAt != nil &&
+		expires.Sub(claims.IssuedAt.Time) > fakeAssertionLife {
 		return false
 	}
 	maps.DeleteFunc(p.assertions, func(_ string, until time.Time) bool { return now.After(until) })
@@ -285,7 +293,8 @@ func (p *fakePlatform) grantCode(form url.Values) fakeReply {
 	digest := sha256.Sum256([]byte(form.Get("code_verifier")))
 	if g == nil || time.Now().After(g.expires) || form.Get("redirect_uri") != p.callback() ||
 		base64.RawURLEncoding.EncodeToString(digest[:]) != g.challenge {
-		return fakeOAuthError(http.StatusBadRequest, "invalid_grant", "wrong or spent code, code_verifier or redirect_uri")
+		return fakeOAuthError(http.StatusBadRequest, "invalid_grant",
+			"wrong or spent code, code_verifier or redirect_uri")
 	}
 	return p.renew(g, rand.Text())
 }

@@ -45,7 +45,8 @@ func TestTranscripts(t *testing.T) {
 					fmt.Fprint(send, message)
 					synctest.Wait()
 					for reply := range strings.Lines(out.String()[before:]) {
-						got.WriteString("< " + strings.NewReplacer(string(quote(instructions)), `"…"`, string(quote(version())), `"…"`).Replace(reply))
+						got.WriteString("< " + strings.NewReplacer(string(quote(instructions)), `"…"`,
+							string(quote(version())), `"…"`).Replace(reply))
 					}
 				}
 			}
@@ -57,7 +58,8 @@ func TestTranscripts(t *testing.T) {
 func TestHandshakeNegotiates(t *testing.T) {
 	play(t, func(r *rig) {
 		for asked, want := range map[string]string{
-			"2024-11-05": "2024-11-05", "2025-03-26": "2025-03-26", "2025-06-18": "2025-06-18", "2025-11-25": "2025-11-25",
+			"2024-11-05": "2024-11-05", "2025-03-26": "2025-03-26", "2025-06-18": "2025-06-18",
+			"2025-11-25": "2025-11-25",
 			"2026-07-28": "2025-11-25", "2031-01-01": "2025-11-25",
 		} {
 			a := r.rpc("initialize", `{"protocolVersion":"`+asked+`"}`, "MCP-Protocol-Version", asked)
@@ -75,19 +77,23 @@ func TestHTTPStatusesAndCodes(t *testing.T) {
 			got  answer
 			want string
 		}{
-			"notification":              {r.post(`{"jsonrpc":"2.0","method":"notifications/initialized"}`), "202 "},
-			"not JSON":                  {r.post(`{`), "400 -32700"},
-			"unknown method":            {r.rpc("no/such", "{}"), "200 -32601"},
-			"unknown version":           {r.post(ping, "MCP-Protocol-Version", "2031-01-01"), "400 -32022"},
-			"form":                      {r.post(ping, "Content-Type", mediaForm), "415 -32600"},
-			"charset":                   {r.post(ping, "Content-Type", "Application/JSON; charset=utf-8"), "200 "},
-			"UTF-16":                    {r.post(savedForms(ping)["UTF-16LE"]), "200 "},
-			"body of 1 MiB":             {r.post(ping + strings.Repeat(" ", maxMessageBytes-len(ping))), "200 "},
-			"body over 1 MiB":           {r.post(ping + strings.Repeat(" ", maxMessageBytes)), "413 -32600"},
-			"64 levels":                 {r.rpc("ping", `{"a":`+strings.Repeat("[", 62)+strings.Repeat("]", 62)+`}`), "200 "},
-			"65 levels":                 {r.rpc("ping", `{"a":`+strings.Repeat("[", 63)+strings.Repeat("]", 63)+`}`), "400 -32600"},
-			"a repeated method":         {r.post(`{"jsonrpc":"2.0","id":1,"method":"x","method":"ping"}`), "400 -32600"},
-			"a method in two cases":     {r.post(`{"jsonrpc":"2.0","id":1,"Method":"x","method":"ping"}`), "400 -32600"},
+			"notification":    {r.post(`{"jsonrpc":"2.0","method":"notifications/initialized"}`), "202 "},
+			"not JSON":        {r.post(`{`), "400 -32700"},
+			"unknown method":  {r.rpc("no/such", "{}"), "200 -32601"},
+			"unknown version": {r.post(ping, "MCP-Protocol-Version", "2031-01-01"), "400 -32022"},
+			"form":            {r.post(ping, "Content-Type", mediaForm), "415 -32600"},
+			"charset":         {r.post(ping, "Content-Type", "Application/JSON; charset=utf-8"), "200 "},
+			"UTF-16":          {r.post(savedForms(ping)["UTF-16LE"]), "200 "},
+			"body of 1 MiB":   {r.post(ping + strings.Repeat(" ", maxMessageBytes-len(ping))), "200 "},
+			"body over 1 MiB": {r.post(ping + strings.Repeat(" ", maxMessageBytes)), "413 -32600"},
+			"64 levels": {r.rpc("ping", `{"a":`+strings.Repeat("[", 62)+strings.Repeat("]", 62)+`}`),
+				"200 "},
+			"65 levels": {r.rpc("ping", `{"a":`+strings.Repeat("[", 63)+strings.Repeat("]", 63)+`}`),
+				"400 -32600"},
+			"a repeated method": {r.post(`{"jsonrpc":"2.0","id":1,"method":"x","method":"ping"}`),
+				"400 -32600"},
+			"a method in two cases": {r.post(`{"jsonrpc":"2.0","id":1,"Method":"x","method":"ping"}`),
+				"400 -32600"},
 			"a name in two cases":       {r.rpc("ping", `{"name":"a","NAME":"b"}`), "400 -32600"},
 			"a deep repeat, escaped":    {r.rpc("ping", `{"a":[{"b\n":1,"b\u000a":2}]}`), "400 -32600"},
 			"one key in two objects":    {r.rpc("ping", `{"a":{"a":"\":{","A":1},"b":[{"a":1},{"a":1}]}`), "200 "},
@@ -95,17 +101,21 @@ func TestHTTPStatusesAndCodes(t *testing.T) {
 			"batch of 21":               {r.post("[" + strings.Repeat(ping+",", 20) + ping + "]"), "400 -32600"},
 			"batch on a later revision": {r.post("["+ping+"]", "MCP-Protocol-Version", "2025-06-18"), "400 -32600"},
 			"modern unknown method":     {r.modern("ping", "{}"), "404 -32601"},
-			"modern with no _meta":      {r.rpc("tools/list", "{}", "MCP-Protocol-Version", modernVersion), "400 -32602"},
-			"version header differs":    {r.modern("tools/list", "{}", "MCP-Protocol-Version", "2025-11-25"), "400 -32020"},
-			"no method header":          {r.modern("tools/list", "{}", "Mcp-Method", ""), "400 -32020"},
-			"name header differs":       {r.modern("tools/call", search, "Mcp-Name", "get_project"), "400 -32020"},
-			"name header in base64":     {r.modern("tools/call", search, "Mcp-Name", "=?base64?c2VhcmNoX3Byb2plY3Rz?="), "200 "},
+			"modern with no _meta": {r.rpc("tools/list", "{}", "MCP-Protocol-Version", modernVersion),
+				"400 -32602"},
+			"version header differs": {r.modern("tools/list", "{}", "MCP-Protocol-Version", "2025-11-25"),
+				"400 -32020"},
+			"no method header":    {r.modern("tools/list", "{}", "Mcp-Method", ""), "400 -32020"},
+			"name header differs": {r.modern("tools/call", search, "Mcp-Name", "get_project"), "400 -32020"},
+			"name header in base64": {r.modern("tools/call", search, "Mcp-Name", "=?base64?c2VhcmNoX3Byb2plY3Rz?="),
+				"200 "},
 		} {
 			equal(t, name, fmt.Sprint(test.got.status, " ", test.got.code()), test.want)
 		}
 		r.wantSent(searches, 1)
 		contains(t, r.post(ping, "MCP-Protocol-Version", "2031-01-01").body, `"id":0,`)
-		contains(t, r.modern("tools/list", "{}").body, `"resultType":"complete"`, `"ttlMs":60000`, `"cacheScope":"private"`)
+		contains(t, r.modern("tools/list", "{}").body, `"resultType":"complete"`, `"ttlMs":60000`,
+			`"cacheScope":"private"`)
 		contains(t, r.rpc("tools/list", "{}").body, "!resultType", "!ttlMs")
 	})
 }
@@ -113,7 +123,8 @@ func TestHTTPStatusesAndCodes(t *testing.T) {
 func TestHTTPRoutesAndFormats(t *testing.T) {
 	play(t, func(r *rig) {
 		r.with(rigAPIKey)
-		for accept, want := range map[string]string{"": mediaJSON, "*/*": mediaJSON, "text/html": mediaJSON, mediaSSE: mediaSSE + "; charset=utf-8", mediaSSE + ";q=0": mediaJSON} {
+		for accept, want := range map[string]string{"": mediaJSON, "*/*": mediaJSON, "text/html": mediaJSON,
+			mediaSSE: mediaSSE + "; charset=utf-8", mediaSSE + ";q=0": mediaJSON} {
 			a := r.rpc("ping", "{}", "Accept", accept)
 			equal(t, "Accept "+accept, a.header.Get("Content-Type")+string(a.result()), want+"{}")
 		}
@@ -131,7 +142,8 @@ func TestOriginAndHostGuards(t *testing.T) {
 	play(t, func(r *rig) {
 		r.with(rigAPIKey)
 		for header, want := range map[[2]string]int{
-			{"Host", "rebound.example"}: 403, {"Host", "MCP.example:443"}: 200, {"Host", "internal.example"}: 200, {"Host", "localhost:1"}: 200,
+			{"Host", "rebound.example"}: 403, {"Host", "MCP.example:443"}: 200, {"Host", "internal.example"}: 200,
+			{"Host", "localhost:1"}:             200,
 			{"Origin", "https://other.example"}: 403, {"Origin", "null"}: 403, {"Origin", "http://127.0.0.1:1"}: 403,
 			{"Origin", "https://mcp.example"}: 200, {"Origin", "https://app.example"}: 200, {"Origin", rigOrigin}: 200,
 		} {
@@ -139,9 +151,12 @@ func TestOriginAndHostGuards(t *testing.T) {
 		}
 		preflight := r.do(r.Context(), "OPTIONS", rigURL, "", "Origin", "https://app.example")
 		equal(t, "preflight", preflight.status, 204)
-		contains(t, fmt.Sprint(preflight.header), "Allow-Origin:[https://app.example]", "Authorization", "MCP-Protocol-Version", "Mcp-Method", "Mcp-Name")
-		contains(t, r.with("").rpc("ping", "{}", "Origin", "https://app.example").header.Get("Access-Control-Expose-Headers"), "WWW-Authenticate")
-	}, "mcp_api.public_url=https://mcp.example/mcp", "http.allowed_hosts=internal.example", "http.allowed_origins=https://App.example/")
+		contains(t, fmt.Sprint(preflight.header), "Allow-Origin:[https://app.example]", "Authorization",
+			"MCP-Protocol-Version", "Mcp-Method", "Mcp-Name")
+		contains(t, r.with("").rpc("ping", "{}", "Origin",
+			"https://app.example").header.Get("Access-Control-Expose-Headers"), "WWW-Authenticate")
+	}, "mcp_api.public_url=https://mcp.example/mcp", "http.allowed_hosts=internal.example",
+		"http.allowed_origins=https://App.example/")
 }
 
 func TestSlowCallsReportProgress(t *testing.T) {
@@ -153,7 +168,8 @@ func TestSlowCallsReportProgress(t *testing.T) {
 		contains(t, a.body, `"progressToken":0`, "Who maintains it?")
 		equal(t, "buffering", a.header.Get("X-Accel-Buffering"), "no")
 		equal(t, "heartbeats", strings.Count(r.call("query_lfx_lens", lensQuestion).body, ": working\n\n"), 3)
-		equal(t, "for a client of JSON alone", r.rpc("tools/call", withToken, "Accept", mediaJSON).header.Get("Content-Type"), mediaJSON)
+		equal(t, "for a client of JSON alone",
+			r.rpc("tools/call", withToken, "Accept", mediaJSON).header.Get("Content-Type"), mediaJSON)
 		equal(t, "on stdio", strings.Count(r.stdio(rpcLine(1, "tools/call", withToken)), "notifications/progress"), 3)
 		equal(t, "a quick call", r.call("search_projects", "{}").header.Get("Content-Type"), mediaJSON)
 	})
@@ -167,7 +183,8 @@ func TestLogNotificationsOverHTTP(t *testing.T) {
 		r.rpc("logging/setLevel", `{"level":"debug"}`)
 		equal(t, "after setLevel", levels(r.rpc("tools/call", search)), "debug info")
 		equal(t, "modern, unasked", levels(r.modern("tools/call", search)), "")
-		equal(t, "modern, errors only", levels(r.modern("tools/call", `{"name":"get_project","_meta":{"`+metaLogLevel+`":"warning"}}`)), "error")
+		equal(t, "modern, errors only",
+			levels(r.modern("tools/call", `{"name":"get_project","_meta":{"`+metaLogLevel+`":"warning"}}`)), "error")
 		equal(t, "another caller", levels(r.as("reader").rpc("tools/call", search)), "")
 	})
 }
@@ -178,7 +195,8 @@ func TestStdioRunsCallsSideBySideAndCancels(t *testing.T) {
 		slow := callParams("query_lfx_lens", lensQuestion)
 		started := time.Now()
 		out := r.stdio(strings.Join([]string{
-			rpcLine(1, "tools/call", slow), rpcLine(2, "tools/call", slow), rpcLine(3, "tools/call", slow), rpcLine(4, "ping", "{}"),
+			rpcLine(1, "tools/call", slow), rpcLine(2, "tools/call", slow), rpcLine(3, "tools/call", slow),
+			rpcLine(4, "ping", "{}"),
 			`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":2}}`,
 		}, "\n"))
 		equal(t, "time on the fake clock", time.Since(started), 2*time.Second)
@@ -189,11 +207,16 @@ func TestStdioRunsCallsSideBySideAndCancels(t *testing.T) {
 
 func TestStdioReadsWhatShellsWrite(t *testing.T) {
 	play(t, func(r *rig) {
-		for name, input := range savedForms(rpcLine(1, "tools/call", callParams("hello_world", `{"name":"Zoë 🚀"}`)) + "\n\n") {
-			equal(t, name, r.stdio(input), `{"jsonrpc":"2.0","id":1,"result":{"content":[{"type":"text","text":"Hello, Zoë 🚀!"}]}}`+"\n")
+		for name, input := range savedForms(rpcLine(1, "tools/call",
+			callParams("hello_world", `{"name":"Zoë 🚀"}`)) + "\n\n") {
+			equal(t, name, r.stdio(input),
+				`{"jsonrpc":"2.0","id":1,"result":{"content":[{"type":"text","text":"Hello, Zoë 🚀!"}]}}`+"\n")
 		}
-		padded := func(id, size int) string { return rpcLine(id, "ping", `{"a":"`+strings.Repeat("x", size)+`"}`) + "\n" }
-		contains(t, r.stdio(padded(1, 1<<19)+padded(2, 3<<20)+padded(3, 0)), `"id":1,`, `!"id":2,`, "larger than 1 MiB", `"id":3,`)
+		padded := func(id, size int) string {
+			return rpcLine(id, "ping", `{"a":"`+strings.Repeat("x", size)+`"}`) + "\n"
+		}
+		contains(t, r.stdio(padded(1, 1<<19)+padded(2, 3<<20)+padded(3, 0)), `"id":1,`, `!"id":2,`, "larger than 1 MiB",
+			`"id":3,`)
 	}, "tools=all")
 }
 
@@ -211,9 +234,11 @@ func hasRepeats(v rawJSON) bool {
 // FuzzRawJSON holds the walker to encoding/json.
 func FuzzRawJSON(f *testing.F) {
 	for _, seed := range []string{
-		`{"a":[1,{"b":"\\"},"\"]"], "\u0026":"\\u0026\u003c\ud83d\ude80\ud83d\u0022\u0000\u2028"}`, `[]`, `{}`, `"\\\\"`, ` 1e400 `, "\"\xff\"", `{"":null}`,
+		`{"a":[1,{"b":"\\"},"\"]"], "\u0026":"\\u0026\u003c\ud83d\ude80\ud83d\u0022\u0000\u2028"}`, `[]`, `{}`,
+		`"\\\\"`, ` 1e400 `, "\"\xff\"", `{"":null}`,
 		`{"a\"b":1,"a\nb":2,"host\u005fkey":"c:d"}`, `[{"a":{"b":1,"b":2}}]`,
-		`[1,]`, `{"a":1,}`, `{"a"}`, `{1:2}`, `[1}`, `[01]`, `[tru]`, `"\x"`, `"\u12g4"`, "\"\t\"", `"a`, `[`, `{"a":`, `1 2`, ``, `{"a":[{},[],-1.5E+3,true,"\/\u00e9"]}`,
+		`[1,]`, `{"a":1,}`, `{"a"}`, `{1:2}`, `[1}`, `[01]`, `[tru]`, `"\x"`, `"\u12g4"`, "\"\t\"", `"a`, `[`, `{"a":`,
+		`1 2`, ``, `{"a":[{},[],-1.5E+3,true,"\/\u00e9"]}`,
 	} {
 		f.Add([]byte(seed))
 	}
@@ -278,12 +303,15 @@ func FuzzMessages(f *testing.F) {
 			}
 		}
 	}
-	s := serverWith(nil, map[string]string{"tools": "all", "rate_limit": "off", "audit": "off", "confirm_writes": "true"})
+	s := serverWith(nil,
+		map[string]string{"tools": "all", "rate_limit": "off", "audit": "off", "confirm_writes": "true"})
 	f.Fuzz(func(t *testing.T, data []byte) {
-		requests, _ := readRequests(&peer{tools: s.localTools(), assumedVersion: versionWithoutHeader, notify: func(rawJSON) {}}, data)
+		requests, _ := readRequests(&peer{tools: s.localTools(), assumedVersion: versionWithoutHeader,
+			notify: func(rawJSON) {}}, data)
 		for _, r := range requests {
 			if reply := s.mcp.answer(t.Context(), r); reply != nil {
-				if text := reply.appendTo(nil); !json.Valid(text) || reply.err != nil && strings.HasPrefix(reply.err.Message, "internal error") {
+				if text := reply.appendTo(nil); !json.Valid(text) || reply.err != nil &&
+					strings.HasPrefix(reply.err.Message, "internal error") {
 					t.Fatalf("%q got %s", data, text)
 				}
 			}

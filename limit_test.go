@@ -19,7 +19,8 @@ import (
 
 func partnerBearer(subject string) string {
 	now := time.Now().Unix()
-	return signed("HS256", "", []byte(partnerSecret), jwt.MapClaims{"iss": "https://acme.example", "sub": subject, "iat": now, "exp": now + 600})
+	return signed("HS256", "", []byte(partnerSecret),
+		jwt.MapClaims{"iss": "https://acme.example", "sub": subject, "iat": now, "exp": now + 600})
 }
 
 // hold starts calls that last until the test ends, and says how many were let in.
@@ -34,12 +35,16 @@ func (r *rig) hold(calls int, bearer func(i int) string) int64 {
 
 func TestEachCallerAndPartnerHasAShareOfTheSlots(t *testing.T) {
 	play(t, func(r *rig) {
-		r.server.rules.Load().catalog.byName["hello_world"].run = func(c *call) (rawJSON, error) { <-c.ctx.Done(); return nil, c.ctx.Err() }
+		r.server.rules.Load().catalog.byName["hello_world"].run = func(c *call) (rawJSON, error) {
+			<-c.ctx.Done()
+			return nil, c.ctx.Err()
+		}
 		person := func(n int) func(int) string {
 			token := r.platform.token("reader", jwt.MapClaims{"sub": fmt.Sprint("person-", n)})
 			return func(int) string { return token }
 		}
-		equal(t, "one partner with many subjects", r.hold(520, func(i int) string { return partnerBearer(fmt.Sprint(i)) }), maxCallsInFlight/2)
+		equal(t, "one partner with many subjects",
+			r.hold(520, func(i int) string { return partnerBearer(fmt.Sprint(i)) }), maxCallsInFlight/2)
 		equal(t, "a second greedy caller", r.hold(maxCallsInFlight/4+1, person(-1)), maxCallsInFlight/4)
 		equal(t, "one more caller", r.hold(callsForEach+1, person(0)), callsForEach)
 		r.ok("search_projects", `{}`)
@@ -74,7 +79,8 @@ func TestRefusedCallsCountAgainstTheRate(t *testing.T) {
 		"an unknown resource": {"resources/read", `{"uri":"lfx://nothing"}`},
 	} {
 		play(t, func(r *rig) {
-			equal(t, name+" is first refused for itself", r.as("reader").rpc(request[0], request[1]).status == 429, false)
+			equal(t, name+" is first refused for itself", r.as("reader").rpc(request[0], request[1]).status == 429,
+				false)
 			equal(t, name+", a second time", r.rpc(request[0], request[1]).status, 429)
 		}, "rate_limit=1/d")
 	}
@@ -172,7 +178,8 @@ func TestFloodsAreSummedUp(t *testing.T) {
 		r.do(r.Context(), "STRANGER", rigURL, "")
 		equal(t, "audit lines", len(r.auditLines()), 1+2*linesBeforeFlood)
 		elapse(floodWindow)
-		contains(t, r.logs.String(), `"kind":"sign_in_refused malformed","count":90`, `"count":89`, "!stranger", "!STRANGER", "!11111111")
+		contains(t, r.logs.String(), `"kind":"sign_in_refused malformed","count":90`, `"count":89`, "!stranger",
+			"!STRANGER", "!11111111")
 	}, "rate_limit=1/d", "debug_traffic=true")
 }
 
@@ -189,7 +196,8 @@ func TestFailureBudget(t *testing.T) {
 		regular := func(int) (string, string) { return "a", "regular" }
 		newcomer := func(int) (string, string) { return "b", "newcomer" }
 		equal(t, "successes", asked(100, true, regular), 100)
-		equal(t, "failures of one source", asked(100, false, func(int) (string, string) { return "a", "stranger" }), 5+4)
+		equal(t, "failures of one source", asked(100, false, func(int) (string, string) { return "a", "stranger" }),
+			5+4)
 		elapse(time.Minute)
 		equal(t, "of one address", asked(100, false, func(i int) (string, string) { return "a", fmt.Sprint(i) }), 15+4)
 		equal(t, "from another address", asked(1, true, newcomer), 1)
@@ -204,10 +212,15 @@ func TestFailureBudget(t *testing.T) {
 
 		var slow atomic.Int64
 		together(100, func(int) {
-			_ = budget.try(t.Context(), "c", "parallel", func() bool { slow.Add(1); <-time.After(time.Millisecond); return false })
+			_ = budget.try(t.Context(), "c", "parallel", func() bool {
+				slow.Add(1)
+				<-time.After(time.Millisecond)
+				return false
+			})
 		})
 		equal(t, "at once", slow.Load() <= 2*maxAskingAtOnce, true)
-		equal(t, "a real attempt straight after", asked(1, true, func(int) (string, string) { return "c", "parallel" }), 1)
+		equal(t, "a real attempt straight after", asked(1, true, func(int) (string, string) { return "c", "parallel" }),
+			1)
 	})
 }
 
@@ -368,7 +381,10 @@ func TestOneFailureTurnsNobodyAway(t *testing.T) {
 		budget := newFailureBudget()
 		_ = budget.try(t.Context(), "a", "shared", func() bool { return false })
 		together(12, func(int) {
-			err := budget.try(t.Context(), "a", "shared", func() bool { <-time.After(200 * time.Millisecond); return true })
+			err := budget.try(t.Context(), "a", "shared", func() bool {
+				<-time.After(200 * time.Millisecond)
+				return true
+			})
 			equal(t, "error", err, nil)
 		})
 	})
@@ -389,7 +405,8 @@ func TestOneTurnLetsOneAttemptThrough(t *testing.T) {
 				<-time.After(time.Millisecond)
 			}
 		})
-		equal(t, fmt.Sprint(asked.Load(), " are within a burst and two a second"), asked.Load() <= 15+maxAskingAtOnce+20, true)
+		equal(t, fmt.Sprint(asked.Load(), " are within a burst and two a second"),
+			asked.Load() <= 15+maxAskingAtOnce+20, true)
 	})
 }
 

@@ -38,7 +38,8 @@ var (
 	minimalSource = sync.OnceValue(func() source { return loadSource("nodemo", "minimal") })
 	exportFiles   = sync.OnceValue(func() map[string]string {
 		files := map[string]string{}
-		list := exec.Command("go", "list", "-deps", "-export", "-f", "{{.ImportPath}} {{.Export}}", "-tags", "nodemo", ".")
+		list := exec.Command("go", "list", "-deps", "-export", "-f", "{{.ImportPath}} {{.Export}}", "-tags", "nodemo",
+			".")
 		for line := range strings.Lines(string(must(list.Output()))) {
 			path, file, _ := strings.Cut(strings.TrimSpace(line), " ")
 			files[path] = file
@@ -51,7 +52,8 @@ func loadSource(tags ...string) source {
 	context := build.Default
 	context.BuildTags = tags
 	s := source{positions: token.NewFileSet(), files: map[string]*ast.File{}, info: &types.Info{
-		Uses: map[*ast.Ident]types.Object{}, Defs: map[*ast.Ident]types.Object{}, Types: map[ast.Expr]types.TypeAndValue{},
+		Uses: map[*ast.Ident]types.Object{}, Defs: map[*ast.Ident]types.Object{},
+		Types: map[ast.Expr]types.TypeAndValue{},
 	}}
 	for _, name := range must(context.ImportDir(".", 0)).GoFiles {
 		s.files[name] = must(parser.ParseFile(s.positions, name, nil, 0))
@@ -106,7 +108,8 @@ func (s source) openers() (names []string) {
 				owner = function.Name.Name
 			}
 			for node := range ast.Preorder(declaration) {
-				if use, isName := node.(*ast.Ident); isName && (s.info.Uses[use] == reveal || s.info.Uses[use] == field) {
+				if use, isName := node.(*ast.Ident); isName &&
+					(s.info.Uses[use] == reveal || s.info.Uses[use] == field) {
 					names = union(names, name+" "+owner)
 				}
 			}
@@ -149,12 +152,15 @@ func (s source) holdsCredential(of types.Type, seen map[types.Type]bool) bool {
 	seen[of] = true
 	switch shape := types.Unalias(of).(type) {
 	case *types.Named:
-		if slices.Contains([]string{"main.secret", "main.givenSettings", "main.process", "net/http.Request"}, shape.String()) {
+		if slices.Contains([]string{"main.secret", "main.givenSettings", "main.process", "net/http.Request"},
+			shape.String()) {
 			return true
 		}
 		return shape.Obj().Pkg() == s.pkg && s.holdsCredential(shape.Underlying(), seen)
 	case *types.Struct:
-		return slices.ContainsFunc(slices.Collect(shape.Fields()), func(f *types.Var) bool { return s.holdsCredential(f.Type(), seen) })
+		return slices.ContainsFunc(slices.Collect(shape.Fields()), func(f *types.Var) bool {
+			return s.holdsCredential(f.Type(), seen)
+		})
 	case interface{ Elem() types.Type }:
 		return s.holdsCredential(shape.Elem(), seen)
 	}
@@ -182,7 +188,8 @@ func TestSecurityPageListsTheFilesThatReachACredential(t *testing.T) {
 		equal(t, name+" reaches a credential and is outside the tools layer", layerOf(name) != "tools", true)
 	}
 	var listed []string
-	for _, name := range quotedName.FindAllStringSubmatch(securitySection(t, "### Files that can reach a credential"), -1) {
+	for _, name := range quotedName.FindAllStringSubmatch(securitySection(t, "### Files that can reach a credential"),
+		-1) {
 		if strings.HasSuffix(name[1], ".go") {
 			listed = append(listed, name[1])
 		}
@@ -267,7 +274,8 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 			}
 			var anchors []string
 			for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(readFile(t, target), -1) {
-				anchors = append(anchors, strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-"))
+				anchors = append(anchors,
+					strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-"))
 			}
 			equal(t, page+": "+found[0]+" is a heading", slices.Contains(anchors, found[2]), true)
 		}

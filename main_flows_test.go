@@ -29,7 +29,8 @@ const (
 // holder says whose token a request carried, and for which audience.
 func holder(sent sentRequest) string {
 	claims := jwt.RegisteredClaims{}
-	if _, _, err := jwt.NewParser().ParseUnverified(strings.TrimPrefix(sent.header.Get("Authorization"), "Bearer "), &claims); err != nil {
+	if _, _, err := jwt.NewParser().ParseUnverified(strings.TrimPrefix(sent.header.Get("Authorization"), "Bearer "),
+		&claims); err != nil {
 		return "nobody"
 	}
 	return claims.Subject + " for " + strings.Join(claims.Audience, " ")
@@ -55,7 +56,8 @@ func TestMachineFlowSharesOneToken(t *testing.T) {
 	play(t, func(r *rig) {
 		r.with(rigAPIKey).ok("search_projects", `{}`, "Skunkworks")
 		for _, sign := range []jwt.MapClaims{
-			{"sub": "a@clients", "azp": nil}, {"sub": "a@clients", "azp": "a"}, {"gty": "client-credentials"}, {"sub": "app", "azp": "app"},
+			{"sub": "a@clients", "azp": nil}, {"sub": "a@clients", "azp": "a"}, {"gty": "client-credentials"},
+			{"sub": "app", "azp": "app"},
 			{"sub": "app", "azp": nil, "client_id": "app"}, {"sub": "app", "azp": nil, "cid": "app"}, {"idtyp": "app"},
 		} {
 			r.as("reader", sign).ok("search_projects", `{}`)
@@ -83,8 +85,10 @@ func TestOnboardingFlowChecksAccessEveryTime(t *testing.T) {
 		r.fails("list_email_templates", `{"project_slug":"meadow"}`, "access denied")
 
 		for _, results := range []string{
-			`["project:$PROJECT#writer@user:m\tfalse"]`, `[]`, `["project:$PROJECT#viewer@user:m\ttrue"]`, `["project:$FOUNDATION#writer@user:m\ttrue"]`,
-			`["project:$PROJECT#writer@user:m\ttrue\tfalse"]`, `["project:$PROJECT#writer@user:m\tfalse","project:$PROJECT#writer@user:m\ttrue"]`,
+			`["project:$PROJECT#writer@user:m\tfalse"]`, `[]`, `["project:$PROJECT#viewer@user:m\ttrue"]`,
+			`["project:$FOUNDATION#writer@user:m\ttrue"]`,
+			`["project:$PROJECT#writer@user:m\ttrue\tfalse"]`,
+			`["project:$PROJECT#writer@user:m\tfalse","project:$PROJECT#writer@user:m\ttrue"]`,
 		} {
 			r.on("POST /lfx/access-check", 1, answering(200, `{"results":`+results+`}`))
 			r.fails("send_email", welcomeEmail, "access denied")
@@ -103,14 +107,16 @@ func TestStdioFlowChoosesItsToken(t *testing.T) {
 	}{
 		"client credentials": {nil, "Bearer ey", []string{"Skunkworks"}},
 		"lfx_token wins":     {[]string{"lfx_token=Bearer pasted"}, "Bearer pasted", []string{"401", "lfx_token"}},
-		"no token":           {[]string{"client_id=", "client_secret=", "token_endpoint="}, "", []string{"Orbit", "!Skunkworks"}},
-		"no URL":             {[]string{"lfx_api_url="}, "", []string{"LFXMCP_LFX_API_URL", "-demo"}},
+		"no token": {[]string{"client_id=", "client_secret=", "token_endpoint="}, "",
+			[]string{"Orbit", "!Skunkworks"}},
+		"no URL": {[]string{"lfx_api_url="}, "", []string{"LFXMCP_LFX_API_URL", "-demo"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			play(t, func(r *rig) {
 				contains(t, r.stdio(rpcLine(1, "tools/call", callParams("search_projects", `{}`))), test.says...)
 				for _, sent := range r.seen(searches) {
-					if got := sent.header.Get("Authorization"); !strings.HasPrefix(got, test.sends) || (got == "") != (test.sends == "") {
+					if got := sent.header.Get("Authorization"); !strings.HasPrefix(got, test.sends) ||
+						(got == "") != (test.sends == "") {
 						t.Errorf("sent %q, want %q", got, test.sends)
 					}
 				}
@@ -149,7 +155,8 @@ func TestHangingUpCancelsUpstreamWork(t *testing.T) {
 			ended <- time.Now()
 		})
 		started := time.Now()
-		r.do(ctx, "POST", rigURL, rpcLine(1, "tools/call", callParams("search_projects", `{}`)), "Authorization", "Bearer "+r.bearer)
+		r.do(ctx, "POST", rigURL, rpcLine(1, "tools/call", callParams("search_projects", `{}`)), "Authorization",
+			"Bearer "+r.bearer)
 		equal(t, "upstream ran for", (<-ended).Sub(started), 0)
 		synctest.Wait()
 		contains(t, r.logs.String(), `"outcome":"cancelled"`)
@@ -206,7 +213,8 @@ func TestDemoOverRealSockets(t *testing.T) {
 	go func() { _, _ = io.Copy(io.Discard, printed) }()
 
 	r := &rig{T: t, network: &pipeNetwork{Transport: &http.Transport{}}, url: "http://127.0.0.1:" + port + "/mcp"}
-	for person, want := range map[string]string{"READER": "!Skunkworks", "MANAGER": "!Skunkworks", "STAFF": "Skunkworks", "MACHINE": "Skunkworks"} {
+	for person, want := range map[string]string{"READER": "!Skunkworks", "MANAGER": "!Skunkworks",
+		"STAFF": "Skunkworks", "MACHINE": "Skunkworks"} {
 		r.with(shell[person]).ok("search_projects", `{}`, "Orbit", want)
 	}
 	_, err = runProgram(t.Context(), "", nil, "-healthcheck", "-http.port="+port)
@@ -219,7 +227,8 @@ func TestSecurityContact(t *testing.T) {
 	play(t, func(r *rig) { equal(t, "unset", r.get("/.well-known/security.txt").status, 404) })
 	play(t, func(r *rig) {
 		equal(t, "at the old place", r.get("/security.txt").body, r.get("/.well-known/security.txt").body)
-		contains(t, r.get("/.well-known/security.txt").body, "Contact: mailto:security@foundation.example\n", "Expires: 2000-07-01T00:00:00Z\n")
+		contains(t, r.get("/.well-known/security.txt").body, "Contact: mailto:security@foundation.example\n",
+			"Expires: 2000-07-01T00:00:00Z\n")
 	}, "security_contact=security@foundation.example")
 }
 
@@ -230,29 +239,46 @@ func TestCheck(t *testing.T) {
 		person         jwt.MapClaims
 		says           []string
 	}{
-		"all well":                     {says: []string{"ok    issuer spelling", "ok    signing keys", "ok    grant for " + demoLensAudience, "ok    Onboarding at", "!FAIL"}},
-		"issuer spelling":              {settings: []string{"mcp_api.auth_servers=$PLATFORM"}, says: []string{`FAIL  issuer spelling: the provider calls itself "$PLATFORM/"`}},
-		"secret":                       {settings: []string{"client_secret=wrong"}, says: []string{"FAIL  grant for $PLATFORM/lfx", "Fix: check client_id, client_secret and client_auth"}},
-		"a token for another audience": {broken: grants, answer: `{"access_token":"` + signed("RS256", "", testKey(), nil) + `"}`, says: []string{"FAIL  audience of that token", "client_credentials.params"}},
-		"no exchange on offer":         {broken: discovery, answer: `{"issuer":"$PLATFORM/","token_endpoint":"$PLATFORM/oauth/token","grant_types_supported":["client_credentials"]}`, says: []string{"FAIL  exchange by", "token_exchange.params"}},
-		"Basic is not on offer":        {settings: []string{"client_auth=basic"}, says: []string{"FAIL  client authentication by client_secret_basic"}},
-		"introspection":                {settings: []string{"mcp_api.introspection_url=$PLATFORM/nowhere"}, says: []string{"FAIL  introspection", "mcp_api.introspection_url"}},
-		"all well for a person":        {person: jwt.MapClaims{}, says: []string{"ok    capabilities [read:all]", "ok    exchange for", "ok    a read of LFX as that person"}},
-		"a person's audience":          {person: jwt.MapClaims{"aud": "other"}, says: []string{"FAIL  the person's token", "mcp_api.audiences"}},
-		"a person's scopes":            {person: jwt.MapClaims{"scope": "openid"}, says: []string{"FAIL  capabilities", "mcp_api.scopes"}},
-		"a machine for a person":       {person: jwt.MapClaims{"gty": "client-credentials"}, says: []string{"taken for that of a machine"}},
-		"a person's exchange":          {person: jwt.MapClaims{}, settings: []string{"token_exchange.subject_token_type=urn:other"}, says: []string{"FAIL  exchange for", "token_exchange.params"}},
-		"audience":                     {settings: []string{"lens_api_audience=other"}, says: []string{"FAIL  grant for other", "ok    LFX at"}},
-		"keys":                         {broken: keySets, says: []string{"FAIL  signing keys"}},
-		"service":                      {broken: "GET /onboarding", says: []string{"FAIL  Onboarding at"}},
-		"settings":                     {settings: []string{"http.port=x"}, says: []string{"FAIL  settings: http.port"}},
-		"policy":                       {settings: []string{"policy=" + writeFile(t, "p.json", "{")}, says: []string{"FAIL  policy", "line 1"}},
+		"all well": {says: []string{"ok    issuer spelling", "ok    signing keys",
+			"ok    grant for " + demoLensAudience, "ok    Onboarding at", "!FAIL"}},
+		"issuer spelling": {settings: []string{"mcp_api.auth_servers=$PLATFORM"},
+			says: []string{`FAIL  issuer spelling: the provider calls itself "$PLATFORM/"`}},
+		"secret": {settings: []string{"client_secret=wrong"},
+			says: []string{"FAIL  grant for $PLATFORM/lfx", "Fix: check client_id, client_secret and client_auth"}},
+		"a token for another audience": {broken: grants, answer: `{"access_token":"` + signed("RS256", "", testKey(),
+			nil) + `"}`, says: []string{"FAIL  audience of that token", "client_credentials.params"}},
+		"no exchange on offer": {broken: discovery,
+			answer: `{"issuer":"$PLATFORM/","token_endpoint":"$PLATFORM/oauth/token","grant_types_supported":["client_credentials"]}`, says: []string{"FAIL  exchange by", "token_exchange.params"}},
+		"Basic is not on offer": {settings: []string{"client_auth=basic"},
+			says: []string{"FAIL  client authentication by client_secret_basic"}},
+		"introspection": {settings: []string{"mcp_api.introspection_url=$PLATFORM/nowhere"},
+			says: []string{"FAIL  introspection", "mcp_api.introspection_url"}},
+		"all well for a person": {person: jwt.MapClaims{}, says: []string{"ok    capabilities [read:all]",
+			"ok    exchange for", "ok    a read of LFX as that person"}},
+		"a person's audience": {person: jwt.MapClaims{"aud": "other"},
+			says: []string{"FAIL  the person's token", "mcp_api.audiences"}},
+		"a person's scopes": {person: jwt.MapClaims{"scope": "openid"},
+			says: []string{"FAIL  capabilities", "mcp_api.scopes"}},
+		"a machine for a person": {person: jwt.MapClaims{"gty": "client-credentials"},
+			says: []string{"taken for that of a machine"}},
+		"a person's exchange": {person: jwt.MapClaims{},
+			settings: []string{"token_exchange.subject_token_type=urn:other"},
+			says:     []string{"FAIL  exchange for", "token_exchange.params"}},
+		"audience": {settings: []string{"lens_api_audience=other"},
+			says: []string{"FAIL  grant for other", "ok    LFX at"}},
+		"keys":    {broken: keySets, says: []string{"FAIL  signing keys"}},
+		"service": {broken: "GET /onboarding", says: []string{"FAIL  Onboarding at"}},
+		"settings": {settings: []string{"http.port=x"},
+			says: []string{"FAIL  settings: http.port"}},
+		"policy": {settings: []string{"policy=" + writeFile(t, "p.json", "{")},
+			says: []string{"FAIL  policy", "line 1"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				r := newRig(t)
 				if test.person != nil {
-					test.settings = append(test.settings, "check_token_file="+writeFile(t, "token", "Bearer "+r.platform.token("reader", test.person)+"\r\n"))
+					test.settings = append(test.settings, "check_token_file="+writeFile(t, "token",
+						"Bearer "+r.platform.token("reader", test.person)+"\r\n"))
 				}
 				if test.answer != "" {
 					r.on(test.broken, always, answering(200, test.answer))
@@ -263,7 +289,8 @@ func TestCheck(t *testing.T) {
 				var out strings.Builder
 				equal(t, "passes", s.check(t.Context(), startErr, &out) == nil, strings.HasPrefix(name, "all well"))
 				contains(t, out.String(), test.says...)
-				equal(t, "requests that are neither reads nor grants", len(r.seen(""))-len(r.seen("GET"))-len(r.seen(grants))-len(r.seen("POST /nowhere")), 0)
+				equal(t, "requests that are neither reads nor grants",
+					len(r.seen(""))-len(r.seen("GET"))-len(r.seen(grants))-len(r.seen("POST /nowhere")), 0)
 			})
 		})
 	}
@@ -271,9 +298,11 @@ func TestCheck(t *testing.T) {
 
 func TestSlowClientsAreDisconnected(t *testing.T) {
 	play(t, func(r *rig) {
-		head := "POST /mcp HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer " + rigAPIKey + "\r\nContent-Length: 100\r\n"
+		head := "POST /mcp HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer " + rigAPIKey +
+			"\r\nContent-Length: 100\r\n"
 		for sent, want := range map[string]time.Duration{
-			head: 10 * time.Second, head + "\r\n{": 30 * time.Second, "GET /livez HTTP/1.1\r\nHost: localhost\r\n\r\n": 120 * time.Second,
+			head: 10 * time.Second, head + "\r\n{": 30 * time.Second,
+			"GET /livez HTTP/1.1\r\nHost: localhost\r\n\r\n": 120 * time.Second,
 		} {
 			conn, started := must(r.network.DialContext(r.Context(), "tcp", "127.0.0.1:8080")), time.Now()
 			_ = conn.SetDeadline(started.Add(time.Hour))
@@ -304,10 +333,12 @@ func TestAuditHasOneLineForEachCallOrRefusal(t *testing.T) {
 		r.fails("get_project", `{"uid":"skunkworks"}`)
 		r.with("wrong").status()
 		lines := r.auditLines()
-		equal(t, "outcomes", column(arrayOf(lines...), "outcome"), " ok denied invalid_arguments denied error sign_in_refused ")
+		equal(t, "outcomes", column(arrayOf(lines...), "outcome"),
+			" ok denied invalid_arguments denied error sign_in_refused ")
 		mac := hmac.New(sha256.New, []byte("pepper"))
 		mac.Write([]byte(platformURL + "/ demo|reader")) // as docs/operations.md says to look one up
-		contains(t, string(lines[0]), fmt.Sprintf(`"caller":"%.8x"`, mac.Sum(nil)), `"sign_in":"user"`, `"upstream_identity":"user"`,
+		contains(t, string(lines[0]), fmt.Sprintf(`"caller":"%.8x"`, mac.Sum(nil)), `"sign_in":"user"`,
+			`"upstream_identity":"user"`,
 			`"tool":"search_projects"`, `"duration_ms":1500`, `"time":`, `!"client":""`, `!"trace_id":""`)
 		contains(t, r.logs.String(), "!demo|reader", "!made_up_name")
 	}, "audit_key=pepper")
@@ -344,10 +375,14 @@ func TestMetrics(t *testing.T) {
 		r.ok("search_projects", `{}`)
 		r.fails("made_up_name", `{}`)
 		r.with("wrong").status()
-		contains(t, r.server.observer.metrics.text(r.server.readings()...), "lfxmcp_calls_in_flight 0\n", "lfxmcp_policy_stale 0\n", "!made_up_name",
-			`lfxmcp_tool_calls_total{tool="search_projects",outcome="ok"} 2`, `lfxmcp_tool_calls_total{tool="unknown",outcome="denied"} 1`,
-			`_bucket{tool="search_projects",outcome="ok",le="1"} 1`, `_bucket{tool="search_projects",outcome="ok",le="2.5"} 2`,
-			`_sum{tool="search_projects",outcome="ok"} 2`, `lfxmcp_upstream_responses_total{service="LFX",status="200"} 2`,
+		contains(t, r.server.observer.metrics.text(r.server.readings()...), "lfxmcp_calls_in_flight 0\n",
+			"lfxmcp_policy_stale 0\n", "!made_up_name",
+			`lfxmcp_tool_calls_total{tool="search_projects",outcome="ok"} 2`,
+			`lfxmcp_tool_calls_total{tool="unknown",outcome="denied"} 1`,
+			`_bucket{tool="search_projects",outcome="ok",le="1"} 1`,
+			`_bucket{tool="search_projects",outcome="ok",le="2.5"} 2`,
+			`_sum{tool="search_projects",outcome="ok"} 2`,
+			`lfxmcp_upstream_responses_total{service="LFX",status="200"} 2`,
 			`lfxmcp_token_grants_total{grant="token-exchange",outcome="ok"} 1`, `{cache="upstream_token",hit="true"} 1`,
 			`{cache="verified_token",hit="true"} 2`, `lfxmcp_sign_in_failures_total{reason="malformed"} 1`)
 		equal(t, "on the public port", r.get("/metrics").status, 404)
@@ -355,12 +390,16 @@ func TestMetrics(t *testing.T) {
 }
 
 func TestTraceContextGoesUpstreamAndIntoLogs(t *testing.T) {
-	const inHeader, inMeta = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01", "00-11111111111111111111111111111111-2222222222222222-00"
+	const inHeader, inMeta = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01",
+		"00-11111111111111111111111111111111-2222222222222222-00"
 	play(t, func(r *rig) {
 		r.rpc("tools/call", `{"name":"search_projects"}`, "traceparent", inHeader, "tracestate", "a=b")
-		equal(t, "from the header", r.last(searches).header.Get("traceparent")+r.last(searches).header.Get("tracestate"), inHeader+"a=b")
-		r.rpc("tools/call", `{"name":"search_projects","_meta":{"traceparent":"`+inMeta+`","tracestate":"a\r\nX: y"}}`, "traceparent", inHeader)
-		equal(t, "from _meta", r.last(searches).header.Get("traceparent")+r.last(searches).header.Get("tracestate"), inMeta)
+		equal(t, "from the header",
+			r.last(searches).header.Get("traceparent")+r.last(searches).header.Get("tracestate"), inHeader+"a=b")
+		r.rpc("tools/call", `{"name":"search_projects","_meta":{"traceparent":"`+inMeta+`","tracestate":"a\r\nX: y"}}`,
+			"traceparent", inHeader)
+		equal(t, "from _meta", r.last(searches).header.Get("traceparent")+r.last(searches).header.Get("tracestate"),
+			inMeta)
 		equal(t, "logged", column(arrayOf(r.auditLines()...), "trace_id"), " "+inHeader[3:35]+" "+inMeta[3:35]+" ")
 		for _, bad := range []string{"nonsense", strings.Replace(inMeta, "1", "0", 32)} {
 			r.rpc("tools/call", `{"name":"search_projects"}`, "traceparent", bad)

@@ -36,10 +36,14 @@ const (
 
 // ids lets tests write the seeded records' ids briefly.
 var ids = strings.NewReplacer(
-	"$PAST", demoPastMeetingID, "$PARTICIPANT", demoParticipantUID, "$PROJECT", demoProjectUID, "$FOUNDATION", demoFoundationUID,
-	"$TSC", demoCommitteeUID, "$NEWS", demoNewsletterUID, "$CHAIR", demoMemberUID, "$LIST", demoListID, "$SUBSCRIBER", demoListMemberID,
-	"$SERVICE", demoListServiceUID, "$ORG", demoOrgUID, "$GOLD", demoMembershipUID, "$CONTACT", demoContactUID, "$MEETING", demoMeetingID,
-	"$REGISTRANT", demoRegistrantUID, "$SUMMARY", demoSummaryID, "$USER", demoDiscordUserID, "$ROLE", demoDiscordRoleID, "$PLATFORM", platformURL)
+	"$PAST", demoPastMeetingID, "$PARTICIPANT", demoParticipantUID, "$PROJECT", demoProjectUID, "$FOUNDATION",
+	demoFoundationUID,
+	"$TSC", demoCommitteeUID, "$NEWS", demoNewsletterUID, "$CHAIR", demoMemberUID, "$LIST", demoListID, "$SUBSCRIBER",
+	demoListMemberID,
+	"$SERVICE", demoListServiceUID, "$ORG", demoOrgUID, "$GOLD", demoMembershipUID, "$CONTACT", demoContactUID,
+	"$MEETING", demoMeetingID,
+	"$REGISTRANT", demoRegistrantUID, "$SUMMARY", demoSummaryID, "$USER", demoDiscordUserID, "$ROLE", demoDiscordRoleID,
+	"$PLATFORM", platformURL)
 
 func expand(text string) string { return ids.Replace(text) }
 
@@ -101,7 +105,8 @@ func play(t *testing.T, test func(r *rig), settings ...string) {
 
 func newRig(t *testing.T) *rig {
 	r := &rig{T: t, platform: newFakePlatform(platformURL, rigURL), network: newPipeNetwork(), url: rigURL}
-	fake := &httptest.Server{Listener: r.network.listen("127.0.0.1:9000"), Config: &http.Server{Handler: http.HandlerFunc(r.servePlatform)}}
+	fake := &httptest.Server{Listener: r.network.listen("127.0.0.1:9000"),
+		Config: &http.Server{Handler: http.HandlerFunc(r.servePlatform)}}
 	fake.Start()
 	t.Cleanup(func() {
 		fake.CloseClientConnections()
@@ -305,7 +310,8 @@ func (r *rig) get(path string, headers ...string) answer {
 }
 
 func (r *rig) post(body string, headers ...string) answer {
-	usual := []string{"Authorization", "Bearer " + r.bearer, "Content-Type", mediaJSON, "Accept", mediaJSON + ", " + mediaSSE}
+	usual := []string{"Authorization", "Bearer " + r.bearer, "Content-Type", mediaJSON, "Accept",
+		mediaJSON + ", " + mediaSSE}
 	return r.do(r.Context(), http.MethodPost, r.url, body, append(usual, headers...)...)
 }
 
@@ -317,7 +323,8 @@ func (r *rig) rpc(method, params string, headers ...string) answer {
 func (r *rig) modern(method, params string, headers ...string) answer {
 	given := mustParse(ids.Replace(params))
 	meta := objectOf(metaVersion, quote(modernVersion)).with(metaCapabilities, rawJSON("{}"))
-	usual := []string{"MCP-Protocol-Version", modernVersion, "Mcp-Method", method, "Mcp-Name", given.get("name").text() + given.get("uri").text()}
+	usual := []string{"MCP-Protocol-Version", modernVersion, "Mcp-Method", method, "Mcp-Name",
+		given.get("name").text() + given.get("uri").text()}
 	return r.rpc(method, string(objectOf("_meta", meta).merged(given)), append(usual, headers...)...)
 }
 
@@ -407,7 +414,8 @@ type inMemory struct {
 
 func (m inMemory) RoundTrip(req *http.Request) (*http.Response, error) {
 	if req.URL.Path == "/lfx/query/resources" {
-		return &http.Response{StatusCode: http.StatusOK, ContentLength: int64(len(m.page)), Body: io.NopCloser(strings.NewReader(m.page))}, nil
+		return &http.Response{StatusCode: http.StatusOK, ContentLength: int64(len(m.page)),
+			Body: io.NopCloser(strings.NewReader(m.page))}, nil
 	}
 	recorder := httptest.NewRecorder()
 	m.platform.ServeHTTP(recorder, req)
@@ -429,7 +437,8 @@ func (w *discardingWriter) Write(data []byte) (int, error) {
 
 func BenchmarkStart(b *testing.B) {
 	for b.Loop() {
-		if out, err := runProgram(b.Context(), rpcLine(1, "tools/list", "{}"), nil); err != nil || !strings.Contains(out, "search_projects") {
+		if out, err := runProgram(b.Context(), rpcLine(1, "tools/list", "{}"), nil); err != nil ||
+			!strings.Contains(out, "search_projects") {
 			b.Fatal(out, err)
 		}
 	}
@@ -437,7 +446,8 @@ func BenchmarkStart(b *testing.B) {
 
 func BenchmarkRequest(b *testing.B) {
 	platform := newFakePlatform(platformURL, rigURL)
-	record := fmt.Sprintf(`{"type":"project","id":"project:1","data":{"name":"Orbit","description":%q}}`, strings.Repeat(`An "open" project. `, 25))
+	record := fmt.Sprintf(`{"type":"project","id":"project:1","data":{"name":"Orbit","description":%q}}`,
+		strings.Repeat(`An "open" project. `, 25))
 	page := `{"resources":[` + strings.Repeat(record+",", 9) + record + `]}`
 	values := platform.settings()
 	values["mode"], values["rate_limit"] = modeHTTP, "off"
@@ -450,7 +460,8 @@ func BenchmarkRequest(b *testing.B) {
 	}{
 		{"list", rpcLine(1, "tools/list", "{}"), 30_000, false},
 		{"search", rpcLine(1, "tools/call", callParams("search_projects", `{"name":"orbit"}`)), len(page), false},
-		{"search with fields", rpcLine(1, "tools/call", callParams("search_projects", `{"fields":["description"]}`)), 5000, false},
+		{"search with fields", rpcLine(1, "tools/call", callParams("search_projects", `{"fields":["description"]}`)),
+			5000, false},
 		{"ping with an unseen token", rpcLine(1, "ping", "{}"), 30, true},
 	} {
 		b.Run(work.name, func(b *testing.B) {

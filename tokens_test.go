@@ -32,7 +32,8 @@ func TestClientAssertionIsSignedAnewForEachAttempt(t *testing.T) {
 		r.on(grants, 1, answering(503, ""))
 		r.ok("search_projects", `{}`)
 		sent := r.seen(grants)
-		equal(t, "same assertion twice", sent[0].form().Get("client_assertion") == sent[1].form().Get("client_assertion"), false)
+		equal(t, "same assertion twice",
+			sent[0].form().Get("client_assertion") == sent[1].form().Get("client_assertion"), false)
 		equal(t, "secret sent", sent[1].form().Has("client_secret"), false)
 	}, "client_assertion_signing_key="+testKeyPEM())
 }
@@ -47,14 +48,16 @@ func TestExchangeSettings(t *testing.T) {
 		_, _, _ = jwt.NewParser().ParseUnverified(sent.form().Get("client_assertion"), &claims)
 		equal(t, "audience of the assertion", fmt.Sprint(claims.Audience), "[urn:c]")
 	}, "token_exchange.subject_token_type=urn:a", "token_exchange.requested_token_type=urn:b", "lfx_api_audience=lfx",
-		"http.client_ip_header=X-Forwarded-For", "client_assertion_audience=urn:c", "client_assertion_signing_key="+testKeyPEM())
+		"http.client_ip_header=X-Forwarded-For", "client_assertion_audience=urn:c",
+		"client_assertion_signing_key="+testKeyPEM())
 }
 
 func TestOneFetchSurvivesItsFirstCaller(t *testing.T) {
 	play(t, func(r *rig) {
 		r.on(grants, always, r.after(time.Second))
 		ctx, hangUp := context.WithCancel(r.Context())
-		go r.do(ctx, "POST", rigURL, rpcLine(1, "tools/call", `{"name":"search_projects"}`), "Authorization", "Bearer "+r.bearer)
+		go r.do(ctx, "POST", rigURL, rpcLine(1, "tools/call", `{"name":"search_projects"}`), "Authorization",
+			"Bearer "+r.bearer)
 		synctest.Wait()
 		time.AfterFunc(time.Second/2, hangUp)
 		together(30, func(int) { equal(t, "failed", r.call("search_projects", `{}`).failed(), false) })
@@ -175,7 +178,8 @@ func TestTokenGoesOnlyToItsOwnProvider(t *testing.T) {
 		play(t, func(r *rig) {
 			r.on("GET /other/.well-known/jwks.json", always, answering(200, keySetOf(jwkOf("k", testKey().Public()))))
 			r.on("GET /other/userinfo", 1, answering(200, `{"sub":"from-other"}`))
-			r.with(signed("RS256", "k", testKey(), jwt.MapClaims{"iss": platformURL + "/other"})).call("search_projects", `{}`)
+			r.with(signed("RS256", "k", testKey(),
+				jwt.MapClaims{"iss": platformURL + "/other"})).call("search_projects", `{}`)
 			r.wantSent(grants, exchanges)
 			r.ok("user_info", `{}`, "from-other")
 			r.with(rigAPIKey).fails("user_info", `{}`, "no identity provider")
@@ -203,12 +207,16 @@ func TestCacheIsBoundedInEntriesAndTime(t *testing.T) {
 
 func TestEachAudienceAndFormHasItsOwnToken(t *testing.T) {
 	play(t, func(r *rig) {
-		r.on(grants, always, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintf(w, `{"access_token":%q}`, rand.Text()) })
-		scoped := grantForms{exchange: must(parseExchangeForm("grant_type=x&t={token}")), own: must(parseOwnForm("grant_type=y"))}
+		r.on(grants, always, func(w http.ResponseWriter, _ *http.Request) {
+			fmt.Fprintf(w, `{"access_token":%q}`, rand.Text())
+		})
+		scoped := grantForms{exchange: must(parseExchangeForm("grant_type=x&t={token}")),
+			own: must(parseOwnForm("grant_type=y"))}
 		for _, bearer := range []string{r.bearer, rigAPIKey} {
 			who := must(r.server.auth.admit(r.Context(), r.server.rules.Load().policy, newSecret(bearer), ""))
 			var tokens []string
-			for _, to := range []recipient{{audience: "a"}, {audience: "b"}, {audience: "a", grants: scoped}, {audience: "a"}} {
+			for _, to := range []recipient{{audience: "a"}, {audience: "b"}, {audience: "a", grants: scoped},
+				{audience: "a"}} {
 				to.exchanges = true
 				tokens = union(tokens, must(r.server.upstream.tokens.token(r.Context(), who, to)).reveal())
 			}
@@ -221,8 +229,10 @@ func TestAServicesOwnEndpointIsOnTheProvidersHost(t *testing.T) {
 	play(t, func(r *rig) {
 		r.on("POST /other/token", always, answering(200, `{"access_token":"other"}`))
 		who := must(r.server.auth.admit(r.Context(), r.server.rules.Load().policy, newSecret(r.bearer), ""))
-		for endpoint, says := range map[string]string{platformURL + "/other/token": "<nil>", "http://127.0.0.1:9001/token": "not sent there"} {
-			_, err := r.server.upstream.tokens.token(r.Context(), who, recipient{exchanges: true, grants: grantForms{endpoint: endpoint}})
+		for endpoint, says := range map[string]string{platformURL + "/other/token": "<nil>",
+			"http://127.0.0.1:9001/token": "not sent there"} {
+			_, err := r.server.upstream.tokens.token(r.Context(), who,
+				recipient{exchanges: true, grants: grantForms{endpoint: endpoint}})
 			contains(t, fmt.Sprint(err), says)
 		}
 		r.wantSent(grants, 0)
@@ -232,18 +242,22 @@ func TestAServicesOwnEndpointIsOnTheProvidersHost(t *testing.T) {
 func TestFormsThatTheOperatorWrites(t *testing.T) {
 	play(t, func(r *rig) {
 		r.call("search_projects", `{}`)
-		contains(t, r.last(grants).body, "assertion="+r.bearer, "scope=api%3A%2F%2Flfx%2F.default", "!audience", "!subject_token")
+		contains(t, r.last(grants).body, "assertion="+r.bearer, "scope=api%3A%2F%2Flfx%2F.default", "!audience",
+			"!subject_token")
 		r.with(rigAPIKey).call("search_projects", `{}`)
 		contains(t, r.last(grants).body, "scope=openid+api%3A%2F%2Flfx", "!audience")
-	}, "lfx_api_audience=api://lfx", "token_endpoint=", "client_credentials.params=?grant_type=client_credentials& scope=openid+{audience}",
+	}, "lfx_api_audience=api://lfx", "token_endpoint=",
+		"client_credentials.params=?grant_type=client_credentials& scope=openid+{audience}",
 		"token_exchange.params=grant_type=bearer&assertion={token}&scope={audience}/.default")
 	play(t, func(r *rig) {
 		r.fails("search_projects", `{}`, "cannot exchange tokens")
 		r.wantSent(grants, 0)
 	}, "token_exchange.params=OFF")
 	for text, says := range map[string]string{
-		"scope=a&t={token}": "whole form", "grant_type=a": "give {token} once", "grant_type=a&t=x{token}": "for a whole one",
-		"grant_type=a&t={token}&s={scope}": "only {audience}", "grant_type=a&t={token}&client_secret=hunter2": "credentials out",
+		"scope=a&t={token}": "whole form", "grant_type=a": "give {token} once",
+		"grant_type=a&t=x{token}":                         "for a whole one",
+		"grant_type=a&t={token}&s={scope}":                "only {audience}",
+		"grant_type=a&t={token}&client_secret=hunter2":    "credentials out",
 		"grant_type=a&t={token}&client_assertion=hunter2": "credentials out",
 		"grant_type=a&t={token}&s=%zz":                    "whole form",
 	} {
@@ -263,7 +277,8 @@ func TestWhereTheSecretGoes(t *testing.T) {
 		"against discovery":     {"form", `["client_secret_basic"]`, false},
 	} {
 		play(t, func(r *rig) {
-			r.rediscover(`"token_endpoint":"$PLATFORM/oauth/token","token_endpoint_auth_methods_supported":` + test.offered)
+			r.rediscover(`"token_endpoint":"$PLATFORM/oauth/token","token_endpoint_auth_methods_supported":` +
+				test.offered)
 			r.call("search_projects", `{}`)
 			sent := r.last(grants)
 			_, password, _ := (&http.Request{Header: sent.header}).BasicAuth()
@@ -275,19 +290,25 @@ func TestWhereTheSecretGoes(t *testing.T) {
 
 func TestTheAssertionFollowsAndNamesItsKey(t *testing.T) {
 	_, edwards, _ := ed25519.GenerateKey(rand.Reader)
-	for method, key := range map[string]crypto.Signer{"RS256": testKey(), "ES384": must(ecdsa.GenerateKey(elliptic.P384(), rand.Reader)), "EdDSA": edwards} {
+	for method, key := range map[string]crypto.Signer{"RS256": testKey(),
+		"ES384": must(ecdsa.GenerateKey(elliptic.P384(), rand.Reader)), "EdDSA": edwards} {
 		template := &x509.Certificate{SerialNumber: big.NewInt(1)}
 		certificate := must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))
 		certificatePEM := string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
-		keyPEM := string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))}))
+		keyPEM := string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY",
+			Bytes: must(x509.MarshalPKCS8PrivateKey(key))}))
 		play(t, func(r *rig) {
 			r.call("search_projects", `{}`)
-			token := must(jwt.Parse(r.last(grants).form().Get("client_assertion"), func(*jwt.Token) (any, error) { return key.Public(), nil }))
+			token := must(jwt.Parse(r.last(grants).form().Get("client_assertion"), func(*jwt.Token) (any, error) {
+				return key.Public(), nil
+			}))
 			sum := sha1.Sum(certificate)
-			contains(t, fmt.Sprint(token.Header), "alg:"+method, "kid:second", "x5t:"+base64.RawURLEncoding.EncodeToString(sum[:]))
+			contains(t, fmt.Sprint(token.Header), "alg:"+method, "kid:second",
+				"x5t:"+base64.RawURLEncoding.EncodeToString(sum[:]))
 			contains(t, fmt.Sprint(token.Claims), "aud:$PLATFORM/ ")
 		}, "client_assertion_signing_key="+certificatePEM+keyPEM, "client_assertion_key_id=second", "token_endpoint=")
-		cfg := configOf(t, nil, "LFXMCP_CLIENT_ASSERTION_SIGNING_KEY="+testKeyPEM(), "LFXMCP_CLIENT_ASSERTION_CERTIFICATE="+certificatePEM)
+		cfg := configOf(t, nil, "LFXMCP_CLIENT_ASSERTION_SIGNING_KEY="+testKeyPEM(),
+			"LFXMCP_CLIENT_ASSERTION_CERTIFICATE="+certificatePEM)
 		equal(t, method+": with no key", (&providerClient{certificate: certificate}).certifiesOwnKey(), false)
 		equal(t, method+": another key's certificate is refused", cfg.problems != nil, method != "RS256")
 	}

@@ -12,7 +12,8 @@ import (
 
 func TestReadsAreRetried(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, fault := range []http.HandlerFunc{hangingUp, answering(429, ""), answering(502, "<html>"), answering(503, ""), answering(504, "")} {
+		for _, fault := range []http.HandlerFunc{hangingUp, answering(429, ""), answering(502, "<html>"),
+			answering(503, ""), answering(504, "")} {
 			r.on(searches, 2, fault)
 			r.ok("search_projects", `{}`, "Orbit")
 		}
@@ -96,7 +97,8 @@ func TestRedirectsAreNotFollowed(t *testing.T) {
 
 func TestRepliesThatBreakThePromise(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, body := range []string{"<html>Sign in</html>", "", `[]`, `{"resources":{}}`, `{"ok":true}`, `{"resources":[]} x`} {
+		for _, body := range []string{"<html>Sign in</html>", "", `[]`, `{"resources":{}}`, `{"ok":true}`,
+			`{"resources":[]} x`} {
 			r.on(searches, 1, answering(200, body))
 			r.fails("search_projects", `{}`, "other than the JSON")
 		}
