@@ -135,7 +135,7 @@ func (r reply) failure(service string, secrets ...secret) *upstreamError {
 	for _, sent := range secrets {
 		message = string(sent.hideIn([]byte(message)))
 	}
-	return statusFailure(service, r, message)
+	return statusFailure(service, r.status, r.header, message)
 }
 
 // errorMessage passes a shape that it does not know on whole, if that is plain text. It never does

@@ -65,12 +65,12 @@ func connectionFailure(service string, err error) *upstreamError {
 	return failure
 }
 
-func statusFailure(service string, r reply, message string) *upstreamError {
+func statusFailure(service string, status int, header http.Header, message string) *upstreamError {
 	failure := &upstreamError{
-		service: service, status: r.status,
-		problem: "answered " + strconv.Itoa(r.status), message: shorten(message, 1000),
+		service: service, status: status,
+		problem: "answered " + strconv.Itoa(status), message: shorten(message, 1000),
 	}
-	switch r.status {
+	switch status {
 	case http.StatusBadRequest, http.StatusUnprocessableEntity:
 		failure.advice = "Correct the arguments and try again."
 	case http.StatusUnauthorized:
@@ -85,12 +85,12 @@ func statusFailure(service string, r reply, message string) *upstreamError {
 		failure.advice = "Read the current state before trying again."
 	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
 		failure.transient = true
-		failure.retryAfter = retryAfter(r)
+		failure.retryAfter = retryAfter(status, header)
 		seconds := max(1, int(failure.retryAfter.Round(time.Second).Seconds()))
 		failure.advice = fmt.Sprintf("Try again in %d s or later.", seconds)
 	default:
 		failure.advice = "If it persists, tell the operator."
-		if r.status/100 == 3 {
+		if status/100 == 3 {
 			failure.advice = "Redirects are not followed; the operator should check the service's URL."
 		}
 	}
@@ -98,16 +98,16 @@ func statusFailure(service string, r reply, message string) *upstreamError {
 }
 
 // retryAfter reads both forms of Retry-After, and the reset time that Auth0 sends in its place.
-func retryAfter(r reply) time.Duration {
-	value := r.header.Get("Retry-After")
+func retryAfter(status int, header http.Header) time.Duration {
+	value := header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(value, 10, 31); err == nil {
 		return time.Duration(seconds) * time.Second
 	}
 	if at, err := http.ParseTime(value); err == nil {
 		return max(0, time.Until(at))
 	}
-	unix, err := strconv.ParseInt(r.header.Get("X-Ratelimit-Reset"), 10, 40)
-	if err == nil && r.status == http.StatusTooManyRequests {
+	unix, err := strconv.ParseInt(header.Get("X-Ratelimit-Reset"), 10, 40)
+	if err == nil && status == http.StatusTooManyRequests {
 		return max(0, time.Until(time.Unix(unix, 0)))
 	}
 	return 0
