@@ -79,7 +79,8 @@ func (c *config) settings() []setting {
 		{"http.drain_delay", "0s", parsed(&c.drainDelay, parseDuration),
 			"how long to go on serving after SIGTERM, while a load balancer notices"},
 		{"http.client_ip_header", "", text(&c.clientIPHeader),
-			"header in which your proxy gives the caller's address, passed on in token exchanges"},
+			"header in which your proxy gives the caller's address, for the budgets of failed sign-ins " +
+				"and to pass on in token exchanges"},
 
 		{"mcp_api.public_url", "", parsed(&c.givenPublicURL, parseURL),
 			"the URL that clients use, and the audience of their tokens; " +
