@@ -73,9 +73,14 @@ func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []area) {
 		}
 		document, err := readOpenAPI(f.watched, spec.OpenAPI)
 		f.require(err == nil, path+".openapi", "%v", err)
-		if err == nil {
-			areas = append(areas, area{name: to.name, service: to, tools: spec.tools(f, path, document)})
+		if err != nil {
+			continue
 		}
+		if document.isNotUTF8 {
+			f.warn("service %s: %s is not UTF-8, so names and values beyond ASCII are misread; save it as UTF-8",
+				spec.Name, spec.OpenAPI)
+		}
+		areas = append(areas, area{name: to.name, service: to, tools: spec.tools(f, path, document)})
 	}
 	return areas
 }
@@ -177,7 +182,7 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 	isExposed := operationMatcher(f, path+".operations", spec.Operations, known)
 	isDisabled := operationMatcher(f, path+".disabled", spec.Disabled, known)
 	for _, name := range slices.Sorted(maps.Keys(spec.Overrides)) {
-		if !slices.Contains(known, name) {
+		if !slices.Contains(known, operationName(name)) {
 			guess := nearest(name, known)
 			f.require(false, path+".overrides."+name, "there is no such operation; did you mean %q?", guess)
 		}
@@ -215,7 +220,7 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 func operationMatcher(f *jsonFile, path string, texts, known []string) func(*operation) bool {
 	var patterns []*regexp.Regexp
 	for _, text := range texts {
-		pattern := wildcard(strings.TrimSpace(text), ".*")
+		pattern := wildcard(operationName(text), ".*")
 		patterns = append(patterns, pattern)
 		if !slices.ContainsFunc(known, pattern.MatchString) {
 			guess := cmp.Or(nearest(text, known), "none: the file has no paths")
@@ -229,10 +234,22 @@ func operationMatcher(f *jsonFile, path string, texts, known []string) func(*ope
 	}
 }
 
+// operationName tidies METHOD /path as people type it. An operation's id is left as it is.
+func operationName(text string) string {
+	text = strings.TrimSpace(text)
+	method, route, _ := strings.Cut(text, " ")
+	route = strings.TrimSpace(route)
+	if containsFold(httpMethods, method) && strings.IndexAny(route, "/*") == 0 {
+		return strings.ToUpper(method) + " " + route
+	}
+	return text
+}
+
 // overrideOf also says where in the policy the override is. There is at most one, so that none is dropped.
 func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *operation) (change override, where string) {
-	names := intersect(op.names(), slices.Collect(maps.Keys(spec.Overrides)))
-	if names == nil {
+	isOther := func(name string) bool { return !slices.Contains(op.names(), operationName(name)) }
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(spec.Overrides)), isOther)
+	if len(names) == 0 {
 		return change, path
 	}
 	where = path + "." + names[0]
@@ -304,7 +321,7 @@ func (o *operation) arguments(document *openAPI, schemas map[string]rawJSON) (ar
 		in.name = namer.name(in.name, in.at[0])
 		names = append(names, in.name)
 		if schema, isOverridden := schemas[in.name]; isOverridden {
-			in.shape, err = document.overridden(in.shape, schema)
+			in, err = document.overridden(in, schema)
 			if err != nil {
 				return nil, overrideError{fmt.Errorf("%s: %w", in.name, err)}
 			}
@@ -328,39 +345,116 @@ func (o *operation) arguments(document *openAPI, schemas map[string]rawJSON) (ar
 
 // overridden applies the policy's schema: with a type it replaces the described one, and without, it is
 // laid over it. false takes the argument away.
-func (d *openAPI) overridden(described shape, schema rawJSON) (shape, error) {
-	known := slices.Concat(plainKeywords, quotedKeywords, strings.Fields(`type description title enum const nullable
-		examples items properties required additionalProperties allOf oneOf anyOf discriminator $ref`))
-	if unknown := except(memberNames(schema), known); len(unknown) > 0 {
-		return described, fmt.Errorf("unknown keyword %q; did you mean %s?", unknown[0], nearest(unknown[0], known))
-	}
-	own := d.combined(schema, nil, 0)
+func (d *openAPI) overridden(in input, schema rawJSON) (input, error) {
+	described, own := in.shape, d.combined(schema, nil, 0)
 	switch {
 	case d.problem != nil:
-		return described, d.problem
-	case schema.kind() != kindObject && string(schema) != "false":
-		return described, errors.New("give a JSON Schema, or false to take the argument away")
+		return in, d.problem
 	case own.unsent && described.required:
-		return described, errors.New("it is required, so it cannot be taken away; give it an enum of one value")
+		return in, errors.New("it is required, so it cannot be taken away; give it an enum of one value")
+	case schema.get("type") == nil && schema.get("$ref") == nil:
+		if err := described.checkOverlay(own); err != nil {
+			return in, err
+		}
+		in.shape = described.overlaid(own)
+	default:
+		in.shape = d.shapeOf(schema, nil, 0)
+	}
+	in.name = described.name
+	in.required = described.required
+	in.unsent = own.unsent
+	in.description = cmp.Or(own.description, described.description)
+	in.preset = schema.get("default")
+	if err := checkOverride(schema, in.carriedBy(in.carrier)); err != nil {
+		return in, err
+	}
+	if in.preset != nil {
+		if _, err := in.argument().convert(in.preset, "its default"); err != nil {
+			return in, err
+		}
+	}
+	return in, nil
+}
+
+// ruleKinds gives, for each rule that is checked here, the kind of value that it is about and its own kind.
+var ruleKinds = map[string]struct{ about, own string }{
+	"minimum": {kindNumber, kindNumber}, "maximum": {kindNumber, kindNumber}, "multipleOf": {kindNumber, kindNumber},
+	"exclusiveMinimum": {kindNumber, kindNumber}, "exclusiveMaximum": {kindNumber, kindNumber},
+	"minLength": {kindString, kindNumber}, "maxLength": {kindString, kindNumber}, "pattern": {kindString, kindString},
+	"minItems": {kindArray, kindNumber}, "maxItems": {kindArray, kindNumber}, "uniqueItems": {kindArray, kindBoolean},
+	"minProperties": {kindObject, kindNumber}, "maxProperties": {kindObject, kindNumber},
+	"properties": {kindObject, kindObject}, "required": {kindObject, kindArray}, "items": {kindArray, kindObject},
+}
+
+// checkOverride refuses a schema that would not do what it says to the resulting shape. The service knows
+// nothing of the policy, so a rule that is not checked here is checked nowhere.
+func checkOverride(schema rawJSON, result shape) error {
+	known := slices.AppendSeq(slices.Concat(plainKeywords, strings.Fields(`type description title enum const
+		nullable examples additionalProperties allOf oneOf anyOf discriminator $ref`)), maps.Keys(ruleKinds))
+	slices.Sort(known)
+	kind := schema.get("type").text()
+	_, notPattern := regexp.Compile(schema.get("pattern").text())
+	switch {
+	case schema.kind() != kindObject && string(schema) != "false":
+		return errors.New("give a JSON Schema, or false to take the argument away")
 	case len(except(schema.get("type").words(), union(valueKinds, kindNull))) > 0:
-		return described, errors.New("type takes one of: " + strings.Join(valueKinds, ", "))
+		return errors.New("type takes one of: " + strings.Join(valueKinds, ", "))
+	case slices.Contains(valueKinds, kind) && !slices.ContainsFunc(result.alternatives(), shape{kind: kind}.isLike):
+		return fmt.Errorf("to make a part of it a JSON %s, give the whole argument's type", kind)
+	case notPattern != nil:
+		return fmt.Errorf("pattern: %w", notPattern)
+	case schema.get("enum") != nil && schema.get("enum").texts() == nil:
+		return errors.New("enum takes a list of values")
 	}
-	changed := own.finished()
-	if schema.get("type") == nil && schema.get("$ref") == nil {
-		changed = described.overlaid(own)
+	var problem error
+	for keyword, value := range schema.members() {
+		rule, isRule := ruleKinds[keyword]
+		subject := slices.IndexFunc(result.alternatives(), shape{kind: rule.about}.isLike)
+		switch {
+		case slices.Contains(quotedKeywords, keyword):
+			return fmt.Errorf("%s is not checked here; use enum or pattern, or say it in the description", keyword)
+		case !slices.Contains(known, keyword):
+			return fmt.Errorf("unknown keyword %q; did you mean %s?", keyword, nearest(keyword, known))
+		case isRule && value.kind() != rule.own:
+			return fmt.Errorf("%s takes a JSON %s", keyword, rule.own)
+		case isRule && subject < 0:
+			return fmt.Errorf("%s is for the type %s, not %s; give the type too", keyword, rule.about, result.kind)
+		case keyword == "items":
+			problem = cmp.Or(problem, checkOverride(value, *result.alternatives()[subject].finished().items))
+		case keyword == "properties":
+			for name, property := range value.members() {
+				if field := result.alternatives()[subject].field(name); field != nil {
+					problem = cmp.Or(problem, checkOverride(property, *field))
+				}
+			}
+		}
 	}
-	changed.name = described.name
-	changed.required = described.required
-	changed.unsent = own.unsent
-	changed.description = cmp.Or(own.description, described.description)
-	return changed, nil
+	return problem
+}
+
+// checkOverlay finds a change to a field that is not there, as when its name is mistyped.
+func (s shape) checkOverlay(changes shape) (err error) {
+	for _, change := range changes.fields {
+		field := s.field(change.name)
+		isClosed := s.kind == kindObject && s.items == nil
+		switch {
+		case field != nil:
+			err = cmp.Or(err, field.checkOverlay(change))
+		case isClosed && change.kind == kindAny:
+			return fmt.Errorf("there is no field %q; to add one, give its type", change.name)
+		}
+	}
+	if s.items != nil && changes.items != nil {
+		err = cmp.Or(err, s.items.checkOverlay(*changes.items))
+	}
+	return err
 }
 
 // overlaid lets the changes win. It drops the described example and default if a rule changes, since a
 // rule that they break is not enforced.
 func (s shape) overlaid(changes shape) shape {
 	s.keywords = stricterOf(s.keywords, nil) // a copy
-	if len(changes.keywords) > 0 || changes.enum != nil {
+	if len(changes.keywords) > 0 || changes.enum != nil || changes.fields != nil {
 		delete(s.keywords, "example")
 		delete(s.keywords, "default")
 	}

@@ -30,11 +30,17 @@ const (
 	inMergePatch // where null removes any member (RFC 7396)
 )
 
-// argument makes a top-level argument. Only there is anything taken for filler.
-func (s shape) argument(in carrier) arg {
+// carriedBy makes text of a value with no type in a URL.
+func (s shape) carriedBy(in carrier) shape {
 	if s.kind == kindAny && s.variants == nil && in == inURL {
 		s.kind = kindString
 	}
+	return s
+}
+
+// argument makes a top-level argument. Only there is anything taken for filler.
+func (s shape) argument(in carrier) arg {
+	s = s.carriedBy(in)
 	a := arg{
 		name: s.name, kind: s.kind, required: s.required, nullable: s.nullable && in >= inJSON,
 		minimum: s.bound("minimum"), maximum: s.bound("maximum"),
@@ -45,7 +51,7 @@ func (s shape) argument(in carrier) arg {
 			converted = part.argument(inForm) // Some styles can write more than text there.
 		}
 		converted.literal = true
-		converted.nullable = converted.nullable || (in == inMergePatch && s.kind == kindObject)
+		converted.nullable = (part.nullable && in != inURL) || (in == inMergePatch && s.kind == kindObject)
 		return converted
 	}
 	switch s.kind {
@@ -58,7 +64,7 @@ func (s shape) argument(in carrier) arg {
 		a.items = new(inner(*s.finished().items))
 	case kindObject:
 		s = s.finished()
-		for _, field := range s.fields {
+		for _, field := range s.sentFields() {
 			a.fields = append(a.fields, inner(field))
 		}
 		if s.items != nil {
@@ -81,6 +87,9 @@ func (s shape) argument(in carrier) arg {
 	case constraints != nil:
 		a.converter = s.enforcing(constraints)
 	}
+	if s.kind == kindArray && !a.items.takes(rawJSON("null")) {
+		a.converter = refusingGaps(s.enforcing(constraints))
+	}
 	a.description = withNote(s.description, strings.Join(notes, ". "))
 	return a
 }
@@ -96,21 +105,47 @@ func (s shape) completeText(a *arg, in carrier) {
 	case s.enum != nil:
 		a.tidy = chooser(s.enum)
 	case format == "date":
-		a.tidy = unlessWrittenAs(time.DateOnly, calendarDate)
+		a.tidy = s.unlessWrittenAs(time.DateOnly, calendarDate)
 	case format == "date-time":
 		a.format = format
-		a.tidy = unlessWrittenAs(time.RFC3339, timestamp)
+		a.tidy = s.unlessWrittenAs(time.RFC3339, timestamp)
 	}
 }
 
-// unlessWrittenAs leaves a valid date as it is, since a service may compare it as text.
-func unlessWrittenAs(layout string, tidy func(string) (string, error)) func(string) (string, error) {
-	return func(text string) (string, error) {
+// unlessWrittenAs leaves a valid date as it is, since a service may compare it as text. So it does with
+// one in the service's own spelling, such as a local time, which the example or the pattern shows.
+func (s shape) unlessWrittenAs(layout string, tidy func(string) (string, error)) func(string) (string, error) {
+	outline := func(text string) string { return anyDigit.ReplaceAllString(text, "0") }
+	example, pattern := s.keywords["example"].text(), s.keywords["pattern"].text()
+	fitsPattern := matchingPattern(pattern)
+	isStandard := func(text string) bool {
 		_, err := time.Parse(layout, text)
-		if err == nil && (layout == time.DateOnly || isStrictTime(text)) {
+		return err == nil && (layout == time.DateOnly || isStrictTime(text))
+	}
+	hasOwnSpelling := anyDigit.MatchString(example) && !isStandard(example)
+	return func(text string) (string, error) {
+		if isStandard(text) || (hasOwnSpelling && outline(text) == outline(example)) {
 			return text, nil
 		}
-		return tidy(text)
+		tidied, err := tidy(text)
+		if fitsPattern(quote(text)) && !fitsPattern(quote(tidied)) {
+			return text, nil
+		}
+		return tidied, err
+	}
+}
+
+// refusingGaps keeps a null from being passed over in a list, where the later entries would move up.
+func refusingGaps(next converter) converter {
+	return func(a arg, given rawJSON, where string) (rawJSON, error) {
+		hasGap := false
+		for entry := range a.unwrapped(given).elements() {
+			if hasGap && !isBlank(entry) {
+				return nil, fmt.Errorf("no entry of %s can be null", where)
+			}
+			hasGap = hasGap || entry.kind() == kindNull
+		}
+		return next(a, given, where)
 	}
 }
 
@@ -167,6 +202,7 @@ var (
 		"uri":   {"a URL", textMatching(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
 		"uuid":  {"a UUID", textMatching(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
 	}
+	anyDigit        = regexp.MustCompile(`\d`)
 	hasVaryingClass = matcher(`\\[wWsSbB]`)
 	isASCII         = matcher(`^[[:ascii:]]*$`)
 	isSmallNumber   = matcher(`^-?[\d.]{1,400}([eE][-+]?\d{1,3})?$`)
@@ -216,6 +252,12 @@ func (s shape) constraints() (all []constraint) {
 		members := func(v rawJSON) int { return len(slices.Collect(valuesOf(v))) }
 		size("minProperties", "fields", members)
 		size("maxProperties", "fields", members)
+		for _, field := range s.fields {
+			if field.forbidden && s.items != nil { // It would pass for an undeclared member.
+				isAbsent := func(v rawJSON) bool { return !containsFold(memberNames(v), field.name) }
+				all = append(all, constraint{"no field " + field.name, isAbsent})
+			}
+		}
 	}
 	return all
 }
@@ -389,7 +431,11 @@ func (taken argumentNamer) name(wanted, place string) string {
 
 func (in input) argument() arg {
 	a := in.shape.argument(in.carrier).storedAt(in.at...)
-	a.literal = in.literal
+	// These look like filler, but the description names them as values.
+	a.literal = in.literal || slices.Contains(a.enum, "null") || (a.required && slices.Contains(a.enum, ""))
+	if in.preset != nil {
+		return a.filledWith(in.preset)
+	}
 	if !a.required || in.at[0] == "body" { // A write changes only what was named.
 		return a
 	}
@@ -400,6 +446,11 @@ func (in input) argument() arg {
 	} else if in.at[0] == "path" || isBlank(preset) {
 		return a
 	}
+	return a.filledWith(preset)
+}
+
+// filledWith makes the preset stand for an absent argument, if it is a valid value.
+func (a arg) filledWith(preset rawJSON) arg {
 	if value, err := a.convert(preset, a.name); err == nil {
 		a.required = false
 		a.fallback = value

@@ -26,12 +26,15 @@ import (
 const (
 	maxPathBytes    = 8 << 10 // Common servers refuse a longer one.
 	maxBracketBytes = 4 << 20 // of the names that a nested value repeats
+
+	meansSomethingElse = "%s cannot have a member named %.60q, which means something else there"
 )
 
 var (
 	isHeaderValue    = matcher(`^[ -~]*$`)
 	isPagingName     = matcher(`(?i)page|pagination|next|cursor|continuation|total|count|range|offset`)
-	isLatin1         = matcher(`(?i)charset="?(iso-8859-1|latin-?1)\b`)
+	isLatin1         = matcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
+	charset          = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
 	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
 	unsafeInRoute    = regexp.MustCompile(`\{[^}]*\}|[^\w.~!$&'()*+,;=:@/%{-]+`)
 )
@@ -79,9 +82,9 @@ func (o *operation) run(c *call) (rawJSON, error) {
 	}
 	result := answerValue(answer)
 	if result == nil {
-		return nil, brokenPromise(c.tool.service, out.writes())
+		return nil, unreadable(c.tool.service, answer, out.writes())
 	}
-	return o.withHeaders(result, answer.header), nil
+	return o.withHeaders(result, answer), nil
 }
 
 // request finds the converted arguments under where they go: path, query, header and body.
@@ -139,12 +142,15 @@ func headerValue(text string) error {
 func (o *operation) checkOwnNames(parameter string, pairs []string) error {
 	for _, pair := range pairs {
 		name := nameOfPair(pair)
-		isTaken := func(other string) bool { return strings.EqualFold(other, place("query", name)) }
-		if name != parameter && (isReservedQuery(name) || slices.ContainsFunc(o.reserved, isTaken)) {
-			return fmt.Errorf("%s cannot have a member named %.60q, which means something else there", parameter, name)
+		if name != parameter && (isReservedQuery(name) || containsFold(o.reserved, place("query", name))) {
+			return fmt.Errorf(meansSomethingElse, parameter, name)
 		}
 	}
 	return nil
+}
+
+func containsFold(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
 }
 
 func nameOfPair(pair string) string {
@@ -193,10 +199,12 @@ func percentDecoded(escape string) string {
 	return char
 }
 
+func isCollection(value rawJSON) bool { return value.kind() == kindObject || value.kind() == kindArray }
+
 // text is one value. Only a form can hold a list or object there, as JSON.
 func (p placement) text(value rawJSON) (string, error) {
 	switch kind := value.kind(); {
-	case kind != kindObject && kind != kindArray && kind != kindNull:
+	case !isCollection(value) && kind != kindNull:
 		return p.escape(value.text()), nil
 	case kind == kindNull || p.in != "body":
 		return "", fmt.Errorf("%s cannot hold a nested %s, which its format has no way to write", p.name, kind)
@@ -234,10 +242,10 @@ func (p placement) parts(value rawJSON) (parts []string, err error) {
 	return parts, err
 }
 
-// join refuses an entry that could not be told from two. A comma is escaped, except in a header.
-func (p placement) join(parts []string, separator string) (string, error) {
+// join refuses an entry that could not be told from two. A comma is escaped, where escapes are read.
+func (p placement) join(value rawJSON, parts []string, separator string) (string, error) {
 	holdsSeparator := func(part string) bool { return strings.Contains(part, separator) }
-	if len(parts) > 1 && slices.ContainsFunc(parts, holdsSeparator) {
+	if isCollection(value) && p.mediaType == "" && slices.ContainsFunc(parts, holdsSeparator) {
 		return "", fmt.Errorf("no entry of %s can hold %q, which separates them", p.name, percentDecoded(separator))
 	}
 	return strings.Join(parts, separator), nil
@@ -257,7 +265,7 @@ func (p placement) inline(value rawJSON) (string, error) {
 			separator = "."
 		}
 	}
-	text, problem := p.join(parts, separator)
+	text, problem := p.join(value, parts, separator)
 	return prefix + text, cmp.Or(err, problem)
 }
 
@@ -272,11 +280,13 @@ func (p placement) pairs(value rawJSON) ([]string, error) {
 	switch {
 	case err != nil:
 		return nil, err
+	case isSpread && parts == nil:
+		return nil, p.emptyError(value)
 	case isSpread && value.kind() == kindObject:
 		return parts, nil
 	case !isSpread:
 		separator := cmp.Or(map[string]string{"spaceDelimited": "%20", "pipeDelimited": "%7C"}[p.style], ",")
-		text, err := p.join(parts, separator)
+		text, err := p.join(value, parts, separator)
 		return []string{name + "=" + text}, err
 	}
 	for i, part := range parts {
@@ -285,13 +295,21 @@ func (p placement) pairs(value rawJSON) ([]string, error) {
 	return parts, nil
 }
 
+// emptyError is for a value that would leave no trace, so that a filter or a change would be lost.
+func (p placement) emptyError(value rawJSON) error {
+	return fmt.Errorf("%s cannot be or hold %s, which its format has no way to write", p.name, value)
+}
+
 // bracketed writes a[b][0]=c. Each pair repeats the names above it, so room bounds the whole.
 func (p placement) bracketed(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
 	*room -= len(name)
 	if *room < 0 {
 		return nil, errors.New(p.name + " is too large to write")
 	}
-	if value.kind() != kindObject && value.kind() != kindArray {
+	if isEmptyCollection(value) {
+		return nil, p.emptyError(value)
+	}
+	if !isCollection(value) {
 		text, err := p.text(value)
 		return append(pairs, name+"="+text), err
 	}
@@ -352,30 +370,32 @@ func (b requestBody) value(args rawJSON) (rawJSON, error) {
 
 // write encodes the body, and names its type in the header.
 func (b requestBody) write(body rawJSON, header http.Header) ([]byte, error) {
-	header.Set("Content-Type", b.contentType)
+	header.Set("Content-Type", inUTF8(b.contentType))
 	media := mediaType(b.contentType)
 	switch {
 	case isJSONType(media):
 		return body, nil
 	case strings.HasPrefix(media, "text/"):
-		header.Set("Content-Type", media+"; charset=utf-8")
 		return []byte(body.text()), nil
 	}
 	var all []string
 	var parts bytes.Buffer
 	form := multipart.NewWriter(&parts)
 	for name, value := range body.members() {
-		field := b.field(name, value)
-		pairs, err := field.pairs(value)
+		pairs, err := b.field(name, value).pairs(value)
 		if err != nil {
 			return nil, err
 		}
+		contentType := b.typeOfParts(name, value)
 		for _, pair := range pairs {
 			if strings.EqualFold(nameOfPair(pair), "_method") {
 				return nil, errors.New("a form cannot have the field _method, which would select another operation")
 			}
+			if own := nameOfPair(pair); own != name && containsFold(b.declared, own) {
+				return nil, fmt.Errorf(meansSomethingElse, name, own)
+			}
 			if media == mediaMultipart {
-				writePart(form, pair, field.mediaType)
+				writePart(form, pair, contentType)
 			}
 		}
 		all = append(all, pairs...)
@@ -404,12 +424,34 @@ func writePart(form *multipart.Writer, pair, contentType string) {
 func (b requestBody) field(name string, value rawJSON) placement {
 	encoding := b.encoding.get(name)
 	p := newPlacement("body", name, encoding)
-	hasStyle := encoding.get("style") != nil || encoding.get("explode") != nil || encoding.get("allowReserved") != nil
-	asksForJSON := isJSONType(mediaType(encoding.get("contentType").text()))
-	if !hasStyle && (asksForJSON || value.kind() == kindObject) {
+	if isJSONType(mediaType(partType(encoding))) || (value.kind() == kindObject && !hasStyle(encoding)) {
 		p.mediaType = mediaJSON
 	}
+	p.allowReserved = p.allowReserved || mediaType(b.contentType) == mediaMultipart // A part has no escapes.
 	return p
+}
+
+// typeOfParts is empty for plain text, which needs no label.
+func (b requestBody) typeOfParts(name string, value rawJSON) string {
+	encoding := b.encoding.get(name)
+	holdsJSON := value.kind() == kindObject || slices.ContainsFunc(slices.Collect(value.elements()), isCollection)
+	if holdsJSON && !hasStyle(encoding) {
+		return cmp.Or(partType(encoding), mediaJSON)
+	}
+	return inUTF8(partType(encoding))
+}
+
+// inUTF8 makes a media type name the one encoding that is sent, if it is text or names any.
+func inUTF8(contentType string) string {
+	if strings.HasPrefix(mediaType(contentType), "text/") && !charset.MatchString(contentType) {
+		return contentType + "; charset=utf-8"
+	}
+	return charset.ReplaceAllStringFunc(contentType, func(named string) string {
+		if strings.Contains(strings.ToLower(named), "utf-8") {
+			return named
+		}
+		return "charset=utf-8"
+	})
 }
 
 // answerValue is nil for an answer that is neither JSON nor text.
@@ -417,21 +459,46 @@ func answerValue(answer reply) rawJSON {
 	contentType := answer.header.Get("Content-Type")
 	body := answer.body
 	if isLatin1(contentType) && !utf8.Valid(body) {
-		body = nil
-		for _, char := range answer.body {
-			body = utf8.AppendRune(body, rune(char))
-		}
+		body = fromLatin1(body)
 	}
 	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
 	value, _ := parseJSON(body) // nil if it is not JSON
-	isText := isTextType(mediaType(contentType)) && utf8.Valid(body)
+	isUTF8 := utf8.Valid(body) && bytes.IndexByte(body, 0) < 0 // UTF-16 can pass for it.
+	isText := isTextType(mediaType(contentType)) && isUTF8
 	switch {
 	case len(bytes.TrimSpace(body)) == 0:
 		return objectOf("status", encode(answer.status))
-	case isText && value.kind() != kindObject && value.kind() != kindArray: // Services often mislabel JSON.
+	case isText && !isCollection(value): // Services often mislabel JSON.
 		return quote(string(body))
 	}
 	return value
+}
+
+// fromLatin1 reads its control codes as Windows-1252, as browsers do.
+func fromLatin1(data []byte) (text []byte) {
+	const firstControl = 0x80
+	controls := []rune("€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ")
+	for _, code := range data {
+		char := rune(code)
+		if i := int(code) - firstControl; i >= 0 && i < len(controls) {
+			char = controls[i]
+		}
+		text = utf8.AppendRune(text, char)
+	}
+	return text
+}
+
+// unreadable tells a file, or text in another encoding, from a broken answer or a proxy's page.
+func unreadable(from *service, answer reply, wrote bool) error {
+	contentType := answer.header.Get("Content-Type")
+	if media := mediaType(contentType); media == "" || media == "text/html" || isJSONType(media) {
+		return brokenPromise(from, wrote)
+	}
+	return &upstreamError{
+		service: from.name, message: shorten(contentType, 100),
+		problem: fmt.Sprintf("answered %d with something other than JSON or UTF-8 text", answer.status),
+		advice:  "The request was accepted, but its answer cannot be shown.",
+	}
 }
 
 // linesWithoutSecrets is withoutSecrets for a body that may be JSON, or lines of it. Other text, such
@@ -466,14 +533,16 @@ func linesWithoutSecrets(body []byte) (cleaned []byte) {
 
 // withHeaders adds the declared headers, and those that a next call may need. A list or text is put
 // inside an object only for the second sort.
-func (o *operation) withHeaders(result rawJSON, header http.Header) rawJSON {
+func (o *operation) withHeaders(result rawJSON, answer reply) rawJSON {
 	found := rawJSON("{}")
 	isNeeded := false
 	usual := []string{"ETag", "Link", "Location"}
+	if answer.status == http.StatusPartialContent {
+		usual = append(usual, "Content-Range")
+	}
 	for _, name := range slices.Concat(usual, o.answers.headers) {
-		value := strings.Join(header.Values(name), ", ")
-		isSame := func(other string) bool { return strings.EqualFold(other, name) }
-		if value != "" && !slices.ContainsFunc(memberNames(found), isSame) {
+		value := strings.Join(answer.header.Values(name), ", ")
+		if value != "" && !containsFold(memberNames(found), name) {
 			found = found.with(name, quote(value))
 			isNeeded = isNeeded || slices.Contains(usual, name) || isPagingName(name)
 		}

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // Reading an OpenAPI file: its operations, and what each declares about its request and its answer.
@@ -32,6 +33,7 @@ var (
 	isPagingHeader = matcher(`(?i)(page|next|continuation|sync)-?token$`)
 	// Query names that carry credentials, or that make a framework run another method.
 	isReservedQuery = matcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
+	isBinaryType    = matcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
 	isHeaderName    = matcher(`^[A-Za-z0-9_-]+$`)
 	nonName         = regexp.MustCompile(`[^\w.-]+`)
 	wordBoundary    = regexp.MustCompile(`([a-z0-9])([A-Z])`)
@@ -45,6 +47,7 @@ type openAPI struct {
 	root        rawJSON
 	children    map[string]map[string]rawJSON // by JSON pointer, so that a large file is scanned once
 	server      string
+	isNotUTF8   bool
 	credentials []string // such as "query key", from the security schemes
 
 	steps   int
@@ -83,7 +86,14 @@ func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 		if target == nil || hops == maxNesting {
 			return nil, fmt.Errorf("%.100q is not in this file; bundle the description into one", ref)
 		}
-		node = target.merged(node.without("$ref"))
+		beside := node.without("$ref")
+		node = target.merged(beside)
+		for _, keyword := range []string{"required", "allOf"} { // Both lists apply.
+			if own := beside.get(keyword); own.kind() == kindArray {
+				both := slices.AppendSeq(slices.Collect(target.get(keyword).elements()), own.elements())
+				node = node.with(keyword, arrayOf(both...))
+			}
+		}
 	}
 	return node, nil
 }
@@ -134,7 +144,9 @@ func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
 	case !strings.HasPrefix(version, "3.0") && !strings.HasPrefix(version, "3.1"):
 		return nil, fmt.Errorf(`%s does not say "openapi": "3.0.x" or "3.1.x"`, path)
 	}
-	return newOpenAPI(root), nil
+	document := newOpenAPI(root)
+	document.isNotUTF8 = !utf8.Valid(data)
+	return document, nil
 }
 
 // operation is one method on one path.
@@ -156,7 +168,7 @@ type operation struct {
 type placement struct {
 	name, in, style        string
 	explode, allowReserved bool
-	mediaType              string // of a value that is written as a document
+	mediaType              string // mediaJSON, for a value that is written as a document
 }
 
 type requestBody struct {
@@ -166,6 +178,7 @@ type requestBody struct {
 	cleared     map[string]rawJSON // what to send for each field that clear names
 	needed      []string           // the required fields of an optional body
 	notes       []string           // on the body as a whole
+	declared    []string           // the names of its fields, sent or not
 }
 
 type answers struct {
@@ -180,6 +193,7 @@ type input struct {
 	at      []string
 	carrier carrier
 	literal bool
+	preset  rawJSON // the policy's default
 }
 
 func (o *operation) line() string { return o.method + " " + o.route }
@@ -193,6 +207,9 @@ func (o *operation) names() []string {
 func listOperations(document *openAPI, serviceName string) (operations []*operation) {
 	taken := map[string]bool{}
 	for route, item := range document.root.get("paths").members() {
+		if strings.HasPrefix(route, "x-") { // an extension
+			continue
+		}
 		item, err := document.resolve(item)
 		if err != nil { // Its operations cannot be seen, so one stands for them all, to be reported.
 			operations = append(operations, &operation{method: "*", route: route, problem: err})
@@ -238,6 +255,11 @@ func (d *openAPI) read(op *operation) []input {
 	for _, variable := range routeVariable.FindAllString(op.route, -1) {
 		if op.parameter("path", strings.Trim(variable, "{}")) == nil {
 			d.refuse("its path has a parameter that is not declared")
+		}
+	}
+	for _, p := range op.parameters {
+		if p.in == "path" && !strings.Contains(op.route, "{"+p.name+"}") {
+			d.refuse("its path has no place for the parameter %s", p.name)
 		}
 	}
 	return inputs
@@ -290,11 +312,15 @@ func (d *openAPI) readAnswers(responses rawJSON) (found answers) {
 		case strings.HasPrefix(status, "2"):
 			succeeds = true
 			declared = append(declared, types...)
-			found.headers = union(found.headers, memberNames(response.get("headers"))...)
 		case code/100 == 3:
 			found.statuses = append(found.statuses, code)
+		case strings.EqualFold(status, "3XX"):
+			found.statuses = append(found.statuses, http.StatusFound, http.StatusSeeOther, http.StatusNotModified)
 		case status == "default":
 			otherwise = except(types, []string{"application/problem+json"})
+		}
+		if strings.HasPrefix(status, "2") || strings.HasPrefix(status, "3") {
+			found.headers = union(found.headers, memberNames(response.get("headers"))...)
 		}
 	}
 	if succeeds { // Then other redirects mean that nothing was done.
@@ -353,10 +379,11 @@ func (d *openAPI) readParameters(op *operation) (inputs []input) {
 			}
 			seen = append(seen, placeOf(parameter))
 			in, name := parameter.get("in").text(), parameter.get("name").text()
+			isSent := in == "header" && isSentAnyway(name)
 			switch {
 			case !d.isReserved(in, name):
 				inputs = append(inputs, d.readParameter(op, parameter))
-			case parameter.get("required").isTrue() && !isSentAnyway(name):
+			case parameter.get("required").isTrue() && !isSent:
 				d.refuse("it requires the %s %s, which is never an argument", in, name)
 			}
 		}
@@ -410,7 +437,7 @@ func (d *openAPI) readParameter(op *operation, spec rawJSON) input {
 }
 
 func (s shape) nests() bool {
-	return slices.ContainsFunc(s.fields, shape.isCollection) || (s.items != nil && s.items.isCollection())
+	return slices.ContainsFunc(s.sentFields(), shape.isCollection) || (s.items != nil && s.items.isCollection())
 }
 
 func (d *openAPI) placementOf(in, name string, spec rawJSON) placement {
@@ -476,20 +503,26 @@ func (d *openAPI) readBody(op *operation) []input {
 		}
 	}
 	whole, in := d.fitToBody(whole, op.body)
+	for _, field := range whole.fields {
+		op.body.declared = append(op.body.declared, field.name)
+	}
+	// Most descriptions that say nothing mean a required body, whatever the standard's default.
+	isOptional := string(spec.get("required")) == "false"
 	if whole.kind != kindObject || whole.items != nil {
 		whole.name = "body"
 		whole.description = shorten(cmp.Or(spec.get("description").text(), whole.description), maxNoteBytes)
 		whole.required = spec.get("required").isTrue()
-		return []input{{shape: whole, at: []string{"body"}, carrier: in}}
+		mayBeEmpty := whole.isCollection() && !whole.required && !isOptional
+		whole.nullable = whole.nullable && !mayBeEmpty // Null stays filler.
+		return []input{{shape: whole, at: []string{"body"}, carrier: in, literal: mayBeEmpty}}
 	}
-	// Most descriptions that say nothing mean a required body, whatever the standard's default.
-	isOptional := string(spec.get("required")) == "false"
-	if !isOptional {
+	needsBody := !isOptional && effects[op.method] != reads // Some proxies refuse a GET that has one.
+	if needsBody || spec.get("required").isTrue() {
 		op.body.empty = rawJSON("{}")
 	}
 	op.body.notes = shape{notes: whole.notes}.words(whole.constraints())
 	var inputs []input
-	for _, field := range whole.fields {
+	for _, field := range whole.sentFields() {
 		if field.keywords["example"] == nil {
 			field = field.withExample(whole.keywords["example"].get(field.name))
 		}
@@ -539,7 +572,7 @@ func (d *openAPI) fitToBody(whole shape, body requestBody) (shape, carrier) {
 	whole = both(whole, shape{kind: kind}).finished()
 	// OpenAPI 3.1 declares a file as a part with no type.
 	mayBeFile := func(part shape) bool { return part.isFile() || (part.kind == kindAny && part.variants == nil) }
-	hasFiles := len(whole.fields) == 0 || slices.ContainsFunc(whole.fields, func(field shape) bool {
+	hasFiles := len(whole.sentFields()) == 0 || slices.ContainsFunc(whole.sentFields(), func(field shape) bool {
 		return mayBeFile(field) || (field.kind == kindArray && mayBeFile(*field.items))
 	})
 	switch {
@@ -550,6 +583,9 @@ func (d *openAPI) fitToBody(whole shape, body requestBody) (shape, carrier) {
 	}
 	for name, encoding := range body.encoding.members() {
 		d.placementOf("body", name, encoding)
+		if field := whole.field(name); field != nil && !field.unsent && !field.canBeWrittenAs(partType(encoding)) {
+			d.refuse("the field %s of its body is %s, which cannot be written here", name, partType(encoding))
+		}
 		for header, spec := range encoding.get("headers").members() {
 			if spec.get("required").isTrue() {
 				d.refuse("the part %s of its body requires the header %s", name, header)
@@ -557,6 +593,33 @@ func (d *openAPI) fitToBody(whole shape, body requestBody) (shape, carrier) {
 		}
 	}
 	return whole, inForm
+}
+
+// partType is the first media type that an Encoding Object names, or empty. A style takes its place.
+func partType(encoding rawJSON) string {
+	first, _, _ := strings.Cut(encoding.get("contentType").text(), ",")
+	if hasStyle(encoding) || strings.Contains(first, "*") || !isHeaderValue(first) {
+		return ""
+	}
+	return strings.TrimSpace(first)
+}
+
+func hasStyle(encoding rawJSON) bool {
+	return encoding.get("style") != nil || encoding.get("explode") != nil || encoding.get("allowReserved") != nil
+}
+
+func (s shape) canBeWrittenAs(contentType string) bool {
+	media := mediaType(contentType)
+	if s.kind == kindArray {
+		s = *s.finished().items
+	}
+	switch {
+	case media == "", media == "text/plain", isJSONType(media):
+		return true
+	case s.isCollection():
+		return false
+	}
+	return !isBinaryType(media) || s.keywords["contentEncoding"] != nil || s.keywords["format"] != nil // base64
 }
 
 func (s shape) isFile() bool {

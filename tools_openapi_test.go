@@ -246,6 +246,54 @@ func TestPolicyOverridesAnArgument(t *testing.T) {
 		"tags":{"items":{"pattern":"^a"}}}}}`, ""))
 }
 
+func TestOverrideDoesWhatItSaysOrIsRefused(t *testing.T) {
+	count := withParameter("query", `"schema":{"type":"integer"}`)
+	text := withParameter("query", `"schema":{"type":"string"}`)
+	closed := withField(`{"properties":{"role":{"type":"string"},"n":{"type":"integer"}}}`)
+	open := withField(`{"properties":{"role":{"type":"string"}},"additionalProperties":true,"example":{"role":"a"}}`)
+	for _, test := range []struct{ name, override, paths, arguments, says string }{
+		{"a default", `{"default":20}`, count, `{}`, "/t?p=20"},
+		{"a value in place of the default", `{"default":20}`, count, `{"p":5}`, "/t?p=5"},
+		{"a default that is no value", `{"default":"many"}`, count, `{}`, "its default takes a whole number"},
+		{"a bound on text", `{"maximum":50}`, text, `{}`, "maximum is for the type number, not string"},
+		{"a bound that is no number", `{"maxLength":"n/a"}`, text, `{}`, "maxLength takes a JSON number"},
+		{"an enum that is no list", `{"enum":"a"}`, text, `{}`, "enum takes a list"},
+		{"a pattern that Go lacks", `{"pattern":"^(?!a)"}`, text, `{}`, "pattern: error parsing"},
+		{"a rule that nobody checks", `{"not":{"const":"a"}}`, text, `{}`, "not is not checked here"},
+		{"a mistyped inner keyword", `{"properties":{"n":{"maximun":5}}}`, closed, `{}`, "did you mean maximum?"},
+		{"a mistyped field", `{"properties":{"rol":false}}`, closed, `{}`, `there is no field "rol"`},
+		{"a field's type", `{"properties":{"n":{"type":"string"}}}`, closed, `{}`, "give the whole argument's type"},
+		{"a field taken away", `{"properties":{"role":false}}`, closed, `{"p":{"role":"a"}}`, "is unknown"},
+		{"also from an open object", `{"properties":{"role":false}}`, open, `{"p":{"Role":"a"}}`, "no field role"},
+		{"which takes the others", `{"properties":{"role":false}}`, open, `{"p":{"a":1}}`, `/t {"p":{"a":1}}`},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			change := override{Arguments: map[string]rawJSON{"p": mustParse(test.override)}}
+			contains(t, requestFor(test.paths, test.arguments, change), test.says)
+		})
+	}
+}
+
+func TestOperationsAreNamedAsPeopleTypeThem(t *testing.T) {
+	play(t, func(r *rig) {
+		equal(t, "tools", r.listed(), " get_my_profile x_list x_export one_note ")
+	}, "tools=x", describedPolicy(t, notes, `"operations":["get  /notes*","Delete /notes/{id}"],"disabled":["delete *"],
+		"overrides":{" get /notes/{id}":{"name":"one_note"}}`, ""))
+}
+
+func TestWarningsOfADescription(t *testing.T) {
+	for paths, says := range map[string]string{
+		`"/a":{"get":{"summary":"Caf` + "\xe9" + `"}}`: "save it as UTF-8",
+		`"/a":{"get":{"summary":"Café"}}`:              "!UTF-8",
+		`"/a":{"get":{}},"x-note":{"get":{}}`:          "!left out",
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			s := must(newRig(t).build(describedPolicy(t, paths, "", "")))
+			contains(t, strings.Join(s.rules.Load().file.warnings, "\n"), says)
+		})
+	}
+}
+
 func TestAdminPortShowsTools(t *testing.T) {
 	play(t, func(r *rig) {
 		admin := func(method, path string) string {
@@ -365,18 +413,23 @@ func runOperation(op *operation, answer reply) (rawJSON, error) {
 	return op.run(&call{courier: &courier{sender: answeringSender{reply: answer}}, tool: &tool{service: &service{}}})
 }
 
+const pets = `"Pet":{"required":["kind"],"properties":{"kind":{"type":"string"}},
+		"discriminator":{"propertyName":"kind","mapping":{"fish":"#/components/schemas/Fish"}}},
+	"Fish":{"properties":{"fins":{"type":"integer"}}},
+	"Cat":{"allOf":[{"$ref":"#/components/schemas/Pet"},{"required":["lives"],"properties":{"lives":{"type":"integer"}}}]}`
+
 // convertOperation makes the tool of the operation whose id is op.
-func convertOperation(paths string) (*operation, *tool, error) {
-	document := newOpenAPI(mustParse(`{"paths":{` + paths + `}}`))
+func convertOperation(paths string, change override) (*operation, *tool, error) {
+	document := newOpenAPI(mustParse(`{"paths":{` + paths + `},"components":{"schemas":{` + pets + `}}}`))
 	operations := listOperations(document, "x")
 	op := operations[slices.IndexFunc(operations, func(o *operation) bool { return o.toolName == "x_op" })]
-	tool, err := op.tool(document, serviceSpec{}, override{})
+	tool, err := op.tool(document, serviceSpec{}, change)
 	return op, tool, err
 }
 
 // requestFor is the request as text, or ! and the error.
-func requestFor(paths, arguments string) string {
-	op, tool, err := convertOperation(paths)
+func requestFor(paths, arguments string, change override) string {
+	op, tool, err := convertOperation(paths, change)
 	if err != nil {
 		return "!left out: " + err.Error()
 	}
@@ -399,7 +452,7 @@ func requestFor(paths, arguments string) string {
 
 func wantRequest(t *testing.T, name, paths, arguments, want string) {
 	t.Helper()
-	got := requestFor(paths, arguments)
+	got := requestFor(paths, arguments, override{})
 	says, isError := strings.CutPrefix(want, "!")
 	if isError && strings.HasPrefix(got, "!") && strings.Contains(got, says) {
 		return
@@ -576,9 +629,100 @@ func TestRequestsFollowTheDescription(t *testing.T) {
 	}
 }
 
+func withEncoding(media, schema, encoding string) string {
+	return withKeys(`"requestBody":{"content":{"` + media + `":{"schema":{"properties":{"role":{"type":"string"},"p":` +
+		schema + `}},"encoding":{"p":` + encoding + `}}}}`)
+}
+
+func TestNoValueIsLostOnTheWay(t *testing.T) {
+	const (
+		texts     = `{"items":{"type":"string"}}`
+		object    = `{"type":"object"}`
+		pet       = `{"$ref":"#/components/schemas/Pet"}`
+		cannotBe  = "!no way to write"
+		localTime = `{"type":"string","format":"date-time","example":"2020-01-02T03:04:05"}`
+	)
+	for _, test := range []struct{ name, paths, arguments, want string }{
+		{"an empty list as a required filter", withParameter("query", `"required":true,"schema":`+texts), `{"p":[]}`,
+			cannotBe},
+		{"an empty list in a form", withEncoding(mediaForm, object, `{"style":"deepObject"}`), `{"p":{"a":[],"b":1}}`,
+			cannotBe},
+		{"an empty list as the body", withBody(mediaJSON, texts), `{"body":[]}`, "/t []"},
+		{"null in place of that body", withBody(mediaJSON, `{"type":["array","null"]}`), `{"body":null}`, "/t"},
+		{"a gap in a list", withField(`{"items":{"type":"integer"}}`), `{"p":[1,null,2]}`, "!can be null"},
+		{"a gap that the list takes", withField(`{"items":{"type":["integer","null"]}}`), `{"p":[1,null,2]}`,
+			`/t {"p":[1,null,2]}`},
+		{"null in a form's JSON", withEncoding(mediaForm, `{"properties":{"a":{"type":["string","null"]}}}`, `{}`),
+			`{"p":{"a":null}}`, "/t " + mediaForm + " p=%7B%22a%22%3Anull%7D"},
+		{"the word null in an enum", withField(`{"enum":["null","a"]}`), `{"p":"null"}`, `/t {"p":"null"}`},
+		{"empty text in a required enum", withParameter("query", `"required":true,"schema":{"enum":["","a"]}`),
+			`{"p":""}`, "/t?p="},
+		{"a whole number with a point in an enum", withField(`{"type":"integer","enum":[1.0]}`), `{"p":1}`, `/t {"p":1}`},
+		{"a number or null, as 3.0 has it", withField(`{"oneOf":[{"type":"integer"},{"enum":[null]}]}`), `{"p":"5"}`,
+			`/t {"p":5}`},
+		{"a separator in the only entry", withParameter("query", `"style":"pipeDelimited","schema":`+texts),
+			`{"p":["a|b"]}`, "!which separates them"},
+		{"a comma in a part's entry", withEncoding(mediaMultipart, texts, `{"explode":false}`), `{"p":["a,b","c"]}`,
+			"!which separates them"},
+		{"a member as another field", withEncoding(mediaForm, object, `{"explode":true}`), `{"p":{"role":"a"}}`,
+			"!means something else"},
+		{"a local time like the example", withField(localTime), `{"p":"2026-03-04T10:00:00"}`,
+			`/t {"p":"2026-03-04T10:00:00"}`},
+		{"a date that fits the pattern", withField(`{"type":"string","format":"date","pattern":"^[0-9]{8}$"}`),
+			`{"p":"20260304"}`, `/t {"p":"20260304"}`},
+		{"another encoding", withBody("application/json;charset=latin1", `{}`), `{"body":"é"}`,
+			`/t application/json;charset=utf-8 "é"`},
+		{"a text type's option", withBody("text/csv; header=present", `{}`), `{"body":"a"}`,
+			"/t text/csv; header=present; charset=utf-8 a"},
+		{"no body on a read", strings.Replace(withField(`{}`), "patch", "get", 1), `{}`, "/t"},
+
+		{"a subtype's field", withBody(mediaJSON, pet), `{"kind":"Cat","lives":"9"}`, `/t {"kind":"Cat","lives":9}`},
+		{"a mapped subtype's field", withField(pet), `{"p":{"kind":"fish","fins":2}}`, `/t {"p":{"kind":"fish","fins":2}}`},
+		{"another subtype's field", withField(`{"$ref":"#/components/schemas/Cat"}`), `{"p":{"fins":2}}`, "!is unknown"},
+		{"required beside a $ref", withBody(mediaJSON, `{"$ref":"#/components/schemas/Pet","required":["a"]}`),
+			`{"a":1}`, "!kind is required"},
+		{"a read-only field that another schema requires",
+			withBody(mediaJSON, `{"required":["id"],"oneOf":[{"properties":{"id":{"readOnly":true},"a":{}}}]}`),
+			`{"a":1}`, `/t {"a":1}`},
+		{"a field that only one variant forbids",
+			withBody(mediaJSON, `{"oneOf":[{"properties":{"a":false,"b":{}}},{"properties":{"a":{"type":"integer"}}}]}`),
+			`{"a":"1"}`, `/t {"a":1}`},
+
+		{"a path with no place", withKeys(takesID), `{}`, "!left out: its path has no place for the parameter id"},
+		{"a cookie named like a header", withKeys(`"parameters":[{"name":"host","in":"cookie","required":true}]`), `{}`,
+			"!left out: it requires the cookie"},
+		{"an object as XML", withEncoding(mediaForm, object, `{"contentType":"application/xml"}`), `{}`,
+			"!left out: the field p"},
+		{"a picture as text", withEncoding(mediaMultipart, texts, `{"contentType":"image/png"}`), `{}`,
+			"!left out: the field p"},
+	} {
+		wantRequest(t, test.name, test.paths, test.arguments, test.want)
+	}
+}
+
+func TestPartsNameTheirType(t *testing.T) {
+	for _, test := range []struct{ schema, encoding, value, says string }{
+		{`{"type":"string"}`, `{}`, `"a"`, "!Content-Type"},
+		{`{"type":"string"}`, `{"contentType":"text/markdown"}`, `"a"`, "Content-Type: text/markdown; charset=utf-8"},
+		{`{"type":"object"}`, `{"contentType":"application/a+json"}`, `{"a":1}`, "Content-Type: application/a+json"},
+		{`{"items":{"type":"object"}}`, `{}`, `[{"a":1}]`, "Content-Type: application/json"},
+	} {
+		paths := withEncoding(mediaMultipart, test.schema, test.encoding)
+		contains(t, requestFor(paths, `{"p":`+test.value+`}`, override{}), `name="p"`, test.says)
+	}
+}
+
+func TestUnreadableAnswerNamesItsType(t *testing.T) {
+	for contentType, body := range map[string]string{"image/png": "\x89PNG", "text/csv; charset=utf-16le": "a\x00"} {
+		_, err := runOperation(&operation{method: "POST", route: "/"},
+			reply{201, http.Header{"Content-Type": {contentType}}, []byte(body)})
+		contains(t, fmt.Sprint(err), "answered 201", contentType, "!proxy")
+	}
+}
+
 func TestMultipartBodyIsReadBack(t *testing.T) {
 	op, tool, _ := convertOperation(withBody(mediaMultipart, `{"properties":{"a \"b":{"type":"string"},
-		"l":{"items":{"type":"integer"}},"o":{"type":"object"}}}`))
+		"l":{"items":{"type":"integer"}},"o":{"type":"object"}}}`), override{})
 	out := must(op.request(must(convertArguments(tool.args, mustParse(`{"a_b":"é+\r\n","l":[1,2],"o":{"k":1}}`)))))
 	request := httptest.NewRequest(http.MethodPost, "/", bytes.NewReader(out.body))
 	request.Header = out.header
@@ -603,9 +747,10 @@ func TestDeclarationsAreSaidInWords(t *testing.T) {
 		withField(`{"properties":{"next":{"$ref":"#/paths/~1t/patch/requestBody/content/application~1json/schema"}}}`): {
 			"Its fields are p"},
 		withField(`{"type":"string","pattern":"^a","example":"b"}`): {"Matching ^a", "!Example"},
+		withField(`{"$ref":"#/components/schemas/Pet"}`):            {"kind is one of fish, Cat"},
 		withKeys(`"summary":"Old","deprecated":true`):               {"Old (Deprecated)"},
 	} {
-		_, tool, _ := convertOperation(paths)
+		_, tool, _ := convertOperation(paths, override{})
 		contains(t, string(tool.define()), says...)
 		checkDefinitions(t, arrayOf(tool.define()))
 	}
@@ -642,9 +787,15 @@ func TestAnswersAreReadAsDeclared(t *testing.T) {
 			`{"status":302,"_headers":{"Location":"/7"}}`},
 		{"a byte-order mark", declared, 200, byteOrderMark + `{"a":1}`, []string{"Content-Type", mediaJSON}, `{"a":1}`},
 		{"Latin-1", declared, 200, "caf\xe9", []string{"Content-Type", "text/csv; charset=ISO-8859-1"}, `"café"`},
+		{"Windows-1252", declared, 200, "\x80 \xe9\x9f", []string{"Content-Type", "text/csv; charset=windows-1252"},
+			`"€ éŸ"`},
+		{"a part of a list", declared, 206, `[1]`, []string{"Content-Range", "items 0-0/9"},
+			`{"items":[1],"_headers":{"Content-Range":"items 0-0/9"}}`},
+		{"a range of redirects", `"responses":{"3XX":{"headers":{"X-Job":{}}}}`, 302, ``, []string{"X-Job", "7"},
+			`{"status":302,"_headers":{"X-Job":"7"}}`},
 		{"text that is also JSON", declared, 200, `"a"`, []string{"Content-Type", "text/csv"}, `"\"a\""`},
 	} {
-		op, _, _ := convertOperation(withKeys(test.responses))
+		op, _, _ := convertOperation(withKeys(test.responses), override{})
 		got, err := runOperation(op,
 			reply{test.status, http.Header{test.header[0]: {test.header[1]}}, []byte(test.body)})
 		equal(t, fmt.Sprint(test.name, err), string(got), test.want)
@@ -684,7 +835,7 @@ func BenchmarkAddedArgumentShapes(b *testing.B) {
 		"deep":  withParameter("query", `"style":"deepObject","schema":{"type":"object"}`),
 		"path":  withParameter("path", `"schema":{}`),
 	} {
-		_, tools[name], _ = convertOperation(paths)
+		_, tools[name], _ = convertOperation(paths, override{})
 	}
 	benchmarkShapes(b, []argumentShape{
 		{"pattern", "json", `{"text":"…"}`, "ab"},

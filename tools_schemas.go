@@ -43,6 +43,7 @@ type shape struct {
 	kind               string
 	required, nullable bool
 	unsent             bool // read-only, or forbidden
+	forbidden          bool // its schema is false
 	enum               []string
 	keywords           keywords
 	notes              []string
@@ -56,12 +57,64 @@ type keywords map[string]rawJSON
 
 // shapeOf reads a schema. refs are those being expanded, by which a cycle is seen.
 func (d *openAPI) shapeOf(schema rawJSON, refs []string, depth int) shape {
-	return d.combined(schema, refs, depth).finished()
+	s := d.combined(schema, refs, depth)
+	if ref := schema.get("$ref").text(); ref != "" && s.fields != nil { // At a cycle it has none.
+		s = d.withSubtypes(s, ref, refs, depth)
+	}
+	return s.finished()
+}
+
+// withSubtypes lets a schema with a discriminator take the fields of the schemas that extend it.
+func (d *openAPI) withSubtypes(parent shape, ref string, refs []string, depth int) shape {
+	s := parent
+	widen := func(first, next shape) shape {
+		if parent.field(first.name) != nil {
+			return first
+		}
+		return either(first, next)
+	}
+	subtypes := d.subtypesOf(ref)
+	for _, subtype := range except(subtypes, refs) {
+		added := d.combined(objectOf("$ref", quote(subtype)), union(refs, ref), depth).fields
+		s.fields = joinFields(s.fields, optional(added), widen)
+	}
+	return s.notingDiscriminator(d.lookUp(ref).get("discriminator"), subtypes)
+}
+
+// subtypesOf lists the schemas that a discriminator with no oneOf or anyOf can choose: those that it
+// maps, and those that extend its own.
+func (d *openAPI) subtypesOf(ref string) (subtypes []string) {
+	parent := d.lookUp(ref)
+	if parent.get("discriminator") == nil || parent.get("oneOf") != nil || parent.get("anyOf") != nil {
+		return nil
+	}
+	const schemas = "#/components/schemas"
+	var mapped []string
+	for target := range valuesOf(parent.get("discriminator", "mapping")) {
+		mapped = append(mapped, path.Base(target.text()))
+	}
+	for name, schema := range d.lookUp(schemas).members() {
+		if slices.Contains(mapped, name) || slices.Contains(schema.get("allOf").textsAt("$ref"), ref) {
+			subtypes = append(subtypes, schemas+"/"+name)
+		}
+	}
+	return subtypes
+}
+
+func (s shape) field(name string) *shape {
+	if i := slices.IndexFunc(s.fields, func(field shape) bool { return field.name == name }); i >= 0 {
+		return &s.fields[i]
+	}
+	return nil
+}
+
+// sentFields leaves out the unsent ones, which a shape keeps since another schema may require them.
+func (s shape) sentFields() []shape {
+	return slices.DeleteFunc(slices.Clone(s.fields), func(field shape) bool { return field.unsent })
 }
 
 func (s shape) finished() shape {
-	s.fields = slices.DeleteFunc(slices.Clone(s.fields), func(field shape) bool { return field.unsent })
-	isOpen := s.kind == kindArray || (s.kind == kindObject && len(s.fields) == 0)
+	isOpen := s.kind == kindArray || (s.kind == kindObject && len(s.sentFields()) == 0)
 	if isOpen && s.items == nil {
 		s.items = &shape{kind: kindAny}
 	}
@@ -81,7 +134,8 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) shape {
 	schema = d.follow(schema)
 	has := keywords(maps.Collect(schema.members()))
 	s := d.ownShape(has)
-	s.unsent = s.unsent || string(schema) == "false"
+	s.forbidden = string(schema) == "false"
+	s.unsent = s.unsent || s.forbidden
 	if isCycle || depth > maxSchemaDepth {
 		for part := range has["allOf"].elements() {
 			s = both(s, d.ownShape(maps.Collect(d.follow(part).members())))
@@ -104,7 +158,7 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) shape {
 	choice := d.choiceOf(has, refs, depth)
 	for i, field := range choice.fields {
 		// Variants often cover only some values of a field, in descriptions whose services take them all.
-		if slices.ContainsFunc(s.fields, func(own shape) bool { return own.name == field.name && own.enum != nil }) {
+		if own := s.field(field.name); own != nil && own.enum != nil {
 			choice.fields[i].enum = nil
 		}
 	}
@@ -161,7 +215,11 @@ func (d *openAPI) ownShape(has keywords) shape {
 		case kindObject, kindArray:
 			s.notes = append(s.notes, "May be "+string(value))
 		default:
-			s.enum = union(s.enum, value.text())
+			text := value.text()
+			if s.isNumeric() && isWholeNumber(text) { // Clients write 2.0 as 2.
+				text, _, _ = strings.Cut(text, ".")
+			}
+			s.enum = union(s.enum, text)
 		}
 	}
 	for example := range has["examples"].elements() {
@@ -234,17 +292,17 @@ func (d *openAPI) withContents(s shape, has keywords, refs []string, depth int) 
 func (d *openAPI) choiceOf(has keywords, refs []string, depth int) shape {
 	choice := shape{kind: kindAny}
 	var choices int
-	var needs, names []string
+	var needs, targets []string
 	mayBeNull := false
 	for _, variant := range slices.AppendSeq(slices.Collect(has["oneOf"].elements()), has["anyOf"].elements()) {
-		if d.follow(variant).get("type").text() == kindNull {
+		if takesOnlyNull(d.follow(variant)) {
 			mayBeNull = true
 			continue
 		}
 		next := d.shapeOf(variant, refs, depth)
 		needs = union(needs, next.requiredNames())
 		if ref := variant.get("$ref").text(); ref != "" {
-			names = append(names, discriminatorValue(has["discriminator"], ref))
+			targets = append(targets, ref)
 		}
 		if choices > 0 {
 			next = either(choice, next)
@@ -256,10 +314,23 @@ func (d *openAPI) choiceOf(has keywords, refs []string, depth int) shape {
 	if len(needs) > 1 && !slices.Contains(needs, "") {
 		choice.notes = union(choice.notes, "Needs "+strings.Join(needs, ", or "))
 	}
-	if field := has["discriminator"].get("propertyName").text(); field != "" && names != nil {
-		choice.notes = union(choice.notes, field+" is one of "+strings.Join(names, ", "))
+	return choice.notingDiscriminator(has["discriminator"], targets)
+}
+
+func (s shape) notingDiscriminator(discriminator rawJSON, refs []string) shape {
+	var values []string
+	for _, ref := range refs {
+		values = append(values, discriminatorValue(discriminator, ref))
 	}
-	return choice
+	if field := discriminator.get("propertyName").text(); field != "" && values != nil {
+		s.notes = union(s.notes, field+" is one of "+strings.Join(values, ", "))
+	}
+	return s
+}
+
+func takesOnlyNull(schema rawJSON) bool {
+	has := keywords(maps.Collect(schema.members()))
+	return slices.Equal(has["type"].words(), []string{kindNull}) || string(arrayOf(has.values()...)) == "[null]"
 }
 
 func discriminatorValue(discriminator rawJSON, ref string) string {
@@ -273,7 +344,7 @@ func discriminatorValue(discriminator rawJSON, ref string) string {
 
 func (s shape) requiredNames() string {
 	var names []string
-	for _, field := range s.fields {
+	for _, field := range s.sentFields() {
 		if field.required {
 			names = append(names, field.name)
 		}
@@ -299,6 +370,7 @@ func both(a, b shape) shape {
 	a.required = a.required || b.required
 	a.nullable = a.nullable || b.nullable
 	a.unsent = a.unsent || b.unsent
+	a.forbidden = a.forbidden || b.forbidden
 	if i := slices.IndexFunc(b.variants, a.isLike); i >= 0 {
 		b = b.variants[i]
 	}
@@ -343,6 +415,13 @@ func stricterOf(a, b keywords) keywords {
 
 // either is one shape that takes whatever two schemas take. The service has the last word.
 func either(a, b shape) shape {
+	if a.unsent {
+		a, b = b, a
+	}
+	if b.unsent {
+		a.required = false
+		return a
+	}
 	wide := shape{
 		name: a.name, description: a.description, kind: a.kind, keywords: keywords{},
 		required: a.required && b.required, nullable: a.nullable || b.nullable,
@@ -372,9 +451,9 @@ func either(a, b shape) shape {
 	}
 	wide.fields = joinFields(a.fields, b.fields, either)
 	for i, field := range wide.fields {
-		isNamed := func(other shape) bool { return other.name == field.name }
-		inBoth := slices.ContainsFunc(a.fields, isNamed) && slices.ContainsFunc(b.fields, isNamed)
+		inBoth := a.field(field.name) != nil && b.field(field.name) != nil
 		wide.fields[i].required = field.required && inBoth
+		wide.fields[i].forbidden = field.forbidden && inBoth
 	}
 	return wide
 }
