@@ -12,6 +12,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,12 +29,22 @@ const (
 
 var (
 	// A name is words, perhaps with a small number. Anything else might be somebody's id.
-	isWordy        = matcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
-	looksRandom    = matcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}`)
+	isWordy     = matcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
+	looksRandom = matcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}|` +
+		`[A-Z]([a-z]{1,2}[A-Z]){3}`)
+	isHostName     = matcher(`(?i)\.(com|org|net|io|dev|edu|gov|example)$`)
 	isNumbered     = matcher(`\d\d|^[A-Za-z]\d$`)
 	namesAStandard = matcher(`(?i)(sha|base|int|utf|iso|x)\d+|^v\d$`)
-	isCommonField  = matcher(`(?i)^(id|uid|slug|name|key|type|title|status|email|user|project|description)$`)
-	isIdentifier   = matcher(`(?i)(id|slug|name|key|login|handle|code|token|project|owner|user|tag)s?$`)
+	isCommonField  = matcher(`^(?i:id|uid|slug|name|key|type|title|status|email|user|project|description|data|items|` +
+		`results|total|count|ok|message|error|url|value)$|[a-z][_.](id|uid|name|at|url|count|token|type)$|` +
+		`[a-z](Id|ID|Name|At|Url|Count|Token|Type)$`)
+	holdsHandle = matcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
+	holdsName   = matcher(`(?i)(id|name|key|code|token|tag)s?$`)
+	// Their values are the service's own words, such as the names of its fields.
+	holdsVocabulary = matcher(`(?i)(sort|order|field|column|include|expand|select|type|kind|status|state|` +
+		`action|event|role|category|mode|method|format|platform)s?(_?by|_?key)?$`)
+	isOwnerWord = matcher(`(?i)^(user|member|person|profile|author|owner|account|team|group|org|organi[sz]ation|` +
+		`company|customer|tenant|workspace|project|repo|invite)$`)
 	isSecretName   = matcher(`(?i)(token|secret|password|signature|api[-_]?key|^key|^sig|^auth|^jwt|session(_?id)?)$`)
 	endsLikePlural = matcher(`(?i)([a-z][^su]s|people)$`)
 	isSection      = matcher(`(?i)(^|[-_])(lens|tools|apis|settings|analytics|news|stats|docs|ops)$`)
@@ -41,15 +52,21 @@ var (
 	isActionWord   = matcher(`(?i)^(me|self|current|all|new|search|count|export|import|batch|bulk|query|list|latest|` +
 		`summary|stats|status|settings|suggest|validate)(\.\w+)?$`)
 	isPlainInteger = matcher(`^(0|-?[1-9]\d{0,14})$`)
+	// What a path has after its last value: a format, or a custom method as in /notes/7:archive.
+	afterValue = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)
 )
 
-// harEntry is what is read of an entry of an HTTP Archive 1.2. Headers and cookies are not.
+// harEntry is what is read of an entry of an HTTP Archive 1.2. Headers and cookies only show
+// which words are data.
 type harEntry struct {
 	ResourceType string `json:"_resourceType"` // Chromium's
 	Request      struct {
 		Method   string     `json:"method"`
 		URL      string     `json:"url"`
+		Headers  []harPair  `json:"headers"`
+		Cookies  []harPair  `json:"cookies"`
 		PostData harContent `json:"postData"`
+		BodySize int        `json:"bodySize"`
 	} `json:"request"`
 	Response struct {
 		Status  int        `json:"status"`
@@ -58,13 +75,15 @@ type harEntry struct {
 }
 
 type harContent struct {
-	MimeType string `json:"mimeType"`
-	Text     string `json:"text"`
-	Encoding string `json:"encoding"`
-	Params   []struct {
-		Name  string `json:"name"`
-		Value string `json:"value"`
-	} `json:"params"`
+	MimeType string    `json:"mimeType"`
+	Text     string    `json:"text"`
+	Encoding string    `json:"encoding"`
+	Params   []harPair `json:"params"`
+}
+
+type harPair struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
 }
 
 func (c harContent) json() rawJSON {
@@ -92,14 +111,16 @@ type recordedCall struct {
 	method, origin string
 	segments       []string
 	template       []string // the same, with anyValue for each value
+	suffix         string   // of the last segment, which stays if that is a value
 	query          url.Values
 	sent           harContent
+	hasBody        bool // recorded or not
 	status         int
 	answerType     string
 	body, answer   rawJSON
 }
 
-// learnOpenAPI describes the origin that has the most calls in the recording.
+// learnOpenAPI describes the origin that the recording uses most.
 func learnOpenAPI(har []byte) (rawJSON, error) {
 	if len(har) > maxHARBytes {
 		return nil, fmt.Errorf("it is over %d MiB; save only the service's calls", maxHARBytes>>20)
@@ -116,16 +137,16 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 	if file.Log.Entries == nil { // A field of an odd type costs only itself.
 		return nil, errors.New("it has no log.entries; save the recording as HAR from a browser's network panel")
 	}
+	l := &learner{evidence: map[string]evidence{}, byField: map[string]evidence{}}
 	byOrigin := map[string][]*recordedCall{}
-	var calls []*recordedCall
 	for _, entry := range file.Log.Entries {
-		if call := entry.call(); call != nil {
+		call := entry.read()
+		l.noteEntry(entry, call)
+		if entry.isAPICall(call) {
 			byOrigin[call.origin] = append(byOrigin[call.origin], call)
-			if len(byOrigin[call.origin]) > len(calls) {
-				calls = byOrigin[call.origin]
-			}
 		}
 	}
+	calls := mostUsed(byOrigin)
 	if calls == nil {
 		return nil, errors.New("it has no successful call that sends or gets JSON; record the service while you use it")
 	}
@@ -136,55 +157,118 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 	info := rawJSON(`{"title":"Recorded service","version":"1"}`).with("description", quote(about))
 	document := rawJSON(`{"openapi":"3.1.0"}`).with("info", info)
 	document = document.with("servers", arrayOf(objectOf("url", quote(calls[0].origin))))
-	return document.with("paths", newLearner(calls).paths(calls)), nil
+	l.findValuesInPaths(calls)
+	l.findValuesInPaths(calls) // A value in one path is a value in the others.
+	return document.with("paths", l.paths(calls)), nil
 }
 
-// call is nil for pages, scripts, images, preflights and failures.
-func (e harEntry) call() *recordedCall {
-	address, err := url.Parse(e.Request.URL)
-	method := strings.ToUpper(e.Request.Method)
-	answerType := mediaType(e.Response.Content.MimeType)
-	succeeded := e.Response.Status/100 == 2 || e.Response.Status == http.StatusNotModified
-	isAsset := slices.Contains([]string{"script", "manifest", "ping", "stylesheet", "image", "font"}, e.ResourceType)
-	isQuietWrite := effects[method] != reads && e.Response.Content.Text == "" && answerType != "text/html"
-	if err != nil || !isWebURL(address) || effects[method] == 0 || !succeeded || isAsset {
-		return nil
+// mostUsed counts the calls that got JSON. Posts to one path count once, since trackers send many.
+func mostUsed(byOrigin map[string][]*recordedCall) (chosen []*recordedCall) {
+	most := 0
+	for _, origin := range slices.Sorted(maps.Keys(byOrigin)) {
+		calls := byOrigin[origin]
+		others, posts := 0, map[string]bool{}
+		for _, call := range calls {
+			switch {
+			case !isJSONType(call.answerType):
+			case call.method == http.MethodPost:
+				posts[strings.Join(call.segments, "/")] = true
+			default:
+				others++
+			}
+		}
+		if uses := others + len(posts); cmp.Or(uses-most, len(calls)-len(chosen)) > 0 {
+			most = uses
+			chosen = calls
+		}
 	}
-	if !isJSONType(answerType) && !isJSONType(mediaType(e.Request.PostData.MimeType)) && !isQuietWrite {
-		return nil
-	}
+	return chosen
+}
+
+// read leaves the origin empty if the entry is not for the web.
+func (e harEntry) read() *recordedCall {
+	sent := e.Request.PostData
 	call := &recordedCall{
-		method: method, origin: strings.ToLower(originOf(address)), query: address.Query(), sent: e.Request.PostData,
-		segments: strings.Split(strings.TrimPrefix(address.EscapedPath(), "/"), "/"),
-		status:   e.Response.Status, answerType: answerType,
-		body: e.Request.PostData.json(), answer: e.Response.Content.json(),
+		method: strings.ToUpper(e.Request.Method), sent: sent, body: sent.json(),
+		hasBody: sent.Text != "" || len(sent.Params) > 0 || e.Request.BodySize > 0,
+		status:  e.Response.Status, answerType: mediaType(e.Response.Content.MimeType),
+	}
+	if isJSONType(call.answerType) {
+		call.answer = e.Response.Content.json()
 	}
 	if call.status == http.StatusNotModified {
 		call.status = http.StatusOK
 	}
-	if len(call.segments) > maxNesting {
-		return nil
+	address, err := url.Parse(e.Request.URL)
+	if err != nil || !isWebURL(address) {
+		return call
+	}
+	call.origin = strings.ToLower(originOf(address))
+	hasNoName := func(pair string) bool { return !strings.Contains(pair, "=") } // It may be a value.
+	address.RawQuery = strings.Join(slices.DeleteFunc(strings.Split(address.RawQuery, "&"), hasNoName), "&")
+	call.query = address.Query()
+	call.segments = strings.Split(strings.TrimPrefix(address.EscapedPath(), "/"), "/")
+	last := &call.segments[len(call.segments)-1]
+	if found := afterValue.FindStringSubmatch(call.method + " " + *last); found != nil {
+		call.suffix = found[1] + found[2]
+		*last = strings.TrimSuffix(*last, call.suffix)
 	}
 	return call
 }
 
-// learner knows which words of a recording are data.
-type learner struct {
-	identifiers map[string]bool // values of fields such as id and slug, and values in paths
+// isAPICall is false for pages, scripts, images, preflights and failures.
+func (e harEntry) isAPICall(call *recordedCall) bool {
+	isAsset := slices.Contains([]string{"script", "manifest", "ping", "stylesheet", "image", "font"}, e.ResourceType)
+	switch {
+	case call.origin == "", len(call.segments) > maxNesting, effects[call.method] == 0, call.status/100 != 2, isAsset:
+		return false
+	case isJSONType(call.answerType), isJSONType(mediaType(call.sent.MimeType)):
+		return true
+	}
+	return effects[call.method] != reads && e.Response.Content.Text == "" && call.answerType != "text/html"
 }
 
-func newLearner(calls []*recordedCall) *learner {
-	l := &learner{identifiers: map[string]bool{}}
-	for _, call := range calls {
-		l.noteIdentifiers("", call.body, 0)
-		l.noteIdentifiers("", call.answer, 0)
-		for name, values := range call.query {
-			l.noteIdentifiers(name, encode(values), 0)
+// evidence is how surely a word is data, by where else the recording has it.
+type evidence int
+
+const (
+	seenAsValue  evidence = iota + 1
+	seenAsName            // in a field such as id or name, or as a value in a path
+	seenAsHandle          // in a field such as slug or login
+)
+
+// learner knows which words of a recording are data.
+type learner struct {
+	evidence map[string]evidence // by word, in small letters
+	byField  map[string]evidence // what each field's values are, kept since the patterns are slow
+	inAnswer bool
+}
+
+func (l *learner) note(word string, found evidence) {
+	if len(word) <= maxArgumentName && !strings.Contains(word, " ") { // Other text is never taken for a name.
+		word = strings.ToLower(word)
+		l.evidence[word] = max(l.evidence[word], found)
+	}
+}
+
+func (l *learner) evidenceOn(word string) evidence { return l.evidence[strings.ToLower(word)] }
+
+// noteEntry takes any entry, since a failed call or another host can show that a word is someone's name.
+func (l *learner) noteEntry(entry harEntry, call *recordedCall) {
+	for _, value := range []rawJSON{call.body, call.answer, typedForm(call.query)} {
+		l.noteValues("", value, 0)
+	}
+	if mediaType(call.sent.MimeType) == mediaForm {
+		l.noteValues("", typedForm(call.sent.form()), 0)
+	}
+	for _, header := range entry.Request.Headers {
+		if strings.HasPrefix(strings.ToLower(header.Name), "x-") {
+			l.noteValues(header.Name, quote(header.Value), 0)
 		}
 	}
-	l.findValuesInPaths(calls)
-	l.findValuesInPaths(calls) // A value in one path is a value in the others.
-	return l
+	for _, cookie := range entry.Request.Cookies {
+		l.noteValues(cookie.Name, quote(cookie.Value), 0)
+	}
 }
 
 func (l *learner) findValuesInPaths(calls []*recordedCall) {
@@ -195,29 +279,46 @@ func (l *learner) findValuesInPaths(calls []*recordedCall) {
 	for _, call := range calls {
 		for i, segment := range call.segments {
 			if call.template[i] == anyValue {
-				l.identifiers[strings.ToLower(segment)] = true
+				l.note(segment, seenAsName)
 			}
 		}
 	}
 }
 
-func (l *learner) noteIdentifiers(name string, value rawJSON, depth int) {
-	if value.kind() == kindString && isIdentifier(name) {
-		l.identifiers[strings.ToLower(value.text())] = true
+func (l *learner) noteValues(name string, value rawJSON, depth int) {
+	if value.kind() == kindString {
+		l.note(value.text(), l.evidenceOfField(name))
 	}
 	if depth == maxLearnedDepth {
 		return
 	}
 	for entry := range value.elements() {
-		l.noteIdentifiers(name, entry, depth+1)
+		l.noteValues(name, entry, depth+1)
 	}
 	for name, member := range value.members() {
-		l.noteIdentifiers(name, member, depth+1)
+		l.noteValues(name, member, depth+1)
 	}
 }
 
+func (l *learner) evidenceOfField(name string) evidence {
+	found, isKnown := l.byField[name]
+	switch {
+	case isKnown:
+		return found
+	case holdsVocabulary(name):
+	case holdsHandle(name):
+		found = seenAsHandle
+	case holdsName(name):
+		found = seenAsName
+	default:
+		found = seenAsValue
+	}
+	l.byField[name] = found
+	return found
+}
+
 func isName(text string) bool {
-	if len(text) > maxArgumentName || !isWordy(text) || looksRandom(text) {
+	if len(text) > maxArgumentName || !isWordy(text) || looksRandom(text) || isHostName(text) {
 		return false
 	}
 	return !isNumbered(text) || namesAStandard(text)
@@ -231,18 +332,26 @@ func startsPath(template []string, position int) bool {
 	return !slices.ContainsFunc(template[:position], isOwnWord)
 }
 
-// templateOf takes for a value what does not look like a word, what the recording has as an id or slug,
-// and what follows the name of a collection.
+// templateOf takes for a value what does not look like a word, what the recording has as a value, and
+// what follows the name of a collection. A plural needs more evidence, since it is likely such a name.
 func (l *learner) templateOf(segments []string) []string {
 	template := slices.Clone(segments)
 	for i, segment := range segments {
 		if segment == "" || isVersion(segment) || isActionWord(segment) {
 			continue
 		}
-		isFirstCollection := startsPath(template, i) && (isPlural(segment) || segment == "api")
-		isKnownID := l.identifiers[strings.ToLower(segment)] && !isFirstCollection
+		isCollection := isPlural(segment) || isSection(segment) || isOwnerWord(segment) || segment == "api"
+		enough := seenAsValue
+		if isCollection {
+			enough++
+		}
+		if startsPath(template, i) {
+			enough++
+		}
 		isMember := i > 0 && isPlural(template[i-1])
-		if !isName(segment) || strings.HasPrefix(segment, "@") || isKnownID || isMember {
+		isOwner := i > 0 && isOwnerWord(template[i-1]) && !isCollection
+		isData := !isName(segment) || strings.HasPrefix(segment, "@") || l.evidenceOn(segment) >= enough
+		if isData || isMember || isOwner {
 			template[i] = anyValue
 		}
 	}
@@ -282,7 +391,7 @@ func markVaryingSegments(calls []*recordedCall) {
 func (l *learner) paths(calls []*recordedCall) rawJSON {
 	byRoute := map[string]map[string][]*recordedCall{}
 	for _, call := range calls {
-		route := "/" + strings.Join(call.namedTemplate(), "/")
+		route := "/" + strings.Join(call.namedTemplate(), "/") + call.suffix
 		if byRoute[route] == nil {
 			byRoute[route] = map[string][]*recordedCall{}
 		}
@@ -314,7 +423,7 @@ func (c *recordedCall) namedTemplate() []string {
 			continue
 		}
 		name := "id"
-		if i > 0 && isPlural(c.template[i-1]) {
+		if i > 0 && (isPlural(c.template[i-1]) || isOwnerWord(c.template[i-1])) {
 			name = singular(snakeCase(c.template[i-1])) + "_id"
 		}
 		if slices.Contains(named, "{"+name+"}") {
@@ -346,7 +455,7 @@ func (c *recordedCall) operationID() string {
 	if last := c.template[len(c.template)-1]; c.method == http.MethodPost && !isPlural(last) {
 		words[0] = "post"
 	}
-	return snakeCase(strings.Join(words, "_"))
+	return snakeCase(strings.Join(words, "_") + strings.TrimSuffix(c.suffix, ".json"))
 }
 
 func (l *learner) operation(id string, calls []*recordedCall) rawJSON {
@@ -366,7 +475,7 @@ func (l *learner) operation(id string, calls []*recordedCall) rawJSON {
 	}
 	for _, field := range fieldsOf(queries) {
 		isCredential := isSecretName(field.name) && !isPagingName(field.name)
-		if field.name != "" && !isCredential {
+		if !l.isData(field.name, seenAsHandle) && !isCredential {
 			required := len(field.values) == len(calls)
 			parameters = append(parameters, learnedParameter("query", field.name, required, l.textSchema(field.values)))
 		}
@@ -435,7 +544,7 @@ func (l *learner) requestBody(calls []*recordedCall) rawJSON {
 	for _, call := range calls {
 		media := learnedType(mediaType(call.sent.MimeType))
 		switch {
-		case call.sent.Text == "" && call.sent.Params == nil:
+		case !call.hasBody:
 			continue
 		case media == mediaForm:
 			byType[media] = append(byType[media], typedForm(call.sent.form()))
@@ -483,6 +592,7 @@ func (l *learner) responses(calls []*recordedCall) rawJSON {
 		byStatus[call.status] = append(byStatus[call.status], call)
 	}
 	responses := rawJSON("{}")
+	strict := &learner{evidence: l.evidence, inAnswer: true}
 	for _, status := range slices.Sorted(maps.Keys(byStatus)) {
 		response := objectOf("description", quote("Recorded"))
 		var answers []rawJSON
@@ -490,7 +600,8 @@ func (l *learner) responses(calls []*recordedCall) rawJSON {
 			answers = append(answers, call.answer)
 		}
 		if media := byStatus[status][0].answerType; isJSONType(media) && status != http.StatusNoContent {
-			response = response.with("content", objectOf(learnedType(media), objectOf("schema", l.schema(answers, 0))))
+			schema := strict.schema(answers, 0)
+			response = response.with("content", objectOf(learnedType(media), objectOf("schema", schema)))
 		}
 		responses = responses.with(strconv.Itoa(status), response)
 	}
@@ -539,18 +650,62 @@ func (l *learner) schema(values []rawJSON, depth int) rawJSON {
 	return schema
 }
 
-func (l *learner) withProperties(schema rawJSON, objects []rawJSON, depth int) rawJSON {
-	fields := fieldsOf(objects)
-	// One key that is data makes the object a map, whose other keys are data too.
-	isData := func(field learnedField) bool {
-		return field.name == "" || (l.identifiers[strings.ToLower(field.name)] && !isCommonField(field.name))
+// isData judges a key, and each part of one such as user:kim or role[kim].
+func (l *learner) isData(name string, enough evidence) bool {
+	parts := strings.FieldsFunc(name, func(char rune) bool { return strings.ContainsRune(".:[]", char) })
+	isRecorded := func(word string) bool { return l.evidenceOn(word) >= enough && !isCommonField(word) }
+	return name == "" || slices.ContainsFunc(append(parts, name), isRecorded)
+}
+
+// splitFields tells the fields of a record from the members of a map, whose keys are data. One key that is
+// data casts doubt on the others, unless a usual field and a mix of types show a record.
+func (l *learner) splitFields(fields []learnedField) (named, others []learnedField) {
+	if len(fields) > maxLearnedFields || areRecordsOfOneSort(fields) {
+		return nil, fields
 	}
-	if len(fields) > maxLearnedFields || slices.ContainsFunc(fields, isData) || areRecordsOfOneSort(fields) {
+	hasUsualField := false
+	var kinds []string
+	for _, field := range fields {
+		hasUsualField = hasUsualField || isCommonField(field.name)
+		for _, value := range field.values {
+			kinds = union(kinds, value.kind())
+		}
+	}
+	isMixed := len(except(kinds, []string{kindNull})) > 1
+	mayBeMap := !hasUsualField && !isMixed
+	enough := seenAsName
+	if mayBeMap {
+		enough = seenAsValue
+	}
+	isData := func(field learnedField) bool { return l.isData(field.name, enough) }
+	isRecord := hasUsualField && isMixed
+	isInDoubt := !isRecord && slices.ContainsFunc(fields, isData)
+	if mayBeMap && l.inAnswer { // No tool needs an answer's names, so only a wrapper such as "notes" stays.
+		isWrapper := len(fields) == 1 && isPlural(fields[0].name)
+		isInDoubt = isInDoubt || !isWrapper
+	}
+	for _, field := range fields {
+		isKept := !isInDoubt || isCommonField(field.name)
+		if isKept && !isData(field) {
+			named = append(named, field)
+		} else {
+			others = append(others, field)
+		}
+	}
+	return named, others
+}
+
+func (l *learner) withProperties(schema rawJSON, objects []rawJSON, depth int) rawJSON {
+	fields, others := l.splitFields(fieldsOf(objects))
+	if others != nil {
 		var values []rawJSON
-		for _, field := range fields {
+		for _, field := range others {
 			values = append(values, field.values...)
 		}
-		return schema.with("additionalProperties", l.schema(values, depth+1))
+		schema = schema.with("additionalProperties", l.schema(values, depth+1))
+	}
+	if fields == nil {
+		return schema
 	}
 	properties := rawJSON("{")
 	var required []string

@@ -15,7 +15,8 @@ func recorded(method, address, body string, status int, answer string) rawJSON {
 	if strings.HasPrefix(address, "/") {
 		address = "https://private:private@api.example" + address
 	}
-	request := mustParse(`{"headers":[{"name":"X-Private","value":"private"}],"cookies":[{"name":"private","value":"private"}]}`)
+	request := mustParse(`{"headers":[{"name":"X-Private","value":"private"}],
+		"cookies":[{"name":"private","value":"private"}]}`)
 	request = request.with("method", quote(method)).with("url", quote(address))
 	if body != "" {
 		media := map[bool]string{true: mediaJSON, false: mediaForm}[json.Valid([]byte(body))]
@@ -71,7 +72,8 @@ func TestLearnDescribesRecordedTraffic(t *testing.T) {
 		`{"name":"active","in":"query","required":false,"schema":{"type":"boolean"}}`)
 	equal(t, "a body", string(paths.get("/v1/members", "post", "requestBody", "content", mediaJSON, "schema")),
 		`{"type":"object","properties":{"name":{"type":"string"},"fee":{"type":"number"},`+
-			`"since":{"type":"string","format":"date"},"note":{"type":["null","string"]}},"required":["name","fee","note"]}`)
+			`"since":{"type":"string","format":"date"},`+
+			`"note":{"type":["null","string"]}},"required":["name","fee","note"]}`)
 	contains(t, string(paths.get("/v1/members/{member_id}", "patch", "requestBody", "content")), `"name"`, "!required")
 	contains(t, string(paths.get("/v1/members/{member_id}", "get")), `"seats":{"type":"object","additionalProperties":`)
 
@@ -84,6 +86,63 @@ func TestLearnDescribesRecordedTraffic(t *testing.T) {
 		equal(t, "a learned form", r.last("POST /x/v1/email/orbit/send").body, "copies=3&to=a%20b")
 		contains(t, r.listed(), " x_get_members ", " x_create_members ", " x_get_member ", " x_delete_member_contact ")
 	}, describedPolicy(t, "", `"openapi":`+string(quote(writeFile(t, "learned.json", printed))), ""))
+}
+
+func learnedPaths(entries ...rawJSON) string {
+	return string(must(learnOpenAPI([]byte(archive(entries...)))).get("paths"))
+}
+
+func TestLearnKeepsNoValueThatLooksLikeAName(t *testing.T) {
+	get := func(address, answer string) rawJSON { return recorded("GET", address, "", 200, answer) }
+	post := func(body, answer string) rawJSON { return recorded("POST", "/v1/votes", body, 200, answer) }
+	inTeam := get("/v1/chat/zed/info", `{}`)
+	carrying := func(part, name string) rawJSON {
+		return inTeam.withPath([]string{"request", part}, mustParse(`[{"name":"`+name+`","value":"zed"}]`))
+	}
+	for name, entries := range map[string][]rawJSON{
+		"keys of an answer":           {get("/v1/votes", `{"zed":1,"kim":2}`)},
+		"keys beside a usual field":   {post(`{"total":3,"zed":1,"kim@people.example":2}`, `{}`)},
+		"a key that is a value too":   {post(`{"zed":1}`, `{"winner":"Zed"}`)},
+		"a key with a prefix":         {post(`{"user:zed":1}`, `{"winner":"zed"}`)},
+		"a host as a key":             {post(`{"zed.example":1}`, `{}`)},
+		"a token as a key":            {post(`{"zedXwQvKpLm":1}`, `{}`)},
+		"a segment after a singular":  {get("/v1/user/zed", `{}`)},
+		"a segment that is a value":   {get("/v1/chat/zed", `{"title":"Zed"}`)},
+		"a slug that looks plural":    {get("/zed-labs/notes", `{"slug":"zed-labs"}`)},
+		"a segment in a form":         {recorded("POST", "/v1/chat/zed", "to=zed", 200, `{}`)},
+		"a segment in a header":       {carrying("headers", "X-Team")},
+		"a segment in a cookie":       {carrying("cookies", "team")},
+		"a segment from another host": {inTeam, inTeam, get("https://id.example/me", `{"nickname":"zed"}`)},
+		"a query with no name":        {get("/v1/votes?zed", `{}`)},
+		"a value in a query's name":   {get("/v1/votes?role[zed]=a&user=zed", `{}`)},
+	} {
+		t.Run(name, func(t *testing.T) { contains(t, strings.ToLower(learnedPaths(entries...)), "operationid", "!zed") })
+	}
+}
+
+func TestLearnKeepsWhatACallNeeds(t *testing.T) {
+	post := func(address, body string) rawJSON { return recorded("POST", address, body, 200, `{}`) }
+	beacon := post("https://stats.example/collect", `{}`)
+	for _, test := range []struct {
+		name    string
+		entries []rawJSON
+		says    string
+	}{
+		{"a format", []rawJSON{post("/notes/7.json", `{}`)}, `"/notes/{note_id}.json"`},
+		{"a custom method", []rawJSON{post("/notes/7:archive", `{}`)}, `"/notes/{note_id}:archive"`},
+		{"an action that is a value too", []rawJSON{post("/notes/7/pin", `{"action":"pin"}`)}, `/{note_id}/pin"`},
+		{"a field that is sorted by", []rawJSON{post("/notes?sort_key=due", `{"due":1}`)}, `"properties":{"due":`},
+		{"fields beside an odd key", []rawJSON{post("/notes", `{"title":"a","due":1,"line_1":"b"}`)}, `"due":`},
+		{"an answer's wrapper", []rawJSON{recorded("GET", "/a", "", 200, `{"notes":[]}`)}, `"properties":{"notes":`},
+		{"a body that was too large to save",
+			[]rawJSON{post("/notes", "").withPath([]string{"request", "bodySize"}, encode(900_000))}, `"requestBody"`},
+		{"no body where an empty one is saved", []rawJSON{post("/notes", "").withPath([]string{"request", "postData"},
+			mustParse(`{"mimeType":"","params":[],"text":""}`))}, "!requestBody"},
+		{"the service, not a busier tracker",
+			[]rawJSON{beacon, beacon, beacon, post("/notes", `{}`), post("/tags", `{}`)}, `"/notes"`},
+	} {
+		t.Run(test.name, func(t *testing.T) { contains(t, learnedPaths(test.entries...), test.says) })
+	}
 }
 
 func TestLearnSaysWhatIsWrong(t *testing.T) {
