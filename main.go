@@ -9,6 +9,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
@@ -78,6 +79,7 @@ func main() {
 }
 
 func run(ctx context.Context, p process) error {
+	log.SetOutput(io.Discard) // net/http quotes stray bytes of a reply there, and would wait for an unread stderr.
 	given, err := readSettings(p.args, p.environ)
 	if errors.Is(err, flag.ErrHelp) {
 		printHelp(p.stdout)
@@ -376,20 +378,20 @@ func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
 	for _, p := range s.auth.resource.providers {
 		go p.spelling(ctx) // so that a misspelt issuer is warned of now
 	}
-	log := s.observer.log
-	log.Info("listening", "address", listener.Addr().String(), "public_url", s.config.resource(), "version", version())
+	s.observer.log.Info("listening",
+		"address", listener.Addr().String(), "public_url", s.config.resource(), "version", version())
 	select {
 	case err := <-stopped:
 		return err
 	case <-ctx.Done():
 	}
-	log.Info("stopping", "calls_in_flight", s.runner.limiter.calls.inUse())
+	s.observer.log.Info("stopping", "calls_in_flight", s.runner.limiter.calls.inUse())
 	s.draining.Store(true)
 	time.Sleep(s.config.drainDelay)
 	// Shutdown alone would close a connection just as a proxy sends a call on it, and a proxy does
 	// not send a POST twice. So refuse new connections first, then let the open ones retire.
 	_ = listener.Close()
-	log.Debug("no longer listening", "cause", <-stopped)
+	s.observer.log.Debug("no longer listening", "cause", <-stopped)
 	s.closing.Store(true)
 	time.Sleep(retireConnections)
 	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), public.WriteTimeout)

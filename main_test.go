@@ -11,6 +11,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -166,6 +167,25 @@ func TestStdioCallsAService(t *testing.T) {
 	out, err := runProgram(t.Context(), line, nil, "-lfx_api_url="+lfx.URL, "-lfx_token=pasted")
 	equal(t, "error", err, nil)
 	contains(t, out, "Orbit", "!isError")
+}
+
+func TestStrayBytesOfAReplyReachNoLog(t *testing.T) {
+	var standardLog lockedBuffer
+	defer log.SetOutput(log.Writer())
+	log.SetOutput(&standardLog)
+	dropped := make(chan struct{})
+	lfx := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		conn, _, _ := http.NewResponseController(w).Hijack()
+		defer conn.Close()
+		fmt.Fprint(conn, "HTTP/1.1 200 OK\r\nContent-Length: 16\r\n\r\n"+`{"resources":[]}{"host_key":"654321"}`)
+		_, _ = io.Copy(io.Discard, conn) // net/http hangs up once it has seen them.
+		close(dropped)
+	}))
+	defer lfx.Close()
+	call := rpcLine(1, "tools/call", callParams("search_projects", "{}"))
+	out, _ := runProgram(t.Context(), call, nil, "-lfx_api_url="+lfx.URL)
+	<-dropped
+	contains(t, out+standardLog.String(), "resources", "!654321")
 }
 
 func TestMinimalBuildNamesItsTag(t *testing.T) {
