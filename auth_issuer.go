@@ -3,7 +3,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -30,13 +29,14 @@ const (
 	repeatWindow = 10 * time.Second
 	// An answer that we could not use yet is kept for the client's next attempt, as is a refusal.
 	answerMemory = 5 * time.Minute
+	retryPause   = 5 * time.Second // what a 503 asks a client to wait
 )
 
 var (
 	isPKCEVerifier = matcher(`^[A-Za-z0-9._~-]{43,128}$`)
 	// How often someone who is signed in may have us go to the provider.
-	refreshesOfSignIn  = pace{20, 5 * time.Second}
-	revocationsOfToken = pace{3, time.Hour} // only those that fail are sent again
+	refreshesOfSignIn  = pace{20, retryPause}
+	revocationsOfToken = pace{3, retryPause} // in an outage; any other outcome is remembered
 )
 
 type issuerSettings struct {
@@ -70,7 +70,7 @@ type issuer struct {
 
 	answers  *cache[digest, tokenAnswer] // by the refresh token that was spent
 	codes    *cache[digest, bool]        // that are being redeemed, or were refused
-	ended    *cache[string, bool]        // sign-ins and tokens that were revoked
+	ended    *cache[string, bool]        // revoked sign-ins, and the outcome of revoking each token
 	lookedUp *cache[digest, bool]        // tokens for whose key we have fetched out of turn
 	failures *failureBudget
 	requests pacer
@@ -141,15 +141,27 @@ func providerUnavailable() *oauthError {
 	return &oauthError{"temporarily_unavailable", "the identity provider is not answering; try again shortly"}
 }
 
+// asOAuthError reads the outcome of a cached request, for which a client may have stopped waiting.
+func asOAuthError(err error) *oauthError {
+	if failure, isOAuth := errors.AsType[*oauthError](err); isOAuth || err == nil {
+		return failure
+	}
+	return providerUnavailable()
+}
+
 // oauthEndpoint serves a POST that answers in JSON.
 func oauthEndpoint(success int, serve func(*http.Request) (rawJSON, *oauthError)) http.HandlerFunc {
 	return fromAnyOrigin(http.MethodPost, func(w http.ResponseWriter, r *http.Request) {
 		r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
-		if answer, err := serve(r); err != nil {
-			writeOAuthError(w, err.status(), err.code, err.description)
-		} else {
+		answer, err := serve(r)
+		if err == nil {
 			writeJSON(w, success, answer)
+			return
 		}
+		if err.status() == http.StatusServiceUnavailable {
+			setRetryAfter(w, retryPause)
+		}
+		writeOAuthError(w, err.status(), err.code, err.description)
 	})
 }
 
@@ -347,8 +359,7 @@ func (i *issuer) refresh(ctx context.Context, client *oauthClient, form url.Valu
 		return i.spendRefreshToken(ctx, *s)
 	})
 	if err != nil {
-		failure, _ := errors.AsType[*oauthError](err)
-		return nil, cmp.Or(failure, providerUnavailable())
+		return nil, asOAuthError(err)
 	}
 	tokens, failure := i.issue(ctx, s, answer)
 	if failure == nil {
@@ -375,8 +386,7 @@ func (i *issuer) spendRefreshToken(ctx context.Context, s session) cached[tokenA
 
 func (i *issuer) pace(key string, limit pace) *oauthError {
 	if !i.requests.allows(key, limit) {
-		return &oauthError{"temporarily_unavailable",
-			"this sign-in has made too many requests; try again later"}
+		return &oauthError{"temporarily_unavailable", "this sign-in has made too many requests; try again later"}
 	}
 	i.requests.count(key, limit, 1)
 	return nil
@@ -549,32 +559,39 @@ func (i *issuer) serveRevoke(r *http.Request) (rawJSON, *oauthError) {
 		return rawJSON("{}"), nil
 	}
 	sum := i.auth.digestOf(token) // Many of our tokens can hold one of the provider's.
-	if _, isRevoked := i.ended.get(string(sum[:])); isRevoked {
-		return rawJSON("{}"), nil
-	}
-	if failure := i.pace(string(sum[:]), revocationsOfToken); failure != nil {
-		return nil, failure
-	}
-	ctx, cancel := context.WithTimeout(r.Context(), grantTimeout)
+	key := string(sum[:])
+	_, outcome := i.ended.load(r.Context(), key, func(ctx context.Context) cached[bool] {
+		if failure := i.pace(key, revocationsOfToken); failure != nil {
+			return cached[bool]{err: failure}
+		}
+		switch failure := i.revokeAtProvider(ctx, token, hint); {
+		case failure == nil:
+			i.ended.put(s.id, true, time.Now().Add(answerMemory)) // Or a repeated refresh would bring the sign-in back.
+			return cached[bool]{expiry: time.Now().Add(i.refreshLifetime)}
+		case failure.code == "temporarily_unavailable":
+			return cached[bool]{err: failure}
+		default:
+			return cached[bool]{err: failure, expiry: time.Now().Add(answerMemory)}
+		}
+	})
+	return rawJSON("{}"), asOAuthError(outcome)
+}
+
+func (i *issuer) revokeAtProvider(ctx context.Context, token secret, hint string) *oauthError {
+	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
 	defer cancel()
-	metadata, failure := i.provider.metadata(ctx)
-	if failure != nil {
-		return nil, providerUnavailable()
+	metadata, err := i.provider.metadata(ctx)
+	if err != nil {
+		return providerUnavailable()
 	}
 	endpoint := i.provider.endpoint(metadata.RevocationEndpoint, "")
 	if endpoint == "" {
-		return nil, &oauthError{"unsupported_token_type", "the identity provider offers no revocation"}
+		return &oauthError{"unsupported_token_type", "the identity provider offers no revocation"}
 	}
-	_, failure = i.client.post(ctx, providerForm{
+	_, err = i.client.post(ctx, providerForm{
 		endpoint: endpoint, plain: url.Values{"token_type_hint": {hint}}, secrets: map[string]secret{"token": token},
 	})
-	if failure == nil {
-		i.ended.put(string(sum[:]), true, time.Now().Add(i.refreshLifetime))
-	}
-	if failure == nil && s.id != "" { // No repeat of an earlier refresh may bring the sign-in back.
-		i.ended.put(s.id, true, time.Now().Add(answerMemory))
-	}
-	return rawJSON("{}"), passOn(failure, "unsupported_token_type", func(refused *upstreamError) bool {
+	return passOn(err, "unsupported_token_type", func(refused *upstreamError) bool {
 		return refused.code == "unsupported_token_type"
 	})
 }

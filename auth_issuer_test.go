@@ -1195,6 +1195,7 @@ func TestWhatARevocationAnswers(t *testing.T) {
 		} {
 			r.on(revocations, 1, serve)
 			equal(t, "the provider's failure", revoke("refresh_token"), want)
+			elapse(answerMemory)
 		}
 		equal(t, "a refresh after those", a.refresh(tokens).status, 200)
 		r.forget()
@@ -1203,6 +1204,7 @@ func TestWhatARevocationAnswers(t *testing.T) {
 		equal(t, "an expired token", revoke("access_token"), "200 ")
 		r.rediscover(`"revocation_endpoint":"http://remote.example/revoke"`)
 		equal(t, "with no https endpoint", revoke("refresh_token"), "400 unsupported_token_type")
+		elapse(answerMemory)
 		r.loseDiscovery()
 		equal(t, "with no discovery", revoke("refresh_token"), "503 temporarily_unavailable")
 		r.wantSent("POST", 0)
@@ -1390,11 +1392,12 @@ func TestRepeatsOfARefreshCostTheProviderNothing(t *testing.T) {
 			}
 		}
 		r.wantSent("POST /oauth/revoke", 1)
-		stop := r.on("POST /oauth/revoke", 2*revocationsOfToken.burst, answering(503, ""))
-		for range 2 * revocationsOfToken.burst {
+		stop := r.on("POST /oauth/revoke", always, answering(400, `{"error":"unsupported_token_type"}`))
+		for range 6 {
 			a.send("/revoke", url.Values{"token": {field(last, "refresh_token")}})
+			elapse(retryPause)
 		}
-		r.wantSent("POST /oauth/revoke", 1+revocationsOfToken.burst)
+		r.wantSent("POST /oauth/revoke", 2)
 		stop()
 		elapse(time.Hour)
 		first = a.redeem(a.code("manager"))
@@ -1478,4 +1481,41 @@ func TestAnnouncingMuchOrReadingNothingCosts(t *testing.T) {
 		equal(t, "one caller's unread batches stay within half", memory.inUse() <= maxBytesInFlight/2, true)
 		r.as("reader").ok("get_my_profile", `{}`)
 	})
+}
+
+func TestARevocationGetsThrough(t *testing.T) {
+	const revocations = "POST /oauth/revoke"
+	for name, trouble := range map[string]func(r *rig, form url.Values){
+		"after an outage": func(r *rig, form url.Values) {
+			stop := r.on(revocations, always, answering(503, ""))
+			for range 5 {
+				a := r.do(r.Context(), "POST", rigOrigin+"/revoke", form.Encode(), "Content-Type", mediaForm)
+				equal(t, "in the outage", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "503 5")
+			}
+			r.wantSent(revocations, revocationsOfToken.burst)
+			stop()
+			r.forget()
+			elapse(retryPause)
+		},
+		"though the client hangs up": func(r *rig, form url.Values) {
+			r.on(revocations, always, r.after(time.Second))
+			for range 3 {
+				ctx, cancel := context.WithTimeout(r.Context(), 100*time.Millisecond)
+				r.do(ctx, "POST", rigOrigin+"/revoke", form.Encode(), "Content-Type", mediaForm)
+				cancel()
+			}
+		},
+		"once for many at a time": func(r *rig, _ url.Values) { r.on(revocations, always, r.after(time.Second)) },
+	} {
+		play(t, func(r *rig) {
+			a := r.newApp()
+			tokens := a.redeem(a.code("manager"))
+			form := url.Values{"token": {field(tokens, "refresh_token")}, "client_id": {a.id}}
+			trouble(r, form)
+			together(5, func(int) { equal(t, name, a.send("/revoke", maps.Clone(form)).status, 200) })
+			r.wantSent(revocations, 1)
+			elapse(answerMemory)
+			equal(t, name+": the provider ended it", a.refresh(tokens).status, 400)
+		}, issuerKeys)
+	}
 }
