@@ -1519,3 +1519,17 @@ func TestARevocationGetsThrough(t *testing.T) {
 		}, issuerKeys)
 	}
 }
+
+func TestADocumentIsGoneWhateverTheSizeOfTheErrorPage(t *testing.T) {
+	play(t, func(r *rig) {
+		r.server.issuer.clients.transport = servingDocuments{r.network}
+		a := r.newApp()
+		a.id = "https://app.example/client"
+		r.on("GET /client", 1, answering(200, clientDocument("/client", "")))
+		tokens := a.redeem(a.code("reader"))
+		r.on("GET /client", always, answering(404, "<html>"+strings.Repeat("x", maxClientDocumentBytes)))
+		elapse(2 * time.Hour)
+		equal(t, "authorize", a.authorize().status, 401)
+		equal(t, "refresh", a.refresh(tokens).status, 401)
+	}, issuerKeys)
+}

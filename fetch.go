@@ -79,7 +79,7 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, t transfer) (re
 	default:
 		failure = connectionFailure(t.service, err)
 	}
-	return reply{}, failure
+	return reply{status: answer.StatusCode}, failure
 }
 
 // announcedLength is zero for an answer to HEAD, which announces a body that it does not send.
