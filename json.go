@@ -483,20 +483,22 @@ func unescapePrintable(data []byte) []byte {
 // Fields named by dotted paths, which reach through lists: "occurrences.start_time".
 
 // valuesAt returns every value at a path, with lists flattened.
-func (v rawJSON) valuesAt(path string) (values []rawJSON) {
+func (v rawJSON) valuesAt(path string) []rawJSON { return v.appendValuesAt(nil, path) }
+
+func (v rawJSON) appendValuesAt(values []rawJSON, path string) []rawJSON {
 	switch {
 	case v.kind() == kindNull:
-		return nil
+		return values
 	case v.kind() == kindArray:
 		for element := range v.elements() {
-			values = append(values, element.valuesAt(path)...)
+			values = element.appendValuesAt(values, path)
 		}
 		return values
 	case path == "":
-		return []rawJSON{v}
+		return append(values, v)
 	}
 	name, rest, _ := strings.Cut(path, ".")
-	return v.get(name).valuesAt(rest)
+	return v.get(name).appendValuesAt(values, rest)
 }
 
 // textsAt returns the text of each value at a path that has any.
@@ -515,16 +517,21 @@ func (v rawJSON) integer() int {
 	return number
 }
 
+// mapElements changes each element of an array, and drops those that become nil.
+func (v rawJSON) mapElements(change func(rawJSON) rawJSON) rawJSON {
+	out := rawJSON("[")
+	for element := range v.elements() {
+		if changed := change(element); changed != nil {
+			out = append(out.separated(), changed...)
+		}
+	}
+	return append(out, ']')
+}
+
 // pick keeps only what lies at the paths. It is nil for a value that has no members.
 func (v rawJSON) pick(paths []string) rawJSON {
 	if v.kind() == kindArray {
-		var kept []rawJSON
-		for element := range v.elements() {
-			if picked := element.pick(paths); picked != nil {
-				kept = append(kept, picked)
-			}
-		}
-		return arrayOf(kept...)
+		return v.mapElements(func(element rawJSON) rawJSON { return element.pick(paths) })
 	}
 	if v.kind() != kindObject {
 		return nil
@@ -565,11 +572,7 @@ func (v rawJSON) withoutAnywhere(names []string) rawJSON {
 		}
 		return append(kept, '}')
 	case kindArray:
-		var kept []rawJSON
-		for element := range v.elements() {
-			kept = append(kept, element.withoutAnywhere(names))
-		}
-		return arrayOf(kept...)
+		return v.mapElements(func(element rawJSON) rawJSON { return element.withoutAnywhere(names) })
 	}
 	return v
 }

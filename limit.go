@@ -23,6 +23,7 @@ const (
 	callsForEach      = 32
 	maxBytesInFlight  = 128 << 20 // of requests and of services' replies
 	bytesForEach      = 4 << 20
+	bytesPerValue     = 24
 	maxWaitingAtOnce  = 2
 	maxAskingAtOnce   = 8
 	provenFor         = 24 * time.Hour
@@ -184,12 +185,21 @@ func (h *holding) readAll(body io.Reader, length, limit int64) ([]byte, error) {
 			case int64(len(data)) > limit:
 				return nil, errTooLarge
 			case errors.Is(err, io.EOF):
-				return data, nil
+				return data, h.growForValues(data)
 			case err != nil:
 				return nil, err
 			}
 		}
 	}
+}
+
+// growForValues charges more for a body of very many tiny values, since listing them takes a slice for each.
+func (h *holding) growForValues(body []byte) error {
+	extra := bytesPerValue*bytes.Count(body, []byte(",")) - len(body)
+	if extra > 0 && !h.grow(int64(extra)) {
+		return errNoMemory
+	}
+	return nil
 }
 
 func tooBusy(what string) *refusal {

@@ -107,6 +107,18 @@ func TestRepliesShareOneMemoryBudget(t *testing.T) {
 	})
 }
 
+func TestAReplyOfTinyValuesCountsForWhatListingThemTakes(t *testing.T) {
+	play(t, func(r *rig) {
+		pageOf := func(list string) http.HandlerFunc {
+			return answering(200, `{"resources":[{"data":{"list":[0`+list+`]}}]}`)
+		}
+		r.on(searches, 1, pageOf(strings.Repeat(",0", 3_000_000)))
+		r.fails("search_projects", `{"group_by":"list"}`, "memory for")
+		r.on(searches, 1, pageOf(strings.Repeat(`,"`+strings.Repeat("x", 57)+`"`, 100_000)))
+		r.ok("search_projects", `{"group_by":"list"}`, `"count":1`)
+	})
+}
+
 func TestOurTokenIsHiddenInEveryReply(t *testing.T) {
 	play(t, func(r *rig) {
 		r.on(grants, 1, answering(200, `{"access_token":"fictional/upstream-token"}`))

@@ -114,7 +114,8 @@ func tally(records []rawJSON, fields ...string) map[string]int {
 		keys := []string{noValue}
 		for _, field := range slices.Backward(fields) {
 			if texts := data.textsAt(field); texts != nil {
-				keys = union(nil, texts...)
+				slices.Sort(texts)
+				keys = slices.Compact(texts)
 			}
 		}
 		for _, key := range keys {
@@ -299,8 +300,14 @@ func tableOf(records []rawJSON, columns []string) rawJSON {
 
 func pathsOf(records []rawJSON) []string {
 	paths := []string{}
+	seen := map[string]bool{}
 	for _, data := range records {
-		paths = union(paths, pathsIn(data, "")...)
+		for _, path := range pathsIn(data, "") {
+			if !seen[path] {
+				seen[path] = true
+				paths = append(paths, path)
+			}
+		}
 	}
 	return paths
 }
