@@ -343,6 +343,7 @@ func (c credential) userInfo(ctx context.Context) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
+	answer.hide(c.token)                 // In issuer mode, the client must not get the provider's token.
 	profile, _ := parseJSON(answer.body) // What is not JSON is not an object either.
 	if answer.status != http.StatusOK || profile.kind() != kindObject {
 		failure := answer.failure(identityProvider, c.token)

@@ -143,6 +143,15 @@ func (u *unread) Write(data []byte) (int, error) {
 	return u.lockedBuffer.Write(data)
 }
 
+func TestAProfileDoesNotEchoTheToken(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on("GET /userinfo", always, func(w http.ResponseWriter, req *http.Request) {
+			fmt.Fprintf(w, `{"sent":%q}`, req.Header.Get("Authorization"))
+		})
+		r.ok("user_info", `{}`, `{"sent":"Bearer [hidden]"}`)
+	}, "tools=user_info")
+}
+
 func TestLoggingNeverWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const calls = 8000

@@ -154,9 +154,11 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 
 	lfx := recipient{name: serviceLFX, audience: cfg.lfxAudience, exchanges: true, isLFX: true}
 	s.runner = &runner{
-		platform: &service{recipient: lfx, url: strings.TrimRight(cfg.lfxURL, "/"), timeout: upstreamTimeout},
-		slugs:    newCache[slugKey, string](maxCacheEntries),
-		limiter:  newLimiter(), observer: o,
+		platform: &service{
+			recipient: lfx, url: strings.TrimRight(cfg.lfxURL, "/"), timeout: upstreamTimeout, hidden: hiddenFromEveryone,
+		},
+		slugs:   newCache[slugKey, string](maxCacheEntries),
+		limiter: newLimiter(), observer: o,
 		resultLimit: cfg.resultLimit, confirmWrites: cfg.confirmWrites, sign: s.client.newSigner(confirmationPurpose),
 	}
 	s.lens = &service{

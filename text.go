@@ -166,6 +166,19 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
+// firstNamed returns the first of the names that stands in the text as a whole word, in any letter case.
+func firstNamed(names []string, text []byte) string {
+	isBetweenWords := func(char rune) bool { return char != '_' && !unicode.IsLetter(char) && !unicode.IsDigit(char) }
+	for word := range bytes.FieldsFuncSeq(text, isBetweenWords) {
+		for _, name := range names {
+			if len(word) == len(name) && bytes.EqualFold(word, []byte(name)) {
+				return name
+			}
+		}
+	}
+	return ""
+}
+
 // union returns list and the additions that it lacks. It leaves list as it was.
 func union(list []string, additions ...string) []string {
 	list = slices.Clip(list)

@@ -538,3 +538,19 @@ func TestEachRelationGivesItsView(t *testing.T) {
 		})
 	}
 }
+
+func TestAnErrorShowsNoHiddenField(t *testing.T) {
+	play(t, func(r *rig) {
+		for body, want := range map[string]string{
+			`{"data":[{"title":"Weekly","host_key":"654321"}]}`:     "withheld",
+			`{"message":"conflict with {\"host_key\":\"654321\"}"}`: "withheld",
+			"TITLE,HOST_KEY\nWeekly,654321":                         "withheld",
+			`{"message":"profile_url is no URL"}`:                   "profile_url is no URL",
+		} {
+			stop := r.on("GET /lfx/", always, answering(409, body))
+			r.fails("search_meetings", `{}`, "409", want, "!654321")
+			r.fails("get_committee", `{"uid":"$TSC"}`, "409", want, "!654321")
+			stop()
+		}
+	})
+}

@@ -31,6 +31,7 @@ type service struct {
 	url     string // with no final slash; empty if not configured
 	only200 bool   // it promises no other status for success
 	timeout time.Duration
+	hidden  []string // fields that its errors may not show
 }
 
 func (s *service) isSuccess(status int) bool {
@@ -121,6 +122,11 @@ func (c *courier) sendTo(to *service, out outbound) (reply, error) {
 
 func (c *courier) fetchJSON(to *service, out outbound, kind string) (rawJSON, reply, error) {
 	answer, err := c.sendTo(to, out)
+	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.service == to.name {
+		if name := firstNamed(to.hidden, []byte(failure.message)); name != "" {
+			failure.message = "its message is withheld, since it names the hidden field " + name
+		}
+	}
 	isDeleted := answer.status == http.StatusNoContent && out.method == http.MethodDelete
 	if err != nil || isDeleted {
 		return nil, answer, err
