@@ -192,7 +192,7 @@ func caseTwin(objects ...rawJSON) (name string, found bool) {
 // answer returns the response to a request, and nil for a notification.
 func (s *mcpServer) answer(ctx context.Context, r *request) *response {
 	if r.invalid != nil {
-		return &response{id: r.id, err: r.invalid}
+		return &response{id: r.id, err: r.refuse(r.invalid)}
 	}
 	if r.id == nil {
 		return nil
@@ -202,6 +202,26 @@ func (s *mcpServer) answer(ctx context.Context, r *request) *response {
 		reply.err = r.asRPCError(err)
 	}
 	return reply
+}
+
+// refuse counts a request that would have run a tool.
+func (r *request) refuse(failure *rpcError) *rpcError {
+	if r.mayWait() {
+		return r.turnAway(failure)
+	}
+	return failure
+}
+
+// turnAway counts a message that fails before it gets to the tools. It may also be over the rate limit.
+func (p *peer) turnAway(failure *rpcError) *rpcError {
+	outcome := outcomeInvalid
+	if failure.status == http.StatusServiceUnavailable {
+		outcome = outcomeBusy
+	}
+	if overLimit, isOver := errors.AsType[*refusal](p.tools.turnAway(p.trace, outcome)); isOver {
+		return refusalError(overLimit)
+	}
+	return failure
 }
 
 // asRPCError gives each error of the layers below its code and status.

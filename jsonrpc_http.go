@@ -44,19 +44,19 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 	defer memory.release()
 	out := &httpReply{transport: t, w: w}
 	out.takesJSON, out.takesSSE = accepted(r.Header.Values("Accept"))
-	body, failure := readBody(r, memory)
-	if failure != nil {
-		out.finish(&response{err: failure})
-		return
-	}
 	version := strings.Join(union(nil, r.Header["Mcp-Protocol-Version"]...), ", ") // Two versions are no version.
 	headers := &mirroredHeaders{version, r.Header["Mcp-Method"], r.Header["Mcp-Name"]}
-	requests, isBatch := readRequests(&peer{
+	from := &peer{
 		tools: tools, headers: headers, trace: traceFromHeader(r.Header), notify: out.notify,
 		assumedVersion: cmp.Or(headers.version, versionWithoutHeader),
-	}, body)
-	if err := tools.readURLOptions(r.URL.RawQuery); err != nil {
-		out.finish(&response{id: requests[0].id, err: badRequest(codeInvalidRequest, "in the server's URL, %v", err)})
+	}
+	body, failure := readBody(r, memory)
+	requests, isBatch := readRequests(from, body)
+	if err := tools.readURLOptions(r.URL.RawQuery); err != nil && failure == nil {
+		failure = badRequest(codeInvalidRequest, "in the server's URL, %v", err)
+	}
+	if failure != nil {
+		out.finish(&response{id: requests[0].id, err: from.turnAway(failure)})
 		return
 	}
 	answer := func(one *request) *response { return t.answerWithin(r.Context(), one, memory, isBatch) }

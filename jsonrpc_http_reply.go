@@ -22,7 +22,7 @@ func (t *httpTransport) answerWithin(ctx context.Context, r *request, memory *ho
 	}
 	isCall := r.mayWait() && r.id != nil
 	if isCall && !memory.grow(copies*int64(r.tools.runner.resultLimit)) {
-		return &response{id: r.id, err: outOfMemory()}
+		return &response{id: r.id, err: r.refuse(outOfMemory())}
 	}
 	reply := t.server.answer(ctx, r)
 	if reply == nil {

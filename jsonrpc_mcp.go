@@ -70,7 +70,7 @@ func (r *request) mayWait() bool {
 // dispatch runs a method, and fills in its result and the envelope that 2026-07-28 adds to that.
 func (s *mcpServer) dispatch(ctx context.Context, r *request, reply *response) (err error) {
 	if err := s.readMeta(r); err != nil {
-		return err
+		return r.refuse(err)
 	}
 	if r.mayWait() {
 		stopProgress := r.reportProgress()
@@ -171,7 +171,7 @@ func negotiate(initialize *request) string {
 }
 
 // readMeta settles the request's revision and log level, and checks what the revision requires.
-func (s *mcpServer) readMeta(r *request) error {
+func (s *mcpServer) readMeta(r *request) *rpcError {
 	declared := r.meta.get(metaVersion).text()
 	r.version = cmp.Or(declared, r.assumedVersion)
 	switch {
@@ -209,7 +209,7 @@ type mirroredHeaders struct {
 }
 
 // checkMirroredHeaders stops a request from showing a proxy one thing and asking us for another.
-func checkMirroredHeaders(r *request) error {
+func checkMirroredHeaders(r *request) *rpcError {
 	if r.headers == nil {
 		return nil
 	}

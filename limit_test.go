@@ -86,6 +86,34 @@ func TestRefusedCallsCountAgainstTheRate(t *testing.T) {
 	}
 }
 
+func TestCallsThatReachNoToolAreCountedAndAudited(t *testing.T) {
+	fill := func(r *rig, leaving int64) {
+		memory := r.server.runner.limiter.memory
+		memory.giveBack("others", leaving-memory.size+memory.inUse())
+	}
+	for name, test := range map[string]struct {
+		send    func(r *rig) answer
+		status  int
+		outcome string
+	}{
+		"a repeated key": {func(r *rig) answer { return r.call("a", `{"b":1,"b":2}`) }, 400, outcomeInvalid},
+		"a wrong header": {
+			func(r *rig) answer { return r.modern("tools/call", `{"name":"a"}`, "Mcp-Name", "b") }, 400, outcomeInvalid,
+		},
+		"a wrong URL option": {
+			func(r *rig) answer { r.url = rigURL + "?tools=none"; return r.call("a", `{}`) }, 400, outcomeInvalid,
+		},
+		"no memory for the request": {func(r *rig) answer { fill(r, 0); return r.call("a", `{}`) }, 503, outcomeBusy},
+		"none for the result":       {func(r *rig) answer { fill(r, 9000); return r.call("a", `{}`) }, 503, outcomeBusy},
+	} {
+		play(t, func(r *rig) {
+			equal(t, name, test.send(r).status, test.status)
+			contains(t, r.logs.String(), `"outcome":"`+test.outcome+`"`)
+			equal(t, name+", again", test.send(r).status, 429)
+		}, "rate_limit=1/m")
+	}
+}
+
 func TestRepliesShareOneMemoryBudget(t *testing.T) {
 	play(t, func(r *rig) {
 		memory := r.server.runner.limiter.memory

@@ -218,12 +218,10 @@ func (r *toolResult) appendTo(out rawJSON) rawJSON {
 // callTool is tools/call. A failure that the model can act on is a result, and the rest are errors.
 func (b *toolbox) callTool(on occasion, name string, arguments rawJSON) (*toolResult, error) {
 	t := b.catalog.byName[name]
-	if t == nil { // The name is the caller's text, so it is not logged.
-		if err := b.spend(); err != nil {
-			b.record(on, "unknown", "", outcomeRateLimited, 0)
+	if t == nil {
+		if err := b.turnAway(on.log.trace, outcomeDenied); err != nil {
 			return nil, err
 		}
-		b.record(on, "unknown", "", outcomeDenied, 0)
 		message := fmt.Sprintf("there is no tool %.80q; the nearest is %s", name, nearest(name, b.listedNames()))
 		return nil, requestError(message)
 	}
@@ -291,6 +289,17 @@ func (b *toolbox) runTool(on occasion, t *tool, arguments rawJSON) (rawJSON, err
 
 func (b *toolbox) spend() error {
 	return b.runner.limiter.spend(b.caller.partner(), b.caller.name(), b.caller.rate)
+}
+
+// turnAway counts and records a call that reaches no tool. Its error is that of the rate limit. Any
+// name in the call is the caller's text, and so is not logged.
+func (b *toolbox) turnAway(trace traceContext, outcome string) error {
+	err := b.spend()
+	if err != nil {
+		outcome = outcomeRateLimited
+	}
+	b.runner.observer.toolCall(b.caller.actor(), trace, "unknown", "", outcome, 0)
+	return err
 }
 
 // holdMemory opens an account with the memory budget, in the caller's name.
