@@ -206,8 +206,8 @@ func (p *policy) revokes(id *identity) bool {
 
 var (
 	revokedKey = regexp.MustCompile(`(?i)"revoked"\s*:`)
-	// jsonPiece is a string, with its colon if it is a key, or else the end of an object.
-	jsonPiece = regexp.MustCompile(`("(?:[^"\\\n]|\\.)*")(\s*:)?|\}`)
+	// jsonPiece is a string, with its colon if it is a key; a list's entry that lacks its quotes; or a brace.
+	jsonPiece = regexp.MustCompile(`("(?:[^"\\\n]|\\.)*")(\s*:)?|([^\s"\[\]{},]+)\s*[,\]]|[{}]`)
 )
 
 // withRevocationsOf returns the policy with what a broken file revokes as well. It reads as far as it
@@ -217,21 +217,32 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	p.revokedSubjects = maps.Clone(p.revokedSubjects)
 	lists := map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects}
 	for _, match := range revokedKey.FindAllIndex(file, -1) {
-		var list map[string]bool
-		for _, piece := range jsonPiece.FindAllSubmatch(file[match[1]:], -1) {
-			if string(piece[0]) == "}" {
-				break
-			}
-			text, _ := parseJSON(piece[1]) // A malformed string is empty.
-			switch value := tidySubject(text.text()); {
-			case len(piece[2]) > 0:
-				list = lists[strings.ToLower(value)]
-			case list != nil && value != "":
-				list[value] = true
-			}
-		}
+		readRevocations(file[match[1]:], lists)
 	}
 	return &p
+}
+
+// readRevocations adds to the lists from the object with which the text begins.
+func readRevocations(text []byte, lists map[string]map[string]bool) {
+	var list map[string]bool
+	depth := 0
+	for _, piece := range jsonPiece.FindAllSubmatch(text, -1) {
+		quoted, _ := parseJSON(piece[1]) // A malformed string is empty.
+		value := tidySubject(quoted.text() + strings.Trim(string(piece[3]), "'"))
+		isKey := len(piece[2]) > 0
+		switch {
+		case string(piece[0]) == "{":
+			depth++
+		case string(piece[0]) == "}" && depth <= 1:
+			return
+		case string(piece[0]) == "}":
+			depth--
+		case isKey && depth <= 1:
+			list = lists[strings.ToLower(value)]
+		case !isKey && list != nil && value != "":
+			list[value] = true
+		}
+	}
 }
 
 // policySettings is what a policy has to agree with.

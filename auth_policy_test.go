@@ -358,3 +358,18 @@ func TestAMachineIsToldApartAndCanAskForMore(t *testing.T) {
 		equal(t, "a scope that it lacks", r.call("delete_committee", `{}`).status, 403)
 	})
 }
+
+func TestRevocationsAreReadThroughSlipsInTheirOwnList(t *testing.T) {
+	for name, revoked := range map[string]string{
+		"a bare number":       `{"subjects":["a",583231]}`,
+		"single quotes":       `{"subjects":['583231','a']}`,
+		"an object before":    `{"why":{"kept":"kept"},"subjects":["583231"]}`,
+		"objects in the list": `{"subjects":[{"sub":"a"},{"sub":"583231"}]}`,
+		"a comment":           "{\"subjects\":[ // not kept\n\"583231\",]}",
+	} {
+		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
+		after := before.withRevocationsOf([]byte(`{"revoked":` + revoked + `,"subjects":["kept"]}`))
+		equal(t, name, after.revokes(&identity{subject: "583231"}), true)
+		equal(t, name+", and no other", after.revokes(&identity{subject: "kept"}), false)
+	}
+}
