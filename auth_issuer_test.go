@@ -1533,3 +1533,18 @@ func TestADocumentIsGoneWhateverTheSizeOfTheErrorPage(t *testing.T) {
 		equal(t, "refresh", a.refresh(tokens).status, 401)
 	}, issuerKeys)
 }
+
+func TestRealSignInsAtOnceGetThroughAfterAFewFailures(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.newApp()
+		var codes []string
+		for range 8 {
+			codes = append(codes, a.code("reader"))
+		}
+		for range 3 {
+			a.redeem(returned(a.madeUpCode("&code=made-up")).Get("code"))
+		}
+		r.on(grants, always, r.after(100*time.Millisecond))
+		together(len(codes), func(i int) { equal(t, "a real code", a.redeem(codes[i]).status, 200) })
+	}, issuerKeys)
+}

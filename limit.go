@@ -24,7 +24,7 @@ const (
 	maxBytesInFlight  = 128 << 20 // of requests and of services' replies
 	bytesForEach      = 4 << 20
 	bytesPerValue     = 24
-	maxWaitingAtOnce  = 2
+	maxWaitingAtOnce  = 8
 	maxAskingAtOnce   = 8
 	provenFor         = 24 * time.Hour
 	maxAnnouncedBytes = 64 << 10
@@ -335,20 +335,15 @@ func (b *failureBudget) try(ctx context.Context, address, source string, ask fun
 		limits["address "+address] = failuresOfAddress
 		limits["all"] = failuresOfAll
 	}
-	waited := !b.allowsAll(limits)
-	if waited && !b.waitForTurn(ctx, address, limits) {
+	prepaid, hasTurn := b.takeTurn(ctx, limits)
+	waited := !hasTurn
+	if waited {
+		prepaid, hasTurn = b.waitForTurn(ctx, address, limits)
+	}
+	if !hasTurn {
 		return errTooManyFailures
 	}
-	select {
-	case b.asking <- struct{}{}:
-		defer func() { <-b.asking }()
-	case <-ctx.Done():
-		return errTooManyFailures
-	}
-	prepaid, allowed := b.prepay(limits) // Those that we waited for may have failed.
-	if !allowed {
-		return errTooManyFailures
-	}
+	defer func() { <-b.asking }()
 	if ask() {
 		b.proven.put(source, true, time.Now().Add(provenFor))
 		for _, key := range prepaid {
@@ -365,6 +360,23 @@ func (b *failureBudget) try(ctx context.Context, address, source string, ask fun
 		}
 	}
 	return nil
+}
+
+// takeTurn takes a place among those who are asking, which whoever gets it must give back.
+func (b *failureBudget) takeTurn(ctx context.Context, limits map[string]pace) (prepaid []string, hasTurn bool) {
+	if !b.allowsAll(limits) {
+		return nil, false
+	}
+	select {
+	case b.asking <- struct{}{}:
+	case <-ctx.Done():
+		return nil, false
+	}
+	prepaid, hasTurn = b.prepay(limits) // Those that we waited for may have failed.
+	if !hasTurn {
+		<-b.asking
+	}
+	return prepaid, hasTurn
 }
 
 // prepay counts an attempt as failed in advance wherever half a burst has just failed, so that one
@@ -384,23 +396,20 @@ func (b *failureBudget) prepay(limits map[string]pace) (prepaid []string, allowe
 	return prepaid, true
 }
 
-func (b *failureBudget) waitForTurn(ctx context.Context, address string, limits map[string]pace) bool {
+func (b *failureBudget) waitForTurn(ctx context.Context, address string, limits map[string]pace) ([]string, bool) {
 	if !b.allows("waits "+address, vainWaitsOfAddress) {
-		return false
+		return nil, false
 	}
 	select {
 	case b.waiting <- struct{}{}:
 		defer func() { <-b.waiting }()
 	default:
-		return false
+		return nil, false
 	}
-	for started := time.Now(); time.Since(started) < maxWaitForTurn; {
-		if !pause(ctx, maxWaitForTurn/20) {
-			return false
-		}
-		if b.allowsAll(limits) {
-			return true
+	for started := time.Now(); time.Since(started) < maxWaitForTurn && pause(ctx, maxWaitForTurn/20); {
+		if prepaid, hasTurn := b.takeTurn(ctx, limits); hasTurn {
+			return prepaid, true
 		}
 	}
-	return false
+	return nil, false
 }

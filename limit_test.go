@@ -328,7 +328,8 @@ func TestAWaitForATurnEnds(t *testing.T) {
 			ctx, cancel := context.WithTimeout(t.Context(), test.patience)
 			defer cancel()
 			started := time.Now()
-			equal(t, name+": got a turn", budget.waitForTurn(ctx, "a", map[string]pace{"a": hourly}), false)
+			_, hasTurn := budget.waitForTurn(ctx, "a", map[string]pace{"a": hourly})
+			equal(t, name+": got a turn", hasTurn, false)
 			equal(t, name, time.Since(started), test.want)
 		})
 	}
@@ -483,6 +484,7 @@ func TestAttemptsSideBySide(t *testing.T) {
 		for range maxWaitingAtOnce {
 			budget.waiting <- struct{}{}
 		}
-		equal(t, "a turn, with the line full", budget.waitForTurn(t.Context(), "a", nil), false)
+		_, hasTurn := budget.waitForTurn(t.Context(), "a", nil)
+		equal(t, "a turn, with the line full", hasTurn, false)
 	})
 }
