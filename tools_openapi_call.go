@@ -547,7 +547,8 @@ func (o *operation) withHeaders(result rawJSON, answer reply) rawJSON {
 			isNeeded = isNeeded || slices.Contains(usual, name) || isPagingName(name)
 		}
 	}
-	if result.kind() != kindObject && isNeeded {
+	wouldOverwrite := result.get("_headers") != nil && !isEmptyCollection(found)
+	if wouldOverwrite || (result.kind() != kindObject && isNeeded) {
 		result = objectOf("items", result)
 	}
 	if result.kind() != kindObject || isEmptyCollection(found) {

@@ -780,6 +780,8 @@ func TestAnswersAreReadAsDeclared(t *testing.T) {
 			`{"items":[1],"_headers":{"X-Next-Cursor":"c"}}`},
 		{"another header", declared, 200, `{}`, []string{"X-Region", "eu"}, `{"_headers":{"X-Region":"eu"}}`},
 		{"which leaves a list a list", declared, 200, `[1]`, []string{"X-Region", "eu"}, `[1]`},
+		{"the service's own _headers", declared, 200, `{"_headers":1}`, []string{"X-Region", "eu"},
+			`{"items":{"_headers":1},"_headers":{"X-Region":"eu"}}`},
 		{"a cookie", declared, 200, `{}`, []string{"Set-Cookie", "a=b"}, `{}`},
 		{"see other", declared, 303, `<a>`, []string{"Location", "/7"}, `{"status":303,"_headers":{"Location":"/7"}}`},
 		{"moved, so not done", declared, 301, ``, []string{"Location", "/7"}, ""},
