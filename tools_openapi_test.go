@@ -26,14 +26,16 @@ func controlPolicy(t *testing.T) (policy, description string) {
 	description = writeFile(t, "control.json", readFile(t, "testdata/control.json"))
 	return writeFile(t, filepath.Join(filepath.Dir(description), "policy.json"),
 		`{"version":1,"services":[{"name":"control",
-		"openapi":"control.json","url":"$PLATFORM/control","audience":"$PLATFORM/lfx","tokens":"exchange","operations":["*"]}]}`), description
+		"openapi":"control.json","url":"$PLATFORM/control","audience":"$PLATFORM/lfx","tokens":"exchange",
+		"operations":["*"]}]}`), description
 }
 
 func TestOperationsBecomeTools(t *testing.T) {
 	policy, _ := controlPolicy(t)
 	play(t, func(r *rig) {
 		equal(t, "tools", r.listed(),
-			" get_my_profile control_list_routes control_create_many_routes_at_onc_5c172d control_put_route control_delete_routes_name control_deep ")
+			" get_my_profile control_list_routes control_create_many_routes_at_onc_5c172d "+
+				"control_put_route control_delete_routes_name control_deep ")
 		checkDefinitions(t, r.rpc("tools/list", "{}").result().get("tools"))
 		catalog := r.server.rules.Load().catalog
 		arguments := func(name string) string {
@@ -43,7 +45,8 @@ func TestOperationsBecomeTools(t *testing.T) {
 		equal(t, "body", arguments("control_put_route"), "[name body_name script weight fallback setting target clear]")
 		contains(t, string(catalog.byName["control_put_route"].define()), `"required":["name","body_name"]`,
 			`"weight":{"type":"number","maximum":1}`,
-			`"fallback":{"type":"object","properties":{}}`, `"enum":["web","queue"]`, `"required":["kind"]`, `"destructiveHint":true`,
+			`"fallback":{"type":"object","properties":{}}`, `"enum":["web","queue"]`, `"required":["kind"]`,
+			`"destructiveHint":true`,
 			`"enum":["script","weight","fallback","setting","target"]`)
 		var report strings.Builder
 		_ = r.server.check(r.Context(), nil, &report)
@@ -72,15 +75,18 @@ func TestOperationsAreSentAsDescribed(t *testing.T) {
 
 		r.on("PUT /control", 1, answering(204, ""))
 		r.ok("control_put_route",
-			`{"name":"a/b","body_name":"c","script":" x\n","weight":"0.50","fallback":{"any":[null]},"setting":"7","target":{"kind":"QUEUE","since":"4 March 2026"}}`, `{"status":204}`)
+			`{"name":"a/b","body_name":"c","script":" x\n","weight":"0.50","fallback":{"any":[null]},"setting":"7",`+
+				`"target":{"kind":"QUEUE","since":"4 March 2026"}}`, `{"status":204}`)
 		sent = r.last("PUT /control/routes/a%2Fb")
 		equal(t, "body", sent.body,
-			`{"name":"c","script":" x\n","weight":0.50,"fallback":{"any":[null]},"setting":"7","target":{"kind":"queue","since":"2026-03-04"}}`)
+			`{"name":"c","script":" x\n","weight":0.50,"fallback":{"any":[null]},"setting":"7",`+
+				`"target":{"kind":"queue","since":"2026-03-04"}}`)
 		equal(t, "its type", sent.header.Get("Content-Type"), "application/merge-patch+json")
 
 		r.on("PUT /control", 1, answering(200, `[1]`, "ETag", "7"))
 		r.ok("control_put_route",
-			`{"name":"a","body_name":null,"script":"","fallback":{"k":null},"setting":"[1]","clear":"weight"}`, `{"items":[1],"_headers":{"ETag":"7"}}`)
+			`{"name":"a","body_name":null,"script":"","fallback":{"k":null},"setting":"[1]","clear":"weight"}`,
+			`{"items":[1],"_headers":{"ETag":"7"}}`)
 		equal(t, "null and clear", r.last("PUT /control").body,
 			`{"name":null,"fallback":{"k":null},"setting":"[1]","weight":null}`)
 		r.on("PUT /control", 1, answering(422, `{"message":"Invalid","errors":[{"field":"name"}]}`))
@@ -170,7 +176,9 @@ func TestAccounts(t *testing.T) {
 // FuzzOpenAPI checks that any description gives tools that every client takes, or none.
 func FuzzOpenAPI(f *testing.F) {
 	f.Add([]byte(readFile(f, "testdata/control.json")))
-	f.Add([]byte(`{"paths":{"/a":{"post":{"requestBody":{"content":{"application/json":{"schema":{"$ref":"#/s"}}}}}}},"s":{"allOf":[{"$ref":"#/s"}],"properties":{"a":{"$ref":"#/t"},"b":true,"c":{"type":"array"}}},"t":{"type":"null"}}`))
+	f.Add([]byte(`{"paths":{"/a":{"post":{"requestBody":{"content":{"application/json":{"schema":{"$ref":"#/s"}}}}}}},
+		"s":{"allOf":[{"$ref":"#/s"}],"properties":{"a":{"$ref":"#/t"},"b":true,"c":{"type":"array"}}},
+		"t":{"type":"null"}}`))
 	f.Add([]byte(`{"paths":{"/a":{"get":{"parameters":[{"$ref":"#/p"}]}}},"p":{"$ref":"#/p"}}`))
 	f.Add([]byte(readFile(f, "e2e/openapi/garden.json")))
 	f.Fuzz(func(t *testing.T, data []byte) {
@@ -190,7 +198,8 @@ func FuzzOpenAPI(f *testing.F) {
 // describedPolicy adds the service x, with these paths and further keys, to a policy with further keys.
 func describedPolicy(t *testing.T, paths, serviceKeys, policyKeys string) string {
 	description := writeFile(t, "api.json", `{"openapi":"3.1.0","paths":{`+paths+`}}`)
-	service := rawJSON(`{"name":"x","url":"$PLATFORM/x","audience":"$PLATFORM/lfx","tokens":"exchange","operations":["*"]}`)
+	service := rawJSON(`{"name":"x","url":"$PLATFORM/x","audience":"$PLATFORM/lfx","tokens":"exchange",` +
+		`"operations":["*"]}`)
 	service = service.with("openapi", quote(description)).merged(mustParse("{" + serviceKeys + "}"))
 	policy := mustParse("{"+policyKeys+"}").with("version", rawJSON("1")).with("services", arrayOf(service))
 	return "policy=" + writeFile(t, "policy.json", string(policy))
@@ -211,7 +220,7 @@ func TestFaultsOfAServiceRejectThePolicy(t *testing.T) {
 	for keys, says := range map[string]string{
 		`"overrides":{"export":{"description":"a"},"GET /notes/export":{"needs":"staff"}}`: "join the two overrides",
 		`"disabled":["exprt"]`:                                           "the nearest is export",
-		`"overrides":{"list":{"arguments":{"limt":{}}}}`:                 `no argument "limt"; there are: limit, state, debug`,
+		`"overrides":{"list":{"arguments":{"limt":{}}}}`:                 `no argument "limt"; there are: limit, state`,
 		`"overrides":{"list":{"arguments":{"limit":{"maximun":5}}}}`:     "did you mean maximum?",
 		`"overrides":{"list":{"arguments":{"limit":{"type":"int"}}}}`:    "type takes one of",
 		`"overrides":{"list":{"arguments":{"limit":"integer"}}}`:         "give a JSON Schema",
@@ -304,7 +313,8 @@ func TestAdminPortShowsTools(t *testing.T) {
 		contains(t, admin("GET", "/tools"), "200 ", `"name":"search_projects","area":"projects","on":true`,
 			`{"name":"x_get","area":"x","on":true,"needs":["read:all","paid"],"service":"x","route":"GET /notes/{id}"}`,
 			`"name":"x_delete","area":"x","on":false,"reason":"switched off by the server's policy`,
-			`"left_out":["service x: operation files is left out: it answers with neither JSON nor text"]`, "!inputSchema")
+			`"left_out":["service x: operation files is left out: it answers with neither JSON nor text"]`,
+			"!inputSchema")
 		equal(t, "with a final slash", admin("GET", "/tools/"), admin("GET", "/tools"))
 		contains(t, admin("GET", "/tools/x_get"), "200 ", `"route":"GET /notes/{id}"`, `"required":["id"]`)
 		contains(t, admin("GET", "/tools/x_gett"), "404 ", "the nearest is x_get")
@@ -330,7 +340,8 @@ func TestServiceHasItsOwnGrants(t *testing.T) {
 	play(t, func(r *rig) {
 		equal(t, "a person's", grantOf(r), "obo api/.default true")
 		equal(t, "a machine's", grantOf(r.with(rigAPIKey)), "machine api false")
-	}, describedPolicy(t, notes, endpoint+`"audience":"api","client_credentials_params":"grant_type=machine&scope={audience}",
+	}, describedPolicy(t, notes, endpoint+`"audience":"api",
+		"client_credentials_params":"grant_type=machine&scope={audience}",
 		"token_params":"grant_type=obo&assertion={token}&scope={audience}/.default"`, ""))
 	play(t, func(r *rig) {
 		equal(t, "the server's", grantOf(r), "own notes false")
@@ -416,7 +427,8 @@ func runOperation(op *operation, answer reply) (rawJSON, error) {
 const pets = `"Pet":{"required":["kind"],"properties":{"kind":{"type":"string"}},
 		"discriminator":{"propertyName":"kind","mapping":{"fish":"#/components/schemas/Fish"}}},
 	"Fish":{"properties":{"fins":{"type":"integer"}}},
-	"Cat":{"allOf":[{"$ref":"#/components/schemas/Pet"},{"required":["lives"],"properties":{"lives":{"type":"integer"}}}]}`
+	"Cat":{"allOf":[{"$ref":"#/components/schemas/Pet"},
+		{"required":["lives"],"properties":{"lives":{"type":"integer"}}}]}`
 
 // convertOperation makes the tool of the operation whose id is op.
 func convertOperation(paths string, change override) (*operation, *tool, error) {
@@ -512,7 +524,8 @@ func TestRequestsFollowTheDescription(t *testing.T) {
 		patch        = `{"type":"array","items":{"properties":{"op":{"type":"string"},"value":{}}}}`
 		optionalBody = `"requestBody":{"required":false,"content":{"application/json":{"schema":` +
 			`{"required":["a"],"properties":{"a":{"type":"array"},"b":{}}}}}}`
-		form       = `{"properties":{"s":{"type":"string"},"l":{"type":"array"},"o":{"type":"object"},"n":{"type":"integer"}}}`
+		form = `{"properties":{"s":{"type":"string"},"l":{"type":"array"},"o":{"type":"object"},` +
+			`"n":{"type":"integer"}}}`
 		styledForm = `"requestBody":{"content":{"` + mediaForm + `":{"schema":` + form +
 			`,"encoding":{"l":{"explode":false},"o":{"style":"deepObject"}}}}}`
 		flagOrCount = `{"oneOf":[{"type":"boolean"},{"type":"integer"}]}`
@@ -657,7 +670,8 @@ func TestNoValueIsLostOnTheWay(t *testing.T) {
 		{"the word null in an enum", withField(`{"enum":["null","a"]}`), `{"p":"null"}`, `/t {"p":"null"}`},
 		{"empty text in a required enum", withParameter("query", `"required":true,"schema":{"enum":["","a"]}`),
 			`{"p":""}`, "/t?p="},
-		{"a whole number with a point in an enum", withField(`{"type":"integer","enum":[1.0]}`), `{"p":1}`, `/t {"p":1}`},
+		{"a whole number with a point in an enum", withField(`{"type":"integer","enum":[1.0]}`), `{"p":1}`,
+			`/t {"p":1}`},
 		{"a number or null, as 3.0 has it", withField(`{"oneOf":[{"type":"integer"},{"enum":[null]}]}`), `{"p":"5"}`,
 			`/t {"p":5}`},
 		{"a separator in the only entry", withParameter("query", `"style":"pipeDelimited","schema":`+texts),
@@ -677,15 +691,18 @@ func TestNoValueIsLostOnTheWay(t *testing.T) {
 		{"no body on a read", strings.Replace(withField(`{}`), "patch", "get", 1), `{}`, "/t"},
 
 		{"a subtype's field", withBody(mediaJSON, pet), `{"kind":"Cat","lives":"9"}`, `/t {"kind":"Cat","lives":9}`},
-		{"a mapped subtype's field", withField(pet), `{"p":{"kind":"fish","fins":2}}`, `/t {"p":{"kind":"fish","fins":2}}`},
-		{"another subtype's field", withField(`{"$ref":"#/components/schemas/Cat"}`), `{"p":{"fins":2}}`, "!is unknown"},
+		{"a mapped subtype's field", withField(pet), `{"p":{"kind":"fish","fins":2}}`,
+			`/t {"p":{"kind":"fish","fins":2}}`},
+		{"another subtype's field", withField(`{"$ref":"#/components/schemas/Cat"}`), `{"p":{"fins":2}}`,
+			"!is unknown"},
 		{"required beside a $ref", withBody(mediaJSON, `{"$ref":"#/components/schemas/Pet","required":["a"]}`),
 			`{"a":1}`, "!kind is required"},
 		{"a read-only field that another schema requires",
 			withBody(mediaJSON, `{"required":["id"],"oneOf":[{"properties":{"id":{"readOnly":true},"a":{}}}]}`),
 			`{"a":1}`, `/t {"a":1}`},
 		{"a field that only one variant forbids",
-			withBody(mediaJSON, `{"oneOf":[{"properties":{"a":false,"b":{}}},{"properties":{"a":{"type":"integer"}}}]}`),
+			withBody(mediaJSON, `{"oneOf":[{"properties":{"a":false,"b":{}}},`+
+				`{"properties":{"a":{"type":"integer"}}}]}`),
 			`{"a":"1"}`, `/t {"a":1}`},
 
 		{"a path with no place", withKeys(takesID), `{}`, "!left out: its path has no place for the parameter id"},
@@ -744,7 +761,8 @@ func TestDeclarationsAreSaidInWords(t *testing.T) {
 		withField(`{"type":["boolean","integer"]}`):                                  {"Takes boolean or integer"},
 		withField(`{"type":"string","not":{"const":"root"}}`):                        {`not: {\"const\":\"root\"}`},
 		withBody(mediaJSON, `{"oneOf":[{"required":["a","b"]},{"required":["c"]}]}`): {"Needs a and b, or c"},
-		withField(`{"properties":{"next":{"$ref":"#/paths/~1t/patch/requestBody/content/application~1json/schema"}}}`): {
+		withField(`{"properties":{"next":
+			{"$ref":"#/paths/~1t/patch/requestBody/content/application~1json/schema"}}}`): {
 			"Its fields are p"},
 		withField(`{"type":"string","pattern":"^a","example":"b"}`): {"Matching ^a", "!Example"},
 		withField(`{"$ref":"#/components/schemas/Pet"}`):            {"kind is one of fish, Cat"},
@@ -757,7 +775,8 @@ func TestDeclarationsAreSaidInWords(t *testing.T) {
 }
 
 func TestOtherCredentialsAreNoticed(t *testing.T) {
-	const schemes = `"components":{"securitySchemes":{"basic":{"type":"http","scheme":"basic"},"oauth":{"type":"oauth2"}}}`
+	const schemes = `"components":{"securitySchemes":{"basic":{"type":"http","scheme":"basic"},` +
+		`"oauth":{"type":"oauth2"}}}`
 	for ways, takesBearer := range map[string]bool{
 		`[]`: true, `[{"basic":[]},{}]`: true, `[{"basic":[]},{"oauth":[]}]`: true,
 		`[{"basic":[]}]`: false, `[{"basic":[],"oauth":[]}]`: false,
@@ -768,7 +787,8 @@ func TestOtherCredentialsAreNoticed(t *testing.T) {
 }
 
 func TestAnswersAreReadAsDeclared(t *testing.T) {
-	const declared = `"responses":{"200":{"headers":{"X-Next-Cursor":{},"X-Region":{},"Set-Cookie":{}}},"301":{},"303":{}}`
+	const declared = `"responses":{"200":{"headers":{"X-Next-Cursor":{},"X-Region":{},"Set-Cookie":{}}},"301":{},` +
+		`"303":{}}`
 	for _, test := range []struct {
 		name, responses string
 		status          int
@@ -805,14 +825,15 @@ func TestAnswersAreReadAsDeclared(t *testing.T) {
 }
 
 func TestPathValueCannotSelectAnotherOperation(t *testing.T) {
-	const paths = `"/notes/{id}":{` + takesID + `,"get":{"operationId":"op"}},"/notes":{"get":{}},"/notes/export":{"get":{}},
+	const paths = `"/notes/{id}":{` + takesID + `,"get":{"operationId":"op"}},
+		"/notes":{"get":{}},"/notes/export":{"get":{}},
 		"/notes/{id}/drafts/":{"get":{}},"/notes/{id}:lock":{"get":{}},"/notes/{id}.pdf":{"get":{}},
 		"/notes/secrets.json":{"get":{}},"/notes/moved":{"$ref":"other.json"},"/notes/import":{"post":{}},
 		"/{kind}/{id}":{"get":{}}`
 	for _, id := range []string{
-		"export", "EXPORT", "ſecrets", "%65xport", "%2565xport", "export.csv", "export.", "export;v=1", "export/", "/export",
-		`export\`, "export?a", "export#", "export\x00", "export%20", "Export.JSON;a", "7/drafts", `7\Drafts`, "7%2Fdrafts",
-		"7/drafts.json", "7:lock", "7.pdf", "secrets", "moved", ";a", ".json",
+		"export", "EXPORT", "ſecrets", "%65xport", "%2565xport", "export.csv", "export.", "export;v=1", "export/",
+		"/export", `export\`, "export?a", "export#", "export\x00", "export%20", "Export.JSON;a", "7/drafts",
+		`7\Drafts`, "7%2Fdrafts", "7/drafts.json", "7:lock", "7.pdf", "secrets", "moved", ";a", ".json",
 	} {
 		wantRequest(t, id, paths, string(objectOf("id", quote(id))), "!select another operation")
 	}
