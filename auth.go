@@ -384,20 +384,10 @@ func (i *introspector) ask(ctx context.Context, token secret) (rawJSON, error) {
 		endpoint: i.url, plain: url.Values{"token_type_hint": {"access_token"}},
 		secrets: map[string]secret{"token": token},
 	})
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case answer.get("active").kind() != kindBoolean:
-		return nil, errors.New("the answer is not that of an introspection endpoint")
-	case !answer.get("active").isTrue():
-		return nil, nil
 	}
-	// Hydra calls a refresh token active too, and only token_use tells.
-	use := strings.ToLower(answer.get("token_use").text() + " " + answer.get("token_type").text())
-	if strings.Contains(use, "refresh") || strings.Contains(use, "id") {
-		return nil, nil
-	}
-	return answer, nil
+	return activeClaims(answer)
 }
 
 func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {

@@ -75,6 +75,22 @@ func (c *tokenClaims) UnmarshalJSON(data []byte) (err error) {
 	return err
 }
 
+// activeClaims reads an answer of RFC 7662. It is nil for anything but an active access token.
+func activeClaims(answer rawJSON) (rawJSON, error) {
+	switch {
+	case answer.get("active").kind() != kindBoolean:
+		return nil, errors.New("the answer is not that of an introspection endpoint")
+	case !answer.get("active").isTrue():
+		return nil, nil
+	}
+	// Hydra calls a refresh token active too, and only token_use tells.
+	use := strings.ToLower(answer.get("token_use").text() + " " + answer.get("token_type").text())
+	if strings.Contains(use, "refresh") || strings.Contains(use, "id") {
+		return nil, nil
+	}
+	return answer, nil
+}
+
 func checkPartnerLifetime(claims jwt.RegisteredClaims) error {
 	failure := &signInError{"lifetime",
 		"a partner token needs an iat that has passed, and an exp at most 15 minutes after it"}

@@ -462,7 +462,7 @@ func answerValue(answer reply) rawJSON {
 		body = fromLatin1(body)
 	}
 	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
-	value, _ := parseJSON(body) // nil if it is not JSON
+	value, _ := parseJSON(body)                                // nil if it is not JSON
 	isUTF8 := utf8.Valid(body) && bytes.IndexByte(body, 0) < 0 // UTF-16 can pass for it.
 	isText := isTextType(mediaType(contentType)) && isUTF8
 	switch {
