@@ -501,32 +501,29 @@ func unreadable(from *service, answer reply, wrote bool) error {
 	}
 }
 
-// linesWithoutSecrets is withoutSecrets for a body that may be JSON, or lines of it. Other text, such
-// as CSV, cannot be taken apart, so a body is withheld if such text names a hidden field.
+// linesWithoutSecrets is withoutSecrets for a body that may be JSON, or lines of it. Only an object
+// can be taken apart, so a body is withheld if any other line, as of CSV, names a hidden field.
 func linesWithoutSecrets(body []byte) (cleaned []byte) {
 	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
-	if value, err := parseJSON(body); err == nil {
+	if value, _ := parseJSON(body); isCollection(value) {
 		return withoutSecrets(value)
 	}
 	var otherText []byte
 	for line := range bytes.Lines(body) {
 		start := max(0, bytes.IndexAny(line, "{[")) // An event stream or a JSON sequence puts a mark first.
-		value, err := parseJSON(line[start:])
-		if err != nil {
-			start = len(line)
-		}
-		otherText = append(otherText, line[:start]...)
+		value, _ := parseJSON(line[start:])
 		if kept := withoutSecrets(value); len(kept) < len(value) {
 			line = slices.Concat(line[:start], []byte(kept), []byte("\n"))
 		}
 		cleaned = append(cleaned, line...)
-	}
-	otherText = decodeText(otherText)
-	for _, name := range hiddenFromEveryone {
-		if bytes.Contains(otherText, []byte(name)) {
-			return objectOf("withheld", quote("The answer names "+name+
-				", which is hidden from everyone and can be removed only from JSON. Ask for JSON."))
+		if value.kind() == kindObject {
+			line = line[:start]
 		}
+		otherText = append(otherText, line...)
+	}
+	if name := firstNamed(hiddenFromEveryone, decodeText(otherText)); name != "" {
+		return objectOf("withheld", quote("The answer names "+name+
+			", which is hidden from everyone and can be removed only from JSON. Ask for JSON."))
 	}
 	return cleaned
 }

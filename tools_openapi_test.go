@@ -381,13 +381,17 @@ func TestAddedServiceShowsNoSecretOfLFX(t *testing.T) {
 		r.on("GET /x", 1, answering(409, meeting))
 		r.fails("x_export", `{}`, "Weekly", "!654321")
 
-		r.on("GET /x", 1, answering(200, "title\nWeekly\n", "Content-Type", "text/csv"))
+		r.on("GET /x", 1, answering(200, "title,profile_url\nWeekly,\n", "Content-Type", "text/csv"))
 		r.ok("x_export", `{}`, "Weekly", "!withheld")
 		for _, unreadable := range []struct{ contentType, body string }{
 			{"text/csv", "title,host_key\nWeekly,654321\n"},
 			{"application/json; charset=iso-8859-1", "{\"title\":\"Caf\xe9\",\"host_key\":\"654321\"}"},
 			{"text/plain", `{"host_key":"654321","title":"cut of`},
 			{"text/plain", "host_key=654321 {}"},
+			{"text/csv", "\"host_key\"\r\n\"654321\"\r\n"},
+			{"text/csv", "TITLE,HOST_KEY\nWeekly,654321\n"},
+			{"text/plain", "{\n\"host_key\"\n:\n\"654321\"\n"},
+			{"application/x-ndjson", `["title","host_key"]` + "\n" + `["Weekly","654321"]`},
 			{"text/event-stream", "data: {\ndata: \"host_key\": \"654321\"\ndata: }\n\n"},
 		} {
 			r.on("GET /x", 1, answering(200, unreadable.body, "Content-Type", unreadable.contentType))
