@@ -17,6 +17,8 @@ import (
 const (
 	encodedSlash = "\x01"   // in a reading: a slash that does not yet separate segments
 	anyValue     = "\uE000" // a value that no route spells out
+
+	maxReadingsBytes = 4 * maxPathBytes
 )
 
 var (
@@ -83,7 +85,8 @@ func decodedOnce(path string) string {
 	})
 }
 
-// pathReadings applies every combination of the things that are done to a path on its way.
+// pathReadings applies every combination of the things that are done to a path on its way. It returns
+// nil if they would be too much to compare.
 func pathReadings(path string) (readings [][]string) {
 	texts := []string{decodedOnce(path)}
 	for _, step := range []func(string) string{
@@ -96,6 +99,9 @@ func pathReadings(path string) (readings [][]string) {
 	} {
 		for _, text := range texts {
 			texts = union(texts, step(text))
+		}
+		if len(texts)*len(path) > maxReadingsBytes {
+			return nil
 		}
 	}
 	for _, text := range texts {
@@ -119,6 +125,9 @@ func (o *operation) checkPath(path string) error {
 	}
 	names := strings.Join(memberNames(placeholders), " or ")
 	readings, neutral := pathReadings(path), pathReadings(neutralPath)
+	if readings == nil {
+		return errors.New(names + " is too long for a value with so many escapes, slashes and dots; give an id")
+	}
 	for _, segments := range readings {
 		if slices.Contains(segments, "..") || slices.Contains(segments, ".") {
 			return errors.New(names + ` takes a name or id, not a path with "." or ".."`)

@@ -843,7 +843,11 @@ func TestPathValueCannotSelectAnotherOperation(t *testing.T) {
 	}
 	wantRequest(t, "hidden dots", paths, `{"id":"%2e%2e/admin"}`, "!not a path")
 	wantRequest(t, "a long value", paths, `{"id":"`+strings.Repeat("a", maxPathBytes)+`"}`, "!longer than 8 KiB")
-	for _, id := range []string{"7", "exports", "export-2", "my.export", "import", "a/b", "v1.2", "urn:note:7", "#7",
+	const odd = `%2541 .\b;c\d.e?f.json`
+	wantRequest(t, "a long and odd value", paths, string(objectOf("id", quote(strings.Repeat("a", 8000)+odd))),
+		"!too long for a value with so many")
+	for _, id := range []string{"7", "exports", strings.Repeat("a", 8000) + ".json", strings.Repeat("a", 200) + odd,
+		"export-2", "my.export", "import", "a/b", "v1.2", "urn:note:7", "#7",
 		".env"} {
 		wantRequest(t, id, paths, string(objectOf("id", quote(id))), "/notes/"+url.PathEscape(id))
 	}
