@@ -324,12 +324,14 @@ func (a arg) convertNumber(text string) (rawJSON, error) {
 	if err != nil || !isJSONNumber(text) || tooLow || tooHigh {
 		return nil, a.numberError()
 	}
+	isWhole := value == math.Trunc(value) && math.Abs(value) <= maxExactInteger
+	rounded := strconv.FormatFloat(value, 'f', 0, 64)
 	switch {
 	case a.kind == kindNumber:
 	case isWholeNumber(text):
 		text, _, _ = strings.Cut(text, ".")
-	case value == math.Trunc(value) && math.Abs(value) <= maxExactInteger: // such as 1e2
-		text = strconv.FormatFloat(value, 'f', 0, 64)
+	case isWhole && significantDigits(text) == significantDigits(rounded): // such as 1e2
+		text = rounded
 	default:
 		return nil, a.numberError()
 	}
@@ -337,6 +339,12 @@ func (a arg) convertNumber(text string) (rawJSON, error) {
 		return nil, a.numberError()
 	}
 	return rawJSON(text), nil
+}
+
+// significantDigits shows a fraction that is too small for a float64 to keep.
+func significantDigits(number string) string {
+	mantissa, _, _ := strings.Cut(strings.ToLower(number), "e")
+	return strings.Trim(strings.Replace(mantissa, ".", "", 1), "-0")
 }
 
 func (a arg) numberError() error {
