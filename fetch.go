@@ -138,17 +138,18 @@ func (r reply) failure(service string, secrets ...secret) *upstreamError {
 	return statusFailure(service, r.status, r.header, message)
 }
 
-// errorMessage passes a shape that it does not know on whole, if that is plain text. It never does
-// so for the provider, whose answer could hold a token.
+// errorMessage passes a shape that it does not know on whole, if that is plain text in which a
+// token would have been blanked. It never does so for the provider, whose answer could hold any token.
 func (r reply) errorMessage(service string) string {
 	body, _ := parseJSON(r.body) // A gateway's refusal may be empty or HTML.
 	message := cmp.Or(body.get("message").text(), body.get("detail").text(), string(body.get("detail")),
 		body.get("error_description").text(), body.get("error", "message").text())
-	isKnownShape := message != "" && body.get("errors") == nil
+	hasDetails := body.mayHave([]string{"errors", "invalid-params", "invalid_params", "violations"})
+	isKnownShape := message != "" && !hasDetails
 	if isKnownShape || service == identityProvider {
 		return message
 	}
-	if text := bytes.TrimSpace(r.body); strings.HasPrefix(http.DetectContentType(text), "text/plain") {
+	if text := bytes.TrimSpace(r.body); http.DetectContentType(text) == "text/plain; charset=utf-8" {
 		return strings.TrimSuffix(string(text), "{}")
 	}
 	return message

@@ -131,3 +131,14 @@ func TestTextStaysData(t *testing.T) {
 			"map[filters_all:[status:Active tier_name:Gold,status:Inactive] name:[x&type=project] page_size:[10] sort:[best_match] type:[project_membership] v:[1]]")
 	})
 }
+
+func TestWhatAnErrorPassesOn(t *testing.T) {
+	for name, test := range map[string]struct{ body, want string }{
+		"a message alone":                       {`{"message":"No","code":7}`, "No"},
+		"RFC 7807's parameters":                 {`{"detail":"No","invalid-params":[1]}`, `{"detail":"No","invalid-params":[1]}`},
+		"plain text":                            {"No\n", "No"},
+		"UTF-16, in which a token is not found": {"\xff\xfeN\x00o\x00", ""},
+	} {
+		equal(t, name, reply{body: []byte(test.body)}.errorMessage(serviceLFX), test.want)
+	}
+}
