@@ -373,3 +373,10 @@ func TestRevocationsAreReadThroughSlipsInTheirOwnList(t *testing.T) {
 		equal(t, name+", and no other", after.revokes(&identity{subject: "kept"}), false)
 	}
 }
+
+func TestAPolicyInALegacyEncodingIsWarnedOf(t *testing.T) {
+	for subject, want := range map[string]string{"zo\xeb": "line 2, column 27: this is not UTF-8", "zoë": "!UTF-8"} {
+		path := writeFile(t, "p.json", "{\"version\":1,\n"+`"revoked":{"subjects":["`+subject+`"]}}`)
+		play(t, func(r *rig) { contains(t, fmt.Sprint(r.server.rules.Load().file.warnings), want) }, "policy="+path)
+	}
+}

@@ -39,6 +39,10 @@ func (f *jsonFile) readInto(target any) (err error) {
 		message := fmt.Sprintf("%s cannot be a JSON %s; see docs/policy.md", key, mistyped.Value)
 		return f.errorAt(int(mistyped.Offset)-1, message)
 	}
+	if !utf8.Valid(f.data) { // Only a warning, since the rest of the file still holds.
+		offset := bytes.IndexRune(f.data, utf8.RuneError)
+		f.warn("%v", f.errorAt(offset, "this is not UTF-8, so a name with it matches nothing; save the file as UTF-8"))
+	}
 	f.offsets = map[string]int{}
 	f.index(json.NewDecoder(bytes.NewReader(f.data)), "", reflect.TypeOf(target))
 	return nil
