@@ -6,9 +6,12 @@ COPY . .
 # nodemo,minimal also leaves out issuer mode and added services.
 ARG TAGS=nodemo
 RUN CGO_ENABLED=0 go build -tags "$TAGS" -trimpath -ldflags=-s -o /lfx-mcp .
+RUN mkdir /licenses && cp "$(go env GOROOT)/LICENSE" /licenses/go && \
+    cp "$(go list -m -f '{{.Dir}}' github.com/golang-jwt/jwt/v5)/LICENSE" /licenses/golang-jwt
 
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /licenses /licenses
 COPY --from=build /lfx-mcp /lfx-mcp
 USER 65532:65532
 ENV LFXMCP_MODE=http LFXMCP_HTTP_HOST=0.0.0.0

@@ -72,11 +72,12 @@ before(async () => {
 });
 after(cleanUp);
 
-test('the image holds only the program, without the demo, and the CA roots', async () => {
+test('the image holds only the program, without the demo, the CA roots and the licences of code by others', async () => {
   const root = await buildah('mount', container);
   const files = readdirSync(root, { recursive: true, withFileTypes: true }).filter((found) => found.isFile());
   const paths = files.map((file) => join(file.parentPath, file.name));
-  assert.deepEqual(paths.sort(), [join(root, certificates), join(root, 'lfx-mcp')]);
+  const wanted = [certificates, 'lfx-mcp', 'licenses/go', 'licenses/golang-jwt'];
+  assert.deepEqual(paths.sort(), wanted.map((path) => join(root, path)));
   assert.equal(await buildTags(container), 'nodemo');
 });
 
