@@ -70,6 +70,26 @@ func appendQuoted(out, text []byte) []byte {
 	return append(append(out, text[plain:]...), '"')
 }
 
+// appendAsText appends a string as it is, and any other value quoted as a string. Compact JSON has no
+// control characters, so unlike appendQuoted this needs no branch for each byte.
+func appendAsText(out, value rawJSON) rawJSON {
+	if value.kind() == kindString {
+		return append(out, value...)
+	}
+	out = append(slices.Grow(out, 2*len(value)+len(`""`)), '"')
+	end := len(out)
+	out = out[:cap(out)]
+	for _, char := range value {
+		out[end] = '\\' // Overwritten, unless the character needs it.
+		end += backslashesBefore[char]
+		out[end] = char
+		end++
+	}
+	return append(out[:end], '"')
+}
+
+var backslashesBefore = [256]int{'"': 1, '\\': 1}
+
 func objectOf(name string, value rawJSON) rawJSON { return rawJSON("{}").with(name, value) }
 
 func arrayOf(values ...rawJSON) rawJSON {
@@ -257,6 +277,25 @@ func (v rawJSON) members() iter.Seq2[string, rawJSON] {
 			}
 		}
 	}
+}
+
+// cutElements takes the elements out of one member that is an array, and returns the rest of the
+// object too. It walks them once, where get and then elements would walk them twice.
+func (v rawJSON) cutElements(member string) (elements []rawJSON, rest rawJSON) {
+	for at := 1; v.kind() == kindObject && at < len(v)-1; {
+		name, start := v.next(at)
+		if !name.isText(member) || v[start] != '[' || v[start+1] == ']' {
+			_, at = v.next(start)
+			continue
+		}
+		for at = start + 1; v[at-1] != ']'; {
+			var element rawJSON
+			element, at = v.next(at)
+			elements = append(elements, element)
+		}
+		return elements, slices.Concat(v[:start+1], v[at-1:])
+	}
+	return nil, v
 }
 
 // get follows a path of member names. Null counts as absent.

@@ -235,7 +235,7 @@ func hasRepeats(v rawJSON) bool {
 func FuzzRawJSON(f *testing.F) {
 	for _, seed := range []string{
 		`{"a":[1,{"b":"\\"},"\"]"], "\u0026":"\\u0026\u003c\ud83d\ude80\ud83d\u0022\u0000\u2028"}`, `[]`, `{}`,
-		`"\\\\"`, ` 1e400 `, "\"\xff\"", `{"":null}`,
+		`"\\\\"`, ` 1e400 `, "\"\xff\"", `{"":null}`, `{"a":[[],[1]],"b":[],"c":["]"]}`,
 		`{"a\"b":1,"a\nb":2,"host\u005fkey":"c:d"}`, `[{"a":{"b":1,"b":2}}]`,
 		`[1,]`, `{"a":1,}`, `{"a"}`, `{1:2}`, `[1}`, `[01]`, `[tru]`, `"\x"`, `"\u12g4"`, "\"\t\"", `"a`, `[`, `{"a":`,
 		`1 2`, ``, `{"a":[{},[],-1.5E+3,true,"\/\u00e9"]}`,
@@ -282,10 +282,18 @@ func FuzzRawJSON(f *testing.F) {
 		if err == nil && !reflect.DeepEqual(decode(rebuild(value)), decode(data)) {
 			t.Fatalf("%q became %q", data, rebuild(value))
 		}
+		if value != nil && value.kind() != kindString {
+			equal(t, "as text", string(appendAsText(nil, value)), string(quote(string(value))))
+		}
 		_, repeats := value.repeatedName()
 		for name, member := range value.members() {
 			if !repeats && !bytes.Equal(value.member(name), member) {
 				t.Fatalf("%q: %q is not found", data, name)
+			}
+			elements, rest := value.cutElements(name)
+			if member.kind() == kindArray && !repeats {
+				equal(t, "cut elements", string(arrayOf(elements...)), string(member))
+				equal(t, "the rest", string(rebuild(rest)), string(rebuild(value.with(name, arrayOf()))))
 			}
 			if isPlainID(name) && !value.mayHave([]string{name}) {
 				t.Fatalf("%q: %q would not be removed", data, name)

@@ -32,7 +32,7 @@ const (
 	// After the listener closes, open connections get this long to be told, in a response, to close.
 	retireConnections = 500 * time.Millisecond
 	// The live heap is so small that the default of 100 spends a tenth of the time collecting.
-	gcPercent = 175
+	gcPercent = 200
 	// Near this, garbage is collected sooner. With maxBytesInFlight, it keeps the process within 512 MB.
 	softMemoryLimit = 384 << 20
 )

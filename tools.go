@@ -244,13 +244,6 @@ func isForClient(err error) bool {
 	return errors.Is(err, errPanic) || errors.Is(err, errNoElicitation)
 }
 
-func appendAsText(out, result rawJSON) rawJSON {
-	if result.kind() == kindString {
-		return append(out, result...)
-	}
-	return appendQuoted(out, result)
-}
-
 // runTool is the only way to a handler, for tool calls, resources and completion alike.
 func (b *toolbox) runTool(on occasion, t *tool, arguments rawJSON) (rawJSON, error) {
 	started := time.Now()

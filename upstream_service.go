@@ -203,30 +203,17 @@ type page struct {
 }
 
 // readPage reads one page of a route that answers with the named list and a page_token.
-func (c *courier) readPage(route, list string, query url.Values) (found page, err error) {
+func (c *courier) readPage(route, list string, query url.Values) (page, error) {
 	answer, _, err := c.lfx(outbound{method: http.MethodGet, route: route, query: query})
 	if err != nil {
 		return page{}, err
 	}
-	promised := false
-	for name, value := range answer.members() {
-		switch name {
-		case list:
-			for record := range value.elements() {
-				if len(found.records) == maxRecordsInPage {
-					return page{}, brokenPromise(c.platform, false)
-				}
-				found.records = append(found.records, record)
-			}
-			promised = value.kind() == kindArray || value.kind() == kindNull
-		case "page_token":
-			found.next = value.text()
-		}
-	}
-	if !promised {
+	records, rest := answer.cutElements(list)
+	isEmptied := string(rest.member(list)) == "[]" || string(rest.member(list)) == "null"
+	if !isEmptied || len(records) > maxRecordsInPage {
 		return page{}, brokenPromise(c.platform, false)
 	}
-	return found, nil
+	return page{records, rest.get("page_token").text()}, nil
 }
 
 // queryPage returns the first page that has something in it. The service removes what the caller
