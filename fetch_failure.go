@@ -43,6 +43,12 @@ func (e *upstreamError) Error() string {
 	return strings.TrimSpace(text + ". " + e.advice)
 }
 
+func (e *upstreamError) withholdIfNaming(hidden []string) {
+	if name := firstNamed(hidden, []byte(e.message)); name != "" {
+		e.message = "its message is withheld, since it names the hidden field " + name
+	}
+}
+
 func connectionFailure(service string, err error) *upstreamError {
 	failure := &upstreamError{service: service, advice: "Try again shortly.", transient: true}
 	network, isNetwork := errors.AsType[*net.OpError](err)

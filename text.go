@@ -166,14 +166,19 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
-// firstNamed returns the first of the names that stands in the text as a whole word, in any letter case.
+// firstNamed returns the first of some lower-case names that the text has, in any letter case. The end
+// of a longer word does not count, as file_url in profile_url, unless an escape such as %3F is before it.
 func firstNamed(names []string, text []byte) string {
-	isBetweenWords := func(char rune) bool { return char != '_' && !unicode.IsLetter(char) && !unicode.IsDigit(char) }
-	for word := range bytes.FieldsFuncSeq(text, isBetweenWords) {
-		for _, name := range names {
-			if len(word) == len(name) && bytes.EqualFold(word, []byte(name)) {
+	text = bytes.ToLower(text)
+	for _, name := range names {
+		for before, rest, found := bytes.Cut(text, []byte(name)); found; {
+			before = before[max(0, len(before)-len(`\uXXXX`)):]
+			last := byteAt(before, len(before)-1)
+			followsLetter := 'a' <= last && last <= 'z'
+			if !followsLetter || bytes.ContainsAny(before, `\%`) {
 				return name
 			}
+			before, rest, found = bytes.Cut(rest, []byte(name))
 		}
 	}
 	return ""

@@ -76,6 +76,7 @@ func (o *operation) run(c *call) (rawJSON, error) {
 		answer.body = nil
 	case failed && o.hidesSecrets && answer.status != 0:
 		failure.message = answer.failure(c.tool.service.name).message
+		failure.withholdIfNaming(hiddenFromEveryone)
 		return nil, err
 	case err != nil:
 		return nil, err
@@ -501,8 +502,8 @@ func unreadable(from *service, answer reply, wrote bool) error {
 	}
 }
 
-// linesWithoutSecrets is withoutSecrets for a body that may be JSON, or lines of it. Only an object
-// can be taken apart, so a body is withheld if any other line, as of CSV, names a hidden field.
+// linesWithoutSecrets is withoutSecrets for a body that may be JSON, or lines of it. A body of
+// lines is withheld if one that is no object, as of CSV, names a hidden field.
 func linesWithoutSecrets(body []byte) (cleaned []byte) {
 	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
 	if value, _ := parseJSON(body); isCollection(value) {

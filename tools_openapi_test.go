@@ -380,6 +380,8 @@ func TestAddedServiceShowsNoSecretOfLFX(t *testing.T) {
 		r.ok("x_export", `{}`, "Weekly", "!654321")
 		r.on("GET /x", 1, answering(409, meeting))
 		r.fails("x_export", `{}`, "Weekly", "!654321")
+		r.on("GET /x", 1, answering(409, `{"message":"conflict with {\"host_key\":\"654321\"}"}`))
+		r.fails("x_export", `{}`, "withheld", "!654321")
 
 		r.on("GET /x", 1, answering(200, "title,profile_url\nWeekly,\n", "Content-Type", "text/csv"))
 		r.ok("x_export", `{}`, "Weekly", "!withheld")
@@ -388,6 +390,10 @@ func TestAddedServiceShowsNoSecretOfLFX(t *testing.T) {
 			{"application/json; charset=iso-8859-1", "{\"title\":\"Caf\xe9\",\"host_key\":\"654321\"}"},
 			{"text/plain", `{"host_key":"654321","title":"cut of`},
 			{"text/plain", "host_key=654321 {}"},
+			{"text/csv", "profile_url,link\n,https://a.example/?to=b%3Fpasscode%3D654321\n"},
+			{"text/plain", `a\nhost_key: 654321`},
+			{"text/plain", `\u007bhost_key: 654321`},
+			{"text/plain", "profile_url file_url=654321"},
 			{"text/csv", "\"host_key\"\r\n\"654321\"\r\n"},
 			{"text/csv", "TITLE,HOST_KEY\nWeekly,654321\n"},
 			{"text/plain", "{\n\"host_key\"\n:\n\"654321\"\n"},

@@ -544,6 +544,7 @@ func TestAnErrorShowsNoHiddenField(t *testing.T) {
 		for body, want := range map[string]string{
 			`{"data":[{"title":"Weekly","host_key":"654321"}]}`:     "withheld",
 			`{"message":"conflict with {\"host_key\":\"654321\"}"}`: "withheld",
+			`{"error":"conflict with\nhost_key: 654321"}`:           "withheld",
 			"TITLE,HOST_KEY\nWeekly,654321":                         "withheld",
 			`{"message":"profile_url is no URL"}`:                   "profile_url is no URL",
 		} {

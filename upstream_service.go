@@ -123,9 +123,7 @@ func (c *courier) sendTo(to *service, out outbound) (reply, error) {
 func (c *courier) fetchJSON(to *service, out outbound, kind string) (rawJSON, reply, error) {
 	answer, err := c.sendTo(to, out)
 	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.service == to.name {
-		if name := firstNamed(to.hidden, []byte(failure.message)); name != "" {
-			failure.message = "its message is withheld, since it names the hidden field " + name
-		}
+		failure.withholdIfNaming(to.hidden)
 	}
 	isDeleted := answer.status == http.StatusNoContent && out.method == http.MethodDelete
 	if err != nil || isDeleted {
