@@ -205,9 +205,11 @@ func (p *policy) revokes(id *identity) bool {
 }
 
 var (
-	revokedKey = regexp.MustCompile(`(?i)"revoked"\s*:`)
-	// jsonPiece is a string, with its colon if it is a key; a list's entry that lacks its quotes; or a brace.
-	jsonPiece = regexp.MustCompile(`("(?:[^"\\\n]|\\.)*")(\s*:)?|([^\s"\[\]{},]+)\s*[,\]]|[{}]`)
+	revokedKey = regexp.MustCompile(`(?i)revoked["'”]?\s*:`)
+	// loosePiece is a piece of JSON as people mistype it. A string or word has its colon if it is a key.
+	loosePiece = regexp.MustCompile(`(//|#).*|(?s:/\*.*?\*/)` + // a comment
+		`|("([^"\\\n]|\\.)*"|'[^'"\n]*'|“[^”\n]*”)(\s*:)?` + // a string, in any quotes
+		`|[^\s"'“\[\]{},]+|[{}]`) // a bare word, or a brace
 )
 
 // withRevocationsOf returns the policy with what a broken file revokes as well. It reads as far as it
@@ -226,23 +228,35 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 func readRevocations(text []byte, lists map[string]map[string]bool) {
 	var list map[string]bool
 	depth := 0
-	for _, piece := range jsonPiece.FindAllSubmatch(text, -1) {
-		quoted, _ := parseJSON(piece[1]) // A malformed string is empty.
-		value := tidySubject(quoted.text() + strings.Trim(string(piece[3]), "'"))
-		isKey := len(piece[2]) > 0
-		switch {
-		case string(piece[0]) == "{":
+	isAside := false // within an entry that is an object, and beside its id
+	for _, found := range loosePiece.FindAll(text, -1) {
+		piece, isKey := strings.CutSuffix(string(found), ":")
+		value := tidySubject(looseText(piece))
+		switch key := strings.ToLower(value); {
+		case strings.IndexAny(piece, "/#") == 0: // a comment
+		case piece == "{":
 			depth++
-		case string(piece[0]) == "}" && depth <= 1:
+		case piece == "}" && depth <= 1:
 			return
-		case string(piece[0]) == "}":
+		case piece == "}":
 			depth--
-		case isKey && depth <= 1:
-			list = lists[strings.ToLower(value)]
-		case !isKey && list != nil && value != "":
+			isAside = false
+		case isKey && (lists[key] != nil || depth <= 1):
+			list = lists[key]
+			isAside = false
+		case isKey:
+			isAside = key != "sub" && key != "id"
+		case list != nil && !isAside && value != "":
 			list[value] = true
 		}
 	}
+}
+
+func looseText(piece string) string {
+	if quoted, err := parseJSON([]byte(piece)); err == nil {
+		return quoted.text()
+	}
+	return strings.Trim(piece, `'“” `)
 }
 
 // policySettings is what a policy has to agree with.

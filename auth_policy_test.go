@@ -361,16 +361,26 @@ func TestAMachineIsToldApartAndCanAskForMore(t *testing.T) {
 
 func TestRevocationsAreReadThroughSlipsInTheirOwnList(t *testing.T) {
 	for name, revoked := range map[string]string{
-		"a bare number":       `{"subjects":["a",583231]}`,
-		"single quotes":       `{"subjects":['583231','a']}`,
-		"an object before":    `{"why":{"kept":"kept"},"subjects":["583231"]}`,
-		"objects in the list": `{"subjects":[{"sub":"a"},{"sub":"583231"}]}`,
-		"a comment":           "{\"subjects\":[ // not kept\n\"583231\",]}",
+		"a bare number":            `{"subjects":["a",583231]}`,
+		"single quotes":            `{'subjects':['583231' 'a']}`,
+		"curly quotes":             `{“subjects”:[“583231”]}`,
+		"no list":                  `{subjects: '583231'}`,
+		"an object before":         `{"why":{"kept":"kept"},"subjects":["583231"]}`,
+		"an object after":          `{"subjects":["583231"],"why":[{"id":"kept"},"kept"]}`,
+		"objects in the list":      `{"subjects":[{"sub":"a","by":"kept"},{"by":"kept","sub":"583231"}]}`,
+		"an entry after an object": `{"subjects":[{"sub":"a","by":"kept"},"583231"]}`,
+		"a nested list":            `{"auth0":{"subjects":["583231"]}}`,
+		"comments":                 "{ # {\n\"subjects\":[ // asked by kept, today\n/* kept, } */ \"583231\",]}",
 	} {
 		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
 		after := before.withRevocationsOf([]byte(`{"revoked":` + revoked + `,"subjects":["kept"]}`))
 		equal(t, name, after.revokes(&identity{subject: "583231"}), true)
 		equal(t, name+", and no other", after.revokes(&identity{subject: "kept"}), false)
+	}
+	for _, unclosed := range []string{`{{"subjects":["583231"]}`, `{"jti":[{"id":"x"],"subjects":["583231"]}`} {
+		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
+		after := before.withRevocationsOf([]byte(`{"revoked":` + unclosed + `,"grants":[{"value":"kept"}]}`))
+		equal(t, unclosed, fmt.Sprint(after.revokedSubjects), "map[583231:true]")
 	}
 }
 
