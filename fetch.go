@@ -79,7 +79,10 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, t transfer) (re
 	default:
 		failure = connectionFailure(t.service, err)
 	}
-	return reply{status: answer.StatusCode}, failure
+	if answer.StatusCode/100 == 4 { // A refusal holds without its page.
+		return reply{status: answer.StatusCode}, failure
+	}
+	return reply{}, failure
 }
 
 // announcedLength is zero for an answer to HEAD, which announces a body that it does not send.

@@ -142,3 +142,11 @@ func TestWhatAnErrorPassesOn(t *testing.T) {
 		equal(t, name, reply{body: []byte(test.body)}.errorMessage(serviceLFX), test.want)
 	}
 }
+
+func TestAReplyThatBreaksOffIsNoAnswer(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on(searches, always, answering(200, "{", "Content-Length", "100"))
+		r.fails("search_projects", `{}`, "no complete answer")
+		contains(t, r.server.observer.metrics.text(), `service="LFX",status="0"`, `!status="200"`)
+	}, "admin.addr=127.0.0.1:9090")
+}
