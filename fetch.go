@@ -147,10 +147,12 @@ func (r reply) errorMessage(service string) string {
 	body, _ := parseJSON(r.body) // A gateway's refusal may be empty or HTML.
 	message := cmp.Or(body.get("message").text(), body.get("detail").text(), string(body.get("detail")),
 		body.get("error_description").text(), body.get("error", "message").text())
-	hasDetails := body.mayHave([]string{"errors", "invalid-params", "invalid_params", "violations"})
-	isKnownShape := message != "" && !hasDetails
-	if isKnownShape || service == identityProvider {
+	if service == identityProvider {
 		return message
+	}
+	if message != "" {
+		faults := body.pick([]string{"errors", "invalid-params", "invalid_params", "violations"})
+		return strings.TrimSuffix(message+" "+string(faults), " {}")
 	}
 	if text := bytes.TrimSpace(r.body); http.DetectContentType(text) == "text/plain; charset=utf-8" {
 		return strings.TrimSuffix(string(text), "{}")
