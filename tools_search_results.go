@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +14,10 @@ const (
 	// offsetToken begins a page token of our own, for a result that is paged here.
 	offsetToken = "o1."
 	noValue     = "(none)"
+
+	maxColumns       = 200
+	maxPathOfField   = 200 // in bytes; an object that lies deeper is one value
+	maxGroupedValues = 200_000
 )
 
 func (q *inquiry) answer() (rawJSON, error) {
@@ -128,6 +133,13 @@ func tally(records []rawJSON, fields ...string) map[string]int {
 func (q *inquiry) groups() (rawJSON, error) {
 	resources, err := q.allMatches()
 	field := q.given["group_by"]
+	values := 0
+	for _, data := range dataOf(resources) {
+		values += len(data.valuesAt(field))
+	}
+	if values > maxGroupedValues {
+		return nil, errors.New(field + " has too many values to group; narrow the filters, or group by another field")
+	}
 	q.relyOn(field)
 	counts := tally(dataOf(resources), field)
 	if len(resources) > 0 && counts[noValue] == len(resources) {
@@ -251,7 +263,7 @@ func (q *inquiry) render(resources []rawJSON, next string) rawJSON {
 	fields := q.args.get("fields").texts()
 	var open rawJSON
 	if q.given["format"] == "table" {
-		open = tableOf(dataOf(resources), fields)
+		open = tableOf(dataOf(resources), q.columns(resources, fields))
 	} else {
 		open = listOf(resources, fields)
 	}
@@ -280,17 +292,28 @@ func listOf(resources []rawJSON, fields []string) rawJSON {
 	return append(open, ']')
 }
 
-// tableOf returns an object that is still open. Without columns, it has one for every field.
-func tableOf(records []rawJSON, columns []string) rawJSON {
-	if columns == nil {
-		columns = pathsOf(records)
+// columns is the fields that were named, or else all that the records have.
+func (q *inquiry) columns(resources []rawJSON, named []string) []string {
+	if named != nil {
+		return named
 	}
+	all := pathsOf(dataOf(resources))
+	if len(all) > maxColumns {
+		q.warn("The records have more fields than a table shows. Name those that you need in fields.")
+	}
+	return all[:min(len(all), maxColumns)]
+}
+
+// tableOf returns an object that is still open.
+func tableOf(records []rawJSON, columns []string) rawJSON {
 	rows := make([][]rawJSON, len(records))
 	for i, data := range records {
 		for _, column := range columns {
 			cell := data.get(strings.Split(column, ".")...)
-			if inLists := data.valuesAt(column); cell == nil && inLists != nil {
-				cell = arrayOf(inLists...)
+			if cell == nil {
+				if inLists := data.valuesAt(column); inLists != nil {
+					cell = arrayOf(inLists...)
+				}
 			}
 			rows[i] = append(rows[i], cell)
 		}
@@ -298,27 +321,26 @@ func tableOf(records []rawJSON, columns []string) rawJSON {
 	return appendMember(appendMember(rawJSON("{"), "columns", encode(columns)), "rows", encode(rows))
 }
 
+// pathsOf lists the fields of some records, up to one more than maxColumns.
 func pathsOf(records []rawJSON) []string {
 	paths := []string{}
 	seen := map[string]bool{}
-	for _, data := range records {
-		for _, path := range pathsIn(data, "") {
-			if !seen[path] {
+	var add func(object rawJSON, prefix string)
+	add = func(object rawJSON, prefix string) {
+		for name, value := range object.members() {
+			switch path := prefix + name; {
+			case len(paths) > maxColumns:
+				return
+			case value.kind() == kindObject && len(path) < maxPathOfField:
+				add(value, path+".")
+			case !seen[path]:
 				seen[path] = true
 				paths = append(paths, path)
 			}
 		}
 	}
-	return paths
-}
-
-func pathsIn(object rawJSON, prefix string) (paths []string) {
-	for name, value := range object.members() {
-		if value.kind() == kindObject {
-			paths = append(paths, pathsIn(value, prefix+name+".")...)
-		} else {
-			paths = append(paths, prefix+name)
-		}
+	for _, data := range records {
+		add(data, "")
 	}
 	return paths
 }

@@ -468,7 +468,8 @@ func TestFieldPaths(t *testing.T) {
 	equal(t, "removed", string(withoutSecrets(record)),
 		`{"a":[{"b":1,"c":{"d":"host_key"}},7,{"b":[2,3]}],"my_host_key":4}`)
 	equal(t, "escaped", string(withoutSecrets(mustParse(`{"host\u005fkey" : 1}`))), `{}`)
-	table := append(tableOf([]rawJSON{rawJSON(`{"a":{"b":1}}`), rawJSON(`{"c":[1]}`)}, nil), '}')
+	unlike := []rawJSON{rawJSON(`{"a":{"b":1}}`), rawJSON(`{"c":[1]}`)}
+	table := append(tableOf(unlike, pathsOf(unlike)), '}')
 	equal(t, "table", string(table), `{"columns":["a.b","c"],"rows":[[1,null],[null,[1]]]}`)
 }
 
@@ -655,4 +656,23 @@ func BenchmarkJob(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed()/time.Duration(b.N))/float64(upstreamDelay), "waits/op")
 		})
 	}
+}
+
+func TestOddRecordsMakeBoundedTablesAndGroups(t *testing.T) {
+	play(t, func(r *rig) {
+		pageOf := func(data string) { r.on(searches, 1, answering(200, `{"resources":[{"data":`+data+`}]}`)) }
+		var members []string
+		for i := range 1000 {
+			members = append(members, fmt.Sprintf(`"k%d":1`, i))
+		}
+		wide := "{" + strings.Join(members, ",") + "}"
+		pageOf(wide)
+		table := r.ok("search_projects", `{"format":"table"}`, "more fields than a table shows")
+		equal(t, "columns", len(table.get("columns").texts()), maxColumns)
+		pageOf(`{"` + strings.Repeat("x", maxPathOfField) + `":` + wide + `}`)
+		table = r.ok("search_projects", `{"format":"table"}`, `"k999":1`, "!more fields")
+		equal(t, "columns under a long name", len(table.get("columns").texts()), 1)
+		pageOf(`{"list":[0` + strings.Repeat(",0", maxGroupedValues) + `]}`)
+		r.fails("search_projects", `{"group_by":"list"}`, "too many values to group")
+	})
 }

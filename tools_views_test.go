@@ -32,7 +32,7 @@ func sortedLines(records []rawJSON) string {
 	var lines []string
 	for _, data := range records {
 		var cells []string
-		for _, path := range pathsIn(data, "") {
+		for _, path := range pathsOf([]rawJSON{data}) {
 			cells = append(cells, path+"="+string(data.get(strings.Split(path, ".")...)))
 		}
 		slices.Sort(cells)
