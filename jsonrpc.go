@@ -192,7 +192,7 @@ func caseTwin(objects ...rawJSON) (name string, found bool) {
 // answer returns the response to a request, and nil for a notification.
 func (s *mcpServer) answer(ctx context.Context, r *request) *response {
 	if r.invalid != nil {
-		return &response{id: r.id, err: r.refuse(r.invalid)}
+		return &response{id: r.id, err: r.turnAway(r.invalid)} // Nobody can say whether it was a call.
 	}
 	if r.id == nil {
 		return nil

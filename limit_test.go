@@ -97,6 +97,11 @@ func TestCallsThatReachNoToolAreCountedAndAudited(t *testing.T) {
 		outcome string
 	}{
 		"a repeated key": {func(r *rig) answer { return r.call("a", `{"b":1,"b":2}`) }, 400, outcomeInvalid},
+		"two methods": {
+			func(r *rig) answer { return r.post(`{"jsonrpc":"2.0","id":1,"method":"tools/call","method":"ping"}`) },
+			400, outcomeInvalid,
+		},
+		"cut off": {func(r *rig) answer { return r.post(`{"method":"tools/call"`) }, 400, outcomeInvalid},
 		"a wrong header": {
 			func(r *rig) answer { return r.modern("tools/call", `{"name":"a"}`, "Mcp-Name", "b") }, 400, outcomeInvalid,
 		},
