@@ -324,14 +324,12 @@ func (a arg) convertNumber(text string) (rawJSON, error) {
 	if err != nil || !isJSONNumber(text) || tooLow || tooHigh {
 		return nil, a.numberError()
 	}
-	isWhole := value == math.Trunc(value) && math.Abs(value) <= maxExactInteger
-	rounded := strconv.FormatFloat(value, 'f', 0, 64)
 	switch {
 	case a.kind == kindNumber:
 	case isWholeNumber(text):
 		text, _, _ = strings.Cut(text, ".")
-	case isWhole && significantDigits(text) == significantDigits(rounded): // such as 1e2
-		text = rounded
+	case isExactlyWhole(text, value): // such as 1e2
+		text = strconv.FormatFloat(value, 'f', 0, 64)
 	default:
 		return nil, a.numberError()
 	}
@@ -341,10 +339,14 @@ func (a arg) convertNumber(text string) (rawJSON, error) {
 	return rawJSON(text), nil
 }
 
-// significantDigits shows a fraction that is too small for a float64 to keep.
-func significantDigits(number string) string {
-	mantissa, _, _ := strings.Cut(strings.ToLower(number), "e")
-	return strings.Trim(strings.Replace(mantissa, ".", "", 1), "-0")
+// isExactlyWhole also compares the digits, since a float64 loses a very small fraction.
+func isExactlyWhole(text string, value float64) bool {
+	if value != math.Trunc(value) || math.Abs(value) > maxExactInteger {
+		return false
+	}
+	mantissa, _, _ := strings.Cut(strings.ToLower(text), "e")
+	written := strings.Trim(strings.Replace(mantissa, ".", "", 1), "-0")
+	return written == strings.Trim(strconv.FormatFloat(value, 'f', 0, 64), "-0")
 }
 
 func (a arg) numberError() error {

@@ -863,6 +863,7 @@ func BenchmarkAddedArgumentShapes(b *testing.B) {
 	schema := `{"properties":{"text":{"type":"string","pattern":"^(a|b)*$"},"t":{"type":"string"},"any":{},
 		"number":{"type":"number","multipleOf":0.1},"mixed":{"items":{"type":["boolean","integer"]}},
 		"enums":{"items":{"enum":[` + repeated(`"value_#",`, 5000) + `]}},"unique":{"type":"array","uniqueItems":true},
+		"numbers":{"items":{"type":"number"}},
 		"dates":{"items":{"type":"string","format":"date"}},"map":{"additionalProperties":{"type":"string"}},
 		"records":{"items":{"properties":{` + repeated(`"f#":{},`, 150) + `}}}}}`
 	tools := map[string]*tool{}
@@ -881,6 +882,7 @@ func BenchmarkAddedArgumentShapes(b *testing.B) {
 		{"mixed", "json", `{"mixed":[…]}`, `"true",`},
 		{"enums", "json", `{"enums":[…]}`, `"VALUE 300",`},
 		{"unique", "json", `{"unique":[…]}`, `#,`},
+		{"tiniest numbers", "json", `{"numbers":[…]}`, "5e-324,"},
 		{"dates", "json", `{"dates":[…]}`, `"2026-03-04",`},
 		{"map", "json", `{"map":{…}}`, `"n#":1,`},
 		{"records", "json", `{"records":[…]}`, `{},`},
