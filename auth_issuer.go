@@ -36,7 +36,7 @@ var (
 	isPKCEVerifier = matcher(`^[A-Za-z0-9._~-]{43,128}$`)
 	// How often someone who is signed in may have us go to the provider.
 	refreshesOfSignIn  = pace{20, retryPause}
-	revocationsOfToken = pace{3, retryPause} // in an outage; any other outcome is remembered
+	revocationsOfToken = pace{3, retryPause} // while they fail; a success or a clear no is remembered
 )
 
 type issuerSettings struct {
@@ -568,10 +568,10 @@ func (i *issuer) serveRevoke(r *http.Request) (rawJSON, *oauthError) {
 		case failure == nil:
 			i.ended.put(s.id, true, time.Now().Add(answerMemory)) // Or a repeated refresh would bring the sign-in back.
 			return cached[bool]{expiry: time.Now().Add(i.refreshLifetime)}
-		case failure.code == "temporarily_unavailable":
-			return cached[bool]{err: failure}
-		default:
+		case failure.code == "unsupported_token_type":
 			return cached[bool]{err: failure, expiry: time.Now().Add(answerMemory)}
+		default:
+			return cached[bool]{err: failure}
 		}
 	})
 	return rawJSON("{}"), asOAuthError(outcome)

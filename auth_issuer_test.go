@@ -1497,6 +1497,12 @@ func TestARevocationGetsThrough(t *testing.T) {
 			r.forget()
 			elapse(retryPause)
 		},
+		"after a gateway's refusal": func(r *rig, form url.Values) {
+			r.on(revocations, 1, answering(404, ""))
+			a := r.do(r.Context(), "POST", rigOrigin+"/revoke", form.Encode(), "Content-Type", mediaForm)
+			equal(t, "at the gateway", a.status, 502)
+			r.forget()
+		},
 		"though the client hangs up": func(r *rig, form url.Values) {
 			r.on(revocations, always, r.after(time.Second))
 			for range 3 {
