@@ -166,16 +166,21 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
-// firstNamed returns the first of some lower-case names that the text has, in any letter case. The end
-// of a longer word does not count, as file_url in profile_url, unless an escape such as %3F is before it.
+// endsOutsideWord also knows the escapes that end in a letter or digit, as %3F, %253F, \n and \u0022 do.
+var endsOutsideWord = matcher(`(^|\W|%(25)?[0-9a-f]{2}|\\[a-z]|\\u[0-9a-f]{4})$`)
+
+// firstNamed returns the first of some lower-case names that the text has as a whole word, in any letter case.
 func firstNamed(names []string, text []byte) string {
-	text = bytes.ToLower(text)
+	text = bytes.Clone(text) // bytes.ToLower would triple the size of what is not UTF-8.
+	for i, char := range text {
+		if 'A' <= char && char <= 'Z' {
+			text[i] += 'a' - 'A'
+		}
+	}
 	for _, name := range names {
 		for before, rest, found := bytes.Cut(text, []byte(name)); found; {
-			before = before[max(0, len(before)-len(`\uXXXX`)):]
-			last := byteAt(before, len(before)-1)
-			followsLetter := 'a' <= last && last <= 'z'
-			if !followsLetter || bytes.ContainsAny(before, `\%`) {
+			begins := endsOutsideWord(string(before[max(0, len(before)-len(`\uXXXX`)):]))
+			if begins && endsOutsideWord(string(rest[:min(1, len(rest))])) {
 				return name
 			}
 			before, rest, found = bytes.Cut(rest, []byte(name))
