@@ -205,11 +205,10 @@ func (p *policy) revokes(id *identity) bool {
 }
 
 var (
-	revokedKey = regexp.MustCompile(`(?i)revoked["'”]?\s*:`)
-	// loosePiece is a piece of JSON as people mistype it. A string or word has its colon if it is a key.
-	loosePiece = regexp.MustCompile(`(//|#).*|(?s:/\*.*?\*/)` + // a comment
-		`|("([^"\\\n]|\\.)*"|'[^'"\n]*'|“[^”\n]*”)(\s*:)?` + // a string, in any quotes
-		`|[^\s"'“\[\]{},]+|[{}]`) // a bare word, or a brace
+	// revokedKey also matches a line that is a comment, so that a key within it is passed over.
+	revokedKey = regexp.MustCompile(`(?im)^[ \t]*(?://|#).*|("revoked"\s*:)`)
+	// loosePiece is a comment; a string, with its colon if it is a key; a bare word; or a bracket.
+	loosePiece = regexp.MustCompile(`(?://|#).*|(?s:/\*.*?\*/)|"(?:[^"\\\n]|\\.)*"(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
 )
 
 // withRevocationsOf returns the policy with what a broken file revokes as well. It reads as far as it
@@ -218,45 +217,39 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	p.revokedTokens = maps.Clone(p.revokedTokens)
 	p.revokedSubjects = maps.Clone(p.revokedSubjects)
 	lists := map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects}
-	for _, match := range revokedKey.FindAllIndex(file, -1) {
-		readRevocations(file[match[1]:], lists)
+	for _, match := range revokedKey.FindAllSubmatchIndex(file, -1) {
+		if endOfKey := match[3]; endOfKey >= 0 {
+			readRevocations(file[endOfKey:], lists)
+		}
 	}
 	return &p
 }
 
-// readRevocations adds to the lists from the object with which the text begins.
+// readRevocations takes the strings and numbers from the lists of the object with which the text begins.
+// It guesses at nothing else, since a wrong guess would lock out a bystander.
 func readRevocations(text []byte, lists map[string]map[string]bool) {
 	var list map[string]bool
 	depth := 0
-	isAside := false // within an entry that is an object, and beside its id
-	for _, found := range loosePiece.FindAll(text, -1) {
-		piece, isKey := strings.CutSuffix(string(found), ":")
-		value := tidySubject(looseText(piece))
-		switch key := strings.ToLower(value); {
-		case strings.IndexAny(piece, "/#") == 0: // a comment
+	for _, found := range loosePiece.FindAllSubmatch(text, -1) {
+		piece, colon := string(found[0]), string(found[1])
+		entry, _ := parseJSON([]byte(strings.TrimSuffix(piece, colon))) // What is not JSON is empty.
+		value := tidySubject(entry.text())
+		switch {
 		case piece == "{":
 			depth++
 		case piece == "}" && depth <= 1:
 			return
 		case piece == "}":
 			depth--
-			isAside = false
-		case isKey && (lists[key] != nil || depth <= 1):
-			list = lists[key]
-			isAside = false
-		case isKey:
-			isAside = key != "sub" && key != "id"
-		case list != nil && !isAside && value != "":
+		case depth > 1:
+		case colon != "":
+			list = lists[strings.ToLower(value)]
+		case piece == "]":
+			list = nil
+		case list != nil && value != "":
 			list[value] = true
 		}
 	}
-}
-
-func looseText(piece string) string {
-	if quoted, err := parseJSON([]byte(piece)); err == nil {
-		return quoted.text()
-	}
-	return strings.Trim(piece, `'“” `)
 }
 
 // policySettings is what a policy has to agree with.

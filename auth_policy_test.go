@@ -359,28 +359,25 @@ func TestAMachineIsToldApartAndCanAskForMore(t *testing.T) {
 	})
 }
 
-func TestRevocationsAreReadThroughSlipsInTheirOwnList(t *testing.T) {
-	for name, revoked := range map[string]string{
-		"a bare number":            `{"subjects":["a",583231]}`,
-		"single quotes":            `{'subjects':['583231' 'a']}`,
-		"curly quotes":             `{“subjects”:[“583231”]}`,
-		"no list":                  `{subjects: '583231'}`,
-		"an object before":         `{"why":{"kept":"kept"},"subjects":["583231"]}`,
-		"an object after":          `{"subjects":["583231"],"why":[{"id":"kept"},"kept"]}`,
-		"objects in the list":      `{"subjects":[{"sub":"a","by":"kept"},{"by":"kept","sub":"583231"}]}`,
-		"an entry after an object": `{"subjects":[{"sub":"a","by":"kept"},"583231"]}`,
-		"a nested list":            `{"auth0":{"subjects":["583231"]}}`,
-		"comments":                 "{ # {\n\"subjects\":[ // asked by kept, today\n/* kept, } */ \"583231\",]}",
+func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
+	for name, file := range map[string]string{
+		"a bare number":           `"revoked":{"subjects":[583231, auth0|1]}`,
+		"no list":                 `"revoked":{"subjects":"583231"}`,
+		"no commas, or too many":  `"revoked":{"jti":["a" "b",,] "subjects":["583231",],}`,
+		"an unclosed list":        `"revoked":{"jti":["a", "subjects":["583231"}`,
+		"the end of the file":     `"revoked":{"subjects":["583231"`,
+		"a broken quote before":   `{"version:1, "revoked":{"subjects":["583231"]}`,
+		"an object before":        `"revoked":{"why":{"kept":"kept"},"subjects":["583231"]}`,
+		"a list within one after": `"revoked":{"subjects":["583231"],"restored":{"subjects":["kept"]}}`,
+		"an object in the list":   `"revoked":{"subjects":[{"by":"kept","jti":["kept"]},"583231"]}`,
+		"words after the list":    `"revoked":{"subjects":["583231"] -- asked by "kept", 20 May}`,
+		"a list after the object": `"revoked":{"subjects":["583231"]},"subjects":["kept"]`,
+		"a longer key":            `"unrevoked":{"subjects":["kept"]},"revoked":{"subjects":["583231"]}`,
+		"comments":                "\"revoked\":{ # {\n\"subjects\":[ // by \"kept\"\n/* 20 } */ \"583231\"]}",
+		"one commented out":       ` // "revoked":{"subjects":["kept"]}` + "\n" + `"revoked":{"subjects":["583231"]}`,
 	} {
 		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
-		after := before.withRevocationsOf([]byte(`{"revoked":` + revoked + `,"subjects":["kept"]}`))
-		equal(t, name, after.revokes(&identity{subject: "583231"}), true)
-		equal(t, name+", and no other", after.revokes(&identity{subject: "kept"}), false)
-	}
-	for _, unclosed := range []string{`{{"subjects":["583231"]}`, `{"jti":[{"id":"x"],"subjects":["583231"]}`} {
-		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
-		after := before.withRevocationsOf([]byte(`{"revoked":` + unclosed + `,"grants":[{"value":"kept"}]}`))
-		equal(t, unclosed, fmt.Sprint(after.revokedSubjects), "map[583231:true]")
+		equal(t, name, fmt.Sprint(before.withRevocationsOf([]byte(file)).revokedSubjects), "map[583231:true]")
 	}
 }
 
