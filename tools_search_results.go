@@ -263,7 +263,7 @@ func (q *inquiry) render(resources []rawJSON, next string) rawJSON {
 	fields := q.args.get("fields").texts()
 	var open rawJSON
 	if q.given["format"] == "table" {
-		open = tableOf(dataOf(resources), q.columns(resources, fields))
+		open = tableOf(dataOf(resources), fields)
 	} else {
 		open = listOf(resources, fields)
 	}
@@ -292,24 +292,16 @@ func listOf(resources []rawJSON, fields []string) rawJSON {
 	return append(open, ']')
 }
 
-// columns is the fields that were named, or else all that the records have.
-func (q *inquiry) columns(resources []rawJSON, named []string) []string {
-	if named != nil {
-		return named
-	}
-	all := pathsOf(dataOf(resources))
-	if len(all) > maxColumns {
-		q.warn("The records have more fields than a table shows. Name those that you need in fields.")
-	}
-	return all[:min(len(all), maxColumns)]
-}
-
-// tableOf returns an object that is still open.
+// tableOf returns an object that is still open. Without columns, it has one for every field.
 func tableOf(records []rawJSON, columns []string) rawJSON {
+	if columns == nil {
+		columns = pathsOf(records)
+		columns = columns[:min(len(columns), maxColumns)]
+	}
 	rows := make([][]rawJSON, len(records))
 	for i, data := range records {
 		for _, column := range columns {
-			cell := data.get(strings.Split(column, ".")...)
+			cell := data.get(strings.SplitN(column, ".", maxPathOfField)...)
 			if cell == nil {
 				if inLists := data.valuesAt(column); inLists != nil {
 					cell = arrayOf(inLists...)
@@ -358,6 +350,10 @@ func (q *inquiry) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
 	if len(absent) > 0 && len(shown) > 0 {
 		names := shorten(strings.Join(absent, ", "), 200)
 		q.warn("No record here has " + names + ". " + theirFields(shown))
+	}
+	showsAllFields := q.given["format"] == "table" && q.args.get("fields") == nil
+	if showsAllFields && len(pathsOf(dataOf(shown))) > maxColumns {
+		q.warn("The records have more fields than a table shows. Name those that you need in fields.")
 	}
 	if len(wordsOf(q.given["name"])) > 1 && len(shown) > 0 {
 		last := string(shown[len(shown)-1])

@@ -469,7 +469,7 @@ func TestFieldPaths(t *testing.T) {
 		`{"a":[{"b":1,"c":{"d":"host_key"}},7,{"b":[2,3]}],"my_host_key":4}`)
 	equal(t, "escaped", string(withoutSecrets(mustParse(`{"host\u005fkey" : 1}`))), `{}`)
 	unlike := []rawJSON{rawJSON(`{"a":{"b":1}}`), rawJSON(`{"c":[1]}`)}
-	table := append(tableOf(unlike, pathsOf(unlike)), '}')
+	table := append(tableOf(unlike, nil), '}')
 	equal(t, "table", string(table), `{"columns":["a.b","c"],"rows":[[1,null],[null,[1]]]}`)
 }
 

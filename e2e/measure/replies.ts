@@ -23,6 +23,7 @@ const costly = (megabytes: number): string => page(megabytes, 'R&D and so on', 1
 // As many as let two such replies into the budget at once.
 const tinyValues = `{"resources":[{"data":{"list":[{"host_key":1}${',0'.repeat(2_000_000)}]}}]}`;
 const distinctValues = JSON.stringify({ resources: [{ data: { list: Array.from({ length: 1_900_000 }, (_, n) => n) } }] });
+const longName = JSON.stringify({ resources: [{ data: { ['.'.repeat(14_000_000)]: 1 } }] });
 
 const loads: Load[] = [
   { name: '12 MB replies, one caller', calls: 80, callers: 1, reply: page(12, 'x') },
@@ -30,6 +31,7 @@ const loads: Load[] = [
   { name: '3 MB replies with escapes', calls: 400, callers: 400, reply: costly(3) },
   { name: '4 MB of tiny values', calls: 40, callers: 40, reply: tinyValues, arguments: { format: 'table' } },
   { name: '14 MB of distinct values', calls: 40, callers: 40, reply: distinctValues, arguments: { group_by: 'list' } },
+  { name: 'a 14 MB name', calls: 40, callers: 40, reply: longName, arguments: { format: 'table' } },
   { name: '1 MB requests', calls: 400, callers: 400, arguments: { page_token: 'x'.repeat(1_000_000) } },
 ];
 
