@@ -38,11 +38,13 @@ const (
 
 // encode marshals one of our own types.
 func encode[T any](value T) rawJSON {
-	data, err := json.Marshal(value)
-	if err != nil {
+	var data bytes.Buffer
+	encoder := json.NewEncoder(&data)
+	encoder.SetEscapeHTML(false) // Or a text full of < would take six times its size.
+	if err := encoder.Encode(value); err != nil {
 		panic(err) // Only a type with no JSON form fails, which is a bug and not bad input.
 	}
-	return unescapePrintable(data)
+	return unescapePrintable(slices.Clip(bytes.TrimSuffix(data.Bytes(), []byte("\n"))))
 }
 
 func quote(text string) rawJSON {

@@ -23,7 +23,7 @@ const costly = (megabytes: number): string => page(megabytes, 'R&D and so on', 1
 // As many as let two such replies into the budget at once.
 const tinyValues = `{"resources":[{"data":{"list":[{"host_key":1}${',0'.repeat(2_000_000)}]}}]}`;
 const distinctValues = JSON.stringify({ resources: [{ data: { list: Array.from({ length: 1_900_000 }, (_, n) => n) } }] });
-const longName = JSON.stringify({ resources: [{ data: { ['.'.repeat(14_000_000)]: 1 } }] });
+const longName = JSON.stringify({ resources: [{ data: { ['.<<<<<<'.repeat(2_000_000)]: 1 } }] });
 
 const loads: Load[] = [
   { name: '12 MB replies, one caller', calls: 80, callers: 1, reply: page(12, 'x') },
