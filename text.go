@@ -166,8 +166,8 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
-// endsOutsideWord also knows the escapes that end in a letter or digit, as %3F, %253F, \n and \u0022 do.
-var endsOutsideWord = matcher(`(^|\W|%(25)?[0-9a-f]{2}|\\[a-z]|\\u[0-9a-f]{4})$`)
+// endsOutsideWord also knows the escapes that end in a letter or digit: %3F, %253F, \n, \x22, \042 and \u0022.
+var endsOutsideWord = matcher(`(^|\W|%(25)?[0-9a-f]{2}|\\([a-z]|x[0-9a-f]{2}|[0-7]{1,3}|u[0-9a-f]{4}))$`)
 
 // firstNamed returns the first of some lower-case names that the text has as a whole word, in any letter case.
 func firstNamed(names []string, text []byte) string {
