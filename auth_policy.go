@@ -204,11 +204,15 @@ func (p *policy) revokes(id *identity) bool {
 	return p.revokedTokens[tidySubject(id.tokenID)] || p.revokedSubjects[tidySubject(id.subject)]
 }
 
+const quotedText = `"(?:[^"\\\n]|\\.)*"`
+
 var (
-	// revokedKey also matches a line that is a comment, so that a key within it is passed over.
-	revokedKey = regexp.MustCompile(`(?im)^[ \t]*(?://|#).*|("revoked"\s*:)`)
-	// loosePiece is a comment; a string, with its colon if it is a key; a bare word; or a bracket.
-	loosePiece = regexp.MustCompile(`(?://|#).*|(?s:/\*.*?\*/)|"(?:[^"\\\n]|\\.)*"(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
+	// comment has as its first group what only looks like one: a string, or part of a URL whose quotes are broken.
+	comment    = regexp.MustCompile(`(` + quotedText + `|[A-Za-z:][/#]+)|(?://|#).*|(?s:/\*.*?\*/)`)
+	revokedKey = regexp.MustCompile(`(?i)"revoked"\s*:`)
+	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
+	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
+	isDigits   = matcher(`^\d+$`)
 )
 
 // withRevocationsOf returns the policy with what a broken file revokes as well. It reads as far as it
@@ -217,10 +221,9 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	p.revokedTokens = maps.Clone(p.revokedTokens)
 	p.revokedSubjects = maps.Clone(p.revokedSubjects)
 	lists := map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects}
-	for _, match := range revokedKey.FindAllSubmatchIndex(file, -1) {
-		if endOfKey := match[3]; endOfKey >= 0 {
-			readRevocations(file[endOfKey:], lists)
-		}
+	file = comment.ReplaceAll(file, []byte("$1"))
+	for _, match := range revokedKey.FindAllIndex(file, -1) {
+		readRevocations(file[match[1]:], lists)
 	}
 	return &p
 }
@@ -244,8 +247,10 @@ func readRevocations(text []byte, lists map[string]map[string]bool) {
 		case depth > 1:
 		case colon != "":
 			list = lists[strings.ToLower(value)]
-		case piece == "]":
+		case piece == "]" || strings.HasSuffix(piece, ":"):
 			list = nil
+		case list != nil && isDigits(piece):
+			list[piece] = true
 		case list != nil && value != "":
 			list[value] = true
 		}

@@ -361,24 +361,32 @@ func TestAMachineIsToldApartAndCanAskForMore(t *testing.T) {
 
 func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 	for name, file := range map[string]string{
-		"a bare number":           `"revoked":{"subjects":[583231, auth0|1]}`,
-		"no list":                 `"revoked":{"subjects":"583231"}`,
-		"no commas, or too many":  `"revoked":{"jti":["a" "b",,] "subjects":["583231",],}`,
-		"an unclosed list":        `"revoked":{"jti":["a", "subjects":["583231"}`,
-		"the end of the file":     `"revoked":{"subjects":["583231"`,
-		"a broken quote before":   `{"version:1, "revoked":{"subjects":["583231"]}`,
-		"an object before":        `"revoked":{"why":{"kept":"kept"},"subjects":["583231"]}`,
-		"a list within one after": `"revoked":{"subjects":["583231"],"restored":{"subjects":["kept"]}}`,
-		"an object in the list":   `"revoked":{"subjects":[{"by":"kept","jti":["kept"]},"583231"]}`,
-		"words after the list":    `"revoked":{"subjects":["583231"] -- asked by "kept", 20 May}`,
-		"a list after the object": `"revoked":{"subjects":["583231"]},"subjects":["kept"]`,
-		"a longer key":            `"unrevoked":{"subjects":["kept"]},"revoked":{"subjects":["583231"]}`,
-		"comments":                "\"revoked\":{ # {\n\"subjects\":[ // by \"kept\"\n/* 20 } */ \"583231\"]}",
-		"one commented out":       ` // "revoked":{"subjects":["kept"]}` + "\n" + `"revoked":{"subjects":["583231"]}`,
+		"a comment straight after": "\"revoked\":{\"subjects\" /* people */ :[583231// ticket 4711\n]}",
+		"an old list in a comment": `/* "revoked":{"subjects":["kept"]}, */ "revoked":{"subjects":[583231]}`,
+		"one after other text":     `"revoked":{"subjects":[583231]}, // "revoked":{"subjects":["kept"]}`,
+		"a bare key":               `"revoked":{"subjects":"583231", by: "kept"}`,
+		"URLs with broken quotes":  `"a:"https://a.example/*","b":"c#d","revoked":{"subjects":["583231"]},"e":"*/"`,
+		"a bare number":            `"revoked":{"subjects":[583231, auth0|1]}`,
+		"no list":                  `"revoked":{"subjects":"583231"}`,
+		"no commas, or too many":   `"revoked":{"jti":["a" "b",,] "subjects":["583231",],}`,
+		"an unclosed list":         `"revoked":{"jti":["a", "subjects":["583231"}`,
+		"the end of the file":      `"revoked":{"subjects":["583231"`,
+		"a broken quote before":    `{"version:1, "revoked":{"subjects":["583231"]}`,
+		"an object before":         `"revoked":{"why":{"kept":"kept"},"subjects":["583231"]}`,
+		"a list within one after":  `"revoked":{"subjects":["583231"],"restored":{"subjects":["kept"]}}`,
+		"an object in the list":    `"revoked":{"subjects":[{"by":"kept","jti":["kept"]},"583231"]}`,
+		"words after the list":     `"revoked":{"subjects":["583231"] -- asked by "kept", 20 May}`,
+		"a list after the object":  `"revoked":{"subjects":["583231"]},"subjects":["kept"]`,
+		"a longer key":             `"unrevoked":{"subjects":["kept"]},"revoked":{"subjects":["583231"]}`,
+		"comments":                 "\"revoked\":{ # {\n\"subjects\":[ // by \"kept\"\n/* 20 } */ \"583231\"]}",
+		"one commented out":        ` // "revoked":{"subjects":["kept"]}` + "\n" + `"revoked":{"subjects":["583231"]}`,
 	} {
 		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
 		equal(t, name, fmt.Sprint(before.withRevocationsOf([]byte(file)).revokedSubjects), "map[583231:true]")
 	}
+	before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
+	after := before.withRevocationsOf([]byte(`"revoked":{"subjects":[007, "a // b", "#c"]}`))
+	equal(t, "as written", fmt.Sprint(after.revokedSubjects), "map[#c:true 007:true a // b:true]")
 }
 
 func TestAPolicyInALegacyEncodingIsWarnedOf(t *testing.T) {
