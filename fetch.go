@@ -151,7 +151,10 @@ func (r reply) errorMessage(service string) string {
 		return message
 	}
 	if message != "" {
-		faults := body.pick([]string{"errors", "error.errors", "invalid-params", "invalid_params", "violations"})
+		if body.get("error", "errors") != nil {
+			body = body.get("error")
+		}
+		faults := body.pick([]string{"errors", "invalid-params", "invalid_params", "violations"})
 		return strings.TrimSuffix(message+" "+string(faults), " {}")
 	}
 	if text := bytes.TrimSpace(r.body); http.DetectContentType(text) == "text/plain; charset=utf-8" {
