@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha256"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"regexp"
@@ -207,9 +209,8 @@ func (p *policy) revokes(id *identity) bool {
 const quotedText = `"(?:[^"\\\n]|\\.)*"`
 
 var (
-	// comment has as its first group what only looks like one: a string, or part of a URL whose quotes are broken.
-	comment    = regexp.MustCompile(`(` + quotedText + `|[A-Za-z:][/#]+)|(?://|#).*|(?s:/\*.*?\*/)`)
-	revokedKey = regexp.MustCompile(`(?i)"revoked"\s*:`)
+	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#).*|(?s:/\*.*?\*/)`)
+	revokedKey      = regexp.MustCompile(`(?i)"revoked"\s*:`)
 	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
 	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
 	isDigits   = matcher(`^\d+$`)
@@ -221,11 +222,25 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	p.revokedTokens = maps.Clone(p.revokedTokens)
 	p.revokedSubjects = maps.Clone(p.revokedSubjects)
 	lists := map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects}
-	file = comment.ReplaceAll(file, []byte("$1"))
-	for _, match := range revokedKey.FindAllIndex(file, -1) {
-		readRevocations(file[match[1]:], lists)
+	// After a slip, anything can look like a comment. So only comments that are the sole fault are believed.
+	searched := file
+	if plain := blankComments(file); json.Valid(plain) {
+		searched = plain
+	}
+	for _, key := range revokedKey.FindAllIndex(searched, -1) {
+		readRevocations(blankComments(file[key[1]:]), lists)
 	}
 	return &p
+}
+
+// blankComments puts a space for each byte of a comment, so that positions stay as they are.
+func blankComments(text []byte) []byte {
+	return stringOrComment.ReplaceAllFunc(text, func(found []byte) []byte {
+		if found[0] == '"' {
+			return found
+		}
+		return bytes.Repeat([]byte(" "), len(found))
+	})
 }
 
 // readRevocations takes the strings and numbers from the lists of the object with which the text begins.
