@@ -151,11 +151,11 @@ func (r reply) errorMessage(service string) string {
 		return message
 	}
 	if message != "" {
+		lists := []string{"errors", "invalid-params", "invalid_params", "violations"}
 		if body.get("error", "errors") != nil {
-			body = body.get("error")
+			lists = append(lists, "error.errors")
 		}
-		faults := body.pick([]string{"errors", "invalid-params", "invalid_params", "violations"})
-		return strings.TrimSuffix(message+" "+string(faults), " {}")
+		return strings.TrimSuffix(message+" "+string(body.pick(lists)), " {}")
 	}
 	if text := bytes.TrimSpace(r.body); http.DetectContentType(text) == "text/plain; charset=utf-8" {
 		return strings.TrimSuffix(string(text), "{}")

@@ -134,9 +134,12 @@ func TestTextStaysData(t *testing.T) {
 
 func TestWhatAnErrorPassesOn(t *testing.T) {
 	for name, test := range map[string]struct{ body, want string }{
-		"a message alone":                       {`{"message":"No","code":7}`, "No"},
-		"RFC 7807's parameters":                 {`{"detail":"No","invalid-params":[1]}`, `No {"invalid-params":[1]}`},
-		"a nested list":                         {`{"error":{"message":"No","errors":[1]}}`, `No {"errors":[1]}`},
+		"a message alone":       {`{"message":"No","code":7}`, "No"},
+		"RFC 7807's parameters": {`{"detail":"No","invalid-params":[1]}`, `No {"invalid-params":[1]}`},
+		"a nested list":         {`{"error":{"message":"No","errors":[1]}}`, `No {"error":{"errors":[1]}}`},
+		"both lists": {
+			`{"message":"No","errors":[1],"error":{"errors":[]}}`, `No {"errors":[1],"error":{"errors":[]}}`,
+		},
 		"an error that is a list":               {`{"message":"No","error":["a"]}`, "No"},
 		"a record beside the message":           {`{"message":"No","errors":null,"current":{"errors":0}}`, "No"},
 		"plain text":                            {"No\n", "No"},
