@@ -210,7 +210,7 @@ const quotedText = `"(?:[^"\\\n]|\\.)*"`
 
 var (
 	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#).*|(?s:/\*.*?\*/)`)
-	revokedKey      = regexp.MustCompile(`(?i)"revoked"\s*:`)
+	revokedKey      = regexp.MustCompile(`(?i)"revoked"`)
 	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
 	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
 	isDigits   = matcher(`^\d+$`)
@@ -228,7 +228,10 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 		searched = plain
 	}
 	for _, key := range revokedKey.FindAllIndex(searched, -1) {
-		readRevocations(blankComments(file[key[1]:]), lists)
+		after := bytes.TrimSpace(blankComments(file[key[1]:]))
+		if value, isKey := bytes.CutPrefix(after, []byte(":")); isKey {
+			readRevocations(value, lists)
+		}
 	}
 	return &p
 }

@@ -368,6 +368,8 @@ func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 		"a comment for a comma":      `"revoked":{"subjects":[583231/* again */583231]}`,
 		"a false comment before":     `{"a":'Ask in #help',"revoked":{"subjects":["583231"]}}`,
 		"an unclosed comment before": "{/* staff\n" + `"revoked":{"subjects":[/* left */ "583231"]}}`,
+		"a comment before the colon": `{"revoked" /* leavers */ :{"subjects":["583231",]}}`,
+		"the word as a value":        `{"a":"revoked","subjects":["kept"],"revoked":{"subjects":["583231",]}}`,
 		"a bare key":                 `"revoked":{"subjects":"583231", by: "kept"}`,
 		"URLs with broken quotes":    `"a:"https://a.example/*","b":"c#d","revoked":{"subjects":["583231"]},"e":"*/"`,
 		"a bare number":              `"revoked":{"subjects":[583231, auth0|1]}`,
