@@ -209,8 +209,8 @@ func (p *policy) revokes(id *identity) bool {
 const quotedText = `"(?:[^"\\\n]|\\.)*"`
 
 var (
-	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#).*|(?s:/\*.*?\*/)`)
-	revokedKey      = regexp.MustCompile(`(?i)"revoked"`)
+	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#)[^\r\n]*|(?s:/\*.*?\*/)`)
+	revokedKey      = regexp.MustCompile(`(?i)"revoked"\s*[:/#]`) // up to its colon, or a comment before that
 	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
 	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
 	isDigits   = matcher(`^\d+$`)
@@ -228,7 +228,7 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 		searched = plain
 	}
 	for _, key := range revokedKey.FindAllIndex(searched, -1) {
-		after := bytes.TrimSpace(blankComments(file[key[1]:]))
+		after := bytes.TrimSpace(blankComments(file[key[1]-1:]))
 		if value, isKey := bytes.CutPrefix(after, []byte(":")); isKey {
 			readRevocations(value, lists)
 		}

@@ -370,6 +370,7 @@ func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 		"an unclosed comment before": "{/* staff\n" + `"revoked":{"subjects":[/* left */ "583231"]}}`,
 		"a comment before the colon": `{"revoked" /* leavers */ :{"subjects":["583231",]}}`,
 		"the word as a value":        `{"a":"revoked","subjects":["kept"],"revoked":{"subjects":["583231",]}}`,
+		"a comment that ends in CR":  "{\"revoked\":{// left\r\"subjects\":[\"583231\"]}}",
 		"a bare key":                 `"revoked":{"subjects":"583231", by: "kept"}`,
 		"URLs with broken quotes":    `"a:"https://a.example/*","b":"c#d","revoked":{"subjects":["583231"]},"e":"*/"`,
 		"a bare number":              `"revoked":{"subjects":[583231, auth0|1]}`,
@@ -385,7 +386,8 @@ func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 		"a list after the object":    `"revoked":{"subjects":["583231"]},"subjects":["kept"]`,
 		"a longer key":               `"unrevoked":{"subjects":["kept"]},"revoked":{"subjects":["583231"]}`,
 		"comments":                   "\"revoked\":{ # {\n\"subjects\":[ // by \"kept\"\n/* 20 } */ \"583231\"]}",
-		"one commented out":          `{// "revoked":{"subjects":["kept"]}` + "\n" + `"revoked":{"subjects":["583231"]}}`,
+		"one commented out": `{// "revoked":{"subjects":["kept"]}` + "\n" +
+			`"revoked":{"subjects":["583231"]}}`,
 	} {
 		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
 		equal(t, name, fmt.Sprint(before.withRevocationsOf([]byte(file)).revokedSubjects), "map[583231:true]")
@@ -399,5 +401,16 @@ func TestAPolicyInALegacyEncodingIsWarnedOf(t *testing.T) {
 	for subject, want := range map[string]string{"zo\xeb": "line 2, column 27: this is not UTF-8", "zoë": "!UTF-8"} {
 		path := writeFile(t, "p.json", "{\"version\":1,\n"+`"revoked":{"subjects":["`+subject+`"]}}`)
 		play(t, func(r *rig) { contains(t, fmt.Sprint(r.server.rules.Load().file.warnings), want) }, "policy="+path)
+	}
+}
+
+func BenchmarkRevocationsOfALongBrokenFile(b *testing.B) {
+	file := []byte(`{"pasted":[` + strings.Repeat(`{"sub":"a","status":"revoked"},`,
+		4000) + `],"revoked":{"jti":["a"]}}`)
+	before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
+	for b.Loop() {
+		if !before.withRevocationsOf(file).revokedTokens["a"] {
+			b.Fatal("the revocation was not read")
+		}
 	}
 }
