@@ -210,7 +210,8 @@ const quotedText = `"(?:[^"\\\n]|\\.)*"`
 
 var (
 	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#)[^\r\n]*|(?s:/\*.*?\*/)`)
-	revokedKey      = regexp.MustCompile(`(?i)"revoked"\s*[:/#]`) // up to its colon, or a comment before that
+	// revokedKey is the word before what can lead to an object: a colon and a brace, or a comment.
+	revokedKey = regexp.MustCompile(`(?i)("revoked")[\s\pZ]*(?::[\s\pZ]*[{/#]|[/#])`)
 	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
 	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
 	isDigits   = matcher(`^\d+$`)
@@ -227,9 +228,10 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	if plain := blankComments(file); json.Valid(plain) {
 		searched = plain
 	}
-	for _, key := range revokedKey.FindAllIndex(searched, -1) {
-		after := bytes.TrimSpace(blankComments(file[key[1]-1:]))
-		if value, isKey := bytes.CutPrefix(after, []byte(":")); isKey {
+	for _, key := range revokedKey.FindAllSubmatchIndex(searched, -1) {
+		after := bytes.TrimSpace(blankComments(file[key[3]:]))
+		value, isKey := bytes.CutPrefix(after, []byte(":"))
+		if isKey && bytes.HasPrefix(bytes.TrimSpace(value), []byte("{")) {
 			readRevocations(value, lists)
 		}
 	}

@@ -371,6 +371,8 @@ func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 		"a comment before the colon": `{"revoked" /* leavers */ :{"subjects":["583231",]}}`,
 		"the word as a value":        `{"a":"revoked","subjects":["kept"],"revoked":{"subjects":["583231",]}}`,
 		"a comment that ends in CR":  "{\"revoked\":{// left\r\"subjects\":[\"583231\"]}}",
+		"no object":                  `{"revoked":/**/false,"subjects":["kept"]},{"revoked":{"subjects":["583231"]}}`,
+		"a no-break space":           "{\"revoked\"\u00a0:\u00a0{\"subjects\":[\"583231\"]}}",
 		"a bare key":                 `"revoked":{"subjects":"583231", by: "kept"}`,
 		"URLs with broken quotes":    `"a:"https://a.example/*","b":"c#d","revoked":{"subjects":["583231"]},"e":"*/"`,
 		"a bare number":              `"revoked":{"subjects":[583231, auth0|1]}`,
@@ -405,7 +407,7 @@ func TestAPolicyInALegacyEncodingIsWarnedOf(t *testing.T) {
 }
 
 func BenchmarkRevocationsOfALongBrokenFile(b *testing.B) {
-	file := []byte(`{"pasted":[` + strings.Repeat(`{"sub":"a","status":"revoked"},`,
+	file := []byte(`{"pasted":[` + strings.Repeat(`{"revoked":true,"status":"revoked"},`,
 		4000) + `],"revoked":{"jti":["a"]}}`)
 	before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
 	for b.Loop() {
