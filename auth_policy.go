@@ -210,8 +210,8 @@ const quotedText = `"(?:[^"\\\n]|\\.)*"`
 
 var (
 	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#)[^\r\n]*|(?s:/\*.*?\*/)`)
-	// revokedKey is the word before what can lead to an object: a colon and a brace, or a comment.
-	revokedKey = regexp.MustCompile(`(?i)("revoked")[\s\pZ]*(?::[\s\pZ]*[{/#]|[/#])`)
+	// revokedKey is the word before what can lead to an object: a colon and a bracket, or a comment.
+	revokedKey = regexp.MustCompile(`(?i)("revoked")[\s\pZ]*(?::[\s\pZ]*[{\[/#]|[/#])`)
 	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
 	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
 	isDigits   = matcher(`^\d+$`)
@@ -231,7 +231,8 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	for _, key := range revokedKey.FindAllSubmatchIndex(searched, -1) {
 		after := bytes.TrimSpace(blankComments(file[key[3]:]))
 		value, isKey := bytes.CutPrefix(after, []byte(":"))
-		if isKey && bytes.HasPrefix(bytes.TrimSpace(value), []byte("{")) {
+		value = bytes.TrimLeft(bytes.TrimSpace(value), "[ \t\r\n") // Other keys take lists of objects.
+		if isKey && bytes.HasPrefix(value, []byte("{")) {
 			readRevocations(value, lists)
 		}
 	}

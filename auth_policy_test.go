@@ -373,6 +373,7 @@ func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 		"a comment that ends in CR":  "{\"revoked\":{// left\r\"subjects\":[\"583231\"]}}",
 		"no object":                  `{"revoked":/**/false,"subjects":["kept"]},{"revoked":{"subjects":["583231"]}}`,
 		"a no-break space":           "{\"revoked\"\u00a0:\u00a0{\"subjects\":[\"583231\"]}}",
+		"an object in a list":        `{"revoked":[ {"subjects":["583231"]}]}`,
 		"a bare key":                 `"revoked":{"subjects":"583231", by: "kept"}`,
 		"URLs with broken quotes":    `"a:"https://a.example/*","b":"c#d","revoked":{"subjects":["583231"]},"e":"*/"`,
 		"a bare number":              `"revoked":{"subjects":[583231, auth0|1]}`,
