@@ -18,7 +18,7 @@ import (
 )
 
 // Issuer mode: this server is the authorization server that clients see, and itself one client of
-// the first auth server. This file has the token side, auth_issuer_consent.go the browser's side,
+// the first auth server. This file has the token side, auth_issuer_signin.go the person's side,
 // and auth_issuer_clients.go who a client is.
 
 const (
