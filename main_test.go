@@ -17,6 +17,8 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -28,6 +30,9 @@ import (
 // What every build is tested with. Tests that need the demo's fake platform are tagged !nodemo.
 
 var update = flag.Bool("update", false, "rewrite the snapshots, transcripts and generated docs")
+
+// expand fills in the ids of the fake platform, in builds that have it.
+var expand = func(text string) string { return text }
 
 func mustParse(text string) rawJSON {
 	value, err := parseJSON([]byte(text))
@@ -200,6 +205,15 @@ func TestMinimalBuildNamesItsTag(t *testing.T) {
 		equal(t, name+" is refused", err != nil, true)
 		equal(t, name+" names the tag", strings.Contains(fmt.Sprint(err), "-tags minimal"), isMinimal)
 	}
+}
+
+func TestDemoNamesItsTag(t *testing.T) {
+	info, _ := debug.ReadBuildInfo()
+	isLeftOut := slices.ContainsFunc(info.Settings, func(s debug.BuildSetting) bool {
+		return s.Key == "-tags" && strings.Contains(s.Value, "nodemo")
+	})
+	_, err := runProgram(t.Context(), "", nil, "-demo")
+	equal(t, "-demo is refused with the tag", strings.Contains(fmt.Sprint(err), "-tags nodemo"), isLeftOut)
 }
 
 var testKey = sync.OnceValue(func() *rsa.PrivateKey { return must(rsa.GenerateKey(rand.Reader, 2048)) })
