@@ -25,6 +25,7 @@ const (
 	sealPrefix          = "lfx1." // starts issuer mode's own tokens, and is their format's version
 	maxOpaqueTokenBytes = 4 << 10
 	maxBearerBytes      = 16 << 10
+	usualBearerBytes    = 2 << 10
 )
 
 // credential is a verified bearer: the identity that it proves, and what only this layer and the
@@ -76,7 +77,8 @@ func (a *authenticator) start(apiKeys map[string]secret) {
 }
 
 func (a *authenticator) digestOf(bearer secret) digest {
-	return sha256.Sum256([]byte(a.salt + bearer.reveal()))
+	salted := make([]byte, 0, usualBearerBytes) // on the stack, since every request comes through here
+	return sha256.Sum256(append(append(salted, a.salt...), bearer.reveal()...))
 }
 
 // digestsOfEnds stand for the first and the last characters, by which a mistyped API key is recognised.

@@ -131,7 +131,7 @@ func reachOf(c *catalog) (services []reachable) {
 			services = append(services, reachable{Name: t.service.name})
 		}
 		last := &services[len(services)-1]
-		last.ForStaff = last.ForStaff || slices.Contains(strings.Fields(t.access), isStaff)
+		last.ForStaff = last.ForStaff || slices.Contains(t.access, isStaff)
 		last.Changes = last.Changes || t.effect != reads
 		last.AsAccount = last.AsAccount || t.accounts != nil
 	}

@@ -19,12 +19,12 @@ import (
 // Clients and load balancers give up at 60 s. Only a service that is allowed longer gets longer.
 const callTimeout = 55 * time.Second
 
-// The capabilities that a tool needs, separated by spaces.
-const (
-	accessAnyone = ""
-	accessRead   = canRead
-	accessManage = canManage
-	accessStaff  = canRead + " " + isStaff
+// The capabilities that a tool needs.
+var (
+	accessAnyone = []string{}
+	accessRead   = []string{canRead}
+	accessManage = []string{canManage}
+	accessStaff  = []string{canRead, isStaff}
 )
 
 // effect is what a tool does to the world. The hints that clients see follow from it.
@@ -43,7 +43,7 @@ const (
 type tool struct {
 	name        string
 	description string
-	access      string
+	access      []string
 	effect      effect
 	optIn       bool // off unless the tools setting names it
 	args        []arg
@@ -62,6 +62,8 @@ type tool struct {
 	rules      []toolRule
 	definition func() rawJSON
 }
+
+func (t *tool) isForAnyone() bool { return len(t.access) == 0 }
 
 // handler returns JSON for the model to read, or a JSON string for plain text.
 type handler func(*call) (rawJSON, error)
@@ -141,7 +143,7 @@ func (b *toolbox) gate(t *tool) (v verdict) {
 	if !b.narrowed.admits(t) {
 		return verdict{off: "left out by tools or read_only in the URL that your client connects to"}
 	}
-	for capability := range strings.FieldsSeq(t.access) {
+	for _, capability := range t.access {
 		if !b.caller.holds(capability) {
 			v.missing = append(v.missing, capability)
 		}

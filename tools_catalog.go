@@ -132,7 +132,7 @@ func (c *catalog) addRules(f *jsonFile, rules []toolRule) {
 		f.require(len(rule.Tools) > 0, path, "name at least one tool or area in tools")
 		f.require(rule.Link == "" || rule.Message != "", path, "a link needs a message")
 		for _, t := range c.tools {
-			if t.access != accessAnyone && chosen.admits(t) {
+			if !t.isForAnyone() && chosen.admits(t) {
 				t.rules = append(t.rules, rule)
 			}
 		}
@@ -241,7 +241,7 @@ func (c *catalog) unknownName(name string) error {
 func (s selection) admits(t *tool) bool {
 	named := s.named == nil || s.named[t]
 	tooStrong := s.readOnly && t.effect != reads
-	return t.access == accessAnyone || (named && !tooStrong)
+	return t.isForAnyone() || (named && !tooStrong)
 }
 
 // readURLOptions reads what a client asks for in its URL. A query that cannot be read is an

@@ -117,7 +117,7 @@ func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
 }
 
 func (t *tool) needs() []string {
-	needs := union([]string{}, strings.Fields(t.access)...)
+	needs := t.access
 	for _, rule := range t.rules {
 		needs = union(needs, rule.Needs)
 	}
@@ -270,13 +270,17 @@ func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (
 	if err != nil {
 		return nil, err
 	}
-	access := accessManage
+	scope := canManage
 	if effects[o.method] == reads {
-		access = accessRead
+		scope = canRead
+	}
+	access := []string{cmp.Or(change.Needs, scope)}
+	if spec.Capability != "" {
+		access = union(access, spec.Capability)
 	}
 	t := &tool{
 		name: cmp.Or(change.Name, o.toolName), description: o.describe(change.Description), route: o.line(),
-		access: cmp.Or(change.Needs, access) + " " + spec.Capability, effect: effects[o.method], args: args, run: o.run,
+		access: access, effect: effects[o.method], args: args, run: o.run,
 		check: func(args rawJSON) error {
 			_, err := o.request(args)
 			return err

@@ -375,8 +375,9 @@ func TestToolListSnapshotAndReference(t *testing.T) {
 }
 
 func referenceEntry(t *tool) string {
-	access := map[string]string{accessAnyone: "any signed-in caller", accessRead: "read", accessManage: "manage",
-		accessStaff: "staff"}[t.access]
+	access := map[string]string{
+		"": "any signed-in caller", canRead: "read", canManage: "manage", canRead + " " + isStaff: "staff",
+	}[strings.Join(t.access, " ")]
 	if t.optIn {
 		access += "; off unless `tools` names it"
 	}
