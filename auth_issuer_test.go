@@ -1501,6 +1501,7 @@ func TestARevocationGetsThrough(t *testing.T) {
 			r.on(revocations, 1, answering(404, ""))
 			a := r.do(r.Context(), "POST", rigOrigin+"/revoke", form.Encode(), "Content-Type", mediaForm)
 			equal(t, "at the gateway", a.status, 502)
+			equal(t, "the wait that is advised", a.header.Get("Retry-After"), "")
 			r.forget()
 		},
 		"though the client hangs up": func(r *rig, form url.Values) {

@@ -952,6 +952,7 @@ func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 		"the word as a value":        `{"a":"revoked","subjects":["kept"],"revoked":{"subjects":["583231",]}}`,
 		"a comment that ends in CR":  "{\"revoked\":{// left\r\"subjects\":[\"583231\"]}}",
 		"no object":                  `{"revoked":/**/false,"subjects":["kept"]},{"revoked":{"subjects":["583231"]}}`,
+		"the word with no colon":     `["revoked" /**/ {"subjects":["kept"]}],"revoked":{"subjects":["583231"]}`,
 		"a no-break space":           "{\"revoked\"\u00a0:\u00a0{\"subjects\":[\"583231\"]}}",
 		"an object in a list":        `{"revoked":[ {"subjects":["583231"]}]}`,
 		"a bare key":                 `"revoked":{"subjects":"583231", by: "kept"}`,

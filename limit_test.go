@@ -296,13 +296,14 @@ func TestRateWindows(t *testing.T) {
 }
 
 func TestABodyTakesNoMoreMemoryThanItsLimit(t *testing.T) {
-	const limit = 1100
-	for name, test := range map[string]struct{ announced, taken int64 }{
-		"announced as too large": {limit + 1, 0},
-		"of unknown length":      {-1, limit + 1},
+	for name, test := range map[string]struct{ limit, announced, taken int64 }{
+		"announced as too large":        {limit: 1100, announced: 1101, taken: 0},
+		"of unknown length":             {limit: 1100, announced: -1, taken: 1101},
+		"after its buffer had to widen": {limit: usualBodyBytes + 100, announced: -1, taken: usualBodyBytes + 101},
 	} {
 		memory := &holding{pool: newPool(1<<20, 1<<20)}
-		_, err := memory.readAll(strings.NewReader(strings.Repeat("x", limit+1)), test.announced, limit)
+		body := strings.NewReader(strings.Repeat("x", int(test.limit)+1))
+		_, err := memory.readAll(body, test.announced, test.limit)
 		equal(t, name, err, errTooLarge)
 		equal(t, name+": taken", memory.pool.inUse(), test.taken)
 		memory.release()
@@ -310,14 +311,15 @@ func TestABodyTakesNoMoreMemoryThanItsLimit(t *testing.T) {
 	}
 }
 
-func TestAnAnnouncedBodyTakesNoMoreThanItsLength(t *testing.T) {
+func TestHowMuchMemoryIsSetAsideForABody(t *testing.T) {
 	const length = maxAnnouncedBytes + 100
-	for name, test := range map[string]struct{ sent, taken int }{
-		"sent whole": {length, length + 1},
-		"never sent": {0, maxAnnouncedBytes},
+	for name, test := range map[string]struct{ announced, sent, taken int }{
+		"sent whole":        {announced: length, sent: length, taken: length + 1},
+		"never sent":        {announced: length, sent: 0, taken: maxAnnouncedBytes},
+		"of unknown length": {announced: -1, sent: 100, taken: usualBodyBytes},
 	} {
 		memory := &holding{pool: newPool(1<<20, 1<<20)}
-		must(memory.readAll(strings.NewReader(strings.Repeat("x", test.sent)), length, 1<<20))
+		must(memory.readAll(strings.NewReader(strings.Repeat("x", test.sent)), int64(test.announced), 1<<20))
 		equal(t, name, memory.pool.inUse(), int64(test.taken))
 	}
 }
