@@ -19,5 +19,5 @@ if [[ -z ${E2E_BINARY:-} ]]; then
 fi
 if [[ -z ${E2E_NODEMO_BINARY:-} ]]; then
   export E2E_NODEMO_BINARY=$PWD/out/lfx-mcp-nodemo
-  CGO_ENABLED=0 go build -C .. -tags nodemo -o "$E2E_NODEMO_BINARY" .
+  CGO_ENABLED=0 go build -C .. -tags nodemo -trimpath -o "$E2E_NODEMO_BINARY" .
 fi
