@@ -66,7 +66,9 @@ func connectionFailure(service string, err error) *upstreamError {
 		failure.transient = false
 	default:
 		failure.problem = "gave no complete answer"
-		failure.message = shorten(err.Error(), 200) // It can quote a malformed reply, so it is not logged.
+		// net/http quotes the line that it cannot read, and that line may repeat a token or a hidden field.
+		cause, _, _ := strings.Cut(err.Error(), `"`)
+		failure.message = shorten(cause, 200)
 	}
 	return failure
 }

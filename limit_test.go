@@ -165,6 +165,28 @@ func TestOurTokenIsHiddenInEveryReply(t *testing.T) {
 	equal(t, "in a header", echoed.header.Get("Location"), "/next?token=[hidden]")
 }
 
+func TestAMalformedReplyIsNotQuoted(t *testing.T) {
+	for name, answer := range map[string]string{
+		"as the status line":   "%s\r\n\r\n",
+		"as a header":          "HTTP/1.1 400 Bad Request\r\nrejected %s\r\n\r\n",
+		"as an indented line":  "HTTP/1.1 400 Bad Request\r\n rejected: %s\r\n\r\n",
+		"as the length":        "HTTP/1.1 200 OK\r\nContent-Length: %s\r\n\r\n",
+		"as the body's coding": "HTTP/1.1 200 OK\r\nTransfer-Encoding: %s\r\n\r\n",
+		"as a trailer":         "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0\r\nrejected %s\r\n\r\n",
+	} {
+		play(t, func(r *rig) {
+			r.on(grants, 1, answering(200, `{"access_token":"fictional-upstream-token"}`))
+			r.on("GET /lfx/groupsio", always, func(w http.ResponseWriter, req *http.Request) {
+				conn, _, _ := http.NewResponseController(w).Hijack()
+				defer conn.Close()
+				fmt.Fprintf(conn, answer, strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer "))
+			})
+			said := r.with(rigAPIKey).call("get_mailing_list", `{"id":1}`).said()
+			contains(t, name+": "+said, "gave no complete answer", "!fictional")
+		})
+	}
+}
+
 // unread is a stderr that takes nothing until it is opened.
 type unread struct {
 	lockedBuffer
