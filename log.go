@@ -175,6 +175,9 @@ type requestLog struct {
 func (o *observer) toolCall(who actor, trace traceContext, tool, actingAs, outcome string, took time.Duration) {
 	o.metrics.observe("lfxmcp_tool_call_duration_seconds", took, "tool", tool, "outcome", outcome)
 	o.metrics.count("lfxmcp_tool_calls_total", "tool", tool, "outcome", outcome)
+	if o.auditMode == auditOff { // The summary of a flood would name the caller too.
+		return
+	}
 	wasTurnedAway := outcome == outcomeRateLimited || outcome == outcomeBusy
 	if wasTurnedAway && o.isFlood(outcome+" "+who.pseudonym) {
 		return

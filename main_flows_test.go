@@ -350,6 +350,19 @@ func TestAuditHasOneLineForEachCallOrRefusal(t *testing.T) {
 	}
 }
 
+func TestWithAuditOffAFloodNamesNoCaller(t *testing.T) {
+	for setting, isNamed := range map[string]bool{"audit=off": false, "audit=names": true} {
+		play(t, func(r *rig) {
+			pseudonym := r.ok("get_my_profile", `{}`).get("audit_pseudonym").text()
+			for range 2 * linesBeforeFlood {
+				r.call("get_my_profile", `{}`)
+			}
+			elapse(floodWindow)
+			equal(t, setting, strings.Contains(r.logs.String(), pseudonym), isNamed)
+		}, setting, "rate_limit=1/m")
+	}
+}
+
 func TestLogsHoldNoSecretsArgumentsOrBodies(t *testing.T) {
 	play(t, func(r *rig) {
 		r.ok("search_projects", `{"name":"orbit-argument"}`)
