@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/hmac"
@@ -35,6 +36,7 @@ type credential struct {
 	provider *provider // nil for an API key, a partner and stdio
 	token    secret    // goes to that provider and nowhere else
 	tokenSum digest    // of token, which several of our own access tokens can hold
+	tokenID  string    // for revocation; some providers use an opaque token as its own id
 	keys     *keySet   // that verified it, if it is a JWT
 	policy   *policy   // under which its claims were read
 	address  string    // the person's IP address, if a trusted proxy tells it
@@ -131,7 +133,7 @@ func readBearer(header http.Header) (secret, error) {
 // admit applies revocation to remembered tokens too. from is the sender's address.
 func (a *authenticator) admit(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {
 	who, err := a.identify(ctx, rules, bearer, from)
-	if err == nil && rules.revokes(who.identity) {
+	if err == nil && rules.revokes(who.subject, who.tokenID) {
 		err = &signInError{"revoked", "the operator has revoked this token or its subject"}
 	}
 	return who, err
@@ -213,7 +215,7 @@ func (a *authenticator) verifyJWT(
 		return credential{}, &signInError{reasonClaims,
 			"this is not an access token: its typ is not " + issuerRules.Type}
 	}
-	if err := a.readClaims(who.identity, claims, issuerRules); err != nil {
+	if err := a.readClaims(&who, claims, issuerRules); err != nil {
 		return credential{}, err
 	}
 	if who.kind == signInPartner {
@@ -257,7 +259,7 @@ func (a *authenticator) verifySignature(
 }
 
 // readClaims completes the identity of a token that is genuine and current, if it is meant for us.
-func (a *authenticator) readClaims(id *identity, claims *tokenClaims, rules claimRules) error {
+func (a *authenticator) readClaims(who *credential, claims *tokenClaims, rules claimRules) error {
 	isOurs := func(audience string) bool {
 		return containsURL(a.audiences, audience) || sameURL(withoutQuery(audience), a.resource.url.String())
 	}
@@ -271,12 +273,13 @@ func (a *authenticator) readClaims(id *identity, claims *tokenClaims, rules clai
 	case claims.Subject == "":
 		return &signInError{reasonMalformed, "the token has no sub claim"}
 	}
-	id.subject = claims.Subject
-	id.expiry = claims.ExpiresAt.Time
-	id.pseudonym = a.pseudonym(id.issuer, id.subject)
-	id.claims = claims.all
-	rules.read(id)
-	if claim := rules.unmet(id); claim != "" {
+	who.subject = claims.Subject
+	who.expiry = claims.ExpiresAt.Time
+	who.pseudonym = a.pseudonym(who.issuer, who.subject)
+	who.claims = claims.all
+	who.tokenID = rules.tokenIDOf(claims.all)
+	rules.read(who.identity)
+	if claim := rules.unmet(who.identity); claim != "" {
 		return &signInError{reasonClaims, "this is not an access token for this server: check its claim " + claim}
 	}
 	return nil
@@ -430,8 +433,13 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 		return credential{}, explainSignIn(err)
 	}
 	who := credential{identity: &identity{issuer: p.issuer}, provider: p, token: bearer}
-	if err := a.readClaims(who.identity, &claims, rules.rulesOf(p.issuer)); err != nil {
+	if err := a.readClaims(&who, &claims, rules.rulesOf(p.issuer)); err != nil {
 		return credential{}, err
+	}
+	for name, value := range answer.members() { // Tools get the claims, and the provider may repeat the token there.
+		if !bytes.Equal(bearer.hideIn(value), value) {
+			who.claims = who.claims.without(name)
+		}
 	}
 	return who, nil
 }

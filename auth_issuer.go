@@ -488,7 +488,7 @@ func (i *issuer) issue(ctx context.Context, s *session, answer tokenAnswer) (raw
 			"check issuer.provider_params and issuer.claims_from", "error", loggable(err))
 		return nil, &oauthError{"server_error",
 			"the identity provider's token is not usable here; the operator should check the log"}
-	case rules.revokes(who.identity):
+	case rules.revokes(who.subject, who.tokenID):
 		return nil, &oauthError{"invalid_grant", "the operator has revoked this account's access"}
 	}
 	allowed := intersect(scopesOf(s.consented), scopesOf(s.granted))

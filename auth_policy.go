@@ -50,17 +50,17 @@ type digest = [sha256.Size]byte
 
 // identity is what a credential proves. It does not change, so it may be remembered.
 type identity struct {
-	kind                             string
-	issuer, subject, client, tokenID string
-	pseudonym                        string
-	bearer                           digest   // salted; it tells bearers apart in caches
-	scopes                           []string // nil if the token has no such claim
-	claims                           rawJSON
-	expiry                           time.Time
-	fixed                            []string // a partner's capabilities
-	withheld                         []string // capabilities that no grant can add
-	ignoresStaffClaim                bool
-	refusedByProvider                []string // scopes that the person approved, and the provider did not give
+	kind                    string
+	issuer, subject, client string
+	pseudonym               string
+	bearer                  digest   // salted; it tells bearers apart in caches
+	scopes                  []string // nil if the token has no such claim
+	claims                  rawJSON
+	expiry                  time.Time
+	fixed                   []string // a partner's capabilities
+	withheld                []string // capabilities that no grant can add
+	ignoresStaffClaim       bool
+	refusedByProvider       []string // scopes that the person approved, and the provider did not give
 }
 
 // localIdentity is whoever started the process in stdio mode, and already holds its credentials.
@@ -205,8 +205,8 @@ func (g grant) matches(id *identity) bool {
 	return g.holdsFor(id)
 }
 
-func (p *policy) revokes(id *identity) bool {
-	return p.revokedTokens[tidySubject(id.tokenID)] || p.revokedSubjects[tidySubject(id.subject)]
+func (p *policy) revokes(subject, tokenID string) bool {
+	return p.revokedTokens[tidySubject(tokenID)] || p.revokedSubjects[tidySubject(subject)]
 }
 
 const quotedText = `"(?:[^"\\\n]|\\.)*"`
@@ -549,7 +549,6 @@ func isOff(setting *bool) bool { return setting != nil && !*setting }
 // read fills in the identity from its claims.
 func (r claimRules) read(id *identity) {
 	id.ignoresStaffClaim = isOff(r.Staff)
-	id.tokenID = findClaim(id.claims, cmp.Or(r.TokenIDClaim, "jti")).text()
 	id.client = cmp.Or(r.clientsOf(id.claims)...)
 	if id.kind == signInPartner { // It writes its own claims, so they give it nothing.
 		return
@@ -563,6 +562,10 @@ func (r claimRules) read(id *identity) {
 	if !isOff(r.Machines) && r.isMachine(id) {
 		id.kind = signInMachine
 	}
+}
+
+func (r claimRules) tokenIDOf(claims rawJSON) string {
+	return findClaim(claims, cmp.Or(r.TokenIDClaim, "jti")).text()
 }
 
 // clientsOf is every different client that the claims name. One that is not text counts as "".

@@ -363,6 +363,17 @@ func TestOpaqueTokens(t *testing.T) {
 	}, "mcp_api.introspection_url=$PLATFORM/introspect")
 }
 
+func TestAnOpaqueTokenIsNotAmongTheClaimsThatToolsGet(t *testing.T) {
+	path := writeFile(t, "policy.json", `{"version":1,"revoked":{"jti":["opaque-leaked"]}}`)
+	play(t, func(r *rig) {
+		r.on(introspections, 1, activeToken(`{"jti":"opaque-good","ext":{"of":"opaque\u002dgood"},"name":"Ada"}`))
+		id := r.with("opaque-good").admitted().identity
+		contains(t, fmt.Sprintf("%+v %s", *id, id.claims), "!opaque", `"name":"Ada"`)
+		r.on(introspections, 1, activeToken(`{"jti":"opaque-leaked"}`))
+		equal(t, "revoked by an id that is the token", r.with("opaque-leaked").status(), 401)
+	}, "mcp_api.introspection_url=$PLATFORM/introspect", "policy="+path)
+}
+
 func TestEachIssuersClaims(t *testing.T) {
 	for name, test := range map[string]struct {
 		entry  string
