@@ -50,7 +50,7 @@ type issuerSettings struct {
 	scopes                         []string // to ask of the provider
 	providerParams                 url.Values
 	allowedRedirects               []*regexp.Regexp
-	pinnedClients                  map[string]clientMetadata
+	pinnedClients                  map[string]rawJSON
 	refreshLifetime                time.Duration
 	advertiseIss                   bool
 }

@@ -209,22 +209,22 @@ func (d *clientDirectory) find(ctx context.Context, id string) (*oauthClient, *o
 		metadata := clientMetadata{Name: name, RedirectURIs: strings.Fields(uris)}
 		return &oauthClient{clientMetadata: metadata, ref: "dcr:" + hashOf(id)[:16]}, nil
 	}
-	incomplete := &oauthError{"invalid_client",
-		"the client's metadata document needs its own URL as client_id, a client_name and redirect_uris"}
-	metadata, isPinned := d.settings.pinnedClients[id]
+	document, isPinned := d.settings.pinnedClients[id]
 	if !isPinned {
-		document, failure := d.fetch(ctx, id, id)
+		var failure *oauthError
+		document, failure = d.fetch(ctx, id, id)
 		if failure != nil {
 			return nil, failure
 		}
-		var err error
-		metadata, err = readClientDocument(document)
-		if err != nil || metadata.ID != id {
-			return nil, incomplete
-		}
 	}
-	if metadata.Name == "" || len(metadata.RedirectURIs) == 0 {
-		return nil, incomplete
+	metadata, err := readClientDocument(document)
+	if err != nil {
+		return nil, &oauthError{"invalid_client", "in the client's metadata document, " + err.Error()}
+	}
+	isComplete := metadata.Name != "" && len(metadata.RedirectURIs) > 0
+	if metadata.ID != id || !isComplete {
+		return nil, &oauthError{"invalid_client",
+			"the client's metadata document needs its own URL as client_id, a client_name and redirect_uris"}
 	}
 	metadata.Name = displayName(metadata.Name)
 	return &oauthClient{clientMetadata: metadata, ref: id, publisher: siteOf(id)}, nil
@@ -234,7 +234,8 @@ func readClientDocument(document rawJSON) (clientMetadata, error) {
 	if _, hasRepeats := document.repeatedName(); hasRepeats {
 		return clientMetadata{}, errors.New("a key is repeated")
 	}
-	return decodeObject[clientMetadata](document)
+	// We write these in our answer to a registration, and never go by them.
+	return decodeObject[clientMetadata](document.without("client_id_issued_at", "grant_types", "response_types"))
 }
 
 func isDocumentURL(text string) bool {
@@ -382,8 +383,9 @@ func (d *clientDirectory) verifyAssertion(assertion string, client *oauthClient,
 	return err == nil && time.Until(claims.ExpiresAt.Time) <= maxAssertionLifetime
 }
 
-// parsePinnedClients reads a file with one metadata document, or a list of them.
-func parsePinnedClients(path string) (map[string]clientMetadata, error) {
+// parsePinnedClients reads a file with one metadata document, or a list of them. Each is checked when it
+// is used, as a fetched one is, so that one client's fault does not stop the server.
+func parsePinnedClients(path string) (map[string]rawJSON, error) {
 	data, err := readTextFile(path)
 	if err != nil {
 		return nil, err
@@ -392,13 +394,13 @@ func parsePinnedClients(path string) (map[string]clientMetadata, error) {
 	if documents.kind() != kindArray {
 		documents = arrayOf(encode(documents))
 	}
-	pinned := map[string]clientMetadata{}
+	pinned := map[string]rawJSON{}
 	for document := range documents.elements() {
-		metadata, err := readClientDocument(document)
-		if err != nil || !isDocumentURL(metadata.ID) {
+		id := document.get("client_id").text()
+		if !isDocumentURL(id) {
 			return nil, errors.New("give a JSON list of metadata documents, each with its https URL as client_id")
 		}
-		pinned[metadata.ID] = metadata
+		pinned[id] = document
 	}
 	return pinned, nil
 }

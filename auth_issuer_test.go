@@ -417,9 +417,14 @@ func TestClientMetadataDocuments(t *testing.T) {
 				signed("RS256", "k", testKey(), claims)).status
 		}
 		equal(t, "no assertion", a.redeem(code).status, 401)
-		for _, wrong := range []jwt.MapClaims{{"aud": "other"}, {"iss": "other"}, {"sub": "other"},
-			{"exp": time.Now().Unix() + 3600}, {"exp": nil}} {
-			equal(t, fmt.Sprint(wrong), asserting(wrong), 401)
+		for name, wrong := range map[string]jwt.MapClaims{
+			"an assertion for another server":   {"aud": "other"},
+			"an assertion by another issuer":    {"iss": "other"},
+			"an assertion about another client": {"sub": "other"},
+			"an assertion that lasts an hour":   {"exp": time.Now().Unix() + 3600},
+			"an assertion that never ends":      {"exp": nil},
+		} {
+			equal(t, name, asserting(wrong), 401)
 		}
 		equal(t, "a good assertion", asserting(nil), 200)
 	}, issuerKeys, "issuer.pinned_clients="+writeFile(t, "pinned.json", byteOrderMark+clientDocument("/pinned", "")))
@@ -1220,7 +1225,6 @@ func TestWhichClientDocumentsAreUsed(t *testing.T) {
 		for path, test := range map[string]struct{ changes, says string }{
 			"/unnamed":     {`{"client_name":""}`, incomplete},
 			"/no-uris":     {`{"redirect_uris":[]}`, incomplete},
-			"/wrong-type":  {`{"token_endpoint_auth_method":["private_key_jwt"]}`, incomplete},
 			"/hidden-text": {`{"client_name":"My\u202eApp"}`, "My App"},
 			"/script":      {`{"redirect_uris":["javascript:alert(1)"]}`, "does not allow"},
 			"/other-json":  {`{"client_id":null}`, "could not be fetched"},
@@ -1258,15 +1262,32 @@ func TestWhichClientsCanBePinned(t *testing.T) {
 		content string
 		isTaken bool
 	}{
-		"a list":          {`[` + clientDocument("/a", "") + `,` + clientDocument("/b", "") + `]`, true},
-		"an id, no URL":   {`{"client_id":"app"}`, false},
-		"a mistyped part": {clientDocument("/a", `,"token_endpoint_auth_method":["private_key_jwt"]`), false},
+		"a list":        {`[` + clientDocument("/a", "") + `,` + clientDocument("/b", "") + `]`, true},
+		"an id, no URL": {`{"client_id":"app"}`, false},
 	} {
 		_, err := parsePinnedClients(writeFile(t, "pinned.json", test.content))
 		equal(t, name, err == nil, test.isTaken)
 	}
 	_, err := parsePinnedClients(t.TempDir() + "/missing.json")
 	contains(t, fmt.Sprint(err), "missing.json")
+}
+
+func TestAMistypedFieldOfAClientMattersOnlyIfItIsUsed(t *testing.T) {
+	for more, says := range map[string]string{
+		`,"response_types":"code"`:                          "Documented",
+		`,"grant_types":"authorization_code"`:               "Documented",
+		`,"client_id_issued_at":"2026-01-01"`:               "Documented",
+		`,"token_endpoint_auth_method":["private_key_jwt"]`: "token_endpoint_auth_method has the wrong type",
+		`,"client_name":"Twice"`:                            "a key is repeated",
+	} {
+		play(t, func(r *rig) {
+			r.server.issuer.clients.transport = servingDocuments{r.network}
+			r.on("GET /fetched", always, answering(200, clientDocument("/fetched", more)))
+			for _, id := range []string{"https://app.example/pinned", "https://app.example/fetched"} {
+				contains(t, r.newApp().authorize("client_id", id).body, says)
+			}
+		}, issuerKeys, "issuer.pinned_clients="+writeFile(t, "pinned.json", clientDocument("/pinned", more)))
+	}
 }
 
 func TestClientAssertions(t *testing.T) {

@@ -301,7 +301,7 @@ type jsonWebKey struct {
 	Use        string   `json:"use"`
 	Operations []string `json:"key_ops"`
 	Algorithm  string   `json:"alg"`
-	ID         string   `json:"kid"`
+	ID         rawJSON  `json:"kid"` // text, or from some providers a number
 	Modulus    string   `json:"n"`
 	Exponent   string   `json:"e"`
 	Curve      string   `json:"crv"`
@@ -322,7 +322,7 @@ func parseKeySet(document rawJSON) *keySet {
 			continue
 		}
 		if public, err := key.public(); err == nil {
-			set.keys = append(set.keys, signingKey{key.ID, key.Algorithm, public})
+			set.keys = append(set.keys, signingKey{key.ID.text(), key.Algorithm, public})
 		}
 	}
 	return set

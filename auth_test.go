@@ -248,9 +248,11 @@ func TestKeysThatAreRefused(t *testing.T) {
 		public, private, _ := ed25519.GenerateKey(rand.Reader)
 		edwards := jwkOf("ed", public)
 		r.on(keySets, always, answering(200, keySetOf(jwkOf("weak", weak.Public()), edwards,
+			edwards.merged(rawJSON(`{"kid":1}`)),
 			edwards.merged(rawJSON(`{"kid":"x","crv":"X25519"}`)),
 			edwards.merged(rawJSON(`{"kid":"ops","key_ops":["encrypt"]}`)))))
 		equal(t, "Ed25519", r.with(signed("EdDSA", "ed", private, nil)).status(), 200)
+		equal(t, "a number as its id", r.with(signed("EdDSA", "1", private, nil)).status(), 200)
 		equal(t, "another curve", r.with(signed("EdDSA", "x", private, nil)).status(), 401)
 		equal(t, "not for verifying", r.with(signed("EdDSA", "ops", private, nil)).status(), 401)
 		equal(t, "RSA of 1,024 bits", r.with(signed("RS256", "weak", weak, nil)).status(), 401)

@@ -187,7 +187,9 @@ func decodeObject[T any](object rawJSON) (decoded T, err error) {
 	for field, value := range reflect.ValueOf(&decoded).Elem().Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 		if member := object.get(name); member != nil && field.IsExported() {
-			err = errors.Join(err, json.Unmarshal(member, value.Addr().Interface()))
+			if json.Unmarshal(member, value.Addr().Interface()) != nil {
+				err = fmt.Errorf("%s has the wrong type", name)
+			}
 		}
 	}
 	return decoded, err
