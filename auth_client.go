@@ -134,11 +134,7 @@ func (c *providerClient) post(ctx context.Context, form providerForm) (body rawJ
 			return nil, err
 		}
 	}
-	request, sent, err := c.encode(ctx, form)
-	if err != nil {
-		return nil, err
-	}
-	answer, err := roundTrip(ctx, c.transport, request)
+	answer, sent, err := c.send(ctx, form)
 	if err != nil {
 		return nil, err
 	}
@@ -163,8 +159,9 @@ func (c *providerClient) post(ctx context.Context, form providerForm) (body rawJ
 	return nil, failure
 }
 
-// encode adds the client's authentication to the form, and lists the secrets in the request.
-func (c *providerClient) encode(ctx context.Context, form providerForm) (transfer, []secret, error) {
+// send adds the client's authentication to the form, and also lists the secrets that it sent. The encoded
+// request holds them as plain text, so it does not leave this function.
+func (c *providerClient) send(ctx context.Context, form providerForm) (reply, []secret, error) {
 	fields := url.Values{"client_id": {c.id}}
 	maps.Copy(fields, form.plain)
 	secrets := map[string]secret{}
@@ -178,7 +175,7 @@ func (c *providerClient) encode(ctx context.Context, form providerForm) (transfe
 	case "private_key_jwt":
 		assertion, err := c.signAssertion(c.audienceFor(ctx, form))
 		if err != nil {
-			return transfer{}, nil, err
+			return reply{}, nil, err
 		}
 		fields.Set("client_assertion_type", jwtAssertionType)
 		secrets["client_assertion"] = assertion
@@ -195,10 +192,11 @@ func (c *providerClient) encode(ctx context.Context, form providerForm) (transfe
 		fields.Set(name, value.reveal())
 		sent = append(sent, value)
 	}
-	return transfer{
+	answer, err := roundTrip(ctx, c.transport, transfer{
 		service: identityProvider, method: http.MethodPost, url: form.endpoint,
 		header: header, body: []byte(fields.Encode()), limit: maxDocumentBytes,
-	}, sent, nil
+	})
+	return answer, sent, err
 }
 
 // readProviderAnswer also takes a form, which GitHub may answer with. It is nil for anything else.

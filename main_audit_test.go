@@ -64,6 +64,10 @@ func loadSource(tags ...string) source {
 	return s
 }
 
+func shippedSources() []source { return []source{fullSource(), minimalSource()} }
+
+func (s source) typeNamed(name string) types.Type { return s.pkg.Scope().Lookup(name).Type() }
+
 func (s source) fileOf(at token.Pos) string { return s.positions.Position(at).Filename }
 
 var (
@@ -79,8 +83,20 @@ func layerOf(file string) string {
 	return word
 }
 
+// A file behind some other build tag would escape every test here.
+func TestEveryFileIsInAnAuditedBuild(t *testing.T) {
+	for _, name := range must(filepath.Glob("*.go")) {
+		if strings.HasSuffix(name, "_test.go") {
+			continue
+		}
+		isDemo := layerOf(name) == "demo" && strings.HasPrefix(readFile(t, name), "//go:build !nodemo\n")
+		isShipped := fullSource().files[name] != nil || minimalSource().files[name] != nil
+		equal(t, name+" is the demo's or is audited", isDemo || isShipped, true)
+	}
+}
+
 func TestLayersUseOnlyThoseBelow(t *testing.T) {
-	for _, s := range []source{fullSource(), minimalSource()} {
+	for _, s := range shippedSources() {
 		for name := range s.files {
 			equal(t, name+" is in a layer", slices.Contains(layers, layerOf(name)), true)
 		}
@@ -96,27 +112,91 @@ func TestLayersUseOnlyThoseBelow(t *testing.T) {
 	}
 }
 
-// openers lists the functions that call reveal or read a secret's field.
+// A tool holds a service by a pointer that main gave it. If it could make, copy or change one, it could
+// choose where a token or the client's secret goes.
+func TestToolsCannotRedirectAService(t *testing.T) {
+	harmless := []string{"name", "timeout"}
+	for _, s := range shippedSources() {
+		guarded := []types.Type{s.typeNamed("service"), s.typeNamed("recipient"), s.typeNamed("grantForms")}
+		var fields []types.Object
+		for _, shape := range guarded {
+			for field := range shape.Underlying().(*types.Struct).Fields() {
+				fields = append(fields, field)
+			}
+		}
+		isOfTools := func(at token.Pos) bool {
+			return slices.Contains([]string{"tools", "jsonrpc"}, layerOf(s.fileOf(at)))
+		}
+		for expression, value := range s.info.Types {
+			if isOfTools(expression.Pos()) && value.IsValue() && slices.Contains(guarded, value.Type) {
+				t.Errorf("%s makes or copies a %s", s.positions.Position(expression.Pos()), value.Type)
+			}
+		}
+		for use, object := range s.info.Uses {
+			if isOfTools(use.Pos()) && slices.Contains(fields, object) && !slices.Contains(harmless, use.Name) {
+				t.Errorf("%s uses a service's %s", s.positions.Position(use.Pos()), use.Name)
+			}
+		}
+	}
+}
+
+// Secrets arrive as variables, flags and files, and unsafe can read any field.
+func TestOnlyMainReadsTheProcess(t *testing.T) {
+	outside := []string{"os", "os/exec", "flag", "syscall", "unsafe"}
+	allowed := []string{
+		"text.go os.ReadFile", "json.go os.ReadFile", "json.go os.Stat", // the files that settings name
+		"auth_issuer_clients.go syscall.RawConn",
+	}
+	for _, s := range shippedSources() {
+		for use, object := range s.info.Uses {
+			file := s.fileOf(use.Pos())
+			if layerOf(file) == "main" || object.Pkg() == nil || !slices.Contains(outside, object.Pkg().Path()) {
+				continue
+			}
+			if name := object.Pkg().Path() + "." + object.Name(); !slices.Contains(allowed, file+" "+name) {
+				t.Errorf("%s uses %s", s.positions.Position(use.Pos()), name)
+			}
+		}
+	}
+}
+
+// openers lists the functions that get at a secret's text, each as its file and its name.
 func (s source) openers() (names []string) {
-	secretType := s.pkg.Scope().Lookup("secret").Type()
-	reveal, _, _ := types.LookupFieldOrMethod(secretType, false, s.pkg, "reveal")
-	field, _, _ := types.LookupFieldOrMethod(secretType, false, s.pkg, "text")
 	for name, file := range s.files {
 		for _, declaration := range file.Decls {
 			owner := "a variable"
 			if function, isFunction := declaration.(*ast.FuncDecl); isFunction {
-				owner = function.Name.Name
+				owner = qualifiedName(function)
 			}
-			for node := range ast.Preorder(declaration) {
-				if use, isName := node.(*ast.Ident); isName &&
-					(s.info.Uses[use] == reveal || s.info.Uses[use] == field) {
-					names = union(names, name+" "+owner)
-				}
+			if slices.ContainsFunc(slices.Collect(ast.Preorder(declaration)), s.opensSecret) {
+				names = append(names, name+" "+owner)
 			}
 		}
 	}
-	slices.Sort(names)
 	return names
+}
+
+// qualifiedName puts a method's type before its name, so that listing one method does not admit its namesakes.
+func qualifiedName(function *ast.FuncDecl) string {
+	if function.Recv == nil {
+		return function.Name.Name
+	}
+	return strings.TrimPrefix(types.ExprString(function.Recv.List[0].Type), "*") + "." + function.Name.Name
+}
+
+// opensSecret is true of reveal, of the field, and of a struct of the same shape, to which a secret converts.
+func (s source) opensSecret(node ast.Node) bool {
+	secretType := s.typeNamed("secret")
+	switch node := node.(type) {
+	case *ast.Ident:
+		reveal, _, _ := types.LookupFieldOrMethod(secretType, false, s.pkg, "reveal")
+		field, _, _ := types.LookupFieldOrMethod(secretType, false, s.pkg, "text")
+		return s.info.Uses[node] == reveal || s.info.Uses[node] == field
+	case *ast.StructType:
+		isItsOwn := s.info.TypeOf(node) == secretType.Underlying()
+		return !isItsOwn && types.IdenticalIgnoreTags(s.info.TypeOf(node), secretType.Underlying())
+	}
+	return false
 }
 
 var quotedName = regexp.MustCompile("`([\\w.]+)`")
@@ -138,7 +218,7 @@ func TestOnlyListedFunctionsOpenASecret(t *testing.T) {
 			}
 		}
 	}
-	actual := fullSource().openers()
+	actual := union(fullSource().openers(), minimalSource().openers()...)
 	equal(t, "open a secret and are not listed", fmt.Sprint(except(actual, listed)), "[]")
 	equal(t, "are listed and open none", fmt.Sprint(except(listed, actual)), "[]")
 }
@@ -183,7 +263,7 @@ func (s source) reachingFiles() (names []string) {
 }
 
 func TestSecurityPageListsTheFilesThatReachACredential(t *testing.T) {
-	reaching := fullSource().reachingFiles()
+	reaching := union(fullSource().reachingFiles(), minimalSource().reachingFiles()...)
 	for _, name := range reaching {
 		equal(t, name+" reaches a credential and is outside the tools layer", layerOf(name) != "tools", true)
 	}

@@ -323,6 +323,24 @@ func newTokenEachTime(w http.ResponseWriter, _ *http.Request) {
 	fmt.Fprintf(w, `{"access_token":%q}`, rand.Text())
 }
 
+func TestAPathCannotLeaveItsServicesHost(t *testing.T) {
+	to := &service{url: "https://lfx.example"}
+	const refused = "does not begin with a slash"
+	for name, test := range map[string]struct {
+		out  outbound
+		says string
+	}{
+		"a route":                        {outbound{route: "/a"}, "https://lfx.example/a"},
+		"a target":                       {outbound{route: "/{a}", target: "/b"}, "https://lfx.example/b"},
+		"a route that extends the host":  {outbound{route: ".other.example/a"}, refused},
+		"a route that starts with data":  {outbound{route: "{a}", values: rawJSON(`{"a":".other.example"}`)}, refused},
+		"a target that makes it a login": {outbound{route: "/a", target: "@other.example/a"}, refused},
+	} {
+		address, err := to.address(test.out)
+		contains(t, fmt.Sprint(name, ": ", address, err), test.says)
+	}
+}
+
 func TestWhoNeverSharesAToken(t *testing.T) {
 	play(t, func(r *rig) {
 		r.on("POST /", always, newTokenEachTime)

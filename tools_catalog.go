@@ -98,9 +98,7 @@ func whyOff(t *tool, chosen selection) string {
 	switch {
 	case !chosen.admits(t), t.optIn && chosen.named == nil:
 		return "switched off by the server's tools or read_only setting"
-	case t.service == nil || t.service.isLFX: // Without a URL, LFX's tools stay, and say what to set.
-		return ""
-	case t.service.url == "":
+	case t.service != nil && !t.service.isOffered():
 		return "the server has no " + t.service.name + " service configured"
 	}
 	return ""

@@ -271,9 +271,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 }
 
 func queryStandardMetric(c *call) (rawJSON, error) {
-	lens := *c.own
-	lens.only200 = false // On this route any 2xx is an answer.
-	out := outbound{method: http.MethodPost, route: semanticLayer + "/standard-metric", body: c.args, reads: true}
-	result, _, err := c.fetchJSON(&lens, out, "")
-	return result, err
+	return c.sendForJSON(outbound{
+		method: http.MethodPost, route: semanticLayer + "/standard-metric", body: c.args, reads: true, any2xx: true,
+	}, "")
 }

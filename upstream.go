@@ -84,7 +84,7 @@ func (s *signedInSender) attempt(
 	})
 	s.observer.upstreamRequest(log, to.name, out.method, out.route, answer.status, time.Since(started))
 	answer.hide(token)
-	if err == nil && !to.isSuccess(answer.status) {
+	if err == nil && !to.isSuccess(out, answer.status) {
 		err = answer.failure(to.name, token)
 	}
 	if failure, failed := errors.AsType[*upstreamError](err); failed && out.writes() {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +26,7 @@ const (
 		"Check before repeating it."
 )
 
-// service is an API that tools call.
+// service is an API that tools call. Its fields say where tokens go, so only main sets them.
 type service struct {
 	recipient
 	url     string // with no final slash; empty if not configured
@@ -34,8 +35,11 @@ type service struct {
 	hidden  []string // fields that its errors may not show
 }
 
-func (s *service) isSuccess(status int) bool {
-	if s.only200 {
+// isOffered is true of LFX even without a URL, so that its tools stay and say what to set.
+func (s *service) isOffered() bool { return s.isLFX || s.url != "" }
+
+func (s *service) isSuccess(out outbound, status int) bool {
+	if s.only200 && !out.any2xx {
 		return status == http.StatusOK
 	}
 	return status/100 == 2
@@ -45,6 +49,10 @@ func (s *service) address(out outbound) (string, error) {
 	if s.url == "" {
 		return "", errors.New("no LFX URL is configured: set LFXMCP_LFX_API_URL (or -lfx_api_url), " +
 			"or try the server with -demo")
+	}
+	// Anything else could run on from the service's host name, and send the token to another host.
+	if !strings.HasPrefix(cmp.Or(out.target, out.route), "/") {
+		return "", errors.New("the tool's path does not begin with a slash")
 	}
 	if out.target != "" {
 		return s.url + out.target, nil
@@ -67,6 +75,7 @@ type outbound struct {
 	body   []byte // JSON, unless the header says otherwise
 	// reads marks a POST that changes nothing, and costly one of those that is still not retried.
 	reads, costly bool
+	any2xx        bool     // on this route, even from a service that otherwise promises 200
 	memory        *holding // the courier sets it
 }
 
