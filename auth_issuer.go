@@ -15,6 +15,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"github.com/golang-jwt/jwt/v5"
 )
 
 // Issuer mode: this server is the authorization server that clients see, and itself one client of
@@ -55,18 +57,28 @@ type issuerSettings struct {
 	advertiseIss                   bool
 }
 
+// verifier is the part of the authenticator that issuer mode uses, which leaves out partners' secrets and API keys.
+type verifier interface {
+	verifyJWT(context.Context, *policy, secret, []*provider, []partner) (credential, error)
+	verifySignature(context.Context, secret, []*provider, []partner) (credential, *jwt.Token, error)
+	digestOf(secret) digest
+	pseudonym(issuer, subject string) string
+	senderAddress(*http.Request) string
+}
+
 type issuer struct {
 	issuerSettings
-	auth     *authenticator
-	provider *provider
-	client   *providerClient
-	policy   func() *policy
-	reach    func() []reachable
-	observer *observer
-	ring     keyRing
-	clients  *clientDirectory
-	page     *template.Template
-	rotates  atomic.Bool // the provider's last refresh gave a new refresh token
+	publicURL *url.URL
+	auth      verifier
+	provider  *provider
+	client    *providerClient
+	policy    func() *policy
+	reach     func() []reachable
+	observer  *observer
+	ring      keyRing
+	clients   *clientDirectory
+	page      *template.Template
+	rotates   atomic.Bool // the provider's last refresh gave a new refresh token
 
 	answers  *cache[digest, tokenAnswer] // by the refresh token that was spent
 	codes    *cache[digest, bool]        // that are being redeemed, or were refused
@@ -81,9 +93,13 @@ func newIssuer(settings issuerSettings, auth *authenticator, client *providerCli
 	ring := keyRing{keys: settings.keys, binding: originOf(auth.resource.url) + " " + settings.resource}
 	client.provider.authorizationURL = settings.authorizationURL
 	client.provider.userinfoURL = settings.userinfoURL
+	clients := clientSettings{
+		issuerURL: settings.url, allowedRedirects: settings.allowedRedirects,
+		pinnedClients: settings.pinnedClients, refreshLifetime: settings.refreshLifetime,
+	}
 	return &issuer{
-		issuerSettings: settings, auth: auth, provider: client.provider, client: client,
-		observer: auth.observer, ring: ring, clients: newClientDirectory(settings, ring, auth.observer),
+		issuerSettings: settings, publicURL: auth.resource.url, auth: auth, provider: client.provider, client: client,
+		observer: auth.observer, ring: ring, clients: newClientDirectory(clients, ring, auth.observer),
 		page:     template.Must(template.New("").Parse(consentHTML)),
 		answers:  newCache[digest, tokenAnswer](maxCacheEntries),
 		codes:    newCache[digest, bool](maxCacheEntries),
@@ -212,7 +228,7 @@ func (i *issuer) checkParameters(form url.Values) *oauthError {
 			return &oauthError{"invalid_request", "a parameter is repeated"}
 		}
 	}
-	ours := []string{i.resource, i.url, originOf(i.auth.resource.url)}
+	ours := []string{i.resource, i.url, originOf(i.publicURL)}
 	for _, resource := range form["resource"] {
 		if resource != "" && !containsURL(ours, withoutQuery(resource)) {
 			return &oauthError{"invalid_target", "the only resource here is " + i.resource}

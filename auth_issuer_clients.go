@@ -66,9 +66,16 @@ type oauthClient struct {
 	publisher string // the host of its metadata document
 }
 
+type clientSettings struct {
+	issuerURL        string
+	allowedRedirects []*regexp.Regexp
+	pinnedClients    map[string]rawJSON
+	refreshLifetime  time.Duration
+}
+
 // clientDirectory knows clients with nothing stored: an id is either sealed by us, or a URL.
 type clientDirectory struct {
-	settings  issuerSettings
+	settings  clientSettings
 	ring      keyRing
 	observer  *observer
 	transport http.RoundTripper
@@ -80,7 +87,7 @@ type clientDirectory struct {
 	fetches                           *pool // of the others, by site
 }
 
-func newClientDirectory(settings issuerSettings, ring keyRing, o *observer) *clientDirectory {
+func newClientDirectory(settings clientSettings, ring keyRing, o *observer) *clientDirectory {
 	// Strangers choose these URLs. The address is checked as it is dialled, after DNS has had its
 	// say, and there is no proxy to dial in our place.
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
@@ -369,7 +376,7 @@ func (c *oauthClient) isPublic() bool {
 
 // verifyAssertion is RFC 7523 section 3.
 func (d *clientDirectory) verifyAssertion(assertion string, client *oauthClient, keys *keySet) bool {
-	own := d.settings.url
+	own := d.settings.issuerURL
 	parser := jwt.NewParser(jwt.WithValidMethods(publicKeyMethods),
 		jwt.WithIssuer(client.ref),
 		jwt.WithSubject(client.ref),

@@ -251,7 +251,7 @@ func (i *issuer) showExpired(w http.ResponseWriter) {
 
 func (i *issuer) showPage(w http.ResponseWriter, status int, page consentPage) {
 	page.Prefix = i.prefix
-	page.Server = i.auth.resource.url.Host
+	page.Server = i.publicURL.Host
 	header := w.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
 	header.Set("Cache-Control", "no-store")

@@ -445,7 +445,7 @@ func TestDocumentsComeFromPublicAddressesOnly(t *testing.T) {
 	var reached atomic.Bool
 	own := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { reached.Store(true) }))
 	defer own.Close()
-	directory := newClientDirectory(issuerSettings{refreshLifetime: time.Hour}, keyRing{},
+	directory := newClientDirectory(clientSettings{refreshLifetime: time.Hour}, keyRing{},
 		&observer{log: slog.New(slog.NewTextHandler(&logs, nil))})
 	directory.transport.(*http.Transport).TLSClientConfig = own.Client().Transport.(*http.Transport).TLSClientConfig
 	_, _ = directory.find(t.Context(), own.URL+"/stranger.json")
@@ -512,7 +512,7 @@ func TestStoredSealedValuesStillOpen(t *testing.T) {
 		deadline := int64(946685400)
 		c := r.server.localTools().newCall(r.Context(), requestLog{}, &tool{key: "delete_committee"})
 		c.args = rawJSON(`{"uid":"1"}`)
-		equal(t, "confirmation", c.state(deadline), stored.get("confirmation").text())
+		equal(t, "confirmation", r.server.runner.state(c, deadline), stored.get("confirmation").text())
 	}, issuerKeys, "client_secret=fictional")
 }
 

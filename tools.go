@@ -97,13 +97,18 @@ type occasion struct {
 	confirmation confirmation
 }
 
-// call is all that a handler gets: its converted arguments, its caller, and a way to its service.
+// call is all that a handler gets: its converted arguments, its caller, a way to its service, and what it
+// needs to word and size its result.
 type call struct {
 	*courier
 	args   rawJSON
 	caller *caller
 	tool   *tool
-	box    *toolbox
+
+	account     string // the URL's default
+	resultLimit int
+	catalog     *catalog
+	gate        func(*tool) verdict
 
 	pagesRead atomic.Int32
 }
@@ -280,7 +285,7 @@ func (b *toolbox) runTool(on occasion, t *tool, arguments rawJSON) (rawJSON, err
 
 	c := b.newCall(ctx, on.log, t)
 	defer c.memory.release()
-	result, err := c.run(arguments, on.confirmation)
+	result, err := b.runner.run(c, arguments, on.confirmation)
 	outcome = outcomeOf(on.ctx, err)
 	return result, err
 }
@@ -306,11 +311,15 @@ func (b *toolbox) holdMemory() *holding {
 }
 
 func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
-	return &call{caller: b.caller, tool: t, box: b, courier: &courier{
-		ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
-		own: t.service, platform: b.runner.platform, slugs: b.runner.slugs, bearer: b.caller.bearer,
-		memory: b.holdMemory(),
-	}}
+	return &call{
+		caller: b.caller, tool: t,
+		account: b.account, resultLimit: b.runner.resultLimit, catalog: b.catalog, gate: b.gate,
+		courier: &courier{
+			ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
+			own: t.service, platform: b.runner.platform, slugs: b.runner.slugs, bearer: b.caller.bearer,
+			memory: b.holdMemory(),
+		},
+	}
 }
 
 func (b *toolbox) record(on occasion, name, actingAs, outcome string, took time.Duration) {
@@ -323,7 +332,7 @@ func (b *toolbox) record(on occasion, name, actingAs, outcome string, took time.
 	b.runner.observer.toolCall(b.caller.actor(), on.log.trace, name, actingAs, outcome, took)
 }
 
-func (c *call) run(arguments rawJSON, answer confirmation) (result rawJSON, err error) {
+func (r *runner) run(c *call, arguments rawJSON, answer confirmation) (result rawJSON, err error) {
 	c.args, err = convertArguments(c.tool.args, arguments)
 	if err != nil {
 		return nil, err
@@ -337,8 +346,8 @@ func (c *call) run(arguments rawJSON, answer confirmation) (result rawJSON, err 
 		return nil, err
 	}
 	c.routeValues = c.args
-	if c.box.runner.confirmWrites && c.tool.confirm != nil {
-		if err := c.confirm(answer); err != nil {
+	if r.confirmWrites && c.tool.confirm != nil {
+		if err := r.confirm(c, answer); err != nil {
 			return nil, err
 		}
 	}
@@ -350,7 +359,7 @@ func (c *call) run(arguments rawJSON, answer confirmation) (result rawJSON, err 
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
 			"For the rest, set lfx_token (LFXMCP_LFX_TOKEN) in the server's entry in your client's settings.")
 	}
-	return fitResult(result, c.box.runner.resultLimit), nil
+	return fitResult(result, c.resultLimit), nil
 }
 
 func (c *call) resolveSlugs() error {
@@ -417,8 +426,8 @@ type question struct{ result rawJSON }
 func (*question) Error() string { return "the person must confirm this" }
 
 // confirm returns nil only if there is nothing to ask, or the person said yes to this very call.
-func (c *call) confirm(given confirmation) error {
-	if given.reply != nil && c.isOwnState(given.state) {
+func (r *runner) confirm(c *call, given confirmation) error {
+	if given.reply != nil && r.isOwnState(c, given.state) {
 		if given.reply.get("action").text() == "accept" && given.reply.get("content", "confirm").isTrue() {
 			return nil
 		}
@@ -436,24 +445,24 @@ func (c *call) confirm(given confirmation) error {
 	form := rawJSON(`{"mode":"form"}`).with("message", quote(message))
 	form = form.with("requestedSchema", rawJSON(confirmationSchema))
 	requests := objectOf("confirm", rawJSON(`{"method":"elicitation/create"}`).with("params", form))
-	state := c.state(time.Now().Add(confirmationLifetime).Unix())
+	state := r.state(c, time.Now().Add(confirmationLifetime).Unix())
 	return &question{objectOf("inputRequests", requests).with("requestState", quote(state))}
 }
 
 // state ties an answer to the caller, the tool, its arguments and a deadline, with nothing stored.
-func (c *call) state(deadline int64) string {
-	signed := arrayOf(encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.box.account),
+func (r *runner) state(c *call, deadline int64) string {
+	signed := arrayOf(encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.account),
 		quote(c.tool.key), c.args)
-	return fmt.Sprintf("%s.%d.%x", confirmationVersion, deadline, c.box.runner.sign(signed))
+	return fmt.Sprintf("%s.%d.%x", confirmationVersion, deadline, r.sign(signed))
 }
 
-func (c *call) isOwnState(state string) bool {
+func (r *runner) isOwnState(c *call, state string) bool {
 	digits, _, _ := strings.Cut(strings.TrimPrefix(state, confirmationVersion+"."), ".")
 	deadline, err := strconv.ParseInt(digits, 10, 64)
 	if err != nil || time.Now().Unix() >= deadline {
 		return false
 	}
-	return hmac.Equal([]byte(state), []byte(c.state(deadline)))
+	return hmac.Equal([]byte(state), []byte(r.state(c, deadline)))
 }
 
 // Fitting a result to the size limit.

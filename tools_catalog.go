@@ -371,8 +371,8 @@ func getProfile(c *call) (rawJSON, error) {
 	if who.kind == signInLocal {
 		p.Capabilities = []string{"*"}
 	}
-	for _, t := range c.box.catalog.tools {
-		v := c.box.gate(t)
+	for _, t := range c.catalog.tools {
+		v := c.gate(t)
 		if !v.allows() {
 			p.addUnavailable(t.name, v.reason())
 		} else if t.service != nil {

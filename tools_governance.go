@@ -323,7 +323,7 @@ func auditCoverage(c *call) (rawJSON, error) {
 		report.Projects = append(report.Projects, c.coverageOf(uid, counts[uid], byProject[uid]))
 	}
 	notes.partialUnless(len(family)+len(committees)+len(counts) > 1, "Nothing at all was found to audit.")
-	room := c.box.runner.resultLimit - 2*roomForWarning
+	room := c.resultLimit - 2*roomForWarning
 	if weight(encode(report)) > room { // Cutting the list could lose a gap.
 		report.Projects = slices.DeleteFunc(report.Projects, func(p projectCoverage) bool { return p.Gap == "" })
 		notes.warn("To fit the size limit, only projects with a gap are listed. Audit one for its details.")

@@ -263,7 +263,7 @@ func listOccurrences(c *call) (rawJSON, error) {
 	if time.Since(wanted.from) > 24*time.Hour {
 		notes.warn("This is the schedule, which can lack past days. search_past_meetings has what took place.")
 	}
-	kept, _, _ := countFitting(encode(found).elements(), c.box.runner.resultLimit-3*roomForWarning)
+	kept, _, _ := countFitting(encode(found).elements(), c.resultLimit-3*roomForWarning)
 	if kept < len(found) && found[kept].Start.After(found[0].Start) {
 		next := found[kept].Start
 		found = slices.DeleteFunc(found, func(o occurrence) bool { return !o.Start.Before(next) })

@@ -426,7 +426,7 @@ func (a *accounts) choose(c *call) (string, error) {
 	if a == nil {
 		return "", nil
 	}
-	wanted := cmp.Or(c.text("account"), c.box.account)
+	wanted := cmp.Or(c.text("account"), c.account)
 	held := a.heldBy(c.caller)
 	yours := "yours: " + cmp.Or(strings.Join(held, ", "), "none")
 	switch mayUseAny := c.caller.holds(a.AnyCapability); {

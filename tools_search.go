@@ -575,7 +575,7 @@ func (q *inquiry) gatheredPage() (rawJSON, error) {
 
 // sizeThatFits is the number of records to try for, given a page of so many.
 func (q *inquiry) sizeThatFits(result rawJSON, size int) int {
-	budget := q.box.runner.resultLimit - 3*roomForWarning
+	budget := q.resultLimit - 3*roomForWarning
 	if weight(result) <= budget || size <= 1 {
 		return size
 	}

@@ -250,7 +250,7 @@ func (w writable) deleted(v *viewer, old rawJSON) rawJSON {
 	if label := labelOf(old); label != "" {
 		result = result.with("name", quote(label))
 	}
-	args := v.box.catalog.rewordArgs(w.createArgs())
+	args := v.catalog.rewordArgs(w.createArgs())
 	restorable := asArguments(args, old.merged(ids))
 	for _, a := range args {
 		old = old.without(a.path()[0])
@@ -260,7 +260,7 @@ func (w writable) deleted(v *viewer, old rawJSON) rawJSON {
 		result = withWarning(result, "To create it again, record needs a correction. "+err.Error())
 	}
 	if w.afterDelete != "" {
-		result = withWarning(result, v.box.catalog.reword(w.afterDelete))
+		result = withWarning(result, v.catalog.reword(w.afterDelete))
 	}
 	return result
 }
@@ -316,7 +316,7 @@ func isStale(err error) bool {
 
 func (w writable) confirmDelete(c *call) (string, error) {
 	found, err := w.get(c)
-	what := c.box.catalog.reword(strings.ReplaceAll(w.kind, "_", " "))
+	what := c.catalog.reword(strings.ReplaceAll(w.kind, "_", " "))
 	id := c.text(w.ids[len(w.ids)-1].name)
 	const question = "Delete the %s %q (%s)? It can only be made anew, with another id."
 	return fmt.Sprintf(question, what, labelOf(found), id), err
