@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 )
@@ -545,4 +546,105 @@ func decideParticipants(v *viewer, ids []string) error {
 		}
 	}
 	return err
+}
+
+// Which counts could tell more than a view shows.
+
+// countRule is the counts of one type that a caller without full_view may have. The zero rule allows all.
+type countRule struct {
+	form   string // for the error
+	allows func(parameter, value string, in *view) bool
+}
+
+func countableByTags(tags ...string) countRule {
+	return countRule{
+		form: "a committee or project as parent, and tags or group_by among " + strings.Join(tags, ", "),
+		allows: func(parameter, value string, _ *view) bool {
+			switch parameter {
+			case "parent":
+				return termName(value) == "committee" || termName(value) == "project"
+			case "tags", "tags_all", "group_by":
+				return slices.Contains(tags, termName(value))
+			}
+			return false
+		},
+	}
+}
+
+func countableByFields(fields, dates string) countRule {
+	return countRule{
+		form: "filters on " + fields + "; and dates on " + dates,
+		allows: func(parameter, value string, _ *view) bool {
+			switch parameter {
+			case "filters_all", "filters_or":
+				return slices.Contains(splitList(fields), termName(value))
+			case "date_field":
+				return slices.Contains(splitList(dates), value)
+			}
+			return true
+		},
+	}
+}
+
+var (
+	countableInOneList = countRule{
+		"the parent groupsio_mailing_list:<id> of a list that you run or audit",
+		func(string, string, *view) bool { return true },
+	}
+	countableInOneMeeting = countRule{
+		"only the parent meeting:<id> of a meeting that you organise or are invited to",
+		func(parameter, _ string, _ *view) bool { return parameter == "parent" },
+	}
+	countableInOnePastMeeting = countRule{
+		"the parent past_meeting:<id> of a public meeting or one of yours, and at most the tag is_attended:true",
+		func(parameter, value string, in *view) bool {
+			switch parameter {
+			case "tags", "tags_all":
+				return value == "is_attended:true"
+			case "group_by", "metric":
+				return in == wholeView
+			}
+			return parameter == "parent"
+		},
+	}
+	countableMeetings = countableByFields("id, project_uid, project_slug, committee, committee_uid, meeting_id, "+
+		"meeting_and_occurrence_id, occurrence_id, visibility, restricted, meeting_type, platform, title, duration, "+
+		"timezone, is_manually_created, show_meeting_attendees, artifact_visibility, recording_enabled, "+
+		"recording_access, transcript_enabled, transcript_access, ai_summary_access, zoom_ai_enabled, "+
+		"youtube_upload_enabled", "start_time, end_time, created_at, updated_at")
+	countableAttachments = countableByFields("uid, meeting_id, meeting_and_occurrence_id, project_uid, project_slug, "+
+		"type, category, name, source, file_name, file_content_type, file_upload_status, file_uploaded",
+		"created_at, modified_at, file_uploaded_at")
+)
+
+// mayCount refuses a count that could tell more than the views show. No part of one could be given.
+func (v *viewer) mayCount(query url.Values) error {
+	rule := v.countable
+	if v.full || rule.allows == nil {
+		return nil
+	}
+	refusal := deniedError("That count could reveal people whom you may not see. A count of " + v.kind +
+		" can have " + rule.form + ". A search with count_only counts what you see.")
+	var in *view
+	if v.people != nil && v.people.container != "committee" { // The parent must be one whose view counts.
+		id, found := strings.CutPrefix(query.Get("parent"), v.people.parent+":")
+		if !found {
+			return refusal
+		}
+		if err := v.decide([]string{id}); err != nil {
+			return err
+		}
+		in = v.viewOf(id)
+		if !in.counts {
+			return refusal
+		}
+	}
+	for parameter, values := range query {
+		isNeutral := parameter == "type" || parameter == "group_by_size"
+		isRefused := func(value string) bool { return !rule.allows(parameter, value, in) }
+		if !isNeutral && slices.ContainsFunc(values, isRefused) {
+			return refusal
+		}
+	}
+	return nil
 }
