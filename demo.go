@@ -29,6 +29,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
+const demoCommand = "lfx-mcp -demo"
+
 // startDemo serves the fake platform on loopback and points the settings at it.
 func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
 	// Nothing of a real deployment may mix with the fake.

@@ -521,7 +521,7 @@ func unpasted(value string) string {
 }
 
 func printHelp(out io.Writer) {
-	fmt.Fprint(out, "lfx-mcp gives AI assistants the LFX platform as MCP tools. Try: lfx-mcp -demo\n\n",
+	fmt.Fprint(out, "lfx-mcp gives AI assistants the LFX platform as MCP tools. Try: ", demoCommand, "\n\n",
 		"Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.\n",
 		"Those marked * can come from a file: -client_secret_file or LFXMCP_CLIENT_SECRET_FILE.\n",
 		"API keys are variables only: ", apiKeyPrefix, "<NAME>=<secret>.\n\n")
@@ -536,7 +536,9 @@ func printHelp(out io.Writer) {
 	}
 	fmt.Fprintln(out)
 	for _, command := range commands {
-		fmt.Fprintf(out, "  -%-36s %s\n", command.name+" "+command.value, command.help)
+		if !isLeftOut(variableName(command.name)) {
+			fmt.Fprintf(out, "  -%-36s %s\n", command.name+" "+command.value, command.help)
+		}
 	}
 }
 

@@ -17,7 +17,9 @@ type (
 	serviceSpec    = rawJSON
 )
 
-func isLeftOut(variable string) bool { return strings.HasPrefix(variable, variableName("issuer.")) }
+func isLeftOut(variable string) bool {
+	return strings.HasPrefix(variable, variableName("issuer.")) || variable == variableName("learn")
+}
 
 func (*config) issuerSettings() []setting             { return nil }
 func (*config) completeIssuer(*givenSettings)         {}

@@ -7,6 +7,8 @@ import (
 	"io"
 )
 
+const demoCommand = "go run . -demo"
+
 func startDemo(*givenSettings, io.Writer) (stop func(), err error) {
-	return nil, errors.New("this binary was built with -tags nodemo; for the demo, use: go run . -demo")
+	return nil, errors.New("this binary was built with -tags nodemo; for the demo, use: " + demoCommand)
 }

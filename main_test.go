@@ -324,6 +324,7 @@ func TestCommandLine(t *testing.T) {
 	out, err := runProgram(t.Context(), "", nil, "-h")
 	equal(t, "help", err, nil)
 	contains(t, out, "-mcp_api.public_url", "-check", "(default 8080)")
+	equal(t, "help offers -learn", strings.Contains(out, "-learn"), !isMinimal)
 	out, _ = runProgram(t.Context(), "", nil, "-version")
 	equal(t, "version", out, "lfx-mcp "+version()+"\n")
 	_, err = runProgram(t.Context(), "", nil, "-http_port=1")
