@@ -35,7 +35,7 @@ type credential struct {
 	*identity
 	provider *provider // nil for an API key, a partner and stdio
 	token    secret    // goes to that provider and nowhere else
-	tokenSum digest    // of token, which several of our own access tokens can hold
+	tokenSum digest    // of token; in issuer mode it differs from the bearer's, which wraps it
 	tokenID  string    // for revocation; some providers use an opaque token as its own id
 	keys     *keySet   // that verified it, if it is a JWT
 	policy   *policy   // under which its claims were read
@@ -144,9 +144,8 @@ func (a *authenticator) identify(ctx context.Context, rules *policy, bearer secr
 	if holder := a.apiKeyHolder(sum); holder != nil {
 		return credential{identity: holder}, nil
 	}
-	// A remembered token counts only while the policy and the keys that verified it are the current ones.
-	who, known := a.verified.get(sum)
-	known = known && who.policy == rules && who.provider.currentKeys(ctx) == who.keys
+	who, isRemembered := a.verified.get(sum)
+	known := isRemembered && who.isCurrent(ctx, rules)
 	a.observer.countLookup("verified_token", known)
 	if known {
 		return who, nil
@@ -162,6 +161,11 @@ func (a *authenticator) identify(ctx context.Context, rules *policy, bearer secr
 		a.verified.put(sum, who, who.expiry)
 	}
 	return who, nil
+}
+
+// isCurrent reports whether the policy and the keys that verified a token are still those in force.
+func (c credential) isCurrent(ctx context.Context, rules *policy) bool {
+	return c.policy == rules && c.provider.currentKeys(ctx) == c.keys
 }
 
 // apiKeyHolder compares every key, and digests have one length, so the time taken tells nothing.

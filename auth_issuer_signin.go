@@ -347,8 +347,9 @@ func (i *issuer) readProfile(ctx context.Context, rules *policy, s *session, ans
 	if err != nil {
 		return err
 	}
-	subject := cmp.Or(claims.get("sub").text(), claims.get("id").text())       // GitHub has only an id.
-	if signed != nil && claims != nil && subject != signed.get("sub").text() { // OpenID Connect Core 5.3.2
+	subject := cmp.Or(claims.get("sub").text(), claims.get("id").text()) // GitHub has only an id.
+	hasBoth := signed != nil && claims != nil
+	if hasBoth && subject != signed.get("sub").text() { // OpenID Connect Core 5.3.2
 		return errors.New("the ID token and the user route are about different people")
 	}
 	subject = cmp.Or(signed.get("sub").text(), subject)

@@ -210,7 +210,7 @@ const quotedText = `"(?:[^"\\\n]|\\.)*"`
 
 var (
 	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#)[^\r\n]*|(?s:/\*.*?\*/)`)
-	// revokedKey is the word before what can lead to an object: a colon and a bracket, or a comment.
+	// revokedKey finds "revoked" where it may be a key: before a colon and a bracket, or before a comment.
 	revokedKey = regexp.MustCompile(`(?i)("revoked")[\s\pZ]*(?::[\s\pZ]*[{\[/#]|[/#])`)
 	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
 	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
@@ -223,7 +223,8 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	p.revokedTokens = maps.Clone(p.revokedTokens)
 	p.revokedSubjects = maps.Clone(p.revokedSubjects)
 	lists := map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects}
-	// After a slip, anything can look like a comment. So only comments that are the sole fault are believed.
+	// A missing quote can make any text look like a comment, and so hide a revocation. Comments are
+	// therefore skipped only if the file is valid without them.
 	searched := file
 	if plain := blankComments(file); json.Valid(plain) {
 		searched = plain

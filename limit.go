@@ -285,7 +285,7 @@ func (p pacer) allows(key string, limit pace) (allowed bool) {
 func (p pacer) count(key string, limit pace, events int) {
 	p.debts.change(key, func(debt cached[struct{}]) cached[struct{}] {
 		owed := max(time.Until(debt.expiry), 0) + time.Duration(events)*limit.interval
-		// A first burst that ran together does not put off the next turn any further.
+		// The debt is capped at one burst, so that many failures at once cannot lock a key out for long.
 		return cached[struct{}]{expiry: time.Now().Add(min(owed, time.Duration(limit.burst)*limit.interval))}
 	})
 }
@@ -379,8 +379,8 @@ func (b *failureBudget) takeTurn(ctx context.Context, limits map[string]pace) (p
 	return prepaid, hasTurn
 }
 
-// prepay counts an attempt as failed in advance wherever half a burst has just failed, so that one
-// turn lets one attempt through. Until then, any number may succeed side by side.
+// prepay keeps attempts that run at once from overdrawing a limit. Once half of a limit's burst is used up,
+// each attempt is counted as a failure before it runs, and is taken back if it succeeds.
 func (b *failureBudget) prepay(limits map[string]pace) (prepaid []string, allowed bool) {
 	b.paying.Lock()
 	defer b.paying.Unlock()

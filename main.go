@@ -141,7 +141,8 @@ func newObserver(cfg *config, out io.Writer) *observer {
 // problem with the settings and the policy.
 func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, error) {
 	s := &server{config: cfg, observer: o, mcp: newMCPServer(version(), o), auth: newAuthenticator(cfg, o, transport)}
-	s.client = s.connect(cfg.client, cmp.Or(append(slices.Clone(cfg.tokens.issuers), cfg.authServers...)...), transport)
+	firstIssuer := cmp.Or(slices.Concat(cfg.tokens.issuers, cfg.authServers)...)
+	s.client = s.connect(cfg.client, firstIssuer, transport)
 	if cfg.introspectionURL != "" && cfg.authServers != nil {
 		owner := cfg.ownerOf(cfg.introspectionURL)
 		s.auth.introspection = &introspector{
@@ -155,7 +156,8 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	lfx := recipient{name: serviceLFX, audience: cfg.lfxAudience, exchanges: true, isLFX: true}
 	s.runner = &runner{
 		platform: &service{
-			recipient: lfx, url: strings.TrimRight(cfg.lfxURL, "/"), timeout: upstreamTimeout, hidden: hiddenFromEveryone,
+			recipient: lfx, url: strings.TrimRight(cfg.lfxURL, "/"),
+			timeout: upstreamTimeout, hidden: hiddenFromEveryone,
 		},
 		slugs:   newCache[slugKey, string](maxCacheEntries),
 		limiter: newLimiter(), observer: o,
@@ -173,13 +175,16 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 
 	loaded, err := loadRules(s.ruleSettings())
 	s.rules.Store(loaded)
-	mayHavePartners := len(loaded.policy.Partners) > 0 || (err != nil && len(cfg.partnerSecrets) > 0)
-	cfg.require(cfg.mode == modeStdio || cfg.signsIn || mayHavePartners, "mcp_api.auth_servers",
+	// A policy that cannot be read may name partners, so its own error is the one to show.
+	mayHavePartners := err != nil && len(cfg.partnerSecrets) > 0
+	hasPartners := len(loaded.policy.Partners) > 0 || mayHavePartners
+	canAuthenticate := cfg.signsIn || hasPartners
+	cfg.require(cfg.mode == modeStdio || canAuthenticate, "mcp_api.auth_servers",
 		"HTTP mode has no anonymous access: name an issuer, or set an API key in "+apiKeyPrefix+"<NAME>")
 	return s, errors.Join(append(cfg.problems, err)...)
 }
 
-// connect makes a client's settings a client of one of the auth servers, or with "" of none.
+// connect completes a client from its settings, and ties it to the auth server with that issuer, if there is one.
 func (s *server) connect(client providerClient, issuer string, transport http.RoundTripper) *providerClient {
 	client.transport = transport
 	client.observer = s.observer

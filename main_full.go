@@ -226,7 +226,9 @@ func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
 	var warned []string
 	for _, t := range c.tools {
 		isAddedForLFX := t.isAdded && t.service.overlaps(lfx)
-		if !isAddedForLFX || t.off != "" || slices.Contains(t.needs(), hasFullView) || slices.Contains(warned, t.area) {
+		isOpenToAnyView := t.off == "" && !slices.Contains(t.needs(), hasFullView)
+		goesRoundViews := isAddedForLFX && isOpenToAnyView
+		if !goesRoundViews || slices.Contains(warned, t.area) {
 			continue
 		}
 		warned = append(warned, t.area)

@@ -478,7 +478,8 @@ func answerValue(answer reply) rawJSON {
 // fromLatin1 reads its control codes as Windows-1252, as browsers do.
 func fromLatin1(data []byte) (text []byte) {
 	const firstControl = 0x80
-	controls := []rune("€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ")
+	controls := []rune("€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f" +
+		"\u0090‘’“”•–—˜™š›œ\u009džŸ")
 	for _, code := range data {
 		char := rune(code)
 		if i := int(code) - firstControl; i >= 0 && i < len(controls) {

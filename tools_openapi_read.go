@@ -23,12 +23,19 @@ const (
 	mediaMultipart  = "multipart/form-data"
 )
 
+// The headers that no argument may set, by what they could change.
+const (
+	credentialHeaders = `authorization|cookie|.*api-?key|.*secret|.*token`
+	connectionHeaders = `connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|proxy-.*`
+	senderHeaders     = `via|origin|user-agent|forwarded|traceparent|tracestate|(sec|x-forwarded|x-real)-.*`
+	formatHeaders     = `accept(-encoding|-charset)?|content-.*`
+	reroutingHeaders  = `host|(x-original|x-rewrite)-.*|x-(http-|override-)?method(-override)?`
+)
+
 var (
-	// Headers that carry credentials, or that say how a request travels or what it is.
-	isReservedHeader = matcher(`(?i)^(authorization|cookie|host|connection|keep-alive|upgrade|te|trailer|` +
-		`transfer-encoding|expect|via|origin|user-agent|forwarded|traceparent|tracestate|accept(-encoding|-charset)?|` +
-		`(content|proxy|sec|x-forwarded|x-original|x-rewrite|x-real)-.*|` +
-		`x-(http-|override-)?method(-override)?|.*api-?key|.*secret|.*token)$`)
+	isReservedHeader = matcher(`(?i)^(` + strings.Join([]string{
+		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
+	}, "|") + `)$`)
 	isSentAnyway   = matcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
 	isPagingHeader = matcher(`(?i)(page|next|continuation|sync)-?token$`)
 	// Query names that carry credentials, or that make a framework run another method.

@@ -177,8 +177,9 @@ func (q *inquiry) setScope() (err error) {
 	q.queries = queries{query}
 	var family *filter
 	for i, f := range q.search.filters {
+		isSentInAnyView := f.parameter != "" && f.field == ""
 		switch {
-		case !q.has(f.name) || f.parameter == "" || f.field != "":
+		case !q.has(f.name) || !isSentInAnyView:
 		case f.isProject() && len(q.scope.projects) > 1:
 			family = &q.search.filters[i]
 		case f.parameter == "parent" && query.Has("parent"): // LFX takes one, and every filter must narrow.

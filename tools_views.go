@@ -224,7 +224,10 @@ func (v *viewer) mayShow(data rawJSON) bool {
 		field, value, _ := strings.Cut(term, ":")
 		return slices.Contains(data.textsAt(field), value)
 	})
-	return view.everyone || isListed || (view.own && v.self.owns(data))
+	if view.everyone || isListed {
+		return true
+	}
+	return view.own && v.self.owns(data)
 }
 
 func (v *viewer) cut(resource rawJSON) rawJSON {

@@ -228,7 +228,7 @@ func (w writable) remove(c *call) (rawJSON, error) {
 // round the caller's view, in which a hidden record would look deleted.
 func (w writable) settleDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
 	_, _, err := c.lfx(outbound{method: http.MethodGet, route: w.route})
-	// Rights to a record with no owner go with it, so the gateway refuses before the service can say 404.
+	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
 	tookItsRights := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
 	if tookItsRights || lfxStatus(err) == http.StatusNotFound {
 		return withWarning(result, "LFX "+failure.problem+", but the record is gone. Searches may still show it."), nil
