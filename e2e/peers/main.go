@@ -20,7 +20,8 @@ import (
 var client = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256}}
 
 func search(ctx context.Context) ([]byte, error) {
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, os.Getenv("LFXMCP_LFX_API_URL")+"/query/resources?v=1&type=project", nil)
+	address := os.Getenv("LFXMCP_LFX_API_URL") + "/query/resources?v=1&type=project"
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -58,14 +59,16 @@ func goSDK(tools []*mcp.Tool) http.Handler {
 			return &mcp.CallToolResult{Content: []mcp.Content{&mcp.TextContent{Text: string(body)}}}, err
 		})
 	}
-	return mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return s }, &mcp.StreamableHTTPOptions{Stateless: true, JSONResponse: true})
+	options := &mcp.StreamableHTTPOptions{Stateless: true, JSONResponse: true}
+	return mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return s }, options)
 }
 
 func mcpGo(tools []*mcp.Tool) http.Handler {
 	s := server.NewMCPServer("peer", "0")
 	for _, t := range tools {
 		schema, _ := json.Marshal(t.InputSchema) // It was just decoded from JSON.
-		s.AddTool(mark.NewToolWithRawSchema(t.Name, t.Description, schema), func(ctx context.Context, _ mark.CallToolRequest) (*mark.CallToolResult, error) {
+		tool := mark.NewToolWithRawSchema(t.Name, t.Description, schema)
+		s.AddTool(tool, func(ctx context.Context, _ mark.CallToolRequest) (*mark.CallToolResult, error) {
 			body, err := search(ctx)
 			return mark.NewToolResultText(string(body)), err
 		})
