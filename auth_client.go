@@ -144,7 +144,7 @@ func (c *providerClient) post(ctx context.Context, form providerForm) (body rawJ
 		return body, nil
 	}
 	failure := answer.failure(identityProvider, sent...)
-	failure.code = shorten(outcome.Error, 64)
+	failure.code = shorten(hideAll(sent, outcome.Error), 64)
 	if failure.code == "too_many_attempts" { // Auth0 has blocked our address, and a retry prolongs that.
 		failure.transient = false
 	}

@@ -134,11 +134,14 @@ func (r *reply) hide(token secret) {
 
 // failure describes an unwanted answer. secrets are blanked, in case the service repeats them.
 func (r reply) failure(service string, secrets ...secret) *upstreamError {
-	message := r.errorMessage(service)
+	return statusFailure(service, r.status, r.header, hideAll(secrets, r.errorMessage(service)))
+}
+
+func hideAll(secrets []secret, said string) string {
 	for _, sent := range secrets {
-		message = string(sent.hideIn([]byte(message)))
+		said = string(sent.hideIn([]byte(said)))
 	}
-	return statusFailure(service, r.status, r.header, message)
+	return said
 }
 
 // errorMessage passes a shape that it does not know on whole, if that is plain text in which a

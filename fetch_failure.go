@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/http"
+	"net/textproto"
 	"strconv"
 	"strings"
 	"time"
@@ -64,6 +65,9 @@ func connectionFailure(service string, err error) *upstreamError {
 	case errors.Is(err, context.DeadlineExceeded):
 		failure.problem = "did not answer in time"
 		failure.transient = false
+	case isError[textproto.ProtocolError](err): // Before Go 1.26.4, this repeats the line with no quotes.
+		failure.problem = "gave no complete answer"
+		failure.message = "a header is malformed"
 	default:
 		failure.problem = "gave no complete answer"
 		// net/http quotes the line that it cannot read, and that line may repeat a token or a hidden field.
@@ -121,15 +125,21 @@ func retryAfter(status int, header http.Header) time.Duration {
 	return 0
 }
 
+var isOAuthCode = matcher(`^[A-Za-z_]{1,64}$`)
+
 // loggable is an error without anything that another system said.
 func loggable(err error) string {
 	if err == nil {
 		return ""
 	}
-	if failure, isUpstream := errors.AsType[*upstreamError](err); isUpstream {
-		return strings.TrimSpace(failure.service + " " + failure.problem + " " + failure.code)
+	failure, isUpstream := errors.AsType[*upstreamError](err)
+	switch {
+	case !isUpstream:
+		return err.Error()
+	case isOAuthCode(failure.code): // A provider may put a sentence there.
+		return failure.service + " " + failure.problem + " " + failure.code
 	}
-	return err.Error()
+	return failure.service + " " + failure.problem
 }
 
 // retrying repeats an attempt that failed for a passing reason, as far as ctx leaves time.

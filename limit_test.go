@@ -8,6 +8,8 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/textproto"
+	"net/url"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -185,6 +187,30 @@ func TestAMalformedReplyIsNotQuoted(t *testing.T) {
 			contains(t, name+": "+said, "gave no complete answer", "!fictional")
 		})
 	}
+	unquoted := fmt.Errorf("connection broken: %w", textproto.ProtocolError("malformed MIME header line: fictional"))
+	contains(t, connectionFailure(serviceLFX, unquoted).Error(), "a header is malformed", "!fictional")
+}
+
+func TestAProvidersErrorDoesNotRepeatOurSecret(t *testing.T) {
+	const clientSecret = "fictional+client/secret0123456789="
+	for name, answer := range map[string]string{
+		"in the code":        `{"error":"their words ` + clientSecret + `"}`,
+		"in the description": `{"error":"invalid_client","error_description":"their words ` + clientSecret + `"}`,
+		"as the form has it": `{"error":"a","error_description":"their words ` + url.QueryEscape(clientSecret) + `"}`,
+	} {
+		play(t, func(r *rig) {
+			r.on(grants, always, answering(401, answer))
+			said := r.with(rigAPIKey).call("search_projects", `{}`).said()
+			contains(t, name+": "+said, "their words [hidden]", "!fictional")
+			contains(t, name+": "+r.logs.String(), "token grant failed", "!their words", "!fictional")
+		}, "client_secret="+clientSecret)
+	}
+}
+
+func TestEachSpellingOfASecretIsHidden(t *testing.T) {
+	said := []byte(`error: a+b/c= or a%2Bb%2Fc%3D or "a+b\/c="`)
+	equal(t, "hidden", string(newSecret("a+b/c=").hideIn(said)), `error: [hidden] or [hidden] or "[hidden]"`)
+	equal(t, "with no secret", string(secret{}.hideIn(said)), string(said))
 }
 
 // unread is a stderr that takes nothing until it is opened.

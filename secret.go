@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"net/url"
+	"slices"
+	"strings"
 )
 
 // secret holds a credential: a bearer, an upstream token, a shared secret or a private key. It prints
@@ -43,9 +46,12 @@ func (s *secret) UnmarshalJSON(data []byte) error {
 // hideIn blanks the secret in what another system said, in case that system repeats it.
 func (s secret) hideIn(said []byte) []byte {
 	text := s.reveal()
-	ending := text[max(len(text)-16, 0):] // which is far quicker to look for
-	if text == "" || !bytes.Contains(said, []byte(ending)) {
-		return said
+	inForm, inJSON := url.QueryEscape(text), strings.ReplaceAll(text, "/", `\/`)
+	for _, spelling := range slices.Compact([]string{inJSON, text, inForm}) {
+		ending := spelling[max(len(spelling)-16, 0):] // which is far quicker to look for
+		if text != "" && bytes.Contains(said, []byte(ending)) {
+			said = bytes.ReplaceAll(said, []byte(spelling), []byte("[hidden]"))
+		}
 	}
-	return bytes.ReplaceAll(said, []byte(text), []byte("[hidden]"))
+	return said
 }
