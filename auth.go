@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/hmac"
@@ -426,7 +425,9 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 	}
 	p := i.client.provider
 	var claims tokenClaims
-	if err := claims.UnmarshalJSON(answer); err != nil {
+	// Tools and the audit log get the claims, and the provider may repeat the token in them.
+	err = claims.UnmarshalJSON(bearer.hideIn(answer))
+	if err != nil || claims.Subject != answer.get("sub").text() { // Blanked subjects would all be one person.
 		return credential{}, &signInError{reasonClaims, "the provider's description of the token is malformed"}
 	}
 	mayOmitIssuer := claims.Issuer == "" && !i.needsIss // RFC 7662 lets it be left out.
@@ -440,10 +441,6 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 	if err := a.readClaims(&who, &claims, rules.rulesOf(p.issuer)); err != nil {
 		return credential{}, err
 	}
-	for name, value := range answer.members() { // Tools get the claims, and the provider may repeat the token there.
-		if !bytes.Equal(bearer.hideIn(value), value) {
-			who.claims = who.claims.without(name)
-		}
-	}
+	who.tokenID = rules.rulesOf(p.issuer).tokenIDOf(answer)
 	return who, nil
 }

@@ -366,13 +366,18 @@ func TestOpaqueTokens(t *testing.T) {
 }
 
 func TestAnOpaqueTokenIsNotAmongTheClaimsThatToolsGet(t *testing.T) {
-	path := writeFile(t, "policy.json", `{"version":1,"revoked":{"jti":["opaque-leaked"]}}`)
+	path := writeFile(t, "policy.json", `{"version":1,"revoked":{"jti":["opaque-leaked"]},
+		"grants":[{"claim":"ext.role","value":"admin","capabilities":["granted"]}]}`)
 	play(t, func(r *rig) {
-		r.on(introspections, 1, activeToken(`{"jti":"opaque-good","ext":{"of":"opaque\u002dgood"},"name":"Ada"}`))
+		r.on(introspections, 1, activeToken(`{"jti":"opaque-good","client_id":"opaque-good","opaque-good":1,`+
+			`"ext":{"role":"admin","of":"opaque\u002dgood"}}`))
 		id := r.with("opaque-good").admitted().identity
-		contains(t, fmt.Sprintf("%+v %s", *id, id.claims), "!opaque", `"name":"Ada"`)
+		contains(t, fmt.Sprintf("%+v %s", *id, id.claims), "!opaque")
+		contains(t, r.capabilities(), "granted")
 		r.on(introspections, 1, activeToken(`{"jti":"opaque-leaked"}`))
 		equal(t, "revoked by an id that is the token", r.with("opaque-leaked").status(), 401)
+		r.on(introspections, 1, activeToken(`{"sub":"opaque-subject"}`))
+		equal(t, "a subject that is the token", r.with("opaque-subject").status(), 401)
 	}, "mcp_api.introspection_url=$PLATFORM/introspect", "policy="+path)
 }
 
