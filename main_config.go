@@ -520,6 +520,10 @@ func unpasted(value string) string {
 	return value
 }
 
+func isLeftOut(variable string) bool {
+	return isMinimal && strings.HasPrefix(variable, variableName("issuer."))
+}
+
 func printHelp(out io.Writer) {
 	fmt.Fprint(out, "lfx-mcp gives AI assistants the LFX platform as MCP tools. Try: ", demoCommand, "\n\n",
 		"Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.\n",
@@ -536,7 +540,7 @@ func printHelp(out io.Writer) {
 	}
 	fmt.Fprintln(out)
 	for _, command := range commands {
-		if !isLeftOut(variableName(command.name)) {
+		if command.name != "learn" || !isMinimal {
 			fmt.Fprintf(out, "  -%-36s %s\n", command.name+" "+command.value, command.help)
 		}
 	}

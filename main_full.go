@@ -19,7 +19,7 @@ import (
 
 // The settings and wiring of the parts that -tags minimal leaves out.
 
-func isLeftOut(string) bool { return false }
+const isMinimal = false
 
 func (c *config) issuerSettings() []setting {
 	i := &c.issuer

@@ -6,20 +6,17 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"strings"
 )
 
 // What stands in for issuer mode and added services, which this build leaves out.
+
+const isMinimal = true
 
 type (
 	issuerSettings struct{}
 	issuer         struct{}
 	serviceSpec    = rawJSON
 )
-
-func isLeftOut(variable string) bool {
-	return strings.HasPrefix(variable, variableName("issuer.")) || variable == variableName("learn")
-}
 
 func (*config) issuerSettings() []setting             { return nil }
 func (*config) completeIssuer(*givenSettings)         {}

@@ -152,8 +152,6 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-var isMinimal = isLeftOut(variableName("issuer.keys"))
-
 const partnerSecret = "fictional-partner-secret-0123456789"
 
 // serverWith is a server that has no services to call, or reaches them through transport.
