@@ -1290,6 +1290,24 @@ func TestAMistypedFieldOfAClientMattersOnlyIfItIsUsed(t *testing.T) {
 	}
 }
 
+func TestCheckFindsAPinnedClientThatCannotSignIn(t *testing.T) {
+	pinned := `[` + clientDocument("/good", "") + `,` + clientDocument("/bad", `,"client_name":"Twice"`) + `]`
+	play(t, func(r *rig) {
+		var out strings.Builder
+		equal(t, "passes", r.server.check(r.Context(), nil, &out) == nil, false)
+		contains(t, out.String(), "the pinned client https://app.example/bad", "a key is repeated", "!app.example/good")
+	}, issuerKeys, "issuer.pinned_clients="+writeFile(t, "pinned.json", pinned))
+}
+
+func TestIssuerGivesNothingForARevokedTokenID(t *testing.T) {
+	path := writeFile(t, "policy.json", `{"version":1,"revoked":{"jti":["leaked"]}}`)
+	play(t, func(r *rig) {
+		a := r.newApp()
+		equal(t, "the revoked id", verdictOf(a.signIn(jwt.MapClaims{"jti": "leaked"})), "400 invalid_grant")
+		equal(t, "another id", a.signIn(jwt.MapClaims{"jti": "other"}).status, 200)
+	}, issuerKeys, "policy="+path)
+}
+
 func TestClientAssertions(t *testing.T) {
 	const inline, remote = "https://app.example/inline", "https://app.example/remote"
 	const signs = `,"token_endpoint_auth_method":"private_key_jwt"`

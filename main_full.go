@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"os"
@@ -142,6 +143,11 @@ func reachOf(c *catalog) (services []reachable) {
 // check looks at whether the provider offers what a sign-in needs.
 func (i *issuer) check(c *checkup) {
 	c.note("the provider's client must have the redirect URI " + i.url + callbackPath)
+	for _, id := range slices.Sorted(maps.Keys(i.pinnedClients)) {
+		if _, failure := i.clients.find(c.ctx, id); failure != nil {
+			c.step("the pinned client "+id, failure, "mend its document in the file that issuer.pinned_clients names")
+		}
+	}
 	metadata, err := i.provider.metadata(c.ctx)
 	if err == nil && i.provider.endpoint(metadata.AuthorizationEndpoint, "") == "" {
 		err = errors.New("the provider names none")
