@@ -46,8 +46,12 @@ testAssistant({
   },
   command: 'gemini -m gemini-2.5-pro --yolo -p go',
   async finishSignIn(terminal) {
-    await terminal.untilShown('Do you want to continue?');
-    // The question is drawn before it takes keys, so one Enter can be lost.
+    await terminal.untilShown('Type your message');
+    terminal.type('/mc');
+    await terminal.untilShown('Manage configured'); // The suggestion shows that the commands have loaded.
+    terminal.type('p auth lfx');
+    await terminal.untilShown('/mcp auth lfx');
+    // Enter takes the suggestion, sends the command and answers its question. One that comes too early is lost.
     const pressing = setInterval(() => terminal.type('\r'), 300);
     await terminal.untilShown('Successfully authenticated and reloaded').finally(() => clearInterval(pressing));
     await terminal.stop();
