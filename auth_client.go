@@ -144,6 +144,9 @@ func (c *providerClient) post(ctx context.Context, form providerForm) (body rawJ
 		return body, nil
 	}
 	failure := answer.failure(identityProvider, sent...)
+	if isOAuthCode(outcome.Error) { // We go by the code, and a short secret can be part of one by chance.
+		sent = slices.DeleteFunc(sent, func(s secret) bool { return s.size() < minHiddenBytes })
+	}
 	failure.code = shorten(hideAll(sent, outcome.Error), 64)
 	if failure.code == "too_many_attempts" { // Auth0 has blocked our address, and a retry prolongs that.
 		failure.transient = false

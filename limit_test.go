@@ -207,6 +207,19 @@ func TestAProvidersErrorDoesNotRepeatOurSecret(t *testing.T) {
 	}
 }
 
+func TestAShortSecretDoesNotGarbleAnErrorCode(t *testing.T) {
+	for name, test := range map[string]struct{ secret, code, says string }{
+		"a short secret within a code":     {"client", "invalid_client", "401: invalid_client"},
+		"a short secret within a sentence": {"pepper", "not pepper", "401: not [hidden]"},
+		"a long secret as the code":        {"fictional_client_secret", "fictional_client_secret", "401: [hidden]"},
+	} {
+		play(t, func(r *rig) {
+			r.on(grants, always, answering(401, `{"error":"`+test.code+`"}`))
+			contains(t, name+": "+r.with(rigAPIKey).call("search_projects", `{}`).said(), test.says)
+		}, "client_secret="+test.secret)
+	}
+}
+
 func TestEachSpellingOfASecretIsHidden(t *testing.T) {
 	said := []byte(`error: a+b/c= or a%2Bb%2Fc%3D or "a+b\/c="`)
 	equal(t, "hidden", string(newSecret("a+b/c=").hideIn(said)), `error: [hidden] or [hidden] or "[hidden]"`)
