@@ -309,12 +309,14 @@ func TestEveryWrongSettingIsReportedAtOnce(t *testing.T) {
 }
 
 func TestHTTPNeedsAWayToAuthenticate(t *testing.T) {
-	_, err := runProgram(t.Context(), "", []string{"LFXMCP_API_CREDENTIALS_EMPTY= "}, "-mode=http")
+	stopped, stop := context.WithCancel(t.Context())
+	stop() // A server that wrongly starts then ends by itself, and the test fails without hanging.
+	_, err := runProgram(stopped, "", []string{"LFXMCP_API_CREDENTIALS_EMPTY= "}, "-mode=http")
 	contains(t, fmt.Sprint(err), "mcp_api.auth_servers", "no anonymous access")
-	_, err = runProgram(t.Context(), "", []string{"LFXMCP_PARTNER_SECRETS_UNUSED=" + partnerSecret}, "-mode=http",
+	_, err = runProgram(stopped, "", []string{"LFXMCP_PARTNER_SECRETS_UNUSED=" + partnerSecret}, "-mode=http",
 		"-policy="+writeFile(t, "p.json", `{"version":1}`))
 	contains(t, fmt.Sprint(err), "no anonymous access")
-	_, err = runProgram(t.Context(), "", nil, "-mode=http", "-mcp_api.auth_servers=http://idp.example/")
+	_, err = runProgram(stopped, "", nil, "-mode=http", "-mcp_api.auth_servers=http://idp.example/")
 	contains(t, fmt.Sprint(err), "use https")
 }
 
