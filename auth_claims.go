@@ -1,3 +1,5 @@
+// How the claims of a verified token become an identity or a refusal, under each issuer's rules.
+
 package main
 
 import (
@@ -12,8 +14,6 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 )
-
-// How an issuer's claims become an identity or a refusal.
 
 const (
 	clockLeeway        = 10 * time.Second
@@ -73,22 +73,6 @@ func (c *tokenClaims) UnmarshalJSON(data []byte) (err error) {
 	}
 	c.RegisteredClaims, err = decodeObject[jwt.RegisteredClaims](c.all)
 	return err
-}
-
-// activeClaims reads an answer of RFC 7662. It is nil for anything but an active access token.
-func activeClaims(answer rawJSON) (rawJSON, error) {
-	switch {
-	case answer.get("active").kind() != kindBoolean:
-		return nil, errors.New("the answer is not that of an introspection endpoint")
-	case !answer.get("active").isTrue():
-		return nil, nil
-	}
-	// Hydra calls a refresh token active too, and only token_use tells.
-	use := strings.ToLower(answer.get("token_use").text() + " " + answer.get("token_type").text())
-	if strings.Contains(use, "refresh") || strings.Contains(use, "id") {
-		return nil, nil
-	}
-	return answer, nil
 }
 
 func checkPartnerLifetime(claims jwt.RegisteredClaims) error {

@@ -1,3 +1,5 @@
+// This server as an OAuth client of the identity provider: the one path to its token endpoint.
+
 package main
 
 import (

@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Who an OAuth client is in issuer mode: registration, metadata documents and redirect URIs.
+
 package main
 
 import (

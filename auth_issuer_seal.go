@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// All of issuer mode's encryption, by which client ids and tokens need no storage.
+
 package main
 
 import (
@@ -17,7 +19,7 @@ import (
 	"time"
 )
 
-// All of issuer mode's encryption. A sealed value is
+// A sealed value is
 //
 //	lfx1.<key id>.<base64url(salt, AES-256-GCM(expiry, fields))>
 //

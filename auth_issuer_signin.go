@@ -1,15 +1,15 @@
 //go:build !minimal
 
+// Issuer mode in the browser: the consent page, the visit to the identity provider, and the return to the
+// client.
+
 package main
 
 import (
-	"cmp"
-	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
 	_ "embed"
-	"errors"
 	"maps"
 	"net/http"
 	"net/url"
@@ -262,178 +262,4 @@ func (i *issuer) showPage(w http.ResponseWriter, status int, page consentPage) {
 		"default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'")
 	w.WriteHeader(status)
 	_ = i.page.Execute(w, page) // It fails only when the browser has left.
-}
-
-// Who has signed in: by the provider's JWT, or where its tokens are opaque, by the person's profile.
-
-// The values of issuer.claims_from.
-const (
-	claimsAuto      = "auto"
-	claimsOfToken   = "access_token"
-	claimsOfProfile = "profile"
-)
-
-const (
-	// A sealed profile cannot be verified again, so it lasts only until the next refresh reads a new one.
-	profileLifetime = 10 * time.Minute
-	// With no refresh token, its end means signing in again.
-	lastingProfileLifetime = time.Hour
-	reasonNotAllowed       = "not_allowed"
-	maxProfileBytes        = 8 << 10
-)
-
-// protocolClaims describe a token and not the person. In a profile, none of them may count.
-var protocolClaims = strings.Fields("iss aud exp iat nbf rat jti nonce at_hash c_hash sid auth_time " +
-	"azp client_id cid appid scope scopes scp gty idtyp typ token_use")
-
-// personOf is whom a session is for. The sign-in was in a browser, so it is a person, whatever the subject.
-func (i *issuer) personOf(ctx context.Context, rules *policy, s *session) (who credential, err error) {
-	if s.profile != "" {
-		claims := rawJSON(s.profile)
-		subject := claims.get("sub").text()
-		issuerRules := rules.rulesOf(i.provider.issuer)
-		who = credential{provider: i.provider, token: s.providerAccess, identity: &identity{
-			kind: signInUser, issuer: i.provider.issuer, subject: subject, claims: claims, expiry: s.expiry,
-			pseudonym:         i.auth.pseudonym(i.provider.issuer, subject),
-			ignoresStaffClaim: isOff(issuerRules.Staff),
-		}}
-		if claim := issuerRules.unmet(who.identity, protocolClaims...); claim != "" {
-			return credential{}, &signInError{reasonNotAllowed,
-				"this server does not take this account: see its claim " + claim}
-		}
-		return who, nil
-	}
-	err = i.withNewestKeys(ctx, s.providerAccess, func() (err error) {
-		who, err = i.auth.verifyJWT(ctx, rules, s.providerAccess, []*provider{i.provider}, nil)
-		return err
-	})
-	if err == nil {
-		who.kind = signInUser
-	}
-	return who, err
-}
-
-// withNewestKeys verifies a token that came from the provider itself. If no key fits, the
-// provider has just changed keys, so they are fetched out of turn, once for that token.
-func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func() error) error {
-	err := verify()
-	if err == nil {
-		return nil
-	}
-	if reason := explainSignIn(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
-		return err
-	}
-	_, _ = i.lookedUp.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cached[bool] {
-		i.provider.refetchNow(ctx)
-		return cached[bool]{expiry: time.Now().Add(keepThroughOutage)}
-	})
-	return verify()
-}
-
-func (i *issuer) takesProfile(answer tokenAnswer) bool {
-	if i.claimsFrom == claimsAuto {
-		return unverifiedClaims(answer.AccessToken) == nil
-	}
-	return i.claimsFrom == claimsOfProfile
-}
-
-// readProfile puts the person's claims into the session: the ID token's, and then the user route's.
-func (i *issuer) readProfile(ctx context.Context, rules *policy, s *session, answer tokenAnswer) error {
-	signed, err := i.readIDToken(ctx, answer.IDToken)
-	if err != nil {
-		return err
-	}
-	claims, err := i.readUserRoute(ctx, answer.AccessToken, signed != nil)
-	if err != nil {
-		return err
-	}
-	subject := cmp.Or(claims.get("sub").text(), claims.get("id").text()) // GitHub has only an id.
-	hasBoth := signed != nil && claims != nil
-	if hasBoth && subject != signed.get("sub").text() { // OpenID Connect Core 5.3.2
-		return errors.New("the ID token and the user route are about different people")
-	}
-	subject = cmp.Or(signed.get("sub").text(), subject)
-	if subject == "" {
-		return errors.New("no ID token or user route says who signed in; " +
-			"see issuer.scopes and issuer.userinfo_endpoint")
-	}
-	profile := worthSealing(rules, rules.rulesOf(i.provider.issuer), claims.with("sub", quote(subject)).merged(signed))
-	if len(profile) > maxProfileBytes {
-		return errors.New("the person's claims are over 8 KiB; ask for fewer in issuer.scopes")
-	}
-	lifetime := profileLifetime
-	if !answer.RefreshToken.isSet() {
-		lifetime = lastingProfileLifetime
-	}
-	s.profile = string(profile)
-	s.expiry = time.Now().Add(answer.lifetime(lifetime, lifetime))
-	return nil
-}
-
-// readIDToken is OpenID Connect Core 3.1.3.7. With no token, there are no claims.
-func (i *issuer) readIDToken(ctx context.Context, idToken secret) (claims rawJSON, err error) {
-	if !idToken.isSet() {
-		return nil, nil
-	}
-	err = i.withNewestKeys(ctx, idToken, func() error {
-		_, _, err := i.auth.verifySignature(ctx, idToken, []*provider{i.provider}, nil)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	claims = unverifiedClaims(idToken) // They are verified now.
-	isForUs := slices.Contains(claimRules{}.audiencesOf(claims), i.client.id)
-	if !isForUs || cmp.Or(claims.get("azp").text(), i.client.id) != i.client.id {
-		return nil, errors.New("the ID token is for another client")
-	}
-	return claims, nil
-}
-
-// readUserRoute returns nil if there is none, or if it refuses and there is an ID token to go by.
-func (i *issuer) readUserRoute(ctx context.Context, token secret, hasIDToken bool) (rawJSON, error) {
-	unavailable := &signInError{reasonProviderDown, "the provider's user route is not answering"}
-	metadata, err := i.provider.metadata(ctx)
-	if err != nil {
-		return nil, unavailable
-	}
-	if i.provider.endpoint(metadata.UserinfoEndpoint, "") == "" {
-		return nil, nil
-	}
-	claims, err := retrying(ctx, func() (rawJSON, error) {
-		return credential{provider: i.provider, token: token}.userInfo(ctx)
-	})
-	failure, failed := errors.AsType[*upstreamError](err)
-	switch {
-	case failed && (failure.status/100 != 4 || failure.transient):
-		return nil, unavailable
-	case failed && hasIDToken:
-		return nil, nil
-	case failed && failure.status == http.StatusUnauthorized:
-		return nil, &signInError{reasonNotAllowed, "the identity provider no longer takes this sign-in; sign in again"}
-	}
-	if _, hasRepeats := claims.repeatedName(); hasRepeats {
-		return nil, errors.New("the user route gives one claim twice")
-	}
-	return claims, err
-}
-
-// worthSealing keeps our token short. It drops links that no grant reads, of which GitHub has a dozen.
-// It drops an address that is not verified, since anyone could have typed it.
-func worthSealing(rules *policy, issuerRules claimRules, claims rawJSON) rawJSON {
-	if claims.get("email_verified").text() == "false" {
-		claims = claims.without("email")
-	}
-	kept := rawJSON("{")
-	for name, value := range claims.members() {
-		isGranted := slices.ContainsFunc(rules.Grants, func(g grant) bool { return g.Claim == name })
-		isRead := name == "sub" || isGranted || issuerRules.Require[name] != nil
-		isLink := strings.HasPrefix(value.text(), "https://")
-		switch {
-		case slices.Contains(protocolClaims, name), value.kind() == kindNull:
-		case isRead || !isLink:
-			kept = appendMember(kept, name, value)
-		}
-	}
-	return append(kept, '}')
 }

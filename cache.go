@@ -1,3 +1,5 @@
+// The cache, which is the only memory that the server keeps between requests.
+
 package main
 
 import (

@@ -1,3 +1,5 @@
+// One HTTP exchange with a bounded reply. Every request that the program sends goes through here.
+
 package main
 
 import (

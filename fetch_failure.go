@@ -1,3 +1,5 @@
+// What a failure of another system means, and when to try again. Nothing here holds a credential.
+
 package main
 
 import (
@@ -13,8 +15,6 @@ import (
 	"strings"
 	"time"
 )
-
-// What a failure of another system means, and when to try again. Nothing here holds a credential.
 
 const (
 	maxAttempts  = 3

@@ -1,3 +1,5 @@
+// What every route that this server answers has in common: CORS, JSON replies and the traffic log.
+
 package main
 
 import (
@@ -10,8 +12,6 @@ import (
 	"strings"
 	"time"
 )
-
-// What every route that this server answers has in common.
 
 const (
 	mediaJSON = "application/json"

@@ -1,3 +1,5 @@
+// The HTTP transport: it checks a request's host and origin, signs the caller in, and reads the body.
+
 package main
 
 import (

@@ -1,3 +1,6 @@
+// Writing the answer to one POST, as JSON or as an event stream. Nothing here can reach the request or its
+// bearer.
+
 package main
 
 import (
@@ -8,8 +11,6 @@ import (
 	"strings"
 	"sync"
 )
-
-// The answer to one POST. Nothing here can reach the request or its bearer.
 
 const copiesOfBatch = 3 // of its answers, as they are joined
 

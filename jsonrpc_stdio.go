@@ -1,3 +1,5 @@
+// The stdio transport: one message on each line, in both directions.
+
 package main
 
 import (

@@ -1,5 +1,6 @@
 // Command lfx-mcp is an MCP server for the Linux Foundation's LFX platform, and the authorization
-// gateway in front of it. docs/security.md gives an order in which to read the code.
+// gateway in front of it. This file reads the settings, builds each layer, and joins a caller to their tools.
+// docs/architecture.md follows one call from here to LFX.
 package main
 
 import (
@@ -11,26 +12,17 @@ import (
 	"io"
 	"log"
 	"log/slog"
-	"net"
 	"net/http"
 	"os"
 	"os/signal"
 	"runtime/debug"
 	"slices"
-	"strconv"
 	"strings"
 	"sync/atomic"
 	"syscall"
-	"time"
 )
 
 const (
-	readHeaderTimeout = 10 * time.Second
-	readTimeout       = 30 * time.Second
-	idleTimeout       = 120 * time.Second // longer than a load balancer's, so that it closes first
-	maxHeaderBytes    = 64 << 10
-	// After the listener closes, open connections get this long to be told, in a response, to close.
-	retireConnections = 500 * time.Millisecond
 	// The live heap is so small that the default of 100 spends a tenth of the time collecting.
 	gcPercent = 200
 	// Near this, garbage is collected sooner. With maxBytesInFlight, it keeps the process within 512 MB.
@@ -249,159 +241,4 @@ func (s *server) signIn(w http.ResponseWriter, r *http.Request) *toolbox {
 		return nil
 	}
 	return s.toolsFor(who, current)
-}
-
-// routes lists all that the public port serves.
-func (s *server) routes() http.Handler {
-	cfg, resource := s.config, s.auth.resource
-	transport := &httpTransport{
-		server: s.mcp, resource: resource, signIn: s.signIn,
-		allowedHosts: cfg.allowedHosts, allowedOrigins: cfg.allowedOrigins,
-	}
-	get := func(serve http.HandlerFunc) http.HandlerFunc { return fromAnyOrigin(http.MethodGet, serve) }
-	routes := map[string]http.HandlerFunc{
-		"/livez":             get(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") }),
-		"/readyz":            get(s.serveReadiness),
-		resourceMetadataPath: serveDocument(resource.metadata),
-	}
-	for _, path := range []string{"/mcp", cfg.publicURL.Path} {
-		routes[path] = transport.serveMCP
-		routes[path+resourceMetadataPath] = routes[resourceMetadataPath]
-		routes[resourceMetadataPath+path] = routes[resourceMetadataPath]
-	}
-	if resource.providers != nil {
-		routes[serverMetadataPath] = serveDocument(resource.providerMetadata)
-	}
-	if s.issuer != nil {
-		s.issuer.addRoutes(routes)
-	}
-	if cfg.securityContact != "" {
-		routes["/.well-known/security.txt"] = get(s.serveSecurityContact)
-		routes["/security.txt"] = get(s.serveSecurityContact)
-	}
-	mux := http.NewServeMux()
-	for path, serve := range routes {
-		handler := func(w http.ResponseWriter, r *http.Request) {
-			if s.closing.Load() {
-				w.Header().Set("Connection", "close")
-			}
-			serve(w, r)
-		}
-		mux.HandleFunc(path, handler)
-		mux.HandleFunc(path+"/{$}", handler) // A redirect to the other form would lose the token.
-	}
-	if cfg.debugTraffic {
-		return logTraffic(s.observer.log, mux)
-	}
-	return mux
-}
-
-// adminRoutes lists all that admin.addr serves.
-func (s *server) adminRoutes() http.Handler {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		fmt.Fprint(w, s.observer.metrics.text(s.readings()...))
-	})
-	s.addToolRoutes(mux)
-	return mux
-}
-
-func (s *server) readings() []reading {
-	limiter := s.runner.limiter
-	var stale int64
-	if s.rules.Load().isStale {
-		stale = 1
-	}
-	return []reading{
-		{"lfxmcp_calls_in_flight", "gauge", "Tool calls now running.", limiter.calls.inUse()},
-		{"lfxmcp_in_flight_bytes", "gauge", "Size of the requests and replies now held.", limiter.memory.inUse()},
-		{"lfxmcp_policy_stale", "gauge", "1 while the policy file is broken and an older one is in force.", stale},
-		{"lfxmcp_log_lines_dropped_total", "counter", "Lines lost to an unread stderr.",
-			s.observer.queue.dropped.Load()},
-	}
-}
-
-// serveSecurityContact is RFC 9116.
-func (s *server) serveSecurityContact(w http.ResponseWriter, _ *http.Request) {
-	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	expires := time.Now().UTC().AddDate(0, 6, 0).Truncate(24 * time.Hour)
-	fmt.Fprintf(w, "Contact: %s\nExpires: %s\nCanonical: %s/.well-known/security.txt\n",
-		s.config.securityContact, expires.Format(time.RFC3339), originOf(s.config.publicURL))
-}
-
-// serveReadiness does not depend on other systems: their outage would take every replica out at once.
-func (s *server) serveReadiness(w http.ResponseWriter, _ *http.Request) {
-	if s.draining.Load() {
-		http.Error(w, "stopping", http.StatusServiceUnavailable)
-		return
-	}
-	fmt.Fprintln(w, "ok")
-}
-
-func (s *server) serve(ctx context.Context, p process) error {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	s.rules.Load().logWarnings(s.observer.log)
-	if s.config.policyPath != "" {
-		go watchRules(ctx, &s.rules, s.ruleSettings(), s.observer)
-	}
-	if s.config.adminAddr != "" {
-		listener, err := net.Listen("tcp", s.config.adminAddr)
-		if err != nil {
-			return fmt.Errorf("admin.addr: %w", err)
-		}
-		admin := s.newHTTPServer(s.adminRoutes())
-		defer func() { _ = admin.Close() }()
-		go func() { _ = admin.Serve(listener) }() // It ends when it is closed.
-	}
-	if s.config.mode == modeStdio {
-		return s.mcp.serveStdio(ctx, s.localTools, p.stdin, p.stdout)
-	}
-	listener, err := net.Listen("tcp", net.JoinHostPort(s.config.host, strconv.Itoa(s.config.port)))
-	if err != nil {
-		return fmt.Errorf("%w; choose another http.host or http.port", err)
-	}
-	return s.serveHTTP(ctx, listener)
-}
-
-func (s *server) newHTTPServer(handler http.Handler) *http.Server {
-	return &http.Server{
-		Handler:           handler,
-		ErrorLog:          slog.NewLogLogger(s.observer.log.Handler(), slog.LevelWarn),
-		MaxHeaderBytes:    maxHeaderBytes,
-		ReadHeaderTimeout: readHeaderTimeout,
-		ReadTimeout:       readTimeout,
-		IdleTimeout:       idleTimeout,
-		WriteTimeout:      readTimeout + max(callTimeout, s.lens.timeout),
-	}
-}
-
-// serveHTTP serves until ctx ends, and then finishes the calls in flight.
-func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
-	public := s.newHTTPServer(s.routes())
-	stopped := make(chan error, 1)
-	go func() { stopped <- public.Serve(listener) }()
-	for _, p := range s.auth.resource.providers {
-		go p.spelling(ctx) // so that a misspelt issuer is warned of now
-	}
-	s.observer.log.Info("listening",
-		"address", listener.Addr().String(), "public_url", s.config.resource(), "version", version())
-	select {
-	case err := <-stopped:
-		return err
-	case <-ctx.Done():
-	}
-	s.observer.log.Info("stopping", "calls_in_flight", s.runner.limiter.calls.inUse())
-	s.draining.Store(true)
-	time.Sleep(s.config.drainDelay)
-	// Shutdown alone would close a connection just as a proxy sends a call on it, and a proxy does
-	// not send a POST twice. So refuse new connections first, then let the open ones retire.
-	_ = listener.Close()
-	s.observer.log.Debug("no longer listening", "cause", <-stopped)
-	s.closing.Store(true)
-	time.Sleep(retireConnections)
-	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), public.WriteTimeout)
-	defer cancel()
-	return public.Shutdown(patience)
 }

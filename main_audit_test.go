@@ -1,8 +1,9 @@
+// Tests that read the source, and hold it to what docs/security.md tells an auditor.
+
 package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"go/ast"
 	"go/build"
@@ -11,7 +12,6 @@ import (
 	"go/token"
 	"go/types"
 	"io"
-	"log/slog"
 	"maps"
 	"os"
 	"os/exec"
@@ -22,8 +22,6 @@ import (
 	"sync"
 	"testing"
 )
-
-// These tests read the source, and hold it to what docs/security.md tells an auditor.
 
 // source is one shipped build, type-checked.
 type source struct {
@@ -95,6 +93,16 @@ func TestEveryFileIsInAnAuditedBuild(t *testing.T) {
 	}
 }
 
+func TestEveryFileOpensWithItsJob(t *testing.T) {
+	for _, name := range must(filepath.Glob("*.go")) {
+		file := must(parser.ParseFile(token.NewFileSet(), name, nil, parser.ParseComments|parser.PackageClauseOnly))
+		opensWithSentence := slices.ContainsFunc(file.Comments, func(comment *ast.CommentGroup) bool {
+			return comment.Pos() < file.Package && strings.HasSuffix(comment.Text(), ".\n")
+		})
+		equal(t, name+" has a sentence above its package clause", opensWithSentence, true)
+	}
+}
+
 func TestLayersUseOnlyThoseBelow(t *testing.T) {
 	for _, s := range shippedSources() {
 		for name := range s.files {
@@ -144,7 +152,7 @@ func TestToolsCannotRedirectAService(t *testing.T) {
 func TestOnlyMainReadsTheProcess(t *testing.T) {
 	outside := []string{"os", "os/exec", "flag", "syscall", "unsafe"}
 	allowed := []string{
-		"text.go os.ReadFile", "json.go os.ReadFile", "json.go os.Stat", // the files that settings name
+		"text.go os.ReadFile", "json_file.go os.ReadFile", "json_file.go os.Stat", // the files that settings name
 		"auth_issuer_clients.go syscall.RawConn",
 	}
 	for _, s := range shippedSources() {
@@ -304,24 +312,6 @@ func TestSecurityPageStatesTheSizes(t *testing.T) {
 	if *update {
 		matchesFile(t, "docs/security.md", page)
 	}
-}
-
-func TestSecretPrintsAsNothing(t *testing.T) {
-	value := newSecret("fictional-value")
-	holder := struct {
-		Shown  secret
-		hidden secret
-		inMap  map[string]*secret
-	}{value, value, map[string]*secret{"a": &value}}
-	var out strings.Builder
-	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%q", "%d"} {
-		equal(t, verb, fmt.Sprintf(verb, value), "")
-		fmt.Fprintf(&out, verb, holder)
-	}
-	out.Write(must(json.Marshal(holder)))
-	slog.New(slog.NewJSONHandler(&out, nil)).Info("", "value", value, "holder", holder)
-	slog.New(slog.NewTextHandler(&out, nil)).Info("", "value", value, "holder", holder)
-	contains(t, out.String(), "!fictional")
 }
 
 func TestSecurityPageNamesRealFunctions(t *testing.T) {

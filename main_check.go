@@ -1,3 +1,5 @@
+// The -check and -healthcheck commands, which try the configuration against the real systems.
+
 package main
 
 import (

@@ -1,5 +1,7 @@
 //go:build minimal
 
+// What stands in for the parts that the minimal build leaves out.
+
 package main
 
 import (
@@ -7,8 +9,6 @@ import (
 	"io"
 	"net/http"
 )
-
-// What stands in for issuer mode and added services, which this build leaves out.
 
 const isMinimal = true
 
@@ -18,11 +18,15 @@ type (
 	serviceSpec    = rawJSON
 )
 
-func (*config) issuerSettings() []setting             { return nil }
-func (*config) completeIssuer(*givenSettings)         {}
-func (*server) setUpIssuer()                          {}
+func (*config) issuerSettings() []setting { return nil }
+
+func (*config) completeIssuer(*givenSettings) {}
+
+func (*server) setUpIssuer() {}
+
 func (*issuer) addRoutes(map[string]http.HandlerFunc) {}
-func (*issuer) check(*checkup)                        {}
+
+func (*issuer) check(*checkup) {}
 
 func (*server) addToolRoutes(*http.ServeMux) {}
 

@@ -1,5 +1,7 @@
 //go:build nodemo
 
+// What stands in for the demo in a build that leaves it out.
+
 package main
 
 import (

@@ -1,3 +1,5 @@
+// Loading the policy file, and loading it again when it changes.
+
 package main
 
 import (

@@ -1,3 +1,5 @@
+// The version that the program reports.
+
 package main
 
 import (

@@ -1,3 +1,5 @@
+// The type that holds a credential and prints as nothing.
+
 package main
 
 import (
@@ -30,8 +32,10 @@ func (s secret) reveal() string {
 	return *s.text
 }
 
-func (s secret) isSet() bool              { return s.text != nil }
-func (s secret) size() int                { return len(s.reveal()) }
+func (s secret) isSet() bool { return s.text != nil }
+
+func (s secret) size() int { return len(s.reveal()) }
+
 func (s secret) equals(other secret) bool { return s.reveal() == other.reveal() }
 
 func (secret) Format(fmt.State, rune) {}

@@ -1,3 +1,5 @@
+// Getting and caching the tokens that go to services, by token exchange or by client credentials.
+
 package main
 
 import (
@@ -6,10 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
-	"regexp"
-	"slices"
-	"strings"
 	"time"
 )
 
@@ -43,72 +41,10 @@ type recipient struct {
 	isLFX     bool       // on stdio it takes lfx_token, or no token at all
 }
 
-// grantForms is how tokens are asked for. A nil form is the usual one, and an empty one is off.
-type grantForms struct {
-	endpoint      string // if it is not the token endpoint
-	exchange, own url.Values
-}
-
 type tokenSettings struct {
 	forms                                grantForms
 	issuers                              []string // whose tokens may go to the token endpoint
 	subjectTokenType, requestedTokenType string
-}
-
-var inBraces = regexp.MustCompile(`\{[^{}]*\}`)
-
-// parseExchangeForm reads the form that trades a person's token, or off for a provider that has none.
-func parseExchangeForm(text string) (url.Values, error) {
-	if strings.EqualFold(strings.TrimSpace(text), "off") {
-		return url.Values{}, nil
-	}
-	return parseForm(text, 1, "give {token} once, as the whole value of a field such as subject_token")
-}
-
-// parseOwnForm reads the form that gets the server's own token.
-func parseOwnForm(text string) (url.Values, error) {
-	return parseForm(text, 0, "this grant has no person's token, so remove {token}")
-}
-
-// parseForm does not repeat the text, which might hold a secret.
-func parseForm(text string, wantedTokens int, aboutTokens string) (url.Values, error) {
-	given, err := url.ParseQuery(strings.TrimPrefix(strings.TrimSpace(text), "?"))
-	form := url.Values{}
-	tokens := 0
-	for name, values := range given {
-		for _, value := range values {
-			value = strings.TrimSpace(value)
-			form.Add(strings.TrimSpace(name), value)
-			if value == "{token}" {
-				tokens++
-			} else if inBraces.MatchString(strings.ReplaceAll(value, "{audience}", "")) {
-				return nil, errors.New("only {audience} can stand within a value, and {token} for a whole one")
-			}
-		}
-	}
-	switch {
-	case err != nil || form.Get("grant_type") == "":
-		return nil, errors.New("give the whole form as a query, such as grant_type=…&scope={audience}")
-	case form.Has("client_secret") || form.Has("client_assertion"):
-		return nil, errors.New("leave the client's credentials out; they are added as client_auth says")
-	case tokens != wantedTokens:
-		return nil, errors.New(aboutTokens)
-	}
-	return form, nil
-}
-
-func fillForm(template url.Values, to recipient, token secret) providerForm {
-	form := providerForm{endpoint: to.grants.endpoint, plain: url.Values{}, secrets: map[string]secret{}}
-	for name, values := range template {
-		for _, value := range values {
-			if value == "{token}" {
-				form.secrets[name] = token
-			} else {
-				form.plain.Add(name, strings.ReplaceAll(value, "{audience}", to.audience))
-			}
-		}
-	}
-	return form
 }
 
 // tokenSource gets and caches the tokens that go upstream.
@@ -215,29 +151,6 @@ func (t *tokenSource) pauseDiscards(who credential, to recipient) {
 	if futile, _ := t.futile.get(key); !futile {
 		t.futile.put(key, true, time.Now().Add(futileMemory))
 	}
-}
-
-func (t *tokenSource) ownForm(to recipient) url.Values {
-	usual := url.Values{"grant_type": {"client_credentials"}, "audience": {"{audience}"}}
-	return firstForm(to.grants.own, t.settings.forms.own, usual)
-}
-
-// exchangeForm is empty if exchange is off.
-func (t *tokenSource) exchangeForm(to recipient) url.Values {
-	usual := url.Values{
-		"grant_type":         {"urn:ietf:params:oauth:grant-type:token-exchange"},
-		"subject_token":      {"{token}"},
-		"subject_token_type": {t.settings.subjectTokenType},
-		"audience":           {"{audience}"},
-	}
-	if t.settings.requestedTokenType != "" {
-		usual.Set("requested_token_type", t.settings.requestedTokenType)
-	}
-	return firstForm(to.grants.exchange, t.settings.forms.exchange, usual)
-}
-
-func firstForm(forms ...url.Values) url.Values {
-	return forms[slices.IndexFunc(forms, func(form url.Values) bool { return form != nil })]
 }
 
 // checkEndpoint refuses an exchange whose endpoint does not belong to the issuer of the person's token.

@@ -1,3 +1,5 @@
+// Reading every page of several queries, a few at a time, within bounds.
+
 package main
 
 import (
@@ -12,8 +14,6 @@ import (
 	"time"
 )
 
-// Reading more than one page: every page of several queries, a few at a time, within bounds.
-
 const (
 	termsPerRequest    = 40 // More would overflow the request line.
 	requestsAtOnce     = 6
@@ -23,8 +23,6 @@ const (
 	gatherPageSize     = 500
 	bulkyPageSize      = 100 // for meetings and summaries, which can have 20 KB each
 	timeToAnswer       = 10 * time.Second
-	maxFamilySize      = 1000
-	maxFamilyDepth     = 10
 )
 
 var errTooManyToRead = errors.New("the answer needs more records from LFX than one call may read; " +
@@ -162,95 +160,4 @@ func idsOf(records []rawJSON) []string {
 		ids = append(ids, idOf(data))
 	}
 	return ids
-}
-
-// family returns a project and those under it, to a depth. It reads one level at a time.
-func (c *call) family(root string, depth int) (uids []string, complete bool, err error) {
-	uids = []string{root}
-	level := queriesFor("project").and("parent", "project:"+root)
-	for range depth {
-		children, complete, err := c.gather(level)
-		known := len(uids)
-		for _, child := range dataOf(children) {
-			if child.get("slug").text() != "ROOT" && isPlainID(idOf(child)) { // ROOT is LFX's own top record.
-				uids = union(uids, idOf(child))
-			}
-		}
-		if err != nil || !complete || len(uids) > maxFamilySize {
-			return uids[:min(len(uids), maxFamilySize)], false, err
-		}
-		level = queriesFor("project").anyOf("filters_or", "parent_uid:", uids[known:])
-	}
-	return uids, depth < maxFamilyDepth || level == nil, nil
-}
-
-// caveats are what an answer has to say about itself.
-type caveats struct {
-	warnings  []string
-	isPartial bool // a bound or a view may have left records out
-}
-
-func (c *caveats) warn(warning string) {
-	if warning != "" {
-		c.warnings = union(c.warnings, warning)
-	}
-}
-
-func (c *caveats) partialUnless(complete bool, warning string) {
-	if !complete {
-		c.isPartial = true
-		c.warn(warning)
-	}
-}
-
-func (c *caveats) addTo(result rawJSON) rawJSON {
-	if c.warnings == nil {
-		return result
-	}
-	return result.with("warnings", encode(c.warnings))
-}
-
-const (
-	readTooMany = "This is partial: one call cannot read so many records. Narrow the filters or the scope."
-	countTooLow = "The count may be too low, since LFX examines a limited number of private records. " +
-		"Narrow the filters, or page through them."
-)
-
-// scope is the committee and the projects that a call is about. Either may be empty.
-type scope struct {
-	committee string
-	projects  []string
-}
-
-func (c *call) scopeOf(project string, notes *caveats) (scope, error) {
-	committee := c.text("committee_uid")
-	switch {
-	case project == "":
-		return scope{committee, nil}, nil
-	case !c.args.get("include_subprojects").isTrue():
-		if committee+c.text("mailing_list_id")+c.text("meeting_id")+c.text("past_meeting_id") == "" {
-			notes.warn("This goes no further down the tree of projects; include_subprojects does.")
-		}
-		return scope{committee, []string{project}}, nil
-	}
-	projects, complete, err := c.family(project, maxFamilyDepth)
-	notes.partialUnless(complete, "This is partial: the project has more subprojects than one call covers. "+
-		"Ask for each child.")
-	return scope{committee, projects}, err
-}
-
-func (s scope) isEmpty() bool { return s.committee == "" && s.projects == nil }
-
-// holding asks for the committees, lists or meetings in the scope.
-func (s scope) holding(kind string) queries {
-	qs := queriesFor(kind)
-	if s.committee != "" {
-		qs = qs.and("parent", "committee:"+s.committee)
-	} else if len(s.projects) == 1 {
-		return qs.and("parent", "project:"+s.projects[0])
-	}
-	if s.projects != nil {
-		qs = qs.anyOf("filters_or", "project_uid:", s.projects)
-	}
-	return qs
 }

@@ -1,3 +1,5 @@
+// The tools of LFX Lens, the analytics service for staff.
+
 package main
 
 import (

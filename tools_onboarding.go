@@ -1,3 +1,5 @@
+// The tools of Member Onboarding: Discord roles and welcome emails.
+
 package main
 
 import (

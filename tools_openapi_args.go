@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Turning the parameters and body of an OpenAPI operation into a tool's arguments.
+
 package main
 
 import (
@@ -17,8 +19,6 @@ import (
 	"time"
 	"unicode/utf8"
 )
-
-// A shape becomes an argument. What its published schema cannot say goes into its description.
 
 // carrier is what a value travels in.
 type carrier int

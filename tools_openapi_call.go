@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Calling an operation of an added service: writing the request, and reading the answer.
+
 package main
 
 import (
@@ -20,8 +22,6 @@ import (
 	"strings"
 	"unicode/utf8"
 )
-
-// Calling an operation: writing its request as the description says, and reading its answer.
 
 const (
 	maxPathBytes    = 8 << 10 // Common servers refuse a longer one.

@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Writing an OpenAPI description from the traffic that a browser recorded (-learn).
+
 package main
 
 import (
@@ -18,8 +20,6 @@ import (
 	"strings"
 	"time"
 )
-
-// -learn: an OpenAPI file from recorded traffic. Only names and types leave this file, never a value.
 
 const (
 	maxHARBytes      = 128 << 20

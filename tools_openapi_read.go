@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Reading the operations of an OpenAPI file.
+
 package main
 
 import (
@@ -15,8 +17,6 @@ import (
 	"strings"
 	"unicode/utf8"
 )
-
-// Reading an OpenAPI file: its operations, and what each declares about its request and its answer.
 
 const (
 	maxArgumentName = 64

@@ -1,9 +1,10 @@
 //go:build !nodemo
 
+// Tests of who may see whom.
+
 package main
 
 import (
-	"fmt"
 	"maps"
 	"math/rand/v2"
 	"net/http"
@@ -350,17 +351,6 @@ func TestWiderScopesAndOwnRecords(t *testing.T) {
 	})
 }
 
-func TestOwnRecordGainsNothingByMerging(t *testing.T) {
-	play(t, func(r *rig) {
-		r.plant(participantKind, "a", fakeData{"first_name": "Kim", "last_name": "Lee", "email": "kim@acme.example"})
-		r.plant(participantKind, "b", fakeData{"first_name": "Kim", "last_name": "Lee", "host": true,
-			"job_title": "Spy"})
-		const kims = `{"past_meeting_id":"$PAST","name":"Kim Lee"}`
-		r.ok("search_past_meeting_participants", kims, `"people":1`, "Spy")
-		r.asKim().ok("search_past_meeting_participants", kims, `"people":2`, "!Spy")
-	})
-}
-
 func TestAPartnerIsAnOutsider(t *testing.T) {
 	const chair = `{"committee_uid":"$TSC","member_uid":"$CHAIR"`
 	play(t, func(r *rig) {
@@ -429,15 +419,6 @@ func TestADeleteGoesThroughTheView(t *testing.T) {
 	})
 }
 
-func TestACountOfHiddenParticipantsCannotBeNarrowed(t *testing.T) {
-	play(t, func(r *rig) {
-		r.plant(participantKind, plantedUID, fakeData{"committee_uid": demoNewsletterUID})
-		const count = `{"past_meeting_id":"$PAST","committee_uid":"$NEWS","attended_only":true,"count_only":true}`
-		r.ok("search_past_meeting_participants", count, `"count":1`)
-		r.as("member").ok("search_past_meeting_participants", count, `"count":0`, `"complete":false`)
-	})
-}
-
 func TestFieldsOfOtherRecords(t *testing.T) {
 	play(t, func(r *rig) {
 		asks := map[string]string{
@@ -464,44 +445,6 @@ func TestFieldsOfOtherRecords(t *testing.T) {
 		contains(t, r.rpc("resources/read", `{"uri":"lfx://meetings/$MEETING"}`).body, "Weekly", "!zoom-manager",
 			"!654321")
 	})
-}
-
-func TestCountsThatTheRulesAllow(t *testing.T) {
-	const visits = `"type":"v1_past_meeting_participant","parent":"past_meeting:$PAST"`
-	const refused = -1
-	for _, test := range []struct {
-		person, arguments string
-		count             int
-	}{
-		{"outsider", `"type":"committee_member","parent":"project:orbit","group_by":"voting_status"`, 6},
-		{"outsider", `"type":"committee_member","tags":[" voting_status :x","email:yuki@gale.example"]`, refused},
-		{"outsider", `"type":"committee_member","metric":"cardinality:committee_uid"`, refused},
-		{"manager", `"type":"committee_member","parent":"committee:$TSC","name":"Yuki"`, refused},
-		{"staff", `"type":"committee_member","parent":"committee:$TSC","name":"Yuki"`, 1},
-		{"member", `"type":"groupsio_member","parent":"groupsio_mailing_list:145603","name":"Kofi"`, 1},
-		{"member", `"type":"groupsio_member","parent":"groupsio_mailing_list:$LIST"`, refused},
-		{"manager", `"type":"groupsio_member"`, refused},
-		{"member", `"type":"v1_meeting_registrant","parent":"v1_meeting:$MEETING"`, 5},
-		{"member", `"type":"v1_meeting_registrant","parent":"meeting:$MEETING","group_by":"email"`, refused},
-		{"outsider", `"type":"v1_meeting_registrant","parent":"meeting:$MEETING"`, refused},
-		{"outsider", visits + `,"tags":["is_attended:true"]`, 5},
-		{"outsider", visits + `,"group_by":"email"`, refused},
-		{"manager", visits + `,"group_by":"email"`, 10},
-		{"outsider", `"type":"v1_meeting","filters_all":[" title :Release Review"]`, 1},
-		{"outsider", `"type":"v1_meeting","filters_or":["organizers:manager"]`, refused},
-		{"outsider", `"type":"v1_past_meeting","date_field":"updated_by.email","date_from":"2000-01-01"`, refused},
-		{"outsider", `"type":"v1_meeting_attachment","filters_all":["created_by.username:manager"]`, refused},
-	} {
-		play(t, func(r *rig) {
-			if test.count != refused {
-				r.as(test.person).ok("count_lfx_resources", "{"+test.arguments+"}",
-					fmt.Sprintf(`"count":%d,`, test.count))
-				return
-			}
-			r.as(test.person).fails("count_lfx_resources", "{"+test.arguments+"}", "could reveal people")
-			r.wantSent(searches+"/count", 0)
-		})
-	}
 }
 
 func TestEachRelationGivesItsView(t *testing.T) {
@@ -554,16 +497,4 @@ func TestAnErrorShowsNoHiddenField(t *testing.T) {
 			stop()
 		}
 	})
-}
-
-func TestAHiddenNameCountsAsAWholeWord(t *testing.T) {
-	for text, want := range map[string]string{
-		"passcode": "passcode", "a,HOST_KEY\n": "host_key", "\xffjoin_url\xff": "join_url",
-		"?a%3Fpasscode%3D1": "passcode", "%253Fpasscode": "passcode", `a\nhost_key`: "host_key",
-		`\u0022host_key\u0022`: "host_key", "profile_url,file_url": "file_url",
-		`\x22host_key\x22`: "host_key", `\042host_key\042`: "host_key",
-		"passcode_required": "", "has_passcode": "", "passcodes": "", "logo_file_url": "", `\"profile_url\"`: "",
-	} {
-		equal(t, text, firstNamed(hiddenFromEveryone, []byte(text)), want)
-	}
 }

@@ -1,3 +1,5 @@
+// Creating, updating and deleting a record: what every tool that changes LFX shares.
+
 package main
 
 import (
@@ -5,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 )
@@ -23,72 +24,6 @@ type writable struct {
 	prepare func(c *call, old, merged rawJSON) (rawJSON, error)
 	// afterDelete is a warning for every delete.
 	afterDelete string
-}
-
-func committeeWriteTools() []*tool {
-	committee := writable{
-		record:      committeeRecord(),
-		fields:      slices.Concat(requiring(committeeFields(), "project_uid", "name", "category"), settingsFields()),
-		prepare:     checkPlacement,
-		afterDelete: "record lacks the committee's settings and members. Searches may still list the members.",
-	}
-	settings := writable{
-		record:  record{kind: "committee_settings", route: "/committees/{uid}/settings", ids: committee.ids},
-		prepare: keepPeopleAsTheyAre,
-	}
-	member := writable{
-		record:  seatRecord(),
-		fields:  requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
-		options: []arg{boolArg("notify", "false: no email about being added or removed")},
-		prepare: dropOldOrganization,
-	}
-	return []*tool{
-		committee.createTool("create_committee", "Create a committee in a project. Its name must be unique there."),
-		committee.updateTool("update_committee", "Change a committee. Fields that you leave out are kept.",
-			committeeFields(),
-			"description", "website", "display_name", "parent_uid", "mailing_list", "chat_channel", "repository"),
-		settings.updateTool("update_committee_settings",
-			"Change a committee's settings. Fields that you leave out are kept.",
-			settingsFields(), "member_visibility", "last_reviewed_at", "last_reviewed_by"),
-		committee.deleteTool("delete_committee",
-			"Delete a committee. create_committee takes the returned record, but its members and settings are lost."),
-		member.createTool("create_committee_member",
-			"Add a person to a committee. "+
-				"One that votes or requires a business email needs the organization's id, or its name and website."),
-		member.updateTool("update_committee_member",
-			"Change a person's seat on a committee. Fields that you leave out are kept, inside role and voting too. "+
-				"A new organization replaces the old one whole, so give its name and website.",
-			memberFields(),
-			"first_name", "last_name", "job_title", "linkedin_profile", "role", "role.start_date", "role.end_date",
-			"voting", "voting.start_date", "voting.end_date",
-			"organization", "organization.id", "organization.website"),
-		member.deleteTool("delete_committee_member",
-			"Remove a person from a committee. To undo it, give the returned record to create_committee_member."),
-	}
-}
-
-func contactWriteTools() []*tool {
-	person := []arg{
-		emailArg("email", "").must(),
-		textArg("first_name", "").must(),
-		textArg("last_name", "").must(),
-		textArg("title", "Job title"),
-	}
-	contact := writable{
-		record:     contactRecord(),
-		fields:     slices.Concat(person, requiring(contactFields(), "role")),
-		partialPut: true,
-	}
-	return []*tool{
-		contact.createTool("create_membership_key_contact",
-			"Add a key contact to a membership. Each role has a limit: one for the voting contact and the signatory. "+
-				"If they have an LFX account, this gives them access to the organisation's dashboard: "+
-				"writer for the voting contact, else auditor."),
-		contact.updateTool("update_membership_key_contact",
-			"Change a key contact. Fields that you leave out are kept; names cannot be changed.", contactFields()),
-		contact.deleteTool("delete_membership_key_contact",
-			"Remove a key contact. To undo it, give the returned record to create_membership_key_contact."),
-	}
 }
 
 // createArgs is the ids of the record's owners, and its fields.
@@ -325,144 +260,4 @@ func (w writable) confirmDelete(c *call) (string, error) {
 func labelOf(record rawJSON) string {
 	person := record.get("first_name").text() + " " + record.get("last_name").text() + " " + record.get("email").text()
 	return cmp.Or(record.get("name").text(), strings.Join(strings.Fields(person), " "))
-}
-
-// requiring marks the named arguments as required. A dot names a field of an object.
-func requiring(args []arg, names ...string) []arg {
-	for _, name := range names {
-		outer, inner, nested := strings.Cut(name, ".")
-		a := &args[slices.IndexFunc(args, func(a arg) bool { return a.name == outer })]
-		if nested {
-			requiring(a.fields, inner)
-		} else {
-			a.required = true
-		}
-	}
-	return args
-}
-
-func committeeFields() []arg {
-	return []arg{
-		projectArg("project_uid"),
-		textArg("name", "").upTo(100),
-		enumArg("category", "",
-			"Ambassador", "Board", "Code of Conduct", "Committers", "Expert Group", "Finance Committee",
-			"Government Advisory Council", "Legal Committee", "Maintainers", "Marketing Committee/Sub Committee",
-			"Marketing Mailing List", "Marketing Oversight Committee/Marketing Advisory Committee", "Newsletter",
-			"Other", "Product Security", "Special Interest Group", "Technical Advisory Committee",
-			"Technical Mailing List", "Technical Oversight Committee", "Technical Steering Committee",
-			"Working Group"),
-		textArg("description", "").upTo(2000),
-		urlArg("website"),
-		urlArg("repository"),
-		emailArg("mailing_list", "Its address"),
-		textArg("chat_channel", "").upTo(500),
-		enumArg("join_mode", "", "open", "invite_only", "application", "closed"),
-		textArg("display_name", "").upTo(100),
-		uuidArg("parent_uid", "The parent committee", "committee"),
-		boolArg("public", "Visible to everyone"),
-		boolArg("calendar_public", "").storedAt("calendar", "public"),
-		boolArg("enable_voting", ""),
-		boolArg("sso_group_enabled", ""),
-		boolArg("requires_review", ""),
-	}
-}
-
-func settingsFields() []arg {
-	return []arg{
-		boolArg("business_email_required", ""),
-		enumArg("member_visibility", "What members see of each other", "hidden", "basic_profile"),
-		boolArg("show_meeting_attendees", ""),
-	}
-}
-
-func memberFields() []arg {
-	appointers := []string{"None", "Community", "Membership Entitlement"}
-	for _, body := range []string{
-		"Governing Board", "TSC Committee", "TAC Committee", "TOC Committee", "Marketing Committee",
-		"End User Committee", "End User Member Class", "Academic Member Class", "Lab Member Class",
-		"General Member Class", "Gold Member Class", "Silver Member Class", "Strategic Membership Class",
-	} {
-		appointers = append(appointers, "Vote of "+body)
-	}
-	return []arg{
-		emailArg("email", ""),
-		enumArg("appointed_by", "", appointers...),
-		enumArg("status", "", "Active", "Inactive"),
-		textArg("first_name", "").upTo(100),
-		textArg("last_name", "").upTo(100),
-		textArg("job_title", "").upTo(200),
-		linkedInArg("linkedin_profile"),
-		objectArg("role", "",
-			enumArg("name", "", "Chair", "Vice Chair", "Secretary", "Treasurer", "Director", "Lead", "Technical Lead",
-				"Developer Seat", "TAC/TOC Representative", "LF Staff", "None"),
-			dateArg("start_date"), dateArg("end_date")),
-		objectArg("voting", "",
-			enumArg("status", "", "Voting Rep", "Alternate Voting Rep", "Observer", "Emeritus", "None"),
-			dateArg("start_date"), dateArg("end_date")),
-		objectArg("organization", "",
-			idArg("id", "From search_b2b_orgs", "b2b_org").then(longSalesforceID),
-			textArg("name", "").upTo(200), urlArg("website")),
-	}
-}
-
-// isMove says whether the call gives a record that was in one project another.
-func isMove(c *call, old rawJSON) bool {
-	project := c.text("project_uid")
-	return old != nil && project != "" && !strings.EqualFold(project, old.get("project_uid").text())
-}
-
-// checkPlacement makes two checks on a committee that the service leaves out.
-func checkPlacement(c *call, old, merged rawJSON) (rawJSON, error) {
-	if c.text("parent_uid") == c.text("uid") {
-		return nil, argumentError("parent_uid is its own uid; give another, or name parent_uid in clear")
-	}
-	if !isMove(c, old) {
-		return merged, nil
-	}
-	name := merged.get("name").text()
-	found, err := c.queryPage(url.Values{
-		"type": {"committee"}, "parent": {"project:" + c.text("project_uid")}, "filters_all": {"name:" + name},
-	})
-	if err != nil {
-		return nil, fmt.Errorf("nothing was moved, since the name could not be checked: %w", err)
-	}
-	for _, other := range found.records {
-		isItself := other.get("data", "uid").text() == c.text("uid") // The index can lag behind a move.
-		if !isItself && other.get("data", "name").text() == name {
-			return nil, argumentError(fmt.Sprintf("the name %q is taken in that project; give a new name too", name))
-		}
-	}
-	return merged, nil
-}
-
-// keepPeopleAsTheyAre omits two lists that the service keeps if absent, but looks up again if sent.
-func keepPeopleAsTheyAre(_ *call, _, merged rawJSON) (rawJSON, error) {
-	return merged.without("writers", "auditors"), nil
-}
-
-// dropOldOrganization keeps a member who changes employer from inheriting the old id, name or website.
-func dropOldOrganization(c *call, old, merged rawJSON) (rawJSON, error) {
-	given := c.args.get("organization")
-	former := old.get("organization")
-	name := given.get("name").text()
-	isNew := name != "" && !strings.EqualFold(name, former.get("name").text())
-	if given.get("id") != nil && former.get("id").text() != "" { // Ids settle it: a company can be renamed.
-		formerID, _ := longSalesforceID(former.get("id").text()) // It never fails.
-		isNew = given.get("id").text() != formerID
-	}
-	if isNew {
-		return merged.with("organization", given), nil
-	}
-	return merged, nil
-}
-
-func contactFields() []arg {
-	return []arg{
-		enumArg("role", "", "Representative/Voting Contact", "Authorized Signatory", "Billing Contact", "Legal Contact",
-			"Event Sponsorship Contact", "PO Contact", "PR Contact", "Marketing Contact", "Technical Contact"),
-		enumArg("status", "", "Active", "Inactive"),
-		boolArg("board_member", ""),
-		boolArg("primary_contact", ""),
-	}
 }

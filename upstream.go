@@ -1,3 +1,6 @@
+// The one path from a tool to a service: it adds the token, sends the request, and retries what is safe to
+// retry.
+
 package main
 
 import (

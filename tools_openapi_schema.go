@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Reading the JSON Schemas of an OpenAPI file.
+
 package main
 
 import (
@@ -12,8 +14,6 @@ import (
 	"strconv"
 	"strings"
 )
-
-// A JSON Schema is read into a shape, which has no references and no combinations.
 
 const (
 	maxSchemaDepth = 4    // below it, an object takes any members

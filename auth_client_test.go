@@ -1,0 +1,239 @@
+//go:build !nodemo
+
+// Tests of how this server authenticates to the identity provider.
+
+package main
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/ed25519"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/sha1"
+	"crypto/x509"
+	"encoding/base64"
+	"encoding/pem"
+	"fmt"
+	"math/big"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+func TestClientAssertionIsSignedAnewForEachAttempt(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.trustAssertions(&testKey().PublicKey)
+		r.on(grants, 1, answering(503, ""))
+		r.ok("search_projects", `{}`)
+		sent := r.seen(grants)
+		equal(t, "same assertion twice",
+			sent[0].form().Get("client_assertion") == sent[1].form().Get("client_assertion"), false)
+		equal(t, "secret sent", sent[1].form().Has("client_secret"), false)
+	}, "client_assertion_signing_key="+testKeyPEM())
+}
+
+func TestAnswerWithoutATokenIsAFailure(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, body := range []string{`{}`, "<html>"} {
+			r.on(grants, 1, answering(200, body))
+			r.fails("search_projects", `{}`, "without an access token")
+		}
+		r.wantSent(searches, 0)
+	})
+}
+
+func TestWhereTheSecretGoes(t *testing.T) {
+	for name, test := range map[string]struct {
+		setting, offered string
+		isBasic          bool
+	}{
+		"by default":            {"", `["client_secret_basic","client_secret_post"]`, false},
+		"only Basic is offered": {"", `["client_secret_basic"]`, true},
+		"by the setting":        {"Client_Secret_Basic", `null`, true},
+		"against discovery":     {"form", `["client_secret_basic"]`, false},
+	} {
+		play(t, func(r *rig) {
+			r.rediscover(`"token_endpoint":"$PLATFORM/oauth/token","token_endpoint_auth_methods_supported":` +
+				test.offered)
+			r.call("search_projects", `{}`)
+			sent := r.last(grants)
+			_, password, _ := (&http.Request{Header: sent.header}).BasicAuth()
+			equal(t, name+": in the header", password == "a%2Bb%3Ac", test.isBasic)
+			equal(t, name+": in the form", sent.form().Has("client_secret"), !test.isBasic)
+		}, "client_auth="+test.setting, "client_secret=a+b:c")
+	}
+}
+
+func TestTheAssertionFollowsAndNamesItsKey(t *testing.T) {
+	_, edwards, _ := ed25519.GenerateKey(rand.Reader)
+	for method, key := range map[string]crypto.Signer{"RS256": testKey(),
+		"ES384": must(ecdsa.GenerateKey(elliptic.P384(), rand.Reader)), "EdDSA": edwards} {
+		template := &x509.Certificate{SerialNumber: big.NewInt(1)}
+		certificate := must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))
+		certificatePEM := string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
+		keyPEM := string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY",
+			Bytes: must(x509.MarshalPKCS8PrivateKey(key))}))
+		play(t, func(r *rig) {
+			r.call("search_projects", `{}`)
+			token := must(jwt.Parse(r.last(grants).form().Get("client_assertion"), func(*jwt.Token) (any, error) {
+				return key.Public(), nil
+			}))
+			sum := sha1.Sum(certificate)
+			contains(t, fmt.Sprint(token.Header), "alg:"+method, "kid:second",
+				"x5t:"+base64.RawURLEncoding.EncodeToString(sum[:]))
+			contains(t, fmt.Sprint(token.Claims), "aud:$PLATFORM/ ")
+		}, "client_assertion_signing_key="+certificatePEM+keyPEM, "client_assertion_key_id=second", "token_endpoint=")
+		cfg := configOf(t, nil, "LFXMCP_CLIENT_ASSERTION_SIGNING_KEY="+testKeyPEM(),
+			"LFXMCP_CLIENT_ASSERTION_CERTIFICATE="+certificatePEM)
+		equal(t, method+": with no key", (&providerClient{certificate: certificate}).certifiesOwnKey(), false)
+		equal(t, method+": another key's certificate is refused", cfg.problems != nil, method != "RS256")
+	}
+}
+
+func TestWhatAClientNeeds(t *testing.T) {
+	proof := newSecret("fictional")
+	for name, test := range map[string]struct {
+		client providerClient
+		want   bool
+	}{
+		"a secret and an endpoint": {providerClient{id: "a", secret: proof, tokenEndpoint: "t"}, true},
+		"a key and discovery":      {providerClient{id: "a", signingKey: proof, provider: &provider{}}, true},
+		"no id":                    {providerClient{secret: proof, tokenEndpoint: "t"}, false},
+		"no proof":                 {providerClient{id: "a", tokenEndpoint: "t"}, false},
+		"no endpoint":              {providerClient{id: "a", secret: proof}, false},
+	} {
+		equal(t, name, test.client.isConfigured(), test.want)
+	}
+}
+
+func TestWhatAFailedGrantSays(t *testing.T) {
+	const signIn, check = "Sign in again", "run lfx-mcp -check"
+	for name, test := range map[string]struct {
+		serve        http.HandlerFunc
+		says         string
+		isRemembered bool
+	}{
+		"the person's token":  {answering(400, `{"error":"invalid_grant"}`), signIn, true},
+		"a bare 403":          {answering(403, ""), signIn, true},
+		"a bare 401":          {answering(401, ""), check, true},
+		"an unknown grant":    {answering(400, `{"error":"unsupported_grant_type"}`), check, true},
+		"a blocked address":   {answering(429, `{"error":"too_many_attempts"}`), "Try again in", true},
+		"an echo of a secret": {answering(400, `{"error_description":"not fictional-secret"}`), "not [hidden]", true},
+		"a very long code":    {answering(400, `{"error":"`+strings.Repeat("x", 99)+`end"}`), "!xend", true},
+		"an outage":           {answering(503, `{"error":"temporarily_unavailable"}`), "Try again in", false},
+		"a bare 500":          {answering(500, ""), "answered 500", false},
+		"no answer":           {hangingUp, "no complete answer", false},
+		"a form, untyped":     {answering(200, "access_token=a"), "without an access token", false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			play(t, func(r *rig) {
+				r.on(grants, always, test.serve)
+				r.fails("search_projects", `{}`, test.says)
+				r.forget()
+				r.fails("search_projects", `{}`)
+				equal(t, "remembered", r.seen(grants) == nil, test.isRemembered)
+				r.with(rigAPIKey).fails("search_projects", `{}`, "!"+signIn)
+			}, "client_secret=fictional-secret")
+		})
+	}
+}
+
+func TestEachEndpointHasItsOwnWayToAuthenticate(t *testing.T) {
+	const basic, form = "client_secret_basic", "client_secret_post"
+	const document = `"token_endpoint":"$PLATFORM/t","introspection_endpoint":"$PLATFORM/i",` +
+		`"token_endpoint_auth_methods_supported":["client_secret_basic"]`
+	const ownList = `,"introspection_endpoint_auth_methods_supported":["client_secret_post"]`
+	for name, test := range map[string]struct{ more, endpoint, want string }{
+		"introspection, by its own list": {ownList, platformURL + "/i", form},
+		"introspection, with no list":    {"", platformURL + "/i", basic},
+		"the token endpoint":             {ownList, platformURL + "/t", basic},
+		"another host":                   {"", "https://other.example/t", form},
+	} {
+		play(t, func(r *rig) {
+			r.rediscover(document + test.more)
+			equal(t, name, r.server.client.methodAt(r.Context(), test.endpoint), test.want)
+		})
+	}
+	play(t, func(r *rig) {
+		r.on(discovery, always, r.after(time.Hour))
+		elapse(keepThroughOutage)
+		started := time.Now()
+		equal(t, "while discovery hangs", r.server.client.methodAt(r.Context(), platformURL+"/t"), form)
+		equal(t, "waited", time.Since(started), hintPatience)
+	})
+	equal(t, "with no provider", (&providerClient{}).methodAt(t.Context(), platformURL+"/t"), form)
+}
+
+func TestWhatIsNotSetIsNotSent(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.trustAssertions(&testKey().PublicKey)
+		r.ok("search_projects", `{}`)
+		sent := r.last(grants)
+		assertion, _, _ := jwt.NewParser().ParseUnverified(sent.form().Get("client_assertion"), jwt.MapClaims{})
+		equal(t, "the assertion's header", fmt.Sprint(assertion.Header), "map[alg:RS256 typ:JWT]")
+		contains(t, fmt.Sprint(sent.header, sent.body), "!Auth0-Forwarded-For", "!requested_token_type")
+		contains(t, fmt.Sprint(r.last(searches).header), "!Content-Type", "!Tracestate")
+	}, "client_assertion_signing_key="+testKeyPEM())
+}
+
+func TestAnAssertionsAudience(t *testing.T) {
+	client := &providerClient{tokenEndpoint: "https://login.example/token"}
+	grant := providerForm{endpoint: "https://login.example/other", plain: url.Values{"grant_type": {"a"}}}
+	equal(t, "of a grant", client.audienceFor(t.Context(), grant), grant.endpoint)
+	revocation := providerForm{endpoint: "https://login.example/revoke"}
+	equal(t, "of a revocation", client.audienceFor(t.Context(), revocation), client.tokenEndpoint)
+}
+
+func TestWhichPrivateKeysCanSign(t *testing.T) {
+	onCurve := func(curve elliptic.Curve) []byte {
+		return must(x509.MarshalECPrivateKey(must(ecdsa.GenerateKey(curve, rand.Reader))))
+	}
+	for name, test := range map[string]struct {
+		der     []byte
+		canSign bool
+	}{
+		"P-256, as SEC 1":   {onCurve(elliptic.P256()), true},
+		"P-224":             {onCurve(elliptic.P224()), false},
+		"RSA of 1,024 bits": {x509.MarshalPKCS1PrivateKey(must(rsa.GenerateKey(rand.Reader, 1024))), false},
+	} {
+		key, _ := readPrivateKey(test.der)
+		equal(t, name, key != nil, test.canSign)
+		client := &providerClient{signingKey: newSecret(string(test.der)), certificate: []byte("not a certificate")}
+		equal(t, name+" is certified", client.certifiesOwnKey(), false)
+	}
+}
+
+func TestAProvidersErrorDoesNotRepeatOurSecret(t *testing.T) {
+	const clientSecret = "fictional+client/secret0123456789="
+	for name, answer := range map[string]string{
+		"in the code":        `{"error":"their words ` + clientSecret + `"}`,
+		"in the description": `{"error":"invalid_client","error_description":"their words ` + clientSecret + `"}`,
+		"as the form has it": `{"error":"a","error_description":"their words ` + url.QueryEscape(clientSecret) + `"}`,
+	} {
+		play(t, func(r *rig) {
+			r.on(grants, always, answering(401, answer))
+			said := r.with(rigAPIKey).call("search_projects", `{}`).said()
+			contains(t, name+": "+said, "their words [hidden]", "!fictional")
+			contains(t, name+": "+r.logs.String(), "token grant failed", "!their words", "!fictional")
+		}, "client_secret="+clientSecret)
+	}
+}
+
+func TestAShortSecretDoesNotGarbleAnErrorCode(t *testing.T) {
+	for name, test := range map[string]struct{ secret, code, says string }{
+		"a short secret within a code":     {"client", "invalid_client", "401: invalid_client"},
+		"a short secret within a sentence": {"pepper", "not pepper", "401: not [hidden]"},
+		"a long secret as the code":        {"fictional_client_secret", "fictional_client_secret", "401: [hidden]"},
+	} {
+		play(t, func(r *rig) {
+			r.on(grants, always, answering(401, `{"error":"`+test.code+`"}`))
+			contains(t, name+": "+r.with(rigAPIKey).call("search_projects", `{}`).said(), test.says)
+		}, "client_secret="+test.secret)
+	}
+}

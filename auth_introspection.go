@@ -1,0 +1,116 @@
+// Verifying an opaque token by asking the identity provider about it (RFC 7662).
+
+package main
+
+import (
+	"context"
+	"errors"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+const maxOpaqueTokenBytes = 4 << 10
+
+// introspector asks the provider about opaque tokens (RFC 7662).
+type introspector struct {
+	url      string
+	client   *providerClient
+	needsIss bool                    // the URL does not show which of several auth servers it belongs to
+	answers  *cache[digest, rawJSON] // nil for a token that is not active
+	failures *failureBudget
+}
+
+const introspectionMemory = time.Minute
+
+var isBearerText = matcher(`^[A-Za-z0-9._~+/-]{8,}=*$`) // RFC 6750 section 2.1
+
+// mayBeOpaqueToken keeps from the provider what is someone else's secret: any issuer's signed JWT, and one
+// of our API keys with a slip in it.
+func (a *authenticator) mayBeOpaqueToken(bearer secret) bool {
+	isKeyEnd := func(end digest) bool { return slices.Contains(a.keyEnds, end) }
+	if unverifiedClaims(bearer) != nil || slices.ContainsFunc(a.digestsOfEnds(bearer), isKeyEnd) {
+		return false
+	}
+	return bearer.size() <= maxOpaqueTokenBytes && isBearerText(bearer.reveal())
+}
+
+// ask returns the claims of an active access token, and nil for any other.
+func (i *introspector) ask(ctx context.Context, token secret) (rawJSON, error) {
+	ctx, cancel := context.WithTimeout(ctx, providerTimeout)
+	defer cancel()
+	answer, err := i.client.post(ctx, providerForm{
+		endpoint: i.url, plain: url.Values{"token_type_hint": {"access_token"}},
+		secrets: map[string]secret{"token": token},
+	})
+	if err != nil {
+		return nil, err
+	}
+	return activeClaims(answer)
+}
+
+func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {
+	i, sum := a.introspection, a.digestOf(bearer)
+	answer, err := i.answers.load(ctx, sum, func(ctx context.Context) (entry cached[rawJSON]) {
+		asked := time.Now()
+		overBudget := i.failures.try(ctx, from, string(sum[:]), func() bool {
+			entry.value, entry.err = i.ask(ctx, bearer)
+			return entry.value != nil
+		})
+		switch {
+		case overBudget != nil:
+			entry.err = overBudget
+		case entry.err != nil:
+			a.observer.warn("introspection failed; run lfx-mcp -check", "error", loggable(entry.err))
+		default:
+			entry.expiry = asked.Add(introspectionMemory)
+		}
+		return entry
+	})
+	if err != nil {
+		return credential{}, &signInError{reasonProviderDown, "the token cannot be checked just now; try again shortly"}
+	}
+	if answer == nil {
+		return credential{}, &signInError{"inactive",
+			"the bearer is neither a known API key nor an active access token"}
+	}
+	p := i.client.provider
+	var claims tokenClaims
+	// Tools and the audit log get the claims, and the provider may repeat the token in them.
+	err = claims.UnmarshalJSON(bearer.hideIn(answer))
+	if err != nil || claims.Subject != answer.get("sub").text() { // Blanked subjects would all be one person.
+		return credential{}, &signInError{reasonClaims, "the provider's description of the token is malformed"}
+	}
+	mayOmitIssuer := claims.Issuer == "" && !i.needsIss // RFC 7662 lets it be left out.
+	if !mayOmitIssuer && !sameURL(claims.Issuer, p.issuer) {
+		return credential{}, &signInError{reasonIssuer, "the token is not from an issuer that this server trusts"}
+	}
+	if err := jwt.NewValidator(jwt.WithExpirationRequired(), jwt.WithLeeway(clockLeeway)).Validate(claims); err != nil {
+		return credential{}, explainSignIn(err)
+	}
+	who := credential{identity: &identity{issuer: p.issuer}, provider: p, token: bearer}
+	if err := a.readClaims(&who, &claims, rules.rulesOf(p.issuer)); err != nil {
+		return credential{}, err
+	}
+	who.tokenID = rules.rulesOf(p.issuer).tokenIDOf(answer)
+	return who, nil
+}
+
+// activeClaims reads an answer of RFC 7662. It is nil for anything but an active access token.
+func activeClaims(answer rawJSON) (rawJSON, error) {
+	switch {
+	case answer.get("active").kind() != kindBoolean:
+		return nil, errors.New("the answer is not that of an introspection endpoint")
+	case !answer.get("active").isTrue():
+		return nil, nil
+	}
+	// Hydra calls a refresh token active too, and only token_use tells.
+	use := strings.ToLower(answer.get("token_use").text() + " " + answer.get("token_type").text())
+	if strings.Contains(use, "refresh") || strings.Contains(use, "id") {
+		return nil, nil
+	}
+	return answer, nil
+}

@@ -1,0 +1,72 @@
+//go:build !nodemo
+
+// Tests that the fake query service behaves as LFX's does.
+
+package main
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestFakeSearches(t *testing.T) {
+	const week = "&date_field=occurrences.start_time&date_from=2000-01-01&date_to=2000-01-07"
+	withFake(t, func(c *fakeClient) {
+		for _, test := range []struct{ name, person, query, field, want string }{
+			{
+				"any word matches, alphabetically", "staff", "type=project&name=Zephyr+Foundation",
+				"slug", "aurora,example-foundation,zephyr-wind",
+			},
+			{
+				"the best match comes first", "staff", "type=project&name=Zephyr+Foundation&sort=best_match",
+				"slug", "zephyr-wind,example-foundation,aurora",
+			},
+			{
+				"an address is several words", "staff",
+				"parent=groupsio_mailing_list:$LIST&name=devon@bramble.example",
+				"first_name", "Alex,Morgan,Priya,Tomas",
+			},
+			{"a tag keeps its case", "staff", "type=groupsio_member&tags=email:priya.nair@bramble.example", "uid", ""},
+			{
+				"a member matches by the committee's name", "staff", "type=committee_member&name=Mark",
+				"first_name", "Elena,Mark,Noor,Omar",
+			},
+			{
+				"dates reach into lists, where cancelled occurrences stay", "member",
+				"type=v1_meeting&filter_grants=direct" + week,
+				"title", "Antenna Sync,Governing Board Weekly,Orbit TSC Weekly",
+			},
+			{
+				"organizing is no direct grant", "manager", "type=v1_meeting&filter_grants=direct",
+				"title", "Governing Board Weekly,Orbit TSC Weekly",
+			},
+			{
+				"an outsider reads addresses", "outsider", "type=committee_member&parent=committee:$NEWS",
+				"email", "riley@reader.example",
+			},
+			{
+				"a visit and an invitation are two records", "staff",
+				"type=v1_past_meeting_participant&parent=past_meeting:$PAST&name=Morgan", "is_attended", "true,false",
+			},
+		} {
+			c.person = test.person
+			equal(t, test.name, c.found(test.query, test.field), test.want)
+		}
+		contains(t, c.counted("tags="+strings.Repeat("x", fakeMaxRequestLine)), "414")
+	})
+}
+
+func TestFakeCounts(t *testing.T) {
+	const seats = "type=committee_member&group_by=organization_name&group_by_size=2"
+	withFake(t, func(c *fakeClient) {
+		contains(t, c.counted(seats+"&parent=committee:"+demoBoardUID), `"count":25`, `"groups_complete":false`,
+			`[{"key":"Acme Rockets","count":4},{"key":"Bramble Labs","count":3}]`)
+		contains(t, c.counted(seats+"&name=nobody"), `"groups_complete":true`, `!"groups":`)
+		contains(t, c.counted("parent=past_meeting:$PAST&metric=cardinality:username"), `"metric_value":4`)
+		contains(t, c.counted(seats+"&metric=cardinality:email"), "400 ")
+		c.countLimit = 1
+		contains(t, c.counted(seats), `"count":5`, `"has_more":true`)
+		c.olderQuery = true
+		contains(t, c.counted(seats), "200 ", "!group")
+	})
+}

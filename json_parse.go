@@ -1,0 +1,153 @@
+// Checking JSON text from outside, and putting it in the one form that rawJSON holds.
+
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// parseJSON is the only way from outside text to rawJSON. The result may share data's memory.
+// Text that is compact already, as services send it, is only checked: json.Compact would be a fifth
+// of the cost of a search. All other text, and every error, is left to encoding/json.
+func parseJSON(data []byte) (rawJSON, error) {
+	if !utf8.Valid(data) {
+		data = bytes.ToValidUTF8(data, []byte("\uFFFD"))
+	}
+	if line := bytes.TrimRight(data, "\r\n"); compactValueEnd(line, 0, maxNesting) == len(line) {
+		return unescapePrintable(slices.Clip(line)), nil
+	}
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, data); err != nil {
+		return nil, err
+	}
+	return unescapePrintable(compact.Bytes()), nil
+}
+
+const notCompact = -1
+
+func byteAt(data []byte, at int) byte {
+	if at < 0 || at >= len(data) {
+		return 0
+	}
+	return data[at]
+}
+
+// compactValueEnd finds the end of a value that is valid, has no white space, and nests within depth.
+func compactValueEnd(data []byte, at, depth int) int {
+	opening := byteAt(data, at)
+	if opening != '{' && opening != '[' {
+		return scalarEnd(data, at)
+	}
+	closing := opening + '}' - '{' // The square brackets lie as far apart.
+	if byteAt(data, at+1) == closing {
+		return at + 2
+	}
+	for depth > 0 {
+		if opening == '{' {
+			at = stringEnd(data, at+1)
+			if byteAt(data, at) != ':' {
+				break
+			}
+		}
+		at = compactValueEnd(data, at+1, depth-1)
+		if byteAt(data, at) == closing {
+			return at + 1
+		}
+		if byteAt(data, at) != ',' {
+			break
+		}
+	}
+	return notCompact
+}
+
+func scalarEnd(data []byte, start int) int {
+	if byteAt(data, start) == '"' {
+		return stringEnd(data, start)
+	}
+	end := start
+	for strings.IndexByte("0123456789+-.Eetrufalsn", byteAt(data, end)) >= 0 {
+		end++
+	}
+	if !json.Valid(data[start:end]) {
+		return notCompact
+	}
+	return end
+}
+
+func stringEnd(data []byte, start int) int {
+	if byteAt(data, start) != '"' {
+		return notCompact
+	}
+	for at := start + 1; at < len(data) && data[at] >= ' '; at++ {
+		switch data[at] {
+		case '"':
+			return at + 1
+		case '\\':
+			_, isCode := escapedRune(data[at:])
+			if !isCode && strings.IndexByte(`"\/bfnrt`, byteAt(data, at+1)) < 0 {
+				return notCompact
+			}
+			at++
+		}
+	}
+	return notCompact
+}
+
+// escapedRune reads a leading \uXXXX.
+func escapedRune(data []byte) (char rune, found bool) {
+	if len(data) < len(`\uXXXX`) || data[0] != '\\' || data[1] != 'u' {
+		return 0, false
+	}
+	code, err := strconv.ParseUint(string(data[2:6]), 16, 16)
+	return rune(code), err == nil
+}
+
+// hasNeedlessEscapes looks for \u and \/, the escapes that can stand for a printable character.
+func hasNeedlessEscapes(data []byte) bool {
+	for {
+		at := bytes.IndexByte(data, '\\')
+		if at < 0 || at+1 == len(data) {
+			return false
+		}
+		if data[at+1] == 'u' || data[at+1] == '/' {
+			return true
+		}
+		data = data[at+2:]
+	}
+}
+
+// unescapePrintable writes "R\u0026D" as "R&D": Go services escape such text, and models copy it.
+func unescapePrintable(data []byte) []byte {
+	if !hasNeedlessEscapes(data) {
+		return data
+	}
+	out := make([]byte, 0, len(data))
+	for {
+		at := bytes.IndexByte(data, '\\')
+		if at < 0 {
+			return append(out, data...)
+		}
+		out, data = append(out, data[:at]...), data[at:]
+		char, _ := escapedRune(data)
+		size := len(`\uXXXX`)
+		if data[1] == '/' {
+			char, size = '/', len(`\/`)
+		}
+		if utf16.IsSurrogate(char) {
+			low, _ := escapedRune(data[size:])
+			char, size = utf16.DecodeRune(char, low), 2*size
+		}
+		if unicode.IsPrint(char) && char != '"' && char != '\\' && char != utf8.RuneError {
+			out, data = utf8.AppendRune(out, char), data[size:]
+		} else {
+			out, data = append(out, data[:2]...), data[2:]
+		}
+	}
+}

@@ -1,0 +1,78 @@
+// The notifications that the server sends ahead of a response: logs and progress.
+
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+const (
+	firstProgressAfter = 3 * time.Second
+	progressEvery      = 5 * time.Second
+	logLevelLifetime   = 24 * time.Hour
+)
+
+var logLevels = []string{"debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"}
+
+// acknowledgeSubscription agrees to no notifications and returns the result that ends the stream,
+// so that no client holds a connection open for nothing.
+func acknowledgeSubscription(r *request) rawJSON {
+	tagged := objectOf("_meta", objectOf(metaSubscription, r.id))
+	r.notify(notification("notifications/subscriptions/acknowledged", tagged.with("notifications", rawJSON("{}"))))
+	return tagged
+}
+
+// setLogLevel remembers the level for this bearer. A replica that never heard it sends no logs.
+func (s *mcpServer) setLogLevel(r *request) error {
+	level := r.params.get("level").text()
+	if !slices.Contains(logLevels, level) {
+		return invalidParams("level takes one of %s", strings.Join(logLevels, ", "))
+	}
+	s.logLevels.put(r.tools.caller.bearer, level, time.Now().Add(logLevelLifetime))
+	return nil
+}
+
+// logToClient sends a log notification, if the client asked for that level.
+func (r *request) logToClient(level string, words ...string) {
+	if r.logLevel != "" && slices.Index(logLevels, level) >= slices.Index(logLevels, r.logLevel) {
+		params := rawJSON(`{"logger":"lfx-mcp"}`).with("level", quote(level))
+		r.notify(notification("notifications/message", params.with("data", quote(strings.Join(words, " ")))))
+	}
+}
+
+// reportProgress keeps a slow call from looking dead to proxies and clients, until stop returns.
+func (r *request) reportProgress() (stop func()) {
+	var mu sync.Mutex // guards timer, which is nil once stopped
+	var timer *time.Timer
+	started := time.Now()
+	mu.Lock()
+	defer mu.Unlock()
+	timer = time.AfterFunc(firstProgressAfter, func() {
+		mu.Lock()
+		defer mu.Unlock()
+		if timer != nil {
+			r.notify(progress(r.meta.get("progressToken"), time.Since(started)))
+			timer.Reset(progressEvery)
+		}
+	})
+	return func() {
+		mu.Lock()
+		defer mu.Unlock()
+		timer.Stop()
+		timer = nil
+	}
+}
+
+func progress(token rawJSON, elapsed time.Duration) rawJSON {
+	if token.kind() != kindString && token.kind() != kindNumber {
+		return nil
+	}
+	seconds := int(elapsed.Seconds())
+	params := objectOf("progressToken", token).with("progress", encode(seconds))
+	message := quote(fmt.Sprintf("Still working after %d s", seconds))
+	return notification("notifications/progress", params.with("message", message))
+}

@@ -1,0 +1,107 @@
+// Which revision of MCP a request uses, and what that revision requires of it.
+
+package main
+
+import (
+	"cmp"
+	"encoding/base64"
+	"slices"
+	"strings"
+)
+
+const (
+	modernVersion            = "2026-07-28" // no handshake: each request describes itself in _meta
+	lastVersionWithHandshake = "2025-11-25"
+	lastVersionWithBatches   = "2025-03-26"
+	versionWithoutHeader     = "2025-03-26"
+	metaVersion              = "io.modelcontextprotocol/protocolVersion"
+	metaCapabilities         = "io.modelcontextprotocol/clientCapabilities"
+	metaLogLevel             = "io.modelcontextprotocol/logLevel"
+	metaServerInfo           = "io.modelcontextprotocol/serverInfo"
+	metaSubscription         = "io.modelcontextprotocol/subscriptionId"
+)
+
+var supportedVersions = []string{modernVersion, lastVersionWithHandshake, "2025-06-18", "2025-03-26", "2024-11-05"}
+
+func (r *request) isModern() bool { return r.version == modernVersion }
+
+// negotiate echoes a version that we can shake hands on, and otherwise offers our newest.
+func negotiate(initialize *request) string {
+	wanted := initialize.params.get("protocolVersion").text()
+	if wanted != modernVersion && slices.Contains(supportedVersions, wanted) {
+		return wanted
+	}
+	return lastVersionWithHandshake
+}
+
+// readMeta settles the request's revision and log level, and checks what the revision requires.
+func (s *mcpServer) readMeta(r *request) *rpcError {
+	declared := r.meta.get(metaVersion).text()
+	r.version = cmp.Or(declared, r.assumedVersion)
+	switch {
+	case declared == "" && r.method == "initialize":
+		r.version = negotiate(r)
+	case declared != "" && r.headers != nil && r.headers.version != declared:
+		return badRequest(codeHeaderMismatch, "the MCP-Protocol-Version header must equal the version in _meta")
+	case !slices.Contains(supportedVersions, r.version):
+		err := badRequest(codeUnsupportedVersion,
+			"unsupported protocol version; use one of %s", strings.Join(supportedVersions, ", "))
+		err.Data = objectOf("supported", encode(supportedVersions)).with("requested", quote(shorten(r.version, 40)))
+		return err
+	}
+	if !r.isModern() {
+		r.logLevel, _ = s.logLevels.get(r.tools.caller.bearer)
+		return nil
+	}
+	if declared == "" || r.meta.get(metaCapabilities).kind() != kindObject {
+		return badRequest(codeInvalidParams,
+			"revision %s needs %s and %s in params._meta", modernVersion, metaVersion, metaCapabilities)
+	}
+	if level := r.meta.get(metaLogLevel); level != nil {
+		r.logLevel = level.text()
+		if !slices.Contains(logLevels, r.logLevel) {
+			return badRequest(codeInvalidParams, "%s takes one of %s", metaLogLevel, strings.Join(logLevels, ", "))
+		}
+	}
+	return checkMirroredHeaders(r)
+}
+
+// mirroredHeaders are those that repeat a part of the message, for proxies to route by.
+type mirroredHeaders struct {
+	version        string
+	methods, names []string
+}
+
+// checkMirroredHeaders stops a request from showing a proxy one thing and asking us for another.
+func checkMirroredHeaders(r *request) *rpcError {
+	if r.headers == nil {
+		return nil
+	}
+	if !slices.Equal(r.headers.methods, []string{r.method}) {
+		return badRequest(codeHeaderMismatch,
+			"the Mcp-Method header must be sent once and equal the method in the body")
+	}
+	var field string
+	switch r.method {
+	case "tools/call", "prompts/get":
+		field = "name"
+	case "resources/read":
+		field = "uri"
+	default:
+		return nil
+	}
+	names := r.headers.names
+	if len(names) != 1 || decodeHeaderValue(names[0]) != r.params.get(field).text() {
+		return badRequest(codeHeaderMismatch, "the Mcp-Name header must be sent once and equal params.%s", field)
+	}
+	return nil
+}
+
+func decodeHeaderValue(value string) string {
+	encoded, opens := strings.CutPrefix(value, "=?base64?")
+	encoded, closes := strings.CutSuffix(encoded, "?=")
+	if decoded, err := base64.StdEncoding.DecodeString(encoded); opens && closes && err == nil {
+		return string(decoded)
+	}
+	return value
+}

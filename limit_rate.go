@@ -1,0 +1,122 @@
+// Limits on how often something may happen, such as one caller's calls.
+
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const maxRateWindows = 20_000
+
+// rate is a number of calls in a fixed window. The zero rate is no limit.
+type rate struct {
+	calls  int
+	window time.Duration
+}
+
+var (
+	rateSyntax  = regexp.MustCompile(`^([1-9]\d{0,8}) */ *(s|sec|second|m|min|minute|h|hour|d|day)$`)
+	rateWindows = map[byte]time.Duration{'s': time.Second, 'm': time.Minute, 'h': time.Hour, 'd': 24 * time.Hour}
+)
+
+func parseRate(text string) (rate, error) {
+	text = strings.ToLower(strings.TrimSpace(text))
+	if text == "off" {
+		return rate{}, nil
+	}
+	parts := rateSyntax.FindStringSubmatch(text)
+	if parts == nil {
+		return rate{}, errors.New("write calls per s, m, h or d, such as 6000/m or 1000/d, or off")
+	}
+	calls, err := strconv.Atoi(parts[1])
+	return rate{calls, rateWindows[parts[2][0]]}, err
+}
+
+func (r rate) String() string {
+	for unit, window := range rateWindows {
+		if window == r.window {
+			return fmt.Sprintf("%d/%c", r.calls, unit)
+		}
+	}
+	return "off"
+}
+
+func (r rate) perSecond() float64 {
+	if r.calls == 0 {
+		return math.Inf(1)
+	}
+	return float64(r.calls) / r.window.Seconds()
+}
+
+// rateKey is a caller and not a token, so that signing in again brings no new allowance.
+type rateKey struct {
+	caller string
+	window time.Duration
+}
+
+func (l *limiter) windowsOf(partner string) *cache[rateKey, int] {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.windows[partner] == nil {
+		l.windows[partner] = newCache[rateKey, int](maxRateWindows)
+	}
+	return l.windows[partner]
+}
+
+// spend counts one call against a caller's rate. partner is empty for a caller that has none.
+func (l *limiter) spend(partner, caller string, limit rate) error {
+	if limit.calls == 0 {
+		return nil
+	}
+	var wait time.Duration
+	l.windowsOf(partner).change(rateKey{caller, limit.window}, func(calls cached[int]) cached[int] {
+		if calls.expiry.IsZero() {
+			calls.expiry = time.Now().Add(limit.window)
+		}
+		calls.value++
+		if calls.value > limit.calls {
+			wait = max(time.Until(calls.expiry), time.Second)
+		}
+		return calls
+	})
+	if wait == 0 {
+		return nil
+	}
+	message := fmt.Sprintf("you have used your rate limit of %s calls; try again in %s", limit, wait.Round(time.Second))
+	return &refusal{status: http.StatusTooManyRequests, retryAfter: wait, message: message}
+}
+
+// pace allows a burst of events, and after that one in each interval.
+type pace struct {
+	burst    int
+	interval time.Duration
+}
+
+// pacer keeps, for each key, the time at which its events will have been paid off.
+type pacer struct{ debts *cache[string, struct{}] }
+
+func newPacer() pacer { return pacer{newCache[string, struct{}](maxCacheEntries)} }
+
+func (p pacer) allows(key string, limit pace) (allowed bool) {
+	p.debts.change(key, func(debt cached[struct{}]) cached[struct{}] {
+		allowed = time.Until(debt.expiry) <= time.Duration(limit.burst-1)*limit.interval
+		return debt
+	})
+	return allowed
+}
+
+// count adds events to a key's debt, or with a negative number takes them back.
+func (p pacer) count(key string, limit pace, events int) {
+	p.debts.change(key, func(debt cached[struct{}]) cached[struct{}] {
+		owed := max(time.Until(debt.expiry), 0) + time.Duration(events)*limit.interval
+		// The debt is capped at one burst, so that many failures at once cannot lock a key out for long.
+		return cached[struct{}]{expiry: time.Now().Add(min(owed, time.Duration(limit.burst)*limit.interval))}
+	})
+}

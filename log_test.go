@@ -1,0 +1,148 @@
+//go:build !nodemo
+
+// Tests of what the log and the audit log hold, and what they never do.
+
+package main
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"fmt"
+	"log/slog"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+func TestPanicFailsOneCall(t *testing.T) {
+	play(t, func(r *rig) {
+		tools := r.server.rules.Load().catalog.byName
+		explode := func(c *call) (rawJSON, error) { panic(c.text("uid")) }
+		tools["get_project"].run, tools["get_committee"].run = explode, sideBySide(part{"base", explode})
+		equal(t, "code", r.call("get_project", `{"uid":"$PROJECT"}`).code(), "-32603")
+		equal(t, "code from another goroutine", r.call("get_committee", `{"uid":"$TSC"}`).code(), "-32603")
+		r.ok("search_projects", `{}`)
+		contains(t, r.logs.String(), `"msg":"panic"`, "!$PROJECT")
+		equal(t, "calls in flight", r.server.runner.limiter.calls.inUse(), 0)
+	})
+}
+
+func TestAuditHasOneLineForEachCallOrRefusal(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on(searches, 1, r.after(1500*time.Millisecond))
+		r.as("reader").ok("search_projects", `{}`)
+		r.fails("delete_committee", `{}`)
+		r.fails("search_projects", `{"page_size":"x"}`)
+		r.fails("made_up_name", `{}`)
+		r.fails("get_project", `{"uid":"skunkworks"}`)
+		r.with("wrong").status()
+		lines := r.auditLines()
+		equal(t, "outcomes", column(arrayOf(lines...), "outcome"),
+			" ok denied invalid_arguments denied error sign_in_refused ")
+		mac := hmac.New(sha256.New, []byte("pepper"))
+		mac.Write([]byte(platformURL + "/ demo|reader")) // as docs/operations.md says to look one up
+		contains(t, string(lines[0]), fmt.Sprintf(`"caller":"%.8x"`, mac.Sum(nil)), `"sign_in":"user"`,
+			`"upstream_identity":"user"`,
+			`"tool":"search_projects"`, `"duration_ms":1500`, `"time":`, `!"client":""`, `!"trace_id":""`)
+		contains(t, r.logs.String(), "!demo|reader", "!made_up_name")
+	}, "audit_key=pepper")
+	for setting, want := range map[string]string{"audit=names": " demo|staff ", "audit=off": " "} {
+		play(t, func(r *rig) {
+			r.ok("search_projects", `{}`)
+			equal(t, setting, column(arrayOf(r.auditLines()...), "caller"), want)
+		}, setting)
+	}
+}
+
+func TestWithAuditOffAFloodNamesNoCaller(t *testing.T) {
+	for setting, isNamed := range map[string]bool{"audit=off": false, "audit=names": true} {
+		play(t, func(r *rig) {
+			pseudonym := r.ok("get_my_profile", `{}`).get("audit_pseudonym").text()
+			for range 2 * linesBeforeFlood {
+				r.call("get_my_profile", `{}`)
+			}
+			elapse(floodWindow)
+			equal(t, setting, strings.Contains(r.logs.String(), pseudonym), isNamed)
+		}, setting, "rate_limit=1/m")
+	}
+}
+
+func TestLogsHoldNoSecretsArgumentsOrBodies(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("search_projects", `{"name":"orbit-argument"}`)
+		r.ok("send_email", welcomeEmail)
+		r.on("GET /lfx/groupsio", 1, answering(500, `{"message":"upstream-words"}`))
+		r.fails("get_mailing_list", `{"id":"path-argument"}`, "upstream-words")
+		r.on("GET /lfx/groupsio", always, hangingUp)
+		r.fails("get_mailing_list", `{"id":"path-argument"}`)
+		r.on(grants, 1, answering(403, `{"error":"access_denied","error_description":"provider-words"}`))
+		r.as("reader").fails("search_projects", `{}`, "provider-words")
+		r.url += "?account=query-argument"
+		r.with(rigAPIKey).ok("search_projects", `{}`)
+		logs := r.logs.String()
+		contains(t, logs, `"route":"/groupsio/mailing-lists/{id}"`, `"status":500`, `"route":"/mcp"`, "access_denied",
+			"!-argument", "!-words", "!kim@", "!orbit", "!eyJ", "!"+rigAPIKey, "!"+r.platform.secret)
+	}, "debug=true", "debug_traffic=true")
+}
+
+func TestFloodsAreSummedUp(t *testing.T) {
+	play(t, func(r *rig) {
+		const strangers = "00-11111111111111111111111111111111-2222222222222222-00"
+		for range 100 {
+			r.rpc("ping", "{}", "Authorization", "Bearer stranger-wrote", "traceparent", strangers)
+			r.call("get_my_profile", "{}")
+		}
+		r.do(r.Context(), "STRANGER", rigURL, "")
+		equal(t, "audit lines", len(r.auditLines()), 1+2*linesBeforeFlood)
+		elapse(floodWindow)
+		contains(t, r.logs.String(), `"kind":"sign_in_refused malformed","count":90`, `"count":89`, "!stranger",
+			"!STRANGER", "!11111111")
+	}, "rate_limit=1/d", "debug_traffic=true")
+}
+
+func TestWhatCountsAsAFlood(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var logs lockedBuffer
+		o := &observer{log: slog.New(slog.NewJSONHandler(&logs, nil))}
+		for range 2 * linesBeforeFlood {
+			o.warn("a warning")
+			o.toolCall(actor{}, traceContext{}, "a", "", outcomeBusy, 0)
+		}
+		equal(t, "lines of two kinds", strings.Count(logs.String(), "\n"), 2*linesBeforeFlood)
+		for i := range 2 * maxFloodKinds {
+			o.isFlood(fmt.Sprint(i))
+		}
+		equal(t, "kinds kept, with other", len(o.repeats), maxFloodKinds+1)
+		equal(t, "a rare kind that came in time", o.isFlood("0"), false)
+		elapse(floodWindow)
+		equal(t, "summaries", strings.Count(logs.String(), "were left out"), 3)
+	})
+}
+
+func TestWhichUpstreamRequestsAreLogged(t *testing.T) {
+	for name, test := range map[string]struct {
+		debug, traffic bool
+		want           string
+	}{
+		"by default":         {false, false, " "},
+		"with debug":         {true, false, " 0 500 "},
+		"with debug_traffic": {false, true, " 0 404 500 "},
+	} {
+		var logs strings.Builder
+		o := &observer{log: slog.New(slog.NewJSONHandler(&logs, nil)), debug: test.debug, debugTraffic: test.traffic}
+		for _, status := range []int{0, 404, 500} {
+			o.upstreamRequest(requestLog{toClient: func(string, ...string) {}}, "LFX", "GET", "/", status, 0)
+		}
+		lines := mustParse("[" + strings.ReplaceAll(strings.TrimSpace(logs.String()), "\n", ",") + "]")
+		equal(t, name, column(lines, "status"), test.want)
+	}
+}
+
+func TestOnlyARuntimeErrorIsLoggedInFull(t *testing.T) {
+	var logs strings.Builder
+	o := &observer{log: slog.New(slog.NewJSONHandler(&logs, nil))}
+	equal(t, "a value", o.survive(func() error { panic("a caller's data") }), errPanic)
+	equal(t, "a runtime error", o.survive(func() error { return []error{}[logs.Len()] }), errPanic)
+	contains(t, logs.String(), "index out of range", "!a caller's data")
+}

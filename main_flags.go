@@ -1,0 +1,212 @@
+// Reading the settings as text from flags, variables and files, and printing -help.
+
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+)
+
+const (
+	variablePrefix      = "LFXMCP_"
+	apiKeyPrefix        = variablePrefix + "API_CREDENTIALS_"
+	partnerSecretPrefix = variablePrefix + "PARTNER_SECRETS_"
+	fileSuffix          = "_file"
+
+	leftOutOfBuild = "this binary was built with -tags minimal, which leaves out issuer mode and added services; " +
+		"use the full build, or remove the setting"
+)
+
+type setting struct {
+	name, fallback string
+	settingValue
+	help string
+}
+
+type settingValue struct {
+	set                 func(string) error
+	isSwitch, takesFile bool
+}
+
+// Commands are flags that do one thing and exit. They have no variables.
+var commands = []struct{ name, value, help string }{
+	{"check", "", "try the configuration for real, print a line for each step, and exit"},
+	{"healthcheck", "", "exit 0 if the server on http.port is alive"},
+	{"learn", "FILE.har", "print an OpenAPI description of the traffic that a browser recorded"},
+	{"version", "", "print the version"},
+}
+
+// givenSettings is what the flags and the environment say, still as text.
+type givenSettings struct {
+	values                  map[string]string // by the name of the setting or command
+	apiKeys, partnerSecrets map[string]string
+	problems                []error
+	warnings                []string
+}
+
+// has reports whether any of the settings was given.
+func (g *givenSettings) has(names ...string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return g.values[name] != "" })
+}
+
+func (g *givenSettings) asksFor(command string) bool {
+	on, err := parseSwitch(g.values[command])
+	return on || err != nil // Nobody who typed it meant to start the server.
+}
+
+func variableName(setting string) string {
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(strings.ReplaceAll(setting, ".", "_"), "-", "_"))
+}
+
+// readSettings returns flag.ErrHelp for -h. A flag wins over a variable, and an empty variable is unset.
+func readSettings(args, environ []string) (*givenSettings, error) {
+	given := &givenSettings{
+		values: map[string]string{}, apiKeys: map[string]string{}, partnerSecrets: map[string]string{},
+	}
+	fromFlags := map[string]string{}
+	flags := flag.NewFlagSet("lfx-mcp", flag.ContinueOnError)
+	flags.SetOutput(io.Discard)
+	byVariable := map[string]string{}
+	define := func(name string, isSwitch bool) {
+		record := func(value string) error { fromFlags[name] = unpasted(value); return nil }
+		if isSwitch {
+			flags.BoolFunc(name, "", record)
+		} else {
+			flags.Func(name, "", record)
+		}
+	}
+	for _, s := range new(config).settings() {
+		define(s.name, s.isSwitch)
+		byVariable[variableName(s.name)] = s.name
+		if s.takesFile {
+			define(s.name+fileSuffix, false)
+			byVariable[variableName(s.name+fileSuffix)] = s.name + fileSuffix
+		}
+	}
+	for _, command := range commands {
+		define(command.name, command.value == "")
+	}
+	if err := flags.Parse(args); err != nil {
+		return nil, explainFlagError(err, slices.Sorted(maps.Values(byVariable)))
+	}
+	if flags.NArg() > 0 {
+		return nil, errors.New("only flags are taken; write a switch as -name or -name=false")
+	}
+	given.readEnvironment(environ, byVariable)
+	for name := range fromFlags {
+		name = strings.TrimSuffix(name, fileSuffix)
+		delete(given.values, name)
+		delete(given.values, name+fileSuffix)
+	}
+	maps.Copy(given.values, fromFlags)
+	given.readFiles(given.values, func(name string) string { return name + " (" + variableName(name) + ")" })
+	given.readFiles(given.apiKeys, func(name string) string { return apiKeyPrefix + name })
+	given.readFiles(given.partnerSecrets, func(name string) string { return partnerSecretPrefix + name })
+	return given, nil
+}
+
+func explainFlagError(err error, known []string) error {
+	_, name, isUnknown := strings.Cut(err.Error(), "not defined: -")
+	switch {
+	case isUnknown && isLeftOut(variableName(name)):
+		return fmt.Errorf("-%s: %s", name, leftOutOfBuild)
+	case isUnknown:
+		return fmt.Errorf("%w; did you mean -%s?", err, nearest(name, known))
+	case strings.HasPrefix(err.Error(), "bad flag syntax"): // It quotes the argument, which may be a key.
+		return errors.New("an argument is not a flag; write each as -name=value")
+	}
+	return err
+}
+
+func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]string) {
+	for _, entry := range environ {
+		variable, value, _ := strings.Cut(entry, "=")
+		variable = strings.ToUpper(variable)
+		value = unpasted(value)
+		keyName, isKey := strings.CutPrefix(variable, apiKeyPrefix)
+		partnerName, isPartner := strings.CutPrefix(variable, partnerSecretPrefix)
+		switch {
+		case !strings.HasPrefix(variable, variablePrefix), value == "":
+		case isKey:
+			g.apiKeys[keyName] = value
+		case isPartner:
+			g.partnerSecrets[partnerName] = value
+		case byVariable[variable] != "":
+			g.values[byVariable[variable]] = value
+		case isLeftOut(variable):
+			g.problems = append(g.problems, fmt.Errorf("%s: %s", variable, leftOutOfBuild))
+		default:
+			meant := nearest(variable, slices.Sorted(maps.Keys(byVariable)))
+			g.warnings = append(g.warnings, fmt.Sprintf("%s is not a setting; did you mean %s?", variable, meant))
+		}
+	}
+}
+
+// readFiles replaces each NAME_file by NAME, with the content of the file.
+func (g *givenSettings) readFiles(values map[string]string, variable func(string) string) {
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		if !strings.HasSuffix(strings.ToLower(name), fileSuffix) {
+			continue
+		}
+		target := name[:len(name)-len(fileSuffix)]
+		data, err := readTextFile(values[name])
+		content := unpasted(string(data))
+		delete(values, name)
+		switch {
+		case values[target] != "":
+			err = fmt.Errorf("set this or %s, not both", variable(target))
+		case err != nil: // The value is not repeated: it may be the secret itself, put here by mistake.
+			err = fmt.Errorf("give the path of a readable file (%w)", errors.Unwrap(err))
+		case content == "":
+			err = errors.New("the file is empty")
+		default:
+			values[target] = content
+			continue
+		}
+		g.problems = append(g.problems, fmt.Errorf("%s: %w", variable(name), err))
+	}
+}
+
+// unpasted removes what pasting and env files add around a value.
+func unpasted(value string) string {
+	value = strings.TrimSpace(strings.TrimPrefix(value, byteOrderMark))
+	for _, mark := range []string{`"`, "'"} {
+		inner, opens := strings.CutPrefix(value, mark)
+		inner, closes := strings.CutSuffix(inner, mark)
+		if opens && closes {
+			return strings.TrimSpace(inner)
+		}
+	}
+	return value
+}
+
+func isLeftOut(variable string) bool {
+	return isMinimal && strings.HasPrefix(variable, variableName("issuer."))
+}
+
+func printHelp(out io.Writer) {
+	fmt.Fprint(out, "lfx-mcp gives AI assistants the LFX platform as MCP tools. Try: ", demoCommand, "\n\n",
+		"Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.\n",
+		"Those marked * can come from a file: -client_secret_file or LFXMCP_CLIENT_SECRET_FILE.\n",
+		"API keys are variables only: ", apiKeyPrefix, "<NAME>=<secret>.\n\n")
+	for _, s := range new(config).settings() {
+		if s.fallback != "" {
+			s.help += " (default " + s.fallback + ")"
+		}
+		if s.takesFile {
+			s.name += " *"
+		}
+		fmt.Fprintf(out, "  -%-36s %s\n", s.name, s.help)
+	}
+	fmt.Fprintln(out)
+	for _, command := range commands {
+		if command.name != "learn" || !isMinimal {
+			fmt.Fprintf(out, "  -%-36s %s\n", command.name+" "+command.value, command.help)
+		}
+	}
+}

@@ -1,0 +1,164 @@
+//go:build !minimal
+
+// The wiring of the services that an operator adds from OpenAPI files, and the -learn command.
+
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// addedAreas checks the policy's services, and makes an area of each.
+func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []area) {
+	for i, spec := range specs {
+		path := fmt.Sprintf("services[%d]", i)
+		to := spec.prepare(f, path)
+		spec.reachesLFX = to.overlaps(lfx)
+		isTaken := slices.ContainsFunc(areas, func(a area) bool { return a.name == to.name })
+		f.require(!isTaken, path, "another service has this name")
+		if !filepath.IsAbs(spec.OpenAPI) {
+			spec.OpenAPI = filepath.Join(filepath.Dir(f.path), spec.OpenAPI)
+		}
+		document, err := readOpenAPI(f.watched, spec.OpenAPI)
+		f.require(err == nil, path+".openapi", "%v", err)
+		if err != nil {
+			continue
+		}
+		if document.isNotUTF8 {
+			f.warn("service %s: %s is not UTF-8, so names and values beyond ASCII are misread; save it as UTF-8",
+				spec.Name, spec.OpenAPI)
+		}
+		areas = append(areas, area{name: to.name, service: to, tools: spec.tools(f, path, document)})
+	}
+	return areas
+}
+
+// overlaps reports whether two services are on one host, or take the same tokens.
+func (s *service) overlaps(other *service) bool {
+	hostOf := func(text string) string {
+		address, err := url.Parse(text)
+		if err != nil {
+			return ""
+		}
+		host := strings.TrimSuffix(strings.ToLower(address.Hostname()), ".")
+		if isLoopback(host) {
+			return "localhost:" + address.Port()
+		}
+		return host
+	}
+	sameAudience := other.audience != "" && sameURL(s.audience, other.audience)
+	return sameAudience || (other.url != "" && hostOf(s.url) == hostOf(other.url))
+}
+
+// warnOfLFX names the services whose tools show what LFX's own tools would hide from the caller.
+func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
+	var warned []string
+	for _, t := range c.tools {
+		isAddedForLFX := t.isAdded && t.service.overlaps(lfx)
+		isOpenToAnyView := t.off == "" && !slices.Contains(t.needs(), hasFullView)
+		goesRoundViews := isAddedForLFX && isOpenToAnyView
+		if !goesRoundViews || slices.Contains(warned, t.area) {
+			continue
+		}
+		warned = append(warned, t.area)
+		f.warn(`service %s points at LFX, so tools such as %s show people whom the caller's view would hide; `+
+			`set its "capability" to %q`, t.area, t.name, hasFullView)
+	}
+}
+
+func (spec *serviceSpec) prepare(f *jsonFile, path string) *service {
+	spec.Name = strings.ToLower(strings.TrimSpace(spec.Name))
+	spec.OpenAPI = strings.TrimSpace(spec.OpenAPI)
+	isShortName := isToolName(spec.Name) && len(spec.Name) <= maxToolName/2
+	f.require(isShortName, path, "needs a name of at most 20 letters, digits, - and _")
+	address, err := parseURL(strings.TrimSpace(spec.URL))
+	f.require(err == nil, path, "url: %v", err)
+	tokens, err := chooseOne([]string{"exchange", "client_credentials"}, spec.Tokens)
+	f.require(err == nil, path, "tokens %v", err)
+	f.require(strings.TrimSpace(spec.Audience) != "", path, "needs an audience")
+	f.require(len(spec.Operations) > 0, path, `nothing is exposed unless operations names it; "*" is all`)
+	f.require(tokens != "client_credentials" || spec.Capability != "", path,
+		"a service on client credentials cannot tell callers apart, so name the capability that they need")
+	if spec.Capability != "" {
+		spec.Capability = readCapability(f, path+".capability", spec.Capability)
+	}
+	if spec.Accounts != nil {
+		spec.Accounts.prepare(f, path+".accounts")
+	}
+	to := recipient{name: spec.Name, audience: strings.TrimSpace(spec.Audience), exchanges: tokens == "exchange"}
+	to.grants = spec.grantForms(f, path, to.exchanges)
+	return &service{recipient: to, url: strings.TrimRight(address, "/"), timeout: upstreamTimeout}
+}
+
+// grantForms reads how the service's tokens are asked for. token_params is the form for its kind of tokens.
+func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (forms grantForms) {
+	read := func(key, text string, parse func(string) (url.Values, error)) url.Values {
+		if strings.TrimSpace(text) == "" {
+			return nil
+		}
+		form, err := parse(text)
+		f.require(err == nil, path+"."+key, "%v", err)
+		return form
+	}
+	forms.own = read("client_credentials_params", spec.ClientCredentialsParams, parseOwnForm)
+	if exchanges {
+		forms.exchange = read("token_params", spec.TokenParams, parseExchangeForm)
+	} else if own := read("token_params", spec.TokenParams, parseOwnForm); own != nil {
+		f.require(forms.own == nil, path+".client_credentials_params", "token_params already gives this form; keep one")
+		forms.own = own
+	}
+	if endpoint := strings.TrimSpace(spec.TokenEndpoint); endpoint != "" {
+		var err error
+		forms.endpoint, err = parseSecureURL(endpoint)
+		f.require(err == nil, path+".token_endpoint", "%v", err)
+	}
+	return forms
+}
+
+// addToolRoutes shows the tools on the admin port. Only the policy changes them.
+func (s *server) addToolRoutes(mux *http.ServeMux) {
+	mux.HandleFunc("GET /tools/{name...}", s.serveToolReport)
+	mux.HandleFunc("GET /tools", s.serveToolReport)
+}
+
+func (s *server) serveToolReport(w http.ResponseWriter, r *http.Request) {
+	current := s.rules.Load()
+	name := strings.TrimSuffix(r.PathValue("name"), "/")
+	if name == "" {
+		writeJSON(w, http.StatusOK, current.catalog.reportAll(current.file.warnings))
+	} else if report, found := current.catalog.reportOne(name); found {
+		writeJSON(w, http.StatusOK, report)
+	} else {
+		writeJSON(w, http.StatusNotFound, report)
+	}
+}
+
+// learn prints an OpenAPI description of the traffic in a HAR file.
+func learn(path string, out io.Writer) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return fmt.Errorf("-learn: %w", err)
+	}
+	defer file.Close()
+	har, err := io.ReadAll(io.LimitReader(file, maxHARBytes+1))
+	if err != nil {
+		return fmt.Errorf("-learn: %w", err)
+	}
+	document, err := learnOpenAPI(har)
+	if err != nil {
+		return fmt.Errorf("-learn %s: %w", path, err)
+	}
+	var indented bytes.Buffer
+	_ = json.Indent(&indented, document, "", "  ") // The JSON is valid.
+	_, err = fmt.Fprintln(out, indented.String())
+	return err
+}

@@ -1,0 +1,194 @@
+// The attendance report: a committee's roster, joined to the people who came to its meetings.
+
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	defaultMeetingsAttended = 6
+	votingRep               = "Voting Rep"
+)
+
+type attendance struct {
+	Meetings []sitting  `json:"meetings"`
+	Members  []attendee `json:"members"`
+	Complete bool       `json:"complete"`
+	Note     string     `json:"note"`
+	strays   int        // visits that count for nobody
+}
+
+type sitting struct {
+	ID      string    `json:"past_meeting_id"`
+	Start   time.Time `json:"start_time"`
+	*quorum           // nil if records are lacking or hidden
+}
+
+type quorum struct {
+	Present int `json:"voting_present"`
+	Total   int `json:"voting_total"`
+}
+
+type attendee struct {
+	Name     string `json:"name"`
+	Email    string `json:"email,omitempty"`
+	Votes    bool   `json:"votes,omitempty"`
+	Attended int    `json:"attended"`
+	Unknown  int    `json:"unknown,omitempty"` // meetings that have no records, or hide theirs
+	person   person
+	isOwn    bool
+}
+
+func getAttendance(c *call) (rawJSON, error) {
+	var notes caveats
+	var seats, meetings, records []rawJSON
+	roster := c.viewerOf("committee_member")
+	participants := c.viewerOf(participantKind)
+	err := c.together(func() (err error) {
+		seats, err = roster.readRoster()
+		return err
+	}, func() (err error) {
+		meetings, records, err = participants.readSittings(&notes)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	notes.partialUnless(!roster.onlyOwn, "You may not see this committee's roster, so only your own seat is listed.")
+	notes.partialUnless(roster.viewOf(c.text("committee_uid")) != basicView, "You see only basic profiles, so "+
+		"inactive seats are counted, and whoever came under another address counts as absent.")
+	notes.partialUnless(len(seats) > 0, emptyRoster)
+	report := attendance{Meetings: []sitting{}, Members: activeMembers(seats, roster.self),
+		Note: "By today's roster, not that of the day. Only Voting Reps vote; alternates are not counted."}
+	for _, meeting := range meetings {
+		isElsewhere := func(record rawJSON) bool { return participants.containerOf(record) != idOf(meeting) }
+		seesAll := participants.viewOf(idOf(meeting)) == wholeView
+		figures := report.mark(slices.DeleteFunc(slices.Clone(records), isElsewhere), seesAll, &notes)
+		if roster.onlyOwn || len(seats) == 0 {
+			figures = nil
+		}
+		report.Meetings = append(report.Meetings, sitting{idOf(meeting), startOf(meeting), figures})
+	}
+	if report.strays > 0 && !roster.onlyOwn {
+		notes.warn(fmt.Sprintf("Visits that fit no single seat, and count for nobody: %d.", report.strays))
+	}
+	// Nothing is known of these, and "attended 0" would read as absence.
+	report.Members = slices.DeleteFunc(report.Members, func(m attendee) bool {
+		return m.Unknown > 0 && m.Unknown == len(meetings)
+	})
+	if len(meetings) == 0 {
+		notes.warn("No past meeting of this committee was found that you may see.")
+	}
+	report.Complete = !notes.isPartial
+	return notes.addTo(encode(report)), nil
+}
+
+// readRoster gives the seats. Those who see only the chairs get their own, since the chairs' names
+// alone cannot be matched to visits.
+func (v *viewer) readRoster() ([]rawJSON, error) {
+	view, err := v.viewOfNamed()
+	if err != nil {
+		return nil, err
+	}
+	qs := queriesFor(v.kind).and("tags_all", "committee_uid:"+v.text("committee_uid"))
+	if !view.everyone {
+		v.onlyOwn = true
+		qs = qs.anyOf("filters_or", "", v.self.terms())
+	}
+	return v.showAll(qs)
+}
+
+func activeMembers(seats []rawJSON, self person) []attendee {
+	members := []attendee{}
+	for _, seat := range seats {
+		if seat.get("status").text() != "Inactive" {
+			members = append(members, attendee{
+				Name:  strings.TrimSpace(seat.get("first_name").text() + " " + seat.get("last_name").text()),
+				Email: seat.get("email").text(), Votes: seat.get("voting", "status").text() == votingRep,
+				person: personIn(seat), isOwn: self.owns(seat),
+			})
+		}
+	}
+	return members
+}
+
+// readSittings returns the committee's latest meetings, latest first, and their participants.
+func (v *viewer) readSittings(notes *caveats) (meetings, records []rawJSON, err error) {
+	limit := defaultMeetingsAttended
+	if hasDates(v.args) {
+		limit = defaultMeetingsInRange
+	}
+	limit = cmp.Or(v.args.get("max_meetings").integer(), limit)
+	meetings, err = allOrNothing(v.listPastMeetings(scope{committee: v.text("committee_uid")}))
+	if err != nil {
+		return nil, nil, err
+	}
+	slices.Reverse(meetings)
+	notes.partialUnless(len(meetings) <= limit || !hasDates(v.args),
+		"The range has more meetings than max_meetings, so the earlier ones are left out.")
+	meetings = meetings[:min(len(meetings), limit)]
+	if err := v.decide(idsOf(meetings)); err != nil {
+		return nil, nil, err
+	}
+	whole := slices.DeleteFunc(idsOf(meetings), func(id string) bool { return v.viewOf(id) != wholeView })
+	own := participantsOf(except(idsOf(meetings), whole)).anyOf("filters_or", "", v.self.terms())
+	v.merges = true
+	records, err = v.showAll(append(participantsOf(whole), own...))
+	return meetings, records, err
+}
+
+// mark counts one meeting for each member, given the participants that the caller sees.
+func (a *attendance) mark(records []rawJSON, seesAll bool, notes *caveats) *quorum {
+	isKnown := seesAll && len(records) > 0
+	visits := slices.DeleteFunc(records, func(record rawJSON) bool { return !record.get("is_attended").isTrue() })
+	notes.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
+	notes.partialUnless(!seesAll || len(visits) > 0,
+		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
+	came := a.place(visits, notes)
+	var figures quorum
+	for i, member := range a.Members {
+		isOwnRow := !seesAll && member.isOwn // Then the visits are the caller's own.
+		switch {
+		case !isKnown && !isOwnRow:
+			a.Members[i].Unknown++
+		case came[i] || (isOwnRow && len(visits) > 0):
+			a.Members[i].Attended++
+		}
+		if member.Votes {
+			figures.Total++
+		}
+		if member.Votes && came[i] {
+			figures.Present++
+		}
+	}
+	if !isKnown {
+		return nil
+	}
+	return &figures
+}
+
+// place finds the members who came. A visit that fits two seats counts for neither.
+func (a *attendance) place(visits []rawJSON, notes *caveats) map[int]bool {
+	came := map[int]bool{}
+	for _, visit := range visits {
+		visitor := personIn(visit)
+		fits := func(m attendee) bool {
+			isKnownAs := m.person.username == "" && slices.Contains(visit.textsAt("emails"), m.person.email)
+			return isKnownAs || m.person.isSameAs(visitor)
+		}
+		if first := slices.IndexFunc(a.Members, fits); first >= 0 && !slices.ContainsFunc(a.Members[first+1:], fits) {
+			came[first] = true
+			continue
+		}
+		a.strays++
+		isNamesake := func(m attendee) bool { return visitor.name != "" && visitor.name == m.person.name }
+		notes.partialUnless(!slices.ContainsFunc(a.Members, isNamesake),
+			"A visit in a member's name has no username or address that ties it to one seat, so is not counted.")
+	}
+	return came
+}

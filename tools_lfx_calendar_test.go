@@ -1,0 +1,82 @@
+//go:build !nodemo
+
+// Tests of the calendar.
+
+package main
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestTheCalendarsEdges(t *testing.T) {
+	const tool = "list_meeting_occurrences"
+	addMeeting := func(r *rig, id string, fields fakeData) {
+		r.platform.add("v1_meeting", fakeData{"id": id, "title": "Edge " + id, "project_uid": demoProjectUID}, fields)
+	}
+	play(t, func(r *rig) {
+		r.ok(tool, `{}`, `"complete":false`, "is missed")
+		addMeeting(r, "1", fakeData{"start_time": "2027-09-04T23:30:00-04:00"})
+		addMeeting(r, "2", fakeData{"start_time": "2027-09-05T23:30:00-03:00"})
+		const santiago = `{"project_uid":"orbit","timezone":"America/Santiago",`
+		r.ok(tool, santiago+`"date_from":"2027-09-05","date_to":"2027-09-05"}`, "!Edge 1", "Edge 2")
+		r.ok(tool, santiago+`"date_from":"2027-09-04","date_to":"2027-09-04"}`, "Edge 1", "!Edge 2")
+		r.ok(tool, santiago+`"date_from":"2027-08-29"}`, "Edge 1", "!Edge 2")
+
+		addMeeting(r, "3", fakeData{
+			"start_time": "2000-01-02T10:00:00Z", "next_occurrence_start_time": "2000-01-02T10:00:00.000Z",
+		})
+		equal(t, "one instant", strings.Count(string(r.ok(tool, `{"project_uid":"orbit"}`)), "Edge 3"), 1)
+		addMeeting(r, "4", fakeData{"recurrence": fakeData{"type": 2}, "occurrences": []any{}})
+		r.ok(tool, `{"project_uid":"orbit"}`, `"complete":false`, "for: Edge 4")
+	})
+	play(t, func(r *rig) {
+		for i := range 300 {
+			start := time.Now().Add(time.Duration(i/3) * time.Hour)
+			addMeeting(r, fmt.Sprint(i), fakeData{"start_time": demoTime(start.UTC())})
+		}
+		first := r.ok(tool, `{}`, "!Cut to fit")
+		end, _ := time.Parse(time.RFC3339, first.get("date_to").text())
+		next := demoTime(end.Add(time.Second))
+		contains(t, string(first), "Continue with date_from "+next)
+		rest := r.ok(tool, `{"date_from":"`+next+`"}`, "!Continue")
+		equal(t, "each once", strings.Count(string(first)+string(rest), "Edge "), 300)
+	})
+}
+
+func TestOccurrences(t *testing.T) {
+	play(t, func(r *rig) {
+		starts := func(arguments string, says ...string) string {
+			return cells(r.ok("list_meeting_occurrences", arguments, says...).get("occurrences"), "start_time")
+		}
+		const tsc = `"committee_uid":"$TSC",`
+		equal(t, "a day in a zone", starts(`{"date_from":"6 Jan 2000","date_to":"2000-01-06","timezone":"asia/tokyo"}`),
+			"2000-01-06T01:00:00+09:00; 2000-01-06T18:00:00+09:00")
+		equal(t, "without the cancelled", starts(`{`+tsc+`"date_to":"2000-01-17"}`, `"complete":true`),
+			"2000-01-03T14:00:00Z; 2000-01-17T14:00:00Z")
+		equal(t, "into summer time",
+			starts(`{`+tsc+`"date_from":"2000-03-27","date_to":"2000-04-03 10:00","timezone":"America/New York"}`),
+			"2000-03-27T09:00:00-05:00; 2000-04-03T10:00:00-04:00")
+		starts(`{`+tsc+`"date_from":"2005-01-01"}`, `"complete":false`, "Orbit TSC Weekly")
+		starts(`{`+tsc+`"date_from":"1999-12-01"}`, "search_past_meetings")
+		r.platform.add("v1_meeting", fakeData{
+			"id": "5", "title": "Unlisted", "project_uid": demoProjectUID, "recurrence": fakeData{"type": 2},
+			"start_time": "1999-01-01T10:00:00Z", "next_occurrence_start_time": "2000-01-07T10:00:00Z",
+		})
+		contains(t, starts(`{"project_uid":"orbit"}`, `"complete":false`, "for: Unlisted"), "2000-01-07T10:00:00Z")
+		r.fails("list_meeting_occurrences", `{"timezone":"Mars/Olympus"}`, "timezone takes")
+		r.fails("list_meeting_occurrences", `{"date_to":"1999-01-01"}`, "before date_from")
+		r.as("machine").fails("list_meeting_occurrences", `{"only_mine":true}`, "needs a person")
+
+		const next = `{"name":"TSC","fields":["occurrences.start_time","occurrences_omitted"]}`
+		elapse(2*24*time.Hour + 15*time.Hour + 39*time.Minute)
+		r.as("staff").ok("search_meetings", next, `[{"start_time":"2000-01-03T14:00:00Z"},{"start_time":"2000-01-17`,
+			`"occurrences_omitted":95`)
+		elapse(2 * time.Minute)
+		r.ok("search_meetings", next, `[{"start_time":"2000-01-17`)
+		equal(t, "get_meeting keeps all", len(r.ok("get_meeting", `{"uid":"$MEETING"}`).valuesAt("data.occurrences")),
+			100)
+	})
+}

@@ -1,0 +1,65 @@
+// The tools that read committees and their seats.
+
+package main
+
+func committeeArg(name string) arg { return uuidArg(name, "From search_committees", "committee") }
+
+func committeeRecord() record {
+	return record{kind: "committee", route: "/committees/{uid}", ids: []arg{committeeArg("uid").must()}}
+}
+
+func seatRecord() record {
+	seatID := uuidArg("member_uid", "From search_committee_members", "committee_member")
+	return record{
+		kind: "committee_member", route: "/committees/{committee_uid}/members/{member_uid}",
+		ids: []arg{committeeArg("committee_uid").must(), seatID.must()},
+	}
+}
+
+func categoryArg() arg {
+	return choiceArg("category", "Such as Board or Working Group", committeeFields(), "category")
+}
+
+func committeeTools() []*tool {
+	return []*tool{
+		search{
+			name: "search_committees",
+			description: "Find committees (boards, steering bodies, working groups) by name, project or category. " +
+				"For your own, use search_committee_members.",
+			kind: "committee",
+			filters: []filter{
+				byName("name", ""), byParent(projectArg("project_uid"), "project"),
+				byField(categoryArg(), "category").asTag("category"),
+			},
+		}.tool(),
+		committeeRecord().withSettingsTool("get_committee",
+			"Get one committee, with its settings if you may read them. total_members can lag."),
+		search{
+			name: "search_committee_members",
+			description: "Find seats on committees. Fields include committee_name, first_name, last_name, email, " +
+				"organization.name, role.name, role.end_date, voting.status and voting.end_date.",
+			kind: "committee_member",
+			filters: []filter{
+				byTag(committeeArg("committee_uid"), "committee_uid"),
+				byTag(projectArg("project_uid"), "project_uid"),
+				byName("name", "Name or username; it also matches the committee's name"), byEmail(),
+				byField(choiceArg("role", "Such as Chair", memberFields(), "role", "name"), "role.name"),
+				byField(choiceArg("voting_status", "Such as Voting Rep", memberFields(), "voting", "status"),
+					"voting.status").asTag("voting_status"),
+				byField(textArg("organization_name", "Exact"), "organization.name").asTag("organization_name"),
+				{arg: switchArg("only_mine", "Your own seats")},
+			},
+			prepare: onlyOwnSeats,
+		}.tool(),
+		seatRecord().getTool("get_committee_member", "Get one person's seat on a committee."),
+	}
+}
+
+func onlyOwnSeats(q *inquiry) error {
+	q.viewer.onlyOwn = q.has("only_mine")
+	if q.viewer.onlyOwn && q.viewer.self.terms() == nil {
+		return deniedError("only_mine needs a person whose sign-in names their LFX username or email. " +
+			"Use email instead.")
+	}
+	return nil
+}

@@ -1,0 +1,140 @@
+// The search for the people who were invited to past meetings, or came to them.
+
+package main
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+)
+
+const (
+	defaultMeetingsInRange = 50
+	maxMeetingsInRange     = 200
+	countsRecords          = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
+		"A search without count_only gives people."
+	mergedInPart = "Only the records that were read are merged, so is_attended or is_invited may be false for " +
+		"someone who has another. past_meeting_id or dates give whole people."
+)
+
+func hasDates(args rawJSON) bool { return args.get("date_from") != nil || args.get("date_to") != nil }
+
+func checkParticipantRange(args rawJSON) error {
+	switch {
+	case !hasDates(args):
+		return nil
+	case args.get("past_meeting_id") != nil:
+		return errors.New("past_meeting_id is one meeting already; leave out it or the dates")
+	}
+	return needsOneOf("committee_uid", "project_uid")(args)
+}
+
+// listPastMeetings returns the past meetings of a scope within the call's dates, earliest first.
+func (v *viewer) listPastMeetings(where scope) (meetings []rawJSON, complete bool, err error) {
+	qs := where.holding("v1_past_meeting")
+	if hasDates(v.args) {
+		qs = qs.and("date_field", "start_time")
+	}
+	for _, bound := range []string{"date_from", "date_to"} {
+		if date := v.text(bound); date != "" {
+			qs = qs.and(bound, date)
+		}
+	}
+	found, complete, err := v.gather(qs)
+	v.listed = dataOf(found)
+	slices.SortStableFunc(v.listed, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
+	return v.listed, complete, err
+}
+
+func participantsOf(meetings []string) queries {
+	return queriesFor(participantKind).anyOf("tags", "meeting_and_occurrence_id:", meetings)
+}
+
+const truncatedMeetings = "The range has more meetings than max_meetings, so the later ones are left out. " +
+	"Raise it, or move date_from."
+
+// prepareParticipants turns dates into meetings, since a participant's record has no date.
+func prepareParticipants(q *inquiry) error {
+	if hasDates(q.args) {
+		meetings, complete, err := q.viewer.listPastMeetings(q.scope)
+		if err != nil {
+			return err
+		}
+		limit := cmp.Or(q.args.get("max_meetings").integer(), defaultMeetingsInRange)
+		q.partialUnless(complete && len(meetings) <= limit, truncatedMeetings)
+		q.containers = idsOf(meetings[:min(len(meetings), limit)])
+		q.args = q.args.with("page_size", encode(maxGatheredRecords)) // A range comes whole, if it fits.
+		q.gathers = true
+	} else if q.has("committee_uid") && q.containers == nil {
+		q.warn("Without dates, only records that name the committee are found, which can leave out guests.")
+	}
+	if q.has("count_only") && !q.has("group_by") {
+		if err := prepareParticipantCount(q); err != nil {
+			return err
+		}
+	} else if q.has("dedupe") {
+		// A filter must see the whole person, and a page must not part an invitation from its visit.
+		q.viewer.merges = true
+		isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
+		q.testsHere = q.containers != nil && !isPagedByLFX
+		isFiltered := q.has("attended_only") || q.has("org_name")
+		q.partialUnless(!isFiltered || q.testsHere || q.viewer.isLimited(), mergedInPart)
+	}
+	if hasDates(q.args) {
+		q.queries = participantsOf(q.containers)
+	}
+	return nil
+}
+
+// prepareParticipantCount counts everyone at the meetings whose view allows that, unless a filter
+// could test for a person.
+func prepareParticipantCount(q *inquiry) error {
+	q.warn(countsRecords)
+	picksFromMeeting := q.has("past_meeting_id") && q.has("committee_uid")
+	if picksFromMeeting || q.has("name") || q.has("email") || q.has("org_name") {
+		return nil
+	}
+	if err := q.viewer.decide(q.containers); err != nil {
+		return err
+	}
+	isUncounted := func(id string) bool { return !q.viewer.viewOf(id).counts }
+	countable := slices.DeleteFunc(slices.Clone(q.containers), isUncounted)
+	if len(countable) > 0 {
+		q.partialUnless(len(countable) == len(q.containers), "Private meetings that you had no part in are left out.")
+		q.containers = countable
+		q.countsHidden = true
+	}
+	return nil
+}
+
+func addParticipantTotals(q *inquiry, result rawJSON, people []rawJSON) rawJSON {
+	records := 0
+	var meetings []string
+	for _, resource := range people {
+		records += max(1, resource.get("merged_records").integer())
+		meetings = union(meetings, resource.get("data", "meeting_and_occurrence_id").text())
+	}
+	if q.viewer.merges {
+		result = result.with("people", encode(len(people))).with("records", encode(records))
+		if len(meetings) > 1 {
+			result = result.with("note", quote("A person appears, and is counted, once for each meeting."))
+		}
+		isPaged := !q.gathers && (q.has("page_token") || result.get("page_token") != nil)
+		q.partialUnless(!isPaged, mergedInPart)
+	}
+	if !hasDates(q.args) {
+		return result
+	}
+	if q.viewer.full {
+		meetings = q.containers
+	}
+	result = result.with("meetings", encode(len(meetings)))
+	if slices.Contains(q.warnings, truncatedMeetings) {
+		result = result.with("truncated_meetings", encode(true))
+	}
+	if slices.Contains(q.warnings, readTooMany) {
+		result = result.with("truncated_records", encode(true))
+	}
+	return result
+}

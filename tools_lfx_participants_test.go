@@ -1,0 +1,90 @@
+//go:build !nodemo
+
+// Tests of the search for participants, and of merging their records.
+
+package main
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func TestOneMeetingsParticipantsTakeLFXsTokensAndPartNames(t *testing.T) {
+	play(t, func(r *rig) {
+		const tool, meeting = "search_past_meeting_participants", `{"past_meeting_id":"$PAST",`
+		token := string(r.ok(tool, meeting+`"dedupe":false,"page_size":2}`, "!"+offsetToken).get("page_token"))
+		r.ok(tool, meeting+`"page_token":`+token+`}`, `"records":8`, "is_invited may be false")
+		r.ok(tool, meeting+`"name":"Priya Bramble"}`, `"people":1`, "Nair", "only a part of the name")
+		r.ok(tool, meeting+`"name":"Priya Nair"}`, `"people":1`, "!warnings")
+		r.ok(tool, meeting+`"name":"No Body"}`, `"people":0`)
+		r.ok(tool, meeting+`"name":"?"}`, `"people":0`)
+		r.ok(tool, meeting+`"name":"Priya Bramble","group_by":"org_name"}`, `"groups":[]`)
+		r.as("outsider").fails(tool, meeting+`"page_token":`+token+`}`, "another search")
+	})
+}
+
+func TestMergingParticipants(t *testing.T) {
+	for name, test := range map[string]struct{ records, people string }{
+		"usernames decide first":       {"a/x/Kim; b/x/Kim; a/y/Lee", "2 1"},
+		"then addresses, in any case":  {"a/x/Kim; / X /Lee; /y/Kim", "2 1"},
+		"a username is not a name":     {"a//Kim; //Kim", "1 1"},
+		"names, if that is all":        {"//Kim; /x/kim", "2"},
+		"nobody is not a name":         {"//[Unknown]; //[Unknown]; //; //", "1 1 1 1"},
+		"matches chain":                {"a//Kim; /x/Lee; a/x/Max", "3"},
+		"two usernames split a chain":  {"a/x/Kim; /x/Kim; b/x/Kim; a//Kim", "2 1 1"},
+		"two addresses split a chain":  {"/x/Kim; //Kim; /y/Kim; /x/Kim", "2 1 1"},
+		"one account may have several": {"a/x/Kim; a/y/Kim; /y/Kim", "3"},
+	} {
+		var resources []rawJSON
+		for record := range strings.SplitSeq(test.records, "; ") {
+			parts := strings.Split(record, "/")
+			resources = append(resources, objectOf("data",
+				encode(map[string]string{"username": parts[0], "email": parts[1], "first_name": parts[2]})))
+		}
+		var sizes []string
+		for _, merged := range mergeParticipants(resources, func(rawJSON) string { return "one meeting" }) {
+			sizes = append(sizes, fmt.Sprint(max(1, merged.get("merged_records").integer())))
+		}
+		equal(t, name, strings.Join(sizes, " "), test.people)
+	}
+	merged := mergeParticipants([]rawJSON{
+		rawJSON(`{"id":1,"data":{"username":"a","email":"Work@x","is_invited":true,"host":true,"job_title":"CTO",` +
+			`"org_name":"Old"}}`),
+		rawJSON(`{"id":2,"data":{"username":"a","email":"home@x","is_attended":true,"is_invited":false,` +
+			`"org_name":"New"}}`),
+	}, func(rawJSON) string { return "one meeting" })
+	equal(t, "fields", string(merged[0]),
+		`{"id":2,"data":{"username":"a","email":"Work@x","is_attended":true,"is_invited":true,`+
+			`"org_name":"New","host":true,"job_title":"CTO","emails":["work@x","home@x"]},"merged_records":2}`)
+}
+
+func TestParticipantsOverDates(t *testing.T) {
+	play(t, func(r *rig) {
+		const december = `{"committee_uid":"$TSC","date_from":"1999-12-15"`
+		const tool = "search_past_meeting_participants"
+		equal(t, "a range comes whole", len(r.records(tool, december+`}`)), 11)
+		r.ok(tool, december+`}`, `"people":11,"records":19`, `"meetings":2`, "!truncated")
+		r.ok(tool, december+`,"max_meetings":1}`, `"meetings":1,"truncated_meetings":true`, "!$PAST")
+		r.ok(tool, december+`,"dedupe":false}`, "!merged_records", `!"people"`)
+		r.ok(tool, december+`,"count_only":true,"attended_only":true}`, `"count":9,`, `"complete":true`)
+		r.ok(tool, december+`,"count_only":true,"max_meetings":1}`, `"complete":false`)
+		r.ok(tool, `{"committee_uid":"$TSC","date_from":"2001-01-01"}`, `"resources":[]`, `"meetings":0`)
+		r.ok(tool, `{"project_uid":"orbit"}`, "Only the records that were read are merged")
+		r.fails(tool, `{"date_from":"1999-12-15"}`, "committee_uid, project_uid")
+		r.fails(tool, december+`,"past_meeting_id":"$PAST"}`, "one meeting already")
+		r.as("outsider").ok(tool, `{"committee_uid":"`+demoBoardUID+`","date_from":"1999-01-01"}`, `"resources":[]`,
+			`"meetings":0`)
+	})
+}
+
+func TestOwnRecordGainsNothingByMerging(t *testing.T) {
+	play(t, func(r *rig) {
+		r.plant(participantKind, "a", fakeData{"first_name": "Kim", "last_name": "Lee", "email": "kim@acme.example"})
+		r.plant(participantKind, "b", fakeData{"first_name": "Kim", "last_name": "Lee", "host": true,
+			"job_title": "Spy"})
+		const kims = `{"past_meeting_id":"$PAST","name":"Kim Lee"}`
+		r.ok("search_past_meeting_participants", kims, `"people":1`, "Spy")
+		r.asKim().ok("search_past_meeting_participants", kims, `"people":2`, "!Spy")
+	})
+}

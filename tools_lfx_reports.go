@@ -1,0 +1,56 @@
+// The declarations of the reports, each of which joins several kinds of record.
+
+package main
+
+import (
+	"strings"
+)
+
+const (
+	seatsToolName    = "get_org_committee_seats"
+	coverageToolName = "audit_committee_coverage"
+)
+
+func governanceTools() []*tool {
+	from, to := dateRange()
+	return []*tool{
+		{
+			name: "get_committee_attendance",
+			description: "Show who came to a committee's last meetings and how many voters were present, " +
+				"by today's roster. For who missed the last one, set max_meetings to 1.",
+			access: accessRead, effect: reads,
+			args: []arg{
+				committeeArg("committee_uid").must(), from, to,
+				intArg("max_meetings", "The latest so many; default 6, or 50 with dates", 1, maxMeetingsInRange),
+			},
+			check: checkDateOrder, run: getAttendance,
+		},
+		{
+			name: seatsToolName,
+			description: "Tally the committee seats that one organisation holds, everywhere or in a foundation and " +
+				"its direct children. Needs auditor access to the organisation.",
+			access: accessRead, effect: reads,
+			args: []arg{
+				organizationArg("From search_b2b_orgs").must(), projectArg("foundation_uid"), subprojectsArg(),
+				categoryArg(), switchArg("include_seats", "List each seat"),
+				switchArg("include_membership_contacts", "Add key contacts, and who represents it in each project"),
+			},
+			run: getOrganizationSeats,
+		},
+		{
+			name: coverageToolName,
+			description: "Find which projects of a foundation (it and its direct children) have active memberships " +
+				"but no committee, no board or an empty one.",
+			access: accessRead, effect: reads,
+			args: []arg{projectArg("foundation_uid").must(), subprojectsArg(), categoryArg()},
+			run:  auditCoverage,
+		},
+	}
+}
+
+// isOfCategory is true for any category if the call names none.
+func (c *call) isOfCategory(category string) bool {
+	return c.text("category") == "" || strings.EqualFold(strings.TrimSpace(category), c.text("category"))
+}
+
+func isBoard(category string) bool { return strings.EqualFold(strings.TrimSpace(category), "Board") }

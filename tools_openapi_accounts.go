@@ -1,0 +1,87 @@
+//go:build !minimal
+
+// The accounts that a caller may act for at an added service.
+
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// accounts says how a service scopes each call to one of the caller's accounts.
+type accounts struct {
+	Claim         string `json:"claim"`
+	ScopePattern  string `json:"scope_pattern"`
+	AnyCapability string `json:"any_capability"`
+	Header        string `json:"header"`
+
+	scope *regexp.Regexp
+}
+
+func (a *accounts) prepare(f *jsonFile, path string) {
+	a.Claim = strings.TrimSpace(a.Claim)
+	a.Header = strings.TrimSpace(a.Header)
+	f.require(isHeaderName(a.Header) && !isReservedHeader(a.Header), path, "needs a header such as X-Active-Account")
+	f.require(a.Claim != "" || a.ScopePattern != "", path, "needs a claim or a scope_pattern")
+	if a.ScopePattern != "" {
+		hasOneName := strings.Count(a.ScopePattern, "{name}") == 1
+		f.require(hasOneName, path, "scope_pattern needs {name} once, as in team:{name}:*")
+		pattern := wildcard(strings.TrimSpace(a.ScopePattern), ".*").String()
+		a.scope = regexp.MustCompile(strings.Replace(pattern, `\{name\}`, `([^:]+)`, 1))
+	}
+	if a.AnyCapability != "" {
+		a.AnyCapability = readCapability(f, path, a.AnyCapability)
+	}
+}
+
+// heldBy lists the caller's accounts. A partner's claims give it nothing.
+func (a *accounts) heldBy(who *caller) (held []string) {
+	if a.Claim != "" && who.kind != signInPartner {
+		claim := findClaim(who.claims, a.Claim) // Text is one account: "Acme Labs" does not hold "Acme".
+		held = union(claim.texts(), claim.text())
+	}
+	for _, scope := range who.scopes {
+		if a.scope != nil && a.scope.MatchString(scope) {
+			held = union(held, a.scope.FindStringSubmatch(scope)[1])
+		}
+	}
+	return slices.DeleteFunc(held, func(name string) bool { return name == "" })
+}
+
+// shownTo is what get_my_profile lists. * stands for any.
+func (a *accounts) shownTo(who *caller) []string {
+	shown := append([]string{}, a.heldBy(who)...)
+	if who.holds(a.AnyCapability) {
+		shown = append(shown, "*")
+	}
+	return shown
+}
+
+// choose is the account that a call acts for, or empty for a service that has none. Names are compared
+// exactly: to the service, one that differs only in letter case may be another account.
+func (a *accounts) choose(c *call) (string, error) {
+	if a == nil {
+		return "", nil
+	}
+	wanted := cmp.Or(c.text("account"), c.account)
+	held := a.heldBy(c.caller)
+	yours := "yours: " + cmp.Or(strings.Join(held, ", "), "none")
+	switch mayUseAny := c.caller.holds(a.AnyCapability); {
+	case wanted == "" && len(held) == 1:
+		wanted = held[0]
+	case wanted == "" && (len(held) > 0 || mayUseAny):
+		return "", argumentError("account is required (" + yours + ")")
+	case wanted == "":
+		return "", deniedError("access denied: this service acts for an account, and you hold none")
+	case !mayUseAny && !slices.Contains(held, wanted):
+		return "", deniedError(fmt.Sprintf("access denied: you do not hold the account %.80q (%s)", wanted, yours))
+	}
+	if err := headerValue(wanted); err != nil {
+		return "", argumentError("account " + err.Error())
+	}
+	return wanted, nil
+}

@@ -1,0 +1,56 @@
+//go:build !minimal
+
+// What the admin port shows of each tool.
+
+package main
+
+import (
+	"maps"
+	"slices"
+	"strings"
+)
+
+// toolReport is what the admin port says of a tool.
+type toolReport struct {
+	Name       string   `json:"name"`
+	Area       string   `json:"area"`
+	On         bool     `json:"on"`
+	Reason     string   `json:"reason,omitempty"`
+	Needs      []string `json:"needs"`
+	Service    string   `json:"service,omitempty"`
+	Route      string   `json:"route,omitempty"`
+	Definition rawJSON  `json:"definition,omitempty"`
+}
+
+func (t *tool) report() toolReport {
+	report := toolReport{Name: t.name, Area: t.area, On: t.off == "", Reason: t.off, Needs: t.needs(), Route: t.route}
+	if t.service != nil {
+		report.Service = t.service.name
+	}
+	return report
+}
+
+// reportAll lists every tool, and picks the operations that are left out from the policy's warnings.
+func (c *catalog) reportAll(warnings []string) rawJSON {
+	var tools, leftOut []rawJSON
+	for _, t := range c.tools {
+		tools = append(tools, encode(t.report()))
+	}
+	for _, warning := range warnings {
+		if strings.Contains(warning, isLeftOutBecause) {
+			leftOut = append(leftOut, quote(warning))
+		}
+	}
+	return objectOf("tools", arrayOf(tools...)).with("left_out", arrayOf(leftOut...))
+}
+
+func (c *catalog) reportOne(name string) (report rawJSON, found bool) {
+	t := c.byName[name]
+	if t == nil {
+		guess := nearest(name, slices.Sorted(maps.Keys(c.byName)))
+		return objectOf("error", quote("there is no such tool; the nearest is "+guess)), false
+	}
+	full := t.report()
+	full.Definition = t.definition()
+	return encode(full), true
+}

@@ -1,0 +1,84 @@
+// Telling people apart, and recognising the caller's own records.
+
+package main
+
+import (
+	"strings"
+)
+
+const (
+	usernameClaim = "http://lfx.dev/claims/username"
+	emailClaim    = "http://lfx.dev/claims/email"
+)
+
+// person is what tells people apart.
+type person struct{ username, email, name string }
+
+func claimedPerson(claims rawJSON) person {
+	return person{username: claims.get(usernameClaim).text(), email: strings.TrimSpace(claims.get(emailClaim).text())}
+}
+
+func (p person) owns(data rawJSON) bool {
+	hasUsername := p.username != "" && data.get("username").text() == p.username
+	hasEmail := p.email != "" && sameAddress(data.get("email").text(), p.email)
+	return hasUsername || hasEmail
+}
+
+// sameAddress ignores letter case. The lengths must agree, or the Kelvin sign would pass for someone's k.
+func sameAddress(a, b string) bool {
+	a = strings.TrimSpace(a)
+	return len(a) == len(b) && strings.EqualFold(a, b)
+}
+
+// terms finds the person's records, as filters_or.
+func (p person) terms() (terms []string) {
+	if p.username != "" {
+		terms = []string{"username:" + p.username}
+	}
+	return append(terms, prefixed("email:", spellingsOf(p.email))...)
+}
+
+// spellingsOf is the usual ways to write an address, for an index that compares exactly.
+func spellingsOf(email string) []string {
+	local, domain, isAddress := strings.Cut(strings.ToLower(email), "@")
+	if !isAddress {
+		return nil
+	}
+	titled := anyWord.ReplaceAllStringFunc(local, capitalized)
+	domains := []string{domain, capitalized(domain), strings.ToUpper(domain)}
+	spellings := []string{email}
+	for _, before := range []string{local, capitalized(local), titled, strings.ToUpper(local)} {
+		spellings = union(spellings, prefixed(before+"@", domains)...)
+	}
+	return spellings
+}
+
+func capitalized(text string) string {
+	for _, first := range text {
+		return strings.ToUpper(string(first)) + text[len(string(first)):]
+	}
+	return ""
+}
+
+func personIn(data rawJSON) person {
+	tidy := func(field string) string { return strings.ToLower(strings.TrimSpace(data.get(field).text())) }
+	p := person{username: data.get("username").text(), email: tidy("email")}
+	name := []string{tidy("first_name"), tidy("last_name")}
+	if len(except(name, []string{"", "unknown", "[unknown]"})) > 0 {
+		p.name = strings.TrimSpace(strings.Join(name, " "))
+	}
+	return p
+}
+
+// isSameAs goes by the strongest thing that both have.
+func (p person) isSameAs(other person) bool {
+	switch {
+	case p.username != "" && other.username != "":
+		return p.username == other.username
+	case p.email != "" && other.email != "":
+		return p.email == other.email
+	case p.username != "" || other.username != "":
+		return false
+	}
+	return p.name != "" && p.name == other.name
+}

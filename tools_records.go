@@ -1,0 +1,104 @@
+// Getting one record by its id, from a REST route or from the query service.
+
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+)
+
+// record is a kind of LFX record with a REST route. Its methods declare the usual tools.
+type record struct {
+	kind  string // as the index names it
+	route string
+	ids   []arg // that fill the route, the record's own last
+}
+
+func (r record) getTool(name, description string) *tool {
+	return &tool{name: name, description: description, access: accessRead, effect: reads, args: r.ids, run: r.get}
+}
+
+// get decides the view first, so that a missing person and a hidden one fail alike whatever goes wrong.
+func (r record) get(c *call) (rawJSON, error) {
+	v := c.viewerOf(r.kind)
+	view, err := v.viewOfNamed()
+	if err != nil {
+		return nil, err
+	}
+	answer, _, err := c.lfx(outbound{method: http.MethodGet, route: r.route})
+	if err == nil {
+		answer, err = v.showRecord(answer)
+	}
+	isMissing := !view.everyone && hasStatus(err, http.StatusNotFound, http.StatusBadRequest)
+	if isMissing || (err == nil && answer == nil) {
+		return nil, notFound(r.kind, "id", c.text(r.ids[len(r.ids)-1].name))
+	}
+	return answer, err
+}
+
+// indexedTool gets a record that has no REST route from the index, by the field that holds its id.
+func indexedTool(name, description, kind, idField string, id arg) *tool {
+	run := func(c *call) (rawJSON, error) {
+		resource, err := c.findResource(kind, idField, c.text(id.name))
+		if kind == "v1_meeting" {
+			err = withHint(err, mistakenMeetingID(c.text(id.name), ""))
+		}
+		if err != nil {
+			return nil, err
+		}
+		shown, err := c.viewerOf(kind).show([]rawJSON{resource})
+		if len(shown) == 0 {
+			return nil, cmp.Or(err, notFound(kind, idField, c.text(id.name)))
+		}
+		return shown[0], nil
+	}
+	args := []arg{id.must()}
+	return &tool{name: name, description: description, access: accessRead, effect: reads, args: args, run: run}
+}
+
+// part is one member of a result that is made of several.
+type part struct {
+	name string
+	get  handler
+}
+
+// sideBySide fetches all parts at once. Only the first is essential: the failure of another is a warning.
+func sideBySide(parts ...part) handler {
+	return func(c *call) (rawJSON, error) {
+		values := make([]rawJSON, len(parts))
+		failures := make([]error, len(parts))
+		err := c.inParallel(len(parts), func(i int) error {
+			values[i], failures[i] = parts[i].get(c)
+			return nil
+		})
+		if err := cmp.Or(failures[0], err); err != nil {
+			return nil, err
+		}
+		result := rawJSON("{}")
+		for i, p := range parts {
+			if failures[i] != nil {
+				result = withWarning(result, fmt.Sprintf("The %s could not be read. %v", p.name, failures[i]))
+			} else {
+				result = result.with(p.name, values[i])
+			}
+		}
+		return result, nil
+	}
+}
+
+// withSettingsTool gets a record together with its settings, which fewer people may read.
+func (r record) withSettingsTool(name, description string) *tool {
+	t := r.getTool(name, description)
+	settings := record{kind: r.kind + "_settings", route: r.route + "/settings"}
+	t.run = sideBySide(part{"base", r.get}, part{"settings", settings.get})
+	return t
+}
+
+// withHint adds to an error that a wrong id can cause.
+func withHint(err error, hint string) error {
+	if hint != "" && hasStatus(err, http.StatusBadRequest, http.StatusForbidden, http.StatusNotFound) {
+		return fmt.Errorf("%w %s", err, hint)
+	}
+	return err
+}

@@ -1,0 +1,186 @@
+// Adding warnings to a result, and cutting it to the size limit.
+
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+)
+
+const (
+	roomForWarning = 500
+	maxCutNote     = 200 // of that room, for saying what was cut
+	maxCutDepth    = 8
+
+	askForLess = "To get the rest, ask for less at a time: add filters, lower the limit or page size, " +
+		"or name fields. Do not follow a cursor in this result, which points past what was cut."
+)
+
+// withWarning takes any result. Text gets a last paragraph, and a list moves under "items".
+func withWarning(result rawJSON, warning string) rawJSON {
+	if result.kind() == kindString {
+		return quote(result.text() + "\n\n" + warning)
+	}
+	result = asObject(result)
+	return result.with("warnings", arrayOf(append(warningsOf(result), quote(warning))...))
+}
+
+func asObject(result rawJSON) rawJSON {
+	if result.kind() == kindObject {
+		return result
+	}
+	return objectOf("items", result)
+}
+
+func warningsOf(result rawJSON) []rawJSON {
+	warnings := result.get("warnings")
+	if warnings != nil && warnings.kind() != kindArray { // A service may have its own, of any shape.
+		return []rawJSON{warnings}
+	}
+	return slices.Collect(warnings.elements())
+}
+
+// weight is what JSON counts against the limit: its size, or more if over a tenth of it is quotes and
+// backslashes. Codex escapes those once more, and cuts at a tenth over our default limit.
+func weight(value rawJSON) int {
+	escaped := len(value) + bytes.Count(value, []byte(`"`)) + bytes.Count(value, []byte(`\`))
+	return max(len(value), escaped-escaped/11)
+}
+
+// fitResult cuts a result that is over the limit, between records, and says so within the limit.
+// Searches fit their pages beforehand, so that paging on skips nothing.
+func fitResult(result rawJSON, limit int) rawJSON {
+	if weight(result) <= limit {
+		return result
+	}
+	budget := limit - roomForWarning
+	if result.kind() == kindString {
+		cut, what := cutValue(result, budget, "the result", maxCutDepth)
+		return withWarning(cut, cutWarning(limit, what, askForLess))
+	}
+	// Earlier warnings are set aside, so that they are not lost to a large neighbour.
+	result = asObject(result)
+	warnings, whatOfWarnings := cutValue(result.get("warnings"), budget/3, "warnings", maxCutDepth)
+	cut, what := cutValue(result.without("warnings"), budget-weight(warnings), "the result", maxCutDepth)
+	cut = cut.with("warnings", warnings)
+	what = cmp.Or(what, whatOfWarnings)
+	if keepsWholePage(result, cut) {
+		return withWarning(cut, cutWarning(limit, what, "No record was left out. Name fields to see a part whole."))
+	}
+	// Whatever says that the result is whole, or leads on from it, is no longer true.
+	if cut.get("complete").isTrue() {
+		cut = cut.with("complete", rawJSON("false"))
+	}
+	stillTrue := slices.DeleteFunc(warningsOf(cut), func(warning rawJSON) bool {
+		return strings.Contains(warning.text(), "page_token")
+	})
+	cut = cut.without("page_token").with("warnings", arrayOf(stillTrue...))
+	return withWarning(cut, cutWarning(limit, what, askForLess))
+}
+
+func cutWarning(limit int, what, advice string) string {
+	brief, _ := cutValue(quote(what), maxCutNote, "", 0) // It is measured as JSON, since names can need escapes.
+	return fmt.Sprintf("Cut to fit %d KB: %s. %s", limit/1000, brief.text(), advice)
+}
+
+// keepsWholePage says whether a search's page still has every record and its token.
+func keepsWholePage(result, cut rawJSON) bool {
+	records := func(page rawJSON) int {
+		_, _, listed := countFitting(page.get("resources").elements(), 0)
+		_, _, tabled := countFitting(page.get("rows").elements(), 0)
+		return listed + tabled
+	}
+	token := result.get("page_token")
+	if token == nil || !bytes.Equal(token, cut.get("page_token")) {
+		return false
+	}
+	kept := records(cut)
+	return kept > 0 && kept == records(result)
+}
+
+// cutValue shortens a value to the budget by cutting its largest parts, and says what it cut.
+func cutValue(value rawJSON, budget int, where string, depth int) (cut rawJSON, what string) {
+	switch kind := value.kind(); {
+	case weight(value) <= max(budget, len("null")):
+		return value, ""
+	case kind == kindString:
+		text := value.text()
+		for size := weight(value); size > budget && text != ""; size = weight(quote(text)) {
+			text = strings.ToValidUTF8(text[:len(text)*max(budget, 0)/size], "")
+		}
+		if end := strings.LastIndexByte(text, '\n'); end > len(text)/2 {
+			text = text[:end]
+		}
+		return quote(text), where + " ends early"
+	case kind == kindArray && depth > 0:
+		kept, size, total := countFitting(value.elements(), budget)
+		if kept > 0 {
+			return append(value[:size:size], ']'), fmt.Sprintf("%s has the first %d of %d entries", where, kept, total)
+		}
+		first, _ := value.next(1)
+		first, what := cutValue(first, budget-len("[]"), where, depth-1)
+		if total == 1 {
+			return arrayOf(first), what
+		}
+		return arrayOf(first), fmt.Sprintf("%s has the first of %d entries, and %s", where, total, what)
+	case kind == kindObject && depth > 0:
+		return cutObject(value, budget, where, depth)
+	}
+	return rawJSON("null"), where + " is left out"
+}
+
+// cutObject keeps the small members whole, and shares what room is left among the large ones.
+func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON, what string) {
+	var sizes []int
+	room := budget - len("{}")
+	for name, member := range object.members() {
+		if len(sizes) > budget { // So many can never fit, and sorting them all would be slow.
+			break
+		}
+		sizes = append(sizes, weight(member))
+		room -= nameWeight(name)
+	}
+	slices.Sort(sizes)
+	for len(sizes) > 1 && sizes[0] <= room/len(sizes) {
+		room -= sizes[0]
+		sizes = sizes[1:]
+	}
+	// No part is made so small that it says nothing: an object of very many members loses its last.
+	share := max(room/max(len(sizes), 1), min(roomForWarning, budget/2))
+	var parts []string
+	cut = rawJSON("{")
+	used := len("{}")
+	for name, member := range object.members() {
+		member, what := cutValue(member, share, name, depth-1)
+		used += nameWeight(name) + weight(member)
+		if used > budget {
+			parts = append(parts, where+" lacks its fields from "+name+" on")
+			break
+		}
+		cut = appendMember(cut, name, member)
+		if what != "" {
+			parts = append(parts, what)
+		}
+	}
+	return append(cut, '}'), strings.Join(parts, "; ")
+}
+
+func nameWeight(name string) int { return weight(quote(name)) + len(":,") }
+
+// countFitting says how many records fit as a list, and their size up to its closing bracket.
+func countFitting(records iter.Seq[rawJSON], budget int) (kept, size, total int) {
+	used := len("]")
+	for record := range records {
+		used += len(",") + weight(record)
+		if used <= budget {
+			kept++
+			size += len(",") + len(record)
+		}
+		total++
+	}
+	return kept, size, total
+}

@@ -1,0 +1,159 @@
+//go:build !nodemo
+
+// Tests of cutting a result to the size limit.
+
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+func TestOtherResultsAreCutBetweenRecords(t *testing.T) {
+	rows := "[" + strings.Repeat(`{"é":"`+strings.Repeat("x", 91)+`"},`, 999) + `{}]`
+	long := string(quote(strings.Repeat("a \"line\" é\n", 20_000)))
+	wide := "{" + strings.Repeat(`"key":"value",`, 10_000) + `"last":1}`
+	for given, says := range map[string][]string{
+		`{"rows":` + rows + `,"total":1000}`: {"rows has the first 588 of 1000 entries", `x"}],"total":1000`},
+		rows:                                 {`{"items":[`},
+		long:                                 {`é\n\nCut to fit 60 KB`},
+		`{"a":[{"text":` + long + `,"id":7},{}]}`: {"text ends early", `"id":7`},
+		`{"a":` + long + `,"b":` + rows + `}`:     {"a ends early", "b has the first"},
+		wide:                                      {"Cut to fit"},
+	} {
+		cut := fitResult(rawJSON(given), 60_000)
+		equal(t, "valid and within the budget", json.Valid(cut) && len(cut) <= 60_000 && len(cut) > 60_000/2, true)
+		contains(t, string(cut), says...)
+	}
+	play(t, func(r *rig) {
+		r.on(searches, always, answering(200, `{"resources":`+rows+`,"page_token":"x"}`))
+		r.ok("search_projects", `{"page_size":100}`, "Do not follow a cursor", "!page_token")
+		r.wantSent(searches, 1) // Asking a service that ignores page_size again would not help.
+		r.on("POST /lens", 1, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, rows) })
+		r.ok("query_lfx_semantic_layer", `{"metrics":"m"}`, "lower the limit")
+	})
+}
+
+func TestACutResultGivesOnePieceOfAdvice(t *testing.T) {
+	large := `{"text":"` + strings.Repeat("x", 5000) + `"}`
+	const paging = `"page_token":"next","warnings":["Continue with page_token.","Names are loose."]`
+	for _, row := range []struct {
+		name, given string
+		says        []string
+	}{
+		{"a shortened record keeps the token", `{"resources":[` + large + `],` + paging + `}`,
+			[]string{`"page_token":"next"`, "Continue with", "text ends early", "!Do not follow"}},
+		{"a lost record loses it", `{"resources":[{},` + large + `],` + paging + `}`,
+			[]string{"!page_token", "Names are loose", "Do not follow"}},
+		{"a lost row loses it", `{"rows":[[1],[` + large + `]],` + paging + `}`, []string{"!page_token"}},
+		{"a cut tally is not complete", `{"groups":[{},` + large + `],"complete":true}`, []string{`"complete":false`}},
+		{"warnings outlast other fields", `{` + strings.Repeat(`"a":1,`, 2000) + paging + `}`,
+			[]string{"Names are loose"}},
+	} {
+		t.Run(row.name, func(t *testing.T) { contains(t, string(fitResult(rawJSON(row.given), 4000)), row.says...) })
+	}
+}
+
+func TestAResultFullOfQuotesFitsWhenEscapedAgain(t *testing.T) {
+	const codexLimit = 40_000
+	play(t, func(r *rig) {
+		r.on(searches, always, func(w http.ResponseWriter, req *http.Request) {
+			record := rawJSON(`{"data":{"tags":[` + strings.Repeat(`"a",`, 120) + `"z"]}}`)
+			size, _ := strconv.Atoi(req.FormValue("page_size"))
+			fmt.Fprintf(w, `{"resources":%s,"page_token":"x"}`, arrayOf(slices.Repeat([]rawJSON{record}, size)...))
+		})
+		page := r.call("search_projects", `{"page_size":100}`)
+		contains(t, page.said(), `"page_token":"x"`, "!Cut to fit")
+		equal(t, "a page's excess", max(0, len(page.result())-codexLimit), 0)
+
+		r.on("POST /lens", 1, answering(200, `[`+strings.Repeat(`"a",`, 8000)+`"z"]`))
+		rows := r.call("query_lfx_semantic_layer", `{"metrics":"m"}`)
+		equal(t, "another result's excess", max(0, len(rows.result())-codexLimit), 0)
+	})
+}
+
+// largeShapes has results of about the size, each hard on another part of fitResult.
+func largeShapes(size int) map[string]string {
+	many := func(piece string) string { return strings.Repeat(piece, size/len(piece)) }
+	return map[string]string{
+		"text":          `"` + many("é word") + `"`,
+		"escapes":       `"` + many(`\t\u0001\"`) + `"`,
+		"number":        many("1"),
+		"list":          `[` + many(`1,`) + `1]`,
+		"fields":        `{` + many(`"a":1,"b":"cc",`) + `"z":1}`,
+		"large fields":  `{` + many(`"\u0001\u0002":"`+strings.Repeat("x", 600)+`",`) + `"z":1}`,
+		"one long name": `{"` + many(`\u0001`) + `":1}`,
+		"warnings":      `{"warnings":[` + many(`"w",`) + `1],"a":1}`,
+		"one warning":   `{"warnings":"` + many("w") + `"}`,
+		"nested":        strings.Repeat(`{"a":[`, 30) + many(`1,`) + "1" + strings.Repeat(`]}`, 30),
+	}
+}
+
+// randomShape is a value of roughly the size, with the names that fitResult treats specially.
+func randomShape(random *rand.Rand, size int) rawJSON {
+	words := []string{"resources", "rows", "page_token", "warnings", "complete", "é\n", `"\`, "\x01"}
+	word := func() string { return words[random.IntN(len(words))] }
+	if size < 10 || random.IntN(5) == 0 {
+		return quote(strings.Repeat(word(), size/6))
+	}
+	var entries []rawJSON
+	object := rawJSON("{")
+	for largest := 1 + random.IntN(size); size > 0; {
+		entry := randomShape(random, random.IntN(largest))
+		entries = append(entries, entry)
+		object = appendMember(object, word(), entry)
+		size -= len(entry)
+	}
+	if random.IntN(2) == 0 {
+		return arrayOf(entries...)
+	}
+	return append(object, '}')
+}
+
+func FuzzFitResult(f *testing.F) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for i := range 200 {
+		f.Add(string(randomShape(random, 6000)), uint8(i))
+	}
+	for _, shape := range largeShapes(9000) {
+		f.Add(shape, uint8(0))
+	}
+	f.Fuzz(func(t *testing.T, text string, more uint8) {
+		value, err := parseJSON([]byte(text))
+		if err != nil {
+			return
+		}
+		limit := 4000 + 10*int(more)
+		twice := objectOf("warnings", value).with("rows", arrayOf(value, value))
+		for _, result := range []rawJSON{value, twice} {
+			cut := fitResult(result, limit)
+			equal(t, "valid", json.Valid(cut), true)
+			equal(t, "bytes over the limit", max(0, weight(cut)-limit), 0)
+			if weight(result) > limit {
+				contains(t, string(cut), "Cut to fit")
+			}
+		}
+	})
+}
+
+func BenchmarkFitResult(b *testing.B) {
+	for _, mebibytes := range []int{1, 16} {
+		shapes := largeShapes(mebibytes << 20)
+		for _, name := range slices.Sorted(maps.Keys(shapes)) {
+			result := rawJSON(shapes[name])
+			b.Run(fmt.Sprintf("%s/%dMiB", name, mebibytes), func(b *testing.B) {
+				b.SetBytes(int64(len(result)))
+				for b.Loop() {
+					fitResult(result, 36_000)
+				}
+			})
+		}
+	}
+}
