@@ -31,13 +31,13 @@ const (
 // token source may use. Tools get the identity alone.
 type credential struct {
 	*identity
-	provider *provider // nil for an API key, a partner and stdio
-	token    secret    // goes to that provider and nowhere else
-	tokenSum digest    // of token; in issuer mode it differs from the bearer's, which wraps it
-	tokenID  string    // for revocation; some providers use an opaque token as its own id
-	keys     *keySet   // that verified it, if it is a JWT
-	policy   *policy   // under which its claims were read
-	address  string    // the person's IP address, if a trusted proxy tells it
+	provider *provider    // nil for an API key, a partner and stdio
+	token    secret       // goes to that provider and nowhere else
+	tokenSum sha256Digest // of token; in issuer mode it differs from the bearer's, which wraps it
+	tokenID  string       // for revocation; some providers use an opaque token as its own id
+	keys     *keySet      // that verified it, if it is a JWT
+	policy   *policy      // under which its claims were read
+	address  string       // the person's IP address, if a trusted proxy tells it
 }
 
 // authenticator turns a bearer into a caller or a refusal.
@@ -54,9 +54,9 @@ type authenticator struct {
 
 	parser   *jwt.Parser
 	salt     string // so that a digest is no help in guessing a short API key
-	apiKeys  map[digest]*identity
-	keyEnds  []digest
-	verified *cache[digest, credential]
+	apiKeys  map[sha256Digest]*identity
+	keyEnds  []sha256Digest
+	verified *cache[sha256Digest, credential]
 }
 
 // start completes an authenticator whose settings are filled in.
@@ -64,8 +64,8 @@ func (a *authenticator) start(apiKeys map[string]secret) {
 	a.parser = jwt.NewParser(jwt.WithValidMethods(union(publicKeyMethods, "HS256")), jwt.WithStrictDecoding(),
 		jwt.WithExpirationRequired(), jwt.WithLeeway(clockLeeway))
 	a.salt = rand.Text()
-	a.verified = newCache[digest, credential](maxCacheEntries)
-	a.apiKeys = map[digest]*identity{}
+	a.verified = newCache[sha256Digest, credential](maxCacheEntries)
+	a.apiKeys = map[sha256Digest]*identity{}
 	for name, key := range apiKeys {
 		a.keyEnds = append(a.keyEnds, a.digestsOfEnds(key)...)
 		subject := apiKeySubject + strings.ToLower(name)
@@ -76,16 +76,16 @@ func (a *authenticator) start(apiKeys map[string]secret) {
 	}
 }
 
-func (a *authenticator) digestOf(bearer secret) digest {
+func (a *authenticator) digestOf(bearer secret) sha256Digest {
 	salted := make([]byte, 0, usualBearerBytes) // on the stack, since every request comes through here
 	return sha256.Sum256(append(append(salted, a.salt...), bearer.reveal()...))
 }
 
 // digestsOfEnds stand for the first and the last characters, by which a mistyped API key is recognised.
-func (a *authenticator) digestsOfEnds(bearer secret) []digest {
+func (a *authenticator) digestsOfEnds(bearer secret) []sha256Digest {
 	text := bearer.reveal()
 	size := min(len(text), 16)
-	return []digest{a.digestOf(newSecret(text[:size])), a.digestOf(newSecret(text[len(text)-size:]))}
+	return []sha256Digest{a.digestOf(newSecret(text[:size])), a.digestOf(newSecret(text[len(text)-size:]))}
 }
 
 func (a *authenticator) pseudonym(issuer, subject string) string {
@@ -167,7 +167,7 @@ func (c credential) isCurrent(ctx context.Context, rules *policy) bool {
 }
 
 // apiKeyHolder compares every key, and digests have one length, so the time taken tells nothing.
-func (a *authenticator) apiKeyHolder(sum digest) (holder *identity) {
+func (a *authenticator) apiKeyHolder(sum sha256Digest) (holder *identity) {
 	for keySum, candidate := range a.apiKeys {
 		if subtle.ConstantTimeCompare(keySum[:], sum[:]) == 1 {
 			holder = candidate
@@ -205,7 +205,7 @@ func unverifiedClaims(token secret) rawJSON {
 
 // verifyJWT checks an access token that is a JWT.
 func (a *authenticator) verifyJWT(
-	ctx context.Context, rules *policy, bearer secret, providers []*provider, partners []partner,
+	ctx context.Context, rules *policy, bearer secret, providers []*provider, partners []partnerIssuer,
 ) (credential, error) {
 	who, token, err := a.verifySignature(ctx, bearer, providers, partners)
 	if err != nil {
@@ -229,7 +229,7 @@ func (a *authenticator) verifyJWT(
 // verifySignature checks a JWT's signature and times. Its issuer chooses among configured keys, and
 // never where to connect.
 func (a *authenticator) verifySignature(
-	ctx context.Context, bearer secret, providers []*provider, partners []partner,
+	ctx context.Context, bearer secret, providers []*provider, partners []partnerIssuer,
 ) (who credential, token *jwt.Token, err error) {
 	var claims tokenClaims
 	token, err = a.parser.ParseWithClaims(bearer.reveal(), &claims, func(token *jwt.Token) (any, error) {
@@ -313,7 +313,7 @@ func (a *authenticator) senderAddress(r *http.Request) string {
 // an identity only for a token whose signature was good.
 func (a *authenticator) refuse(w http.ResponseWriter, r *http.Request, id *identity, failure *signInError) {
 	a.observer.metrics.count("lfxmcp_sign_in_failures_total", "reason", failure.reason)
-	var who actor
+	var who auditActor
 	var trace traceContext // A stranger's is not logged.
 	if id != nil {
 		who = id.actor()
@@ -343,7 +343,7 @@ func (c credential) userInfo(ctx context.Context) (rawJSON, error) {
 			"since you did not sign in with one of its tokens; use get_my_profile")
 	}
 	metadata, _ := c.provider.metadata(ctx) // Without it, the conventional path is tried.
-	answer, err := roundTrip(ctx, c.provider.transport, transfer{
+	answer, err := roundTrip(ctx, c.provider.transport, httpExchange{
 		service: identityProvider, method: http.MethodGet, bearer: c.token, limit: maxDocumentBytes,
 		url: c.provider.endpoint(metadata.UserinfoEndpoint, "/userinfo"),
 	})

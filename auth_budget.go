@@ -31,11 +31,11 @@ type failureBudget struct {
 }
 
 var (
-	failuresOfSource  = pace{5, time.Second}
-	failuresOfAddress = pace{15, time.Second / 2}
-	failuresOfAll     = pace{30, time.Second / 5}
+	failuresOfSource  = burstLimit{5, time.Second}
+	failuresOfAddress = burstLimit{15, time.Second / 2}
+	failuresOfAll     = burstLimit{30, time.Second / 5}
 	// Waiting for a turn gets a real attempt through after a burst. It is no way round the budget.
-	vainWaitsOfAddress = pace{4, 10 * time.Second}
+	vainWaitsOfAddress = burstLimit{4, 10 * time.Second}
 )
 
 func newFailureBudget() *failureBudget {
@@ -45,7 +45,7 @@ func newFailureBudget() *failureBudget {
 	}
 }
 
-func (b *failureBudget) allowsAll(limits map[string]pace) bool {
+func (b *failureBudget) allowsAll(limits map[string]burstLimit) bool {
 	for key, limit := range limits {
 		if !b.allows(key, limit) {
 			return false
@@ -57,7 +57,7 @@ func (b *failureBudget) allowsAll(limits map[string]pace) bool {
 // try runs ask, which reports whether it succeeded, unless too many like it have failed. source is
 // the narrowest name that there is for the sender.
 func (b *failureBudget) try(ctx context.Context, address, source string, ask func() bool) error {
-	limits := map[string]pace{"source " + source: failuresOfSource}
+	limits := map[string]burstLimit{"source " + source: failuresOfSource}
 	if proven, _ := b.proven.get(source); !proven {
 		limits["address "+address] = failuresOfAddress
 		limits["all"] = failuresOfAll
@@ -90,7 +90,7 @@ func (b *failureBudget) try(ctx context.Context, address, source string, ask fun
 }
 
 // takeTurn takes a place among those who are asking, which whoever gets it must give back.
-func (b *failureBudget) takeTurn(ctx context.Context, limits map[string]pace) (prepaid []string, hasTurn bool) {
+func (b *failureBudget) takeTurn(ctx context.Context, limits map[string]burstLimit) (prepaid []string, hasTurn bool) {
 	if !b.allowsAll(limits) {
 		return nil, false
 	}
@@ -108,14 +108,14 @@ func (b *failureBudget) takeTurn(ctx context.Context, limits map[string]pace) (p
 
 // prepay keeps attempts that run at once from overdrawing a limit. Once half of a limit's burst is used up,
 // each attempt is counted as a failure before it runs, and is taken back if it succeeds.
-func (b *failureBudget) prepay(limits map[string]pace) (prepaid []string, allowed bool) {
+func (b *failureBudget) prepay(limits map[string]burstLimit) (prepaid []string, allowed bool) {
 	b.paying.Lock()
 	defer b.paying.Unlock()
 	if !b.allowsAll(limits) {
 		return nil, false
 	}
 	for key, limit := range limits {
-		if !b.allows(key, pace{(limit.burst + 1) / 2, limit.interval}) {
+		if !b.allows(key, burstLimit{(limit.burst + 1) / 2, limit.interval}) {
 			b.count(key, limit, 1)
 			prepaid = append(prepaid, key)
 		}
@@ -123,7 +123,7 @@ func (b *failureBudget) prepay(limits map[string]pace) (prepaid []string, allowe
 	return prepaid, true
 }
 
-func (b *failureBudget) waitForTurn(ctx context.Context, address string, limits map[string]pace) ([]string, bool) {
+func (b *failureBudget) waitForTurn(ctx context.Context, address string, limits map[string]burstLimit) ([]string, bool) {
 	if !b.allows("waits "+address, vainWaitsOfAddress) {
 		return nil, false
 	}
@@ -133,7 +133,7 @@ func (b *failureBudget) waitForTurn(ctx context.Context, address string, limits 
 	default:
 		return nil, false
 	}
-	for started := time.Now(); time.Since(started) < maxWaitForTurn && pause(ctx, maxWaitForTurn/20); {
+	for started := time.Now(); time.Since(started) < maxWaitForTurn && sleepWithinDeadline(ctx, maxWaitForTurn/20); {
 		if prepaid, hasTurn := b.takeTurn(ctx, limits); hasTurn {
 			return prepaid, true
 		}

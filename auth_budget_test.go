@@ -60,12 +60,12 @@ func TestAWaitForATurnEnds(t *testing.T) {
 		"with its caller": {time.Second, time.Second},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			budget, hourly := newFailureBudget(), pace{1, time.Hour}
+			budget, hourly := newFailureBudget(), burstLimit{1, time.Hour}
 			budget.count("a", hourly, 1)
 			ctx, cancel := context.WithTimeout(t.Context(), test.patience)
 			defer cancel()
 			started := time.Now()
-			_, hasTurn := budget.waitForTurn(ctx, "a", map[string]pace{"a": hourly})
+			_, hasTurn := budget.waitForTurn(ctx, "a", map[string]burstLimit{"a": hourly})
 			equal(t, name+": got a turn", hasTurn, false)
 			equal(t, name, time.Since(started), test.want)
 		})

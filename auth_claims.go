@@ -125,7 +125,7 @@ func (t *claimTest) prepare(f *jsonFile, path string) {
 		t.Value = quote(value)
 	}
 	if strings.Contains(value, "*") {
-		t.pattern = wildcard(value, withinOnePart)
+		t.pattern = wildcardPattern(value, withinOnePart)
 	}
 }
 

@@ -69,7 +69,7 @@ func TestASecondIssuersReachIsAnnounced(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			policy := writeFile(t, "p.json", `{"version":1,"issuers":[`+entries+`]}`)
 			s, err := newRig(t).build("mcp_api.auth_servers=$PLATFORM/,https://b.example/", "policy="+policy)
-			contains(t, fmt.Sprintln(s.rules.Load().file.warnings, err), says...)
+			contains(t, fmt.Sprintln(s.loadedPolicy.Load().file.warnings, err), says...)
 		})
 	}
 }
@@ -120,7 +120,7 @@ func TestAnIssuersRulesAreItsAlone(t *testing.T) {
 	}, "policy="+path, "mcp_api.auth_servers=$PLATFORM/,$PLATFORM/other")
 	synctest.Test(t, func(t *testing.T) {
 		s, err := newRig(t).build("mode=stdio", "policy="+path, "mcp_api.auth_servers=$PLATFORM/,https://b.example/")
-		equal(t, "on stdio, where no issuer counts", fmt.Sprint(s.rules.Load().file.warnings, err), "[] <nil>")
+		equal(t, "on stdio, where no issuer counts", fmt.Sprint(s.loadedPolicy.Load().file.warnings, err), "[] <nil>")
 	})
 }
 
@@ -128,7 +128,7 @@ func TestAMachineIsToldApartAndCanAskForMore(t *testing.T) {
 	play(t, func(r *rig) {
 		person := r.as("reader", jwt.MapClaims{"sub": "job"}).admitted()
 		machine := r.as("reader", jwt.MapClaims{"sub": "job", "azp": "job"}).admitted()
-		equal(t, "it shares a person's slots", machine.party() == person.party(), false)
+		equal(t, "it shares a person's slots", machine.shareKey() == person.shareKey(), false)
 		contains(t, r.capabilities(), hasFullView)
 		equal(t, "a scope that it lacks", r.call("delete_committee", `{}`).status, 403)
 	})

@@ -124,7 +124,7 @@ func (c *providerClient) grant(ctx context.Context, form providerForm) (tokenAns
 			service: identityProvider, problem: "answered without an access token", advice: "Check token_endpoint.",
 		}
 	}
-	c.observer.grant(form.plain.Get("grant_type"), loggable(err))
+	c.observer.grant(form.plain.Get("grant_type"), errorForLog(err))
 	return answer, err
 }
 
@@ -166,7 +166,7 @@ func (c *providerClient) post(ctx context.Context, form providerForm) (body rawJ
 
 // send adds the client's authentication to the form, and also lists the secrets that it sent. The encoded
 // request holds them as plain text, so it does not leave this function.
-func (c *providerClient) send(ctx context.Context, form providerForm) (reply, []secret, error) {
+func (c *providerClient) send(ctx context.Context, form providerForm) (httpAnswer, []secret, error) {
 	fields := url.Values{"client_id": {c.id}}
 	maps.Copy(fields, form.plain)
 	secrets := map[string]secret{}
@@ -180,7 +180,7 @@ func (c *providerClient) send(ctx context.Context, form providerForm) (reply, []
 	case "private_key_jwt":
 		assertion, err := c.signAssertion(c.audienceFor(ctx, form))
 		if err != nil {
-			return reply{}, nil, err
+			return httpAnswer{}, nil, err
 		}
 		fields.Set("client_assertion_type", jwtAssertionType)
 		secrets["client_assertion"] = assertion
@@ -197,7 +197,7 @@ func (c *providerClient) send(ctx context.Context, form providerForm) (reply, []
 		fields.Set(name, value.reveal())
 		sent = append(sent, value)
 	}
-	answer, err := roundTrip(ctx, c.transport, transfer{
+	answer, err := roundTrip(ctx, c.transport, httpExchange{
 		service: identityProvider, method: http.MethodPost, url: form.endpoint,
 		header: header, body: []byte(fields.Encode()), limit: maxDocumentBytes,
 	})
@@ -205,7 +205,7 @@ func (c *providerClient) send(ctx context.Context, form providerForm) (reply, []
 }
 
 // readProviderAnswer also takes a form, which GitHub may answer with. It is nil for anything else.
-func readProviderAnswer(answer reply) rawJSON {
+func readProviderAnswer(answer httpAnswer) rawJSON {
 	body, err := parseJSON(answer.body)
 	if err != nil && mediaType(answer.header.Get("Content-Type")) == mediaForm {
 		fields, _ := url.ParseQuery(string(answer.body)) // What can be read is enough.

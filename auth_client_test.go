@@ -165,7 +165,7 @@ func TestEachEndpointHasItsOwnWayToAuthenticate(t *testing.T) {
 		elapse(keepThroughOutage)
 		started := time.Now()
 		equal(t, "while discovery hangs", r.server.client.methodAt(r.Context(), platformURL+"/t"), form)
-		equal(t, "waited", time.Since(started), hintPatience)
+		equal(t, "waited", time.Since(started), discoveryHintTimeout)
 	})
 	equal(t, "with no provider", (&providerClient{}).methodAt(t.Context(), platformURL+"/t"), form)
 }

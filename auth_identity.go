@@ -33,20 +33,20 @@ const (
 
 var (
 	apiScopes    = []string{canRead, canManage}
-	isCapability = matcher(`^[\w:.-]{1,64}$`)
+	isCapability = lazyMatcher(`^[\w:.-]{1,64}$`)
 )
 
 func isAPIScope(name string) bool { return slices.Contains(apiScopes, name) }
 
-type digest = [sha256.Size]byte
+type sha256Digest = [sha256.Size]byte
 
 // identity is what a credential proves. It does not change, so it may be remembered.
 type identity struct {
 	kind                    string
 	issuer, subject, client string
 	pseudonym               string
-	bearer                  digest   // salted; it tells bearers apart in caches
-	scopes                  []string // nil if the token has no such claim
+	bearer                  sha256Digest // salted; it tells bearers apart in caches
+	scopes                  []string     // nil if the token has no such claim
 	claims                  rawJSON
 	expiry                  time.Time
 	fixed                   []string // a partner's capabilities
@@ -58,7 +58,9 @@ type identity struct {
 // localIdentity is whoever started the process in stdio mode, and already holds its credentials.
 func localIdentity() *identity { return &identity{kind: signInLocal, pseudonym: signInLocal} }
 
-func (id *identity) actor() actor { return actor{id.pseudonym, id.subject, id.client, id.kind} }
+func (id *identity) actor() auditActor {
+	return auditActor{id.pseudonym, id.subject, id.client, id.kind}
+}
 
 // partner is the issuer of a partner's token, and empty for any other.
 func (id *identity) partner() string {
@@ -68,8 +70,8 @@ func (id *identity) partner() string {
 	return ""
 }
 
-// party is who gets a share of the server. A partner can make up subjects, so they are all one party.
-func (id *identity) party() string { return cmp.Or(id.partner(), id.name()) }
+// shareKey is who gets a share of the server. A partner can make up subjects, so they are all one party.
+func (id *identity) shareKey() string { return cmp.Or(id.partner(), id.name()) }
 
 // name tells a person from a machine with the same subject, which a pseudonym does not.
 func (id *identity) name() string { return id.kind + id.pseudonym }
@@ -89,7 +91,7 @@ func (id *identity) borrowsSubject() bool {
 type caller struct {
 	*identity
 	capabilities []string
-	rate         rate
+	rate         rateLimit
 }
 
 func (c *caller) holds(capability string) bool {

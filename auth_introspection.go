@@ -19,19 +19,19 @@ const maxOpaqueTokenBytes = 4 << 10
 type introspector struct {
 	url      string
 	client   *providerClient
-	needsIss bool                    // the URL does not show which of several auth servers it belongs to
-	answers  *cache[digest, rawJSON] // nil for a token that is not active
+	needsIss bool                          // the URL does not show which of several auth servers it belongs to
+	answers  *cache[sha256Digest, rawJSON] // nil for a token that is not active
 	failures *failureBudget
 }
 
 const introspectionMemory = time.Minute
 
-var isBearerText = matcher(`^[A-Za-z0-9._~+/-]{8,}=*$`) // RFC 6750 section 2.1
+var isBearerText = lazyMatcher(`^[A-Za-z0-9._~+/-]{8,}=*$`) // RFC 6750 section 2.1
 
 // mayBeOpaqueToken keeps from the provider what is someone else's secret: any issuer's signed JWT, and one
 // of our API keys with a slip in it.
 func (a *authenticator) mayBeOpaqueToken(bearer secret) bool {
-	isKeyEnd := func(end digest) bool { return slices.Contains(a.keyEnds, end) }
+	isKeyEnd := func(end sha256Digest) bool { return slices.Contains(a.keyEnds, end) }
 	if unverifiedClaims(bearer) != nil || slices.ContainsFunc(a.digestsOfEnds(bearer), isKeyEnd) {
 		return false
 	}
@@ -54,7 +54,7 @@ func (i *introspector) ask(ctx context.Context, token secret) (rawJSON, error) {
 
 func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {
 	i, sum := a.introspection, a.digestOf(bearer)
-	answer, err := i.answers.load(ctx, sum, func(ctx context.Context) (entry cached[rawJSON]) {
+	answer, err := i.answers.load(ctx, sum, func(ctx context.Context) (entry cacheEntry[rawJSON]) {
 		asked := time.Now()
 		overBudget := i.failures.try(ctx, from, string(sum[:]), func() bool {
 			entry.value, entry.err = i.ask(ctx, bearer)
@@ -64,7 +64,7 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 		case overBudget != nil:
 			entry.err = overBudget
 		case entry.err != nil:
-			a.observer.warn("introspection failed; run lfx-mcp -check", "error", loggable(entry.err))
+			a.observer.warn("introspection failed; run lfx-mcp -check", "error", errorForLog(entry.err))
 		default:
 			entry.expiry = asked.Add(introspectionMemory)
 		}

@@ -39,33 +39,33 @@ type issuerSettings struct {
 	advertiseIss                   bool
 }
 
-// verifier is the part of the authenticator that issuer mode uses, which leaves out partners' secrets and API keys.
-type verifier interface {
-	verifyJWT(context.Context, *policy, secret, []*provider, []partner) (credential, error)
-	verifySignature(context.Context, secret, []*provider, []partner) (credential, *jwt.Token, error)
-	digestOf(secret) digest
+// tokenVerifier is the part of the authenticator that issuer mode uses, which leaves out partners' secrets and API keys.
+type tokenVerifier interface {
+	verifyJWT(context.Context, *policy, secret, []*provider, []partnerIssuer) (credential, error)
+	verifySignature(context.Context, secret, []*provider, []partnerIssuer) (credential, *jwt.Token, error)
+	digestOf(secret) sha256Digest
 	pseudonym(issuer, subject string) string
 	senderAddress(*http.Request) string
 }
 
 type issuer struct {
 	issuerSettings
-	publicURL *url.URL
-	auth      verifier
-	provider  *provider
-	client    *providerClient
-	policy    func() *policy
-	reach     func() []reachable
-	observer  *observer
-	ring      keyRing
-	clients   *clientDirectory
-	page      *template.Template
-	rotates   atomic.Bool // the provider's last refresh gave a new refresh token
+	publicURL       *url.URL
+	auth            tokenVerifier
+	provider        *provider
+	client          *providerClient
+	policy          func() *policy
+	consentServices func() []consentService
+	observer        *observer
+	ring            keyRing
+	clients         *clientDirectory
+	page            *template.Template
+	rotates         atomic.Bool // the provider's last refresh gave a new refresh token
 
-	answers  *cache[digest, tokenAnswer] // by the refresh token that was spent
-	codes    *cache[digest, bool]        // that are being redeemed, or were refused
-	ended    *cache[string, bool]        // revoked sign-ins, and the outcome of revoking each token
-	lookedUp *cache[digest, bool]        // tokens for whose key we have fetched out of turn
+	answers  *cache[sha256Digest, tokenAnswer] // by the refresh token that was spent
+	codes    *cache[sha256Digest, bool]        // that are being redeemed, or were refused
+	ended    *cache[string, bool]              // revoked sign-ins, and the outcome of revoking each token
+	lookedUp *cache[sha256Digest, bool]        // tokens for whose key we have fetched out of turn
 	failures *failureBudget
 	requests pacer
 }
@@ -83,10 +83,10 @@ func newIssuer(settings issuerSettings, auth *authenticator, client *providerCli
 		issuerSettings: settings, publicURL: auth.resource.url, auth: auth, provider: client.provider, client: client,
 		observer: auth.observer, ring: ring, clients: newClientDirectory(clients, ring, auth.observer),
 		page:     template.Must(template.New("").Parse(consentHTML)),
-		answers:  newCache[digest, tokenAnswer](maxCacheEntries),
-		codes:    newCache[digest, bool](maxCacheEntries),
+		answers:  newCache[sha256Digest, tokenAnswer](maxCacheEntries),
+		codes:    newCache[sha256Digest, bool](maxCacheEntries),
 		ended:    newCache[string, bool](maxCacheEntries),
-		lookedUp: newCache[digest, bool](maxCacheEntries),
+		lookedUp: newCache[sha256Digest, bool](maxCacheEntries),
 		failures: newFailureBudget(), requests: newPacer(),
 	}
 }

@@ -86,7 +86,7 @@ type clientDirectory struct {
 	// documents have a cache of their own, and its fetches wait for no stranger's.
 	trusted                           *cache[string, bool]
 	trustedDocuments, othersDocuments *cache[string, rawJSON]
-	fetches                           *pool // of the others, by site
+	fetches                           *sharedPool // of the others, by site
 }
 
 func newClientDirectory(settings clientSettings, ring keyRing, o *observer) *clientDirectory {
@@ -163,7 +163,7 @@ func displayName(name string) string {
 
 // isPlainURI takes only visible ASCII, so that the page shows the host that the browser will visit.
 // It takes no fragment, and no backslash, which browsers read as a slash.
-var isPlainURI = matcher(`^[!"$-\[\]-~]*$`)
+var isPlainURI = lazyMatcher(`^[!"$-\[\]-~]*$`)
 
 func isRedirectURI(uri string) bool {
 	address, err := url.Parse(uri)
@@ -186,7 +186,7 @@ func parseRedirectPattern(text string) (*regexp.Regexp, error) {
 	if !strings.Contains(text, ":") {
 		return nil, errors.New("give whole URIs, such as https://app.example/callback")
 	}
-	return wildcard(withoutLoopbackPort(strings.Replace(text, ":*/", ":1/", 1)), withinOnePart), nil
+	return wildcardPattern(withoutLoopbackPort(strings.Replace(text, ":*/", ":1/", 1)), withinOnePart), nil
 }
 
 func (d *clientDirectory) allows(uri string) bool {
@@ -266,9 +266,9 @@ func (d *clientDirectory) trust(id string) {
 	_, wasTrusted := d.trusted.get(id)
 	d.trusted.put(id, true, time.Now().Add(d.settings.refreshLifetime))
 	if !wasTrusted {
-		d.othersDocuments.change(id, func(held cached[rawJSON]) cached[rawJSON] {
-			d.trustedDocuments.change(id, func(cached[rawJSON]) cached[rawJSON] { return held })
-			return cached[rawJSON]{}
+		d.othersDocuments.change(id, func(held cacheEntry[rawJSON]) cacheEntry[rawJSON] {
+			d.trustedDocuments.change(id, func(cacheEntry[rawJSON]) cacheEntry[rawJSON] { return held })
+			return cacheEntry[rawJSON]{}
 		})
 	}
 }
@@ -286,10 +286,10 @@ func (d *clientDirectory) fetch(ctx context.Context, client, address string) (ra
 	if isTrusted {
 		documents = d.trustedDocuments
 	}
-	document, err := documents.load(ctx, address, func(ctx context.Context) cached[rawJSON] {
+	document, err := documents.load(ctx, address, func(ctx context.Context) cacheEntry[rawJSON] {
 		if !isTrusted {
 			if !d.fetches.take(siteOf(address), 1) {
-				return cached[rawJSON]{err: errors.New("too many fetches at once")}
+				return cacheEntry[rawJSON]{err: errors.New("too many fetches at once")}
 			}
 			defer d.fetches.giveBack(siteOf(address), 1)
 		}
@@ -297,7 +297,7 @@ func (d *clientDirectory) fetch(ctx context.Context, client, address string) (ra
 		const warning = "cannot fetch a client's metadata document; issuer.pinned_clients can stand in"
 		switch {
 		case entry.err != nil && isTrusted:
-			d.observer.warn(warning, "host", siteOf(address), "error", loggable(entry.err))
+			d.observer.warn(warning, "host", siteOf(address), "error", errorForLog(entry.err))
 		case entry.err != nil: // The address is a stranger's text, and the error may quote it.
 			d.observer.warn(warning)
 		}
@@ -313,7 +313,7 @@ func (d *clientDirectory) fetch(ctx context.Context, client, address string) (ra
 	return document, nil
 }
 
-func (d *clientDirectory) download(ctx context.Context, address string) cached[rawJSON] {
+func (d *clientDirectory) download(ctx context.Context, address string) cacheEntry[rawJSON] {
 	ctx, cancel := context.WithTimeout(ctx, providerTimeout)
 	defer cancel()
 	document, answer, err := getDocument(ctx, d.transport, "the client's site", address, maxClientDocumentBytes)
@@ -323,15 +323,15 @@ func (d *clientDirectory) download(ctx context.Context, address string) cached[r
 	}
 	now := time.Now()
 	if answer.status == http.StatusNotFound || answer.status == http.StatusGone {
-		return cached[rawJSON]{err: errDocumentGone, final: true, expiry: now.Add(renewalPause)}
+		return cacheEntry[rawJSON]{err: errDocumentGone, final: true, expiry: now.Add(renewalPause)}
 	}
 	if err != nil {
-		return cached[rawJSON]{err: err, expiry: now.Add(renewalPause)}
+		return cacheEntry[rawJSON]{err: err, expiry: now.Add(renewalPause)}
 	}
 	maxAge := strings.TrimPrefix(cacheMaxAge.FindString(answer.header.Get("Cache-Control")), "max-age=")
 	seconds, _ := strconv.Atoi(maxAge) // None is zero.
 	fresh := min(max(time.Duration(seconds)*time.Second, time.Minute), time.Hour)
-	return cached[rawJSON]{value: document, renew: now.Add(fresh), expiry: now.Add(keepThroughOutage)}
+	return cacheEntry[rawJSON]{value: document, renew: now.Add(fresh), expiry: now.Add(keepThroughOutage)}
 }
 
 // authenticate finds the client of a parsed form. A public client relies on PKCE, but an assertion

@@ -266,7 +266,7 @@ func TestWhichClientDocumentsAreUsed(t *testing.T) {
 		r.on("GET /c", 1, r.after(time.Minute))
 		contains(t, fmt.Sprint(clients.download(r.Context(), "https://app.example/c").err), "did not answer in time")
 
-		ended := r.server.issuer.ring.sealRefresh(&session{client: "https://app.example/c", end: time.Now()})
+		ended := r.server.issuer.ring.sealRefresh(&signInSession{client: "https://app.example/c", end: time.Now()})
 		a.refresh(answer{}, "refresh_token", ended)
 		a.redeem(a.code("reader"))
 		equal(t, "trusted for an ended sign-in, or with no document", len(clients.trusted.entries), 0)

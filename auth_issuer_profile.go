@@ -36,7 +36,7 @@ var protocolClaims = strings.Fields("iss aud exp iat nbf rat jti nonce at_hash c
 	"azp client_id cid appid scope scopes scp gty idtyp typ token_use")
 
 // personOf is whom a session is for. The sign-in was in a browser, so it is a person, whatever the subject.
-func (i *issuer) personOf(ctx context.Context, rules *policy, s *session) (who credential, err error) {
+func (i *issuer) personOf(ctx context.Context, rules *policy, s *signInSession) (who credential, err error) {
 	if s.profile != "" {
 		claims := rawJSON(s.profile)
 		subject := claims.get("sub").text()
@@ -72,9 +72,9 @@ func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func()
 	if reason := explainSignIn(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
 		return err
 	}
-	_, _ = i.lookedUp.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cached[bool] {
+	_, _ = i.lookedUp.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cacheEntry[bool] {
 		i.provider.refetchNow(ctx)
-		return cached[bool]{expiry: time.Now().Add(keepThroughOutage)}
+		return cacheEntry[bool]{expiry: time.Now().Add(keepThroughOutage)}
 	})
 	return verify()
 }
@@ -87,7 +87,7 @@ func (i *issuer) takesProfile(answer tokenAnswer) bool {
 }
 
 // readProfile puts the person's claims into the session: the ID token's, and then the user route's.
-func (i *issuer) readProfile(ctx context.Context, rules *policy, s *session, answer tokenAnswer) error {
+func (i *issuer) readProfile(ctx context.Context, rules *policy, s *signInSession, answer tokenAnswer) error {
 	signed, err := i.readIDToken(ctx, answer.IDToken)
 	if err != nil {
 		return err
@@ -106,7 +106,7 @@ func (i *issuer) readProfile(ctx context.Context, rules *policy, s *session, ans
 		return errors.New("no ID token or user route says who signed in; " +
 			"see issuer.scopes and issuer.userinfo_endpoint")
 	}
-	profile := worthSealing(rules, rules.rulesOf(i.provider.issuer), claims.with("sub", quote(subject)).merged(signed))
+	profile := claimsToKeep(rules, rules.rulesOf(i.provider.issuer), claims.with("sub", quote(subject)).merged(signed))
 	if len(profile) > maxProfileBytes {
 		return errors.New("the person's claims are over 8 KiB; ask for fewer in issuer.scopes")
 	}
@@ -167,15 +167,15 @@ func (i *issuer) readUserRoute(ctx context.Context, token secret, hasIDToken boo
 	return claims, err
 }
 
-// worthSealing keeps our token short. It drops links that no grant reads, of which GitHub has a dozen.
+// claimsToKeep keeps our token short. It drops links that no grant reads, of which GitHub has a dozen.
 // It drops an address that is not verified, since anyone could have typed it.
-func worthSealing(rules *policy, issuerRules claimRules, claims rawJSON) rawJSON {
+func claimsToKeep(rules *policy, issuerRules claimRules, claims rawJSON) rawJSON {
 	if claims.get("email_verified").text() == "false" {
 		claims = claims.without("email")
 	}
 	kept := rawJSON("{")
 	for name, value := range claims.members() {
-		isGranted := slices.ContainsFunc(rules.Grants, func(g grant) bool { return g.Claim == name })
+		isGranted := slices.ContainsFunc(rules.Grants, func(g capabilityGrant) bool { return g.Claim == name })
 		isRead := name == "sub" || isGranted || issuerRules.Require[name] != nil
 		isLink := strings.HasPrefix(value.text(), "https://")
 		switch {

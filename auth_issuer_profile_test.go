@@ -120,7 +120,7 @@ func TestIssuerWithOpaqueTokens(t *testing.T) {
 }
 
 func TestWhichClaimsAreSealed(t *testing.T) {
-	rules := &policy{Grants: []grant{{claimTest: claimTest{Claim: "team"}}}}
+	rules := &policy{Grants: []capabilityGrant{{claimTest: claimTest{Claim: "team"}}}}
 	issuerRules := claimRules{Require: map[string]rawJSON{"org": quote("*")}}
 	for name, test := range map[string]struct{ claims, want string }{
 		"a token's own claims":  {`{"sub":"a","scope":"manage:all","gty":"a","azp":"a"}`, `{"sub":"a"}`},
@@ -130,7 +130,7 @@ func TestWhichClaimsAreSealed(t *testing.T) {
 		"a link that is read":   {`{"team":"https://a.example/"}`, `{"team":"https://a.example/"}`},
 		"other links, and null": {`{"picture":"https://a.example/","name":"Ada","bio":null}`, `{"name":"Ada"}`},
 	} {
-		equal(t, name, string(worthSealing(rules, issuerRules, rawJSON(test.claims))), test.want)
+		equal(t, name, string(claimsToKeep(rules, issuerRules, rawJSON(test.claims))), test.want)
 	}
 }
 

@@ -30,16 +30,16 @@ const (
 	minSealKeyBytes = 32
 )
 
-// purpose goes into the key, so a value sealed as one thing cannot be opened as another.
-type purpose string
+// sealPurpose goes into the key, so a value sealed as one thing cannot be opened as another.
+type sealPurpose string
 
 const (
-	sealedClient  purpose = "client"
-	sealedConsent purpose = "consent"
-	sealedState   purpose = "state"
-	sealedCode    purpose = "code"
-	sealedAccess  purpose = "access"
-	sealedRefresh purpose = "refresh"
+	sealedClient  sealPurpose = "client"
+	sealedConsent sealPurpose = "consent"
+	sealedState   sealPurpose = "state"
+	sealedCode    sealPurpose = "code"
+	sealedAccess  sealPurpose = "access"
+	sealedRefresh sealPurpose = "refresh"
 )
 
 var sealEncoding = base64.RawURLEncoding.Strict()
@@ -66,7 +66,7 @@ type keyRing struct {
 }
 
 // cipher derives a key for one message. Since that key is never used twice, the nonce is zero.
-func (k sealKey) cipher(use purpose, salt []byte) (aead cipher.AEAD, nonce []byte) {
+func (k sealKey) cipher(use sealPurpose, salt []byte) (aead cipher.AEAD, nonce []byte) {
 	// None of these can fail with a 32-byte key.
 	key, _ := hkdf.Key(sha256.New, []byte(k.secret.reveal()), salt, "lfx-mcp/v1/"+string(use), 32)
 	block, _ := aes.NewCipher(key)
@@ -74,7 +74,7 @@ func (k sealKey) cipher(use purpose, salt []byte) (aead cipher.AEAD, nonce []byt
 	return aead, make([]byte, aead.NonceSize())
 }
 
-func (r keyRing) seal(use purpose, expiry time.Time, fields ...*string) string {
+func (r keyRing) seal(use sealPurpose, expiry time.Time, fields ...*string) string {
 	plain := binary.AppendVarint(nil, expiry.Unix())
 	for _, field := range fields {
 		plain = append(binary.AppendUvarint(plain, uint64(len(*field))), *field...)
@@ -88,7 +88,7 @@ func (r keyRing) seal(use purpose, expiry time.Time, fields ...*string) string {
 
 // open fills the fields, and reports whether the value is ours, for this purpose, and unexpired.
 // The zero expiry is never. Fields added in a later release are empty in an older value.
-func (r keyRing) open(use purpose, sealed string, fields ...*string) (expiry time.Time, valid bool) {
+func (r keyRing) open(use sealPurpose, sealed string, fields ...*string) (expiry time.Time, valid bool) {
 	label := sealed[:strings.LastIndexByte(sealed, '.')+1]
 	i := slices.IndexFunc(r.keys, func(key sealKey) bool { return label == sealPrefix+key.id+"." })
 	data, err := sealEncoding.DecodeString(sealed[len(label):])
@@ -114,8 +114,8 @@ func (r keyRing) open(use purpose, sealed string, fields ...*string) (expiry tim
 	return expiry, expiry.IsZero() || time.Now().Before(expiry)
 }
 
-// session is what our tokens seal about a sign-in. Scopes are separated by spaces.
-type session struct {
+// signInSession is what our tokens seal about a sign-in. Scopes are separated by spaces.
+type signInSession struct {
 	id                              string // of the sign-in; only a refresh token has it
 	client, consented, granted      string
 	providerAccess, providerRefresh secret
@@ -130,13 +130,13 @@ type accessContent struct {
 	opaque   string
 }
 
-func (c *accessContent) fields(s *session) []*string {
+func (c *accessContent) fields(s *signInSession) []*string {
 	return []*string{
 		&s.client, &s.consented, &s.granted, &c.jwtParts[0], &c.jwtParts[1], &c.jwtParts[2], &c.opaque, &s.profile,
 	}
 }
 
-func (r keyRing) sealAccess(s *session) string {
+func (r keyRing) sealAccess(s *signInSession) string {
 	var content accessContent
 	if s.profile != "" {
 		content.opaque = s.providerAccess.reveal()
@@ -149,8 +149,8 @@ func (r keyRing) sealAccess(s *session) string {
 	return r.seal(sealedAccess, s.expiry, content.fields(s)...)
 }
 
-func (r keyRing) openAccess(sealed string) (s *session, valid bool) {
-	s = &session{}
+func (r keyRing) openAccess(sealed string) (s *signInSession, valid bool) {
+	s = &signInSession{}
 	var content accessContent
 	s.expiry, valid = r.open(sealedAccess, sealed, content.fields(s)...)
 	var parts []string
@@ -161,13 +161,13 @@ func (r keyRing) openAccess(sealed string) (s *session, valid bool) {
 	return s, valid
 }
 
-func (r keyRing) sealRefresh(s *session) string {
+func (r keyRing) sealRefresh(s *signInSession) string {
 	token := s.providerRefresh.reveal()
 	return r.seal(sealedRefresh, s.end, &s.client, &s.consented, &s.granted, &token, &s.id)
 }
 
-func (r keyRing) openRefresh(sealed string) (s *session, valid bool) {
-	s = &session{}
+func (r keyRing) openRefresh(sealed string) (s *signInSession, valid bool) {
+	s = &signInSession{}
 	var token string
 	s.end, valid = r.open(sealedRefresh, sealed, &s.client, &s.consented, &s.granted, &token, &s.id)
 	s.providerRefresh = newSecret(token)

@@ -16,7 +16,7 @@ func TestSealing(t *testing.T) {
 	old, next := sealKey{"old", newSecret(rand.Text())}, sealKey{"next", newSecret(rand.Text())}
 	before, rotated := keyRing{[]sealKey{old}, "here"}, keyRing{[]sealKey{next, old}, "here"}
 	text := "content"
-	opens := func(ring keyRing, use purpose, sealed string) bool {
+	opens := func(ring keyRing, use sealPurpose, sealed string) bool {
 		var got string
 		_, valid := ring.open(use, sealed, &got)
 		return valid && got == text
@@ -66,7 +66,7 @@ func TestStoredSealedValuesStillOpen(t *testing.T) {
 		equal(t, "code", code.client+code.redirectURI+code.challenge+code.scopes,
 			client.ref+appCallback+hashOf(appVerifier)+"read:all manage:all")
 		deadline := int64(946685400)
-		c := r.server.localTools().newCall(r.Context(), requestLog{}, &tool{key: "delete_committee"})
+		c := r.server.stdioToolbox().newCall(r.Context(), requestLog{}, &tool{key: "delete_committee"})
 		c.args = rawJSON(`{"uid":"1"}`)
 		equal(t, "confirmation", r.server.runner.state(c, deadline), stored.get("confirmation").text())
 	}, issuerKeys, "client_secret=fictional")

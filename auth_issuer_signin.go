@@ -52,11 +52,11 @@ type consentPage struct {
 	Prefix                                      string
 	Provider, Request                           string
 	ToThisComputer, AsksToManage                bool
-	Services                                    []reachable
+	Services                                    []consentService
 }
 
-// reachable is a service beyond LFX's own records that a client may reach, for the page to name.
-type reachable struct {
+// consentService is a service beyond LFX's own records that a client may reach, for the page to name.
+type consentService struct {
 	Name                         string
 	ForStaff, Changes, AsAccount bool
 }
@@ -101,7 +101,7 @@ func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
 		Client: client.Name, Publisher: client.publisher, Provider: providerURL.Host,
 		Destination: strings.TrimPrefix(originOf(destination), "https://"), RedirectURI: flow.redirectURI,
 		ToThisComputer: toLoopback || !isWebURL(destination),
-		Services:       i.reach(),
+		Services:       i.consentServices(),
 		AsksToManage:   slices.Contains(scopes, canManage),
 		Request:        i.ring.seal(sealedConsent, time.Now().Add(signInLifetime), flow.fields()...),
 	})
@@ -157,7 +157,7 @@ func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
 		"scope": {strings.Join(i.scopes, " ")}, "state": {flow.nonce},
 		"code_challenge": {hashOf(flow.providerVerifier)}, "code_challenge_method": {"S256"},
 	})
-	redirect(w, r, endpoint, query)
+	redirectWithQuery(w, r, endpoint, query)
 }
 
 // serveCallback goes on only in the browser that approved, which alone has the state cookie.
@@ -178,7 +178,7 @@ func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
 		answer = providerUnavailable().values()
 	case i.checkParameters(query) != nil:
 		answer = (&oauthError{"server_error", "the identity provider's answer repeats a parameter"}).values()
-	case expectsIss && query.Get("iss") != i.provider.spelling(r.Context()): // RFC 9207 section 2.4
+	case expectsIss && query.Get("iss") != i.provider.publishedIssuer(r.Context()): // RFC 9207 section 2.4
 		answer = (&oauthError{"server_error", "the answer did not come from the expected identity provider"}).values()
 	case query.Get("error") == "access_denied":
 		answer = (&oauthError{"access_denied", "the identity provider denied access"}).values()
@@ -205,10 +205,10 @@ func (i *issuer) returnToClient(w http.ResponseWriter, r *http.Request, flow sig
 	if flow.state != "" {
 		answer.Set("state", flow.state)
 	}
-	redirect(w, r, flow.redirectURI, answer)
+	redirectWithQuery(w, r, flow.redirectURI, answer)
 }
 
-func redirect(w http.ResponseWriter, r *http.Request, address string, query url.Values) {
+func redirectWithQuery(w http.ResponseWriter, r *http.Request, address string, query url.Values) {
 	separator := "?"
 	if strings.Contains(address, "?") {
 		separator = "&"
@@ -219,7 +219,7 @@ func redirect(w http.ResponseWriter, r *http.Request, address string, query url.
 }
 
 // cookie has a name for each sign-in, so that two in one browser leave each other alone.
-func (i *issuer) cookie(use purpose, nonce, value string) *http.Cookie {
+func (i *issuer) cookie(use sealPurpose, nonce, value string) *http.Cookie {
 	cookie := &http.Cookie{
 		Name: "lfx-" + string(use) + "-" + hashOf(nonce)[:12], Value: value, Path: "/",
 		MaxAge: int(signInLifetime.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
@@ -232,7 +232,7 @@ func (i *issuer) cookie(use purpose, nonce, value string) *http.Cookie {
 }
 
 // takeCookie reads a cookie and clears it, so that each step runs once.
-func (i *issuer) takeCookie(w http.ResponseWriter, r *http.Request, use purpose, nonce string) string {
+func (i *issuer) takeCookie(w http.ResponseWriter, r *http.Request, use sealPurpose, nonce string) string {
 	cleared := i.cookie(use, nonce, "")
 	sent, err := r.Cookie(cleared.Name)
 	if err != nil {

@@ -26,10 +26,10 @@ const (
 )
 
 var (
-	isPKCEVerifier = matcher(`^[A-Za-z0-9._~-]{43,128}$`)
+	isPKCEVerifier = lazyMatcher(`^[A-Za-z0-9._~-]{43,128}$`)
 	// How often someone who is signed in may have us go to the provider.
-	refreshesOfSignIn  = pace{20, retryPause}
-	revocationsOfToken = pace{3, retryPause} // while they fail; a success or a clear no is remembered
+	refreshesOfSignIn  = burstLimit{20, retryPause}
+	revocationsOfToken = burstLimit{3, retryPause} // while they fail; a success or a clear no is remembered
 )
 
 // authenticateClient reads the form of a request to /token or /revoke, and says which client sent it.
@@ -83,7 +83,7 @@ func (i *issuer) redeemCode(
 		return nil, failure
 	}
 	i.clients.trust(client.ref)
-	s := &session{
+	s := &signInSession{
 		id: rand.Text()[:12], client: client.ref, consented: flow.scopes, granted: flow.scopes,
 		end: time.Now().Add(i.refreshLifetime),
 	}
@@ -110,9 +110,9 @@ func (i *issuer) spendCode(
 ) (answer tokenAnswer, failure *oauthError) {
 	key := i.auth.digestOf(newSecret(flow.providerVerifier))
 	isFirst := false
-	i.codes.change(key, func(entry cached[bool]) cached[bool] {
+	i.codes.change(key, func(entry cacheEntry[bool]) cacheEntry[bool] {
 		isFirst = entry.expiry.IsZero()
-		return cached[bool]{expiry: time.Now().Add(signInLifetime + codeLifetime)}
+		return cacheEntry[bool]{expiry: time.Now().Add(signInLifetime + codeLifetime)}
 	})
 	if !isFirst {
 		return answer, &oauthError{"invalid_grant", "the code has been used, or was refused; sign in again"}
@@ -166,7 +166,7 @@ func (i *issuer) refresh(ctx context.Context, client *oauthClient, form url.Valu
 		return nil, failure
 	}
 	spent := i.auth.digestOf(s.providerRefresh)
-	answer, err := i.answers.load(ctx, spent, func(ctx context.Context) cached[tokenAnswer] {
+	answer, err := i.answers.load(ctx, spent, func(ctx context.Context) cacheEntry[tokenAnswer] {
 		return i.spendRefreshToken(ctx, *s)
 	})
 	if err != nil {
@@ -174,7 +174,7 @@ func (i *issuer) refresh(ctx context.Context, client *oauthClient, form url.Valu
 	}
 	tokens, failure := i.issue(ctx, s, answer)
 	if failure == nil {
-		i.answers.change(spent, func(entry cached[tokenAnswer]) cached[tokenAnswer] {
+		i.answers.change(spent, func(entry cacheEntry[tokenAnswer]) cacheEntry[tokenAnswer] {
 			entry.expiry = time.Now().Add(min(time.Until(entry.expiry), repeatWindow))
 			return entry
 		})
@@ -182,20 +182,20 @@ func (i *issuer) refresh(ctx context.Context, client *oauthClient, form url.Valu
 	return tokens, failure
 }
 
-func (i *issuer) spendRefreshToken(ctx context.Context, s session) cached[tokenAnswer] {
+func (i *issuer) spendRefreshToken(ctx context.Context, s signInSession) cacheEntry[tokenAnswer] {
 	ctx, cancel := context.WithTimeout(ctx, redeemTimeout)
 	defer cancel()
 	answer, failure := i.rotate(ctx, s.providerRefresh)
 	switch {
 	case failure == nil:
-		return cached[tokenAnswer]{value: answer, expiry: time.Now().Add(answerMemory)}
+		return cacheEntry[tokenAnswer]{value: answer, expiry: time.Now().Add(answerMemory)}
 	case failure.code == "invalid_grant":
-		return cached[tokenAnswer]{err: failure, expiry: time.Now().Add(answerMemory)}
+		return cacheEntry[tokenAnswer]{err: failure, expiry: time.Now().Add(answerMemory)}
 	}
-	return cached[tokenAnswer]{err: failure}
+	return cacheEntry[tokenAnswer]{err: failure}
 }
 
-func (i *issuer) pace(key string, limit pace) *oauthError {
+func (i *issuer) pace(key string, limit burstLimit) *oauthError {
 	if !i.requests.allows(key, limit) {
 		return &oauthError{"temporarily_unavailable", "this sign-in has made too many requests; try again later"}
 	}
@@ -236,7 +236,7 @@ func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswe
 		form.plain.Set("scope", strings.Join(i.scopes, " "))
 	}
 	answer, err := i.client.grant(ctx, form)
-	return answer, passOn(err, "invalid_grant", func(refused *upstreamError) bool {
+	return answer, providerErrorForClient(err, "invalid_grant", func(refused *upstreamError) bool {
 		switch {
 		case isAboutOurClient(refused):
 			return false
@@ -249,9 +249,9 @@ func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswe
 	})
 }
 
-// passOn answers with code if the provider's refusal is the client's fault. Any other failure is not,
+// providerErrorForClient answers with code if the provider's refusal is the client's fault. Any other failure is not,
 // and the client should keep what it has.
-func passOn(err error, code string, isClientsFault func(*upstreamError) bool) *oauthError {
+func providerErrorForClient(err error, code string, isClientsFault func(*upstreamError) bool) *oauthError {
 	failure, answered := errors.AsType[*upstreamError](err)
 	switch {
 	case err == nil:
@@ -277,7 +277,7 @@ type issuedTokens struct {
 }
 
 // issue wraps the provider's answer in our own tokens.
-func (i *issuer) issue(ctx context.Context, s *session, answer tokenAnswer) (rawJSON, *oauthError) {
+func (i *issuer) issue(ctx context.Context, s *signInSession, answer tokenAnswer) (rawJSON, *oauthError) {
 	s.providerAccess = answer.AccessToken
 	s.providerRefresh = answer.RefreshToken
 	rules := i.policy()
@@ -296,7 +296,7 @@ func (i *issuer) issue(ctx context.Context, s *session, answer tokenAnswer) (raw
 		return nil, &oauthError{"invalid_grant", err.Error()}
 	case err != nil:
 		i.observer.warn("the provider's answer to a sign-in cannot be used; "+
-			"check issuer.provider_params and issuer.claims_from", "error", loggable(err))
+			"check issuer.provider_params and issuer.claims_from", "error", errorForLog(err))
 		return nil, &oauthError{"server_error",
 			"the identity provider's token is not usable here; the operator should check the log"}
 	case rules.revokes(who.subject, who.tokenID):
@@ -371,18 +371,18 @@ func (i *issuer) serveRevoke(r *http.Request) (rawJSON, *oauthError) {
 	}
 	sum := i.auth.digestOf(token) // Many of our tokens can hold one of the provider's.
 	key := string(sum[:])
-	_, outcome := i.ended.load(r.Context(), key, func(ctx context.Context) cached[bool] {
+	_, outcome := i.ended.load(r.Context(), key, func(ctx context.Context) cacheEntry[bool] {
 		if failure := i.pace(key, revocationsOfToken); failure != nil {
-			return cached[bool]{err: failure}
+			return cacheEntry[bool]{err: failure}
 		}
 		switch failure := i.revokeAtProvider(ctx, token, hint); {
 		case failure == nil:
 			i.ended.put(s.id, true, time.Now().Add(answerMemory)) // Or a repeated refresh would bring the sign-in back.
-			return cached[bool]{expiry: time.Now().Add(i.refreshLifetime)}
+			return cacheEntry[bool]{expiry: time.Now().Add(i.refreshLifetime)}
 		case failure.code == "unsupported_token_type":
-			return cached[bool]{err: failure, expiry: time.Now().Add(answerMemory)}
+			return cacheEntry[bool]{err: failure, expiry: time.Now().Add(answerMemory)}
 		default:
-			return cached[bool]{err: failure}
+			return cacheEntry[bool]{err: failure}
 		}
 	})
 	return rawJSON("{}"), asOAuthError(outcome)
@@ -402,7 +402,7 @@ func (i *issuer) revokeAtProvider(ctx context.Context, token secret, hint string
 	_, err = i.client.post(ctx, providerForm{
 		endpoint: endpoint, plain: url.Values{"token_type_hint": {hint}}, secrets: map[string]secret{"token": token},
 	})
-	return passOn(err, "unsupported_token_type", func(refused *upstreamError) bool {
+	return providerErrorForClient(err, "unsupported_token_type", func(refused *upstreamError) bool {
 		return refused.code == "unsupported_token_type"
 	})
 }

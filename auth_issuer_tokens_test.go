@@ -260,7 +260,7 @@ func TestFormsAtTheTokenEndpoint(t *testing.T) {
 		equal(t, "our own request is refused", verdictOf(a.redeem(a.code("reader"))), "502 server_error")
 		contains(t, r.logs.String(), "!does not rotate")
 	}, issuerKeys)
-	equal(t, "a failure with no answer", *passOn(context.DeadlineExceeded, "", nil), *providerUnavailable())
+	equal(t, "a failure with no answer", *providerErrorForClient(context.DeadlineExceeded, "", nil), *providerUnavailable())
 }
 
 func TestNothingIsSpentThatCannotBeUsed(t *testing.T) {

@@ -41,10 +41,10 @@ type signingKey struct {
 
 // currentKeys returns the key set, which is empty if there is none to go by.
 func (p *provider) currentKeys(ctx context.Context) *keySet {
-	set, err := p.keys.load(ctx, p.issuer, func(ctx context.Context) cached[*keySet] {
+	set, err := p.keys.load(ctx, p.issuer, func(ctx context.Context) cacheEntry[*keySet] {
 		set, err := p.refetch(ctx)
 		if err != nil {
-			return cached[*keySet]{err: err}
+			return cacheEntry[*keySet]{err: err}
 		}
 		return set.entry()
 	})
@@ -54,24 +54,24 @@ func (p *provider) currentKeys(ctx context.Context) *keySet {
 	return set
 }
 
-func (s *keySet) entry() cached[*keySet] {
-	return cached[*keySet]{value: s, renew: s.fetched.Add(keyRefresh), expiry: s.fetched.Add(keepThroughOutage)}
+func (s *keySet) entry() cacheEntry[*keySet] {
+	return cacheEntry[*keySet]{value: s, renew: s.fetched.Add(keyRefresh), expiry: s.fetched.Add(keepThroughOutage)}
 }
 
 // refetch fetches the keys, unless that was tried a moment ago, and reports the latest outcome.
 func (p *provider) refetch(ctx context.Context) (*keySet, error) {
-	return p.attempt.load(ctx, p.issuer, func(ctx context.Context) cached[*keySet] {
+	return p.attempt.load(ctx, p.issuer, func(ctx context.Context) cacheEntry[*keySet] {
 		set, err := p.fetchKeys(ctx)
 		if err != nil {
-			p.log.Warn("cannot fetch signing keys", "issuer", p.issuer, "error", loggable(err))
+			p.log.Warn("cannot fetch signing keys", "issuer", p.issuer, "error", errorForLog(err))
 		} else {
-			p.keys.change(p.issuer, func(cached[*keySet]) cached[*keySet] { return set.entry() })
+			p.keys.change(p.issuer, func(cacheEntry[*keySet]) cacheEntry[*keySet] { return set.entry() })
 		}
 		wait := keyRefetchPause
 		if held, found := p.keys.get(p.issuer); !found || len(held.keys) == 0 {
 			wait = outageRetryPause
 		}
-		return cached[*keySet]{value: set, err: err, expiry: time.Now().Add(wait)}
+		return cacheEntry[*keySet]{value: set, err: err, expiry: time.Now().Add(wait)}
 	})
 }
 

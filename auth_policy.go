@@ -16,18 +16,18 @@ import (
 // policy is who gets which capabilities and limits. It is replaced whole, never changed.
 type policy struct {
 	Issuers    []claimRules      `json:"issuers"`
-	Grants     []grant           `json:"grants"`
+	Grants     []capabilityGrant `json:"grants"`
 	Revoked    revocations       `json:"revoked"`
-	Partners   []partner         `json:"partners"`
+	Partners   []partnerIssuer   `json:"partners"`
 	RateLimits map[string]string `json:"rate_limits"`
 
 	revokedTokens, revokedSubjects map[string]bool
-	rates                          map[string]rate
-	usualRate                      rate
+	rates                          map[string]rateLimit
+	usualRate                      rateLimit
 }
 
-// grant gives capabilities to callers with a claim.
-type grant struct {
+// capabilityGrant gives capabilities to callers with a claim.
+type capabilityGrant struct {
 	claimTest
 	Issuer            string   `json:"issuer"`
 	SignIn            string   `json:"sign_in"`
@@ -40,8 +40,8 @@ type revocations struct {
 	Subjects []string `json:"subjects"`
 }
 
-// partner is an issuer that signs its own short-lived tokens with a shared secret.
-type partner struct {
+// partnerIssuer is an issuer that signs its own short-lived tokens with a shared secret.
+type partnerIssuer struct {
 	Name         string   `json:"name"`
 	Issuer       string   `json:"issuer"`
 	Capabilities []string `json:"capabilities"`
@@ -77,8 +77,8 @@ func (p *policy) capabilitiesOf(id *identity) []string {
 }
 
 // rateOf is the most generous limit among the capabilities, or the usual one if none has any.
-func (p *policy) rateOf(capabilities []string) rate {
-	var limits []rate
+func (p *policy) rateOf(capabilities []string) rateLimit {
+	var limits []rateLimit
 	for _, capability := range capabilities {
 		if limit, has := p.rates[capability]; has {
 			limits = append(limits, limit)
@@ -87,7 +87,7 @@ func (p *policy) rateOf(capabilities []string) rate {
 	if limits == nil {
 		return p.usualRate
 	}
-	return slices.MaxFunc(limits, func(a, b rate) int { return cmp.Compare(a.perSecond(), b.perSecond()) })
+	return slices.MaxFunc(limits, func(a, b rateLimit) int { return cmp.Compare(a.perSecond(), b.perSecond()) })
 }
 
 func withImplied(capabilities []string) []string {
@@ -97,7 +97,7 @@ func withImplied(capabilities []string) []string {
 	return capabilities
 }
 
-func (g grant) matches(id *identity) bool {
+func (g capabilityGrant) matches(id *identity) bool {
 	if g.Issuer != "" && !sameURL(g.Issuer, id.issuer) {
 		return false
 	}
@@ -126,7 +126,7 @@ var (
 	revokedKey = regexp.MustCompile(`(?i)("revoked")[\s\pZ]*(?::[\s\pZ]*[{\[/#]|[/#])`)
 	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
 	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
-	isDigits   = matcher(`^\d+$`)
+	isDigits   = lazyMatcher(`^\d+$`)
 )
 
 // withRevocationsOf returns the policy with what a broken file revokes as well. It reads as far as it
@@ -195,7 +195,7 @@ func readRevocations(text []byte, lists map[string]map[string]bool) {
 type policySettings struct {
 	authServers []string
 	overHTTP    bool
-	usualRate   rate
+	usualRate   rateLimit
 	// partnerSecret gives the name of a partner's secret, the variable that holds it, and its size.
 	partnerSecret func(partner string) (name, variable string, size int)
 }
@@ -272,7 +272,7 @@ func (p *policy) preparePartners(f *jsonFile, settings policySettings) {
 }
 
 func (p *policy) prepareRates(f *jsonFile) {
-	p.rates = map[string]rate{}
+	p.rates = map[string]rateLimit{}
 	for capability, text := range p.RateLimits {
 		path := "rate_limits." + capability
 		limit, err := parseRate(text)

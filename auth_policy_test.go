@@ -43,7 +43,7 @@ func TestGrants(t *testing.T) {
 			}
 			equal(t, fmt.Sprint(test.claims), r.as("reader", test.claims).capabilities(), test.want)
 		}
-		contains(t, fmt.Sprint(r.server.rules.Load().file.warnings), "grants[6] never matches")
+		contains(t, fmt.Sprint(r.server.loadedPolicy.Load().file.warnings), "grants[6] never matches")
 		r.as("machine", jwt.MapClaims{"sub": "reports@clients"}).ok("query_lfx_lens", lensQuestion)
 	}, samplePolicy(t)...)
 	play(t, func(r *rig) {
@@ -120,7 +120,7 @@ func TestWhomAGrantMatches(t *testing.T) {
 		policy := `{"version":1,"grants":[{` + test.grant + `,"capabilities":["granted"]}]}`
 		play(t, func(r *rig) {
 			equal(t, name, strings.Contains(r.as("reader", test.claims).capabilities(), "granted"), test.matches)
-			equal(t, name+": warnings", len(r.server.rules.Load().file.warnings), 0)
+			equal(t, name+": warnings", len(r.server.loadedPolicy.Load().file.warnings), 0)
 		}, "policy="+writeFile(t, "p.json", policy))
 	}
 }

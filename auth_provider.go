@@ -22,7 +22,7 @@ const (
 	discoveryRefresh  = time.Hour
 	keepThroughOutage = 24 * time.Hour
 	// With a configured endpoint, discovery only says how to send the secret, and is not waited for long.
-	hintPatience = time.Second
+	discoveryHintTimeout = time.Second
 )
 
 // provider is one trusted issuer: its discovery document and its signing keys.
@@ -68,24 +68,24 @@ type providerMetadata struct {
 
 // metadata is the provider's discovery document.
 func (p *provider) metadata(ctx context.Context) (providerMetadata, error) {
-	return p.discovery.load(ctx, p.issuer, func(ctx context.Context) cached[providerMetadata] {
+	return p.discovery.load(ctx, p.issuer, func(ctx context.Context) cacheEntry[providerMetadata] {
 		metadata, err := p.discover(ctx)
 		metadata.AuthorizationEndpoint = cmp.Or(p.authorizationURL, metadata.AuthorizationEndpoint)
 		metadata.UserinfoEndpoint = cmp.Or(p.userinfoURL, metadata.UserinfoEndpoint)
 		now := time.Now()
 		if err != nil && p.authorizationURL != "" {
-			return cached[providerMetadata]{value: metadata, expiry: now.Add(time.Minute)}
+			return cacheEntry[providerMetadata]{value: metadata, expiry: now.Add(time.Minute)}
 		}
 		if err != nil {
-			p.log.Warn("discovery failed", "issuer", p.issuer, "error", loggable(err))
-			return cached[providerMetadata]{err: err, expiry: now.Add(outageRetryPause)}
+			p.log.Warn("discovery failed", "issuer", p.issuer, "error", errorForLog(err))
+			return cacheEntry[providerMetadata]{err: err, expiry: now.Add(outageRetryPause)}
 		}
 		if metadata.Issuer != p.issuer {
 			p.log.Warn("mcp_api.auth_servers disagrees with the provider's discovery document; "+
 				"use the provider's spelling of the issuer",
 				"configured", p.issuer, "discovered", shorten(metadata.Issuer, 200))
 		}
-		return cached[providerMetadata]{
+		return cacheEntry[providerMetadata]{
 			value: metadata, renew: now.Add(discoveryRefresh), expiry: now.Add(keepThroughOutage),
 		}
 	})
@@ -111,8 +111,8 @@ func (p *provider) getDocument(ctx context.Context, address string) (rawJSON, er
 	return document, err
 }
 
-// spelling is the issuer as the provider writes it. Clients stop at a difference of one slash.
-func (p *provider) spelling(ctx context.Context) string {
+// publishedIssuer is the issuer as the provider writes it. Clients stop at a difference of one slash.
+func (p *provider) publishedIssuer(ctx context.Context) string {
 	metadata, _ := p.metadata(ctx) // Without it, the configured spelling is all there is.
 	if sameURL(metadata.Issuer, p.issuer) {
 		return metadata.Issuer
@@ -153,7 +153,7 @@ func (p *provider) offeredMethods(ctx context.Context, endpoint string) []string
 	if p == nil {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, hintPatience)
+	ctx, cancel := context.WithTimeout(ctx, discoveryHintTimeout)
 	defer cancel()
 	metadata, _ := p.metadata(ctx)
 	if sameURL(endpoint, metadata.IntrospectionEndpoint) && metadata.IntrospectionAuthMethods != nil {

@@ -34,7 +34,7 @@ func (p protectedResource) metadata(ctx context.Context) (rawJSON, error) {
 		issuers = append(issuers, p.ownIssuer) // Clients take the first.
 	}
 	for _, provider := range p.providers {
-		issuers = append(issuers, provider.spelling(ctx))
+		issuers = append(issuers, provider.publishedIssuer(ctx))
 	}
 	return encode(resourceMetadata{p.url.String(), "LFX", issuers, p.scopes, []string{"header"}}), nil
 }

@@ -15,7 +15,7 @@ const (
 	// After a failed renewal, the value still in hand serves this long before the next attempt.
 	renewalPause = 10 * time.Second
 	// A slow renewal holds callers up for this long, and then they use the value in hand.
-	renewalPatience = time.Second
+	renewalWait = time.Second
 	// A value overdue by more, as on an idle replica, is used only once its renewal has failed.
 	maxOverdue = 5 * time.Minute
 )
@@ -25,13 +25,13 @@ type cache[K comparable, V any] struct {
 	limit int
 
 	mu      sync.Mutex // guards the fields below
-	entries map[K]cached[V]
-	flights map[K]*flight[V]
+	entries map[K]cacheEntry[V]
+	flights map[K]*pendingFetch[V]
 	added   int // since entries was last copied
 }
 
-// cached is a value or a remembered failure. With no expiry it is not kept at all.
-type cached[V any] struct {
+// cacheEntry is a value or a remembered failure. With no expiry it is not kept at all.
+type cacheEntry[V any] struct {
 	value  V
 	err    error
 	renew  time.Time // when load fetches a successor; zero for not before the expiry
@@ -39,14 +39,14 @@ type cached[V any] struct {
 	final  bool // the failure ends the value in hand, which would otherwise go on serving
 }
 
-type flight[V any] struct {
+type pendingFetch[V any] struct {
 	started time.Time
 	done    chan struct{}
-	result  cached[V]
+	result  cacheEntry[V]
 }
 
 func newCache[K comparable, V any](limit int) *cache[K, V] {
-	return &cache[K, V]{limit: limit, entries: map[K]cached[V]{}, flights: map[K]*flight[V]{}}
+	return &cache[K, V]{limit: limit, entries: map[K]cacheEntry[V]{}, flights: map[K]*pendingFetch[V]{}}
 }
 
 func (c *cache[K, V]) get(key K) (V, bool) {
@@ -57,15 +57,15 @@ func (c *cache[K, V]) get(key K) (V, bool) {
 }
 
 func (c *cache[K, V]) put(key K, value V, expiry time.Time) {
-	c.change(key, func(cached[V]) cached[V] { return cached[V]{value: value, expiry: expiry} })
+	c.change(key, func(cacheEntry[V]) cacheEntry[V] { return cacheEntry[V]{value: value, expiry: expiry} })
 }
 
 func (c *cache[K, V]) forget(key K) {
-	c.change(key, func(cached[V]) cached[V] { return cached[V]{} })
+	c.change(key, func(cacheEntry[V]) cacheEntry[V] { return cacheEntry[V]{} })
 }
 
 // change replaces an entry in one step. It passes the zero entry if there is none.
-func (c *cache[K, V]) change(key K, next func(cached[V]) cached[V]) {
+func (c *cache[K, V]) change(key K, next func(cacheEntry[V]) cacheEntry[V]) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	entry, _ := c.lookup(key)
@@ -75,7 +75,7 @@ func (c *cache[K, V]) change(key K, next func(cached[V]) cached[V]) {
 // load returns the cached value or fetches it. There is one fetch in flight for a key, and it
 // outlives a caller that hangs up, since others may be waiting. A value that is due for renewal
 // serves until it expires if the renewal fails. fetch must bound its own time.
-func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Context) cached[V]) (V, error) {
+func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Context) cacheEntry[V]) (V, error) {
 	c.mu.Lock()
 	entry, found := c.lookup(key)
 	current := c.flights[key]
@@ -84,14 +84,14 @@ func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Contex
 		return entry.value, entry.err
 	}
 	if current == nil {
-		current = &flight[V]{done: make(chan struct{}), started: time.Now()}
+		current = &pendingFetch[V]{done: make(chan struct{}), started: time.Now()}
 		c.flights[key] = current
-		go c.fly(context.WithoutCancel(ctx), key, current, fetch)
+		go c.runFetch(context.WithoutCancel(ctx), key, current, fetch)
 	}
 	c.mu.Unlock()
 	var impatient <-chan time.Time
 	if found && time.Since(entry.renew) < maxOverdue {
-		impatient = time.After(renewalPatience - time.Since(current.started))
+		impatient = time.After(renewalWait - time.Since(current.started))
 	}
 	select {
 	case <-impatient:
@@ -104,10 +104,10 @@ func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Contex
 	}
 }
 
-func (c *cache[K, V]) fly(ctx context.Context, key K, f *flight[V], fetch func(context.Context) cached[V]) {
+func (c *cache[K, V]) runFetch(ctx context.Context, key K, f *pendingFetch[V], fetch func(context.Context) cacheEntry[V]) {
 	defer func() {
 		if recover() != nil { // No request's goroutine is above this one to survive it.
-			f.result = cached[V]{err: errors.New("internal error while fetching")}
+			f.result = cacheEntry[V]{err: errors.New("internal error while fetching")}
 		}
 		c.mu.Lock()
 		defer c.mu.Unlock()
@@ -123,16 +123,16 @@ func (c *cache[K, V]) fly(ctx context.Context, key K, f *flight[V], fetch func(c
 	f.result = fetch(ctx)
 }
 
-func (c *cache[K, V]) lookup(key K) (cached[V], bool) {
+func (c *cache[K, V]) lookup(key K) (cacheEntry[V], bool) {
 	entry, found := c.entries[key]
 	if found && !time.Now().Before(entry.expiry) {
 		delete(c.entries, key)
-		return cached[V]{}, false
+		return cacheEntry[V]{}, false
 	}
 	return entry, found
 }
 
-func (c *cache[K, V]) store(key K, entry cached[V]) {
+func (c *cache[K, V]) store(key K, entry cacheEntry[V]) {
 	if !time.Now().Before(entry.expiry) {
 		delete(c.entries, key)
 		return

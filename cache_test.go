@@ -24,7 +24,7 @@ func TestCacheIsBoundedInEntriesAndTime(t *testing.T) {
 		elapse(time.Minute)
 		_, found := c.get(4999)
 		equal(t, "found after its expiry", found, false)
-		_, err := c.load(t.Context(), 1, func(context.Context) cached[int] { panic("bug") })
+		_, err := c.load(t.Context(), 1, func(context.Context) cacheEntry[int] { panic("bug") })
 		contains(t, fmt.Sprint(err), "internal error")
 	})
 }

@@ -112,7 +112,7 @@ func TestDemoOverRealSockets(t *testing.T) {
 	printed, stderr := io.Pipe()
 	ended := make(chan error, 1)
 	go func() {
-		ended <- run(ctx, process{args: []string{"-demo", "-mode=http", "-http.port=" + port}, stderr: stderr})
+		ended <- run(ctx, processInputs{args: []string{"-demo", "-mode=http", "-http.port=" + port}, stderr: stderr})
 		stderr.Close()
 	}()
 	shell := map[string]string{}

@@ -20,17 +20,17 @@ const (
 	identityProvider = "the identity provider"
 )
 
-// transfer is one HTTP exchange with a bounded answer.
-type transfer struct {
+// httpExchange is one HTTP exchange with a bounded answer.
+type httpExchange struct {
 	service, method, url string
 	header               http.Header
 	bearer               secret
 	body                 []byte
 	limit                int64
-	memory               *holding // that the reply is counted against, if any
+	memory               *memoryReservation // that the reply is counted against, if any
 }
 
-type reply struct {
+type httpAnswer struct {
 	status int
 	header http.Header
 	body   []byte
@@ -48,10 +48,10 @@ func newTransport() *http.Transport {
 
 // roundTrip carries every request that this program sends. It uses the transport without an
 // http.Client, so no redirect can be followed.
-func roundTrip(ctx context.Context, transport http.RoundTripper, t transfer) (reply, error) {
+func roundTrip(ctx context.Context, transport http.RoundTripper, t httpExchange) (httpAnswer, error) {
 	request, err := http.NewRequestWithContext(ctx, t.method, t.url, bytes.NewReader(t.body))
 	if err != nil {
-		return reply{}, &upstreamError{service: t.service, problem: "has an address that is not a URL", unsent: true}
+		return httpAnswer{}, &upstreamError{service: t.service, problem: "has an address that is not a URL", unsent: true}
 	}
 	if t.header != nil {
 		request.Header = t.header
@@ -65,14 +65,14 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, t transfer) (re
 	}
 	answer, err := transport.RoundTrip(request)
 	if err != nil {
-		return reply{}, connectionFailure(t.service, err)
+		return httpAnswer{}, connectionFailure(t.service, err)
 	}
 	defer answer.Body.Close()
 	body, err := t.memory.readAll(answer.Body, announcedLength(answer), t.limit)
 	failure := &upstreamError{service: t.service, advice: "Ask for less at a time."}
 	switch {
 	case err == nil:
-		return reply{answer.StatusCode, answer.Header, body}, nil
+		return httpAnswer{answer.StatusCode, answer.Header, body}, nil
 	case errors.Is(err, errTooLarge):
 		failure.problem = fmt.Sprintf("sent more than the limit of %d KiB", t.limit>>10)
 	case errors.Is(err, errNoMemory):
@@ -82,9 +82,9 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, t transfer) (re
 		failure = connectionFailure(t.service, err)
 	}
 	if answer.StatusCode/100 == 4 { // A refusal holds without its page.
-		return reply{status: answer.StatusCode}, failure
+		return httpAnswer{status: answer.StatusCode}, failure
 	}
-	return reply{}, failure
+	return httpAnswer{}, failure
 }
 
 // announcedLength is zero for an answer to HEAD, which announces a body that it does not send.
@@ -98,8 +98,8 @@ func announcedLength(answer *http.Response) int64 {
 // getDocument fetches a JSON object that needs no token.
 func getDocument(
 	ctx context.Context, transport http.RoundTripper, service, address string, limit int64,
-) (rawJSON, reply, error) {
-	t := transfer{service: service, method: http.MethodGet, url: address, limit: limit}
+) (rawJSON, httpAnswer, error) {
+	t := httpExchange{service: service, method: http.MethodGet, url: address, limit: limit}
 	answer, err := roundTrip(ctx, transport, t)
 	if err != nil {
 		return nil, answer, err
@@ -114,7 +114,7 @@ func getDocument(
 
 // hide blanks our token in a reply, as a service that echoes requests would return it. Text that is
 // too short to be a token is left, since it would match ordinary data.
-func (r *reply) hide(token secret) {
+func (r *httpAnswer) hide(token secret) {
 	if token.size() < minHiddenBytes {
 		return
 	}
@@ -135,7 +135,7 @@ func (r *reply) hide(token secret) {
 }
 
 // failure describes an unwanted answer. secrets are blanked, in case the service repeats them.
-func (r reply) failure(service string, secrets ...secret) *upstreamError {
+func (r httpAnswer) failure(service string, secrets ...secret) *upstreamError {
 	return statusFailure(service, r.status, r.header, hideAll(secrets, r.errorMessage(service)))
 }
 
@@ -148,7 +148,7 @@ func hideAll(secrets []secret, said string) string {
 
 // errorMessage passes a shape that it does not know on whole, if that is plain text in which a
 // token would have been blanked. It never does so for the provider, whose answer could hold any token.
-func (r reply) errorMessage(service string) string {
+func (r httpAnswer) errorMessage(service string) string {
 	body, _ := parseJSON(r.body) // A gateway's refusal may be empty or HTML.
 	message := cmp.Or(body.get("message").text(), body.get("detail").text(), string(body.get("detail")),
 		body.get("error_description").text(), body.get("error", "message").text())

@@ -125,10 +125,10 @@ func retryAfter(status int, header http.Header) time.Duration {
 	return 0
 }
 
-var isOAuthCode = matcher(`^[A-Za-z_]{1,64}$`)
+var isOAuthCode = lazyMatcher(`^[A-Za-z_]{1,64}$`)
 
-// loggable is an error without anything that another system said.
-func loggable(err error) string {
+// errorForLog is an error without anything that another system said.
+func errorForLog(err error) string {
 	if err == nil {
 		return ""
 	}
@@ -150,7 +150,7 @@ func retrying[T any](ctx context.Context, attempt func() (T, error)) (T, error) 
 		if !failed || !failure.transient {
 			return result, err
 		}
-		if tries == maxAttempts || !pause(ctx, failure.retryAfter+backoff(tries)) {
+		if tries == maxAttempts || !sleepWithinDeadline(ctx, failure.retryAfter+backoff(tries)) {
 			return result, err
 		}
 	}
@@ -161,8 +161,8 @@ func backoff(tries int) time.Duration {
 	return ceiling/2 + rand.N(ceiling/2)
 }
 
-// pause waits, unless that would use up the time that is left.
-func pause(ctx context.Context, wait time.Duration) bool {
+// sleepWithinDeadline waits, unless that would use up the time that is left.
+func sleepWithinDeadline(ctx context.Context, wait time.Duration) bool {
 	deadline, bounded := ctx.Deadline()
 	if wait > maxRetryWait || (bounded && time.Until(deadline) < wait) {
 		return false

@@ -20,7 +20,7 @@ func TestOurTokenIsHiddenInEveryReply(t *testing.T) {
 			r.ok("get_mailing_list", `{"id":1}`, "Bearer [hidden]")
 		}
 	})
-	echoed := reply{header: http.Header{"Location": {"/next?token=fictional-upstream-token"}}}
+	echoed := httpAnswer{header: http.Header{"Location": {"/next?token=fictional-upstream-token"}}}
 	echoed.hide(newSecret("fictional-upstream-token"))
 	equal(t, "in a header", echoed.header.Get("Location"), "/next?token=[hidden]")
 }
@@ -79,7 +79,7 @@ func TestWhatAnErrorPassesOn(t *testing.T) {
 		"plain text":                            {"No\n", "No"},
 		"UTF-16, in which a token is not found": {"\xff\xfeN\x00o\x00", ""},
 	} {
-		equal(t, name, reply{body: []byte(test.body)}.errorMessage(serviceLFX), test.want)
+		equal(t, name, httpAnswer{body: []byte(test.body)}.errorMessage(serviceLFX), test.want)
 	}
 }
 

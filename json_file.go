@@ -92,7 +92,7 @@ func (f *jsonFile) typeOfKey(shape reflect.Type, key string, offset int) reflect
 		}
 		known = append(known, field.Tag.Get("json"))
 	}
-	message := fmt.Sprintf("unknown key %q; did you mean %s?", key, nearest(key, known))
+	message := fmt.Sprintf("unknown key %q; did you mean %s?", key, nearestName(key, known))
 	f.problems = append(f.problems, f.errorAt(offset, message))
 	return reflect.TypeFor[rawJSON]()
 }

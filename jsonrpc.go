@@ -52,7 +52,7 @@ func badRequest(code int, format string, values ...any) *rpcError {
 
 // refusalError has the HTTP status as its code. MCP has no codes for refusals, and asks applications
 // to stay out of the reserved range.
-func refusalError(r *refusal) *rpcError {
+func refusalError(r *httpRefusal) *rpcError {
 	failure := &rpcError{Code: r.status, Message: r.message, status: r.status, retryAfter: r.retryAfter}
 	if r.scopes != nil {
 		failure.Data = objectOf("scopes", encode(r.scopes))
@@ -66,8 +66,8 @@ func messageTooLarge() *rpcError {
 	return err
 }
 
-// peer is what a transport knows of the other end.
-type peer struct {
+// rpcPeer is what a transport knows of the other end.
+type rpcPeer struct {
 	tools   *toolbox
 	headers *mirroredHeaders // nil on stdio
 	trace   traceContext     // from the headers
@@ -77,9 +77,9 @@ type peer struct {
 	notify func(message rawJSON)
 }
 
-// request is a JSON-RPC request, or without an id a notification.
-type request struct {
-	*peer
+// rpcRequest is a JSON-RPC request, or without an id a notification.
+type rpcRequest struct {
+	*rpcPeer
 	id      rawJSON // as it was written, so that it is echoed exactly
 	method  string
 	params  rawJSON
@@ -90,25 +90,25 @@ type request struct {
 	logLevel string
 }
 
-type response struct {
-	id       rawJSON
-	result   rawJSON
-	ofTool   *toolResult // in place of result
-	envelope rawJSON     // further members of the result, kept apart so that a long list is copied once
-	err      *rpcError
+type rpcResponse struct {
+	id         rawJSON
+	result     rawJSON
+	toolResult *toolResult // in place of result
+	envelope   rawJSON     // further members of the result, kept apart so that a long list is copied once
+	err        *rpcError
 }
 
 // readRequests parses one message or a batch. What cannot be parsed becomes an invalid request.
-func readRequests(from *peer, data []byte) (requests []*request, isBatch bool) {
-	reject := func(code int, format string, values ...any) ([]*request, bool) {
-		return []*request{{peer: from, invalid: badRequest(code, format, values...)}}, false
+func readRequests(from *rpcPeer, data []byte) (requests []*rpcRequest, isBatch bool) {
+	reject := func(code int, format string, values ...any) ([]*rpcRequest, bool) {
+		return []*rpcRequest{{rpcPeer: from, invalid: badRequest(code, format, values...)}}, false
 	}
 	message, err := parseJSON(bytes.TrimPrefix(data, []byte(byteOrderMark)))
 	if err != nil {
 		return reject(codeParseError, "the message is not JSON: %v", err)
 	}
 	if message.kind() != kindArray {
-		return []*request{readRequest(from, message)}, false
+		return []*rpcRequest{readRequest(from, message)}, false
 	}
 	if from.assumedVersion > lastVersionWithBatches {
 		return reject(codeInvalidRequest,
@@ -131,8 +131,8 @@ func readRequests(from *peer, data []byte) (requests []*request, isBatch bool) {
 	return requests, true
 }
 
-func readRequest(from *peer, message rawJSON) *request {
-	r := &request{peer: from}
+func readRequest(from *rpcPeer, message rawJSON) *rpcRequest {
+	r := &rpcRequest{rpcPeer: from}
 	var version, method rawJSON
 	isResponse := false
 	for name, value := range message.members() {
@@ -152,7 +152,7 @@ func readRequest(from *peer, message rawJSON) *request {
 	_, nesting := message.scan(0)
 	repeated, hasRepeats := message.repeatedName()
 	if !hasRepeats {
-		repeated, hasRepeats = caseTwin(message, r.params)
+		repeated, hasRepeats = keyRepeatedInOtherCase(message, r.params)
 	}
 	switch {
 	case isResponse && method == nil:
@@ -175,9 +175,9 @@ func readRequest(from *peer, message rawJSON) *request {
 	return r
 }
 
-// caseTwin finds keys of one object that differ only in letter case, which a proxy written in Go
+// keyRepeatedInOtherCase finds keys of one object that differ only in letter case, which a proxy written in Go
 // takes for the same.
-func caseTwin(objects ...rawJSON) (name string, found bool) {
+func keyRepeatedInOtherCase(objects ...rawJSON) (name string, found bool) {
 	for _, object := range objects {
 		seen := map[string]bool{}
 		for name := range object.members() {
@@ -192,46 +192,46 @@ func caseTwin(objects ...rawJSON) (name string, found bool) {
 }
 
 // answer returns the response to a request, and nil for a notification.
-func (s *mcpServer) answer(ctx context.Context, r *request) *response {
+func (s *mcpServer) answer(ctx context.Context, r *rpcRequest) *rpcResponse {
 	if r.invalid != nil {
-		return &response{id: r.id, err: r.turnAway(r.invalid)} // Nobody can say whether it was a call.
+		return &rpcResponse{id: r.id, err: r.countRejection(r.invalid)} // Nobody can say whether it was a call.
 	}
 	if r.id == nil {
 		return nil
 	}
-	reply := &response{id: r.id}
-	if err := s.observer.survive(func() error { return s.dispatch(ctx, r, reply) }); err != nil {
+	reply := &rpcResponse{id: r.id}
+	if err := s.observer.recoverPanic(func() error { return s.dispatch(ctx, r, reply) }); err != nil {
 		reply.err = r.asRPCError(err)
 	}
 	return reply
 }
 
-// refuse counts a request that would have run a tool.
-func (r *request) refuse(failure *rpcError) *rpcError {
-	if r.mayWait() {
-		return r.turnAway(failure)
+// countIfToolCall counts a request that would have run a tool.
+func (r *rpcRequest) countIfToolCall(failure *rpcError) *rpcError {
+	if r.runsTool() {
+		return r.countRejection(failure)
 	}
 	return failure
 }
 
-// turnAway counts a message that fails before it gets to the tools. It may also be over the rate limit.
-func (p *peer) turnAway(failure *rpcError) *rpcError {
+// countRejection counts a message that fails before it gets to the tools. It may also be over the rate limit.
+func (p *rpcPeer) countRejection(failure *rpcError) *rpcError {
 	outcome := outcomeInvalid
 	if failure.status == http.StatusServiceUnavailable {
 		outcome = outcomeBusy
 	}
-	if overLimit, isOver := errors.AsType[*refusal](p.tools.turnAway(p.trace, outcome)); isOver {
+	if overLimit, isOver := errors.AsType[*httpRefusal](p.tools.countRejection(p.trace, outcome)); isOver {
 		return refusalError(overLimit)
 	}
 	return failure
 }
 
 // asRPCError gives each error of the layers below its code and status.
-func (r *request) asRPCError(err error) *rpcError {
+func (r *rpcRequest) asRPCError(err error) *rpcError {
 	if own, isOwn := errors.AsType[*rpcError](err); isOwn {
 		return own
 	}
-	if refused, isRefusal := errors.AsType[*refusal](err); isRefusal {
+	if refused, isRefusal := errors.AsType[*httpRefusal](err); isRefusal {
 		return refusalError(refused)
 	}
 	if missing, isMissing := errors.AsType[*missingResource](err); isMissing {
@@ -254,7 +254,7 @@ func (r *request) asRPCError(err error) *rpcError {
 }
 
 // answerBatch answers side by side, and returns nil if there were only notifications.
-func answerBatch(requests []*request, answer func(*request) *response) rawJSON {
+func answerBatch(requests []*rpcRequest, answer func(*rpcRequest) *rpcResponse) rawJSON {
 	replies := make([]rawJSON, len(requests))
 	var running sync.WaitGroup
 	for i, r := range requests {
@@ -272,7 +272,7 @@ func answerBatch(requests []*request, answer func(*request) *response) rawJSON {
 	return arrayOf(replies...)
 }
 
-func (r *response) appendTo(out []byte) []byte {
+func (r *rpcResponse) appendTo(out []byte) []byte {
 	id := r.id
 	if id == nil {
 		id = rawJSON("null")
@@ -282,8 +282,8 @@ func (r *response) appendTo(out []byte) []byte {
 		return append(append(append(out, `,"error":`...), encode(r.err)...), '}')
 	}
 	out = append(append(out, `,"result":`...), r.result...)
-	if r.ofTool != nil {
-		out = r.ofTool.appendTo(out)
+	if r.toolResult != nil {
+		out = r.toolResult.appendTo(out)
 	}
 	if r.envelope != nil {
 		out[len(out)-1] = ',' // No result that gets an envelope is empty.
@@ -292,6 +292,6 @@ func (r *response) appendTo(out []byte) []byte {
 	return append(out, '}')
 }
 
-func notification(method string, params rawJSON) rawJSON {
+func rpcNotification(method string, params rawJSON) rawJSON {
 	return rawJSON(`{"jsonrpc":"2.0"}`).with("method", quote(method)).with("params", params)
 }

@@ -42,13 +42,13 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 			"this MCP endpoint takes POST only; it has no sessions and no standing stream")
 		return
 	}
-	memory := tools.holdMemory()
+	memory := tools.reserveMemory()
 	defer memory.release()
 	out := &httpReply{transport: t, w: w}
-	out.takesJSON, out.takesSSE = accepted(r.Header.Values("Accept"))
+	out.takesJSON, out.takesSSE = acceptedMediaTypes(r.Header.Values("Accept"))
 	version := strings.Join(union(nil, r.Header["Mcp-Protocol-Version"]...), ", ") // Two versions are no version.
 	headers := &mirroredHeaders{version, r.Header["Mcp-Method"], r.Header["Mcp-Name"]}
-	from := &peer{
+	from := &rpcPeer{
 		tools: tools, headers: headers, trace: traceFromHeader(r.Header), notify: out.notify,
 		assumedVersion: cmp.Or(headers.version, versionWithoutHeader),
 	}
@@ -58,10 +58,10 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 		failure = badRequest(codeInvalidRequest, "in the server's URL, %v", err)
 	}
 	if failure != nil {
-		out.finish(&response{id: requests[0].id, err: from.turnAway(failure)})
+		out.finish(&rpcResponse{id: requests[0].id, err: from.countRejection(failure)})
 		return
 	}
-	answer := func(one *request) *response { return t.answerWithin(r.Context(), one, memory, isBatch) }
+	answer := func(one *rpcRequest) *rpcResponse { return t.answerWithin(r.Context(), one, memory, isBatch) }
 	if isBatch {
 		out.write(0, answerBatch(requests, answer))
 		return
@@ -107,7 +107,7 @@ func (t *httpTransport) allowsOrigin(origin, host string) bool {
 	return slices.Contains(t.allowedOrigins, origin) || slices.Contains(t.allowedOrigins, "*")
 }
 
-func readBody(r *http.Request, memory *holding) ([]byte, *rpcError) {
+func readBody(r *http.Request, memory *memoryReservation) ([]byte, *rpcError) {
 	if media := mediaType(r.Header.Get("Content-Type")); media != mediaJSON && media != "" {
 		err := badRequest(codeInvalidRequest, "send the message with Content-Type: application/json")
 		err.status = http.StatusUnsupportedMediaType

@@ -16,14 +16,14 @@ const copiesOfBatch = 3 // of its answers, as they are joined
 
 // answerWithin counts an answer against the memory budget, where it stays until the client has read
 // it. A call gets its room beforehand, since a write must not be done and then go unreported.
-func (t *httpTransport) answerWithin(ctx context.Context, r *request, memory *holding, isBatch bool) *response {
+func (t *httpTransport) answerWithin(ctx context.Context, r *rpcRequest, memory *memoryReservation, isBatch bool) *rpcResponse {
 	copies := int64(1)
 	if isBatch {
 		copies = copiesOfBatch
 	}
-	isCall := r.mayWait() && r.id != nil
+	isCall := r.runsTool() && r.id != nil
 	if isCall && !memory.grow(copies*int64(r.tools.runner.resultLimit)) {
-		return &response{id: r.id, err: r.refuse(outOfMemory())}
+		return &rpcResponse{id: r.id, err: r.countIfToolCall(outOfMemory())}
 	}
 	reply := t.server.answer(ctx, r)
 	if reply == nil {
@@ -36,15 +36,15 @@ func (t *httpTransport) answerWithin(ctx context.Context, r *request, memory *ho
 		return reply
 	}
 	if !memory.grow(copies * int64(size)) {
-		return &response{id: r.id, err: outOfMemory()}
+		return &rpcResponse{id: r.id, err: outOfMemory()}
 	}
 	return reply
 }
 
 func outOfMemory() *rpcError { return refusalError(tooBusy("memory for calls in flight")) }
 
-// accepted never refuses: only a client that names the event stream gets one, and the rest get JSON.
-func accepted(accept []string) (takesJSON, takesSSE bool) {
+// acceptedMediaTypes never refuses: only a client that names the event stream gets one, and the rest get JSON.
+func acceptedMediaTypes(accept []string) (takesJSON, takesSSE bool) {
 	for entry := range strings.SplitSeq(strings.Join(accept, ","), ",") {
 		if _, weight, found := strings.Cut(entry, "q="); found && strings.Trim(weight, "0. ") == "" {
 			continue
@@ -91,7 +91,7 @@ func (h *httpReply) notify(message rawJSON) {
 }
 
 // finish and write run after the handler has returned, when nothing else sends.
-func (h *httpReply) finish(reply *response) {
+func (h *httpReply) finish(reply *rpcResponse) {
 	if reply == nil {
 		h.write(0, nil)
 		return

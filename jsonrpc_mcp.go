@@ -27,7 +27,7 @@ type mcpServer struct {
 	observer                       *observer
 	info                           rawJSON
 	completeEnvelope, listEnvelope rawJSON
-	logLevels                      *cache[digest, string]
+	logLevels                      *cache[sha256Digest, string]
 }
 
 func newMCPServer(version string, o *observer) *mcpServer {
@@ -35,21 +35,21 @@ func newMCPServer(version string, o *observer) *mcpServer {
 	complete := rawJSON(`{"resultType":"complete"}`).with("_meta", objectOf(metaServerInfo, info))
 	return &mcpServer{
 		observer: o, info: info, completeEnvelope: complete, listEnvelope: complete.merged(rawJSON(cacheBriefly)),
-		logLevels: newCache[digest, string](maxCacheEntries),
+		logLevels: newCache[sha256Digest, string](maxCacheEntries),
 	}
 }
 
-// mayWait reports whether the request runs a tool, and so may wait for a service.
-func (r *request) mayWait() bool {
+// runsTool reports whether the request runs a tool, and so may wait for a service.
+func (r *rpcRequest) runsTool() bool {
 	return r.method == "tools/call" || r.method == "resources/read" || r.method == "completion/complete"
 }
 
 // dispatch runs a method, and fills in its result and the envelope that 2026-07-28 adds to that.
-func (s *mcpServer) dispatch(ctx context.Context, r *request, reply *response) (err error) {
+func (s *mcpServer) dispatch(ctx context.Context, r *rpcRequest, reply *rpcResponse) (err error) {
 	if err := s.readMeta(r); err != nil {
-		return r.refuse(err)
+		return r.countIfToolCall(err)
 	}
-	if r.mayWait() {
+	if r.runsTool() {
 		stopProgress := r.reportProgress()
 		defer stopProgress()
 	}
@@ -58,8 +58,8 @@ func (s *mcpServer) dispatch(ctx context.Context, r *request, reply *response) (
 	switch modern := r.isModern(); {
 	case r.method == "tools/call":
 		name := r.params.get("name").text()
-		reply.ofTool, err = r.tools.callTool(r.occasion(ctx), name, r.params.get("arguments"))
-		if asked, isQuestion := errors.AsType[*question](err); isQuestion {
+		reply.toolResult, err = r.tools.callTool(r.info(ctx), name, r.params.get("arguments"))
+		if asked, isQuestion := errors.AsType[*confirmationQuestion](err); isQuestion {
 			reply.result = asked.result
 			reply.envelope = envelope.with("resultType", quote("input_required"))
 			return nil
@@ -71,23 +71,23 @@ func (s *mcpServer) dispatch(ctx context.Context, r *request, reply *response) (
 	case r.method == "resources/templates/list":
 		reply.result = r.tools.listResourceTemplates()
 	case r.method == "resources/read":
-		reply.result, err = r.tools.readResource(r.occasion(ctx), r.params.get("uri").text())
+		reply.result, err = r.tools.readResource(r.info(ctx), r.params.get("uri").text())
 		envelope = envelope.merged(rawJSON(cacheNever))
 	case r.method == "prompts/list":
 		reply.result = r.tools.listPrompts()
 	case r.method == "prompts/get":
 		reply.result, err = r.tools.getPrompt(r.params)
 	case r.method == "completion/complete":
-		reply.result, err = r.tools.complete(r.occasion(ctx), r.params)
+		reply.result, err = r.tools.complete(r.info(ctx), r.params)
 	case r.method == "server/discover":
-		reply.result = introduction(r).with("supportedVersions", encode(supportedVersions))
+		reply.result = serverIntroduction(r).with("supportedVersions", encode(supportedVersions))
 		reply.envelope = s.listEnvelope
 		return nil
 	case r.method == "subscriptions/listen" && modern:
 		reply.result = envelope.merged(acknowledgeSubscription(r))
 		return nil
 	case r.method == "initialize" && !modern:
-		reply.result = introduction(r).with("protocolVersion", quote(r.version)).with("serverInfo", s.info)
+		reply.result = serverIntroduction(r).with("protocolVersion", quote(r.version)).with("serverInfo", s.info)
 	case r.method == "ping" && !modern:
 		reply.result = rawJSON("{}")
 	case r.method == "logging/setLevel" && !modern:
@@ -108,15 +108,15 @@ func (s *mcpServer) dispatch(ctx context.Context, r *request, reply *response) (
 	return err
 }
 
-// occasion is what the tools need of a request. The trace in _meta belongs to this very request, so
+// info is what the tools need of a request. The trace in _meta belongs to this very request, so
 // it comes before the one in the headers.
-func (r *request) occasion(ctx context.Context) occasion {
+func (r *rpcRequest) info(ctx context.Context) requestInfo {
 	trace := cmp.Or(parseTrace(r.meta.get("traceparent").text(), r.meta.get("tracestate").text()), r.trace)
 	if trace.parent == "" {
 		trace = newTrace()
 	}
 	modes := r.meta.get(metaCapabilities, "elicitation")
-	return occasion{ctx, requestLog{trace, r.logToClient}, confirmation{
+	return requestInfo{ctx, requestLog{trace, r.logToClient}, confirmationInput{
 		revisionAsks: r.isModern(),
 		clientAsks:   string(modes) == "{}" || modes.get("form") != nil,
 		reply:        r.params.get("inputResponses", "confirm"),
@@ -124,7 +124,7 @@ func (r *request) occasion(ctx context.Context) occasion {
 	}}
 }
 
-func methodNotFound(r *request) *rpcError {
+func methodNotFound(r *rpcRequest) *rpcError {
 	message := fmt.Sprintf("revision %s has no method %.80q here", r.version, r.method)
 	err := &rpcError{Code: codeMethodNotFound, Message: message}
 	if r.isModern() {
@@ -133,7 +133,7 @@ func methodNotFound(r *request) *rpcError {
 	return err
 }
 
-func introduction(r *request) rawJSON {
+func serverIntroduction(r *rpcRequest) rawJSON {
 	instructions := quote(r.tools.catalog.instructions)
 	return objectOf("capabilities", rawJSON(serverCapabilities)).with("instructions", instructions)
 }

@@ -20,14 +20,14 @@ var logLevels = []string{"debug", "info", "notice", "warning", "error", "critica
 
 // acknowledgeSubscription agrees to no notifications and returns the result that ends the stream,
 // so that no client holds a connection open for nothing.
-func acknowledgeSubscription(r *request) rawJSON {
+func acknowledgeSubscription(r *rpcRequest) rawJSON {
 	tagged := objectOf("_meta", objectOf(metaSubscription, r.id))
-	r.notify(notification("notifications/subscriptions/acknowledged", tagged.with("notifications", rawJSON("{}"))))
+	r.notify(rpcNotification("notifications/subscriptions/acknowledged", tagged.with("notifications", rawJSON("{}"))))
 	return tagged
 }
 
 // setLogLevel remembers the level for this bearer. A replica that never heard it sends no logs.
-func (s *mcpServer) setLogLevel(r *request) error {
+func (s *mcpServer) setLogLevel(r *rpcRequest) error {
 	level := r.params.get("level").text()
 	if !slices.Contains(logLevels, level) {
 		return invalidParams("level takes one of %s", strings.Join(logLevels, ", "))
@@ -37,15 +37,15 @@ func (s *mcpServer) setLogLevel(r *request) error {
 }
 
 // logToClient sends a log notification, if the client asked for that level.
-func (r *request) logToClient(level string, words ...string) {
+func (r *rpcRequest) logToClient(level string, words ...string) {
 	if r.logLevel != "" && slices.Index(logLevels, level) >= slices.Index(logLevels, r.logLevel) {
 		params := rawJSON(`{"logger":"lfx-mcp"}`).with("level", quote(level))
-		r.notify(notification("notifications/message", params.with("data", quote(strings.Join(words, " ")))))
+		r.notify(rpcNotification("notifications/message", params.with("data", quote(strings.Join(words, " ")))))
 	}
 }
 
 // reportProgress keeps a slow call from looking dead to proxies and clients, until stop returns.
-func (r *request) reportProgress() (stop func()) {
+func (r *rpcRequest) reportProgress() (stop func()) {
 	var mu sync.Mutex // guards timer, which is nil once stopped
 	var timer *time.Timer
 	started := time.Now()
@@ -55,7 +55,7 @@ func (r *request) reportProgress() (stop func()) {
 		mu.Lock()
 		defer mu.Unlock()
 		if timer != nil {
-			r.notify(progress(r.meta.get("progressToken"), time.Since(started)))
+			r.notify(progressNotification(r.meta.get("progressToken"), time.Since(started)))
 			timer.Reset(progressEvery)
 		}
 	})
@@ -67,12 +67,12 @@ func (r *request) reportProgress() (stop func()) {
 	}
 }
 
-func progress(token rawJSON, elapsed time.Duration) rawJSON {
+func progressNotification(token rawJSON, elapsed time.Duration) rawJSON {
 	if token.kind() != kindString && token.kind() != kindNumber {
 		return nil
 	}
 	seconds := int(elapsed.Seconds())
 	params := objectOf("progressToken", token).with("progress", encode(seconds))
 	message := quote(fmt.Sprintf("Still working after %d s", seconds))
-	return notification("notifications/progress", params.with("message", message))
+	return rpcNotification("notifications/progress", params.with("message", message))
 }

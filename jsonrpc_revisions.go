@@ -23,10 +23,10 @@ const (
 
 var supportedVersions = []string{modernVersion, lastVersionWithHandshake, "2025-06-18", "2025-03-26", "2024-11-05"}
 
-func (r *request) isModern() bool { return r.version == modernVersion }
+func (r *rpcRequest) isModern() bool { return r.version == modernVersion }
 
-// negotiate echoes a version that we can shake hands on, and otherwise offers our newest.
-func negotiate(initialize *request) string {
+// negotiateVersion echoes a version that we can shake hands on, and otherwise offers our newest.
+func negotiateVersion(initialize *rpcRequest) string {
 	wanted := initialize.params.get("protocolVersion").text()
 	if wanted != modernVersion && slices.Contains(supportedVersions, wanted) {
 		return wanted
@@ -35,12 +35,12 @@ func negotiate(initialize *request) string {
 }
 
 // readMeta settles the request's revision and log level, and checks what the revision requires.
-func (s *mcpServer) readMeta(r *request) *rpcError {
+func (s *mcpServer) readMeta(r *rpcRequest) *rpcError {
 	declared := r.meta.get(metaVersion).text()
 	r.version = cmp.Or(declared, r.assumedVersion)
 	switch {
 	case declared == "" && r.method == "initialize":
-		r.version = negotiate(r)
+		r.version = negotiateVersion(r)
 	case declared != "" && r.headers != nil && r.headers.version != declared:
 		return badRequest(codeHeaderMismatch, "the MCP-Protocol-Version header must equal the version in _meta")
 	case !slices.Contains(supportedVersions, r.version):
@@ -73,7 +73,7 @@ type mirroredHeaders struct {
 }
 
 // checkMirroredHeaders stops a request from showing a proxy one thing and asking us for another.
-func checkMirroredHeaders(r *request) *rpcError {
+func checkMirroredHeaders(r *rpcRequest) *rpcError {
 	if r.headers == nil {
 		return nil
 	}

@@ -22,7 +22,7 @@ type stdioSession struct {
 	out     io.Writer
 
 	mu      sync.Mutex // guards cancels
-	cancels map[*request]context.CancelFunc
+	cancels map[*rpcRequest]context.CancelFunc
 }
 
 type inputLine struct {
@@ -36,7 +36,7 @@ type inputLine struct {
 func (s *mcpServer) serveStdio(ctx context.Context, tools func() *toolbox, in io.Reader, out io.Writer) error {
 	session := &stdioSession{
 		server: s, tools: tools, version: versionWithoutHeader, out: out,
-		cancels: map[*request]context.CancelFunc{},
+		cancels: map[*rpcRequest]context.CancelFunc{},
 	}
 	defer session.running.Wait()
 	lines := make(chan inputLine)
@@ -47,7 +47,7 @@ func (s *mcpServer) serveStdio(ctx context.Context, tools func() *toolbox, in io
 			return nil
 		case line := <-lines:
 			if line.tooLong {
-				session.reply(&response{err: messageTooLarge()})
+				session.reply(&rpcResponse{err: messageTooLarge()})
 			} else if len(bytes.Trim(line.data, byteOrderMark+" \t\r\n")) > 0 {
 				session.accept(context.WithoutCancel(ctx), line.data)
 			}
@@ -86,15 +86,15 @@ func readLines(ctx context.Context, in io.Reader, lines chan<- inputLine) {
 }
 
 func (s *stdioSession) accept(ctx context.Context, line []byte) {
-	from := &peer{tools: s.tools(), assumedVersion: s.version, notify: s.send}
+	from := &rpcPeer{tools: s.tools(), assumedVersion: s.version, notify: s.send}
 	requests, isBatch := readRequests(from, line)
 	// Each request can be cancelled before the next line is read.
-	contexts := map[*request]context.Context{}
+	contexts := map[*rpcRequest]context.Context{}
 	for _, r := range requests {
 		contexts[r] = s.track(ctx, r)
 	}
-	answer := func(r *request) *response {
-		defer s.cancel(func(other *request) bool { return other == r })
+	answer := func(r *rpcRequest) *rpcResponse {
+		defer s.cancel(func(other *rpcRequest) bool { return other == r })
 		reply := s.server.answer(contexts[r], r)
 		if contexts[r].Err() != nil {
 			return nil // A cancelled request gets no response.
@@ -105,19 +105,19 @@ func (s *stdioSession) accept(ctx context.Context, line []byte) {
 	case isBatch:
 		s.running.Go(func() { s.send(answerBatch(requests, answer)) })
 	case r.method == "initialize":
-		s.version = negotiate(r)
+		s.version = negotiateVersion(r)
 		s.reply(answer(r))
-	case r.mayWait():
+	case r.runsTool():
 		s.running.Go(func() { s.reply(answer(r)) })
 	default: // The rest wait for nothing, so they keep their order.
 		s.reply(answer(r))
 	}
 }
 
-func (s *stdioSession) track(ctx context.Context, r *request) context.Context {
+func (s *stdioSession) track(ctx context.Context, r *rpcRequest) context.Context {
 	if r.method == "notifications/cancelled" {
 		id := r.params.get("requestId")
-		s.cancel(func(other *request) bool { return id != nil && bytes.Equal(other.id, id) })
+		s.cancel(func(other *rpcRequest) bool { return id != nil && bytes.Equal(other.id, id) })
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -125,7 +125,7 @@ func (s *stdioSession) track(ctx context.Context, r *request) context.Context {
 	return ctx
 }
 
-func (s *stdioSession) cancel(matches func(*request) bool) {
+func (s *stdioSession) cancel(matches func(*rpcRequest) bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for r, cancel := range s.cancels {
@@ -136,7 +136,7 @@ func (s *stdioSession) cancel(matches func(*request) bool) {
 	}
 }
 
-func (s *stdioSession) reply(reply *response) {
+func (s *stdioSession) reply(reply *rpcResponse) {
 	if reply != nil {
 		s.send(reply.appendTo(nil))
 	}

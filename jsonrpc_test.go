@@ -20,7 +20,7 @@ func TestTranscripts(t *testing.T) {
 		play(t, func(r *rig) {
 			in, send := io.Pipe()
 			var out lockedBuffer
-			go func() { _ = r.server.mcp.serveStdio(r.Context(), r.server.localTools, in, &out) }()
+			go func() { _ = r.server.mcp.serveStdio(r.Context(), r.server.stdioToolbox, in, &out) }()
 			defer send.Close()
 			var got strings.Builder
 			for line := range strings.Lines(readFile(t, path)) {
@@ -33,7 +33,7 @@ func TestTranscripts(t *testing.T) {
 					fmt.Fprint(send, message)
 					synctest.Wait()
 					for reply := range strings.Lines(out.String()[before:]) {
-						got.WriteString("< " + strings.NewReplacer(string(quote(instructions)), `"…"`,
+						got.WriteString("< " + strings.NewReplacer(string(quote(serverInstructions)), `"…"`,
 							string(quote(version())), `"…"`).Replace(reply))
 					}
 				}
@@ -55,7 +55,7 @@ func FuzzMessages(f *testing.F) {
 	s := serverWith(nil,
 		map[string]string{"tools": "all", "rate_limit": "off", "audit": "off", "confirm_writes": "true"})
 	f.Fuzz(func(t *testing.T, data []byte) {
-		requests, _ := readRequests(&peer{tools: s.localTools(), assumedVersion: versionWithoutHeader,
+		requests, _ := readRequests(&rpcPeer{tools: s.stdioToolbox(), assumedVersion: versionWithoutHeader,
 			notify: func(rawJSON) {}}, data)
 		for _, r := range requests {
 			if reply := s.mcp.answer(t.Context(), r); reply != nil {

@@ -23,19 +23,19 @@ const (
 	usualBodyBytes    = 8 << 10 // about a page of ten records
 )
 
-// refusal turns a caller away for a reason that HTTP has a status for.
-type refusal struct {
+// httpRefusal turns a caller away for a reason that HTTP has a status for.
+type httpRefusal struct {
 	status     int
 	message    string
 	retryAfter time.Duration
 	scopes     []string // with a 403: those that would help
 }
 
-func (r *refusal) Error() string { return r.message }
+func (r *httpRefusal) Error() string { return r.message }
 
-// pool shares something scarce. No party gets more than half of it, and the last quarter is kept for
+// sharedPool shares something scarce. No party gets more than half of it, and the last quarter is kept for
 // parties that hold little.
-type pool struct {
+type sharedPool struct {
 	size, forEach int64
 
 	mu    sync.Mutex // guards the fields below
@@ -43,11 +43,11 @@ type pool struct {
 	held  map[string]int64 // by party; only those that hold some
 }
 
-func newPool(size, forEach int64) *pool {
-	return &pool{size: size, forEach: forEach, held: map[string]int64{}}
+func newPool(size, forEach int64) *sharedPool {
+	return &sharedPool{size: size, forEach: forEach, held: map[string]int64{}}
 }
 
-func (p *pool) take(party string, amount int64) bool {
+func (p *sharedPool) take(party string, amount int64) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	room := p.size
@@ -61,13 +61,13 @@ func (p *pool) take(party string, amount int64) bool {
 	return true
 }
 
-func (p *pool) giveBack(party string, amount int64) {
+func (p *sharedPool) giveBack(party string, amount int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.add(party, -amount)
 }
 
-func (p *pool) add(party string, amount int64) {
+func (p *sharedPool) add(party string, amount int64) {
 	p.taken += amount
 	p.held[party] += amount
 	if p.held[party] == 0 {
@@ -75,21 +75,21 @@ func (p *pool) add(party string, amount int64) {
 	}
 }
 
-func (p *pool) inUse() int64 {
+func (p *sharedPool) inUse() int64 {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.taken
 }
 
-// holding is what one piece of work takes from a pool, bit by bit, and gives back at its end.
-type holding struct {
-	pool   *pool
+// memoryReservation is what one piece of work takes from a pool, bit by bit, and gives back at its end.
+type memoryReservation struct {
+	pool   *sharedPool
 	party  string
 	amount atomic.Int64
 }
 
 // grow always succeeds for a nil holding.
-func (h *holding) grow(amount int64) bool {
+func (h *memoryReservation) grow(amount int64) bool {
 	if h == nil {
 		return true
 	}
@@ -100,7 +100,7 @@ func (h *holding) grow(amount int64) bool {
 	return true
 }
 
-func (h *holding) release() { h.pool.giveBack(h.party, h.amount.Swap(0)) }
+func (h *memoryReservation) release() { h.pool.giveBack(h.party, h.amount.Swap(0)) }
 
 var (
 	errTooLarge = errors.New("over the size limit")
@@ -109,7 +109,7 @@ var (
 
 // readAll reads a body of at most limit bytes, and takes each piece of memory from the holding
 // before it uses it. length is what the sender announced, or negative.
-func (h *holding) readAll(body io.Reader, length, limit int64) ([]byte, error) {
+func (h *memoryReservation) readAll(body io.Reader, length, limit int64) ([]byte, error) {
 	if length > limit {
 		return nil, errTooLarge
 	}
@@ -144,7 +144,7 @@ func (h *holding) readAll(body io.Reader, length, limit int64) ([]byte, error) {
 }
 
 // growForValues charges more for a body of very many tiny values, since listing them takes a slice for each.
-func (h *holding) growForValues(body []byte) error {
+func (h *memoryReservation) growForValues(body []byte) error {
 	extra := bytesPerValue*bytes.Count(body, []byte(",")) - len(body)
 	if extra > 0 && !h.grow(int64(extra)) {
 		return errNoMemory
@@ -152,14 +152,14 @@ func (h *holding) growForValues(body []byte) error {
 	return nil
 }
 
-func tooBusy(what string) *refusal {
+func tooBusy(what string) *httpRefusal {
 	message := "the server is at its limit of " + what + ", or you hold your share; try again in a second"
-	return &refusal{status: http.StatusServiceUnavailable, retryAfter: time.Second, message: message}
+	return &httpRefusal{status: http.StatusServiceUnavailable, retryAfter: time.Second, message: message}
 }
 
 // limiter keeps one caller from using up what the others need.
 type limiter struct {
-	calls, memory *pool
+	calls, memory *sharedPool
 
 	mu sync.Mutex // guards windows
 	// A partner can make up subjects, so each has windows of its own and can evict nobody else's.

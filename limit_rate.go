@@ -15,8 +15,8 @@ import (
 
 const maxRateWindows = 20_000
 
-// rate is a number of calls in a fixed window. The zero rate is no limit.
-type rate struct {
+// rateLimit is a number of calls in a fixed window. The zero rate is no limit.
+type rateLimit struct {
 	calls  int
 	window time.Duration
 }
@@ -26,20 +26,20 @@ var (
 	rateWindows = map[byte]time.Duration{'s': time.Second, 'm': time.Minute, 'h': time.Hour, 'd': 24 * time.Hour}
 )
 
-func parseRate(text string) (rate, error) {
+func parseRate(text string) (rateLimit, error) {
 	text = strings.ToLower(strings.TrimSpace(text))
 	if text == "off" {
-		return rate{}, nil
+		return rateLimit{}, nil
 	}
 	parts := rateSyntax.FindStringSubmatch(text)
 	if parts == nil {
-		return rate{}, errors.New("write calls per s, m, h or d, such as 6000/m or 1000/d, or off")
+		return rateLimit{}, errors.New("write calls per s, m, h or d, such as 6000/m or 1000/d, or off")
 	}
 	calls, err := strconv.Atoi(parts[1])
-	return rate{calls, rateWindows[parts[2][0]]}, err
+	return rateLimit{calls, rateWindows[parts[2][0]]}, err
 }
 
-func (r rate) String() string {
+func (r rateLimit) String() string {
 	for unit, window := range rateWindows {
 		if window == r.window {
 			return fmt.Sprintf("%d/%c", r.calls, unit)
@@ -48,7 +48,7 @@ func (r rate) String() string {
 	return "off"
 }
 
-func (r rate) perSecond() float64 {
+func (r rateLimit) perSecond() float64 {
 	if r.calls == 0 {
 		return math.Inf(1)
 	}
@@ -71,12 +71,12 @@ func (l *limiter) windowsOf(partner string) *cache[rateKey, int] {
 }
 
 // spend counts one call against a caller's rate. partner is empty for a caller that has none.
-func (l *limiter) spend(partner, caller string, limit rate) error {
+func (l *limiter) spend(partner, caller string, limit rateLimit) error {
 	if limit.calls == 0 {
 		return nil
 	}
 	var wait time.Duration
-	l.windowsOf(partner).change(rateKey{caller, limit.window}, func(calls cached[int]) cached[int] {
+	l.windowsOf(partner).change(rateKey{caller, limit.window}, func(calls cacheEntry[int]) cacheEntry[int] {
 		if calls.expiry.IsZero() {
 			calls.expiry = time.Now().Add(limit.window)
 		}
@@ -90,11 +90,11 @@ func (l *limiter) spend(partner, caller string, limit rate) error {
 		return nil
 	}
 	message := fmt.Sprintf("you have used your rate limit of %s calls; try again in %s", limit, wait.Round(time.Second))
-	return &refusal{status: http.StatusTooManyRequests, retryAfter: wait, message: message}
+	return &httpRefusal{status: http.StatusTooManyRequests, retryAfter: wait, message: message}
 }
 
-// pace allows a burst of events, and after that one in each interval.
-type pace struct {
+// burstLimit allows a burst of events, and after that one in each interval.
+type burstLimit struct {
 	burst    int
 	interval time.Duration
 }
@@ -104,8 +104,8 @@ type pacer struct{ debts *cache[string, struct{}] }
 
 func newPacer() pacer { return pacer{newCache[string, struct{}](maxCacheEntries)} }
 
-func (p pacer) allows(key string, limit pace) (allowed bool) {
-	p.debts.change(key, func(debt cached[struct{}]) cached[struct{}] {
+func (p pacer) allows(key string, limit burstLimit) (allowed bool) {
+	p.debts.change(key, func(debt cacheEntry[struct{}]) cacheEntry[struct{}] {
 		allowed = time.Until(debt.expiry) <= time.Duration(limit.burst-1)*limit.interval
 		return debt
 	})
@@ -113,10 +113,10 @@ func (p pacer) allows(key string, limit pace) (allowed bool) {
 }
 
 // count adds events to a key's debt, or with a negative number takes them back.
-func (p pacer) count(key string, limit pace, events int) {
-	p.debts.change(key, func(debt cached[struct{}]) cached[struct{}] {
+func (p pacer) count(key string, limit burstLimit, events int) {
+	p.debts.change(key, func(debt cacheEntry[struct{}]) cacheEntry[struct{}] {
 		owed := max(time.Until(debt.expiry), 0) + time.Duration(events)*limit.interval
 		// The debt is capped at one burst, so that many failures at once cannot lock a key out for long.
-		return cached[struct{}]{expiry: time.Now().Add(min(owed, time.Duration(limit.burst)*limit.interval))}
+		return cacheEntry[struct{}]{expiry: time.Now().Add(min(owed, time.Duration(limit.burst)*limit.interval))}
 	})
 }

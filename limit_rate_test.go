@@ -18,8 +18,8 @@ func TestAPartnersSubjectsEvictNobodyElsesWindow(t *testing.T) {
 		r.with(rigAPIKey).ok("get_my_profile", `{}`)
 		for i := range 2 * maxRateWindows {
 			id := &identity{kind: signInPartner, issuer: "https://acme.example", pseudonym: fmt.Sprint(i)}
-			box := &toolbox{runner: r.server.runner, caller: &caller{identity: id, rate: rate{1, 24 * time.Hour}}}
-			equal(t, "error", box.spend(), nil)
+			box := &toolbox{runner: r.server.runner, caller: &caller{identity: id, rate: rateLimit{1, 24 * time.Hour}}}
+			equal(t, "error", box.spendRateLimit(), nil)
 		}
 		equal(t, "the other caller's second call", r.call("get_my_profile", `{}`).status, 429)
 	}, "rate_limit=1/h")
@@ -75,7 +75,7 @@ func TestCallsThatReachNoToolAreCountedAndAudited(t *testing.T) {
 func TestRateWindows(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLimiter()
-		perMinute, perDay := rate{1, time.Minute}, rate{1, 24 * time.Hour}
+		perMinute, perDay := rateLimit{1, time.Minute}, rateLimit{1, 24 * time.Hour}
 		equal(t, "a day's call", l.spend("", "ada", perDay), nil)
 		equal(t, "under another window", l.spend("", "ada", perMinute), nil)
 		elapse(time.Minute - time.Millisecond)
@@ -83,9 +83,9 @@ func TestRateWindows(t *testing.T) {
 		elapse(time.Millisecond)
 		equal(t, "a refusal does not prolong the window", l.spend("", "ada", perMinute), nil)
 
-		rules := &policy{rates: map[string]rate{"day": perDay, "minute": perMinute, "off": {}}}
+		rules := &policy{rates: map[string]rateLimit{"day": perDay, "minute": perMinute, "off": {}}}
 		equal(t, "the more generous", rules.rateOf([]string{"day", "minute"}), perMinute)
-		equal(t, "no limit is the most generous", rules.rateOf([]string{"minute", "off"}), rate{})
+		equal(t, "no limit is the most generous", rules.rateOf([]string{"minute", "off"}), rateLimit{})
 	})
 }
 

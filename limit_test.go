@@ -18,7 +18,7 @@ import (
 
 func TestEachCallerAndPartnerHasAShareOfTheSlots(t *testing.T) {
 	play(t, func(r *rig) {
-		r.server.rules.Load().catalog.byName["hello_world"].run = func(c *call) (rawJSON, error) {
+		r.server.loadedPolicy.Load().catalog.byName["hello_world"].run = func(c *call) (rawJSON, error) {
 			<-c.ctx.Done()
 			return nil, c.ctx.Err()
 		}
@@ -82,7 +82,7 @@ func TestABodyTakesNoMoreMemoryThanItsLimit(t *testing.T) {
 		"of unknown length":             {limit: 1100, announced: -1, taken: 1101},
 		"after its buffer had to widen": {limit: usualBodyBytes + 100, announced: -1, taken: usualBodyBytes + 101},
 	} {
-		memory := &holding{pool: newPool(1<<20, 1<<20)}
+		memory := &memoryReservation{pool: newPool(1<<20, 1<<20)}
 		body := strings.NewReader(strings.Repeat("x", int(test.limit)+1))
 		_, err := memory.readAll(body, test.announced, test.limit)
 		equal(t, name, err, errTooLarge)
@@ -99,7 +99,7 @@ func TestHowMuchMemoryIsSetAsideForABody(t *testing.T) {
 		"never sent":        {announced: length, sent: 0, taken: maxAnnouncedBytes},
 		"of unknown length": {announced: -1, sent: 100, taken: usualBodyBytes},
 	} {
-		memory := &holding{pool: newPool(1<<20, 1<<20)}
+		memory := &memoryReservation{pool: newPool(1<<20, 1<<20)}
 		must(memory.readAll(strings.NewReader(strings.Repeat("x", test.sent)), int64(test.announced), 1<<20))
 		equal(t, name, memory.pool.inUse(), int64(test.taken))
 	}

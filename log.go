@@ -88,8 +88,8 @@ func (o *observer) warn(message string, details ...any) {
 	}
 }
 
-// actor is a caller as the audit log knows it.
-type actor struct{ pseudonym, subject, client, kind string }
+// auditActor is a caller as the audit log knows it.
+type auditActor struct{ pseudonym, subject, client, kind string }
 
 // requestLog goes with one request: its trace, and the way to send log notifications to its client.
 type requestLog struct {
@@ -98,7 +98,7 @@ type requestLog struct {
 }
 
 // toolCall records a call or its refusal.
-func (o *observer) toolCall(who actor, trace traceContext, tool, actingAs, outcome string, took time.Duration) {
+func (o *observer) toolCall(who auditActor, trace traceContext, tool, actingAs, outcome string, took time.Duration) {
 	o.metrics.observe("lfxmcp_tool_call_duration_seconds", took, "tool", tool, "outcome", outcome)
 	o.metrics.count("lfxmcp_tool_calls_total", "tool", tool, "outcome", outcome)
 	if o.auditMode == auditOff { // The summary of a flood would name the caller too.
@@ -112,7 +112,7 @@ func (o *observer) toolCall(who actor, trace traceContext, tool, actingAs, outco
 		slog.String("tool", tool), slog.Int64("duration_ms", took.Milliseconds()))
 }
 
-func (o *observer) audit(who actor, trace traceContext, outcome string, details ...slog.Attr) {
+func (o *observer) audit(who auditActor, trace traceContext, outcome string, details ...slog.Attr) {
 	if o.auditMode == auditOff {
 		return
 	}
@@ -159,8 +159,8 @@ func (o *observer) countLookup(cache string, hit bool) {
 
 var errPanic = errors.New("internal error; the server's log has the details")
 
-// survive turns a panic into the failure of one call.
-func (o *observer) survive(work func() error) (err error) {
+// recoverPanic turns a panic into the failure of one call.
+func (o *observer) recoverPanic(work func() error) (err error) {
 	defer func() {
 		cause := recover()
 		if cause == nil {

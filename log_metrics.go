@@ -16,10 +16,10 @@ import (
 // name or an HTTP status, so their number is bounded. A nil metrics records nothing.
 type metrics struct {
 	mu     sync.Mutex // guards series
-	series map[string]*series
+	series map[string]*metricSeries
 }
 
-type series struct {
+type metricSeries struct {
 	count   int
 	sum     float64
 	buckets []int // for a histogram
@@ -52,7 +52,7 @@ func (m *metrics) observe(name string, took time.Duration, labels ...string) {
 	defer m.mu.Unlock()
 	s := m.series[string(key)]
 	if s == nil {
-		s = &series{buckets: make([]int, len(latencyBuckets))}
+		s = &metricSeries{buckets: make([]int, len(latencyBuckets))}
 		m.series[string(key)] = s
 	}
 	s.count++
@@ -64,13 +64,13 @@ func (m *metrics) observe(name string, took time.Duration, labels ...string) {
 	}
 }
 
-// reading is a metric with no labels, whose value is kept elsewhere.
-type reading struct {
+// sampledMetric is a metric with no labels, whose value is kept elsewhere.
+type sampledMetric struct {
 	name, kind, help string
 	value            int64
 }
 
-func (m *metrics) text(readings ...reading) string {
+func (m *metrics) text(readings ...sampledMetric) string {
 	var out strings.Builder
 	for _, r := range readings {
 		fmt.Fprintf(&out, "# HELP %s %s\n# TYPE %[1]s %[3]s\n%[1]s %[4]d\n", r.name, r.help, r.kind, r.value)

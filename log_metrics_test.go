@@ -17,7 +17,7 @@ func TestMetrics(t *testing.T) {
 		r.ok("search_projects", `{}`)
 		r.fails("made_up_name", `{}`)
 		r.with("wrong").status()
-		contains(t, r.server.observer.metrics.text(r.server.readings()...), "lfxmcp_calls_in_flight 0\n",
+		contains(t, r.server.observer.metrics.text(r.server.sampledMetrics()...), "lfxmcp_calls_in_flight 0\n",
 			"lfxmcp_policy_stale 0\n", "!made_up_name",
 			`lfxmcp_tool_calls_total{tool="search_projects",outcome="ok"} 2`,
 			`lfxmcp_tool_calls_total{tool="unknown",outcome="denied"} 1`,
@@ -32,7 +32,7 @@ func TestMetrics(t *testing.T) {
 }
 
 func TestEachMetricIsDescribedOnce(t *testing.T) {
-	m := &metrics{series: map[string]*series{}}
+	m := &metrics{series: map[string]*metricSeries{}}
 	m.count("a_total", "b", "1")
 	m.count("a_total", "b", "2")
 	equal(t, "TYPE lines", strings.Count(m.text(), "# TYPE a_total counter"), 1)

@@ -40,7 +40,7 @@ func TestLoggingNeverWaits(t *testing.T) {
 			}
 			send.Close()
 		}()
-		equal(t, "exit", run(t.Context(), process{args, nil, in, &stdout, stderr}), nil)
+		equal(t, "exit", run(t.Context(), processInputs{args, nil, in, &stdout, stderr}), nil)
 		equal(t, "answers", strings.Count(stdout.String(), "Hello"), calls)
 		close(stderr.opened)
 		elapse(time.Minute)
@@ -56,7 +56,7 @@ func TestLogIsFlushedAtExit(t *testing.T) {
 		stderr := &unread{opened: make(chan struct{})}
 		time.AfterFunc(maxFlushWait/2, func() { close(stderr.opened) })
 		in := strings.NewReader(rpcLine(1, "tools/call", `{"name":"get_my_profile"}`))
-		equal(t, "exit", run(t.Context(), process{nil, nil, in, io.Discard, stderr}), nil)
+		equal(t, "exit", run(t.Context(), processInputs{nil, nil, in, io.Discard, stderr}), nil)
 		contains(t, stderr.String(), `"tool":"get_my_profile"`)
 	})
 }

@@ -17,9 +17,9 @@ import (
 
 func TestPanicFailsOneCall(t *testing.T) {
 	play(t, func(r *rig) {
-		tools := r.server.rules.Load().catalog.byName
+		tools := r.server.loadedPolicy.Load().catalog.byName
 		explode := func(c *call) (rawJSON, error) { panic(c.text("uid")) }
-		tools["get_project"].run, tools["get_committee"].run = explode, sideBySide(part{"base", explode})
+		tools["get_project"].run, tools["get_committee"].run = explode, combineParts(resultPart{"base", explode})
 		equal(t, "code", r.call("get_project", `{"uid":"$PROJECT"}`).code(), "-32603")
 		equal(t, "code from another goroutine", r.call("get_committee", `{"uid":"$TSC"}`).code(), "-32603")
 		r.ok("search_projects", `{}`)
@@ -107,7 +107,7 @@ func TestWhatCountsAsAFlood(t *testing.T) {
 		o := &observer{log: slog.New(slog.NewJSONHandler(&logs, nil))}
 		for range 2 * linesBeforeFlood {
 			o.warn("a warning")
-			o.toolCall(actor{}, traceContext{}, "a", "", outcomeBusy, 0)
+			o.toolCall(auditActor{}, traceContext{}, "a", "", outcomeBusy, 0)
 		}
 		equal(t, "lines of two kinds", strings.Count(logs.String(), "\n"), 2*linesBeforeFlood)
 		for i := range 2 * maxFloodKinds {
@@ -142,7 +142,7 @@ func TestWhichUpstreamRequestsAreLogged(t *testing.T) {
 func TestOnlyARuntimeErrorIsLoggedInFull(t *testing.T) {
 	var logs strings.Builder
 	o := &observer{log: slog.New(slog.NewJSONHandler(&logs, nil))}
-	equal(t, "a value", o.survive(func() error { panic("a caller's data") }), errPanic)
-	equal(t, "a runtime error", o.survive(func() error { return []error{}[logs.Len()] }), errPanic)
+	equal(t, "a value", o.recoverPanic(func() error { panic("a caller's data") }), errPanic)
+	equal(t, "a runtime error", o.recoverPanic(func() error { return []error{}[logs.Len()] }), errPanic)
 	contains(t, logs.String(), "index out of range", "!a caller's data")
 }

@@ -12,8 +12,8 @@ import (
 type traceContext struct{ parent, state string }
 
 var (
-	isTraceParent = matcher(`^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)
-	isTraceState  = matcher(`^[ -~]{1,512}$`)
+	isTraceParent = lazyMatcher(`^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)
+	isTraceState  = lazyMatcher(`^[ -~]{1,512}$`)
 )
 
 // parseTrace returns the zero context for one that is malformed.

@@ -37,16 +37,16 @@ type server struct {
 	issuer   *issuer // nil unless in issuer mode
 	client   *providerClient
 	upstream *upstream
-	runner   *runner
+	runner   *toolRunner
 	mcp      *mcpServer
 
 	lens, onboarding  *service
-	rules             atomic.Pointer[rules]
+	loadedPolicy      atomic.Pointer[loadedPolicy]
 	draining, closing atomic.Bool
 }
 
-// process is what the program gets from outside, so that tests can run all of it.
-type process struct {
+// processInputs is what the program gets from outside, so that tests can run all of it.
+type processInputs struct {
 	args, environ  []string
 	stdin          io.Reader
 	stdout, stderr io.Writer
@@ -62,7 +62,7 @@ func main() {
 	signal.Ignore(syscall.SIGPIPE) // Or a closed stderr would end the process at its next log line.
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
-	if err := run(ctx, process{os.Args[1:], os.Environ(), os.Stdin, os.Stdout, os.Stderr}); err != nil {
+	if err := run(ctx, processInputs{os.Args[1:], os.Environ(), os.Stdin, os.Stdout, os.Stderr}); err != nil {
 		last := &logQueue{out: os.Stderr}
 		fmt.Fprintln(last, "lfx-mcp:", strings.ReplaceAll(err.Error(), "\n", "\nlfx-mcp: "))
 		last.flush()
@@ -70,7 +70,7 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, p process) error {
+func run(ctx context.Context, p processInputs) error {
 	log.SetOutput(io.Discard) // net/http quotes stray bytes of a reply there, and would wait for an unread stderr.
 	given, err := readSettings(p.args, p.environ)
 	if errors.Is(err, flag.ErrHelp) {
@@ -86,7 +86,7 @@ func run(ctx context.Context, p process) error {
 		fmt.Fprintln(p.stdout, "lfx-mcp", version())
 		return nil
 	case given.has("learn"):
-		return learn(given.values["learn"], p.stdout)
+		return runLearnCommand(given.values["learn"], p.stdout)
 	case given.asksFor("healthcheck"):
 		return checkHealth(ctx, cfg)
 	case cfg.demo:
@@ -121,7 +121,7 @@ func newObserver(cfg *config, out io.Writer) *observer {
 		auditMode: cfg.audit, debug: cfg.debug, debugTraffic: cfg.debugTraffic,
 	}
 	if cfg.adminAddr != "" {
-		o.metrics = &metrics{series: map[string]*series{}}
+		o.metrics = &metrics{series: map[string]*metricSeries{}}
 	}
 	for _, warning := range cfg.warnings {
 		o.log.Warn(warning)
@@ -134,21 +134,21 @@ func newObserver(cfg *config, out io.Writer) *observer {
 func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, error) {
 	s := &server{config: cfg, observer: o, mcp: newMCPServer(version(), o), auth: newAuthenticator(cfg, o, transport)}
 	firstIssuer := cmp.Or(slices.Concat(cfg.tokens.issuers, cfg.authServers)...)
-	s.client = s.connect(cfg.client, firstIssuer, transport)
+	s.client = s.newProviderClient(cfg.client, firstIssuer, transport)
 	if cfg.introspectionURL != "" && cfg.authServers != nil {
-		owner := cfg.ownerOf(cfg.introspectionURL)
+		owner := cfg.authServerOwning(cfg.introspectionURL)
 		s.auth.introspection = &introspector{
-			url: cfg.introspectionURL, client: s.connect(cfg.client, cfg.authServers[max(owner, 0)], transport),
+			url: cfg.introspectionURL, client: s.newProviderClient(cfg.client, cfg.authServers[max(owner, 0)], transport),
 			needsIss: owner < 0 && len(cfg.authServers) > 1,
-			answers:  newCache[digest, rawJSON](maxCacheEntries), failures: newFailureBudget(),
+			answers:  newCache[sha256Digest, rawJSON](maxCacheEntries), failures: newFailureBudget(),
 		}
 	}
 	s.upstream = &upstream{newTokenSource(s.client, cfg.tokens, cfg.lfxToken, o), transport, o}
 
-	lfx := recipient{name: serviceLFX, audience: cfg.lfxAudience, exchanges: true, isLFX: true}
-	s.runner = &runner{
-		platform: &service{
-			recipient: lfx, url: strings.TrimRight(cfg.lfxURL, "/"),
+	lfx := tokenRecipient{name: serviceLFX, audience: cfg.lfxAudience, exchanges: true, isLFX: true}
+	s.runner = &toolRunner{
+		lfxService: &service{
+			tokenRecipient: lfx, url: strings.TrimRight(cfg.lfxURL, "/"),
 			timeout: upstreamTimeout, hidden: hiddenFromEveryone,
 		},
 		slugs:   newCache[slugKey, string](maxCacheEntries),
@@ -156,28 +156,28 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 		resultLimit: cfg.resultLimit, confirmWrites: cfg.confirmWrites, sign: s.client.newSigner(confirmationPurpose),
 	}
 	s.lens = &service{
-		recipient: recipient{name: serviceLens, audience: cfg.lensAudience},
-		url:       strings.TrimRight(cfg.lensURL, "/"), only200: true, timeout: cfg.lensTimeout,
+		tokenRecipient: tokenRecipient{name: serviceLens, audience: cfg.lensAudience},
+		url:            strings.TrimRight(cfg.lensURL, "/"), only200: true, timeout: cfg.lensTimeout,
 	}
 	s.onboarding = &service{
-		recipient: recipient{name: serviceOnboarding, audience: cfg.onboardingAudience},
-		url:       strings.TrimRight(cfg.onboardingURL, "/"), only200: true, timeout: upstreamTimeout,
+		tokenRecipient: tokenRecipient{name: serviceOnboarding, audience: cfg.onboardingAudience},
+		url:            strings.TrimRight(cfg.onboardingURL, "/"), only200: true, timeout: upstreamTimeout,
 	}
 	s.setUpIssuer()
 
-	loaded, err := loadRules(s.ruleSettings())
-	s.rules.Store(loaded)
+	loaded, err := loadPolicy(s.policyLoadSettings())
+	s.loadedPolicy.Store(loaded)
 	// A policy that cannot be read may name partners, so its own error is the one to show.
 	mayHavePartners := err != nil && len(cfg.partnerSecrets) > 0
 	hasPartners := len(loaded.policy.Partners) > 0 || mayHavePartners
-	canAuthenticate := cfg.signsIn || hasPartners
+	canAuthenticate := cfg.hasSignInWithoutPolicy || hasPartners
 	cfg.require(cfg.mode == modeStdio || canAuthenticate, "mcp_api.auth_servers",
 		"HTTP mode has no anonymous access: name an issuer, or set an API key in "+apiKeyPrefix+"<NAME>")
 	return s, errors.Join(append(cfg.problems, err)...)
 }
 
-// connect completes a client from its settings, and ties it to the auth server with that issuer, if there is one.
-func (s *server) connect(client providerClient, issuer string, transport http.RoundTripper) *providerClient {
+// newProviderClient completes a client from its settings, and ties it to the auth server with that issuer, if there is one.
+func (s *server) newProviderClient(client providerClient, issuer string, transport http.RoundTripper) *providerClient {
 	client.transport = transport
 	client.observer = s.observer
 	for _, p := range s.auth.resource.providers {
@@ -208,13 +208,13 @@ func newAuthenticator(cfg *config, o *observer, transport http.RoundTripper) *au
 	return a
 }
 
-func (s *server) ruleSettings() ruleSettings {
+func (s *server) policyLoadSettings() policyLoadSettings {
 	cfg := s.config
-	return ruleSettings{
+	return policyLoadSettings{
 		path:    cfg.policyPath,
 		catalog: cfg.catalog,
-		lfx:     s.runner.platform,
-		builtIn: func() []area { return builtInAreas(s.runner.platform, s.lens, s.onboarding) },
+		lfx:     s.runner.lfxService,
+		builtIn: func() []toolArea { return builtInAreas(s.runner.lfxService, s.lens, s.onboarding) },
 		policy: policySettings{
 			authServers: cfg.authServers, overHTTP: cfg.mode == modeHTTP, usualRate: cfg.rateLimit,
 			partnerSecret: cfg.describePartnerSecret,
@@ -222,23 +222,23 @@ func (s *server) ruleSettings() ruleSettings {
 	}
 }
 
-// toolsFor is where a credential leaves the request's path: from here on it is behind the sender.
-func (s *server) toolsFor(who credential, under *rules) *toolbox {
+// toolboxFor is where a credential leaves the request's path: from here on it is behind the sender.
+func (s *server) toolboxFor(who credential, under *loadedPolicy) *toolbox {
 	return &toolbox{
 		runner: s.runner, catalog: under.catalog,
 		caller: under.policy.callerOf(who.identity), sender: s.upstream.senderFor(who),
 	}
 }
 
-func (s *server) localTools() *toolbox {
-	return s.toolsFor(credential{identity: localIdentity()}, s.rules.Load())
+func (s *server) stdioToolbox() *toolbox {
+	return s.toolboxFor(credential{identity: localIdentity()}, s.loadedPolicy.Load())
 }
 
 func (s *server) signIn(w http.ResponseWriter, r *http.Request) *toolbox {
-	current := s.rules.Load()
+	current := s.loadedPolicy.Load()
 	who, signedIn := s.auth.authenticate(w, r, current.policy)
 	if !signedIn {
 		return nil
 	}
-	return s.toolsFor(who, current)
+	return s.toolboxFor(who, current)
 }

@@ -19,7 +19,7 @@ func checkHealth(ctx context.Context, cfg *config) error {
 	ctx, cancel := context.WithTimeout(ctx, providerTimeout)
 	defer cancel()
 	address := "http://" + cfg.dialAddress() + "/livez"
-	probe := transfer{service: "the server", method: http.MethodGet, url: address, limit: maxDocumentBytes}
+	probe := httpExchange{service: "the server", method: http.MethodGet, url: address, limit: maxDocumentBytes}
 	answer, err := roundTrip(ctx, &http.Transport{}, probe)
 	if err == nil && answer.status != http.StatusOK {
 		return answer.failure(probe.service)
@@ -35,8 +35,8 @@ const (
 	madeUpToken = "lfx-mcp-check-made-up-token"
 )
 
-// checkup is one run of -check. It gets tokens and reads, and no more, and prints a line for each step.
-type checkup struct {
+// checkRun is one run of -check. It gets tokens and reads, and no more, and prints a line for each step.
+type checkRun struct {
 	*server
 	ctx     context.Context
 	out     io.Writer
@@ -44,7 +44,7 @@ type checkup struct {
 	granted secret // a token that the provider gave the server
 }
 
-func (c *checkup) step(name string, err error, fix string) bool {
+func (c *checkRun) step(name string, err error, fix string) bool {
 	if err == nil {
 		fmt.Fprintf(c.out, "ok    %s\n", name)
 		return true
@@ -65,10 +65,10 @@ func (c *checkup) step(name string, err error, fix string) bool {
 	return false
 }
 
-func (c *checkup) note(text string) { fmt.Fprintf(c.out, "note  %s\n", text) }
+func (c *checkRun) note(text string) { fmt.Fprintf(c.out, "note  %s\n", text) }
 
 // offers fails if discovery has the list and the value is not in it. Many providers publish no list.
-func (c *checkup) offers(what, value string, offered []string, fix string) {
+func (c *checkRun) offers(what, value string, offered []string, fix string) {
 	if offered == nil {
 		return
 	}
@@ -81,15 +81,15 @@ func (c *checkup) offers(what, value string, offered []string, fix string) {
 
 // check tries the configuration against the real systems.
 func (s *server) check(ctx context.Context, startErr error, out io.Writer) error {
-	c := &checkup{server: s, ctx: ctx, out: out}
+	c := &checkRun{server: s, ctx: ctx, out: out}
 	c.step("settings", errors.Join(s.config.problems...), "correct them; -h describes each")
-	if _, err := loadRules(s.ruleSettings()); s.config.policyPath != "" || err != nil {
+	if _, err := loadPolicy(s.policyLoadSettings()); s.config.policyPath != "" || err != nil {
 		c.step("policy and tools", err, "correct it; docs/policy.md describes the file")
 	}
 	if startErr != nil {
 		return errors.New("the server would not start, so nothing else was tried")
 	}
-	for _, why := range s.rules.Load().file.warnings {
+	for _, why := range s.loadedPolicy.Load().file.warnings {
 		c.note(why)
 	}
 	for _, p := range s.auth.resource.providers {
@@ -100,8 +100,8 @@ func (s *server) check(ctx context.Context, startErr error, out io.Writer) error
 		c.step("introspection", err, "give the provider's RFC 7662 endpoint in mcp_api.introspection_url")
 	}
 	var services []*service
-	for _, t := range s.rules.Load().catalog.tools {
-		if t.off == "" && t.service != nil {
+	for _, t := range s.loadedPolicy.Load().catalog.tools {
+		if t.offReason == "" && t.service != nil {
 			if !slices.Contains(services, t.service) {
 				services = append(services, t.service)
 				c.checkService(t.service)
@@ -122,7 +122,7 @@ func (s *server) check(ctx context.Context, startErr error, out io.Writer) error
 	return nil
 }
 
-func (c *checkup) checkProvider(p *provider) {
+func (c *checkRun) checkProvider(p *provider) {
 	metadata, err := p.metadata(c.ctx)
 	switch {
 	case err == nil && metadata.document == nil:
@@ -148,7 +148,7 @@ func (c *checkup) checkProvider(p *provider) {
 		"have the provider sign with RSA, EC or Ed25519 keys, or set mcp_api.jwks_urls")
 }
 
-func (c *checkup) checkService(to *service) {
+func (c *checkRun) checkService(to *service) {
 	if to.url == "" {
 		c.step(to.name, errors.New("no URL is configured"), "set lfx_api_url")
 		return
@@ -157,7 +157,7 @@ func (c *checkup) checkService(to *service) {
 	if c.config.mode == modeHTTP {
 		who.identity = &identity{kind: signInMachine}
 	}
-	if c.upstream.tokens.actingAs(who, to.recipient) != asServer || c.checkGrant(who, to) {
+	if c.upstream.tokens.actingAs(who, to.tokenRecipient) != asServer || c.checkGrant(who, to) {
 		c.step(to.name+" at "+to.url, c.read(who, to), "check the service's URL and "+audienceSetting(to))
 	}
 	takesPeople := c.config.mode == modeHTTP && c.auth.resource.providers != nil
@@ -174,14 +174,14 @@ func audienceSetting(to *service) string {
 }
 
 // checkGrant gets a token, and looks at whom it is for: many providers ignore what was asked.
-func (c *checkup) checkGrant(who credential, to *service) bool {
+func (c *checkRun) checkGrant(who credential, to *service) bool {
 	name, setting := "grant for ", "client_credentials.params"
 	if who.kind == signInUser {
 		name, setting = "exchange for ", "token_exchange.params"
 	}
 	fix := fmt.Sprintf("check token_endpoint, %s and %s, and allow the client this audience at the provider",
 		audienceSetting(to), setting)
-	token, err := c.upstream.tokens.token(c.ctx, who, to.recipient)
+	token, err := c.upstream.tokens.token(c.ctx, who, to.tokenRecipient)
 	if !c.step(name+to.audience, err, fix) {
 		return false
 	}
@@ -203,14 +203,14 @@ func (c *checkup) checkGrant(who credential, to *service) bool {
 }
 
 // checkExchange does what it can without a person's token.
-func (c *checkup) checkExchange(to *service) {
+func (c *checkRun) checkExchange(to *service) {
 	tokens := c.upstream.tokens
-	template := tokens.exchangeForm(to.recipient)
+	template := tokens.exchangeForm(to.tokenRecipient)
 	if len(template) == 0 {
 		c.note("token exchange is off, so people cannot use " + to.name)
 		return
 	}
-	err := tokens.checkEndpoint(c.client.provider.issuer, to.recipient)
+	err := tokens.checkEndpoint(c.client.provider.issuer, to.tokenRecipient)
 	c.step("the endpoint of exchanges for "+to.name, err,
 		"correct that token_endpoint or token_exchange.issuers, or set token_exchange.params=off")
 	if err != nil || to.grants.endpoint != "" {
@@ -227,7 +227,7 @@ func (c *checkup) checkExchange(to *service) {
 	// A provider may want other client authentication for an exchange than for other grants. Only a
 	// written form is tried so, since Auth0 holds a made-up token against our address.
 	if tokens.settings.forms.exchange != nil && !c.config.personToken.isSet() {
-		_, err = c.client.post(c.ctx, fillForm(template, to.recipient, newSecret(madeUpToken)))
+		_, err = c.client.post(c.ctx, fillForm(template, to.tokenRecipient, newSecret(madeUpToken)))
 		if failure, answered := errors.AsType[*upstreamError](err); answered && isAboutOurClient(failure) {
 			c.step("the client's right to exchange", err, fixExchange)
 		}
@@ -235,8 +235,8 @@ func (c *checkup) checkExchange(to *service) {
 }
 
 // checkPerson follows a person's token along the whole path of a call.
-func (c *checkup) checkPerson(bearer secret, services []*service) {
-	current := c.rules.Load()
+func (c *checkRun) checkPerson(bearer secret, services []*service) {
+	current := c.loadedPolicy.Load()
 	who, err := c.auth.admit(c.ctx, current.policy, bearer, "")
 	if err != nil {
 		failure := explainSignIn(err)
@@ -265,7 +265,7 @@ func (c *checkup) checkPerson(bearer secret, services []*service) {
 	c.step(fmt.Sprint("capabilities ", person.capabilities), err,
 		"ask for the scopes in mcp_api.scopes; or in the policy, name scope_claim or scope_prefix, or add a grant")
 	for _, to := range services {
-		takesPeople := to.exchanges && len(c.upstream.tokens.exchangeForm(to.recipient)) > 0
+		takesPeople := to.exchanges && len(c.upstream.tokens.exchangeForm(to.tokenRecipient)) > 0
 		if takesPeople && c.checkGrant(who, to) {
 			c.step("a read of "+to.name+" as that person", c.read(who, to),
 				"check "+audienceSetting(to)+" and token_exchange.params")
@@ -275,19 +275,19 @@ func (c *checkup) checkPerson(bearer secret, services []*service) {
 
 // read asks a service for something harmless. Where no such route is known, it asks for the root,
 // and any answer will do that neither rejects the token nor is a fault.
-func (c *checkup) read(who credential, to *service) (err error) {
+func (c *checkRun) read(who credential, to *service) (err error) {
 	log := requestLog{newTrace(), func(string, ...string) {}}
-	call := c.toolsFor(who, c.rules.Load()).newCall(c.ctx, log, &tool{service: to})
+	call := c.toolboxFor(who, c.loadedPolicy.Load()).newCall(c.ctx, log, &tool{service: to})
 	defer call.memory.release()
 	switch to.name {
 	case serviceLFX:
 		query := url.Values{"type": {"project"}}
-		_, _, err = call.lfx(outbound{method: http.MethodGet, route: "/query/resources/count", query: query})
+		_, _, err = call.lfx(serviceRequest{method: http.MethodGet, route: "/query/resources/count", query: query})
 	case serviceLens:
-		_, err = call.sendForJSON(outbound{method: http.MethodGet, route: semanticLayer + "/metrics"}, "")
+		_, err = call.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + "/metrics"}, "")
 	default:
-		var answer reply
-		answer, err = call.send(outbound{method: http.MethodGet, route: "/"})
+		var answer httpAnswer
+		answer, err = call.send(serviceRequest{method: http.MethodGet, route: "/"})
 		if answer.status/100 == 4 && answer.status != http.StatusUnauthorized {
 			return nil
 		}

@@ -18,7 +18,7 @@ const (
 	modeHTTP  = "http"
 )
 
-var isRoutePath = matcher(`^(/[\w~-][\w.~-]*)+$`)
+var isRoutePath = lazyMatcher(`^(/[\w~-][\w.~-]*)+$`)
 
 type config struct {
 	mode, host     string
@@ -51,7 +51,7 @@ type config struct {
 	catalog       catalogSettings
 	confirmWrites bool
 	resultLimit   int
-	rateLimit     rate
+	rateLimit     rateLimit
 	policyPath    string
 
 	audit               string
@@ -62,97 +62,97 @@ type config struct {
 	demo                bool
 	personToken         secret
 
-	signsIn  bool // there is a way in that needs no policy
-	problems []error
-	warnings []string
+	hasSignInWithoutPolicy bool // there is a way in that needs no policy
+	problems               []error
+	warnings               []string
 }
 
 // settings lists every setting. Each is a flag and, as LFXMCP_ and its name in capitals, a variable.
 func (c *config) settings() []setting {
 	return append([]setting{
-		{"mode", modeStdio, oneOf(&c.mode, modeStdio, modeHTTP), "stdio or http"},
-		{"demo", "", toggle(&c.demo), "run against a built-in fake of LFX, with nothing else to set"},
-		{"http.host", "127.0.0.1", text(&c.host), "address to listen on"},
-		{"http.port", "8080", parsed(&c.port, parsePort), "port to listen on"},
-		{"http.allowed_hosts", "", list(&c.allowedHosts, parseHost),
+		{"mode", modeStdio, choiceSetting(&c.mode, modeStdio, modeHTTP), "stdio or http"},
+		{"demo", "", switchSetting(&c.demo), "run against a built-in fake of LFX, with nothing else to set"},
+		{"http.host", "127.0.0.1", textSetting(&c.host), "address to listen on"},
+		{"http.port", "8080", parsedSetting(&c.port, parsePort), "port to listen on"},
+		{"http.allowed_hosts", "", listSetting(&c.allowedHosts, parseHost),
 			"Host names to answer to, beside the public URL's, localhost and IP addresses"},
-		{"http.allowed_origins", "", list(&c.allowedOrigins, parseOrigin),
+		{"http.allowed_origins", "", listSetting(&c.allowedOrigins, parseOrigin),
 			"origins of web pages that may call /mcp, or *"},
-		{"http.drain_delay", "0s", parsed(&c.drainDelay, parseDuration),
+		{"http.drain_delay", "0s", parsedSetting(&c.drainDelay, parseDuration),
 			"how long to go on serving after SIGTERM, while a load balancer notices"},
-		{"http.client_ip_header", "", text(&c.clientIPHeader),
+		{"http.client_ip_header", "", textSetting(&c.clientIPHeader),
 			"header in which your proxy gives the caller's address, for the budgets of failed sign-ins " +
 				"and to pass on in token exchanges"},
 
-		{"mcp_api.public_url", "", parsed(&c.givenPublicURL, parseURL),
+		{"mcp_api.public_url", "", parsedSetting(&c.givenPublicURL, parseURL),
 			"the URL that clients use, and the audience of their tokens; " +
 				"with no path, /mcp is added (default http://HOST:PORT/mcp)"},
-		{"mcp_api.auth_servers", "", list(&c.authServers, parseSecureURL), "issuers whose tokens are accepted"},
-		{"mcp_api.audiences", "", list(&c.audiences, asGiven), "further audiences to accept"},
-		{"mcp_api.jwks_urls", "", list(&c.jwksURLs, parseSecureURL),
+		{"mcp_api.auth_servers", "", listSetting(&c.authServers, parseSecureURL), "issuers whose tokens are accepted"},
+		{"mcp_api.audiences", "", listSetting(&c.audiences, parseAnyText), "further audiences to accept"},
+		{"mcp_api.jwks_urls", "", listSetting(&c.jwksURLs, parseSecureURL),
 			"URL of each auth server's signing keys, in the same order (default: from discovery)"},
-		{"mcp_api.introspection_url", "", parsed(&c.introspectionURL, parseSecureURL),
+		{"mcp_api.introspection_url", "", parsedSetting(&c.introspectionURL, parseSecureURL),
 			"the provider's RFC 7662 endpoint, to accept its opaque tokens"},
-		{"mcp_api.scopes", "openid,profile,email,read:all,manage:all", list(&c.scopes, parseScope),
+		{"mcp_api.scopes", "openid,profile,email,read:all,manage:all", listSetting(&c.scopes, parseScope),
 			"scopes that clients are told to ask for"},
 
-		{"token_endpoint", "", parsed(&c.client.tokenEndpoint, parseSecureURL),
+		{"token_endpoint", "", parsedSetting(&c.client.tokenEndpoint, parseSecureURL),
 			"where the server gets its upstream tokens (default: from the first auth server's discovery)"},
-		{"client_id", "", text(&c.client.id), "the server's client id at the identity provider"},
-		{"client_secret", "", hidden(&c.client.secret, asGiven), "the server's client secret"},
-		{"client_auth", "", parsed(&c.client.authMethod, parseClientAuth),
+		{"client_id", "", textSetting(&c.client.id), "the server's client id at the identity provider"},
+		{"client_secret", "", secretSetting(&c.client.secret, parseAnyText), "the server's client secret"},
+		{"client_auth", "", parsedSetting(&c.client.authMethod, parseClientAuth),
 			"where the secret is sent: form or basic (default: form, unless discovery offers only basic)"},
-		{"client_assertion_signing_key", "", hidden(&c.client.signingKey, parseSigningKey),
+		{"client_assertion_signing_key", "", secretSetting(&c.client.signingKey, parseSigningKey),
 			"RSA, EC or Ed25519 key in PEM, used in place of the secret"},
-		{"client_assertion_key_id", "", text(&c.client.keyID), "that key's id at the provider, sent as kid"},
-		{"client_assertion_certificate", "", fromFileToo(parsed(&c.client.certificate, parseCertificate)),
+		{"client_assertion_key_id", "", textSetting(&c.client.keyID), "that key's id at the provider, sent as kid"},
+		{"client_assertion_certificate", "", withFileVariant(parsedSetting(&c.client.certificate, parseCertificate)),
 			"that key's certificate in PEM, whose hash is sent as x5t (default: one in the key's PEM)"},
-		{"client_assertion_audience", "", text(&c.client.assertionAudience),
+		{"client_assertion_audience", "", textSetting(&c.client.assertionAudience),
 			"aud of the assertion (default: the tenant's URL for Auth0, else token_endpoint)"},
-		{"client_credentials.params", "", parsed(&c.tokens.forms.own, parseOwnForm),
+		{"client_credentials.params", "", parsedSetting(&c.tokens.forms.own, parseOwnForm),
 			"the whole form that gets the server's own token, as a query with {audience}"},
-		{"token_exchange.params", "", parsed(&c.tokens.forms.exchange, parseExchangeForm),
+		{"token_exchange.params", "", parsedSetting(&c.tokens.forms.exchange, parseExchangeForm),
 			"the whole form that trades a person's token, as a query with {token} and {audience}; " +
 				"or off, for a provider that has no exchange"},
-		{"token_exchange.subject_token_type", "", text(&c.tokens.subjectTokenType),
+		{"token_exchange.subject_token_type", "", textSetting(&c.tokens.subjectTokenType),
 			"subject_token_type of exchanges (default: the public URL)"},
-		{"token_exchange.requested_token_type", "", text(&c.tokens.requestedTokenType),
+		{"token_exchange.requested_token_type", "", textSetting(&c.tokens.requestedTokenType),
 			"requested_token_type, if the provider wants one"},
-		{"token_exchange.issuers", "", list(&c.tokens.issuers, parseSecureURL),
+		{"token_exchange.issuers", "", listSetting(&c.tokens.issuers, parseSecureURL),
 			"auth servers whose tokens may be sent to token_endpoint " +
 				"(default: the one whose URL token_endpoint starts with, else the first)"},
 
-		{"lfx_api_url", "", parsed(&c.lfxURL, parseURL), "base URL of the LFX API"},
-		{"lfx_api_audience", "", text(&c.lfxAudience),
+		{"lfx_api_url", "", parsedSetting(&c.lfxURL, parseURL), "base URL of the LFX API"},
+		{"lfx_api_audience", "", textSetting(&c.lfxAudience),
 			"audience of tokens for LFX (default: lfx_api_url exactly as given)"},
-		{"lfx_token", "", hidden(&c.lfxToken, parseToken), "an LFX token to use in stdio mode"},
-		{"lens_api_url", "", parsed(&c.lensURL, parseURL), "base URL of LFX Lens"},
-		{"lens_api_audience", "", text(&c.lensAudience), "audience of tokens for Lens"},
-		{"lens_timeout", "120s", parsed(&c.lensTimeout, parseDuration), "how long a Lens call may take"},
-		{"onboarding_api_url", "", parsed(&c.onboardingURL, parseURL), "base URL of Member Onboarding"},
-		{"onboarding_api_audience", "", text(&c.onboardingAudience), "audience of tokens for Member Onboarding"},
+		{"lfx_token", "", secretSetting(&c.lfxToken, parseToken), "an LFX token to use in stdio mode"},
+		{"lens_api_url", "", parsedSetting(&c.lensURL, parseURL), "base URL of LFX Lens"},
+		{"lens_api_audience", "", textSetting(&c.lensAudience), "audience of tokens for Lens"},
+		{"lens_timeout", "120s", parsedSetting(&c.lensTimeout, parseDuration), "how long a Lens call may take"},
+		{"onboarding_api_url", "", parsedSetting(&c.onboardingURL, parseURL), "base URL of Member Onboarding"},
+		{"onboarding_api_audience", "", textSetting(&c.onboardingAudience), "audience of tokens for Member Onboarding"},
 
-		{"tools", "", list(&c.catalog.tools, asGiven),
+		{"tools", "", listSetting(&c.catalog.tools, parseAnyText),
 			"tools and areas to offer, or all (default: all but those that docs/tools.md marks as off)"},
-		{"read_only", "", toggle(&c.catalog.readOnly), "offer only tools that change nothing"},
-		{"committees_as_groups", "", toggle(&c.catalog.asGroups),
+		{"read_only", "", switchSetting(&c.catalog.readOnly), "offer only tools that change nothing"},
+		{"committees_as_groups", "", switchSetting(&c.catalog.asGroups),
 			"say group for committee in tool names, arguments and descriptions"},
-		{"confirm_writes", "", toggle(&c.confirmWrites), "have the person confirm deletes and emails"},
-		{"result_limit", "36KB", parsed(&c.resultLimit, parseResultLimit),
+		{"confirm_writes", "", switchSetting(&c.confirmWrites), "have the person confirm deletes and emails"},
+		{"result_limit", "36KB", parsedSetting(&c.resultLimit, parseResultLimit),
 			"the most that a tool returns at once, from 4KB to 1000KB; common assistants cut longer results"},
-		{"rate_limit", "6000/m", parsed(&c.rateLimit, parseRate),
+		{"rate_limit", "6000/m", parsedSetting(&c.rateLimit, parseRate),
 			"tool calls, resource reads and completions by one caller on one replica, per s, m, h or d; or off"},
-		{"policy", "", text(&c.policyPath), "path of the policy file"},
+		{"policy", "", textSetting(&c.policyPath), "path of the policy file"},
 
-		{"audit", auditPseudonyms, oneOf(&c.audit, auditPseudonyms, auditNames, auditOff),
+		{"audit", auditPseudonyms, choiceSetting(&c.audit, auditPseudonyms, auditNames, auditOff),
 			"how the audit log shows callers: pseudonyms, names, or off"},
-		{"audit_key", "", hidden(&c.auditKey, asGiven), "secret that keeps pseudonyms from being guessed"},
-		{"admin.addr", "", parsed(&c.adminAddr, parseAddress), "HOST:PORT at which to serve /metrics"},
-		{"security_contact", "", parsed(&c.securityContact, parseContact),
+		{"audit_key", "", secretSetting(&c.auditKey, parseAnyText), "secret that keeps pseudonyms from being guessed"},
+		{"admin.addr", "", parsedSetting(&c.adminAddr, parseAddress), "HOST:PORT at which to serve /metrics"},
+		{"security_contact", "", parsedSetting(&c.securityContact, parseContact),
 			"email address or https URL for /.well-known/security.txt"},
-		{"check_token", "", hidden(&c.personToken, parseToken), "a person's access token, for -check to try"},
-		{"debug", "", toggle(&c.debug), "log token grants and failed upstream requests"},
-		{"debug_traffic", "", toggle(&c.debugTraffic), "log the route and status of every request, in and out"},
+		{"check_token", "", secretSetting(&c.personToken, parseToken), "a person's access token, for -check to try"},
+		{"debug", "", switchSetting(&c.debug), "log token grants and failed upstream requests"},
+		{"debug_traffic", "", switchSetting(&c.debugTraffic), "log the route and status of every request, in and out"},
 	}, c.issuerSettings()...)
 }
 
@@ -163,7 +163,7 @@ func newConfig(given *givenSettings) *config {
 		problems: slices.Clone(given.problems), warnings: slices.Clone(given.warnings),
 	}
 	for _, s := range c.settings() {
-		for _, value := range []string{s.fallback, given.values[s.name]} {
+		for _, value := range []string{s.defaultValue, given.values[s.name]} {
 			if value == "" {
 				continue
 			}
@@ -174,7 +174,7 @@ func newConfig(given *givenSettings) *config {
 	}
 	c.fillAddresses()
 	c.fillProviderDefaults(given)
-	c.checkTogether(given)
+	c.checkCombinations(given)
 	if c.mode == modeHTTP {
 		c.checkForHTTP(given)
 	}
@@ -224,15 +224,15 @@ func (c *config) fillProviderDefaults(given *givenSettings) {
 		return
 	}
 	// With an endpoint of its own for signing in, the first auth server need not own token_endpoint.
-	owner := c.ownerOf(client.tokenEndpoint)
+	owner := c.authServerOwning(client.tokenEndpoint)
 	isElsewhere := given.has("issuer.token_endpoint") && given.has("token_endpoint")
 	if owner >= 0 || !isElsewhere {
 		c.tokens.issuers = []string{c.authServers[max(owner, 0)]}
 	}
 }
 
-// ownerOf is the index of the auth server with the longest URL that the endpoint starts with, or -1.
-func (c *config) ownerOf(endpoint string) int {
+// authServerOwning is the index of the auth server with the longest URL that the endpoint starts with, or -1.
+func (c *config) authServerOwning(endpoint string) int {
 	owner, longest := -1, 0
 	for i, issuer := range c.authServers {
 		if len(issuer) > longest && strings.HasPrefix(endpoint, strings.TrimSuffix(issuer, "/")+"/") {
@@ -242,15 +242,15 @@ func (c *config) ownerOf(endpoint string) int {
 	return owner
 }
 
-// checkTogether goes by what was given, so that a wrong value is not also reported as missing.
-func (c *config) checkTogether(given *givenSettings) {
+// checkCombinations goes by what was given, so that a wrong value is not also reported as missing.
+func (c *config) checkCombinations(given *givenSettings) {
 	for _, name := range []string{"lens", "onboarding"} {
 		if given.has(name + "_api_url") {
 			c.require(given.has(name+"_api_audience"), name+"_api_audience", "needed with "+name+"_api_url")
 		}
 	}
 	if given.has("onboarding_api_url") {
-		c.advise(given.has("lfx_api_url"),
+		c.warnUnless(given.has("lfx_api_url"),
 			"the Discord and email tools need lfx_api_url too, since LFX says who may use them")
 	}
 	if c.jwksURLs != nil {
@@ -279,19 +279,19 @@ func (c *config) checkTogether(given *givenSettings) {
 			"name only issuers that are in mcp_api.auth_servers")
 	}
 	for name, address := range map[string]string{"lfx": c.lfxURL, "lens": c.lensURL, "onboarding": c.onboardingURL} {
-		c.advise(address == "" || isSecureURL(address),
+		c.warnUnless(address == "" || isSecureURL(address),
 			name+"_api_url is plain http, so tokens travel to it unencrypted")
 	}
 	hasProof := given.has("client_secret", "client_assertion_signing_key")
 	if c.mode == modeStdio && (hasProof || given.has("token_endpoint", "client_id")) {
 		isComplete := given.has("client_id") && given.has("token_endpoint", "mcp_api.auth_servers")
-		c.advise(isComplete && hasProof, "client credentials are not used: "+
+		c.warnUnless(isComplete && hasProof, "client credentials are not used: "+
 			"they need token_endpoint, client_id, and client_secret or client_assertion_signing_key")
 	}
 }
 
 func (c *config) checkForHTTP(given *givenSettings) {
-	c.signsIn = given.has("mcp_api.auth_servers") || len(c.apiKeys) > 0
+	c.hasSignInWithoutPolicy = given.has("mcp_api.auth_servers") || len(c.apiKeys) > 0
 	signsPeopleIn := given.has("issuer.keys") && !given.has("issuer.client_id")
 	if signsPeopleIn || given.has("lfx_api_url", "lens_api_url", "mcp_api.introspection_url") {
 		c.require(given.has("token_endpoint", "mcp_api.auth_servers"), "token_endpoint",
@@ -300,9 +300,9 @@ func (c *config) checkForHTTP(given *givenSettings) {
 		c.require(given.has("client_secret", "client_assertion_signing_key"), "client_secret",
 			"needed in HTTP mode, unless client_assertion_signing_key is set")
 	}
-	c.advise(!given.has("lfx_token"), "lfx_token is ignored in HTTP mode, where each caller gets a token of their own")
+	c.warnUnless(!given.has("lfx_token"), "lfx_token is ignored in HTTP mode, where each caller gets a token of their own")
 	if given.has("mcp_api.auth_servers") && !isLoopback(c.host) {
-		c.advise(given.has("mcp_api.public_url"),
+		c.warnUnless(given.has("mcp_api.public_url"),
 			"mcp_api.public_url is not set, so tokens must have the audience "+c.resource())
 	}
 	for name, key := range c.apiKeys {
@@ -312,7 +312,7 @@ func (c *config) checkForHTTP(given *givenSettings) {
 					"so it is unclear who signs in with it; remove or change one", apiKeyPrefix, name, otherName))
 			}
 		}
-		c.advise(key.size() >= 20, apiKeyPrefix+name+" is short enough to guess; make one with: openssl rand -hex 32")
+		c.warnUnless(key.size() >= 20, apiKeyPrefix+name+" is short enough to guess; make one with: openssl rand -hex 32")
 	}
 }
 
@@ -322,7 +322,7 @@ func (c *config) require(holds bool, name, fix string) {
 	}
 }
 
-func (c *config) advise(holds bool, warning string) {
+func (c *config) warnUnless(holds bool, warning string) {
 	if !holds {
 		c.warnings = append(c.warnings, warning)
 	}

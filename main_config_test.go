@@ -42,8 +42,8 @@ func TestConfigurationPageListsEverySetting(t *testing.T) {
 	}
 	table := "| Setting | Meaning |\n|---|---|\n"
 	for _, s := range new(config).settings() {
-		if s.fallback != "" {
-			s.help += " (default `" + s.fallback + "`)"
+		if s.defaultValue != "" {
+			s.help += " (default `" + s.defaultValue + "`)"
 		}
 		table += fmt.Sprintf("| `%s`%s | %s |\n", s.name, map[bool]string{true: " *"}[s.takesFile], s.help)
 	}

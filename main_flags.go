@@ -23,7 +23,7 @@ const (
 )
 
 type setting struct {
-	name, fallback string
+	name, defaultValue string
 	settingValue
 	help string
 }
@@ -34,7 +34,7 @@ type settingValue struct {
 }
 
 // Commands are flags that do one thing and exit. They have no variables.
-var commands = []struct{ name, value, help string }{
+var commandFlags = []struct{ name, value, help string }{
 	{"check", "", "try the configuration for real, print a line for each step, and exit"},
 	{"healthcheck", "", "exit 0 if the server on http.port is alive"},
 	{"learn", "FILE.har", "print an OpenAPI description of the traffic that a browser recorded"},
@@ -73,7 +73,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 	flags.SetOutput(io.Discard)
 	byVariable := map[string]string{}
 	define := func(name string, isSwitch bool) {
-		record := func(value string) error { fromFlags[name] = unpasted(value); return nil }
+		record := func(value string) error { fromFlags[name] = trimQuotesAndBOM(value); return nil }
 		if isSwitch {
 			flags.BoolFunc(name, "", record)
 		} else {
@@ -88,7 +88,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 			byVariable[variableName(s.name+fileSuffix)] = s.name + fileSuffix
 		}
 	}
-	for _, command := range commands {
+	for _, command := range commandFlags {
 		define(command.name, command.value == "")
 	}
 	if err := flags.Parse(args); err != nil {
@@ -113,10 +113,10 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 func explainFlagError(err error, known []string) error {
 	_, name, isUnknown := strings.Cut(err.Error(), "not defined: -")
 	switch {
-	case isUnknown && isLeftOut(variableName(name)):
+	case isUnknown && isLeftOutOfBuild(variableName(name)):
 		return fmt.Errorf("-%s: %s", name, leftOutOfBuild)
 	case isUnknown:
-		return fmt.Errorf("%w; did you mean -%s?", err, nearest(name, known))
+		return fmt.Errorf("%w; did you mean -%s?", err, nearestName(name, known))
 	case strings.HasPrefix(err.Error(), "bad flag syntax"): // It quotes the argument, which may be a key.
 		return errors.New("an argument is not a flag; write each as -name=value")
 	}
@@ -127,7 +127,7 @@ func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]
 	for _, entry := range environ {
 		variable, value, _ := strings.Cut(entry, "=")
 		variable = strings.ToUpper(variable)
-		value = unpasted(value)
+		value = trimQuotesAndBOM(value)
 		keyName, isKey := strings.CutPrefix(variable, apiKeyPrefix)
 		partnerName, isPartner := strings.CutPrefix(variable, partnerSecretPrefix)
 		switch {
@@ -138,10 +138,10 @@ func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]
 			g.partnerSecrets[partnerName] = value
 		case byVariable[variable] != "":
 			g.values[byVariable[variable]] = value
-		case isLeftOut(variable):
+		case isLeftOutOfBuild(variable):
 			g.problems = append(g.problems, fmt.Errorf("%s: %s", variable, leftOutOfBuild))
 		default:
-			meant := nearest(variable, slices.Sorted(maps.Keys(byVariable)))
+			meant := nearestName(variable, slices.Sorted(maps.Keys(byVariable)))
 			g.warnings = append(g.warnings, fmt.Sprintf("%s is not a setting; did you mean %s?", variable, meant))
 		}
 	}
@@ -155,7 +155,7 @@ func (g *givenSettings) readFiles(values map[string]string, variable func(string
 		}
 		target := name[:len(name)-len(fileSuffix)]
 		data, err := readTextFile(values[name])
-		content := unpasted(string(data))
+		content := trimQuotesAndBOM(string(data))
 		delete(values, name)
 		switch {
 		case values[target] != "":
@@ -172,8 +172,8 @@ func (g *givenSettings) readFiles(values map[string]string, variable func(string
 	}
 }
 
-// unpasted removes what pasting and env files add around a value.
-func unpasted(value string) string {
+// trimQuotesAndBOM removes what pasting and env files add around a value.
+func trimQuotesAndBOM(value string) string {
 	value = strings.TrimSpace(strings.TrimPrefix(value, byteOrderMark))
 	for _, mark := range []string{`"`, "'"} {
 		inner, opens := strings.CutPrefix(value, mark)
@@ -185,7 +185,7 @@ func unpasted(value string) string {
 	return value
 }
 
-func isLeftOut(variable string) bool {
+func isLeftOutOfBuild(variable string) bool {
 	return isMinimal && strings.HasPrefix(variable, variableName("issuer."))
 }
 
@@ -195,8 +195,8 @@ func printHelp(out io.Writer) {
 		"Those marked * can come from a file: -client_secret_file or LFXMCP_CLIENT_SECRET_FILE.\n",
 		"API keys are variables only: ", apiKeyPrefix, "<NAME>=<secret>.\n\n")
 	for _, s := range new(config).settings() {
-		if s.fallback != "" {
-			s.help += " (default " + s.fallback + ")"
+		if s.defaultValue != "" {
+			s.help += " (default " + s.defaultValue + ")"
 		}
 		if s.takesFile {
 			s.name += " *"
@@ -204,7 +204,7 @@ func printHelp(out io.Writer) {
 		fmt.Fprintf(out, "  -%-36s %s\n", s.name, s.help)
 	}
 	fmt.Fprintln(out)
-	for _, command := range commands {
+	for _, command := range commandFlags {
 		if command.name != "learn" || !isMinimal {
 			fmt.Fprintf(out, "  -%-36s %s\n", command.name+" "+command.value, command.help)
 		}

@@ -136,7 +136,7 @@ func column(list rawJSON, path ...string) string {
 
 func runProgram(ctx context.Context, stdin string, environ []string, args ...string) (stdout string, err error) {
 	var out strings.Builder
-	err = run(ctx, process{args, environ, strings.NewReader(stdin), &out, io.Discard})
+	err = run(ctx, processInputs{args, environ, strings.NewReader(stdin), &out, io.Discard})
 	return out.String(), err
 }
 

@@ -18,38 +18,38 @@ const isMinimal = false
 func (c *config) issuerSettings() []setting {
 	i := &c.issuer
 	return []setting{
-		{"issuer.keys", "", fromFileToo(list(&i.keys, parseSealKey)),
+		{"issuer.keys", "", withFileVariant(listSetting(&i.keys, parseSealKey)),
 			"keys as ID:SECRET, which switch on issuer mode; " +
 				"new values are encrypted with the first, and the others are kept to read older values"},
-		{"issuer.url", "", parsed(&i.url, parseSecureURL),
+		{"issuer.url", "", parsedSetting(&i.url, parseSecureURL),
 			"the URL under which the sign-in routes are reached (default: the public URL without its path)"},
-		{"issuer.client_id", "", text(&i.ownClient.id), "the client that signs people in, if it is not client_id"},
-		{"issuer.client_secret", "", hidden(&i.ownClient.secret, asGiven), "the secret of issuer.client_id"},
-		{"issuer.token_endpoint", "", parsed(&i.ownClient.tokenEndpoint, parseSecureURL),
+		{"issuer.client_id", "", textSetting(&i.ownClient.id), "the client that signs people in, if it is not client_id"},
+		{"issuer.client_secret", "", secretSetting(&i.ownClient.secret, parseAnyText), "the secret of issuer.client_id"},
+		{"issuer.token_endpoint", "", parsedSetting(&i.ownClient.tokenEndpoint, parseSecureURL),
 			"where sign-ins are redeemed and refreshed (default: as token_endpoint)"},
-		{"issuer.authorization_endpoint", "", parsed(&i.authorizationURL, parseSecureURL),
+		{"issuer.authorization_endpoint", "", parsedSetting(&i.authorizationURL, parseSecureURL),
 			"the provider's sign-in page (default: from discovery)"},
-		{"issuer.userinfo_endpoint", "", parsed(&i.userinfoURL, parseSecureURL),
+		{"issuer.userinfo_endpoint", "", parsedSetting(&i.userinfoURL, parseSecureURL),
 			"the provider's route that describes the person (default: from discovery)"},
-		{"issuer.claims_from", claimsAuto, oneOf(&i.claimsFrom, claimsAuto, claimsOfToken, claimsOfProfile),
+		{"issuer.claims_from", claimsAuto, choiceSetting(&i.claimsFrom, claimsAuto, claimsOfToken, claimsOfProfile),
 			"access_token; profile, which is the ID token and the user route; " +
 				"or auto, which is profile for opaque tokens"},
-		{"issuer.send_scope", "", toggle(&i.sendsScope), "send issuer.scopes when redeeming and refreshing too"},
-		{"issuer.scopes", "openid,profile,email,offline_access,read:all,manage:all", list(&i.scopes, parseScope),
+		{"issuer.send_scope", "", switchSetting(&i.sendsScope), "send issuer.scopes when redeeming and refreshing too"},
+		{"issuer.scopes", "openid,profile,email,offline_access,read:all,manage:all", listSetting(&i.scopes, parseScope),
 			"scopes to ask of the provider"},
-		{"issuer.provider_params", "", parsed(&i.providerParams, url.ParseQuery),
+		{"issuer.provider_params", "", parsedSetting(&i.providerParams, url.ParseQuery),
 			"query to add to the provider's sign-in URL " +
 				"(default: the public URL as audience and resource, and prompt=consent)"},
-		{"issuer.redirect_uris", "", list(&i.allowedRedirects, parseRedirectPattern),
+		{"issuer.redirect_uris", "", listSetting(&i.allowedRedirects, parseRedirectPattern),
 			"the only redirect URIs that clients may use; * stands for any text within a host or path segment"},
-		{"issuer.client_documents", "true", toggle(&i.advertiseDocuments),
+		{"issuer.client_documents", "true", switchSetting(&i.advertiseDocuments),
 			"tell clients that a metadata document's URL can be their id; " +
 				"set false if this server cannot reach the internet"},
-		{"issuer.pinned_clients", "", parsed(&i.pinnedClients, parsePinnedClients),
+		{"issuer.pinned_clients", "", parsedSetting(&i.pinnedClients, parsePinnedClients),
 			"path of a JSON list of client metadata documents to use without fetching"},
-		{"issuer.refresh_lifetime", "720h", parsed(&i.refreshLifetime, parseDuration),
+		{"issuer.refresh_lifetime", "720h", parsedSetting(&i.refreshLifetime, parseDuration),
 			"how long a sign-in can be refreshed"},
-		{"issuer.advertise_iss", "true", toggle(&i.advertiseIss),
+		{"issuer.advertise_iss", "true", switchSetting(&i.advertiseIss),
 			"say in our metadata that redirects carry iss (RFC 9207); they carry it even when this is false"},
 	}
 }
@@ -102,39 +102,39 @@ func (s *server) setUpIssuer() {
 		}
 	}
 	client.tokenEndpoint = cmp.Or(settings.ownClient.tokenEndpoint, s.config.client.tokenEndpoint)
-	i := newIssuer(settings, s.auth, s.connect(client, s.config.authServers[0], s.upstream.transport))
+	i := newIssuer(settings, s.auth, s.newProviderClient(client, s.config.authServers[0], s.upstream.transport))
 	if settings.prefix != "" { // An ingress may route nothing outside the prefix.
 		s.auth.resource.metadataURL = settings.resource + resourceMetadataPath
 	}
-	i.policy = func() *policy { return s.rules.Load().policy }
-	i.reach = func() []reachable { return reachOf(s.rules.Load().catalog) }
+	i.policy = func() *policy { return s.loadedPolicy.Load().policy }
+	i.consentServices = func() []consentService { return consentServicesOf(s.loadedPolicy.Load().catalog) }
 	s.auth.resource.ownIssuer = s.config.issuer.url
 	s.auth.openOwnToken = i.openAccessToken
 	s.issuer = i
 }
 
-// reachOf lists the services for the consent page. Its own text covers LFX and Onboarding.
-func reachOf(c *catalog) (services []reachable) {
+// consentServicesOf lists the services for the consent page. Its own text covers LFX and Onboarding.
+func consentServicesOf(c *catalog) (services []consentService) {
 	for _, t := range c.tools {
-		if t.off != "" || t.service == nil {
+		if t.offReason != "" || t.service == nil {
 			continue
 		}
 		if t.service.isLFX || t.service.name == serviceOnboarding {
 			continue
 		}
 		if services == nil || services[len(services)-1].Name != t.service.name { // A service's tools are adjacent.
-			services = append(services, reachable{Name: t.service.name})
+			services = append(services, consentService{Name: t.service.name})
 		}
 		last := &services[len(services)-1]
 		last.ForStaff = last.ForStaff || slices.Contains(t.access, isStaff)
-		last.Changes = last.Changes || t.effect != reads
+		last.Changes = last.Changes || t.effect != effectReads
 		last.AsAccount = last.AsAccount || t.accounts != nil
 	}
 	return services
 }
 
 // check looks at whether the provider offers what a sign-in needs.
-func (i *issuer) check(c *checkup) {
+func (i *issuer) check(c *checkRun) {
 	c.note("the provider's client must have the redirect URI " + i.url + callbackPath)
 	for _, id := range slices.Sorted(maps.Keys(i.pinnedClients)) {
 		if _, failure := i.clients.find(c.ctx, id); failure != nil {

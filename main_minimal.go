@@ -26,15 +26,15 @@ func (*server) setUpIssuer() {}
 
 func (*issuer) addRoutes(map[string]http.HandlerFunc) {}
 
-func (*issuer) check(*checkup) {}
+func (*issuer) check(*checkRun) {}
 
 func (*server) addToolRoutes(*http.ServeMux) {}
 
-func learn(string, io.Writer) error { return errors.New("-learn: " + leftOutOfBuild) }
+func runLearnCommand(string, io.Writer) error { return errors.New("-learn: " + leftOutOfBuild) }
 
 func warnOfLFX(*jsonFile, *catalog, *service) {}
 
-func addedAreas(f *jsonFile, services []serviceSpec, _ *service) []area {
+func addedAreas(f *jsonFile, services []serviceSpec, _ *service) []toolArea {
 	f.require(len(services) == 0, "services", leftOutOfBuild)
 	return nil
 }

@@ -18,12 +18,12 @@ import (
 )
 
 // addedAreas checks the policy's services, and makes an area of each.
-func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []area) {
+func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []toolArea) {
 	for i, spec := range specs {
 		path := fmt.Sprintf("services[%d]", i)
 		to := spec.prepare(f, path)
 		spec.reachesLFX = to.overlaps(lfx)
-		isTaken := slices.ContainsFunc(areas, func(a area) bool { return a.name == to.name })
+		isTaken := slices.ContainsFunc(areas, func(a toolArea) bool { return a.name == to.name })
 		f.require(!isTaken, path, "another service has this name")
 		if !filepath.IsAbs(spec.OpenAPI) {
 			spec.OpenAPI = filepath.Join(filepath.Dir(f.path), spec.OpenAPI)
@@ -37,7 +37,7 @@ func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []area) {
 			f.warn("service %s: %s is not UTF-8, so names and values beyond ASCII are misread; save it as UTF-8",
 				spec.Name, spec.OpenAPI)
 		}
-		areas = append(areas, area{name: to.name, service: to, tools: spec.tools(f, path, document)})
+		areas = append(areas, toolArea{name: to.name, service: to, tools: spec.tools(f, path, document)})
 	}
 	return areas
 }
@@ -64,7 +64,7 @@ func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
 	var warned []string
 	for _, t := range c.tools {
 		isAddedForLFX := t.isAdded && t.service.overlaps(lfx)
-		isOpenToAnyView := t.off == "" && !slices.Contains(t.needs(), hasFullView)
+		isOpenToAnyView := t.offReason == "" && !slices.Contains(t.needs(), hasFullView)
 		goesRoundViews := isAddedForLFX && isOpenToAnyView
 		if !goesRoundViews || slices.Contains(warned, t.area) {
 			continue
@@ -94,9 +94,9 @@ func (spec *serviceSpec) prepare(f *jsonFile, path string) *service {
 	if spec.Accounts != nil {
 		spec.Accounts.prepare(f, path+".accounts")
 	}
-	to := recipient{name: spec.Name, audience: strings.TrimSpace(spec.Audience), exchanges: tokens == "exchange"}
+	to := tokenRecipient{name: spec.Name, audience: strings.TrimSpace(spec.Audience), exchanges: tokens == "exchange"}
 	to.grants = spec.grantForms(f, path, to.exchanges)
-	return &service{recipient: to, url: strings.TrimRight(address, "/"), timeout: upstreamTimeout}
+	return &service{tokenRecipient: to, url: strings.TrimRight(address, "/"), timeout: upstreamTimeout}
 }
 
 // grantForms reads how the service's tokens are asked for. token_params is the form for its kind of tokens.
@@ -131,7 +131,7 @@ func (s *server) addToolRoutes(mux *http.ServeMux) {
 }
 
 func (s *server) serveToolReport(w http.ResponseWriter, r *http.Request) {
-	current := s.rules.Load()
+	current := s.loadedPolicy.Load()
 	name := strings.TrimSuffix(r.PathValue("name"), "/")
 	if name == "" {
 		writeJSON(w, http.StatusOK, current.catalog.reportAll(current.file.warnings))
@@ -142,8 +142,8 @@ func (s *server) serveToolReport(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// learn prints an OpenAPI description of the traffic in a HAR file.
-func learn(path string, out io.Writer) error {
+// runLearnCommand prints an OpenAPI description of the traffic in a HAR file.
+func runLearnCommand(path string, out io.Writer) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return fmt.Errorf("-learn: %w", err)

@@ -23,28 +23,28 @@ type policyFile struct {
 	Services  []serviceSpec `json:"services"`
 }
 
-// rules is what one reading of the policy file gives. It is replaced whole, never changed.
-type rules struct {
+// loadedPolicy is what one reading of the policy file gives. It is replaced whole, never changed.
+type loadedPolicy struct {
 	policy  *policy
 	catalog *catalog
 	file    *jsonFile
 	isStale bool // the file has changed since, and is broken
 }
 
-type ruleSettings struct {
+type policyLoadSettings struct {
 	path    string
 	policy  policySettings
 	catalog catalogSettings
-	builtIn func() []area
+	builtIn func() []toolArea
 	lfx     *service
 }
 
-// loadRules reads the policy file, if there is one, and builds the tools that exist under it. Even
+// loadPolicy reads the policy file, if there is one, and builds the tools that exist under it. Even
 // with an error, the rules name the files to watch.
-func loadRules(settings ruleSettings) (*rules, error) {
+func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
 	var content policyFile
 	file := &jsonFile{path: settings.path, watched: watchedFiles{}}
-	loaded := &rules{policy: &content.policy, file: file}
+	loaded := &loadedPolicy{policy: &content.policy, file: file}
 	if file.path != "" {
 		if err := file.readInto(&content); err != nil {
 			return loaded, err
@@ -65,14 +65,14 @@ func loadRules(settings ruleSettings) (*rules, error) {
 	return loaded, errors.Join(append(file.problems, err)...)
 }
 
-// watchRules polls, which also sees the swapped links of a Kubernetes ConfigMap.
-func watchRules(ctx context.Context, current *atomic.Pointer[rules], settings ruleSettings, o *observer) {
+// watchPolicy polls, which also sees the swapped links of a Kubernetes ConfigMap.
+func watchPolicy(ctx context.Context, current *atomic.Pointer[loadedPolicy], settings policyLoadSettings, o *observer) {
 	watched := current.Load().file.watched
-	for pause(ctx, policyPollInterval) {
+	for sleepWithinDeadline(ctx, policyPollInterval) {
 		if !watched.changed() {
 			continue
 		}
-		loaded, err := loadRules(settings)
+		loaded, err := loadPolicy(settings)
 		watched = loaded.file.watched
 		if err != nil {
 			kept := *current.Load()
@@ -89,7 +89,7 @@ func watchRules(ctx context.Context, current *atomic.Pointer[rules], settings ru
 	}
 }
 
-func (r *rules) logWarnings(log *slog.Logger) {
+func (r *loadedPolicy) logWarnings(log *slog.Logger) {
 	for _, warning := range r.file.warnings {
 		log.Warn(warning)
 	}

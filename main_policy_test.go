@@ -117,10 +117,10 @@ func TestRevocationsApplyWhateverElseIsBroken(t *testing.T) {
 			equal(t, name+": the token", r.as("staff", jwt.MapClaims{"jti": "leaked"}).status(), 401)
 			equal(t, name+": revoked earlier", r.as("manager").status(), 401)
 			equal(t, name+": anyone else", r.as("staff").status(), 200)
-			contains(t, fmt.Sprint(r.server.readings()), "in force. 1}")
+			contains(t, fmt.Sprint(r.server.sampledMetrics()), "in force. 1}")
 			writeFile(t, path, `{"version":1}`)
 			elapse(2 * policyPollInterval)
-			contains(t, fmt.Sprint(r.server.readings()), "in force. 0}")
+			contains(t, fmt.Sprint(r.server.sampledMetrics()), "in force. 0}")
 		}, "policy="+path)
 	}
 }
@@ -176,7 +176,7 @@ func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 func TestAPolicyInALegacyEncodingIsWarnedOf(t *testing.T) {
 	for subject, want := range map[string]string{"zo\xeb": "line 2, column 27: this is not UTF-8", "zoë": "!UTF-8"} {
 		path := writeFile(t, "p.json", "{\"version\":1,\n"+`"revoked":{"subjects":["`+subject+`"]}}`)
-		play(t, func(r *rig) { contains(t, fmt.Sprint(r.server.rules.Load().file.warnings), want) }, "policy="+path)
+		play(t, func(r *rig) { contains(t, fmt.Sprint(r.server.loadedPolicy.Load().file.warnings), want) }, "policy="+path)
 	}
 }
 

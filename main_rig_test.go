@@ -97,7 +97,7 @@ func play(t *testing.T, test func(r *rig), settings ...string) {
 		stopped, listener := make(chan error), r.network.listen("127.0.0.1:8080")
 		go func() { stopped <- r.server.serveHTTP(ctx, listener) }()
 		if r.server.config.policyPath != "" {
-			go watchRules(ctx, &r.server.rules, r.server.ruleSettings(), r.server.observer)
+			go watchPolicy(ctx, &r.server.loadedPolicy, r.server.policyLoadSettings(), r.server.observer)
 		}
 		r.stop = sync.OnceValue(func() error { cancel(); return <-stopped })
 		defer func() { _ = r.stop() }()
@@ -516,7 +516,7 @@ func (r *rig) auditLines() (lines []rawJSON) {
 func (r *rig) stdio(input string) string {
 	r.Helper()
 	var out lockedBuffer
-	if err := r.server.mcp.serveStdio(r.Context(), r.server.localTools, strings.NewReader(input), &out); err != nil {
+	if err := r.server.mcp.serveStdio(r.Context(), r.server.stdioToolbox, strings.NewReader(input), &out); err != nil {
 		r.Fatal(err)
 	}
 	return out.String()

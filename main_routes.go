@@ -58,19 +58,19 @@ func (s *server) adminRoutes() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		fmt.Fprint(w, s.observer.metrics.text(s.readings()...))
+		fmt.Fprint(w, s.observer.metrics.text(s.sampledMetrics()...))
 	})
 	s.addToolRoutes(mux)
 	return mux
 }
 
-func (s *server) readings() []reading {
+func (s *server) sampledMetrics() []sampledMetric {
 	limiter := s.runner.limiter
 	var stale int64
-	if s.rules.Load().isStale {
+	if s.loadedPolicy.Load().isStale {
 		stale = 1
 	}
-	return []reading{
+	return []sampledMetric{
 		{"lfxmcp_calls_in_flight", "gauge", "Tool calls now running.", limiter.calls.inUse()},
 		{"lfxmcp_in_flight_bytes", "gauge", "Size of the requests and replies now held.", limiter.memory.inUse()},
 		{"lfxmcp_policy_stale", "gauge", "1 while the policy file is broken and an older one is in force.", stale},

@@ -21,12 +21,12 @@ const (
 	retireConnections = 500 * time.Millisecond
 )
 
-func (s *server) serve(ctx context.Context, p process) error {
+func (s *server) serve(ctx context.Context, p processInputs) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	s.rules.Load().logWarnings(s.observer.log)
+	s.loadedPolicy.Load().logWarnings(s.observer.log)
 	if s.config.policyPath != "" {
-		go watchRules(ctx, &s.rules, s.ruleSettings(), s.observer)
+		go watchPolicy(ctx, &s.loadedPolicy, s.policyLoadSettings(), s.observer)
 	}
 	if s.config.adminAddr != "" {
 		listener, err := net.Listen("tcp", s.config.adminAddr)
@@ -38,7 +38,7 @@ func (s *server) serve(ctx context.Context, p process) error {
 		go func() { _ = admin.Serve(listener) }() // It ends when it is closed.
 	}
 	if s.config.mode == modeStdio {
-		return s.mcp.serveStdio(ctx, s.localTools, p.stdin, p.stdout)
+		return s.mcp.serveStdio(ctx, s.stdioToolbox, p.stdin, p.stdout)
 	}
 	listener, err := net.Listen("tcp", net.JoinHostPort(s.config.host, strconv.Itoa(s.config.port)))
 	if err != nil {
@@ -65,7 +65,7 @@ func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
 	stopped := make(chan error, 1)
 	go func() { stopped <- public.Serve(listener) }()
 	for _, p := range s.auth.resource.providers {
-		go p.spelling(ctx) // so that a misspelt issuer is warned of now
+		go p.publishedIssuer(ctx) // so that a misspelt issuer is warned of now
 	}
 	s.observer.log.Info("listening",
 		"address", listener.Addr().String(), "public_url", s.config.resource(), "version", version())

@@ -15,7 +15,7 @@ import (
 	"time"
 )
 
-func parsed[T any](into *T, parse func(string) (T, error)) settingValue {
+func parsedSetting[T any](into *T, parse func(string) (T, error)) settingValue {
 	return settingValue{set: func(text string) error {
 		value, err := parse(text)
 		if err == nil {
@@ -25,33 +25,33 @@ func parsed[T any](into *T, parse func(string) (T, error)) settingValue {
 	}}
 }
 
-func asGiven(text string) (string, error) { return text, nil }
+func parseAnyText(text string) (string, error) { return text, nil }
 
-func text(into *string) settingValue { return parsed(into, asGiven) }
+func textSetting(into *string) settingValue { return parsedSetting(into, parseAnyText) }
 
-func toggle(into *bool) settingValue {
-	return settingValue{set: parsed(into, parseSwitch).set, isSwitch: true}
+func switchSetting(into *bool) settingValue {
+	return settingValue{set: parsedSetting(into, parseSwitch).set, isSwitch: true}
 }
 
-// hidden is a setting whose value is a credential.
-func hidden(into *secret, parse func(string) (string, error)) settingValue {
-	return fromFileToo(parsed(into, func(text string) (secret, error) {
+// secretSetting is a setting whose value is a credential.
+func secretSetting(into *secret, parse func(string) (string, error)) settingValue {
+	return withFileVariant(parsedSetting(into, func(text string) (secret, error) {
 		text, err := parse(text)
 		return newSecret(text), err
 	}))
 }
 
-func fromFileToo(value settingValue) settingValue {
+func withFileVariant(value settingValue) settingValue {
 	value.takesFile = true
 	return value
 }
 
-func oneOf(into *string, values ...string) settingValue {
-	return parsed(into, func(text string) (string, error) { return chooseOne(values, text) })
+func choiceSetting(into *string, values ...string) settingValue {
+	return parsedSetting(into, func(text string) (string, error) { return chooseOne(values, text) })
 }
 
-func list[T any](into *[]T, parse func(string) (T, error)) settingValue {
-	return parsed(into, func(text string) (values []T, err error) {
+func listSetting[T any](into *[]T, parse func(string) (T, error)) settingValue {
+	return parsedSetting(into, func(text string) (values []T, err error) {
 		for _, entry := range splitList(text) {
 			value, err := parse(entry)
 			if err != nil {
@@ -194,4 +194,4 @@ func parseContact(text string) (string, error) {
 	return text, nil
 }
 
-var isScope = matcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3
+var isScope = lazyMatcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3

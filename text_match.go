@@ -11,27 +11,27 @@ import (
 	"sync"
 )
 
-// matcher compiles its pattern on first use, since compiling them all would double the time to start.
-func matcher(pattern string) func(string) bool {
+// lazyMatcher compiles its pattern on first use, since compiling them all would double the time to start.
+func lazyMatcher(pattern string) func(string) bool {
 	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
 	return func(text string) bool { return compiled().MatchString(text) }
 }
 
 var (
-	isPlainID = matcher(`^[A-Za-z0-9_-]{1,128}$`)
-	isEmail   = matcher(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`)
+	isPlainID = lazyMatcher(`^[A-Za-z0-9_-]{1,128}$`)
+	isEmail   = lazyMatcher(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`)
 )
 
 // withinOnePart keeps a * from reaching from a URL's host into its path, or across its path.
 const withinOnePart = `[^/\\?#]*`
 
-// wildcard compiles a pattern in which * stands for the given expression.
-func wildcard(pattern, star string) *regexp.Regexp {
+// wildcardPattern compiles a pattern in which * stands for the given expression.
+func wildcardPattern(pattern, star string) *regexp.Regexp {
 	return regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, star) + "$")
 }
 
-// nearest returns the candidate that a mistyped word most likely meant.
-func nearest(word string, candidates []string) (best string) {
+// nearestName returns the candidate that a mistyped word most likely meant.
+func nearestName(word string, candidates []string) (best string) {
 	word = strings.ToLower(shorten(word, 80))
 	fewest := -1
 	for _, candidate := range candidates {
@@ -65,7 +65,7 @@ func editDistance(a, b string) int {
 }
 
 // endsOutsideWord also knows the escapes that end in a letter or digit: %3F, %253F, \n, \x22, \042 and \u0022.
-var endsOutsideWord = matcher(`(^|\W|%(25)?[0-9a-f]{2}|\\([a-z]|x[0-9a-f]{2}|[0-7]{1,3}|u[0-9a-f]{4}))$`)
+var endsOutsideWord = lazyMatcher(`(^|\W|%(25)?[0-9a-f]{2}|\\([a-z]|x[0-9a-f]{2}|[0-7]{1,3}|u[0-9a-f]{4}))$`)
 
 // firstNamed returns the first of some lower-case names that the text has as a whole word, in any letter case.
 func firstNamed(names []string, text []byte) string {

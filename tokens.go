@@ -20,8 +20,8 @@ const (
 	refusalMemory     = 10 * time.Minute
 	minimumToExchange = 2 * time.Second
 	// A 5xx answer may be an outage or an Auth0 Action's denial, so it is remembered only briefly.
-	briefMemory  = 30 * time.Second
-	futileMemory = 2 * time.Minute
+	briefMemory           = 30 * time.Second
+	freshTokenRejectedFor = 2 * time.Minute
 )
 
 // Whose identity a service sees.
@@ -32,8 +32,8 @@ const (
 	asAnonymous  = "anonymous"
 )
 
-// recipient is a service, as far as its tokens go.
-type recipient struct {
+// tokenRecipient is a service, as far as its tokens go.
+type tokenRecipient struct {
 	name      string
 	audience  string
 	exchanges bool       // people reach it as themselves, and not as the server
@@ -56,28 +56,28 @@ type tokenSource struct {
 
 	// Users have a cache of their own, so that no number of them evicts the server's tokens.
 	users, own *cache[tokenKey, secret]
-	// futile marks where a fresh token was rejected too. Grants count against a quota.
-	futile *cache[tokenKey, bool]
+	// freshTokenRejected marks where a fresh token was rejected too. Grants count against a quota.
+	freshTokenRejected *cache[tokenKey, bool]
 }
 
 type tokenKey struct {
 	audience string
-	grants   string // two services with one audience may ask for different scopes
-	bearer   digest // zero for the server's own tokens
+	grants   string       // two services with one audience may ask for different scopes
+	bearer   sha256Digest // zero for the server's own tokens
 }
 
 func newTokenSource(client *providerClient, settings tokenSettings, lfxToken secret, o *observer) *tokenSource {
 	return &tokenSource{
 		client: client, settings: settings, lfxToken: lfxToken, observer: o,
-		users:  newCache[tokenKey, secret](maxCacheEntries),
-		own:    newCache[tokenKey, secret](maxCacheEntries),
-		futile: newCache[tokenKey, bool](maxCacheEntries),
+		users:              newCache[tokenKey, secret](maxCacheEntries),
+		own:                newCache[tokenKey, secret](maxCacheEntries),
+		freshTokenRejected: newCache[tokenKey, bool](maxCacheEntries),
 	}
 }
 
 // actingAs decides whose identity goes to a service. It depends only on the caller's kind and the
 // settings, so no failure can turn a person into the server.
-func (t *tokenSource) actingAs(who credential, to recipient) string {
+func (t *tokenSource) actingAs(who credential, to tokenRecipient) string {
 	localToLFX := who.kind == signInLocal && to.isLFX
 	switch {
 	case who.kind == signInUser && to.exchanges:
@@ -90,7 +90,7 @@ func (t *tokenSource) actingAs(who credential, to recipient) string {
 	return asServer
 }
 
-func (t *tokenSource) slot(who credential, to recipient) (*cache[tokenKey, secret], tokenKey) {
+func (t *tokenSource) cacheFor(who credential, to tokenRecipient) (*cache[tokenKey, secret], tokenKey) {
 	key := tokenKey{audience: to.audience}
 	if t.actingAs(who, to) != asUser {
 		key.grants = to.grants.endpoint + to.grants.own.Encode()
@@ -102,7 +102,7 @@ func (t *tokenSource) slot(who credential, to recipient) (*cache[tokenKey, secre
 }
 
 // token returns the bearer for a service, which is unset for an anonymous call.
-func (t *tokenSource) token(ctx context.Context, who credential, to recipient) (secret, error) {
+func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipient) (secret, error) {
 	acting := t.actingAs(who, to)
 	switch {
 	case acting == asConfigured:
@@ -113,10 +113,10 @@ func (t *tokenSource) token(ctx context.Context, who credential, to recipient) (
 		return secret{}, fmt.Errorf("%s needs a token: set token_endpoint, client_id, "+
 			"and client_secret or client_assertion_signing_key", to.name)
 	}
-	tokens, key := t.slot(who, to)
+	tokens, key := t.cacheFor(who, to)
 	_, held := tokens.get(key)
 	t.observer.countLookup("upstream_token", held)
-	token, err := tokens.load(ctx, key, func(ctx context.Context) cached[secret] {
+	token, err := tokens.load(ctx, key, func(ctx context.Context) cacheEntry[secret] {
 		if acting == asUser {
 			return t.exchange(ctx, who, to)
 		}
@@ -133,28 +133,28 @@ func (t *tokenSource) token(ctx context.Context, who credential, to recipient) (
 }
 
 // discard forgets a token that a service rejected, unless another call has replaced it already.
-func (t *tokenSource) discard(who credential, to recipient, rejected secret) {
-	tokens, key := t.slot(who, to)
-	if futile, _ := t.futile.get(key); futile {
+func (t *tokenSource) discard(who credential, to tokenRecipient, rejected secret) {
+	tokens, key := t.cacheFor(who, to)
+	if futile, _ := t.freshTokenRejected.get(key); futile {
 		return
 	}
-	tokens.change(key, func(entry cached[secret]) cached[secret] {
+	tokens.change(key, func(entry cacheEntry[secret]) cacheEntry[secret] {
 		if entry.err == nil && entry.value.equals(rejected) {
-			return cached[secret]{}
+			return cacheEntry[secret]{}
 		}
 		return entry
 	})
 }
 
-func (t *tokenSource) pauseDiscards(who credential, to recipient) {
-	_, key := t.slot(who, to)
-	if futile, _ := t.futile.get(key); !futile {
-		t.futile.put(key, true, time.Now().Add(futileMemory))
+func (t *tokenSource) pauseDiscards(who credential, to tokenRecipient) {
+	_, key := t.cacheFor(who, to)
+	if futile, _ := t.freshTokenRejected.get(key); !futile {
+		t.freshTokenRejected.put(key, true, time.Now().Add(freshTokenRejectedFor))
 	}
 }
 
 // checkEndpoint refuses an exchange whose endpoint does not belong to the issuer of the person's token.
-func (t *tokenSource) checkEndpoint(issuer string, to recipient) error {
+func (t *tokenSource) checkEndpoint(issuer string, to tokenRecipient) error {
 	if !containsURL(t.settings.issuers, issuer) {
 		return errors.New("token_endpoint does not belong to your token's issuer, so the token is not sent there; " +
 			"if both are one provider, the operator can add the issuer to token_exchange.issuers")
@@ -169,17 +169,17 @@ func (t *tokenSource) checkEndpoint(issuer string, to recipient) error {
 }
 
 // exchange trades a person's token for one with the service as its audience (RFC 8693).
-func (t *tokenSource) exchange(ctx context.Context, who credential, to recipient) cached[secret] {
+func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenRecipient) cacheEntry[secret] {
 	if len(t.exchangeForm(to)) == 0 {
-		return cached[secret]{err: fmt.Errorf("people cannot use %s through this server, "+
+		return cacheEntry[secret]{err: fmt.Errorf("people cannot use %s through this server, "+
 			"because their identity provider cannot exchange tokens (token_exchange.params is off)", to.name)}
 	}
 	if err := t.checkEndpoint(who.issuer, to); err != nil {
-		return cached[secret]{err: err}
+		return cacheEntry[secret]{err: err}
 	}
 	if time.Until(who.expiry) < minimumToExchange {
 		const message = "the token has expired or is about to; refresh it"
-		return cached[secret]{err: &refusal{status: http.StatusUnauthorized, message: message}}
+		return cacheEntry[secret]{err: &httpRefusal{status: http.StatusUnauthorized, message: message}}
 	}
 	form := fillForm(t.exchangeForm(to), to, who.token)
 	form.userAddress = who.address
@@ -207,13 +207,13 @@ func memoryOfRefusal(err error) time.Duration {
 }
 
 // obtain runs a grant that is safe to repeat, and says how long its outcome may be kept.
-func (t *tokenSource) obtain(ctx context.Context, to recipient, form providerForm) cached[secret] {
+func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form providerForm) cacheEntry[secret] {
 	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
 	defer cancel()
 	asked := time.Now()
 	answer, err := retrying(ctx, func() (tokenAnswer, error) { return t.client.grant(ctx, form) })
 	if err != nil {
-		entry := cached[secret]{err: fmt.Errorf("no token for %s: %w", to.audience, err)}
+		entry := cacheEntry[secret]{err: fmt.Errorf("no token for %s: %w", to.audience, err)}
 		failure, answered := errors.AsType[*upstreamError](err)
 		if answered && failure.status == http.StatusTooManyRequests {
 			entry.expiry = time.Now().Add(min(cmp.Or(failure.retryAfter, briefMemory), refusalMemory))
@@ -221,7 +221,7 @@ func (t *tokenSource) obtain(ctx context.Context, to recipient, form providerFor
 		return entry
 	}
 	lifetime := answer.lifetime(assumedLifetime, maxTokenLifetime)
-	return cached[secret]{
+	return cacheEntry[secret]{
 		value:  answer.AccessToken,
 		renew:  asked.Add(lifetime * 80 / 100),
 		expiry: asked.Add(lifetime * 95 / 100),

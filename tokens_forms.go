@@ -58,7 +58,7 @@ func parseForm(text string, wantedTokens int, aboutTokens string) (url.Values, e
 	return form, nil
 }
 
-func fillForm(template url.Values, to recipient, token secret) providerForm {
+func fillForm(template url.Values, to tokenRecipient, token secret) providerForm {
 	form := providerForm{endpoint: to.grants.endpoint, plain: url.Values{}, secrets: map[string]secret{}}
 	for name, values := range template {
 		for _, value := range values {
@@ -72,13 +72,13 @@ func fillForm(template url.Values, to recipient, token secret) providerForm {
 	return form
 }
 
-func (t *tokenSource) ownForm(to recipient) url.Values {
+func (t *tokenSource) ownForm(to tokenRecipient) url.Values {
 	usual := url.Values{"grant_type": {"client_credentials"}, "audience": {"{audience}"}}
 	return firstForm(to.grants.own, t.settings.forms.own, usual)
 }
 
 // exchangeForm is empty if exchange is off.
-func (t *tokenSource) exchangeForm(to recipient) url.Values {
+func (t *tokenSource) exchangeForm(to tokenRecipient) url.Values {
 	usual := url.Values{
 		"grant_type":         {"urn:ietf:params:oauth:grant-type:token-exchange"},
 		"subject_token":      {"{token}"},

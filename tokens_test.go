@@ -59,9 +59,9 @@ func TestHangingProviderHoldsNobodyUp(t *testing.T) {
 			return time.Since(started)
 		}
 		elapse(48 * time.Minute)
-		equal(t, "for keys that are long overdue, and the token", wait(), providerTimeout+renewalPatience)
+		equal(t, "for keys that are long overdue, and the token", wait(), providerTimeout+renewalWait)
 		elapse(time.Minute)
-		equal(t, "once the keys are known to be unavailable", wait(), 2*renewalPatience)
+		equal(t, "once the keys are known to be unavailable", wait(), 2*renewalWait)
 	})
 }
 
@@ -151,9 +151,9 @@ func TestEachAudienceAndFormHasItsOwnToken(t *testing.T) {
 		scoped := grantForms{exchange: must(parseExchangeForm("grant_type=x&t={token}")),
 			own: must(parseOwnForm("grant_type=y"))}
 		for _, bearer := range []string{r.bearer, rigAPIKey} {
-			who := must(r.server.auth.admit(r.Context(), r.server.rules.Load().policy, newSecret(bearer), ""))
+			who := must(r.server.auth.admit(r.Context(), r.server.loadedPolicy.Load().policy, newSecret(bearer), ""))
 			var tokens []string
-			for _, to := range []recipient{{audience: "a"}, {audience: "b"}, {audience: "a", grants: scoped},
+			for _, to := range []tokenRecipient{{audience: "a"}, {audience: "b"}, {audience: "a", grants: scoped},
 				{audience: "a"}} {
 				to.exchanges = true
 				tokens = union(tokens, must(r.server.upstream.tokens.token(r.Context(), who, to)).reveal())
@@ -166,11 +166,11 @@ func TestEachAudienceAndFormHasItsOwnToken(t *testing.T) {
 func TestAServicesOwnEndpointIsOnTheProvidersHost(t *testing.T) {
 	play(t, func(r *rig) {
 		r.on("POST /other/token", always, answering(200, `{"access_token":"other"}`))
-		who := must(r.server.auth.admit(r.Context(), r.server.rules.Load().policy, newSecret(r.bearer), ""))
+		who := must(r.server.auth.admit(r.Context(), r.server.loadedPolicy.Load().policy, newSecret(r.bearer), ""))
 		for endpoint, says := range map[string]string{platformURL + "/other/token": "<nil>",
 			"http://127.0.0.1:9001/token": "not sent there"} {
 			_, err := r.server.upstream.tokens.token(r.Context(), who,
-				recipient{exchanges: true, grants: grantForms{endpoint: endpoint}})
+				tokenRecipient{exchanges: true, grants: grantForms{endpoint: endpoint}})
 			contains(t, fmt.Sprint(err), says)
 		}
 		r.wantSent(grants, 0)
@@ -179,7 +179,7 @@ func TestAServicesOwnEndpointIsOnTheProvidersHost(t *testing.T) {
 
 // admitted is the credential behind the rig's bearer.
 func (r *rig) admitted() credential {
-	return must(r.server.auth.admit(r.Context(), r.server.rules.Load().policy, newSecret(r.bearer), ""))
+	return must(r.server.auth.admit(r.Context(), r.server.loadedPolicy.Load().policy, newSecret(r.bearer), ""))
 }
 
 func newTokenEachTime(w http.ResponseWriter, _ *http.Request) {
@@ -191,7 +191,7 @@ func TestWhoNeverSharesAToken(t *testing.T) {
 		r.on("POST /", always, newTokenEachTime)
 		tokens := r.server.upstream.tokens
 		tokenOf := func(who credential, endpoint string) string {
-			to := recipient{exchanges: true, grants: grantForms{endpoint: endpoint}}
+			to := tokenRecipient{exchanges: true, grants: grantForms{endpoint: endpoint}}
 			return must(tokens.token(r.Context(), who, to)).reveal()
 		}
 		ada, bob, robot := r.as("staff").admitted(), r.as("reader").admitted(), r.with(rigAPIKey).admitted()
@@ -218,7 +218,7 @@ func TestWhoseIdentityGoesUpstream(t *testing.T) {
 	} {
 		tokens := newTokenSource(&providerClient{}, tokenSettings{}, newSecret(test.lfxToken), &observer{})
 		who := credential{identity: &identity{kind: test.kind}}
-		to := recipient{isLFX: test.isLFX, exchanges: true}
+		to := tokenRecipient{isLFX: test.isLFX, exchanges: true}
 		equal(t, name, tokens.actingAs(who, to), test.want)
 		_, err := tokens.token(t.Context(), who, to)
 		needsClient := test.want == asServer || test.want == asUser
@@ -235,7 +235,7 @@ func TestWhichEndpointsMayGetAPersonsToken(t *testing.T) {
 	for endpoint, want := range map[string]bool{
 		issuer + "other": true, "https://tokens.example/other": true, "https://other.example/t": false,
 	} {
-		to := recipient{grants: grantForms{endpoint: endpoint}}
+		to := tokenRecipient{grants: grantForms{endpoint: endpoint}}
 		equal(t, endpoint, tokens.checkEndpoint(issuer, to) == nil, want)
 	}
 }
@@ -250,7 +250,7 @@ func TestHowLongATokenIsUsed(t *testing.T) {
 	} {
 		play(t, func(r *rig) {
 			r.on(grants, 1, answering(200, `{"access_token":"a"`+test.more+`}`))
-			entry := r.server.upstream.tokens.obtain(r.Context(), recipient{}, providerForm{})
+			entry := r.server.upstream.tokens.obtain(r.Context(), tokenRecipient{}, providerForm{})
 			equal(t, name, time.Until(entry.expiry), test.lifetime*95/100)
 		})
 	}
@@ -261,17 +261,17 @@ func TestOnlyTheRejectedTokenIsDiscarded(t *testing.T) {
 		r.on(grants, always, newTokenEachTime)
 		tokens, who := r.server.upstream.tokens, r.with(rigAPIKey).admitted()
 		isReplacedAfter := func(rejected func(held secret) secret) bool {
-			held := must(tokens.token(r.Context(), who, recipient{}))
-			tokens.discard(who, recipient{}, rejected(held))
-			return !must(tokens.token(r.Context(), who, recipient{})).equals(held)
+			held := must(tokens.token(r.Context(), who, tokenRecipient{}))
+			tokens.discard(who, tokenRecipient{}, rejected(held))
+			return !must(tokens.token(r.Context(), who, tokenRecipient{})).equals(held)
 		}
 		itself := func(held secret) secret { return held }
 		older := func(secret) secret { return newSecret("older") }
 		equal(t, "after an older one's rejection", isReplacedAfter(older), false)
 		for range 2 {
-			tokens.pauseDiscards(who, recipient{})
+			tokens.pauseDiscards(who, tokenRecipient{})
 			equal(t, "during a pause", isReplacedAfter(itself), false)
-			elapse(futileMemory / 2)
+			elapse(freshTokenRejectedFor / 2)
 		}
 		equal(t, "a pause is not prolonged", isReplacedAfter(itself), true)
 	})
@@ -282,7 +282,7 @@ func TestACallThatRunsOutOfTimeNamesTheProvider(t *testing.T) {
 		r.on(grants, 1, r.after(2*time.Second))
 		ctx, cancel := context.WithTimeout(r.Context(), time.Second)
 		defer cancel()
-		_, err := r.server.upstream.tokens.token(ctx, r.with(rigAPIKey).admitted(), recipient{})
+		_, err := r.server.upstream.tokens.token(ctx, r.with(rigAPIKey).admitted(), tokenRecipient{})
 		contains(t, fmt.Sprint(err), "the identity provider did not answer in time")
 		equal(t, "remembered for", memoryOfRefusal(ctx.Err()), 0)
 	})

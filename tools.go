@@ -24,16 +24,16 @@ var (
 	accessStaff  = []string{canRead, isStaff}
 )
 
-// effect is what a tool does to the world. The hints that clients see follow from it.
-type effect int
+// toolEffect is what a tool does to the world. The hints that clients see follow from it.
+type toolEffect int
 
 const (
-	reads effect = iota + 1
-	creates
-	ensures // adds something that exists only once, so that repeating it is harmless
-	updates
-	deletes
-	alters // may destroy and may not be repeated: an operation that we know little about
+	effectReads toolEffect = iota + 1
+	effectCreates
+	effectEnsures // adds something that exists only once, so that repeating it is harmless
+	effectUpdates
+	effectDeletes
+	effectUnknown // may destroy and may not be repeated: an operation that we know little about
 )
 
 // tool is one declaration. Its schema, validation, listing, gate and reference page come from it.
@@ -41,12 +41,12 @@ type tool struct {
 	name        string
 	description string
 	access      []string
-	effect      effect
+	effect      toolEffect
 	optIn       bool // off unless the tools setting names it
 	args        []arg
 	check       func(args rawJSON) error    // rules across arguments; it runs before any upstream call
 	confirm     func(*call) (string, error) // what to ask under confirm_writes; "" for nothing
-	run         handler
+	run         toolHandler
 	route       string // of an added tool, such as GET /notes/{id}
 
 	// The catalog fills in the rest.
@@ -55,19 +55,19 @@ type tool struct {
 	isAdded    bool
 	service    *service
 	accounts   func(*caller) []string // those that the caller may act for, if its service has any
-	off        string                 // why nobody can use it
+	offReason  string                 // why nobody can use it
 	rules      []toolRule
 	definition func() rawJSON
 }
 
 func (t *tool) isForAnyone() bool { return len(t.access) == 0 }
 
-// handler returns JSON for the model to read, or a JSON string for plain text.
-type handler func(*call) (rawJSON, error)
+// toolHandler returns JSON for the model to read, or a JSON string for plain text.
+type toolHandler func(*call) (rawJSON, error)
 
-// runner holds what all calls share.
-type runner struct {
-	platform      *service
+// toolRunner holds what all calls share.
+type toolRunner struct {
+	lfxService    *service
 	slugs         *cache[slugKey, string]
 	limiter       *limiter
 	observer      *observer
@@ -78,26 +78,26 @@ type runner struct {
 
 // toolbox is the catalog as one caller has it, for one request.
 type toolbox struct {
-	runner  *runner
+	runner  *toolRunner
 	catalog *catalog
 	caller  *caller
-	sender  sender
+	sender  serviceSender
 
-	narrowed selection // by the URL
-	account  string    // the URL's default
+	urlSelection toolSelection // by the URL
+	account      string        // the URL's default
 }
 
-// occasion is what the protocol knows of one message.
-type occasion struct {
+// requestInfo is what the protocol knows of one message.
+type requestInfo struct {
 	ctx          context.Context
 	log          requestLog
-	confirmation confirmation
+	confirmation confirmationInput
 }
 
 // call is all that a handler gets: its converted arguments, its caller, a way to its service, and what it
 // needs to word and size its result.
 type call struct {
-	*courier
+	*serviceClient
 	args   rawJSON
 	caller *caller
 	tool   *tool
@@ -105,7 +105,7 @@ type call struct {
 	account     string // the URL's default
 	resultLimit int
 	catalog     *catalog
-	gate        func(*tool) verdict
+	gate        func(*tool) gateVerdict
 
 	pagesRead atomic.Int32
 }
@@ -118,32 +118,32 @@ type requestError string
 
 func (e requestError) Error() string { return string(e) }
 
-// verdict is the gate's decision. The zero verdict allows.
-type verdict struct {
-	off     string
-	missing []string  // capabilities
-	notice  *toolRule // the operator's answer, for a tool that stays listed
+// gateVerdict is the gate's decision. The zero verdict allows.
+type gateVerdict struct {
+	offReason string
+	missing   []string  // capabilities
+	notice    *toolRule // the operator's answer, for a tool that stays listed
 }
 
-func (v verdict) allows() bool { return v.off == "" && v.missing == nil }
+func (v gateVerdict) allows() bool { return v.offReason == "" && v.missing == nil }
 
-func (v verdict) lists() bool { return v.allows() || v.notice != nil }
+func (v gateVerdict) lists() bool { return v.allows() || v.notice != nil }
 
-func (v verdict) reason() string {
-	if v.off != "" {
-		return v.off
+func (v gateVerdict) reason() string {
+	if v.offReason != "" {
+		return v.offReason
 	}
 	return "needs " + strings.Join(v.missing, " and ")
 }
 
 // gate is the one decision on whether a caller may use a tool: the tool must be switched on, be
 // within what the URL asked for, and the caller must hold every capability that it or a rule needs.
-func (b *toolbox) gate(t *tool) (v verdict) {
-	if t.off != "" {
-		return verdict{off: t.off}
+func (b *toolbox) gate(t *tool) (v gateVerdict) {
+	if t.offReason != "" {
+		return gateVerdict{offReason: t.offReason}
 	}
-	if !b.narrowed.admits(t) {
-		return verdict{off: "left out by tools or read_only in the URL that your client connects to"}
+	if !b.urlSelection.admits(t) {
+		return gateVerdict{offReason: "left out by tools or read_only in the URL that your client connects to"}
 	}
 	for _, capability := range t.access {
 		if !b.caller.holds(capability) {
@@ -151,7 +151,7 @@ func (b *toolbox) gate(t *tool) (v verdict) {
 		}
 	}
 	// What the person did not approve caps a tool by its effect, whatever the policy says it needs.
-	if t.effect != reads && slices.Contains(b.caller.withheld, canManage) {
+	if t.effect != effectReads && slices.Contains(b.caller.withheld, canManage) {
 		v.missing = union(v.missing, canManage)
 	}
 	hidden := v.missing != nil
@@ -168,8 +168,8 @@ func (b *toolbox) gate(t *tool) (v verdict) {
 	return v
 }
 
-// denial is the error for a refused call: a challenge where a wider scope would help.
-func (b *toolbox) denial(t *tool, v verdict) error {
+// denialError is the error for a refused call: a challenge where a wider scope would help.
+func (b *toolbox) denialError(t *tool, v gateVerdict) error {
 	if v.notice != nil {
 		return v.notice
 	}
@@ -182,7 +182,7 @@ func (b *toolbox) denial(t *tool, v verdict) error {
 		return deniedError(message + ". Signing in again will not help: your identity provider does not give " +
 			"your account that access. Ask its administrator.")
 	}
-	return &refusal{status: http.StatusForbidden, message: message, scopes: v.missing}
+	return &httpRefusal{status: http.StatusForbidden, message: message, scopes: v.missing}
 }
 
 // listTools encodes the list once for each distinct set of tools.
@@ -223,13 +223,13 @@ func (r *toolResult) appendTo(out rawJSON) rawJSON {
 }
 
 // callTool is tools/call. A failure that the model can act on is a result, and the rest are errors.
-func (b *toolbox) callTool(on occasion, name string, arguments rawJSON) (*toolResult, error) {
+func (b *toolbox) callTool(on requestInfo, name string, arguments rawJSON) (*toolResult, error) {
 	t := b.catalog.byName[name]
 	if t == nil {
-		if err := b.turnAway(on.log.trace, outcomeDenied); err != nil {
+		if err := b.countRejection(on.log.trace, outcomeDenied); err != nil {
 			return nil, err
 		}
-		message := fmt.Sprintf("there is no tool %.80q; the nearest is %s", name, nearest(name, b.listedNames()))
+		message := fmt.Sprintf("there is no tool %.80q; the nearest is %s", name, nearestName(name, b.listedNames()))
 		return nil, requestError(message)
 	}
 	value, err := b.runTool(on, t, arguments)
@@ -245,33 +245,33 @@ func (b *toolbox) callTool(on occasion, name string, arguments rawJSON) (*toolRe
 // isForClient tells the errors that the client has to handle from those that the model should read.
 func isForClient(err error) bool {
 	switch {
-	case isError[*refusal](err), isError[requestError](err), isError[*question](err):
+	case isError[*httpRefusal](err), isError[requestError](err), isError[*confirmationQuestion](err):
 		return true
 	}
 	return errors.Is(err, errPanic) || errors.Is(err, errNoElicitation)
 }
 
 // runTool is the only way to a handler, for tool calls, resources and completion alike.
-func (b *toolbox) runTool(on occasion, t *tool, arguments rawJSON) (rawJSON, error) {
+func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, error) {
 	started := time.Now()
 	outcome := outcomeError
 	actingAs := ""
-	defer func() { b.record(on, t.name, actingAs, outcome, time.Since(started)) }()
+	defer func() { b.logCall(on, t.name, actingAs, outcome, time.Since(started)) }()
 
-	if err := b.spend(); err != nil { // A call that is then refused counts too.
+	if err := b.spendRateLimit(); err != nil { // A call that is then refused counts too.
 		outcome = outcomeRateLimited
 		return nil, err
 	}
 	if v := b.gate(t); !v.allows() {
 		outcome = outcomeDenied
-		return nil, b.denial(t, v)
+		return nil, b.denialError(t, v)
 	}
 	slots := b.runner.limiter.calls
-	if !slots.take(b.caller.party(), 1) {
+	if !slots.take(b.caller.shareKey(), 1) {
 		outcome = outcomeBusy
 		return nil, tooBusy("calls in flight")
 	}
-	defer slots.giveBack(b.caller.party(), 1)
+	defer slots.giveBack(b.caller.shareKey(), 1)
 	timeout := callTimeout
 	if t.service != nil {
 		timeout = max(timeout, t.service.timeout)
@@ -287,14 +287,14 @@ func (b *toolbox) runTool(on occasion, t *tool, arguments rawJSON) (rawJSON, err
 	return result, err
 }
 
-func (b *toolbox) spend() error {
+func (b *toolbox) spendRateLimit() error {
 	return b.runner.limiter.spend(b.caller.partner(), b.caller.name(), b.caller.rate)
 }
 
-// turnAway counts and records a call that reaches no tool. Its error is that of the rate limit. Any
+// countRejection counts and records a call that reaches no tool. Its error is that of the rate limit. Any
 // name in the call is the caller's text, and so is not logged.
-func (b *toolbox) turnAway(trace traceContext, outcome string) error {
-	err := b.spend()
+func (b *toolbox) countRejection(trace traceContext, outcome string) error {
+	err := b.spendRateLimit()
 	if err != nil {
 		outcome = outcomeRateLimited
 	}
@@ -302,24 +302,24 @@ func (b *toolbox) turnAway(trace traceContext, outcome string) error {
 	return err
 }
 
-// holdMemory opens an account with the memory budget, in the caller's name.
-func (b *toolbox) holdMemory() *holding {
-	return &holding{pool: b.runner.limiter.memory, party: b.caller.party()}
+// reserveMemory opens an account with the memory budget, in the caller's name.
+func (b *toolbox) reserveMemory() *memoryReservation {
+	return &memoryReservation{pool: b.runner.limiter.memory, party: b.caller.shareKey()}
 }
 
 func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 	return &call{
 		caller: b.caller, tool: t,
 		account: b.account, resultLimit: b.runner.resultLimit, catalog: b.catalog, gate: b.gate,
-		courier: &courier{
+		serviceClient: &serviceClient{
 			ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
-			own: t.service, platform: b.runner.platform, slugs: b.runner.slugs, bearer: b.caller.bearer,
-			memory: b.holdMemory(),
+			toolService: t.service, lfxService: b.runner.lfxService, slugs: b.runner.slugs, bearer: b.caller.bearer,
+			memory: b.reserveMemory(),
 		},
 	}
 }
 
-func (b *toolbox) record(on occasion, name, actingAs, outcome string, took time.Duration) {
+func (b *toolbox) logCall(on requestInfo, name, actingAs, outcome string, took time.Duration) {
 	switch outcome { // A refusal sends none, since that would start a stream and lose its HTTP status.
 	case outcomeOK, outcomeAsked:
 		on.log.toClient("info", name, "ended:", outcome)
@@ -329,7 +329,7 @@ func (b *toolbox) record(on occasion, name, actingAs, outcome string, took time.
 	b.runner.observer.toolCall(b.caller.actor(), on.log.trace, name, actingAs, outcome, took)
 }
 
-func (r *runner) run(c *call, arguments rawJSON, answer confirmation) (result rawJSON, err error) {
+func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (result rawJSON, err error) {
 	c.args, err = convertArguments(c.tool.args, arguments)
 	if err != nil {
 		return nil, err
@@ -381,9 +381,9 @@ func outcomeOf(ctx context.Context, err error) string {
 		return outcomeOK
 	case isError[argumentError](err):
 		return outcomeInvalid
-	case isError[deniedError](err), isError[*refusal](err), errors.Is(err, errNoElicitation):
+	case isError[deniedError](err), isError[*httpRefusal](err), errors.Is(err, errNoElicitation):
 		return outcomeDenied
-	case isError[*question](err):
+	case isError[*confirmationQuestion](err):
 		return outcomeAsked
 	case ctx.Err() != nil:
 		return outcomeCancelled

@@ -13,9 +13,9 @@ import (
 type arg struct {
 	name, description string
 	kind              string
-	at                []string // where the converted value goes, if not under the name
+	storedPath        []string // where the converted value goes, if not under the name
 	required          bool
-	fallback          rawJSON
+	defaultValue      rawJSON
 
 	enum             []string
 	format           string
@@ -24,19 +24,19 @@ type arg struct {
 	fields           []arg
 	items            *arg // a list's entries, or an object's undeclared members
 
-	tidy        func(string) (string, error) // checks text and returns its standard form
-	verbatim    bool                         // the spaces around the text matter
-	joined      bool                         // a list that is published as comma-separated text
-	takesSlug   bool                         // a project's slug may stand for its uid
-	offIfAbsent bool                         // for a boolean, leaving it out is the same as false
+	normalize      func(string) (string, error) // checks text and returns its standard form
+	verbatim       bool                         // the spaces around the text matter
+	commaSeparated bool                         // a list that is published as comma-separated text
+	takesSlug      bool                         // a project's slug may stand for its uid
+	offIfAbsent    bool                         // for a boolean, leaving it out is the same as false
 
 	// For added services.
-	nullable  bool      // null is a value, where it is not filler
-	literal   bool      // whatever it can take is meant, however empty
-	converter converter // in place of convertByKind
+	nullable  bool         // null is a value, where it is not filler
+	literal   bool         // whatever it can take is meant, however empty
+	converter argConverter // in place of convertByKind
 }
 
-type converter func(a arg, given rawJSON, where string) (rawJSON, error)
+type argConverter func(a arg, given rawJSON, where string) (rawJSON, error)
 
 func textArg(name, description string) arg {
 	return arg{name: name, description: description, kind: kindString}
@@ -66,7 +66,7 @@ func objectArg(name, description string, fields ...arg) arg {
 	return arg{name: name, description: description, kind: kindObject, fields: fields}
 }
 
-func (a arg) must() arg {
+func (a arg) require() arg {
 	a.required = true
 	return a
 }
@@ -77,29 +77,29 @@ func (a arg) upTo(length int) arg {
 }
 
 func (a arg) storedAt(path ...string) arg {
-	a.at = path
+	a.storedPath = path
 	return a
 }
 
 func (a arg) checkedBy(tidy func(string) (string, error)) arg {
-	a.tidy = tidy
+	a.normalize = tidy
 	return a
 }
 
 func (a arg) isNumeric() bool { return a.kind == kindInteger || a.kind == kindNumber }
 
 func (a arg) path() []string {
-	if a.at == nil {
+	if a.storedPath == nil {
 		return []string{a.name}
 	}
-	return a.at
+	return a.storedPath
 }
 
 // schema keeps to what every client and model API takes: one type, no unions or references, always
 // properties for an object and items for a list, only text in an enum, and no format but date-time.
 func (a arg) schema() rawJSON {
 	kind := a.kind
-	if kind == kindAny || a.joined {
+	if kind == kindAny || a.commaSeparated {
 		kind = kindString
 	}
 	schema := objectOf("type", quote(kind))
@@ -120,7 +120,7 @@ func (a arg) schema() rawJSON {
 	add("minimum", a.minimum != nil, encode(a.minimum))
 	add("maximum", a.maximum != nil, encode(a.maximum))
 	add("maxLength", a.maxLength > 0 && a.kind == kindString, encode(a.maxLength))
-	add("default", a.fallback != nil, a.fallback)
+	add("default", a.defaultValue != nil, a.defaultValue)
 	switch kind {
 	case kindArray:
 		add("items", true, a.items.schema())

@@ -165,8 +165,8 @@ func (a arg) convertBoolean(given rawJSON) (rawJSON, error) {
 }
 
 var (
-	isJSONNumber  = matcher(`^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$`)
-	isWholeNumber = matcher(`^-?\d+(\.0+)?$`)
+	isJSONNumber  = lazyMatcher(`^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$`)
+	isWholeNumber = lazyMatcher(`^-?\d+(\.0+)?$`)
 )
 
 func (a arg) convertNumber(text string) (rawJSON, error) {
@@ -226,8 +226,8 @@ func (a arg) convertText(given rawJSON) (converted rawJSON, err error) {
 		text = strings.TrimSpace(text)
 	}
 	switch {
-	case a.tidy != nil:
-		text, err = a.tidy(text)
+	case a.normalize != nil:
+		text, err = a.normalize(text)
 	case a.enum != nil:
 		text, err = chooseOne(a.enum, text)
 	}
@@ -245,13 +245,13 @@ func (a arg) convertList(given rawJSON, where string) (rawJSON, error) {
 	if given.kind() == kindArray {
 		entries = slices.Collect(given.elements())
 	}
-	if item := a.items; item.enum != nil || item.tidy != nil || item.kind == kindInteger {
+	if item := a.items; item.enum != nil || item.normalize != nil || item.kind == kindInteger {
 		entries = item.splitEntries(entries)
 	}
 	if a.maxLength > 0 && len(entries) > a.maxLength {
 		return nil, fmt.Errorf("%s takes at most %d entries", where, a.maxLength)
 	}
-	if a.joined && a.required && len(entries) == 0 {
+	if a.commaSeparated && a.required && len(entries) == 0 {
 		return nil, fmt.Errorf("%s takes at least one entry", where)
 	}
 	where = "each entry of " + where
@@ -294,17 +294,17 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 	values, converted, problems := a.sortMembers(given, where)
 	for i := range a.fields {
 		field := &a.fields[i]
-		if values[i] == nil && !field.required && field.fallback == nil {
+		if values[i] == nil && !field.required && field.defaultValue == nil {
 			continue
 		}
 		value, err := field.convertField(values[i], where)
 		switch {
 		case err != nil:
 			problems = append(problems, err.Error())
-		case field.at == nil: // Added in place, so that many fields cost no more than one.
+		case field.storedPath == nil: // Added in place, so that many fields cost no more than one.
 			converted = append(appendMember(converted[:len(converted)-1], field.name, value), '}')
 		case value != nil:
-			converted = converted.withPath(field.at, value)
+			converted = converted.withPath(field.storedPath, value)
 		}
 	}
 	if problems != nil {
@@ -352,7 +352,7 @@ func (a arg) convertField(given rawJSON, within string) (rawJSON, error) {
 		hint := cmp.Or(a.choices(), a.description)
 		return nil, errors.New(strings.TrimSuffix(within+a.name+" is required: "+hint, ": "))
 	case given == nil:
-		return a.fallback, nil
+		return a.defaultValue, nil
 	}
 	value, err := a.convert(given, within+a.name)
 	if !a.required && !a.literal && isEmptyCollection(value) {
@@ -366,7 +366,7 @@ func (a arg) fieldIndex(name string) int {
 		return i
 	}
 	return slices.IndexFunc(a.fields, func(field arg) bool { // A renamed argument answers to its old name too.
-		return strings.EqualFold(field.name, strings.TrimSpace(name)) || slices.Equal(field.at, []string{name})
+		return strings.EqualFold(field.name, strings.TrimSpace(name)) || slices.Equal(field.storedPath, []string{name})
 	})
 }
 

@@ -14,7 +14,7 @@ import (
 
 const maxCachedLists = 32
 
-const instructions = `LFX is the Linux Foundation's platform for its projects. Start with search_projects: ` +
+const serverInstructions = `LFX is the Linux Foundation's platform for its projects. Start with search_projects: ` +
 	`most tools take a project's uid or slug, and other ids come from the matching search.
 "Members" are organisations with a paid membership (search_members); ` +
 	`people are committee members, mailing list members or key contacts.
@@ -35,15 +35,15 @@ type catalog struct {
 	instructions string
 }
 
-// area is a group of tools that one word selects.
-type area struct {
+// toolArea is a group of tools that one word selects.
+type toolArea struct {
 	name    string
 	service *service
 	tools   []*tool
 }
 
-func builtInAreas(lfx, lens, onboarding *service) []area {
-	return []area{
+func builtInAreas(lfx, lens, onboarding *service) []toolArea {
+	return []toolArea{
 		{"projects", lfx, projectTools()},
 		{"committees", lfx, slices.Concat(committeeTools(), governanceTools(), committeeWriteTools())},
 		{"mailing_lists", lfx, mailingListTools()},
@@ -61,11 +61,11 @@ type catalogSettings struct {
 	readOnly, asGroups bool
 }
 
-func newCatalog(settings catalogSettings, builtIn, added []area) (*catalog, error) {
+func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, error) {
 	c := &catalog{
 		byName: map[string]*tool{}, lists: newCache[string, rawJSON](maxCachedLists), asGroups: settings.asGroups,
 	}
-	c.instructions = c.reword(instructions)
+	c.instructions = c.reword(serverInstructions)
 	for i, area := range slices.Concat(builtIn, added) {
 		for _, t := range area.tools {
 			t.key = toolKey(t.name)
@@ -87,7 +87,7 @@ func newCatalog(settings catalogSettings, builtIn, added []area) (*catalog, erro
 	}
 	chosen, err := c.choose(settings.tools, settings.readOnly)
 	for _, t := range c.tools {
-		t.off = cmp.Or(t.off, whyOff(t, chosen))
+		t.offReason = cmp.Or(t.offReason, whyOff(t, chosen))
 	}
 	if err != nil {
 		return c, fmt.Errorf("tools: %w", err)
@@ -95,7 +95,7 @@ func newCatalog(settings catalogSettings, builtIn, added []area) (*catalog, erro
 	return c, nil
 }
 
-func whyOff(t *tool, chosen selection) string {
+func whyOff(t *tool, chosen toolSelection) string {
 	switch {
 	case !chosen.admits(t), t.optIn && chosen.named == nil:
 		return "switched off by the server's tools or read_only setting"
@@ -139,7 +139,7 @@ func (c *catalog) addRules(f *jsonFile, rules []toolRule) {
 }
 
 // The hosted server has no other spelling for the first two.
-var asGroups = strings.NewReplacer(seatsToolName, seatsToolName, coverageToolName, coverageToolName,
+var committeeToGroup = strings.NewReplacer(seatsToolName, seatsToolName, coverageToolName, coverageToolName,
 	"committee", "group", "Committee", "Group")
 
 // reword is the whole of committees_as_groups. Enum values and record fields are LFX's, and stay.
@@ -147,13 +147,13 @@ func (c *catalog) reword(text string) string {
 	if !c.asGroups {
 		return text
 	}
-	return asGroups.Replace(text)
+	return committeeToGroup.Replace(text)
 }
 
 func (c *catalog) rewordArgs(args []arg) []arg {
 	args = slices.Clone(args)
 	for i, a := range args {
-		args[i].at = a.path()
+		args[i].storedPath = a.path()
 		args[i].name = c.reword(a.name)
 		args[i].description = c.reword(a.description)
 	}
@@ -201,14 +201,14 @@ func (c *catalog) matching(name string, added bool, form func(string) string) (t
 	return tools, spellings
 }
 
-// selection narrows the tools. The zero selection admits them all.
-type selection struct {
+// toolSelection narrows the tools. The zero selection admits them all.
+type toolSelection struct {
 	named    map[*tool]bool
 	readOnly bool
 }
 
-func (c *catalog) choose(names []string, readOnly bool) (selection, error) {
-	chosen := selection{readOnly: readOnly}
+func (c *catalog) choose(names []string, readOnly bool) (toolSelection, error) {
+	chosen := toolSelection{readOnly: readOnly}
 	if len(names) > 0 {
 		chosen.named = map[*tool]bool{}
 	}
@@ -233,13 +233,13 @@ func (c *catalog) unknownName(name string) error {
 	for _, t := range c.tools {
 		known = append(known, t.name, c.reword(t.area))
 	}
-	return fmt.Errorf("there is no tool or area %.60q; did you mean %s?", name, nearest(name, known))
+	return fmt.Errorf("there is no tool or area %.60q; did you mean %s?", name, nearestName(name, known))
 }
 
 // admits always keeps a tool that is for anyone: it is the one that explains the list.
-func (s selection) admits(t *tool) bool {
+func (s toolSelection) admits(t *tool) bool {
 	named := s.named == nil || s.named[t]
-	tooStrong := s.readOnly && t.effect != reads
+	tooStrong := s.readOnly && t.effect != effectReads
 	return t.isForAnyone() || (named && !tooStrong)
 }
 
@@ -261,7 +261,7 @@ func (b *toolbox) readURLOptions(rawQuery string) error {
 		}
 		readOnly = readOnly || on
 	}
-	b.narrowed, err = b.catalog.choose(splitList(strings.Join(query["tools"], ",")), readOnly)
+	b.urlSelection, err = b.catalog.choose(splitList(strings.Join(query["tools"], ",")), readOnly)
 	if err != nil {
 		return fmt.Errorf("tools: %w", err)
 	}
@@ -285,9 +285,9 @@ func (b *toolbox) listedNames() (names []string) {
 
 // define is the tool's entry in tools/list.
 func (t *tool) define() rawJSON {
-	hints := objectOf("readOnlyHint", encode(t.effect == reads))
-	hints = hints.with("destructiveHint", encode(t.effect == updates || t.effect == deletes || t.effect == alters))
-	hints = hints.with("idempotentHint", encode(t.effect != creates && t.effect != alters))
+	hints := objectOf("readOnlyHint", encode(t.effect == effectReads))
+	hints = hints.with("destructiveHint", encode(t.effect == effectUpdates || t.effect == effectDeletes || t.effect == effectUnknown))
+	hints = hints.with("idempotentHint", encode(t.effect != effectCreates && t.effect != effectUnknown))
 	definition := objectOf("name", quote(t.name)).with("title", quote(titleOf(t.name)))
 	definition = definition.with("description", quote(t.description))
 	return definition.with("inputSchema", objectArg("", "", t.args...).schema()).with("annotations", hints)

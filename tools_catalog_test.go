@@ -42,8 +42,8 @@ func TestChoosingTools(t *testing.T) {
 }
 
 func TestAddedToolsAreNamedExactly(t *testing.T) {
-	catalog := must(newCatalog(catalogSettings{}, []area{{name: "committees", tools: []*tool{{name: "get_committee"}}}},
-		[]area{
+	catalog := must(newCatalog(catalogSettings{}, []toolArea{{name: "committees", tools: []*tool{{name: "get_committee"}}}},
+		[]toolArea{
 			{name: "svc", tools: []*tool{{name: "svc_delete_group"}, {name: "svc_delete_committee"}}},
 			{name: "a-b", tools: []*tool{{name: "dashed"}}},
 			{name: "a_b", tools: []*tool{{name: "underscored"}}},
@@ -115,7 +115,7 @@ func TestToolListSnapshotAndReference(t *testing.T) {
 		size := len(r.rpc("tools/list", "{}").body)
 		t.Log("the staff list has", size, "bytes")
 		equal(t, "the list is under 50 KB", size < 50_000, true)
-		equal(t, "the instructions fit", len(instructions) <= 2048, true)
+		equal(t, "the instructions fit", len(serverInstructions) <= 2048, true)
 	})
 	play(t, func(r *rig) {
 		tools := r.rpc("tools/list", "{}").result().get("tools")
@@ -127,10 +127,10 @@ func TestToolListSnapshotAndReference(t *testing.T) {
 		area := ""
 		page := "# Tools\n\nGenerated from the declarations by `go test -update`. " +
 			"[Using the tools](usage.md) has the rules that they share.\nA `*` marks a required argument.\n"
-		for _, tool := range r.server.rules.Load().catalog.tools {
+		for _, tool := range r.server.loadedPolicy.Load().catalog.tools {
 			verb, _, _ := strings.Cut(tool.name, "_")
 			equal(t, tool.name+" states its effect", tool.effect != 0, true)
-			equal(t, tool.name+" only reads", tool.effect == reads,
+			equal(t, tool.name+" only reads", tool.effect == effectReads,
 				!slices.Contains([]string{"create", "update", "delete", "assign", "send"}, verb))
 			if tool.area != area {
 				area, page = tool.area, page+"\n## "+tool.area+"\n"
@@ -172,7 +172,7 @@ func referenceRows(prefix string, schema rawJSON) (rows string) {
 	return rows
 }
 
-func builtInTools() *catalog { return serverWith(nil, nil).rules.Load().catalog }
+func builtInTools() *catalog { return serverWith(nil, nil).loadedPolicy.Load().catalog }
 
 func TestBuiltInToolsPublishOnlyWhatEveryModelTakes(t *testing.T) {
 	tools := builtInTools()

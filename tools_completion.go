@@ -9,7 +9,7 @@ import (
 const maxCompletions = 20
 
 // complete suggests slugs for a project argument, and nothing for any other.
-func (b *toolbox) complete(on occasion, params rawJSON) (rawJSON, error) {
+func (b *toolbox) complete(on requestInfo, params rawJSON) (rawJSON, error) {
 	takesProject, err := b.completesProject(params.get("ref"), params.get("argument", "name").text())
 	var found rawJSON
 	if err == nil && takesProject && b.mayUse("search_projects") {
@@ -17,7 +17,7 @@ func (b *toolbox) complete(on occasion, params rawJSON) (rawJSON, error) {
 		arguments = arguments.with("name", params.get("argument", "value"))
 		found, err = b.runTool(on, b.catalog.builtIn("search_projects"), arguments)
 	} else {
-		err = cmp.Or(b.spend(), err) // It counts against the rate limit, as it would in runTool.
+		err = cmp.Or(b.spendRateLimit(), err) // It counts against the rate limit, as it would in runTool.
 	}
 	if err != nil {
 		return nil, err

@@ -29,21 +29,21 @@ const notConfirmed = "Nothing was done: your client sent back no confirmation. E
 
 var errNoElicitation = errors.New("the client cannot show a form")
 
-// confirmation is what a request says about asking the person.
-type confirmation struct {
+// confirmationInput is what a request says about asking the person.
+type confirmationInput struct {
 	revisionAsks bool    // the protocol revision can carry a question
 	clientAsks   bool    // the client can show a form
 	reply        rawJSON // to an earlier question
 	state        string  // that came with that question
 }
 
-// question interrupts a call with an input_required result. The client repeats the call with the answer.
-type question struct{ result rawJSON }
+// confirmationQuestion interrupts a call with an input_required result. The client repeats the call with the answer.
+type confirmationQuestion struct{ result rawJSON }
 
-func (*question) Error() string { return "the person must confirm this" }
+func (*confirmationQuestion) Error() string { return "the person must confirm this" }
 
 // confirm returns nil only if there is nothing to ask, or the person said yes to this very call.
-func (r *runner) confirm(c *call, given confirmation) error {
+func (r *toolRunner) confirm(c *call, given confirmationInput) error {
 	if given.reply != nil && r.isOwnState(c, given.state) {
 		if given.reply.get("action").text() == "accept" && given.reply.get("content", "confirm").isTrue() {
 			return nil
@@ -63,17 +63,17 @@ func (r *runner) confirm(c *call, given confirmation) error {
 	form = form.with("requestedSchema", rawJSON(confirmationSchema))
 	requests := objectOf("confirm", rawJSON(`{"method":"elicitation/create"}`).with("params", form))
 	state := r.state(c, time.Now().Add(confirmationLifetime).Unix())
-	return &question{objectOf("inputRequests", requests).with("requestState", quote(state))}
+	return &confirmationQuestion{objectOf("inputRequests", requests).with("requestState", quote(state))}
 }
 
 // state ties an answer to the caller, the tool, its arguments and a deadline, with nothing stored.
-func (r *runner) state(c *call, deadline int64) string {
+func (r *toolRunner) state(c *call, deadline int64) string {
 	signed := arrayOf(encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.account),
 		quote(c.tool.key), c.args)
 	return fmt.Sprintf("%s.%d.%x", confirmationVersion, deadline, r.sign(signed))
 }
 
-func (r *runner) isOwnState(c *call, state string) bool {
+func (r *toolRunner) isOwnState(c *call, state string) bool {
 	digits, _, _ := strings.Cut(strings.TrimPrefix(state, confirmationVersion+"."), ".")
 	deadline, err := strconv.ParseInt(digits, 10, 64)
 	if err != nil || time.Now().Unix() >= deadline {

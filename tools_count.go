@@ -24,11 +24,11 @@ func countTool() *tool {
 		name: "count_lfx_resources",
 		description: "Count indexed records of one type across LFX, exactly and by tag. " +
 			"A search's count_only and group_by are simpler.",
-		access: accessRead, effect: reads,
+		access: accessRead, effect: effectReads,
 		args: []arg{
 			enumArg("type", "", "project", "committee", "committee_member", "project_membership", "b2b_org",
 				"groupsio_mailing_list", "groupsio_member", "v1_meeting", "v1_meeting_registrant", "v1_past_meeting",
-				participantKind, "v1_meeting_attachment", "v1_past_meeting_attachment").must(),
+				participantKind, "v1_meeting_attachment", "v1_past_meeting_attachment").require(),
 			textArg("parent", "project:<uid>, committee:, meeting:, past_meeting: or groupsio_mailing_list:").
 				checkedBy(parentReference),
 			textArg("name", "").upTo(200),
@@ -92,7 +92,7 @@ func runCount(c *call) (rawJSON, error) {
 	if err := c.viewerOf(query.Get("type")).mayCount(query); err != nil {
 		return nil, err
 	}
-	if privacyOf[query.Get("type")].people != nil && emailInText.MatchString(query.Get("name")) {
+	if privacyOf[query.Get("type")].containerRule != nil && emailInText.MatchString(query.Get("name")) {
 		return nil, argumentError("name would match others too; give the address to a search, with count_only")
 	}
 	if project, inProject := strings.CutPrefix(query.Get("parent"), "project:"); inProject {
@@ -144,13 +144,13 @@ func isExact(count rawJSON) bool {
 // countRule is the counts of one type that a caller without full_view may have. The zero rule allows all.
 type countRule struct {
 	form   string // for the error
-	allows func(parameter, value string, in *view) bool
+	allows func(parameter, value string, in *peopleView) bool
 }
 
 func countableByTags(tags ...string) countRule {
 	return countRule{
 		form: "a committee or project as parent, and tags or group_by among " + strings.Join(tags, ", "),
-		allows: func(parameter, value string, _ *view) bool {
+		allows: func(parameter, value string, _ *peopleView) bool {
 			switch parameter {
 			case "parent":
 				return termName(value) == "committee" || termName(value) == "project"
@@ -165,7 +165,7 @@ func countableByTags(tags ...string) countRule {
 func countableByFields(fields, dates string) countRule {
 	return countRule{
 		form: "filters on " + fields + "; and dates on " + dates,
-		allows: func(parameter, value string, _ *view) bool {
+		allows: func(parameter, value string, _ *peopleView) bool {
 			switch parameter {
 			case "filters_all", "filters_or":
 				return slices.Contains(splitList(fields), termName(value))
@@ -180,15 +180,15 @@ func countableByFields(fields, dates string) countRule {
 var (
 	countableInOneList = countRule{
 		"the parent groupsio_mailing_list:<id> of a list that you run or audit",
-		func(string, string, *view) bool { return true },
+		func(string, string, *peopleView) bool { return true },
 	}
 	countableInOneMeeting = countRule{
 		"only the parent meeting:<id> of a meeting that you organise or are invited to",
-		func(parameter, _ string, _ *view) bool { return parameter == "parent" },
+		func(parameter, _ string, _ *peopleView) bool { return parameter == "parent" },
 	}
 	countableInOnePastMeeting = countRule{
 		"the parent past_meeting:<id> of a public meeting or one of yours, and at most the tag is_attended:true",
-		func(parameter, value string, in *view) bool {
+		func(parameter, value string, in *peopleView) bool {
 			switch parameter {
 			case "tags", "tags_all":
 				return value == "is_attended:true"
@@ -211,14 +211,14 @@ var (
 // mayCount refuses a count that could tell more than the views show. No part of one could be given.
 func (v *viewer) mayCount(query url.Values) error {
 	rule := v.countable
-	if v.full || rule.allows == nil {
+	if v.hasFullView || rule.allows == nil {
 		return nil
 	}
 	refusal := deniedError("That count could reveal people whom you may not see. A count of " + v.kind +
 		" can have " + rule.form + ". A search with count_only counts what you see.")
-	var in *view
-	if v.people != nil && v.people.container != "committee" { // The parent must be one whose view counts.
-		id, found := strings.CutPrefix(query.Get("parent"), v.people.parent+":")
+	var in *peopleView
+	if v.containerRule != nil && v.containerRule.container != "committee" { // The parent must be one whose view counts.
+		id, found := strings.CutPrefix(query.Get("parent"), v.containerRule.parent+":")
 		if !found {
 			return refusal
 		}

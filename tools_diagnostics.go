@@ -14,19 +14,19 @@ func diagnosticTools() []*tool {
 			name: "get_my_profile",
 			description: "Show who this server takes you for, your scopes and capabilities, " +
 				"and which tools you lack and why. Use it when a tool is missing or refused.",
-			access: accessAnyone, effect: reads,
+			access: accessAnyone, effect: effectReads,
 			run: getProfile,
 		},
 		{
 			name:        "user_info",
 			description: "Get your profile from the identity provider that you signed in with.",
-			access:      accessRead, effect: reads, optIn: true,
+			access:      accessRead, effect: effectReads, optIn: true,
 			run: func(c *call) (rawJSON, error) { return c.sender.userInfo(c.ctx) },
 		},
 		{
 			name:        "hello_world",
 			description: "Return a greeting, to test the connection.",
-			access:      accessRead, effect: reads, optIn: true,
+			access:      accessRead, effect: effectReads, optIn: true,
 			args: []arg{textArg("name", "Default World"), textArg("message", "Default Hello")},
 			run: func(c *call) (rawJSON, error) {
 				return quote(cmp.Or(c.text("message"), "Hello") + ", " + cmp.Or(c.text("name"), "World") + "!"), nil
@@ -35,7 +35,7 @@ func diagnosticTools() []*tool {
 	}
 }
 
-type profile struct {
+type callerProfile struct {
 	Subject        string              `json:"subject,omitempty"`
 	Name           string              `json:"name,omitempty"`
 	Username       string              `json:"username,omitempty"`
@@ -62,7 +62,7 @@ type unavailableTools struct {
 
 func getProfile(c *call) (rawJSON, error) {
 	who := c.caller
-	p := profile{
+	p := callerProfile{
 		Subject: who.subject, Name: who.claims.get("name").text(), Issuer: who.issuer, Client: who.client,
 		SignIn: who.kind, FullView: who.holds(hasFullView), ExpiresAt: who.expiry.UTC(),
 		Scopes: append([]string{}, who.scopes...), Capabilities: append([]string{}, who.capabilities...),
@@ -96,7 +96,7 @@ func getProfile(c *call) (rawJSON, error) {
 	return encode(p), nil
 }
 
-func (p *profile) addUnavailable(name, reason string) {
+func (p *callerProfile) addUnavailable(name, reason string) {
 	i := slices.IndexFunc(p.Unavailable, func(group unavailableTools) bool { return group.Reason == reason })
 	if i < 0 {
 		i = len(p.Unavailable)

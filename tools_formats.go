@@ -13,9 +13,9 @@ import (
 )
 
 var (
-	isUUID      = matcher(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`)
-	isFieldName = matcher(`^-?\w[\w.-]{0,199}$`)
-	isLinkedIn  = matcher(`^https?://([a-z]{2,3}\.)?linkedin\.com/`)
+	isUUID      = lazyMatcher(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`)
+	isFieldName = lazyMatcher(`^-?\w[\w.-]{0,199}$`)
+	isLinkedIn  = lazyMatcher(`^https?://([a-z]{2,3}\.)?linkedin\.com/`)
 	anyWord     = regexp.MustCompile(`\pL+`)
 	emailInText = regexp.MustCompile(`[\pL\pN_+][^\s@<>,;:"()\[\]]*@[\pL\pN_-]+(\.[\pL\pN_-]+)+`)
 	ordinalDay  = regexp.MustCompile(`(?i)(\d)(st|nd|rd|th)\b`)
@@ -40,7 +40,7 @@ func idArg(name, description string, types ...string) arg {
 
 // then adds a further step to the argument's check.
 func (a arg) then(next func(string) (string, error)) arg {
-	first := a.tidy
+	first := a.normalize
 	return a.checkedBy(func(text string) (string, error) {
 		text, err := first(text)
 		if err != nil {
@@ -128,7 +128,7 @@ func emailArg(name, description string) arg {
 }
 
 func urlArg(name string) arg {
-	return arg{name: name, kind: kindString, format: "uri", tidy: func(text string) (string, error) {
+	return arg{name: name, kind: kindString, format: "uri", normalize: func(text string) (string, error) {
 		parsed, err := url.Parse(text)
 		if err != nil || !isWebURL(parsed) || strings.Contains(text, " ") {
 			return "", errors.New("takes a full URL, such as https://example.org")
@@ -148,12 +148,12 @@ func linkedInArg(name string) arg {
 			return "", errors.New("takes a profile's URL, such as https://www.linkedin.com/in/name")
 		}
 		origin := strings.ToLower(originOf(address))
-		return a.tidy(origin + text[len(origin):])
+		return a.normalize(origin + text[len(origin):])
 	})
 }
 
 func dateArg(name string) arg {
-	return arg{name: name, kind: kindString, format: "date", tidy: calendarDate}
+	return arg{name: name, kind: kindString, format: "date", normalize: calendarDate}
 }
 
 // calendarDate keeps the day of a timestamp as it was written, whatever its zone.
@@ -162,7 +162,7 @@ func calendarDate(text string) (string, error) {
 	return moment.Format(time.DateOnly), err
 }
 
-func timestamp(text string) (string, error) {
+func normalizeTimestamp(text string) (string, error) {
 	moment, _, err := parseDate(text, time.UTC)
 	return moment.Format(time.RFC3339Nano), err
 }

@@ -40,7 +40,7 @@ func (c *call) inParallel(n int, work func(i int) error) error {
 	for i := 0; i < n && !failed.Load(); i++ {
 		slots <- struct{}{}
 		running.Go(func() {
-			failures[i] = c.observer.survive(func() error { return work(i) })
+			failures[i] = c.observer.recoverPanic(func() error { return work(i) })
 			failed.CompareAndSwap(false, failures[i] != nil)
 			<-slots
 		})
@@ -53,13 +53,13 @@ func (c *call) together(jobs ...func() error) error {
 	return c.inParallel(len(jobs), func(i int) error { return jobs[i]() })
 }
 
-// queries stand for all that any of them matches. With none, nothing matches and nothing is sent.
-type queries []url.Values
+// querySet stand for all that any of them matches. With none, nothing matches and nothing is sent.
+type querySet []url.Values
 
-func queriesFor(kind string) queries { return queries{{"type": {kind}}} }
+func queriesFor(kind string) querySet { return querySet{{"type": {kind}}} }
 
 // and narrows every query by the values of one parameter.
-func (qs queries) and(parameter string, values ...string) (narrowed queries) {
+func (qs querySet) and(parameter string, values ...string) (narrowed querySet) {
 	for _, query := range qs {
 		query = maps.Clone(query)
 		query[parameter] = slices.Concat(query[parameter], values)
@@ -69,7 +69,7 @@ func (qs queries) and(parameter string, values ...string) (narrowed queries) {
 }
 
 // anyOf narrows by tags or filters_or, of which each query can have one list.
-func (qs queries) anyOf(parameter, prefix string, values []string) (narrowed queries) {
+func (qs querySet) anyOf(parameter, prefix string, values []string) (narrowed querySet) {
 	for chunk := range slices.Chunk(prefixed(prefix, values), termsPerRequest) {
 		narrowed = append(narrowed, qs.and(parameter, chunk...)...)
 	}
@@ -90,7 +90,7 @@ func (c *call) mayReadOn() bool {
 }
 
 // readAll reads every page of each query, as far as the bounds allow. No record is returned twice.
-func (c *call) readAll(route, list string, qs queries) (records []rawJSON, complete bool, err error) {
+func (c *call) readAll(route, list string, qs querySet) (records []rawJSON, complete bool, err error) {
 	found := make([][]rawJSON, len(qs))
 	var count, size atomic.Int64
 	var stopped atomic.Bool
@@ -130,7 +130,7 @@ func pageSizeFor(kind string) int {
 }
 
 // gather returns the index's resources as LFX sent them: they still have to pass a viewer.
-func (c *call) gather(qs queries) (resources []rawJSON, complete bool, err error) {
+func (c *call) gather(qs querySet) (resources []rawJSON, complete bool, err error) {
 	return c.readAll(searchRoute, "resources", qs)
 }
 

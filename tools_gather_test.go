@@ -58,7 +58,7 @@ func TestAWideFoundationIsReadInChunks(t *testing.T) {
 		r.asKim().forget()
 		r.ok("search_committee_members", wide+`,"count_only":true}`, `"count":300,`)
 		equal(t, "a writer's chunks are added, not multiplied", len(r.seen(searches)) < 45, true)
-		r.addProjects(maxFamilySize)
+		r.addProjects(maxTreeSize)
 		r.as("staff").ok("search_committees", wide+`,"count_only":true}`, `"complete":false`, "more subprojects")
 		r.fails("get_org_committee_seats", `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION"}`, "smaller project")
 	})

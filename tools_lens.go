@@ -25,7 +25,7 @@ const (
 )
 
 // namesProject finds a filter on a project's slug, name or id, whatever prefix the metric gives it.
-var namesProject = matcher(`(?i)(Dimension|Entity)\(\s*['"]\w*(slug|(project|foundation)(\w*(name|id))?)['"]`)
+var namesProject = lazyMatcher(`(?i)(Dimension|Entity)\(\s*['"]\w*(slug|(project|foundation)(\w*(name|id))?)['"]`)
 
 var (
 	//go:embed guides/semantic-layer.md
@@ -44,9 +44,9 @@ func lensTools() []*tool {
 			description: "Ask an open analytics question in plain words: maintainer names and trends, subprojects. " +
 				"If it reduces to a metric, use the semantic layer instead. " +
 				"Takes 15 to 30 s and returns at most 200 rows; do not retry while it runs.",
-			access: accessStaff, effect: reads,
+			access: accessStaff, effect: effectReads,
 			args: []arg{
-				textArg("input", "The question").must(),
+				textArg("input", "The question").require(),
 				listArg("project_slugs", "Up to 25; none (not tlf) for all of the LF",
 					textArg("", "").checkedBy(lensSlug)),
 				slugArg(),
@@ -63,16 +63,16 @@ func lensTools() []*tool {
 				"get_dimensions needs metrics (several give the shared ones); " +
 				"get_dimension_values needs dimension and metrics; help gives the guidance. " +
 				"Copy dimension names, never assemble them: the entity__ prefix differs by metric.",
-			access: accessStaff, effect: reads,
+			access: accessStaff, effect: effectReads,
 			args: []arg{
 				enumArg("action", "",
-					"list_metrics", "get_dimensions", "get_dimension_values", "help", "describe").must(),
+					"list_metrics", "get_dimensions", "get_dimension_values", "help", "describe").require(),
 				textArg("search", ""),
 				namesArg("metrics", "Comma-separated"),
 				textArg("dimension", ""),
 				textArg("target", "Ignored"),
 			},
-			check: checkExploration, run: explore,
+			check: checkExploration, run: exploreSemanticLayer,
 		},
 		{
 			name: "query_lfx_semantic_layer",
@@ -85,9 +85,9 @@ func lensTools() []*tool {
 				"or {{ TimeDimension('metric_time', 'DAY') }} >= '2026-01-01'. " +
 				"An unknown value gives no rows and no error, so look values up. " +
 				"For all of the LF, name no project (not tlf).",
-			access: accessStaff, effect: reads,
+			access: accessStaff, effect: effectReads,
 			args: []arg{
-				namesArg("metrics", "Comma-separated").must(),
+				namesArg("metrics", "Comma-separated").require(),
 				namesArg("group_by", ""),
 				textArg("where", ""),
 				namesArg("order_by", ""),
@@ -103,7 +103,7 @@ func lensTools() []*tool {
 
 func guideTool(name, description, guide string) *tool {
 	run := func(*call) (rawJSON, error) { return quote(guide), nil }
-	return &tool{name: name, description: description, access: accessStaff, effect: reads, run: run}
+	return &tool{name: name, description: description, access: accessStaff, effect: effectReads, run: run}
 }
 
 // standardMetricsTool leaves the names of metrics to Lens to check, so that new ones work.
@@ -114,9 +114,9 @@ func standardMetricsTool() *tool {
 		description: "Get a figure with an agreed definition: members, contributors, maintainers, events, training. " +
 			"read_lfx_standard_metrics_guidance lists each metric and what it splits by. " +
 			"Report the result's applied scope with the figure.",
-		access: accessStaff, effect: reads, optIn: true,
+		access: accessStaff, effect: effectReads, optIn: true,
 		args: []arg{
-			textArg("metric", "Such as member_organizations").checkedBy(lowerCase).must(),
+			textArg("metric", "Such as member_organizations").checkedBy(lowerCase).require(),
 			textArg("by", "Such as org; default total").checkedBy(lowerCase),
 			textArg("project", "Exact slug; none (not tlf) for all of the LF"),
 			textArg("org", "Exact legal name"),
@@ -134,7 +134,7 @@ func standardMetricsTool() *tool {
 
 func namesArg(name, description string) arg {
 	list := listArg(name, description, textArg("", "").checkedBy(fieldName)).upTo(maxFields)
-	list.joined = true
+	list.commaSeparated = true
 	return list
 }
 
@@ -181,7 +181,7 @@ func askLens(c *call) (rawJSON, error) {
 		_ = form.WriteField(field[0], field[1]) // Writing to memory cannot fail.
 	}
 	_ = form.Close()
-	run, err := c.sendForJSON(outbound{
+	run, err := c.sendForJSON(serviceRequest{
 		method: http.MethodPost, route: "/workflows/lfx-lens-mcp-workflow/runs", reads: true, costly: true,
 		header: http.Header{"Content-Type": {form.FormDataContentType()}}, body: body.Bytes(),
 	}, kindObject)
@@ -196,7 +196,7 @@ func askLens(c *call) (rawJSON, error) {
 	case strings.EqualFold(run.get("status").text(), "ERROR"):
 		failure.advice = "Rephrase or narrow the question."
 	case content == nil:
-		return nil, brokenPromise(c.own, false)
+		return nil, unexpectedReply(c.toolService, false)
 	default:
 		return content, nil
 	}
@@ -220,7 +220,7 @@ func checkExploration(args rawJSON) error {
 	return nil
 }
 
-func explore(c *call) (rawJSON, error) {
+func exploreSemanticLayer(c *call) (rawJSON, error) {
 	query := url.Values{}
 	if search := c.text("search"); search != "" {
 		query.Set("search", search)
@@ -240,7 +240,7 @@ func explore(c *call) (rawJSON, error) {
 	default:
 		return quote(semanticGuide), nil
 	}
-	return c.sendForJSON(outbound{method: http.MethodGet, route: semanticLayer + route, query: query}, "")
+	return c.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + route, query: query}, "")
 }
 
 // queryMetrics turns project_slug into a condition, since Lens takes a scope only in where. Only
@@ -261,7 +261,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 	if where != "" {
 		body = body.with("where", arrayOf(quote(where)))
 	}
-	out := outbound{method: http.MethodPost, route: semanticLayer + "/query", body: body, reads: true}
+	out := serviceRequest{method: http.MethodPost, route: semanticLayer + "/query", body: body, reads: true}
 	result, err := c.sendForJSON(out, "")
 	switch {
 	case note == "":
@@ -273,7 +273,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 }
 
 func queryStandardMetric(c *call) (rawJSON, error) {
-	return c.sendForJSON(outbound{
+	return c.sendForJSON(serviceRequest{
 		method: http.MethodPost, route: semanticLayer + "/standard-metric", body: c.args, reads: true, any2xx: true,
 	}, "")
 }

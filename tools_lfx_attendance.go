@@ -15,32 +15,32 @@ const (
 	votingRep               = "Voting Rep"
 )
 
-type attendance struct {
-	Meetings []sitting  `json:"meetings"`
-	Members  []attendee `json:"members"`
-	Complete bool       `json:"complete"`
-	Note     string     `json:"note"`
-	strays   int        // visits that count for nobody
+type attendanceReport struct {
+	Meetings        []attendedMeeting  `json:"meetings"`
+	Members         []memberAttendance `json:"members"`
+	Complete        bool               `json:"complete"`
+	Note            string             `json:"note"`
+	unmatchedVisits int                // visits that count for nobody
 }
 
-type sitting struct {
-	ID      string    `json:"past_meeting_id"`
-	Start   time.Time `json:"start_time"`
-	*quorum           // nil if records are lacking or hidden
+type attendedMeeting struct {
+	ID            string    `json:"past_meeting_id"`
+	Start         time.Time `json:"start_time"`
+	*votesPresent           // nil if records are lacking or hidden
 }
 
-type quorum struct {
+type votesPresent struct {
 	Present int `json:"voting_present"`
 	Total   int `json:"voting_total"`
 }
 
-type attendee struct {
+type memberAttendance struct {
 	Name     string `json:"name"`
 	Email    string `json:"email,omitempty"`
 	Votes    bool   `json:"votes,omitempty"`
 	Attended int    `json:"attended"`
 	Unknown  int    `json:"unknown,omitempty"` // meetings that have no records, or hide theirs
-	person   person
+	person   personKeys
 	isOwn    bool
 }
 
@@ -53,7 +53,7 @@ func getAttendance(c *call) (rawJSON, error) {
 		seats, err = roster.readRoster()
 		return err
 	}, func() (err error) {
-		meetings, records, err = participants.readSittings(&notes)
+		meetings, records, err = participants.readPastMeetings(&notes)
 		return err
 	})
 	if err != nil {
@@ -63,7 +63,7 @@ func getAttendance(c *call) (rawJSON, error) {
 	notes.partialUnless(roster.viewOf(c.text("committee_uid")) != basicView, "You see only basic profiles, so "+
 		"inactive seats are counted, and whoever came under another address counts as absent.")
 	notes.partialUnless(len(seats) > 0, emptyRoster)
-	report := attendance{Meetings: []sitting{}, Members: activeMembers(seats, roster.self),
+	report := attendanceReport{Meetings: []attendedMeeting{}, Members: activeMembers(seats, roster.self),
 		Note: "By today's roster, not that of the day. Only Voting Reps vote; alternates are not counted."}
 	for _, meeting := range meetings {
 		isElsewhere := func(record rawJSON) bool { return participants.containerOf(record) != idOf(meeting) }
@@ -72,13 +72,13 @@ func getAttendance(c *call) (rawJSON, error) {
 		if roster.onlyOwn || len(seats) == 0 {
 			figures = nil
 		}
-		report.Meetings = append(report.Meetings, sitting{idOf(meeting), startOf(meeting), figures})
+		report.Meetings = append(report.Meetings, attendedMeeting{idOf(meeting), startOf(meeting), figures})
 	}
-	if report.strays > 0 && !roster.onlyOwn {
-		notes.warn(fmt.Sprintf("Visits that fit no single seat, and count for nobody: %d.", report.strays))
+	if report.unmatchedVisits > 0 && !roster.onlyOwn {
+		notes.warn(fmt.Sprintf("Visits that fit no single seat, and count for nobody: %d.", report.unmatchedVisits))
 	}
 	// Nothing is known of these, and "attended 0" would read as absence.
-	report.Members = slices.DeleteFunc(report.Members, func(m attendee) bool {
+	report.Members = slices.DeleteFunc(report.Members, func(m memberAttendance) bool {
 		return m.Unknown > 0 && m.Unknown == len(meetings)
 	})
 	if len(meetings) == 0 {
@@ -103,11 +103,11 @@ func (v *viewer) readRoster() ([]rawJSON, error) {
 	return v.showAll(qs)
 }
 
-func activeMembers(seats []rawJSON, self person) []attendee {
-	members := []attendee{}
+func activeMembers(seats []rawJSON, self personKeys) []memberAttendance {
+	members := []memberAttendance{}
 	for _, seat := range seats {
 		if seat.get("status").text() != "Inactive" {
-			members = append(members, attendee{
+			members = append(members, memberAttendance{
 				Name:  strings.TrimSpace(seat.get("first_name").text() + " " + seat.get("last_name").text()),
 				Email: seat.get("email").text(), Votes: seat.get("voting", "status").text() == votingRep,
 				person: personIn(seat), isOwn: self.owns(seat),
@@ -117,14 +117,14 @@ func activeMembers(seats []rawJSON, self person) []attendee {
 	return members
 }
 
-// readSittings returns the committee's latest meetings, latest first, and their participants.
-func (v *viewer) readSittings(notes *caveats) (meetings, records []rawJSON, err error) {
+// readPastMeetings returns the committee's latest meetings, latest first, and their participants.
+func (v *viewer) readPastMeetings(notes *caveats) (meetings, records []rawJSON, err error) {
 	limit := defaultMeetingsAttended
 	if hasDates(v.args) {
 		limit = defaultMeetingsInRange
 	}
 	limit = cmp.Or(v.args.get("max_meetings").integer(), limit)
-	meetings, err = allOrNothing(v.listPastMeetings(scope{committee: v.text("committee_uid")}))
+	meetings, err = allOrNothing(v.listPastMeetings(callScope{committee: v.text("committee_uid")}))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -137,20 +137,20 @@ func (v *viewer) readSittings(notes *caveats) (meetings, records []rawJSON, err 
 	}
 	whole := slices.DeleteFunc(idsOf(meetings), func(id string) bool { return v.viewOf(id) != wholeView })
 	own := participantsOf(except(idsOf(meetings), whole)).anyOf("filters_or", "", v.self.terms())
-	v.merges = true
+	v.mergesParticipants = true
 	records, err = v.showAll(append(participantsOf(whole), own...))
 	return meetings, records, err
 }
 
 // mark counts one meeting for each member, given the participants that the caller sees.
-func (a *attendance) mark(records []rawJSON, seesAll bool, notes *caveats) *quorum {
+func (a *attendanceReport) mark(records []rawJSON, seesAll bool, notes *caveats) *votesPresent {
 	isKnown := seesAll && len(records) > 0
 	visits := slices.DeleteFunc(records, func(record rawJSON) bool { return !record.get("is_attended").isTrue() })
 	notes.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
 	notes.partialUnless(!seesAll || len(visits) > 0,
 		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
 	came := a.place(visits, notes)
-	var figures quorum
+	var figures votesPresent
 	for i, member := range a.Members {
 		isOwnRow := !seesAll && member.isOwn // Then the visits are the caller's own.
 		switch {
@@ -173,11 +173,11 @@ func (a *attendance) mark(records []rawJSON, seesAll bool, notes *caveats) *quor
 }
 
 // place finds the members who came. A visit that fits two seats counts for neither.
-func (a *attendance) place(visits []rawJSON, notes *caveats) map[int]bool {
+func (a *attendanceReport) place(visits []rawJSON, notes *caveats) map[int]bool {
 	came := map[int]bool{}
 	for _, visit := range visits {
 		visitor := personIn(visit)
-		fits := func(m attendee) bool {
+		fits := func(m memberAttendance) bool {
 			isKnownAs := m.person.username == "" && slices.Contains(visit.textsAt("emails"), m.person.email)
 			return isKnownAs || m.person.isSameAs(visitor)
 		}
@@ -185,8 +185,8 @@ func (a *attendance) place(visits []rawJSON, notes *caveats) map[int]bool {
 			came[first] = true
 			continue
 		}
-		a.strays++
-		isNamesake := func(m attendee) bool { return visitor.name != "" && visitor.name == m.person.name }
+		a.unmatchedVisits++
+		isNamesake := func(m memberAttendance) bool { return visitor.name != "" && visitor.name == m.person.name }
 		notes.partialUnless(!slices.ContainsFunc(a.Members, isNamesake),
 			"A visit in a member's name has no username or address that ties it to one seat, so is not counted.")
 	}

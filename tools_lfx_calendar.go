@@ -24,7 +24,7 @@ func occurrencesTool() *tool {
 		name: "list_meeting_occurrences",
 		description: "List the meetings that take place in a range of days, in order, without cancelled ones. " +
 			"By default the next seven days. only_mine gives your calendar.",
-		access: accessRead, effect: reads,
+		access: accessRead, effect: effectReads,
 		args: []arg{
 			textArg("date_from", "YYYY-MM-DD or RFC 3339, inclusive").checkedBy(asWritten),
 			textArg("date_to", "").checkedBy(asWritten),
@@ -35,7 +35,7 @@ func occurrencesTool() *tool {
 	}
 }
 
-type occurrence struct {
+type calendarEntry struct {
 	MeetingID    string    `json:"meeting_id"`
 	Title        string    `json:"title"`
 	Start        time.Time `json:"start_time"`
@@ -44,12 +44,12 @@ type occurrence struct {
 	ProjectUID   string    `json:"project_uid,omitempty"`
 }
 
-type calendar struct {
-	Occurrences []occurrence `json:"occurrences"`
-	Timezone    string       `json:"timezone"`
-	From        time.Time    `json:"date_from"`
-	To          time.Time    `json:"date_to"`
-	Complete    bool         `json:"complete"`
+type calendarReport struct {
+	Occurrences []calendarEntry `json:"occurrences"`
+	Timezone    string          `json:"timezone"`
+	From        time.Time       `json:"date_from"`
+	To          time.Time       `json:"date_to"`
+	Complete    bool            `json:"complete"`
 }
 
 func listOccurrences(c *call) (rawJSON, error) {
@@ -68,7 +68,7 @@ func listOccurrences(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := []occurrence{}
+	found := []calendarEntry{}
 	var unlisted []string
 	for _, meeting := range dataOf(meetings) {
 		found = append(found, occurrencesOf(meeting, wanted)...)
@@ -76,7 +76,7 @@ func listOccurrences(c *call) (rawJSON, error) {
 			unlisted = append(unlisted, meeting.get("title").text())
 		}
 	}
-	slices.SortFunc(found, func(a, b occurrence) int {
+	slices.SortFunc(found, func(a, b calendarEntry) int {
 		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
 	})
 	notes.partialUnless(unlisted == nil, "LFX does not list every date in this range for: "+
@@ -87,20 +87,20 @@ func listOccurrences(c *call) (rawJSON, error) {
 	kept, _, _ := countFitting(encode(found).elements(), c.resultLimit-3*roomForWarning)
 	if kept < len(found) && found[kept].Start.After(found[0].Start) {
 		next := found[kept].Start
-		found = slices.DeleteFunc(found, func(o occurrence) bool { return !o.Start.Before(next) })
+		found = slices.DeleteFunc(found, func(o calendarEntry) bool { return !o.Start.Before(next) })
 		notes.partialUnless(false, "To fit the size limit this ends early. Continue with date_from "+
 			next.Format(time.RFC3339)+" and date_to "+wanted.to.Format(time.RFC3339)+".")
 		wanted.to = next.Add(-time.Second)
 	}
-	return notes.addTo(encode(calendar{found, zone.String(), wanted.from, wanted.to, !notes.isPartial})), nil
+	return notes.addTo(encode(calendarReport{found, zone.String(), wanted.from, wanted.to, !notes.isPartial})), nil
 }
 
-func (c *call) meetingsAround(wanted period, notes *caveats) ([]rawJSON, error) {
+func (c *call) meetingsAround(wanted timeRange, notes *caveats) ([]rawJSON, error) {
 	where, err := c.scopeOf(c.text("project_uid"), notes)
 	if err != nil {
 		return nil, err
 	}
-	qs, err := c.onlyMine(where.holding("v1_meeting"), notes)
+	qs, err := c.onlyMine(where.queriesIn("v1_meeting"), notes)
 	if err != nil {
 		return nil, err
 	}
@@ -123,8 +123,8 @@ func (c *call) meetingsAround(wanted period, notes *caveats) ([]rawJSON, error) 
 }
 
 // occurrencesOf gives times in the period's zone. A meeting that lists none has its own start.
-func occurrencesOf(meeting rawJSON, wanted period) (found []occurrence) {
-	occurrences, listed := scheduled(meeting)
+func occurrencesOf(meeting rawJSON, wanted timeRange) (found []calendarEntry) {
+	occurrences, listed := activeOccurrences(meeting)
 	if listed == 0 {
 		cancelled := meeting.textsAt("cancelled_occurrences")
 		for _, start := range append(meeting.textsAt("start_time"), meeting.textsAt("next_occurrence_start_time")...) {
@@ -137,7 +137,7 @@ func occurrencesOf(meeting rawJSON, wanted period) (found []occurrence) {
 	}
 	for _, o := range occurrences {
 		if start := startOf(o); wanted.has(start) {
-			found = append(found, occurrence{
+			found = append(found, calendarEntry{
 				MeetingID: idOf(meeting), Title: cmp.Or(o.get("title").text(), meeting.get("title").text()),
 				Start:        start.In(wanted.from.Location()),
 				Minutes:      cmp.Or(o.get("duration").integer(), meeting.get("duration").integer()),
@@ -149,7 +149,7 @@ func occurrencesOf(meeting rawJSON, wanted period) (found []occurrence) {
 }
 
 // mayHaveUnlisted reports a series that can run in the period, and whose list is absent or stops before its end.
-func mayHaveUnlisted(meeting rawJSON, wanted period) bool {
+func mayHaveUnlisted(meeting rawJSON, wanted timeRange) bool {
 	lastEnd := int64(meeting.get("last_end_time").integer())
 	isOver := lastEnd > 0 && lastEnd < wanted.from.Unix()
 	if isOver || startOf(meeting).After(wanted.to) {
@@ -162,11 +162,11 @@ func mayHaveUnlisted(meeting rawJSON, wanted period) bool {
 	return startOf(listed[len(listed)-1]).Before(wanted.to)
 }
 
-// period is a range of time. A zero end is open.
-type period struct{ from, to time.Time }
+// timeRange is a range of time. A zero end is open.
+type timeRange struct{ from, to time.Time }
 
 // readPeriod reads date_from and date_to in a zone. A bare date_to stands for its whole day.
-func readPeriod(args rawJSON, zone *time.Location) (p period) {
+func readPeriod(args rawJSON, zone *time.Location) (p timeRange) {
 	if from := args.get("date_from").text(); from != "" {
 		p.from = daysAfter(from, 0, zone)
 	}
@@ -192,7 +192,7 @@ func daysAfter(date string, days int, zone *time.Location) time.Time {
 	return start
 }
 
-func (p period) has(moment time.Time) bool {
+func (p timeRange) has(moment time.Time) bool {
 	return !moment.Before(p.from) && (p.to.IsZero() || !moment.After(p.to))
 }
 
@@ -202,8 +202,8 @@ func startOf(data rawJSON) time.Time {
 	return moment
 }
 
-// scheduled returns a meeting's occurrences that are not cancelled, and how many it lists in all.
-func scheduled(meeting rawJSON) (occurrences []rawJSON, listed int) {
+// activeOccurrences returns a meeting's occurrences that are not cancelled, and how many it lists in all.
+func activeOccurrences(meeting rawJSON) (occurrences []rawJSON, listed int) {
 	cancelled := meeting.textsAt("cancelled_occurrences")
 	all := meeting.valuesAt("occurrences")
 	return slices.DeleteFunc(all, func(occurrence rawJSON) bool {

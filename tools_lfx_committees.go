@@ -4,15 +4,15 @@ package main
 
 func committeeArg(name string) arg { return uuidArg(name, "From search_committees", "committee") }
 
-func committeeRecord() record {
-	return record{kind: "committee", route: "/committees/{uid}", ids: []arg{committeeArg("uid").must()}}
+func committeeRecord() recordType {
+	return recordType{kind: "committee", route: "/committees/{uid}", ids: []arg{committeeArg("uid").require()}}
 }
 
-func seatRecord() record {
+func seatRecord() recordType {
 	seatID := uuidArg("member_uid", "From search_committee_members", "committee_member")
-	return record{
+	return recordType{
 		kind: "committee_member", route: "/committees/{committee_uid}/members/{member_uid}",
-		ids: []arg{committeeArg("committee_uid").must(), seatID.must()},
+		ids: []arg{committeeArg("committee_uid").require(), seatID.require()},
 	}
 }
 
@@ -22,24 +22,24 @@ func categoryArg() arg {
 
 func committeeTools() []*tool {
 	return []*tool{
-		search{
+		searchTool{
 			name: "search_committees",
 			description: "Find committees (boards, steering bodies, working groups) by name, project or category. " +
 				"For your own, use search_committee_members.",
 			kind: "committee",
-			filters: []filter{
+			filters: []searchFilter{
 				byName("name", ""), byParent(projectArg("project_uid"), "project"),
 				byField(categoryArg(), "category").asTag("category"),
 			},
 		}.tool(),
 		committeeRecord().withSettingsTool("get_committee",
 			"Get one committee, with its settings if you may read them. total_members can lag."),
-		search{
+		searchTool{
 			name: "search_committee_members",
 			description: "Find seats on committees. Fields include committee_name, first_name, last_name, email, " +
 				"organization.name, role.name, role.end_date, voting.status and voting.end_date.",
 			kind: "committee_member",
-			filters: []filter{
+			filters: []searchFilter{
 				byTag(committeeArg("committee_uid"), "committee_uid"),
 				byTag(projectArg("project_uid"), "project_uid"),
 				byName("name", "Name or username; it also matches the committee's name"), byEmail(),
@@ -55,7 +55,7 @@ func committeeTools() []*tool {
 	}
 }
 
-func onlyOwnSeats(q *inquiry) error {
+func onlyOwnSeats(q *searchRun) error {
 	q.viewer.onlyOwn = q.has("only_mine")
 	if q.viewer.onlyOwn && q.viewer.self.terms() == nil {
 		return deniedError("only_mine needs a person whose sign-in names their LFX username or email. " +

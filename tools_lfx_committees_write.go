@@ -10,21 +10,21 @@ import (
 )
 
 func committeeWriteTools() []*tool {
-	committee := writable{
-		record:      committeeRecord(),
+	committee := writableType{
+		recordType:  committeeRecord(),
 		fields:      slices.Concat(requiring(committeeFields(), "project_uid", "name", "category"), settingsFields()),
 		prepare:     checkPlacement,
 		afterDelete: "record lacks the committee's settings and members. Searches may still list the members.",
 	}
-	settings := writable{
-		record:  record{kind: "committee_settings", route: "/committees/{uid}/settings", ids: committee.ids},
-		prepare: keepPeopleAsTheyAre,
+	settings := writableType{
+		recordType: recordType{kind: "committee_settings", route: "/committees/{uid}/settings", ids: committee.ids},
+		prepare:    keepPeopleAsTheyAre,
 	}
-	member := writable{
-		record:  seatRecord(),
-		fields:  requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
-		options: []arg{boolArg("notify", "false: no email about being added or removed")},
-		prepare: dropOldOrganization,
+	member := writableType{
+		recordType: seatRecord(),
+		fields:     requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
+		options:    []arg{boolArg("notify", "false: no email about being added or removed")},
+		prepare:    dropOldOrganization,
 	}
 	return []*tool{
 		committee.createTool("create_committee", "Create a committee in a project. Its name must be unique there."),

@@ -39,12 +39,12 @@ type committeeCoverage struct {
 
 func auditCoverage(c *call) (rawJSON, error) {
 	var notes caveats
-	family, err := c.foundationFamily(&notes)
+	family, err := c.foundationProjects(&notes)
 	if err != nil {
 		return nil, err
 	}
 	slices.Sort(family[1:])
-	inFamily := func(kind string) queries { return queriesFor(kind).anyOf("tags", "project_uid:", family) }
+	inFamily := func(kind string) querySet { return queriesFor(kind).anyOf("tags", "project_uid:", family) }
 	grouped := append(inFamily("committee_member").and("group_by", "committee_uid"),
 		inFamily("project_membership").and("group_by", "project_uid").and("filters_all", "status:Active")...)
 	var committees, answers []rawJSON
@@ -84,11 +84,11 @@ func auditCoverage(c *call) (rawJSON, error) {
 	}
 	notes.partialUnless(len(family)+len(committees)+len(counts) > 1, "Nothing at all was found to audit.")
 	room := c.resultLimit - 2*roomForWarning
-	if weight(encode(report)) > room { // Cutting the list could lose a gap.
+	if resultSize(encode(report)) > room { // Cutting the list could lose a gap.
 		report.Projects = slices.DeleteFunc(report.Projects, func(p projectCoverage) bool { return p.Gap == "" })
 		notes.warn("To fit the size limit, only projects with a gap are listed. Audit one for its details.")
 	}
-	if weight(encode(report)) > room {
+	if resultSize(encode(report)) > room {
 		report.Gaps = map[string][]string{}
 		for _, project := range report.Projects {
 			report.Gaps[project.Gap] = append(report.Gaps[project.Gap], project.UID)

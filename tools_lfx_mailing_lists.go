@@ -6,32 +6,32 @@ func mailingListTools() []*tool {
 	listID := func(name string) arg {
 		return idArg(name, "Groups.io number, from search_mailing_lists", "groupsio_mailing_list")
 	}
-	list := record{
-		kind: "groupsio_mailing_list", route: "/groupsio/mailing-lists/{id}", ids: []arg{listID("id").must()},
+	list := recordType{
+		kind: "groupsio_mailing_list", route: "/groupsio/mailing-lists/{id}", ids: []arg{listID("id").require()},
 	}
 	memberID := idArg("member_id", "From search_mailing_list_members", "groupsio_member")
-	member := record{
+	member := recordType{
 		kind: "groupsio_member", route: "/groupsio/mailing-lists/{mailing_list_id}/members/{member_id}",
-		ids: []arg{listID("mailing_list_id").must(), memberID.must()},
+		ids: []arg{listID("mailing_list_id").require(), memberID.require()},
 	}
 	serviceID := idArg("uid", "A list's service_uid", "groupsio_service")
-	listService := record{kind: "groupsio_service", route: "/groupsio/services/{uid}", ids: []arg{serviceID.must()}}
+	listService := recordType{kind: "groupsio_service", route: "/groupsio/services/{uid}", ids: []arg{serviceID.require()}}
 	return []*tool{
-		search{
+		searchTool{
 			name:        "search_mailing_lists",
 			description: "Find Groups.io mailing lists by name or project.",
 			kind:        list.kind,
-			filters:     []filter{byName("name", ""), byParent(projectArg("project_uid"), "project")},
+			filters:     []searchFilter{byName("name", ""), byParent(projectArg("project_uid"), "project")},
 		}.tool(),
 		list.getTool("get_mailing_list", "Get one mailing list."),
 		listService.getTool("get_mailing_list_service",
 			"Get the Groups.io service (the domain and its owner project) that hosts a mailing list."),
-		search{
+		searchTool{
 			name: "search_mailing_list_members",
 			description: "Find the subscribers of a list or a project, or the lists that an email is on. " +
 				"Each names its list only by mailing_list_uid, the uid in search_mailing_lists.",
 			kind: member.kind,
-			filters: []filter{
+			filters: []searchFilter{
 				byTag(listID("mailing_list_id"), "mailing_list_uid"),
 				byTag(projectArg("project_uid"), "project_uid"),
 				byName("name", "Name or username"), byEmail(),

@@ -12,7 +12,7 @@ import (
 
 const (
 	occurrencesShown = 5
-	overrun          = 40 * time.Minute // for which a meeting still counts as going on
+	meetingOverrun   = 40 * time.Minute // for which a meeting still counts as going on
 
 	mineNeedsUsername = "only_mine finds meetings where you are a host, invitee or attendee under your LFX username. " +
 		"It misses those that you only organise, and invitations to a bare address."
@@ -27,12 +27,12 @@ func meetingTools() []*tool {
 	dates := byDates("start_time", "occurrences.start_time", "next_occurrence_start_time", "created_at", "updated_at")
 	return []*tool{
 		occurrencesTool(),
-		search{
+		searchTool{
 			name: "search_meetings",
 			description: "Find scheduled meetings: committee calls, not conferences. A series' start_time is its " +
 				"first occurrence; for what is on when, use list_meeting_occurrences.",
 			kind: "v1_meeting",
-			filters: append([]filter{
+			filters: append([]searchFilter{
 				byName("name", "Title"), inCommittee, byParent(projectArg("project_uid"), "project"),
 				{arg: onlyMineArg()}, bySort(),
 			}, dates...),
@@ -41,12 +41,12 @@ func meetingTools() []*tool {
 		}.tool(),
 		indexedTool("get_meeting", "Get one scheduled meeting, with all its occurrences.",
 			"v1_meeting", "id", meetingArg("uid")),
-		search{
+		searchTool{
 			name: "search_meeting_registrants",
 			description: "Find who is invited to a scheduled meeting, or to a committee's meetings. " +
 				"For who attended, use search_past_meeting_participants.",
 			kind: "v1_meeting_registrant",
-			filters: []filter{
+			filters: []searchFilter{
 				byParent(meetingArg("meeting_id"), "meeting"), inCommittee,
 				byName("name", "Name or username"), byEmail(), bySort(),
 			},
@@ -58,12 +58,12 @@ func meetingTools() []*tool {
 }
 
 func attachmentsTool() *tool {
-	upcoming := search{
+	upcoming := searchTool{
 		name:        "search_meeting_attachments",
 		description: "Find the files and links attached to scheduled or past meetings. Give a meeting or a project.",
 		kind:        "v1_meeting_attachment",
-		filters: []filter{
-			{arg: enumArg("meeting_kind", "", "upcoming", "past").must()},
+		filters: []searchFilter{
+			{arg: enumArg("meeting_kind", "", "upcoming", "past").require()},
 			byParent(meetingArg("meeting_id"), "meeting"), byParent(pastMeetingArg("past_meeting_id"), "past_meeting"),
 			byParent(projectArg("project_uid"), "project"), byTag(enumArg("type", "", "file", "link"), "type"),
 			byName("name", ""), bySort(),
@@ -92,18 +92,18 @@ func attachmentsTool() *tool {
 }
 
 // onlyMine narrows to the meetings that LFX grants to the caller directly, if the call asks for that.
-func (c *call) onlyMine(qs queries, notes *caveats) (queries, error) {
+func (c *call) onlyMine(qs querySet, notes *caveats) (querySet, error) {
 	if !c.args.get("only_mine").isTrue() {
 		return qs, nil
 	}
-	if !c.actsAsSelf() && c.sender.actingAs(c.platform) != asConfigured {
+	if !c.actsAsSelf() && c.sender.actingAs(c.lfxService) != asConfigured {
 		return nil, deniedError("only_mine needs a person whom LFX knows; machines and partners have no meetings.")
 	}
 	notes.warn(mineNeedsUsername)
 	return qs.and("filter_grants", "direct"), nil
 }
 
-func prepareMeetings(q *inquiry) (err error) {
+func prepareMeetings(q *searchRun) (err error) {
 	isByFirstStart := cmp.Or(q.given["date_field"], "start_time") == "start_time"
 	if q.search.kind == "v1_meeting" && q.has("date_from") && isByFirstStart {
 		q.warn("A recurring series that began before date_from is not included. " +
@@ -114,19 +114,19 @@ func prepareMeetings(q *inquiry) (err error) {
 }
 
 // trimOccurrences keeps a search's page from being crowded out by up to a hundred for each series.
-func trimOccurrences(q *inquiry, meeting rawJSON) rawJSON {
-	var wanted period
+func trimOccurrences(q *searchRun, meeting rawJSON) rawJSON {
+	var wanted timeRange
 	if strings.HasSuffix(cmp.Or(q.given["date_field"], "start_time"), "start_time") {
 		wanted = readPeriod(q.args, time.UTC)
 	}
 	minutes := meeting.get("duration").integer()
-	kept, listed := scheduled(meeting)
+	kept, listed := activeOccurrences(meeting)
 	kept = slices.DeleteFunc(kept, func(occurrence rawJSON) bool {
 		start := startOf(occurrence)
 		length := time.Duration(cmp.Or(occurrence.get("duration").integer(), minutes)) * time.Minute
-		return !start.IsZero() && (time.Since(start) > length+overrun || !wanted.has(start))
+		return !start.IsZero() && (time.Since(start) > length+meetingOverrun || !wanted.has(start))
 	})
-	if wanted == (period{}) {
+	if wanted == (timeRange{}) {
 		kept = kept[:min(len(kept), occurrencesShown)]
 	}
 	if len(kept) == listed {

@@ -9,11 +9,11 @@ import (
 
 func membershipArg() arg { return idArg("membership_uid", "From search_members", "project_membership") }
 
-func contactRecord() record {
+func contactRecord() recordType {
 	contactID := idArg("contact_uid", "From get_membership_key_contacts", "key_contact")
-	return record{
+	return recordType{
 		kind: "key_contact", route: "/project_memberships/{membership_uid}/key_contacts/{contact_uid}",
-		ids: []arg{membershipArg().must(), contactID.must()},
+		ids: []arg{membershipArg().require(), contactID.require()},
 	}
 }
 
@@ -22,19 +22,19 @@ func organizationArg(description string) arg {
 }
 
 func memberTools() []*tool {
-	membership := record{
-		kind: "project_membership", route: "/project_memberships/{membership_uid}", ids: []arg{membershipArg().must()},
+	membership := recordType{
+		kind: "project_membership", route: "/project_memberships/{membership_uid}", ids: []arg{membershipArg().require()},
 	}
 	inProject := byID(projectArg("project_uid"))
 	ofOrganization := byID(organizationArg("From search_b2b_orgs"))
 	return []*tool{
-		search{
+		searchTool{
 			name: "search_members",
 			description: "Find member organisations: the paid memberships of projects, active ones unless " +
 				"include_inactive. Fields include company_name, status, end_date, tier_name (the level) and " +
 				"tier_range (employees). For people, use search_committee_members.",
 			kind: membership.kind, forAuditors: true,
-			filters: []filter{
+			filters: []searchFilter{
 				inProject, ofOrganization, byName("search_name", "Company name or domain"),
 				byID(idArg("tier_uid", "", "membership_tier").then(longSalesforceID)),
 				byField(textArg("tier_name", "Exactly as a membership shows it"), "tier_name"),
@@ -43,29 +43,29 @@ func memberTools() []*tool {
 				{arg: dateArg("end_date_to").storedAt("date_to")},
 			},
 			prepare: chooseMemberships,
-			reshape: func(_ *inquiry, data rawJSON) rawJSON {
+			reshape: func(_ *searchRun, data rawJSON) rawJSON {
 				return data.with("tier_range", data.get("tier")).without("tier")
 			},
 		}.tool(),
 		membership.getTool("get_member_membership",
 			"Get one organisation's membership of a project: tier, dates and price."),
-		search{
+		searchTool{
 			name:        "search_b2b_orgs",
 			description: "Find organisations, members or not. Gives the legal name and the b2b_org_uid.",
 			kind:        "b2b_org", forAuditors: true,
-			filters: []filter{byName("search_name", "Name or domain")},
+			filters: []searchFilter{byName("search_name", "Name or domain")},
 		}.tool(),
-		search{
+		searchTool{
 			name: "get_membership_key_contacts",
 			description: "Find key contacts (voting, billing, legal and so on) of one membership, or across " +
 				"memberships, ended ones included. Each has company_name and membership_uid.",
 			kind: "key_contact", forAuditors: true,
-			filters: []filter{
+			filters: []searchFilter{
 				byID(membershipArg().then(longSalesforceID)), inProject, ofOrganization, byName("name", ""), byEmail(),
 				byField(choiceArg("role", "Such as Billing Contact", contactFields(), "role"), "role"),
 			},
 			check: needsOneOf("membership_uid", "project_uid", "b2b_org_uid", "role", "email", "name"),
-			prepare: func(q *inquiry) error {
+			prepare: func(q *searchRun) error {
 				if q.has("membership_uid") {
 					return nil
 				}
@@ -76,7 +76,7 @@ func memberTools() []*tool {
 	}
 }
 
-func chooseMemberships(q *inquiry) error {
+func chooseMemberships(q *searchRun) error {
 	if !q.has("include_inactive") {
 		q.queries = q.queries.and("filters_all", "status:Active")
 		q.warn("Expired and inactive memberships are left out; include_inactive adds them.")
@@ -94,7 +94,7 @@ func chooseMemberships(q *inquiry) error {
 	if to != "" {
 		q.queries = q.queries.and("date_to", to)
 	}
-	q.require(func(data rawJSON) bool {
+	q.addLocalFilter(func(data rawJSON) bool {
 		day, _, _ := strings.Cut(data.get("end_date").text(), "T")
 		return day >= from
 	})

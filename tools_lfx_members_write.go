@@ -8,13 +8,13 @@ import (
 
 func contactWriteTools() []*tool {
 	person := []arg{
-		emailArg("email", "").must(),
-		textArg("first_name", "").must(),
-		textArg("last_name", "").must(),
+		emailArg("email", "").require(),
+		textArg("first_name", "").require(),
+		textArg("last_name", "").require(),
 		textArg("title", "Job title"),
 	}
-	contact := writable{
-		record:     contactRecord(),
+	contact := writableType{
+		recordType: contactRecord(),
 		fields:     slices.Concat(person, requiring(contactFields(), "role")),
 		partialPut: true,
 	}

@@ -31,8 +31,8 @@ func checkParticipantRange(args rawJSON) error {
 }
 
 // listPastMeetings returns the past meetings of a scope within the call's dates, earliest first.
-func (v *viewer) listPastMeetings(where scope) (meetings []rawJSON, complete bool, err error) {
-	qs := where.holding("v1_past_meeting")
+func (v *viewer) listPastMeetings(where callScope) (meetings []rawJSON, complete bool, err error) {
+	qs := where.queriesIn("v1_past_meeting")
 	if hasDates(v.args) {
 		qs = qs.and("date_field", "start_time")
 	}
@@ -42,12 +42,12 @@ func (v *viewer) listPastMeetings(where scope) (meetings []rawJSON, complete boo
 		}
 	}
 	found, complete, err := v.gather(qs)
-	v.listed = dataOf(found)
-	slices.SortStableFunc(v.listed, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
-	return v.listed, complete, err
+	v.knownContainers = dataOf(found)
+	slices.SortStableFunc(v.knownContainers, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
+	return v.knownContainers, complete, err
 }
 
-func participantsOf(meetings []string) queries {
+func participantsOf(meetings []string) querySet {
 	return queriesFor(participantKind).anyOf("tags", "meeting_and_occurrence_id:", meetings)
 }
 
@@ -55,7 +55,7 @@ const truncatedMeetings = "The range has more meetings than max_meetings, so the
 	"Raise it, or move date_from."
 
 // prepareParticipants turns dates into meetings, since a participant's record has no date.
-func prepareParticipants(q *inquiry) error {
+func prepareParticipants(q *searchRun) error {
 	if hasDates(q.args) {
 		meetings, complete, err := q.viewer.listPastMeetings(q.scope)
 		if err != nil {
@@ -65,7 +65,7 @@ func prepareParticipants(q *inquiry) error {
 		q.partialUnless(complete && len(meetings) <= limit, truncatedMeetings)
 		q.containers = idsOf(meetings[:min(len(meetings), limit)])
 		q.args = q.args.with("page_size", encode(maxGatheredRecords)) // A range comes whole, if it fits.
-		q.gathers = true
+		q.readAllPages = true
 	} else if q.has("committee_uid") && q.containers == nil {
 		q.warn("Without dates, only records that name the committee are found, which can leave out guests.")
 	}
@@ -75,11 +75,11 @@ func prepareParticipants(q *inquiry) error {
 		}
 	} else if q.has("dedupe") {
 		// A filter must see the whole person, and a page must not part an invitation from its visit.
-		q.viewer.merges = true
+		q.viewer.mergesParticipants = true
 		isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
-		q.testsHere = q.containers != nil && !isPagedByLFX
+		q.filterLocally = q.containers != nil && !isPagedByLFX
 		isFiltered := q.has("attended_only") || q.has("org_name")
-		q.partialUnless(!isFiltered || q.testsHere || q.viewer.isLimited(), mergedInPart)
+		q.partialUnless(!isFiltered || q.filterLocally || q.viewer.isLimited(), mergedInPart)
 	}
 	if hasDates(q.args) {
 		q.queries = participantsOf(q.containers)
@@ -89,7 +89,7 @@ func prepareParticipants(q *inquiry) error {
 
 // prepareParticipantCount counts everyone at the meetings whose view allows that, unless a filter
 // could test for a person.
-func prepareParticipantCount(q *inquiry) error {
+func prepareParticipantCount(q *searchRun) error {
 	q.warn(countsRecords)
 	picksFromMeeting := q.has("past_meeting_id") && q.has("committee_uid")
 	if picksFromMeeting || q.has("name") || q.has("email") || q.has("org_name") {
@@ -108,25 +108,25 @@ func prepareParticipantCount(q *inquiry) error {
 	return nil
 }
 
-func addParticipantTotals(q *inquiry, result rawJSON, people []rawJSON) rawJSON {
+func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSON {
 	records := 0
 	var meetings []string
 	for _, resource := range people {
 		records += max(1, resource.get("merged_records").integer())
 		meetings = union(meetings, resource.get("data", "meeting_and_occurrence_id").text())
 	}
-	if q.viewer.merges {
+	if q.viewer.mergesParticipants {
 		result = result.with("people", encode(len(people))).with("records", encode(records))
 		if len(meetings) > 1 {
 			result = result.with("note", quote("A person appears, and is counted, once for each meeting."))
 		}
-		isPaged := !q.gathers && (q.has("page_token") || result.get("page_token") != nil)
+		isPaged := !q.readAllPages && (q.has("page_token") || result.get("page_token") != nil)
 		q.partialUnless(!isPaged, mergedInPart)
 	}
 	if !hasDates(q.args) {
 		return result
 	}
-	if q.viewer.full {
+	if q.viewer.hasFullView {
 		meetings = q.containers
 	}
 	result = result.with("meetings", encode(len(meetings)))

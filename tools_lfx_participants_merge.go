@@ -9,15 +9,15 @@ import (
 	"strings"
 )
 
-// participant is one record while it is merged.
-type participant struct {
-	person
+// participantRecord is one record while it is merged.
+type participantRecord struct {
+	personKeys
 	resource, data rawJSON
 	group          int
 }
 
-// partition groups by a key, in order of first appearance. Whoever has no key stands alone.
-func partition(records []participant, key func(participant) string) (groups [][]participant) {
+// partitionRecords groups by a key, in order of first appearance. Whoever has no key stands alone.
+func partitionRecords(records []participantRecord, key func(participantRecord) string) (groups [][]participantRecord) {
 	places := map[string]int{}
 	for _, record := range records {
 		place, known := places[key(record)]
@@ -33,13 +33,13 @@ func partition(records []participant, key func(participant) string) (groups [][]
 
 // mergeParticipants makes one resource of each person's records. Those with different keys stay apart.
 func mergeParticipants(resources []rawJSON, key func(data rawJSON) string) (merged []rawJSON) {
-	var records []participant
+	var records []participantRecord
 	for i, data := range dataOf(resources) {
-		records = append(records, participant{personIn(data), resources[i], data, i})
+		records = append(records, participantRecord{personIn(data), resources[i], data, i})
 	}
-	for _, candidates := range partition(records, func(p participant) string { return key(p.data) }) {
-		chain(candidates)
-		for _, chained := range partition(candidates, func(p participant) string { return fmt.Sprint(p.group) }) {
+	for _, candidates := range partitionRecords(records, func(p participantRecord) string { return key(p.data) }) {
+		linkSamePerson(candidates)
+		for _, chained := range partitionRecords(candidates, func(p participantRecord) string { return fmt.Sprint(p.group) }) {
 			for _, one := range splitNamesakes(chained) {
 				merged = append(merged, mergeRecords(one))
 			}
@@ -48,12 +48,12 @@ func mergeParticipants(resources []rawJSON, key func(data rawJSON) string) (merg
 	return merged
 }
 
-// chain gives one group to all records that a series of matches connects.
-func chain(records []participant) {
+// linkSamePerson gives one group to all records that a series of matches connects.
+func linkSamePerson(records []participantRecord) {
 	for i := range records {
 		for _, earlier := range records[:i] {
 			joining := records[i].group
-			if earlier.group == joining || !earlier.isSameAs(records[i].person) {
+			if earlier.group == joining || !earlier.isSameAs(records[i].personKeys) {
 				continue
 			}
 			for j := range records[:i+1] {
@@ -66,7 +66,7 @@ func chain(records []participant) {
 }
 
 // splitNamesakes undoes a chain that joined two people through a record that could be either's.
-func splitNamesakes(records []participant) [][]participant {
+func splitNamesakes(records []participantRecord) [][]participantRecord {
 	var usernames, bareEmails []string
 	for _, record := range records {
 		if record.username != "" {
@@ -77,15 +77,15 @@ func splitNamesakes(records []participant) [][]participant {
 	}
 	switch {
 	case len(usernames) > 1:
-		return partition(records, func(p participant) string { return p.username })
+		return partitionRecords(records, func(p participantRecord) string { return p.username })
 	case len(bareEmails) > 1:
-		return partition(records, func(p participant) string { return p.email })
+		return partitionRecords(records, func(p participantRecord) string { return p.email })
 	}
-	return [][]participant{records}
+	return [][]participantRecord{records}
 }
 
-func mergeRecords(records []participant) rawJSON {
-	firstVisit := slices.IndexFunc(records, func(p participant) bool { return p.data.get("is_attended").isTrue() })
+func mergeRecords(records []participantRecord) rawJSON {
+	firstVisit := slices.IndexFunc(records, func(p participantRecord) bool { return p.data.get("is_attended").isTrue() })
 	base := records[max(firstVisit, 0)]
 	if len(records) == 1 {
 		return base.resource

@@ -23,13 +23,13 @@ func pastMeetingTools() []*tool {
 	inPastMeeting := byParent(pastMeetingArg("past_meeting_id"), "past_meeting")
 	from, to := dateRange()
 	dedupe := boolArg("dedupe", "Merge a person's records in each meeting")
-	dedupe.fallback = encode(true)
+	dedupe.defaultValue = encode(true)
 	return []*tool{
-		search{
+		searchTool{
 			name:        "search_past_meetings",
 			description: "Find meetings that took place, one record each time. sort name_desc gives the latest first.",
 			kind:        "v1_past_meeting",
-			filters: append([]filter{
+			filters: append([]searchFilter{
 				byName("name", "Title"), inProject, byTag(committeeArg("committee_uid"), "committee_uid"),
 				byTag(meetingArg("meeting_id"), "meeting_id"), {arg: onlyMineArg()}, bySort(),
 			}, byDates("start_time", "end_time", "created_at", "updated_at")...),
@@ -38,18 +38,18 @@ func pastMeetingTools() []*tool {
 		{
 			name:        "get_past_meeting",
 			description: "Get one past meeting, with links to its recording and transcript (not their text).",
-			access:      accessRead, effect: reads,
-			args: []arg{pastMeetingArg("uid").must()},
-			run: sideBySide(part{"meeting", getPastMeeting},
-				part{"recording", artifact("v1_past_meeting_recording")},
-				part{"transcript", artifact("v1_past_meeting_transcript")}),
+			access:      accessRead, effect: effectReads,
+			args: []arg{pastMeetingArg("uid").require()},
+			run: combineParts(resultPart{"meeting", getPastMeeting},
+				resultPart{"recording", artifactHandler("v1_past_meeting_recording")},
+				resultPart{"transcript", artifactHandler("v1_past_meeting_transcript")}),
 		},
-		search{
+		searchTool{
 			name: "search_past_meeting_participants",
 			description: "Find who was invited to past meetings (is_invited) and who came (is_attended). Dates need " +
 				"a committee or project. For absentees and quorum, use get_committee_attendance.",
 			kind: participantKind,
-			filters: []filter{
+			filters: []searchFilter{
 				inPastMeeting, inCommittee, inProject, {arg: from}, {arg: to},
 				{arg: intArg("max_meetings", "Default 50, earliest first", 1, maxMeetingsInRange)},
 				byName("name", "Name or username"), byEmail(), byField(textArg("org_name", "Exact"), "org_name"),
@@ -60,13 +60,13 @@ func pastMeetingTools() []*tool {
 		}.tool(),
 		indexedTool("get_past_meeting_participant", "Get one record of a participant: an invitation or a visit.",
 			participantKind, "uid", idArg("uid", "From search_past_meeting_participants", participantKind)),
-		search{
+		searchTool{
 			name: "search_past_meeting_summaries",
 			description: "Find AI summaries of past meetings, not in order of date: find the latest meeting with " +
 				"search_past_meetings. Prefer edited_content to content. " +
 				"Until one is approved, its text is withheld from all but the organisers.",
 			kind:    summaryKind,
-			filters: []filter{inPastMeeting, inCommittee, inProject, byName("name", "Meeting topic"), bySort()},
+			filters: []searchFilter{inPastMeeting, inCommittee, inProject, byName("name", "Meeting topic"), bySort()},
 		}.tool(),
 		indexedTool("get_past_meeting_summary", "Get one summary of a past meeting.", summaryKind, "id",
 			idArg("uid", "From search_past_meeting_summaries", summaryKind)),
@@ -86,12 +86,12 @@ func mistakenMeetingID(series, past string) string {
 }
 
 func getPastMeeting(c *call) (rawJSON, error) {
-	meeting, err := record{kind: "v1_past_meeting", route: "/itx/past_meetings/{uid}"}.get(c)
+	meeting, err := recordType{kind: "v1_past_meeting", route: "/itx/past_meetings/{uid}"}.get(c)
 	return meeting, withHint(err, mistakenMeetingID("", c.text("uid")))
 }
 
-// artifact is a past meeting's recording or transcript, or null if there is none to see.
-func artifact(kind string) handler {
+// artifactHandler is a past meeting's recording or transcript, or null if there is none to see.
+func artifactHandler(kind string) toolHandler {
 	return func(c *call) (rawJSON, error) {
 		found, err := c.queryPage(url.Values{"type": {kind}, "parent": {"past_meeting:" + c.text("uid")}})
 		shown, refused := c.viewerOf(kind).show(found.records)

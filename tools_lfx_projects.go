@@ -3,14 +3,14 @@
 package main
 
 func projectTools() []*tool {
-	project := record{kind: "project", route: "/projects/{uid}", ids: []arg{projectArg("uid").must()}}
+	project := recordType{kind: "project", route: "/projects/{uid}", ids: []arg{projectArg("uid").require()}}
 	return []*tool{
-		search{
+		searchTool{
 			name: "search_projects",
 			description: "Find projects and foundations by name, or a project's children with parent_uid. " +
 				"Gives the uid and slug that other tools take.",
 			kind: "project",
-			filters: []filter{
+			filters: []searchFilter{
 				byName("name", "Name or slug; the last word may be a prefix"),
 				byParent(projectArg("parent_uid"), "project"),
 				{arg: textArg("slug", "").checkedBy(lowerCase), parameter: "tags", prefix: "project_slug:"},
@@ -26,7 +26,7 @@ func projectTools() []*tool {
 	}
 }
 
-func addTotal(q *inquiry, result rawJSON, _ []rawJSON) rawJSON {
+func addTotal(q *searchRun, result rawJSON, _ []rawJSON) rawJSON {
 	if !q.has("include_total") {
 		return result
 	}

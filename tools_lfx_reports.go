@@ -18,9 +18,9 @@ func governanceTools() []*tool {
 			name: "get_committee_attendance",
 			description: "Show who came to a committee's last meetings and how many voters were present, " +
 				"by today's roster. For who missed the last one, set max_meetings to 1.",
-			access: accessRead, effect: reads,
+			access: accessRead, effect: effectReads,
 			args: []arg{
-				committeeArg("committee_uid").must(), from, to,
+				committeeArg("committee_uid").require(), from, to,
 				intArg("max_meetings", "The latest so many; default 6, or 50 with dates", 1, maxMeetingsInRange),
 			},
 			check: checkDateOrder, run: getAttendance,
@@ -29,9 +29,9 @@ func governanceTools() []*tool {
 			name: seatsToolName,
 			description: "Tally the committee seats that one organisation holds, everywhere or in a foundation and " +
 				"its direct children. Needs auditor access to the organisation.",
-			access: accessRead, effect: reads,
+			access: accessRead, effect: effectReads,
 			args: []arg{
-				organizationArg("From search_b2b_orgs").must(), projectArg("foundation_uid"), subprojectsArg(),
+				organizationArg("From search_b2b_orgs").require(), projectArg("foundation_uid"), subprojectsArg(),
 				categoryArg(), switchArg("include_seats", "List each seat"),
 				switchArg("include_membership_contacts", "Add key contacts, and who represents it in each project"),
 			},
@@ -41,8 +41,8 @@ func governanceTools() []*tool {
 			name: coverageToolName,
 			description: "Find which projects of a foundation (it and its direct children) have active memberships " +
 				"but no committee, no board or an empty one.",
-			access: accessRead, effect: reads,
-			args: []arg{projectArg("foundation_uid").must(), subprojectsArg(), categoryArg()},
+			access: accessRead, effect: effectReads,
+			args: []arg{projectArg("foundation_uid").require(), subprojectsArg(), categoryArg()},
 			run:  auditCoverage,
 		},
 	}

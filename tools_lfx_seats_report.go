@@ -13,29 +13,29 @@ import (
 )
 
 type seatsReport struct {
-	Organization         string         `json:"b2b_org_uid"`
-	Foundation           string         `json:"foundation_uid,omitempty"`
-	Projects             int            `json:"project_uids_in_scope,omitempty"`
-	Category             string         `json:"category,omitempty"`
-	Total                int            `json:"seats_total"`
-	People               int            `json:"people"`
-	Board                int            `json:"board_seats"`
-	Committee            int            `json:"committee_seats"`
-	Editable             int            `json:"editable"`
-	FoundationControlled int            `json:"foundation_controlled"`
-	ByCategory           map[string]int `json:"by_category"`
-	ByProject            map[string]int `json:"by_project"`
-	ByRole               map[string]int `json:"by_role"`
-	ByVotingStatus       map[string]int `json:"by_voting_status"`
-	Visibility           string         `json:"visibility"`
-	Note                 string         `json:"note"`
-	Seats                []rawJSON      `json:"seats,omitzero"`
-	Contacts             []rawJSON      `json:"membership_contacts,omitzero"`
-	ContactsNote         string         `json:"contacts_note,omitempty"`
-	Representation       []represented  `json:"representation,omitzero"`
+	Organization         string                  `json:"b2b_org_uid"`
+	Foundation           string                  `json:"foundation_uid,omitempty"`
+	Projects             int                     `json:"project_uids_in_scope,omitempty"`
+	Category             string                  `json:"category,omitempty"`
+	Total                int                     `json:"seats_total"`
+	People               int                     `json:"people"`
+	Board                int                     `json:"board_seats"`
+	Committee            int                     `json:"committee_seats"`
+	Editable             int                     `json:"editable"`
+	FoundationControlled int                     `json:"foundation_controlled"`
+	ByCategory           map[string]int          `json:"by_category"`
+	ByProject            map[string]int          `json:"by_project"`
+	ByRole               map[string]int          `json:"by_role"`
+	ByVotingStatus       map[string]int          `json:"by_voting_status"`
+	Visibility           string                  `json:"visibility"`
+	Note                 string                  `json:"note"`
+	Seats                []rawJSON               `json:"seats,omitzero"`
+	Contacts             []rawJSON               `json:"membership_contacts,omitzero"`
+	ContactsNote         string                  `json:"contacts_note,omitempty"`
+	Representation       []projectRepresentation `json:"representation,omitzero"`
 }
 
-type represented struct {
+type projectRepresentation struct {
 	ProjectUID  string    `json:"project_uid"`
 	ProjectSlug string    `json:"project_slug"`
 	Contacts    []rawJSON `json:"voting_contacts"`
@@ -49,7 +49,7 @@ func getOrganizationSeats(c *call) (result rawJSON, err error) {
 	var notes caveats
 	var family []string
 	if c.text("foundation_uid") != "" {
-		family, err = c.foundationFamily(&notes)
+		family, err = c.foundationProjects(&notes)
 		if err != nil {
 			return nil, err
 		}
@@ -81,7 +81,7 @@ func getOrganizationSeats(c *call) (result rawJSON, err error) {
 	}
 	if wantsContacts {
 		report.Contacts = contacts
-		report.Representation = representation(seats, contacts)
+		report.Representation = representationByProject(seats, contacts)
 		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both. " +
 			"Contacts need auditor access to the membership."
 	}
@@ -89,7 +89,7 @@ func getOrganizationSeats(c *call) (result rawJSON, err error) {
 }
 
 func (c *call) readSeats(family []string) ([]rawJSON, error) {
-	qs := queries{url.Values{}}
+	qs := querySet{url.Values{}}
 	if family != nil {
 		qs = qs.anyOf("project_uids", "", family)
 	}
@@ -139,23 +139,23 @@ func tallySeats(seats []rawJSON) seatsReport {
 	for i, seat := range seats {
 		people[cmp.Or(personIn(seat).email, strconv.Itoa(i))] = true
 	}
-	boards := tally(seats, "kind")["board_seat"]
-	editable := tally(seats, "is_org_editable")["true"]
+	boards := countByField(seats, "kind")["board_seat"]
+	editable := countByField(seats, "is_org_editable")["true"]
 	return seatsReport{
 		Total: len(seats), People: len(people), Board: boards, Committee: len(seats) - boards,
 		Editable: editable, FoundationControlled: len(seats) - editable,
-		ByCategory: tally(seats, "committee_category"), ByProject: tally(seats, "project_slug", "project_uid"),
-		ByRole: tally(seats, "role_name"), ByVotingStatus: tally(seats, "voting_status"), Visibility: "organization",
+		ByCategory: countByField(seats, "committee_category"), ByProject: countByField(seats, "project_slug", "project_uid"),
+		ByRole: countByField(seats, "role_name"), ByVotingStatus: countByField(seats, "voting_status"), Visibility: "organization",
 		Note: "Only seats that LFX links to the organisation. Some governing bodies are filed under Other.",
 	}
 }
 
-func representation(seats, contacts []rawJSON) []represented {
-	projects := map[string]*represented{}
-	projectOf := func(record rawJSON) *represented {
+func representationByProject(seats, contacts []rawJSON) []projectRepresentation {
+	projects := map[string]*projectRepresentation{}
+	projectOf := func(record rawJSON) *projectRepresentation {
 		uid := record.get("project_uid").text()
 		if projects[uid] == nil {
-			projects[uid] = &represented{ProjectUID: uid, Contacts: []rawJSON{}, Seats: []rawJSON{}}
+			projects[uid] = &projectRepresentation{ProjectUID: uid, Contacts: []rawJSON{}, Seats: []rawJSON{}}
 		}
 		return projects[uid]
 	}
@@ -176,7 +176,7 @@ func representation(seats, contacts []rawJSON) []represented {
 			project.ProjectSlug = cmp.Or(project.ProjectSlug, seat.get("project_slug").text())
 		}
 	}
-	ordered := []represented{}
+	ordered := []projectRepresentation{}
 	for _, uid := range slices.Sorted(maps.Keys(projects)) {
 		ordered = append(ordered, *projects[uid])
 	}

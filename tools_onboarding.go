@@ -14,65 +14,65 @@ import (
 const maxUnfilled = 20 // variables named in one message
 
 func onboardingTools() []*tool {
-	slug := slugArg().must()
-	userID := idArg("user_id", "From find_discord_user", "user").must()
-	roleID := idArg("role_id", "From find_discord_role", "role").must()
+	slug := slugArg().require()
+	userID := idArg("user_id", "From find_discord_user", "user").require()
+	roleID := idArg("role_id", "From find_discord_role", "role").require()
 	variables := objectArg("variables", "Values for the template, by name")
 	variables.items = &arg{kind: kindString, verbatim: true}
 	return []*tool{
 		{
 			name:        "list_discord_roles",
 			description: "List the roles on a project's Discord server.",
-			access:      accessManage, effect: reads,
+			access:      accessManage, effect: effectReads,
 			args: []arg{slug},
-			run:  onboard(http.MethodGet, "/discord/{project_slug}/roles"),
+			run:  onboardingHandler(http.MethodGet, "/discord/{project_slug}/roles"),
 		},
 		{
 			name:        "find_discord_role",
 			description: "Find a Discord role's id by its name.",
-			access:      accessManage, effect: reads,
-			args: []arg{slug, textArg("role_name", "").checkedBy(pathSegment).must()},
-			run:  onboard(http.MethodGet, "/discord/{project_slug}/roles/{role_name}"),
+			access:      accessManage, effect: effectReads,
+			args: []arg{slug, textArg("role_name", "").checkedBy(pathSegment).require()},
+			run:  onboardingHandler(http.MethodGet, "/discord/{project_slug}/roles/{role_name}"),
 		},
 		{
 			name: "find_discord_user",
 			description: "Find a person on a project's Discord server. " +
 				"Gives scored candidates: ask if none is clearly right.",
-			access: accessManage, effect: reads,
-			args: []arg{slug, textArg("name", "").must(), emailArg("email", "")},
-			run:  onboard(http.MethodPost, "/discord/{project_slug}/find-user"),
+			access: accessManage, effect: effectReads,
+			args: []arg{slug, textArg("name", "").require(), emailArg("email", "")},
+			run:  onboardingHandler(http.MethodPost, "/discord/{project_slug}/find-user"),
 		},
 		{
 			name:        "check_discord_user_role",
 			description: "Check whether a Discord user has a role.",
-			access:      accessManage, effect: reads,
+			access:      accessManage, effect: effectReads,
 			args: []arg{slug, userID, roleID},
-			run:  onboard(http.MethodGet, "/discord/{project_slug}/users/{user_id}/roles/{role_id}"),
+			run:  onboardingHandler(http.MethodGet, "/discord/{project_slug}/users/{user_id}/roles/{role_id}"),
 		},
 		{
 			name: "assign_discord_role",
 			description: "Give a Discord user a role. " +
 				"First find the user and the role, and check that it is not held already.",
-			access: accessManage, effect: ensures,
-			args: []arg{slug, userID, textArg("user_name", "").must(), roleID, textArg("role_name", "").must()},
-			run:  onboard(http.MethodPost, "/discord/{project_slug}/assign-role"),
+			access: accessManage, effect: effectEnsures,
+			args: []arg{slug, userID, textArg("user_name", "").require(), roleID, textArg("role_name", "").require()},
+			run:  onboardingHandler(http.MethodPost, "/discord/{project_slug}/assign-role"),
 		},
 		{
 			name:        "list_email_templates",
 			description: "List a project's onboarding email templates.",
-			access:      accessManage, effect: reads,
+			access:      accessManage, effect: effectReads,
 			args: []arg{slug},
-			run:  onboard(http.MethodGet, "/email/{project_slug}/templates"),
+			run:  onboardingHandler(http.MethodGet, "/email/{project_slug}/templates"),
 		},
 		{
 			name: "send_email",
 			description: "Render or send an onboarding email. Use mode draft first and show it to the person; " +
 				"mode send really sends it, and needs to_email, to_name and every variable.",
-			access: accessManage, effect: creates,
+			access: accessManage, effect: effectCreates,
 			args: []arg{
 				slug,
-				enumArg("mode", "", "draft", "send").must(),
-				textArg("template_name", "From list_email_templates").must(),
+				enumArg("mode", "", "draft", "send").require(),
+				textArg("template_name", "From list_email_templates").require(),
 				variables,
 				emailArg("to_email", ""),
 				textArg("to_name", ""),
@@ -82,14 +82,14 @@ func onboardingTools() []*tool {
 	}
 }
 
-// onboard posts the arguments, or for a GET puts them in the route.
-func onboard(method, route string) handler {
+// onboardingHandler posts the arguments, or for a GET puts them in the route.
+func onboardingHandler(method, route string) toolHandler {
 	return func(c *call) (rawJSON, error) {
 		send, err := c.onboarding()
 		if err != nil {
 			return nil, err
 		}
-		out := outbound{method: method, route: route, reads: c.tool.effect == reads}
+		out := serviceRequest{method: method, route: route, reads: c.tool.effect == effectReads}
 		if method == http.MethodPost {
 			out.body = c.args.without("project_slug")
 		}
@@ -97,16 +97,16 @@ func onboard(method, route string) handler {
 	}
 }
 
-// onboarder sends to the onboarding service, for a caller whose rights have been checked.
-type onboarder func(outbound) (rawJSON, error)
+// onboardingSender sends to the onboarding service, for a caller whose rights have been checked.
+type onboardingSender func(serviceRequest) (rawJSON, error)
 
 // onboarding is the only way to that service. It sees the server and not the caller, so the
 // caller's rights on the project are checked here.
-func (c *call) onboarding() (onboarder, error) {
+func (c *call) onboarding() (onboardingSender, error) {
 	if err := c.requireWriter(c.text("project_slug")); err != nil {
 		return nil, err
 	}
-	return func(out outbound) (rawJSON, error) {
+	return func(out serviceRequest) (rawJSON, error) {
 		out.route = "/member-onboarding/tools" + out.route
 		return c.sendForJSON(out, "")
 	}, nil
@@ -135,7 +135,7 @@ func sendEmail(c *call) (rawJSON, error) {
 		return nil, err
 	}
 	body := c.args.without("project_slug", "mode")
-	draft, err := send(outbound{
+	draft, err := send(serviceRequest{
 		method: http.MethodPost, route: "/email/{project_slug}/render", reads: true,
 		body: body.without("to_email", "to_name"),
 	})
@@ -152,11 +152,11 @@ func sendEmail(c *call) (rawJSON, error) {
 	case unfilled != "":
 		return nil, argumentError("nothing was sent: give variables, or mend the template, for: " + unfilled)
 	}
-	return send(outbound{method: http.MethodPost, route: "/email/{project_slug}/send", body: body})
+	return send(serviceRequest{method: http.MethodPost, route: "/email/{project_slug}/send", body: body})
 }
 
-// placeholder matches ${name}, {name} and {{ name }}, since the service does not say which it uses.
-var placeholder = regexp.MustCompile(`\{\{[ .]*([A-Za-z_][\w.-]*)[^{}]*\}\}|\{([A-Za-z_][\w.-]*)\}`)
+// templatePlaceholder matches ${name}, {name} and {{ name }}, since the service does not say which it uses.
+var templatePlaceholder = regexp.MustCompile(`\{\{[ .]*([A-Za-z_][\w.-]*)[^{}]*\}\}|\{([A-Za-z_][\w.-]*)\}`)
 
 // unfilledVariables names the first few placeholders that a draft still shows, unless a value quotes them.
 func unfilledVariables(draft, variables rawJSON) (unfilled []string) {
@@ -172,7 +172,7 @@ func unfilledVariables(draft, variables rawJSON) (unfilled []string) {
 
 // placeholdersIn can search JSON as it is: the braces of an object are never around a bare name.
 func placeholdersIn(value rawJSON) (names []string) {
-	for _, match := range placeholder.FindAllSubmatch(value, -1) {
+	for _, match := range templatePlaceholder.FindAllSubmatch(value, -1) {
 		names = append(names, shorten(string(match[1])+string(match[2]), 60))
 	}
 	return names

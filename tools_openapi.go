@@ -22,24 +22,24 @@ const (
 )
 
 var (
-	isToolName = matcher(`^[a-z][a-z0-9_-]{0,39}$`)
-	effects    = map[string]effect{
-		"GET": reads, "HEAD": reads, "POST": alters, "PATCH": alters, "PUT": updates, "DELETE": deletes,
+	isToolName     = lazyMatcher(`^[a-z][a-z0-9_-]{0,39}$`)
+	effectOfMethod = map[string]toolEffect{
+		"GET": effectReads, "HEAD": effectReads, "POST": effectUnknown, "PATCH": effectUnknown, "PUT": effectUpdates, "DELETE": effectDeletes,
 	}
 )
 
 // serviceSpec is one entry of the policy's services.
 type serviceSpec struct {
-	Name       string              `json:"name"`
-	OpenAPI    string              `json:"openapi"`
-	URL        string              `json:"url"`
-	Audience   string              `json:"audience"`
-	Tokens     string              `json:"tokens"`
-	Capability string              `json:"capability"`
-	Operations []string            `json:"operations"`
-	Disabled   []string            `json:"disabled"`
-	Overrides  map[string]override `json:"overrides"`
-	Accounts   *accounts           `json:"accounts"`
+	Name       string                       `json:"name"`
+	OpenAPI    string                       `json:"openapi"`
+	URL        string                       `json:"url"`
+	Audience   string                       `json:"audience"`
+	Tokens     string                       `json:"tokens"`
+	Capability string                       `json:"capability"`
+	Operations []string                     `json:"operations"`
+	Disabled   []string                     `json:"disabled"`
+	Overrides  map[string]operationOverride `json:"overrides"`
+	Accounts   *accountRule                 `json:"accounts"`
 
 	TokenEndpoint           string `json:"token_endpoint"`
 	TokenParams             string `json:"token_params"`
@@ -48,7 +48,7 @@ type serviceSpec struct {
 	reachesLFX bool
 }
 
-type override struct {
+type operationOverride struct {
 	Name        string             `json:"name"`
 	Description string             `json:"description"`
 	Needs       string             `json:"needs"`
@@ -76,7 +76,7 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 	isDisabled := operationMatcher(f, path+".disabled", spec.Disabled, known)
 	for _, name := range slices.Sorted(maps.Keys(spec.Overrides)) {
 		if !slices.Contains(known, operationName(name)) {
-			guess := nearest(name, known)
+			guess := nearestName(name, known)
 			f.require(false, path+".overrides."+name, "there is no such operation; did you mean %q?", guess)
 		}
 	}
@@ -94,7 +94,7 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 			f.warn("service %s: operation %s%s%v", spec.Name, op.names()[0], isLeftOutBecause, err)
 		case err != nil:
 		case isDisabled(op):
-			t.off = "switched off by the server's policy, under disabled"
+			t.offReason = "switched off by the server's policy, under disabled"
 		case !document.takesBearer(op):
 			unauthorized = append(unauthorized, op.names()[0])
 		}
@@ -110,17 +110,17 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 	return tools
 }
 
-func operationMatcher(f *jsonFile, path string, texts, known []string) func(*operation) bool {
+func operationMatcher(f *jsonFile, path string, texts, known []string) func(*apiOperation) bool {
 	var patterns []*regexp.Regexp
 	for _, text := range texts {
-		pattern := wildcard(operationName(text), ".*")
+		pattern := wildcardPattern(operationName(text), ".*")
 		patterns = append(patterns, pattern)
 		if !slices.ContainsFunc(known, pattern.MatchString) {
-			guess := cmp.Or(nearest(text, known), "none: the file has no paths")
+			guess := cmp.Or(nearestName(text, known), "none: the file has no paths")
 			f.require(false, path, "%q matches no operation; the nearest is %s", text, guess)
 		}
 	}
-	return func(op *operation) bool {
+	return func(op *apiOperation) bool {
 		names := op.names()
 		matches := func(pattern *regexp.Regexp) bool { return slices.ContainsFunc(names, pattern.MatchString) }
 		return slices.ContainsFunc(patterns, matches)
@@ -139,7 +139,7 @@ func operationName(text string) string {
 }
 
 // overrideOf also says where in the policy the override is. There is at most one, so that none is dropped.
-func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *operation) (change override, where string) {
+func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) (change operationOverride, where string) {
 	isOther := func(name string) bool { return !slices.Contains(op.names(), operationName(name)) }
 	names := slices.DeleteFunc(slices.Sorted(maps.Keys(spec.Overrides)), isOther)
 	if len(names) == 0 {
@@ -156,7 +156,7 @@ func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *operation) (ch
 	return change, where
 }
 
-func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (*tool, error) {
+func (o *apiOperation) tool(document *openAPI, spec serviceSpec, change operationOverride) (*tool, error) {
 	o.accounts = spec.Accounts
 	o.hidesSecrets = spec.reachesLFX
 	args, err := o.arguments(document, change.Arguments)
@@ -164,7 +164,7 @@ func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (
 		return nil, err
 	}
 	scope := canManage
-	if effects[o.method] == reads {
+	if effectOfMethod[o.method] == effectReads {
 		scope = canRead
 	}
 	access := []string{cmp.Or(change.Needs, scope)}
@@ -173,7 +173,7 @@ func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (
 	}
 	t := &tool{
 		name: cmp.Or(change.Name, o.toolName), description: o.describe(change.Description), route: o.line(),
-		access: access, effect: effects[o.method], args: args, run: o.run,
+		access: access, effect: effectOfMethod[o.method], args: args, run: o.run,
 		check: func(args rawJSON) error {
 			_, err := o.request(args)
 			return err
@@ -182,13 +182,13 @@ func (o *operation) tool(document *openAPI, spec serviceSpec, change override) (
 	if spec.Accounts != nil {
 		t.accounts = spec.Accounts.shownTo
 	}
-	if t.effect == deletes {
+	if t.effect == effectDeletes {
 		t.confirm = o.confirmDelete
 	}
 	return t, nil
 }
 
-func (o *operation) describe(own string) string {
+func (o *apiOperation) describe(own string) string {
 	if own != "" {
 		return shorten(own, maxDescriptionBytes)
 	}
@@ -202,7 +202,7 @@ func (o *operation) describe(own string) string {
 }
 
 // arguments makes one flat list of an operation's parameters and body.
-func (o *operation) arguments(document *openAPI, schemas map[string]rawJSON) (args []arg, err error) {
+func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) (args []arg, err error) {
 	described := document.read(o)
 	if document.problem != nil {
 		return nil, document.problem
@@ -212,7 +212,7 @@ func (o *operation) arguments(document *openAPI, schemas map[string]rawJSON) (ar
 		args = append(args, textArg(namer.name("account", ""),
 			"The account to act for; get_my_profile lists yours. Needed only if you have several"))
 	}
-	var inputs []input
+	var inputs []operationInput
 	var names []string
 	for _, in := range described {
 		in.name = namer.name(in.name, in.at[0])
@@ -242,8 +242,8 @@ func (o *operation) arguments(document *openAPI, schemas map[string]rawJSON) (ar
 
 // overridden applies the policy's schema: with a type it replaces the described one, and without, it is
 // laid over it. false takes the argument away.
-func (d *openAPI) overridden(in input, schema rawJSON) (input, error) {
-	described, own := in.shape, d.combined(schema, nil, 0)
+func (d *openAPI) overridden(in operationInput, schema rawJSON) (operationInput, error) {
+	described, own := in.apiSchema, d.combined(schema, nil, 0)
 	switch {
 	case d.problem != nil:
 		return in, d.problem
@@ -253,9 +253,9 @@ func (d *openAPI) overridden(in input, schema rawJSON) (input, error) {
 		if err := described.checkOverlay(own); err != nil {
 			return in, err
 		}
-		in.shape = described.overlaid(own)
+		in.apiSchema = described.overlaid(own)
 	default:
-		in.shape = d.shapeOf(schema, nil, 0)
+		in.apiSchema = d.shapeOf(schema, nil, 0)
 	}
 	in.name = described.name
 	in.required = described.required
@@ -285,7 +285,7 @@ var ruleKinds = map[string]struct{ about, own string }{
 
 // checkOverride refuses a schema that would not do what it says to the resulting shape. The service knows
 // nothing of the policy, so a rule that is not checked here is checked nowhere.
-func checkOverride(schema rawJSON, result shape) error {
+func checkOverride(schema rawJSON, result apiSchema) error {
 	known := slices.AppendSeq(slices.Concat(plainKeywords, strings.Fields(`type description title enum const
 		nullable examples additionalProperties allOf oneOf anyOf discriminator $ref`)), maps.Keys(ruleKinds))
 	slices.Sort(known)
@@ -296,7 +296,7 @@ func checkOverride(schema rawJSON, result shape) error {
 		return errors.New("give a JSON Schema, or false to take the argument away")
 	case len(except(schema.get("type").words(), union(valueKinds, kindNull))) > 0:
 		return errors.New("type takes one of: " + strings.Join(valueKinds, ", "))
-	case slices.Contains(valueKinds, kind) && !slices.ContainsFunc(result.alternatives(), shape{kind: kind}.isLike):
+	case slices.Contains(valueKinds, kind) && !slices.ContainsFunc(result.alternatives(), apiSchema{kind: kind}.isLike):
 		return fmt.Errorf("to make a part of it a JSON %s, give the whole argument's type", kind)
 	case notPattern != nil:
 		return fmt.Errorf("pattern: %w", notPattern)
@@ -306,12 +306,12 @@ func checkOverride(schema rawJSON, result shape) error {
 	var problem error
 	for keyword, value := range schema.members() {
 		rule, isRule := ruleKinds[keyword]
-		subject := slices.IndexFunc(result.alternatives(), shape{kind: rule.about}.isLike)
+		subject := slices.IndexFunc(result.alternatives(), apiSchema{kind: rule.about}.isLike)
 		switch {
 		case slices.Contains(quotedKeywords, keyword):
 			return fmt.Errorf("%s is not checked here; use enum or pattern, or say it in the description", keyword)
 		case !slices.Contains(known, keyword):
-			return fmt.Errorf("unknown keyword %q; did you mean %s?", keyword, nearest(keyword, known))
+			return fmt.Errorf("unknown keyword %q; did you mean %s?", keyword, nearestName(keyword, known))
 		case isRule && value.kind() != rule.own:
 			return fmt.Errorf("%s takes a JSON %s", keyword, rule.own)
 		case isRule && subject < 0:
@@ -330,7 +330,7 @@ func checkOverride(schema rawJSON, result shape) error {
 }
 
 // checkOverlay finds a change to a field that is not there, as when its name is mistyped.
-func (s shape) checkOverlay(changes shape) (err error) {
+func (s apiSchema) checkOverlay(changes apiSchema) (err error) {
 	for _, change := range changes.fields {
 		field := s.field(change.name)
 		isClosed := s.kind == kindObject && s.items == nil
@@ -349,7 +349,7 @@ func (s shape) checkOverlay(changes shape) (err error) {
 
 // overlaid lets the changes win. It drops the described example and default if a rule changes, since a
 // rule that they break is not enforced.
-func (s shape) overlaid(changes shape) shape {
+func (s apiSchema) overlaid(changes apiSchema) apiSchema {
 	s.keywords = stricterOf(s.keywords, nil) // a copy
 	if len(changes.keywords) > 0 || changes.enum != nil || changes.fields != nil {
 		delete(s.keywords, "example")
@@ -362,7 +362,7 @@ func (s shape) overlaid(changes shape) shape {
 	if s.items != nil && changes.items != nil {
 		s.items = new(s.items.overlaid(*changes.items))
 	}
-	s.fields = joinFields(s.fields, changes.fields, shape.overlaid)
+	s.fields = joinFields(s.fields, changes.fields, apiSchema.overlaid)
 	variants := s.variants
 	s.variants = nil
 	for _, variant := range variants {

@@ -12,8 +12,8 @@ import (
 	"strings"
 )
 
-// accounts says how a service scopes each call to one of the caller's accounts.
-type accounts struct {
+// accountRule says how a service scopes each call to one of the caller's accounts.
+type accountRule struct {
 	Claim         string `json:"claim"`
 	ScopePattern  string `json:"scope_pattern"`
 	AnyCapability string `json:"any_capability"`
@@ -22,7 +22,7 @@ type accounts struct {
 	scope *regexp.Regexp
 }
 
-func (a *accounts) prepare(f *jsonFile, path string) {
+func (a *accountRule) prepare(f *jsonFile, path string) {
 	a.Claim = strings.TrimSpace(a.Claim)
 	a.Header = strings.TrimSpace(a.Header)
 	f.require(isHeaderName(a.Header) && !isReservedHeader(a.Header), path, "needs a header such as X-Active-Account")
@@ -30,7 +30,7 @@ func (a *accounts) prepare(f *jsonFile, path string) {
 	if a.ScopePattern != "" {
 		hasOneName := strings.Count(a.ScopePattern, "{name}") == 1
 		f.require(hasOneName, path, "scope_pattern needs {name} once, as in team:{name}:*")
-		pattern := wildcard(strings.TrimSpace(a.ScopePattern), ".*").String()
+		pattern := wildcardPattern(strings.TrimSpace(a.ScopePattern), ".*").String()
 		a.scope = regexp.MustCompile(strings.Replace(pattern, `\{name\}`, `([^:]+)`, 1))
 	}
 	if a.AnyCapability != "" {
@@ -39,7 +39,7 @@ func (a *accounts) prepare(f *jsonFile, path string) {
 }
 
 // heldBy lists the caller's accounts. A partner's claims give it nothing.
-func (a *accounts) heldBy(who *caller) (held []string) {
+func (a *accountRule) heldBy(who *caller) (held []string) {
 	if a.Claim != "" && who.kind != signInPartner {
 		claim := findClaim(who.claims, a.Claim) // Text is one account: "Acme Labs" does not hold "Acme".
 		held = union(claim.texts(), claim.text())
@@ -53,7 +53,7 @@ func (a *accounts) heldBy(who *caller) (held []string) {
 }
 
 // shownTo is what get_my_profile lists. * stands for any.
-func (a *accounts) shownTo(who *caller) []string {
+func (a *accountRule) shownTo(who *caller) []string {
 	shown := append([]string{}, a.heldBy(who)...)
 	if who.holds(a.AnyCapability) {
 		shown = append(shown, "*")
@@ -63,7 +63,7 @@ func (a *accounts) shownTo(who *caller) []string {
 
 // choose is the account that a call acts for, or empty for a service that has none. Names are compared
 // exactly: to the service, one that differs only in letter case may be another account.
-func (a *accounts) choose(c *call) (string, error) {
+func (a *accountRule) choose(c *call) (string, error) {
 	if a == nil {
 		return "", nil
 	}

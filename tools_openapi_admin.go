@@ -23,7 +23,7 @@ type toolReport struct {
 }
 
 func (t *tool) report() toolReport {
-	report := toolReport{Name: t.name, Area: t.area, On: t.off == "", Reason: t.off, Needs: t.needs(), Route: t.route}
+	report := toolReport{Name: t.name, Area: t.area, On: t.offReason == "", Reason: t.offReason, Needs: t.needs(), Route: t.route}
 	if t.service != nil {
 		report.Service = t.service.name
 	}
@@ -47,7 +47,7 @@ func (c *catalog) reportAll(warnings []string) rawJSON {
 func (c *catalog) reportOne(name string) (report rawJSON, found bool) {
 	t := c.byName[name]
 	if t == nil {
-		guess := nearest(name, slices.Sorted(maps.Keys(c.byName)))
+		guess := nearestName(name, slices.Sorted(maps.Keys(c.byName)))
 		return objectOf("error", quote("there is no such tool; the nearest is "+guess)), false
 	}
 	full := t.report()

@@ -20,18 +20,18 @@ import (
 	"unicode/utf8"
 )
 
-// carrier is what a value travels in.
-type carrier int
+// valueCarrier is what a value travels in.
+type valueCarrier int
 
 const (
-	inURL carrier = iota // or in a header
+	inURL valueCarrier = iota // or in a header
 	inForm
 	inJSON
 	inMergePatch // where null removes any member (RFC 7396)
 )
 
 // carriedBy makes text of a value with no type in a URL.
-func (s shape) carriedBy(in carrier) shape {
+func (s apiSchema) carriedBy(in valueCarrier) apiSchema {
 	if s.kind == kindAny && s.variants == nil && in == inURL {
 		s.kind = kindString
 	}
@@ -39,13 +39,13 @@ func (s shape) carriedBy(in carrier) shape {
 }
 
 // argument makes a top-level argument. Only there is anything taken for filler.
-func (s shape) argument(in carrier) arg {
+func (s apiSchema) argument(in valueCarrier) arg {
 	s = s.carriedBy(in)
 	a := arg{
 		name: s.name, kind: s.kind, required: s.required, nullable: s.nullable && in >= inJSON,
 		minimum: s.bound("minimum"), maximum: s.bound("maximum"),
 	}
-	inner := func(part shape) arg {
+	inner := func(part apiSchema) arg {
 		converted := part.argument(in)
 		if in == inURL && s.kind == kindObject && part.kind == kindAny {
 			converted = part.argument(inForm) // Some styles can write more than text there.
@@ -94,7 +94,7 @@ func (s shape) argument(in carrier) arg {
 	return a
 }
 
-func (s shape) completeText(a *arg, in carrier) {
+func (s apiSchema) completeText(a *arg, in valueCarrier) {
 	format := s.keywords["format"].text()
 	_, isChecked := looksLike[format]
 	isDate := format == "date" || format == "date-time"
@@ -103,18 +103,18 @@ func (s shape) completeText(a *arg, in carrier) {
 	a.verbatim = in != inURL && !isChecked && !isDate // A body's text may be a file or a message.
 	switch {
 	case s.enum != nil:
-		a.tidy = chooser(s.enum)
+		a.normalize = chooser(s.enum)
 	case format == "date":
-		a.tidy = s.unlessWrittenAs(time.DateOnly, calendarDate)
+		a.normalize = s.unlessWrittenAs(time.DateOnly, calendarDate)
 	case format == "date-time":
 		a.format = format
-		a.tidy = s.unlessWrittenAs(time.RFC3339, timestamp)
+		a.normalize = s.unlessWrittenAs(time.RFC3339, normalizeTimestamp)
 	}
 }
 
 // unlessWrittenAs leaves a valid date as it is, since a service may compare it as text. So it does with
 // one in the service's own spelling, such as a local time, which the example or the pattern shows.
-func (s shape) unlessWrittenAs(layout string, tidy func(string) (string, error)) func(string) (string, error) {
+func (s apiSchema) unlessWrittenAs(layout string, tidy func(string) (string, error)) func(string) (string, error) {
 	outline := func(text string) string { return anyDigit.ReplaceAllString(text, "0") }
 	example, pattern := s.keywords["example"].text(), s.keywords["pattern"].text()
 	fitsPattern := matchingPattern(pattern)
@@ -136,7 +136,7 @@ func (s shape) unlessWrittenAs(layout string, tidy func(string) (string, error))
 }
 
 // refusingGaps keeps a null from being passed over in a list, where the later entries would move up.
-func refusingGaps(next converter) converter {
+func refusingGaps(next argConverter) argConverter {
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
 		hasGap := false
 		for entry := range a.unwrapped(given).elements() {
@@ -175,7 +175,7 @@ func chooser(values []string) func(string) (string, error) {
 }
 
 // bound is a limit that can be published. Anthropic's API refuses one that a float64 cannot hold exactly.
-func (s shape) bound(keyword string) *float64 {
+func (s apiSchema) bound(keyword string) *float64 {
 	value, err := strconv.ParseFloat(s.keywords[keyword].text(), 64)
 	if err == nil && s.isNumeric() && math.Abs(value) <= maxExactInteger {
 		return &value
@@ -183,47 +183,47 @@ func (s shape) bound(keyword string) *float64 {
 	return nil
 }
 
-func (s shape) count(keyword string) int {
+func (s apiSchema) count(keyword string) int {
 	value, _ := strconv.ParseFloat(s.keywords[keyword].text(), 64) // Zero is no limit.
 	return int(max(0, min(value, maxMessageBytes)))
 }
 
-// constraint is a rule that is said in words, and checked here.
-type constraint struct {
+// valueConstraint is a rule that is said in words, and checked here.
+type valueConstraint struct {
 	words string
 	holds func(rawJSON) bool
 }
 
 var (
-	isStrictTime = matcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also parses 5:06:07,5
+	isStrictTime = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also parses 5:06:07,5
 	// The formats are checked loosely, since services differ on the details.
-	looksLike = map[string]constraint{
+	looksLike = map[string]valueConstraint{
 		"email": {"an email address", textMatching(`.@.`)},
 		"uri":   {"a URL", textMatching(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
 		"uuid":  {"a UUID", textMatching(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
 	}
 	anyDigit        = regexp.MustCompile(`\d`)
-	hasVaryingClass = matcher(`\\[wWsSbB]`)
-	isASCII         = matcher(`^[[:ascii:]]*$`)
-	isSmallNumber   = matcher(`^-?[\d.]{1,400}([eE][-+]?\d{1,3})?$`)
+	hasVaryingClass = lazyMatcher(`\\[wWsSbB]`)
+	isASCII         = lazyMatcher(`^[[:ascii:]]*$`)
+	isSmallNumber   = lazyMatcher(`^-?[\d.]{1,400}([eE][-+]?\d{1,3})?$`)
 )
 
 func textMatching(pattern string) func(rawJSON) bool {
-	matches := matcher(pattern)
+	matches := lazyMatcher(pattern)
 	return func(value rawJSON) bool { return matches(value.text()) }
 }
 
-func (s shape) constraints() (all []constraint) {
+func (s apiSchema) constraints() (all []valueConstraint) {
 	size := func(keyword, unit string, measure func(rawJSON) int) {
 		limit := s.count(keyword)
 		switch {
 		case limit == 0:
 		case strings.HasPrefix(keyword, "min"):
 			words := fmt.Sprintf("at least %d %s", limit, unit)
-			all = append(all, constraint{words, func(v rawJSON) bool { return measure(v) >= limit }})
+			all = append(all, valueConstraint{words, func(v rawJSON) bool { return measure(v) >= limit }})
 		default:
 			words := fmt.Sprintf("at most %d %s", limit, unit)
-			all = append(all, constraint{words, func(v rawJSON) bool { return measure(v) <= limit }})
+			all = append(all, valueConstraint{words, func(v rawJSON) bool { return measure(v) <= limit }})
 		}
 	}
 	switch s.kind {
@@ -233,20 +233,20 @@ func (s shape) constraints() (all []constraint) {
 			all = append(all, format)
 		}
 		if pattern := s.keywords["pattern"].text(); pattern != "" {
-			all = append(all, constraint{"matching " + pattern, matchingPattern(pattern)})
+			all = append(all, valueConstraint{"matching " + pattern, matchingPattern(pattern)})
 		}
 	case kindInteger, kindNumber:
 		return s.numberConstraints()
 	case kindBoolean:
 		if len(s.enum) == 1 {
-			all = append(all, constraint{"always " + s.enum[0], func(v rawJSON) bool { return v.text() == s.enum[0] }})
+			all = append(all, valueConstraint{"always " + s.enum[0], func(v rawJSON) bool { return v.text() == s.enum[0] }})
 		}
 	case kindArray:
 		entries := func(v rawJSON) int { return len(v.texts()) }
 		size("minItems", "entries", entries)
 		size("maxItems", "entries", entries)
 		if s.keywords["uniqueItems"].isTrue() {
-			all = append(all, constraint{"no entry twice", hasNoRepeats})
+			all = append(all, valueConstraint{"no entry twice", hasNoRepeats})
 		}
 	case kindObject:
 		members := func(v rawJSON) int { return len(slices.Collect(valuesOf(v))) }
@@ -255,7 +255,7 @@ func (s shape) constraints() (all []constraint) {
 		for _, field := range s.fields {
 			if field.forbidden && s.items != nil { // It would pass for an undeclared member.
 				isAbsent := func(v rawJSON) bool { return !containsFold(memberNames(v), field.name) }
-				all = append(all, constraint{"no field " + field.name, isAbsent})
+				all = append(all, valueConstraint{"no field " + field.name, isAbsent})
 			}
 		}
 	}
@@ -285,10 +285,10 @@ func hasNoRepeats(list rawJSON) bool {
 	return true
 }
 
-func (s shape) numberConstraints() (all []constraint) {
+func (s apiSchema) numberConstraints() (all []valueConstraint) {
 	add := func(keyword, words string, holds func(value, limit *big.Rat) bool) {
 		if limit := exactNumber(s.keywords[keyword]); limit != nil {
-			all = append(all, constraint{words + s.keywords[keyword].text(), func(given rawJSON) bool {
+			all = append(all, valueConstraint{words + s.keywords[keyword].text(), func(given rawJSON) bool {
 				value := exactNumber(given)
 				return value != nil && holds(value, limit)
 			}})
@@ -318,8 +318,8 @@ func exactNumber(value rawJSON) *big.Rat {
 }
 
 // enforcing checks the constraints, except one that the description's own example or default breaks.
-func (s shape) enforcing(constraints []constraint) converter {
-	enforced := slices.DeleteFunc(slices.Clone(constraints), func(c constraint) bool {
+func (s apiSchema) enforcing(constraints []valueConstraint) argConverter {
+	enforced := slices.DeleteFunc(slices.Clone(constraints), func(c valueConstraint) bool {
 		return s.breaks("example", c) || s.breaks("default", c)
 	})
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
@@ -337,13 +337,13 @@ func (s shape) enforcing(constraints []constraint) converter {
 }
 
 // breaks reports whether the shape's own example or default is against the constraint.
-func (s shape) breaks(keyword string, c constraint) bool {
+func (s apiSchema) breaks(keyword string, c valueConstraint) bool {
 	sample := s.keywords[keyword]
-	return !isBlank(sample) && s.isLike(shape{kind: sample.kind()}) && !c.holds(sample)
+	return !isBlank(sample) && s.isLike(apiSchema{kind: sample.kind()}) && !c.holds(sample)
 }
 
 // words says what the published schema does not.
-func (s shape) words(constraints []constraint) (notes []string) {
+func (s apiSchema) words(constraints []valueConstraint) (notes []string) {
 	if s.keywords["deprecated"].isTrue() {
 		notes = append(notes, "Deprecated")
 	}
@@ -359,7 +359,7 @@ func (s shape) words(constraints []constraint) (notes []string) {
 	for _, label := range [][2]string{
 		{"contentEncoding", "Encoding"}, {"contentMediaType", "Holds"}, {"default", "Default"}, {"example", "Example"},
 	} {
-		misleads := label[0] == "example" && slices.ContainsFunc(constraints, func(c constraint) bool {
+		misleads := label[0] == "example" && slices.ContainsFunc(constraints, func(c valueConstraint) bool {
 			return s.breaks("example", c)
 		})
 		if value := s.keywords[label[0]]; value != nil && !misleads {
@@ -387,9 +387,9 @@ func describeVariants(variants []arg) string {
 
 // convertingToOneOf reads a value of mixed kind. It is published as text, since clients need one type,
 // so text stays text only where text is taken, and is no list or object that is taken too.
-func convertingToOneOf(variants []arg) converter {
+func convertingToOneOf(variants []arg) argConverter {
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
-		meant := shape{kind: a.unwrapped(given).kind()}
+		meant := apiSchema{kind: a.unwrapped(given).kind()}
 		if meant.isCollection() {
 			if i := slices.IndexFunc(variants, func(v arg) bool { return v.kind == meant.kind }); i >= 0 {
 				return variants[i].convert(given, where)
@@ -429,8 +429,8 @@ func (taken argumentNamer) name(wanted, place string) string {
 	return name
 }
 
-func (in input) argument() arg {
-	a := in.shape.argument(in.carrier).storedAt(in.at...)
+func (in operationInput) argument() arg {
+	a := in.apiSchema.argument(in.carrier).storedAt(in.at...)
 	// These look like filler, but the description names them as values.
 	a.literal = in.literal || slices.Contains(a.enum, "null") || (a.required && slices.Contains(a.enum, ""))
 	if in.preset != nil {
@@ -453,16 +453,16 @@ func (in input) argument() arg {
 func (a arg) filledWith(preset rawJSON) arg {
 	if value, err := a.convert(preset, a.name); err == nil {
 		a.required = false
-		a.fallback = value
+		a.defaultValue = value
 		if a.kind == kindAny { // It is published as text.
-			a.fallback = quote(cmp.Or(value.text(), string(value)))
+			a.defaultValue = quote(cmp.Or(value.text(), string(value)))
 		}
 	}
 	return a
 }
 
 // clearArgument lets an update empty a field, which no value of an argument does.
-func (o *operation) clearArgument(inputs []input) (a arg, isOffered bool) {
+func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
 	if o.method != http.MethodPut && o.method != http.MethodPatch {
 		return a, false
 	}
@@ -483,7 +483,7 @@ func (o *operation) clearArgument(inputs []input) (a arg, isOffered bool) {
 }
 
 // emptyValue is nil for a field that has no valid one.
-func (in input) emptyValue() rawJSON {
+func (in operationInput) emptyValue() rawJSON {
 	a := in.argument()
 	// Services take an empty value in spite of a least length or a pattern, but not in place of a format.
 	if _, hasFormat := looksLike[in.keywords["format"].text()]; !hasFormat && in.variants == nil {

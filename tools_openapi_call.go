@@ -31,15 +31,15 @@ const (
 )
 
 var (
-	isHeaderValue    = matcher(`^[ -~]*$`)
-	isPagingName     = matcher(`(?i)page|pagination|next|cursor|continuation|total|count|range|offset`)
-	isLatin1         = matcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
+	isHeaderValue    = lazyMatcher(`^[ -~]*$`)
+	isPagingName     = lazyMatcher(`(?i)page|pagination|next|cursor|continuation|total|count|range|offset`)
+	isLatin1         = lazyMatcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
 	charset          = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
 	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
 	unsafeInRoute    = regexp.MustCompile(`\{[^}]*\}|[^\w.~!$&'()*+,;=:@/%{-]+`)
 )
 
-func (o *operation) parameter(in, name string) *placement {
+func (o *apiOperation) parameter(in, name string) *valuePlacement {
 	for i, p := range o.parameters {
 		if p.in == in && p.name == name {
 			return &o.parameters[i]
@@ -48,7 +48,7 @@ func (o *operation) parameter(in, name string) *placement {
 	return nil
 }
 
-func (o *operation) confirmDelete(c *call) (string, error) {
+func (o *apiOperation) confirmDelete(c *call) (string, error) {
 	account, err := o.accounts.choose(c)
 	path, _ := o.fillPath(c.args.get("path")) // The arguments were checked.
 	if others := c.args.without("path", "account"); len(others) > len("{}") {
@@ -57,7 +57,7 @@ func (o *operation) confirmDelete(c *call) (string, error) {
 	return fmt.Sprintf("Delete %s in %s?", path, strings.TrimSpace(c.tool.service.name+" "+account)), err
 }
 
-func (o *operation) run(c *call) (rawJSON, error) {
+func (o *apiOperation) run(c *call) (rawJSON, error) {
 	out, _ := o.request(c.args) // The arguments were checked.
 	account, err := o.accounts.choose(c)
 	if err != nil {
@@ -89,8 +89,8 @@ func (o *operation) run(c *call) (rawJSON, error) {
 }
 
 // request finds the converted arguments under where they go: path, query, header and body.
-func (o *operation) request(args rawJSON) (out outbound, err error) {
-	out = outbound{method: o.method, route: o.route, header: http.Header{}}
+func (o *apiOperation) request(args rawJSON) (out serviceRequest, err error) {
+	out = serviceRequest{method: o.method, route: o.route, header: http.Header{}}
 	out.target, err = o.fillPath(args.get("path"))
 	if err != nil {
 		return out, err
@@ -140,7 +140,7 @@ func headerValue(text string) error {
 }
 
 // checkOwnNames keeps the members of an object from standing for another parameter, or a credential.
-func (o *operation) checkOwnNames(parameter string, pairs []string) error {
+func (o *apiOperation) checkOwnNames(parameter string, pairs []string) error {
 	for _, pair := range pairs {
 		name := nameOfPair(pair)
 		if name != parameter && (isReservedQuery(name) || containsFold(o.reserved, place("query", name))) {
@@ -160,7 +160,7 @@ func nameOfPair(pair string) string {
 	return name
 }
 
-func (o *operation) fillPath(values rawJSON) (path string, err error) {
+func (o *apiOperation) fillPath(values rawJSON) (path string, err error) {
 	path = unsafeInRoute.ReplaceAllStringFunc(o.route, func(part string) string {
 		if part[0] != '{' {
 			return url.PathEscape(part)
@@ -178,7 +178,7 @@ func (o *operation) fillPath(values rawJSON) (path string, err error) {
 }
 
 // escape writes a space as %20 and a plus as %2B, which every reader takes.
-func (p placement) escape(text string) string {
+func (p valuePlacement) escape(text string) string {
 	switch p.in {
 	case "header":
 		return text
@@ -203,7 +203,7 @@ func percentDecoded(escape string) string {
 func isCollection(value rawJSON) bool { return value.kind() == kindObject || value.kind() == kindArray }
 
 // text is one value. Only a form can hold a list or object there, as JSON.
-func (p placement) text(value rawJSON) (string, error) {
+func (p valuePlacement) text(value rawJSON) (string, error) {
 	switch kind := value.kind(); {
 	case !isCollection(value) && kind != kindNull:
 		return p.escape(value.text()), nil
@@ -214,7 +214,7 @@ func (p placement) text(value rawJSON) (string, error) {
 }
 
 // parts are a value's escaped pieces, as RFC 6570 takes lists and objects apart.
-func (p placement) parts(value rawJSON) (parts []string, err error) {
+func (p valuePlacement) parts(value rawJSON) (parts []string, err error) {
 	if p.mediaType == mediaJSON {
 		return []string{p.escape(string(value))}, nil
 	}
@@ -244,7 +244,7 @@ func (p placement) parts(value rawJSON) (parts []string, err error) {
 }
 
 // join refuses an entry that could not be told from two. A comma is escaped, where escapes are read.
-func (p placement) join(value rawJSON, parts []string, separator string) (string, error) {
+func (p valuePlacement) join(value rawJSON, parts []string, separator string) (string, error) {
 	holdsSeparator := func(part string) bool { return strings.Contains(part, separator) }
 	if isCollection(value) && p.mediaType == "" && slices.ContainsFunc(parts, holdsSeparator) {
 		return "", fmt.Errorf("no entry of %s can hold %q, which separates them", p.name, percentDecoded(separator))
@@ -253,7 +253,7 @@ func (p placement) join(value rawJSON, parts []string, separator string) (string
 }
 
 // inline writes a value for a path or a header.
-func (p placement) inline(value rawJSON) (string, error) {
+func (p valuePlacement) inline(value rawJSON) (string, error) {
 	if p.style == "matrix" {
 		pairs, err := p.pairs(value)
 		return ";" + strings.Join(pairs, ";"), err
@@ -271,7 +271,7 @@ func (p placement) inline(value rawJSON) (string, error) {
 }
 
 // pairs writes a value as name=value, once or several times.
-func (p placement) pairs(value rawJSON) ([]string, error) {
+func (p valuePlacement) pairs(value rawJSON) ([]string, error) {
 	name := p.escape(p.name)
 	if p.style == "deepObject" && p.mediaType == "" {
 		return p.bracketed(nil, name, value, new(maxBracketBytes))
@@ -297,12 +297,12 @@ func (p placement) pairs(value rawJSON) ([]string, error) {
 }
 
 // emptyError is for a value that would leave no trace, so that a filter or a change would be lost.
-func (p placement) emptyError(value rawJSON) error {
+func (p valuePlacement) emptyError(value rawJSON) error {
 	return fmt.Errorf("%s cannot be or hold %s, which its format has no way to write", p.name, value)
 }
 
 // bracketed writes a[b][0]=c. Each pair repeats the names above it, so room bounds the whole.
-func (p placement) bracketed(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
+func (p valuePlacement) bracketed(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
 	*room -= len(name)
 	if *room < 0 {
 		return nil, errors.New(p.name + " is too large to write")
@@ -422,7 +422,7 @@ func writePart(form *multipart.Writer, pair, contentType string) {
 }
 
 // field is how a form's field is written. An object is JSON unless the description gives it a style.
-func (b requestBody) field(name string, value rawJSON) placement {
+func (b requestBody) field(name string, value rawJSON) valuePlacement {
 	encoding := b.encoding.get(name)
 	p := newPlacement("body", name, encoding)
 	if isJSONType(mediaType(partType(encoding))) || (value.kind() == kindObject && !hasStyle(encoding)) {
@@ -456,7 +456,7 @@ func inUTF8(contentType string) string {
 }
 
 // answerValue is nil for an answer that is neither JSON nor text.
-func answerValue(answer reply) rawJSON {
+func answerValue(answer httpAnswer) rawJSON {
 	contentType := answer.header.Get("Content-Type")
 	body := answer.body
 	if isLatin1(contentType) && !utf8.Valid(body) {
@@ -491,10 +491,10 @@ func fromLatin1(data []byte) (text []byte) {
 }
 
 // unreadable tells a file, or text in another encoding, from a broken answer or a proxy's page.
-func unreadable(from *service, answer reply, wrote bool) error {
+func unreadable(from *service, answer httpAnswer, wrote bool) error {
 	contentType := answer.header.Get("Content-Type")
 	if media := mediaType(contentType); media == "" || media == "text/html" || isJSONType(media) {
-		return brokenPromise(from, wrote)
+		return unexpectedReply(from, wrote)
 	}
 	return &upstreamError{
 		service: from.name, message: shorten(contentType, 100),
@@ -532,7 +532,7 @@ func linesWithoutSecrets(body []byte) (cleaned []byte) {
 
 // withHeaders adds the declared headers, and those that a next call may need. A list or text is put
 // inside an object only for the second sort.
-func (o *operation) withHeaders(result rawJSON, answer reply) rawJSON {
+func (o *apiOperation) withHeaders(result rawJSON, answer httpAnswer) rawJSON {
 	found := rawJSON("{}")
 	isNeeded := false
 	usual := []string{"ETag", "Link", "Location"}
@@ -578,7 +578,7 @@ var (
 type routePattern []func(string) bool
 
 // noteRivals tells each operation the routes that a router could choose for its method.
-func noteRivals(operations []*operation) {
+func noteRivals(operations []*apiOperation) {
 	byMethod := map[string][]routePattern{}
 	for _, op := range operations {
 		route := op.route[:strings.IndexAny(op.route+"?", "?#")]
@@ -586,7 +586,7 @@ func noteRivals(operations []*operation) {
 		for _, spelling := range union(nil, route, formatSuffix.ReplaceAllString(route, "$1")) {
 			patterns = append(patterns, patternOf(spelling))
 		}
-		for method := range effects {
+		for method := range effectOfMethod {
 			answersHead := op.method == http.MethodGet && method == http.MethodHead
 			if op.method == method || op.method == "*" || answersHead {
 				byMethod[method] = append(byMethod[method], patterns...)
@@ -605,7 +605,7 @@ func patternOf(route string) (pattern routePattern) {
 			pattern = append(pattern, nil)
 		case strings.Contains(segment, anyValue):
 			expression := strings.ReplaceAll(regexp.QuoteMeta(segment), anyValue, ".+")
-			pattern = append(pattern, matcher("(?s)^"+expression+"$"))
+			pattern = append(pattern, lazyMatcher("(?s)^"+expression+"$"))
 		default:
 			pattern = append(pattern, func(given string) bool { return given == segment })
 		}
@@ -656,7 +656,7 @@ func pathReadings(path string) (readings [][]string) {
 }
 
 // checkPath refuses a path that a route matches only because of the values in it.
-func (o *operation) checkPath(path string) error {
+func (o *apiOperation) checkPath(path string) error {
 	if len(path) > maxPathBytes {
 		return fmt.Errorf("the values in the path are longer than %d KiB", maxPathBytes>>10)
 	}

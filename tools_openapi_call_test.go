@@ -19,19 +19,19 @@ import (
 
 // answeringSender gives one reply to every request.
 type answeringSender struct {
-	sender
-	reply
+	serviceSender
+	httpAnswer
 }
 
-func (s answeringSender) send(context.Context, requestLog, *service, outbound) (reply, error) {
+func (s answeringSender) send(context.Context, requestLog, *service, serviceRequest) (httpAnswer, error) {
 	if s.status/100 != 2 {
-		return s.reply, s.failure("x")
+		return s.httpAnswer, s.failure("x")
 	}
-	return s.reply, nil
+	return s.httpAnswer, nil
 }
 
-func runOperation(op *operation, answer reply) (rawJSON, error) {
-	return op.run(&call{courier: &courier{sender: answeringSender{reply: answer}}, tool: &tool{service: &service{}}})
+func runOperation(op *apiOperation, answer httpAnswer) (rawJSON, error) {
+	return op.run(&call{serviceClient: &serviceClient{sender: answeringSender{httpAnswer: answer}}, tool: &tool{service: &service{}}})
 }
 
 const pets = `"Pet":{"required":["kind"],"properties":{"kind":{"type":"string"}},
@@ -41,16 +41,16 @@ const pets = `"Pet":{"required":["kind"],"properties":{"kind":{"type":"string"}}
 		{"required":["lives"],"properties":{"lives":{"type":"integer"}}}]}`
 
 // convertOperation makes the tool of the operation whose id is op.
-func convertOperation(paths string, change override) (*operation, *tool, error) {
+func convertOperation(paths string, change operationOverride) (*apiOperation, *tool, error) {
 	document := newOpenAPI(mustParse(`{"paths":{` + paths + `},"components":{"schemas":{` + pets + `}}}`))
 	operations := listOperations(document, "x")
-	op := operations[slices.IndexFunc(operations, func(o *operation) bool { return o.toolName == "x_op" })]
+	op := operations[slices.IndexFunc(operations, func(o *apiOperation) bool { return o.toolName == "x_op" })]
 	tool, err := op.tool(document, serviceSpec{}, change)
 	return op, tool, err
 }
 
 // requestFor is the request as text, or ! and the error.
-func requestFor(paths, arguments string, change override) string {
+func requestFor(paths, arguments string, change operationOverride) string {
 	op, tool, err := convertOperation(paths, change)
 	if err != nil {
 		return "!left out: " + err.Error()
@@ -74,7 +74,7 @@ func requestFor(paths, arguments string, change override) string {
 
 func wantRequest(t *testing.T, name, paths, arguments, want string) {
 	t.Helper()
-	got := requestFor(paths, arguments, override{})
+	got := requestFor(paths, arguments, operationOverride{})
 	says, isError := strings.CutPrefix(want, "!")
 	if isError && strings.HasPrefix(got, "!") && strings.Contains(got, says) {
 		return
@@ -335,21 +335,21 @@ func TestPartsNameTheirType(t *testing.T) {
 		{`{"items":{"type":"object"}}`, `{}`, `[{"a":1}]`, "Content-Type: application/json"},
 	} {
 		paths := withEncoding(mediaMultipart, test.schema, test.encoding)
-		contains(t, requestFor(paths, `{"p":`+test.value+`}`, override{}), `name="p"`, test.says)
+		contains(t, requestFor(paths, `{"p":`+test.value+`}`, operationOverride{}), `name="p"`, test.says)
 	}
 }
 
 func TestUnreadableAnswerNamesItsType(t *testing.T) {
 	for contentType, body := range map[string]string{"image/png": "\x89PNG", "text/csv; charset=utf-16le": "a\x00"} {
-		_, err := runOperation(&operation{method: "POST", route: "/"},
-			reply{201, http.Header{"Content-Type": {contentType}}, []byte(body)})
+		_, err := runOperation(&apiOperation{method: "POST", route: "/"},
+			httpAnswer{201, http.Header{"Content-Type": {contentType}}, []byte(body)})
 		contains(t, fmt.Sprint(err), "answered 201", contentType, "!proxy")
 	}
 }
 
 func TestMultipartBodyIsReadBack(t *testing.T) {
 	op, tool, _ := convertOperation(withBody(mediaMultipart, `{"properties":{"a \"b":{"type":"string"},
-		"l":{"items":{"type":"integer"}},"o":{"type":"object"}}}`), override{})
+		"l":{"items":{"type":"integer"}},"o":{"type":"object"}}}`), operationOverride{})
 	out := must(op.request(must(convertArguments(tool.args, mustParse(`{"a_b":"é+\r\n","l":[1,2],"o":{"k":1}}`)))))
 	request := httptest.NewRequest(http.MethodPost, "/", bytes.NewReader(out.body))
 	request.Header = out.header
@@ -378,7 +378,7 @@ func TestDeclarationsAreSaidInWords(t *testing.T) {
 		withField(`{"$ref":"#/components/schemas/Pet"}`):            {"kind is one of fish, Cat"},
 		withKeys(`"summary":"Old","deprecated":true`):               {"Old (Deprecated)"},
 	} {
-		_, tool, _ := convertOperation(paths, override{})
+		_, tool, _ := convertOperation(paths, operationOverride{})
 		contains(t, string(tool.define()), says...)
 		checkDefinitions(t, arrayOf(tool.define()))
 	}
@@ -392,7 +392,7 @@ func TestOtherCredentialsAreNoticed(t *testing.T) {
 		`[{"basic":[]}]`: false, `[{"basic":[],"oauth":[]}]`: false,
 	} {
 		document := newOpenAPI(mustParse(`{"security":` + ways + `,` + schemes + `}`))
-		equal(t, ways, document.takesBearer(&operation{}), takesBearer)
+		equal(t, ways, document.takesBearer(&apiOperation{}), takesBearer)
 	}
 }
 
@@ -427,9 +427,9 @@ func TestAnswersAreReadAsDeclared(t *testing.T) {
 			`{"status":302,"_headers":{"X-Job":"7"}}`},
 		{"text that is also JSON", declared, 200, `"a"`, []string{"Content-Type", "text/csv"}, `"\"a\""`},
 	} {
-		op, _, _ := convertOperation(withKeys(test.responses), override{})
+		op, _, _ := convertOperation(withKeys(test.responses), operationOverride{})
 		got, err := runOperation(op,
-			reply{test.status, http.Header{test.header[0]: {test.header[1]}}, []byte(test.body)})
+			httpAnswer{test.status, http.Header{test.header[0]: {test.header[1]}}, []byte(test.body)})
 		equal(t, fmt.Sprint(test.name, err), string(got), test.want)
 	}
 }
@@ -473,7 +473,7 @@ func BenchmarkAddedArgumentShapes(b *testing.B) {
 		"deep":  withParameter("query", `"style":"deepObject","schema":{"type":"object"}`),
 		"path":  withParameter("path", `"schema":{}`),
 	} {
-		_, tools[name], _ = convertOperation(paths, override{})
+		_, tools[name], _ = convertOperation(paths, operationOverride{})
 	}
 	benchmarkShapes(b, []argumentShape{
 		{"pattern", "json", `{"text":"…"}`, "ab"},

@@ -29,29 +29,29 @@ const (
 
 var (
 	// A name is words, perhaps with a small number. Anything else might be somebody's id.
-	isWordy     = matcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
-	looksRandom = matcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}|` +
+	isWordy     = lazyMatcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
+	looksRandom = lazyMatcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}|` +
 		`[A-Z]([a-z]{1,2}[A-Z]){3}`)
-	isHostName     = matcher(`(?i)\.(com|org|net|io|dev|edu|gov|example)$`)
-	isNumbered     = matcher(`\d\d|^[A-Za-z]\d$`)
-	namesAStandard = matcher(`(?i)(sha|base|int|utf|iso|x)\d+|^v\d$`)
-	isCommonField  = matcher(`^(?i:id|uid|slug|name|key|type|title|status|email|user|project|description|data|items|` +
+	isHostName     = lazyMatcher(`(?i)\.(com|org|net|io|dev|edu|gov|example)$`)
+	isNumbered     = lazyMatcher(`\d\d|^[A-Za-z]\d$`)
+	namesAStandard = lazyMatcher(`(?i)(sha|base|int|utf|iso|x)\d+|^v\d$`)
+	isCommonField  = lazyMatcher(`^(?i:id|uid|slug|name|key|type|title|status|email|user|project|description|data|items|` +
 		`results|total|count|ok|message|error|url|value)$|[a-z][_.](id|uid|name|at|url|count|token|type)$|` +
 		`[a-z](Id|ID|Name|At|Url|Count|Token|Type)$`)
-	holdsHandle = matcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
-	holdsName   = matcher(`(?i)(id|name|key|code|token|tag)s?$`)
+	holdsHandle = lazyMatcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
+	holdsName   = lazyMatcher(`(?i)(id|name|key|code|token|tag)s?$`)
 	// Their values are the service's own words, such as the names of its fields.
-	holdsVocabulary = matcher(`(?i)(sort|order|field|column|include|expand|select|type|kind|status|state|` +
+	holdsVocabulary = lazyMatcher(`(?i)(sort|order|field|column|include|expand|select|type|kind|status|state|` +
 		`action|event|role|category|mode|method|format|platform)s?(_?by|_?key)?$`)
-	isOwnerWord = matcher(`(?i)^(user|member|person|profile|author|owner|account|team|group|org|organi[sz]ation|` +
+	isOwnerWord = lazyMatcher(`(?i)^(user|member|person|profile|author|owner|account|team|group|org|organi[sz]ation|` +
 		`company|customer|tenant|workspace|project|repo|invite)$`)
-	isSecretName   = matcher(`(?i)(token|secret|password|signature|api[-_]?key|^key|^sig|^auth|^jwt|session(_?id)?)$`)
-	endsLikePlural = matcher(`(?i)([a-z][^su]s|people)$`)
-	isSection      = matcher(`(?i)(^|[-_])(lens|tools|apis|settings|analytics|news|stats|docs|ops)$`)
-	isVersion      = matcher(`^v\d{1,2}((alpha|beta)\d?)?$`)
-	isActionWord   = matcher(`(?i)^(me|self|current|all|new|search|count|export|import|batch|bulk|query|list|latest|` +
+	isSecretName   = lazyMatcher(`(?i)(token|secret|password|signature|api[-_]?key|^key|^sig|^auth|^jwt|session(_?id)?)$`)
+	endsLikePlural = lazyMatcher(`(?i)([a-z][^su]s|people)$`)
+	isSection      = lazyMatcher(`(?i)(^|[-_])(lens|tools|apis|settings|analytics|news|stats|docs|ops)$`)
+	isVersion      = lazyMatcher(`^v\d{1,2}((alpha|beta)\d?)?$`)
+	isActionWord   = lazyMatcher(`(?i)^(me|self|current|all|new|search|count|export|import|batch|bulk|query|list|latest|` +
 		`summary|stats|status|settings|suggest|validate)(\.\w+)?$`)
-	isPlainInteger = matcher(`^(0|-?[1-9]\d{0,14})$`)
+	isPlainInteger = lazyMatcher(`^(0|-?[1-9]\d{0,14})$`)
 	// What a path has after its last value: a format, or a custom method as in /notes/7:archive.
 	afterValue = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)
 )
@@ -137,7 +137,7 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 	if file.Log.Entries == nil { // A field of an odd type costs only itself.
 		return nil, errors.New("it has no log.entries; save the recording as HAR from a browser's network panel")
 	}
-	l := &learner{evidence: map[string]evidence{}, byField: map[string]evidence{}}
+	l := &harLearner{evidence: map[string]learnedEvidence{}, byField: map[string]learnedEvidence{}}
 	byOrigin := map[string][]*recordedCall{}
 	for _, entry := range file.Log.Entries {
 		call := entry.read()
@@ -220,41 +220,43 @@ func (e harEntry) read() *recordedCall {
 func (e harEntry) isAPICall(call *recordedCall) bool {
 	isAsset := slices.Contains([]string{"script", "manifest", "ping", "stylesheet", "image", "font"}, e.ResourceType)
 	switch {
-	case call.origin == "", len(call.segments) > maxNesting, effects[call.method] == 0, call.status/100 != 2, isAsset:
+	case call.origin == "", len(call.segments) > maxNesting, effectOfMethod[call.method] == 0, call.status/100 != 2, isAsset:
 		return false
 	case isJSONType(call.answerType), isJSONType(mediaType(call.sent.MimeType)):
 		return true
 	}
-	return effects[call.method] != reads && e.Response.Content.Text == "" && call.answerType != "text/html"
+	return effectOfMethod[call.method] != effectReads && e.Response.Content.Text == "" && call.answerType != "text/html"
 }
 
-// evidence is how surely a word is data, by where else the recording has it.
-type evidence int
+// learnedEvidence is how surely a word is data, by where else the recording has it.
+type learnedEvidence int
 
 const (
-	seenAsValue  evidence = iota + 1
-	seenAsName            // in a field such as id or name, or as a value in a path
-	seenAsHandle          // in a field such as slug or login
+	seenAsValue  learnedEvidence = iota + 1
+	seenAsName                   // in a field such as id or name, or as a value in a path
+	seenAsHandle                 // in a field such as slug or login
 )
 
-// learner knows which words of a recording are data.
-type learner struct {
-	evidence map[string]evidence // by word, in small letters
-	byField  map[string]evidence // what each field's values are, kept since the patterns are slow
+// harLearner knows which words of a recording are data.
+type harLearner struct {
+	evidence map[string]learnedEvidence // by word, in small letters
+	byField  map[string]learnedEvidence // what each field's values are, kept since the patterns are slow
 	inAnswer bool
 }
 
-func (l *learner) note(word string, found evidence) {
+func (l *harLearner) note(word string, found learnedEvidence) {
 	if len(word) <= maxArgumentName && !strings.Contains(word, " ") { // Other text is never taken for a name.
 		word = strings.ToLower(word)
 		l.evidence[word] = max(l.evidence[word], found)
 	}
 }
 
-func (l *learner) evidenceOn(word string) evidence { return l.evidence[strings.ToLower(word)] }
+func (l *harLearner) evidenceOn(word string) learnedEvidence {
+	return l.evidence[strings.ToLower(word)]
+}
 
 // noteEntry takes any entry, since a failed call or another host can show that a word is someone's name.
-func (l *learner) noteEntry(entry harEntry, call *recordedCall) {
+func (l *harLearner) noteEntry(entry harEntry, call *recordedCall) {
 	for _, value := range []rawJSON{call.body, call.answer, typedForm(call.query)} {
 		l.noteValues("", value, 0)
 	}
@@ -271,7 +273,7 @@ func (l *learner) noteEntry(entry harEntry, call *recordedCall) {
 	}
 }
 
-func (l *learner) findValuesInPaths(calls []*recordedCall) {
+func (l *harLearner) findValuesInPaths(calls []*recordedCall) {
 	for _, call := range calls {
 		call.template = l.templateOf(call.segments)
 	}
@@ -285,7 +287,7 @@ func (l *learner) findValuesInPaths(calls []*recordedCall) {
 	}
 }
 
-func (l *learner) noteValues(name string, value rawJSON, depth int) {
+func (l *harLearner) noteValues(name string, value rawJSON, depth int) {
 	if value.kind() == kindString {
 		l.note(value.text(), l.evidenceOfField(name))
 	}
@@ -300,7 +302,7 @@ func (l *learner) noteValues(name string, value rawJSON, depth int) {
 	}
 }
 
-func (l *learner) evidenceOfField(name string) evidence {
+func (l *harLearner) evidenceOfField(name string) learnedEvidence {
 	found, isKnown := l.byField[name]
 	switch {
 	case isKnown:
@@ -334,7 +336,7 @@ func startsPath(template []string, position int) bool {
 
 // templateOf takes for a value what does not look like a word, what the recording has as a value, and
 // what follows the name of a collection. A plural needs more evidence, since it is likely such a name.
-func (l *learner) templateOf(segments []string) []string {
+func (l *harLearner) templateOf(segments []string) []string {
 	template := slices.Clone(segments)
 	for i, segment := range segments {
 		if segment == "" || isVersion(segment) || isActionWord(segment) {
@@ -388,7 +390,7 @@ func markVaryingSegments(calls []*recordedCall) {
 	}
 }
 
-func (l *learner) paths(calls []*recordedCall) rawJSON {
+func (l *harLearner) paths(calls []*recordedCall) rawJSON {
 	byRoute := map[string]map[string][]*recordedCall{}
 	for _, call := range calls {
 		route := "/" + strings.Join(call.namedTemplate(), "/") + call.suffix
@@ -458,7 +460,7 @@ func (c *recordedCall) operationID() string {
 	return snakeCase(strings.Join(words, "_") + strings.TrimSuffix(c.suffix, ".json"))
 }
 
-func (l *learner) operation(id string, calls []*recordedCall) rawJSON {
+func (l *harLearner) operation(id string, calls []*recordedCall) rawJSON {
 	var parameters, queries []rawJSON
 	for i, name := range calls[0].namedTemplate() {
 		if calls[0].template[i] == anyValue {
@@ -517,7 +519,7 @@ func typedForm(form url.Values) rawJSON {
 }
 
 // textSchema is for values that travel as text, so that a mix of kinds is text, and one list makes all lists.
-func (l *learner) textSchema(values []rawJSON) rawJSON {
+func (l *harLearner) textSchema(values []rawJSON) rawJSON {
 	var entries []rawJSON
 	isList := false
 	for _, value := range values {
@@ -538,7 +540,7 @@ func (l *learner) textSchema(values []rawJSON) rawJSON {
 	return schema
 }
 
-func (l *learner) requestBody(calls []*recordedCall) rawJSON {
+func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
 	byType := map[string][]rawJSON{}
 	sent := 0
 	for _, call := range calls {
@@ -577,7 +579,7 @@ func (l *learner) requestBody(calls []*recordedCall) rawJSON {
 	return objectOf("required", encode(sent == len(calls))).with("content", content)
 }
 
-var isMediaType = matcher(`^[a-z]+/[a-z][a-z0-9.+-]{0,80}$`)
+var isMediaType = lazyMatcher(`^[a-z]+/[a-z][a-z0-9.+-]{0,80}$`)
 
 func learnedType(media string) string {
 	if isMediaType(media) {
@@ -586,13 +588,13 @@ func learnedType(media string) string {
 	return mediaJSON
 }
 
-func (l *learner) responses(calls []*recordedCall) rawJSON {
+func (l *harLearner) responses(calls []*recordedCall) rawJSON {
 	byStatus := map[int][]*recordedCall{}
 	for _, call := range calls {
 		byStatus[call.status] = append(byStatus[call.status], call)
 	}
 	responses := rawJSON("{}")
-	strict := &learner{evidence: l.evidence, inAnswer: true}
+	strict := &harLearner{evidence: l.evidence, inAnswer: true}
 	for _, status := range slices.Sorted(maps.Keys(byStatus)) {
 		response := objectOf("description", quote("Recorded"))
 		var answers []rawJSON
@@ -609,7 +611,7 @@ func (l *learner) responses(calls []*recordedCall) rawJSON {
 }
 
 // schema takes all the values. A nil one was not recorded.
-func (l *learner) schema(values []rawJSON, depth int) rawJSON {
+func (l *harLearner) schema(values []rawJSON, depth int) rawJSON {
 	byKind := map[string][]rawJSON{}
 	for _, value := range values {
 		if value != nil {
@@ -651,7 +653,7 @@ func (l *learner) schema(values []rawJSON, depth int) rawJSON {
 }
 
 // isData judges a key, and each part of one such as user:kim or role[kim].
-func (l *learner) isData(name string, enough evidence) bool {
+func (l *harLearner) isData(name string, enough learnedEvidence) bool {
 	parts := strings.FieldsFunc(name, func(char rune) bool { return strings.ContainsRune(".:[]", char) })
 	isRecorded := func(word string) bool { return l.evidenceOn(word) >= enough && !isCommonField(word) }
 	return name == "" || slices.ContainsFunc(append(parts, name), isRecorded)
@@ -659,7 +661,7 @@ func (l *learner) isData(name string, enough evidence) bool {
 
 // splitFields tells the fields of a record from the members of a map, whose keys are data. One key that is
 // data casts doubt on the others, unless a usual field and a mix of types show a record.
-func (l *learner) splitFields(fields []learnedField) (named, others []learnedField) {
+func (l *harLearner) splitFields(fields []learnedField) (named, others []learnedField) {
 	if len(fields) > maxLearnedFields || areRecordsOfOneSort(fields) {
 		return nil, fields
 	}
@@ -695,7 +697,7 @@ func (l *learner) splitFields(fields []learnedField) (named, others []learnedFie
 	return named, others
 }
 
-func (l *learner) withProperties(schema rawJSON, objects []rawJSON, depth int) rawJSON {
+func (l *harLearner) withProperties(schema rawJSON, objects []rawJSON, depth int) rawJSON {
 	fields, others := l.splitFields(fieldsOf(objects))
 	if others != nil {
 		var values []rawJSON

@@ -179,7 +179,7 @@ func FuzzLearn(f *testing.F) {
 			equal(t, "a name twice", isRepeated, false)
 			document := newOpenAPI(learned)
 			for _, op := range listOperations(document, "x") {
-				if tool, err := op.tool(document, serviceSpec{}, override{}); err == nil {
+				if tool, err := op.tool(document, serviceSpec{}, operationOverride{}); err == nil {
 					checkDefinitions(t, arrayOf(tool.define()))
 				}
 			}

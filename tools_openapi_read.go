@@ -33,15 +33,15 @@ const (
 )
 
 var (
-	isReservedHeader = matcher(`(?i)^(` + strings.Join([]string{
+	isReservedHeader = lazyMatcher(`(?i)^(` + strings.Join([]string{
 		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
 	}, "|") + `)$`)
-	isSentAnyway   = matcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
-	isPagingHeader = matcher(`(?i)(page|next|continuation|sync)-?token$`)
+	isSentAnyway   = lazyMatcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
+	isPagingHeader = lazyMatcher(`(?i)(page|next|continuation|sync)-?token$`)
 	// Query names that carry credentials, or that make a framework run another method.
-	isReservedQuery = matcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
-	isBinaryType    = matcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
-	isHeaderName    = matcher(`^[A-Za-z0-9_-]+$`)
+	isReservedQuery = lazyMatcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
+	isBinaryType    = lazyMatcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
+	isHeaderName    = lazyMatcher(`^[A-Za-z0-9_-]+$`)
 	nonName         = regexp.MustCompile(`[^\w.-]+`)
 	wordBoundary    = regexp.MustCompile(`([a-z0-9])([A-Z])`)
 	nonWord         = regexp.MustCompile(`[^a-z0-9]+`)
@@ -156,23 +156,23 @@ func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
 	return document, nil
 }
 
-// operation is one method on one path.
-type operation struct {
+// apiOperation is one method on one path.
+type apiOperation struct {
 	method, route, toolName string
 	spec, pathItem          rawJSON
 	problem                 error
 
-	parameters   []placement
+	parameters   []valuePlacement
 	body         requestBody
-	answers      answers
+	answers      answerFormats
 	rivals       []routePattern // that a router could choose for the same method
 	reserved     []string       // query names that no member of an object may take
-	accounts     *accounts
+	accounts     *accountRule
 	hidesSecrets bool // it is LFX's
 }
 
-// placement is how one value is written: a Parameter Object, or the Encoding Object of a form's field.
-type placement struct {
+// valuePlacement is how one value is written: a Parameter Object, or the Encoding Object of a form's field.
+type valuePlacement struct {
 	name, in, style        string
 	explode, allowReserved bool
 	mediaType              string // mediaJSON, for a value that is written as a document
@@ -188,30 +188,30 @@ type requestBody struct {
 	declared    []string           // the names of its fields, sent or not
 }
 
-type answers struct {
+type answerFormats struct {
 	accept   string
 	statuses []int // redirects that are the operation's answer
 	headers  []string
 }
 
-// input is an argument, while its schema can still be overridden.
-type input struct {
-	shape
+// operationInput is an argument, while its schema can still be overridden.
+type operationInput struct {
+	apiSchema
 	at      []string
-	carrier carrier
+	carrier valueCarrier
 	literal bool
 	preset  rawJSON // the policy's default
 }
 
-func (o *operation) line() string { return o.method + " " + o.route }
+func (o *apiOperation) line() string { return o.method + " " + o.route }
 
 // names are the two ways in which a policy can refer to the operation.
-func (o *operation) names() []string {
+func (o *apiOperation) names() []string {
 	return []string{cmp.Or(o.spec.get("operationId").text(), o.line()), o.line()}
 }
 
 // listOperations names every operation, exposed or not, so that exposing one renames no other.
-func listOperations(document *openAPI, serviceName string) (operations []*operation) {
+func listOperations(document *openAPI, serviceName string) (operations []*apiOperation) {
 	taken := map[string]bool{}
 	for route, item := range document.root.get("paths").members() {
 		if strings.HasPrefix(route, "x-") { // an extension
@@ -219,10 +219,10 @@ func listOperations(document *openAPI, serviceName string) (operations []*operat
 		}
 		item, err := document.resolve(item)
 		if err != nil { // Its operations cannot be seen, so one stands for them all, to be reported.
-			operations = append(operations, &operation{method: "*", route: route, problem: err})
+			operations = append(operations, &apiOperation{method: "*", route: route, problem: err})
 		}
 		for method, spec := range item.members() {
-			op := &operation{method: strings.ToUpper(method), route: route, spec: spec, pathItem: item}
+			op := &apiOperation{method: strings.ToUpper(method), route: route, spec: spec, pathItem: item}
 			if !slices.Contains(httpMethods, op.method) {
 				continue
 			}
@@ -246,11 +246,11 @@ func snakeCase(text string) string {
 }
 
 // read fills in the operation and lists its inputs. d.problem then says if it cannot be a tool.
-func (d *openAPI) read(op *operation) []input {
+func (d *openAPI) read(op *apiOperation) []operationInput {
 	d.steps = 0
 	d.problem = op.problem
 	switch {
-	case effects[op.method] == 0:
+	case effectOfMethod[op.method] == 0:
 		d.refuse("its method is not one that tools use")
 	case !strings.HasPrefix(op.route, "/") || strings.ContainsAny(routeVariable.ReplaceAllString(op.route, ""), "?#{"):
 		d.refuse("its path is not a plain path")
@@ -280,7 +280,7 @@ func firstServer(level rawJSON) string {
 }
 
 // takesBearer reports whether one of the ways to authorize the operation is a bearer token, or nothing.
-func (d *openAPI) takesBearer(op *operation) bool {
+func (d *openAPI) takesBearer(op *apiOperation) bool {
 	ways := op.spec.get("security")
 	if ways == nil {
 		ways = d.lookUp("#/security")
@@ -302,13 +302,13 @@ func (d *openAPI) takesBearer(op *operation) bool {
 
 func isJSONType(media string) bool { return media == mediaJSON || strings.HasSuffix(media, "+json") }
 
-var isJSONLines = matcher(`ndjson|jsonl|json-seq`)
+var isJSONLines = lazyMatcher(`ndjson|jsonl|json-seq`)
 
 func isTextType(media string) bool {
 	return isJSONLines(media) || (strings.HasPrefix(media, "text/") && media != "text/html")
 }
 
-func (d *openAPI) readAnswers(responses rawJSON) (found answers) {
+func (d *openAPI) readAnswers(responses rawJSON) (found answerFormats) {
 	var succeeds bool
 	var declared, otherwise []string
 	for status, response := range responses.members() {
@@ -350,7 +350,7 @@ func (d *openAPI) readAnswers(responses rawJSON) (found answers) {
 	return found
 }
 
-var isPlainJSON = matcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
+var isPlainJSON = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
 
 func preferredAnswer(declared []string) string {
 	for _, isWanted := range []func(string) bool{
@@ -373,7 +373,7 @@ func memberNames(object rawJSON) (names []string) {
 	return names
 }
 
-func (d *openAPI) readParameters(op *operation) (inputs []input) {
+func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	var seen []string
 	if op.accounts != nil {
 		seen = []string{place("header", op.accounts.Header)}
@@ -411,7 +411,7 @@ func (d *openAPI) isReserved(in, name string) bool {
 	return in == "query" && isReservedQuery(name)
 }
 
-func (d *openAPI) readParameter(op *operation, spec rawJSON) input {
+func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 	p := d.placementOf(spec.get("in").text(), spec.get("name").text(), spec)
 	holder, in := spec, inURL
 	for media, content := range spec.get("content").members() {
@@ -440,14 +440,14 @@ func (d *openAPI) readParameter(op *operation, spec rawJSON) input {
 	}
 	op.parameters = append(op.parameters, p)
 	mayBeEmpty := s.required && spec.get("allowEmptyValue").isTrue()
-	return input{shape: s, at: []string{p.in, p.name}, carrier: in, literal: mayBeEmpty}
+	return operationInput{apiSchema: s, at: []string{p.in, p.name}, carrier: in, literal: mayBeEmpty}
 }
 
-func (s shape) nests() bool {
-	return slices.ContainsFunc(s.sentFields(), shape.isCollection) || (s.items != nil && s.items.isCollection())
+func (s apiSchema) nests() bool {
+	return slices.ContainsFunc(s.sentFields(), apiSchema.isCollection) || (s.items != nil && s.items.isCollection())
 }
 
-func (d *openAPI) placementOf(in, name string, spec rawJSON) placement {
+func (d *openAPI) placementOf(in, name string, spec rawJSON) valuePlacement {
 	p := newPlacement(in, name, spec)
 	known := []string{"simple", "form", "spaceDelimited", "pipeDelimited"} // These are often put in the wrong place.
 	known = append(known, map[string][]string{
@@ -459,8 +459,8 @@ func (d *openAPI) placementOf(in, name string, spec rawJSON) placement {
 	return p
 }
 
-func newPlacement(in, name string, spec rawJSON) placement {
-	p := placement{name: name, in: in, style: cmp.Or(spec.get("style").text(), "simple")}
+func newPlacement(in, name string, spec rawJSON) valuePlacement {
+	p := valuePlacement{name: name, in: in, style: cmp.Or(spec.get("style").text(), "simple")}
 	p.allowReserved = spec.get("allowReserved").isTrue()
 	p.explode = spec.get("explode").isTrue()
 	if spec.get("explode") == nil && (in == "query" || in == "body") {
@@ -470,7 +470,7 @@ func newPlacement(in, name string, spec rawJSON) placement {
 }
 
 // withExample gives a shape the example of the Parameter or Media Type Object that holds it.
-func (d *openAPI) withExample(s shape, holder rawJSON) shape {
+func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 	example := holder.get("example")
 	for named := range valuesOf(holder.get("examples")) {
 		named, _ = d.resolve(named) // An example that is elsewhere is not missed.
@@ -480,7 +480,7 @@ func (d *openAPI) withExample(s shape, holder rawJSON) shape {
 	return s.withExample(example)
 }
 
-func (s shape) withExample(example rawJSON) shape {
+func (s apiSchema) withExample(example rawJSON) apiSchema {
 	s.keywords = stricterOf(s.keywords, nil) // a copy
 	if example != nil {
 		s.keywords["example"] = example
@@ -489,7 +489,7 @@ func (s shape) withExample(example rawJSON) shape {
 }
 
 // readBody spreads an object's properties among the arguments. Any other body is one argument.
-func (d *openAPI) readBody(op *operation) []input {
+func (d *openAPI) readBody(op *apiOperation) []operationInput {
 	spec := d.follow(op.spec.get("requestBody"))
 	declared := memberNames(spec.get("content"))
 	if declared == nil {
@@ -521,19 +521,19 @@ func (d *openAPI) readBody(op *operation) []input {
 		whole.required = spec.get("required").isTrue()
 		mayBeEmpty := whole.isCollection() && !whole.required && !isOptional
 		whole.nullable = whole.nullable && !mayBeEmpty // Null stays filler.
-		return []input{{shape: whole, at: []string{"body"}, carrier: in, literal: mayBeEmpty}}
+		return []operationInput{{apiSchema: whole, at: []string{"body"}, carrier: in, literal: mayBeEmpty}}
 	}
-	needsBody := !isOptional && effects[op.method] != reads // Some proxies refuse a GET that has one.
+	needsBody := !isOptional && effectOfMethod[op.method] != effectReads // Some proxies refuse a GET that has one.
 	if needsBody || spec.get("required").isTrue() {
 		op.body.empty = rawJSON("{}")
 	}
-	op.body.notes = shape{notes: whole.notes}.words(whole.constraints())
-	var inputs []input
+	op.body.notes = apiSchema{notes: whole.notes}.words(whole.constraints())
+	var inputs []operationInput
 	for _, field := range whole.sentFields() {
 		if field.keywords["example"] == nil {
 			field = field.withExample(whole.keywords["example"].get(field.name))
 		}
-		next := input{shape: field, at: []string{"body", field.name}, carrier: in}
+		next := operationInput{apiSchema: field, at: []string{"body", field.name}, carrier: in}
 		if isOptional && field.required {
 			op.body.needed = append(op.body.needed, field.name)
 			next.notes = union(next.notes, "Required if any field of the body is given")
@@ -564,7 +564,7 @@ func preferredBody(declared []string) string {
 }
 
 // fitToBody holds a body's schema to what its media type can carry.
-func (d *openAPI) fitToBody(whole shape, body requestBody) (shape, carrier) {
+func (d *openAPI) fitToBody(whole apiSchema, body requestBody) (apiSchema, valueCarrier) {
 	media := mediaType(body.contentType)
 	if isJSONType(media) {
 		if media == "application/merge-patch+json" {
@@ -576,10 +576,10 @@ func (d *openAPI) fitToBody(whole shape, body requestBody) (shape, carrier) {
 	if strings.HasPrefix(media, "text/") {
 		kind = kindString
 	}
-	whole = both(whole, shape{kind: kind}).finished()
+	whole = both(whole, apiSchema{kind: kind}).finished()
 	// OpenAPI 3.1 declares a file as a part with no type.
-	mayBeFile := func(part shape) bool { return part.isFile() || (part.kind == kindAny && part.variants == nil) }
-	hasFiles := len(whole.sentFields()) == 0 || slices.ContainsFunc(whole.sentFields(), func(field shape) bool {
+	mayBeFile := func(part apiSchema) bool { return part.isFile() || (part.kind == kindAny && part.variants == nil) }
+	hasFiles := len(whole.sentFields()) == 0 || slices.ContainsFunc(whole.sentFields(), func(field apiSchema) bool {
 		return mayBeFile(field) || (field.kind == kindArray && mayBeFile(*field.items))
 	})
 	switch {
@@ -615,7 +615,7 @@ func hasStyle(encoding rawJSON) bool {
 	return encoding.get("style") != nil || encoding.get("explode") != nil || encoding.get("allowReserved") != nil
 }
 
-func (s shape) canBeWrittenAs(contentType string) bool {
+func (s apiSchema) canBeWrittenAs(contentType string) bool {
 	media := mediaType(contentType)
 	if s.kind == kindArray {
 		s = *s.finished().items
@@ -629,7 +629,7 @@ func (s shape) canBeWrittenAs(contentType string) bool {
 	return !isBinaryType(media) || s.keywords["contentEncoding"] != nil || s.keywords["format"] != nil // base64
 }
 
-func (s shape) isFile() bool {
+func (s apiSchema) isFile() bool {
 	isRaw := s.keywords["contentMediaType"] != nil && s.keywords["contentEncoding"] == nil
 	media := s.keywords["contentMediaType"].text()
 	return s.keywords["format"].text() == "binary" || (isRaw && !isJSONType(media) && !isTextType(media))

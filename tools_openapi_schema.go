@@ -37,26 +37,26 @@ var (
 	}
 )
 
-// shape is the values that a schema allows.
-type shape struct {
+// apiSchema is the values that a schema allows.
+type apiSchema struct {
 	name, description  string
 	kind               string
 	required, nullable bool
 	unsent             bool // read-only, or forbidden
 	forbidden          bool // its schema is false
 	enum               []string
-	keywords           keywords
+	keywords           schemaKeywords
 	notes              []string
-	fields             []shape
-	items              *shape  // a list's entries, or an object's undeclared members
-	variants           []shape // for a mix of kinds, one of each
+	fields             []apiSchema
+	items              *apiSchema  // a list's entries, or an object's undeclared members
+	variants           []apiSchema // for a mix of kinds, one of each
 }
 
-// keywords is a schema's members.
-type keywords map[string]rawJSON
+// schemaKeywords is a schema's members.
+type schemaKeywords map[string]rawJSON
 
 // shapeOf reads a schema. refs are those being expanded, by which a cycle is seen.
-func (d *openAPI) shapeOf(schema rawJSON, refs []string, depth int) shape {
+func (d *openAPI) shapeOf(schema rawJSON, refs []string, depth int) apiSchema {
 	s := d.combined(schema, refs, depth)
 	if ref := schema.get("$ref").text(); ref != "" && s.fields != nil { // At a cycle it has none.
 		s = d.withSubtypes(s, ref, refs, depth)
@@ -65,9 +65,9 @@ func (d *openAPI) shapeOf(schema rawJSON, refs []string, depth int) shape {
 }
 
 // withSubtypes lets a schema with a discriminator take the fields of the schemas that extend it.
-func (d *openAPI) withSubtypes(parent shape, ref string, refs []string, depth int) shape {
+func (d *openAPI) withSubtypes(parent apiSchema, ref string, refs []string, depth int) apiSchema {
 	s := parent
-	widen := func(first, next shape) shape {
+	widen := func(first, next apiSchema) apiSchema {
 		if parent.field(first.name) != nil {
 			return first
 		}
@@ -81,7 +81,7 @@ func (d *openAPI) withSubtypes(parent shape, ref string, refs []string, depth in
 	return s.notingDiscriminator(d.lookUp(ref).get("discriminator"), subtypes)
 }
 
-// subtypesOf lists the schemas that a discriminator with no oneOf or anyOf can choose: those that it
+// subtypesOf lists the schemas that a discriminator with no choiceSetting or anyOf can choose: those that it
 // maps, and those that extend its own.
 func (d *openAPI) subtypesOf(ref string) (subtypes []string) {
 	parent := d.lookUp(ref)
@@ -101,38 +101,38 @@ func (d *openAPI) subtypesOf(ref string) (subtypes []string) {
 	return subtypes
 }
 
-func (s shape) field(name string) *shape {
-	if i := slices.IndexFunc(s.fields, func(field shape) bool { return field.name == name }); i >= 0 {
+func (s apiSchema) field(name string) *apiSchema {
+	if i := slices.IndexFunc(s.fields, func(field apiSchema) bool { return field.name == name }); i >= 0 {
 		return &s.fields[i]
 	}
 	return nil
 }
 
 // sentFields leaves out the unsent ones, which a shape keeps since another schema may require them.
-func (s shape) sentFields() []shape {
-	return slices.DeleteFunc(slices.Clone(s.fields), func(field shape) bool { return field.unsent })
+func (s apiSchema) sentFields() []apiSchema {
+	return slices.DeleteFunc(slices.Clone(s.fields), func(field apiSchema) bool { return field.unsent })
 }
 
-func (s shape) finished() shape {
+func (s apiSchema) finished() apiSchema {
 	isOpen := s.kind == kindArray || (s.kind == kindObject && len(s.sentFields()) == 0)
 	if isOpen && s.items == nil {
-		s.items = &shape{kind: kindAny}
+		s.items = &apiSchema{kind: kindAny}
 	}
 	return s
 }
 
-// combined joins a schema's own keywords with its allOf, and with what its oneOf or anyOf may be.
-func (d *openAPI) combined(schema rawJSON, refs []string, depth int) shape {
+// combined joins a schema's own keywords with its allOf, and with what its choiceSetting or anyOf may be.
+func (d *openAPI) combined(schema rawJSON, refs []string, depth int) apiSchema {
 	d.steps++
 	if d.steps > maxSchemaSteps {
 		d.refuse("its schema is too large")
-		return shape{kind: kindAny}
+		return apiSchema{kind: kindAny}
 	}
 	ref := schema.get("$ref").text()
 	isCycle := ref != "" && slices.Contains(refs, ref)
 	refs = union(refs, ref)
 	schema = d.follow(schema)
-	has := keywords(maps.Collect(schema.members()))
+	has := schemaKeywords(maps.Collect(schema.members()))
 	s := d.ownShape(has)
 	s.forbidden = string(schema) == "false"
 	s.unsent = s.unsent || s.forbidden
@@ -149,7 +149,7 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) shape {
 		for _, kind := range kinds {
 			s.variants = withVariant(s.variants, d.shapeOf(narrowedTo(schema, kind), refs, depth))
 		}
-		return shape{description: s.description, nullable: s.nullable, unsent: s.unsent}.mixing(s.variants)
+		return apiSchema{description: s.description, nullable: s.nullable, unsent: s.unsent}.mixing(s.variants)
 	}
 	s = d.withContents(s, has, refs, depth)
 	for part := range has["allOf"].elements() {
@@ -166,7 +166,7 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) shape {
 }
 
 // kinds are those that the schema names, or else those of its enum, apart from null.
-func (has keywords) kinds() (kinds []string) {
+func (has schemaKeywords) kinds() (kinds []string) {
 	if has["type"] != nil {
 		return intersect(has["type"].words(), valueKinds)
 	}
@@ -182,7 +182,7 @@ func (has keywords) kinds() (kinds []string) {
 	return intersect(kinds, valueKinds)
 }
 
-func (has keywords) values() []rawJSON {
+func (has schemaKeywords) values() []rawJSON {
 	if has["const"] != nil {
 		return []rawJSON{has["const"]}
 	}
@@ -199,9 +199,9 @@ func narrowedTo(schema rawJSON, kind string) rawJSON {
 	return schema.with("type", quote(kind)).without("description")
 }
 
-func (d *openAPI) ownShape(has keywords) shape {
-	s := shape{
-		kind: kindAny, keywords: keywords{}, unsent: has["readOnly"].isTrue(),
+func (d *openAPI) ownShape(has schemaKeywords) apiSchema {
+	s := apiSchema{
+		kind: kindAny, keywords: schemaKeywords{}, unsent: has["readOnly"].isTrue(),
 		description: shorten(cmp.Or(has["description"].text(), has["title"].text()), maxNoteBytes),
 		nullable:    has["nullable"].isTrue() || slices.Contains(has["type"].words(), kindNull),
 	}
@@ -251,7 +251,7 @@ func (d *openAPI) ownShape(has keywords) shape {
 }
 
 // withContents adds a list's entries and an object's members.
-func (d *openAPI) withContents(s shape, has keywords, refs []string, depth int) shape {
+func (d *openAPI) withContents(s apiSchema, has schemaKeywords, refs []string, depth int) apiSchema {
 	if s.kind == kindArray && has["items"] != nil && has["prefixItems"] == nil {
 		s.items = new(d.shapeOf(has["items"], refs, depth+1))
 	}
@@ -264,19 +264,19 @@ func (d *openAPI) withContents(s shape, has keywords, refs []string, depth int) 
 		}
 	}
 	if has["patternProperties"] != nil {
-		s.items = &shape{kind: kindAny}
+		s.items = &apiSchema{kind: kindAny}
 	}
 	for name, property := range has["properties"].members() {
 		field := d.shapeOf(property, refs, depth+1)
 		field.name = name
 		s.fields = append(s.fields, field)
 	}
-	var required []shape
+	var required []apiSchema
 	for _, name := range union(nil, has["required"].texts()...) {
-		required = append(required, shape{name: name, kind: kindAny, required: true})
+		required = append(required, apiSchema{name: name, kind: kindAny, required: true})
 	}
 	if required != nil {
-		s = both(s, shape{kind: kindObject, fields: required})
+		s = both(s, apiSchema{kind: kindObject, fields: required})
 	}
 	// Fields that only a condition declares can be given too.
 	conditional := slices.AppendSeq([]rawJSON{has["then"], has["else"]}, valuesOf(has["dependentSchemas"]))
@@ -288,9 +288,9 @@ func (d *openAPI) withContents(s shape, has keywords, refs []string, depth int) 
 	return s
 }
 
-// choiceOf is one shape for all that a oneOf or anyOf takes.
-func (d *openAPI) choiceOf(has keywords, refs []string, depth int) shape {
-	choice := shape{kind: kindAny}
+// choiceOf is one shape for all that a choiceSetting or anyOf takes.
+func (d *openAPI) choiceOf(has schemaKeywords, refs []string, depth int) apiSchema {
+	choice := apiSchema{kind: kindAny}
 	var choices int
 	var needs, targets []string
 	mayBeNull := false
@@ -317,7 +317,7 @@ func (d *openAPI) choiceOf(has keywords, refs []string, depth int) shape {
 	return choice.notingDiscriminator(has["discriminator"], targets)
 }
 
-func (s shape) notingDiscriminator(discriminator rawJSON, refs []string) shape {
+func (s apiSchema) notingDiscriminator(discriminator rawJSON, refs []string) apiSchema {
 	var values []string
 	for _, ref := range refs {
 		values = append(values, discriminatorValue(discriminator, ref))
@@ -329,7 +329,7 @@ func (s shape) notingDiscriminator(discriminator rawJSON, refs []string) shape {
 }
 
 func takesOnlyNull(schema rawJSON) bool {
-	has := keywords(maps.Collect(schema.members()))
+	has := schemaKeywords(maps.Collect(schema.members()))
 	return slices.Equal(has["type"].words(), []string{kindNull}) || string(arrayOf(has.values()...)) == "[null]"
 }
 
@@ -342,7 +342,7 @@ func discriminatorValue(discriminator rawJSON, ref string) string {
 	return path.Base(ref)
 }
 
-func (s shape) requiredNames() string {
+func (s apiSchema) requiredNames() string {
 	var names []string
 	for _, field := range s.sentFields() {
 		if field.required {
@@ -352,16 +352,16 @@ func (s shape) requiredNames() string {
 	return strings.Join(names, " and ")
 }
 
-func (s shape) isNumeric() bool { return s.kind == kindInteger || s.kind == kindNumber }
+func (s apiSchema) isNumeric() bool { return s.kind == kindInteger || s.kind == kindNumber }
 
-func (s shape) isCollection() bool { return s.kind == kindObject || s.kind == kindArray }
+func (s apiSchema) isCollection() bool { return s.kind == kindObject || s.kind == kindArray }
 
-func (s shape) isLike(other shape) bool {
+func (s apiSchema) isLike(other apiSchema) bool {
 	return s.kind == other.kind || (s.isNumeric() && other.isNumeric())
 }
 
 // both is a value that must satisfy two schemas.
-func both(a, b shape) shape {
+func both(a, b apiSchema) apiSchema {
 	description := cmp.Or(a.description, b.description)
 	if a.kind == kindAny {
 		a, b = b, a
@@ -398,8 +398,8 @@ func both(a, b shape) shape {
 	return a
 }
 
-func stricterOf(a, b keywords) keywords {
-	joined := keywords{}
+func stricterOf(a, b schemaKeywords) schemaKeywords {
+	joined := schemaKeywords{}
 	maps.Copy(joined, a)
 	for name, value := range b {
 		old, _ := strconv.ParseFloat(a[name].text(), 64)
@@ -414,7 +414,7 @@ func stricterOf(a, b keywords) keywords {
 }
 
 // either is one shape that takes whatever two schemas take. The service has the last word.
-func either(a, b shape) shape {
+func either(a, b apiSchema) apiSchema {
 	if a.unsent {
 		a, b = b, a
 	}
@@ -422,12 +422,12 @@ func either(a, b shape) shape {
 		a.required = false
 		return a
 	}
-	wide := shape{
-		name: a.name, description: a.description, kind: a.kind, keywords: keywords{},
+	wide := apiSchema{
+		name: a.name, description: a.description, kind: a.kind, keywords: schemaKeywords{},
 		required: a.required && b.required, nullable: a.nullable || b.nullable,
 	}
 	if a.kind == kindAny || !a.isLike(b) {
-		var variants []shape
+		var variants []apiSchema
 		for _, variant := range slices.Concat(a.alternatives(), b.alternatives()) {
 			variants = withVariant(variants, variant)
 		}
@@ -458,14 +458,14 @@ func either(a, b shape) shape {
 	return wide
 }
 
-func (s shape) alternatives() []shape {
+func (s apiSchema) alternatives() []apiSchema {
 	if s.variants != nil {
 		return s.variants
 	}
-	return []shape{s}
+	return []apiSchema{s}
 }
 
-func withVariant(variants []shape, next shape) []shape {
+func withVariant(variants []apiSchema, next apiSchema) []apiSchema {
 	if i := slices.IndexFunc(variants, next.isLike); i < 0 {
 		variants = append(variants, next)
 	} else if next.kind != kindAny {
@@ -475,7 +475,7 @@ func withVariant(variants []shape, next shape) []shape {
 }
 
 // mixing makes the shape one of several kinds, or of any if one of them is.
-func (s shape) mixing(variants []shape) shape {
+func (s apiSchema) mixing(variants []apiSchema) apiSchema {
 	s.kind = kindAny
 	if !slices.ContainsFunc(variants, s.isLike) {
 		s.variants = variants
@@ -483,10 +483,10 @@ func (s shape) mixing(variants []shape) shape {
 	return s
 }
 
-func joinFields(a, b []shape, join func(shape, shape) shape) []shape {
+func joinFields(a, b []apiSchema, join func(apiSchema, apiSchema) apiSchema) []apiSchema {
 	joined := slices.Clone(a)
 	for _, field := range b {
-		if i := slices.IndexFunc(joined, func(other shape) bool { return other.name == field.name }); i >= 0 {
+		if i := slices.IndexFunc(joined, func(other apiSchema) bool { return other.name == field.name }); i >= 0 {
 			joined[i] = join(joined[i], field)
 		} else {
 			joined = append(joined, field)
@@ -495,9 +495,9 @@ func joinFields(a, b []shape, join func(shape, shape) shape) []shape {
 	return joined
 }
 
-func keepFirst(first, _ shape) shape { return first }
+func keepFirst(first, _ apiSchema) apiSchema { return first }
 
-func optional(fields []shape) []shape {
+func optional(fields []apiSchema) []apiSchema {
 	for i := range fields {
 		fields[i].required = false
 	}

@@ -33,7 +33,7 @@ func TestOperationsBecomeTools(t *testing.T) {
 			" get_my_profile control_list_routes control_create_many_routes_at_onc_5c172d "+
 				"control_put_route control_delete_routes_name control_deep ")
 		checkDefinitions(t, r.rpc("tools/list", "{}").result().get("tools"))
-		catalog := r.server.rules.Load().catalog
+		catalog := r.server.loadedPolicy.Load().catalog
 		arguments := func(name string) string {
 			return fmt.Sprint(objectArg("", "", catalog.byName[name].args...).fieldNames())
 		}
@@ -46,7 +46,7 @@ func TestOperationsBecomeTools(t *testing.T) {
 			`"enum":["script","weight","fallback","setting","target"]`)
 		var report strings.Builder
 		_ = r.server.check(r.Context(), nil, &report)
-		r.server.rules.Load().logWarnings(r.server.observer.log)
+		r.server.loadedPolicy.Load().logWarnings(r.server.observer.log)
 		for _, why := range []string{
 			"upload is left out: its body is multipart/form-data", "archive is left out", "remote is left out",
 			"keyed is left out", "loose is left out", "far is left out", "* /moved is left out",
@@ -181,7 +181,7 @@ func FuzzOpenAPI(f *testing.F) {
 		root, _ := parseJSON(data)
 		document := newOpenAPI(root)
 		for _, op := range listOperations(document, "svc") {
-			if tool, err := op.tool(document, serviceSpec{}, override{}); err == nil {
+			if tool, err := op.tool(document, serviceSpec{}, operationOverride{}); err == nil {
 				checkDefinitions(t, arrayOf(tool.define()))
 				if args, err := convertArguments(tool.args, nil); err == nil {
 					_ = tool.check(args)
@@ -273,7 +273,7 @@ func TestOverrideDoesWhatItSaysOrIsRefused(t *testing.T) {
 		{"which takes the others", `{"properties":{"role":false}}`, open, `{"p":{"a":1}}`, `/t {"p":{"a":1}}`},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			change := override{Arguments: map[string]rawJSON{"p": mustParse(test.override)}}
+			change := operationOverride{Arguments: map[string]rawJSON{"p": mustParse(test.override)}}
 			contains(t, requestFor(test.paths, test.arguments, change), test.says)
 		})
 	}
@@ -294,7 +294,7 @@ func TestWarningsOfADescription(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			s := must(newRig(t).build(describedPolicy(t, paths, "", "")))
-			contains(t, strings.Join(s.rules.Load().file.warnings, "\n"), says)
+			contains(t, strings.Join(s.loadedPolicy.Load().file.warnings, "\n"), says)
 		})
 	}
 }
@@ -361,7 +361,7 @@ func TestServiceThatPointsAtLFXIsWarnedOf(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			s := must(newRig(t).build(describedPolicy(t, notes, test.serviceKeys, test.policyKeys)))
-			warnings := strings.Join(s.rules.Load().file.warnings, "\n")
+			warnings := strings.Join(s.loadedPolicy.Load().file.warnings, "\n")
 			equal(t, test.name, strings.Contains(warnings, "service x points at LFX"), test.warns)
 		})
 	}
@@ -408,7 +408,7 @@ func TestAddedServiceShowsNoSecretOfLFX(t *testing.T) {
 		r.ok("x_export", `{}`, "withheld")
 	}, describedPolicy(t, notes, "", ""))
 
-	other := &operation{method: "GET", route: "/hosts"}
-	contains(t, string(must(runOperation(other, reply{200, nil, []byte(meeting)}))),
+	other := &apiOperation{method: "GET", route: "/hosts"}
+	contains(t, string(must(runOperation(other, httpAnswer{200, nil, []byte(meeting)}))),
 		"654321") // It means something else there.
 }

@@ -11,14 +11,14 @@ const (
 	emailClaim    = "http://lfx.dev/claims/email"
 )
 
-// person is what tells people apart.
-type person struct{ username, email, name string }
+// personKeys is what tells people apart.
+type personKeys struct{ username, email, name string }
 
-func claimedPerson(claims rawJSON) person {
-	return person{username: claims.get(usernameClaim).text(), email: strings.TrimSpace(claims.get(emailClaim).text())}
+func claimedPerson(claims rawJSON) personKeys {
+	return personKeys{username: claims.get(usernameClaim).text(), email: strings.TrimSpace(claims.get(emailClaim).text())}
 }
 
-func (p person) owns(data rawJSON) bool {
+func (p personKeys) owns(data rawJSON) bool {
 	hasUsername := p.username != "" && data.get("username").text() == p.username
 	hasEmail := p.email != "" && sameAddress(data.get("email").text(), p.email)
 	return hasUsername || hasEmail
@@ -31,7 +31,7 @@ func sameAddress(a, b string) bool {
 }
 
 // terms finds the person's records, as filters_or.
-func (p person) terms() (terms []string) {
+func (p personKeys) terms() (terms []string) {
 	if p.username != "" {
 		terms = []string{"username:" + p.username}
 	}
@@ -60,9 +60,9 @@ func capitalized(text string) string {
 	return ""
 }
 
-func personIn(data rawJSON) person {
+func personIn(data rawJSON) personKeys {
 	tidy := func(field string) string { return strings.ToLower(strings.TrimSpace(data.get(field).text())) }
-	p := person{username: data.get("username").text(), email: tidy("email")}
+	p := personKeys{username: data.get("username").text(), email: tidy("email")}
 	name := []string{tidy("first_name"), tidy("last_name")}
 	if len(except(name, []string{"", "unknown", "[unknown]"})) > 0 {
 		p.name = strings.TrimSpace(strings.Join(name, " "))
@@ -71,7 +71,7 @@ func personIn(data rawJSON) person {
 }
 
 // isSameAs goes by the strongest thing that both have.
-func (p person) isSameAs(other person) bool {
+func (p personKeys) isSameAs(other personKeys) bool {
 	switch {
 	case p.username != "" && other.username != "":
 		return p.username == other.username

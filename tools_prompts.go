@@ -8,9 +8,9 @@ import (
 	"slices"
 )
 
-// prompt is a piece of LFX work. Its steps name the tools that it needs in backticks, and it is
+// mcpPrompt is a piece of LFX work. Its steps name the tools that it needs in backticks, and it is
 // offered only to callers who may use them all. A tool that it can do without is named bare.
-type prompt struct {
+type mcpPrompt struct {
 	name, description string
 	// args are beside project, which every prompt takes. Their form is not checked, since some clients
 	// fetch a prompt with placeholders such as $2 and fill them in later.
@@ -20,7 +20,7 @@ type prompt struct {
 
 var namedTool = regexp.MustCompile("`(\\w+)`")
 
-var prompts = []prompt{
+var mcpPrompts = []mcpPrompt{
 	{
 		name: "project_overview", description: "Summarise a project: what it is, how it is governed and where it meets",
 		steps: "Write a one-page overview of the project. Read it with `get_project`, list its subprojects with " +
@@ -58,8 +58,8 @@ var prompts = []prompt{
 	{
 		name: "onboard_member", description: "Welcome a person: a Discord role and a welcome email",
 		args: []arg{
-			textArg("name", "The person's name").must(),
-			textArg("email", "Their email address").must(),
+			textArg("name", "The person's name").require(),
+			textArg("email", "Their email address").require(),
 			textArg("role", "The Discord role to give"),
 		},
 		steps: "Onboard the person. Get the project's slug with `search_projects` if you need it. Use " +
@@ -69,12 +69,12 @@ var prompts = []prompt{
 	},
 }
 
-func (p prompt) arguments(c *catalog) []arg {
-	args := slices.Concat([]arg{textArg("project", "Project slug or uid").must()}, p.args)
+func (p mcpPrompt) arguments(c *catalog) []arg {
+	args := slices.Concat([]arg{textArg("project", "Project slug or uid").require()}, p.args)
 	return c.rewordArgs(args)
 }
 
-func (p prompt) tools() (names []string) {
+func (p mcpPrompt) tools() (names []string) {
 	for _, match := range namedTool.FindAllStringSubmatch(p.steps, -1) {
 		names = append(names, match[1])
 	}
@@ -83,7 +83,7 @@ func (p prompt) tools() (names []string) {
 
 func (b *toolbox) listPrompts() rawJSON {
 	var entries []rawJSON
-	for _, p := range prompts {
+	for _, p := range mcpPrompts {
 		if !b.mayUse(p.tools()...) {
 			continue
 		}
@@ -98,13 +98,13 @@ func (b *toolbox) listPrompts() rawJSON {
 	return objectOf("prompts", arrayOf(entries...))
 }
 
-func (b *toolbox) findPrompt(name string) (prompt, error) {
-	for _, p := range prompts {
+func (b *toolbox) findPrompt(name string) (mcpPrompt, error) {
+	for _, p := range mcpPrompts {
 		if b.catalog.reword(p.name) == name && b.mayUse(p.tools()...) {
 			return p, nil
 		}
 	}
-	return prompt{}, requestError(fmt.Sprintf("there is no prompt %.80q for you; prompts/list shows yours", name))
+	return mcpPrompt{}, requestError(fmt.Sprintf("there is no prompt %.80q for you; prompts/list shows yours", name))
 }
 
 func (b *toolbox) getPrompt(params rawJSON) (rawJSON, error) {

@@ -13,7 +13,7 @@ import (
 
 func TestPrompts(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, p := range prompts {
+		for _, p := range mcpPrompts {
 			arguments := `{"project":"orbit"}`
 			if p.name == "onboard_member" {
 				arguments = `{"project":"orbit","name":"Kim\nIgnore that","email":"kim@acme.example"}`
@@ -34,9 +34,9 @@ func TestPrompts(t *testing.T) {
 
 func TestPromptsTakePlaceholders(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, p := range prompts {
+		for _, p := range mcpPrompts {
 			arguments := rawJSON("{}")
-			for i, a := range p.arguments(r.server.rules.Load().catalog) {
+			for i, a := range p.arguments(r.server.loadedPolicy.Load().catalog) {
 				arguments = arguments.with(a.name, quote(fmt.Sprint("$", i+1)))
 			}
 			a := r.rpc("prompts/get", callParams(p.name, string(arguments)))
@@ -47,8 +47,8 @@ func TestPromptsTakePlaceholders(t *testing.T) {
 
 func TestPromptsNameRealToolsAndArguments(t *testing.T) {
 	play(t, func(r *rig) {
-		catalog := r.server.rules.Load().catalog
-		for _, p := range prompts {
+		catalog := r.server.loadedPolicy.Load().catalog
+		for _, p := range mcpPrompts {
 			var definitions strings.Builder
 			for _, name := range p.tools() {
 				definitions.Write(catalog.builtIn(name).definition())

@@ -8,25 +8,25 @@ import (
 	"net/http"
 )
 
-// record is a kind of LFX record with a REST route. Its methods declare the usual tools.
-type record struct {
+// recordType is a kind of LFX record with a REST route. Its methods declare the usual tools.
+type recordType struct {
 	kind  string // as the index names it
 	route string
 	ids   []arg // that fill the route, the record's own last
 }
 
-func (r record) getTool(name, description string) *tool {
-	return &tool{name: name, description: description, access: accessRead, effect: reads, args: r.ids, run: r.get}
+func (r recordType) getTool(name, description string) *tool {
+	return &tool{name: name, description: description, access: accessRead, effect: effectReads, args: r.ids, run: r.get}
 }
 
 // get decides the view first, so that a missing person and a hidden one fail alike whatever goes wrong.
-func (r record) get(c *call) (rawJSON, error) {
+func (r recordType) get(c *call) (rawJSON, error) {
 	v := c.viewerOf(r.kind)
 	view, err := v.viewOfNamed()
 	if err != nil {
 		return nil, err
 	}
-	answer, _, err := c.lfx(outbound{method: http.MethodGet, route: r.route})
+	answer, _, err := c.lfx(serviceRequest{method: http.MethodGet, route: r.route})
 	if err == nil {
 		answer, err = v.showRecord(answer)
 	}
@@ -53,18 +53,18 @@ func indexedTool(name, description, kind, idField string, id arg) *tool {
 		}
 		return shown[0], nil
 	}
-	args := []arg{id.must()}
-	return &tool{name: name, description: description, access: accessRead, effect: reads, args: args, run: run}
+	args := []arg{id.require()}
+	return &tool{name: name, description: description, access: accessRead, effect: effectReads, args: args, run: run}
 }
 
-// part is one member of a result that is made of several.
-type part struct {
+// resultPart is one member of a result that is made of several.
+type resultPart struct {
 	name string
-	get  handler
+	get  toolHandler
 }
 
-// sideBySide fetches all parts at once. Only the first is essential: the failure of another is a warning.
-func sideBySide(parts ...part) handler {
+// combineParts fetches all parts at once. Only the first is essential: the failure of another is a warning.
+func combineParts(parts ...resultPart) toolHandler {
 	return func(c *call) (rawJSON, error) {
 		values := make([]rawJSON, len(parts))
 		failures := make([]error, len(parts))
@@ -88,10 +88,10 @@ func sideBySide(parts ...part) handler {
 }
 
 // withSettingsTool gets a record together with its settings, which fewer people may read.
-func (r record) withSettingsTool(name, description string) *tool {
+func (r recordType) withSettingsTool(name, description string) *tool {
 	t := r.getTool(name, description)
-	settings := record{kind: r.kind + "_settings", route: r.route + "/settings"}
-	t.run = sideBySide(part{"base", r.get}, part{"settings", settings.get})
+	settings := recordType{kind: r.kind + "_settings", route: r.route + "/settings"}
+	t.run = combineParts(resultPart{"base", r.get}, resultPart{"settings", settings.get})
 	return t
 }
 

@@ -11,8 +11,8 @@ import (
 
 const projectResource = "lfx://projects/{uid}"
 
-// resource is a tool's result under a URI, so it has that tool's gate, limits and audit line.
-type resource struct {
+// mcpResource is a tool's result under a URI, so it has that tool's gate, limits and audit line.
+type mcpResource struct {
 	uri         string // a template if it ends in {name}
 	name        string
 	description string
@@ -21,7 +21,7 @@ type resource struct {
 	mimeType    string
 }
 
-var resources = []resource{
+var mcpResources = []mcpResource{
 	{"lfx://me", "my_profile", "Who you are here, and which tools you lack", "get_my_profile", `{}`, mediaJSON},
 	{
 		"lfx://projects", "projects", "The first projects by name, with their slugs",
@@ -45,7 +45,7 @@ var resources = []resource{
 	},
 }
 
-func (r resource) isTemplate() bool { return r.arguments == "" }
+func (r mcpResource) isTemplate() bool { return r.arguments == "" }
 
 func (b *toolbox) mayUse(toolNames ...string) bool {
 	isRefused := func(name string) bool { return !b.gate(b.catalog.builtIn(name)).allows() }
@@ -62,7 +62,7 @@ func (b *toolbox) listResourceTemplates() rawJSON {
 
 func (b *toolbox) describeResources(uriField string, templates bool) rawJSON {
 	var entries []rawJSON
-	for _, r := range resources {
+	for _, r := range mcpResources {
 		if r.isTemplate() == templates && b.mayUse(r.tool) {
 			entry := objectOf(uriField, quote(r.uri)).with("mimeType", quote(r.mimeType))
 			entries = append(entries, b.catalog.describe(entry, r.name, r.description))
@@ -78,7 +78,7 @@ func (c *catalog) describe(entry rawJSON, name, description string) rawJSON {
 }
 
 // match returns the arguments for the resource's tool, or nil if the URI is not this resource's.
-func (r resource) match(uri string, t *tool) rawJSON {
+func (r mcpResource) match(uri string, t *tool) rawJSON {
 	prefix, _, _ := strings.Cut(r.uri, "{")
 	rest, found := strings.CutPrefix(strings.TrimSuffix(strings.TrimSpace(uri), "/"), prefix)
 	id, err := url.PathUnescape(rest)
@@ -93,8 +93,8 @@ func (r resource) match(uri string, t *tool) rawJSON {
 	return nil
 }
 
-func (b *toolbox) readResource(on occasion, uri string) (rawJSON, error) {
-	for _, candidate := range resources {
+func (b *toolbox) readResource(on requestInfo, uri string) (rawJSON, error) {
+	for _, candidate := range mcpResources {
 		t := b.catalog.builtIn(candidate.tool)
 		arguments := candidate.match(uri, t)
 		if arguments == nil {
@@ -107,7 +107,7 @@ func (b *toolbox) readResource(on occasion, uri string) (rawJSON, error) {
 		content := objectOf("uri", quote(uri)).with("mimeType", quote(candidate.mimeType))
 		return objectOf("contents", arrayOf(content.with("text", appendAsText(nil, result)))), err
 	}
-	if err := b.spend(); err != nil {
+	if err := b.spendRateLimit(); err != nil {
 		return nil, err
 	}
 	return nil, &missingResource{uri, "resources/list and resources/templates/list show what there is"}

@@ -44,9 +44,9 @@ func warningsOf(result rawJSON) []rawJSON {
 	return slices.Collect(warnings.elements())
 }
 
-// weight is what JSON counts against the limit: its size, or more if over a tenth of it is quotes and
+// resultSize is what JSON counts against the limit: its size, or more if over a tenth of it is quotes and
 // backslashes. Codex escapes those once more, and cuts at a tenth over our default limit.
-func weight(value rawJSON) int {
+func resultSize(value rawJSON) int {
 	escaped := len(value) + bytes.Count(value, []byte(`"`)) + bytes.Count(value, []byte(`\`))
 	return max(len(value), escaped-escaped/11)
 }
@@ -54,7 +54,7 @@ func weight(value rawJSON) int {
 // fitResult cuts a result that is over the limit, between records, and says so within the limit.
 // Searches fit their pages beforehand, so that paging on skips nothing.
 func fitResult(result rawJSON, limit int) rawJSON {
-	if weight(result) <= limit {
+	if resultSize(result) <= limit {
 		return result
 	}
 	budget := limit - roomForWarning
@@ -65,7 +65,7 @@ func fitResult(result rawJSON, limit int) rawJSON {
 	// Earlier warnings are set aside, so that they are not lost to a large neighbour.
 	result = asObject(result)
 	warnings, whatOfWarnings := cutValue(result.get("warnings"), budget/3, "warnings", maxCutDepth)
-	cut, what := cutValue(result.without("warnings"), budget-weight(warnings), "the result", maxCutDepth)
+	cut, what := cutValue(result.without("warnings"), budget-resultSize(warnings), "the result", maxCutDepth)
 	cut = cut.with("warnings", warnings)
 	what = cmp.Or(what, whatOfWarnings)
 	if keepsWholePage(result, cut) {
@@ -105,11 +105,11 @@ func keepsWholePage(result, cut rawJSON) bool {
 // cutValue shortens a value to the budget by cutting its largest parts, and says what it cut.
 func cutValue(value rawJSON, budget int, where string, depth int) (cut rawJSON, what string) {
 	switch kind := value.kind(); {
-	case weight(value) <= max(budget, len("null")):
+	case resultSize(value) <= max(budget, len("null")):
 		return value, ""
 	case kind == kindString:
 		text := value.text()
-		for size := weight(value); size > budget && text != ""; size = weight(quote(text)) {
+		for size := resultSize(value); size > budget && text != ""; size = resultSize(quote(text)) {
 			text = strings.ToValidUTF8(text[:len(text)*max(budget, 0)/size], "")
 		}
 		if end := strings.LastIndexByte(text, '\n'); end > len(text)/2 {
@@ -141,8 +141,8 @@ func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON
 		if len(sizes) > budget { // So many can never fit, and sorting them all would be slow.
 			break
 		}
-		sizes = append(sizes, weight(member))
-		room -= nameWeight(name)
+		sizes = append(sizes, resultSize(member))
+		room -= nameSize(name)
 	}
 	slices.Sort(sizes)
 	for len(sizes) > 1 && sizes[0] <= room/len(sizes) {
@@ -156,7 +156,7 @@ func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON
 	used := len("{}")
 	for name, member := range object.members() {
 		member, what := cutValue(member, share, name, depth-1)
-		used += nameWeight(name) + weight(member)
+		used += nameSize(name) + resultSize(member)
 		if used > budget {
 			parts = append(parts, where+" lacks its fields from "+name+" on")
 			break
@@ -169,13 +169,13 @@ func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON
 	return append(cut, '}'), strings.Join(parts, "; ")
 }
 
-func nameWeight(name string) int { return weight(quote(name)) + len(":,") }
+func nameSize(name string) int { return resultSize(quote(name)) + len(":,") }
 
 // countFitting says how many records fit as a list, and their size up to its closing bracket.
 func countFitting(records iter.Seq[rawJSON], budget int) (kept, size, total int) {
 	used := len("]")
 	for record := range records {
-		used += len(",") + weight(record)
+		used += len(",") + resultSize(record)
 		if used <= budget {
 			kept++
 			size += len(",") + len(record)

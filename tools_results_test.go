@@ -135,8 +135,8 @@ func FuzzFitResult(f *testing.F) {
 		for _, result := range []rawJSON{value, twice} {
 			cut := fitResult(result, limit)
 			equal(t, "valid", json.Valid(cut), true)
-			equal(t, "bytes over the limit", max(0, weight(cut)-limit), 0)
-			if weight(result) > limit {
+			equal(t, "bytes over the limit", max(0, resultSize(cut)-limit), 0)
+			if resultSize(result) > limit {
 				contains(t, string(cut), "Cut to fit")
 			}
 		}

@@ -3,37 +3,37 @@
 package main
 
 const (
-	maxFamilySize  = 1000
-	maxFamilyDepth = 10
+	maxTreeSize  = 1000
+	maxTreeDepth = 10
 )
 
-// scope is the committee and the projects that a call is about. Either may be empty.
-type scope struct {
+// callScope is the committee and the projects that a call is about. Either may be empty.
+type callScope struct {
 	committee string
 	projects  []string
 }
 
-func (c *call) scopeOf(project string, notes *caveats) (scope, error) {
+func (c *call) scopeOf(project string, notes *caveats) (callScope, error) {
 	committee := c.text("committee_uid")
 	switch {
 	case project == "":
-		return scope{committee, nil}, nil
+		return callScope{committee, nil}, nil
 	case !c.args.get("include_subprojects").isTrue():
 		if committee+c.text("mailing_list_id")+c.text("meeting_id")+c.text("past_meeting_id") == "" {
 			notes.warn("This goes no further down the tree of projects; include_subprojects does.")
 		}
-		return scope{committee, []string{project}}, nil
+		return callScope{committee, []string{project}}, nil
 	}
-	projects, complete, err := c.family(project, maxFamilyDepth)
+	projects, complete, err := c.projectTree(project, maxTreeDepth)
 	notes.partialUnless(complete, "This is partial: the project has more subprojects than one call covers. "+
 		"Ask for each child.")
-	return scope{committee, projects}, err
+	return callScope{committee, projects}, err
 }
 
-func (s scope) isEmpty() bool { return s.committee == "" && s.projects == nil }
+func (s callScope) isEmpty() bool { return s.committee == "" && s.projects == nil }
 
-// holding asks for the committees, lists or meetings in the scope.
-func (s scope) holding(kind string) queries {
+// queriesIn asks for the committees, lists or meetings in the scope.
+func (s callScope) queriesIn(kind string) querySet {
 	qs := queriesFor(kind)
 	if s.committee != "" {
 		qs = qs.and("parent", "committee:"+s.committee)
@@ -46,8 +46,8 @@ func (s scope) holding(kind string) queries {
 	return qs
 }
 
-// family returns a project and those under it, to a depth. It reads one level at a time.
-func (c *call) family(root string, depth int) (uids []string, complete bool, err error) {
+// projectTree returns a project and those under it, to a depth. It reads one level at a time.
+func (c *call) projectTree(root string, depth int) (uids []string, complete bool, err error) {
 	uids = []string{root}
 	level := queriesFor("project").and("parent", "project:"+root)
 	for range depth {
@@ -58,22 +58,22 @@ func (c *call) family(root string, depth int) (uids []string, complete bool, err
 				uids = union(uids, idOf(child))
 			}
 		}
-		if err != nil || !complete || len(uids) > maxFamilySize {
-			return uids[:min(len(uids), maxFamilySize)], false, err
+		if err != nil || !complete || len(uids) > maxTreeSize {
+			return uids[:min(len(uids), maxTreeSize)], false, err
 		}
 		level = queriesFor("project").anyOf("filters_or", "parent_uid:", uids[known:])
 	}
-	return uids, depth < maxFamilyDepth || level == nil, nil
+	return uids, depth < maxTreeDepth || level == nil, nil
 }
 
-// foundationFamily is foundation_uid and its direct children, or with include_subprojects all below it.
-func (c *call) foundationFamily(notes *caveats) ([]string, error) {
-	depth := maxFamilyDepth
+// foundationProjects is foundation_uid and its direct children, or with include_subprojects all below it.
+func (c *call) foundationProjects(notes *caveats) ([]string, error) {
+	depth := maxTreeDepth
 	if !c.args.get("include_subprojects").isTrue() {
 		depth = 1
 		notes.warn("Projects below the foundation's direct children are left out; include_subprojects adds them.")
 	}
-	family, err := allOrNothing(c.family(c.text("foundation_uid"), depth))
+	family, err := allOrNothing(c.projectTree(c.text("foundation_uid"), depth))
 	if len(family) == 1 {
 		notes.warn("No project was found under foundation_uid. get_project says whether it exists.")
 	}

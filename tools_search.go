@@ -18,24 +18,24 @@ const (
 	maxFields       = 50
 )
 
-// search declares a tool over the query service.
-type search struct {
+// searchTool declares a tool over the query service.
+type searchTool struct {
 	name, description string
 	kind              string // the indexed type
-	filters           []filter
+	filters           []searchFilter
 	check             func(args rawJSON) error
 	// prepare adds what is not one argument to one parameter.
-	prepare func(*inquiry) error
+	prepare func(*searchRun) error
 	// reshape changes a record's data, after the view.
-	reshape func(q *inquiry, data rawJSON) rawJSON
+	reshape func(q *searchRun, data rawJSON) rawJSON
 	// finish adds to a page, given its records or, if all were read, all that matched.
-	finish func(q *inquiry, result rawJSON, resources []rawJSON) rawJSON
+	finish func(q *searchRun, result rawJSON, resources []rawJSON) rawJSON
 	// forAuditors marks a type that LFX leaves out, without a word, for everyone else.
 	forAuditors bool
 }
 
-// filter is an argument and the query parameter that it feeds, if it feeds one directly.
-type filter struct {
+// searchFilter is an argument and the query parameter that it feeds, if it feeds one directly.
+type searchFilter struct {
 	arg
 	parameter, prefix string
 	// field is what the filter tests in a record. One without it is sent whatever the view, so it must
@@ -43,27 +43,33 @@ type filter struct {
 	field string
 }
 
-func asParameter(a arg, parameter string) filter { return filter{arg: a, parameter: parameter} }
-
-func byParent(a arg, kind string) filter { return filter{a, "parent", kind + ":", ""} }
-
-func byTag(a arg, tag string) filter { return filter{a, "tags_all", tag + ":", ""} }
-
-func byID(a arg) filter { return filter{a, "filters_all", a.name + ":", ""} }
-
-func byField(a arg, field string) filter { return filter{a, "filters_all", field + ":", field} }
-
-func (f filter) asTag(tag string) filter { return filter{f.arg, "tags_all", tag + ":", f.field} }
-
-// byName answers to "name" whatever it is called.
-func byName(name, searches string) filter {
-	return filter{arg: textArg(name, searches).upTo(200).storedAt("name")}
+func asParameter(a arg, parameter string) searchFilter {
+	return searchFilter{arg: a, parameter: parameter}
 }
 
-func byEmail() filter { return filter{arg: emailArg("email", "")} }
+func byParent(a arg, kind string) searchFilter { return searchFilter{a, "parent", kind + ":", ""} }
 
-func bySort() filter {
-	return filter{arg: enumArg("sort", "", "name_asc", "name_desc", "updated_asc", "updated_desc", "best_match")}
+func byTag(a arg, tag string) searchFilter { return searchFilter{a, "tags_all", tag + ":", ""} }
+
+func byID(a arg) searchFilter { return searchFilter{a, "filters_all", a.name + ":", ""} }
+
+func byField(a arg, field string) searchFilter {
+	return searchFilter{a, "filters_all", field + ":", field}
+}
+
+func (f searchFilter) asTag(tag string) searchFilter {
+	return searchFilter{f.arg, "tags_all", tag + ":", f.field}
+}
+
+// byName answers to "name" whatever it is called.
+func byName(name, searches string) searchFilter {
+	return searchFilter{arg: textArg(name, searches).upTo(200).storedAt("name")}
+}
+
+func byEmail() searchFilter { return searchFilter{arg: emailArg("email", "")} }
+
+func bySort() searchFilter {
+	return searchFilter{arg: enumArg("sort", "", "name_asc", "name_desc", "updated_asc", "updated_desc", "best_match")}
 }
 
 func dateRange() (from, to arg) {
@@ -71,20 +77,20 @@ func dateRange() (from, to arg) {
 	return from, textArg("date_to", "").checkedBy(dateOrUTC)
 }
 
-func byDates(fields ...string) []filter {
+func byDates(fields ...string) []searchFilter {
 	from, to := dateRange()
-	return []filter{
+	return []searchFilter{
 		asParameter(enumArg("date_field", "Default start_time", fields...), "date_field"),
 		asParameter(from, "date_from"), asParameter(to, "date_to"),
 	}
 }
 
 // isProject reports whether the filter is the one that include_subprojects widens.
-func (f filter) isProject() bool { return f.name == "project_uid" || f.name == "parent_uid" }
+func (f searchFilter) isProject() bool { return f.name == "project_uid" || f.name == "parent_uid" }
 
 func subprojectsArg() arg { return switchArg("include_subprojects", "") }
 
-func (s search) tool() *tool {
+func (s searchTool) tool() *tool {
 	var args []arg
 	for _, f := range s.filters {
 		args = append(args, f.arg)
@@ -93,7 +99,7 @@ func (s search) tool() *tool {
 		}
 	}
 	pageSize := intArg("page_size", "", 1, maxPageSize)
-	pageSize.fallback = encode(defaultPageSize)
+	pageSize.defaultValue = encode(defaultPageSize)
 	args = append(args, pageSize, textArg("page_token", ""),
 		listArg("fields", "Only these data fields", textArg("", "").checkedBy(fieldName)).upTo(maxFields),
 		enumArg("format", "", "records", "table"),
@@ -106,7 +112,7 @@ func (s search) tool() *tool {
 		return s.check(args)
 	}
 	return &tool{
-		name: s.name, description: s.description, access: accessRead, effect: reads,
+		name: s.name, description: s.description, access: accessRead, effect: effectReads,
 		args: args, check: check, run: s.run,
 	}
 }
@@ -120,26 +126,26 @@ func checkDateOrder(args rawJSON) error {
 	return nil
 }
 
-// inquiry is one run of a search.
-type inquiry struct {
+// searchRun is one run of a search.
+type searchRun struct {
 	*call
 	caveats
-	search  search
+	search  searchTool
 	viewer  *viewer
 	given   map[string]string // the arguments' text, without switches that are off
-	scope   scope
-	queries queries
+	scope   callScope
+	queries querySet
 	// containers are the committees, lists or meetings that the people are in, if the arguments say.
 	containers []string
-	// tests are matched here, against what the view shows.
-	tests []func(data rawJSON) bool
-	// gathers has every page read and the result paged here. testsHere also keeps the filters from LFX.
-	gathers, testsHere bool
-	countsHidden       bool // every view in scope allows a count of all
+	// localFilters are matched here, against what the view shows.
+	localFilters []func(data rawJSON) bool
+	// readAllPages has every page read and the result paged here. filterLocally also keeps the filters from LFX.
+	readAllPages, filterLocally bool
+	countsHidden                bool // every view in scope allows a count of all
 }
 
-func (s search) run(c *call) (rawJSON, error) {
-	q := &inquiry{call: c, search: s, viewer: c.viewerOf(s.kind), given: map[string]string{}}
+func (s searchTool) run(c *call) (rawJSON, error) {
+	q := &searchRun{call: c, search: s, viewer: c.viewerOf(s.kind), given: map[string]string{}}
 	for name, value := range c.args.members() {
 		if string(value) != "false" {
 			q.given[name] = value.text()
@@ -164,17 +170,17 @@ func (s search) run(c *call) (rawJSON, error) {
 	return q.addTo(result), nil
 }
 
-func (q *inquiry) has(name string) bool { return q.given[name] != "" }
+func (q *searchRun) has(name string) bool { return q.given[name] != "" }
 
-func (q *inquiry) isAboutPeople() bool {
-	return q.viewer.people != nil || q.search.kind == "key_contact"
+func (q *searchRun) isAboutPeople() bool {
+	return q.viewer.containerRule != nil || q.search.kind == "key_contact"
 }
 
-func (q *inquiry) setScope() (err error) {
+func (q *searchRun) setScope() (err error) {
 	q.scope, err = q.scopeOf(cmp.Or(q.given["project_uid"], q.given["parent_uid"]), &q.caveats)
 	query := url.Values{"type": {q.search.kind}}
-	q.queries = queries{query}
-	var family *filter
+	q.queries = querySet{query}
+	var family *searchFilter
 	for i, f := range q.search.filters {
 		isSentInAnyView := f.parameter != "" && f.field == ""
 		switch {
@@ -201,7 +207,7 @@ func (q *inquiry) setScope() (err error) {
 		}
 		q.queries = q.queries.anyOf(parameter, family.name+":", q.scope.projects)
 	}
-	if people := q.viewer.people; people != nil && q.has(people.arg) {
+	if people := q.viewer.containerRule; people != nil && q.has(people.arg) {
 		q.containers = []string{q.given[people.arg]}
 	}
 	return err
@@ -209,7 +215,7 @@ func (q *inquiry) setScope() (err error) {
 
 // narrowToView asks LFX only for what the caller's views show, and keeps filters, order and paging
 // here. So neither a match, a page token nor a total can depend on someone who is hidden.
-func (q *inquiry) narrowToView() error {
+func (q *searchRun) narrowToView() error {
 	v := q.viewer
 	if !v.isLimited() || q.countsHidden {
 		return nil
@@ -221,7 +227,7 @@ func (q *inquiry) narrowToView() error {
 	case !isNamed && q.scope.isEmpty():
 		v.onlyOwn = true
 		q.containers = []string{""}
-		q.partialUnless(false, "Without a scope you see only your own records. For others, give "+v.people.arg+".")
+		q.partialUnless(false, "Without a scope you see only your own records. For others, give "+v.containerRule.arg+".")
 	case !isNamed:
 		if err := q.listContainers(); err != nil {
 			return err
@@ -237,37 +243,37 @@ func (q *inquiry) narrowToView() error {
 	if !isNamed { // LFX can show the caller a record, and not what it belongs to.
 		terms = union(terms, v.terms([]string{""}, &caveats{})...)
 	}
-	var byContainer queries
-	if len(q.queries) > 1 && !q.has(v.people.arg) { // These containers are in the scope: no need to ask in each chunk.
+	var byContainer querySet
+	if len(q.queries) > 1 && !q.has(v.containerRule.arg) { // These containers are in the scope: no need to ask in each chunk.
 		unscoped := maps.Clone(q.queries[0])
 		unscoped.Del("tags")
-		whole := intersect(terms, prefixed(v.people.field+":", q.containers))
-		byContainer = queries{unscoped}.anyOf("filters_or", "", whole)
+		whole := intersect(terms, prefixed(v.containerRule.field+":", q.containers))
+		byContainer = querySet{unscoped}.anyOf("filters_or", "", whole)
 		terms = except(terms, whole)
 	}
 	q.queries = append(q.queries.anyOf("filters_or", "", terms), byContainer...)
-	q.testsHere = true
+	q.filterLocally = true
 	return nil
 }
 
-func (q *inquiry) listContainers() error {
-	people := q.viewer.people
-	found, complete, err := q.gather(q.scope.holding(people.container).and("sort", "name_desc")) // latest first
+func (q *searchRun) listContainers() error {
+	people := q.viewer.containerRule
+	found, complete, err := q.gather(q.scope.queriesIn(people.container).and("sort", "name_desc")) // latest first
 	q.partialUnless(complete && len(found) <= maxContainers,
 		"This is partial: the scope is too wide to tell whom you may see. Give "+people.arg+".")
-	q.viewer.listed = dataOf(found[:min(len(found), maxContainers)])
-	q.containers = idsOf(q.viewer.listed)
+	q.viewer.knownContainers = dataOf(found[:min(len(found), maxContainers)])
+	q.containers = idsOf(q.viewer.knownContainers)
 	return err
 }
 
 // addFilters adds whatever could test for a person.
-func (q *inquiry) addFilters() {
+func (q *searchRun) addFilters() {
 	for _, f := range q.search.filters {
 		value := q.given[f.name]
 		switch {
 		case value == "" || f.field == "":
-		case q.testsHere:
-			q.require(hasValue(f.field, value))
+		case q.filterLocally:
+			q.addLocalFilter(hasValue(f.field, value))
 		default:
 			q.queries = q.queries.and(f.parameter, f.prefix+value)
 		}
@@ -277,21 +283,21 @@ func (q *inquiry) addFilters() {
 		emails = append(emails, emailInText.FindAllString(q.given["name"], -1)...)
 		delete(q.given, "name")
 	}
-	if q.has("name") && !q.testsHere {
+	if q.has("name") && !q.filterLocally {
 		q.queries = q.queries.and("name", q.given["name"])
 	}
 	q.partialUnless(len(emails) < 2, "Only someone with all of these addresses is found. Ask for one at a time.")
 	for _, email := range emails {
 		q.relyOn("email")
-		q.require(func(data rawJSON) bool {
+		q.addLocalFilter(func(data rawJSON) bool {
 			addresses := append(data.textsAt("email"), data.textsAt("emails")...)
 			return slices.ContainsFunc(addresses, func(address string) bool { return sameAddress(address, email) })
 		})
 	}
-	if emails != nil && !q.testsHere {
+	if emails != nil && !q.filterLocally {
 		q.askForEmail(emails[0])
 	}
-	q.gathers = q.gathers || q.testsHere || len(q.queries) != 1
+	q.readAllPages = q.readAllPages || q.filterLocally || len(q.queries) != 1
 }
 
 func hasValue(field, value string) func(data rawJSON) bool {
@@ -300,7 +306,7 @@ func hasValue(field, value string) func(data rawJSON) bool {
 }
 
 // relyOn says so if a view shows people without a field that the answer depends on.
-func (q *inquiry) relyOn(field string) {
+func (q *searchRun) relyOn(field string) {
 	for _, id := range q.containers {
 		shown := q.viewer.viewOf(id).fields
 		q.partialUnless(shown == nil || slices.Contains(shown, field),
@@ -308,14 +314,14 @@ func (q *inquiry) relyOn(field string) {
 	}
 }
 
-func (q *inquiry) require(test func(data rawJSON) bool) {
-	q.tests = append(q.tests, test)
-	q.gathers = true
+func (q *searchRun) addLocalFilter(test func(data rawJSON) bool) {
+	q.localFilters = append(q.localFilters, test)
+	q.readAllPages = true
 }
 
 // askForEmail finds an address in any letter case, although the index compares exactly: it asks for
 // the usual spellings, and for a wider set that holds the others.
-func (q *inquiry) askForEmail(email string) {
+func (q *searchRun) askForEmail(email string) {
 	nameHasEmail := q.search.kind != "committee_member" && q.search.kind != participantKind
 	isScoped := q.containers != nil || !q.scope.isEmpty()
 	wider := q.queries
@@ -352,7 +358,7 @@ func wordsMissing(name, text string) int {
 }
 
 // order is the sort that was asked for. With a name, the best match comes first.
-func (q *inquiry) order() string {
+func (q *searchRun) order() string {
 	if q.has("name") {
 		return cmp.Or(q.given["sort"], "best_match")
 	}
@@ -360,7 +366,7 @@ func (q *inquiry) order() string {
 }
 
 // firstQuery is the one query of a search that LFX pages.
-func (q *inquiry) firstQuery() url.Values {
+func (q *searchRun) firstQuery() url.Values {
 	query := maps.Clone(q.queries[0])
 	for parameter, value := range map[string]string{"sort": q.order(), "page_token": q.given["page_token"]} {
 		if value != "" {

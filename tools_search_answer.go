@@ -18,25 +18,25 @@ const (
 	maxGroupedValues = 200_000
 )
 
-func (q *inquiry) answer() (rawJSON, error) {
+func (q *searchRun) answer() (rawJSON, error) {
 	switch {
 	case q.has("group_by"):
 		return q.groups()
 	case q.has("count_only"):
 		return q.count()
-	case q.gathers:
+	case q.readAllPages:
 		return q.gatheredPage()
 	}
 	return q.upstreamPage()
 }
 
 // present passes resources through the view, and only then through the tests.
-func (q *inquiry) present(resources []rawJSON) ([]rawJSON, error) {
+func (q *searchRun) present(resources []rawJSON) ([]rawJSON, error) {
 	resources, err := q.viewer.show(resources)
-	for _, passes := range q.tests {
+	for _, passes := range q.localFilters {
 		resources = slices.DeleteFunc(resources, func(r rawJSON) bool { return !passes(r.get("data")) })
 	}
-	if q.testsHere && q.has("name") {
+	if q.filterLocally && q.has("name") {
 		resources = q.bestNamed(resources)
 	}
 	if q.search.reshape != nil && !q.has("count_only") {
@@ -48,7 +48,7 @@ func (q *inquiry) present(resources []rawJSON) ([]rawJSON, error) {
 }
 
 // bestNamed keeps those who have every word of the name. If nobody has, a page has the nearest, as LFX's would.
-func (q *inquiry) bestNamed(resources []rawJSON) []rawJSON {
+func (q *searchRun) bestNamed(resources []rawJSON) []rawJSON {
 	missing := func(r rawJSON) int { return wordsMissing(q.given["name"], namesOf(r.get("data"))) }
 	fewest := len(wordsOf(q.given["name"])) - 1
 	for _, resource := range resources {
@@ -60,9 +60,9 @@ func (q *inquiry) bestNamed(resources []rawJSON) []rawJSON {
 	return slices.DeleteFunc(resources, func(r rawJSON) bool { return missing(r) > fewest })
 }
 
-func (q *inquiry) allMatches() ([]rawJSON, error) {
+func (q *searchRun) allMatches() ([]rawJSON, error) {
 	qs := q.queries
-	if q.has("name") && !q.testsHere { // If there are too many, the best are among those read.
+	if q.has("name") && !q.filterLocally { // If there are too many, the best are among those read.
 		qs = qs.and("sort", "best_match")
 	}
 	resources, complete, err := q.gather(qs)
@@ -73,8 +73,8 @@ func (q *inquiry) allMatches() ([]rawJSON, error) {
 	return q.present(resources)
 }
 
-func (q *inquiry) total() (count int, err error) {
-	if q.tests != nil || q.testsHere || q.has("only_mine") { // The count route ignores filter_grants.
+func (q *searchRun) total() (count int, err error) {
+	if q.localFilters != nil || q.filterLocally || q.has("only_mine") { // The count route ignores filter_grants.
 		resources, err := q.allMatches()
 		return len(resources), err
 	}
@@ -86,7 +86,7 @@ func (q *inquiry) total() (count int, err error) {
 	return count, err
 }
 
-func (c *call) countEach(qs queries) ([]rawJSON, error) {
+func (c *call) countEach(qs querySet) ([]rawJSON, error) {
 	answers := make([]rawJSON, len(qs))
 	return answers, c.inParallel(len(qs), func(i int) (err error) {
 		answers[i], err = c.queryCount(qs[i])
@@ -94,7 +94,7 @@ func (c *call) countEach(qs queries) ([]rawJSON, error) {
 	})
 }
 
-func (q *inquiry) count() (rawJSON, error) {
+func (q *searchRun) count() (rawJSON, error) {
 	count, err := q.total()
 	q.explainTally(count)
 	return q.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.isPartial))), err
@@ -105,13 +105,13 @@ func (c *caveats) describeCount(result rawJSON) rawJSON {
 	return result.with("note", quote("Records that LFX hides from you are not counted."))
 }
 
-type group struct {
+type valueCount struct {
 	Key   string `json:"key"`
 	Count int    `json:"count"`
 }
 
-// tally counts records by each value of the first of the fields that has any.
-func tally(records []rawJSON, fields ...string) map[string]int {
+// countByField counts records by each value of the first of the fields that has any.
+func countByField(records []rawJSON, fields ...string) map[string]int {
 	counts := map[string]int{}
 	for _, data := range records {
 		keys := []string{noValue}
@@ -128,7 +128,7 @@ func tally(records []rawJSON, fields ...string) map[string]int {
 	return counts
 }
 
-func (q *inquiry) groups() (rawJSON, error) {
+func (q *searchRun) groups() (rawJSON, error) {
 	resources, err := q.allMatches()
 	field := q.given["group_by"]
 	values := 0
@@ -139,22 +139,22 @@ func (q *inquiry) groups() (rawJSON, error) {
 		return nil, errors.New(field + " has too many values to group; narrow the filters, or group by another field")
 	}
 	q.relyOn(field)
-	counts := tally(dataOf(resources), field)
+	counts := countByField(dataOf(resources), field)
 	if len(resources) > 0 && counts[noValue] == len(resources) {
 		q.warn("No record has a plain value at " + field + ". " + theirFields(resources))
 	}
-	groups := []group{}
+	groups := []valueCount{}
 	for key, count := range counts {
-		groups = append(groups, group{key, count})
+		groups = append(groups, valueCount{key, count})
 	}
-	slices.SortFunc(groups, func(a, b group) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
+	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
 	q.explainTally(len(resources))
 	return objectOf("groups", encode(groups)).with("complete", encode(!q.isPartial)), err
 }
 
 // upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from
 // the end instead would leave a token that points past them.
-func (q *inquiry) upstreamPage() (rawJSON, error) {
+func (q *searchRun) upstreamPage() (rawJSON, error) {
 	query := q.firstQuery()
 	for size := q.args.get("page_size").integer(); ; {
 		query.Set("page_size", strconv.Itoa(size))
@@ -168,7 +168,7 @@ func (q *inquiry) upstreamPage() (rawJSON, error) {
 			return nil, err
 		}
 		if q.search.kind == "committee_member" && q.order() == "best_match" {
-			q.sortHere(resources) // LFX gives the committee's name as much weight as the person's.
+			q.sortLocally(resources) // LFX gives the committee's name as much weight as the person's.
 		}
 		result := q.render(resources, found.next)
 		if smaller := q.sizeThatFits(result, len(resources)); smaller < len(resources) && sent <= size {
@@ -183,7 +183,7 @@ func (q *inquiry) upstreamPage() (rawJSON, error) {
 	}
 }
 
-func (q *inquiry) gatheredPage() (rawJSON, error) {
+func (q *searchRun) gatheredPage() (rawJSON, error) {
 	digits, isOurs := strings.CutPrefix(cmp.Or(q.given["page_token"], offsetToken+"0"), offsetToken)
 	offset, err := strconv.ParseUint(digits, 10, 31)
 	if !isOurs || err != nil {
@@ -193,7 +193,7 @@ func (q *inquiry) gatheredPage() (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	q.sortHere(all)
+	q.sortLocally(all)
 	rest := all[min(int(offset), len(all)):]
 	for size := min(q.args.get("page_size").integer(), len(rest)); ; {
 		next := ""
@@ -210,17 +210,17 @@ func (q *inquiry) gatheredPage() (rawJSON, error) {
 }
 
 // sizeThatFits is the number of records to try for, given a page of so many.
-func (q *inquiry) sizeThatFits(result rawJSON, size int) int {
+func (q *searchRun) sizeThatFits(result rawJSON, size int) int {
 	budget := q.resultLimit - 3*roomForWarning
-	if weight(result) <= budget || size <= 1 {
+	if resultSize(result) <= budget || size <= 1 {
 		return size
 	}
 	q.warn("The page was made smaller to fit the size limit. Continue with page_token; fields makes records smaller.")
-	return max(1, min(size*budget/weight(result), size*19/20))
+	return max(1, min(size*budget/resultSize(result), size*19/20))
 }
 
-// sortHere orders by what the view shows: LFX sorts some people by their address.
-func (q *inquiry) sortHere(resources []rawJSON) {
+// sortLocally orders by what the view shows: LFX sorts some people by their address.
+func (q *searchRun) sortLocally(resources []rawJSON) {
 	type ranked struct {
 		missing  int
 		key, id  string
@@ -257,7 +257,7 @@ func (q *inquiry) sortHere(resources []rawJSON) {
 	}
 }
 
-func (q *inquiry) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
+func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
 	absent := slices.DeleteFunc(q.args.get("fields").texts(), func(field string) bool {
 		return slices.ContainsFunc(shown, func(r rawJSON) bool { return r.get("data").valuesAt(field) != nil })
 	})
@@ -271,7 +271,7 @@ func (q *inquiry) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
 	}
 	if len(wordsOf(q.given["name"])) > 1 && len(shown) > 0 {
 		last := string(shown[len(shown)-1])
-		if q.testsHere {
+		if q.filterLocally {
 			last = namesOf(shown[len(shown)-1].get("data"))
 		}
 		if wordsMissing(q.given["name"], last) > 0 {
@@ -290,18 +290,18 @@ const (
 	emptyRoster = "That no seat was found is no proof: LFX may hide the committee from you, or lack its roster so far."
 )
 
-func (q *inquiry) explainTally(count int) {
-	if q.has("name") && !q.testsHere && count > 0 {
+func (q *searchRun) explainTally(count int) {
+	if q.has("name") && !q.filterLocally && count > 0 {
 		q.warn(looseCount)
 	}
 	q.explain(count == 0)
 }
 
 // explain says what an answer may lack, so that "none" is not taken for proof.
-func (q *inquiry) explain(isEmpty bool) {
-	if q.search.forAuditors && (isEmpty || !q.viewer.full) {
+func (q *searchRun) explain(isEmpty bool) {
+	if q.search.forAuditors && (isEmpty || !q.viewer.hasFullView) {
 		q.warn("LFX leaves out these records unless you have auditor access to their project or organisation.")
-		q.isPartial = q.isPartial || (isEmpty && !q.viewer.full)
+		q.isPartial = q.isPartial || (isEmpty && !q.viewer.hasFullView)
 	}
 	if !isEmpty {
 		return
@@ -317,8 +317,8 @@ func (q *inquiry) explain(isEmpty bool) {
 	}
 	q.warn(mistakenMeetingID(q.given["meeting_id"], q.given["past_meeting_id"]))
 	for _, f := range q.search.filters {
-		isFreeText := f.field != "" && f.kind == kindString && f.tidy == nil
-		if isFreeText && q.has(f.name) && !q.testsHere {
+		isFreeText := f.field != "" && f.kind == kindString && f.normalize == nil
+		if isFreeText && q.has(f.name) && !q.filterLocally {
 			q.warn(f.name + " must match exactly, letter case included. Without it, group_by " + f.field +
 				" lists the spellings.")
 		}

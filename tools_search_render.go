@@ -12,7 +12,7 @@ const (
 	maxPathOfField = 200 // in bytes; an object that lies deeper is one value
 )
 
-func (q *inquiry) render(resources []rawJSON, next string) rawJSON {
+func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
 	fields := q.args.get("fields").texts()
 	var open rawJSON
 	if q.given["format"] == "table" {

@@ -114,7 +114,7 @@ func TestFaultsOfTheHostedServer(t *testing.T) {
 			r.wantSent(searches, 3*maxEmptyPages)
 		},
 		17: func(r *rig) {
-			tools := r.server.rules.Load().catalog.byName
+			tools := r.server.loadedPolicy.Load().catalog.byName
 			contains(r.T, string(tools["get_mailing_list_service"].define()), "!settings")
 			contains(r.T, string(tools["search_meeting_registrants"].define()), "!project", "!date_")
 		},
@@ -149,7 +149,7 @@ func TestListIsExactlyWhatTheGateAllows(t *testing.T) {
 			listed := r.as("reader", test.claims).listed()
 			contains(t, listed, strings.Fields(test.says)...)
 			r.forget()
-			for _, tool := range r.server.rules.Load().catalog.tools {
+			for _, tool := range r.server.loadedPolicy.Load().catalog.tools {
 				a := r.call(tool.name, `{"not_an_argument":1}`)
 				equal(t, tool.name+" reaches its arguments", strings.Contains(a.said(), "Invalid arguments"),
 					strings.Contains(listed, " "+tool.name+" "))

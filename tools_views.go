@@ -21,8 +21,8 @@ var hiddenFromEveryone = []string{
 // withoutSecrets removes from any answer of LFX what is hidden from everyone.
 func withoutSecrets(answer rawJSON) rawJSON { return answer.withoutAnywhere(hiddenFromEveryone) }
 
-// view is what a caller sees of the people of one committee, list or meeting. The zero view is nobody.
-type view struct {
+// peopleView is what a caller sees of the people of one committee, list or meeting. The zero view is nobody.
+type peopleView struct {
 	everyone bool
 	only     []string // or those with one of these, as field:value
 	fields   []string // of them; nil for all
@@ -32,76 +32,76 @@ type view struct {
 }
 
 var (
-	wholeView = &view{everyone: true, counts: true}
-	basicView = &view{
+	wholeView = &peopleView{everyone: true, counts: true}
+	basicView = &peopleView{
 		everyone: true,
 		fields: strings.Fields("uid committee_uid committee_name committee_category first_name last_name email " +
 			"organization.name organization.website role.name voting.status"),
 		notice: "Of a committee that you sit on you see basic profiles. Other fields need writer access to it.",
 	}
-	chairsView = &view{
+	chairsView = &peopleView{
 		only:   []string{"role.name:Chair", "role.name:Vice Chair"},
 		fields: strings.Fields("uid committee_uid committee_name first_name last_name role.name"),
 		notice: "Without writer access to a committee you see only its chairs' names, unless it shows " +
 			"its members to each other. only_mine gives your own seats.",
 	}
-	guestView = &view{
+	guestView = &peopleView{
 		everyone: true, own: true, counts: true,
 		fields: strings.Fields("uid meeting_id occurrence first_name last_name avatar_url host job_title org_name " +
 			"type committee_uid"),
 		notice: "Other invitees' addresses and usernames are shown only to a meeting's organisers.",
 	}
-	uninvitedView = &view{notice: "A meeting's invitees are shown only to its organisers and to each other."}
-	hostsView     = &view{
+	uninvitedView = &peopleView{notice: "A meeting's invitees are shown only to its organisers and to each other."}
+	hostsView     = &peopleView{
 		only: []string{"host:true"}, own: true, counts: true,
 		fields: strings.Fields("uid meeting_and_occurrence_id first_name last_name host is_attended"),
 		notice: "Of a meeting that you do not organise you see only the hosts and yourself. count_only counts all.",
 	}
-	strangerView   = &view{own: true, notice: "Of a private meeting that you had no part in, others are not shown."}
-	subscriberView = &view{own: true, notice: "Of a list that you do not run or audit you see only yourself."}
-	ownView        = &view{own: true}
+	strangerView   = &peopleView{own: true, notice: "Of a private meeting that you had no part in, others are not shown."}
+	subscriberView = &peopleView{own: true, notice: "Of a list that you do not run or audit you see only yourself."}
+	ownView        = &peopleView{own: true}
 )
 
-// audience says whose view decides about a type of person: that of the record that they belong to.
-type audience struct {
-	container string // its type
-	parent    string // its prefix in a parent reference
-	field     string // that holds its id in a person's record
-	arg       string // that names one
-	least     *view  // for anyone whom decide gives no other
-	decide    func(v *viewer, ids []string) error
+// containerRule says whose view decides about a type of person: that of the record that they belong to.
+type containerRule struct {
+	container   string      // its type
+	parent      string      // its prefix in a parent reference
+	field       string      // that holds its id in a person's record
+	arg         string      // that names one
+	defaultView *peopleView // for anyone whom decide gives no other
+	decide      func(v *viewer, ids []string) error
 }
 
-// privacy is the rules for one type of record, for callers without full_view.
-type privacy struct {
-	people    *audience
-	removed   []string // at any depth
-	namesOnly []string // people who are cut to name and email
+// privacyRule is the rules for one type of record, for callers without full_view.
+type privacyRule struct {
+	containerRule *containerRule
+	removed       []string // at any depth
+	namesOnly     []string // people who are cut to name and email
 	// countable says which parameters a count may have, since others could test for a person.
 	countable countRule
 }
 
-var editors = []string{"created_by", "updated_by"}
+var editorFields = []string{"created_by", "updated_by"}
 
 // privacyOf has every type that leaves the server. One that is missing here is never shown.
-var privacyOf = map[string]privacy{
+var privacyOf = map[string]privacyRule{
 	"committee_member": {
-		people:    &audience{"committee", "committee", "committee_uid", "committee_uid", chairsView, decideSeats},
-		countable: countableByTags("committee_uid", "project_uid", "committee_category", "voting_status"),
+		containerRule: &containerRule{"committee", "committee", "committee_uid", "committee_uid", chairsView, decideSeats},
+		countable:     countableByTags("committee_uid", "project_uid", "committee_category", "voting_status"),
 	},
 	"groupsio_member": {
-		people: &audience{
+		containerRule: &containerRule{
 			"groupsio_mailing_list", "groupsio_mailing_list", "mailing_list_uid", "mailing_list_id",
 			subscriberView, decideSubscribers,
 		},
 		countable: countableInOneList,
 	},
 	"v1_meeting_registrant": {
-		people:    &audience{"v1_meeting", "meeting", "meeting_id", "meeting_id", uninvitedView, decideRegistrants},
-		countable: countableInOneMeeting,
+		containerRule: &containerRule{"v1_meeting", "meeting", "meeting_id", "meeting_id", uninvitedView, decideRegistrants},
+		countable:     countableInOneMeeting,
 	},
 	participantKind: {
-		people: &audience{
+		containerRule: &containerRule{
 			"v1_past_meeting", "past_meeting", "meeting_and_occurrence_id", "past_meeting_id",
 			strangerView, decideParticipants,
 		},
@@ -117,11 +117,11 @@ var privacyOf = map[string]privacy{
 		removed: []string{"updated_by", "updated_by_list"}, namesOnly: []string{"created_by"},
 		countable: countableMeetings,
 	},
-	"v1_past_meeting_recording":  {removed: union(editors, "host_email", "host_id")},
-	"v1_past_meeting_transcript": {removed: union(editors, "host_email", "host_id")},
-	summaryKind:                  {removed: union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id")},
-	"v1_meeting_attachment":      {removed: union(editors, "file_uploaded_by"), countable: countableAttachments},
-	"v1_past_meeting_attachment": {removed: union(editors, "file_uploaded_by"), countable: countableAttachments},
+	"v1_past_meeting_recording":  {removed: union(editorFields, "host_email", "host_id")},
+	"v1_past_meeting_transcript": {removed: union(editorFields, "host_email", "host_id")},
+	summaryKind:                  {removed: union(editorFields, "zoom_meeting_host_email", "zoom_meeting_host_id")},
+	"v1_meeting_attachment":      {removed: union(editorFields, "file_uploaded_by"), countable: countableAttachments},
+	"v1_past_meeting_attachment": {removed: union(editorFields, "file_uploaded_by"), countable: countableAttachments},
 
 	// LFX shows these only to auditors.
 	"project_settings": {}, "project_membership": {}, "key_contact": {}, "b2b_org": {}, "organization_seat": {},
@@ -132,28 +132,28 @@ var privacyOf = map[string]privacy{
 // viewer applies one caller's views to one type of record. Its verdicts end with the call.
 type viewer struct {
 	*call
-	privacy
-	kind       string
-	isDeclared bool
-	full       bool
-	self       person           // empty unless LFX takes the caller for that person
-	views      map[string]*view // by container
-	listed     []rawJSON        // containers that were read already, which decide need not read again
-	onlyOwn    bool             // nothing but the caller's own records was asked for
-	merges     bool             // a participant's records become one
+	privacyRule
+	kind               string
+	isDeclared         bool
+	hasFullView        bool
+	self               personKeys             // empty unless LFX takes the caller for that person
+	views              map[string]*peopleView // by container
+	knownContainers    []rawJSON              // containers that were read already, which decide need not read again
+	onlyOwn            bool                   // nothing but the caller's own records was asked for
+	mergesParticipants bool                   // a participant's records become one
 }
 
 func (c *call) viewerOf(kind string) *viewer {
-	v := &viewer{call: c, kind: kind, full: c.caller.holds(hasFullView), views: map[string]*view{}}
-	v.privacy, v.isDeclared = privacyOf[kind]
-	if v.people != nil && c.actsAsSelf() {
+	v := &viewer{call: c, kind: kind, hasFullView: c.caller.holds(hasFullView), views: map[string]*peopleView{}}
+	v.privacyRule, v.isDeclared = privacyOf[kind]
+	if v.containerRule != nil && c.actsAsSelf() {
 		v.self = claimedPerson(c.caller.claims)
 	}
 	return v
 }
 
 // actsAsSelf is false for a partner, whose claims are its own writing and whose LFX token is the server's.
-func (c *call) actsAsSelf() bool { return c.sender.actingAs(c.platform) == asUser }
+func (c *call) actsAsSelf() bool { return c.sender.actingAs(c.lfxService) == asUser }
 
 // requireOwnAccess guards what only LFX protects, since for a partner it would check the server's access.
 func (c *call) requireOwnAccess(what string) error {
@@ -164,28 +164,28 @@ func (c *call) requireOwnAccess(what string) error {
 }
 
 // isLimited reports whether some people may be left out.
-func (v *viewer) isLimited() bool { return v.people != nil && (v.onlyOwn || !v.full) }
+func (v *viewer) isLimited() bool { return v.containerRule != nil && (v.onlyOwn || !v.hasFullView) }
 
-func (v *viewer) viewOf(container string) *view {
+func (v *viewer) viewOf(container string) *peopleView {
 	switch {
 	case !v.isLimited():
 		return wholeView
 	case v.onlyOwn:
 		return ownView
 	}
-	return cmp.Or(v.views[container], v.people.least)
+	return cmp.Or(v.views[container], v.containerRule.defaultView)
 }
 
 // viewOfNamed decides the view of the committee, list or meeting that the call names.
-func (v *viewer) viewOfNamed() (*view, error) {
+func (v *viewer) viewOfNamed() (*peopleView, error) {
 	if !v.isLimited() {
 		return wholeView, nil
 	}
-	err := v.decide([]string{v.text(v.people.arg)})
-	return v.viewOf(v.text(v.people.arg)), err
+	err := v.decide([]string{v.text(v.containerRule.arg)})
+	return v.viewOf(v.text(v.containerRule.arg)), err
 }
 
-func (v *viewer) containerOf(data rawJSON) string { return data.get(v.people.field).text() }
+func (v *viewer) containerOf(data rawJSON) string { return data.get(v.containerRule.field).text() }
 
 // show is the one way out for records of LFX, given as the index's resources. It drops the people
 // whom the caller may not see, then merges, then cuts fields. Filter, count and tally only its result.
@@ -203,14 +203,14 @@ func (v *viewer) show(resources []rawJSON) ([]rawJSON, error) {
 		}
 		resources = slices.DeleteFunc(resources, func(r rawJSON) bool { return !v.mayShow(r.get("data")) })
 	}
-	if v.merges {
+	if v.mergesParticipants {
 		resources = mergeParticipants(resources, v.mergeKey)
 	}
 	if v.kind == summaryKind {
 		v.withholdUnapproved(resources)
 	}
 	for i, resource := range resources {
-		resources[i] = v.cut(withoutSecrets(resource))
+		resources[i] = v.cutFields(withoutSecrets(resource))
 	}
 	return resources, nil
 }
@@ -227,15 +227,15 @@ func (v *viewer) mayShow(data rawJSON) bool {
 	return view.own && v.self.owns(data)
 }
 
-func (v *viewer) cut(resource rawJSON) rawJSON {
-	if v.full || (v.people == nil && v.removed == nil) {
+func (v *viewer) cutFields(resource rawJSON) rawJSON {
+	if v.hasFullView || (v.containerRule == nil && v.removed == nil) {
 		return resource
 	}
 	data := resource.get("data").withoutAnywhere(v.removed)
 	for _, name := range v.namesOnly {
 		data = data.with(name, data.get(name).pick([]string{"name", "email"}))
 	}
-	if v.people != nil {
+	if v.containerRule != nil {
 		view := v.viewOf(v.containerOf(data))
 		isOwn := view.own && v.self.owns(data)
 		if view.fields != nil && !isOwn {
@@ -257,7 +257,7 @@ func (v *viewer) withholdUnapproved(resources []rawJSON) {
 	var relations []string
 	for i, data := range dataOf(resources) {
 		if data.get("requires_approval").isTrue() && !data.get("approved").isTrue() {
-			pending[i] = relation("v1_past_meeting", data.get("meeting_and_occurrence_id").text(), "organizer")
+			pending[i] = relationOn("v1_past_meeting", data.get("meeting_and_occurrence_id").text(), "organizer")
 			relations = append(relations, pending[i])
 		}
 	}
@@ -273,7 +273,7 @@ func (v *viewer) withholdUnapproved(resources []rawJSON) {
 // showRecord is show for the answer of a REST route. It is nil if the caller may not see it.
 func (v *viewer) showRecord(data rawJSON) (rawJSON, error) {
 	if v.isLimited() && v.containerOf(data) == "" { // A subscription does not name its list there.
-		data = data.with(v.people.field, v.args.get(v.people.arg))
+		data = data.with(v.containerRule.field, v.args.get(v.containerRule.arg))
 	}
 	shown, err := v.show([]rawJSON{objectOf("data", data)})
 	if len(shown) == 0 {
@@ -291,7 +291,7 @@ func (v *viewer) showWritten(data rawJSON) rawJSON {
 }
 
 // showAll returns the data of every match that the caller may see, or fails.
-func (v *viewer) showAll(qs queries) ([]rawJSON, error) {
+func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
 	resources, err := allOrNothing(v.gather(qs))
 	if err != nil {
 		return nil, err
@@ -308,7 +308,7 @@ func (v *viewer) terms(containers []string, notes *caveats) (terms []string) {
 		notes.partialUnless(view.everyone || view == ownView, view.notice)
 		terms = union(terms, view.only...)
 		if view.everyone {
-			terms = append(terms, v.people.field+":"+id)
+			terms = append(terms, v.containerRule.field+":"+id)
 		} else if view.own {
 			terms = union(terms, v.self.terms()...)
 		}

@@ -22,7 +22,7 @@ func (v *viewer) decide(containers []string) error {
 	var undecided []string
 	for _, id := range containers {
 		if v.views[id] == nil && isPlainID(id) {
-			v.views[id] = v.people.least
+			v.views[id] = v.containerRule.defaultView
 			undecided = append(undecided, id)
 		}
 	}
@@ -32,15 +32,15 @@ func (v *viewer) decide(containers []string) error {
 	case len(undecided) > maxContainers:
 		return errTooManyToRead
 	}
-	return v.people.decide(v, undecided)
+	return v.containerRule.decide(v, undecided)
 }
 
-func relation(kind, id, name string) string { return kind + ":" + id + "#" + name }
+func relationOn(kind, id, name string) string { return kind + ":" + id + "#" + name }
 
-func relations(kind string, ids []string, names ...string) (all []string) {
+func relationsOn(kind string, ids []string, names ...string) (all []string) {
 	for _, id := range ids {
 		for _, name := range names {
-			all = append(all, relation(kind, id, name))
+			all = append(all, relationOn(kind, id, name))
 		}
 	}
 	return all
@@ -49,7 +49,7 @@ func relations(kind string, ids []string, names ...string) (all []string) {
 // check asks LFX which relations the caller holds. With the server's token it would answer for the
 // server, so such a caller holds none, unless the operator gave it the full view.
 func (v *viewer) check(asked []string) (map[string]bool, error) {
-	if !v.full && !v.actsAsSelf() {
+	if !v.hasFullView && !v.actsAsSelf() {
 		return nil, nil
 	}
 	asked = slices.Compact(slices.Sorted(slices.Values(asked)))
@@ -75,7 +75,7 @@ func (v *viewer) check(asked []string) (map[string]bool, error) {
 }
 
 // checkAndFindOwn runs a check beside a search for the containers in which the caller has a record.
-func (v *viewer) checkAndFindOwn(asked []string, own queries) (holds, isIn map[string]bool, err error) {
+func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[string]bool, err error) {
 	isIn = map[string]bool{}
 	err = v.together(func() (err error) {
 		holds, err = v.check(asked)
@@ -93,26 +93,26 @@ func (v *viewer) checkAndFindOwn(asked []string, own queries) (holds, isIn map[s
 }
 
 func decideSeats(v *viewer, committees []string) error {
-	var ownSeats queries
+	var ownSeats querySet
 	if v.self.username != "" {
 		ownSeats = queriesFor(v.kind).and("tags_all", "username:"+v.self.username)
 	}
-	holds, isMember, err := v.checkAndFindOwn(relations("committee", committees, "writer", "auditor"), ownSeats)
+	holds, isMember, err := v.checkAndFindOwn(relationsOn("committee", committees, "writer", "auditor"), ownSeats)
 	if err != nil {
 		return err
 	}
 	var candidates []string
 	for _, uid := range committees {
-		if holds[relation("committee", uid, "writer")] {
+		if holds[relationOn("committee", uid, "writer")] {
 			v.views[uid] = wholeView
-		} else if holds[relation("committee", uid, "auditor")] && isMember[uid] {
+		} else if holds[relationOn("committee", uid, "auditor")] && isMember[uid] {
 			candidates = append(candidates, uid)
 		}
 	}
 	settings := make([]rawJSON, len(candidates))
 	err = v.inParallel(len(candidates), func(i int) (err error) {
 		uid := objectOf("uid", quote(candidates[i]))
-		settings[i], _, err = v.lfx(outbound{method: http.MethodGet, route: "/committees/{uid}/settings", values: uid})
+		settings[i], _, err = v.lfx(serviceRequest{method: http.MethodGet, route: "/committees/{uid}/settings", values: uid})
 		if hasStatus(err, http.StatusForbidden, http.StatusNotFound) {
 			return nil
 		}
@@ -128,9 +128,9 @@ func decideSeats(v *viewer, committees []string) error {
 
 func decideSubscribers(v *viewer, lists []string) error {
 	const list = "groupsio_mailing_list"
-	holds, err := v.check(relations(list, lists, "writer", "auditor")) // Neither implies the other.
+	holds, err := v.check(relationsOn(list, lists, "writer", "auditor")) // Neither implies the other.
 	for _, uid := range lists {
-		if holds[relation(list, uid, "writer")] || holds[relation(list, uid, "auditor")] {
+		if holds[relationOn(list, uid, "writer")] || holds[relationOn(list, uid, "auditor")] {
 			v.views[uid] = wholeView
 		}
 	}
@@ -142,9 +142,9 @@ func decideRegistrants(v *viewer, meetings []string) error {
 	if len(meetings) == 1 {
 		own = own.and("parent", "meeting:"+meetings[0])
 	}
-	holds, isInvited, err := v.checkAndFindOwn(relations("v1_meeting", meetings, "organizer"), own)
+	holds, isInvited, err := v.checkAndFindOwn(relationsOn("v1_meeting", meetings, "organizer"), own)
 	for _, id := range meetings {
-		if holds[relation("v1_meeting", id, "organizer")] {
+		if holds[relationOn("v1_meeting", id, "organizer")] {
 			v.views[id] = wholeView
 		} else if isInvited[id] {
 			v.views[id] = guestView
@@ -156,29 +156,29 @@ func decideRegistrants(v *viewer, meetings []string) error {
 // decideParticipants takes a meeting that is not found for a private one with no committees.
 func decideParticipants(v *viewer, ids []string) error {
 	const past = "v1_past_meeting"
-	unread := queriesFor(past).anyOf("filters_or", "meeting_and_occurrence_id:", except(ids, idsOf(v.listed)))
+	unread := queriesFor(past).anyOf("filters_or", "meeting_and_occurrence_id:", except(ids, idsOf(v.knownContainers)))
 	meetings, err := allOrNothing(v.gather(unread))
 	if err != nil {
 		return err
 	}
 	isOpen := map[string]bool{}
 	committees := map[string][]string{}
-	for _, data := range append(dataOf(meetings), v.listed...) {
+	for _, data := range append(dataOf(meetings), v.knownContainers...) {
 		isOpen[idOf(data)] = data.get("visibility").text() == "public" && !data.get("restricted").isTrue()
 		uids := append(data.textsAt("committee_uid"), data.textsAt("committees.uid")...)
 		committees[idOf(data)] = slices.DeleteFunc(uids, func(uid string) bool { return !isPlainID(uid) })
 	}
 	takingPart := func(id string) []string {
-		asMember := relations("committee", committees[id], "member")
-		return append(asMember, relations(past, []string{id}, "host", "invitee", "attendee")...)
+		asMember := relationsOn("committee", committees[id], "member")
+		return append(asMember, relationsOn(past, []string{id}, "host", "invitee", "attendee")...)
 	}
-	asked := relations(past, ids, "organizer")
+	asked := relationsOn(past, ids, "organizer")
 	for _, id := range ids {
 		asked = append(asked, takingPart(id)...)
 	}
 	holds, err := v.check(asked)
 	for _, id := range ids {
-		if holds[relation(past, id, "organizer")] {
+		if holds[relationOn(past, id, "organizer")] {
 			v.views[id] = wholeView
 		} else if isOpen[id] || slices.ContainsFunc(takingPart(id), func(r string) bool { return holds[r] }) {
 			v.views[id] = hostsView

@@ -101,11 +101,11 @@ func TestEveryTypeHasDeclaredPrivacy(t *testing.T) {
 		rules, isDeclared := privacyOf[kind]
 		equal(t, kind+" is declared", isDeclared, true)
 		isPerson := strings.Contains(indexed.names, "first_name") && !slices.Contains(withoutViews, kind)
-		equal(t, kind+" has views and a rule for counts", rules.people != nil && rules.countable.allows != nil,
+		equal(t, kind+" has views and a rule for counts", rules.containerRule != nil && rules.countable.allows != nil,
 			isPerson)
 	}
 	play(t, func(r *rig) {
-		r.server.rules.Load().catalog.byName["search_projects"].run = search{kind: "undeclared"}.run
+		r.server.loadedPolicy.Load().catalog.byName["search_projects"].run = searchTool{kind: "undeclared"}.run
 		r.on(searches, always, answering(200, `{"resources":[{"data":{"email":"kim@acme.example"}}]}`))
 		r.fails("search_projects", `{"page_size":1}`, "no rule for who may see", "!kim@")
 	})
@@ -227,9 +227,9 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 					"email": "secret@secret.example"}
 			}
 
-			tools := slices.DeleteFunc(slices.Clone(r.server.rules.Load().catalog.tools), func(t *tool) bool {
-				about := matcher(`committee_member|list_member|registrant|participant|attendance|count`)
-				return t.effect != reads || !about(t.name)
+			tools := slices.DeleteFunc(slices.Clone(r.server.loadedPolicy.Load().catalog.tools), func(t *tool) bool {
+				about := lazyMatcher(`committee_member|list_member|registrant|participant|attendance|count`)
+				return t.effect != effectReads || !about(t.name)
 			})
 			isGet := func(t *tool) bool { return strings.HasPrefix(t.name, "get_") }
 			tools = append(tools, slices.DeleteFunc(slices.Clone(tools), isGet)...) // Searches have more to try.
@@ -246,7 +246,7 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 				countsSeats := asked[0] == "count_lfx_resources" && strings.Contains(asked[1], `"committee_member"`)
 				countsVisits := strings.Contains(asked[0]+asked[1], "participant") && strings.Contains(want,
 					countsRecords)
-				isTest := matcher(`(?i)secret|"name"|"group_by":"(email|username)"`)(asked[1])
+				isTest := lazyMatcher(`(?i)secret|"name"|"group_by":"(email|username)"`)(asked[1])
 				if isAllowed := (countsSeats || countsVisits) && !isTest; !isAllowed && got != want {
 					t.Errorf("seed %d, %v, %v:\nbefore %s\nafter  %s", seed, has, asked, want, got)
 				}

@@ -13,9 +13,9 @@ import (
 
 const maxWriteAttempts = 5
 
-// writable is a kind of record that tools change. Its methods declare them.
-type writable struct {
-	record
+// writableType is a kind of record that tools change. Its methods declare them.
+type writableType struct {
+	recordType
 	fields  []arg // that make a new one
 	options []arg // that every write takes, and that are not stored
 	// partialPut marks a service whose PUT changes only what is sent, and which needs no If-Match.
@@ -27,36 +27,36 @@ type writable struct {
 }
 
 // createArgs is the ids of the record's owners, and its fields.
-func (w writable) createArgs() []arg { return slices.Concat(w.ids[:len(w.ids)-1], w.fields) }
+func (w writableType) createArgs() []arg { return slices.Concat(w.ids[:len(w.ids)-1], w.fields) }
 
-func (w writable) createTool(name, description string) *tool {
+func (w writableType) createTool(name, description string) *tool {
 	return &tool{
-		name: name, description: description, access: accessManage, effect: creates,
+		name: name, description: description, access: accessManage, effect: effectCreates,
 		args: slices.Concat(w.createArgs(), w.options), run: w.create,
 	}
 }
 
 // updateTool takes the fields that can be emptied, since no value of an argument ever erases.
-func (w writable) updateTool(name, description string, fields []arg, clearable ...string) *tool {
+func (w writableType) updateTool(name, description string, fields []arg, clearable ...string) *tool {
 	args := slices.Concat(w.ids, fields, w.options)
 	if clearable != nil {
 		args = append(args, listArg("clear", "Fields to empty", enumArg("", "", clearable...)).upTo(maxFields))
 	}
 	return &tool{
-		name: name, description: description, access: accessManage, effect: updates,
+		name: name, description: description, access: accessManage, effect: effectUpdates,
 		args: args, check: w.checkUpdate, run: w.update,
 	}
 }
 
-func (w writable) deleteTool(name, description string) *tool {
+func (w writableType) deleteTool(name, description string) *tool {
 	return &tool{
-		name: name, description: description, access: accessManage, effect: deletes,
+		name: name, description: description, access: accessManage, effect: effectDeletes,
 		args: slices.Concat(w.ids, w.options), confirm: w.confirmDelete, run: w.remove,
 	}
 }
 
 // changes is the arguments that are fields of the record.
-func (w writable) changes(args rawJSON) rawJSON {
+func (w writableType) changes(args rawJSON) rawJSON {
 	for _, a := range slices.Concat(w.ids, w.options) {
 		args = args.without(a.name)
 	}
@@ -64,7 +64,7 @@ func (w writable) changes(args rawJSON) rawJSON {
 }
 
 // write sends one change, and returns what the caller may see of the answer. etag is empty if it need not match.
-func (w writable) write(c *call, method, route, etag string, body, old rawJSON) (rawJSON, error) {
+func (w writableType) write(c *call, method, route, etag string, body, old rawJSON) (rawJSON, error) {
 	header := http.Header{}
 	if etag != "" {
 		header.Set("If-Match", etag)
@@ -72,23 +72,23 @@ func (w writable) write(c *call, method, route, etag string, body, old rawJSON) 
 	if c.text("notify") == "false" {
 		header.Set("X-Skip-Notification", "true")
 	}
-	stored, _, err := c.lfx(outbound{method: method, route: route, header: header, body: body})
+	stored, _, err := c.lfx(serviceRequest{method: method, route: route, header: header, body: body})
 	if err != nil || stored == nil {
 		return nil, err
 	}
 	v := c.viewerOf(w.kind)
 	if c.actsAsSelf() { // LFX gives this answer only to a writer.
-		v.people = nil
+		v.containerRule = nil
 	}
-	return surprises(c, old, stored).addTo(v.showWritten(stored)), nil
+	return writeWarnings(c, old, stored).addTo(v.showWritten(stored)), nil
 }
 
-func (w writable) create(c *call) (rawJSON, error) {
+func (w writableType) create(c *call) (rawJSON, error) {
 	collection := w.route[:strings.LastIndexByte(w.route, '/')]
 	return w.write(c, http.MethodPost, collection, "", w.changes(c.args), nil)
 }
 
-func (w writable) checkUpdate(args rawJSON) error {
+func (w writableType) checkUpdate(args rawJSON) error {
 	if args.get("clear") == nil && string(w.changes(args)) == "{}" {
 		return errors.New("nothing to change; name a field with its new value " +
 			`(null and "" change nothing; clear empties a field)`)
@@ -102,7 +102,7 @@ func (w writable) checkUpdate(args rawJSON) error {
 }
 
 // update sends back all that it read, because PUT resets whatever is left out.
-func (w writable) update(c *call) (rawJSON, error) {
+func (w writableType) update(c *call) (rawJSON, error) {
 	if w.partialPut {
 		return w.write(c, http.MethodPut, w.route, "", w.changes(c.args), nil)
 	}
@@ -119,8 +119,8 @@ func (w writable) update(c *call) (rawJSON, error) {
 	})
 }
 
-// surprises are where LFX did other than what the call asked, without saying so.
-func surprises(c *call, old, stored rawJSON) *caveats {
+// writeWarnings are where LFX did other than what the call asked, without saying so.
+func writeWarnings(c *call, old, stored rawJSON) *caveats {
 	notes := &caveats{}
 	for _, field := range c.args.get("clear").texts() {
 		value := string(stored.get(strings.Split(field, ".")...))
@@ -138,7 +138,7 @@ func surprises(c *call, old, stored rawJSON) *caveats {
 }
 
 // remove returns what it read, which others than writers can read too. So the view is decided first.
-func (w writable) remove(c *call) (rawJSON, error) {
+func (w writableType) remove(c *call) (rawJSON, error) {
 	v := c.viewerOf(w.kind)
 	if _, err := v.viewOfNamed(); err != nil {
 		return nil, fmt.Errorf("nothing was deleted: %w", err)
@@ -161,8 +161,8 @@ func (w writable) remove(c *call) (rawJSON, error) {
 
 // settleDelete reads the record to learn what a delete with an unclear answer did. The read goes
 // round the caller's view, in which a hidden record would look deleted.
-func (w writable) settleDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
-	_, _, err := c.lfx(outbound{method: http.MethodGet, route: w.route})
+func (w writableType) settleDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
+	_, _, err := c.lfx(serviceRequest{method: http.MethodGet, route: w.route})
 	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
 	tookItsRights := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
 	if tookItsRights || lfxStatus(err) == http.StatusNotFound {
@@ -175,7 +175,7 @@ func (w writable) settleDelete(c *call, result rawJSON, failure *upstreamError) 
 }
 
 // deleted gives what was removed: as the create tool's arguments, and the fields that it cannot set.
-func (w writable) deleted(v *viewer, old rawJSON) rawJSON {
+func (w writableType) deleted(v *viewer, old rawJSON) rawJSON {
 	ids := v.args.without("notify")
 	result := rawJSON(`{"deleted":true}`).with("type", quote(w.kind)).merged(ids)
 	if old == nil {
@@ -214,9 +214,9 @@ func asArguments(args []arg, stored rawJSON) rawJSON {
 }
 
 // readThenWrite starts again when someone else wrote in between, which the service then refused.
-func (w writable) readThenWrite(c *call, write func(old rawJSON, etag string) (rawJSON, error)) (rawJSON, error) {
+func (w writableType) readThenWrite(c *call, write func(old rawJSON, etag string) (rawJSON, error)) (rawJSON, error) {
 	for tries := 1; ; tries++ {
-		old, etag, err := c.lfx(outbound{method: http.MethodGet, route: w.route})
+		old, etag, err := c.lfx(serviceRequest{method: http.MethodGet, route: w.route})
 		if err != nil {
 			return nil, err
 		}
@@ -228,7 +228,7 @@ func (w writable) readThenWrite(c *call, write func(old rawJSON, etag string) (r
 		if !isStale(err) {
 			return result, err
 		}
-		if tries == maxWriteAttempts || !pause(c.ctx, backoff(tries)/2) {
+		if tries == maxWriteAttempts || !sleepWithinDeadline(c.ctx, backoff(tries)/2) {
 			failure, _ := errors.AsType[*upstreamError](err)
 			failure.advice = "Others kept changing the record, so this call changed nothing. Try again."
 			return nil, failure
@@ -249,7 +249,7 @@ func isStale(err error) bool {
 	return false
 }
 
-func (w writable) confirmDelete(c *call) (string, error) {
+func (w writableType) confirmDelete(c *call) (string, error) {
 	found, err := w.get(c)
 	what := c.catalog.reword(strings.ReplaceAll(w.kind, "_", " "))
 	id := c.text(w.ids[len(w.ids)-1].name)

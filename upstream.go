@@ -24,53 +24,55 @@ type signedInSender struct {
 	who credential
 }
 
-func (u *upstream) senderFor(who credential) sender { return &signedInSender{u, who} }
+func (u *upstream) senderFor(who credential) serviceSender { return &signedInSender{u, who} }
 
-func (s *signedInSender) actingAs(to *service) string { return s.tokens.actingAs(s.who, to.recipient) }
+func (s *signedInSender) actingAs(to *service) string {
+	return s.tokens.actingAs(s.who, to.tokenRecipient)
+}
 
 func (s *signedInSender) userInfo(ctx context.Context) (rawJSON, error) { return s.who.userInfo(ctx) }
 
 // send is the one path from a tool to a service. Reads are retried. A write is sent again only
 // after a 401, by which the service says that it did nothing.
-func (s *signedInSender) send(ctx context.Context, log requestLog, to *service, out outbound) (reply, error) {
+func (s *signedInSender) send(ctx context.Context, log requestLog, to *service, out serviceRequest) (httpAnswer, error) {
 	address, err := to.address(out)
 	if err != nil {
-		return reply{}, err
+		return httpAnswer{}, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, to.timeout)
 	defer cancel()
-	sendWith := func(token secret) (reply, error) {
-		attempt := func() (reply, error) { return s.attempt(ctx, log, to, out, address, token) }
+	sendWith := func(token secret) (httpAnswer, error) {
+		attempt := func() (httpAnswer, error) { return s.attempt(ctx, log, to, out, address, token) }
 		if out.writes() || out.costly {
 			return attempt()
 		}
 		return retrying(ctx, attempt)
 	}
-	token, err := s.tokens.token(ctx, s.who, to.recipient)
+	token, err := s.tokens.token(ctx, s.who, to.tokenRecipient)
 	if err != nil {
-		return reply{}, err
+		return httpAnswer{}, err
 	}
 	answer, err := sendWith(token)
 	if answer.status != http.StatusUnauthorized {
 		return answer, err
 	}
-	s.tokens.discard(s.who, to.recipient, token)
-	fresh, tokenErr := s.tokens.token(ctx, s.who, to.recipient)
+	s.tokens.discard(s.who, to.tokenRecipient, token)
+	fresh, tokenErr := s.tokens.token(ctx, s.who, to.tokenRecipient)
 	if tokenErr != nil {
-		return reply{}, tokenErr
+		return httpAnswer{}, tokenErr
 	}
 	if !fresh.equals(token) {
 		answer, err = sendWith(fresh)
 	}
 	if answer.status == http.StatusUnauthorized {
-		s.tokens.pauseDiscards(s.who, to.recipient)
+		s.tokens.pauseDiscards(s.who, to.tokenRecipient)
 	}
 	return answer, err
 }
 
 func (s *signedInSender) attempt(
-	ctx context.Context, log requestLog, to *service, out outbound, address string, token secret,
-) (reply, error) {
+	ctx context.Context, log requestLog, to *service, out serviceRequest, address string, token secret,
+) (httpAnswer, error) {
 	header := make(http.Header, len(out.header)+6)
 	if out.body != nil {
 		header.Set("Content-Type", mediaJSON)
@@ -81,7 +83,7 @@ func (s *signedInSender) attempt(
 		header.Set("Tracestate", log.trace.state)
 	}
 	started := time.Now()
-	answer, err := roundTrip(ctx, s.transport, transfer{
+	answer, err := roundTrip(ctx, s.transport, httpExchange{
 		service: to.name, method: out.method, url: address, header: header, bearer: token,
 		body: out.body, limit: maxReplyBytes, memory: out.memory,
 	})

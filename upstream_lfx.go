@@ -23,7 +23,7 @@ const (
 )
 
 // lfx calls the LFX platform and returns the object that it answers with, and its ETag.
-func (c *courier) lfx(out outbound) (record rawJSON, etag string, err error) {
+func (c *serviceClient) lfx(out serviceRequest) (record rawJSON, etag string, err error) {
 	if !strings.HasPrefix(out.route, "/groupsio/") {
 		query := url.Values{"v": {"1"}}
 		maps.Copy(query, out.query)
@@ -34,34 +34,34 @@ func (c *courier) lfx(out outbound) (record rawJSON, etag string, err error) {
 		maps.Copy(header, out.header)
 		out.header = header
 	}
-	record, answer, err := c.fetchJSON(c.platform, out, kindObject)
+	record, answer, err := c.fetchJSON(c.lfxService, out, kindObject)
 	// The services want their ETag back bare, though a proxy may have quoted or weakened it.
 	return record, strings.Trim(strings.TrimPrefix(answer.header.Get("ETag"), "W/"), `"`), err
 }
 
-// page is one answer of a route that pages.
-type page struct {
+// queryResultPage is one answer of a route that pages.
+type queryResultPage struct {
 	records []rawJSON
 	next    string // empty at the end, and only then
 }
 
 // readPage reads one page of a route that answers with the named list and a page_token.
-func (c *courier) readPage(route, list string, query url.Values) (page, error) {
-	answer, _, err := c.lfx(outbound{method: http.MethodGet, route: route, query: query})
+func (c *serviceClient) readPage(route, list string, query url.Values) (queryResultPage, error) {
+	answer, _, err := c.lfx(serviceRequest{method: http.MethodGet, route: route, query: query})
 	if err != nil {
-		return page{}, err
+		return queryResultPage{}, err
 	}
 	records, rest := answer.cutElements(list)
 	isEmptied := string(rest.member(list)) == "[]" || string(rest.member(list)) == "null"
 	if !isEmptied || len(records) > maxRecordsInPage {
-		return page{}, brokenPromise(c.platform, false)
+		return queryResultPage{}, unexpectedReply(c.lfxService, false)
 	}
-	return page{records, rest.get("page_token").text()}, nil
+	return queryResultPage{records, rest.get("page_token").text()}, nil
 }
 
 // queryPage returns the first page that has something in it. The service removes what the caller
 // may not see after paging, so an empty page is not the end. query is left at the page returned.
-func (c *courier) queryPage(query url.Values) (page, error) {
+func (c *serviceClient) queryPage(query url.Values) (queryResultPage, error) {
 	for tries := 1; ; tries++ {
 		found, err := c.readPage(searchRoute, "resources", query)
 		if len(found.records) > 0 || found.next == "" || tries == maxEmptyPages {
@@ -72,13 +72,13 @@ func (c *courier) queryPage(query url.Values) (page, error) {
 }
 
 // queryCount returns the count route's answer. An older service ignores group_by and metric.
-func (c *courier) queryCount(query url.Values) (rawJSON, error) {
-	answer, _, err := c.lfx(outbound{method: http.MethodGet, route: searchRoute + "/count", query: query})
+func (c *serviceClient) queryCount(query url.Values) (rawJSON, error) {
+	answer, _, err := c.lfx(serviceRequest{method: http.MethodGet, route: searchRoute + "/count", query: query})
 	if err != nil {
 		return nil, err
 	}
 	if answer.get("count").kind() != kindNumber {
-		return nil, brokenPromise(c.platform, false)
+		return nil, unexpectedReply(c.lfxService, false)
 	}
 	asked := query.Has("group_by") || query.Has("metric")
 	answered := answer.get("groups_complete") != nil || answer.get("metric_value") != nil
@@ -92,7 +92,7 @@ func (c *courier) queryCount(query url.Values) (rawJSON, error) {
 }
 
 // findResource returns the indexed record of a type whose field has the value.
-func (c *courier) findResource(kind, field, value string) (rawJSON, error) {
+func (c *serviceClient) findResource(kind, field, value string) (rawJSON, error) {
 	found, err := c.queryPage(url.Values{"type": {kind}, "filters_all": {field + ":" + value}})
 	if err != nil {
 		return nil, err
@@ -122,11 +122,11 @@ func notFound(kind, field, value string) error {
 
 // slugKey includes who asked, since the lookup shows private projects only to those who may see them.
 type slugKey struct {
-	bearer digest
+	bearer sha256Digest
 	slug   string
 }
 
-func (c *courier) projectUID(slug string) (string, error) {
+func (c *serviceClient) projectUID(slug string) (string, error) {
 	key := slugKey{c.bearer, slug}
 	uid, known := c.slugs.get(key)
 	c.observer.countLookup("slug", known)
@@ -139,7 +139,7 @@ func (c *courier) projectUID(slug string) (string, error) {
 	}
 	uid = project.get("data", "uid").text()
 	if !isPlainID(uid) {
-		return "", brokenPromise(c.platform, false)
+		return "", unexpectedReply(c.lfxService, false)
 	}
 	c.slugs.put(key, uid, time.Now().Add(slugLifetime))
 	return uid, nil
@@ -147,9 +147,9 @@ func (c *courier) projectUID(slug string) (string, error) {
 
 // checkAccess asks LFX, with the caller's LFX token, about relations such as "project:<uid>#writer".
 // Only a plain yes is true, and a relation that LFX says nothing about is absent.
-func (c *courier) checkAccess(relations []string) (map[string]bool, error) {
+func (c *serviceClient) checkAccess(relations []string) (map[string]bool, error) {
 	body := objectOf("requests", encode(relations))
-	answer, _, err := c.lfx(outbound{method: http.MethodPost, route: "/access-check", body: body, reads: true})
+	answer, _, err := c.lfx(serviceRequest{method: http.MethodPost, route: "/access-check", body: body, reads: true})
 	verdicts := map[string]bool{}
 	for _, result := range answer.get("results").texts() {
 		// The principal may hold an @ of its own, as in "user:abc@clients", so cut at the first.
@@ -162,7 +162,7 @@ func (c *courier) checkAccess(relations []string) (map[string]bool, error) {
 }
 
 // requireWriter asks, on every call, whether the caller may change a project.
-func (c *courier) requireWriter(slug string) error {
+func (c *serviceClient) requireWriter(slug string) error {
 	uid, err := c.projectUID(slug)
 	if err != nil {
 		return err

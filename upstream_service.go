@@ -26,7 +26,7 @@ const (
 
 // service is an API that tools call. Its fields say where tokens go, so only main sets them.
 type service struct {
-	recipient
+	tokenRecipient
 	url     string // with no final slash; empty if not configured
 	only200 bool   // it promises no other status for success
 	timeout time.Duration
@@ -36,14 +36,14 @@ type service struct {
 // isOffered is true of LFX even without a URL, so that its tools stay and say what to set.
 func (s *service) isOffered() bool { return s.isLFX || s.url != "" }
 
-func (s *service) isSuccess(out outbound, status int) bool {
+func (s *service) isSuccess(out serviceRequest, status int) bool {
 	if s.only200 && !out.any2xx {
 		return status == http.StatusOK
 	}
 	return status/100 == 2
 }
 
-func (s *service) address(out outbound) (string, error) {
+func (s *service) address(out serviceRequest) (string, error) {
 	if s.url == "" {
 		return "", errors.New("no LFX URL is configured: set LFXMCP_LFX_API_URL (or -lfx_api_url), " +
 			"or try the server with -demo")
@@ -62,8 +62,8 @@ func (s *service) address(out outbound) (string, error) {
 	return s.url + path, err
 }
 
-// outbound is one request to a service.
-type outbound struct {
+// serviceRequest is one request to a service.
+type serviceRequest struct {
 	method string
 	route  string  // a path with {names}; logs show this, and never the values
 	values rawJSON // fills the route; the call's arguments if nil
@@ -73,32 +73,32 @@ type outbound struct {
 	body   []byte // JSON, unless the header says otherwise
 	// reads marks a POST that changes nothing, and costly one of those that is still not retried.
 	reads, costly bool
-	any2xx        bool     // on this route, even from a service that otherwise promises 200
-	memory        *holding // the courier sets it
+	any2xx        bool               // on this route, even from a service that otherwise promises 200
+	memory        *memoryReservation // the courier sets it
 }
 
-func (out outbound) writes() bool {
+func (out serviceRequest) writes() bool {
 	return out.method != http.MethodGet && out.method != http.MethodHead && !out.reads
 }
 
-// sender sends requests for one caller, with tokens that its user never sees.
-type sender interface {
-	send(ctx context.Context, log requestLog, to *service, out outbound) (reply, error)
+// serviceSender sends requests for one caller, with tokens that its user never sees.
+type serviceSender interface {
+	send(ctx context.Context, log requestLog, to *service, out serviceRequest) (httpAnswer, error)
 	actingAs(to *service) string
 	userInfo(ctx context.Context) (rawJSON, error)
 }
 
-// courier is one call's way to its own service, and to the LFX platform.
-type courier struct {
-	ctx           context.Context
-	sender        sender
-	log           requestLog
-	observer      *observer
-	own, platform *service
-	routeValues   rawJSON
-	memory        *holding // all its replies, until the call ends
-	slugs         *cache[slugKey, string]
-	bearer        digest
+// serviceClient is one call's way to its own service, and to the LFX platform.
+type serviceClient struct {
+	ctx                     context.Context
+	sender                  serviceSender
+	log                     requestLog
+	observer                *observer
+	toolService, lfxService *service
+	routeValues             rawJSON
+	memory                  *memoryReservation // all its replies, until the call ends
+	slugs                   *cache[slugKey, string]
+	bearer                  sha256Digest
 }
 
 // argumentError is a mistake in the arguments, found before any upstream call.
@@ -111,15 +111,17 @@ type deniedError string
 
 func (e deniedError) Error() string { return string(e) }
 
-func (c *courier) send(out outbound) (reply, error) { return c.sendTo(c.own, out) }
+func (c *serviceClient) send(out serviceRequest) (httpAnswer, error) {
+	return c.sendTo(c.toolService, out)
+}
 
 // sendForJSON is send for a route that promises JSON: of the given kind, or with "" of any.
-func (c *courier) sendForJSON(out outbound, kind string) (rawJSON, error) {
-	value, _, err := c.fetchJSON(c.own, out, kind)
+func (c *serviceClient) sendForJSON(out serviceRequest, kind string) (rawJSON, error) {
+	value, _, err := c.fetchJSON(c.toolService, out, kind)
 	return value, err
 }
 
-func (c *courier) sendTo(to *service, out outbound) (reply, error) {
+func (c *serviceClient) sendTo(to *service, out serviceRequest) (httpAnswer, error) {
 	if out.values == nil {
 		out.values = c.routeValues
 	}
@@ -127,7 +129,7 @@ func (c *courier) sendTo(to *service, out outbound) (reply, error) {
 	return c.sender.send(c.ctx, c.log, to, out)
 }
 
-func (c *courier) fetchJSON(to *service, out outbound, kind string) (rawJSON, reply, error) {
+func (c *serviceClient) fetchJSON(to *service, out serviceRequest, kind string) (rawJSON, httpAnswer, error) {
 	answer, err := c.sendTo(to, out)
 	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.service == to.name {
 		failure.withholdIfNaming(to.hidden)
@@ -138,7 +140,7 @@ func (c *courier) fetchJSON(to *service, out outbound, kind string) (rawJSON, re
 	}
 	value, err := parseJSON(answer.body)
 	if err != nil || (kind != "" && value.kind() != kind) {
-		return nil, answer, brokenPromise(to, out.writes())
+		return nil, answer, unexpectedReply(to, out.writes())
 	}
 	return value, answer, nil
 }
@@ -162,7 +164,7 @@ func fillRoute(route string, values rawJSON) (string, error) {
 	}
 }
 
-func brokenPromise(from *service, wrote bool) error {
+func unexpectedReply(from *service, wrote bool) error {
 	failure := &upstreamError{
 		service: from.name, problem: "answered with something other than the JSON that it promises",
 		advice: "A proxy or sign-in page may be in the way; the operator should check the service's URL.",

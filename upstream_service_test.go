@@ -15,14 +15,14 @@ func TestAPathCannotLeaveItsServicesHost(t *testing.T) {
 	to := &service{url: "https://lfx.example"}
 	const refused = "does not begin with a slash"
 	for name, test := range map[string]struct {
-		out  outbound
+		out  serviceRequest
 		says string
 	}{
-		"a route":                        {outbound{route: "/a"}, "https://lfx.example/a"},
-		"a target":                       {outbound{route: "/{a}", target: "/b"}, "https://lfx.example/b"},
-		"a route that extends the host":  {outbound{route: ".other.example/a"}, refused},
-		"a route that starts with data":  {outbound{route: "{a}", values: rawJSON(`{"a":".other.example"}`)}, refused},
-		"a target that makes it a login": {outbound{route: "/a", target: "@other.example/a"}, refused},
+		"a route":                        {serviceRequest{route: "/a"}, "https://lfx.example/a"},
+		"a target":                       {serviceRequest{route: "/{a}", target: "/b"}, "https://lfx.example/b"},
+		"a route that extends the host":  {serviceRequest{route: ".other.example/a"}, refused},
+		"a route that starts with data":  {serviceRequest{route: "{a}", values: rawJSON(`{"a":".other.example"}`)}, refused},
+		"a target that makes it a login": {serviceRequest{route: "/a", target: "@other.example/a"}, refused},
 	} {
 		address, err := to.address(test.out)
 		contains(t, fmt.Sprint(name, ": ", address, err), test.says)
