@@ -19,8 +19,8 @@ import (
 func TestEachCallerAndPartnerHasAShareOfTheSlots(t *testing.T) {
 	play(t, func(r *rig) {
 		r.server.loadedPolicy.Load().catalog.byName["hello_world"].run = func(c *call) (rawJSON, error) {
-			<-c.ctx.Done()
-			return nil, c.ctx.Err()
+			<-c.client.ctx.Done()
+			return nil, c.client.ctx.Err()
 		}
 		person := func(n int) func(int) string {
 			token := r.platform.token("reader", jwt.MapClaims{"sub": fmt.Sprint("person-", n)})

@@ -278,16 +278,16 @@ func (c *checkRun) checkPerson(bearer secret, services []*service) {
 func (c *checkRun) read(who credential, to *service) (err error) {
 	log := requestLog{newTrace(), func(string, ...string) {}}
 	call := c.toolboxFor(who, c.loadedPolicy.Load()).newCall(c.ctx, log, &tool{service: to})
-	defer call.memory.release()
+	defer call.client.memory.release()
 	switch to.name {
 	case serviceLFX:
 		query := url.Values{"type": {"project"}}
-		_, _, err = call.lfx(serviceRequest{method: http.MethodGet, route: "/query/resources/count", query: query})
+		_, _, err = call.client.lfx(serviceRequest{method: http.MethodGet, route: "/query/resources/count", query: query})
 	case serviceLens:
-		_, err = call.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + "/metrics"}, "")
+		_, err = call.client.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + "/metrics"}, "")
 	default:
 		var answer httpAnswer
-		answer, err = call.send(serviceRequest{method: http.MethodGet, route: "/"})
+		answer, err = call.client.send(serviceRequest{method: http.MethodGet, route: "/"})
 		if answer.status/100 == 4 && answer.status != http.StatusUnauthorized {
 			return nil
 		}

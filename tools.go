@@ -97,7 +97,7 @@ type requestInfo struct {
 // call is all that a handler gets: its converted arguments, its caller, a way to its service, and what it
 // needs to word and size its result.
 type call struct {
-	*serviceClient
+	client *serviceClient
 	args   rawJSON
 	caller *caller
 	tool   *tool
@@ -281,7 +281,7 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 	defer cancel()
 
 	c := b.newCall(ctx, on.log, t)
-	defer c.memory.release()
+	defer c.client.memory.release()
 	result, err := b.runner.run(c, arguments, on.confirmation)
 	outcome = outcomeOf(on.ctx, err)
 	return result, err
@@ -311,7 +311,7 @@ func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 	return &call{
 		caller: b.caller, tool: t,
 		account: b.account, resultLimit: b.runner.resultLimit, catalog: b.catalog, gate: b.gate,
-		serviceClient: &serviceClient{
+		client: &serviceClient{
 			ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
 			toolService: t.service, lfxService: b.runner.lfxService, slugs: b.runner.slugs, bearer: b.caller.bearer,
 			memory: b.reserveMemory(),
@@ -342,7 +342,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 	if err := c.resolveSlugs(); err != nil {
 		return nil, err
 	}
-	c.routeValues = c.args
+	c.client.routeValues = c.args
 	if r.confirmWrites && c.tool.confirm != nil {
 		if err := r.confirm(c, answer); err != nil {
 			return nil, err
@@ -352,7 +352,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 	if err != nil {
 		return nil, err
 	}
-	if c.tool.service != nil && c.sender.actingAs(c.tool.service) == asAnonymous {
+	if c.tool.service != nil && c.client.sender.actingAs(c.tool.service) == asAnonymous {
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
 			"For the rest, set lfx_token (LFXMCP_LFX_TOKEN) in the server's entry in your client's settings.")
 	}
@@ -365,7 +365,7 @@ func (c *call) resolveSlugs() error {
 			continue
 		}
 		if slug := c.args.get(a.path()...).text(); slug != "" && !isUUID(slug) {
-			uid, err := c.projectUID(slug)
+			uid, err := c.client.projectUID(slug)
 			if err != nil {
 				return fmt.Errorf("%s: %w", a.name, err)
 			}

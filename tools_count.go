@@ -100,7 +100,7 @@ func runCount(c *call) (rawJSON, error) {
 			return nil, err
 		}
 	}
-	answer, err := c.queryCount(query)
+	answer, err := c.client.queryCount(query)
 	if err != nil {
 		return nil, err
 	}
@@ -126,7 +126,7 @@ func runCount(c *call) (rawJSON, error) {
 // countInProject mends two parents that would count as 0: a slug, and the project of a seat.
 func (c *call) countInProject(query url.Values, project string) (err error) {
 	if !isUUID(project) {
-		project, err = c.projectUID(project)
+		project, err = c.client.projectUID(project)
 	}
 	query.Set("parent", "project:"+project)
 	if query.Get("type") == "committee_member" {

@@ -21,7 +21,7 @@ func diagnosticTools() []*tool {
 			name:        "user_info",
 			description: "Get your profile from the identity provider that you signed in with.",
 			access:      accessRead, effect: effectReads, optIn: true,
-			run: func(c *call) (rawJSON, error) { return c.sender.userInfo(c.ctx) },
+			run: func(c *call) (rawJSON, error) { return c.client.sender.userInfo(c.client.ctx) },
 		},
 		{
 			name:        "hello_world",
@@ -82,7 +82,7 @@ func getProfile(c *call) (rawJSON, error) {
 		if !v.allows() {
 			p.addUnavailable(t.name, v.reason())
 		} else if t.service != nil {
-			p.Upstream[t.service.name] = c.sender.actingAs(t.service)
+			p.Upstream[t.service.name] = c.client.sender.actingAs(t.service)
 			if t.accounts != nil {
 				p.Accounts[t.service.name] = t.accounts(who)
 			}

@@ -40,7 +40,7 @@ func (c *call) inParallel(n int, work func(i int) error) error {
 	for i := 0; i < n && !failed.Load(); i++ {
 		slots <- struct{}{}
 		running.Go(func() {
-			failures[i] = c.observer.recoverPanic(func() error { return work(i) })
+			failures[i] = c.client.observer.recoverPanic(func() error { return work(i) })
 			failed.CompareAndSwap(false, failures[i] != nil)
 			<-slots
 		})
@@ -85,7 +85,7 @@ func prefixed(prefix string, values []string) (terms []string) {
 
 // mayReadOn counts a page against the call's bound, and leaves time to answer with what there is.
 func (c *call) mayReadOn() bool {
-	deadline, _ := c.ctx.Deadline()
+	deadline, _ := c.client.ctx.Deadline()
 	return c.pagesRead.Add(1) <= maxPagesPerCall && time.Until(deadline) > timeToAnswer
 }
 
@@ -98,7 +98,7 @@ func (c *call) readAll(route, list string, qs querySet) (records []rawJSON, comp
 		query := maps.Clone(qs[i])
 		query.Set("page_size", strconv.Itoa(pageSizeFor(query.Get("type"))))
 		for count.Load() < maxGatheredRecords && size.Load() < maxGatheredBytes && c.mayReadOn() {
-			page, err := c.readPage(route, list, query)
+			page, err := c.client.readPage(route, list, query)
 			found[i] = append(found[i], page.records...)
 			for _, record := range page.records {
 				count.Add(1)

@@ -181,7 +181,7 @@ func askLens(c *call) (rawJSON, error) {
 		_ = form.WriteField(field[0], field[1]) // Writing to memory cannot fail.
 	}
 	_ = form.Close()
-	run, err := c.sendForJSON(serviceRequest{
+	run, err := c.client.sendForJSON(serviceRequest{
 		method: http.MethodPost, route: "/workflows/lfx-lens-mcp-workflow/runs", reads: true, costly: true,
 		header: http.Header{"Content-Type": {form.FormDataContentType()}}, body: body.Bytes(),
 	}, kindObject)
@@ -196,7 +196,7 @@ func askLens(c *call) (rawJSON, error) {
 	case strings.EqualFold(run.get("status").text(), "ERROR"):
 		failure.advice = "Rephrase or narrow the question."
 	case content == nil:
-		return nil, unexpectedReply(c.toolService, false)
+		return nil, unexpectedReply(c.client.toolService, false)
 	default:
 		return content, nil
 	}
@@ -240,7 +240,7 @@ func exploreSemanticLayer(c *call) (rawJSON, error) {
 	default:
 		return quote(semanticGuide), nil
 	}
-	return c.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + route, query: query}, "")
+	return c.client.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + route, query: query}, "")
 }
 
 // queryMetrics turns project_slug into a condition, since Lens takes a scope only in where. Only
@@ -262,7 +262,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 		body = body.with("where", arrayOf(quote(where)))
 	}
 	out := serviceRequest{method: http.MethodPost, route: semanticLayer + "/query", body: body, reads: true}
-	result, err := c.sendForJSON(out, "")
+	result, err := c.client.sendForJSON(out, "")
 	switch {
 	case note == "":
 		return result, err
@@ -273,7 +273,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 }
 
 func queryStandardMetric(c *call) (rawJSON, error) {
-	return c.sendForJSON(serviceRequest{
+	return c.client.sendForJSON(serviceRequest{
 		method: http.MethodPost, route: semanticLayer + "/standard-metric", body: c.args, reads: true, any2xx: true,
 	}, "")
 }

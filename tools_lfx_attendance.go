@@ -95,7 +95,7 @@ func (v *viewer) readRoster() ([]rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	qs := queriesFor(v.kind).and("tags_all", "committee_uid:"+v.text("committee_uid"))
+	qs := queriesFor(v.kind).and("tags_all", "committee_uid:"+v.call.text("committee_uid"))
 	if !view.everyone {
 		v.onlyOwn = true
 		qs = qs.anyOf("filters_or", "", v.self.terms())
@@ -120,16 +120,16 @@ func activeMembers(seats []rawJSON, self personKeys) []memberAttendance {
 // readPastMeetings returns the committee's latest meetings, latest first, and their participants.
 func (v *viewer) readPastMeetings(notes *caveats) (meetings, records []rawJSON, err error) {
 	limit := defaultMeetingsAttended
-	if hasDates(v.args) {
+	if hasDates(v.call.args) {
 		limit = defaultMeetingsInRange
 	}
-	limit = cmp.Or(v.args.get("max_meetings").integer(), limit)
-	meetings, err = allOrNothing(v.listPastMeetings(callScope{committee: v.text("committee_uid")}))
+	limit = cmp.Or(v.call.args.get("max_meetings").integer(), limit)
+	meetings, err = allOrNothing(v.listPastMeetings(callScope{committee: v.call.text("committee_uid")}))
 	if err != nil {
 		return nil, nil, err
 	}
 	slices.Reverse(meetings)
-	notes.partialUnless(len(meetings) <= limit || !hasDates(v.args),
+	notes.partialUnless(len(meetings) <= limit || !hasDates(v.call.args),
 		"The range has more meetings than max_meetings, so the earlier ones are left out.")
 	meetings = meetings[:min(len(meetings), limit)]
 	if err := v.decide(idsOf(meetings)); err != nil {

@@ -131,7 +131,7 @@ func checkPlacement(c *call, old, merged rawJSON) (rawJSON, error) {
 		return merged, nil
 	}
 	name := merged.get("name").text()
-	found, err := c.queryPage(url.Values{
+	found, err := c.client.queryPage(url.Values{
 		"type": {"committee"}, "parent": {"project:" + c.text("project_uid")}, "filters_all": {"name:" + name},
 	})
 	if err != nil {

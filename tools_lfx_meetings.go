@@ -96,7 +96,7 @@ func (c *call) onlyMine(qs querySet, notes *caveats) (querySet, error) {
 	if !c.args.get("only_mine").isTrue() {
 		return qs, nil
 	}
-	if !c.actsAsSelf() && c.sender.actingAs(c.lfxService) != asConfigured {
+	if !c.actsAsSelf() && c.client.sender.actingAs(c.client.lfxService) != asConfigured {
 		return nil, deniedError("only_mine needs a person whom LFX knows; machines and partners have no meetings.")
 	}
 	notes.warn(mineNeedsUsername)
@@ -106,10 +106,10 @@ func (c *call) onlyMine(qs querySet, notes *caveats) (querySet, error) {
 func prepareMeetings(q *searchRun) (err error) {
 	isByFirstStart := cmp.Or(q.given["date_field"], "start_time") == "start_time"
 	if q.search.kind == "v1_meeting" && q.has("date_from") && isByFirstStart {
-		q.warn("A recurring series that began before date_from is not included. " +
+		q.caveats.warn("A recurring series that began before date_from is not included. " +
 			"date_field occurrences.start_time finds it, and so does list_meeting_occurrences.")
 	}
-	q.queries, err = q.onlyMine(q.queries, &q.caveats)
+	q.queries, err = q.call.onlyMine(q.queries, &q.caveats)
 	return err
 }
 
@@ -117,7 +117,7 @@ func prepareMeetings(q *searchRun) (err error) {
 func trimOccurrences(q *searchRun, meeting rawJSON) rawJSON {
 	var wanted timeRange
 	if strings.HasSuffix(cmp.Or(q.given["date_field"], "start_time"), "start_time") {
-		wanted = readPeriod(q.args, time.UTC)
+		wanted = readPeriod(q.call.args, time.UTC)
 	}
 	minutes := meeting.get("duration").integer()
 	kept, listed := activeOccurrences(meeting)
@@ -132,7 +132,7 @@ func trimOccurrences(q *searchRun, meeting rawJSON) rawJSON {
 	if len(kept) == listed {
 		return meeting
 	}
-	q.warn("occurrences has only the next few, or those to come in the range, and none that is cancelled. " +
+	q.caveats.warn("occurrences has only the next few, or those to come in the range, and none that is cancelled. " +
 		"get_meeting has them all, and search_past_meetings those that took place.")
 	return meeting.with("occurrences", arrayOf(kept...)).with("occurrences_omitted", encode(listed-len(kept)))
 }

@@ -69,7 +69,7 @@ func memberTools() []*tool {
 				if q.has("membership_uid") {
 					return nil
 				}
-				return q.requireOwnAccess("key contacts without membership_uid")
+				return q.call.requireOwnAccess("key contacts without membership_uid")
 			},
 		}.tool(),
 		contactRecord().getTool("get_membership_key_contact", "Get one key contact of a membership."),
@@ -79,7 +79,7 @@ func memberTools() []*tool {
 func chooseMemberships(q *searchRun) error {
 	if !q.has("include_inactive") {
 		q.queries = q.queries.and("filters_all", "status:Active")
-		q.warn("Expired and inactive memberships are left out; include_inactive adds them.")
+		q.caveats.warn("Expired and inactive memberships are left out; include_inactive adds them.")
 	}
 	from := q.given["date_from"]
 	to := q.given["date_to"]

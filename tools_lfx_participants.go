@@ -33,15 +33,15 @@ func checkParticipantRange(args rawJSON) error {
 // listPastMeetings returns the past meetings of a scope within the call's dates, earliest first.
 func (v *viewer) listPastMeetings(where callScope) (meetings []rawJSON, complete bool, err error) {
 	qs := where.queriesIn("v1_past_meeting")
-	if hasDates(v.args) {
+	if hasDates(v.call.args) {
 		qs = qs.and("date_field", "start_time")
 	}
 	for _, bound := range []string{"date_from", "date_to"} {
-		if date := v.text(bound); date != "" {
+		if date := v.call.text(bound); date != "" {
 			qs = qs.and(bound, date)
 		}
 	}
-	found, complete, err := v.gather(qs)
+	found, complete, err := v.call.gather(qs)
 	v.knownContainers = dataOf(found)
 	slices.SortStableFunc(v.knownContainers, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
 	return v.knownContainers, complete, err
@@ -56,18 +56,18 @@ const truncatedMeetings = "The range has more meetings than max_meetings, so the
 
 // prepareParticipants turns dates into meetings, since a participant's record has no date.
 func prepareParticipants(q *searchRun) error {
-	if hasDates(q.args) {
+	if hasDates(q.call.args) {
 		meetings, complete, err := q.viewer.listPastMeetings(q.scope)
 		if err != nil {
 			return err
 		}
-		limit := cmp.Or(q.args.get("max_meetings").integer(), defaultMeetingsInRange)
-		q.partialUnless(complete && len(meetings) <= limit, truncatedMeetings)
+		limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
+		q.caveats.partialUnless(complete && len(meetings) <= limit, truncatedMeetings)
 		q.containers = idsOf(meetings[:min(len(meetings), limit)])
-		q.args = q.args.with("page_size", encode(maxGatheredRecords)) // A range comes whole, if it fits.
+		q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // A range comes whole, if it fits.
 		q.readAllPages = true
 	} else if q.has("committee_uid") && q.containers == nil {
-		q.warn("Without dates, only records that name the committee are found, which can leave out guests.")
+		q.caveats.warn("Without dates, only records that name the committee are found, which can leave out guests.")
 	}
 	if q.has("count_only") && !q.has("group_by") {
 		if err := prepareParticipantCount(q); err != nil {
@@ -79,9 +79,9 @@ func prepareParticipants(q *searchRun) error {
 		isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
 		q.filterLocally = q.containers != nil && !isPagedByLFX
 		isFiltered := q.has("attended_only") || q.has("org_name")
-		q.partialUnless(!isFiltered || q.filterLocally || q.viewer.isLimited(), mergedInPart)
+		q.caveats.partialUnless(!isFiltered || q.filterLocally || q.viewer.isLimited(), mergedInPart)
 	}
-	if hasDates(q.args) {
+	if hasDates(q.call.args) {
 		q.queries = participantsOf(q.containers)
 	}
 	return nil
@@ -90,7 +90,7 @@ func prepareParticipants(q *searchRun) error {
 // prepareParticipantCount counts everyone at the meetings whose view allows that, unless a filter
 // could test for a person.
 func prepareParticipantCount(q *searchRun) error {
-	q.warn(countsRecords)
+	q.caveats.warn(countsRecords)
 	picksFromMeeting := q.has("past_meeting_id") && q.has("committee_uid")
 	if picksFromMeeting || q.has("name") || q.has("email") || q.has("org_name") {
 		return nil
@@ -101,7 +101,7 @@ func prepareParticipantCount(q *searchRun) error {
 	isUncounted := func(id string) bool { return !q.viewer.viewOf(id).counts }
 	countable := slices.DeleteFunc(slices.Clone(q.containers), isUncounted)
 	if len(countable) > 0 {
-		q.partialUnless(len(countable) == len(q.containers), "Private meetings that you had no part in are left out.")
+		q.caveats.partialUnless(len(countable) == len(q.containers), "Private meetings that you had no part in are left out.")
 		q.containers = countable
 		q.countsHidden = true
 	}
@@ -121,19 +121,19 @@ func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSO
 			result = result.with("note", quote("A person appears, and is counted, once for each meeting."))
 		}
 		isPaged := !q.readAllPages && (q.has("page_token") || result.get("page_token") != nil)
-		q.partialUnless(!isPaged, mergedInPart)
+		q.caveats.partialUnless(!isPaged, mergedInPart)
 	}
-	if !hasDates(q.args) {
+	if !hasDates(q.call.args) {
 		return result
 	}
 	if q.viewer.hasFullView {
 		meetings = q.containers
 	}
 	result = result.with("meetings", encode(len(meetings)))
-	if slices.Contains(q.warnings, truncatedMeetings) {
+	if slices.Contains(q.caveats.warnings, truncatedMeetings) {
 		result = result.with("truncated_meetings", encode(true))
 	}
-	if slices.Contains(q.warnings, readTooMany) {
+	if slices.Contains(q.caveats.warnings, readTooMany) {
 		result = result.with("truncated_records", encode(true))
 	}
 	return result

@@ -93,7 +93,7 @@ func getPastMeeting(c *call) (rawJSON, error) {
 // artifactHandler is a past meeting's recording or transcript, or null if there is none to see.
 func artifactHandler(kind string) toolHandler {
 	return func(c *call) (rawJSON, error) {
-		found, err := c.queryPage(url.Values{"type": {kind}, "parent": {"past_meeting:" + c.text("uid")}})
+		found, err := c.client.queryPage(url.Values{"type": {kind}, "parent": {"past_meeting:" + c.text("uid")}})
 		shown, refused := c.viewerOf(kind).show(found.records)
 		if len(shown) == 0 {
 			return rawJSON("null"), cmp.Or(err, refused)

@@ -103,12 +103,12 @@ type onboardingSender func(serviceRequest) (rawJSON, error)
 // onboarding is the only way to that service. It sees the server and not the caller, so the
 // caller's rights on the project are checked here.
 func (c *call) onboarding() (onboardingSender, error) {
-	if err := c.requireWriter(c.text("project_slug")); err != nil {
+	if err := c.client.requireWriter(c.text("project_slug")); err != nil {
 		return nil, err
 	}
 	return func(out serviceRequest) (rawJSON, error) {
 		out.route = "/member-onboarding/tools" + out.route
-		return c.sendForJSON(out, "")
+		return c.client.sendForJSON(out, "")
 	}, nil
 }
 

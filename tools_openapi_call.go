@@ -66,7 +66,7 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 	if account != "" {
 		out.header.Set(o.accounts.Header, account)
 	}
-	answer, err := c.send(out)
+	answer, err := c.client.send(out)
 	if o.hidesSecrets {
 		answer.body = linesWithoutSecrets(answer.body)
 	}

@@ -31,7 +31,7 @@ func (s answeringSender) send(context.Context, requestLog, *service, serviceRequ
 }
 
 func runOperation(op *apiOperation, answer httpAnswer) (rawJSON, error) {
-	return op.run(&call{serviceClient: &serviceClient{sender: answeringSender{httpAnswer: answer}}, tool: &tool{service: &service{}}})
+	return op.run(&call{client: &serviceClient{sender: answeringSender{httpAnswer: answer}}, tool: &tool{service: &service{}}})
 }
 
 const pets = `"Pet":{"required":["kind"],"properties":{"kind":{"type":"string"}},

@@ -26,7 +26,7 @@ func (r recordType) get(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	answer, _, err := c.lfx(serviceRequest{method: http.MethodGet, route: r.route})
+	answer, _, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: r.route})
 	if err == nil {
 		answer, err = v.showRecord(answer)
 	}
@@ -40,7 +40,7 @@ func (r recordType) get(c *call) (rawJSON, error) {
 // indexedTool gets a record that has no REST route from the index, by the field that holds its id.
 func indexedTool(name, description, kind, idField string, id arg) *tool {
 	run := func(c *call) (rawJSON, error) {
-		resource, err := c.findResource(kind, idField, c.text(id.name))
+		resource, err := c.client.findResource(kind, idField, c.text(id.name))
 		if kind == "v1_meeting" {
 			err = withHint(err, mistakenMeetingID(c.text(id.name), ""))
 		}

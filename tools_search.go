@@ -128,8 +128,8 @@ func checkDateOrder(args rawJSON) error {
 
 // searchRun is one run of a search.
 type searchRun struct {
-	*call
-	caveats
+	call    *call
+	caveats caveats
 	search  searchTool
 	viewer  *viewer
 	given   map[string]string // the arguments' text, without switches that are off
@@ -167,7 +167,7 @@ func (s searchTool) run(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	return q.addTo(result), nil
+	return q.caveats.addTo(result), nil
 }
 
 func (q *searchRun) has(name string) bool { return q.given[name] != "" }
@@ -177,7 +177,7 @@ func (q *searchRun) isAboutPeople() bool {
 }
 
 func (q *searchRun) setScope() (err error) {
-	q.scope, err = q.scopeOf(cmp.Or(q.given["project_uid"], q.given["parent_uid"]), &q.caveats)
+	q.scope, err = q.call.scopeOf(cmp.Or(q.given["project_uid"], q.given["parent_uid"]), &q.caveats)
 	query := url.Values{"type": {q.search.kind}}
 	q.queries = querySet{query}
 	var family *searchFilter
@@ -227,7 +227,7 @@ func (q *searchRun) narrowToView() error {
 	case !isNamed && q.scope.isEmpty():
 		v.onlyOwn = true
 		q.containers = []string{""}
-		q.partialUnless(false, "Without a scope you see only your own records. For others, give "+v.containerRule.arg+".")
+		q.caveats.partialUnless(false, "Without a scope you see only your own records. For others, give "+v.containerRule.arg+".")
 	case !isNamed:
 		if err := q.listContainers(); err != nil {
 			return err
@@ -258,8 +258,8 @@ func (q *searchRun) narrowToView() error {
 
 func (q *searchRun) listContainers() error {
 	people := q.viewer.containerRule
-	found, complete, err := q.gather(q.scope.queriesIn(people.container).and("sort", "name_desc")) // latest first
-	q.partialUnless(complete && len(found) <= maxContainers,
+	found, complete, err := q.call.gather(q.scope.queriesIn(people.container).and("sort", "name_desc")) // latest first
+	q.caveats.partialUnless(complete && len(found) <= maxContainers,
 		"This is partial: the scope is too wide to tell whom you may see. Give "+people.arg+".")
 	q.viewer.knownContainers = dataOf(found[:min(len(found), maxContainers)])
 	q.containers = idsOf(q.viewer.knownContainers)
@@ -278,7 +278,7 @@ func (q *searchRun) addFilters() {
 			q.queries = q.queries.and(f.parameter, f.prefix+value)
 		}
 	}
-	emails := q.args.textsAt("email")
+	emails := q.call.args.textsAt("email")
 	if q.isAboutPeople() && emailInText.MatchString(q.given["name"]) {
 		emails = append(emails, emailInText.FindAllString(q.given["name"], -1)...)
 		delete(q.given, "name")
@@ -286,7 +286,7 @@ func (q *searchRun) addFilters() {
 	if q.has("name") && !q.filterLocally {
 		q.queries = q.queries.and("name", q.given["name"])
 	}
-	q.partialUnless(len(emails) < 2, "Only someone with all of these addresses is found. Ask for one at a time.")
+	q.caveats.partialUnless(len(emails) < 2, "Only someone with all of these addresses is found. Ask for one at a time.")
 	for _, email := range emails {
 		q.relyOn("email")
 		q.addLocalFilter(func(data rawJSON) bool {
@@ -309,7 +309,7 @@ func hasValue(field, value string) func(data rawJSON) bool {
 func (q *searchRun) relyOn(field string) {
 	for _, id := range q.containers {
 		shown := q.viewer.viewOf(id).fields
-		q.partialUnless(shown == nil || slices.Contains(shown, field),
+		q.caveats.partialUnless(shown == nil || slices.Contains(shown, field),
 			"This cannot tell about others, since you may not see their "+field+".")
 	}
 }
@@ -329,7 +329,7 @@ func (q *searchRun) askForEmail(email string) {
 		local, _, _ := strings.Cut(email, "@")
 		wider = wider.and("name", local)
 	}
-	q.partialUnless(nameHasEmail || isScoped,
+	q.caveats.partialUnless(nameHasEmail || isScoped,
 		"An address that LFX stores with odd capitals can be missed; a project or committee makes it certain.")
 	q.queries = append(q.queries.anyOf("filters_or", "email:", spellingsOf(email)), wider...)
 }

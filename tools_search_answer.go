@@ -65,11 +65,11 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 	if q.has("name") && !q.filterLocally { // If there are too many, the best are among those read.
 		qs = qs.and("sort", "best_match")
 	}
-	resources, complete, err := q.gather(qs)
+	resources, complete, err := q.call.gather(qs)
 	if err != nil {
 		return nil, err
 	}
-	q.partialUnless(complete, readTooMany)
+	q.caveats.partialUnless(complete, readTooMany)
 	return q.present(resources)
 }
 
@@ -78,10 +78,10 @@ func (q *searchRun) total() (count int, err error) {
 		resources, err := q.allMatches()
 		return len(resources), err
 	}
-	answers, err := q.countEach(q.queries)
+	answers, err := q.call.countEach(q.queries)
 	for _, answer := range answers {
 		count += answer.get("count").integer()
-		q.partialUnless(!answer.get("has_more").isTrue(), countTooLow)
+		q.caveats.partialUnless(!answer.get("has_more").isTrue(), countTooLow)
 	}
 	return count, err
 }
@@ -89,7 +89,7 @@ func (q *searchRun) total() (count int, err error) {
 func (c *call) countEach(qs querySet) ([]rawJSON, error) {
 	answers := make([]rawJSON, len(qs))
 	return answers, c.inParallel(len(qs), func(i int) (err error) {
-		answers[i], err = c.queryCount(qs[i])
+		answers[i], err = c.client.queryCount(qs[i])
 		return err
 	})
 }
@@ -97,7 +97,7 @@ func (c *call) countEach(qs querySet) ([]rawJSON, error) {
 func (q *searchRun) count() (rawJSON, error) {
 	count, err := q.total()
 	q.explainTally(count)
-	return q.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.isPartial))), err
+	return q.caveats.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.isPartial))), err
 }
 
 func (c *caveats) describeCount(result rawJSON) rawJSON {
@@ -141,7 +141,7 @@ func (q *searchRun) groups() (rawJSON, error) {
 	q.relyOn(field)
 	counts := countByField(dataOf(resources), field)
 	if len(resources) > 0 && counts[noValue] == len(resources) {
-		q.warn("No record has a plain value at " + field + ". " + theirFields(resources))
+		q.caveats.warn("No record has a plain value at " + field + ". " + theirFields(resources))
 	}
 	groups := []valueCount{}
 	for key, count := range counts {
@@ -149,16 +149,16 @@ func (q *searchRun) groups() (rawJSON, error) {
 	}
 	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
 	q.explainTally(len(resources))
-	return objectOf("groups", encode(groups)).with("complete", encode(!q.isPartial)), err
+	return objectOf("groups", encode(groups)).with("complete", encode(!q.caveats.isPartial)), err
 }
 
 // upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from
 // the end instead would leave a token that points past them.
 func (q *searchRun) upstreamPage() (rawJSON, error) {
 	query := q.firstQuery()
-	for size := q.args.get("page_size").integer(); ; {
+	for size := q.call.args.get("page_size").integer(); ; {
 		query.Set("page_size", strconv.Itoa(size))
-		found, err := q.queryPage(query)
+		found, err := q.call.client.queryPage(query)
 		if err != nil {
 			return nil, err
 		}
@@ -176,7 +176,7 @@ func (q *searchRun) upstreamPage() (rawJSON, error) {
 			continue
 		}
 		if found.next != "" && sent < size {
-			q.warn("The page is short because records that you may not see were left out. " +
+			q.caveats.warn("The page is short because records that you may not see were left out. " +
 				"More may exist: continue with page_token.")
 		}
 		return q.finishPage(result, resources, resources), nil
@@ -195,7 +195,7 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 	}
 	q.sortLocally(all)
 	rest := all[min(int(offset), len(all)):]
-	for size := min(q.args.get("page_size").integer(), len(rest)); ; {
+	for size := min(q.call.args.get("page_size").integer(), len(rest)); ; {
 		next := ""
 		if size < len(rest) {
 			next = offsetToken + strconv.Itoa(int(offset)+size)
@@ -211,11 +211,11 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 
 // sizeThatFits is the number of records to try for, given a page of so many.
 func (q *searchRun) sizeThatFits(result rawJSON, size int) int {
-	budget := q.resultLimit - 3*roomForWarning
+	budget := q.call.resultLimit - 3*roomForWarning
 	if resultSize(result) <= budget || size <= 1 {
 		return size
 	}
-	q.warn("The page was made smaller to fit the size limit. Continue with page_token; fields makes records smaller.")
+	q.caveats.warn("The page was made smaller to fit the size limit. Continue with page_token; fields makes records smaller.")
 	return max(1, min(size*budget/resultSize(result), size*19/20))
 }
 
@@ -258,16 +258,16 @@ func (q *searchRun) sortLocally(resources []rawJSON) {
 }
 
 func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
-	absent := slices.DeleteFunc(q.args.get("fields").texts(), func(field string) bool {
+	absent := slices.DeleteFunc(q.call.args.get("fields").texts(), func(field string) bool {
 		return slices.ContainsFunc(shown, func(r rawJSON) bool { return r.get("data").valuesAt(field) != nil })
 	})
 	if len(absent) > 0 && len(shown) > 0 {
 		names := shorten(strings.Join(absent, ", "), 200)
-		q.warn("No record here has " + names + ". " + theirFields(shown))
+		q.caveats.warn("No record here has " + names + ". " + theirFields(shown))
 	}
-	showsAllFields := q.given["format"] == "table" && q.args.get("fields") == nil
+	showsAllFields := q.given["format"] == "table" && q.call.args.get("fields") == nil
 	if showsAllFields && len(pathsOf(dataOf(shown))) > maxColumns {
-		q.warn("The records have more fields than a table shows. Name those that you need in fields.")
+		q.caveats.warn("The records have more fields than a table shows. Name those that you need in fields.")
 	}
 	if len(wordsOf(q.given["name"])) > 1 && len(shown) > 0 {
 		last := string(shown[len(shown)-1])
@@ -275,7 +275,7 @@ func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON
 			last = namesOf(shown[len(shown)-1].get("data"))
 		}
 		if wordsMissing(q.given["name"], last) > 0 {
-			q.warn("Some of these match only a part of the name, and perhaps all do.")
+			q.caveats.warn("Some of these match only a part of the name, and perhaps all do.")
 		}
 	}
 	q.explain(len(matched) == 0 && !q.has("page_token"))
@@ -292,7 +292,7 @@ const (
 
 func (q *searchRun) explainTally(count int) {
 	if q.has("name") && !q.filterLocally && count > 0 {
-		q.warn(looseCount)
+		q.caveats.warn(looseCount)
 	}
 	q.explain(count == 0)
 }
@@ -300,26 +300,26 @@ func (q *searchRun) explainTally(count int) {
 // explain says what an answer may lack, so that "none" is not taken for proof.
 func (q *searchRun) explain(isEmpty bool) {
 	if q.search.forAuditors && (isEmpty || !q.viewer.hasFullView) {
-		q.warn("LFX leaves out these records unless you have auditor access to their project or organisation.")
-		q.isPartial = q.isPartial || (isEmpty && !q.viewer.hasFullView)
+		q.caveats.warn("LFX leaves out these records unless you have auditor access to their project or organisation.")
+		q.caveats.isPartial = q.caveats.isPartial || (isEmpty && !q.viewer.hasFullView)
 	}
 	if !isEmpty {
 		return
 	}
 	if q.search.kind == "committee_member" {
-		q.warn(emptyRoster)
+		q.caveats.warn(emptyRoster)
 	}
 	if q.viewer.isLimited() {
-		q.warn("A record of your own is missed if it has no username, and odd capitals in its address.")
+		q.caveats.warn("A record of your own is missed if it has no username, and odd capitals in its address.")
 	}
 	if len(wordsOf(q.given["name"])) > 1 {
-		q.warn("Every word of a name may have to match. Try fewer words.")
+		q.caveats.warn("Every word of a name may have to match. Try fewer words.")
 	}
-	q.warn(mistakenMeetingID(q.given["meeting_id"], q.given["past_meeting_id"]))
+	q.caveats.warn(mistakenMeetingID(q.given["meeting_id"], q.given["past_meeting_id"]))
 	for _, f := range q.search.filters {
 		isFreeText := f.field != "" && f.kind == kindString && f.normalize == nil
 		if isFreeText && q.has(f.name) && !q.filterLocally {
-			q.warn(f.name + " must match exactly, letter case included. Without it, group_by " + f.field +
+			q.caveats.warn(f.name + " must match exactly, letter case included. Without it, group_by " + f.field +
 				" lists the spellings.")
 		}
 	}

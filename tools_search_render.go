@@ -13,7 +13,7 @@ const (
 )
 
 func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
-	fields := q.args.get("fields").texts()
+	fields := q.call.args.get("fields").texts()
 	var open rawJSON
 	if q.given["format"] == "table" {
 		open = tableOf(dataOf(resources), fields)

@@ -131,7 +131,7 @@ var privacyOf = map[string]privacyRule{
 
 // viewer applies one caller's views to one type of record. Its verdicts end with the call.
 type viewer struct {
-	*call
+	call *call
 	privacyRule
 	kind               string
 	isDeclared         bool
@@ -153,7 +153,7 @@ func (c *call) viewerOf(kind string) *viewer {
 }
 
 // actsAsSelf is false for a partner, whose claims are its own writing and whose LFX token is the server's.
-func (c *call) actsAsSelf() bool { return c.sender.actingAs(c.lfxService) == asUser }
+func (c *call) actsAsSelf() bool { return c.client.sender.actingAs(c.client.lfxService) == asUser }
 
 // requireOwnAccess guards what only LFX protects, since for a partner it would check the server's access.
 func (c *call) requireOwnAccess(what string) error {
@@ -181,8 +181,8 @@ func (v *viewer) viewOfNamed() (*peopleView, error) {
 	if !v.isLimited() {
 		return wholeView, nil
 	}
-	err := v.decide([]string{v.text(v.containerRule.arg)})
-	return v.viewOf(v.text(v.containerRule.arg)), err
+	err := v.decide([]string{v.call.text(v.containerRule.arg)})
+	return v.viewOf(v.call.text(v.containerRule.arg)), err
 }
 
 func (v *viewer) containerOf(data rawJSON) string { return data.get(v.containerRule.field).text() }
@@ -273,7 +273,7 @@ func (v *viewer) withholdUnapproved(resources []rawJSON) {
 // showRecord is show for the answer of a REST route. It is nil if the caller may not see it.
 func (v *viewer) showRecord(data rawJSON) (rawJSON, error) {
 	if v.isLimited() && v.containerOf(data) == "" { // A subscription does not name its list there.
-		data = data.with(v.containerRule.field, v.args.get(v.containerRule.arg))
+		data = data.with(v.containerRule.field, v.call.args.get(v.containerRule.arg))
 	}
 	shown, err := v.show([]rawJSON{objectOf("data", data)})
 	if len(shown) == 0 {
@@ -292,7 +292,7 @@ func (v *viewer) showWritten(data rawJSON) rawJSON {
 
 // showAll returns the data of every match that the caller may see, or fails.
 func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
-	resources, err := allOrNothing(v.gather(qs))
+	resources, err := allOrNothing(v.call.gather(qs))
 	if err != nil {
 		return nil, err
 	}

@@ -49,14 +49,14 @@ func relationsOn(kind string, ids []string, names ...string) (all []string) {
 // check asks LFX which relations the caller holds. With the server's token it would answer for the
 // server, so such a caller holds none, unless the operator gave it the full view.
 func (v *viewer) check(asked []string) (map[string]bool, error) {
-	if !v.hasFullView && !v.actsAsSelf() {
+	if !v.hasFullView && !v.call.actsAsSelf() {
 		return nil, nil
 	}
 	asked = slices.Compact(slices.Sorted(slices.Values(asked)))
 	batches := slices.Collect(slices.Chunk(asked, relationsPerCheck))
 	answers := make([]map[string]bool, len(batches))
-	err := v.inParallel(len(batches), func(i int) (err error) {
-		answers[i], err = v.checkAccess(batches[i])
+	err := v.call.inParallel(len(batches), func(i int) (err error) {
+		answers[i], err = v.call.client.checkAccess(batches[i])
 		return err
 	})
 	if err != nil {
@@ -77,11 +77,11 @@ func (v *viewer) check(asked []string) (map[string]bool, error) {
 // checkAndFindOwn runs a check beside a search for the containers in which the caller has a record.
 func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[string]bool, err error) {
 	isIn = map[string]bool{}
-	err = v.together(func() (err error) {
+	err = v.call.together(func() (err error) {
 		holds, err = v.check(asked)
 		return err
 	}, func() error {
-		records, err := allOrNothing(v.gather(own))
+		records, err := allOrNothing(v.call.gather(own))
 		for _, data := range dataOf(records) {
 			if v.self.owns(data) {
 				isIn[v.containerOf(data)] = true
@@ -110,9 +110,9 @@ func decideSeats(v *viewer, committees []string) error {
 		}
 	}
 	settings := make([]rawJSON, len(candidates))
-	err = v.inParallel(len(candidates), func(i int) (err error) {
+	err = v.call.inParallel(len(candidates), func(i int) (err error) {
 		uid := objectOf("uid", quote(candidates[i]))
-		settings[i], _, err = v.lfx(serviceRequest{method: http.MethodGet, route: "/committees/{uid}/settings", values: uid})
+		settings[i], _, err = v.call.client.lfx(serviceRequest{method: http.MethodGet, route: "/committees/{uid}/settings", values: uid})
 		if hasStatus(err, http.StatusForbidden, http.StatusNotFound) {
 			return nil
 		}
@@ -157,7 +157,7 @@ func decideRegistrants(v *viewer, meetings []string) error {
 func decideParticipants(v *viewer, ids []string) error {
 	const past = "v1_past_meeting"
 	unread := queriesFor(past).anyOf("filters_or", "meeting_and_occurrence_id:", except(ids, idsOf(v.knownContainers)))
-	meetings, err := allOrNothing(v.gather(unread))
+	meetings, err := allOrNothing(v.call.gather(unread))
 	if err != nil {
 		return err
 	}

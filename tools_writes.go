@@ -72,7 +72,7 @@ func (w writableType) write(c *call, method, route, etag string, body, old rawJS
 	if c.text("notify") == "false" {
 		header.Set("X-Skip-Notification", "true")
 	}
-	stored, _, err := c.lfx(serviceRequest{method: method, route: route, header: header, body: body})
+	stored, _, err := c.client.lfx(serviceRequest{method: method, route: route, header: header, body: body})
 	if err != nil || stored == nil {
 		return nil, err
 	}
@@ -162,7 +162,7 @@ func (w writableType) remove(c *call) (rawJSON, error) {
 // settleDelete reads the record to learn what a delete with an unclear answer did. The read goes
 // round the caller's view, in which a hidden record would look deleted.
 func (w writableType) settleDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
-	_, _, err := c.lfx(serviceRequest{method: http.MethodGet, route: w.route})
+	_, _, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
 	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
 	tookItsRights := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
 	if tookItsRights || lfxStatus(err) == http.StatusNotFound {
@@ -176,7 +176,7 @@ func (w writableType) settleDelete(c *call, result rawJSON, failure *upstreamErr
 
 // deleted gives what was removed: as the create tool's arguments, and the fields that it cannot set.
 func (w writableType) deleted(v *viewer, old rawJSON) rawJSON {
-	ids := v.args.without("notify")
+	ids := v.call.args.without("notify")
 	result := rawJSON(`{"deleted":true}`).with("type", quote(w.kind)).merged(ids)
 	if old == nil {
 		return withWarning(result, "It could not be read beforehand, so there is no record to undo this with.")
@@ -185,7 +185,7 @@ func (w writableType) deleted(v *viewer, old rawJSON) rawJSON {
 	if label := labelOf(old); label != "" {
 		result = result.with("name", quote(label))
 	}
-	args := v.catalog.rewordArgs(w.createArgs())
+	args := v.call.catalog.rewordArgs(w.createArgs())
 	restorable := asArguments(args, old.merged(ids))
 	for _, a := range args {
 		old = old.without(a.path()[0])
@@ -195,7 +195,7 @@ func (w writableType) deleted(v *viewer, old rawJSON) rawJSON {
 		result = withWarning(result, "To create it again, record needs a correction. "+err.Error())
 	}
 	if w.afterDelete != "" {
-		result = withWarning(result, v.catalog.reword(w.afterDelete))
+		result = withWarning(result, v.call.catalog.reword(w.afterDelete))
 	}
 	return result
 }
@@ -216,7 +216,7 @@ func asArguments(args []arg, stored rawJSON) rawJSON {
 // readThenWrite starts again when someone else wrote in between, which the service then refused.
 func (w writableType) readThenWrite(c *call, write func(old rawJSON, etag string) (rawJSON, error)) (rawJSON, error) {
 	for tries := 1; ; tries++ {
-		old, etag, err := c.lfx(serviceRequest{method: http.MethodGet, route: w.route})
+		old, etag, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
 		if err != nil {
 			return nil, err
 		}
@@ -228,7 +228,7 @@ func (w writableType) readThenWrite(c *call, write func(old rawJSON, etag string
 		if !isStale(err) {
 			return result, err
 		}
-		if tries == maxWriteAttempts || !sleepWithinDeadline(c.ctx, backoff(tries)/2) {
+		if tries == maxWriteAttempts || !sleepWithinDeadline(c.client.ctx, backoff(tries)/2) {
 			failure, _ := errors.AsType[*upstreamError](err)
 			failure.advice = "Others kept changing the record, so this call changed nothing. Try again."
 			return nil, failure
