@@ -11,7 +11,8 @@ import (
 	"sync"
 )
 
-// lazyMatcher compiles its pattern on first use, since compiling them all would double the time to start.
+// lazyMatcher returns a test for a regular expression. The expression is compiled on first use, since compiling
+// all of them at the start would double the time that the program takes to start.
 func lazyMatcher(pattern string) func(string) bool {
 	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
 	return func(text string) bool { return compiled().MatchString(text) }
@@ -22,7 +23,8 @@ var (
 	isEmail   = lazyMatcher(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`)
 )
 
-// withinOnePart keeps a * from reaching from a URL's host into its path, or across its path.
+// withinOnePart is a meaning for * that stops at a slash, so that a pattern for a URL's host cannot match into its
+// path.
 const withinOnePart = `[^/\\?#]*`
 
 // wildcardPattern compiles a pattern in which * stands for the given expression.
@@ -30,22 +32,47 @@ func wildcardPattern(pattern, star string) *regexp.Regexp {
 	return regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, star) + "$")
 }
 
-// nearestName returns the candidate that a mistyped word most likely meant.
-func nearestName(word string, candidates []string) (best string) {
+// How well a name fits a mistyped word, best first.
+const (
+	fitsAsTypo = iota
+	fitsAsPrefix
+	fitsAsPart
+	doesNotFit
+)
+
+// suggestName returns the candidate that a mistyped word most likely meant. standsOut is true if that candidate
+// resembles the word and no other does so equally well.
+func suggestName(word string, candidates []string) (best string, standsOut bool) {
 	word = strings.ToLower(shorten(word, 80))
-	fewest := -1
+	bestFit, fewestEdits := doesNotFit+1, 0
 	for _, candidate := range candidates {
-		edits := 3 * editDistance(word, strings.ToLower(candidate))
-		if strings.Contains(strings.ToLower(candidate), word) {
-			edits /= 4 // "project" is nearer to "project_uid" than to "subject".
+		name := strings.ToLower(candidate)
+		fit, edits := doesNotFit, editDistance(word, name)
+		switch {
+		case edits <= min(2, len(word)/3):
+			fit = fitsAsTypo
+		case strings.HasPrefix(name, word):
+			fit = fitsAsPrefix
+		case strings.Contains(name, word):
+			fit = fitsAsPart
 		}
-		if fewest < 0 || edits < fewest {
-			best, fewest = candidate, edits
+		if fit <= bestFit {
+			standsOut = fit < bestFit && fit != doesNotFit
+		}
+		if fit < bestFit || (fit == bestFit && edits < fewestEdits) {
+			best, bestFit, fewestEdits = candidate, fit, edits
 		}
 	}
+	return best, standsOut
+}
+
+// nearestName is the suggestion for a person, who can see for themselves whether it fits.
+func nearestName(word string, candidates []string) string {
+	best, _ := suggestName(word, candidates)
 	return best
 }
 
+// editDistance is the Levenshtein distance: how many bytes must be added, removed or replaced to turn a into b.
 func editDistance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {
@@ -64,10 +91,12 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
-// endsOutsideWord also knows the escapes that end in a letter or digit: %3F, %253F, \n, \x22, \042 and \u0022.
+// endsOutsideWord reports whether a text ends at a word boundary. An escape counts as one, even if its last
+// character is a letter or digit: %3F, %253F, \n, \x22, \042 and \u0022.
 var endsOutsideWord = lazyMatcher(`(^|\W|%(25)?[0-9a-f]{2}|\\([a-z]|x[0-9a-f]{2}|[0-7]{1,3}|u[0-9a-f]{4}))$`)
 
-// firstNamed returns the first of some lower-case names that the text has as a whole word, in any letter case.
+// firstNamed returns the first of the names that the text contains as a whole word, in any letter case. The names
+// must be in lower case.
 func firstNamed(names []string, text []byte) string {
 	text = bytes.Clone(text) // bytes.ToLower would triple the size of what is not UTF-8.
 	for i, char := range text {
@@ -87,17 +116,44 @@ func firstNamed(names []string, text []byte) string {
 	return ""
 }
 
+// newChooser returns a function that finds which of the allowed values a text means. Letter case, extra spaces and _
+// for a space do not matter, unless they are all that tells two values apart. The values are indexed once, since
+// there may be thousands of them.
+func newChooser(values []string) func(text string) (string, error) {
+	loose := func(text string) string {
+		return strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(text, "_", " ")), " "))
+	}
+	alike := map[string][]string{}
+	for _, value := range values {
+		alike[loose(value)] = append(alike[loose(value)], value)
+	}
+	refusal := sync.OnceValue(func() error { return errors.New("takes one of: " + listChoices(values)) })
+	return func(text string) (string, error) {
+		switch matches := alike[loose(text)]; {
+		case slices.Contains(matches, text):
+			return text, nil
+		case slices.Contains(matches, strings.TrimSpace(text)):
+			return strings.TrimSpace(text), nil
+		case len(matches) == 1:
+			return matches[0], nil
+		}
+		return "", refusal()
+	}
+}
+
+// chooseOne is newChooser for a single use.
 func chooseOne(values []string, text string) (string, error) {
 	if slices.Contains(values, text) {
 		return text, nil
 	}
-	loose := func(text string) string {
-		return strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(text, "_", " ")), " "))
+	return newChooser(values)(text)
+}
+
+// listChoices writes allowed values for a reader, so that the empty one can be seen too.
+func listChoices(values []string) string {
+	shown := slices.Clone(values)
+	if i := slices.Index(shown, ""); i >= 0 {
+		shown[i] = `""`
 	}
-	wanted := loose(text)
-	matches := slices.DeleteFunc(slices.Clone(values), func(value string) bool { return loose(value) != wanted })
-	if len(matches) == 1 {
-		return matches[0], nil
-	}
-	return "", errors.New("takes one of: " + strings.Join(values, ", "))
+	return strings.Join(shown, ", ")
 }

@@ -6,10 +6,9 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	_ "time/tzdata"
 )
 
-// arg declares an argument, or a part of one.
+// arg declares an argument of a tool, or a field or list entry within one.
 type arg struct {
 	name, description string
 	kind              string
@@ -25,15 +24,15 @@ type arg struct {
 	items            *arg // a list's entries, or an object's undeclared members
 
 	normalize      func(string) (string, error) // checks text and returns its standard form
-	verbatim       bool                         // the spaces around the text matter
+	verbatim       bool                         // spaces around the text are kept
 	commaSeparated bool                         // a list that is published as comma-separated text
 	takesSlug      bool                         // a project's slug may stand for its uid
 	offIfAbsent    bool                         // for a boolean, leaving it out is the same as false
 
-	// For added services.
-	nullable  bool         // null is a value, where it is not filler
-	literal   bool         // whatever it can take is meant, however empty
-	converter argConverter // in place of convertByKind
+	// Only the arguments of an operator's added services use these.
+	nullable  bool         // null is passed on as a value
+	literal   bool         // "", 0 and [] are values, and not placeholders for an absent argument
+	converter argConverter // if set, it is used in place of convertByKind
 }
 
 type argConverter func(a arg, given rawJSON, where string) (rawJSON, error)
@@ -46,6 +45,7 @@ func boolArg(name, description string) arg {
 	return arg{name: name, description: description, kind: kindBoolean}
 }
 
+// switchArg is a boolean for which false and absent mean the same.
 func switchArg(name, description string) arg {
 	return arg{name: name, description: description, kind: kindBoolean, offIfAbsent: true}
 }
@@ -71,23 +71,26 @@ func (a arg) require() arg {
 	return a
 }
 
+// upTo limits the characters of a text, or the entries of a list.
 func (a arg) upTo(length int) arg {
 	a.maxLength = length
 	return a
 }
 
+// storedAt puts the converted value under another name, or inside an object, where the handler expects it.
 func (a arg) storedAt(path ...string) arg {
 	a.storedPath = path
 	return a
 }
 
-func (a arg) checkedBy(tidy func(string) (string, error)) arg {
-	a.normalize = tidy
+func (a arg) checkedBy(normalize func(string) (string, error)) arg {
+	a.normalize = normalize
 	return a
 }
 
 func (a arg) isNumeric() bool { return a.kind == kindInteger || a.kind == kindNumber }
 
+// path is where the handler finds the converted value.
 func (a arg) path() []string {
 	if a.storedPath == nil {
 		return []string{a.name}
@@ -95,8 +98,9 @@ func (a arg) path() []string {
 	return a.storedPath
 }
 
-// schema keeps to what every client and model API takes: one type, no unions or references, always
-// properties for an object and items for a list, only text in an enum, and no format but date-time.
+// schema is the argument's JSON Schema. It uses only what every client and model API accepts: a single type, no
+// unions or references, enums only of text, and no format but date-time. An object always has properties, and a
+// list always has items.
 func (a arg) schema() rawJSON {
 	kind := a.kind
 	if kind == kindAny || a.commaSeparated {
@@ -152,14 +156,9 @@ func withNote(description, note string) string {
 }
 
 // choices lists an enum's values for a reader.
-func (a arg) choices() string {
-	shown := slices.Clone(a.enum)
-	if i := slices.Index(shown, ""); i >= 0 {
-		shown[i] = `""`
-	}
-	return strings.Join(shown, ", ")
-}
+func (a arg) choices() string { return listChoices(a.enum) }
 
+// needsOneOf returns a tool's check that at least one of the named arguments was given.
 func needsOneOf(names ...string) func(args rawJSON) error {
 	return func(args rawJSON) error {
 		if !slices.ContainsFunc(names, func(name string) bool { return args.get(name) != nil }) {

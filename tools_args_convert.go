@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	_ "time/tzdata"
 	"unicode/utf8"
 )
 
@@ -21,7 +20,8 @@ const (
 	kindAny = "any"
 )
 
-// isAddedByClient knows the arguments that Gemini CLI and n8n put in every call, whatever the model wrote.
+// isAddedByClient reports whether an argument is one that Gemini CLI or n8n adds to every call, whatever the model
+// wrote.
 func isAddedByClient(name string) bool {
 	return slices.Contains([]string{"wait_for_previous", "toolCallId", "sessionId", "action", "chatInput"}, name)
 }
@@ -38,6 +38,7 @@ func convertArguments(declared []arg, given rawJSON) (rawJSON, error) {
 	return converted, nil
 }
 
+// isBlank reports whether a value is null, empty text, or the word "null".
 func isBlank(given rawJSON) bool {
 	if given.kind() != kindString {
 		return given.kind() == kindNull
@@ -46,7 +47,8 @@ func isBlank(given rawJSON) bool {
 	return text == "" || text == "null"
 }
 
-// isFiller recognises what models write for an argument that they mean to leave out.
+// isFiller reports whether a value is a placeholder for an argument that the model meant to leave out. Many models
+// fill every optional argument, with null, "", 0, [] or {}.
 func (a arg) isFiller(given rawJSON) bool {
 	if a.literal {
 		return isBlank(given) && !a.takes(given)
@@ -63,7 +65,7 @@ func (a arg) isFiller(given rawJSON) bool {
 		return false
 	case given.kind() == kindObject && a.items == nil:
 		return a.holdsOnlyFiller(given)
-	case isZero && a.isNumeric(): // Zero is filler only where it is no valid value.
+	case isZero && a.isNumeric(): // Where zero is a valid value, it is meant.
 		return !a.takes(given)
 	case isZero && a.kind == kindBoolean:
 		return a.offIfAbsent
@@ -88,12 +90,14 @@ func (a arg) holdsOnlyFiller(object rawJSON) bool {
 	return true
 }
 
+// takes reports whether the argument would accept the value.
 func (a arg) takes(given rawJSON) bool {
 	_, err := a.convert(given, a.name)
 	return err == nil
 }
 
-// unwrapped reads a list or object that was sent as JSON text, and a plain value sent as a list of one.
+// unwrapped undoes two habits of models: sending a list or object as JSON text, and sending a single value as a
+// list of one.
 func (a arg) unwrapped(given rawJSON) rawJSON {
 	isPlain := a.kind != kindObject && a.kind != kindArray && a.kind != kindAny
 	if isPlain && given.kind() == kindArray {
@@ -108,14 +112,15 @@ func (a arg) unwrapped(given rawJSON) rawJSON {
 	if !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, "{") {
 		return given
 	}
-	inner, _ := parseJSON([]byte(text)) // Other text stays text.
+	inner, _ := parseJSON([]byte(text)) // Text that is not JSON is kept as text.
 	if _, nesting := inner.scan(0); nesting == 0 || nesting > maxNesting {
 		return given
 	}
 	return inner
 }
 
-// convert changes a value's type only where nothing is lost. where names the value in errors.
+// convert checks a value and gives it the declared type, provided that nothing is lost by that. where is the
+// value's name in error messages.
 func (a arg) convert(given rawJSON, where string) (rawJSON, error) {
 	switch {
 	case given.kind() == kindNull && a.nullable:
@@ -128,7 +133,7 @@ func (a arg) convert(given rawJSON, where string) (rawJSON, error) {
 
 func (a arg) convertByKind(sent rawJSON, where string) (converted rawJSON, err error) {
 	given := a.unwrapped(sent)
-	if sent.kind() == kindString { // The check of the whole message did not look inside text.
+	if sent.kind() == kindString { // JSON inside a string escaped the transport's check for repeated keys.
 		if name, found := given.repeatedName(); found {
 			return nil, fmt.Errorf("%s has %.60q twice; give it once", cmp.Or(where, "arguments"), name)
 		}
@@ -191,7 +196,8 @@ func (a arg) convertNumber(text string) (rawJSON, error) {
 	return rawJSON(text), nil
 }
 
-// isExactlyWhole also compares the digits, since a float64 loses a very small fraction.
+// isExactlyWhole reports whether a number such as 1e2 is a whole number. It also compares the digits, since a
+// float64 drops a very small fraction.
 func isExactlyWhole(text string, value float64) bool {
 	if value != math.Trunc(value) || math.Abs(value) > maxExactInteger {
 		return false
@@ -216,7 +222,7 @@ func (a arg) numberError() error {
 }
 
 func (a arg) convertText(given rawJSON) (converted rawJSON, err error) {
-	// In a named argument, a boolean is more likely a mistake than the word.
+	// true or false for a text argument is probably a mistake, except in a list or where the choices are fixed.
 	isWord := given.kind() == kindBoolean && (a.name == "" || a.enum != nil)
 	if given.kind() != kindString && given.kind() != kindNumber && !isWord {
 		return nil, errors.New("takes one piece of text")
@@ -265,7 +271,8 @@ func (a arg) convertList(given rawJSON, where string) (rawJSON, error) {
 	return arrayOf(entries...), nil
 }
 
-// splitEntries is for entries that seldom hold a comma: commas separate them, and empty ones are filler.
+// splitEntries turns ["a,b"] into ["a","b"], and drops empty entries. It is only for lists whose entries seldom
+// hold a comma.
 func (a arg) splitEntries(entries []rawJSON) (split []rawJSON) {
 	for _, entry := range entries {
 		mayBeSplit := isBlank(entry) || strings.Contains(entry.text(), ",")
@@ -282,7 +289,8 @@ func (a arg) splitEntries(entries []rawJSON) (split []rawJSON) {
 	return split
 }
 
-// convertObject takes an empty where for the arguments themselves.
+// convertObject converts an object field by field, and reports several problems at once. where is empty for the
+// object that holds all of a call's arguments.
 func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 	if given.kind() != kindObject {
 		example := append(a.fieldNames(), "name")[0]
@@ -301,7 +309,7 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 		switch {
 		case err != nil:
 			problems = append(problems, err.Error())
-		case field.storedPath == nil: // Added in place, so that many fields cost no more than one.
+		case field.storedPath == nil: // Appending in place avoids copying the object once for each field.
 			converted = append(appendMember(converted[:len(converted)-1], field.name, value), '}')
 		case value != nil:
 			converted = converted.withPath(field.storedPath, value)
@@ -313,7 +321,8 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 	return converted, nil
 }
 
-// sortMembers finds each field's value, and converts the undeclared members into an object.
+// sortMembers splits an object into the value of each declared field, and an object of the other members,
+// converted.
 func (a arg) sortMembers(given rawJSON, where string) (values []rawJSON, others rawJSON, problems []string) {
 	values = make([]rawJSON, len(a.fields))
 	others = rawJSON("{")
@@ -345,7 +354,8 @@ func (a arg) sortMembers(given rawJSON, where string) (values []rawJSON, others 
 	return values, append(others, '}'), problems
 }
 
-// convertField returns nil for an optional field that is absent or has only filler in it.
+// convertField converts one field, or gives its default. It returns nil for an optional field that is absent or
+// empty.
 func (a arg) convertField(given rawJSON, within string) (rawJSON, error) {
 	switch {
 	case given == nil && a.required:
@@ -361,11 +371,12 @@ func (a arg) convertField(given rawJSON, within string) (rawJSON, error) {
 	return value, err
 }
 
+// fieldIndex finds a declared field by its name, or returns -1.
 func (a arg) fieldIndex(name string) int {
 	if i := slices.IndexFunc(a.fields, func(field arg) bool { return field.name == name }); i >= 0 || a.items != nil {
 		return i
 	}
-	return slices.IndexFunc(a.fields, func(field arg) bool { // A renamed argument answers to its old name too.
+	return slices.IndexFunc(a.fields, func(field arg) bool { // An argument that was renamed also takes its old name.
 		return strings.EqualFold(field.name, strings.TrimSpace(name)) || slices.Equal(field.storedPath, []string{name})
 	})
 }
@@ -383,23 +394,8 @@ func (a arg) unknownField(where, name string) error {
 		return fmt.Errorf("%.60q is not taken: there are no arguments", where+name)
 	}
 	suggestion := ""
-	if guess := likelyName(strings.ToLower(shorten(name, 80)), names); guess != "" {
+	if guess, standsOut := suggestName(name, names); standsOut { // A model would follow a wrong suggestion.
 		suggestion = "; did you mean " + where + guess + "?"
 	}
 	return fmt.Errorf("%.60q is unknown%s (known: %s)", where+name, suggestion, strings.Join(names, ", "))
-}
-
-// likelyName is empty unless one name stands out, since a model follows a wrong suggestion.
-func likelyName(word string, names []string) string {
-	for _, fits := range []func(name string) bool{
-		func(name string) bool { return editDistance(word, name) <= min(2, len(word)/3) },
-		func(name string) bool { return strings.HasPrefix(name, word) },
-		func(name string) bool { return strings.Contains(name, word) },
-	} {
-		misfits := func(name string) bool { return !fits(strings.ToLower(name)) }
-		if fitting := slices.DeleteFunc(slices.Clone(names), misfits); len(fitting) == 1 {
-			return fitting[0]
-		}
-	}
-	return ""
 }
