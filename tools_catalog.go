@@ -35,7 +35,7 @@ type catalog struct {
 	instructions string
 }
 
-// toolArea is a group of tools that one word selects.
+// toolArea is a group of tools, such as meetings, that the tools setting can select by one word.
 type toolArea struct {
 	name    string
 	service *service
@@ -43,16 +43,22 @@ type toolArea struct {
 }
 
 func builtInAreas(lfx, lens, onboarding *service) []toolArea {
-	return []toolArea{
+	areas := []toolArea{
 		{"projects", lfx, projectTools()},
 		{"committees", lfx, slices.Concat(committeeTools(), governanceTools(), committeeWriteTools())},
 		{"mailing_lists", lfx, mailingListTools()},
 		{"members", lfx, append(memberTools(), contactWriteTools()...)},
 		{"meetings", lfx, append(meetingTools(), pastMeetingTools()...)},
+		{"votes", lfx, nil},
 		{"onboarding", onboarding, onboardingTools()},
 		{"lens", lens, lensTools()},
 		{"diagnostics", nil, diagnosticTools()},
 	}
+	more := fullBuildTools()
+	for i, area := range areas {
+		areas[i].tools = append(area.tools, more[area.name]...)
+	}
+	return areas
 }
 
 // catalogSettings is the operator's choice of tools.
@@ -95,6 +101,7 @@ func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, 
 	return c, nil
 }
 
+// whyOff is the reason why nobody can use a tool, or empty.
 func whyOff(t *tool, chosen toolSelection) string {
 	switch {
 	case !chosen.admits(t), t.optIn && chosen.named == nil:
@@ -105,7 +112,8 @@ func whyOff(t *tool, chosen toolSelection) string {
 	return ""
 }
 
-// toolRule makes tools need one more capability. With a message, it is also the error for a call.
+// toolRule is an entry of the policy that makes some tools need one more capability. If it has a message, that is
+// the error which a caller without the capability gets.
 type toolRule struct {
 	Tools   []string `json:"tools"`
 	Needs   string   `json:"needs"`
@@ -138,11 +146,13 @@ func (c *catalog) addRules(f *jsonFile, rules []toolRule) {
 	}
 }
 
-// The hosted server has no other spelling for the first two.
+// committeeToGroup leaves the names of two reports as they are, since the hosted server has no "group" spelling
+// for them.
 var committeeToGroup = strings.NewReplacer(seatsToolName, seatsToolName, coverageToolName, coverageToolName,
 	"committee", "group", "Committee", "Group")
 
-// reword is the whole of committees_as_groups. Enum values and record fields are LFX's, and stay.
+// reword says "group" for "committee" if committees_as_groups is set. It is not applied to enum values and record
+// fields, which are LFX's own.
 func (c *catalog) reword(text string) string {
 	if !c.asGroups {
 		return text
@@ -160,7 +170,7 @@ func (c *catalog) rewordArgs(args []arg) []arg {
 	return args
 }
 
-// builtIn finds a tool by its declared name, whatever clients call it.
+// builtIn finds a built-in tool by the name in its declaration, even with committees_as_groups.
 func (c *catalog) builtIn(name string) *tool { return c.byName[c.reword(name)] }
 
 // toolKey is the form in which the names of built-in tools and areas are compared.
@@ -170,8 +180,8 @@ func exactName(name string) string { return strings.ToLower(strings.TrimSpace(na
 
 func foldedName(name string) string { return strings.ReplaceAll(exactName(name), "-", "_") }
 
-// named returns the tools that a name stands for. An added tool or service is meant by its exact
-// name, or failing that and every built-in one, by a name that only it has with - and _ folded.
+// named returns the tools that the name of a tool or an area selects. It tries the exact name of an added tool or
+// service, then the built-in names, and last an added name with - and _ taken as alike, if only one fits.
 func (c *catalog) named(name string) []*tool {
 	if exactName(name) == "all" {
 		return c.tools
@@ -188,6 +198,8 @@ func (c *catalog) named(name string) []*tool {
 	return nil
 }
 
+// matching returns the added or the built-in tools whose name or area equals name once both are put in the given
+// form. spellings are the different names that matched.
 func (c *catalog) matching(name string, added bool, form func(string) string) (tools []*tool, spellings []string) {
 	name = form(name)
 	for _, t := range c.tools {
@@ -201,7 +213,7 @@ func (c *catalog) matching(name string, added bool, form func(string) string) (t
 	return tools, spellings
 }
 
-// toolSelection narrows the tools. The zero selection admits them all.
+// toolSelection is a choice among the tools. The zero value selects them all.
 type toolSelection struct {
 	named    map[*tool]bool
 	readOnly bool
@@ -236,7 +248,8 @@ func (c *catalog) unknownName(name string) error {
 	return fmt.Errorf("there is no tool or area %.60q; did you mean %s?", name, nearestName(name, known))
 }
 
-// admits always keeps a tool that is for anyone: it is the one that explains the list.
+// admits reports whether a tool is selected. get_my_profile, which needs no capability, always is, since it
+// explains why the others are missing.
 func (s toolSelection) admits(t *tool) bool {
 	named := s.named == nil || s.named[t]
 	tooStrong := s.readOnly && t.effect != effectReads
@@ -286,7 +299,8 @@ func (b *toolbox) listedNames() (names []string) {
 // define is the tool's entry in tools/list.
 func (t *tool) define() rawJSON {
 	hints := objectOf("readOnlyHint", encode(t.effect == effectReads))
-	hints = hints.with("destructiveHint", encode(t.effect == effectUpdates || t.effect == effectDeletes || t.effect == effectUnknown))
+	mayDestroy := t.effect == effectUpdates || t.effect == effectDeletes || t.effect == effectUnknown
+	hints = hints.with("destructiveHint", encode(mayDestroy))
 	hints = hints.with("idempotentHint", encode(t.effect != effectCreates && t.effect != effectUnknown))
 	definition := objectOf("name", quote(t.name)).with("title", quote(titleOf(t.name)))
 	definition = definition.with("description", quote(t.description))

@@ -1,0 +1,11 @@
+//go:build !minimal
+
+// The built-in tools that the minimal build leaves out.
+
+package main
+
+// fullBuildTools returns them by the area that they join.
+func fullBuildTools() map[string][]*tool {
+	tools := map[string][]*tool{}
+	return tools
+}
