@@ -13,10 +13,9 @@ import (
 	"strings"
 )
 
-// rawJSON is one valid, compact JSON value; nil means absent. Messages, claims, arguments and
-// upstream records all stay in this form, so unknown fields, their order and exact numbers survive.
-// parseJSON validates the text once; the methods here only walk it, and none
-// changes its receiver.
+// rawJSON is one valid JSON value with no white space, or nil for an absent one. Messages, claims, arguments and
+// services' records all stay in this form, so that unknown fields, their order and exact numbers survive.
+// parseJSON validates the text once. The methods here rely on that, and none changes its receiver.
 type rawJSON []byte
 
 var _ json.Marshaler = rawJSON(nil)
@@ -70,8 +69,9 @@ func appendQuoted(out, text []byte) []byte {
 	return append(append(out, text[plain:]...), '"')
 }
 
-// appendAsText appends a string as it is, and any other value quoted as a string. Compact JSON has no
-// control characters, so unlike appendQuoted this needs no branch for each byte.
+// appendAsText appends a value as a JSON string: a string as it is, and anything else in quotes. Every result
+// passes through here. Compact JSON has no control characters, so a table can replace appendQuoted's test of each
+// byte.
 func appendAsText(out, value rawJSON) rawJSON {
 	if value.kind() == kindString {
 		return append(out, value...)
@@ -100,7 +100,7 @@ func arrayOf(values ...rawJSON) rawJSON {
 	return append(out, ']')
 }
 
-// separated adds a comma to an open array or object that already has an entry.
+// separated adds a comma to an array or object that is still being written, unless it has no entry yet.
 func (v rawJSON) separated() rawJSON {
 	if len(v) > 1 {
 		return append(v, ',')
@@ -218,8 +218,8 @@ func (v rawJSON) scan(start int) (end, deepest int) {
 	return end, deepest
 }
 
-// repeatedName finds a name that one object has twice, at any depth. Readers differ on which of the
-// two counts, so a proxy could be shown one request and this server asked for another.
+// repeatedName finds a key that appears twice in one object, at any depth. JSON parsers differ on which of the two
+// counts, so a proxy could read one request where this server reads another.
 func (v rawJSON) repeatedName() (name string, found bool) {
 	type member struct {
 		object int // where it begins
@@ -281,8 +281,8 @@ func (v rawJSON) members() iter.Seq2[string, rawJSON] {
 	}
 }
 
-// cutElements takes the elements out of one member that is an array, and returns the rest of the
-// object too. It walks them once, where get and then elements would walk them twice.
+// cutElements returns the elements of one member that is an array, and the object with that array emptied. It
+// passes over them once, where get and then elements would do so twice.
 func (v rawJSON) cutElements(member string) (elements []rawJSON, rest rawJSON) {
 	for at := 1; v.kind() == kindObject && at < len(v)-1; {
 		name, start := v.next(at)
@@ -311,7 +311,8 @@ func (v rawJSON) get(path ...string) rawJSON {
 	return v
 }
 
-// member does without members, which makes a string of every name that it passes.
+// member finds one member by its name. It is quicker than members, which makes a string of every name that it
+// passes.
 func (v rawJSON) member(wanted string) rawJSON {
 	for at := 1; v.kind() == kindObject && at < len(v)-1; {
 		var name, value rawJSON
@@ -324,7 +325,7 @@ func (v rawJSON) member(wanted string) rawJSON {
 	return nil
 }
 
-// isText compares a string's content.
+// isText reports whether a JSON string has the wanted content.
 func (v rawJSON) isText(wanted string) bool {
 	if bytes.IndexByte(v, '\\') >= 0 {
 		return v.text() == wanted
@@ -344,7 +345,7 @@ func (v rawJSON) with(name string, value rawJSON) rawJSON {
 	return append(appendMember(out, name, value), '}')
 }
 
-// appendMember adds a value, unless it is nil, to an object that is still open.
+// appendMember adds a member to an object that has no closing brace yet. A nil value adds nothing.
 func appendMember(open rawJSON, name string, value rawJSON) rawJSON {
 	if value == nil {
 		return open
@@ -371,7 +372,8 @@ func (v rawJSON) without(names ...string) rawJSON {
 	return v
 }
 
-// merged lays changes over the object, keeping the other members of nested objects too.
+// merged returns the object with the changes applied. Where both have an object under one name, those are merged
+// too.
 func (v rawJSON) merged(changes rawJSON) rawJSON {
 	for name, change := range changes.members() {
 		if old := v.get(name); old.kind() == kindObject && change.kind() == kindObject {

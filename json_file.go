@@ -15,8 +15,8 @@ import (
 	"unicode/utf8"
 )
 
-// jsonFile is the text of the policy file, kept to say where in it each problem is. Each layer checks
-// its own part against it.
+// jsonFile is the policy file while it is checked. Each layer checks its own part and reports problems here, where
+// the file's text gives them a line and column.
 type jsonFile struct {
 	path     string
 	watched  watchedFiles // this file, and those that it names
@@ -50,8 +50,8 @@ func (f *jsonFile) readInto(target any) (err error) {
 	return nil
 }
 
-// index notes where each value begins. It refuses the keys that encoding/json would pass over in
-// silence: those that the shape lacks, and repeated ones.
+// index notes where each value begins. It also reports the keys that encoding/json would ignore in silence:
+// unknown ones, and repeated ones.
 func (f *jsonFile) index(decoder *json.Decoder, path string, shape reflect.Type) {
 	_, repeated := f.offsets[path]
 	f.offsets[path] = len(f.data) - len(bytes.TrimLeft(f.data[decoder.InputOffset():], " \t\r\n,:"))
@@ -134,7 +134,8 @@ func (w watchedFiles) changed() bool {
 	return false
 }
 
-// fingerprint goes by content, except for a file too large to read at every poll.
+// fingerprint changes when the file does. It is a hash of the content or, for a file too large to read at every
+// poll, its size and time.
 func fingerprint(path string) string {
 	if info, err := os.Stat(path); err == nil && info.Size() > maxDocumentBytes {
 		return fmt.Sprint(info.Size(), info.ModTime())

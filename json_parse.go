@@ -13,9 +13,9 @@ import (
 	"unicode/utf8"
 )
 
-// parseJSON is the only way from outside text to rawJSON. The result may share data's memory.
-// Text that is compact already, as services send it, is only checked: json.Compact would be a fifth
-// of the cost of a search. All other text, and every error, is left to encoding/json.
+// parseJSON validates text from outside, and is the only way from such text to rawJSON. The result may share
+// memory with data. Text with no white space, as services send it, is only checked, because json.Compact would be
+// a fifth of the cost of a search. Other text, and every error, is left to encoding/json.
 func parseJSON(data []byte) (rawJSON, error) {
 	if !utf8.Valid(data) {
 		data = bytes.ToValidUTF8(data, []byte("\uFFFD"))
@@ -32,6 +32,7 @@ func parseJSON(data []byte) (rawJSON, error) {
 
 const notCompact = -1
 
+// byteAt is the byte at an index, or zero outside the data.
 func byteAt(data []byte, at int) byte {
 	if at < 0 || at >= len(data) {
 		return 0
@@ -39,13 +40,14 @@ func byteAt(data []byte, at int) byte {
 	return data[at]
 }
 
-// compactValueEnd finds the end of a value that is valid, has no white space, and nests within depth.
+// compactValueEnd returns where the value that starts at the given index ends. It returns notCompact if the value
+// is invalid, has white space, or nests deeper than depth.
 func compactValueEnd(data []byte, at, depth int) int {
 	opening := byteAt(data, at)
 	if opening != '{' && opening != '[' {
 		return scalarEnd(data, at)
 	}
-	closing := opening + '}' - '{' // The square brackets lie as far apart.
+	closing := opening + '}' - '{' // In ASCII, ] is as far from [ as } is from {.
 	if byteAt(data, at+1) == closing {
 		return at + 2
 	}

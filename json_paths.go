@@ -55,7 +55,7 @@ func (v rawJSON) mapElements(change func(rawJSON) rawJSON) rawJSON {
 	return append(out, ']')
 }
 
-// pick keeps only what lies at the paths. It is nil for a value that has no members.
+// pick keeps only the fields at the given paths. For a value that is neither an object nor a list, it is nil.
 func (v rawJSON) pick(paths []string) rawJSON {
 	if v.kind() == kindArray {
 		return v.mapElements(func(element rawJSON) rawJSON { return element.pick(paths) })
@@ -104,7 +104,8 @@ func (v rawJSON) withoutAnywhere(names []string) rawJSON {
 	return v
 }
 
-// mayHave looks only before colons, which is many times faster than a search for each name.
+// mayHave is a quick test that is false only if no member, at any depth, has one of the names. It looks just
+// before each colon, which is many times faster than a search for each name.
 func (v rawJSON) mayHave(names []string) bool {
 	for {
 		colon := bytes.IndexByte(v, ':')

@@ -60,14 +60,14 @@ func parseURL(text string) (string, error) {
 	return "", errors.New("give a URL such as https://api.example, with no user, query or fragment")
 }
 
-// plainURL is one spelling for all that clients and people vary: the letter case of the origin, a
-// default port, escapes in the path, and a final slash (RFC 3986 section 6.2).
+// plainURL returns one standard spelling of a URL, so that these make no difference: the letter case of the host,
+// a default port, escapes in the path, and a final slash (RFC 3986 section 6.2).
 func plainURL(text string) string {
 	if address, err := url.Parse(text); err == nil && address.Host != "" {
 		defaultPort := map[string]string{"http": ":80", "https": ":443"}[address.Scheme]
 		address = address.ResolveReference(address) // This removes dot segments.
 		address.Host = strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(address.Host), defaultPort), ":")
-		if !strings.Contains(strings.ToUpper(address.RawPath), "%2F") { // An escaped slash is no slash.
+		if !strings.Contains(strings.ToUpper(address.RawPath), "%2F") { // %2F does not separate segments.
 			address.RawPath = ""
 		}
 		text = address.String()
@@ -86,7 +86,8 @@ func sameOrigin(a, b string) bool {
 	return first.Host != "" && originOf(first) == originOf(second)
 }
 
-// withoutQuery gives the resource that a client means. Some send their whole URL, options included.
+// withoutQuery cuts off a URL's query and fragment. Some clients name our whole URL, options included, as the
+// resource that they want a token for.
 func withoutQuery(address string) string {
 	if end := strings.IndexAny(address, "?#"); end >= 0 {
 		return address[:end]
@@ -98,7 +99,8 @@ func containsURL(list []string, address string) bool {
 	return slices.ContainsFunc(list, func(entry string) bool { return sameURL(entry, address) })
 }
 
-// pathSegment refuses dot segments even behind an escaped slash, which some gateways decode.
+// pathSegment checks a value that goes into a URL's path. It refuses "." and ".." even after a slash that we would
+// escape, since some gateways decode that slash.
 func pathSegment(value string) (string, error) {
 	parts := strings.FieldsFunc(value, func(char rune) bool { return strings.ContainsRune(`/\;`, char) })
 	if len(parts) == 0 || slices.Contains(parts, ".") || slices.Contains(parts, "..") {

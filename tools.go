@@ -13,7 +13,8 @@ import (
 	"time"
 )
 
-// Clients and load balancers give up at 60 s. Only a service that is allowed longer gets longer.
+// callTimeout is a little under the 60 s at which clients and load balancers give up. A call gets longer only if
+// its service has a longer timeout.
 const callTimeout = 55 * time.Second
 
 // The capabilities that a tool needs.
@@ -33,10 +34,11 @@ const (
 	effectEnsures // adds something that exists only once, so that repeating it is harmless
 	effectUpdates
 	effectDeletes
-	effectUnknown // may destroy and may not be repeated: an operation that we know little about
+	effectUnknown // an added service's POST or PATCH, which might destroy data and might not be safe to repeat
 )
 
-// tool is one declaration. Its schema, validation, listing, gate and reference page come from it.
+// tool declares one tool. Its schema, the checks of its arguments, its entry in tools/list and in the reference,
+// and who may use it all come from this.
 type tool struct {
 	name        string
 	description string
@@ -44,17 +46,17 @@ type tool struct {
 	effect      toolEffect
 	optIn       bool // off unless the tools setting names it
 	args        []arg
-	check       func(args rawJSON) error    // rules across arguments; it runs before any upstream call
-	confirm     func(*call) (string, error) // what to ask under confirm_writes; "" for nothing
+	check       func(args rawJSON) error    // checks across arguments, before any request to a service
+	confirm     func(*call) (string, error) // the question to ask with confirm_writes, or "" for none
 	run         toolHandler
 	route       string // of an added tool, such as GET /notes/{id}
 
 	// The catalog fills in the rest.
-	key        string // the name with committees spelled as committees
+	key        string // the name, the same with or without committees_as_groups
 	area       string
-	isAdded    bool
+	isAdded    bool // it belongs to a service that the operator added
 	service    *service
-	accounts   func(*caller) []string // those that the caller may act for, if its service has any
+	accounts   func(*caller) []string // the accounts that a caller may act for, if its service has any
 	offReason  string                 // why nobody can use it
 	rules      []toolRule
 	definition func() rawJSON
@@ -73,21 +75,22 @@ type toolRunner struct {
 	observer      *observer
 	resultLimit   int // in bytes
 	confirmWrites bool
-	sign          func(message []byte) []byte // for the state of a confirmation
+	sign          func(message []byte) []byte // signs the state that goes out with a confirmation's question
 }
 
-// toolbox is the catalog as one caller has it, for one request.
+// toolbox is the catalog as one caller may use it, for the length of one request.
 type toolbox struct {
 	runner  *toolRunner
 	catalog *catalog
 	caller  *caller
 	sender  serviceSender
 
-	urlSelection toolSelection // by the URL
-	account      string        // the URL's default
+	// A client can choose these two in the query of the URL that it connects to.
+	urlSelection toolSelection
+	account      string // the default for the tools that act for an account
 }
 
-// requestInfo is what the protocol knows of one message.
+// requestInfo is what the transport passes on about one request.
 type requestInfo struct {
 	ctx          context.Context
 	log          requestLog
@@ -102,7 +105,7 @@ type call struct {
 	caller *caller
 	tool   *tool
 
-	account     string // the URL's default
+	account     string // the default from the client's URL
 	resultLimit int
 	catalog     *catalog
 	gate        func(*tool) gateVerdict
@@ -112,21 +115,22 @@ type call struct {
 
 func (c *call) text(name string) string { return c.args.get(name).text() }
 
-// requestError is a request that names a tool or prompt which the caller does not have, or that is
-// malformed around its arguments. The model cannot mend it, so it is no tool result.
+// requestError is a request that names a tool or prompt which the caller does not have, or that is malformed
+// outside its arguments. The model cannot correct that, so it becomes a JSON-RPC error and not a tool result.
 type requestError string
 
 func (e requestError) Error() string { return string(e) }
 
-// gateVerdict is the gate's decision. The zero verdict allows.
+// gateVerdict says whether a caller may use a tool, and if not, why. The zero value allows it.
 type gateVerdict struct {
 	offReason string
-	missing   []string  // capabilities
-	notice    *toolRule // the operator's answer, for a tool that stays listed
+	missing   []string  // the capabilities that the caller lacks
+	notice    *toolRule // a rule with a message: the tool stays listed, and a call gets the message
 }
 
 func (v gateVerdict) allows() bool { return v.offReason == "" && v.missing == nil }
 
+// lists reports whether the tool appears in tools/list.
 func (v gateVerdict) lists() bool { return v.allows() || v.notice != nil }
 
 func (v gateVerdict) reason() string {
@@ -150,7 +154,7 @@ func (b *toolbox) gate(t *tool) (v gateVerdict) {
 			v.missing = append(v.missing, capability)
 		}
 	}
-	// What the person did not approve caps a tool by its effect, whatever the policy says it needs.
+	// A person who approved only reading cannot change anything, even if the policy asks less of the tool.
 	if t.effect != effectReads && slices.Contains(b.caller.withheld, canManage) {
 		v.missing = union(v.missing, canManage)
 	}
@@ -168,7 +172,8 @@ func (b *toolbox) gate(t *tool) (v gateVerdict) {
 	return v
 }
 
-// denialError is the error for a refused call: a challenge where a wider scope would help.
+// denialError is the error for a call that the gate refused. If signing in again with more scopes would help, it
+// is a 403, which makes the client do that.
 func (b *toolbox) denialError(t *tool, v gateVerdict) error {
 	if v.notice != nil {
 		return v.notice
@@ -178,7 +183,7 @@ func (b *toolbox) denialError(t *tool, v gateVerdict) error {
 	switch {
 	case !lacksOnlyScopes || !b.caller.hasProvider():
 		return requestError(message)
-	case intersect(v.missing, b.caller.refusedByProvider) != nil: // A challenge would only reopen the browser.
+	case intersect(v.missing, b.caller.refusedByProvider) != nil: // A 403 would reopen the browser in vain.
 		return deniedError(message + ". Signing in again will not help: your identity provider does not give " +
 			"your account that access. Ask its administrator.")
 	}
@@ -213,7 +218,8 @@ type toolResult struct {
 	isError bool
 }
 
-// appendTo writes text only: clients differ on whether they show text or structuredContent when given both.
+// appendTo writes the result as text content only. Given structuredContent as well, clients differ on which of the
+// two they show.
 func (r *toolResult) appendTo(out rawJSON) rawJSON {
 	out = appendAsText(append(out, `{"content":[{"type":"text","text":`...), r.value)
 	if r.isError {
@@ -242,7 +248,7 @@ func (b *toolbox) callTool(on requestInfo, name string, arguments rawJSON) (*too
 	return &toolResult{value: quote(err.Error()), isError: true}, nil
 }
 
-// isForClient tells the errors that the client has to handle from those that the model should read.
+// isForClient reports whether an error is for the client program to handle, and not for the model to read.
 func isForClient(err error) bool {
 	switch {
 	case isError[*httpRefusal](err), isError[requestError](err), isError[*confirmationQuestion](err):
@@ -291,8 +297,9 @@ func (b *toolbox) spendRateLimit() error {
 	return b.runner.limiter.spend(b.caller.partner(), b.caller.name(), b.caller.rate)
 }
 
-// countRejection counts and records a call that reaches no tool. Its error is that of the rate limit. Any
-// name in the call is the caller's text, and so is not logged.
+// countRejection counts and logs a call that was rejected before it reached a tool. It returns an error only if
+// the caller is over the rate limit. The tool's name is not logged, since the caller could have written anything
+// there.
 func (b *toolbox) countRejection(trace traceContext, outcome string) error {
 	err := b.spendRateLimit()
 	if err != nil {
@@ -302,7 +309,7 @@ func (b *toolbox) countRejection(trace traceContext, outcome string) error {
 	return err
 }
 
-// reserveMemory opens an account with the memory budget, in the caller's name.
+// reserveMemory starts an empty reservation in the caller's share of the memory budget.
 func (b *toolbox) reserveMemory() *memoryReservation {
 	return &memoryReservation{pool: b.runner.limiter.memory, party: b.caller.shareKey()}
 }
@@ -320,7 +327,7 @@ func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 }
 
 func (b *toolbox) logCall(on requestInfo, name, actingAs, outcome string, took time.Duration) {
-	switch outcome { // A refusal sends none, since that would start a stream and lose its HTTP status.
+	switch outcome { // A refusal sends no log to the client: that would start a stream with the status 200.
 	case outcomeOK, outcomeAsked:
 		on.log.toClient("info", name, "ended:", outcome)
 	case outcomeError, outcomeInvalid:
@@ -329,6 +336,8 @@ func (b *toolbox) logCall(on requestInfo, name, actingAs, outcome string, took t
 	b.runner.observer.toolCall(b.caller.actor(), on.log.trace, name, actingAs, outcome, took)
 }
 
+// run takes a call that the gate allowed through its steps: check the arguments, look up slugs, ask for
+// confirmation, run the handler, and fit the result to the size limit.
 func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (result rawJSON, err error) {
 	c.args, err = convertArguments(c.tool.args, arguments)
 	if err != nil {
@@ -359,6 +368,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 	return fitResult(result, c.resultLimit), nil
 }
 
+// resolveSlugs replaces each project slug among the arguments by the project's uid.
 func (c *call) resolveSlugs() error {
 	for _, a := range c.tool.args {
 		if !a.takesSlug {
@@ -375,6 +385,7 @@ func (c *call) resolveSlugs() error {
 	return nil
 }
 
+// outcomeOf is the word for how a call ended, in the audit log and the metrics.
 func outcomeOf(ctx context.Context, err error) string {
 	switch {
 	case err == nil:

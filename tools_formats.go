@@ -21,7 +21,8 @@ var (
 	ordinalDay  = regexp.MustCompile(`(?i)(\d)(st|nd|rd|th)\b`)
 )
 
-// idArg takes an id, bare or behind one of its types, as a search shows it.
+// idArg takes an id. It also takes one with its type in front, such as "committee:ID", since searches show ids
+// that way.
 func idArg(name, description string, types ...string) arg {
 	return textArg(name, description).checkedBy(func(text string) (string, error) {
 		if prefix, id, found := strings.Cut(text, ":"); found && slices.Contains(types, strings.ToLower(prefix)) {
@@ -61,12 +62,14 @@ func uuidArg(name, description, kind string) arg {
 
 func lowerCase(text string) (string, error) { return strings.ToLower(text), nil }
 
+// projectArg takes a project's uid or slug. A slug is replaced by the uid before the handler runs.
 func projectArg(name string) arg {
 	a := idArg(name, "Project uid or slug", "project").then(lowerCase)
 	a.takesSlug = true
 	return a
 }
 
+// slugArg takes only a project's slug, for the services that know projects by nothing else.
 func slugArg() arg {
 	return textArg("project_slug", "Slug from search_projects").checkedBy(func(slug string) (string, error) {
 		if isUUID(slug) || !isPlainID(slug) {
@@ -76,8 +79,8 @@ func slugArg() arg {
 	})
 }
 
-// longSalesforceID adds the three characters that record the letter case of a short id. The index
-// holds only long ids, so a short one would match nothing.
+// longSalesforceID turns a Salesforce id of 15 characters into its form with 18, whose last three record the
+// letter case. LFX's search index holds only the long form, so the short one would match nothing.
 func longSalesforceID(id string) (string, error) {
 	if len(id) != 15 {
 		return id, nil
@@ -101,7 +104,9 @@ func fieldName(text string) (string, error) {
 	return text, nil
 }
 
-// choiceArg filters by an enum that another tool publishes already. Words that only one value has will do.
+// choiceArg is a filter whose values are those of an enum in another tool, found in fields by its path. It does
+// not publish the values again, which keeps the tool list small. Part of a value is enough if only one value has
+// those words, as in billing for Billing Contact.
 func choiceArg(name, description string, fields []arg, path ...string) arg {
 	var declared arg
 	for _, step := range path {
@@ -156,7 +161,7 @@ func dateArg(name string) arg {
 	return arg{name: name, kind: kindString, format: "date", normalize: calendarDate}
 }
 
-// calendarDate keeps the day of a timestamp as it was written, whatever its zone.
+// calendarDate returns YYYY-MM-DD. Of a timestamp it keeps the day as it was written, whatever the zone.
 func calendarDate(text string) (string, error) {
 	moment, _, err := parseDate(text, time.UTC)
 	return moment.Format(time.DateOnly), err
@@ -167,7 +172,8 @@ func normalizeTimestamp(text string) (string, error) {
 	return moment.Format(time.RFC3339Nano), err
 }
 
-// dateOrUTC is for the query service, which compares timestamps as text.
+// dateOrUTC returns a bare date, or a timestamp in UTC. LFX's query service compares timestamps as text, so
+// another zone would compare wrongly.
 func dateOrUTC(text string) (string, error) {
 	moment, hasTime, err := parseDate(text, time.UTC)
 	if hasTime {
@@ -176,7 +182,7 @@ func dateOrUTC(text string) (string, error) {
 	return moment.Format(time.DateOnly), err
 }
 
-// parseDate takes any spelling that has one reading. Text without a zone is in the given one.
+// parseDate reads a date or timestamp in any common spelling that is not ambiguous. One with no zone is in local.
 func parseDate(text string, local *time.Location) (moment time.Time, hasTime bool, err error) {
 	stamp := strings.Replace(strings.Replace(strings.ToUpper(text), " UTC", "Z", 1), " ", "T", 1)
 	for _, clock := range []string{"15:04:05", "15:04"} {
@@ -188,20 +194,20 @@ func parseDate(text string, local *time.Location) (moment time.Time, hasTime boo
 	}
 	separators := strings.NewReplacer("/", " ", "-", " ", ".", " ", ",", " ")
 	words := strings.Fields(separators.Replace(ordinalDay.ReplaceAllString(text, "$1")))
-	var readings []time.Time
+	var candidates []time.Time
 	for _, layout := range []string{
 		"2006 1 2", "20060102", "2 1 2006", "1 2 2006", "2 January 2006", "2 Jan 2006", "January 2 2006", "Jan 2 2006",
 	} {
 		day, err := time.ParseInLocation(layout, strings.Join(words, " "), local)
-		if err == nil && !slices.ContainsFunc(readings, day.Equal) {
-			readings = append(readings, day)
+		if err == nil && !slices.ContainsFunc(candidates, day.Equal) {
+			candidates = append(candidates, day)
 		}
 	}
-	switch len(readings) {
+	switch len(candidates) {
 	case 0:
 		return moment, false, errors.New("takes a date as YYYY-MM-DD")
 	case 1:
-		return readings[0], false, nil
+		return candidates[0], false, nil
 	}
 	return moment, false, errors.New("could be day/month or month/day; write it as YYYY-MM-DD")
 }

@@ -24,7 +24,8 @@ const (
 	foundationCondition = "{{ Dimension('project__foundation_slug') }} = '%s'"
 )
 
-// namesProject finds a filter on a project's slug, name or id, whatever prefix the metric gives it.
+// namesProject reports whether a where clause filters on a project's slug, name or id, whatever prefix the metric
+// gives that dimension.
 var namesProject = lazyMatcher(`(?i)(Dimension|Entity)\(\s*['"]\w*(slug|(project|foundation)(\w*(name|id))?)['"]`)
 
 var (
@@ -140,7 +141,7 @@ func namesArg(name, description string) arg {
 
 func rowLimitArg() arg { return arg{name: "limit", kind: kindInteger, minimum: new(1.0)} }
 
-// lensSlug keeps the letter case, which matters to Lens.
+// lensSlug checks a slug and keeps its letter case, which matters to Lens.
 func lensSlug(slug string) (string, error) {
 	if len(slug) > maxSlugBytes || strings.ContainsFunc(slug, unicode.IsControl) {
 		return "", errors.New("takes a project's slug; search_projects shows it")
@@ -203,7 +204,8 @@ func askLens(c *call) (rawJSON, error) {
 	return nil, failure
 }
 
-// isScopeRefusal has to read the answer: Lens gives these the status COMPLETED.
+// isScopeRefusal reports whether Lens refused the projects that were named. Only its text shows that, since the
+// status is still COMPLETED.
 func isScopeRefusal(answer string) bool {
 	openings := []string{"Unknown project slug", "Invalid project_slugs", "Project scope could not be resolved"}
 	answer = strings.TrimSpace(answer)
@@ -243,8 +245,8 @@ func exploreSemanticLayer(c *call) (rawJSON, error) {
 	return c.client.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + route, query: query}, "")
 }
 
-// queryMetrics turns project_slug into a condition, since Lens takes a scope only in where. Only
-// a foundation's dimension has a name that is known to work across metrics.
+// queryMetrics turns project_slug into a condition in where, since Lens has no other way to name a project. It
+// uses the foundation's dimension, the only one whose name is known to work across metrics.
 func queryMetrics(c *call) (rawJSON, error) {
 	slug := c.text("project_slug")
 	where := c.text("where")

@@ -82,7 +82,8 @@ func onboardingTools() []*tool {
 	}
 }
 
-// onboardingHandler posts the arguments, or for a GET puts them in the route.
+// onboardingHandler returns a handler that sends one request. A POST has the arguments as its body, and a GET has
+// them in its route.
 func onboardingHandler(method, route string) toolHandler {
 	return func(c *call) (rawJSON, error) {
 		send, err := c.onboarding()
@@ -100,8 +101,8 @@ func onboardingHandler(method, route string) toolHandler {
 // onboardingSender sends to the onboarding service, for a caller whose rights have been checked.
 type onboardingSender func(serviceRequest) (rawJSON, error)
 
-// onboarding is the only way to that service. It sees the server and not the caller, so the
-// caller's rights on the project are checked here.
+// onboarding is the only way to the Onboarding service. That service gets the server's token and cannot check the
+// caller, so this first asks LFX whether the caller may change the project.
 func (c *call) onboarding() (onboardingSender, error) {
 	if err := c.client.requireWriter(c.text("project_slug")); err != nil {
 		return nil, err
@@ -128,7 +129,8 @@ func confirmEmail(c *call) (string, error) {
 		c.text("template_name"), c.text("project_slug"), c.text("to_name"), c.text("to_email")), nil
 }
 
-// sendEmail always renders a draft first, since the service would send a text with a gap in it.
+// sendEmail always renders a draft first, since the service would send an email that still has an unfilled
+// placeholder.
 func sendEmail(c *call) (rawJSON, error) {
 	send, err := c.onboarding()
 	if err != nil {
@@ -158,7 +160,8 @@ func sendEmail(c *call) (rawJSON, error) {
 // templatePlaceholder matches ${name}, {name} and {{ name }}, since the service does not say which it uses.
 var templatePlaceholder = regexp.MustCompile(`\{\{[ .]*([A-Za-z_][\w.-]*)[^{}]*\}\}|\{([A-Za-z_][\w.-]*)\}`)
 
-// unfilledVariables names the first few placeholders that a draft still shows, unless a value quotes them.
+// unfilledVariables names the first few placeholders that a draft still shows. One that is part of a variable's
+// value was put there on purpose, and does not count.
 func unfilledVariables(draft, variables rawJSON) (unfilled []string) {
 	quoted := placeholdersIn(variables)
 	slices.Sort(quoted)
@@ -170,7 +173,8 @@ func unfilledVariables(draft, variables rawJSON) (unfilled []string) {
 	return unfilled
 }
 
-// placeholdersIn can search JSON as it is: the braces of an object are never around a bare name.
+// placeholdersIn lists the placeholders anywhere in a JSON value. JSON's own braces never match, since they never
+// enclose a bare name.
 func placeholdersIn(value rawJSON) (names []string) {
 	for _, match := range templatePlaceholder.FindAllSubmatch(value, -1) {
 		names = append(names, shorten(string(match[1])+string(match[2]), 60))

@@ -13,14 +13,15 @@ import (
 
 const (
 	roomForWarning = 500
-	maxCutNote     = 200 // of that room, for saying what was cut
+	maxCutNote     = 200 // the part of that room that says what was cut
 	maxCutDepth    = 8
 
 	askForLess = "To get the rest, ask for less at a time: add filters, lower the limit or page size, " +
 		"or name fields. Do not follow a cursor in this result, which points past what was cut."
 )
 
-// withWarning takes any result. Text gets a last paragraph, and a list moves under "items".
+// withWarning adds a warning to any result. Text gets it as a last paragraph. A list has no place for one, so it
+// moves under "items".
 func withWarning(result rawJSON, warning string) rawJSON {
 	if result.kind() == kindString {
 		return quote(result.text() + "\n\n" + warning)
@@ -44,15 +45,16 @@ func warningsOf(result rawJSON) []rawJSON {
 	return slices.Collect(warnings.elements())
 }
 
-// resultSize is what JSON counts against the limit: its size, or more if over a tenth of it is quotes and
-// backslashes. Codex escapes those once more, and cuts at a tenth over our default limit.
+// resultSize is the size that JSON counts for against the limit. That is its length, or more if over a tenth of it
+// is quotes and backslashes: Codex escapes those once more, and then cuts a result that is a tenth over our
+// default limit.
 func resultSize(value rawJSON) int {
 	escaped := len(value) + bytes.Count(value, []byte(`"`)) + bytes.Count(value, []byte(`\`))
 	return max(len(value), escaped-escaped/11)
 }
 
-// fitResult cuts a result that is over the limit, between records, and says so within the limit.
-// Searches fit their pages beforehand, so that paging on skips nothing.
+// fitResult cuts a result that is over the limit, between records, and adds a warning that says so. Searches make
+// their pages fit beforehand, so that the next page skips nothing.
 func fitResult(result rawJSON, limit int) rawJSON {
 	if resultSize(result) <= limit {
 		return result
@@ -62,7 +64,7 @@ func fitResult(result rawJSON, limit int) rawJSON {
 		cut, what := cutValue(result, budget, "the result", maxCutDepth)
 		return withWarning(cut, cutWarning(limit, what, askForLess))
 	}
-	// Earlier warnings are set aside, so that they are not lost to a large neighbour.
+	// Existing warnings get room of their own, so that a large member cannot crowd them out.
 	result = asObject(result)
 	warnings, whatOfWarnings := cutValue(result.get("warnings"), budget/3, "warnings", maxCutDepth)
 	cut, what := cutValue(result.without("warnings"), budget-resultSize(warnings), "the result", maxCutDepth)
@@ -71,7 +73,7 @@ func fitResult(result rawJSON, limit int) rawJSON {
 	if keepsWholePage(result, cut) {
 		return withWarning(cut, cutWarning(limit, what, "No record was left out. Name fields to see a part whole."))
 	}
-	// Whatever says that the result is whole, or leads on from it, is no longer true.
+	// Records were lost, so the result is not complete, and its page token would skip them.
 	if cut.get("complete").isTrue() {
 		cut = cut.with("complete", rawJSON("false"))
 	}
@@ -87,7 +89,7 @@ func cutWarning(limit int, what, advice string) string {
 	return fmt.Sprintf("Cut to fit %d KB: %s. %s", limit/1000, brief.text(), advice)
 }
 
-// keepsWholePage says whether a search's page still has every record and its token.
+// keepsWholePage reports whether a page of a search still has every record, and its page token, after the cut.
 func keepsWholePage(result, cut rawJSON) bool {
 	records := func(page rawJSON) int {
 		_, _, listed := countFitting(page.get("resources").elements(), 0)
@@ -102,7 +104,8 @@ func keepsWholePage(result, cut rawJSON) bool {
 	return kept > 0 && kept == records(result)
 }
 
-// cutValue shortens a value to the budget by cutting its largest parts, and says what it cut.
+// cutValue shortens a value to the budget by cutting its largest parts. It also returns a description of what it
+// cut, in which the value is called where.
 func cutValue(value rawJSON, budget int, where string, depth int) (cut rawJSON, what string) {
 	switch kind := value.kind(); {
 	case resultSize(value) <= max(budget, len("null")):
@@ -149,7 +152,7 @@ func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON
 		room -= sizes[0]
 		sizes = sizes[1:]
 	}
-	// No part is made so small that it says nothing: an object of very many members loses its last.
+	// No member is cut so short that it is useless. If there are too many for that, the last ones are dropped.
 	share := max(room/max(len(sizes), 1), min(roomForWarning, budget/2))
 	var parts []string
 	cut = rawJSON("{")
@@ -171,7 +174,8 @@ func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON
 
 func nameSize(name string) int { return resultSize(quote(name)) + len(":,") }
 
-// countFitting says how many records fit as a list, and their size up to its closing bracket.
+// countFitting returns how many of the records fit into a JSON list within the budget, the length of that list
+// without its closing bracket, and how many records there are in all.
 func countFitting(records iter.Seq[rawJSON], budget int) (kept, size, total int) {
 	used := len("]")
 	for record := range records {
