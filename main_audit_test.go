@@ -125,7 +125,7 @@ func TestLayersUseOnlyThoseBelow(t *testing.T) {
 func TestToolsCannotRedirectAService(t *testing.T) {
 	harmless := []string{"name", "timeout"}
 	for _, s := range shippedSources() {
-		guarded := []types.Type{s.typeNamed("service"), s.typeNamed("recipient"), s.typeNamed("grantForms")}
+		guarded := []types.Type{s.typeNamed("service"), s.typeNamed("tokenRecipient"), s.typeNamed("grantForms")}
 		var fields []types.Object
 		for _, shape := range guarded {
 			for field := range shape.Underlying().(*types.Struct).Fields() {
@@ -240,7 +240,7 @@ func (s source) holdsCredential(of types.Type, seen map[types.Type]bool) bool {
 	seen[of] = true
 	switch shape := types.Unalias(of).(type) {
 	case *types.Named:
-		if slices.Contains([]string{"main.secret", "main.givenSettings", "main.process", "net/http.Request"},
+		if slices.Contains([]string{"main.secret", "main.givenSettings", "main.processInputs", "net/http.Request"},
 			shape.String()) {
 			return true
 		}
