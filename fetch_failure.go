@@ -34,6 +34,8 @@ type upstreamError struct {
 	untrusted  bool // its certificate did not verify
 	unsent     bool // no connection was made, so nothing happened
 	retryAfter time.Duration
+	// outcomeUnknown marks a write that failed in such a way that it may still have taken effect.
+	outcomeUnknown bool
 }
 
 func (e *upstreamError) Error() string {

@@ -95,6 +95,7 @@ func (s *signedInSender) attempt(
 	if failure, failed := errors.AsType[*upstreamError](err); failed && out.writes() {
 		didNothing := failure.unsent || failure.status/100 == 4
 		if !didNothing {
+			failure.outcomeUnknown = true
 			failure.advice = unknownOutcome
 		}
 	}
