@@ -51,7 +51,8 @@ func newTransport() *http.Transport {
 func roundTrip(ctx context.Context, transport http.RoundTripper, t httpExchange) (httpAnswer, error) {
 	request, err := http.NewRequestWithContext(ctx, t.method, t.url, bytes.NewReader(t.body))
 	if err != nil {
-		return httpAnswer{}, &upstreamError{service: t.service, problem: "has an address that is not a URL", unsent: true}
+		const problem = "has an address that is not a URL"
+		return httpAnswer{}, &upstreamError{service: t.service, problem: problem, unsent: true}
 	}
 	if t.header != nil {
 		request.Header = t.header

@@ -16,7 +16,9 @@ const copiesOfBatch = 3 // of its answers, as they are joined
 
 // answerWithin counts an answer against the memory budget, where it stays until the client has read
 // it. A call gets its room beforehand, since a write must not be done and then go unreported.
-func (t *httpTransport) answerWithin(ctx context.Context, r *rpcRequest, memory *memoryReservation, isBatch bool) *rpcResponse {
+func (t *httpTransport) answerWithin(
+	ctx context.Context, r *rpcRequest, memory *memoryReservation, isBatch bool,
+) *rpcResponse {
 	copies := int64(1)
 	if isBatch {
 		copies = copiesOfBatch

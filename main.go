@@ -138,7 +138,8 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	if cfg.introspectionURL != "" && cfg.authServers != nil {
 		owner := cfg.authServerOwning(cfg.introspectionURL)
 		s.auth.introspection = &introspector{
-			url: cfg.introspectionURL, client: s.newProviderClient(cfg.client, cfg.authServers[max(owner, 0)], transport),
+			url:      cfg.introspectionURL,
+			client:   s.newProviderClient(cfg.client, cfg.authServers[max(owner, 0)], transport),
 			needsIss: owner < 0 && len(cfg.authServers) > 1,
 			answers:  newCache[sha256Digest, rawJSON](maxCacheEntries), failures: newFailureBudget(),
 		}
@@ -176,7 +177,8 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	return s, errors.Join(append(cfg.problems, err)...)
 }
 
-// newProviderClient completes a client from its settings, and ties it to the auth server with that issuer, if there is one.
+// newProviderClient completes a client from its settings, and ties it to the auth server with that issuer,
+// if there is one.
 func (s *server) newProviderClient(client providerClient, issuer string, transport http.RoundTripper) *providerClient {
 	client.transport = transport
 	client.observer = s.observer

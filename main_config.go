@@ -300,7 +300,8 @@ func (c *config) checkForHTTP(given *givenSettings) {
 		c.require(given.has("client_secret", "client_assertion_signing_key"), "client_secret",
 			"needed in HTTP mode, unless client_assertion_signing_key is set")
 	}
-	c.warnUnless(!given.has("lfx_token"), "lfx_token is ignored in HTTP mode, where each caller gets a token of their own")
+	c.warnUnless(!given.has("lfx_token"),
+		"lfx_token is ignored in HTTP mode, where each caller gets a token of their own")
 	if given.has("mcp_api.auth_servers") && !isLoopback(c.host) {
 		c.warnUnless(given.has("mcp_api.public_url"),
 			"mcp_api.public_url is not set, so tokens must have the audience "+c.resource())
@@ -312,7 +313,8 @@ func (c *config) checkForHTTP(given *givenSettings) {
 					"so it is unclear who signs in with it; remove or change one", apiKeyPrefix, name, otherName))
 			}
 		}
-		c.warnUnless(key.size() >= 20, apiKeyPrefix+name+" is short enough to guess; make one with: openssl rand -hex 32")
+		c.warnUnless(key.size() >= 20,
+			apiKeyPrefix+name+" is short enough to guess; make one with: openssl rand -hex 32")
 	}
 }
 

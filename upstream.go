@@ -34,7 +34,9 @@ func (s *signedInSender) userInfo(ctx context.Context) (rawJSON, error) { return
 
 // send is the one path from a tool to a service. Reads are retried. A write is sent again only
 // after a 401, by which the service says that it did nothing.
-func (s *signedInSender) send(ctx context.Context, log requestLog, to *service, out serviceRequest) (httpAnswer, error) {
+func (s *signedInSender) send(
+	ctx context.Context, log requestLog, to *service, out serviceRequest,
+) (httpAnswer, error) {
 	address, err := to.address(out)
 	if err != nil {
 		return httpAnswer{}, err
