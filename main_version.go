@@ -3,9 +3,6 @@
 package main
 
 import (
-	"os"
-	"path/filepath"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -26,7 +23,7 @@ func version() string {
 	}
 	info, known := debug.ReadBuildInfo()
 	// Go gives the module a version only if the repository that it found is the module's own.
-	if !known || !strings.HasPrefix(info.Main.Version, "v") || builtOutsideClone() {
+	if !known || !strings.HasPrefix(info.Main.Version, "v") {
 		return sourceVersion
 	}
 	for _, setting := range info.Settings {
@@ -43,15 +40,4 @@ func version() string {
 
 func shortCommit(commit string) string {
 	return commit[:min(len(commit), commitDigits)]
-}
-
-// builtOutsideClone reports a source folder, if it is still there, that is a git worktree or a plain copy.
-// Go 1.26 records for these the commit of any clone around them.
-func builtOutsideClone() bool {
-	_, file, _, _ := runtime.Caller(0)
-	if _, err := os.Stat(file); err != nil || !filepath.IsAbs(file) {
-		return false
-	}
-	marker, err := os.Stat(filepath.Join(filepath.Dir(file), ".git"))
-	return err != nil || !marker.IsDir()
 }

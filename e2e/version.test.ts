@@ -63,18 +63,6 @@ test('an export by git archive gives its own commit, even inside another reposit
   assert.equal(await versionBuiltIn(folder), `${version}+${commit}`);
 });
 
-test('a worktree inside a clone does not give the commit of that clone', async () => {
-  const worktree = join(clone, 'worktree');
-  await git(clone, 'worktree', 'add', '--quiet', worktree);
-  await git(worktree, 'commit', '--quiet', '--allow-empty', '--message=Later');
-  assert.equal(await versionBuiltIn(worktree), version);
-});
-
-test('a copy inside a clone does not give the commit of that clone', async () => {
-  writeProgram(join(clone, 'copy'));
-  assert.equal(await versionBuiltIn(join(clone, 'copy')), version);
-});
-
 for (const [name, content] of Object.entries({ 'notes.txt': 'Notes.', 'go.mod': 'module other\n' })) {
   test(`a copy inside a repository with a ${name} does not give the commit of that repository`, async () => {
     const copy = join(await anotherRepository(name, content), 'copy');
