@@ -20,7 +20,7 @@ const demoCommand = "lfx-mcp -demo"
 
 // startDemo serves the fake platform on loopback and points the settings at it.
 func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
-	// Nothing of a real deployment may mix with the fake.
+	// Drop the settings of a real deployment, so that no real secret goes to the fake, nor a fake token to a real host.
 	maps.DeleteFunc(given.values, func(name, _ string) bool {
 		group, _, _ := strings.Cut(strings.ReplaceAll(name, ".", "_"), "_")
 		if name == "issuer.pinned_clients" {
@@ -43,7 +43,7 @@ func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
 	go func() { _ = fake.Serve(listener) }() // It ends when it is closed.
 
 	if cfg.mode == modeHTTP && !given.asksFor("check") {
-		given.values["issuer.keys"] = "demo:" + rand.Text() + rand.Text() // The minimal build passes it over.
+		given.values["issuer.keys"] = "demo:" + rand.Text() + rand.Text() // The minimal build ignores it.
 		given.values["issuer.client_documents"] = "false"                 // so that signing in needs no internet
 		printDemoGuide(out, platform, cfg.resource())
 	}

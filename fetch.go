@@ -15,21 +15,23 @@ import (
 
 const (
 	maxDocumentBytes = 1 << 20 // discovery documents, key sets and token answers
-	minHiddenBytes   = 16
+	minHiddenBytes   = 16      // Shorter text is no real token, and blanking it could damage ordinary data.
 
 	identityProvider = "the identity provider"
 )
 
-// httpExchange is one HTTP exchange with a bounded answer.
+// httpExchange is a request to send, and the bounds on its answer.
 type httpExchange struct {
-	service, method, url string
-	header               http.Header
-	bearer               secret
-	body                 []byte
-	limit                int64
-	memory               *memoryReservation // that the reply is counted against, if any
+	service     string // its name, for errors
+	method, url string
+	header      http.Header
+	bearer      secret
+	body        []byte
+	limit       int64              // on the size of the answer's body
+	memory      *memoryReservation // that the reply is counted against, if any
 }
 
+// httpAnswer is a response whose body has been read.
 type httpAnswer struct {
 	status int
 	header http.Header
@@ -48,41 +50,41 @@ func newTransport() *http.Transport {
 
 // roundTrip carries every request that this program sends. It uses the transport without an
 // http.Client, so no redirect can be followed.
-func roundTrip(ctx context.Context, transport http.RoundTripper, t httpExchange) (httpAnswer, error) {
-	request, err := http.NewRequestWithContext(ctx, t.method, t.url, bytes.NewReader(t.body))
+func roundTrip(ctx context.Context, transport http.RoundTripper, exchange httpExchange) (httpAnswer, error) {
+	request, err := http.NewRequestWithContext(ctx, exchange.method, exchange.url, bytes.NewReader(exchange.body))
 	if err != nil {
 		const problem = "has an address that is not a URL"
-		return httpAnswer{}, &upstreamError{service: t.service, problem: problem, unsent: true}
+		return httpAnswer{}, &upstreamError{service: exchange.service, problem: problem, unsent: true}
 	}
-	if t.header != nil {
-		request.Header = t.header
+	if exchange.header != nil {
+		request.Header = exchange.header
 	}
 	if request.Header.Get("Accept") == "" {
 		request.Header.Set("Accept", mediaJSON+", */*;q=0.1")
 	}
 	request.Header.Set("User-Agent", "lfx-mcp")
-	if t.bearer.isSet() {
-		request.Header.Set("Authorization", "Bearer "+t.bearer.reveal())
+	if exchange.bearer.isSet() {
+		request.Header.Set("Authorization", "Bearer "+exchange.bearer.reveal())
 	}
 	answer, err := transport.RoundTrip(request)
 	if err != nil {
-		return httpAnswer{}, connectionFailure(t.service, err)
+		return httpAnswer{}, connectionFailure(exchange.service, err)
 	}
 	defer answer.Body.Close()
-	body, err := t.memory.readAll(answer.Body, announcedLength(answer), t.limit)
-	failure := &upstreamError{service: t.service, advice: "Ask for less at a time."}
+	body, err := exchange.memory.readAll(answer.Body, announcedLength(answer), exchange.limit)
+	failure := &upstreamError{service: exchange.service, advice: "Ask for less at a time."}
 	switch {
 	case err == nil:
 		return httpAnswer{answer.StatusCode, answer.Header, body}, nil
 	case errors.Is(err, errTooLarge):
-		failure.problem = fmt.Sprintf("sent more than the limit of %d KiB", t.limit>>10)
+		failure.problem = fmt.Sprintf("sent more than the limit of %d KiB", exchange.limit>>10)
 	case errors.Is(err, errNoMemory):
 		failure.problem = "sent more than this server has memory for just now"
 		failure.advice = "Try again shortly, or ask for less at a time."
 	default:
-		failure = connectionFailure(t.service, err)
+		failure = connectionFailure(exchange.service, err)
 	}
-	if answer.StatusCode/100 == 4 { // A refusal holds without its page.
+	if answer.StatusCode/100 == 4 { // The status still shows that the request was refused, even without the body.
 		return httpAnswer{status: answer.StatusCode}, failure
 	}
 	return httpAnswer{}, failure
@@ -100,21 +102,20 @@ func announcedLength(answer *http.Response) int64 {
 func getDocument(
 	ctx context.Context, transport http.RoundTripper, service, address string, limit int64,
 ) (rawJSON, httpAnswer, error) {
-	t := httpExchange{service: service, method: http.MethodGet, url: address, limit: limit}
-	answer, err := roundTrip(ctx, transport, t)
+	exchange := httpExchange{service: service, method: http.MethodGet, url: address, limit: limit}
+	answer, err := roundTrip(ctx, transport, exchange)
 	if err != nil {
 		return nil, answer, err
 	}
-	document, _ := parseJSON(decodeText(answer.body)) // What is not JSON is not an object either.
+	document, _ := parseJSON(decodeText(answer.body)) // If it is not JSON, the next check fails.
 	if answer.status != http.StatusOK || document.kind() != kindObject {
 		problem := fmt.Sprintf("answered %d without a JSON document", answer.status)
-		return nil, answer, &upstreamError{service: t.service, problem: problem}
+		return nil, answer, &upstreamError{service: exchange.service, problem: problem}
 	}
 	return document, answer, nil
 }
 
-// hide blanks our token in a reply, as a service that echoes requests would return it. Text that is
-// too short to be a token is left, since it would match ordinary data.
+// hide blanks our token wherever an answer repeats it, as a service that echoes its requests would.
 func (r *httpAnswer) hide(token secret) {
 	if token.size() < minHiddenBytes {
 		return
@@ -135,20 +136,21 @@ func (r *httpAnswer) hide(token secret) {
 	}
 }
 
-// failure describes an unwanted answer. secrets are blanked, in case the service repeats them.
+// failure turns an answer into an error. The secrets are blanked, in case the service repeats them.
 func (r httpAnswer) failure(service string, secrets ...secret) *upstreamError {
 	return statusFailure(service, r.status, r.header, hideAll(secrets, r.errorMessage(service)))
 }
 
-func hideAll(secrets []secret, said string) string {
+func hideAll(secrets []secret, message string) string {
 	for _, sent := range secrets {
-		said = string(sent.hideIn([]byte(said)))
+		message = string(sent.hideIn([]byte(message)))
 	}
-	return said
+	return message
 }
 
-// errorMessage passes a shape that it does not know on whole, if that is plain text in which a
-// token would have been blanked. It never does so for the provider, whose answer could hold any token.
+// errorMessage finds the explanation in the body of an error. A body in an unknown format is returned whole if it is
+// plain text, where our token can be found and blanked. That is never done for the identity provider, whose answers
+// can hold tokens that we do not know.
 func (r httpAnswer) errorMessage(service string) string {
 	body, _ := parseJSON(r.body) // A gateway's refusal may be empty or HTML.
 	message := cmp.Or(body.get("message").text(), body.get("detail").text(), string(body.get("detail")),

@@ -19,20 +19,20 @@ import (
 const (
 	maxAttempts  = 3
 	firstBackoff = 200 * time.Millisecond
-	maxRetryWait = 10 * time.Second // a longer Retry-After is the caller's to wait out
+	maxRetryWait = 10 * time.Second // If Retry-After is longer, the caller is told to wait instead.
 )
 
-// upstreamError is any failure of another system. Code goes by its fields, and logs by its problem.
+// upstreamError is any failure of a service or an identity provider. Code decides by its fields, never by its texts.
 type upstreamError struct {
 	service    string
-	problem    string // our own words
+	problem    string // what went wrong, in our own words, which are safe to log
 	message    string // the service's words: for the caller, never for a log
-	advice     string
+	advice     string // what the caller can do about it
 	status     int    // zero if there was no answer
 	code       string // an OAuth error code
-	transient  bool
-	untrusted  bool // its certificate did not verify
-	unsent     bool // no connection was made, so nothing happened
+	transient  bool   // the same request may succeed a moment later
+	untrusted  bool   // its certificate did not verify
+	unsent     bool   // no connection was made, so nothing happened
 	retryAfter time.Duration
 	// outcomeUnknown marks a write that failed in such a way that it may still have taken effect.
 	outcomeUnknown bool
@@ -46,12 +46,14 @@ func (e *upstreamError) Error() string {
 	return strings.TrimSpace(text + ". " + e.advice)
 }
 
+// withholdIfNaming drops the service's message if it names a hidden field, since it may quote the value too.
 func (e *upstreamError) withholdIfNaming(hidden []string) {
 	if name := firstNamed(hidden, []byte(e.message)); name != "" {
 		e.message = "its message is withheld, since it names the hidden field " + name
 	}
 }
 
+// connectionFailure describes a request that got no complete answer.
 func connectionFailure(service string, err error) *upstreamError {
 	failure := &upstreamError{service: service, advice: "Try again shortly.", transient: true}
 	network, isNetwork := errors.AsType[*net.OpError](err)
@@ -67,7 +69,7 @@ func connectionFailure(service string, err error) *upstreamError {
 	case errors.Is(err, context.DeadlineExceeded):
 		failure.problem = "did not answer in time"
 		failure.transient = false
-	case isError[textproto.ProtocolError](err): // Before Go 1.26.4, this repeats the line with no quotes.
+	case isError[textproto.ProtocolError](err): // Before Go 1.26.4 it repeats the header, and without the quotes.
 		failure.problem = "gave no complete answer"
 		failure.message = "a header is malformed"
 	default:
@@ -79,6 +81,7 @@ func connectionFailure(service string, err error) *upstreamError {
 	return failure
 }
 
+// statusFailure describes an answer with an error status, and advises the caller by that status.
 func statusFailure(service string, status int, header http.Header, message string) *upstreamError {
 	failure := &upstreamError{
 		service: service, status: status,
@@ -129,7 +132,7 @@ func retryAfter(status int, header http.Header) time.Duration {
 
 var isOAuthCode = lazyMatcher(`^[A-Za-z_]{1,64}$`)
 
-// errorForLog is an error without anything that another system said.
+// errorForLog is the text of an error without the other system's message, which may hold private data.
 func errorForLog(err error) string {
 	if err == nil {
 		return ""
@@ -138,13 +141,13 @@ func errorForLog(err error) string {
 	switch {
 	case !isUpstream:
 		return err.Error()
-	case isOAuthCode(failure.code): // A provider may put a sentence there.
+	case isOAuthCode(failure.code): // Some providers put free text in the code, and that is not logged.
 		return failure.service + " " + failure.problem + " " + failure.code
 	}
 	return failure.service + " " + failure.problem
 }
 
-// retrying repeats an attempt that failed for a passing reason, as far as ctx leaves time.
+// retrying repeats an attempt after a transient failure, up to maxAttempts times and while ctx leaves time.
 func retrying[T any](ctx context.Context, attempt func() (T, error)) (T, error) {
 	for tries := 1; ; tries++ {
 		result, err := attempt()

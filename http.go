@@ -18,7 +18,7 @@ const (
 	mediaForm = "application/x-www-form-urlencoded"
 	mediaSSE  = "text/event-stream"
 
-	// A client may always add Mcp-Param-* headers, so a preflight that names its own gets those.
+	// A preflight is also allowed any other headers that it asks for, since MCP lets clients add Mcp-Param-* ones.
 	corsRequestHeaders = "Authorization, Content-Type, MCP-Protocol-Version, Mcp-Method, Mcp-Name"
 )
 
@@ -60,7 +60,7 @@ func writeJSON(w http.ResponseWriter, status int, body rawJSON) {
 	_, _ = w.Write(body)
 }
 
-// writeOAuthError is the body of every refusal that comes before a JSON-RPC id is known.
+// writeOAuthError writes an error in OAuth's format. Every refusal uses it that comes before a JSON-RPC id is known.
 func writeOAuthError(w http.ResponseWriter, status int, code, description string) {
 	writeJSON(w, status, objectOf("error", quote(code)).with("error_description", quote(description)))
 }
@@ -79,7 +79,7 @@ func logTraffic(log *slog.Logger, next http.Handler) http.Handler {
 		recorder := &statusRecorder{w, http.StatusOK}
 		started := time.Now()
 		next.ServeHTTP(recorder, r)
-		method := "other" // A stranger can write any word there.
+		method := "other" // Anyone can send any text as the method, so only known ones are logged.
 		if slices.Contains([]string{"GET", "HEAD", "POST", "OPTIONS", "DELETE"}, r.Method) {
 			method = r.Method
 		}

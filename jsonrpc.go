@@ -36,8 +36,8 @@ type rpcError struct {
 	Message string  `json:"message"`
 	Data    rawJSON `json:"data,omitempty"`
 
-	status     int // zero for 200
-	retryAfter time.Duration
+	status     int           // of the HTTP response; zero for 200
+	retryAfter time.Duration // for the Retry-After header
 }
 
 func (e *rpcError) Error() string { return e.Message }
@@ -50,8 +50,8 @@ func badRequest(code int, format string, values ...any) *rpcError {
 	return &rpcError{Code: code, Message: fmt.Sprintf(format, values...), status: http.StatusBadRequest}
 }
 
-// refusalError has the HTTP status as its code. MCP has no codes for refusals, and asks applications
-// to stay out of the reserved range.
+// refusalError turns a refusal, such as a 429, into an error with the HTTP status as its code. MCP defines no codes
+// for these, and asks applications not to use the range that JSON-RPC reserves.
 func refusalError(r *httpRefusal) *rpcError {
 	failure := &rpcError{Code: r.status, Message: r.message, status: r.status, retryAfter: r.retryAfter}
 	if r.scopes != nil {
@@ -66,36 +66,40 @@ func messageTooLarge() *rpcError {
 	return err
 }
 
-// rpcPeer is what a transport knows of the other end.
+// rpcPeer is the client at the other end of a transport.
 type rpcPeer struct {
 	tools   *toolbox
 	headers *mirroredHeaders // nil on stdio
 	trace   traceContext     // from the headers
-	// assumedVersion holds for messages that name none: it is from the header or the handshake.
+	// assumedVersion is the MCP revision of messages that name none. It comes from the HTTP header or from initialize.
 	assumedVersion string
-	// notify sends a notification ahead of the response, or for nil a bare sign of life.
+	// notify sends a notification ahead of the response. Given nil, it only keeps the connection from looking idle.
 	notify func(message rawJSON)
 }
 
-// rpcRequest is a JSON-RPC request, or without an id a notification.
+// rpcRequest is a JSON-RPC request. If it has no id, it is a notification.
 type rpcRequest struct {
 	*rpcPeer
 	id      rawJSON // as it was written, so that it is echoed exactly
 	method  string
 	params  rawJSON
-	meta    rawJSON
-	invalid *rpcError // why the message is no request at all
+	meta    rawJSON   // params._meta
+	invalid *rpcError // set if the message is not a valid request
 
+	// checkRevision fills these in.
 	version  string
 	logLevel string
 }
 
+// rpcResponse is the answer to one request: a result or an error.
 type rpcResponse struct {
 	id         rawJSON
 	result     rawJSON
 	toolResult *toolResult // in place of result
-	envelope   rawJSON     // further members of the result, kept apart so that a long list is copied once
 	err        *rpcError
+	// commonFields are what 2026-07-28 adds to every result. They are joined to it only as it is written, to save
+	// copying a long list.
+	commonFields rawJSON
 }
 
 // readRequests parses one message or a batch. What cannot be parsed becomes an invalid request.
@@ -119,8 +123,8 @@ func readRequests(from *rpcPeer, data []byte) (requests []*rpcRequest, isBatch b
 			return reject(codeInvalidRequest, "a batch holds at most %d messages; split it", maxBatch)
 		}
 		r := readRequest(from, element)
-		standsAlone := r.method == "initialize" || r.meta.get(metaVersion) != nil
-		if r.invalid == nil && standsAlone {
+		cannotBeBatched := r.method == "initialize" || r.meta.get(metaVersion) != nil
+		if r.invalid == nil && cannotBeBatched {
 			r.invalid = badRequest(codeInvalidRequest, "this request cannot be part of a batch; send it alone")
 		}
 		requests = append(requests, r)
@@ -131,6 +135,7 @@ func readRequests(from *rpcPeer, data []byte) (requests []*rpcRequest, isBatch b
 	return requests, true
 }
 
+// readRequest reads one message, and marks it as invalid if it breaks the rules of JSON-RPC or our limits.
 func readRequest(from *rpcPeer, message rawJSON) *rpcRequest {
 	r := &rpcRequest{rpcPeer: from}
 	var version, method rawJSON
@@ -156,7 +161,7 @@ func readRequest(from *rpcPeer, message rawJSON) *rpcRequest {
 	}
 	switch {
 	case isResponse && method == nil:
-		r.id = nil // We ask clients nothing, so a response is dropped like an unknown notification.
+		r.id = nil // This server sends no requests, so it drops a response as it does an unknown notification.
 	case r.id != nil && r.id.kind() != kindString && r.id.kind() != kindNumber:
 		r.id = nil
 		r.invalid = badRequest(codeInvalidRequest, "id must be a string or a number")
@@ -175,8 +180,8 @@ func readRequest(from *rpcPeer, message rawJSON) *rpcRequest {
 	return r
 }
 
-// keyRepeatedInOtherCase finds keys of one object that differ only in letter case, which a proxy written in Go
-// takes for the same.
+// keyRepeatedInOtherCase finds two keys of one object that differ only in letter case. Go's encoding/json treats them
+// as one key, so a proxy could read a different method or tool from the message than we do.
 func keyRepeatedInOtherCase(objects ...rawJSON) (name string, found bool) {
 	for _, object := range objects {
 		seen := map[string]bool{}
@@ -194,7 +199,8 @@ func keyRepeatedInOtherCase(objects ...rawJSON) (name string, found bool) {
 // answer returns the response to a request, and nil for a notification.
 func (s *mcpServer) answer(ctx context.Context, r *rpcRequest) *rpcResponse {
 	if r.invalid != nil {
-		return &rpcResponse{id: r.id, err: r.countRejection(r.invalid)} // Nobody can say whether it was a call.
+		// It may have been meant as a tool call, so it is counted as one.
+		return &rpcResponse{id: r.id, err: r.countRejection(r.invalid)}
 	}
 	if r.id == nil {
 		return nil
@@ -206,7 +212,7 @@ func (s *mcpServer) answer(ctx context.Context, r *rpcRequest) *rpcResponse {
 	return reply
 }
 
-// countIfToolCall counts a request that would have run a tool.
+// countIfToolCall is countRejection, for a request that would have run a tool.
 func (r *rpcRequest) countIfToolCall(failure *rpcError) *rpcError {
 	if r.runsTool() {
 		return r.countRejection(failure)
@@ -214,7 +220,8 @@ func (r *rpcRequest) countIfToolCall(failure *rpcError) *rpcError {
 	return failure
 }
 
-// countRejection counts a message that fails before it gets to the tools. It may also be over the rate limit.
+// countRejection records a message that fails before it reaches a tool, and counts it against the caller's rate
+// limit. It returns the error to send: the failure, or a 429 if the caller is over that limit.
 func (p *rpcPeer) countRejection(failure *rpcError) *rpcError {
 	outcome := outcomeInvalid
 	if failure.status == http.StatusServiceUnavailable {
@@ -226,7 +233,7 @@ func (p *rpcPeer) countRejection(failure *rpcError) *rpcError {
 	return failure
 }
 
-// asRPCError gives each error of the layers below its code and status.
+// asRPCError gives a JSON-RPC code and an HTTP status to an error from a lower layer.
 func (r *rpcRequest) asRPCError(err error) *rpcError {
 	if own, isOwn := errors.AsType[*rpcError](err); isOwn {
 		return own
@@ -243,7 +250,7 @@ func (r *rpcRequest) asRPCError(err error) *rpcError {
 		return failure
 	}
 	if errors.Is(err, errNoElicitation) {
-		failure := badRequest(codeMissingClientCapability, cannotAsk)
+		failure := badRequest(codeMissingClientCapability, cannotAskMessage)
 		failure.Data = rawJSON(`{"requiredCapabilities":{"elicitation":{"form":{}}}}`)
 		return failure
 	}
@@ -253,7 +260,7 @@ func (r *rpcRequest) asRPCError(err error) *rpcError {
 	return &rpcError{Code: codeInternalError, Message: err.Error()}
 }
 
-// answerBatch answers side by side, and returns nil if there were only notifications.
+// answerBatch answers the requests concurrently. It returns nil if there were only notifications.
 func answerBatch(requests []*rpcRequest, answer func(*rpcRequest) *rpcResponse) rawJSON {
 	replies := make([]rawJSON, len(requests))
 	var running sync.WaitGroup
@@ -272,6 +279,7 @@ func answerBatch(requests []*rpcRequest, answer func(*rpcRequest) *rpcResponse) 
 	return arrayOf(replies...)
 }
 
+// appendTo appends the response as JSON.
 func (r *rpcResponse) appendTo(out []byte) []byte {
 	id := r.id
 	if id == nil {
@@ -285,9 +293,9 @@ func (r *rpcResponse) appendTo(out []byte) []byte {
 	if r.toolResult != nil {
 		out = r.toolResult.appendTo(out)
 	}
-	if r.envelope != nil {
-		out[len(out)-1] = ',' // No result that gets an envelope is empty.
-		out = append(out, r.envelope[1:]...)
+	if r.commonFields != nil {
+		out[len(out)-1] = ',' // This replaces the closing brace. No result that gets these fields is empty.
+		out = append(out, r.commonFields[1:]...)
 	}
 	return append(out, '}')
 }

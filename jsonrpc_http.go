@@ -25,18 +25,19 @@ type httpTransport struct {
 	allowedHosts, allowedOrigins []string
 	// signIn returns the caller's tools, or answers with the refusal and returns nil.
 	signIn  func(http.ResponseWriter, *http.Request) *toolbox
-	buffers sync.Pool
+	buffers sync.Pool // of *[]byte, in which responses are built
 }
 
+// serveMCP answers a request to the MCP endpoint.
 func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
-	if !t.admit(w, r) {
+	if !t.checkHostAndOrigin(w, r) {
 		return
 	}
 	tools := t.signIn(w, r)
 	if tools == nil {
 		return
 	}
-	if r.Method != http.MethodPost { // Only now, since a client that probes with GET needs the challenge.
+	if r.Method != http.MethodPost { // After signIn, since some clients send a GET to get the 401 and its challenge.
 		w.Header().Set("Allow", allowedMethods)
 		writeOAuthError(w, http.StatusMethodNotAllowed, "method_not_allowed",
 			"this MCP endpoint takes POST only; it has no sessions and no standing stream")
@@ -45,8 +46,9 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 	memory := tools.reserveMemory()
 	defer memory.release()
 	out := &httpReply{transport: t, w: w}
-	out.takesJSON, out.takesSSE = acceptedMediaTypes(r.Header.Values("Accept"))
-	version := strings.Join(union(nil, r.Header["Mcp-Protocol-Version"]...), ", ") // Two versions are no version.
+	out.acceptsJSON, out.acceptsSSE = acceptedMediaTypes(r.Header.Values("Accept"))
+	// Conflicting headers are joined, so the version check rejects them.
+	version := strings.Join(union(nil, r.Header["Mcp-Protocol-Version"]...), ", ")
 	headers := &mirroredHeaders{version, r.Header["Mcp-Method"], r.Header["Mcp-Name"]}
 	from := &rpcPeer{
 		tools: tools, headers: headers, trace: traceFromHeader(r.Header), notify: out.notify,
@@ -69,8 +71,9 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 	out.finish(answer(requests[0]))
 }
 
-// admit does what comes before authentication: the DNS-rebinding guards and CORS.
-func (t *httpTransport) admit(w http.ResponseWriter, r *http.Request) bool {
+// checkHostAndOrigin guards against DNS rebinding and answers CORS preflights. It returns false if it has written
+// the response.
+func (t *httpTransport) checkHostAndOrigin(w http.ResponseWriter, r *http.Request) bool {
 	if !t.allowsHost(hostName(r.Host)) {
 		writeOAuthError(w, http.StatusForbidden, "forbidden",
 			"unknown Host; set mcp_api.public_url, or add the name to http.allowed_hosts")

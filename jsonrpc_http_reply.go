@@ -45,34 +45,36 @@ func (t *httpTransport) answerWithin(
 
 func outOfMemory() *rpcError { return refusalError(tooBusy("memory for calls in flight")) }
 
-// acceptedMediaTypes never refuses: only a client that names the event stream gets one, and the rest get JSON.
-func acceptedMediaTypes(accept []string) (takesJSON, takesSSE bool) {
+// acceptedMediaTypes reads the Accept header. Only a client that names the event stream gets one. All others get
+// JSON, even if they did not ask for it.
+func acceptedMediaTypes(accept []string) (acceptsJSON, acceptsSSE bool) {
 	for entry := range strings.SplitSeq(strings.Join(accept, ","), ",") {
 		if _, weight, found := strings.Cut(entry, "q="); found && strings.Trim(weight, "0. ") == "" {
-			continue
+			continue // q=0 means "not this one".
 		}
 		switch mediaType(entry) {
 		case mediaSSE:
-			takesSSE = true
+			acceptsSSE = true
 		case mediaJSON, "application/*", "*/*":
-			takesJSON = true
+			acceptsJSON = true
 		}
 	}
-	return takesJSON || !takesSSE, takesSSE
+	return acceptsJSON || !acceptsSSE, acceptsSSE
 }
 
 // httpReply answers one POST. It stays plain JSON unless something is sent ahead of the response.
 type httpReply struct {
-	transport           *httpTransport
-	takesJSON, takesSSE bool
+	transport               *httpTransport
+	acceptsJSON, acceptsSSE bool
 
 	mu        sync.Mutex // guards w and streaming
 	w         http.ResponseWriter
 	streaming bool
 }
 
+// notify sends a message as an event, and starts the stream if it is the first. For nil it sends a comment.
 func (h *httpReply) notify(message rawJSON) {
-	if !h.takesSSE {
+	if !h.acceptsSSE {
 		return
 	}
 	h.mu.Lock()
@@ -92,7 +94,7 @@ func (h *httpReply) notify(message rawJSON) {
 	_ = http.NewResponseController(h.w).Flush()
 }
 
-// finish and write run after the handler has returned, when nothing else sends.
+// finish sends the response. It needs no lock, since the tool has returned and no more notifications can come.
 func (h *httpReply) finish(reply *rpcResponse) {
 	if reply == nil {
 		h.write(0, nil)
@@ -112,11 +114,12 @@ func (h *httpReply) finish(reply *rpcResponse) {
 	h.write(status, *buffer)
 }
 
+// write sends the last message in the form that the client accepts. A status of zero means 200.
 func (h *httpReply) write(status int, message rawJSON) {
 	switch {
 	case message == nil:
 		h.w.WriteHeader(http.StatusAccepted)
-	case h.streaming, !h.takesJSON && status == 0:
+	case h.streaming, !h.acceptsJSON && status == 0:
 		h.notify(message)
 	default:
 		writeJSON(h.w, cmp.Or(status, http.StatusOK), message)

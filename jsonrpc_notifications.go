@@ -18,15 +18,15 @@ const (
 
 var logLevels = []string{"debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"}
 
-// acknowledgeSubscription agrees to no notifications and returns the result that ends the stream,
-// so that no client holds a connection open for nothing.
+// acknowledgeSubscription answers subscriptions/listen. It tells the client that no notifications will come, and
+// returns the result that ends the stream, so that the client does not hold a connection open for nothing.
 func acknowledgeSubscription(r *rpcRequest) rawJSON {
 	tagged := objectOf("_meta", objectOf(metaSubscription, r.id))
 	r.notify(rpcNotification("notifications/subscriptions/acknowledged", tagged.with("notifications", rawJSON("{}"))))
 	return tagged
 }
 
-// setLogLevel remembers the level for this bearer. A replica that never heard it sends no logs.
+// setLogLevel remembers the level for the caller's token. Only this replica knows it, so the others send no logs.
 func (s *mcpServer) setLogLevel(r *rpcRequest) error {
 	level := r.params.get("level").text()
 	if !slices.Contains(logLevels, level) {
@@ -44,7 +44,8 @@ func (r *rpcRequest) logToClient(level string, words ...string) {
 	}
 }
 
-// reportProgress keeps a slow call from looking dead to proxies and clients, until stop returns.
+// reportProgress sends a notification every few seconds until stop is called, so that proxies and clients do not
+// give up on a slow call.
 func (r *rpcRequest) reportProgress() (stop func()) {
 	var mu sync.Mutex // guards timer, which is nil once stopped
 	var timer *time.Timer
@@ -67,6 +68,7 @@ func (r *rpcRequest) reportProgress() (stop func()) {
 	}
 }
 
+// progressNotification is nil if the client gave no progress token.
 func progressNotification(token rawJSON, elapsed time.Duration) rawJSON {
 	if token.kind() != kindString && token.kind() != kindNumber {
 		return nil

@@ -9,23 +9,29 @@ import (
 	"strings"
 )
 
+// The revisions of MCP. They are dates, so they can be compared as text.
 const (
 	modernVersion            = "2026-07-28" // no handshake: each request describes itself in _meta
 	lastVersionWithHandshake = "2025-11-25"
 	lastVersionWithBatches   = "2025-03-26"
-	versionWithoutHeader     = "2025-03-26"
-	metaVersion              = "io.modelcontextprotocol/protocolVersion"
-	metaCapabilities         = "io.modelcontextprotocol/clientCapabilities"
-	metaLogLevel             = "io.modelcontextprotocol/logLevel"
-	metaServerInfo           = "io.modelcontextprotocol/serverInfo"
-	metaSubscription         = "io.modelcontextprotocol/subscriptionId"
+	versionWithoutHeader     = "2025-03-26" // what the specification says to assume of a request that names none
+)
+
+// The keys of _meta.
+const (
+	metaVersion      = "io.modelcontextprotocol/protocolVersion"
+	metaCapabilities = "io.modelcontextprotocol/clientCapabilities"
+	metaLogLevel     = "io.modelcontextprotocol/logLevel"
+	metaServerInfo   = "io.modelcontextprotocol/serverInfo"
+	metaSubscription = "io.modelcontextprotocol/subscriptionId"
 )
 
 var supportedVersions = []string{modernVersion, lastVersionWithHandshake, "2025-06-18", "2025-03-26", "2024-11-05"}
 
 func (r *rpcRequest) isModern() bool { return r.version == modernVersion }
 
-// negotiateVersion echoes a version that we can shake hands on, and otherwise offers our newest.
+// negotiateVersion answers initialize with the version that the client wants. If we do not support that one, or it
+// has no handshake, it offers the newest that has.
 func negotiateVersion(initialize *rpcRequest) string {
 	wanted := initialize.params.get("protocolVersion").text()
 	if wanted != modernVersion && slices.Contains(supportedVersions, wanted) {
@@ -34,8 +40,8 @@ func negotiateVersion(initialize *rpcRequest) string {
 	return lastVersionWithHandshake
 }
 
-// readMeta settles the request's revision and log level, and checks what the revision requires.
-func (s *mcpServer) readMeta(r *rpcRequest) *rpcError {
+// checkRevision settles the request's revision and log level, and checks what the revision requires.
+func (s *mcpServer) checkRevision(r *rpcRequest) *rpcError {
 	declared := r.meta.get(metaVersion).text()
 	r.version = cmp.Or(declared, r.assumedVersion)
 	switch {
@@ -66,7 +72,8 @@ func (s *mcpServer) readMeta(r *rpcRequest) *rpcError {
 	return checkMirroredHeaders(r)
 }
 
-// mirroredHeaders are those that repeat a part of the message, for proxies to route by.
+// mirroredHeaders are MCP-Protocol-Version, Mcp-Method and Mcp-Name. They repeat parts of the message, so that a
+// proxy can route it without reading the body.
 type mirroredHeaders struct {
 	version        string
 	methods, names []string
@@ -97,6 +104,7 @@ func checkMirroredHeaders(r *rpcRequest) *rpcError {
 	return nil
 }
 
+// decodeHeaderValue decodes =?base64?...?=, which is how MCP puts text that is not plain ASCII in a header.
 func decodeHeaderValue(value string) string {
 	encoded, opens := strings.CutPrefix(value, "=?base64?")
 	encoded, closes := strings.CutSuffix(encoded, "?=")

@@ -11,11 +11,11 @@ import (
 	"sync"
 )
 
-// stdioSession is the stdio transport: one message a line, in both directions.
+// stdioSession is the connection to the one client that started the program.
 type stdioSession struct {
 	server  *mcpServer
-	tools   func() *toolbox // under the policy now in force
-	version string          // of the last handshake; only the reading loop uses it
+	tools   func() *toolbox // a function, because the policy file can change
+	version string          // from the last initialize; only the reading loop uses it
 	running sync.WaitGroup
 
 	writing sync.Mutex // guards out
@@ -49,7 +49,7 @@ func (s *mcpServer) serveStdio(ctx context.Context, tools func() *toolbox, in io
 			if line.tooLong {
 				session.reply(&rpcResponse{err: messageTooLarge()})
 			} else if len(bytes.Trim(line.data, byteOrderMark+" \t\r\n")) > 0 {
-				session.accept(context.WithoutCancel(ctx), line.data)
+				session.handleLine(context.WithoutCancel(ctx), line.data)
 			}
 			if errors.Is(line.err, io.EOF) {
 				return nil
@@ -61,7 +61,7 @@ func (s *mcpServer) serveStdio(ctx context.Context, tools func() *toolbox, in io
 	}
 }
 
-// readLines skips the rest of a line that is too long, without holding it in memory.
+// readLines sends the input line by line. It skips the rest of a line that is too long, without holding it in memory.
 func readLines(ctx context.Context, in io.Reader, lines chan<- inputLine) {
 	reader := bufio.NewReader(newTextReader(in))
 	for {
@@ -85,10 +85,11 @@ func readLines(ctx context.Context, in io.Reader, lines chan<- inputLine) {
 	}
 }
 
-func (s *stdioSession) accept(ctx context.Context, line []byte) {
+// handleLine answers one message or batch. Tool calls run in the background, so that a slow one delays no other.
+func (s *stdioSession) handleLine(ctx context.Context, line []byte) {
 	from := &rpcPeer{tools: s.tools(), assumedVersion: s.version, notify: s.send}
 	requests, isBatch := readRequests(from, line)
-	// Each request can be cancelled before the next line is read.
+	// Register the requests before reading on, since the very next line may cancel one.
 	contexts := map[*rpcRequest]context.Context{}
 	for _, r := range requests {
 		contexts[r] = s.track(ctx, r)
@@ -109,11 +110,12 @@ func (s *stdioSession) accept(ctx context.Context, line []byte) {
 		s.reply(answer(r))
 	case r.runsTool():
 		s.running.Go(func() { s.reply(answer(r)) })
-	default: // The rest wait for nothing, so they keep their order.
+	default: // The other methods answer at once, and so in the order of their requests.
 		s.reply(answer(r))
 	}
 }
 
+// track returns a context that notifications/cancelled can end. If r is such a notification, it acts on it.
 func (s *stdioSession) track(ctx context.Context, r *rpcRequest) context.Context {
 	if r.method == "notifications/cancelled" {
 		id := r.params.get("requestId")

@@ -33,45 +33,45 @@ type httpRefusal struct {
 
 func (r *httpRefusal) Error() string { return r.message }
 
-// sharedPool shares something scarce. No party gets more than half of it, and the last quarter is kept for
-// parties that hold little.
+// sharedPool shares out something scarce, such as calls in flight. No holder gets more than half of it. When it is
+// 75% full, it gives only to holders who would then have at most smallShare.
 type sharedPool struct {
-	size, forEach int64
+	size, smallShare int64
 
 	mu    sync.Mutex // guards the fields below
 	taken int64
-	held  map[string]int64 // by party; only those that hold some
+	held  map[string]int64 // by holder; only those that hold some
 }
 
-func newPool(size, forEach int64) *sharedPool {
-	return &sharedPool{size: size, forEach: forEach, held: map[string]int64{}}
+func newPool(size, smallShare int64) *sharedPool {
+	return &sharedPool{size: size, smallShare: smallShare, held: map[string]int64{}}
 }
 
-func (p *sharedPool) take(party string, amount int64) bool {
+func (p *sharedPool) take(holder string, amount int64) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	room := p.size
-	if p.held[party]+amount > p.forEach {
+	if p.held[holder]+amount > p.smallShare {
 		room = p.size * 3 / 4
 	}
-	if p.taken+amount > room || p.held[party]+amount > p.size/2 {
+	if p.taken+amount > room || p.held[holder]+amount > p.size/2 {
 		return false
 	}
-	p.add(party, amount)
+	p.add(holder, amount)
 	return true
 }
 
-func (p *sharedPool) giveBack(party string, amount int64) {
+func (p *sharedPool) giveBack(holder string, amount int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.add(party, -amount)
+	p.add(holder, -amount)
 }
 
-func (p *sharedPool) add(party string, amount int64) {
+func (p *sharedPool) add(holder string, amount int64) {
 	p.taken += amount
-	p.held[party] += amount
-	if p.held[party] == 0 {
-		delete(p.held, party)
+	p.held[holder] += amount
+	if p.held[holder] == 0 {
+		delete(p.held, holder)
 	}
 }
 
@@ -88,7 +88,7 @@ type memoryReservation struct {
 	amount atomic.Int64
 }
 
-// grow always succeeds for a nil holding.
+// grow takes more from the pool. It always succeeds for a nil reservation.
 func (h *memoryReservation) grow(amount int64) bool {
 	if h == nil {
 		return true
@@ -107,7 +107,7 @@ var (
 	errNoMemory = errors.New("over the memory budget")
 )
 
-// readAll reads a body of at most limit bytes, and takes each piece of memory from the holding
+// readAll reads a body of at most limit bytes, and takes each piece of memory from the reservation
 // before it uses it. length is what the sender announced, or negative.
 func (h *memoryReservation) readAll(body io.Reader, length, limit int64) ([]byte, error) {
 	if length > limit {
@@ -162,7 +162,8 @@ type limiter struct {
 	calls, memory *sharedPool
 
 	mu sync.Mutex // guards windows
-	// A partner can make up subjects, so each has windows of its own and can evict nobody else's.
+	// windows counts each caller's recent calls, for the rate limit. There is one cache for each partner, because a
+	// partner can make up any number of subjects, and would otherwise evict the counts of other callers.
 	windows map[string]*cache[rateKey, int]
 }
 

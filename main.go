@@ -23,9 +23,10 @@ import (
 )
 
 const (
-	// The live heap is so small that the default of 100 spends a tenth of the time collecting.
+	// The heap is usually so small that Go's default of 100 would spend a tenth of the CPU time on garbage collection.
 	gcPercent = 200
-	// Near this, garbage is collected sooner. With maxBytesInFlight, it keeps the process within 512 MB.
+	// Go collects garbage more often as the heap nears this size. Together with maxBytesInFlight, that keeps the
+	// process within 512 MB.
 	softMemoryLimit = 384 << 20
 )
 
@@ -40,9 +41,12 @@ type server struct {
 	runner   *toolRunner
 	mcp      *mcpServer
 
-	lens, onboarding  *service
-	loadedPolicy      atomic.Pointer[loadedPolicy]
-	draining, closing atomic.Bool
+	lens, onboarding *service
+	loadedPolicy     atomic.Pointer[loadedPolicy] // replaced whenever the policy file changes
+
+	// The two steps of a shutdown.
+	draining atomic.Bool // /readyz fails, so that a load balancer stops sending requests
+	closing  atomic.Bool // each response closes its connection
 }
 
 // processInputs is what the program gets from outside, so that tests can run all of it.
@@ -59,19 +63,21 @@ func main() {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(softMemoryLimit)
 	}
-	signal.Ignore(syscall.SIGPIPE) // Or a closed stderr would end the process at its next log line.
+	signal.Ignore(syscall.SIGPIPE) // Otherwise a closed stderr would end the process at its next log line.
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
 	if err := run(ctx, processInputs{os.Args[1:], os.Environ(), os.Stdin, os.Stdout, os.Stderr}); err != nil {
-		last := &logQueue{out: os.Stderr}
-		fmt.Fprintln(last, "lfx-mcp:", strings.ReplaceAll(err.Error(), "\n", "\nlfx-mcp: "))
-		last.flush()
+		stderr := &logQueue{out: os.Stderr} // The queue lets the process exit even if nobody reads stderr.
+		fmt.Fprintln(stderr, "lfx-mcp:", strings.ReplaceAll(err.Error(), "\n", "\nlfx-mcp: "))
+		stderr.flush()
 		os.Exit(1)
 	}
 }
 
+// run is the whole program: it runs a command such as -version, or serves until ctx ends.
 func run(ctx context.Context, p processInputs) error {
-	log.SetOutput(io.Discard) // net/http quotes stray bytes of a reply there, and would wait for an unread stderr.
+	// net/http writes parts of malformed replies to the standard logger, and those could hold a token.
+	log.SetOutput(io.Discard)
 	given, err := readSettings(p.args, p.environ)
 	if errors.Is(err, flag.ErrHelp) {
 		printHelp(p.stdout)
@@ -95,7 +101,7 @@ func run(ctx context.Context, p processInputs) error {
 			return err
 		}
 		defer stopDemo()
-		cfg = newConfig(given)
+		cfg = newConfig(given) // The demo has pointed the settings at its fake platform.
 	}
 	o := newObserver(cfg, p.stderr)
 	defer o.queue.flush()
@@ -110,6 +116,7 @@ func run(ctx context.Context, p processInputs) error {
 	return s.serve(ctx, p)
 }
 
+// newObserver sets up the log and the metrics.
 func newObserver(cfg *config, out io.Writer) *observer {
 	level := slog.LevelInfo
 	if cfg.debug {
@@ -129,41 +136,15 @@ func newObserver(cfg *config, out io.Writer) *observer {
 	return o
 }
 
-// newServer hands each layer its part of the settings, and connects to nothing. Its error is every
-// problem with the settings and the policy.
+// newServer builds each layer from its part of the settings. It makes no connections. Its error lists every
+// problem with the settings and the policy file.
 func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, error) {
 	s := &server{config: cfg, observer: o, mcp: newMCPServer(version(), o), auth: newAuthenticator(cfg, o, transport)}
 	firstIssuer := cmp.Or(slices.Concat(cfg.tokens.issuers, cfg.authServers)...)
 	s.client = s.newProviderClient(cfg.client, firstIssuer, transport)
-	if cfg.introspectionURL != "" && cfg.authServers != nil {
-		owner := cfg.authServerOwning(cfg.introspectionURL)
-		s.auth.introspection = &introspector{
-			url:      cfg.introspectionURL,
-			client:   s.newProviderClient(cfg.client, cfg.authServers[max(owner, 0)], transport),
-			needsIss: owner < 0 && len(cfg.authServers) > 1,
-			answers:  newCache[sha256Digest, rawJSON](maxCacheEntries), failures: newFailureBudget(),
-		}
-	}
 	s.upstream = &upstream{newTokenSource(s.client, cfg.tokens, cfg.lfxToken, o), transport, o}
-
-	lfx := tokenRecipient{name: serviceLFX, audience: cfg.lfxAudience, exchanges: true, isLFX: true}
-	s.runner = &toolRunner{
-		lfxService: &service{
-			tokenRecipient: lfx, url: strings.TrimRight(cfg.lfxURL, "/"),
-			timeout: upstreamTimeout, hidden: hiddenFromEveryone,
-		},
-		slugs:   newCache[slugKey, string](maxCacheEntries),
-		limiter: newLimiter(), observer: o,
-		resultLimit: cfg.resultLimit, confirmWrites: cfg.confirmWrites, sign: s.client.newSigner(confirmationPurpose),
-	}
-	s.lens = &service{
-		tokenRecipient: tokenRecipient{name: serviceLens, audience: cfg.lensAudience},
-		url:            strings.TrimRight(cfg.lensURL, "/"), only200: true, timeout: cfg.lensTimeout,
-	}
-	s.onboarding = &service{
-		tokenRecipient: tokenRecipient{name: serviceOnboarding, audience: cfg.onboardingAudience},
-		url:            strings.TrimRight(cfg.onboardingURL, "/"), only200: true, timeout: upstreamTimeout,
-	}
+	s.setUpIntrospection(transport)
+	s.setUpTools()
 	s.setUpIssuer()
 
 	loaded, err := loadPolicy(s.policyLoadSettings())
@@ -175,6 +156,42 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	cfg.require(cfg.mode == modeStdio || canAuthenticate, "mcp_api.auth_servers",
 		"HTTP mode has no anonymous access: name an issuer, or set an API key in "+apiKeyPrefix+"<NAME>")
 	return s, errors.Join(append(cfg.problems, err)...)
+}
+
+// setUpIntrospection lets the authenticator ask the identity provider about opaque tokens (RFC 7662).
+func (s *server) setUpIntrospection(transport http.RoundTripper) {
+	cfg := s.config
+	if cfg.introspectionURL == "" || cfg.authServers == nil {
+		return
+	}
+	owner := cfg.authServerOwning(cfg.introspectionURL)
+	s.auth.introspection = &introspector{
+		url: cfg.introspectionURL, client: s.newProviderClient(cfg.client, cfg.authServers[max(owner, 0)], transport),
+		needsIss: owner < 0 && len(cfg.authServers) > 1,
+		answers:  newCache[sha256Digest, rawJSON](maxCacheEntries), failures: newFailureBudget(),
+	}
+}
+
+// setUpTools describes the three built-in services, and builds the runner that all tool calls share.
+func (s *server) setUpTools() {
+	cfg := s.config
+	lfx := &service{
+		tokenRecipient: tokenRecipient{name: serviceLFX, audience: cfg.lfxAudience, exchanges: true, isLFX: true},
+		url:            strings.TrimRight(cfg.lfxURL, "/"), timeout: upstreamTimeout, hidden: hiddenFromEveryone,
+	}
+	s.lens = &service{
+		tokenRecipient: tokenRecipient{name: serviceLens, audience: cfg.lensAudience},
+		url:            strings.TrimRight(cfg.lensURL, "/"), only200: true, timeout: cfg.lensTimeout,
+	}
+	s.onboarding = &service{
+		tokenRecipient: tokenRecipient{name: serviceOnboarding, audience: cfg.onboardingAudience},
+		url:            strings.TrimRight(cfg.onboardingURL, "/"), only200: true, timeout: upstreamTimeout,
+	}
+	s.runner = &toolRunner{
+		lfxService: lfx, slugs: newCache[slugKey, string](maxCacheEntries),
+		limiter: newLimiter(), observer: s.observer,
+		resultLimit: cfg.resultLimit, confirmWrites: cfg.confirmWrites, sign: s.client.newSigner(confirmationPurpose),
+	}
 }
 
 // newProviderClient completes a client from its settings, and ties it to the auth server with that issuer,
@@ -224,18 +241,22 @@ func (s *server) policyLoadSettings() policyLoadSettings {
 	}
 }
 
-// toolboxFor is where a credential leaves the request's path: from here on it is behind the sender.
-func (s *server) toolboxFor(who credential, under *loadedPolicy) *toolbox {
+// toolboxFor gives a caller their tools. The credential goes only to the sender, which the tools see as an
+// interface, so no tool can read a token.
+func (s *server) toolboxFor(who credential, current *loadedPolicy) *toolbox {
 	return &toolbox{
-		runner: s.runner, catalog: under.catalog,
-		caller: under.policy.callerOf(who.identity), sender: s.upstream.senderFor(who),
+		runner: s.runner, catalog: current.catalog,
+		caller: current.policy.callerOf(who.identity), sender: s.upstream.senderFor(who),
 	}
 }
 
+// stdioToolbox returns the tools of the person who started the program.
 func (s *server) stdioToolbox() *toolbox {
 	return s.toolboxFor(credential{identity: localIdentity()}, s.loadedPolicy.Load())
 }
 
+// signIn returns the tools of the caller of an HTTP request. If it refuses the caller, it writes the response
+// and returns nil.
 func (s *server) signIn(w http.ResponseWriter, r *http.Request) *toolbox {
 	current := s.loadedPolicy.Load()
 	who, signedIn := s.auth.authenticate(w, r, current.policy)

@@ -20,6 +20,7 @@ const (
 
 var isRoutePath = lazyMatcher(`^(/[\w~-][\w.~-]*)+$`)
 
+// config is the settings, parsed and with their defaults filled in. The settings method describes each.
 type config struct {
 	mode, host     string
 	port           int
@@ -28,8 +29,8 @@ type config struct {
 	drainDelay     time.Duration
 	clientIPHeader string
 
-	givenPublicURL   string
-	publicURL        *url.URL
+	givenPublicURL   string   // exactly as it was set, since a provider may use that as the audience
+	publicURL        *url.URL // the same, in its standard form
 	authServers      []string
 	jwksURLs         []string
 	introspectionURL string
@@ -62,8 +63,8 @@ type config struct {
 	demo                bool
 	personToken         secret
 
-	hasSignInWithoutPolicy bool // there is a way in that needs no policy
-	problems               []error
+	hasSignInWithoutPolicy bool    // an auth server or an API key is set; otherwise only partners can sign in
+	problems               []error // any of these stops the server from starting
 	warnings               []string
 }
 
@@ -190,6 +191,7 @@ func asSecrets(texts map[string]string) map[string]secret {
 	return secrets
 }
 
+// describePartnerSecret says where a partner's secret is set and how long it is, without giving the secret.
 func (c *config) describePartnerSecret(partner string) (name, variable string, size int) {
 	name = strings.TrimPrefix(variableName(partner), variablePrefix)
 	return name, partnerSecretPrefix + name, c.partnerSecrets[name].size()
@@ -223,7 +225,8 @@ func (c *config) fillProviderDefaults(given *givenSettings) {
 	if c.tokens.issuers != nil || c.authServers == nil {
 		return
 	}
-	// With an endpoint of its own for signing in, the first auth server need not own token_endpoint.
+	// People's tokens go to token_endpoint only if it belongs to their issuer. When its URL doesn't tell, assume the
+	// first auth server, unless issuer mode signs people in at another endpoint: then it may be another provider's.
 	owner := c.authServerOwning(client.tokenEndpoint)
 	isElsewhere := given.has("issuer.token_endpoint") && given.has("token_endpoint")
 	if owner >= 0 || !isElsewhere {
@@ -242,7 +245,8 @@ func (c *config) authServerOwning(endpoint string) int {
 	return owner
 }
 
-// checkCombinations goes by what was given, so that a wrong value is not also reported as missing.
+// checkCombinations checks the settings that depend on each other. It looks at what was given and not at what was
+// parsed, so that a wrong value is not also reported as missing.
 func (c *config) checkCombinations(given *givenSettings) {
 	for _, name := range []string{"lens", "onboarding"} {
 		if given.has(name + "_api_url") {
@@ -282,10 +286,10 @@ func (c *config) checkCombinations(given *givenSettings) {
 		c.warnUnless(address == "" || isSecureURL(address),
 			name+"_api_url is plain http, so tokens travel to it unencrypted")
 	}
-	hasProof := given.has("client_secret", "client_assertion_signing_key")
-	if c.mode == modeStdio && (hasProof || given.has("token_endpoint", "client_id")) {
+	hasSecret := given.has("client_secret", "client_assertion_signing_key")
+	if c.mode == modeStdio && (hasSecret || given.has("token_endpoint", "client_id")) {
 		isComplete := given.has("client_id") && given.has("token_endpoint", "mcp_api.auth_servers")
-		c.warnUnless(isComplete && hasProof, "client credentials are not used: "+
+		c.warnUnless(isComplete && hasSecret, "client credentials are not used: "+
 			"they need token_endpoint, client_id, and client_secret or client_assertion_signing_key")
 	}
 }
@@ -318,6 +322,7 @@ func (c *config) checkForHTTP(given *givenSettings) {
 	}
 }
 
+// require records a problem with the named setting, unless the condition holds.
 func (c *config) require(holds bool, name, fix string) {
 	if !holds {
 		c.problems = append(c.problems, fmt.Errorf("%s (%s): %s", name, variableName(name), fix))
@@ -330,9 +335,10 @@ func (c *config) warnUnless(holds bool, warning string) {
 	}
 }
 
+// resource is the public URL, which OAuth calls the resource (RFC 8707).
 func (c *config) resource() string { return c.publicURL.String() }
 
-// dialAddress is where this machine reaches the server, which a wildcard address is not.
+// dialAddress is the address at which this machine can reach the server. A wildcard such as 0.0.0.0 becomes loopback.
 func (c *config) dialAddress() string {
 	host := c.host
 	if net.ParseIP(host).IsUnspecified() {

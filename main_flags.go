@@ -22,18 +22,21 @@ const (
 		"use the full build, or remove the setting"
 )
 
+// setting is one flag, and the variable that goes with it.
 type setting struct {
 	name, defaultValue string
 	settingValue
 	help string
 }
 
+// settingValue says how a setting's text is read.
 type settingValue struct {
-	set                 func(string) error
-	isSwitch, takesFile bool
+	set       func(string) error
+	isSwitch  bool // the flag needs no value
+	takesFile bool // NAME_file gives the path of a file that holds the value
 }
 
-// Commands are flags that do one thing and exit. They have no variables.
+// commandFlags are the flags that do one thing and exit. They have no variables.
 var commandFlags = []struct{ name, value, help string }{
 	{"check", "", "try the configuration for real, print a line for each step, and exit"},
 	{"healthcheck", "", "exit 0 if the server on http.port is alive"},
@@ -54,9 +57,11 @@ func (g *givenSettings) has(names ...string) bool {
 	return slices.ContainsFunc(names, func(name string) bool { return g.values[name] != "" })
 }
 
+// asksFor reports whether a command such as -check was given. A value that is neither on nor off counts as on, since
+// whoever typed -check=please did not mean to start the server.
 func (g *givenSettings) asksFor(command string) bool {
 	on, err := parseSwitch(g.values[command])
-	return on || err != nil // Nobody who typed it meant to start the server.
+	return on || err != nil
 }
 
 func variableName(setting string) string {
@@ -98,7 +103,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 		return nil, errors.New("only flags are taken; write a switch as -name or -name=false")
 	}
 	given.readEnvironment(environ, byVariable)
-	for name := range fromFlags {
+	for name := range fromFlags { // A flag replaces both forms of its variable, NAME and NAME_FILE.
 		name = strings.TrimSuffix(name, fileSuffix)
 		delete(given.values, name)
 		delete(given.values, name+fileSuffix)
@@ -117,7 +122,7 @@ func explainFlagError(err error, known []string) error {
 		return fmt.Errorf("-%s: %s", name, leftOutOfBuild)
 	case isUnknown:
 		return fmt.Errorf("%w; did you mean -%s?", err, nearestName(name, known))
-	case strings.HasPrefix(err.Error(), "bad flag syntax"): // It quotes the argument, which may be a key.
+	case strings.HasPrefix(err.Error(), "bad flag syntax"): // That error quotes the argument, maybe a secret.
 		return errors.New("an argument is not a flag; write each as -name=value")
 	}
 	return err

@@ -45,7 +45,7 @@ func (s *server) routes() http.Handler {
 			serve(w, r)
 		}
 		mux.HandleFunc(path, handler)
-		mux.HandleFunc(path+"/{$}", handler) // A redirect to the other form would lose the token.
+		mux.HandleFunc(path+"/{$}", handler) // A redirect would not do: clients drop the token on the way.
 	}
 	if cfg.debugTraffic {
 		return logTraffic(s.observer.log, mux)
@@ -79,7 +79,7 @@ func (s *server) sampledMetrics() []sampledMetric {
 	}
 }
 
-// serveSecurityContact is RFC 9116.
+// serveSecurityContact serves security.txt (RFC 9116).
 func (s *server) serveSecurityContact(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	expires := time.Now().UTC().AddDate(0, 6, 0).Truncate(24 * time.Hour)
@@ -87,7 +87,8 @@ func (s *server) serveSecurityContact(w http.ResponseWriter, _ *http.Request) {
 		s.config.securityContact, expires.Format(time.RFC3339), originOf(s.config.publicURL))
 }
 
-// serveReadiness does not depend on other systems: their outage would take every replica out at once.
+// serveReadiness answers /readyz. It checks no other system, since an outage there would make a load balancer
+// remove every replica at once.
 func (s *server) serveReadiness(w http.ResponseWriter, _ *http.Request) {
 	if s.draining.Load() {
 		http.Error(w, "stopping", http.StatusServiceUnavailable)

@@ -15,12 +15,13 @@ import (
 const (
 	readHeaderTimeout = 10 * time.Second
 	readTimeout       = 30 * time.Second
-	idleTimeout       = 120 * time.Second // longer than a load balancer's, so that it closes first
+	idleTimeout       = 120 * time.Second // longer than a load balancer's, so that the balancer closes first
 	maxHeaderBytes    = 64 << 10
-	// After the listener closes, open connections get this long to be told, in a response, to close.
-	retireConnections = 500 * time.Millisecond
+	// After the listener closes, open connections are served for this long, with "Connection: close" on each response.
+	connectionGrace = 500 * time.Millisecond
 )
 
+// serve starts the policy watcher and the admin port, and then runs the transport that the mode names.
 func (s *server) serve(ctx context.Context, p processInputs) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -65,7 +66,7 @@ func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
 	stopped := make(chan error, 1)
 	go func() { stopped <- public.Serve(listener) }()
 	for _, p := range s.auth.resource.providers {
-		go p.publishedIssuer(ctx) // so that a misspelt issuer is warned of now
+		go p.publishedIssuer(ctx) // Fetching its discovery document now logs a misspelt issuer at the start.
 	}
 	s.observer.log.Info("listening",
 		"address", listener.Addr().String(), "public_url", s.config.resource(), "version", version())
@@ -77,13 +78,13 @@ func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
 	s.observer.log.Info("stopping", "calls_in_flight", s.runner.limiter.calls.inUse())
 	s.draining.Store(true)
 	time.Sleep(s.config.drainDelay)
-	// Shutdown alone would close a connection just as a proxy sends a call on it, and a proxy does
-	// not send a POST twice. So refuse new connections first, then let the open ones retire.
+	// Shutdown alone could close an idle connection just as a proxy sends a call on it, and a proxy does not
+	// retry a POST. So stop accepting connections first, and then ask the proxy to close the open ones.
 	_ = listener.Close()
 	s.observer.log.Debug("no longer listening", "cause", <-stopped)
 	s.closing.Store(true)
-	time.Sleep(retireConnections)
-	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), public.WriteTimeout)
+	time.Sleep(connectionGrace)
+	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), public.WriteTimeout)
 	defer cancel()
-	return public.Shutdown(patience)
+	return public.Shutdown(deadline)
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 )
 
+// parsedSetting is a setting that stores the result of parse, if the text is valid.
 func parsedSetting[T any](into *T, parse func(string) (T, error)) settingValue {
 	return settingValue{set: func(text string) error {
 		value, err := parse(text)
@@ -63,6 +64,7 @@ func listSetting[T any](into *[]T, parse func(string) (T, error)) settingValue {
 	})
 }
 
+// parseToken takes a token alone, or with "Bearer" in front as in a header.
 func parseToken(text string) (string, error) {
 	words := strings.Fields(text)
 	if len(words) == 2 && strings.EqualFold(words[0], "Bearer") {
@@ -80,20 +82,22 @@ var (
 	pemLineBreaks  = regexp.MustCompile(`\\+[rn]|\s`)
 )
 
-// decodePEM does without the line breaks, since pasting turns them into \n or spaces. It also takes
-// the base64 alone, and a whole PEM in base64.
+// decodePEM returns the DER bytes of a PEM block. Unlike encoding/pem it ignores line breaks, since pasting turns
+// them into \n or spaces. It also takes the block's base64 alone, and a whole PEM file that was encoded in base64.
 func decodePEM(text string, block *regexp.Regexp) []byte {
 	if found := block.FindStringSubmatch(text); found != nil {
 		text = found[1]
 	}
-	der, _ := base64.StdEncoding.DecodeString(pemLineBreaks.ReplaceAllString(text, "")) // Bad text is no DER either.
+	// Bad base64 gives bad DER, which the caller reports.
+	der, _ := base64.StdEncoding.DecodeString(pemLineBreaks.ReplaceAllString(text, ""))
 	if block.Match(der) {
 		return decodePEM(string(der), block)
 	}
 	return der
 }
 
-// parseSigningKey returns DER. An RSA key is always in PKCS#1, since other keys are derived from it.
+// parseSigningKey returns the key as DER. An RSA key is converted to PKCS#1, because the key that signs confirmations
+// is derived from these bytes, and must not depend on the format in which a replica was given the key.
 func parseSigningKey(text string) (string, error) {
 	der := decodePEM(text, pemPrivateKey)
 	switch key, _ := readPrivateKey(der); key := key.(type) {
@@ -177,6 +181,8 @@ func parseOrigin(text string) (string, error) {
 	return text, nil
 }
 
+var isScope = lazyMatcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3
+
 func parseScope(text string) (string, error) {
 	if !isScope(text) {
 		return "", fmt.Errorf("%q is not a scope such as read:all", text)
@@ -193,5 +199,3 @@ func parseContact(text string) (string, error) {
 	}
 	return text, nil
 }
-
-var isScope = lazyMatcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3

@@ -19,11 +19,11 @@ const (
 		`"required":["confirm"]}`
 )
 
-const cannotAsk = "Nothing was done: this server has the person confirm deletes and emails (confirm_writes), " +
+const cannotAskMessage = "Nothing was done: this server has the person confirm deletes and emails (confirm_writes), " +
 	"and your client cannot ask them. Use a client that supports MCP 2026-07-28 with form elicitation."
 
-// notConfirmed does not say that the person declined: a client with nobody to ask answers the same.
-const notConfirmed = "Nothing was done: your client sent back no confirmation. Either the person " +
+// notConfirmedMessage does not say that the person declined, because an unattended client sends the same answer.
+const notConfirmedMessage = "Nothing was done: your client sent back no confirmation. Either the person " +
 	"did not confirm, or the client could not ask them, as when it runs unattended. " +
 	"Do not try again unless they ask."
 
@@ -31,10 +31,10 @@ var errNoElicitation = errors.New("the client cannot show a form")
 
 // confirmationInput is what a request says about asking the person.
 type confirmationInput struct {
-	revisionAsks bool    // the protocol revision can carry a question
-	clientAsks   bool    // the client can show a form
-	reply        rawJSON // to an earlier question
-	state        string  // that came with that question
+	revisionHasForms bool    // the revision of MCP lets a result ask the person something
+	clientShowsForms bool    // the client can show a form
+	reply            rawJSON // the person's answer, if this call repeats one that asked
+	state            string  // the requestState that we sent with the question
 }
 
 // confirmationQuestion interrupts a call with an input_required result. The client repeats the call with the answer.
@@ -44,19 +44,19 @@ func (*confirmationQuestion) Error() string { return "the person must confirm th
 
 // confirm returns nil only if there is nothing to ask, or the person said yes to this very call.
 func (r *toolRunner) confirm(c *call, given confirmationInput) error {
-	if given.reply != nil && r.isOwnState(c, given.state) {
+	if given.reply != nil && r.isValidState(c, given.state) {
 		if given.reply.get("action").text() == "accept" && given.reply.get("content", "confirm").isTrue() {
 			return nil
 		}
-		return deniedError(notConfirmed)
+		return deniedError(notConfirmedMessage)
 	}
 	message, err := c.tool.confirm(c)
 	switch {
 	case err != nil || message == "":
 		return err
-	case !given.revisionAsks:
-		return deniedError(cannotAsk)
-	case !given.clientAsks:
+	case !given.revisionHasForms:
+		return deniedError(cannotAskMessage)
+	case !given.clientShowsForms:
 		return errNoElicitation
 	}
 	form := rawJSON(`{"mode":"form"}`).with("message", quote(message))
@@ -66,14 +66,15 @@ func (r *toolRunner) confirm(c *call, given confirmationInput) error {
 	return &confirmationQuestion{objectOf("inputRequests", requests).with("requestState", quote(state))}
 }
 
-// state ties an answer to the caller, the tool, its arguments and a deadline, with nothing stored.
+// state is the requestState of a question. It signs the caller, the tool, its arguments and a deadline, so any
+// replica can check that an answer belongs to this call.
 func (r *toolRunner) state(c *call, deadline int64) string {
 	signed := arrayOf(encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.account),
 		quote(c.tool.key), c.args)
 	return fmt.Sprintf("%s.%d.%x", confirmationVersion, deadline, r.sign(signed))
 }
 
-func (r *toolRunner) isOwnState(c *call, state string) bool {
+func (r *toolRunner) isValidState(c *call, state string) bool {
 	digits, _, _ := strings.Cut(strings.TrimPrefix(state, confirmationVersion+"."), ".")
 	deadline, err := strconv.ParseInt(digits, 10, 64)
 	if err != nil || time.Now().Unix() >= deadline {

@@ -18,23 +18,24 @@ type upstream struct {
 	observer  *observer
 }
 
-// signedInSender is the sender of one caller. It alone puts a token on a request to a service.
-type signedInSender struct {
+// callerSender sends the requests of one caller. Nothing else puts a token on a request to a service.
+type callerSender struct {
 	*upstream
 	who credential
 }
 
-func (u *upstream) senderFor(who credential) serviceSender { return &signedInSender{u, who} }
+func (u *upstream) senderFor(who credential) serviceSender { return &callerSender{u, who} }
 
-func (s *signedInSender) actingAs(to *service) string {
+// actingAs says whose identity the service will see: the person's, the server's, or nobody's.
+func (s *callerSender) actingAs(to *service) string {
 	return s.tokens.actingAs(s.who, to.tokenRecipient)
 }
 
-func (s *signedInSender) userInfo(ctx context.Context) (rawJSON, error) { return s.who.userInfo(ctx) }
+func (s *callerSender) userInfo(ctx context.Context) (rawJSON, error) { return s.who.userInfo(ctx) }
 
 // send is the one path from a tool to a service. Reads are retried. A write is sent again only
 // after a 401, by which the service says that it did nothing.
-func (s *signedInSender) send(
+func (s *callerSender) send(
 	ctx context.Context, log requestLog, to *service, out serviceRequest,
 ) (httpAnswer, error) {
 	address, err := to.address(out)
@@ -58,6 +59,7 @@ func (s *signedInSender) send(
 	if answer.status != http.StatusUnauthorized {
 		return answer, err
 	}
+	// The token may have been revoked since it was cached, so try once more with a new one.
 	s.tokens.discard(s.who, to.tokenRecipient, token)
 	fresh, tokenErr := s.tokens.token(ctx, s.who, to.tokenRecipient)
 	if tokenErr != nil {
@@ -72,7 +74,8 @@ func (s *signedInSender) send(
 	return answer, err
 }
 
-func (s *signedInSender) attempt(
+// attempt sends the request once, records it, and turns an unwanted status into an error.
+func (s *callerSender) attempt(
 	ctx context.Context, log requestLog, to *service, out serviceRequest, address string, token secret,
 ) (httpAnswer, error) {
 	header := make(http.Header, len(out.header)+6)
