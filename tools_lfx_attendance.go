@@ -15,18 +15,33 @@ const (
 	votingRep               = "Voting Rep"
 )
 
+func attendanceTool() *tool {
+	from, to := dateRange()
+	return &tool{
+		name: "get_committee_attendance",
+		description: "Show who came to a committee's last meetings and how many voters were present, " +
+			"by today's roster. For who missed the last one, set max_meetings to 1.",
+		access: accessRead, effect: effectReads,
+		args: []arg{
+			committeeArg("committee_uid").require(), from, to,
+			intArg("max_meetings", "The latest so many; default 6, or 50 with dates", 1, maxMeetingsInRange),
+		},
+		check: checkDateOrder, run: getAttendance,
+	}
+}
+
 type attendanceReport struct {
 	Meetings        []attendedMeeting  `json:"meetings"`
 	Members         []memberAttendance `json:"members"`
 	Complete        bool               `json:"complete"`
 	Note            string             `json:"note"`
-	unmatchedVisits int                // visits that count for nobody
+	unmatchedVisits int                // visits that match no seat, or more than one
 }
 
 type attendedMeeting struct {
 	ID            string    `json:"past_meeting_id"`
 	Start         time.Time `json:"start_time"`
-	*votesPresent           // nil if records are lacking or hidden
+	*votesPresent           // nil if the meeting has no records, or the caller may not see them
 }
 
 type votesPresent struct {
@@ -39,7 +54,7 @@ type memberAttendance struct {
 	Email    string `json:"email,omitempty"`
 	Votes    bool   `json:"votes,omitempty"`
 	Attended int    `json:"attended"`
-	Unknown  int    `json:"unknown,omitempty"` // meetings that have no records, or hide theirs
+	Unknown  int    `json:"unknown,omitempty"` // meetings that have no records that the caller may see
 	person   personKeys
 	isOwn    bool
 }
@@ -68,7 +83,7 @@ func getAttendance(c *call) (rawJSON, error) {
 	for _, meeting := range meetings {
 		isElsewhere := func(record rawJSON) bool { return participants.containerOf(record) != idOf(meeting) }
 		seesAll := participants.viewOf(idOf(meeting)) == wholeView
-		figures := report.mark(slices.DeleteFunc(slices.Clone(records), isElsewhere), seesAll, &notes)
+		figures := report.countMeeting(slices.DeleteFunc(slices.Clone(records), isElsewhere), seesAll, &notes)
 		if roster.onlyOwn || len(seats) == 0 {
 			figures = nil
 		}
@@ -77,7 +92,7 @@ func getAttendance(c *call) (rawJSON, error) {
 	if report.unmatchedVisits > 0 && !roster.onlyOwn {
 		notes.warn(fmt.Sprintf("Visits that fit no single seat, and count for nobody: %d.", report.unmatchedVisits))
 	}
-	// Nothing is known of these, and "attended 0" would read as absence.
+	// Members of whom nothing is known are left out, since "attended": 0 would say that they were absent.
 	report.Members = slices.DeleteFunc(report.Members, func(m memberAttendance) bool {
 		return m.Unknown > 0 && m.Unknown == len(meetings)
 	})
@@ -88,8 +103,8 @@ func getAttendance(c *call) (rawJSON, error) {
 	return notes.addTo(encode(report)), nil
 }
 
-// readRoster gives the seats. Those who see only the chairs get their own, since the chairs' names
-// alone cannot be matched to visits.
+// readRoster returns the committee's seats. A caller who may see only the chairs' names gets their own seat
+// instead, since names alone cannot be matched to visits.
 func (v *viewer) readRoster() ([]rawJSON, error) {
 	view, err := v.viewOfNamed()
 	if err != nil {
@@ -142,14 +157,14 @@ func (v *viewer) readPastMeetings(notes *caveats) (meetings, records []rawJSON, 
 	return meetings, records, err
 }
 
-// mark counts one meeting for each member, given the participants that the caller sees.
-func (a *attendanceReport) mark(records []rawJSON, seesAll bool, notes *caveats) *votesPresent {
+// countMeeting adds one meeting to each member's totals. records are its participants that the caller may see.
+func (a *attendanceReport) countMeeting(records []rawJSON, seesAll bool, notes *caveats) *votesPresent {
 	isKnown := seesAll && len(records) > 0
 	visits := slices.DeleteFunc(records, func(record rawJSON) bool { return !record.get("is_attended").isTrue() })
 	notes.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
 	notes.partialUnless(!seesAll || len(visits) > 0,
 		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
-	came := a.place(visits, notes)
+	came := a.matchVisits(visits, notes)
 	var figures votesPresent
 	for i, member := range a.Members {
 		isOwnRow := !seesAll && member.isOwn // Then the visits are the caller's own.
@@ -172,8 +187,8 @@ func (a *attendanceReport) mark(records []rawJSON, seesAll bool, notes *caveats)
 	return &figures
 }
 
-// place finds the members who came. A visit that fits two seats counts for neither.
-func (a *attendanceReport) place(visits []rawJSON, notes *caveats) map[int]bool {
+// matchVisits returns the indexes of the members who came. A visit that matches two seats counts for neither.
+func (a *attendanceReport) matchVisits(visits []rawJSON, notes *caveats) map[int]bool {
 	came := map[int]bool{}
 	for _, visit := range visits {
 		visitor := personIn(visit)

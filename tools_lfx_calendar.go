@@ -1,4 +1,4 @@
-// The calendar: the dates on which meetings take place.
+// The calendar, which lists each date on which a meeting takes place. LFX calls one such date an occurrence.
 
 package main
 
@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	occurrencesListed = 100 // the most that LFX lists for a series
-	defaultDays       = 7
+	maxOccurrencesIndexed = 100 // the most that LFX's index holds for one series
+	defaultCalendarDays   = 7
 )
 
 func occurrencesTool() *tool {
@@ -58,8 +58,8 @@ func listOccurrences(c *call) (rawJSON, error) {
 		return nil, argumentError("timezone " + err.Error())
 	}
 	from := cmp.Or(c.text("date_from"), time.Now().Format(time.RFC3339))
-	wanted := readPeriod(c.args.with("date_from", quote(from)), zone)
-	wanted.to = cmp.Or(wanted.to, daysAfter(from, defaultDays, zone).Add(-time.Second)).In(zone)
+	wanted := readTimeRange(c.args.with("date_from", quote(from)), zone)
+	wanted.to = cmp.Or(wanted.to, daysAfter(from, defaultCalendarDays, zone).Add(-time.Second)).In(zone)
 	if wanted.to.Before(wanted.from) {
 		return nil, argumentError("date_to is before date_from, which by default is now")
 	}
@@ -95,6 +95,7 @@ func listOccurrences(c *call) (rawJSON, error) {
 	return notes.addTo(encode(calendarReport{found, zone.String(), wanted.from, wanted.to, !notes.isPartial})), nil
 }
 
+// meetingsAround returns the meetings that may have an occurrence in the range, and perhaps some that have none.
 func (c *call) meetingsAround(wanted timeRange, notes *caveats) ([]rawJSON, error) {
 	where, err := c.scopeOf(c.text("project_uid"), notes)
 	if err != nil {
@@ -104,11 +105,12 @@ func (c *call) meetingsAround(wanted timeRange, notes *caveats) ([]rawJSON, erro
 	if err != nil {
 		return nil, err
 	}
-	// All of LFX is too much to read. Elsewhere no dates are sent, so that a series with none is noticed.
+	// With a scope, all its meetings are read, so that we notice a series for which LFX lists no dates.
+	// Without one that would be too many, so LFX is asked only for those with a date near the range.
 	if where.isEmpty() && !c.args.get("only_mine").isTrue() {
 		notes.partialUnless(false, "A series for which LFX lists no date in this range is missed. "+
 			"With project_uid, committee_uid or only_mine it is noticed.")
-		// The index compares times as text, whatever their zones.
+		// The index compares times as text and ignores their offsets, so the range is widened by a day each way.
 		near := qs.and("date_from", wanted.from.UTC().AddDate(0, 0, -1).Format(time.DateOnly))
 		near = near.and("date_to", wanted.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly))
 		qs = slices.Concat(near.and("date_field", "occurrences.start_time"), near.and("date_field", "start_time"),
@@ -122,7 +124,8 @@ func (c *call) meetingsAround(wanted timeRange, notes *caveats) ([]rawJSON, erro
 	return c.viewerOf("v1_meeting").show(meetings)
 }
 
-// occurrencesOf gives times in the period's zone. A meeting that lists none has its own start.
+// occurrencesOf returns a meeting's dates within the range, in the range's time zone. A one-off meeting lists
+// no occurrences, so its start_time is used.
 func occurrencesOf(meeting rawJSON, wanted timeRange) (found []calendarEntry) {
 	occurrences, listed := activeOccurrences(meeting)
 	if listed == 0 {
@@ -148,7 +151,8 @@ func occurrencesOf(meeting rawJSON, wanted timeRange) (found []calendarEntry) {
 	return found
 }
 
-// mayHaveUnlisted reports a series that can run in the period, and whose list is absent or stops before its end.
+// mayHaveUnlisted reports whether a series may have dates in the range that LFX does not list: its list of
+// occurrences is missing, or is full and stops before the range ends.
 func mayHaveUnlisted(meeting rawJSON, wanted timeRange) bool {
 	lastEnd := int64(meeting.get("last_end_time").integer())
 	isOver := lastEnd > 0 && lastEnd < wanted.from.Unix()
@@ -156,17 +160,17 @@ func mayHaveUnlisted(meeting rawJSON, wanted timeRange) bool {
 		return false
 	}
 	listed := meeting.valuesAt("occurrences")
-	if len(listed) < occurrencesListed {
+	if len(listed) < maxOccurrencesIndexed {
 		return len(listed) == 0 && meeting.get("recurrence") != nil
 	}
 	return startOf(listed[len(listed)-1]).Before(wanted.to)
 }
 
-// timeRange is a range of time. A zero end is open.
+// timeRange includes both of its ends. An end that is zero sets no limit.
 type timeRange struct{ from, to time.Time }
 
-// readPeriod reads date_from and date_to in a zone. A bare date_to stands for its whole day.
-func readPeriod(args rawJSON, zone *time.Location) (p timeRange) {
+// readTimeRange reads date_from and date_to in a zone. A date_to without a time includes that whole day.
+func readTimeRange(args rawJSON, zone *time.Location) (p timeRange) {
 	if from := args.get("date_from").text(); from != "" {
 		p.from = daysAfter(from, 0, zone)
 	}
@@ -178,7 +182,7 @@ func readPeriod(args rawJSON, zone *time.Location) (p timeRange) {
 	return p
 }
 
-// daysAfter takes a date that was checked. A bare one stands for its day's first moment.
+// daysAfter adds calendar days to a valid date. A date without a time means the first moment of that day.
 func daysAfter(date string, days int, zone *time.Location) time.Time {
 	if moment, hasTime, _ := parseDate(date, zone); hasTime {
 		return moment.In(zone).AddDate(0, 0, days)

@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	occurrencesShown = 5
-	meetingOverrun   = 40 * time.Minute // for which a meeting still counts as going on
+	occurrencesShown = 5 // of each series, in a search that has no range of dates
+	// meetingOverrun is how long after its scheduled end LFX still lists an occurrence as upcoming.
+	meetingOverrun = 40 * time.Minute
 
 	mineNeedsUsername = "only_mine finds meetings where you are a host, invitee or attendee under your LFX username. " +
 		"It misses those that you only organise, and invitations to a bare address."
@@ -57,6 +58,7 @@ func meetingTools() []*tool {
 	}
 }
 
+// attachmentsTool is one tool over two indexed types. meeting_kind chooses which is searched.
 func attachmentsTool() *tool {
 	upcoming := searchTool{
 		name:        "search_meeting_attachments",
@@ -69,14 +71,14 @@ func attachmentsTool() *tool {
 			byName("name", ""), bySort(),
 		},
 		check: func(args rawJSON) error {
-			own, other := "meeting_id", "past_meeting_id"
+			wanted, other := "meeting_id", "past_meeting_id"
 			if args.get("meeting_kind").text() == "past" {
-				own, other = other, own
+				wanted, other = other, wanted
 			}
 			if args.get(other) != nil {
-				return fmt.Errorf("this meeting_kind takes %s, not %s", own, other)
+				return fmt.Errorf("this meeting_kind takes %s, not %s", wanted, other)
 			}
-			return needsOneOf(own, "project_uid")(args)
+			return needsOneOf(wanted, "project_uid")(args)
 		},
 	}
 	past := upcoming
@@ -91,7 +93,8 @@ func attachmentsTool() *tool {
 	return t
 }
 
-// onlyMine narrows to the meetings that LFX grants to the caller directly, if the call asks for that.
+// onlyMine applies the argument only_mine. It narrows the queries to the meetings on which the caller has a
+// relation of their own, such as host or invitee, and not one that comes from a project or committee.
 func (c *call) onlyMine(qs querySet, notes *caveats) (querySet, error) {
 	if !c.args.get("only_mine").isTrue() {
 		return qs, nil
@@ -103,6 +106,7 @@ func (c *call) onlyMine(qs querySet, notes *caveats) (querySet, error) {
 	return qs.and("filter_grants", "direct"), nil
 }
 
+// prepareMeetings serves the searches for both scheduled and past meetings.
 func prepareMeetings(q *searchRun) (err error) {
 	isByFirstStart := cmp.Or(q.given["date_field"], "start_time") == "start_time"
 	if q.search.kind == "v1_meeting" && q.has("date_from") && isByFirstStart {
@@ -113,11 +117,12 @@ func prepareMeetings(q *searchRun) (err error) {
 	return err
 }
 
-// trimOccurrences keeps a search's page from being crowded out by up to a hundred for each series.
+// trimOccurrences keeps only a series' next few occurrences, or those to come in the range that was asked for.
+// LFX lists up to a hundred for each series, which would leave room for only one or two series on a page.
 func trimOccurrences(q *searchRun, meeting rawJSON) rawJSON {
 	var wanted timeRange
 	if strings.HasSuffix(cmp.Or(q.given["date_field"], "start_time"), "start_time") {
-		wanted = readPeriod(q.call.args, time.UTC)
+		wanted = readTimeRange(q.call.args, time.UTC)
 	}
 	minutes := meeting.get("duration").integer()
 	kept, listed := activeOccurrences(meeting)

@@ -12,7 +12,8 @@ import (
 const (
 	defaultMeetingsInRange = 50
 	maxMeetingsInRange     = 200
-	countsRecords          = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
+
+	countsRecords = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
 		"A search without count_only gives people."
 	mergedInPart = "Only the records that were read are merged, so is_attended or is_invited may be false for " +
 		"someone who has another. past_meeting_id or dates give whole people."
@@ -30,7 +31,8 @@ func checkParticipantRange(args rawJSON) error {
 	return needsOneOf("committee_uid", "project_uid")(args)
 }
 
-// listPastMeetings returns the past meetings of a scope within the call's dates, earliest first.
+// listPastMeetings returns the past meetings of a scope within the call's dates, earliest first. The viewer
+// remembers them, so that it need not read them again to decide whom the caller may see.
 func (v *viewer) listPastMeetings(where callScope) (meetings []rawJSON, complete bool, err error) {
 	qs := where.queriesIn("v1_past_meeting")
 	if hasDates(v.call.args) {
@@ -54,7 +56,8 @@ func participantsOf(meetings []string) querySet {
 const truncatedMeetings = "The range has more meetings than max_meetings, so the later ones are left out. " +
 	"Raise it, or move date_from."
 
-// prepareParticipants turns dates into meetings, since a participant's record has no date.
+// prepareParticipants first finds the meetings in the range of dates, since a participant's record has no date.
+// It also decides whether each person's records are merged into one.
 func prepareParticipants(q *searchRun) error {
 	if hasDates(q.call.args) {
 		meetings, complete, err := q.viewer.listPastMeetings(q.scope)
@@ -64,7 +67,7 @@ func prepareParticipants(q *searchRun) error {
 		limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
 		q.caveats.partialUnless(complete && len(meetings) <= limit, truncatedMeetings)
 		q.containers = idsOf(meetings[:min(len(meetings), limit)])
-		q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // A range comes whole, if it fits.
+		q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // One page, if it fits.
 		q.readAllPages = true
 	} else if q.has("committee_uid") && q.containers == nil {
 		q.caveats.warn("Without dates, only records that name the committee are found, which can leave out guests.")
@@ -74,7 +77,7 @@ func prepareParticipants(q *searchRun) error {
 			return err
 		}
 	} else if q.has("dedupe") {
-		// A filter must see the whole person, and a page must not part an invitation from its visit.
+		// If LFX filtered or paged the records, a person's invitation could come back without their visit.
 		q.viewer.mergesParticipants = true
 		isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
 		q.filterLocally = q.containers != nil && !isPagedByLFX
@@ -87,12 +90,12 @@ func prepareParticipants(q *searchRun) error {
 	return nil
 }
 
-// prepareParticipantCount counts everyone at the meetings whose view allows that, unless a filter
-// could test for a person.
+// prepareParticipantCount lets a count include people whom the caller may not see, in the meetings whose view
+// allows that. It does not if a filter is given that could reveal whether one particular person was there.
 func prepareParticipantCount(q *searchRun) error {
 	q.caveats.warn(countsRecords)
-	picksFromMeeting := q.has("past_meeting_id") && q.has("committee_uid")
-	if picksFromMeeting || q.has("name") || q.has("email") || q.has("org_name") {
+	revealsCommittee := q.has("past_meeting_id") && q.has("committee_uid")
+	if revealsCommittee || q.has("name") || q.has("email") || q.has("org_name") {
 		return nil
 	}
 	if err := q.viewer.decide(q.containers); err != nil {
@@ -101,13 +104,15 @@ func prepareParticipantCount(q *searchRun) error {
 	isUncounted := func(id string) bool { return !q.viewer.viewOf(id).counts }
 	countable := slices.DeleteFunc(slices.Clone(q.containers), isUncounted)
 	if len(countable) > 0 {
-		q.caveats.partialUnless(len(countable) == len(q.containers), "Private meetings that you had no part in are left out.")
+		q.caveats.partialUnless(len(countable) == len(q.containers),
+			"Private meetings that you had no part in are left out.")
 		q.containers = countable
 		q.countsHidden = true
 	}
 	return nil
 }
 
+// addParticipantTotals adds the numbers of people, records and meetings, as the hosted server gives them.
 func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSON {
 	records := 0
 	var meetings []string

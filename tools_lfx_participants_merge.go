@@ -1,11 +1,12 @@
-// Merging the records that one person has for one past meeting: an invitation, and each visit.
+// Merging the records that one person has for one past meeting. LFX keeps one record for the invitation, and one
+// for each visit, which is a time that the person joined the call.
 
 package main
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -13,10 +14,11 @@ import (
 type participantRecord struct {
 	personKeys
 	resource, data rawJSON
-	group          int
+	person         int // the same number in all records that were found to be one person's
 }
 
-// partitionRecords groups by a key, in order of first appearance. Whoever has no key stands alone.
+// partitionRecords groups records by a key, in order of first appearance. A record whose key is empty is a
+// group by itself.
 func partitionRecords(records []participantRecord, key func(participantRecord) string) (groups [][]participantRecord) {
 	places := map[string]int{}
 	for _, record := range records {
@@ -31,7 +33,7 @@ func partitionRecords(records []participantRecord, key func(participantRecord) s
 	return groups
 }
 
-// mergeParticipants makes one resource of each person's records. Those with different keys stay apart.
+// mergeParticipants makes one resource of each person's records. Records for which key differs are never merged.
 func mergeParticipants(resources []rawJSON, key func(data rawJSON) string) (merged []rawJSON) {
 	var records []participantRecord
 	for i, data := range dataOf(resources) {
@@ -39,7 +41,8 @@ func mergeParticipants(resources []rawJSON, key func(data rawJSON) string) (merg
 	}
 	for _, candidates := range partitionRecords(records, func(p participantRecord) string { return key(p.data) }) {
 		linkSamePerson(candidates)
-		for _, chained := range partitionRecords(candidates, func(p participantRecord) string { return fmt.Sprint(p.group) }) {
+		byPerson := func(p participantRecord) string { return strconv.Itoa(p.person) }
+		for _, chained := range partitionRecords(candidates, byPerson) {
 			for _, one := range splitNamesakes(chained) {
 				merged = append(merged, mergeRecords(one))
 			}
@@ -48,24 +51,25 @@ func mergeParticipants(resources []rawJSON, key func(data rawJSON) string) (merg
 	return merged
 }
 
-// linkSamePerson gives one group to all records that a series of matches connects.
+// linkSamePerson gives the same person number to records that match, directly or through other records.
 func linkSamePerson(records []participantRecord) {
 	for i := range records {
 		for _, earlier := range records[:i] {
-			joining := records[i].group
-			if earlier.group == joining || !earlier.isSameAs(records[i].personKeys) {
+			joining := records[i].person
+			if earlier.person == joining || !earlier.isSameAs(records[i].personKeys) {
 				continue
 			}
 			for j := range records[:i+1] {
-				if records[j].group == joining {
-					records[j].group = earlier.group
+				if records[j].person == joining {
+					records[j].person = earlier.person
 				}
 			}
 		}
 	}
 }
 
-// splitNamesakes undoes a chain that joined two people through a record that could be either's.
+// splitNamesakes separates two people who were linked through a record that matches both, such as one with only
+// the name that they share.
 func splitNamesakes(records []participantRecord) [][]participantRecord {
 	var usernames, bareEmails []string
 	for _, record := range records {
@@ -84,9 +88,10 @@ func splitNamesakes(records []participantRecord) [][]participantRecord {
 	return [][]participantRecord{records}
 }
 
+// mergeRecords starts from the first visit, and fills in what the other records add.
 func mergeRecords(records []participantRecord) rawJSON {
-	firstVisit := slices.IndexFunc(records, func(p participantRecord) bool { return p.data.get("is_attended").isTrue() })
-	base := records[max(firstVisit, 0)]
+	isVisit := func(p participantRecord) bool { return p.data.get("is_attended").isTrue() }
+	base := records[max(slices.IndexFunc(records, isVisit), 0)]
 	if len(records) == 1 {
 		return base.resource
 	}
@@ -114,7 +119,7 @@ func mergeRecords(records []participantRecord) rawJSON {
 	if email := cmp.Or(invitedAs, knownAs); email != "" {
 		data = data.with("email", quote(email))
 	}
-	if emails := except(emails, []string{""}); len(emails) > 1 { // so that each of them still finds the person
+	if emails := except(emails, []string{""}); len(emails) > 1 { // A search by any of them finds the person.
 		data = data.with("emails", encode(emails))
 	}
 	return base.resource.with("data", data).with("merged_records", encode(len(records)))

@@ -73,7 +73,8 @@ func pastMeetingTools() []*tool {
 	}
 }
 
-// mistakenMeetingID explains an empty answer, if one kind of meeting id looks like the other.
+// mistakenMeetingID returns a hint if the id of a series, such as 914, was given for that of a past meeting,
+// such as 914-1771596000000, or the other way round.
 func mistakenMeetingID(series, past string) string {
 	switch {
 	case past != "" && !strings.Contains(past, "-"):
@@ -90,13 +91,13 @@ func getPastMeeting(c *call) (rawJSON, error) {
 	return meeting, withHint(err, mistakenMeetingID("", c.text("uid")))
 }
 
-// artifactHandler is a past meeting's recording or transcript, or null if there is none to see.
+// artifactHandler gets a past meeting's recording or transcript, or null if it has none that the caller may see.
 func artifactHandler(kind string) toolHandler {
 	return func(c *call) (rawJSON, error) {
 		found, err := c.client.queryPage(url.Values{"type": {kind}, "parent": {"past_meeting:" + c.text("uid")}})
-		shown, refused := c.viewerOf(kind).show(found.records)
+		shown, viewErr := c.viewerOf(kind).show(found.records)
 		if len(shown) == 0 {
-			return rawJSON("null"), cmp.Or(err, refused)
+			return rawJSON("null"), cmp.Or(err, viewErr)
 		}
 		first := shown[0].get("data")
 		if len(shown) > 1 {

@@ -12,19 +12,8 @@ const (
 )
 
 func governanceTools() []*tool {
-	from, to := dateRange()
 	return []*tool{
-		{
-			name: "get_committee_attendance",
-			description: "Show who came to a committee's last meetings and how many voters were present, " +
-				"by today's roster. For who missed the last one, set max_meetings to 1.",
-			access: accessRead, effect: effectReads,
-			args: []arg{
-				committeeArg("committee_uid").require(), from, to,
-				intArg("max_meetings", "The latest so many; default 6, or 50 with dates", 1, maxMeetingsInRange),
-			},
-			check: checkDateOrder, run: getAttendance,
-		},
+		attendanceTool(),
 		{
 			name: seatsToolName,
 			description: "Tally the committee seats that one organisation holds, everywhere or in a foundation and " +
