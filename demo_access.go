@@ -36,14 +36,14 @@ func fakeDenied(c *fakeCall) fakeReply {
 // A fakeRelation says that a user holds a relation on an object, which is "type:id".
 type fakeRelation struct{ username, object, name string }
 
-// A fakeRoll is a type of record that gives the person in it a relation on its owner.
-type fakeRoll struct {
+// A fakeRoster is a type of record that gives the person in it a relation on its owner.
+type fakeRoster struct {
 	kind string
 	flag string // if set, a field that must be true
 }
 
-// fakeRolls has the relations that come from taking part, by "type#relation".
-var fakeRolls = map[string]fakeRoll{
+// fakeRosters has the relations that come from taking part, by "type#relation".
+var fakeRosters = map[string]fakeRoster{
 	"committee#member":             {kind: "committee_member"},
 	"groupsio_mailing_list#member": {kind: "groupsio_member"},
 	"v1_meeting#participant":       {kind: "v1_meeting_registrant"},
@@ -86,7 +86,7 @@ func (p *fakePlatform) visible(principal string, r *fakeRecord) bool {
 		return r.public()
 	}
 	guard := cmp.Or(p.owner(r), r)
-	if fakeKinds[r.kind].audited {
+	if fakeKinds[r.kind].needsAuditor {
 		return p.allows(principal, "auditor", guard)
 	}
 	return p.allows(principal, "viewer", guard)
@@ -121,11 +121,11 @@ func (p *fakePlatform) mayView(principal string, r *fakeRecord) bool {
 	if r.public() {
 		return true
 	}
-	shared := r.kind != "project" && !fakeKinds[r.kind].audited && !p.under(r, demoPrivateProjectUID)
+	shared := r.kind != "project" && !fakeKinds[r.kind].needsAuditor && !p.under(r, demoPrivateProjectUID)
 	if shared && principal != "" {
 		return true
 	}
-	return p.allows(principal, "auditor", r) || p.holds(principal, "organizer", r) || p.granted(principal, r)
+	return p.allows(principal, "auditor", r) || p.holds(principal, "organizer", r) || p.hasDirectGrant(principal, r)
 }
 
 // inherits says whether principal holds a relation on a project above r. Staff and the MCP server hold them all.
@@ -152,17 +152,17 @@ func (p *fakePlatform) holds(principal, relation string, r *fakeRecord) bool {
 	if p.relations[fakeRelation{username, r.ref(), relation}] {
 		return true
 	}
-	roll, ok := fakeRolls[r.kind+"#"+relation]
+	roster, ok := fakeRosters[r.kind+"#"+relation]
 	if !ok {
 		return false
 	}
-	return slices.ContainsFunc(p.where(roll.kind, "username", username), func(entry *fakeRecord) bool {
-		return p.owner(entry) == r && (roll.flag == "" || entry.data[roll.flag] == true)
+	return slices.ContainsFunc(p.where(roster.kind, "username", username), func(entry *fakeRecord) bool {
+		return p.owner(entry) == r && (roster.flag == "" || entry.data[roster.flag] == true)
 	})
 }
 
-// granted says whether filter_grants=direct finds r. Organizing a meeting is not enough.
-func (p *fakePlatform) granted(principal string, r *fakeRecord) bool {
+// hasDirectGrant says whether filter_grants=direct finds r. Organizing a meeting is not enough.
+func (p *fakePlatform) hasDirectGrant(principal string, r *fakeRecord) bool {
 	direct := []string{"writer", "auditor", "viewer", "member", "participant", "host", "invitee", "attendee"}
 	return slices.ContainsFunc(direct, func(relation string) bool { return p.holds(principal, relation, r) })
 }

@@ -49,10 +49,11 @@ const (
 	demoDiscordRoleID = "1200000000000000201"
 )
 
+// A fakePerson is an account at the demo's identity provider.
 type fakePerson struct {
 	sub, name, email, scope string
 	staff                   bool
-	about                   string // for the sign-in page; empty for one who cannot sign in
+	about                   string // shown on the sign-in page; empty for a machine, which does not sign in there
 }
 
 var demoPeople = map[string]fakePerson{
@@ -95,7 +96,7 @@ func demoSibling(id string, n byte) string {
 	return id[:i] + string(id[i]+n) + id[i+1:]
 }
 
-// demoLensAnswer takes the scope and the question.
+// demoLensAnswer is a format, which takes the projects asked about and the question.
 const demoLensAnswer = `Demo answer for %s to: %s
 
 | Maintainer | Organization | Commits |
@@ -138,14 +139,16 @@ var (
 	}
 )
 
-// demoJSON is a demoFile. Its entries name each other by key or slug, and get their ids in the order written, so
-// new ones go last. Numbers of days count from today in UTC, and so do "@-3 14:00" and "@+90 month" in texts.
+// demoJSON decodes into a demoFile. Its entries refer to each other by key or slug. They get their ids in the order
+// written, so add new ones at the end of a list. Dates are numbers of days from today in UTC: "@-3 14:00" is three
+// days ago at 14:00, and "@+90 month" is the month that it will be in 90 days.
 //
 //go:embed demo_data.json
 var demoJSON string
 
 var demoRelativeTime = regexp.MustCompile(`@[+-]\d+ (month|\d\d:\d\d)`)
 
+// demoTermDays is the length of a term on a committee.
 const demoTermDays = 730
 
 type demoFile struct {
@@ -188,8 +191,8 @@ type demoCommittee struct {
 
 type demoSeat struct {
 	Who, Role, Votes string
-	Ends             int  // of the term; 0 for none
-	Entitled         bool // the organization fills the seat
+	Ends             int  // days until the term ends; 0 if the seat has no term
+	Entitled         bool // the seat comes with the organization's membership
 }
 
 type demoList struct {
@@ -203,7 +206,7 @@ type demoSeeder struct {
 	platform                   *fakePlatform
 	today                      time.Time
 	stamps                     fakeData
-	issued                     map[string]int // how many ids follow each first one
+	issued                     map[string]int // how many ids have been given out, by the first id of their series
 	projects, orgs, committees map[string]*fakeRecord
 }
 
@@ -245,6 +248,7 @@ func (s *demoSeeder) day(days int) time.Time { return s.today.AddDate(0, 0, days
 
 func (s *demoSeeder) date(days int) string { return s.day(days).Format(time.DateOnly) }
 
+// resolve turns a relative time, such as "@-3 14:00", into a real one.
 func (s *demoSeeder) resolve(relative string) string {
 	offset, clock, _ := strings.Cut(relative[1:], " ")
 	days := fakeMust(strconv.Atoi(offset))
@@ -254,7 +258,7 @@ func (s *demoSeeder) resolve(relative string) string {
 	return s.date(days) + "T" + clock + ":00Z"
 }
 
-// nextID returns first, and then the ids that count up from it.
+// nextID returns first on its first call, and on each later call the next id of the same series.
 func (s *demoSeeder) nextID(first string) string {
 	const digits = 4
 	end := strings.LastIndexAny(first, "0123456789") + 1
@@ -292,7 +296,7 @@ func (s *demoSeeder) profile(key, orgField string) fakeData {
 	return fields
 }
 
-// user returns a person as settings and editors' fields name them.
+// user returns a person in the form that settings, created_by and updated_by use.
 func (s *demoSeeder) user(key string) fakeData {
 	who := s.person(key)
 	return fakeData{"username": who.Username, "name": who.Name, "email": who.Email}
@@ -411,7 +415,7 @@ func (s *demoSeeder) member(seat demoSeat) fakeMember {
 	return m
 }
 
-// listService returns a project's Groups.io service, which its first list brings about.
+// listService returns a project's Groups.io service, and creates it for the project's first list.
 func (s *demoSeeder) listService(slug string) *fakeRecord {
 	project := s.projects[slug].id
 	if services := s.platform.where("groupsio_service", "project_uid", project); len(services) > 0 {

@@ -38,8 +38,8 @@ func newFakeQuery(v url.Values) (fakeQuery, *fakeReply) {
 		dateField: v.Get("date_field"),
 	}
 	var fromOK, toOK bool
-	q.from, fromOK = fakeBound(v.Get("date_from"), "T00:00:00Z")
-	q.to, toOK = fakeBound(v.Get("date_to"), "T23:59:59Z")
+	q.from, fromOK = fakeDateBound(v.Get("date_from"), "T00:00:00Z")
+	q.to, toOK = fakeDateBound(v.Get("date_to"), "T23:59:59Z")
 	filters := slices.Concat(q.anyFilter, q.allFilters)
 	switch {
 	case q.parent != "" && !fakeParentPattern.MatchString(q.parent):
@@ -58,8 +58,8 @@ func newFakeQuery(v url.Values) (fakeQuery, *fakeReply) {
 	return q, nil
 }
 
-// fakeBound turns a date bound into the text that the index compares.
-func fakeBound(bound, clock string) (string, bool) {
+// fakeDateBound turns a date bound into the text that the index compares.
+func fakeDateBound(bound, clock string) (string, bool) {
 	if bound == "" {
 		return "", true
 	}
@@ -89,10 +89,10 @@ func fakeAll(list []string, ok func(string) bool) bool {
 	return !slices.ContainsFunc(list, func(s string) bool { return !ok(s) })
 }
 
-// A fakeHit is a place in a sorted result. A page token is the last one served.
+// A fakeHit is a match and the key that it is sorted by. A page token encodes the last hit of its page.
 type fakeHit struct{ Key, Ref string }
 
-// hits returns the matches that follow after, in order, whoever may see them.
+// hits returns the matches that sort after the given hit, in order. It does not check who may see them.
 func (p *fakePlatform) hits(q fakeQuery, order string, after fakeHit) []fakeHit {
 	compare := func(a, b fakeHit) int {
 		byKey := strings.Compare(a.Key, b.Key)
@@ -107,7 +107,7 @@ func (p *fakePlatform) hits(q fakeQuery, order string, after fakeHit) []fakeHit 
 		if !q.matches(r) {
 			continue
 		}
-		if q.grantee != "" && !p.granted(q.grantee, r) {
+		if q.grantee != "" && !p.hasDirectGrant(q.grantee, r) {
 			continue
 		}
 		hit := fakeHit{Key: r.index.sortName, Ref: ref}

@@ -24,29 +24,29 @@ const (
 
 var fakeTagPrefix = regexp.MustCompile(`^[a-z][a-z0-9_]{0,63}$`)
 
-// A fakeTally is what a count is asked for besides its total. Both options work on tags, never on data.
-type fakeTally struct {
+// fakeCountOptions asks a count to group its records, or to count distinct values. Both go by tags, never by fields.
+type fakeCountOptions struct {
 	groupBy, distinct string // tag prefixes
 	size              int
 }
 
-func newFakeTally(v url.Values) (tally fakeTally, problem string) {
+func newFakeCountOptions(v url.Values) (options fakeCountOptions, problem string) {
 	distinct, cardinality := strings.CutPrefix(v.Get("metric"), "cardinality:")
 	size, err := strconv.Atoi(cmp.Or(v.Get("group_by_size"), strconv.Itoa(fakeDefaultGroups)))
-	tally = fakeTally{groupBy: v.Get("group_by"), distinct: distinct, size: size}
+	options = fakeCountOptions{groupBy: v.Get("group_by"), distinct: distinct, size: size}
 	switch {
-	case tally.groupBy != "" && !fakeTagPrefix.MatchString(tally.groupBy):
+	case options.groupBy != "" && !fakeTagPrefix.MatchString(options.groupBy):
 		problem = "group_by must match " + fakeTagPrefix.String()
 	case v.Get("metric") != "" && (!cardinality || !fakeTagPrefix.MatchString(distinct)):
 		problem = "metric must be cardinality:<tag prefix>"
-	case tally.groupBy != "" && distinct != "":
+	case options.groupBy != "" && distinct != "":
 		problem = "group_by and metric cannot be combined"
-	case tally.groupBy == "" && v.Get("group_by_size") != "":
+	case options.groupBy == "" && v.Get("group_by_size") != "":
 		problem = "group_by_size needs group_by"
 	case err != nil || size < 1 || size > fakeMaxGroups:
 		problem = "group_by_size must be from 1 to " + strconv.Itoa(fakeMaxGroups)
 	}
-	return tally, problem
+	return options, problem
 }
 
 // count ignores filter_grants, as the real route ignores any parameter that it does not have.
@@ -55,32 +55,32 @@ func (p *fakePlatform) count(c *fakeCall) fakeReply {
 	if refusal != nil {
 		return *refusal
 	}
-	tally, problem := newFakeTally(c.URL.Query())
+	options, problem := newFakeCountOptions(c.URL.Query())
 	if p.olderQuery {
-		tally = fakeTally{}
+		options = fakeCountOptions{}
 	} else if problem != "" {
 		return fakeError(http.StatusBadRequest, problem)
 	}
-	records, more := p.countable(c.principal, q)
+	records, more := p.recordsToCount(c.principal, q)
 	body := fakeData{"count": len(records), "has_more": more}
-	if tally.groupBy != "" {
-		groups := fakeGroups(records, tally.groupBy)
-		body["groups_complete"] = !more && len(groups) <= tally.size
+	if options.groupBy != "" {
+		groups := fakeGroups(records, options.groupBy)
+		body["groups_complete"] = !more && len(groups) <= options.size
 		body["group_count_error_upper_bound"] = 0
 		if len(groups) > 0 {
-			body["groups"] = groups[:min(len(groups), tally.size)]
+			body["groups"] = groups[:min(len(groups), options.size)]
 		}
 	}
-	if tally.distinct != "" {
-		body["metric_value"] = len(fakeGroups(records, tally.distinct))
+	if options.distinct != "" {
+		body["metric_value"] = len(fakeGroups(records, options.distinct))
 		body["metric_complete"] = !more
 	}
 	return fakeOK(body)
 }
 
-// countable returns the matches that principal may see. Private ones are checked by owner, and only so many
-// owners are examined; more says that some were not.
-func (p *fakePlatform) countable(principal string, q fakeQuery) (records []*fakeRecord, more bool) {
+// recordsToCount returns the matches that principal may see. LFX checks access once for each record that private
+// matches belong to, such as a committee, and stops at a limit. more says that it stopped.
+func (p *fakePlatform) recordsToCount(principal string, q fakeQuery) (records []*fakeRecord, more bool) {
 	private := map[string][]*fakeRecord{}
 	for _, r := range p.records {
 		switch {

@@ -10,17 +10,17 @@ import (
 	"unicode"
 )
 
-// A fakeKind says how one type of record is indexed and guarded. Its lists are
-// space-separated fields, written "name=field" where the two differ.
+// A fakeKind says how one type of record is indexed, and who may see it. Each string is a list of the record's
+// fields, separated by spaces. An entry "name=field" indexes the field under another name.
 type fakeKind struct {
-	parents string
-	tags    string
-	flags   string // tags that exist only when true
-	bare    bool   // the id is a tag by itself
-	names   string // searched by name
-	sortBy  string // the first of names if empty
-	owner   string // "type=field" of the record whose relations decide access
-	audited bool   // it takes an auditor, not a viewer, to see it
+	parents      string
+	tags         string
+	trueTags     string // boolean fields that give a tag only when they are true
+	idIsTag      bool   // the id is a tag by itself
+	names        string // the fields that the name parameter searches
+	sortBy       string // the fields that sorting by name uses; if empty, the first of names
+	owner        string // "type=field" of the record whose relations decide access
+	needsAuditor bool   // it takes an auditor, not a viewer, to see it
 }
 
 const (
@@ -32,11 +32,11 @@ const (
 var fakeKinds = map[string]fakeKind{
 	"project": {parents: "project=parent_uid", tags: "project_slug=slug", names: "name slug"},
 	"committee": {
-		parents: "project=project_uid committee=parent_uid", bare: true, names: "name display_name",
+		parents: "project=project_uid committee=parent_uid", idIsTag: true, names: "name display_name",
 		tags: "committee_uid=uid project_uid project_slug parent_uid category display_name sso_group_name",
 	},
 	"committee_member": {
-		parents: "committee=committee_uid", owner: "committee=committee_uid", bare: true,
+		parents: "committee=committee_uid", owner: "committee=committee_uid", idIsTag: true,
 		names: "first_name last_name username committee_name",
 		tags: "committee_member_uid=uid committee_uid committee_category project_uid project_slug username email " +
 			"voting_status=voting.status organization_id=organization.id organization_name=organization.name " +
@@ -50,33 +50,33 @@ var fakeKinds = map[string]fakeKind{
 	"groupsio_member": {
 		parents: "groupsio_mailing_list=mailing_list_uid project=project_uid",
 		owner:   "groupsio_mailing_list=mailing_list_uid",
-		bare:    true, names: "first_name last_name username email", sortBy: "last_name first_name",
+		idIsTag: true, names: "first_name last_name username email", sortBy: "last_name first_name",
 		tags: "member_uid=uid mailing_list_uid project_uid username email status",
 	},
 	"project_membership": {
-		parents: "b2b_org=b2b_org_uid project=project_uid", audited: true, bare: true,
+		parents: "b2b_org=b2b_org_uid project=project_uid", needsAuditor: true, idIsTag: true,
 		names: "company_name company_domain",
 		tags:  "project_membership_uid=uid project_uid project_sfid b2b_org_uid",
 	},
 	"key_contact": {
 		parents: "b2b_org=b2b_org_uid project=project_uid project_membership=membership_uid",
-		owner:   "project_membership=membership_uid", audited: true, bare: true,
+		owner:   "project_membership=membership_uid", needsAuditor: true, idIsTag: true,
 		names: "first_name last_name email", sortBy: "last_name first_name",
 		tags: "key_contact_uid=uid project_membership_uid=membership_uid project_uid project_sfid " +
 			"b2b_org_uid role status",
 	},
 	"b2b_org": {
-		parents: "b2b_org=parent_uid", audited: true, bare: true, names: "name primary_domain domain_aliases",
+		parents: "b2b_org=parent_uid", needsAuditor: true, idIsTag: true, names: "name primary_domain domain_aliases",
 		tags: "b2b_org_uid=uid parent_b2b_org_uid=parent_uid is_member",
 	},
 	"v1_meeting": {
-		parents: "project=project_uid committee=committees.uid", bare: true, names: "title",
+		parents: "project=project_uid committee=committees.uid", idIsTag: true, names: "title",
 		tags: "meeting_id=id project_uid committee_uid=committees.uid title visibility meeting_type",
 	},
 	"v1_meeting_registrant": {
 		parents: "meeting=meeting_id committee=committee_uid", owner: "v1_meeting=meeting_id",
 		names: "email first_name last_name username", tags: "registrant_uid=uid committee_uid username email",
-		flags: "host",
+		trueTags: "host",
 	},
 	"v1_past_meeting": {
 		parents: "project=project_uid committee=committees.uid", names: "title", sortBy: "start_time",
@@ -84,8 +84,8 @@ var fakeKinds = map[string]fakeKind{
 	},
 	"v1_past_meeting_participant": {
 		parents: fakePastParents, owner: fakePastOwner, names: "first_name last_name username", sortBy: "email",
-		tags:  fakePastTags + "past_meeting_participant_uid=uid project_uid project_slug username email",
-		flags: "is_invited is_attended",
+		tags:     fakePastTags + "past_meeting_participant_uid=uid project_uid project_slug username email",
+		trueTags: "is_invited is_attended",
 	},
 	"v1_meeting_attachment": {
 		parents: "meeting=meeting_id project=project_uid committee=committees.uid", owner: "v1_meeting=meeting_id",
@@ -99,21 +99,21 @@ var fakeKinds = map[string]fakeKind{
 			"committee_uid=committees.uid",
 	},
 	"v1_past_meeting_summary": {
-		parents: fakePastParents, owner: fakePastOwner, bare: true, names: "zoom_meeting_topic",
+		parents: fakePastParents, owner: fakePastOwner, idIsTag: true, names: "zoom_meeting_topic",
 		tags: fakePastTags + "past_meeting_summary_id=id meeting_id title=summary_title platform",
 	},
 	"v1_past_meeting_recording": {
-		parents: fakePastParents, owner: fakePastOwner, bare: true, names: "title",
+		parents: fakePastParents, owner: fakePastOwner, idIsTag: true, names: "title",
 		tags: fakePastTags + "past_meeting_recording_id=id platform platform_meeting_id " +
 			"platform_meeting_instance_id=sessions.uuid",
 	},
 	"v1_past_meeting_transcript": {
-		parents: fakePastParents, owner: fakePastOwner, bare: true, names: "title",
+		parents: fakePastParents, owner: fakePastOwner, idIsTag: true, names: "title",
 		tags: fakePastTags + "past_meeting_transcript_id=id platform platform_meeting_instance_id=sessions.uuid",
 	},
 }
 
-// fakeField splits an entry of a fakeKind's list.
+// fakeField splits an entry of a fakeKind's list, which is "field" or "name=field".
 func fakeField(entry string) (name, field string) {
 	name, field, _ = strings.Cut(entry, "=")
 	return name, cmp.Or(field, name)
@@ -131,8 +131,8 @@ func fakeLabels(data fakeData, list string) []string {
 	return labels
 }
 
-// fakeJoin returns the listed fields as one lower-case text.
-func fakeJoin(data fakeData, list string) string {
+// fakeLowerText returns the listed fields as one lower-case text.
+func fakeLowerText(data fakeData, list string) string {
 	var values []string
 	for field := range strings.FieldsSeq(list) {
 		values = append(values, fakeValues(data, field)...)
@@ -158,29 +158,30 @@ func newFakeIndex(r *fakeRecord) fakeIndex {
 	index := fakeIndex{
 		parents:  fakeLabels(r.data, kind.parents),
 		tags:     fakeLabels(r.data, kind.tags),
-		words:    fakeWords(fakeJoin(r.data, kind.names)),
-		sortName: fakeJoin(r.data, cmp.Or(kind.sortBy, firstName)),
+		words:    fakeWords(fakeLowerText(r.data, kind.names)),
+		sortName: fakeLowerText(r.data, cmp.Or(kind.sortBy, firstName)),
 	}
-	for flag := range strings.FieldsSeq(kind.flags) {
+	for flag := range strings.FieldsSeq(kind.trueTags) {
 		if r.data[flag] == true {
 			index.tags = append(index.tags, flag+":true")
 		}
 	}
-	if kind.bare {
+	if kind.idIsTag {
 		index.tags = append(index.tags, r.id)
 	}
 	return index
 }
 
-// score counts the words that a record's names contain, and again those that follow each other there. The last
-// may be a prefix, and as in OpenSearch a whole word then scores no more than a longer one.
+// score ranks a record for a search by name. Each word of the search that the record has scores 1, or 2 if it also
+// follows the same word in both. The last word may be a prefix. As in OpenSearch, "orb" then scores the same for
+// "orb" as for "orbit".
 func (x fakeIndex) score(words []string) int {
 	score := 0
 	for i, word := range words {
 		best := 0
-		for j, have := range x.words {
-			begun := i == len(words)-1 && strings.HasPrefix(have, word)
-			if have != word && !begun {
+		for j, indexed := range x.words {
+			isPrefix := i == len(words)-1 && strings.HasPrefix(indexed, word)
+			if indexed != word && !isPrefix {
 				continue
 			}
 			best = max(best, 1)

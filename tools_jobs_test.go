@@ -12,8 +12,9 @@ import (
 	"time"
 )
 
-// job is an everyday question. Under the fake clock, today is Saturday 2000-01-01.
-type job struct {
+// An everydayJob is a question that people often ask, with its answer.
+// Under the fake clock, today is Saturday 2000-01-01.
+type everydayJob struct {
 	name, person string
 	// ask makes the calls, and returns the part of the results that answers the question.
 	ask    func(call toolCaller) string
@@ -39,9 +40,9 @@ func day(days int) string { return time.Now().UTC().AddDate(0, 0, days).Format(t
 
 type toolCaller = func(tool, arguments string) rawJSON
 
-func everydayJobs() []job {
+func everydayJobs() []everydayJob {
 	const board = `"committee_uid":"` + demoBoardUID + `"`
-	return []job{
+	return []everydayJob{
 		{"my week", "member", func(call toolCaller) string {
 			week := call("list_meeting_occurrences", `{"only_mine":true,"timezone":"Asia/Tokyo"}`)
 			return cells(week.get("occurrences"), "start_time", "title")
