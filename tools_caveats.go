@@ -6,6 +6,8 @@ package main
 type caveats struct {
 	warnings  []string
 	isPartial bool // a bound or a view may have left records out
+	// pagingAdvice are the warnings that stop being true if the result loses its page token.
+	pagingAdvice []string
 }
 
 func (c *caveats) warn(warning string) {

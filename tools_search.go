@@ -142,6 +142,8 @@ type searchRun struct {
 	// readAllPages has every page read and the result paged here. filterLocally also keeps the filters from LFX.
 	readAllPages, filterLocally bool
 	countsHidden                bool // every view in scope allows a count of all
+	// truncatedContainers and truncatedRecords say that a bound left out containers, or matching records.
+	truncatedContainers, truncatedRecords bool
 }
 
 func (s searchTool) run(c *call) (rawJSON, error) {

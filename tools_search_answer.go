@@ -69,6 +69,7 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
+	q.truncatedRecords = q.truncatedRecords || !complete
 	q.caveats.partialUnless(complete, readTooMany)
 	return q.present(resources)
 }
@@ -176,7 +177,7 @@ func (q *searchRun) upstreamPage() (rawJSON, error) {
 			continue
 		}
 		if found.next != "" && sent < size {
-			q.caveats.warn("The page is short because records that you may not see were left out. " +
+			q.advisePaging("The page is short because records that you may not see were left out. " +
 				"More may exist: continue with page_token.")
 		}
 		return q.finishPage(result, resources, resources), nil
@@ -209,13 +210,20 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 	}
 }
 
+// advisePaging adds a warning that is true only while the result has its page token.
+func (q *searchRun) advisePaging(warning string) {
+	q.caveats.warn(warning)
+	q.call.caveats.pagingAdvice = union(q.call.caveats.pagingAdvice, warning)
+}
+
 // sizeThatFits is the number of records to try for, given a page of so many.
 func (q *searchRun) sizeThatFits(result rawJSON, size int) int {
 	budget := q.call.resultLimit - 3*roomForWarning
 	if resultSize(result) <= budget || size <= 1 {
 		return size
 	}
-	q.caveats.warn("The page was made smaller to fit the size limit. Continue with page_token; fields makes records smaller.")
+	q.advisePaging("The page was made smaller to fit the size limit. " +
+		"Continue with page_token; fields makes records smaller.")
 	return max(1, min(size*budget/resultSize(result), size*19/20))
 }
 
