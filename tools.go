@@ -50,6 +50,8 @@ type tool struct {
 	confirm     func(*call) (string, error) // the question to ask with confirm_writes, or "" for none
 	run         toolHandler
 	route       string // of an added tool, such as GET /notes/{id}
+	// types are the record types that this tool needs and that indexedTypes does not list, by name.
+	types map[string]indexedType
 
 	// The catalog fills in the rest.
 	key        string // the name, the same with or without committees_as_groups
@@ -110,6 +112,7 @@ type call struct {
 	catalog     *catalog
 	gate        func(*tool) gateVerdict
 
+	caveats   caveats
 	pagesRead atomic.Int32
 }
 

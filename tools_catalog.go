@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -30,6 +31,7 @@ If a tool seems to be missing, get_my_profile says why.`
 type catalog struct {
 	tools        []*tool
 	byName       map[string]*tool
+	types        map[string]indexedType
 	lists        *cache[string, rawJSON]
 	asGroups     bool
 	instructions string
@@ -70,6 +72,7 @@ type catalogSettings struct {
 func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, error) {
 	c := &catalog{
 		byName: map[string]*tool{}, lists: newCache[string, rawJSON](maxCachedLists), asGroups: settings.asGroups,
+		types: indexedTypes(),
 	}
 	c.instructions = c.reword(serverInstructions)
 	for i, area := range slices.Concat(builtIn, added) {
@@ -89,6 +92,7 @@ func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, 
 			t.definition = sync.OnceValue(t.define)
 			c.tools = append(c.tools, t)
 			c.byName[t.name] = t
+			maps.Copy(c.types, t.types)
 		}
 	}
 	chosen, err := c.choose(settings.tools, settings.readOnly)

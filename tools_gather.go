@@ -21,7 +21,7 @@ const (
 	maxGatheredRecords = 5000
 	maxGatheredBytes   = 24 << 20
 	gatherPageSize     = 500
-	bulkyPageSize      = 100 // for meetings and summaries, which can have 20 KB each
+	bulkyPageSize      = 100 // for records that can have 20 KB each
 	timeToAnswer       = 10 * time.Second
 )
 
@@ -53,7 +53,7 @@ func (c *call) together(jobs ...func() error) error {
 	return c.inParallel(len(jobs), func(i int) error { return jobs[i]() })
 }
 
-// querySet stand for all that any of them matches. With none, nothing matches and nothing is sent.
+// querySet is several queries, and matches whatever any of them matches. An empty set matches nothing.
 type querySet []url.Values
 
 func queriesFor(kind string) querySet { return querySet{{"type": {kind}}} }
@@ -68,7 +68,8 @@ func (qs querySet) and(parameter string, values ...string) (narrowed querySet) {
 	return narrowed
 }
 
-// anyOf narrows by tags or filters_or, of which each query can have one list.
+// anyOf narrows every query to records that have one of the values, splitting it if there are many. The parameter
+// is tags or filters_or, and a query can use each of them only once.
 func (qs querySet) anyOf(parameter, prefix string, values []string) (narrowed querySet) {
 	for chunk := range slices.Chunk(prefixed(prefix, values), termsPerRequest) {
 		narrowed = append(narrowed, qs.and(parameter, chunk...)...)
@@ -83,7 +84,8 @@ func prefixed(prefix string, values []string) (terms []string) {
 	return terms
 }
 
-// mayReadOn counts a page against the call's bound, and leaves time to answer with what there is.
+// mayReadOn counts one more page against the call's bound. It also stops before the deadline, so that there is
+// time to answer with what was read.
 func (c *call) mayReadOn() bool {
 	deadline, _ := c.client.ctx.Deadline()
 	return c.pagesRead.Add(1) <= maxPagesPerCall && time.Until(deadline) > timeToAnswer
@@ -96,7 +98,7 @@ func (c *call) readAll(route, list string, qs querySet) (records []rawJSON, comp
 	var stopped atomic.Bool
 	err = c.inParallel(len(qs), func(i int) error {
 		query := maps.Clone(qs[i])
-		query.Set("page_size", strconv.Itoa(pageSizeFor(query.Get("type"))))
+		query.Set("page_size", strconv.Itoa(c.pageSizeFor(query.Get("type"))))
 		for count.Load() < maxGatheredRecords && size.Load() < maxGatheredBytes && c.mayReadOn() {
 			page, err := c.client.readPage(route, list, query)
 			found[i] = append(found[i], page.records...)
@@ -122,8 +124,8 @@ func (c *call) readAll(route, list string, qs querySet) (records []rawJSON, comp
 	return records, !stopped.Load(), err
 }
 
-func pageSizeFor(kind string) int {
-	if kind == "v1_meeting" || kind == "v1_past_meeting_summary" {
+func (c *call) pageSizeFor(kind string) int {
+	if c.catalog.types[kind].isBulky {
 		return bulkyPageSize
 	}
 	return gatherPageSize
@@ -134,7 +136,7 @@ func (c *call) gather(qs querySet) (resources []rawJSON, complete bool, err erro
 	return c.readAll(searchRoute, "resources", qs)
 }
 
-// allOrNothing takes the results of a read, for an answer that a part would make wrong.
+// allOrNothing turns an incomplete read into an error, for an answer that would be wrong if made from a part.
 func allOrNothing[T any](found []T, complete bool, err error) ([]T, error) {
 	if err != nil || !complete {
 		return nil, cmp.Or(err, errTooManyToRead)

@@ -2,6 +2,9 @@
 
 package main
 
+const emptyRoster = "That no seat was found is no proof: LFX may hide the committee from you, " +
+	"or lack its roster so far."
+
 func committeeArg(name string) arg { return uuidArg(name, "From search_committees", "committee") }
 
 func committeeRecord() recordType {

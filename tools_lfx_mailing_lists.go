@@ -15,7 +15,9 @@ func mailingListTools() []*tool {
 		ids: []arg{listID("mailing_list_id").require(), memberID.require()},
 	}
 	serviceID := idArg("uid", "A list's service_uid", "groupsio_service")
-	listService := recordType{kind: "groupsio_service", route: "/groupsio/services/{uid}", ids: []arg{serviceID.require()}}
+	listService := recordType{
+		kind: "groupsio_service", route: "/groupsio/services/{uid}", ids: []arg{serviceID.require()},
+	}
 	return []*tool{
 		searchTool{
 			name:        "search_mailing_lists",

@@ -23,7 +23,8 @@ func organizationArg(description string) arg {
 
 func memberTools() []*tool {
 	membership := recordType{
-		kind: "project_membership", route: "/project_memberships/{membership_uid}", ids: []arg{membershipArg().require()},
+		kind: "project_membership", route: "/project_memberships/{membership_uid}",
+		ids: []arg{membershipArg().require()},
 	}
 	inProject := byID(projectArg("project_uid"))
 	ofOrganization := byID(organizationArg("From search_b2b_orgs"))

@@ -144,9 +144,11 @@ func tallySeats(seats []rawJSON) seatsReport {
 	return seatsReport{
 		Total: len(seats), People: len(people), Board: boards, Committee: len(seats) - boards,
 		Editable: editable, FoundationControlled: len(seats) - editable,
-		ByCategory: countByField(seats, "committee_category"), ByProject: countByField(seats, "project_slug", "project_uid"),
-		ByRole: countByField(seats, "role_name"), ByVotingStatus: countByField(seats, "voting_status"), Visibility: "organization",
-		Note: "Only seats that LFX links to the organisation. Some governing bodies are filed under Other.",
+		ByCategory: countByField(seats, "committee_category"),
+		ByProject:  countByField(seats, "project_slug", "project_uid"),
+		ByRole:     countByField(seats, "role_name"), ByVotingStatus: countByField(seats, "voting_status"),
+		Visibility: "organization",
+		Note:       "Only seats that LFX links to the organisation. Some governing bodies are filed under Other.",
 	}
 }
 

@@ -11,20 +11,23 @@ const (
 	emailClaim    = "http://lfx.dev/claims/email"
 )
 
-// personKeys is what tells people apart.
+// personKeys are the fields that identify a person, from the most reliable to the least.
 type personKeys struct{ username, email, name string }
 
 func claimedPerson(claims rawJSON) personKeys {
-	return personKeys{username: claims.get(usernameClaim).text(), email: strings.TrimSpace(claims.get(emailClaim).text())}
+	email := strings.TrimSpace(claims.get(emailClaim).text())
+	return personKeys{username: claims.get(usernameClaim).text(), email: email}
 }
 
+// owns reports whether a record has the person's username or address.
 func (p personKeys) owns(data rawJSON) bool {
 	hasUsername := p.username != "" && data.get("username").text() == p.username
 	hasEmail := p.email != "" && sameAddress(data.get("email").text(), p.email)
 	return hasUsername || hasEmail
 }
 
-// sameAddress ignores letter case. The lengths must agree, or the Kelvin sign would pass for someone's k.
+// sameAddress ignores letter case. The lengths must agree too, because Unicode folds some other letters to ASCII:
+// an address with the Kelvin sign would match someone else's with a k.
 func sameAddress(a, b string) bool {
 	a = strings.TrimSpace(a)
 	return len(a) == len(b) && strings.EqualFold(a, b)
@@ -70,7 +73,7 @@ func personIn(data rawJSON) personKeys {
 	return p
 }
 
-// isSameAs goes by the strongest thing that both have.
+// isSameAs compares the most reliable key that both have. A name alone never matches someone who has a username.
 func (p personKeys) isSameAs(other personKeys) bool {
 	switch {
 	case p.username != "" && other.username != "":

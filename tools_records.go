@@ -12,14 +12,17 @@ import (
 type recordType struct {
 	kind  string // as the index names it
 	route string
-	ids   []arg // that fill the route, the record's own last
+	ids   []arg // the arguments that fill the route; the record's own id comes last
 }
 
 func (r recordType) getTool(name, description string) *tool {
-	return &tool{name: name, description: description, access: accessRead, effect: effectReads, args: r.ids, run: r.get}
+	return &tool{
+		name: name, description: description, access: accessRead, effect: effectReads, args: r.ids, run: r.get,
+	}
 }
 
-// get decides the view first, so that a missing person and a hidden one fail alike whatever goes wrong.
+// get decides the view before it reads the record. So a missing person and a hidden one give the same error, even
+// if the access check fails.
 func (r recordType) get(c *call) (rawJSON, error) {
 	v := c.viewerOf(r.kind)
 	view, err := v.viewOfNamed()
@@ -40,14 +43,12 @@ func (r recordType) get(c *call) (rawJSON, error) {
 // indexedTool gets a record that has no REST route from the index, by the field that holds its id.
 func indexedTool(name, description, kind, idField string, id arg) *tool {
 	run := func(c *call) (rawJSON, error) {
+		v := c.viewerOf(kind)
 		resource, err := c.client.findResource(kind, idField, c.text(id.name))
-		if kind == "v1_meeting" {
-			err = withHint(err, mistakenMeetingID(c.text(id.name), ""))
-		}
 		if err != nil {
-			return nil, err
+			return nil, withHint(err, v.hintAboutID(c))
 		}
-		shown, err := c.viewerOf(kind).show([]rawJSON{resource})
+		shown, err := v.show([]rawJSON{resource})
 		if len(shown) == 0 {
 			return nil, cmp.Or(err, notFound(kind, idField, c.text(id.name)))
 		}
@@ -95,7 +96,7 @@ func (r recordType) withSettingsTool(name, description string) *tool {
 	return t
 }
 
-// withHint adds to an error that a wrong id can cause.
+// withHint adds a hint to an error, if it is one that a wrong id can cause.
 func withHint(err error, hint string) error {
 	if hint != "" && hasStatus(err, http.StatusBadRequest, http.StatusForbidden, http.StatusNotFound) {
 		return fmt.Errorf("%w %s", err, hint)

@@ -24,13 +24,13 @@ type searchTool struct {
 	kind              string // the indexed type
 	filters           []searchFilter
 	check             func(args rawJSON) error
-	// prepare adds what is not one argument to one parameter.
+	// prepare adds to the queries whatever the filters cannot express, before the view narrows them.
 	prepare func(*searchRun) error
 	// reshape changes a record's data, after the view.
 	reshape func(q *searchRun, data rawJSON) rawJSON
 	// finish adds to a page, given its records or, if all were read, all that matched.
 	finish func(q *searchRun, result rawJSON, resources []rawJSON) rawJSON
-	// forAuditors marks a type that LFX leaves out, without a word, for everyone else.
+	// forAuditors marks a type that LFX silently leaves out for a caller who is no auditor.
 	forAuditors bool
 }
 
@@ -38,8 +38,8 @@ type searchTool struct {
 type searchFilter struct {
 	arg
 	parameter, prefix string
-	// field is what the filter tests in a record. One without it is sent whatever the view, so it must
-	// say nothing about a person.
+	// field is what the filter tests in a record, so that it can be tested here when a view applies. A filter
+	// without a field is always sent to LFX, so it must reveal nothing about a person.
 	field string
 }
 
@@ -61,7 +61,7 @@ func (f searchFilter) asTag(tag string) searchFilter {
 	return searchFilter{f.arg, "tags_all", tag + ":", f.field}
 }
 
-// byName answers to "name" whatever it is called.
+// byName is the search by name. Whatever the argument is called, the engine reads it as "name".
 func byName(name, searches string) searchFilter {
 	return searchFilter{arg: textArg(name, searches).upTo(200).storedAt("name")}
 }
@@ -174,10 +174,6 @@ func (s searchTool) run(c *call) (rawJSON, error) {
 
 func (q *searchRun) has(name string) bool { return q.given[name] != "" }
 
-func (q *searchRun) isAboutPeople() bool {
-	return q.viewer.containerRule != nil || q.search.kind == "key_contact"
-}
-
 func (q *searchRun) setScope() (err error) {
 	q.scope, err = q.call.scopeOf(cmp.Or(q.given["project_uid"], q.given["parent_uid"]), &q.caveats)
 	query := url.Values{"type": {q.search.kind}}
@@ -189,9 +185,9 @@ func (q *searchRun) setScope() (err error) {
 		case !q.has(f.name) || !isSentInAnyView:
 		case f.isProject() && len(q.scope.projects) > 1:
 			family = &q.search.filters[i]
-		case f.parameter == "parent" && query.Has("parent"): // LFX takes one, and every filter must narrow.
+		case f.parameter == "parent" && query.Has("parent"): // LFX takes only one parent.
 			parameter := "filters_all"
-			if q.search.kind == summaryKind && f.name == "committee_uid" { // It is only a tag there.
+			if slices.Contains(q.viewer.tagsOnly, f.name) {
 				parameter = "tags_all"
 			}
 			query.Add(parameter, f.name+":"+q.given[f.name])
@@ -204,7 +200,7 @@ func (q *searchRun) setScope() (err error) {
 	}
 	if family != nil {
 		parameter := "filters_or"
-		if q.isAboutPeople() { // Views and addresses need filters_or.
+		if q.viewer.hasEmail { // A query has one filters_or, which views and addresses need.
 			parameter = "tags"
 		}
 		q.queries = q.queries.anyOf(parameter, family.name+":", q.scope.projects)
@@ -229,7 +225,8 @@ func (q *searchRun) narrowToView() error {
 	case !isNamed && q.scope.isEmpty():
 		v.onlyOwn = true
 		q.containers = []string{""}
-		q.caveats.partialUnless(false, "Without a scope you see only your own records. For others, give "+v.containerRule.arg+".")
+		q.caveats.partialUnless(false,
+			"Without a scope you see only your own records. For others, give "+v.containerRule.arg+".")
 	case !isNamed:
 		if err := q.listContainers(); err != nil {
 			return err
@@ -246,7 +243,8 @@ func (q *searchRun) narrowToView() error {
 		terms = union(terms, v.terms([]string{""}, &caveats{})...)
 	}
 	var byContainer querySet
-	if len(q.queries) > 1 && !q.has(v.containerRule.arg) { // These containers are in the scope: no need to ask in each chunk.
+	// These containers are known to be in the scope, so they need not be combined with each chunk of projects.
+	if len(q.queries) > 1 && !q.has(v.containerRule.arg) {
 		unscoped := maps.Clone(q.queries[0])
 		unscoped.Del("tags")
 		whole := intersect(terms, prefixed(v.containerRule.field+":", q.containers))
@@ -268,7 +266,7 @@ func (q *searchRun) listContainers() error {
 	return err
 }
 
-// addFilters adds whatever could test for a person.
+// addFilters adds the filters that could test for a person. They go to LFX only if the view hides nothing.
 func (q *searchRun) addFilters() {
 	for _, f := range q.search.filters {
 		value := q.given[f.name]
@@ -281,14 +279,15 @@ func (q *searchRun) addFilters() {
 		}
 	}
 	emails := q.call.args.textsAt("email")
-	if q.isAboutPeople() && emailInText.MatchString(q.given["name"]) {
+	if q.viewer.hasEmail && emailInText.MatchString(q.given["name"]) {
 		emails = append(emails, emailInText.FindAllString(q.given["name"], -1)...)
 		delete(q.given, "name")
 	}
 	if q.has("name") && !q.filterLocally {
 		q.queries = q.queries.and("name", q.given["name"])
 	}
-	q.caveats.partialUnless(len(emails) < 2, "Only someone with all of these addresses is found. Ask for one at a time.")
+	q.caveats.partialUnless(len(emails) < 2,
+		"Only someone with all of these addresses is found. Ask for one at a time.")
 	for _, email := range emails {
 		q.relyOn("email")
 		q.addLocalFilter(func(data rawJSON) bool {
@@ -307,7 +306,7 @@ func hasValue(field, value string) func(data rawJSON) bool {
 	return func(data rawJSON) bool { return slices.ContainsFunc(data.textsAt(field), isValue) }
 }
 
-// relyOn says so if a view shows people without a field that the answer depends on.
+// relyOn marks the answer as partial if it depends on a field that a view hides.
 func (q *searchRun) relyOn(field string) {
 	for _, id := range q.containers {
 		shown := q.viewer.viewOf(id).fields
@@ -324,7 +323,7 @@ func (q *searchRun) addLocalFilter(test func(data rawJSON) bool) {
 // askForEmail finds an address in any letter case, although the index compares exactly: it asks for
 // the usual spellings, and for a wider set that holds the others.
 func (q *searchRun) askForEmail(email string) {
-	nameHasEmail := q.search.kind != "committee_member" && q.search.kind != participantKind
+	nameHasEmail := !q.viewer.nameLacksEmail
 	isScoped := q.containers != nil || !q.scope.isEmpty()
 	wider := q.queries
 	if (nameHasEmail || !isScoped) && !q.has("name") {
@@ -336,7 +335,8 @@ func (q *searchRun) askForEmail(email string) {
 	q.queries = append(q.queries.anyOf("filters_or", "email:", spellingsOf(email)), wider...)
 }
 
-// namesOf is the words by which a person is found. An address's domain would find all their colleagues.
+// namesOf is the words by which a person is found. An address's domain is left out, since it would find all their
+// colleagues too.
 func namesOf(data rawJSON) (names string) {
 	for _, field := range []string{"first_name", "last_name", "username", "email"} {
 		name, _, _ := strings.Cut(data.get(field).text(), "@")

@@ -168,8 +168,8 @@ func (q *searchRun) upstreamPage() (rawJSON, error) {
 		if err != nil {
 			return nil, err
 		}
-		if q.search.kind == "committee_member" && q.order() == "best_match" {
-			q.sortLocally(resources) // LFX gives the committee's name as much weight as the person's.
+		if q.viewer.nameMatchesContainer && q.order() == "best_match" {
+			q.sortLocally(resources) // LFX gives the container's name as much weight as the person's.
 		}
 		result := q.render(resources, found.next)
 		if smaller := q.sizeThatFits(result, len(resources)); smaller < len(resources) && sent <= size {
@@ -227,7 +227,7 @@ func (q *searchRun) sizeThatFits(result rawJSON, size int) int {
 	return max(1, min(size*budget/resultSize(result), size*19/20))
 }
 
-// sortLocally orders by what the view shows: LFX sorts some people by their address.
+// sortLocally orders by fields that the view shows. LFX sorts some people by their address, which may be hidden.
 func (q *searchRun) sortLocally(resources []rawJSON) {
 	type ranked struct {
 		missing  int
@@ -239,10 +239,8 @@ func (q *searchRun) sortLocally(resources []rawJSON) {
 	switch {
 	case strings.HasPrefix(order, "updated"):
 		fields = []string{"updated_at"}
-	case q.search.kind == "v1_past_meeting":
-		fields = []string{"start_time", "title"}
-	case q.search.kind == participantKind:
-		fields = []string{"meeting_and_occurrence_id", "first_name", "last_name"}
+	case q.viewer.sortFields != nil:
+		fields = q.viewer.sortFields
 	}
 	list := make([]ranked, len(resources))
 	for i, data := range dataOf(resources) {
@@ -293,10 +291,7 @@ func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON
 	return result
 }
 
-const (
-	looseCount  = "A count by name is loose: it includes records that match only one word, or its beginning."
-	emptyRoster = "That no seat was found is no proof: LFX may hide the committee from you, or lack its roster so far."
-)
+const looseCount = "A count by name is loose: it includes records that match only one word, or its beginning."
 
 func (q *searchRun) explainTally(count int) {
 	if q.has("name") && !q.filterLocally && count > 0 {
@@ -314,16 +309,14 @@ func (q *searchRun) explain(isEmpty bool) {
 	if !isEmpty {
 		return
 	}
-	if q.search.kind == "committee_member" {
-		q.caveats.warn(emptyRoster)
-	}
+	q.caveats.warn(q.viewer.emptyNote)
 	if q.viewer.isLimited() {
 		q.caveats.warn("A record of your own is missed if it has no username, and odd capitals in its address.")
 	}
 	if len(wordsOf(q.given["name"])) > 1 {
 		q.caveats.warn("Every word of a name may have to match. Try fewer words.")
 	}
-	q.caveats.warn(mistakenMeetingID(q.given["meeting_id"], q.given["past_meeting_id"]))
+	q.caveats.warn(q.viewer.hintAboutID(q.call))
 	for _, f := range q.search.filters {
 		isFreeText := f.field != "" && f.kind == kindString && f.normalize == nil
 		if isFreeText && q.has(f.name) && !q.filterLocally {

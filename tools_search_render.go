@@ -26,7 +26,7 @@ func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
 	return append(open, '}')
 }
 
-// listOf returns an object that is still open. It is sized once, since every search comes through here.
+// listOf returns an object without its closing brace. It allocates once, since every search comes through here.
 func listOf(resources []rawJSON, fields []string) rawJSON {
 	size := roomForWarning
 	for _, resource := range resources {
@@ -45,7 +45,7 @@ func listOf(resources []rawJSON, fields []string) rawJSON {
 	return append(open, ']')
 }
 
-// tableOf returns an object that is still open. Without columns, it has one for every field.
+// tableOf returns an object without its closing brace. If no columns are given, every field gets one.
 func tableOf(records []rawJSON, columns []string) rawJSON {
 	if columns == nil {
 		columns = pathsOf(records)
@@ -90,7 +90,8 @@ func pathsOf(records []rawJSON) []string {
 	return paths
 }
 
-// theirFields sorts the names, since the order of records can depend on what a view hides.
+// theirFields is a sentence that lists the records' fields. It sorts them, since the order of the records can
+// depend on what a view hides.
 func theirFields(resources []rawJSON) string {
 	paths := slices.Sorted(slices.Values(pathsOf(dataOf(resources))))
 	return "They have " + shorten(strings.Join(paths, ", "), 400) + "."

@@ -98,7 +98,7 @@ func TestEachDemoPersonSeesWhatTheTableSays(t *testing.T) {
 func TestEveryTypeHasDeclaredPrivacy(t *testing.T) {
 	withoutViews := []string{"key_contact"} // LFX shows them only to auditors.
 	for kind, indexed := range fakeKinds {
-		rules, isDeclared := privacyOf[kind]
+		rules, isDeclared := indexedTypes()[kind]
 		equal(t, kind+" is declared", isDeclared, true)
 		isPerson := strings.Contains(indexed.names, "first_name") && !slices.Contains(withoutViews, kind)
 		equal(t, kind+" has views and a rule for counts", rules.containerRule != nil && rules.countable.allows != nil,

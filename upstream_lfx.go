@@ -16,7 +16,7 @@ import (
 const (
 	searchRoute   = "/query/resources"
 	maxEmptyPages = 10
-	// LFX promises a thousand at most. Millions of tiny ones would take far more memory than their text.
+	// LFX promises at most 1,000 records in a page. Millions of tiny ones would take far more memory than their text.
 	maxRecordsInPage = 10_000
 	// A slug can be renamed and reused, after which rights would be checked on the wrong project.
 	slugLifetime = 30 * time.Second
@@ -146,7 +146,7 @@ func (c *serviceClient) projectUID(slug string) (string, error) {
 }
 
 // checkAccess asks LFX, with the caller's LFX token, about relations such as "project:<uid>#writer".
-// Only a plain yes is true, and a relation that LFX says nothing about is absent.
+// Only the answer "true" grants one. A relation that LFX did not answer is missing from the map.
 func (c *serviceClient) checkAccess(relations []string) (map[string]bool, error) {
 	body := objectOf("requests", encode(relations))
 	answer, _, err := c.lfx(serviceRequest{method: http.MethodPost, route: "/access-check", body: body, reads: true})
