@@ -3,12 +3,9 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -118,77 +115,37 @@ func (p *policy) revokes(subject, tokenID string) bool {
 	return p.revokedTokens[tidySubject(tokenID)] || p.revokedSubjects[tidySubject(subject)]
 }
 
-const quotedText = `"(?:[^"\\\n]|\\.)*"`
-
-var (
-	stringOrComment = regexp.MustCompile(quotedText + `|(?://|#)[^\r\n]*|(?s:/\*.*?\*/)`)
-	// revokedKey finds "revoked" where it may be a key: before a colon and a bracket, or before a comment.
-	revokedKey = regexp.MustCompile(`(?i)("revoked")[\s\pZ]*(?::[\s\pZ]*[{\[/#]|[/#])`)
-	// loosePiece is a string, with its colon if it is a key; a bare word; or a bracket.
-	loosePiece = regexp.MustCompile(quotedText + `(\s*:)?|[^\s"\[\]{},]+|[\]{}]`)
-	isDigits   = lazyMatcher(`^\d+$`)
-)
-
-// withRevocationsOf returns the policy with what a broken file revokes as well. It reads as far as it
-// can, whatever is wrong elsewhere in the file, and takes no earlier revocation back.
+// withRevocationsOf returns the policy plus the revocations in a file that was rejected. A mistake elsewhere in
+// the file must not keep a leaked token valid, so the file need only be JSON. No earlier revocation is undone.
 func (p policy) withRevocationsOf(file []byte) *policy {
 	p.revokedTokens = maps.Clone(p.revokedTokens)
 	p.revokedSubjects = maps.Clone(p.revokedSubjects)
-	lists := map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects}
-	// A missing quote can make any text look like a comment, and so hide a revocation. Comments are
-	// therefore skipped only if the file is valid without them.
-	searched := file
-	if plain := blankComments(file); json.Valid(plain) {
-		searched = plain
-	}
-	for _, key := range revokedKey.FindAllSubmatchIndex(searched, -1) {
-		after := bytes.TrimSpace(blankComments(file[key[3]:]))
-		value, isKey := bytes.CutPrefix(after, []byte(":"))
-		value = bytes.TrimLeft(bytes.TrimSpace(value), "[ \t\r\n") // Other keys take lists of objects.
-		if isKey && bytes.HasPrefix(value, []byte("{")) {
-			readRevocations(value, lists)
+	document, _ := parseJSON(file) // A file that is not JSON revokes nothing.
+	for _, revoked := range valuesUnder(document, "revoked") {
+		for key, set := range map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects} {
+			for _, entry := range valuesUnder(revoked, key) {
+				if value := tidySubject(entry.text()); value != "" {
+					set[value] = true
+				}
+			}
 		}
 	}
 	return &p
 }
 
-// blankComments puts a space for each byte of a comment, so that positions stay as they are.
-func blankComments(text []byte) []byte {
-	return stringOrComment.ReplaceAllFunc(text, func(found []byte) []byte {
-		if found[0] == '"' {
-			return found
-		}
-		return bytes.Repeat([]byte(" "), len(found))
-	})
-}
-
-// readRevocations takes the strings and numbers from the lists of the object with which the text begins.
-// It guesses at nothing else, since a wrong guess would lock out a bystander.
-func readRevocations(text []byte, lists map[string]map[string]bool) {
-	var list map[string]bool
-	depth := 0
-	for _, found := range loosePiece.FindAllSubmatch(text, -1) {
-		piece, colon := string(found[0]), string(found[1])
-		entry, _ := parseJSON([]byte(strings.TrimSuffix(piece, colon))) // What is not JSON is empty.
-		value := tidySubject(entry.text())
+// valuesUnder returns what an object holds under a key, whether that is one value or a list of them. The key
+// may be repeated, and in any letter case.
+func valuesUnder(object rawJSON, key string) (values []rawJSON) {
+	for name, value := range object.members() {
 		switch {
-		case piece == "{":
-			depth++
-		case piece == "}" && depth <= 1:
-			return
-		case piece == "}":
-			depth--
-		case depth > 1:
-		case colon != "":
-			list = lists[strings.ToLower(value)]
-		case piece == "]" || strings.HasSuffix(piece, ":"):
-			list = nil
-		case list != nil && isDigits(piece):
-			list[piece] = true
-		case list != nil && value != "":
-			list[value] = true
+		case !strings.EqualFold(strings.TrimSpace(name), key):
+		case value.kind() == kindArray:
+			values = slices.AppendSeq(values, value.elements())
+		default:
+			values = append(values, value)
 		}
 	}
+	return values
 }
 
 // policySettings is what a policy has to agree with.

@@ -98,12 +98,11 @@ func TestPolicyPageExampleLoads(t *testing.T) {
 func TestRevocationsApplyWhateverElseIsBroken(t *testing.T) {
 	const revoked = `"revoked":{"jti":["leaked"],"subjects":["a}\"b","demo|reader"]}`
 	for name, content := range map[string]string{
+		"a list around them":     `{"version":1,"revoked":[{"jti":["leaked"]},{"subjects":["demo|reader"]}]}`,
+		"entries of other types": `{"version":1,"revoked":{"jti":[7,null,"leaked"],"subjects":[{},"demo|reader"]}}`,
 		"an unknown key":         `{"version":1,"grnats":[],` + revoked + `}`,
 		"another version":        `{"version":2,` + revoked + `}`,
 		"a wrong type":           `{"version":1,"grants":{},` + revoked + `}`,
-		"broken JSON before":     `{"version":1 "grants":[,` + revoked + `}`,
-		"a file cut short":       `{"version":1,` + strings.TrimSuffix(revoked, "]}"),
-		"a final comma":          `{"version":1,` + strings.ReplaceAll(revoked, "]", ",]") + `}`,
 		"the key twice":          `{"version":1,` + revoked + `,"Revoked":{}}`,
 		"text in place of lists": `{"version":1,"revoked":{"JTI":"leaked","subjects":"demo|reader"}}`,
 		"a missing description":  `{"version":1,` + revoked + `,"services":[{"name":"s","openapi":"gone.json"}]}`,
@@ -126,67 +125,37 @@ func TestRevocationsApplyWhateverElseIsBroken(t *testing.T) {
 }
 
 func TestABrokenPolicyRevokesOnlyWhatItLists(t *testing.T) {
-	before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
-	after := before.withRevocationsOf([]byte(`{"revoked":{"note":"ada","jti":["","leaked"]`))
-	equal(t, "tokens and subjects", fmt.Sprint(after.revokedTokens, after.revokedSubjects), "map[leaked:true] map[]")
-}
-
-func TestWhichRevocationsAreReadFromABrokenFile(t *testing.T) {
 	for name, file := range map[string]string{
-		"a comment straight after":   "\"revoked\":{\"subjects\" /* people */ :[583231// ticket 4711\n]}",
-		"an old list in a comment":   `{/* "revoked":{"subjects":["kept"]}, */ "revoked":{"subjects":[583231]}}`,
-		"one after other text":       `{"revoked":{"subjects":[583231]}} // "revoked":{"subjects":["kept"]}`,
-		"a comment after the colon":  `"revoked":{"subjects":/* ["kept"] */[583231]}`,
-		"a comment for a comma":      `"revoked":{"subjects":[583231/* again */583231]}`,
-		"a false comment before":     `{"a":'Ask in #help',"revoked":{"subjects":["583231"]}}`,
-		"an unclosed comment before": "{/* staff\n" + `"revoked":{"subjects":[/* left */ "583231"]}}`,
-		"a comment before the colon": `{"revoked" /* leavers */ :{"subjects":["583231",]}}`,
-		"the word as a value":        `{"a":"revoked","subjects":["kept"],"revoked":{"subjects":["583231",]}}`,
-		"a comment that ends in CR":  "{\"revoked\":{// left\r\"subjects\":[\"583231\"]}}",
-		"no object":                  `{"revoked":/**/false,"subjects":["kept"]},{"revoked":{"subjects":["583231"]}}`,
-		"the word with no colon":     `["revoked" /**/ {"subjects":["kept"]}],"revoked":{"subjects":["583231"]}`,
-		"a no-break space":           "{\"revoked\"\u00a0:\u00a0{\"subjects\":[\"583231\"]}}",
-		"an object in a list":        `{"revoked":[ {"subjects":["583231"]}]}`,
-		"a bare key":                 `"revoked":{"subjects":"583231", by: "kept"}`,
-		"URLs with broken quotes":    `"a:"https://a.example/*","b":"c#d","revoked":{"subjects":["583231"]},"e":"*/"`,
-		"a bare number":              `"revoked":{"subjects":[583231, auth0|1]}`,
-		"no list":                    `"revoked":{"subjects":"583231"}`,
-		"no commas, or too many":     `"revoked":{"jti":["a" "b",,] "subjects":["583231",],}`,
-		"an unclosed list":           `"revoked":{"jti":["a", "subjects":["583231"}`,
-		"the end of the file":        `"revoked":{"subjects":["583231"`,
-		"a broken quote before":      `{"version:1, "revoked":{"subjects":["583231"]}`,
-		"an object before":           `"revoked":{"why":{"kept":"kept"},"subjects":["583231"]}`,
-		"a list within one after":    `"revoked":{"subjects":["583231"],"restored":{"subjects":["kept"]}}`,
-		"an object in the list":      `"revoked":{"subjects":[{"by":"kept","jti":["kept"]},"583231"]}`,
-		"words after the list":       `"revoked":{"subjects":["583231"] -- asked by "kept", 20 May}`,
-		"a list after the object":    `"revoked":{"subjects":["583231"]},"subjects":["kept"]`,
-		"a longer key":               `"unrevoked":{"subjects":["kept"]},"revoked":{"subjects":["583231"]}`,
-		"comments":                   "\"revoked\":{ # {\n\"subjects\":[ // by \"kept\"\n/* 20 } */ \"583231\"]}",
-		"one commented out": `{// "revoked":{"subjects":["kept"]}` + "\n" +
-			`"revoked":{"subjects":["583231"]}}`,
+		"a number":             `{"revoked":{"subjects":[583231]}}`,
+		"an empty entry":       `{"revoked":{"subjects":["", null, " 583231"]}}`,
+		"another key":          `{"revoked":{"note":"kept","subjects":["583231"]}}`,
+		"a nested list":        `{"revoked":{"subjects":["583231"],"restored":{"subjects":["kept"]}}}`,
+		"an object as entry":   `{"revoked":{"subjects":[{"by":"kept"},"583231"]}}`,
+		"a list set aside":     `{"old":{"revoked":{"subjects":["kept"]}},"revoked":{"subjects":["583231"]}}`,
+		"text not in UTF-8":    `{"by":"zo` + "\xeb" + `","revoked":{"subjects":["583231"]}}`,
+		"an escape in the key": `{"r\u0065voked":{"subjects":["583231"]}}`,
 	} {
 		before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
-		equal(t, name, fmt.Sprint(before.withRevocationsOf([]byte(file)).revokedSubjects), "map[583231:true]")
+		after := before.withRevocationsOf([]byte(file))
+		equal(t, name, fmt.Sprint(after.revokedTokens, after.revokedSubjects), "map[] map[583231:true]")
 	}
-	before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
-	after := before.withRevocationsOf([]byte(`"revoked":{"subjects":[007, "a // b", "#c"]}`))
-	equal(t, "as written", fmt.Sprint(after.revokedSubjects), "map[#c:true 007:true a // b:true]")
+}
+
+func TestAPolicyThatIsNotJSONChangesNothingAndIsReported(t *testing.T) {
+	path := writeFile(t, "policy.json", `{"version":1,"revoked":{"subjects":["demo|manager"]}}`)
+	play(t, func(r *rig) {
+		writeFile(t, path, `{"version":1,"revoked":{"subjects":["demo|reader",]}}`)
+		elapse(2 * policyPollInterval)
+		equal(t, "listed in the broken file", r.as("reader").status(), 200)
+		equal(t, "revoked earlier", r.as("manager").status(), 401)
+		contains(t, r.logs.String(), `"level":"ERROR"`, "line 1, column 51")
+		contains(t, fmt.Sprint(r.server.sampledMetrics()), "in force. 1}")
+	}, "policy="+path)
 }
 
 func TestAPolicyInALegacyEncodingIsWarnedOf(t *testing.T) {
 	for subject, want := range map[string]string{"zo\xeb": "line 2, column 27: this is not UTF-8", "zoë": "!UTF-8"} {
 		path := writeFile(t, "p.json", "{\"version\":1,\n"+`"revoked":{"subjects":["`+subject+`"]}}`)
 		play(t, func(r *rig) { contains(t, fmt.Sprint(r.server.loadedPolicy.Load().file.warnings), want) }, "policy="+path)
-	}
-}
-
-func BenchmarkRevocationsOfALongBrokenFile(b *testing.B) {
-	file := []byte(`{"pasted":[` + strings.Repeat(`{"revoked":true,"status":"revoked"},`,
-		4000) + `],"revoked":{"jti":["a"]}}`)
-	before := policy{revokedTokens: map[string]bool{}, revokedSubjects: map[string]bool{}}
-	for b.Loop() {
-		if !before.withRevocationsOf(file).revokedTokens["a"] {
-			b.Fatal("the revocation was not read")
-		}
 	}
 }
