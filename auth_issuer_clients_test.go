@@ -156,7 +156,7 @@ func TestDocumentsComeFromPublicAddressesOnly(t *testing.T) {
 	own := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { reached.Store(true) }))
 	defer own.Close()
 	directory := newClientDirectory(clientSettings{refreshLifetime: time.Hour}, keyRing{},
-		&observer{log: slog.New(slog.NewTextHandler(&logs, nil))})
+		&observer{log: slog.New(slog.NewTextHandler(&logs, nil)), floods: newRateCounter()})
 	directory.transport.(*http.Transport).TLSClientConfig = own.Client().Transport.(*http.Transport).TLSClientConfig
 	_, _ = directory.find(t.Context(), own.URL+"/stranger.json")
 	contains(t, logs.String(), "cannot fetch", "!127.0.0.1")

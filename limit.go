@@ -164,13 +164,13 @@ type limiter struct {
 	mu sync.Mutex // guards windows
 	// windows counts each caller's recent calls, for the rate limit. There is one cache for each partner, because a
 	// partner can make up any number of subjects, and would otherwise evict the counts of other callers.
-	windows map[string]*cache[rateKey, int]
+	windows map[string]*rateCounter
 }
 
 func newLimiter() *limiter {
 	return &limiter{
 		calls:   newPool(maxCallsInFlight, callsForEach),
 		memory:  newPool(maxBytesInFlight, bytesForEach),
-		windows: map[string]*cache[rateKey, int]{},
+		windows: map[string]*rateCounter{},
 	}
 }

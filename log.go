@@ -12,14 +12,7 @@ import (
 	"runtime/debug"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
-)
-
-const (
-	floodWindow      = 10 * time.Second
-	linesBeforeFlood = 10
-	maxFloodKinds    = 1000
 )
 
 // How the audit log shows callers.
@@ -49,36 +42,24 @@ type observer struct {
 	metrics             *metrics  // nil without admin.addr
 	auditMode           string
 	debug, debugTraffic bool
-
-	mu      sync.Mutex     // guards repeats
-	repeats map[string]int // how often each kind of line has come in the current window
+	floods              *rateCounter // for isFlood
 }
 
-// isFlood counts a line that one party can cause at will, and reports true if too many of its kind
-// have come. Those are left out, and summed up in one line when the window ends.
+const (
+	floodWindow      = 10 * time.Second
+	linesBeforeFlood = 10
+)
+
+// isFlood is for log lines that a caller or stranger can cause at will. It counts one, and reports whether it
+// should be left out because too many of its kind have come. One line gives their number when the window ends.
 func (o *observer) isFlood(kind string) bool {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if o.repeats == nil {
-		o.repeats = map[string]int{}
-		time.AfterFunc(floodWindow, o.sumUpFloods)
+	window, excess := rateLimit{linesBeforeFlood, floodWindow}.count(o.floods, kind)
+	if excess == 1 {
+		time.AfterFunc(time.Until(window.end), func() {
+			o.log.Warn("similar lines were left out", "kind", kind, "count", window.events.Load()-linesBeforeFlood)
+		})
 	}
-	if o.repeats[kind] == 0 && len(o.repeats) >= maxFloodKinds {
-		kind = "other"
-	}
-	o.repeats[kind]++
-	return o.repeats[kind] > linesBeforeFlood
-}
-
-func (o *observer) sumUpFloods() {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	for kind, count := range o.repeats {
-		if count > linesBeforeFlood {
-			o.log.Warn("similar lines were left out", "kind", kind, "count", count-linesBeforeFlood)
-		}
-	}
-	o.repeats = nil
+	return excess > 0
 }
 
 // warn logs a warning that a stranger can cause.

@@ -104,19 +104,16 @@ func TestFloodsAreSummedUp(t *testing.T) {
 func TestWhatCountsAsAFlood(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var logs lockedBuffer
-		o := &observer{log: slog.New(slog.NewJSONHandler(&logs, nil))}
+		o := &observer{log: slog.New(slog.NewJSONHandler(&logs, nil)), floods: newRateCounter()}
 		for range 2 * linesBeforeFlood {
 			o.warn("a warning")
 			o.toolCall(auditActor{}, traceContext{}, "a", "", outcomeBusy, 0)
 		}
 		equal(t, "lines of two kinds", strings.Count(logs.String(), "\n"), 2*linesBeforeFlood)
-		for i := range 2 * maxFloodKinds {
-			o.isFlood(fmt.Sprint(i))
-		}
-		equal(t, "kinds kept, with other", len(o.repeats), maxFloodKinds+1)
-		equal(t, "a rare kind that came in time", o.isFlood("0"), false)
+		equal(t, "a rare kind", o.isFlood("rare"), false)
 		elapse(floodWindow)
-		equal(t, "summaries", strings.Count(logs.String(), "were left out"), 3)
+		equal(t, "summaries", strings.Count(logs.String(), `"count":10`), 2)
+		equal(t, "in the next window", o.isFlood("a warning"), false)
 	})
 }
 

@@ -124,6 +124,8 @@ func newObserver(cfg *config, out io.Writer) *observer {
 	}
 	queue := &logQueue{out: out}
 	o := &observer{
+		floods: newRateCounter(),
+
 		log: slog.New(slog.NewJSONHandler(queue, &slog.HandlerOptions{Level: level})), queue: queue,
 		auditMode: cfg.audit, debug: cfg.debug, debugTraffic: cfg.debugTraffic,
 	}
