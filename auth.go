@@ -22,44 +22,44 @@ import (
 )
 
 const (
-	sealPrefix       = "lfx1." // starts issuer mode's own tokens, and is their format's version
-	maxBearerBytes   = 16 << 10
-	usualBearerBytes = 2 << 10
+	// sealPrefix starts every token that issuer mode hands out. The digit is the version of their format.
+	sealPrefix     = "lfx1."
+	maxBearerBytes = 16 << 10
 )
 
-// credential is a verified bearer: the identity that it proves, and what only this layer and the
-// token source may use. Tools get the identity alone.
+// credential is a verified bearer: the identity that it proves, plus the token and what verified it. Only this
+// layer and the token source use a credential. Tools get just the identity.
 type credential struct {
 	*identity
-	provider *provider    // nil for an API key, a partner and stdio
-	token    secret       // goes to that provider and nowhere else
-	tokenSum sha256Digest // of token; in issuer mode it differs from the bearer's, which wraps it
-	tokenID  string       // for revocation; some providers use an opaque token as its own id
-	keys     *keySet      // that verified it, if it is a JWT
-	policy   *policy      // under which its claims were read
-	address  string       // the person's IP address, if a trusted proxy tells it
+	provider    *provider    // that issued the token; nil for an API key, a partner and stdio
+	token       secret       // is sent to that provider and nowhere else
+	tokenDigest sha256Digest // of token; in issuer mode the bearer wraps the token, so their digests differ
+	tokenID     string       // for revocation; kept from tools, since some providers use the token itself as its id
+	keys        *keySet      // the key set that verified the token, if it is a JWT
+	policy      *policy      // the policy under which its claims were read
+	address     string       // the caller's IP address, if a trusted proxy reports it
 }
 
 // authenticator turns a bearer into a caller or a refusal.
 type authenticator struct {
 	resource       protectedResource
-	audiences      []string
+	audiences      []string      // accepted besides the resource's URL
 	introspection  *introspector // nil without mcp_api.introspection_url
 	partnerSecrets map[string]secret
 	pseudonymKey   secret
 	clientIPHeader string
 	observer       *observer
-	// openOwnToken is set in issuer mode.
-	openOwnToken func(ctx context.Context, rules *policy, bearer secret) (credential, error)
+	// openOwnToken verifies an access token that this server issued. It is nil except in issuer mode.
+	openOwnToken func(ctx context.Context, active *policy, bearer secret) (credential, error)
 
-	parser   *jwt.Parser
-	salt     string // so that a digest is no help in guessing a short API key
-	apiKeys  map[sha256Digest]*identity
-	keyEnds  []sha256Digest
-	verified *cache[sha256Digest, credential]
+	parser     *jwt.Parser
+	salt       string // goes into every digest, so that a leaked digest does not help to guess a short API key
+	apiKeys    map[sha256Digest]*identity
+	apiKeyEnds []sha256Digest                   // see digestsOfEnds
+	verified   *cache[sha256Digest, credential] // JWTs by their bearer's digest, to save checking signatures
 }
 
-// start completes an authenticator whose settings are filled in.
+// start prepares an authenticator for use, once its settings are filled in.
 func (a *authenticator) start(apiKeys map[string]secret) {
 	a.parser = jwt.NewParser(jwt.WithValidMethods(union(publicKeyMethods, "HS256")), jwt.WithStrictDecoding(),
 		jwt.WithExpirationRequired(), jwt.WithLeeway(clockLeeway))
@@ -67,7 +67,7 @@ func (a *authenticator) start(apiKeys map[string]secret) {
 	a.verified = newCache[sha256Digest, credential](maxCacheEntries)
 	a.apiKeys = map[sha256Digest]*identity{}
 	for name, key := range apiKeys {
-		a.keyEnds = append(a.keyEnds, a.digestsOfEnds(key)...)
+		a.apiKeyEnds = append(a.apiKeyEnds, a.digestsOfEnds(key)...)
 		subject := apiKeySubject + strings.ToLower(name)
 		a.apiKeys[a.digestOf(key)] = &identity{
 			kind: signInAPIKey, subject: subject, pseudonym: a.pseudonym("", subject), bearer: a.digestOf(key),
@@ -76,31 +76,13 @@ func (a *authenticator) start(apiKeys map[string]secret) {
 	}
 }
 
-func (a *authenticator) digestOf(bearer secret) sha256Digest {
-	salted := make([]byte, 0, usualBearerBytes) // on the stack, since every request comes through here
-	return sha256.Sum256(append(append(salted, a.salt...), bearer.reveal()...))
-}
-
-// digestsOfEnds stand for the first and the last characters, by which a mistyped API key is recognised.
-func (a *authenticator) digestsOfEnds(bearer secret) []sha256Digest {
-	text := bearer.reveal()
-	size := min(len(text), 16)
-	return []sha256Digest{a.digestOf(newSecret(text[:size])), a.digestOf(newSecret(text[len(text)-size:]))}
-}
-
-func (a *authenticator) pseudonym(issuer, subject string) string {
-	mac := hmac.New(sha256.New, []byte(a.pseudonymKey.reveal()))
-	mac.Write([]byte(issuer + " " + subject))
-	return hex.EncodeToString(mac.Sum(nil)[:8])
-}
-
 // authenticate verifies the request's bearer, or answers with the refusal and reports false. There
 // is no anonymous outcome.
-func (a *authenticator) authenticate(w http.ResponseWriter, r *http.Request, rules *policy) (credential, bool) {
+func (a *authenticator) authenticate(w http.ResponseWriter, r *http.Request, active *policy) (credential, bool) {
 	var who credential
 	bearer, err := readBearer(r.Header)
 	if err == nil {
-		who, err = a.admit(r.Context(), rules, bearer, a.senderAddress(r))
+		who, err = a.admit(r.Context(), active, bearer, a.senderAddress(r))
 	}
 	if err != nil {
 		a.refuse(w, r, who.identity, explainSignIn(err))
@@ -120,7 +102,7 @@ func readBearer(header http.Header) (secret, error) {
 	case len(bearer) > maxBearerBytes:
 		failure = &signInError{reasonMalformed,
 			"the token is larger than 16 KiB; ask the provider for one with fewer claims"}
-	case len(header.Values("Authorization")) > 1: // A proxy might read the other one.
+	case len(header.Values("Authorization")) > 1: // A proxy and this server might each read a different one.
 		failure = &signInError{reasonMalformed, "send one Authorization header"}
 	default:
 		return newSecret(bearer), nil
@@ -128,69 +110,75 @@ func readBearer(header http.Header) (secret, error) {
 	return secret{}, failure
 }
 
-// admit applies revocation to remembered tokens too. from is the sender's address.
-func (a *authenticator) admit(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {
-	who, err := a.identify(ctx, rules, bearer, from)
-	if err == nil && rules.revokes(who.subject, who.tokenID) {
+// admit identifies the bearer and then checks the policy's revocations, which therefore apply to cached tokens
+// too. address is where the request came from.
+func (a *authenticator) admit(ctx context.Context, active *policy, bearer secret, address string) (credential, error) {
+	who, err := a.identify(ctx, active, bearer, address)
+	if err == nil && active.revokes(who.subject, who.tokenID) {
 		err = &signInError{"revoked", "the operator has revoked this token or its subject"}
 	}
 	return who, err
 }
 
-func (a *authenticator) identify(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {
-	sum := a.digestOf(bearer)
-	if holder := a.apiKeyHolder(sum); holder != nil {
+// identify finds the bearer among the API keys or the tokens verified earlier, or else verifies it.
+func (a *authenticator) identify(
+	ctx context.Context, active *policy, bearer secret, address string,
+) (credential, error) {
+	digest := a.digestOf(bearer)
+	if holder := a.apiKeyHolder(digest); holder != nil {
 		return credential{identity: holder}, nil
 	}
-	who, isRemembered := a.verified.get(sum)
-	known := isRemembered && who.isCurrent(ctx, rules)
+	who, isRemembered := a.verified.get(digest)
+	known := isRemembered && who.isCurrent(ctx, active)
 	a.observer.countLookup("verified_token", known)
 	if known {
 		return who, nil
 	}
-	who, err := a.verify(ctx, rules, bearer, from)
+	who, err := a.verify(ctx, active, bearer, address)
 	if err != nil {
 		return who, err
 	}
-	who.bearer = sum
-	who.tokenSum = a.digestOf(who.token)
-	who.policy = rules
+	who.bearer = digest
+	who.tokenDigest = a.digestOf(who.token)
+	who.policy = active
 	if who.keys != nil {
-		a.verified.put(sum, who, who.expiry)
+		a.verified.put(digest, who, who.expiry)
 	}
 	return who, nil
 }
 
 // isCurrent reports whether the policy and the keys that verified a token are still those in force.
-func (c credential) isCurrent(ctx context.Context, rules *policy) bool {
-	return c.policy == rules && c.provider.currentKeys(ctx) == c.keys
+func (c credential) isCurrent(ctx context.Context, active *policy) bool {
+	return c.policy == active && c.provider.currentKeys(ctx) == c.keys
 }
 
-// apiKeyHolder compares every key, and digests have one length, so the time taken tells nothing.
-func (a *authenticator) apiKeyHolder(sum sha256Digest) (holder *identity) {
-	for keySum, candidate := range a.apiKeys {
-		if subtle.ConstantTimeCompare(keySum[:], sum[:]) == 1 {
+// apiKeyHolder returns the identity of the API key with this digest, or nil. It compares with every key in
+// constant time, so the time taken reveals nothing about them.
+func (a *authenticator) apiKeyHolder(digest sha256Digest) (holder *identity) {
+	for keyDigest, candidate := range a.apiKeys {
+		if subtle.ConstantTimeCompare(keyDigest[:], digest[:]) == 1 {
 			holder = candidate
 		}
 	}
 	return holder
 }
 
-// verify goes by the bearer's form, so that it reaches only the one party who can have issued it.
-func (a *authenticator) verify(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {
+// verify chooses how to check a bearer from its format, so that a token is never sent to a party that cannot have
+// issued it.
+func (a *authenticator) verify(ctx context.Context, active *policy, bearer secret, address string) (credential, error) {
 	isSealed := strings.HasPrefix(bearer.reveal(), sealPrefix)
 	switch {
 	case isSealed && a.openOwnToken != nil:
-		return a.openOwnToken(ctx, rules, bearer)
+		return a.openOwnToken(ctx, active, bearer)
 	case isSealed:
 		return credential{}, notAJWT()
 	case a.introspection != nil && a.mayBeOpaqueToken(bearer):
-		return a.introspect(ctx, rules, bearer, from)
+		return a.introspect(ctx, active, bearer, address)
 	}
-	return a.verifyJWT(ctx, rules, bearer, a.resource.providers, rules.Partners)
+	return a.verifyJWT(ctx, active, bearer, a.resource.providers, active.Partners)
 }
 
-// unverifiedClaims is the claims of what has the form of a signed JWT, and nil for anything else.
+// unverifiedClaims returns a JWT's claims without checking its signature, and nil for anything that is not a JWT.
 func unverifiedClaims(token secret) rawJSON {
 	parts := strings.Split(token.reveal(), ".")
 	if len(parts) < 3 {
@@ -205,15 +193,15 @@ func unverifiedClaims(token secret) rawJSON {
 
 // verifyJWT checks an access token that is a JWT.
 func (a *authenticator) verifyJWT(
-	ctx context.Context, rules *policy, bearer secret, providers []*provider, partners []partnerIssuer,
+	ctx context.Context, active *policy, bearer secret, providers []*provider, partners []partnerIssuer,
 ) (credential, error) {
 	who, token, err := a.verifySignature(ctx, bearer, providers, partners)
 	if err != nil {
 		return credential{}, err
 	}
 	claims := token.Claims.(*tokenClaims)
-	issuerRules := rules.rulesOf(who.issuer)
-	if headerType, _ := token.Header["typ"].(string); !issuerRules.takesType(headerType) {
+	issuerRules := active.claimRulesOf(who.issuer)
+	if headerType, _ := token.Header["typ"].(string); !issuerRules.acceptsType(headerType) {
 		return credential{}, &signInError{reasonClaims,
 			"this is not an access token: its typ is not " + issuerRules.Type}
 	}
@@ -226,8 +214,8 @@ func (a *authenticator) verifyJWT(
 	return who, nil
 }
 
-// verifySignature checks a JWT's signature and times. Its issuer chooses among configured keys, and
-// never where to connect.
+// verifySignature checks a JWT's signature and its period of validity. The token's iss only selects one of the
+// configured issuers, so a token cannot make this server connect to an address of its choosing.
 func (a *authenticator) verifySignature(
 	ctx context.Context, bearer secret, providers []*provider, partners []partnerIssuer,
 ) (who credential, token *jwt.Token, err error) {
@@ -247,7 +235,7 @@ func (a *authenticator) verifySignature(
 		}
 		for _, p := range partners {
 			if sameURL(p.Issuer, claims.Issuer) && method == "HS256" {
-				who.identity = &identity{issuer: p.Issuer, kind: signInPartner, fixed: p.Capabilities}
+				who.identity = &identity{issuer: p.Issuer, kind: signInPartner, partnerCapabilities: p.Capabilities}
 				return []byte(a.partnerSecrets[p.secretName].reveal()), nil
 			}
 		}
@@ -260,7 +248,7 @@ func (a *authenticator) verifySignature(
 	return who, token, nil
 }
 
-// readClaims completes the identity of a token that is genuine and current, if it is meant for us.
+// readClaims checks that a verified token is meant for this server, and fills in the identity from its claims.
 func (a *authenticator) readClaims(who *credential, claims *tokenClaims, rules claimRules) error {
 	isOurs := func(audience string) bool {
 		return containsURL(a.audiences, audience) || sameURL(withoutQuery(audience), a.resource.url.String())
@@ -281,13 +269,36 @@ func (a *authenticator) readClaims(who *credential, claims *tokenClaims, rules c
 	who.claims = claims.all
 	who.tokenID = rules.tokenIDOf(claims.all)
 	rules.read(who.identity)
-	if claim := rules.unmet(who.identity); claim != "" {
+	if claim := rules.missingClaim(who.identity); claim != "" {
 		return &signInError{reasonClaims, "this is not an access token for this server: check its claim " + claim}
 	}
 	return nil
 }
 
-// clientAddress reads the last entry, which is the one that the operator's own proxy wrote.
+// digestOf returns a salted hash, which stands for a secret in caches and comparisons.
+func (a *authenticator) digestOf(bearer secret) sha256Digest {
+	const typicalBearerBytes = 2 << 10
+	salted := make([]byte, 0, typicalBearerBytes) // A constant size keeps it on the stack; every request comes here.
+	return sha256.Sum256(append(append(salted, a.salt...), bearer.reveal()...))
+}
+
+// digestsOfEnds hashes the first 16 characters and the last 16. A mistyped API key still matches one of the two,
+// and so is recognised and not sent to the provider for introspection.
+func (a *authenticator) digestsOfEnds(bearer secret) []sha256Digest {
+	text := bearer.reveal()
+	size := min(len(text), 16)
+	return []sha256Digest{a.digestOf(newSecret(text[:size])), a.digestOf(newSecret(text[len(text)-size:]))}
+}
+
+// pseudonym is the name by which the audit log shows a caller without saying who they are.
+func (a *authenticator) pseudonym(issuer, subject string) string {
+	mac := hmac.New(sha256.New, []byte(a.pseudonymKey.reveal()))
+	mac.Write([]byte(issuer + " " + subject))
+	return hex.EncodeToString(mac.Sum(nil)[:8])
+}
+
+// clientAddress reads the caller's IP address from http.client_ip_header. It takes the last entry, which the
+// operator's own proxy wrote; the caller can forge earlier ones.
 func (a *authenticator) clientAddress(r *http.Request) string {
 	if a.clientIPHeader == "" {
 		return ""
@@ -300,7 +311,8 @@ func (a *authenticator) clientAddress(r *http.Request) string {
 	return address.String()
 }
 
-// senderAddress is where a request comes from, as well as that is known. An IPv6 host has a whole /64.
+// senderAddress is the address that limits count a request under: the proxy's report, or else the connection's
+// peer. For IPv6 it is the /64 network, since one host can use any address in that.
 func (a *authenticator) senderAddress(r *http.Request) string {
 	address, err := netip.ParseAddr(cmp.Or(a.clientAddress(r), hostName(r.RemoteAddr)))
 	if err == nil && address.Unmap().Is6() {
@@ -309,17 +321,17 @@ func (a *authenticator) senderAddress(r *http.Request) string {
 	return address.String()
 }
 
-// refuse keeps 401 for faults of the token, since clients answer it by signing in again. There is
-// an identity only for a token whose signature was good.
+// refuse answers a request whose bearer was not accepted. It sends 401 only if the token is at fault, since
+// clients react to 401 by signing in again. id is nil unless the token's signature was good.
 func (a *authenticator) refuse(w http.ResponseWriter, r *http.Request, id *identity, failure *signInError) {
 	a.observer.metrics.count("lfxmcp_sign_in_failures_total", "reason", failure.reason)
 	var who auditActor
-	var trace traceContext // A stranger's is not logged.
+	var trace traceContext // An unknown sender chooses its own trace id, so that is not logged.
 	if id != nil {
 		who = id.actor()
 		trace = traceFromHeader(r.Header)
 	}
-	// Every sign-in starts without a token, so that gets no line.
+	// Every sign-in starts with a request that has no token, so that is not worth a line in the log.
 	if failure.reason != reasonMissing && !a.observer.isFlood("sign_in_refused "+failure.reason) {
 		a.observer.audit(who, trace, "sign_in_refused", slog.String("reason", failure.reason))
 	}

@@ -123,7 +123,9 @@ func (b *failureBudget) prepay(limits map[string]burstLimit) (prepaid []string, 
 	return prepaid, true
 }
 
-func (b *failureBudget) waitForTurn(ctx context.Context, address string, limits map[string]burstLimit) ([]string, bool) {
+func (b *failureBudget) waitForTurn(
+	ctx context.Context, address string, limits map[string]burstLimit,
+) ([]string, bool) {
 	if !b.allows("waits "+address, vainWaitsOfAddress) {
 		return nil, false
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	clockLeeway        = 10 * time.Second
+	clockLeeway        = 10 * time.Second // how far an issuer's clock may differ from ours
 	maxPartnerLifetime = 15 * time.Minute
 )
 
@@ -41,6 +41,7 @@ func notAJWT() *signInError {
 		"a provider may issue an opaque token when the client names no resource or audience"}
 }
 
+// explainSignIn turns an error of the JWT library into a reason and a message for the caller.
 func explainSignIn(err error) *signInError {
 	if ours, isOurs := errors.AsType[*signInError](err); isOurs {
 		return ours
@@ -89,11 +90,12 @@ func checkPartnerLifetime(claims jwt.RegisteredClaims) error {
 	return nil
 }
 
-// claimRules says how one issuer's tokens are read. The zero rules suit Auth0, Okta and RFC 9068.
+// claimRules is an entry under issuers in the policy: how one issuer's tokens are read. The zero value suits
+// Auth0, Okta and RFC 9068. docs/policy.md describes each field.
 type claimRules struct {
 	Issuer        string             `json:"issuer"`
-	Type          string             `json:"type"`    // that a JWT's header must have
-	Require       map[string]rawJSON `json:"require"` // claims and their values
+	Type          string             `json:"type"`    // the typ that a JWT's header must have
+	Require       map[string]rawJSON `json:"require"` // claims that a token must have, and their values
 	AudienceClaim string             `json:"audience_claim"`
 	ClientClaim   string             `json:"client_claim"`
 	TokenIDClaim  string             `json:"token_id_claim"`
@@ -103,10 +105,10 @@ type claimRules struct {
 	Machines      *bool              `json:"machines"` // whether its machines act as the server
 	Staff         *bool              `json:"staff"`    // whether its staff claim counts
 
-	required []claimTest
+	required []claimTest // Require, prepared
 }
 
-// claimTest holds if a claim has a value.
+// claimTest is a condition in the policy: that a claim has a given value.
 type claimTest struct {
 	Claim string  `json:"claim"`
 	Value rawJSON `json:"value"`
@@ -118,7 +120,7 @@ func (t *claimTest) prepare(f *jsonFile, path string) {
 	t.Claim = strings.TrimSpace(t.Claim)
 	value := strings.TrimSpace(t.Value.text())
 	if t.Claim == "sub" {
-		value = tidySubject(value)
+		value = normalizeSubject(value)
 	}
 	f.require(t.Claim != "" && value != "", path, "needs a claim, and a value that is text or a boolean")
 	if t.Value.kind() == kindString {
@@ -129,18 +131,19 @@ func (t *claimTest) prepare(f *jsonFile, path string) {
 	}
 }
 
-func (t claimTest) holdsFor(id *identity) bool {
+// matchesClaim reports whether the value is the claim, one of its space-separated words, or an entry of its list.
+func (t claimTest) matchesClaim(id *identity) bool {
 	if t.Value.kind() == kindBoolean { // The text "true" is not the boolean.
 		return string(findClaim(id.claims, t.Claim)) == string(t.Value)
 	}
 	return slices.ContainsFunc(id.claimValues(t.Claim), t.matchesValue)
 }
 
-// holdsExactlyFor is for what decides who a caller is. It reads the very claim that is named, and
-// never a word within it. Only scopes are words.
-func (t claimTest) holdsExactlyFor(id *identity) bool {
+// matchesWholeClaim is the stricter test for rules that decide who a caller is. It reads exactly the claim that is
+// named, and does not split it into words, except for scope, which is a list of words by definition.
+func (t claimTest) matchesWholeClaim(id *identity) bool {
 	if t.Claim == "scope" || t.Value.kind() == kindBoolean {
-		return t.holdsFor(id)
+		return t.matchesClaim(id)
 	}
 	claim := findClaim(id.claims, t.Claim)
 	return slices.ContainsFunc(append(claim.texts(), claim.text()), t.matchesValue)
@@ -163,10 +166,10 @@ func isOff(setting *bool) bool { return setting != nil && !*setting }
 func (r claimRules) read(id *identity) {
 	id.ignoresStaffClaim = isOff(r.Staff)
 	id.client = cmp.Or(r.clientsOf(id.claims)...)
-	if id.kind == signInPartner { // It writes its own claims, so they give it nothing.
+	if id.kind == signInPartner { // A partner signs its own tokens, so it could claim any scope.
 		return
 	}
-	for _, name := range namesOr(r.ScopeClaim, "scope", "scopes", "scp") {
+	for _, name := range claimNames(r.ScopeClaim, "scope", "scopes", "scp") {
 		if claim := findClaim(id.claims, name); claim != nil {
 			id.scopes = union(append([]string{}, id.scopes...), r.withoutPrefix(claim.words())...)
 		}
@@ -181,10 +184,10 @@ func (r claimRules) tokenIDOf(claims rawJSON) string {
 	return findClaim(claims, cmp.Or(r.TokenIDClaim, "jti")).text()
 }
 
-// clientsOf is every different client that the claims name. One that is not text counts as "".
+// clientsOf lists the distinct clients that the claims name. A claim that is not text is listed as "".
 func (r claimRules) clientsOf(claims rawJSON) (clients []string) {
-	// RFC 9068, Auth0, Okta, Entra v1
-	for _, name := range namesOr(r.ClientClaim, "client_id", "azp", "cid", "appid") {
+	// These are the names used by RFC 9068, Auth0, Okta and Entra v1.
+	for _, name := range claimNames(r.ClientClaim, "client_id", "azp", "cid", "appid") {
 		if claim := findClaim(claims, name); claim != nil {
 			clients = union(clients, claim.text())
 		}
@@ -192,14 +195,16 @@ func (r claimRules) clientsOf(claims rawJSON) (clients []string) {
 	return clients
 }
 
-func namesOr(configured string, usual ...string) []string {
+// claimNames returns the claim that the operator configured, or else the usual ones.
+func claimNames(configured string, usual ...string) []string {
 	if configured != "" {
 		return []string{configured}
 	}
 	return usual
 }
 
-// withoutPrefix drops a bare read:all or manage:all where ours have a prefix: it is another API's.
+// withoutPrefix removes scope_prefix from each scope. If there is a prefix, a read:all or manage:all without it
+// belongs to another API, and is dropped.
 func (r claimRules) withoutPrefix(scopes []string) []string {
 	if r.ScopePrefix == "" {
 		return scopes
@@ -211,21 +216,22 @@ func (r claimRules) withoutPrefix(scopes []string) []string {
 	return scopes
 }
 
-// isMachine goes by what the provider says of the grant. Only if it says nothing does the subject
-// decide, since at some providers people choose their own. Signs that disagree make a person.
+// isMachine reports whether a program got the token for itself, with no person involved. Claims about the grant
+// type decide first. The subject decides only if there are none, since some providers let people choose their own
+// subject. If claims disagree, the caller counts as a person, which gives less access.
 func (r claimRules) isMachine(id *identity) bool {
 	if r.Machine != nil {
-		return r.Machine.holdsExactlyFor(id)
+		return r.Machine.matchesWholeClaim(id)
 	}
-	var signs []bool
+	var indicators []bool
 	if grant := id.claims.get("gty"); grant != nil { // Auth0
-		signs = append(signs, strings.ReplaceAll(grant.text(), "_", "-") == "client-credentials")
+		indicators = append(indicators, strings.ReplaceAll(grant.text(), "_", "-") == "client-credentials")
 	}
 	if kind := id.claims.get("idtyp"); kind != nil { // Entra
-		signs = append(signs, kind.text() == "app")
+		indicators = append(indicators, kind.text() == "app")
 	}
-	if signs != nil {
-		return !slices.Contains(signs, false)
+	if indicators != nil {
+		return !slices.Contains(indicators, false)
 	}
 	switch len(r.clientsOf(id.claims)) {
 	case 0:
@@ -244,23 +250,23 @@ func (r claimRules) audiencesOf(claims rawJSON) []string {
 	return claim.texts()
 }
 
-// unmet names a required claim that the identity lacks, if there is one.
-func (r claimRules) unmet(id *identity, skipped ...string) string {
+// missingClaim returns the name of a required claim that is absent or has the wrong value, or "" if all are met.
+func (r claimRules) missingClaim(id *identity, skipped ...string) string {
 	for _, test := range r.required {
-		if !slices.Contains(skipped, test.Claim) && !test.holdsExactlyFor(id) {
+		if !slices.Contains(skipped, test.Claim) && !test.matchesWholeClaim(id) {
 			return test.Claim
 		}
 	}
 	return ""
 }
 
-// takesType compares as RFC 7515 section 4.1.9 says.
-func (r claimRules) takesType(headerType string) bool {
+// acceptsType checks a JWT's typ header, ignoring letter case and "application/" (RFC 7515 section 4.1.9).
+func (r claimRules) acceptsType(headerType string) bool {
 	plain := func(text string) string { return strings.TrimPrefix(strings.ToLower(text), "application/") }
 	return r.Type == "" || plain(r.Type) == plain(headerType)
 }
 
-func (p *policy) rulesOf(issuer string) claimRules {
+func (p *policy) claimRulesOf(issuer string) claimRules {
 	for _, rules := range p.Issuers {
 		if sameURL(rules.Issuer, issuer) {
 			return rules
@@ -298,17 +304,17 @@ func (p *policy) prepareIssuers(f *jsonFile, settings policySettings) {
 			continue
 		}
 		const advice = `say "%s": false, or true, in its entry under issuers in the policy`
-		if p.rulesOf(issuer).Machines == nil {
+		if p.claimRulesOf(issuer).Machines == nil {
 			f.warn("the machines of %s act as this server; "+advice, issuer, "machines")
 		}
-		if p.rulesOf(issuer).Staff == nil {
+		if p.claimRulesOf(issuer).Staff == nil {
 			f.warn("the staff claim of %s opens the staff tools, such as Lens; "+advice, issuer, "staff")
 		}
 	}
 }
 
-// claimValues reads sub, client_id and scope as the server understood them, whatever the provider
-// calls them. A subject or client is never split at its spaces.
+// claimValues returns the values that a grant can match. For sub, client_id and scope they come from the identity,
+// so a grant works whatever the provider calls those claims. A subject or client is never split at its spaces.
 func (id *identity) claimValues(path string) []string {
 	switch path {
 	case "sub":
@@ -325,24 +331,24 @@ func (id *identity) claimValues(path string) []string {
 	return claim.words()
 }
 
-// findClaim reads a name that holds dots, as a URL does, or the same text as a path. If the token has
-// both, neither counts.
+// findClaim returns the claim at a dotted path. A dot may also be part of a claim's name, as in a URL. If the
+// token has a claim for both meanings, the path is ambiguous and the result is nil.
 func findClaim(claims rawJSON, path string) rawJSON {
-	if readings := readingsOf(claims, path); len(readings) == 1 {
-		return readings[0]
+	if found := claimsAtPath(claims, path); len(found) == 1 {
+		return found[0]
 	}
 	return nil
 }
 
-func readingsOf(claims rawJSON, path string) (readings []rawJSON) {
+func claimsAtPath(claims rawJSON, path string) (found []rawJSON) {
 	for name, value := range claims.members() {
 		rest, isPrefix := strings.CutPrefix(path, name)
 		switch {
 		case name == path && value.kind() != kindNull:
-			readings = append(readings, value)
+			found = append(found, value)
 		case isPrefix && strings.HasPrefix(rest, "."):
-			readings = append(readings, readingsOf(value, rest[1:])...)
+			found = append(found, claimsAtPath(value, rest[1:])...)
 		}
 	}
-	return readings
+	return found
 }

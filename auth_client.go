@@ -34,7 +34,7 @@ const (
 	jwtAssertionType  = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 )
 
-// Where the client's secret goes.
+// The values of client_auth: how the client's secret is sent.
 const (
 	authInForm  = "form"
 	authByBasic = "basic"
@@ -45,10 +45,10 @@ const (
 type providerClient struct {
 	id            string
 	secret        secret
-	authMethod    string // empty to go by discovery
-	tokenEndpoint string // likewise
+	authMethod    string // empty to follow the discovery document
+	tokenEndpoint string // empty to use the discovered one
 
-	signingKey        secret // DER; used in place of the secret
+	signingKey        secret // DER; signs a private_key_jwt assertion, which replaces the secret
 	keyID             string
 	certificate       []byte // DER
 	assertionAudience string
@@ -63,7 +63,7 @@ type providerForm struct {
 	endpoint    string // empty for the token endpoint
 	plain       url.Values
 	secrets     map[string]secret
-	userAddress string
+	userAddress string // the person's IP address, so that Auth0 blocks that one and not this server's
 }
 
 // tokenAnswer is RFC 6749 sections 5.1 and 5.2, and OpenID Connect's ID token.
@@ -76,7 +76,7 @@ type tokenAnswer struct {
 	Error        string      `json:"error"`
 }
 
-// lifetime is how long the access token lasts, up to limit.
+// lifetime is how long the access token lasts, up to limit. ifUnknown applies if the provider does not say.
 func (a tokenAnswer) lifetime(ifUnknown, limit time.Duration) time.Duration {
 	seconds, err := a.ExpiresIn.Float64()
 	if err != nil {
@@ -86,9 +86,9 @@ func (a tokenAnswer) lifetime(ifUnknown, limit time.Duration) time.Duration {
 }
 
 func (c *providerClient) isConfigured() bool {
-	hasProof := c.secret.isSet() || c.signingKey.isSet()
+	hasCredential := c.secret.isSet() || c.signingKey.isSet()
 	hasEndpoint := c.tokenEndpoint != "" || c.provider != nil
-	return hasProof && hasEndpoint && c.id != ""
+	return hasCredential && hasEndpoint && c.id != ""
 }
 
 func (c *providerClient) findTokenEndpoint(ctx context.Context) (string, error) {
@@ -98,7 +98,7 @@ func (c *providerClient) findTokenEndpoint(ctx context.Context) (string, error) 
 	return c.provider.tokenEndpoint(ctx)
 }
 
-// methodAt is the registered name of the way in which the client authenticates at an endpoint.
+// methodAt returns how the client authenticates at an endpoint, by the method's name in RFC 7591.
 func (c *providerClient) methodAt(ctx context.Context, endpoint string) string {
 	switch {
 	case c.signingKey.isSet():
@@ -108,7 +108,7 @@ func (c *providerClient) methodAt(ctx context.Context, endpoint string) string {
 	case c.authMethod == authInForm:
 		return "client_secret_post"
 	}
-	offered := c.provider.offeredMethods(ctx, endpoint)
+	offered := c.provider.clientAuthMethods(ctx, endpoint)
 	if slices.Contains(offered, "client_secret_basic") && !slices.Contains(offered, "client_secret_post") {
 		return "client_secret_basic"
 	}
@@ -164,8 +164,9 @@ func (c *providerClient) post(ctx context.Context, form providerForm) (body rawJ
 	return nil, failure
 }
 
-// send adds the client's authentication to the form, and also lists the secrets that it sent. The encoded
-// request holds them as plain text, so it does not leave this function.
+// send adds the client's authentication to the form and posts it. It also returns the secrets that it sent, so
+// that they can be blanked if the provider repeats them. The encoded request holds them as plain text, and never
+// leaves this function.
 func (c *providerClient) send(ctx context.Context, form providerForm) (httpAnswer, []secret, error) {
 	fields := url.Values{"client_id": {c.id}}
 	maps.Copy(fields, form.plain)
@@ -204,7 +205,7 @@ func (c *providerClient) send(ctx context.Context, form providerForm) (httpAnswe
 	return answer, sent, err
 }
 
-// readProviderAnswer also takes a form, which GitHub may answer with. It is nil for anything else.
+// readProviderAnswer reads a JSON answer, or a form-encoded one as GitHub may send. It is nil for anything else.
 func readProviderAnswer(answer httpAnswer) rawJSON {
 	body, err := parseJSON(answer.body)
 	if err != nil && mediaType(answer.header.Get("Content-Type")) == mediaForm {
@@ -216,7 +217,7 @@ func readProviderAnswer(answer httpAnswer) rawJSON {
 	return body
 }
 
-// audienceFor is the aud of the assertion that goes with a form.
+// audienceFor returns the aud of the client assertion: the token endpoint, or for Auth0 the tenant's URL.
 func (c *providerClient) audienceFor(ctx context.Context, form providerForm) string {
 	endpoint := form.endpoint
 	if !form.plain.Has("grant_type") { // Revocation and introspection take the same audience as grants.
@@ -229,7 +230,7 @@ func (c *providerClient) audienceFor(ctx context.Context, form providerForm) str
 	return cmp.Or(c.assertionAudience, endpoint)
 }
 
-// signAssertion signs anew each time, since an assertion's jti is single use (RFC 7523).
+// signAssertion makes a new client assertion for each request, since a provider accepts each once (RFC 7523).
 func (c *providerClient) signAssertion(audience string) (secret, error) {
 	key, method := readPrivateKey([]byte(c.signingKey.reveal()))
 	now := time.Now()
@@ -249,7 +250,7 @@ func (c *providerClient) signAssertion(audience string) (secret, error) {
 	return newSecret(assertion), err
 }
 
-// readPrivateKey reads DER, and says which algorithm goes with the key. With none, both are nil.
+// readPrivateKey parses a DER key and picks its signing algorithm. If the key is unusable, both are nil.
 func readPrivateKey(der []byte) (crypto.Signer, jwt.SigningMethod) {
 	parsed, _ := x509.ParsePKCS8PrivateKey(der)
 	if key, err := x509.ParsePKCS1PrivateKey(der); err == nil {
@@ -290,7 +291,7 @@ func (c *providerClient) certifiesOwnKey() bool {
 // replica has, so any replica can check what another has signed.
 func (c *providerClient) newSigner(purpose string) func(message []byte) []byte {
 	shared := cmp.Or(c.signingKey, c.secret, newSecret(rand.Text()))
-	// It fails only for far longer keys.
+	// HKDF fails only when asked for a far longer key.
 	key, _ := hkdf.Key(sha256.New, []byte(shared.reveal()), nil, purpose, sha256.Size)
 	return func(message []byte) []byte {
 		mac := hmac.New(sha256.New, key)

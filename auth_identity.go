@@ -10,16 +10,18 @@ import (
 	"time"
 )
 
+// The capabilities that the server itself gives a meaning to. The first two are also OAuth scopes.
 const (
-	canRead       = "read:all"
-	canManage     = "manage:all"
-	isStaff       = "staff"
-	hasFullView   = "full_view" // sees every person whom LFX shows
-	apiKeySubject = "api-key:"  // and the key's name
-	machineSuffix = "@clients"  // after the client id
-	staffClaim    = "http://lfx.dev/claims/lf_staff"
+	canRead     = "read:all"
+	canManage   = "manage:all"
+	isStaff     = "staff"
+	hasFullView = "full_view" // sees every person whom LFX shows
+)
 
-	minPartnerSecretBytes = 32 // RFC 7518 section 3.2
+const (
+	apiKeySubject = "api-key:" // an API key's subject is this, followed by the key's name
+	machineSuffix = "@clients" // at Auth0, a machine's subject is its client id, followed by this
+	staffClaim    = "http://lfx.dev/claims/lf_staff"
 )
 
 // How a caller signed in.
@@ -40,22 +42,23 @@ func isAPIScope(name string) bool { return slices.Contains(apiScopes, name) }
 
 type sha256Digest = [sha256.Size]byte
 
-// identity is what a credential proves. It does not change, so it may be remembered.
+// identity is what a verified bearer says about its holder. It never changes, so it can be cached.
 type identity struct {
 	kind                    string
 	issuer, subject, client string
 	pseudonym               string
-	bearer                  sha256Digest // salted; it tells bearers apart in caches
+	bearer                  sha256Digest // a salted digest, for use as a cache key
 	scopes                  []string     // nil if the token has no such claim
 	claims                  rawJSON
 	expiry                  time.Time
-	fixed                   []string // a partner's capabilities
+	partnerCapabilities     []string // from the partner's entry in the policy
 	withheld                []string // capabilities that no grant can add
-	ignoresStaffClaim       bool
+	ignoresStaffClaim       bool     // its issuer is not trusted to say who is staff
 	refusedByProvider       []string // scopes that the person approved, and the provider did not give
 }
 
-// localIdentity is whoever started the process in stdio mode, and already holds its credentials.
+// localIdentity is the caller on stdio. Whoever started the process already holds its credentials, so there is
+// nothing to verify.
 func localIdentity() *identity { return &identity{kind: signInLocal, pseudonym: signInLocal} }
 
 func (id *identity) actor() auditActor {
@@ -70,24 +73,27 @@ func (id *identity) partner() string {
 	return ""
 }
 
-// shareKey is who gets a share of the server. A partner can make up subjects, so they are all one party.
+// shareKey names the party whose share of calls and memory this caller uses. A partner can invent any number of
+// subjects, so all of them count as one party.
 func (id *identity) shareKey() string { return cmp.Or(id.partner(), id.name()) }
 
-// name tells a person from a machine with the same subject, which a pseudonym does not.
+// name is unique to a caller. A pseudonym alone is not: a person and a machine may have the same subject.
 func (id *identity) name() string { return id.kind + id.pseudonym }
 
-// hasProvider reports whether the caller could sign in again, asking for more.
+// hasProvider reports whether the caller signed in at an identity provider, and so could sign in again to ask for
+// more scopes.
 func (id *identity) hasProvider() bool { return id.kind == signInUser || id.kind == signInMachine }
 
-// borrowsSubject reports whether the subject has the form of another kind of caller's.
-func (id *identity) borrowsSubject() bool {
+// hasSubjectOfOtherKind reports whether the subject looks like an API key's or a machine's although the caller is
+// not one. A person who chose such a subject must not match a grant that was meant for the real one.
+func (id *identity) hasSubjectOfOtherKind() bool {
 	if strings.HasPrefix(id.subject, apiKeySubject) {
 		return id.kind != signInAPIKey
 	}
 	return strings.HasSuffix(id.subject, machineSuffix) && id.kind != signInMachine
 }
 
-// caller is an identity under the policy in force for one request.
+// caller is an identity plus what the policy gives it, for one request.
 type caller struct {
 	*identity
 	capabilities []string

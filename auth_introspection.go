@@ -19,23 +19,23 @@ const maxOpaqueTokenBytes = 4 << 10
 type introspector struct {
 	url      string
 	client   *providerClient
-	needsIss bool                          // the URL does not show which of several auth servers it belongs to
+	needsIss bool                          // answers must have iss, as url could belong to any auth server
 	answers  *cache[sha256Digest, rawJSON] // nil for a token that is not active
 	failures *failureBudget
 }
 
-const introspectionMemory = time.Minute
+const introspectionLifetime = time.Minute
 
-var isBearerText = lazyMatcher(`^[A-Za-z0-9._~+/-]{8,}=*$`) // RFC 6750 section 2.1
+var hasBearerSyntax = lazyMatcher(`^[A-Za-z0-9._~+/-]{8,}=*$`) // RFC 6750 section 2.1
 
-// mayBeOpaqueToken keeps from the provider what is someone else's secret: any issuer's signed JWT, and one
-// of our API keys with a slip in it.
+// mayBeOpaqueToken reports whether a bearer may be sent to the provider. A JWT may not, since it could be another
+// issuer's, and nor may one of our API keys with a typing mistake in it.
 func (a *authenticator) mayBeOpaqueToken(bearer secret) bool {
-	isKeyEnd := func(end sha256Digest) bool { return slices.Contains(a.keyEnds, end) }
+	isKeyEnd := func(end sha256Digest) bool { return slices.Contains(a.apiKeyEnds, end) }
 	if unverifiedClaims(bearer) != nil || slices.ContainsFunc(a.digestsOfEnds(bearer), isKeyEnd) {
 		return false
 	}
-	return bearer.size() <= maxOpaqueTokenBytes && isBearerText(bearer.reveal())
+	return bearer.size() <= maxOpaqueTokenBytes && hasBearerSyntax(bearer.reveal())
 }
 
 // ask returns the claims of an active access token, and nil for any other.
@@ -52,11 +52,14 @@ func (i *introspector) ask(ctx context.Context, token secret) (rawJSON, error) {
 	return activeClaims(answer)
 }
 
-func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer secret, from string) (credential, error) {
-	i, sum := a.introspection, a.digestOf(bearer)
-	answer, err := i.answers.load(ctx, sum, func(ctx context.Context) (entry cacheEntry[rawJSON]) {
+// introspect verifies an opaque token by the provider's description of it, which is cached briefly.
+func (a *authenticator) introspect(
+	ctx context.Context, active *policy, bearer secret, address string,
+) (credential, error) {
+	i, digest := a.introspection, a.digestOf(bearer)
+	answer, err := i.answers.load(ctx, digest, func(ctx context.Context) (entry cacheEntry[rawJSON]) {
 		asked := time.Now()
-		overBudget := i.failures.try(ctx, from, string(sum[:]), func() bool {
+		overBudget := i.failures.try(ctx, address, string(digest[:]), func() bool {
 			entry.value, entry.err = i.ask(ctx, bearer)
 			return entry.value != nil
 		})
@@ -66,7 +69,7 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 		case entry.err != nil:
 			a.observer.warn("introspection failed; run lfx-mcp -check", "error", errorForLog(entry.err))
 		default:
-			entry.expiry = asked.Add(introspectionMemory)
+			entry.expiry = asked.Add(introspectionLifetime)
 		}
 		return entry
 	})
@@ -79,9 +82,9 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 	}
 	p := i.client.provider
 	var claims tokenClaims
-	// Tools and the audit log get the claims, and the provider may repeat the token in them.
+	// The provider may repeat the token in its answer. It is blanked, because tools and the audit log get the claims.
 	err = claims.UnmarshalJSON(bearer.hideIn(answer))
-	if err != nil || claims.Subject != answer.get("sub").text() { // Blanked subjects would all be one person.
+	if err != nil || claims.Subject != answer.get("sub").text() { // Blanking must not merge two subjects.
 		return credential{}, &signInError{reasonClaims, "the provider's description of the token is malformed"}
 	}
 	mayOmitIssuer := claims.Issuer == "" && !i.needsIss // RFC 7662 lets it be left out.
@@ -92,10 +95,10 @@ func (a *authenticator) introspect(ctx context.Context, rules *policy, bearer se
 		return credential{}, explainSignIn(err)
 	}
 	who := credential{identity: &identity{issuer: p.issuer}, provider: p, token: bearer}
-	if err := a.readClaims(&who, &claims, rules.rulesOf(p.issuer)); err != nil {
+	if err := a.readClaims(&who, &claims, active.claimRulesOf(p.issuer)); err != nil {
 		return credential{}, err
 	}
-	who.tokenID = rules.rulesOf(p.issuer).tokenIDOf(answer)
+	who.tokenID = active.claimRulesOf(p.issuer).tokenIDOf(answer)
 	return who, nil
 }
 

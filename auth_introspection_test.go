@@ -45,7 +45,7 @@ func TestOpaqueTokens(t *testing.T) {
 		equal(t, "exchanged", r.last(grants).form().Get("subject_token"), "opaque-good")
 		r.wantSent(introspections, 1)
 		r.on(introspections, always, answering(200, `{"active":false}`))
-		elapse(introspectionMemory)
+		elapse(introspectionLifetime)
 		equal(t, "a minute after it was revoked", r.status(), 401)
 
 		r.forget()

@@ -19,16 +19,16 @@ import (
 )
 
 const (
-	maxFormBytes = 64 << 10
-	retryPause   = 5 * time.Second // what a 503 asks a client to wait
+	maxFormBytes     = 64 << 10
+	issuerRetryAfter = 5 * time.Second // what a 503 asks a client to wait
 )
 
 type issuerSettings struct {
 	url, resource                  string
 	prefix                         string         // the path of url
-	ownClient                      providerClient // the parts that differ from the server's other client
+	ownClient                      providerClient // overrides the main client's id and credentials
 	authorizationURL, userinfoURL  string
-	claimsFrom                     string
+	claimsFrom                     string // claimsAuto, claimsOfToken or claimsOfProfile
 	sendsScope, advertiseDocuments bool
 	keys                           []sealKey
 	scopes                         []string // to ask of the provider
@@ -39,7 +39,8 @@ type issuerSettings struct {
 	advertiseIss                   bool
 }
 
-// tokenVerifier is the part of the authenticator that issuer mode uses, which leaves out partners' secrets and API keys.
+// tokenVerifier is the part of the authenticator that issuer mode uses. It gives no access to partners' secrets or
+// API keys.
 type tokenVerifier interface {
 	verifyJWT(context.Context, *policy, secret, []*provider, []partnerIssuer) (credential, error)
 	verifySignature(context.Context, secret, []*provider, []partnerIssuer) (credential, *jwt.Token, error)
@@ -48,6 +49,7 @@ type tokenVerifier interface {
 	senderAddress(*http.Request) string
 }
 
+// issuer is the OAuth authorization server of issuer mode.
 type issuer struct {
 	issuerSettings
 	publicURL       *url.URL
@@ -62,16 +64,16 @@ type issuer struct {
 	page            *template.Template
 	rotates         atomic.Bool // the provider's last refresh gave a new refresh token
 
-	answers  *cache[sha256Digest, tokenAnswer] // by the refresh token that was spent
-	codes    *cache[sha256Digest, bool]        // that are being redeemed, or were refused
-	ended    *cache[string, bool]              // revoked sign-ins, and the outcome of revoking each token
-	lookedUp *cache[sha256Digest, bool]        // tokens for whose key we have fetched out of turn
-	failures *failureBudget
-	requests pacer
+	answers          *cache[sha256Digest, tokenAnswer] // by the refresh token that was spent
+	codes            *cache[sha256Digest, bool]        // that are being redeemed, or were refused
+	ended            *cache[string, bool]              // revoked sign-ins, and the outcome of revoking each token
+	keysRefetchedFor *cache[sha256Digest, bool]        // tokens that have already made us fetch the keys early
+	failures         *failureBudget
+	requests         pacer
 }
 
 func newIssuer(settings issuerSettings, auth *authenticator, client *providerClient) *issuer {
-	// The binding leaves issuer.url out, so that moving the routes voids nothing.
+	// issuer.url is not part of the binding, so client ids and tokens stay valid if the routes move.
 	ring := keyRing{keys: settings.keys, binding: originOf(auth.resource.url) + " " + settings.resource}
 	client.provider.authorizationURL = settings.authorizationURL
 	client.provider.userinfoURL = settings.userinfoURL
@@ -82,12 +84,12 @@ func newIssuer(settings issuerSettings, auth *authenticator, client *providerCli
 	return &issuer{
 		issuerSettings: settings, publicURL: auth.resource.url, auth: auth, provider: client.provider, client: client,
 		observer: auth.observer, ring: ring, clients: newClientDirectory(clients, ring, auth.observer),
-		page:     template.Must(template.New("").Parse(consentHTML)),
-		answers:  newCache[sha256Digest, tokenAnswer](maxCacheEntries),
-		codes:    newCache[sha256Digest, bool](maxCacheEntries),
-		ended:    newCache[string, bool](maxCacheEntries),
-		lookedUp: newCache[sha256Digest, bool](maxCacheEntries),
-		failures: newFailureBudget(), requests: newPacer(),
+		page:             template.Must(template.New("").Parse(consentHTML)),
+		answers:          newCache[sha256Digest, tokenAnswer](maxCacheEntries),
+		codes:            newCache[sha256Digest, bool](maxCacheEntries),
+		ended:            newCache[string, bool](maxCacheEntries),
+		keysRefetchedFor: newCache[sha256Digest, bool](maxCacheEntries),
+		failures:         newFailureBudget(), requests: newPacer(),
 	}
 }
 
@@ -110,8 +112,9 @@ func (i *issuer) addRoutes(routes map[string]http.HandlerFunc) {
 	}
 }
 
-// openIDMetadata is for an issuer under a path, where this is the only place within that path at
-// which clients look. They want the fields that OpenID Connect requires, though we issue no ID token.
+// openIDMetadata is served when the issuer URL has a path. Of the places where clients look for metadata, only
+// OpenID Connect's is under that path. Clients then insist on the fields that OpenID Connect requires, although we
+// issue no ID token.
 func (i *issuer) openIDMetadata(ctx context.Context) (rawJSON, error) {
 	metadata, err := i.metadata(ctx)
 	required := rawJSON(`{"subject_types_supported":["public"],"id_token_signing_alg_values_supported":["RS256"]}`)
@@ -139,7 +142,7 @@ func providerUnavailable() *oauthError {
 	return &oauthError{"temporarily_unavailable", "the identity provider is not answering; try again shortly"}
 }
 
-// asOAuthError reads the outcome of a cached request, for which a client may have stopped waiting.
+// asOAuthError converts an error from cache.load. That is an oauthError, unless the wait for it was cut short.
 func asOAuthError(err error) *oauthError {
 	if failure, isOAuth := errors.AsType[*oauthError](err); isOAuth || err == nil {
 		return failure
@@ -157,7 +160,7 @@ func oauthEndpoint(success int, serve func(*http.Request) (rawJSON, *oauthError)
 			return
 		}
 		if err.status() == http.StatusServiceUnavailable {
-			setRetryAfter(w, retryPause)
+			setRetryAfter(w, issuerRetryAfter)
 		}
 		writeOAuthError(w, err.status(), err.code, err.description)
 	})
@@ -203,7 +206,8 @@ func (i *issuer) metadata(context.Context) (rawJSON, error) {
 	}), nil
 }
 
-// checkParameters applies RFC 6749 section 3.1 and RFC 8707. An absent resource means ours.
+// checkParameters refuses a repeated parameter (RFC 6749 section 3.1), and a resource other than this server (RFC
+// 8707). A request need not name a resource.
 func (i *issuer) checkParameters(form url.Values) *oauthError {
 	for name, values := range form {
 		if len(values) > 1 && name != "resource" {

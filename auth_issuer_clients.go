@@ -39,7 +39,7 @@ var (
 
 	loopbackPort = regexp.MustCompile(`^(http://(?:localhost|127\.0\.0\.1|\[::1\])):\d+($|[/?])`)
 	cacheMaxAge  = regexp.MustCompile(`max-age=(\d{1,9})`)
-	// browserSchemes are run or read by the browser itself, and so are no application's own.
+	// browserSchemes are handled by the browser itself, so they cannot be an application's redirect URI.
 	browserSchemes = strings.Fields("javascript vbscript data file filesystem blob about view-source intent " +
 		"ftp ws wss mailto")
 	// reservedRanges look public to net/netip but are not, or can lead to an address that is not.
@@ -64,7 +64,7 @@ type clientMetadata struct {
 
 type oauthClient struct {
 	clientMetadata
-	ref       string // short and stable: the document's URL, or a hash of the sealed id
+	ref       string // its id in tokens, grants and logs: the document's URL, or a hash of the long sealed id
 	publisher string // the host of its metadata document
 }
 
@@ -75,23 +75,24 @@ type clientSettings struct {
 	refreshLifetime  time.Duration
 }
 
-// clientDirectory knows clients with nothing stored: an id is either sealed by us, or a URL.
+// clientDirectory looks clients up without storing them. A client's id is either its registration, encrypted by
+// us, or the URL of its metadata document.
 type clientDirectory struct {
 	settings  clientSettings
 	ring      keyRing
 	observer  *observer
 	transport http.RoundTripper
 
-	// Anyone can have us fetch a URL. A client that someone has signed in with is trusted: its
-	// documents have a cache of their own, and its fetches wait for no stranger's.
-	trusted                           *cache[string, bool]
-	trustedDocuments, othersDocuments *cache[string, rawJSON]
-	fetches                           *sharedPool // of the others, by site
+	// Anyone can make us fetch a URL by using it as a client id. A client is trusted once someone has signed in
+	// with it. Trusted clients have their own cache and no limit on fetches, so strangers cannot crowd them out.
+	trusted                              *cache[string, bool]
+	trustedDocuments, untrustedDocuments *cache[string, rawJSON]
+	fetches                              *sharedPool // fetches under way for untrusted clients, by host
 }
 
 func newClientDirectory(settings clientSettings, ring keyRing, o *observer) *clientDirectory {
-	// Strangers choose these URLs. The address is checked as it is dialled, after DNS has had its
-	// say, and there is no proxy to dial in our place.
+	// Strangers choose these URLs, and must not reach our private network through them. The IP address is checked
+	// at the moment of connecting, so DNS cannot change it afterwards. No proxy is used, as it would avoid the check.
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
 		if target, err := netip.ParseAddrPort(address); err != nil || !isPublicAddress(target.Addr()) {
 			return errors.New("not a public address")
@@ -104,10 +105,10 @@ func newClientDirectory(settings clientSettings, ring keyRing, o *observer) *cli
 	}
 	return &clientDirectory{
 		settings: settings, ring: ring, observer: o, transport: transport,
-		trusted:          newCache[string, bool](maxClientDocuments),
-		trustedDocuments: newCache[string, rawJSON](2 * maxClientDocuments),
-		othersDocuments:  newCache[string, rawJSON](maxClientDocuments),
-		fetches:          newPool(maxDocumentFetches, 1),
+		trusted:            newCache[string, bool](maxClientDocuments),
+		trustedDocuments:   newCache[string, rawJSON](2 * maxClientDocuments),
+		untrustedDocuments: newCache[string, rawJSON](maxClientDocuments),
+		fetches:            newPool(maxDocumentFetches, 1),
 	}
 }
 
@@ -121,7 +122,8 @@ func isPublicAddress(address netip.Addr) bool {
 	return address.IsGlobalUnicast() && !address.IsPrivate()
 }
 
-// register is RFC 7591. Every client is public, and gets the grants that we have, whatever it asks.
+// register is dynamic client registration (RFC 7591). Whatever a client asks for, it is registered as a public
+// client with the code and refresh grants.
 func (d *clientDirectory) register(r *http.Request) (rawJSON, *oauthError) {
 	body, readErr := io.ReadAll(r.Body)
 	document, _ := parseJSON(decodeText(body)) // What is not JSON is not an object either.
@@ -145,7 +147,7 @@ func (d *clientDirectory) register(r *http.Request) (rawJSON, *oauthError) {
 	}), nil
 }
 
-// mayRegister wants every URI to be safe, and one at least to be allowed here.
+// mayRegister reports whether every redirect URI is safe, and issuer.redirect_uris allows at least one.
 func (d *clientDirectory) mayRegister(uris []string) bool {
 	for _, uri := range uris {
 		if !isRedirectURI(uri) {
@@ -155,14 +157,15 @@ func (d *clientDirectory) mayRegister(uris []string) bool {
 	return len(uris) <= maxRedirectURIs && slices.ContainsFunc(uris, d.allows)
 }
 
-// displayName drops what could hide or reorder the text around the name on the page.
+// displayName makes a client's name safe for the consent page. It drops unprintable characters, which could hide
+// or reorder the text around the name.
 func displayName(name string) string {
 	words := strings.FieldsFunc(name, func(char rune) bool { return char == ' ' || !unicode.IsPrint(char) })
 	return cmp.Or(shorten(strings.Join(words, " "), maxClientNameBytes), "an unnamed application")
 }
 
-// isPlainURI takes only visible ASCII, so that the page shows the host that the browser will visit.
-// It takes no fragment, and no backslash, which browsers read as a slash.
+// isPlainURI accepts only visible ASCII, so that the consent page shows the host that the browser will visit. It
+// refuses a fragment, and a backslash, which browsers read as a slash.
 var isPlainURI = lazyMatcher(`^[!"$-\[\]-~]*$`)
 
 func isRedirectURI(uri string) bool {
@@ -197,7 +200,8 @@ func (d *clientDirectory) allows(uri string) bool {
 	return d.settings.allowedRedirects == nil || slices.ContainsFunc(d.settings.allowedRedirects, matches)
 }
 
-// redirectFor matches exactly, but for the port on loopback (RFC 8252 section 7.3).
+// redirectFor checks that the client registered the redirect URI. The match is exact, except for the port of a
+// loopback address (RFC 8252 section 7.3).
 func (d *clientDirectory) redirectFor(client *oauthClient, asked string) (string, *oauthError) {
 	if asked == "" && len(client.RedirectURIs) == 1 {
 		asked = client.RedirectURIs[0]
@@ -236,14 +240,14 @@ func (d *clientDirectory) find(ctx context.Context, id string) (*oauthClient, *o
 			"the client's metadata document needs its own URL as client_id, a client_name and redirect_uris"}
 	}
 	metadata.Name = displayName(metadata.Name)
-	return &oauthClient{clientMetadata: metadata, ref: id, publisher: siteOf(id)}, nil
+	return &oauthClient{clientMetadata: metadata, ref: id, publisher: hostOfDocument(id)}, nil
 }
 
 func readClientDocument(document rawJSON) (clientMetadata, error) {
 	if _, hasRepeats := document.repeatedName(); hasRepeats {
 		return clientMetadata{}, errors.New("a key is repeated")
 	}
-	// We write these in our answer to a registration, and never go by them.
+	// These fields are only for our answer to a registration, so a wrong type in them must not fail the client.
 	return decodeObject[clientMetadata](document.without("client_id_issued_at", "grant_types", "response_types"))
 }
 
@@ -256,9 +260,9 @@ func isDocumentURL(text string) bool {
 	return err == nil
 }
 
-func siteOf(documentURL string) string { return strings.Split(documentURL, "/")[2] }
+func hostOfDocument(documentURL string) string { return strings.Split(documentURL, "/")[2] }
 
-// trust notes that someone has signed in with a client, and takes over the copy of its document.
+// trust notes that someone has signed in with a client, and moves its document to the trusted clients' cache.
 func (d *clientDirectory) trust(id string) {
 	if !isDocumentURL(id) {
 		return
@@ -266,38 +270,38 @@ func (d *clientDirectory) trust(id string) {
 	_, wasTrusted := d.trusted.get(id)
 	d.trusted.put(id, true, time.Now().Add(d.settings.refreshLifetime))
 	if !wasTrusted {
-		d.othersDocuments.change(id, func(held cacheEntry[rawJSON]) cacheEntry[rawJSON] {
+		d.untrustedDocuments.change(id, func(held cacheEntry[rawJSON]) cacheEntry[rawJSON] {
 			d.trustedDocuments.change(id, func(cacheEntry[rawJSON]) cacheEntry[rawJSON] { return held })
 			return cacheEntry[rawJSON]{}
 		})
 	}
 }
 
-// fetch gets a client's document or keys. The last good copy outlasts a failure, such as the bot
-// protection in front of some well-known clients.
+// fetch gets a client's metadata document or keys. If that fails, the last good copy is used: some well-known
+// clients publish theirs behind bot protection.
 func (d *clientDirectory) fetch(ctx context.Context, client, address string) (rawJSON, *oauthError) {
 	unknown := &oauthError{"invalid_client", "the client is unknown; clear the application's saved sign-in " +
 		"(for mcp-remote, the folder ~/.mcp-auth), so that it registers again"}
 	if !isDocumentURL(address) {
 		return nil, unknown
 	}
-	documents := d.othersDocuments
+	documents := d.untrustedDocuments
 	isTrusted, _ := d.trusted.get(client)
 	if isTrusted {
 		documents = d.trustedDocuments
 	}
 	document, err := documents.load(ctx, address, func(ctx context.Context) cacheEntry[rawJSON] {
 		if !isTrusted {
-			if !d.fetches.take(siteOf(address), 1) {
+			if !d.fetches.take(hostOfDocument(address), 1) {
 				return cacheEntry[rawJSON]{err: errors.New("too many fetches at once")}
 			}
-			defer d.fetches.giveBack(siteOf(address), 1)
+			defer d.fetches.giveBack(hostOfDocument(address), 1)
 		}
 		entry := d.download(ctx, address)
 		const warning = "cannot fetch a client's metadata document; issuer.pinned_clients can stand in"
 		switch {
 		case entry.err != nil && isTrusted:
-			d.observer.warn(warning, "host", siteOf(address), "error", errorForLog(entry.err))
+			d.observer.warn(warning, "host", hostOfDocument(address), "error", errorForLog(entry.err))
 		case entry.err != nil: // The address is a stranger's text, and the error may quote it.
 			d.observer.warn(warning)
 		}
@@ -323,19 +327,19 @@ func (d *clientDirectory) download(ctx context.Context, address string) cacheEnt
 	}
 	now := time.Now()
 	if answer.status == http.StatusNotFound || answer.status == http.StatusGone {
-		return cacheEntry[rawJSON]{err: errDocumentGone, final: true, expiry: now.Add(renewalPause)}
+		return cacheEntry[rawJSON]{err: errDocumentGone, replacesValue: true, expiry: now.Add(renewalPause)}
 	}
 	if err != nil {
 		return cacheEntry[rawJSON]{err: err, expiry: now.Add(renewalPause)}
 	}
 	maxAge := strings.TrimPrefix(cacheMaxAge.FindString(answer.header.Get("Cache-Control")), "max-age=")
-	seconds, _ := strconv.Atoi(maxAge) // None is zero.
+	seconds, _ := strconv.Atoi(maxAge) // A missing max-age counts as zero.
 	fresh := min(max(time.Duration(seconds)*time.Second, time.Minute), time.Hour)
-	return cacheEntry[rawJSON]{value: document, renew: now.Add(fresh), expiry: now.Add(keepThroughOutage)}
+	return cacheEntry[rawJSON]{value: document, renewAt: now.Add(fresh), expiry: now.Add(keepThroughOutage)}
 }
 
-// authenticate finds the client of a parsed form. A public client relies on PKCE, but an assertion
-// that is sent is always checked.
+// authenticate identifies the client that sent a form. A public client needs no credential, as PKCE protects its
+// codes. If a client sends an assertion, that is checked even so.
 func (d *clientDirectory) authenticate(r *http.Request) (*oauthClient, *oauthError) {
 	assertion := r.PostForm.Get("client_assertion")
 	var unverified tokenClaims
@@ -368,7 +372,7 @@ func (d *clientDirectory) authenticate(r *http.Request) (*oauthClient, *oauthErr
 	return client, nil
 }
 
-// isPublic reports whether the client offers none in either field, or says nothing of its methods.
+// isPublic reports whether the client may go without authentication: it lists the method "none", or no method.
 func (c *oauthClient) isPublic() bool {
 	if c.AuthMethod == "" && c.AuthMethods == nil {
 		return true

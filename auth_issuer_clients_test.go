@@ -211,7 +211,7 @@ func TestStrangersDoNotCrowdOutAKnownClient(t *testing.T) {
 		stop()
 		r.on("GET /client", 1, answering(403, "<html>"))
 		elapse(2 * time.Minute)
-		clear(clients.othersDocuments.entries)
+		clear(clients.untrustedDocuments.entries)
 		equal(t, "on its last good copy", a.authorize().status, 200)
 		for _, status := range []int{404, 410} {
 			r.on("GET /client", 1, answering(status, ""))
@@ -261,7 +261,7 @@ func TestWhichClientDocumentsAreUsed(t *testing.T) {
 		}
 		for maxAge, want := range map[string]time.Duration{"0": time.Minute, "999999": time.Hour} {
 			r.on("GET /c", 1, answering(200, clientDocument("/c", ""), "Cache-Control", "max-age="+maxAge))
-			equal(t, "max-age="+maxAge, time.Until(clients.download(r.Context(), "https://app.example/c").renew), want)
+			equal(t, "max-age="+maxAge, time.Until(clients.download(r.Context(), "https://app.example/c").renewAt), want)
 		}
 		r.on("GET /c", 1, r.after(time.Minute))
 		contains(t, fmt.Sprint(clients.download(r.Context(), "https://app.example/c").err), "did not answer in time")

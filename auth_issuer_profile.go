@@ -23,37 +23,40 @@ const (
 )
 
 const (
-	// A sealed profile cannot be verified again, so it lasts only until the next refresh reads a new one.
+	// A profile is the person's claims, copied into our access token. It cannot be checked with the provider
+	// afterwards, so the token is short-lived, and each refresh reads the profile again.
 	profileLifetime = 10 * time.Minute
-	// With no refresh token, its end means signing in again.
-	lastingProfileLifetime = time.Hour
-	reasonNotAllowed       = "not_allowed"
-	maxProfileBytes        = 8 << 10
+	// Without a refresh token the person must sign in again when the token expires, so it lasts longer.
+	profileLifetimeWithoutRefresh = time.Hour
+	reasonNotAllowed              = "not_allowed"
+	maxProfileBytes               = 8 << 10
 )
 
-// protocolClaims describe a token and not the person. In a profile, none of them may count.
+// protocolClaims describe a token and not the person. They are left out of a profile, so that an ID token's scope
+// or client is never taken for the access token's.
 var protocolClaims = strings.Fields("iss aud exp iat nbf rat jti nonce at_hash c_hash sid auth_time " +
 	"azp client_id cid appid scope scopes scp gty idtyp typ token_use")
 
-// personOf is whom a session is for. The sign-in was in a browser, so it is a person, whatever the subject.
-func (i *issuer) personOf(ctx context.Context, rules *policy, s *signInSession) (who credential, err error) {
+// personOf returns the person whom a session belongs to. They signed in with a browser, so they are never taken
+// for a machine, whatever their subject looks like.
+func (i *issuer) personOf(ctx context.Context, active *policy, s *signInSession) (who credential, err error) {
 	if s.profile != "" {
 		claims := rawJSON(s.profile)
 		subject := claims.get("sub").text()
-		issuerRules := rules.rulesOf(i.provider.issuer)
+		issuerRules := active.claimRulesOf(i.provider.issuer)
 		who = credential{provider: i.provider, token: s.providerAccess, identity: &identity{
 			kind: signInUser, issuer: i.provider.issuer, subject: subject, claims: claims, expiry: s.expiry,
 			pseudonym:         i.auth.pseudonym(i.provider.issuer, subject),
 			ignoresStaffClaim: isOff(issuerRules.Staff),
 		}}
-		if claim := issuerRules.unmet(who.identity, protocolClaims...); claim != "" {
+		if claim := issuerRules.missingClaim(who.identity, protocolClaims...); claim != "" {
 			return credential{}, &signInError{reasonNotAllowed,
 				"this server does not take this account: see its claim " + claim}
 		}
 		return who, nil
 	}
 	err = i.withNewestKeys(ctx, s.providerAccess, func() (err error) {
-		who, err = i.auth.verifyJWT(ctx, rules, s.providerAccess, []*provider{i.provider}, nil)
+		who, err = i.auth.verifyJWT(ctx, active, s.providerAccess, []*provider{i.provider}, nil)
 		return err
 	})
 	if err == nil {
@@ -62,8 +65,8 @@ func (i *issuer) personOf(ctx context.Context, rules *policy, s *signInSession) 
 	return who, err
 }
 
-// withNewestKeys verifies a token that came from the provider itself. If no key fits, the
-// provider has just changed keys, so they are fetched out of turn, once for that token.
+// withNewestKeys runs verify on a token that came straight from the provider. If no cached key fits, the provider
+// has just changed its keys, so they are fetched at once. One token can cause only one such fetch.
 func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func() error) error {
 	err := verify()
 	if err == nil {
@@ -72,27 +75,27 @@ func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func()
 	if reason := explainSignIn(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
 		return err
 	}
-	_, _ = i.lookedUp.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cacheEntry[bool] {
+	_, _ = i.keysRefetchedFor.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cacheEntry[bool] {
 		i.provider.refetchNow(ctx)
 		return cacheEntry[bool]{expiry: time.Now().Add(keepThroughOutage)}
 	})
 	return verify()
 }
 
-func (i *issuer) takesProfile(answer tokenAnswer) bool {
+func (i *issuer) usesProfile(answer tokenAnswer) bool {
 	if i.claimsFrom == claimsAuto {
 		return unverifiedClaims(answer.AccessToken) == nil
 	}
 	return i.claimsFrom == claimsOfProfile
 }
 
-// readProfile puts the person's claims into the session: the ID token's, and then the user route's.
-func (i *issuer) readProfile(ctx context.Context, rules *policy, s *signInSession, answer tokenAnswer) error {
+// readProfile puts the person's claims into the session: the ID token's, and then the userinfo endpoint's.
+func (i *issuer) readProfile(ctx context.Context, active *policy, s *signInSession, answer tokenAnswer) error {
 	signed, err := i.readIDToken(ctx, answer.IDToken)
 	if err != nil {
 		return err
 	}
-	claims, err := i.readUserRoute(ctx, answer.AccessToken, signed != nil)
+	claims, err := i.readUserinfo(ctx, answer.AccessToken, signed != nil)
 	if err != nil {
 		return err
 	}
@@ -106,20 +109,21 @@ func (i *issuer) readProfile(ctx context.Context, rules *policy, s *signInSessio
 		return errors.New("no ID token or user route says who signed in; " +
 			"see issuer.scopes and issuer.userinfo_endpoint")
 	}
-	profile := claimsToKeep(rules, rules.rulesOf(i.provider.issuer), claims.with("sub", quote(subject)).merged(signed))
+	claims = claims.with("sub", quote(subject)).merged(signed)
+	profile := claimsToKeep(active, active.claimRulesOf(i.provider.issuer), claims)
 	if len(profile) > maxProfileBytes {
 		return errors.New("the person's claims are over 8 KiB; ask for fewer in issuer.scopes")
 	}
 	lifetime := profileLifetime
 	if !answer.RefreshToken.isSet() {
-		lifetime = lastingProfileLifetime
+		lifetime = profileLifetimeWithoutRefresh
 	}
 	s.profile = string(profile)
 	s.expiry = time.Now().Add(answer.lifetime(lifetime, lifetime))
 	return nil
 }
 
-// readIDToken is OpenID Connect Core 3.1.3.7. With no token, there are no claims.
+// readIDToken verifies an ID token (OpenID Connect Core 3.1.3.7) and returns its claims, or nil if it is unset.
 func (i *issuer) readIDToken(ctx context.Context, idToken secret) (claims rawJSON, err error) {
 	if !idToken.isSet() {
 		return nil, nil
@@ -139,8 +143,9 @@ func (i *issuer) readIDToken(ctx context.Context, idToken secret) (claims rawJSO
 	return claims, nil
 }
 
-// readUserRoute returns nil if there is none, or if it refuses and there is an ID token to go by.
-func (i *issuer) readUserRoute(ctx context.Context, token secret, hasIDToken bool) (rawJSON, error) {
+// readUserinfo asks the provider's userinfo endpoint for the person's claims. It returns nil if there is no such
+// endpoint, or if the endpoint refuses and an ID token can be used instead.
+func (i *issuer) readUserinfo(ctx context.Context, token secret, hasIDToken bool) (rawJSON, error) {
 	unavailable := &signInError{reasonProviderDown, "the provider's user route is not answering"}
 	metadata, err := i.provider.metadata(ctx)
 	if err != nil {
@@ -167,15 +172,15 @@ func (i *issuer) readUserRoute(ctx context.Context, token secret, hasIDToken boo
 	return claims, err
 }
 
-// claimsToKeep keeps our token short. It drops links that no grant reads, of which GitHub has a dozen.
-// It drops an address that is not verified, since anyone could have typed it.
-func claimsToKeep(rules *policy, issuerRules claimRules, claims rawJSON) rawJSON {
+// claimsToKeep chooses the claims that go into our token. To keep it short, it drops URLs that the policy does not
+// read, of which GitHub sends a dozen. It drops an unverified email address, since anyone could have typed it.
+func claimsToKeep(active *policy, issuerRules claimRules, claims rawJSON) rawJSON {
 	if claims.get("email_verified").text() == "false" {
 		claims = claims.without("email")
 	}
 	kept := rawJSON("{")
 	for name, value := range claims.members() {
-		isGranted := slices.ContainsFunc(rules.Grants, func(g capabilityGrant) bool { return g.Claim == name })
+		isGranted := slices.ContainsFunc(active.Grants, func(g capabilityGrant) bool { return g.Claim == name })
 		isRead := name == "sub" || isGranted || issuerRules.Require[name] != nil
 		isLink := strings.HasPrefix(value.text(), "https://")
 		switch {

@@ -120,7 +120,7 @@ func TestIssuerWithOpaqueTokens(t *testing.T) {
 }
 
 func TestWhichClaimsAreSealed(t *testing.T) {
-	rules := &policy{Grants: []capabilityGrant{{claimTest: claimTest{Claim: "team"}}}}
+	active := &policy{Grants: []capabilityGrant{{claimTest: claimTest{Claim: "team"}}}}
 	issuerRules := claimRules{Require: map[string]rawJSON{"org": quote("*")}}
 	for name, test := range map[string]struct{ claims, want string }{
 		"a token's own claims":  {`{"sub":"a","scope":"manage:all","gty":"a","azp":"a"}`, `{"sub":"a"}`},
@@ -130,7 +130,7 @@ func TestWhichClaimsAreSealed(t *testing.T) {
 		"a link that is read":   {`{"team":"https://a.example/"}`, `{"team":"https://a.example/"}`},
 		"other links, and null": {`{"picture":"https://a.example/","name":"Ada","bio":null}`, `{"name":"Ada"}`},
 	} {
-		equal(t, name, string(claimsToKeep(rules, issuerRules, rawJSON(test.claims))), test.want)
+		equal(t, name, string(claimsToKeep(active, issuerRules, rawJSON(test.claims))), test.want)
 	}
 }
 
@@ -138,10 +138,10 @@ func TestAnIDTokenAloneNeedsToKnowThatThereIsNoUserRoute(t *testing.T) {
 	play(t, func(r *rig) {
 		i := r.server.issuer
 		r.rediscover(`"userinfo_endpoint":"http://remote.example/me"`)
-		_, err := i.readUserRoute(r.Context(), newSecret("opaque"), false)
+		_, err := i.readUserinfo(r.Context(), newSecret("opaque"), false)
 		equal(t, "with no https route", err, nil)
 		r.loseDiscovery()
-		_, err = i.readUserRoute(r.Context(), newSecret("opaque"), true)
+		_, err = i.readUserinfo(r.Context(), newSecret("opaque"), true)
 		contains(t, fmt.Sprint(err), "not answering")
 		r.wantSent("GET /userinfo", 0)
 	}, issuerKeys)

@@ -1,6 +1,7 @@
 //go:build !minimal
 
-// All of issuer mode's encryption, by which client ids and tokens need no storage.
+// All of issuer mode's encryption. Client ids and tokens are "sealed": they carry their own data, encrypted
+// and authenticated, so the server stores nothing.
 
 package main
 
@@ -60,21 +61,21 @@ func parseSealKey(text string) (sealKey, error) {
 // keyRing encrypts with its first key. It keeps the others to read older values, so keys can be rotated.
 type keyRing struct {
 	keys []sealKey
-	// binding is the issuer and the resource. As associated data, it keeps a deployment from
-	// opening the values of another that has the same keys.
+	// binding is the server's public URL. It is authenticated with each value, so two deployments that share
+	// their keys still cannot open each other's values.
 	binding string
 }
 
 // cipher derives a key for one message. Since that key is never used twice, the nonce is zero.
-func (k sealKey) cipher(use sealPurpose, salt []byte) (aead cipher.AEAD, nonce []byte) {
+func (k sealKey) cipher(purpose sealPurpose, salt []byte) (aead cipher.AEAD, nonce []byte) {
 	// None of these can fail with a 32-byte key.
-	key, _ := hkdf.Key(sha256.New, []byte(k.secret.reveal()), salt, "lfx-mcp/v1/"+string(use), 32)
+	key, _ := hkdf.Key(sha256.New, []byte(k.secret.reveal()), salt, "lfx-mcp/v1/"+string(purpose), 32)
 	block, _ := aes.NewCipher(key)
 	aead, _ = cipher.NewGCM(block)
 	return aead, make([]byte, aead.NonceSize())
 }
 
-func (r keyRing) seal(use sealPurpose, expiry time.Time, fields ...*string) string {
+func (r keyRing) seal(purpose sealPurpose, expiry time.Time, fields ...*string) string {
 	plain := binary.AppendVarint(nil, expiry.Unix())
 	for _, field := range fields {
 		plain = append(binary.AppendUvarint(plain, uint64(len(*field))), *field...)
@@ -82,13 +83,13 @@ func (r keyRing) seal(use sealPurpose, expiry time.Time, fields ...*string) stri
 	salt := make([]byte, saltBytes)
 	_, _ = rand.Read(salt) // It never fails.
 	label := sealPrefix + r.keys[0].id + "."
-	aead, nonce := r.keys[0].cipher(use, salt)
+	aead, nonce := r.keys[0].cipher(purpose, salt)
 	return label + sealEncoding.EncodeToString(aead.Seal(salt, nonce, plain, []byte(label+r.binding)))
 }
 
 // open fills the fields, and reports whether the value is ours, for this purpose, and unexpired.
-// The zero expiry is never. Fields added in a later release are empty in an older value.
-func (r keyRing) open(use sealPurpose, sealed string, fields ...*string) (expiry time.Time, valid bool) {
+// A zero expiry means that it never expires. Fields added in a later release are empty in an older value.
+func (r keyRing) open(purpose sealPurpose, sealed string, fields ...*string) (expiry time.Time, valid bool) {
 	label := sealed[:strings.LastIndexByte(sealed, '.')+1]
 	i := slices.IndexFunc(r.keys, func(key sealKey) bool { return label == sealPrefix+key.id+"." })
 	data, err := sealEncoding.DecodeString(sealed[len(label):])
@@ -99,12 +100,12 @@ func (r keyRing) open(use sealPurpose, sealed string, fields ...*string) (expiry
 	if len(data) < saltBytes || strings.ContainsAny(sealed, "\r\n") {
 		return expiry, false
 	}
-	aead, nonce := r.keys[i].cipher(use, data[:saltBytes])
+	aead, nonce := r.keys[i].cipher(purpose, data[:saltBytes])
 	plain, err := aead.Open(nil, nonce, data[saltBytes:], []byte(label+r.binding))
 	if err != nil {
 		return expiry, false
 	}
-	seconds, at := binary.Varint(plain) // From here on, the bytes are our own.
+	seconds, at := binary.Varint(plain) // It decrypted, so we wrote it, and its lengths can be trusted.
 	for _, field := range fields {
 		length, size := binary.Uvarint(plain[at:])
 		*field = string(plain[at+size:][:length])
@@ -114,19 +115,23 @@ func (r keyRing) open(use sealPurpose, sealed string, fields ...*string) (expiry
 	return expiry, expiry.IsZero() || time.Now().Before(expiry)
 }
 
-// signInSession is what our tokens seal about a sign-in. Scopes are separated by spaces.
+// signInSession is what our access and refresh tokens carry about a sign-in.
 type signInSession struct {
-	id                              string // of the sign-in; only a refresh token has it
-	client, consented, granted      string
-	providerAccess, providerRefresh secret
-	profile                         string    // the person's claims as JSON, if providerAccess does not hold them
-	expiry                          time.Time // of our access token
-	end                             time.Time // of refreshing; it stays where the sign-in put it
+	id        string // names the sign-in; only a refresh token carries it
+	client    string // the client's ref
+	consented string // the scopes that the person approved, separated by spaces
+	granted   string // those of them that the provider also granted
+
+	providerAccess, providerRefresh secret // the provider's own tokens
+
+	profile string    // the person's claims as JSON, if providerAccess is opaque
+	expiry  time.Time // of our access token
+	end     time.Time // of our refresh tokens; set at sign-in, and not extended by refreshing
 }
 
 // accessContent is the fields of an access token: a JWT's three parts, or else an opaque token and a profile.
 type accessContent struct {
-	jwtParts [3]string // decoded, or base64 on base64 would add a third to the length
+	jwtParts [3]string // stored decoded, since encoding them twice would add a third to the length
 	opaque   string
 }
 
@@ -171,11 +176,11 @@ func (r keyRing) openRefresh(sealed string) (s *signInSession, valid bool) {
 	var token string
 	s.end, valid = r.open(sealedRefresh, sealed, &s.client, &s.consented, &s.granted, &token, &s.id)
 	s.providerRefresh = newSecret(token)
-	s.id = cmp.Or(s.id, hashOf(sealed)[:12]) // The first release sealed none.
+	s.id = cmp.Or(s.id, hashOf(sealed)[:12]) // Refresh tokens of the first release have no id.
 	return s, valid
 }
 
-// hashOf is also PKCE's S256.
+// hashOf is SHA-256 in base64url, which is also PKCE's S256 method.
 func hashOf(text string) string {
 	sum := sha256.Sum256([]byte(text))
 	return sealEncoding.EncodeToString(sum[:])

@@ -16,9 +16,9 @@ func TestSealing(t *testing.T) {
 	old, next := sealKey{"old", newSecret(rand.Text())}, sealKey{"next", newSecret(rand.Text())}
 	before, rotated := keyRing{[]sealKey{old}, "here"}, keyRing{[]sealKey{next, old}, "here"}
 	text := "content"
-	opens := func(ring keyRing, use sealPurpose, sealed string) bool {
+	opens := func(ring keyRing, purpose sealPurpose, sealed string) bool {
 		var got string
-		_, valid := ring.open(use, sealed, &got)
+		_, valid := ring.open(purpose, sealed, &got)
 		return valid && got == text
 	}
 	sealed := before.seal(sealedClient, time.Time{}, &text)

@@ -25,15 +25,16 @@ const (
 	maxStateBytes  = 1500 // so that the state cookie stays within a browser's 4 KiB
 )
 
-// standardErrors are those of RFC 6749 section 4.1.2.1, RFC 8707 and OpenID Connect.
-var standardErrors = strings.Fields("invalid_request unauthorized_client unsupported_response_type invalid_scope " +
-	"server_error invalid_target login_required consent_required interaction_required")
+// standardOAuthErrors are those of RFC 6749 section 4.1.2.1, RFC 8707 and OpenID Connect.
+var standardOAuthErrors = strings.Fields("invalid_request unauthorized_client unsupported_response_type " +
+	"invalid_scope server_error invalid_target login_required consent_required interaction_required")
 
 //go:embed auth_issuer_consent.html
 var consentHTML string
 
-// signInFlow is one authorization request, sealed in turn into the consent form, the state cookie
-// and the code. The client's PKCE challenge ends with us, and our verifier is the provider's alone.
+// signInFlow is one authorization request. It is sealed first into the consent form, then into the state cookie,
+// and last into the code. There are two separate PKCE exchanges: challenge is the client's with us, and
+// providerVerifier is ours with the provider.
 type signInFlow struct {
 	client, redirectURI, state, challenge, scopes string
 	nonce                                         string // ties this step to the browser's cookie
@@ -61,7 +62,8 @@ type consentService struct {
 	ForStaff, Changes, AsAccount bool
 }
 
-// serveAuthorize always asks. The provider knows only us, and would sign in any client unseen.
+// serveAuthorize shows the consent page, at every sign-in. The provider sees only one client, this server, so its
+// own consent would let any MCP client sign in without the person noticing.
 func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	client, err := i.clients.find(r.Context(), query.Get("client_id"))
@@ -79,8 +81,8 @@ func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
 	destination, _ := url.Parse(flow.redirectURI) // It was checked.
 	toLoopback := isWebURL(destination) && isLoopback(destination.Hostname())
 	if err := i.checkAuthorization(query); err != nil {
-		// Anyone can register a site or an application's scheme, and must not get visitors sent there
-		// without a click.
+		// Anyone can register a redirect URI. Sending visitors there without a click would be an open
+		// redirect, so that is done only for loopback and for URIs that the operator has listed.
 		if toLoopback || i.allowedRedirects != nil {
 			i.returnToClient(w, r, flow, err.values())
 		} else {
@@ -88,7 +90,7 @@ func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
 		}
 		return
 	}
-	// Other scopes are dropped and not refused, and a client that names neither of ours is offered both.
+	// Unknown scopes are ignored. A client that asks for neither of ours is offered both.
 	scopes := intersect(apiScopes, strings.Fields(query.Get("scope")))
 	if scopes == nil {
 		scopes = apiScopes
@@ -119,8 +121,8 @@ func (i *issuer) checkAuthorization(query url.Values) *oauthError {
 	return i.checkParameters(query)
 }
 
-// serveConsent takes the person's answer. The form is sealed with the request and the cookie's
-// nonce, so it is its own CSRF token: another site has no cookie to match it.
+// serveConsent takes the person's answer, and sends them on to the provider. The form carries a sealed nonce that
+// must match the browser's cookie, so another site cannot submit it (CSRF).
 func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
 	var flow signInFlow
@@ -160,7 +162,8 @@ func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
 	redirectWithQuery(w, r, endpoint, query)
 }
 
-// serveCallback goes on only in the browser that approved, which alone has the state cookie.
+// serveCallback receives the provider's answer, and returns to the client with our own code. It works only in the
+// browser that gave consent, since no other has the state cookie.
 func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	var flow signInFlow
@@ -185,7 +188,7 @@ func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
 	case query.Has("error") || flow.providerCode == "":
 		// Anyone can write this query, so only a standard code is logged.
 		i.observer.warn("the provider refused a sign-in; check issuer.scopes and issuer.provider_params",
-			"error", strings.Join(intersect(standardErrors, query["error"]), ""))
+			"error", strings.Join(intersect(standardOAuthErrors, query["error"]), ""))
 		answer = (&oauthError{"server_error", "the identity provider refused the sign-in"}).values()
 	default:
 		code := flow
@@ -218,10 +221,10 @@ func redirectWithQuery(w http.ResponseWriter, r *http.Request, address string, q
 	http.Redirect(w, r, address+separator+query.Encode(), http.StatusSeeOther)
 }
 
-// cookie has a name for each sign-in, so that two in one browser leave each other alone.
-func (i *issuer) cookie(use sealPurpose, nonce, value string) *http.Cookie {
+// cookie gives each sign-in's cookie its own name, so that two sign-ins in one browser do not interfere.
+func (i *issuer) cookie(purpose sealPurpose, nonce, value string) *http.Cookie {
 	cookie := &http.Cookie{
-		Name: "lfx-" + string(use) + "-" + hashOf(nonce)[:12], Value: value, Path: "/",
+		Name: "lfx-" + string(purpose) + "-" + hashOf(nonce)[:12], Value: value, Path: "/",
 		MaxAge: int(signInLifetime.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
 	}
 	if strings.HasPrefix(i.url, "https:") { // Otherwise it is loopback.
@@ -232,8 +235,8 @@ func (i *issuer) cookie(use sealPurpose, nonce, value string) *http.Cookie {
 }
 
 // takeCookie reads a cookie and clears it, so that each step runs once.
-func (i *issuer) takeCookie(w http.ResponseWriter, r *http.Request, use sealPurpose, nonce string) string {
-	cleared := i.cookie(use, nonce, "")
+func (i *issuer) takeCookie(w http.ResponseWriter, r *http.Request, purpose sealPurpose, nonce string) string {
+	cleared := i.cookie(purpose, nonce, "")
 	sent, err := r.Cookie(cleared.Name)
 	if err != nil {
 		return ""
@@ -257,7 +260,7 @@ func (i *issuer) showPage(w http.ResponseWriter, status int, page consentPage) {
 	header.Set("Cache-Control", "no-store")
 	header.Set("Referrer-Policy", "no-referrer")
 	header.Set("X-Frame-Options", "DENY")
-	// No form-action: Chromium applies it to the redirects after the form, and Approve seems dead.
+	// There is no form-action, because Chromium applies it to the redirects that follow, and so blocks Approve.
 	header.Set("Content-Security-Policy",
 		"default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'")
 	w.WriteHeader(status)

@@ -185,7 +185,7 @@ func TestIssuerWithNoDiscoveryAndAClientOfItsOwn(t *testing.T) {
 
 func TestAConfiguredSignInPageLeavesDiscoveryRemembered(t *testing.T) {
 	play(t, func(r *rig) {
-		elapse(discoveryRefresh / 2)
+		elapse(discoveryRefreshInterval / 2)
 		r.get(resourceMetadataPath)
 		r.wantSent(discovery, 1)
 	}, issuerKeys, "issuer.authorization_endpoint=$PLATFORM/authorize")

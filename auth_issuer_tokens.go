@@ -18,8 +18,8 @@ import (
 
 const (
 	redeemTimeout = 30 * time.Second
-	// Windows of one client refresh with the same token at about the same time. To the provider the
-	// second would look like theft, so for this long they get what the first got.
+	// Several open copies of a client may send the same refresh token at about the same time. The provider would
+	// take the second use for theft, so for this long they all get the answer that the first one got.
 	repeatWindow = 10 * time.Second
 	// An answer that we could not use yet is kept for the client's next attempt, as is a refusal.
 	answerMemory = 5 * time.Minute
@@ -28,8 +28,8 @@ const (
 var (
 	isPKCEVerifier = lazyMatcher(`^[A-Za-z0-9._~-]{43,128}$`)
 	// How often someone who is signed in may have us go to the provider.
-	refreshesOfSignIn  = burstLimit{20, retryPause}
-	revocationsOfToken = burstLimit{3, retryPause} // while they fail; a success or a clear no is remembered
+	refreshesOfSignIn  = burstLimit{20, issuerRetryAfter}
+	revocationsOfToken = burstLimit{3, issuerRetryAfter} // while they fail; a success or a clear no is remembered
 )
 
 // authenticateClient reads the form of a request to /token or /revoke, and says which client sent it.
@@ -51,7 +51,7 @@ func (i *issuer) serveToken(r *http.Request) (rawJSON, *oauthError) {
 	if err != nil {
 		return nil, err
 	}
-	// A client that hangs up must not leave a code or refresh token half spent.
+	// The request to the provider is finished even if the client hangs up, since it spends a single-use token.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), redeemTimeout)
 	defer cancel()
 	switch r.PostForm.Get("grant_type") {
@@ -63,8 +63,9 @@ func (i *issuer) serveToken(r *http.Request) (rawJSON, *oauthError) {
 	return nil, &oauthError{"unsupported_grant_type", "use authorization_code or refresh_token"}
 }
 
-// redeemCode checks the client's side first, so that a thief without the verifier cannot even
-// spend the code. The provider then enforces single use, across all replicas.
+// redeemCode trades our code for tokens. It checks the client's PKCE before it asks the provider, so a thief
+// without the verifier cannot even use the code up. The provider accepts each code once, which stops a replay on
+// any replica.
 func (i *issuer) redeemCode(
 	ctx context.Context, client *oauthClient, form url.Values, address string,
 ) (rawJSON, *oauthError) {
@@ -87,8 +88,8 @@ func (i *issuer) redeemCode(
 		id: rand.Text()[:12], client: client.ref, consented: flow.scopes, granted: flow.scopes,
 		end: time.Now().Add(i.refreshLifetime),
 	}
-	// No metadata says whether a provider rotates refresh tokens. Until we have seen it do so, we
-	// spend one to find out.
+	// Public clients may have refresh tokens only if those are rotated, and no metadata says whether a provider
+	// does that. Until we have seen it rotate one, we refresh at once to find out.
 	if answer.RefreshToken.isSet() && !i.rotates.Load() {
 		renewed, failure := i.rotate(ctx, answer.RefreshToken)
 		answer.RefreshToken = renewed.RefreshToken
@@ -205,7 +206,7 @@ func (i *issuer) pace(key string, limit burstLimit) *oauthError {
 
 func scopesOf(text string) []string { return withImplied(strings.Fields(text)) }
 
-// rotate spends the provider's refresh token. The answer has a successor only if that is a new one.
+// rotate uses the provider's refresh token. If the provider sends the same one back, the answer is left without.
 func (i *issuer) rotate(ctx context.Context, spent secret) (tokenAnswer, *oauthError) {
 	answer, err := i.askProvider(ctx, refreshForm(spent))
 	if answer.RefreshToken.equals(spent) {
@@ -280,14 +281,14 @@ type issuedTokens struct {
 func (i *issuer) issue(ctx context.Context, s *signInSession, answer tokenAnswer) (rawJSON, *oauthError) {
 	s.providerAccess = answer.AccessToken
 	s.providerRefresh = answer.RefreshToken
-	rules := i.policy()
+	active := i.policy()
 	var err error
-	if i.takesProfile(answer) {
-		err = i.readProfile(ctx, rules, s, answer)
+	if i.usesProfile(answer) {
+		err = i.readProfile(ctx, active, s, answer)
 	}
 	var who credential
 	if err == nil {
-		who, err = i.personOf(ctx, rules, s)
+		who, err = i.personOf(ctx, active, s)
 	}
 	switch {
 	case err != nil && explainSignIn(err).reason == reasonProviderDown:
@@ -299,11 +300,11 @@ func (i *issuer) issue(ctx context.Context, s *signInSession, answer tokenAnswer
 			"check issuer.provider_params and issuer.claims_from", "error", errorForLog(err))
 		return nil, &oauthError{"server_error",
 			"the identity provider's token is not usable here; the operator should check the log"}
-	case rules.revokes(who.subject, who.tokenID):
+	case active.revokes(who.subject, who.tokenID):
 		return nil, &oauthError{"invalid_grant", "the operator has revoked this account's access"}
 	}
 	allowed := intersect(scopesOf(s.consented), scopesOf(s.granted))
-	granted := i.grantedByProvider(answer, who.identity, rules.rulesOf(who.issuer))
+	granted := i.grantedByProvider(answer, who.identity, active.claimRulesOf(who.issuer))
 	s.granted = strings.Join(intersect(allowed, granted), " ")
 	s.expiry = who.expiry
 	tokens := issuedTokens{
@@ -324,8 +325,8 @@ func (i *issuer) grantedByProvider(answer tokenAnswer, id *identity, rules claim
 	}
 	granted = rules.withoutPrefix(granted)
 	for n, scope := range granted {
-		// Entra writes api://app/read:all. Another API's read:all is not ours, so that form counts
-		// only if we asked for it, or the token has the last word.
+		// Entra writes api://app/read:all. That could be another API's scope, so the prefix is removed only if
+		// we asked for this very scope, or if the token's own scopes are checked below.
 		if id.scopes != nil || slices.Contains(i.scopes, scope) {
 			granted[n] = path.Base(scope)
 		}
@@ -336,14 +337,15 @@ func (i *issuer) grantedByProvider(answer tokenAnswer, id *identity, rules claim
 	return intersect(withImplied(granted), withImplied(id.scopes))
 }
 
-// openAccessToken opens one of our access tokens. It gives what was both approved and granted.
-func (i *issuer) openAccessToken(ctx context.Context, rules *policy, bearer secret) (credential, error) {
+// openAccessToken verifies one of our access tokens. The caller gets the scopes that the person approved and the
+// provider also granted.
+func (i *issuer) openAccessToken(ctx context.Context, active *policy, bearer secret) (credential, error) {
 	s, valid := i.ring.openAccess(bearer.reveal())
 	if !valid {
 		return credential{}, &signInError{"expired",
 			"this is not a current access token of this server; refresh it or sign in again"}
 	}
-	who, err := i.personOf(ctx, rules, s)
+	who, err := i.personOf(ctx, active, s)
 	if err != nil {
 		return who, err
 	}
@@ -369,8 +371,8 @@ func (i *issuer) serveRevoke(r *http.Request) (rawJSON, *oauthError) {
 	if !valid || s.client != client.ref {
 		return rawJSON("{}"), nil
 	}
-	sum := i.auth.digestOf(token) // Many of our tokens can hold one of the provider's.
-	key := string(sum[:])
+	digest := i.auth.digestOf(token) // Many of our tokens can hold one of the provider's.
+	key := string(digest[:])
 	_, outcome := i.ended.load(r.Context(), key, func(ctx context.Context) cacheEntry[bool] {
 		if failure := i.pace(key, revocationsOfToken); failure != nil {
 			return cacheEntry[bool]{err: failure}

@@ -346,7 +346,7 @@ func TestScopesThatTheProviderDidNotGrantStayOut(t *testing.T) {
 		equal(t, "though a refresh names none", field(a.refresh(tokens), "scope"), canRead)
 
 		r.on(keySets, always, answering(200, keySetOf(jwkOf("next", testKey().Public()))))
-		elapse(keyRefresh)
+		elapse(keyRefreshInterval)
 		equal(t, "once the provider's key is gone", r.status(), 401)
 	}, issuerKeys)
 	asking := &issuer{issuerSettings: issuerSettings{scopes: []string{"api://app/read:all"}}}
@@ -448,7 +448,7 @@ func TestRepeatsOfARefreshCostTheProviderNothing(t *testing.T) {
 		stop := r.on("POST /oauth/revoke", always, answering(400, `{"error":"unsupported_token_type"}`))
 		for range 6 {
 			a.send("/revoke", url.Values{"token": {field(last, "refresh_token")}})
-			elapse(retryPause)
+			elapse(issuerRetryAfter)
 		}
 		r.wantSent("POST /oauth/revoke", 2)
 		stop()
@@ -477,7 +477,7 @@ func TestARevocationGetsThrough(t *testing.T) {
 			r.wantSent(revocations, revocationsOfToken.burst)
 			stop()
 			r.forget()
-			elapse(retryPause)
+			elapse(issuerRetryAfter)
 		},
 		"after a gateway's refusal": func(r *rig, form url.Values) {
 			r.on(revocations, 1, answering(404, ""))

@@ -21,10 +21,10 @@ import (
 )
 
 const (
-	keyRefresh      = 5 * time.Minute
-	keyRefetchPause = 10 * time.Second // so that made-up key ids cannot flood the provider
-	minRSABits      = 2048
-	maxRSABits      = 8192 // bounds the cost of checking one signature
+	keyRefreshInterval = 5 * time.Minute
+	keyRefetchPause    = 10 * time.Second // between fetches, so that made-up key ids cannot flood the provider
+	minRSABits         = 2048
+	maxRSABits         = 8192 // bounds the cost of checking one signature
 )
 
 var publicKeyMethods = strings.Fields("RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA")
@@ -35,11 +35,11 @@ type keySet struct {
 }
 
 type signingKey struct {
-	id, method string
+	id, method string // kid and alg; either may be empty
 	public     crypto.PublicKey
 }
 
-// currentKeys returns the key set, which is empty if there is none to go by.
+// currentKeys returns the provider's key set, which is empty if none could be fetched.
 func (p *provider) currentKeys(ctx context.Context) *keySet {
 	set, err := p.keys.load(ctx, p.issuer, func(ctx context.Context) cacheEntry[*keySet] {
 		set, err := p.refetch(ctx)
@@ -55,12 +55,14 @@ func (p *provider) currentKeys(ctx context.Context) *keySet {
 }
 
 func (s *keySet) entry() cacheEntry[*keySet] {
-	return cacheEntry[*keySet]{value: s, renew: s.fetched.Add(keyRefresh), expiry: s.fetched.Add(keepThroughOutage)}
+	return cacheEntry[*keySet]{
+		value: s, renewAt: s.fetched.Add(keyRefreshInterval), expiry: s.fetched.Add(keepThroughOutage),
+	}
 }
 
-// refetch fetches the keys, unless that was tried a moment ago, and reports the latest outcome.
+// refetch fetches the keys. If that was tried a moment ago, it returns that attempt's outcome instead.
 func (p *provider) refetch(ctx context.Context) (*keySet, error) {
-	return p.attempt.load(ctx, p.issuer, func(ctx context.Context) cacheEntry[*keySet] {
+	return p.lastFetch.load(ctx, p.issuer, func(ctx context.Context) cacheEntry[*keySet] {
 		set, err := p.fetchKeys(ctx)
 		if err != nil {
 			p.log.Warn("cannot fetch signing keys", "issuer", p.issuer, "error", errorForLog(err))
@@ -75,10 +77,10 @@ func (p *provider) refetch(ctx context.Context) (*keySet, error) {
 	})
 }
 
-// refetchNow does not wait for the pause between fetches. It is for a token that is known to be the
-// provider's, so that a stranger cannot cause it.
+// refetchNow fetches the keys without the usual pause between fetches. It is only for a token that came straight
+// from the provider, so a stranger cannot trigger it.
 func (p *provider) refetchNow(ctx context.Context) {
-	p.attempt.forget(p.issuer)
+	p.lastFetch.forget(p.issuer)
 	_, _ = p.refetch(ctx) // The next verification reports a failure.
 }
 
@@ -120,7 +122,7 @@ func (p *provider) keysFor(ctx context.Context, keyID, method string) (jwt.Verif
 	return keys, set, nil
 }
 
-// matching takes an empty id or method as any.
+// matching returns the keys with this id and algorithm. An empty id or algorithm matches every key.
 func (s *keySet) matching(keyID, method string) (found jwt.VerificationKeySet) {
 	for _, key := range s.keys {
 		if keyID != "" && keyID != key.id {
@@ -185,9 +187,9 @@ var errUnusableKey = errors.New("not a usable public key")
 func (k jsonWebKey) public() (crypto.PublicKey, error) {
 	switch k.Type {
 	case "RSA":
-		return rsaPublicKey(keyNumber(k.Modulus), keyNumber(k.Exponent))
+		return rsaPublicKey(decodeKeyNumber(k.Modulus), decodeKeyNumber(k.Exponent))
 	case "EC":
-		return ecPublicKey(k.Curve, keyNumber(k.X), keyNumber(k.Y))
+		return ecPublicKey(k.Curve, decodeKeyNumber(k.X), decodeKeyNumber(k.Y))
 	case "OKP": // RFC 8037
 		point, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(k.X, "="))
 		if err == nil && k.Curve == "Ed25519" && len(point) == ed25519.PublicKeySize {
@@ -197,8 +199,8 @@ func (k jsonWebKey) public() (crypto.PublicKey, error) {
 	return nil, errUnusableKey
 }
 
-// keyNumber is zero for bad text, and zero passes no check of a key.
-func keyNumber(text string) *big.Int {
+// decodeKeyNumber reads a base64url integer. Bad text gives zero, which every later check of a key rejects.
+func decodeKeyNumber(text string) *big.Int {
 	data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(text, "="))
 	if err != nil {
 		return new(big.Int)

@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// policy is who gets which capabilities and limits. It is replaced whole, never changed.
+// policy says who gets which capabilities and limits. A reload replaces it whole, so it needs no lock.
 type policy struct {
 	Issuers    []claimRules      `json:"issuers"`
 	Grants     []capabilityGrant `json:"grants"`
@@ -18,6 +18,7 @@ type policy struct {
 	Partners   []partnerIssuer   `json:"partners"`
 	RateLimits map[string]string `json:"rate_limits"`
 
+	// prepare fills these in.
 	revokedTokens, revokedSubjects map[string]bool
 	rates                          map[string]rateLimit
 	usualRate                      rateLimit
@@ -46,15 +47,15 @@ type partnerIssuer struct {
 	secretName string
 }
 
-// callerOf runs on every request, so a changed policy holds for remembered tokens too.
+// callerOf runs on every request, so a changed policy also applies to tokens that were verified earlier.
 func (p *policy) callerOf(id *identity) *caller {
 	capabilities := p.capabilitiesOf(id)
 	return &caller{identity: id, capabilities: capabilities, rate: p.rateOf(capabilities)}
 }
 
 func (p *policy) capabilitiesOf(id *identity) []string {
-	held := id.fixed
-	if id.kind != signInPartner { // A partner writes its own claims.
+	held := id.partnerCapabilities
+	if id.kind != signInPartner { // A partner signs its own tokens, so its claims earn it nothing.
 		held = intersect(apiScopes, id.scopes)
 		if !id.ignoresStaffClaim && id.claims.get(staffClaim).isTrue() {
 			held = union(held, isStaff)
@@ -87,6 +88,7 @@ func (p *policy) rateOf(capabilities []string) rateLimit {
 	return slices.MaxFunc(limits, func(a, b rateLimit) int { return cmp.Compare(a.perSecond(), b.perSecond()) })
 }
 
+// withImplied adds read:all where there is manage:all.
 func withImplied(capabilities []string) []string {
 	if slices.Contains(capabilities, canManage) {
 		return union(capabilities, canRead)
@@ -105,14 +107,14 @@ func (g capabilityGrant) matches(id *identity) bool {
 		return false
 	}
 	namesSubject := g.Claim == "sub" && g.Value.text() != "*"
-	if namesSubject && id.borrowsSubject() {
+	if namesSubject && id.hasSubjectOfOtherKind() {
 		return false
 	}
-	return g.holdsFor(id)
+	return g.matchesClaim(id)
 }
 
 func (p *policy) revokes(subject, tokenID string) bool {
-	return p.revokedTokens[tidySubject(tokenID)] || p.revokedSubjects[tidySubject(subject)]
+	return p.revokedTokens[normalizeSubject(tokenID)] || p.revokedSubjects[normalizeSubject(subject)]
 }
 
 // withRevocationsOf returns the policy plus the revocations in a file that was rejected. A mistake elsewhere in
@@ -124,7 +126,7 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 	for _, revoked := range valuesUnder(document, "revoked") {
 		for key, set := range map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects} {
 			for _, entry := range valuesUnder(revoked, key) {
-				if value := tidySubject(entry.text()); value != "" {
+				if value := normalizeSubject(entry.text()); value != "" {
 					set[value] = true
 				}
 			}
@@ -148,7 +150,7 @@ func valuesUnder(object rawJSON, key string) (values []rawJSON) {
 	return values
 }
 
-// policySettings is what a policy has to agree with.
+// policySettings is the server's settings that a policy is checked against.
 type policySettings struct {
 	authServers []string
 	overHTTP    bool
@@ -175,16 +177,17 @@ func readCapability(f *jsonFile, path, name string) string {
 	return name
 }
 
-func readCapabilities(f *jsonFile, path string, names []string) (tidied []string) {
+func readCapabilities(f *jsonFile, path string, names []string) (normalized []string) {
 	f.require(len(names) > 0, path, "name at least one capability")
 	for _, name := range names {
-		tidied = append(tidied, readCapability(f, path, name))
+		normalized = append(normalized, readCapability(f, path, name))
 	}
-	return tidied
+	return normalized
 }
 
-// tidySubject lets an API key be named in capitals, as its variable is.
-func tidySubject(text string) string {
+// normalizeSubject trims a subject. An API key's is put in lower case, so that the policy can spell the key's name
+// in capitals, as its environment variable does.
+func normalizeSubject(text string) string {
 	text = strings.TrimSpace(text)
 	if strings.HasPrefix(strings.ToLower(text), apiKeySubject) {
 		return strings.ToLower(text)
@@ -210,6 +213,8 @@ func (p *policy) prepareGrants(f *jsonFile, settings policySettings) {
 		}
 	}
 }
+
+const minPartnerSecretBytes = 32 // RFC 7518 section 3.2
 
 func (p *policy) preparePartners(f *jsonFile, settings policySettings) {
 	issuers := slices.Clone(settings.authServers)
@@ -244,7 +249,7 @@ func (p *policy) prepareRates(f *jsonFile) {
 func readRevoked(f *jsonFile, path string, values []string) map[string]bool {
 	revoked := map[string]bool{}
 	for _, value := range values {
-		value = tidySubject(value)
+		value = normalizeSubject(value)
 		f.require(value != "", path, "remove the empty entry")
 		revoked[value] = true
 	}

@@ -17,11 +17,11 @@ const (
 	openIDMetadataPath   = "/.well-known/openid-configuration"
 	serverMetadataPath   = "/.well-known/oauth-authorization-server"
 
-	providerTimeout   = 5 * time.Second
-	outageRetryPause  = 2 * time.Second // while there is nothing at all to go by
-	discoveryRefresh  = time.Hour
-	keepThroughOutage = 24 * time.Hour
-	// With a configured endpoint, discovery only says how to send the secret, and is not waited for long.
+	providerTimeout          = 5 * time.Second
+	outageRetryPause         = 2 * time.Second // between attempts, while nothing is cached
+	discoveryRefreshInterval = time.Hour
+	keepThroughOutage        = 24 * time.Hour // how long the last good document or keys serve if fetching fails
+	// If the token endpoint is configured, discovery only tells how to send the secret, so we wait little for it.
 	discoveryHintTimeout = time.Second
 )
 
@@ -29,14 +29,14 @@ const (
 type provider struct {
 	issuer  string
 	jwksURL string // overrides discovery if set
-	// In issuer mode these override discovery too, and with the first the provider needs none.
+	// In issuer mode these override discovery too. With authorizationURL, a provider need not offer discovery.
 	authorizationURL, userinfoURL string
 	transport                     http.RoundTripper
 	log                           *slog.Logger
 	discovery                     *cache[string, providerMetadata]
 
-	keys    *cache[string, *keySet] // the last set that arrived
-	attempt *cache[string, *keySet] // the outcome of the last fetch, for as long as it holds off the next
+	keys      *cache[string, *keySet] // the last set that arrived
+	lastFetch *cache[string, *keySet] // the outcome of the latest fetch, kept until the next one is allowed
 }
 
 func newProvider(issuer string, transport http.RoundTripper, log *slog.Logger) *provider {
@@ -44,7 +44,7 @@ func newProvider(issuer string, transport http.RoundTripper, log *slog.Logger) *
 		issuer: issuer, transport: transport, log: log,
 		discovery: newCache[string, providerMetadata](1),
 		keys:      newCache[string, *keySet](1),
-		attempt:   newCache[string, *keySet](1),
+		lastFetch: newCache[string, *keySet](1),
 	}
 }
 
@@ -63,7 +63,7 @@ type providerMetadata struct {
 	UserinfoEndpoint         string   `json:"userinfo_endpoint"`
 	SendsIss                 bool     `json:"authorization_response_iss_parameter_supported"` // RFC 9207
 
-	document rawJSON // as it came
+	document rawJSON // the whole document, unchanged
 }
 
 // metadata is the provider's discovery document.
@@ -86,7 +86,7 @@ func (p *provider) metadata(ctx context.Context) (providerMetadata, error) {
 				"configured", p.issuer, "discovered", shorten(metadata.Issuer, 200))
 		}
 		return cacheEntry[providerMetadata]{
-			value: metadata, renew: now.Add(discoveryRefresh), expiry: now.Add(keepThroughOutage),
+			value: metadata, renewAt: now.Add(discoveryRefreshInterval), expiry: now.Add(keepThroughOutage),
 		}
 	})
 }
@@ -111,7 +111,7 @@ func (p *provider) getDocument(ctx context.Context, address string) (rawJSON, er
 	return document, err
 }
 
-// publishedIssuer is the issuer as the provider writes it. Clients stop at a difference of one slash.
+// publishedIssuer is the issuer as the provider spells it. Clients compare it exactly, down to a final slash.
 func (p *provider) publishedIssuer(ctx context.Context) string {
 	metadata, _ := p.metadata(ctx) // Without it, the configured spelling is all there is.
 	if sameURL(metadata.Issuer, p.issuer) {
@@ -120,8 +120,8 @@ func (p *provider) publishedIssuer(ctx context.Context) string {
 	return p.issuer
 }
 
-// endpoint is a discovered URL if it is safe for tokens and keys, or else the conventional path. With
-// neither, it is empty.
+// endpoint returns the discovered URL if it is safe to send tokens to (https or loopback). Otherwise it returns
+// the conventional path under the issuer, or "" if none is given.
 func (p *provider) endpoint(discovered, conventionalPath string) string {
 	if isSecureURL(discovered) {
 		return discovered
@@ -147,9 +147,9 @@ func (p *provider) tokenEndpoint(ctx context.Context) (string, error) {
 	return metadata.TokenEndpoint, nil
 }
 
-// offeredMethods is how discovery says that a client may authenticate at an endpoint. It is nil if
+// clientAuthMethods is how discovery says that a client may authenticate at an endpoint. It is nil if
 // discovery does not say, or there is no provider.
-func (p *provider) offeredMethods(ctx context.Context, endpoint string) []string {
+func (p *provider) clientAuthMethods(ctx context.Context, endpoint string) []string {
 	if p == nil {
 		return nil
 	}

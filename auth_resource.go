@@ -15,7 +15,7 @@ type protectedResource struct {
 	url         *url.URL
 	scopes      []string
 	metadataURL string
-	ownIssuer   string // in issuer mode
+	ownIssuer   string // this server's own issuer URL, in issuer mode
 	providers   []*provider
 }
 
@@ -48,7 +48,8 @@ func (p protectedResource) providerMetadata(ctx context.Context) (rawJSON, error
 	return metadata.document, nil
 }
 
-// challenge names every advertised scope each time, because many clients ask only once.
+// challenge is the value of WWW-Authenticate. It always names every advertised scope, because many clients ask for
+// scopes only at their first sign-in.
 func (p protectedResource) challenge(code, description string, neededScopes ...string) string {
 	scopes := strings.Join(union(p.scopes, neededScopes...), " ")
 	challenge := fmt.Sprintf("Bearer resource_metadata=%q, scope=%q", p.metadataURL, scopes)

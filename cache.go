@@ -12,31 +12,32 @@ import (
 
 const (
 	maxCacheEntries = 10_000
-	// After a failed renewal, the value still in hand serves this long before the next attempt.
+	// After a failed renewal, the cached value is used for this long before the next attempt.
 	renewalPause = 10 * time.Second
-	// A slow renewal holds callers up for this long, and then they use the value in hand.
+	// Callers wait this long for a slow renewal, and then use the cached value.
 	renewalWait = time.Second
-	// A value overdue by more, as on an idle replica, is used only once its renewal has failed.
+	// If a renewal is overdue by more than this, as on an idle replica, callers wait for its outcome.
 	maxOverdue = 5 * time.Minute
 )
 
-// cache is the one kind of memory that the server has: bounded in entries, and each entry in time.
+// cache is a map with a limit on its size, whose entries expire.
 type cache[K comparable, V any] struct {
 	limit int
 
 	mu      sync.Mutex // guards the fields below
 	entries map[K]cacheEntry[V]
-	flights map[K]*pendingFetch[V]
-	added   int // since entries was last copied
+	fetches map[K]*pendingFetch[V]
+	added   int // keys added since makeRoom last copied entries
 }
 
-// cacheEntry is a value or a remembered failure. With no expiry it is not kept at all.
+// cacheEntry is a value or a remembered failure. An entry with no expiry is not stored.
 type cacheEntry[V any] struct {
-	value  V
-	err    error
-	renew  time.Time // when load fetches a successor; zero for not before the expiry
-	expiry time.Time
-	final  bool // the failure ends the value in hand, which would otherwise go on serving
+	value   V
+	err     error
+	renewAt time.Time // when load starts to fetch a new value; zero to wait for the expiry
+	expiry  time.Time
+	// replacesValue makes err replace the cached value. Otherwise that value is used until it expires.
+	replacesValue bool
 }
 
 type pendingFetch[V any] struct {
@@ -46,7 +47,7 @@ type pendingFetch[V any] struct {
 }
 
 func newCache[K comparable, V any](limit int) *cache[K, V] {
-	return &cache[K, V]{limit: limit, entries: map[K]cacheEntry[V]{}, flights: map[K]*pendingFetch[V]{}}
+	return &cache[K, V]{limit: limit, entries: map[K]cacheEntry[V]{}, fetches: map[K]*pendingFetch[V]{}}
 }
 
 func (c *cache[K, V]) get(key K) (V, bool) {
@@ -64,7 +65,13 @@ func (c *cache[K, V]) forget(key K) {
 	c.change(key, func(cacheEntry[V]) cacheEntry[V] { return cacheEntry[V]{} })
 }
 
-// change replaces an entry in one step. It passes the zero entry if there is none.
+func (c *cache[K, V]) snapshot() map[K]cacheEntry[V] {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return maps.Clone(c.entries)
+}
+
+// change replaces an entry atomically. next gets the zero entry if there is none.
 func (c *cache[K, V]) change(key K, next func(cacheEntry[V]) cacheEntry[V]) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -72,29 +79,28 @@ func (c *cache[K, V]) change(key K, next func(cacheEntry[V]) cacheEntry[V]) {
 	c.store(key, next(entry))
 }
 
-// load returns the cached value or fetches it. There is one fetch in flight for a key, and it
-// outlives a caller that hangs up, since others may be waiting. A value that is due for renewal
-// serves until it expires if the renewal fails. fetch must bound its own time.
+// load returns the cached value, or fetches it. Callers with the same key share one fetch, which goes on if one of
+// them hangs up, so fetch must set its own timeout. If a renewal fails, the old value is used until it expires.
 func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Context) cacheEntry[V]) (V, error) {
 	c.mu.Lock()
 	entry, found := c.lookup(key)
-	current := c.flights[key]
-	if found && (entry.renew.IsZero() || time.Now().Before(entry.renew)) {
+	current := c.fetches[key]
+	if found && (entry.renewAt.IsZero() || time.Now().Before(entry.renewAt)) {
 		c.mu.Unlock()
 		return entry.value, entry.err
 	}
 	if current == nil {
 		current = &pendingFetch[V]{done: make(chan struct{}), started: time.Now()}
-		c.flights[key] = current
+		c.fetches[key] = current
 		go c.runFetch(context.WithoutCancel(ctx), key, current, fetch)
 	}
 	c.mu.Unlock()
-	var impatient <-chan time.Time
-	if found && time.Since(entry.renew) < maxOverdue {
-		impatient = time.After(renewalWait - time.Since(current.started))
+	var stopWaiting <-chan time.Time
+	if found && time.Since(entry.renewAt) < maxOverdue {
+		stopWaiting = time.After(renewalWait - time.Since(current.started))
 	}
 	select {
-	case <-impatient:
+	case <-stopWaiting:
 		return entry.value, nil
 	case <-current.done:
 		return current.result.value, current.result.err
@@ -104,20 +110,22 @@ func (c *cache[K, V]) load(ctx context.Context, key K, fetch func(context.Contex
 	}
 }
 
-func (c *cache[K, V]) runFetch(ctx context.Context, key K, f *pendingFetch[V], fetch func(context.Context) cacheEntry[V]) {
+func (c *cache[K, V]) runFetch(
+	ctx context.Context, key K, f *pendingFetch[V], fetch func(context.Context) cacheEntry[V],
+) {
 	defer func() {
-		if recover() != nil { // No request's goroutine is above this one to survive it.
+		if recover() != nil { // A panic on this goroutine would end the whole process.
 			f.result = cacheEntry[V]{err: errors.New("internal error while fetching")}
 		}
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		isPassing := f.result.err != nil && !f.result.final
-		if old, found := c.lookup(key); found && isPassing {
-			old.renew = time.Now().Add(max(renewalPause, time.Until(f.result.expiry)))
+		isTemporary := f.result.err != nil && !f.result.replacesValue
+		if old, found := c.lookup(key); found && isTemporary {
+			old.renewAt = time.Now().Add(max(renewalPause, time.Until(f.result.expiry)))
 			f.result = old
 		}
 		c.store(key, f.result)
-		delete(c.flights, key)
+		delete(c.fetches, key)
 		close(f.done)
 	}()
 	f.result = fetch(ctx)
@@ -164,7 +172,7 @@ func (c *cache[K, V]) makeRoom() {
 	if len(c.entries) >= c.limit {
 		delete(c.entries, victim)
 	}
-	// A Go map goes on growing while keys come and go, though it holds no more of them.
+	// A Go map keeps growing while keys are added and deleted, so it is copied now and then.
 	c.added++
 	if c.added > c.limit {
 		c.entries = maps.Collect(maps.All(c.entries))

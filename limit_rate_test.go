@@ -83,9 +83,9 @@ func TestRateWindows(t *testing.T) {
 		elapse(time.Millisecond)
 		equal(t, "a refusal does not prolong the window", l.spend("", "ada", perMinute), nil)
 
-		rules := &policy{rates: map[string]rateLimit{"day": perDay, "minute": perMinute, "off": {}}}
-		equal(t, "the more generous", rules.rateOf([]string{"day", "minute"}), perMinute)
-		equal(t, "no limit is the most generous", rules.rateOf([]string{"minute", "off"}), rateLimit{})
+		active := &policy{rates: map[string]rateLimit{"day": perDay, "minute": perMinute, "off": {}}}
+		equal(t, "the more generous", active.rateOf([]string{"day", "minute"}), perMinute)
+		equal(t, "no limit is the most generous", active.rateOf([]string{"minute", "off"}), rateLimit{})
 	})
 }
 

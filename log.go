@@ -55,14 +55,25 @@ const (
 func (o *observer) isFlood(kind string) bool {
 	window, excess := rateLimit{linesBeforeFlood, floodWindow}.count(o.floods, kind)
 	if excess == 1 {
-		time.AfterFunc(time.Until(window.end), func() {
-			o.log.Warn("similar lines were left out", "kind", kind, "count", window.events.Load()-linesBeforeFlood)
-		})
+		time.AfterFunc(time.Until(window.end), func() { o.sumUpFlood(kind, window) })
 	}
 	return excess > 0
 }
 
-// warn logs a warning that a stranger can cause.
+func (o *observer) sumUpFlood(kind string, window *rateWindow) {
+	if leftOut := window.events.Swap(0) - linesBeforeFlood; leftOut > 0 {
+		o.log.Warn("similar lines were left out", "kind", kind, "count", leftOut)
+	}
+}
+
+// sumUpFloods is for shutdown, when there is no time to wait for the windows to end.
+func (o *observer) sumUpFloods() {
+	for key, entry := range o.floods.snapshot() {
+		o.sumUpFlood(key.name, entry.value)
+	}
+}
+
+// warn logs a warning that a stranger could cause again and again, and so limits how often it appears.
 func (o *observer) warn(message string, details ...any) {
 	if !o.isFlood(message) {
 		o.log.Warn(message, details...)
@@ -82,7 +93,7 @@ type requestLog struct {
 func (o *observer) toolCall(who auditActor, trace traceContext, tool, actingAs, outcome string, took time.Duration) {
 	o.metrics.observe("lfxmcp_tool_call_duration_seconds", took, "tool", tool, "outcome", outcome)
 	o.metrics.count("lfxmcp_tool_calls_total", "tool", tool, "outcome", outcome)
-	if o.auditMode == auditOff { // The summary of a flood would name the caller too.
+	if o.auditMode == auditOff { // Return before isFlood, whose summary would name the caller.
 		return
 	}
 	wasTurnedAway := outcome == outcomeRateLimited || outcome == outcomeBusy
@@ -102,7 +113,7 @@ func (o *observer) audit(who auditActor, trace traceContext, outcome string, det
 		shown = cmp.Or(who.subject, who.kind)
 	}
 	client, _, _ := strings.Cut(who.client, "?")
-	// A Logger would also look up the source line of each call, which is never shown.
+	// The handler is called directly, as a Logger would spend time finding a source line that is never shown.
 	line := slog.NewRecord(time.Now(), slog.LevelInfo, "audit", 0)
 	line.AddAttrs(slog.String("caller", shown), slog.String("client", client), slog.String("sign_in", who.kind),
 		slog.String("outcome", outcome), slog.String("trace_id", trace.id()))

@@ -64,15 +64,15 @@ func (m *metrics) observe(name string, took time.Duration, labels ...string) {
 	}
 }
 
-// sampledMetric is a metric with no labels, whose value is kept elsewhere.
+// sampledMetric is a metric with no labels, whose value is read from elsewhere at each scrape.
 type sampledMetric struct {
 	name, kind, help string
 	value            int64
 }
 
-func (m *metrics) text(readings ...sampledMetric) string {
+func (m *metrics) text(sampled ...sampledMetric) string {
 	var out strings.Builder
-	for _, r := range readings {
+	for _, r := range sampled {
 		fmt.Fprintf(&out, "# HELP %s %s\n# TYPE %[1]s %[3]s\n%[1]s %[4]d\n", r.name, r.help, r.kind, r.value)
 	}
 	m.mu.Lock()

@@ -13,7 +13,7 @@ import (
 
 const (
 	maxQueuedLogBytes = 1 << 20
-	logGathering      = time.Millisecond // so that a busy server writes many lines at a time
+	logBatchPause     = time.Millisecond // so that a busy server writes many lines at a time
 	maxFlushWait      = time.Second
 )
 
@@ -25,8 +25,8 @@ type logQueue struct {
 
 	mu       sync.Mutex // guards the fields below
 	pending  []byte
-	reported int64         // of dropped
-	writing  chan struct{} // closed when the writer ends; nil if there is none
+	reported int64         // how many of the dropped lines the log has mentioned
+	writing  chan struct{} // closed when drain ends; nil if drain is not running
 }
 
 func (q *logQueue) Write(line []byte) (int, error) {
@@ -47,11 +47,11 @@ func (q *logQueue) Write(line []byte) (int, error) {
 func (q *logQueue) drain() {
 	for lines := q.next(); lines != nil; lines = q.next() {
 		_, _ = q.out.Write(lines) // There is nowhere to report a failure.
-		time.Sleep(logGathering)
+		time.Sleep(logBatchPause)
 	}
 }
 
-// next takes what is waiting. With nothing, it returns nil and the writer ends.
+// next takes the queued lines. If there are none, it returns nil and drain ends.
 func (q *logQueue) next() []byte {
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -69,7 +69,7 @@ func (q *logQueue) next() []byte {
 	return lines.Bytes()
 }
 
-// flush waits for the queue to empty, but not for long.
+// flush waits for the queue to empty, for at most maxFlushWait.
 func (q *logQueue) flush() {
 	q.mu.Lock()
 	writing := q.writing

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// traceContext is W3C trace context. We export no spans, so it goes upstream as it came.
+// traceContext is the traceparent and tracestate headers. We export no spans, so they go to services unchanged.
 type traceContext struct{ parent, state string }
 
 var (

@@ -23,12 +23,12 @@ type policyFile struct {
 	Services  []serviceSpec `json:"services"`
 }
 
-// loadedPolicy is what one reading of the policy file gives. It is replaced whole, never changed.
+// loadedPolicy is the result of reading the policy file once. A reload replaces it whole, so it needs no lock.
 type loadedPolicy struct {
 	policy  *policy
 	catalog *catalog
 	file    *jsonFile
-	isStale bool // the file has changed since, and is broken
+	isStale bool // the file has since been changed, and the change was rejected
 }
 
 type policyLoadSettings struct {
@@ -39,8 +39,8 @@ type policyLoadSettings struct {
 	lfx     *service
 }
 
-// loadPolicy reads the policy file, if there is one, and builds the tools that exist under it. Even
-// with an error, the rules name the files to watch.
+// loadPolicy reads the policy file, if there is one, and builds the tools that exist under it. Even with an error,
+// the result names the files to watch.
 func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
 	var content policyFile
 	file := &jsonFile{path: settings.path, watched: watchedFiles{}}
@@ -65,7 +65,8 @@ func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
 	return loaded, errors.Join(append(file.problems, err)...)
 }
 
-// watchPolicy polls, which also sees the swapped links of a Kubernetes ConfigMap.
+// watchPolicy reloads the policy when its files change. It polls, because Kubernetes updates a ConfigMap by
+// swapping symbolic links, which file notifications miss.
 func watchPolicy(ctx context.Context, current *atomic.Pointer[loadedPolicy], settings policyLoadSettings, o *observer) {
 	watched := current.Load().file.watched
 	for sleepWithinDeadline(ctx, policyPollInterval) {
@@ -89,8 +90,8 @@ func watchPolicy(ctx context.Context, current *atomic.Pointer[loadedPolicy], set
 	}
 }
 
-func (r *loadedPolicy) logWarnings(log *slog.Logger) {
-	for _, warning := range r.file.warnings {
+func (p *loadedPolicy) logWarnings(log *slog.Logger) {
+	for _, warning := range p.file.warnings {
 		log.Warn(warning)
 	}
 }

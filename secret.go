@@ -14,7 +14,8 @@ import (
 // secret holds a credential: a bearer, an upstream token, a shared secret or a private key. It prints
 // as nothing. Only reveal gives the text, and a test lists the functions that may call it.
 type secret struct {
-	// A pointer, because fmt prints an unexported field without asking its Format method.
+	// This is a pointer because fmt skips the Format method of a secret in an unexported field, and prints
+	// its fields. It then shows only an address.
 	text *string
 }
 
@@ -47,15 +48,15 @@ func (s *secret) UnmarshalJSON(data []byte) error {
 	return err
 }
 
-// hideIn blanks the secret in what another system said, in case that system repeats it.
-func (s secret) hideIn(said []byte) []byte {
+// hideIn blanks the secret in another system's reply, in case that system repeats it.
+func (s secret) hideIn(reply []byte) []byte {
 	text := s.reveal()
 	inForm, inJSON := url.QueryEscape(text), strings.ReplaceAll(text, "/", `\/`)
 	for _, spelling := range slices.Compact([]string{inJSON, text, inForm}) {
-		ending := spelling[max(len(spelling)-16, 0):] // which is far quicker to look for
-		if text != "" && bytes.Contains(said, []byte(ending)) {
-			said = bytes.ReplaceAll(said, []byte(spelling), []byte("[hidden]"))
+		ending := spelling[max(len(spelling)-16, 0):] // Searching for this first is far quicker.
+		if text != "" && bytes.Contains(reply, []byte(ending)) {
+			reply = bytes.ReplaceAll(reply, []byte(spelling), []byte("[hidden]"))
 		}
 	}
-	return said
+	return reply
 }

@@ -12,13 +12,13 @@ import (
 )
 
 const (
-	assumedLifetime  = 5 * time.Minute // for a provider that sends no expires_in
-	maxTokenLifetime = 24 * time.Hour
+	assumedTokenLifetime = 5 * time.Minute // for a provider that sends no expires_in
+	maxTokenLifetime     = 24 * time.Hour
 
 	// Auth0 blocks an address, and so all our users, after ten rejected subject tokens, and forgives
 	// one every ten minutes. So a refusal is remembered, and a token at its end is never offered.
-	refusalMemory     = 10 * time.Minute
-	minimumToExchange = 2 * time.Second
+	refusalMemory         = 10 * time.Minute
+	minLifetimeToExchange = 2 * time.Second
 	// A 5xx answer may be an outage or an Auth0 Action's denial, so it is remembered only briefly.
 	briefMemory           = 30 * time.Second
 	freshTokenRejectedFor = 2 * time.Minute
@@ -32,12 +32,12 @@ const (
 	asAnonymous  = "anonymous"
 )
 
-// tokenRecipient is a service, as far as its tokens go.
+// tokenRecipient is what the token source needs to know about a service.
 type tokenRecipient struct {
 	name      string
 	audience  string
 	exchanges bool       // people reach it as themselves, and not as the server
-	grants    grantForms // an added service's own
+	grants    grantForms // overrides the usual forms, for a service that the operator added
 	isLFX     bool       // on stdio it takes lfx_token, or no token at all
 }
 
@@ -54,9 +54,10 @@ type tokenSource struct {
 	lfxToken secret
 	observer *observer
 
-	// Users have a cache of their own, so that no number of them evicts the server's tokens.
-	users, own *cache[tokenKey, secret]
-	// freshTokenRejected marks where a fresh token was rejected too. Grants count against a quota.
+	// People's tokens have their own cache, so that a crowd of people cannot evict the server's tokens.
+	userTokens, serverTokens *cache[tokenKey, secret]
+	// freshTokenRejected notes that a service rejected even a new token. Getting yet another would not help,
+	// and providers charge for grants, so discard does nothing for a while.
 	freshTokenRejected *cache[tokenKey, bool]
 }
 
@@ -69,8 +70,8 @@ type tokenKey struct {
 func newTokenSource(client *providerClient, settings tokenSettings, lfxToken secret, o *observer) *tokenSource {
 	return &tokenSource{
 		client: client, settings: settings, lfxToken: lfxToken, observer: o,
-		users:              newCache[tokenKey, secret](maxCacheEntries),
-		own:                newCache[tokenKey, secret](maxCacheEntries),
+		userTokens:         newCache[tokenKey, secret](maxCacheEntries),
+		serverTokens:       newCache[tokenKey, secret](maxCacheEntries),
 		freshTokenRejected: newCache[tokenKey, bool](maxCacheEntries),
 	}
 }
@@ -94,11 +95,11 @@ func (t *tokenSource) cacheFor(who credential, to tokenRecipient) (*cache[tokenK
 	key := tokenKey{audience: to.audience}
 	if t.actingAs(who, to) != asUser {
 		key.grants = to.grants.endpoint + to.grants.own.Encode()
-		return t.own, key
+		return t.serverTokens, key
 	}
 	key.grants = to.grants.endpoint + to.grants.exchange.Encode()
-	key.bearer = who.tokenSum
-	return t.users, key
+	key.bearer = who.tokenDigest
+	return t.userTokens, key
 }
 
 // token returns the bearer for a service, which is unset for an anonymous call.
@@ -120,7 +121,7 @@ func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipie
 		if acting == asUser {
 			return t.exchange(ctx, who, to)
 		}
-		entry := t.obtain(ctx, to, fillForm(t.ownForm(to), to, secret{}))
+		entry := t.obtain(ctx, to, fillForm(t.clientCredentialsForm(to), to, secret{}))
 		if entry.expiry.IsZero() { // Or each call of a machine would ask again.
 			entry.expiry = time.Now().Add(min(memoryOfRefusal(entry.err), renewalPause))
 		}
@@ -135,7 +136,7 @@ func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipie
 // discard forgets a token that a service rejected, unless another call has replaced it already.
 func (t *tokenSource) discard(who credential, to tokenRecipient, rejected secret) {
 	tokens, key := t.cacheFor(who, to)
-	if futile, _ := t.freshTokenRejected.get(key); futile {
+	if isPaused, _ := t.freshTokenRejected.get(key); isPaused {
 		return
 	}
 	tokens.change(key, func(entry cacheEntry[secret]) cacheEntry[secret] {
@@ -146,9 +147,10 @@ func (t *tokenSource) discard(who credential, to tokenRecipient, rejected secret
 	})
 }
 
+// pauseDiscards is called when a service has rejected a new token too. See freshTokenRejected.
 func (t *tokenSource) pauseDiscards(who credential, to tokenRecipient) {
 	_, key := t.cacheFor(who, to)
-	if futile, _ := t.freshTokenRejected.get(key); !futile {
+	if isPaused, _ := t.freshTokenRejected.get(key); !isPaused {
 		t.freshTokenRejected.put(key, true, time.Now().Add(freshTokenRejectedFor))
 	}
 }
@@ -177,7 +179,7 @@ func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenReci
 	if err := t.checkEndpoint(who.issuer, to); err != nil {
 		return cacheEntry[secret]{err: err}
 	}
-	if time.Until(who.expiry) < minimumToExchange {
+	if time.Until(who.expiry) < minLifetimeToExchange {
 		const message = "the token has expired or is about to; refresh it"
 		return cacheEntry[secret]{err: &httpRefusal{status: http.StatusUnauthorized, message: message}}
 	}
@@ -220,10 +222,10 @@ func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form provid
 		}
 		return entry
 	}
-	lifetime := answer.lifetime(assumedLifetime, maxTokenLifetime)
+	lifetime := answer.lifetime(assumedTokenLifetime, maxTokenLifetime)
 	return cacheEntry[secret]{
-		value:  answer.AccessToken,
-		renew:  asked.Add(lifetime * 80 / 100),
-		expiry: asked.Add(lifetime * 95 / 100),
+		value:   answer.AccessToken,
+		renewAt: asked.Add(lifetime * 80 / 100),
+		expiry:  asked.Add(lifetime * 95 / 100),
 	}
 }

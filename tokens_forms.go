@@ -10,13 +10,14 @@ import (
 	"strings"
 )
 
-// grantForms is how tokens are asked for. A nil form is the usual one, and an empty one is off.
+// grantForms holds the forms that are posted to get tokens. nil means the default form, and an empty one turns
+// that grant off.
 type grantForms struct {
-	endpoint      string // if it is not the token endpoint
-	exchange, own url.Values
+	endpoint      string     // if it is not the token endpoint
+	exchange, own url.Values // for a person's token, and for the server's own
 }
 
-var inBraces = regexp.MustCompile(`\{[^{}]*\}`)
+var formPlaceholder = regexp.MustCompile(`\{[^{}]*\}`)
 
 // parseExchangeForm reads the form that trades a person's token, or off for a provider that has none.
 func parseExchangeForm(text string) (url.Values, error) {
@@ -31,8 +32,9 @@ func parseOwnForm(text string) (url.Values, error) {
 	return parseForm(text, 0, "this grant has no person's token, so remove {token}")
 }
 
-// parseForm does not repeat the text, which might hold a secret.
-func parseForm(text string, wantedTokens int, aboutTokens string) (url.Values, error) {
+// parseForm reads a form that must have {token} wantedTokens times. Its errors never quote the text, which might
+// hold a secret.
+func parseForm(text string, wantedTokens int, wrongCountMessage string) (url.Values, error) {
 	given, err := url.ParseQuery(strings.TrimPrefix(strings.TrimSpace(text), "?"))
 	form := url.Values{}
 	tokens := 0
@@ -42,7 +44,7 @@ func parseForm(text string, wantedTokens int, aboutTokens string) (url.Values, e
 			form.Add(strings.TrimSpace(name), value)
 			if value == "{token}" {
 				tokens++
-			} else if inBraces.MatchString(strings.ReplaceAll(value, "{audience}", "")) {
+			} else if formPlaceholder.MatchString(strings.ReplaceAll(value, "{audience}", "")) {
 				return nil, errors.New("only {audience} can stand within a value, and {token} for a whole one")
 			}
 		}
@@ -53,11 +55,12 @@ func parseForm(text string, wantedTokens int, aboutTokens string) (url.Values, e
 	case form.Has("client_secret") || form.Has("client_assertion"):
 		return nil, errors.New("leave the client's credentials out; they are added as client_auth says")
 	case tokens != wantedTokens:
-		return nil, errors.New(aboutTokens)
+		return nil, errors.New(wrongCountMessage)
 	}
 	return form, nil
 }
 
+// fillForm replaces a form's {audience} and {token}.
 func fillForm(template url.Values, to tokenRecipient, token secret) providerForm {
 	form := providerForm{endpoint: to.grants.endpoint, plain: url.Values{}, secrets: map[string]secret{}}
 	for name, values := range template {
@@ -72,7 +75,7 @@ func fillForm(template url.Values, to tokenRecipient, token secret) providerForm
 	return form
 }
 
-func (t *tokenSource) ownForm(to tokenRecipient) url.Values {
+func (t *tokenSource) clientCredentialsForm(to tokenRecipient) url.Values {
 	usual := url.Values{"grant_type": {"client_credentials"}, "audience": {"{audience}"}}
 	return firstForm(to.grants.own, t.settings.forms.own, usual)
 }
@@ -91,6 +94,7 @@ func (t *tokenSource) exchangeForm(to tokenRecipient) url.Values {
 	return firstForm(to.grants.exchange, t.settings.forms.exchange, usual)
 }
 
+// firstForm returns the first form that is not nil.
 func firstForm(forms ...url.Values) url.Values {
 	return forms[slices.IndexFunc(forms, func(form url.Values) bool { return form != nil })]
 }

@@ -199,7 +199,7 @@ func TestWhoNeverSharesAToken(t *testing.T) {
 		equal(t, "a person and the server", tokenOf(ada, "") == tokenOf(robot, ""), false)
 		equal(t, "a person at two endpoints", tokenOf(ada, "") == tokenOf(ada, platformURL+"/t"), false)
 		equal(t, "the server at two endpoints", tokenOf(robot, "") == tokenOf(robot, platformURL+"/t"), false)
-		equal(t, "entries that can evict the server's", len(tokens.own.entries), 2)
+		equal(t, "entries that can evict the server's", len(tokens.serverTokens.entries), 2)
 	})
 }
 
@@ -245,7 +245,7 @@ func TestHowLongATokenIsUsed(t *testing.T) {
 		more     string
 		lifetime time.Duration
 	}{
-		"with no expires_in": {``, assumedLifetime},
+		"with no expires_in": {``, assumedTokenLifetime},
 		"with one of years":  {`,"expires_in":99999999`, maxTokenLifetime},
 	} {
 		play(t, func(r *rig) {
