@@ -1,4 +1,4 @@
-// MCP resources: the results of some tools under lfx:// URIs.
+// MCP resources: lfx:// URIs that a client can read, each answered by running a tool.
 
 package main
 
@@ -9,15 +9,17 @@ import (
 	"strings"
 )
 
+// projectResource has a name because completion suggests values for its {uid}.
 const projectResource = "lfx://projects/{uid}"
 
-// mcpResource is a tool's result under a URI, so it has that tool's gate, limits and audit line.
+// mcpResource offers a tool's result under a URI. Reading it runs the tool, so it needs the same access, counts
+// against the same limits, and is logged as a call of that tool.
 type mcpResource struct {
-	uri         string // a template if it ends in {name}
+	uri         string // fixed, or a template that ends in a placeholder for the tool's first argument
 	name        string
 	description string
 	tool        string
-	arguments   string // JSON, for a fixed URI
+	arguments   string // the tool's arguments as JSON; empty for a template
 	mimeType    string
 }
 
@@ -47,6 +49,7 @@ var mcpResources = []mcpResource{
 
 func (r mcpResource) isTemplate() bool { return r.arguments == "" }
 
+// mayUse reports whether the caller may use every one of these built-in tools.
 func (b *toolbox) mayUse(toolNames ...string) bool {
 	isRefused := func(name string) bool { return !b.gate(b.catalog.builtIn(name)).allows() }
 	return !slices.ContainsFunc(toolNames, isRefused)
@@ -60,6 +63,7 @@ func (b *toolbox) listResourceTemplates() rawJSON {
 	return objectOf("resourceTemplates", b.describeResources("uriTemplate", true))
 }
 
+// describeResources lists either the templates or the fixed URIs, leaving out those that the caller may not read.
 func (b *toolbox) describeResources(uriField string, templates bool) rawJSON {
 	var entries []rawJSON
 	for _, r := range mcpResources {
@@ -71,14 +75,37 @@ func (b *toolbox) describeResources(uriField string, templates bool) rawJSON {
 	return arrayOf(entries...)
 }
 
+// describe adds the name, title and description that every resource and prompt has in its list.
 func (c *catalog) describe(entry rawJSON, name, description string) rawJSON {
 	name = c.reword(name)
 	entry = entry.with("name", quote(name)).with("title", quote(titleOf(name)))
 	return entry.with("description", quote(c.reword(description)))
 }
 
-// match returns the arguments for the resource's tool, or nil if the URI is not this resource's.
-func (r mcpResource) match(uri string, t *tool) rawJSON {
+// readResource answers resources/read by running the tool that stands behind the URI.
+func (b *toolbox) readResource(request requestInfo, uri string) (rawJSON, error) {
+	for _, candidate := range mcpResources {
+		t := b.catalog.builtIn(candidate.tool)
+		arguments := candidate.argumentsFor(uri, t)
+		if arguments == nil {
+			continue
+		}
+		result, err := b.runTool(request, t, arguments)
+		if meansNoSuchResource(err) {
+			return nil, &missingResource{uri, err.Error()}
+		}
+		content := objectOf("uri", quote(uri)).with("mimeType", quote(candidate.mimeType))
+		return objectOf("contents", arrayOf(content.with("text", appendAsText(nil, result)))), err
+	}
+	// No tool ran, so the request has not yet been counted against the caller's rate limit.
+	if err := b.spendRateLimit(); err != nil {
+		return nil, err
+	}
+	return nil, &missingResource{uri, "resources/list and resources/templates/list show what there is"}
+}
+
+// argumentsFor returns the arguments for the resource's tool, or nil if the URI is not this resource's.
+func (r mcpResource) argumentsFor(uri string, t *tool) rawJSON {
 	prefix, _, _ := strings.Cut(r.uri, "{")
 	rest, found := strings.CutPrefix(strings.TrimSuffix(strings.TrimSpace(uri), "/"), prefix)
 	id, err := url.PathUnescape(rest)
@@ -93,32 +120,14 @@ func (r mcpResource) match(uri string, t *tool) rawJSON {
 	return nil
 }
 
-func (b *toolbox) readResource(on requestInfo, uri string) (rawJSON, error) {
-	for _, candidate := range mcpResources {
-		t := b.catalog.builtIn(candidate.tool)
-		arguments := candidate.match(uri, t)
-		if arguments == nil {
-			continue
-		}
-		result, err := b.runTool(on, t, arguments)
-		if isAbsence(err) {
-			return nil, &missingResource{uri, err.Error()}
-		}
-		content := objectOf("uri", quote(uri)).with("mimeType", quote(candidate.mimeType))
-		return objectOf("contents", arrayOf(content.with("text", appendAsText(nil, result)))), err
-	}
-	if err := b.spendRateLimit(); err != nil {
-		return nil, err
-	}
-	return nil, &missingResource{uri, "resources/list and resources/templates/list show what there is"}
-}
-
-// isAbsence counts a 403, which is how the LFX gateway answers for an id that does not exist.
-func isAbsence(err error) bool {
+// meansNoSuchResource reports whether a tool failed because the id in the URI is malformed or unknown. That includes
+// a 403, which is how the LFX gateway answers for an id that does not exist.
+func meansNoSuchResource(err error) bool {
 	status := lfxStatus(err)
 	return isError[argumentError](err) || status == http.StatusNotFound || status == http.StatusForbidden
 }
 
+// missingResource is the error that MCP calls "resource not found".
 type missingResource struct{ uri, why string }
 
 func (e *missingResource) Error() string { return "resource not found: " + e.why }
