@@ -1,5 +1,3 @@
-// The -check and -healthcheck commands, which try the configuration against the real systems.
-
 package main
 
 import (
@@ -13,19 +11,6 @@ import (
 	"slices"
 	"strings"
 )
-
-// checkHealth is for containers, which have no shell and no curl.
-func checkHealth(ctx context.Context, cfg *config) error {
-	ctx, cancel := context.WithTimeout(ctx, providerTimeout)
-	defer cancel()
-	address := "http://" + cfg.dialAddress() + "/livez"
-	probe := httpExchange{service: "the server", method: http.MethodGet, url: address, limit: maxDocumentBytes}
-	answer, err := roundTrip(ctx, &http.Transport{}, probe)
-	if err == nil && answer.status != http.StatusOK {
-		return answer.failure(probe.service)
-	}
-	return err
-}
 
 const (
 	fixClient = "check client_id, client_secret and client_auth, " +

@@ -1,17 +1,10 @@
 //go:build !minimal
 
-// The wiring of the services that an operator adds from OpenAPI files, and the -learn command.
-
 package main
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
-	"io"
-	"net/http"
 	"net/url"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -122,43 +115,4 @@ func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (f
 		f.require(err == nil, path+".token_endpoint", "%v", err)
 	}
 	return forms
-}
-
-// addToolRoutes shows the tools on the admin port. Only the policy changes them.
-func (s *server) addToolRoutes(mux *http.ServeMux) {
-	mux.HandleFunc("GET /tools/{name...}", s.serveToolReport)
-	mux.HandleFunc("GET /tools", s.serveToolReport)
-}
-
-func (s *server) serveToolReport(w http.ResponseWriter, r *http.Request) {
-	current := s.loadedPolicy.Load()
-	name := strings.TrimSuffix(r.PathValue("name"), "/")
-	if name == "" {
-		writeJSON(w, http.StatusOK, current.catalog.reportAll(current.file.warnings))
-	} else if report, found := current.catalog.reportOne(name); found {
-		writeJSON(w, http.StatusOK, report)
-	} else {
-		writeJSON(w, http.StatusNotFound, report)
-	}
-}
-
-// runLearnCommand prints an OpenAPI description of the traffic in a HAR file.
-func runLearnCommand(path string, out io.Writer) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return fmt.Errorf("-learn: %w", err)
-	}
-	defer file.Close()
-	har, err := io.ReadAll(io.LimitReader(file, maxHARBytes+1))
-	if err != nil {
-		return fmt.Errorf("-learn: %w", err)
-	}
-	document, err := learnOpenAPI(har)
-	if err != nil {
-		return fmt.Errorf("-learn %s: %w", path, err)
-	}
-	var indented bytes.Buffer
-	_ = json.Indent(&indented, document, "", "  ") // The JSON is valid.
-	_, err = fmt.Fprintln(out, indented.String())
-	return err
 }

@@ -1,13 +1,9 @@
 //go:build !minimal
 
-// Services that the operator adds: each operation of an OpenAPI file becomes an ordinary tool, as the policy
-// says.
-
 package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -47,16 +43,6 @@ type serviceSpec struct {
 
 	reachesLFX bool
 }
-
-type operationOverride struct {
-	Name        string             `json:"name"`
-	Description string             `json:"description"`
-	Needs       string             `json:"needs"`
-	Arguments   map[string]rawJSON `json:"arguments"`
-}
-
-// overrideError is a fault of the policy, where any other only leaves its operation out.
-type overrideError struct{ error }
 
 func (t *tool) needs() []string {
 	needs := t.access
@@ -136,24 +122,6 @@ func operationName(text string) string {
 		return strings.ToUpper(method) + " " + route
 	}
 	return text
-}
-
-// overrideOf also says where in the policy the override is. There is at most one, so that none is dropped.
-func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) (change operationOverride, where string) {
-	isOther := func(name string) bool { return !slices.Contains(op.names(), operationName(name)) }
-	names := slices.DeleteFunc(slices.Sorted(maps.Keys(spec.Overrides)), isOther)
-	if len(names) == 0 {
-		return change, path
-	}
-	where = path + "." + names[0]
-	f.require(len(names) == 1, where, "%q is the same operation; join the two overrides", op.line())
-	change = spec.Overrides[names[0]]
-	f.require(change.Name == "" || isToolName(change.Name), where,
-		"%q is not a tool name: use at most 40 small letters, digits, - and _", change.Name)
-	if change.Needs != "" {
-		change.Needs = readCapability(f, where, change.Needs)
-	}
-	return change, where
 }
 
 func (o *apiOperation) tool(document *openAPI, spec serviceSpec, change operationOverride) (*tool, error) {
@@ -238,135 +206,4 @@ func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) 
 		args = append(args, a)
 	}
 	return args, nil
-}
-
-// overridden applies the policy's schema: with a type it replaces the described one, and without, it is
-// laid over it. false takes the argument away.
-func (d *openAPI) overridden(in operationInput, schema rawJSON) (operationInput, error) {
-	described, own := in.apiSchema, d.combined(schema, nil, 0)
-	switch {
-	case d.problem != nil:
-		return in, d.problem
-	case own.unsent && described.required:
-		return in, errors.New("it is required, so it cannot be taken away; give it an enum of one value")
-	case schema.get("type") == nil && schema.get("$ref") == nil:
-		if err := described.checkOverlay(own); err != nil {
-			return in, err
-		}
-		in.apiSchema = described.overlaid(own)
-	default:
-		in.apiSchema = d.shapeOf(schema, nil, 0)
-	}
-	in.name = described.name
-	in.required = described.required
-	in.unsent = own.unsent
-	in.description = cmp.Or(own.description, described.description)
-	in.preset = schema.get("default")
-	if err := checkOverride(schema, in.carriedBy(in.carrier)); err != nil {
-		return in, err
-	}
-	if in.preset != nil {
-		if _, err := in.argument().convert(in.preset, "its default"); err != nil {
-			return in, err
-		}
-	}
-	return in, nil
-}
-
-// ruleKinds gives, for each rule that is checked here, the kind of value that it is about and its own kind.
-var ruleKinds = map[string]struct{ about, own string }{
-	"minimum": {kindNumber, kindNumber}, "maximum": {kindNumber, kindNumber}, "multipleOf": {kindNumber, kindNumber},
-	"exclusiveMinimum": {kindNumber, kindNumber}, "exclusiveMaximum": {kindNumber, kindNumber},
-	"minLength": {kindString, kindNumber}, "maxLength": {kindString, kindNumber}, "pattern": {kindString, kindString},
-	"minItems": {kindArray, kindNumber}, "maxItems": {kindArray, kindNumber}, "uniqueItems": {kindArray, kindBoolean},
-	"minProperties": {kindObject, kindNumber}, "maxProperties": {kindObject, kindNumber},
-	"properties": {kindObject, kindObject}, "required": {kindObject, kindArray}, "items": {kindArray, kindObject},
-}
-
-// checkOverride refuses a schema that would not do what it says to the resulting shape. The service knows
-// nothing of the policy, so a rule that is not checked here is checked nowhere.
-func checkOverride(schema rawJSON, result apiSchema) error {
-	known := slices.AppendSeq(slices.Concat(plainKeywords, strings.Fields(`type description title enum const
-		nullable examples additionalProperties allOf oneOf anyOf discriminator $ref`)), maps.Keys(ruleKinds))
-	slices.Sort(known)
-	kind := schema.get("type").text()
-	_, notPattern := regexp.Compile(schema.get("pattern").text())
-	switch {
-	case schema.kind() != kindObject && string(schema) != "false":
-		return errors.New("give a JSON Schema, or false to take the argument away")
-	case len(except(schema.get("type").words(), union(valueKinds, kindNull))) > 0:
-		return errors.New("type takes one of: " + strings.Join(valueKinds, ", "))
-	case slices.Contains(valueKinds, kind) && !slices.ContainsFunc(result.alternatives(), apiSchema{kind: kind}.isLike):
-		return fmt.Errorf("to make a part of it a JSON %s, give the whole argument's type", kind)
-	case notPattern != nil:
-		return fmt.Errorf("pattern: %w", notPattern)
-	case schema.get("enum") != nil && schema.get("enum").texts() == nil:
-		return errors.New("enum takes a list of values")
-	}
-	var problem error
-	for keyword, value := range schema.members() {
-		rule, isRule := ruleKinds[keyword]
-		subject := slices.IndexFunc(result.alternatives(), apiSchema{kind: rule.about}.isLike)
-		switch {
-		case slices.Contains(quotedKeywords, keyword):
-			return fmt.Errorf("%s is not checked here; use enum or pattern, or say it in the description", keyword)
-		case !slices.Contains(known, keyword):
-			return fmt.Errorf("unknown keyword %q; did you mean %s?", keyword, nearestName(keyword, known))
-		case isRule && value.kind() != rule.own:
-			return fmt.Errorf("%s takes a JSON %s", keyword, rule.own)
-		case isRule && subject < 0:
-			return fmt.Errorf("%s is for the type %s, not %s; give the type too", keyword, rule.about, result.kind)
-		case keyword == "items":
-			problem = cmp.Or(problem, checkOverride(value, *result.alternatives()[subject].finished().items))
-		case keyword == "properties":
-			for name, property := range value.members() {
-				if field := result.alternatives()[subject].field(name); field != nil {
-					problem = cmp.Or(problem, checkOverride(property, *field))
-				}
-			}
-		}
-	}
-	return problem
-}
-
-// checkOverlay finds a change to a field that is not there, as when its name is mistyped.
-func (s apiSchema) checkOverlay(changes apiSchema) (err error) {
-	for _, change := range changes.fields {
-		field := s.field(change.name)
-		isClosed := s.kind == kindObject && s.items == nil
-		switch {
-		case field != nil:
-			err = cmp.Or(err, field.checkOverlay(change))
-		case isClosed && change.kind == kindAny:
-			return fmt.Errorf("there is no field %q; to add one, give its type", change.name)
-		}
-	}
-	if s.items != nil && changes.items != nil {
-		err = cmp.Or(err, s.items.checkOverlay(*changes.items))
-	}
-	return err
-}
-
-// overlaid lets the changes win. It drops the described example and default if a rule changes, since a
-// rule that they break is not enforced.
-func (s apiSchema) overlaid(changes apiSchema) apiSchema {
-	s.keywords = stricterOf(s.keywords, nil) // a copy
-	if len(changes.keywords) > 0 || changes.enum != nil || changes.fields != nil {
-		delete(s.keywords, "example")
-		delete(s.keywords, "default")
-	}
-	maps.Copy(s.keywords, changes.keywords)
-	if changes.enum != nil {
-		s.enum = changes.enum
-	}
-	if s.items != nil && changes.items != nil {
-		s.items = new(s.items.overlaid(*changes.items))
-	}
-	s.fields = joinFields(s.fields, changes.fields, apiSchema.overlaid)
-	variants := s.variants
-	s.variants = nil
-	for _, variant := range variants {
-		s.variants = append(s.variants, variant.overlaid(changes))
-	}
-	return both(s, changes).finished()
 }

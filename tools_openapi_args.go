@@ -9,15 +9,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/big"
-	"net/http"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
-	"unicode/utf8"
 )
 
 // valueCarrier is what a value travels in.
@@ -188,191 +183,6 @@ func (s apiSchema) count(keyword string) int {
 	return int(max(0, min(value, maxMessageBytes)))
 }
 
-// valueConstraint is a rule that is said in words, and checked here.
-type valueConstraint struct {
-	words string
-	holds func(rawJSON) bool
-}
-
-var (
-	isStrictTime = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also parses 5:06:07,5
-	// The formats are checked loosely, since services differ on the details.
-	looksLike = map[string]valueConstraint{
-		"email": {"an email address", textMatching(`.@.`)},
-		"uri":   {"a URL", textMatching(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
-		"uuid":  {"a UUID", textMatching(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
-	}
-	anyDigit        = regexp.MustCompile(`\d`)
-	hasVaryingClass = lazyMatcher(`\\[wWsSbB]`)
-	isASCII         = lazyMatcher(`^[[:ascii:]]*$`)
-	isSmallNumber   = lazyMatcher(`^-?[\d.]{1,400}([eE][-+]?\d{1,3})?$`)
-)
-
-func textMatching(pattern string) func(rawJSON) bool {
-	matches := lazyMatcher(pattern)
-	return func(value rawJSON) bool { return matches(value.text()) }
-}
-
-func (s apiSchema) constraints() (all []valueConstraint) {
-	size := func(keyword, unit string, measure func(rawJSON) int) {
-		limit := s.count(keyword)
-		switch {
-		case limit == 0:
-		case strings.HasPrefix(keyword, "min"):
-			words := fmt.Sprintf("at least %d %s", limit, unit)
-			all = append(all, valueConstraint{words, func(v rawJSON) bool { return measure(v) >= limit }})
-		default:
-			words := fmt.Sprintf("at most %d %s", limit, unit)
-			all = append(all, valueConstraint{words, func(v rawJSON) bool { return measure(v) <= limit }})
-		}
-	}
-	switch s.kind {
-	case kindString:
-		size("minLength", "characters", func(v rawJSON) int { return utf8.RuneCountInString(v.text()) })
-		if format, known := looksLike[s.keywords["format"].text()]; known {
-			all = append(all, format)
-		}
-		if pattern := s.keywords["pattern"].text(); pattern != "" {
-			all = append(all, valueConstraint{"matching " + pattern, matchingPattern(pattern)})
-		}
-	case kindInteger, kindNumber:
-		return s.numberConstraints()
-	case kindBoolean:
-		if len(s.enum) == 1 {
-			all = append(all, valueConstraint{"always " + s.enum[0], func(v rawJSON) bool { return v.text() == s.enum[0] }})
-		}
-	case kindArray:
-		entries := func(v rawJSON) int { return len(v.texts()) }
-		size("minItems", "entries", entries)
-		size("maxItems", "entries", entries)
-		if s.keywords["uniqueItems"].isTrue() {
-			all = append(all, valueConstraint{"no entry twice", hasNoRepeats})
-		}
-	case kindObject:
-		members := func(v rawJSON) int { return len(slices.Collect(valuesOf(v))) }
-		size("minProperties", "fields", members)
-		size("maxProperties", "fields", members)
-		for _, field := range s.fields {
-			if field.forbidden && s.items != nil { // It would pass for an undeclared member.
-				isAbsent := func(v rawJSON) bool { return !containsFold(memberNames(v), field.name) }
-				all = append(all, valueConstraint{"no field " + field.name, isAbsent})
-			}
-		}
-	}
-	return all
-}
-
-// matchingPattern leaves to the service what Go might judge differently: a pattern that it cannot
-// compile or that is written between slashes, and text beyond ASCII, where \w and its like vary.
-func matchingPattern(pattern string) func(rawJSON) bool {
-	compiled := sync.OnceValues(func() (*regexp.Regexp, error) { return regexp.Compile(pattern) })
-	return func(value rawJSON) bool {
-		expression, err := compiled()
-		text := value.text()
-		mayDiffer := strings.HasPrefix(pattern, "/") || (hasVaryingClass(pattern) && !isASCII(text))
-		return err != nil || mayDiffer || expression.MatchString(text)
-	}
-}
-
-func hasNoRepeats(list rawJSON) bool {
-	seen := map[string]bool{}
-	for entry := range list.elements() {
-		if seen[string(entry)] {
-			return false
-		}
-		seen[string(entry)] = true
-	}
-	return true
-}
-
-func (s apiSchema) numberConstraints() (all []valueConstraint) {
-	add := func(keyword, words string, holds func(value, limit *big.Rat) bool) {
-		if limit := exactNumber(s.keywords[keyword]); limit != nil {
-			all = append(all, valueConstraint{words + s.keywords[keyword].text(), func(given rawJSON) bool {
-				value := exactNumber(given)
-				return value != nil && holds(value, limit)
-			}})
-		}
-	}
-	if s.bound("minimum") == nil {
-		add("minimum", "at least ", func(value, limit *big.Rat) bool { return value.Cmp(limit) >= 0 })
-	}
-	if s.bound("maximum") == nil {
-		add("maximum", "at most ", func(value, limit *big.Rat) bool { return value.Cmp(limit) <= 0 })
-	}
-	add("exclusiveMinimum", "more than ", func(value, limit *big.Rat) bool { return value.Cmp(limit) > 0 })
-	add("exclusiveMaximum", "less than ", func(value, limit *big.Rat) bool { return value.Cmp(limit) < 0 })
-	add("multipleOf", "a multiple of ", func(value, limit *big.Rat) bool {
-		return limit.Sign() == 0 || value.Quo(value, limit).IsInt()
-	})
-	return all
-}
-
-// exactNumber is nil for what is no number, or so long that arithmetic on it would be slow.
-func exactNumber(value rawJSON) *big.Rat {
-	if !isSmallNumber(value.text()) {
-		return nil
-	}
-	number, _ := new(big.Rat).SetString(value.text())
-	return number
-}
-
-// enforcing checks the constraints, except one that the description's own example or default breaks.
-func (s apiSchema) enforcing(constraints []valueConstraint) argConverter {
-	enforced := slices.DeleteFunc(slices.Clone(constraints), func(c valueConstraint) bool {
-		return s.breaks("example", c) || s.breaks("default", c)
-	})
-	return func(a arg, given rawJSON, where string) (rawJSON, error) {
-		value, err := a.convertByKind(given, where)
-		if err != nil {
-			return nil, err
-		}
-		for _, c := range enforced {
-			if !c.holds(value) {
-				return nil, fmt.Errorf("%s breaks its rule: %s", where, shorten(c.words, maxNoteBytes))
-			}
-		}
-		return value, nil
-	}
-}
-
-// breaks reports whether the shape's own example or default is against the constraint.
-func (s apiSchema) breaks(keyword string, c valueConstraint) bool {
-	sample := s.keywords[keyword]
-	return !isBlank(sample) && s.isLike(apiSchema{kind: sample.kind()}) && !c.holds(sample)
-}
-
-// words says what the published schema does not.
-func (s apiSchema) words(constraints []valueConstraint) (notes []string) {
-	if s.keywords["deprecated"].isTrue() {
-		notes = append(notes, "Deprecated")
-	}
-	for _, c := range constraints {
-		notes = append(notes, strings.ToUpper(c.words[:1])+c.words[1:])
-	}
-	format := s.keywords["format"].text()
-	isSaid := slices.Contains([]string{"", "date-time", "email", "uri", "uuid"}, format)
-	if !isSaid && !slices.Contains([]string{"int32", "int64", "float", "double"}, format) {
-		plainer := map[string]string{"byte": "base64", "date": "YYYY-MM-DD"}
-		notes = append(notes, "Format: "+cmp.Or(plainer[format], format))
-	}
-	for _, label := range [][2]string{
-		{"contentEncoding", "Encoding"}, {"contentMediaType", "Holds"}, {"default", "Default"}, {"example", "Example"},
-	} {
-		misleads := label[0] == "example" && slices.ContainsFunc(constraints, func(c valueConstraint) bool {
-			return s.breaks("example", c)
-		})
-		if value := s.keywords[label[0]]; value != nil && !misleads {
-			notes = append(notes, label[1]+": "+cmp.Or(value.text(), string(value)))
-		}
-	}
-	notes = append(notes, s.notes...)
-	for i, note := range notes {
-		notes[i] = shorten(note, maxNoteBytes)
-	}
-	return notes
-}
-
 func describeVariants(variants []arg) string {
 	var schemas []string
 	for _, variant := range variants {
@@ -411,6 +221,8 @@ func convertingToOneOf(variants []arg) argConverter {
 		return nil, fmt.Errorf("%w, or another kind of value that its description names", firstErr)
 	}
 }
+
+const maxArgumentName = 64
 
 // argumentNamer gives out names that every model API takes, and that differ in more than letter case.
 type argumentNamer map[string]bool
@@ -459,53 +271,4 @@ func (a arg) filledWith(preset rawJSON) arg {
 		}
 	}
 	return a
-}
-
-// clearArgument lets an update empty a field, which no value of an argument does.
-func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
-	if o.method != http.MethodPut && o.method != http.MethodPatch {
-		return a, false
-	}
-	var names []string
-	o.body.cleared = map[string]rawJSON{}
-	for _, in := range inputs {
-		isField := len(in.at) == 2 && in.at[0] == "body"
-		if !isField || in.required || slices.Contains(o.body.needed, in.at[1]) {
-			continue
-		}
-		if empty := in.emptyValue(); empty != nil {
-			names = append(names, in.at[1])
-			o.body.cleared[in.at[1]] = empty
-		}
-	}
-	entry := enumArg("", "", names...).checkedBy(chooser(names))
-	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
-}
-
-// emptyValue is nil for a field that has no valid one.
-func (in operationInput) emptyValue() rawJSON {
-	a := in.argument()
-	// Services take an empty value in spite of a least length or a pattern, but not in place of a format.
-	if _, hasFormat := looksLike[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
-		a.converter = nil
-	}
-	var candidates []string
-	switch {
-	case in.carrier == inForm && a.kind != kindString:
-	case a.nullable && a.kind == kindArray:
-		candidates = []string{"[]", "null"}
-	case a.nullable:
-		candidates = []string{"null"}
-	default:
-		candidates = []string{`""`, "[]", "{}"}
-	}
-	for _, candidate := range candidates {
-		if value, err := a.convert(rawJSON(candidate), a.name); err == nil && string(value) == candidate {
-			return value
-		}
-	}
-	if in.carrier == inMergePatch {
-		return rawJSON("null")
-	}
-	return nil
 }

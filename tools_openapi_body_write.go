@@ -1,0 +1,141 @@
+//go:build !minimal
+
+// Writing a request's body as JSON, text, a form or a multipart form.
+
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"mime/multipart"
+	"net/http"
+	"net/textproto"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+var (
+	charset          = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
+	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
+)
+
+// value is the body as JSON, or nil for none.
+func (b requestBody) value(args rawJSON) (rawJSON, error) {
+	members := maps.Collect(args.members())
+	body := members["body"]
+	given := maps.Collect(body.members())
+	emptied := map[string]bool{}
+	for _, name := range members["clear"].texts() {
+		if given[name] != nil {
+			return nil, fmt.Errorf("%s is both given a value and named in clear; choose one", name)
+		}
+		emptied[name] = true
+	}
+	if len(emptied) > 0 {
+		body = append(rawJSON{}, cmp.Or(string(body), "{}")...)
+		for _, name := range slices.Sorted(maps.Keys(emptied)) {
+			body = append(appendMember(body[:len(body)-1], name, b.cleared[name]), '}')
+		}
+	}
+	if body == nil {
+		return b.empty, nil
+	}
+	for _, name := range b.needed {
+		if given[name] == nil {
+			return nil, errors.New(name + " is required when any field of the body is given")
+		}
+	}
+	return body, nil
+}
+
+// write encodes the body, and names its type in the header.
+func (b requestBody) write(body rawJSON, header http.Header) ([]byte, error) {
+	header.Set("Content-Type", inUTF8(b.contentType))
+	media := mediaType(b.contentType)
+	switch {
+	case isJSONType(media):
+		return body, nil
+	case strings.HasPrefix(media, "text/"):
+		return []byte(body.text()), nil
+	}
+	var all []string
+	var parts bytes.Buffer
+	form := multipart.NewWriter(&parts)
+	for name, value := range body.members() {
+		pairs, err := b.field(name, value).pairs(value)
+		if err != nil {
+			return nil, err
+		}
+		contentType := b.typeOfParts(name, value)
+		for _, pair := range pairs {
+			if strings.EqualFold(nameOfPair(pair), "_method") {
+				return nil, errors.New("a form cannot have the field _method, which would select another operation")
+			}
+			if own := nameOfPair(pair); own != name && containsFold(b.declared, own) {
+				return nil, fmt.Errorf(meansSomethingElse, name, own)
+			}
+			if media == mediaMultipart {
+				writePart(form, pair, contentType)
+			}
+		}
+		all = append(all, pairs...)
+	}
+	if media == mediaForm {
+		return []byte(strings.Join(all, "&")), nil
+	}
+	header.Set("Content-Type", form.FormDataContentType())
+	err := form.Close()
+	return parts.Bytes(), err
+}
+
+func writePart(form *multipart.Writer, pair, contentType string) {
+	name := unsafeInPartName.ReplaceAllStringFunc(nameOfPair(pair), url.QueryEscape) // as browsers do
+	header := textproto.MIMEHeader{"Content-Disposition": {`form-data; name="` + name + `"`}}
+	if contentType != "" {
+		header.Set("Content-Type", contentType)
+	}
+	_, text, _ := strings.Cut(pair, "=")
+	text, _ = url.QueryUnescape(text)  // We escaped it.
+	part, _ := form.CreatePart(header) // Writing to memory cannot fail.
+	_, _ = io.WriteString(part, text)
+}
+
+// field is how a form's field is written. An object is JSON unless the description gives it a style.
+func (b requestBody) field(name string, value rawJSON) valuePlacement {
+	encoding := b.encoding.get(name)
+	p := newPlacement("body", name, encoding)
+	if isJSONType(mediaType(partType(encoding))) || (value.kind() == kindObject && !hasStyle(encoding)) {
+		p.mediaType = mediaJSON
+	}
+	p.allowReserved = p.allowReserved || mediaType(b.contentType) == mediaMultipart // A part has no escapes.
+	return p
+}
+
+// typeOfParts is empty for plain text, which needs no label.
+func (b requestBody) typeOfParts(name string, value rawJSON) string {
+	encoding := b.encoding.get(name)
+	holdsJSON := value.kind() == kindObject || slices.ContainsFunc(slices.Collect(value.elements()), isCollection)
+	if holdsJSON && !hasStyle(encoding) {
+		return cmp.Or(partType(encoding), mediaJSON)
+	}
+	return inUTF8(partType(encoding))
+}
+
+// inUTF8 makes a media type name the one encoding that is sent, if it is text or names any.
+func inUTF8(contentType string) string {
+	if strings.HasPrefix(mediaType(contentType), "text/") && !charset.MatchString(contentType) {
+		return contentType + "; charset=utf-8"
+	}
+	return charset.ReplaceAllStringFunc(contentType, func(named string) string {
+		if strings.Contains(strings.ToLower(named), "utf-8") {
+			return named
+		}
+		return "charset=utf-8"
+	})
+}

@@ -1,0 +1,59 @@
+//go:build !minimal
+
+// The clear argument of an added update tool, which names the fields to empty.
+
+package main
+
+import (
+	"net/http"
+	"slices"
+)
+
+// clearArgument lets an update empty a field, which no value of an argument does.
+func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
+	if o.method != http.MethodPut && o.method != http.MethodPatch {
+		return a, false
+	}
+	var names []string
+	o.body.cleared = map[string]rawJSON{}
+	for _, in := range inputs {
+		isField := len(in.at) == 2 && in.at[0] == "body"
+		if !isField || in.required || slices.Contains(o.body.needed, in.at[1]) {
+			continue
+		}
+		if empty := in.emptyValue(); empty != nil {
+			names = append(names, in.at[1])
+			o.body.cleared[in.at[1]] = empty
+		}
+	}
+	entry := enumArg("", "", names...).checkedBy(chooser(names))
+	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
+}
+
+// emptyValue is nil for a field that has no valid one.
+func (in operationInput) emptyValue() rawJSON {
+	a := in.argument()
+	// Services take an empty value in spite of a least length or a pattern, but not in place of a format.
+	if _, hasFormat := looksLike[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
+		a.converter = nil
+	}
+	var candidates []string
+	switch {
+	case in.carrier == inForm && a.kind != kindString:
+	case a.nullable && a.kind == kindArray:
+		candidates = []string{"[]", "null"}
+	case a.nullable:
+		candidates = []string{"null"}
+	default:
+		candidates = []string{`""`, "[]", "{}"}
+	}
+	for _, candidate := range candidates {
+		if value, err := a.convert(rawJSON(candidate), a.name); err == nil && string(value) == candidate {
+			return value
+		}
+	}
+	if in.carrier == inMergePatch {
+		return rawJSON("null")
+	}
+	return nil
+}

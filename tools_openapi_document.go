@@ -1,0 +1,127 @@
+//go:build !minimal
+
+// Loading an OpenAPI file, and following the references ($ref) within it.
+
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"maps"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// openAPI is a description, and the state of converting one of its operations.
+type openAPI struct {
+	root        rawJSON
+	children    map[string]map[string]rawJSON // by JSON pointer, so that a large file is scanned once
+	server      string
+	isNotUTF8   bool
+	credentials []string // such as "query key", from the security schemes
+
+	steps   int
+	problem error
+}
+
+func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
+	data, err := files.read(path)
+	if err != nil {
+		return nil, err
+	}
+	root, err := parseJSON(data)
+	version := root.get("openapi").text()
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s is not JSON (%w); convert YAML with: yq -o=json api.yaml > api.json", path, err)
+	case root.get("swagger") != nil:
+		return nil, fmt.Errorf("%s is Swagger 2; convert it with: npx swagger2openapi old.json -o api.json", path)
+	case !strings.HasPrefix(version, "3.0") && !strings.HasPrefix(version, "3.1"):
+		return nil, fmt.Errorf(`%s does not say "openapi": "3.0.x" or "3.1.x"`, path)
+	}
+	document := newOpenAPI(root)
+	document.isNotUTF8 = !utf8.Valid(data)
+	return document, nil
+}
+
+func newOpenAPI(root rawJSON) *openAPI {
+	d := &openAPI{root: root, children: map[string]map[string]rawJSON{}, server: firstServer(root)}
+	for scheme := range valuesOf(d.lookUp("#/components/securitySchemes")) {
+		scheme, _ = d.resolve(scheme) // One that is elsewhere names no parameter here.
+		d.credentials = append(d.credentials, placeOf(scheme))
+	}
+	return d
+}
+
+// resolve follows local references. What stands beside a $ref is laid over its target.
+func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
+	for hops := 0; node.get("$ref").kind() == kindString; hops++ {
+		ref := node.get("$ref").text()
+		pointer, _ := url.PathUnescape(ref) // A malformed one is found nowhere.
+		target := d.lookUp(pointer)
+		if target == nil || hops == maxNesting {
+			return nil, fmt.Errorf("%.100q is not in this file; bundle the description into one", ref)
+		}
+		beside := node.without("$ref")
+		node = target.merged(beside)
+		for _, keyword := range []string{"required", "allOf"} { // Both lists apply.
+			if own := beside.get(keyword); own.kind() == kindArray {
+				both := slices.AppendSeq(slices.Collect(target.get(keyword).elements()), own.elements())
+				node = node.with(keyword, arrayOf(both...))
+			}
+		}
+	}
+	return node, nil
+}
+
+func (d *openAPI) lookUp(pointer string) rawJSON {
+	last := strings.LastIndexByte(pointer, '/')
+	if pointer == "#" {
+		return d.root
+	}
+	if last < 0 {
+		return nil
+	}
+	parent := pointer[:last]
+	if d.children[parent] == nil {
+		node := d.lookUp(parent)
+		children := maps.Collect(node.members())
+		for child := range node.elements() {
+			children[strconv.Itoa(len(children))] = child
+		}
+		d.children[parent] = children
+	}
+	return d.children[parent][strings.NewReplacer("~1", "/", "~0", "~").Replace(pointer[last+1:])]
+}
+
+// follow is resolve within an operation, where the first problem leaves the whole of it out.
+func (d *openAPI) follow(node rawJSON) rawJSON {
+	node, err := d.resolve(node)
+	d.problem = cmp.Or(d.problem, err)
+	return node
+}
+
+func (d *openAPI) refuse(format string, values ...any) {
+	d.problem = cmp.Or(d.problem, fmt.Errorf(format, values...))
+}
+
+func memberNames(object rawJSON) (names []string) {
+	for name := range object.members() {
+		names = append(names, name)
+	}
+	return names
+}
+
+func valuesOf(object rawJSON) iter.Seq[rawJSON] {
+	return func(yield func(rawJSON) bool) {
+		for _, value := range object.members() {
+			if !yield(value) {
+				return
+			}
+		}
+	}
+}

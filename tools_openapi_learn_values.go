@@ -1,0 +1,254 @@
+//go:build !minimal
+
+// Telling a service's own words from people's data in a recording, so that -learn writes no data into a
+// description.
+
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+var (
+	// A name is words, perhaps with a small number. Anything else might be somebody's id.
+	isWordy     = lazyMatcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
+	looksRandom = lazyMatcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}|` +
+		`[A-Z]([a-z]{1,2}[A-Z]){3}`)
+	isHostName     = lazyMatcher(`(?i)\.(com|org|net|io|dev|edu|gov|example)$`)
+	isNumbered     = lazyMatcher(`\d\d|^[A-Za-z]\d$`)
+	namesAStandard = lazyMatcher(`(?i)(sha|base|int|utf|iso|x)\d+|^v\d$`)
+	isCommonField  = lazyMatcher(`^(?i:id|uid|slug|name|key|type|title|status|email|user|project|description|data|items|` +
+		`results|total|count|ok|message|error|url|value)$|[a-z][_.](id|uid|name|at|url|count|token|type)$|` +
+		`[a-z](Id|ID|Name|At|Url|Count|Token|Type)$`)
+	holdsHandle = lazyMatcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
+	holdsName   = lazyMatcher(`(?i)(id|name|key|code|token|tag)s?$`)
+	// Their values are the service's own words, such as the names of its fields.
+	holdsVocabulary = lazyMatcher(`(?i)(sort|order|field|column|include|expand|select|type|kind|status|state|` +
+		`action|event|role|category|mode|method|format|platform)s?(_?by|_?key)?$`)
+	isOwnerWord = lazyMatcher(`(?i)^(user|member|person|profile|author|owner|account|team|group|org|organi[sz]ation|` +
+		`company|customer|tenant|workspace|project|repo|invite)$`)
+	endsLikePlural = lazyMatcher(`(?i)([a-z][^su]s|people)$`)
+	isSection      = lazyMatcher(`(?i)(^|[-_])(lens|tools|apis|settings|analytics|news|stats|docs|ops)$`)
+	isVersion      = lazyMatcher(`^v\d{1,2}((alpha|beta)\d?)?$`)
+	isActionWord   = lazyMatcher(`(?i)^(me|self|current|all|new|search|count|export|import|batch|bulk|query|list|latest|` +
+		`summary|stats|status|settings|suggest|validate)(\.\w+)?$`)
+)
+
+// learnedEvidence is how surely a word is data, by where else the recording has it.
+type learnedEvidence int
+
+const (
+	seenAsValue  learnedEvidence = iota + 1
+	seenAsName                   // in a field such as id or name, or as a value in a path
+	seenAsHandle                 // in a field such as slug or login
+)
+
+// harLearner knows which words of a recording are data.
+type harLearner struct {
+	evidence map[string]learnedEvidence // by word, in small letters
+	byField  map[string]learnedEvidence // what each field's values are, kept since the patterns are slow
+	inAnswer bool
+}
+
+func (l *harLearner) note(word string, found learnedEvidence) {
+	if len(word) <= maxArgumentName && !strings.Contains(word, " ") { // Other text is never taken for a name.
+		word = strings.ToLower(word)
+		l.evidence[word] = max(l.evidence[word], found)
+	}
+}
+
+func (l *harLearner) evidenceOn(word string) learnedEvidence {
+	return l.evidence[strings.ToLower(word)]
+}
+
+// noteEntry takes any entry, since a failed call or another host can show that a word is someone's name.
+func (l *harLearner) noteEntry(entry harEntry, call *recordedCall) {
+	for _, value := range []rawJSON{call.body, call.answer, typedForm(call.query)} {
+		l.noteValues("", value, 0)
+	}
+	if mediaType(call.sent.MimeType) == mediaForm {
+		l.noteValues("", typedForm(call.sent.form()), 0)
+	}
+	for _, header := range entry.Request.Headers {
+		if strings.HasPrefix(strings.ToLower(header.Name), "x-") {
+			l.noteValues(header.Name, quote(header.Value), 0)
+		}
+	}
+	for _, cookie := range entry.Request.Cookies {
+		l.noteValues(cookie.Name, quote(cookie.Value), 0)
+	}
+}
+
+func (l *harLearner) findValuesInPaths(calls []*recordedCall) {
+	for _, call := range calls {
+		call.template = l.templateOf(call.segments)
+	}
+	markVaryingSegments(calls)
+	for _, call := range calls {
+		for i, segment := range call.segments {
+			if call.template[i] == anyValue {
+				l.note(segment, seenAsName)
+			}
+		}
+	}
+}
+
+func (l *harLearner) noteValues(name string, value rawJSON, depth int) {
+	if value.kind() == kindString {
+		l.note(value.text(), l.evidenceOfField(name))
+	}
+	if depth == maxLearnedDepth {
+		return
+	}
+	for entry := range value.elements() {
+		l.noteValues(name, entry, depth+1)
+	}
+	for name, member := range value.members() {
+		l.noteValues(name, member, depth+1)
+	}
+}
+
+func (l *harLearner) evidenceOfField(name string) learnedEvidence {
+	found, isKnown := l.byField[name]
+	switch {
+	case isKnown:
+		return found
+	case holdsVocabulary(name):
+	case holdsHandle(name):
+		found = seenAsHandle
+	case holdsName(name):
+		found = seenAsName
+	default:
+		found = seenAsValue
+	}
+	l.byField[name] = found
+	return found
+}
+
+func isName(text string) bool {
+	if len(text) > maxArgumentName || !isWordy(text) || looksRandom(text) || isHostName(text) {
+		return false
+	}
+	return !isNumbered(text) || namesAStandard(text)
+}
+
+func isPlural(word string) bool { return endsLikePlural(word) && !isSection(word) }
+
+// startsPath reports whether only a prefix such as /api/v1 comes before the position.
+func startsPath(template []string, position int) bool {
+	isOwnWord := func(word string) bool { return word != "api" && !isVersion(word) }
+	return !slices.ContainsFunc(template[:position], isOwnWord)
+}
+
+// templateOf takes for a value what does not look like a word, what the recording has as a value, and
+// what follows the name of a collection. A plural needs more evidence, since it is likely such a name.
+func (l *harLearner) templateOf(segments []string) []string {
+	template := slices.Clone(segments)
+	for i, segment := range segments {
+		if segment == "" || isVersion(segment) || isActionWord(segment) {
+			continue
+		}
+		isCollection := isPlural(segment) || isSection(segment) || isOwnerWord(segment) || segment == "api"
+		enough := seenAsValue
+		if isCollection {
+			enough++
+		}
+		if startsPath(template, i) {
+			enough++
+		}
+		isMember := i > 0 && isPlural(template[i-1])
+		isOwner := i > 0 && isOwnerWord(template[i-1]) && !isCollection
+		isData := !isName(segment) || strings.HasPrefix(segment, "@") || l.evidenceOn(segment) >= enough
+		if isData || isMember || isOwner {
+			template[i] = anyValue
+		}
+	}
+	return template
+}
+
+// markVaryingSegments finds the value in paths that differ in one inner segment, and agree on a later word.
+// A word that stands where another path has a value is one too.
+func markVaryingSegments(calls []*recordedCall) {
+	for position := 1; position < maxNesting; position++ {
+		alike := map[string][]*recordedCall{}
+		for _, call := range calls {
+			if position >= len(call.template) || startsPath(call.template, position) {
+				continue
+			}
+			word := call.template[position]
+			if word != "" && !isPlural(word) && !isVersion(word) && !isActionWord(word) {
+				rest := fmt.Sprintf("%q %q", call.template[:position], call.template[position+1:])
+				alike[rest] = append(alike[rest], call)
+			}
+		}
+		for _, group := range alike {
+			words := map[string]bool{}
+			for _, call := range group {
+				words[call.template[position]] = true
+			}
+			hasLaterWord := len(except(group[0].template[position+1:], []string{anyValue, ""})) > 0
+			if words[anyValue] || (len(words) > 1 && hasLaterWord) {
+				for _, call := range group {
+					call.template[position] = anyValue
+				}
+			}
+		}
+	}
+}
+
+// isData judges a key, and each part of one such as user:kim or role[kim].
+func (l *harLearner) isData(name string, enough learnedEvidence) bool {
+	parts := strings.FieldsFunc(name, func(char rune) bool { return strings.ContainsRune(".:[]", char) })
+	isRecorded := func(word string) bool { return l.evidenceOn(word) >= enough && !isCommonField(word) }
+	return name == "" || slices.ContainsFunc(append(parts, name), isRecorded)
+}
+
+// splitFields tells the fields of a record from the members of a map, whose keys are data. One key that is
+// data casts doubt on the others, unless a usual field and a mix of types show a record.
+func (l *harLearner) splitFields(fields []learnedField) (named, others []learnedField) {
+	if len(fields) > maxLearnedFields || areRecordsOfOneSort(fields) {
+		return nil, fields
+	}
+	hasUsualField := false
+	var kinds []string
+	for _, field := range fields {
+		hasUsualField = hasUsualField || isCommonField(field.name)
+		for _, value := range field.values {
+			kinds = union(kinds, value.kind())
+		}
+	}
+	isMixed := len(except(kinds, []string{kindNull})) > 1
+	mayBeMap := !hasUsualField && !isMixed
+	enough := seenAsName
+	if mayBeMap {
+		enough = seenAsValue
+	}
+	isData := func(field learnedField) bool { return l.isData(field.name, enough) }
+	isRecord := hasUsualField && isMixed
+	isInDoubt := !isRecord && slices.ContainsFunc(fields, isData)
+	if mayBeMap && l.inAnswer { // No tool needs an answer's names, so only a wrapper such as "notes" stays.
+		isWrapper := len(fields) == 1 && isPlural(fields[0].name)
+		isInDoubt = isInDoubt || !isWrapper
+	}
+	for _, field := range fields {
+		isKept := !isInDoubt || isCommonField(field.name)
+		if isKept && !isData(field) {
+			named = append(named, field)
+		} else {
+			others = append(others, field)
+		}
+	}
+	return named, others
+}
+
+// areRecordsOfOneSort knows a map by its values: three or more objects that have the same fields.
+func areRecordsOfOneSort(fields []learnedField) bool {
+	if len(fields) < 3 {
+		return false
+	}
+	names := memberNames(fields[0].values[0])
+	differs := func(field learnedField) bool { return !slices.Equal(memberNames(field.values[0]), names) }
+	return names != nil && !slices.ContainsFunc(fields, differs)
+}

@@ -1,0 +1,105 @@
+//go:build !minimal
+
+// Reading an operation's path, query and header parameters.
+
+package main
+
+import (
+	"cmp"
+	"slices"
+)
+
+var isHeaderName = lazyMatcher(`^[A-Za-z0-9_-]+$`)
+
+func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
+	var seen []string
+	if op.accounts != nil {
+		seen = []string{place("header", op.accounts.Header)}
+	}
+	for _, declared := range []rawJSON{op.spec, op.pathItem} { // An operation's own parameter wins.
+		for parameter := range declared.get("parameters").elements() {
+			parameter = d.follow(parameter)
+			if slices.Contains(seen, placeOf(parameter)) {
+				continue
+			}
+			seen = append(seen, placeOf(parameter))
+			in, name := parameter.get("in").text(), parameter.get("name").text()
+			isSent := in == "header" && isSentAnyway(name)
+			switch {
+			case !d.isReserved(in, name):
+				inputs = append(inputs, d.readParameter(op, parameter))
+			case parameter.get("required").isTrue() && !isSent:
+				d.refuse("it requires the %s %s, which is never an argument", in, name)
+			}
+		}
+	}
+	op.reserved = slices.Concat(seen, d.credentials)
+	return inputs
+}
+
+func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
+	p := d.placementOf(spec.get("in").text(), spec.get("name").text(), spec)
+	holder, in := spec, inURL
+	for media, content := range spec.get("content").members() {
+		holder = content
+		if isJSONType(mediaType(media)) {
+			p.mediaType, in = mediaJSON, inJSON
+		}
+	}
+	s := d.withExample(d.withExample(d.shapeOf(holder.get("schema"), nil, 0), holder), spec)
+	s.name = p.name
+	s.description = shorten(cmp.Or(spec.get("description").text(), s.description), maxNoteBytes)
+	s.required = spec.get("required").isTrue() || p.in == "path"
+	s.nullable = false
+	if spec.get("deprecated").isTrue() {
+		s.keywords["deprecated"] = rawJSON("true")
+	}
+	switch {
+	case !slices.Contains([]string{"path", "query", "header"}, p.in):
+		d.refuse("its parameter %s is in %q", p.name, p.in)
+	case p.in == "header" && !isHeaderName(p.name):
+		d.refuse("%q is not the name of a header", p.name)
+	case p.mediaType == "" && spec.get("content") != nil && s.isCollection():
+		d.refuse("its parameter %s is a document that is not JSON", p.name)
+	case p.mediaType == "" && p.style != "deepObject" && s.nests():
+		d.refuse("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
+	}
+	op.parameters = append(op.parameters, p)
+	mayBeEmpty := s.required && spec.get("allowEmptyValue").isTrue()
+	return operationInput{apiSchema: s, at: []string{p.in, p.name}, carrier: in, literal: mayBeEmpty}
+}
+
+func (s apiSchema) nests() bool {
+	return slices.ContainsFunc(s.sentFields(), apiSchema.isCollection) || (s.items != nil && s.items.isCollection())
+}
+
+func (d *openAPI) placementOf(in, name string, spec rawJSON) valuePlacement {
+	p := newPlacement(in, name, spec)
+	known := []string{"simple", "form", "spaceDelimited", "pipeDelimited"} // These are often put in the wrong place.
+	known = append(known, map[string][]string{
+		"path": {"label", "matrix"}, "query": {"deepObject"}, "body": {"deepObject"},
+	}[in]...)
+	if !slices.Contains(known, p.style) {
+		d.refuse("its %s value %s has the style %q, which is not for that place", in, name, p.style)
+	}
+	return p
+}
+
+// withExample gives a shape the example of the Parameter or Media Type Object that holds it.
+func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
+	example := holder.get("example")
+	for named := range valuesOf(holder.get("examples")) {
+		named, _ = d.resolve(named) // An example that is elsewhere is not missed.
+		example = named.get("value")
+		break
+	}
+	return s.withExample(example)
+}
+
+func (s apiSchema) withExample(example rawJSON) apiSchema {
+	s.keywords = stricterOf(s.keywords, nil) // a copy
+	if example != nil {
+		s.keywords["example"] = example
+	}
+	return s
+}

@@ -1,0 +1,80 @@
+//go:build !minimal
+
+// The headers and query names that no argument may set, since they carry a credential or steer the request.
+
+package main
+
+import (
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+// The headers that no argument may set, by what they could change.
+const (
+	credentialHeaders = `authorization|cookie|.*api-?key|.*secret|.*token`
+	connectionHeaders = `connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|proxy-.*`
+	senderHeaders     = `via|origin|user-agent|forwarded|traceparent|tracestate|(sec|x-forwarded|x-real)-.*`
+	formatHeaders     = `accept(-encoding|-charset)?|content-.*`
+	reroutingHeaders  = `host|(x-original|x-rewrite)-.*|x-(http-|override-)?method(-override)?`
+)
+
+var (
+	isReservedHeader = lazyMatcher(`(?i)^(` + strings.Join([]string{
+		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
+	}, "|") + `)$`)
+	isSentAnyway   = lazyMatcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
+	isPagingHeader = lazyMatcher(`(?i)(page|next|continuation|sync)-?token$`)
+	// Query names that carry credentials, or that make a framework run another method.
+	isReservedQuery = lazyMatcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
+)
+
+// isReserved reports whether a parameter carries a credential or steers the transport. A model must
+// never set one.
+func (d *openAPI) isReserved(in, name string) bool {
+	switch {
+	case in == "cookie", slices.Contains(d.credentials, place(in, name)):
+		return true
+	case in == "header":
+		return isReservedHeader(plainHeader(name)) && !isPagingHeader(name)
+	}
+	return in == "query" && isReservedQuery(name)
+}
+
+const meansSomethingElse = "%s cannot have a member named %.60q, which means something else there"
+
+// checkOwnNames keeps the members of an object from standing for another parameter, or a credential.
+func (o *apiOperation) checkOwnNames(parameter string, pairs []string) error {
+	for _, pair := range pairs {
+		name := nameOfPair(pair)
+		if name != parameter && (isReservedQuery(name) || containsFold(o.reserved, place("query", name))) {
+			return fmt.Errorf(meansSomethingElse, parameter, name)
+		}
+	}
+	return nil
+}
+
+func containsFold(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
+}
+
+func nameOfPair(pair string) string {
+	name, _, _ := strings.Cut(pair, "=")
+	name, _ = url.QueryUnescape(name) // We escaped it.
+	return name
+}
+
+func placeOf(parameter rawJSON) string {
+	return place(parameter.get("in").text(), parameter.get("name").text())
+}
+
+func place(in, name string) string {
+	if in == "header" {
+		name = plainHeader(name)
+	}
+	return in + " " + name
+}
+
+// plainHeader is a header's name as any gateway might read it.
+func plainHeader(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "-")) }

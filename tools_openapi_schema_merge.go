@@ -1,0 +1,156 @@
+//go:build !minimal
+
+// Merging two schemas into one, for allOf (both apply) and for oneOf and anyOf (either does).
+
+package main
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+)
+
+// both is a value that must satisfy two schemas.
+func both(a, b apiSchema) apiSchema {
+	description := cmp.Or(a.description, b.description)
+	if a.kind == kindAny {
+		a, b = b, a
+	}
+	a.description = description
+	a.required = a.required || b.required
+	a.nullable = a.nullable || b.nullable
+	a.unsent = a.unsent || b.unsent
+	a.forbidden = a.forbidden || b.forbidden
+	if i := slices.IndexFunc(b.variants, a.isLike); i >= 0 {
+		b = b.variants[i]
+	}
+	if b.kind != kindAny && !a.isLike(b) {
+		return a
+	}
+	if b.kind == kindInteger {
+		a.kind = kindInteger
+	}
+	if a.kind == kindAny && a.variants == nil {
+		a.variants = b.variants
+	}
+	if shared := intersect(a.enum, b.enum); shared != nil {
+		a.enum = shared
+	} else if a.enum == nil {
+		a.enum = b.enum
+	}
+	if a.items != nil && b.items != nil {
+		a.items = new(both(*a.items, *b.items).finished())
+	}
+	a.items = cmp.Or(a.items, b.items)
+	a.keywords = stricterOf(a.keywords, b.keywords)
+	a.notes = union(a.notes, b.notes...)
+	a.fields = joinFields(a.fields, b.fields, both)
+	return a
+}
+
+func stricterOf(a, b schemaKeywords) schemaKeywords {
+	joined := schemaKeywords{}
+	maps.Copy(joined, a)
+	for name, value := range b {
+		old, _ := strconv.ParseFloat(a[name].text(), 64)
+		next, _ := strconv.ParseFloat(value.text(), 64)
+		raises := slices.Contains(lowerLimits, name) && next > old
+		lowers := slices.Contains(upperLimits, name) && next < old
+		if a[name] == nil || raises || lowers {
+			joined[name] = value
+		}
+	}
+	return joined
+}
+
+// either is one shape that takes whatever two schemas take. The service has the last word.
+func either(a, b apiSchema) apiSchema {
+	if a.unsent {
+		a, b = b, a
+	}
+	if b.unsent {
+		a.required = false
+		return a
+	}
+	wide := apiSchema{
+		name: a.name, description: a.description, kind: a.kind, keywords: schemaKeywords{},
+		required: a.required && b.required, nullable: a.nullable || b.nullable,
+	}
+	if a.kind == kindAny || !a.isLike(b) {
+		var variants []apiSchema
+		for _, variant := range slices.Concat(a.alternatives(), b.alternatives()) {
+			variants = withVariant(variants, variant)
+		}
+		return wide.mixing(variants)
+	}
+	if a.kind != b.kind {
+		wide.kind = kindNumber
+	}
+	if a.enum != nil && b.enum != nil {
+		wide.enum = union(a.enum, b.enum...)
+	}
+	for name, value := range a.keywords {
+		if string(value) == string(b.keywords[name]) {
+			wide.keywords[name] = value
+		}
+	}
+	wide.notes = intersect(a.notes, b.notes)
+	wide.items = cmp.Or(a.items, b.items)
+	if a.items != nil && b.items != nil {
+		wide.items = new(either(*a.items, *b.items))
+	}
+	wide.fields = joinFields(a.fields, b.fields, either)
+	for i, field := range wide.fields {
+		inBoth := a.field(field.name) != nil && b.field(field.name) != nil
+		wide.fields[i].required = field.required && inBoth
+		wide.fields[i].forbidden = field.forbidden && inBoth
+	}
+	return wide
+}
+
+func (s apiSchema) alternatives() []apiSchema {
+	if s.variants != nil {
+		return s.variants
+	}
+	return []apiSchema{s}
+}
+
+func withVariant(variants []apiSchema, next apiSchema) []apiSchema {
+	if i := slices.IndexFunc(variants, next.isLike); i < 0 {
+		variants = append(variants, next)
+	} else if next.kind != kindAny {
+		variants[i] = either(variants[i], next)
+	}
+	return variants
+}
+
+// mixing makes the shape one of several kinds, or of any if one of them is.
+func (s apiSchema) mixing(variants []apiSchema) apiSchema {
+	s.kind = kindAny
+	if !slices.ContainsFunc(variants, s.isLike) {
+		s.variants = variants
+	}
+	return s
+}
+
+func joinFields(a, b []apiSchema, join func(apiSchema, apiSchema) apiSchema) []apiSchema {
+	joined := slices.Clone(a)
+	for _, field := range b {
+		if i := slices.IndexFunc(joined, func(other apiSchema) bool { return other.name == field.name }); i >= 0 {
+			joined[i] = join(joined[i], field)
+		} else {
+			joined = append(joined, field)
+		}
+	}
+	return joined
+}
+
+func keepFirst(first, _ apiSchema) apiSchema { return first }
+
+func optional(fields []apiSchema) []apiSchema {
+	for i := range fields {
+		fields[i].required = false
+	}
+	return fields
+}

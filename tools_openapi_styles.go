@@ -1,0 +1,199 @@
+//go:build !minimal
+
+// Writing a value in a path, query, header or form, in the style that OpenAPI declares for it.
+
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const maxBracketBytes = 4 << 20 // of the names that a nested value repeats
+
+// valuePlacement is how one value is written: a Parameter Object, or the Encoding Object of a form's field.
+type valuePlacement struct {
+	name, in, style        string
+	explode, allowReserved bool
+	mediaType              string // mediaJSON, for a value that is written as a document
+}
+
+func newPlacement(in, name string, spec rawJSON) valuePlacement {
+	p := valuePlacement{name: name, in: in, style: cmp.Or(spec.get("style").text(), "simple")}
+	p.allowReserved = spec.get("allowReserved").isTrue()
+	p.explode = spec.get("explode").isTrue()
+	if spec.get("explode") == nil && (in == "query" || in == "body") {
+		p.explode = !strings.HasSuffix(p.style, "Delimited")
+	}
+	return p
+}
+
+// inline writes a value for a path or a header.
+func (p valuePlacement) inline(value rawJSON) (string, error) {
+	if p.style == "matrix" {
+		pairs, err := p.pairs(value)
+		return ";" + strings.Join(pairs, ";"), err
+	}
+	parts, err := p.parts(value)
+	prefix, separator := "", ","
+	if p.style == "label" {
+		prefix = "."
+		if p.explode {
+			separator = "."
+		}
+	}
+	text, problem := p.join(value, parts, separator)
+	return prefix + text, cmp.Or(err, problem)
+}
+
+// pairs writes a value as name=value, once or several times.
+func (p valuePlacement) pairs(value rawJSON) ([]string, error) {
+	name := p.escape(p.name)
+	if p.style == "deepObject" && p.mediaType == "" {
+		return p.bracketed(nil, name, value, new(maxBracketBytes))
+	}
+	parts, err := p.parts(value)
+	isSpread := p.explode && p.mediaType == ""
+	switch {
+	case err != nil:
+		return nil, err
+	case isSpread && parts == nil:
+		return nil, p.emptyError(value)
+	case isSpread && value.kind() == kindObject:
+		return parts, nil
+	case !isSpread:
+		separator := cmp.Or(map[string]string{"spaceDelimited": "%20", "pipeDelimited": "%7C"}[p.style], ",")
+		text, err := p.join(value, parts, separator)
+		return []string{name + "=" + text}, err
+	}
+	for i, part := range parts {
+		parts[i] = name + "=" + part
+	}
+	return parts, nil
+}
+
+// parts are a value's escaped pieces, as RFC 6570 takes lists and objects apart.
+func (p valuePlacement) parts(value rawJSON) (parts []string, err error) {
+	if p.mediaType == mediaJSON {
+		return []string{p.escape(string(value))}, nil
+	}
+	add := func(prefix string, piece rawJSON) {
+		text, problem := p.text(piece)
+		parts = append(parts, prefix+text)
+		err = cmp.Or(err, problem)
+	}
+	switch value.kind() {
+	case kindArray:
+		for entry := range value.elements() {
+			add("", entry)
+		}
+	case kindObject:
+		for name, member := range value.members() {
+			if p.explode {
+				add(p.escape(name)+"=", member)
+			} else {
+				add("", quote(name))
+				add("", member)
+			}
+		}
+	default:
+		add("", value)
+	}
+	return parts, err
+}
+
+// join refuses an entry that could not be told from two. A comma is escaped, where escapes are read.
+func (p valuePlacement) join(value rawJSON, parts []string, separator string) (string, error) {
+	holdsSeparator := func(part string) bool { return strings.Contains(part, separator) }
+	if isCollection(value) && p.mediaType == "" && slices.ContainsFunc(parts, holdsSeparator) {
+		return "", fmt.Errorf("no entry of %s can hold %q, which separates them", p.name, percentDecoded(separator))
+	}
+	return strings.Join(parts, separator), nil
+}
+
+// text is one value. Only a form can hold a list or object there, as JSON.
+func (p valuePlacement) text(value rawJSON) (string, error) {
+	switch kind := value.kind(); {
+	case !isCollection(value) && kind != kindNull:
+		return p.escape(value.text()), nil
+	case kind == kindNull || p.in != "body":
+		return "", fmt.Errorf("%s cannot hold a nested %s, which its format has no way to write", p.name, kind)
+	}
+	return p.escape(string(value)), nil
+}
+
+// bracketed writes a[b][0]=c. Each pair repeats the names above it, so room bounds the whole.
+func (p valuePlacement) bracketed(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
+	*room -= len(name)
+	if *room < 0 {
+		return nil, errors.New(p.name + " is too large to write")
+	}
+	if isEmptyCollection(value) {
+		return nil, p.emptyError(value)
+	}
+	if !isCollection(value) {
+		text, err := p.text(value)
+		return append(pairs, name+"="+text), err
+	}
+	for key, member := range keyed(value) {
+		if strings.ContainsAny(key, "[]") {
+			return nil, fmt.Errorf("no name inside %s can hold a square bracket", p.name)
+		}
+		pairs, err = p.bracketed(pairs, name+"%5B"+p.escape(key)+"%5D", member, room)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return pairs, nil
+}
+
+// keyed walks an object by name, or a list by position.
+func keyed(value rawJSON) iter.Seq2[string, rawJSON] {
+	if value.kind() == kindObject {
+		return value.members()
+	}
+	return func(yield func(string, rawJSON) bool) {
+		for i, entry := range slices.Collect(value.elements()) {
+			if !yield(strconv.Itoa(i), entry) {
+				return
+			}
+		}
+	}
+}
+
+// emptyError is for a value that would leave no trace, so that a filter or a change would be lost.
+func (p valuePlacement) emptyError(value rawJSON) error {
+	return fmt.Errorf("%s cannot be or hold %s, which its format has no way to write", p.name, value)
+}
+
+// escape writes a space as %20 and a plus as %2B, which every reader takes.
+func (p valuePlacement) escape(text string) string {
+	switch p.in {
+	case "header":
+		return text
+	case "path":
+		return strings.ReplaceAll(url.PathEscape(text), "+", "%2B")
+	}
+	text = strings.ReplaceAll(url.QueryEscape(text), "+", "%20")
+	if p.allowReserved {
+		return harmlessReserved.ReplaceAllStringFunc(text, percentDecoded)
+	}
+	return text
+}
+
+// The reserved characters that cannot end a value: ! $ ' ( ) * , / : ? and @.
+var harmlessReserved = regexp.MustCompile(`%(2[14789ACF]|3[AF]|40)`)
+
+func percentDecoded(escape string) string {
+	char, _ := url.PathUnescape(escape) // It is % and two hexadecimal digits.
+	return char
+}
+
+func isCollection(value rawJSON) bool { return value.kind() == kindObject || value.kind() == kindArray }
