@@ -23,10 +23,10 @@ const (
 // checkRun is one run of -check. It gets tokens and reads, and no more, and prints a line for each step.
 type checkRun struct {
 	*server
-	ctx     context.Context
-	out     io.Writer
-	failed  int
-	granted secret // a token that the provider gave the server
+	ctx         context.Context
+	out         io.Writer
+	failed      int
+	serverToken secret // a token that the provider gave the server
 }
 
 func (c *checkRun) step(name string, err error, fix string) bool {
@@ -52,8 +52,8 @@ func (c *checkRun) step(name string, err error, fix string) bool {
 
 func (c *checkRun) note(text string) { fmt.Fprintf(c.out, "note  %s\n", text) }
 
-// offers fails if discovery has the list and the value is not in it. Many providers publish no list.
-func (c *checkRun) offers(what, value string, offered []string, fix string) {
+// requireOffered fails if discovery has the list and the value is not in it. Many providers publish no list.
+func (c *checkRun) requireOffered(what, value string, offered []string, fix string) {
 	if offered == nil {
 		return
 	}
@@ -143,7 +143,7 @@ func (c *checkRun) checkService(to *service) {
 		who.identity = &identity{kind: signInMachine}
 	}
 	if c.upstream.tokens.actingAs(who, to.tokenRecipient) != asServer || c.checkGrant(who, to) {
-		c.step(to.name+" at "+to.url, c.read(who, to), "check the service's URL and "+audienceSetting(to))
+		c.step(to.name+" at "+to.url, c.readService(who, to), "check the service's URL and "+audienceSetting(to))
 	}
 	takesPeople := c.config.mode == modeHTTP && c.auth.resource.providers != nil
 	if takesPeople && to.exchanges {
@@ -170,7 +170,7 @@ func (c *checkRun) checkGrant(who credential, to *service) bool {
 	if !c.step(name+to.audience, err, fix) {
 		return false
 	}
-	c.granted = token
+	c.serverToken = token
 	claims := unverifiedClaims(token)
 	if claims == nil && c.auth.introspection != nil {
 		claims, _ = c.auth.introspection.ask(c.ctx, token) // A provider may not tell us of another API's token.
@@ -206,8 +206,8 @@ func (c *checkRun) checkExchange(to *service) {
 		return
 	}
 	if metadata, _ := c.client.provider.metadata(c.ctx); sameURL(endpoint, metadata.TokenEndpoint) {
-		c.offers("client authentication by", c.client.methodAt(c.ctx, endpoint), metadata.TokenAuthMethods, fixClient)
-		c.offers("exchange by", template.Get("grant_type"), metadata.GrantTypes, fixExchange)
+		c.requireOffered("client authentication by", c.client.methodAt(c.ctx, endpoint), metadata.TokenAuthMethods, fixClient)
+		c.requireOffered("exchange by", template.Get("grant_type"), metadata.GrantTypes, fixExchange)
 	}
 	// A provider may want other client authentication for an exchange than for other grants. Only a
 	// written form is tried so, since Auth0 holds a made-up token against our address.
@@ -252,15 +252,15 @@ func (c *checkRun) checkPerson(bearer secret, services []*service) {
 	for _, to := range services {
 		takesPeople := to.exchanges && len(c.upstream.tokens.exchangeForm(to.tokenRecipient)) > 0
 		if takesPeople && c.checkGrant(who, to) {
-			c.step("a read of "+to.name+" as that person", c.read(who, to),
+			c.step("a read of "+to.name+" as that person", c.readService(who, to),
 				"check "+audienceSetting(to)+" and token_exchange.params")
 		}
 	}
 }
 
-// read asks a service for something harmless. Where no such route is known, it asks for the root,
+// readService asks a service for something harmless. Where no such route is known, it asks for the root,
 // and any answer will do that neither rejects the token nor is a fault.
-func (c *checkRun) read(who credential, to *service) (err error) {
+func (c *checkRun) readService(who credential, to *service) (err error) {
 	log := requestLog{newTrace(), func(string, ...string) {}}
 	call := c.toolboxFor(who, c.loadedPolicy.Load()).newCall(c.ctx, log, &tool{service: to})
 	defer call.client.memory.release()

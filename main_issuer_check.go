@@ -25,8 +25,8 @@ func (i *issuer) check(c *checkRun) {
 	if !c.step("a sign-in page", err, "set issuer.authorization_endpoint") {
 		return
 	}
-	c.offers("sign-in by", "authorization_code", metadata.GrantTypes, "allow that grant, or unset issuer.keys")
-	c.offers("PKCE by", "S256", metadata.ChallengeMethods, "turn PKCE on at the provider, or unset issuer.keys")
+	c.requireOffered("sign-in by", "authorization_code", metadata.GrantTypes, "allow that grant, or unset issuer.keys")
+	c.requireOffered("PKCE by", "S256", metadata.ChallengeMethods, "turn PKCE on at the provider, or unset issuer.keys")
 	// Any refusal of a made-up code will do, unless it is about our client.
 	_, err = i.client.post(c.ctx, i.codeForm(signInFlow{providerCode: madeUpToken, providerVerifier: hashOf("")}))
 	refused, answered := errors.AsType[*upstreamError](err)
@@ -42,7 +42,7 @@ func (i *issuer) check(c *checkRun) {
 	c.step("the client that redeems sign-ins", err,
 		"check issuer.token_endpoint, issuer.client_id and issuer.client_secret")
 
-	isOpaque := c.granted.isSet() && unverifiedClaims(c.granted) == nil && c.client.id == i.client.id
+	isOpaque := c.serverToken.isSet() && unverifiedClaims(c.serverToken) == nil && c.client.id == i.client.id
 	hasProfile := metadata.UserinfoEndpoint != "" || slices.Contains(i.scopes, "openid")
 	err = nil
 	switch {

@@ -56,12 +56,12 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 	operations := listOperations(document, spec.Name)
 	var known []string
 	for _, op := range operations {
-		known = append(known, op.names()...)
+		known = append(known, op.policyNames()...)
 	}
 	isExposed := operationMatcher(f, path+".operations", spec.Operations, known)
 	isDisabled := operationMatcher(f, path+".disabled", spec.Disabled, known)
 	for _, name := range slices.Sorted(maps.Keys(spec.Overrides)) {
-		if !slices.Contains(known, operationName(name)) {
+		if !slices.Contains(known, normalizedOperationName(name)) {
 			guess := nearestName(name, known)
 			f.require(false, path+".overrides."+name, "there is no such operation; did you mean %q?", guess)
 		}
@@ -77,12 +77,12 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 		case isError[overrideError](err):
 			f.require(false, where+".arguments", "%v", err)
 		case err != nil && !isDisabled(op):
-			f.warn("service %s: operation %s%s%v", spec.Name, op.names()[0], isLeftOutBecause, err)
+			f.warn("service %s: operation %s%s%v", spec.Name, op.policyNames()[0], isLeftOutBecause, err)
 		case err != nil:
 		case isDisabled(op):
 			t.offReason = "switched off by the server's policy, under disabled"
 		case !document.takesBearer(op):
-			unauthorized = append(unauthorized, op.names()[0])
+			unauthorized = append(unauthorized, op.policyNames()[0])
 		}
 		if err == nil {
 			tools = append(tools, t)
@@ -99,7 +99,7 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 func operationMatcher(f *jsonFile, path string, texts, known []string) func(*apiOperation) bool {
 	var patterns []*regexp.Regexp
 	for _, text := range texts {
-		pattern := wildcardPattern(operationName(text), ".*")
+		pattern := wildcardPattern(normalizedOperationName(text), ".*")
 		patterns = append(patterns, pattern)
 		if !slices.ContainsFunc(known, pattern.MatchString) {
 			guess := cmp.Or(nearestName(text, known), "none: the file has no paths")
@@ -107,14 +107,14 @@ func operationMatcher(f *jsonFile, path string, texts, known []string) func(*api
 		}
 	}
 	return func(op *apiOperation) bool {
-		names := op.names()
+		names := op.policyNames()
 		matches := func(pattern *regexp.Regexp) bool { return slices.ContainsFunc(names, pattern.MatchString) }
 		return slices.ContainsFunc(patterns, matches)
 	}
 }
 
-// operationName tidies METHOD /path as people type it. An operation's id is left as it is.
-func operationName(text string) string {
+// normalizedOperationName tidies METHOD /path as people type it. An operation's id is left as it is.
+func normalizedOperationName(text string) string {
 	text = strings.TrimSpace(text)
 	method, route, _ := strings.Cut(text, " ")
 	route = strings.TrimSpace(route)
@@ -140,10 +140,10 @@ func (o *apiOperation) tool(document *openAPI, spec serviceSpec, change operatio
 		access = union(access, spec.Capability)
 	}
 	t := &tool{
-		name: cmp.Or(change.Name, o.toolName), description: o.describe(change.Description), route: o.line(),
+		name: cmp.Or(change.Name, o.toolName), description: o.describe(change.Description), route: o.methodAndPath(),
 		access: access, effect: effectOfMethod[o.method], args: args, run: o.run,
 		check: func(args rawJSON) error {
-			_, err := o.request(args)
+			_, err := o.buildRequest(args)
 			return err
 		},
 	}
@@ -160,20 +160,20 @@ func (o *apiOperation) describe(own string) string {
 	if own != "" {
 		return shorten(own, maxDescriptionBytes)
 	}
-	described := strings.TrimSpace(o.spec.get("summary").text() + "\n" + o.spec.get("description").text())
+	described := strings.TrimSpace(o.definition.get("summary").text() + "\n" + o.definition.get("description").text())
 	notes := o.body.notes
-	if o.spec.get("deprecated").isTrue() {
+	if o.definition.get("deprecated").isTrue() {
 		notes = append([]string{"Deprecated"}, notes...)
 	}
-	described = shorten(cmp.Or(described, o.line()), maxDescriptionBytes)
+	described = shorten(cmp.Or(described, o.methodAndPath()), maxDescriptionBytes)
 	return withNote(described, shorten(strings.Join(notes, ". "), 2*maxNoteBytes))
 }
 
 // arguments makes one flat list of an operation's parameters and body.
 func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) (args []arg, err error) {
-	described := document.read(o)
-	if document.problem != nil {
-		return nil, document.problem
+	described := document.readOperation(o)
+	if document.whyLeftOut != nil {
+		return nil, document.whyLeftOut
 	}
 	namer := argumentNamer{}
 	if o.accounts != nil {
@@ -183,14 +183,14 @@ func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) 
 	var inputs []operationInput
 	var names []string
 	for _, in := range described {
-		in.name = namer.name(in.name, in.at[0])
+		in.name = namer.name(in.name, in.location[0])
 		names = append(names, in.name)
 		if schema, isOverridden := schemas[in.name]; isOverridden {
-			in, err = document.overridden(in, schema)
+			in, err = document.applyOverride(in, schema)
 			if err != nil {
 				return nil, overrideError{fmt.Errorf("%s: %w", in.name, err)}
 			}
-			if in.unsent {
+			if in.neverSent {
 				continue
 			}
 		}

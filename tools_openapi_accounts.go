@@ -19,7 +19,7 @@ type accountRule struct {
 	AnyCapability string `json:"any_capability"`
 	Header        string `json:"header"`
 
-	scope *regexp.Regexp
+	scopeRegexp *regexp.Regexp
 }
 
 func (a *accountRule) prepare(f *jsonFile, path string) {
@@ -31,22 +31,22 @@ func (a *accountRule) prepare(f *jsonFile, path string) {
 		hasOneName := strings.Count(a.ScopePattern, "{name}") == 1
 		f.require(hasOneName, path, "scope_pattern needs {name} once, as in team:{name}:*")
 		pattern := wildcardPattern(strings.TrimSpace(a.ScopePattern), ".*").String()
-		a.scope = regexp.MustCompile(strings.Replace(pattern, `\{name\}`, `([^:]+)`, 1))
+		a.scopeRegexp = regexp.MustCompile(strings.Replace(pattern, `\{name\}`, `([^:]+)`, 1))
 	}
 	if a.AnyCapability != "" {
 		a.AnyCapability = readCapability(f, path, a.AnyCapability)
 	}
 }
 
-// heldBy lists the caller's accounts. A partner's claims give it nothing.
-func (a *accountRule) heldBy(who *caller) (held []string) {
+// accountsOf lists the caller's accounts. A partner's claims give it nothing.
+func (a *accountRule) accountsOf(who *caller) (held []string) {
 	if a.Claim != "" && who.kind != signInPartner {
 		claim := findClaim(who.claims, a.Claim) // Text is one account: "Acme Labs" does not hold "Acme".
 		held = union(claim.texts(), claim.text())
 	}
 	for _, scope := range who.scopes {
-		if a.scope != nil && a.scope.MatchString(scope) {
-			held = union(held, a.scope.FindStringSubmatch(scope)[1])
+		if a.scopeRegexp != nil && a.scopeRegexp.MatchString(scope) {
+			held = union(held, a.scopeRegexp.FindStringSubmatch(scope)[1])
 		}
 	}
 	return slices.DeleteFunc(held, func(name string) bool { return name == "" })
@@ -54,7 +54,7 @@ func (a *accountRule) heldBy(who *caller) (held []string) {
 
 // shownTo is what get_my_profile lists. * stands for any.
 func (a *accountRule) shownTo(who *caller) []string {
-	shown := append([]string{}, a.heldBy(who)...)
+	shown := append([]string{}, a.accountsOf(who)...)
 	if who.holds(a.AnyCapability) {
 		shown = append(shown, "*")
 	}
@@ -68,7 +68,7 @@ func (a *accountRule) choose(c *call) (string, error) {
 		return "", nil
 	}
 	wanted := cmp.Or(c.text("account"), c.account)
-	held := a.heldBy(c.caller)
+	held := a.accountsOf(c.caller)
 	yours := "yours: " + cmp.Or(strings.Join(held, ", "), "none")
 	switch mayUseAny := c.caller.holds(a.AnyCapability); {
 	case wanted == "" && len(held) == 1:

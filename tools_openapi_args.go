@@ -15,18 +15,18 @@ import (
 	"time"
 )
 
-// valueCarrier is what a value travels in.
-type valueCarrier int
+// valueMedium is what a value travels in.
+type valueMedium int
 
 const (
-	inURL valueCarrier = iota // or in a header
+	inURL valueMedium = iota // or in a header
 	inForm
 	inJSON
 	inMergePatch // where null removes any member (RFC 7396)
 )
 
-// carriedBy makes text of a value with no type in a URL.
-func (s apiSchema) carriedBy(in valueCarrier) apiSchema {
+// inMedium makes text of a value with no type in a URL.
+func (s apiSchema) inMedium(in valueMedium) apiSchema {
 	if s.kind == kindAny && s.variants == nil && in == inURL {
 		s.kind = kindString
 	}
@@ -34,11 +34,11 @@ func (s apiSchema) carriedBy(in valueCarrier) apiSchema {
 }
 
 // argument makes a top-level argument. Only there is anything taken for filler.
-func (s apiSchema) argument(in valueCarrier) arg {
-	s = s.carriedBy(in)
+func (s apiSchema) argument(in valueMedium) arg {
+	s = s.inMedium(in)
 	a := arg{
 		name: s.name, kind: s.kind, required: s.required, nullable: s.nullable && in >= inJSON,
-		minimum: s.bound("minimum"), maximum: s.bound("maximum"),
+		minimum: s.publishedBound("minimum"), maximum: s.publishedBound("maximum"),
 	}
 	inner := func(part apiSchema) arg {
 		converted := part.argument(in)
@@ -51,14 +51,14 @@ func (s apiSchema) argument(in valueCarrier) arg {
 	}
 	switch s.kind {
 	case kindString:
-		s.completeText(&a, in)
+		s.setTextRules(&a, in)
 	case kindInteger, kindNumber:
 		a.enum = s.enum
 	case kindArray:
-		a.maxLength = s.count("maxItems")
-		a.items = new(inner(*s.finished().items))
+		a.maxLength = s.sizeLimit("maxItems")
+		a.items = new(inner(*s.withDefaultItems().items))
 	case kindObject:
-		s = s.finished()
+		s = s.withDefaultItems()
 		for _, field := range s.sentFields() {
 			a.fields = append(a.fields, inner(field))
 		}
@@ -67,7 +67,7 @@ func (s apiSchema) argument(in valueCarrier) arg {
 		}
 	}
 	constraints := s.constraints()
-	notes := s.words(constraints)
+	notes := s.descriptionNotes(constraints)
 	switch {
 	case s.variants != nil:
 		var variants []arg
@@ -80,42 +80,42 @@ func (s apiSchema) argument(in valueCarrier) arg {
 	case s.kind == kindAny:
 		notes = append(notes, "Any JSON value; a list or object may be JSON text")
 	case constraints != nil:
-		a.converter = s.enforcing(constraints)
+		a.converter = s.constraintChecker(constraints)
 	}
 	if s.kind == kindArray && !a.items.takes(rawJSON("null")) {
-		a.converter = refusingGaps(s.enforcing(constraints))
+		a.converter = refusingNullEntries(s.constraintChecker(constraints))
 	}
 	a.description = withNote(s.description, strings.Join(notes, ". "))
 	return a
 }
 
-func (s apiSchema) completeText(a *arg, in valueCarrier) {
+func (s apiSchema) setTextRules(a *arg, in valueMedium) {
 	format := s.keywords["format"].text()
-	_, isChecked := looksLike[format]
+	_, isChecked := formatConstraints[format]
 	isDate := format == "date" || format == "date-time"
 	a.enum = s.enum
-	a.maxLength = s.count("maxLength")
+	a.maxLength = s.sizeLimit("maxLength")
 	a.verbatim = in != inURL && !isChecked && !isDate // A body's text may be a file or a message.
 	switch {
 	case s.enum != nil:
 		a.normalize = chooser(s.enum)
 	case format == "date":
-		a.normalize = s.unlessWrittenAs(time.DateOnly, calendarDate)
+		a.normalize = s.dateNormalizer(time.DateOnly, calendarDate)
 	case format == "date-time":
 		a.format = format
-		a.normalize = s.unlessWrittenAs(time.RFC3339, normalizeTimestamp)
+		a.normalize = s.dateNormalizer(time.RFC3339, normalizeTimestamp)
 	}
 }
 
-// unlessWrittenAs leaves a valid date as it is, since a service may compare it as text. So it does with
+// dateNormalizer leaves a valid date as it is, since a service may compare it as text. So it does with
 // one in the service's own spelling, such as a local time, which the example or the pattern shows.
-func (s apiSchema) unlessWrittenAs(layout string, tidy func(string) (string, error)) func(string) (string, error) {
+func (s apiSchema) dateNormalizer(layout string, tidy func(string) (string, error)) func(string) (string, error) {
 	outline := func(text string) string { return anyDigit.ReplaceAllString(text, "0") }
 	example, pattern := s.keywords["example"].text(), s.keywords["pattern"].text()
 	fitsPattern := matchingPattern(pattern)
 	isStandard := func(text string) bool {
 		_, err := time.Parse(layout, text)
-		return err == nil && (layout == time.DateOnly || isStrictTime(text))
+		return err == nil && (layout == time.DateOnly || isStrictRFC3339(text))
 	}
 	hasOwnSpelling := anyDigit.MatchString(example) && !isStandard(example)
 	return func(text string) (string, error) {
@@ -130,8 +130,8 @@ func (s apiSchema) unlessWrittenAs(layout string, tidy func(string) (string, err
 	}
 }
 
-// refusingGaps keeps a null from being passed over in a list, where the later entries would move up.
-func refusingGaps(next argConverter) argConverter {
+// refusingNullEntries keeps a null from being passed over in a list, where the later entries would move up.
+func refusingNullEntries(next argConverter) argConverter {
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
 		hasGap := false
 		for entry := range a.unwrapped(given).elements() {
@@ -169,8 +169,8 @@ func chooser(values []string) func(string) (string, error) {
 	}
 }
 
-// bound is a limit that can be published. Anthropic's API refuses one that a float64 cannot hold exactly.
-func (s apiSchema) bound(keyword string) *float64 {
+// publishedBound is a limit that can be published. Anthropic's API refuses one that a float64 cannot hold exactly.
+func (s apiSchema) publishedBound(keyword string) *float64 {
 	value, err := strconv.ParseFloat(s.keywords[keyword].text(), 64)
 	if err == nil && s.isNumeric() && math.Abs(value) <= maxExactInteger {
 		return &value
@@ -178,7 +178,7 @@ func (s apiSchema) bound(keyword string) *float64 {
 	return nil
 }
 
-func (s apiSchema) count(keyword string) int {
+func (s apiSchema) sizeLimit(keyword string) int {
 	value, _ := strconv.ParseFloat(s.keywords[keyword].text(), 64) // Zero is no limit.
 	return int(max(0, min(value, maxMessageBytes)))
 }
@@ -228,7 +228,7 @@ const maxArgumentName = 64
 type argumentNamer map[string]bool
 
 func (taken argumentNamer) name(wanted, place string) string {
-	plain := cmp.Or(strings.Trim(nonName.ReplaceAllString(wanted, "_"), "_"), "value")
+	plain := cmp.Or(strings.Trim(notInArgumentName.ReplaceAllString(wanted, "_"), "_"), "value")
 	base := fmt.Sprintf("%.*s", maxArgumentName-len("header_00_"), plain)
 	name := base
 	for n := 1; taken[strings.ToLower(name)]; n++ {
@@ -242,27 +242,27 @@ func (taken argumentNamer) name(wanted, place string) string {
 }
 
 func (in operationInput) argument() arg {
-	a := in.apiSchema.argument(in.carrier).storedAt(in.at...)
+	a := in.apiSchema.argument(in.medium).storedAt(in.location...)
 	// These look like filler, but the description names them as values.
 	a.literal = in.literal || slices.Contains(a.enum, "null") || (a.required && slices.Contains(a.enum, ""))
-	if in.preset != nil {
-		return a.filledWith(in.preset)
+	if in.policyDefault != nil {
+		return a.withDefault(in.policyDefault)
 	}
-	if !a.required || in.at[0] == "body" { // A write changes only what was named.
+	if !a.required || in.location[0] == "body" { // A write changes only what was named.
 		return a
 	}
 	// A required parameter with a default or with one possible value, such as LFX's v=1, is filled in.
 	preset := in.keywords["default"]
 	if len(in.enum) == 1 {
 		preset = quote(in.enum[0])
-	} else if in.at[0] == "path" || isBlank(preset) {
+	} else if in.location[0] == "path" || isBlank(preset) {
 		return a
 	}
-	return a.filledWith(preset)
+	return a.withDefault(preset)
 }
 
-// filledWith makes the preset stand for an absent argument, if it is a valid value.
-func (a arg) filledWith(preset rawJSON) arg {
+// withDefault makes the preset stand for an absent argument, if it is a valid value.
+func (a arg) withDefault(preset rawJSON) arg {
 	if value, err := a.convert(preset, a.name); err == nil {
 		a.required = false
 		a.defaultValue = value

@@ -15,39 +15,39 @@ const mediaMultipart = "multipart/form-data"
 var isBinaryType = lazyMatcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
 
 type requestBody struct {
-	contentType string
-	encoding    rawJSON            // by field, for a form
-	empty       rawJSON            // what to send if none of its fields is given
-	cleared     map[string]rawJSON // what to send for each field that clear names
-	needed      []string           // the required fields of an optional body
-	notes       []string           // on the body as a whole
-	declared    []string           // the names of its fields, sent or not
+	contentType    string
+	encoding       rawJSON            // by field, for a form
+	whenNoFields   rawJSON            // what to send if none of its fields is given
+	emptyValues    map[string]rawJSON // what to send for each field that clear names
+	requiredIfSent []string           // the required fields of an optional body
+	notes          []string           // on the body as a whole
+	fieldNames     []string           // the names of its fields, sent or not
 }
 
 // readBody spreads an object's properties among the arguments. Any other body is one argument.
 func (d *openAPI) readBody(op *apiOperation) []operationInput {
-	spec := d.follow(op.spec.get("requestBody"))
+	spec := d.resolveOrLeaveOut(op.definition.get("requestBody"))
 	declared := memberNames(spec.get("content"))
 	if declared == nil {
 		return nil
 	}
-	chosen := preferredBody(declared)
+	chosen := preferredBodyType(declared)
 	if chosen == "" {
-		d.refuse("its body is %s, not JSON, a form or text", mediaType(declared[0]))
+		d.leaveOut("its body is %s, not JSON, a form or text", mediaType(declared[0]))
 		return nil
 	}
 	content := spec.get("content", chosen)
 	op.body = requestBody{contentType: chosen, encoding: content.get("encoding")}
-	whole := d.withExample(d.shapeOf(content.get("schema"), nil, 0), content)
+	whole := d.withExample(d.readSchema(content.get("schema"), nil, 0), content)
 	if strings.Contains(chosen, "*") {
 		op.body.contentType = mediaJSON
 		if whole.isFile() {
-			d.refuse("its body is a file")
+			d.leaveOut("its body is a file")
 		}
 	}
-	whole, in := d.fitToBody(whole, op.body)
+	whole, in := d.fitToMediaType(whole, op.body)
 	for _, field := range whole.fields {
-		op.body.declared = append(op.body.declared, field.name)
+		op.body.fieldNames = append(op.body.fieldNames, field.name)
 	}
 	// Most descriptions that say nothing mean a required body, whatever the standard's default.
 	isOptional := string(spec.get("required")) == "false"
@@ -57,21 +57,21 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 		whole.required = spec.get("required").isTrue()
 		mayBeEmpty := whole.isCollection() && !whole.required && !isOptional
 		whole.nullable = whole.nullable && !mayBeEmpty // Null stays filler.
-		return []operationInput{{apiSchema: whole, at: []string{"body"}, carrier: in, literal: mayBeEmpty}}
+		return []operationInput{{apiSchema: whole, location: []string{"body"}, medium: in, literal: mayBeEmpty}}
 	}
 	needsBody := !isOptional && effectOfMethod[op.method] != effectReads // Some proxies refuse a GET that has one.
 	if needsBody || spec.get("required").isTrue() {
-		op.body.empty = rawJSON("{}")
+		op.body.whenNoFields = rawJSON("{}")
 	}
-	op.body.notes = apiSchema{notes: whole.notes}.words(whole.constraints())
+	op.body.notes = apiSchema{notes: whole.notes}.descriptionNotes(whole.constraints())
 	var inputs []operationInput
 	for _, field := range whole.sentFields() {
 		if field.keywords["example"] == nil {
 			field = field.withExample(whole.keywords["example"].get(field.name))
 		}
-		next := operationInput{apiSchema: field, at: []string{"body", field.name}, carrier: in}
+		next := operationInput{apiSchema: field, location: []string{"body", field.name}, medium: in}
 		if isOptional && field.required {
-			op.body.needed = append(op.body.needed, field.name)
+			op.body.requiredIfSent = append(op.body.requiredIfSent, field.name)
 			next.notes = union(next.notes, "Required if any field of the body is given")
 			next.required, next.literal = false, true
 		}
@@ -80,7 +80,7 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 	return inputs
 }
 
-func preferredBody(declared []string) string {
+func preferredBodyType(declared []string) string {
 	for _, isWanted := range []func(string) bool{
 		func(media string) bool { return isJSONType(media) && !strings.Contains(media, "*") },
 		func(media string) bool {
@@ -99,8 +99,8 @@ func preferredBody(declared []string) string {
 	return ""
 }
 
-// fitToBody holds a body's schema to what its media type can carry.
-func (d *openAPI) fitToBody(whole apiSchema, body requestBody) (apiSchema, valueCarrier) {
+// fitToMediaType holds a body's schema to what its media type can carry.
+func (d *openAPI) fitToMediaType(whole apiSchema, body requestBody) (apiSchema, valueMedium) {
 	media := mediaType(body.contentType)
 	if isJSONType(media) {
 		if media == "application/merge-patch+json" {
@@ -112,7 +112,7 @@ func (d *openAPI) fitToBody(whole apiSchema, body requestBody) (apiSchema, value
 	if strings.HasPrefix(media, "text/") {
 		kind = kindString
 	}
-	whole = both(whole, apiSchema{kind: kind}).finished()
+	whole = mergeAllOf(whole, apiSchema{kind: kind}).withDefaultItems()
 	// OpenAPI 3.1 declares a file as a part with no type.
 	mayBeFile := func(part apiSchema) bool { return part.isFile() || (part.kind == kindAny && part.variants == nil) }
 	hasFiles := len(whole.sentFields()) == 0 || slices.ContainsFunc(whole.sentFields(), func(field apiSchema) bool {
@@ -120,18 +120,18 @@ func (d *openAPI) fitToBody(whole apiSchema, body requestBody) (apiSchema, value
 	})
 	switch {
 	case whole.kind != kind:
-		d.refuse("its body is %s, which cannot hold its schema's %s", media, whole.kind)
+		d.leaveOut("its body is %s, which cannot hold its schema's %s", media, whole.kind)
 	case media == mediaMultipart && hasFiles:
-		d.refuse("its body is %s with a file", media)
+		d.leaveOut("its body is %s with a file", media)
 	}
 	for name, encoding := range body.encoding.members() {
-		d.placementOf("body", name, encoding)
-		if field := whole.field(name); field != nil && !field.unsent && !field.canBeWrittenAs(partType(encoding)) {
-			d.refuse("the field %s of its body is %s, which cannot be written here", name, partType(encoding))
+		d.readSerialization("body", name, encoding)
+		if field := whole.field(name); field != nil && !field.neverSent && !field.canBeWrittenAs(partType(encoding)) {
+			d.leaveOut("the field %s of its body is %s, which cannot be written here", name, partType(encoding))
 		}
 		for header, spec := range encoding.get("headers").members() {
 			if spec.get("required").isTrue() {
-				d.refuse("the part %s of its body requires the header %s", name, header)
+				d.leaveOut("the part %s of its body requires the header %s", name, header)
 			}
 		}
 	}
@@ -154,7 +154,7 @@ func hasStyle(encoding rawJSON) bool {
 func (s apiSchema) canBeWrittenAs(contentType string) bool {
 	media := mediaType(contentType)
 	if s.kind == kindArray {
-		s = *s.finished().items
+		s = *s.withDefaultItems().items
 	}
 	switch {
 	case media == "", media == "text/plain", isJSONType(media):

@@ -21,12 +21,12 @@ import (
 )
 
 var (
-	charset          = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
+	charsetParameter = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
 	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
 )
 
-// value is the body as JSON, or nil for none.
-func (b requestBody) value(args rawJSON) (rawJSON, error) {
+// assemble is the body as JSON, or nil for none.
+func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
 	members := maps.Collect(args.members())
 	body := members["body"]
 	given := maps.Collect(body.members())
@@ -40,13 +40,13 @@ func (b requestBody) value(args rawJSON) (rawJSON, error) {
 	if len(emptied) > 0 {
 		body = append(rawJSON{}, cmp.Or(string(body), "{}")...)
 		for _, name := range slices.Sorted(maps.Keys(emptied)) {
-			body = append(appendMember(body[:len(body)-1], name, b.cleared[name]), '}')
+			body = append(appendMember(body[:len(body)-1], name, b.emptyValues[name]), '}')
 		}
 	}
 	if body == nil {
-		return b.empty, nil
+		return b.whenNoFields, nil
 	}
-	for _, name := range b.needed {
+	for _, name := range b.requiredIfSent {
 		if given[name] == nil {
 			return nil, errors.New(name + " is required when any field of the body is given")
 		}
@@ -56,7 +56,7 @@ func (b requestBody) value(args rawJSON) (rawJSON, error) {
 
 // write encodes the body, and names its type in the header.
 func (b requestBody) write(body rawJSON, header http.Header) ([]byte, error) {
-	header.Set("Content-Type", inUTF8(b.contentType))
+	header.Set("Content-Type", withUTF8Charset(b.contentType))
 	media := mediaType(b.contentType)
 	switch {
 	case isJSONType(media):
@@ -68,7 +68,7 @@ func (b requestBody) write(body rawJSON, header http.Header) ([]byte, error) {
 	var parts bytes.Buffer
 	form := multipart.NewWriter(&parts)
 	for name, value := range body.members() {
-		pairs, err := b.field(name, value).pairs(value)
+		pairs, err := b.serializationOf(name, value).queryPairs(value)
 		if err != nil {
 			return nil, err
 		}
@@ -77,8 +77,8 @@ func (b requestBody) write(body rawJSON, header http.Header) ([]byte, error) {
 			if strings.EqualFold(nameOfPair(pair), "_method") {
 				return nil, errors.New("a form cannot have the field _method, which would select another operation")
 			}
-			if own := nameOfPair(pair); own != name && containsFold(b.declared, own) {
-				return nil, fmt.Errorf(meansSomethingElse, name, own)
+			if own := nameOfPair(pair); own != name && containsFold(b.fieldNames, own) {
+				return nil, fmt.Errorf(reservedMemberFormat, name, own)
 			}
 			if media == mediaMultipart {
 				writePart(form, pair, contentType)
@@ -106,10 +106,10 @@ func writePart(form *multipart.Writer, pair, contentType string) {
 	_, _ = io.WriteString(part, text)
 }
 
-// field is how a form's field is written. An object is JSON unless the description gives it a style.
-func (b requestBody) field(name string, value rawJSON) valuePlacement {
+// serializationOf is how a form's field is written. An object is JSON unless the description gives it a style.
+func (b requestBody) serializationOf(name string, value rawJSON) serialization {
 	encoding := b.encoding.get(name)
-	p := newPlacement("body", name, encoding)
+	p := newSerialization("body", name, encoding)
 	if isJSONType(mediaType(partType(encoding))) || (value.kind() == kindObject && !hasStyle(encoding)) {
 		p.mediaType = mediaJSON
 	}
@@ -124,15 +124,15 @@ func (b requestBody) typeOfParts(name string, value rawJSON) string {
 	if holdsJSON && !hasStyle(encoding) {
 		return cmp.Or(partType(encoding), mediaJSON)
 	}
-	return inUTF8(partType(encoding))
+	return withUTF8Charset(partType(encoding))
 }
 
-// inUTF8 makes a media type name the one encoding that is sent, if it is text or names any.
-func inUTF8(contentType string) string {
-	if strings.HasPrefix(mediaType(contentType), "text/") && !charset.MatchString(contentType) {
+// withUTF8Charset makes a media type name the one encoding that is sent, if it is text or names any.
+func withUTF8Charset(contentType string) string {
+	if strings.HasPrefix(mediaType(contentType), "text/") && !charsetParameter.MatchString(contentType) {
 		return contentType + "; charset=utf-8"
 	}
-	return charset.ReplaceAllStringFunc(contentType, func(named string) string {
+	return charsetParameter.ReplaceAllStringFunc(contentType, func(named string) string {
 		if strings.Contains(strings.ToLower(named), "utf-8") {
 			return named
 		}

@@ -18,7 +18,7 @@ var (
 	unsafeInRoute = regexp.MustCompile(`\{[^}]*\}|[^\w.~!$&'()*+,;=:@/%{-]+`)
 )
 
-func (o *apiOperation) parameter(in, name string) *valuePlacement {
+func (o *apiOperation) parameter(in, name string) *serialization {
 	for i, p := range o.parameters {
 		if p.in == in && p.name == name {
 			return &o.parameters[i]
@@ -37,7 +37,7 @@ func (o *apiOperation) confirmDelete(c *call) (string, error) {
 }
 
 func (o *apiOperation) run(c *call) (rawJSON, error) {
-	out, _ := o.request(c.args) // The arguments were checked.
+	out, _ := o.buildRequest(c.args) // The arguments were checked.
 	account, err := o.accounts.choose(c)
 	if err != nil {
 		return nil, err
@@ -51,7 +51,7 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 	}
 	failure, failed := errors.AsType[*upstreamError](err)
 	switch {
-	case slices.Contains(o.answers.statuses, answer.status):
+	case slices.Contains(o.responses.redirects, answer.status):
 		answer.body = nil
 	case failed && o.hidesSecrets && answer.status != 0:
 		failure.message = answer.failure(c.tool.service.name).message
@@ -60,15 +60,15 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 	case err != nil:
 		return nil, err
 	}
-	result := answerValue(answer)
+	result := responseAsJSON(answer)
 	if result == nil {
-		return nil, unreadable(c.tool.service, answer, out.writes())
+		return nil, unreadableAnswerError(c.tool.service, answer, out.writes())
 	}
 	return o.withHeaders(result, answer), nil
 }
 
-// request finds the converted arguments under where they go: path, query, header and body.
-func (o *apiOperation) request(args rawJSON) (out serviceRequest, err error) {
+// buildRequest finds the converted arguments under where they go: path, query, header and body.
+func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error) {
 	out = serviceRequest{method: o.method, route: o.route, header: http.Header{}}
 	out.target, err = o.fillPath(args.get("path"))
 	if err != nil {
@@ -79,8 +79,8 @@ func (o *apiOperation) request(args rawJSON) (out serviceRequest, err error) {
 	}
 	var query []string
 	for name, value := range args.get("query").members() {
-		pairs, err := o.parameter("query", name).pairs(value)
-		err = cmp.Or(err, o.checkOwnNames(name, pairs))
+		pairs, err := o.parameter("query", name).queryPairs(value)
+		err = cmp.Or(err, o.checkMemberNames(name, pairs))
 		if err != nil {
 			return out, err
 		}
@@ -90,7 +90,7 @@ func (o *apiOperation) request(args rawJSON) (out serviceRequest, err error) {
 		out.target += "?" + strings.Join(query, "&")
 	}
 	for name, value := range args.get("header").members() {
-		text, err := o.parameter("header", name).inline(value)
+		text, err := o.parameter("header", name).inlineText(value)
 		if err != nil {
 			return out, err
 		}
@@ -99,10 +99,10 @@ func (o *apiOperation) request(args rawJSON) (out serviceRequest, err error) {
 		}
 		out.header.Set(name, text)
 	}
-	if o.answers.accept != "" {
-		out.header.Set("Accept", o.answers.accept)
+	if o.responses.accept != "" {
+		out.header.Set("Accept", o.responses.accept)
 	}
-	body, err := o.body.value(args)
+	body, err := o.body.assemble(args)
 	if body == nil {
 		return out, err
 	}
@@ -124,7 +124,7 @@ func (o *apiOperation) fillPath(values rawJSON) (path string, err error) {
 			return url.PathEscape(part)
 		}
 		name := strings.Trim(part, "{}")
-		text, problem := o.parameter("path", name).inline(values.get(name))
+		text, problem := o.parameter("path", name).inlineText(values.get(name))
 		plain, _ := url.PathUnescape(text) // We escaped it.
 		if _, notSegment := pathSegment(plain); notSegment != nil {
 			problem = cmp.Or(problem, fmt.Errorf("%s %w", name, notSegment))

@@ -59,7 +59,7 @@ func requestFor(paths, arguments string, change operationOverride) string {
 	if err != nil {
 		return "!" + err.Error()
 	}
-	out, err := op.request(args)
+	out, err := op.buildRequest(args)
 	if err != nil {
 		return "!" + err.Error()
 	}
@@ -350,7 +350,7 @@ func TestUnreadableAnswerNamesItsType(t *testing.T) {
 func TestMultipartBodyIsReadBack(t *testing.T) {
 	op, tool, _ := convertOperation(withBody(mediaMultipart, `{"properties":{"a \"b":{"type":"string"},
 		"l":{"items":{"type":"integer"}},"o":{"type":"object"}}}`), operationOverride{})
-	out := must(op.request(must(convertArguments(tool.args, mustParse(`{"a_b":"é+\r\n","l":[1,2],"o":{"k":1}}`)))))
+	out := must(op.buildRequest(must(convertArguments(tool.args, mustParse(`{"a_b":"é+\r\n","l":[1,2],"o":{"k":1}}`)))))
 	request := httptest.NewRequest(http.MethodPost, "/", bytes.NewReader(out.body))
 	request.Header = out.header
 	form := must(must(request.MultipartReader()).ReadForm(maxMessageBytes))

@@ -15,15 +15,15 @@ func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered 
 		return a, false
 	}
 	var names []string
-	o.body.cleared = map[string]rawJSON{}
+	o.body.emptyValues = map[string]rawJSON{}
 	for _, in := range inputs {
-		isField := len(in.at) == 2 && in.at[0] == "body"
-		if !isField || in.required || slices.Contains(o.body.needed, in.at[1]) {
+		isField := len(in.location) == 2 && in.location[0] == "body"
+		if !isField || in.required || slices.Contains(o.body.requiredIfSent, in.location[1]) {
 			continue
 		}
 		if empty := in.emptyValue(); empty != nil {
-			names = append(names, in.at[1])
-			o.body.cleared[in.at[1]] = empty
+			names = append(names, in.location[1])
+			o.body.emptyValues[in.location[1]] = empty
 		}
 	}
 	entry := enumArg("", "", names...).checkedBy(chooser(names))
@@ -34,12 +34,12 @@ func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered 
 func (in operationInput) emptyValue() rawJSON {
 	a := in.argument()
 	// Services take an empty value in spite of a least length or a pattern, but not in place of a format.
-	if _, hasFormat := looksLike[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
+	if _, hasFormat := formatConstraints[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
 		a.converter = nil
 	}
 	var candidates []string
 	switch {
-	case in.carrier == inForm && a.kind != kindString:
+	case in.medium == inForm && a.kind != kindString:
 	case a.nullable && a.kind == kindArray:
 		candidates = []string{"[]", "null"}
 	case a.nullable:
@@ -52,7 +52,7 @@ func (in operationInput) emptyValue() rawJSON {
 			return value
 		}
 	}
-	if in.carrier == inMergePatch {
+	if in.medium == inMergePatch {
 		return rawJSON("null")
 	}
 	return nil

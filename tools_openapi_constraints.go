@@ -17,14 +17,14 @@ import (
 
 // valueConstraint is a rule that is said in words, and checked here.
 type valueConstraint struct {
-	words string
-	holds func(rawJSON) bool
+	description string
+	isMetBy     func(rawJSON) bool
 }
 
 var (
-	isStrictTime = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also parses 5:06:07,5
+	isStrictRFC3339 = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also parses 5:06:07,5
 	// The formats are checked loosely, since services differ on the details.
-	looksLike = map[string]valueConstraint{
+	formatConstraints = map[string]valueConstraint{
 		"email": {"an email address", textMatching(`.@.`)},
 		"uri":   {"a URL", textMatching(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
 		"uuid":  {"a UUID", textMatching(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
@@ -42,7 +42,7 @@ func textMatching(pattern string) func(rawJSON) bool {
 
 func (s apiSchema) constraints() (all []valueConstraint) {
 	size := func(keyword, unit string, measure func(rawJSON) int) {
-		limit := s.count(keyword)
+		limit := s.sizeLimit(keyword)
 		switch {
 		case limit == 0:
 		case strings.HasPrefix(keyword, "min"):
@@ -56,7 +56,7 @@ func (s apiSchema) constraints() (all []valueConstraint) {
 	switch s.kind {
 	case kindString:
 		size("minLength", "characters", func(v rawJSON) int { return utf8.RuneCountInString(v.text()) })
-		if format, known := looksLike[s.keywords["format"].text()]; known {
+		if format, known := formatConstraints[s.keywords["format"].text()]; known {
 			all = append(all, format)
 		}
 		if pattern := s.keywords["pattern"].text(); pattern != "" {
@@ -76,7 +76,7 @@ func (s apiSchema) constraints() (all []valueConstraint) {
 			all = append(all, valueConstraint{"no entry twice", hasNoRepeats})
 		}
 	case kindObject:
-		members := func(v rawJSON) int { return len(slices.Collect(valuesOf(v))) }
+		members := func(v rawJSON) int { return len(slices.Collect(memberValues(v))) }
 		size("minProperties", "fields", members)
 		size("maxProperties", "fields", members)
 		for _, field := range s.fields {
@@ -121,10 +121,10 @@ func (s apiSchema) numberConstraints() (all []valueConstraint) {
 			}})
 		}
 	}
-	if s.bound("minimum") == nil {
+	if s.publishedBound("minimum") == nil {
 		add("minimum", "at least ", func(value, limit *big.Rat) bool { return value.Cmp(limit) >= 0 })
 	}
-	if s.bound("maximum") == nil {
+	if s.publishedBound("maximum") == nil {
 		add("maximum", "at most ", func(value, limit *big.Rat) bool { return value.Cmp(limit) <= 0 })
 	}
 	add("exclusiveMinimum", "more than ", func(value, limit *big.Rat) bool { return value.Cmp(limit) > 0 })
@@ -144,10 +144,10 @@ func exactNumber(value rawJSON) *big.Rat {
 	return number
 }
 
-// enforcing checks the constraints, except one that the description's own example or default breaks.
-func (s apiSchema) enforcing(constraints []valueConstraint) argConverter {
+// constraintChecker checks the constraints, except one that the description's own example or default breaks.
+func (s apiSchema) constraintChecker(constraints []valueConstraint) argConverter {
 	enforced := slices.DeleteFunc(slices.Clone(constraints), func(c valueConstraint) bool {
-		return s.breaks("example", c) || s.breaks("default", c)
+		return s.sampleViolates("example", c) || s.sampleViolates("default", c)
 	})
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
 		value, err := a.convertByKind(given, where)
@@ -155,27 +155,27 @@ func (s apiSchema) enforcing(constraints []valueConstraint) argConverter {
 			return nil, err
 		}
 		for _, c := range enforced {
-			if !c.holds(value) {
-				return nil, fmt.Errorf("%s breaks its rule: %s", where, shorten(c.words, maxNoteBytes))
+			if !c.isMetBy(value) {
+				return nil, fmt.Errorf("%s breaks its rule: %s", where, shorten(c.description, maxNoteBytes))
 			}
 		}
 		return value, nil
 	}
 }
 
-// breaks reports whether the shape's own example or default is against the constraint.
-func (s apiSchema) breaks(keyword string, c valueConstraint) bool {
+// sampleViolates reports whether the shape's own example or default is against the constraint.
+func (s apiSchema) sampleViolates(keyword string, c valueConstraint) bool {
 	sample := s.keywords[keyword]
-	return !isBlank(sample) && s.isLike(apiSchema{kind: sample.kind()}) && !c.holds(sample)
+	return !isBlank(sample) && s.hasSameKind(apiSchema{kind: sample.kind()}) && !c.isMetBy(sample)
 }
 
-// words says what the published schema does not.
-func (s apiSchema) words(constraints []valueConstraint) (notes []string) {
+// descriptionNotes says what the published schema does not.
+func (s apiSchema) descriptionNotes(constraints []valueConstraint) (notes []string) {
 	if s.keywords["deprecated"].isTrue() {
 		notes = append(notes, "Deprecated")
 	}
 	for _, c := range constraints {
-		notes = append(notes, strings.ToUpper(c.words[:1])+c.words[1:])
+		notes = append(notes, strings.ToUpper(c.description[:1])+c.description[1:])
 	}
 	format := s.keywords["format"].text()
 	isSaid := slices.Contains([]string{"", "date-time", "email", "uri", "uuid"}, format)
@@ -187,7 +187,7 @@ func (s apiSchema) words(constraints []valueConstraint) (notes []string) {
 		{"contentEncoding", "Encoding"}, {"contentMediaType", "Holds"}, {"default", "Default"}, {"example", "Example"},
 	} {
 		misleads := label[0] == "example" && slices.ContainsFunc(constraints, func(c valueConstraint) bool {
-			return s.breaks("example", c)
+			return s.sampleViolates("example", c)
 		})
 		if value := s.keywords[label[0]]; value != nil && !misleads {
 			notes = append(notes, label[1]+": "+cmp.Or(value.text(), string(value)))

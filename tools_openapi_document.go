@@ -18,14 +18,14 @@ import (
 
 // openAPI is a description, and the state of converting one of its operations.
 type openAPI struct {
-	root        rawJSON
-	children    map[string]map[string]rawJSON // by JSON pointer, so that a large file is scanned once
-	server      string
-	isNotUTF8   bool
-	credentials []string // such as "query key", from the security schemes
+	root           rawJSON
+	children       map[string]map[string]rawJSON // by JSON pointer, so that a large file is scanned once
+	serverURL      string
+	isNotUTF8      bool
+	credentialKeys []string // such as "query key", from the security schemes
 
-	steps   int
-	problem error
+	schemaSteps int
+	whyLeftOut  error
 }
 
 func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
@@ -49,10 +49,10 @@ func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
 }
 
 func newOpenAPI(root rawJSON) *openAPI {
-	d := &openAPI{root: root, children: map[string]map[string]rawJSON{}, server: firstServer(root)}
-	for scheme := range valuesOf(d.lookUp("#/components/securitySchemes")) {
+	d := &openAPI{root: root, children: map[string]map[string]rawJSON{}, serverURL: firstServer(root)}
+	for scheme := range memberValues(d.lookUp("#/components/securitySchemes")) {
 		scheme, _ = d.resolve(scheme) // One that is elsewhere names no parameter here.
-		d.credentials = append(d.credentials, placeOf(scheme))
+		d.credentialKeys = append(d.credentialKeys, keyOfParameter(scheme))
 	}
 	return d
 }
@@ -98,15 +98,15 @@ func (d *openAPI) lookUp(pointer string) rawJSON {
 	return d.children[parent][strings.NewReplacer("~1", "/", "~0", "~").Replace(pointer[last+1:])]
 }
 
-// follow is resolve within an operation, where the first problem leaves the whole of it out.
-func (d *openAPI) follow(node rawJSON) rawJSON {
+// resolveOrLeaveOut is resolve within an operation, where the first problem leaves the whole of it out.
+func (d *openAPI) resolveOrLeaveOut(node rawJSON) rawJSON {
 	node, err := d.resolve(node)
-	d.problem = cmp.Or(d.problem, err)
+	d.whyLeftOut = cmp.Or(d.whyLeftOut, err)
 	return node
 }
 
-func (d *openAPI) refuse(format string, values ...any) {
-	d.problem = cmp.Or(d.problem, fmt.Errorf(format, values...))
+func (d *openAPI) leaveOut(format string, values ...any) {
+	d.whyLeftOut = cmp.Or(d.whyLeftOut, fmt.Errorf(format, values...))
 }
 
 func memberNames(object rawJSON) (names []string) {
@@ -116,7 +116,7 @@ func memberNames(object rawJSON) (names []string) {
 	return names
 }
 
-func valuesOf(object rawJSON) iter.Seq[rawJSON] {
+func memberValues(object rawJSON) iter.Seq[rawJSON] {
 	return func(yield func(rawJSON) bool) {
 		for _, value := range object.members() {
 			if !yield(value) {

@@ -35,7 +35,7 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 	if file.Log.Entries == nil { // A field of an odd type costs only itself.
 		return nil, errors.New("it has no log.entries; save the recording as HAR from a browser's network panel")
 	}
-	l := &harLearner{evidence: map[string]learnedEvidence{}, byField: map[string]learnedEvidence{}}
+	l := &harLearner{evidence: map[string]dataEvidence{}, byField: map[string]dataEvidence{}}
 	byOrigin := map[string][]*recordedCall{}
 	for _, entry := range file.Log.Entries {
 		call := entry.read()
@@ -44,7 +44,7 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 			byOrigin[call.origin] = append(byOrigin[call.origin], call)
 		}
 	}
-	calls := mostUsed(byOrigin)
+	calls := callsOfMainOrigin(byOrigin)
 	if calls == nil {
 		return nil, errors.New("it has no successful call that sends or gets JSON; record the service while you use it")
 	}
@@ -60,8 +60,8 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 	return document.with("paths", l.paths(calls)), nil
 }
 
-// mostUsed counts the calls that got JSON. Posts to one path count once, since trackers send many.
-func mostUsed(byOrigin map[string][]*recordedCall) (chosen []*recordedCall) {
+// callsOfMainOrigin counts the calls that got JSON. Posts to one path count once, since trackers send many.
+func callsOfMainOrigin(byOrigin map[string][]*recordedCall) (chosen []*recordedCall) {
 	most := 0
 	for _, origin := range slices.Sorted(maps.Keys(byOrigin)) {
 		calls := byOrigin[origin]
@@ -114,12 +114,12 @@ func (l *harLearner) paths(calls []*recordedCall) rawJSON {
 func (c *recordedCall) namedTemplate() []string {
 	named := slices.Clone(c.template)
 	for i, segment := range c.template {
-		if segment != anyValue {
+		if segment != valuePlaceholder {
 			continue
 		}
 		name := "id"
-		if i > 0 && (isPlural(c.template[i-1]) || isOwnerWord(c.template[i-1])) {
-			name = singular(snakeCase(c.template[i-1])) + "_id"
+		if i > 0 && (isPluralWord(c.template[i-1]) || isOwnerWord(c.template[i-1])) {
+			name = singularOf(snakeCase(c.template[i-1])) + "_id"
 		}
 		if slices.Contains(named, "{"+name+"}") {
 			name += strconv.Itoa(i + 1)
@@ -129,7 +129,7 @@ func (c *recordedCall) namedTemplate() []string {
 	return named
 }
 
-func singular(word string) string {
+func singularOf(word string) string {
 	if stem, found := strings.CutSuffix(word, "ies"); found {
 		return stem + "y"
 	}
@@ -140,14 +140,14 @@ func (c *recordedCall) operationID() string {
 	verbs := map[string]string{"POST": "create", "PUT": "replace", "PATCH": "update"}
 	words := []string{cmp.Or(verbs[c.method], strings.ToLower(c.method))}
 	for i, segment := range c.template {
-		if i+1 < len(c.template) && c.template[i+1] == anyValue {
-			segment = singular(segment)
+		if i+1 < len(c.template) && c.template[i+1] == valuePlaceholder {
+			segment = singularOf(segment)
 		}
-		if segment != "api" && !isVersion(segment) {
+		if segment != "api" && !isVersionWord(segment) {
 			words = append(words, segment)
 		}
 	}
-	if last := c.template[len(c.template)-1]; c.method == http.MethodPost && !isPlural(last) {
+	if last := c.template[len(c.template)-1]; c.method == http.MethodPost && !isPluralWord(last) {
 		words[0] = "post"
 	}
 	return snakeCase(strings.Join(words, "_") + strings.TrimSuffix(c.suffix, ".json"))
@@ -156,7 +156,7 @@ func (c *recordedCall) operationID() string {
 func (l *harLearner) operation(id string, calls []*recordedCall) rawJSON {
 	var parameters, queries []rawJSON
 	for i, name := range calls[0].namedTemplate() {
-		if calls[0].template[i] == anyValue {
+		if calls[0].template[i] == valuePlaceholder {
 			var values []rawJSON
 			for _, call := range calls {
 				values = append(values, typedText(call.segments[i]))
@@ -168,7 +168,7 @@ func (l *harLearner) operation(id string, calls []*recordedCall) rawJSON {
 	for _, call := range calls {
 		queries = append(queries, typedForm(call.query))
 	}
-	for _, field := range fieldsOf(queries) {
+	for _, field := range learnedFieldsOf(queries) {
 		isCredential := isSecretName(field.name) && !isPagingName(field.name)
 		if !l.isData(field.name, seenAsHandle) && !isCredential {
 			required := len(field.values) == len(calls)
@@ -190,7 +190,7 @@ func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
 	byType := map[string][]rawJSON{}
 	sent := 0
 	for _, call := range calls {
-		media := learnedType(mediaType(call.sent.MimeType))
+		media := learnedMediaType(mediaType(call.sent.MimeType))
 		switch {
 		case !call.hasBody:
 			continue
@@ -211,7 +211,7 @@ func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
 			schema = l.schema(byType[media], 0)
 		}
 		if media == mediaForm {
-			for _, field := range fieldsOf(byType[media]) {
+			for _, field := range learnedFieldsOf(byType[media]) {
 				if schema.get("properties", field.name) != nil {
 					schema = schema.withPath([]string{"properties", field.name}, l.textSchema(field.values))
 				}
@@ -227,7 +227,7 @@ func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
 
 var isMediaType = lazyMatcher(`^[a-z]+/[a-z][a-z0-9.+-]{0,80}$`)
 
-func learnedType(media string) string {
+func learnedMediaType(media string) string {
 	if isMediaType(media) {
 		return media
 	}
@@ -249,7 +249,7 @@ func (l *harLearner) responses(calls []*recordedCall) rawJSON {
 		}
 		if media := byStatus[status][0].answerType; isJSONType(media) && status != http.StatusNoContent {
 			schema := strict.schema(answers, 0)
-			response = response.with("content", objectOf(learnedType(media), objectOf("schema", schema)))
+			response = response.with("content", objectOf(learnedMediaType(media), objectOf("schema", schema)))
 		}
 		responses = responses.with(strconv.Itoa(status), response)
 	}

@@ -15,7 +15,7 @@ import (
 
 var (
 	// What a path has after its last value: a format, or a custom method as in /notes/7:archive.
-	afterValue = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)
+	pathSuffix = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)
 )
 
 // harEntry is what is read of an entry of an HTTP Archive 1.2. Headers and cookies only show
@@ -72,7 +72,7 @@ func (c harContent) form() url.Values {
 type recordedCall struct {
 	method, origin string
 	segments       []string
-	template       []string // the same, with anyValue for each value
+	template       []string // the same, with valuePlaceholder for each value
 	suffix         string   // of the last segment, which stays if that is a value
 	query          url.Values
 	sent           harContent
@@ -106,7 +106,7 @@ func (e harEntry) read() *recordedCall {
 	call.query = address.Query()
 	call.segments = strings.Split(strings.TrimPrefix(address.EscapedPath(), "/"), "/")
 	last := &call.segments[len(call.segments)-1]
-	if found := afterValue.FindStringSubmatch(call.method + " " + *last); found != nil {
+	if found := pathSuffix.FindStringSubmatch(call.method + " " + *last); found != nil {
 		call.suffix = found[1] + found[2]
 		*last = strings.TrimSuffix(*last, call.suffix)
 	}

@@ -63,7 +63,7 @@ func (l *harLearner) schema(values []rawJSON, depth int) rawJSON {
 }
 
 func (l *harLearner) withProperties(schema rawJSON, objects []rawJSON, depth int) rawJSON {
-	fields, others := l.splitFields(fieldsOf(objects))
+	fields, others := l.splitFields(learnedFieldsOf(objects))
 	if others != nil {
 		var values []rawJSON
 		for _, field := range others {
@@ -142,11 +142,11 @@ type learnedField struct {
 	values []rawJSON
 }
 
-func fieldsOf(objects []rawJSON) (fields []learnedField) {
+func learnedFieldsOf(objects []rawJSON) (fields []learnedField) {
 	positions := map[string]int{}
 	for _, object := range objects {
 		for name, value := range object.members() {
-			if _, known := positions[name]; !known && !isName(name) {
+			if _, known := positions[name]; !known && !looksLikeIdentifier(name) {
 				name = ""
 			}
 			if _, known := positions[name]; !known {

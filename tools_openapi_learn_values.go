@@ -13,8 +13,8 @@ import (
 
 var (
 	// A name is words, perhaps with a small number. Anything else might be somebody's id.
-	isWordy     = lazyMatcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
-	looksRandom = lazyMatcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}|` +
+	isMadeOfWords = lazyMatcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
+	looksRandom   = lazyMatcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}|` +
 		`[A-Z]([a-z]{1,2}[A-Z]){3}`)
 	isHostName     = lazyMatcher(`(?i)\.(com|org|net|io|dev|edu|gov|example)$`)
 	isNumbered     = lazyMatcher(`\d\d|^[A-Za-z]\d$`)
@@ -22,44 +22,44 @@ var (
 	isCommonField  = lazyMatcher(`^(?i:id|uid|slug|name|key|type|title|status|email|user|project|description|data|items|` +
 		`results|total|count|ok|message|error|url|value)$|[a-z][_.](id|uid|name|at|url|count|token|type)$|` +
 		`[a-z](Id|ID|Name|At|Url|Count|Token|Type)$`)
-	holdsHandle = lazyMatcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
-	holdsName   = lazyMatcher(`(?i)(id|name|key|code|token|tag)s?$`)
+	isHandleField = lazyMatcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
+	isNameField   = lazyMatcher(`(?i)(id|name|key|code|token|tag)s?$`)
 	// Their values are the service's own words, such as the names of its fields.
-	holdsVocabulary = lazyMatcher(`(?i)(sort|order|field|column|include|expand|select|type|kind|status|state|` +
+	isVocabularyField = lazyMatcher(`(?i)(sort|order|field|column|include|expand|select|type|kind|status|state|` +
 		`action|event|role|category|mode|method|format|platform)s?(_?by|_?key)?$`)
 	isOwnerWord = lazyMatcher(`(?i)^(user|member|person|profile|author|owner|account|team|group|org|organi[sz]ation|` +
 		`company|customer|tenant|workspace|project|repo|invite)$`)
 	endsLikePlural = lazyMatcher(`(?i)([a-z][^su]s|people)$`)
-	isSection      = lazyMatcher(`(?i)(^|[-_])(lens|tools|apis|settings|analytics|news|stats|docs|ops)$`)
-	isVersion      = lazyMatcher(`^v\d{1,2}((alpha|beta)\d?)?$`)
+	isSectionWord  = lazyMatcher(`(?i)(^|[-_])(lens|tools|apis|settings|analytics|news|stats|docs|ops)$`)
+	isVersionWord  = lazyMatcher(`^v\d{1,2}((alpha|beta)\d?)?$`)
 	isActionWord   = lazyMatcher(`(?i)^(me|self|current|all|new|search|count|export|import|batch|bulk|query|list|latest|` +
 		`summary|stats|status|settings|suggest|validate)(\.\w+)?$`)
 )
 
-// learnedEvidence is how surely a word is data, by where else the recording has it.
-type learnedEvidence int
+// dataEvidence is how surely a word is data, by where else the recording has it.
+type dataEvidence int
 
 const (
-	seenAsValue  learnedEvidence = iota + 1
-	seenAsName                   // in a field such as id or name, or as a value in a path
-	seenAsHandle                 // in a field such as slug or login
+	seenAsValue  dataEvidence = iota + 1
+	seenAsName                // in a field such as id or name, or as a value in a path
+	seenAsHandle              // in a field such as slug or login
 )
 
 // harLearner knows which words of a recording are data.
 type harLearner struct {
-	evidence map[string]learnedEvidence // by word, in small letters
-	byField  map[string]learnedEvidence // what each field's values are, kept since the patterns are slow
+	evidence map[string]dataEvidence // by word, in small letters
+	byField  map[string]dataEvidence // what each field's values are, kept since the patterns are slow
 	inAnswer bool
 }
 
-func (l *harLearner) note(word string, found learnedEvidence) {
+func (l *harLearner) noteWord(word string, found dataEvidence) {
 	if len(word) <= maxArgumentName && !strings.Contains(word, " ") { // Other text is never taken for a name.
 		word = strings.ToLower(word)
 		l.evidence[word] = max(l.evidence[word], found)
 	}
 }
 
-func (l *harLearner) evidenceOn(word string) learnedEvidence {
+func (l *harLearner) evidenceOn(word string) dataEvidence {
 	return l.evidence[strings.ToLower(word)]
 }
 
@@ -88,8 +88,8 @@ func (l *harLearner) findValuesInPaths(calls []*recordedCall) {
 	markVaryingSegments(calls)
 	for _, call := range calls {
 		for i, segment := range call.segments {
-			if call.template[i] == anyValue {
-				l.note(segment, seenAsName)
+			if call.template[i] == valuePlaceholder {
+				l.noteWord(segment, seenAsName)
 			}
 		}
 	}
@@ -97,7 +97,7 @@ func (l *harLearner) findValuesInPaths(calls []*recordedCall) {
 
 func (l *harLearner) noteValues(name string, value rawJSON, depth int) {
 	if value.kind() == kindString {
-		l.note(value.text(), l.evidenceOfField(name))
+		l.noteWord(value.text(), l.evidenceOfField(name))
 	}
 	if depth == maxLearnedDepth {
 		return
@@ -110,15 +110,15 @@ func (l *harLearner) noteValues(name string, value rawJSON, depth int) {
 	}
 }
 
-func (l *harLearner) evidenceOfField(name string) learnedEvidence {
+func (l *harLearner) evidenceOfField(name string) dataEvidence {
 	found, isKnown := l.byField[name]
 	switch {
 	case isKnown:
 		return found
-	case holdsVocabulary(name):
-	case holdsHandle(name):
+	case isVocabularyField(name):
+	case isHandleField(name):
 		found = seenAsHandle
-	case holdsName(name):
+	case isNameField(name):
 		found = seenAsName
 	default:
 		found = seenAsValue
@@ -127,18 +127,18 @@ func (l *harLearner) evidenceOfField(name string) learnedEvidence {
 	return found
 }
 
-func isName(text string) bool {
-	if len(text) > maxArgumentName || !isWordy(text) || looksRandom(text) || isHostName(text) {
+func looksLikeIdentifier(text string) bool {
+	if len(text) > maxArgumentName || !isMadeOfWords(text) || looksRandom(text) || isHostName(text) {
 		return false
 	}
 	return !isNumbered(text) || namesAStandard(text)
 }
 
-func isPlural(word string) bool { return endsLikePlural(word) && !isSection(word) }
+func isPluralWord(word string) bool { return endsLikePlural(word) && !isSectionWord(word) }
 
-// startsPath reports whether only a prefix such as /api/v1 comes before the position.
-func startsPath(template []string, position int) bool {
-	isOwnWord := func(word string) bool { return word != "api" && !isVersion(word) }
+// followsOnlyPrefix reports whether only a prefix such as /api/v1 comes before the position.
+func followsOnlyPrefix(template []string, position int) bool {
+	isOwnWord := func(word string) bool { return word != "api" && !isVersionWord(word) }
 	return !slices.ContainsFunc(template[:position], isOwnWord)
 }
 
@@ -147,22 +147,22 @@ func startsPath(template []string, position int) bool {
 func (l *harLearner) templateOf(segments []string) []string {
 	template := slices.Clone(segments)
 	for i, segment := range segments {
-		if segment == "" || isVersion(segment) || isActionWord(segment) {
+		if segment == "" || isVersionWord(segment) || isActionWord(segment) {
 			continue
 		}
-		isCollection := isPlural(segment) || isSection(segment) || isOwnerWord(segment) || segment == "api"
+		isCollection := isPluralWord(segment) || isSectionWord(segment) || isOwnerWord(segment) || segment == "api"
 		enough := seenAsValue
 		if isCollection {
 			enough++
 		}
-		if startsPath(template, i) {
+		if followsOnlyPrefix(template, i) {
 			enough++
 		}
-		isMember := i > 0 && isPlural(template[i-1])
+		isMember := i > 0 && isPluralWord(template[i-1])
 		isOwner := i > 0 && isOwnerWord(template[i-1]) && !isCollection
-		isData := !isName(segment) || strings.HasPrefix(segment, "@") || l.evidenceOn(segment) >= enough
+		isData := !looksLikeIdentifier(segment) || strings.HasPrefix(segment, "@") || l.evidenceOn(segment) >= enough
 		if isData || isMember || isOwner {
-			template[i] = anyValue
+			template[i] = valuePlaceholder
 		}
 	}
 	return template
@@ -174,11 +174,11 @@ func markVaryingSegments(calls []*recordedCall) {
 	for position := 1; position < maxNesting; position++ {
 		alike := map[string][]*recordedCall{}
 		for _, call := range calls {
-			if position >= len(call.template) || startsPath(call.template, position) {
+			if position >= len(call.template) || followsOnlyPrefix(call.template, position) {
 				continue
 			}
 			word := call.template[position]
-			if word != "" && !isPlural(word) && !isVersion(word) && !isActionWord(word) {
+			if word != "" && !isPluralWord(word) && !isVersionWord(word) && !isActionWord(word) {
 				rest := fmt.Sprintf("%q %q", call.template[:position], call.template[position+1:])
 				alike[rest] = append(alike[rest], call)
 			}
@@ -188,10 +188,10 @@ func markVaryingSegments(calls []*recordedCall) {
 			for _, call := range group {
 				words[call.template[position]] = true
 			}
-			hasLaterWord := len(except(group[0].template[position+1:], []string{anyValue, ""})) > 0
-			if words[anyValue] || (len(words) > 1 && hasLaterWord) {
+			hasLaterWord := len(except(group[0].template[position+1:], []string{valuePlaceholder, ""})) > 0
+			if words[valuePlaceholder] || (len(words) > 1 && hasLaterWord) {
 				for _, call := range group {
-					call.template[position] = anyValue
+					call.template[position] = valuePlaceholder
 				}
 			}
 		}
@@ -199,7 +199,7 @@ func markVaryingSegments(calls []*recordedCall) {
 }
 
 // isData judges a key, and each part of one such as user:kim or role[kim].
-func (l *harLearner) isData(name string, enough learnedEvidence) bool {
+func (l *harLearner) isData(name string, enough dataEvidence) bool {
 	parts := strings.FieldsFunc(name, func(char rune) bool { return strings.ContainsRune(".:[]", char) })
 	isRecorded := func(word string) bool { return l.evidenceOn(word) >= enough && !isCommonField(word) }
 	return name == "" || slices.ContainsFunc(append(parts, name), isRecorded)
@@ -208,7 +208,7 @@ func (l *harLearner) isData(name string, enough learnedEvidence) bool {
 // splitFields tells the fields of a record from the members of a map, whose keys are data. One key that is
 // data casts doubt on the others, unless a usual field and a mix of types show a record.
 func (l *harLearner) splitFields(fields []learnedField) (named, others []learnedField) {
-	if len(fields) > maxLearnedFields || areRecordsOfOneSort(fields) {
+	if len(fields) > maxLearnedFields || haveSameFields(fields) {
 		return nil, fields
 	}
 	hasUsualField := false
@@ -229,7 +229,7 @@ func (l *harLearner) splitFields(fields []learnedField) (named, others []learned
 	isRecord := hasUsualField && isMixed
 	isInDoubt := !isRecord && slices.ContainsFunc(fields, isData)
 	if mayBeMap && l.inAnswer { // No tool needs an answer's names, so only a wrapper such as "notes" stays.
-		isWrapper := len(fields) == 1 && isPlural(fields[0].name)
+		isWrapper := len(fields) == 1 && isPluralWord(fields[0].name)
 		isInDoubt = isInDoubt || !isWrapper
 	}
 	for _, field := range fields {
@@ -243,8 +243,8 @@ func (l *harLearner) splitFields(fields []learnedField) (named, others []learned
 	return named, others
 }
 
-// areRecordsOfOneSort knows a map by its values: three or more objects that have the same fields.
-func areRecordsOfOneSort(fields []learnedField) bool {
+// haveSameFields knows a map by its values: three or more objects that have the same fields.
+func haveSameFields(fields []learnedField) bool {
 	if len(fields) < 3 {
 		return false
 	}

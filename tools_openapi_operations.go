@@ -14,42 +14,42 @@ import (
 )
 
 var (
-	nonName       = regexp.MustCompile(`[^\w.-]+`)
-	wordBoundary  = regexp.MustCompile(`([a-z0-9])([A-Z])`)
-	nonWord       = regexp.MustCompile(`[^a-z0-9]+`)
-	routeVariable = regexp.MustCompile(`\{[^}]*\}`)
-	httpMethods   = []string{"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS", "TRACE"}
+	notInArgumentName = regexp.MustCompile(`[^\w.-]+`)
+	wordBoundary      = regexp.MustCompile(`([a-z0-9])([A-Z])`)
+	notInSnakeCase    = regexp.MustCompile(`[^a-z0-9]+`)
+	routeVariable     = regexp.MustCompile(`\{[^}]*\}`)
+	httpMethods       = []string{"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS", "TRACE"}
 )
 
 // apiOperation is one method on one path.
 type apiOperation struct {
 	method, route, toolName string
-	spec, pathItem          rawJSON
-	problem                 error
+	definition, pathItem    rawJSON
+	pathItemError           error
 
-	parameters   []valuePlacement
-	body         requestBody
-	answers      answerFormats
-	rivals       []routePattern // that a router could choose for the same method
-	reserved     []string       // query names that no member of an object may take
-	accounts     *accountRule
-	hidesSecrets bool // it is LFX's
+	parameters      []serialization
+	body            requestBody
+	responses       declaredResponses
+	competingRoutes []routePattern // that a router could choose for the same method
+	parameterKeys   []string       // query names that no member of an object may take
+	accounts        *accountRule
+	hidesSecrets    bool // it is LFX's
 }
 
 // operationInput is an argument, while its schema can still be overridden.
 type operationInput struct {
 	apiSchema
-	at      []string
-	carrier valueCarrier
-	literal bool
-	preset  rawJSON // the policy's default
+	location      []string
+	medium        valueMedium
+	literal       bool
+	policyDefault rawJSON // the policy's default
 }
 
-func (o *apiOperation) line() string { return o.method + " " + o.route }
+func (o *apiOperation) methodAndPath() string { return o.method + " " + o.route }
 
-// names are the two ways in which a policy can refer to the operation.
-func (o *apiOperation) names() []string {
-	return []string{cmp.Or(o.spec.get("operationId").text(), o.line()), o.line()}
+// policyNames are the two ways in which a policy can refer to the operation.
+func (o *apiOperation) policyNames() []string {
+	return []string{cmp.Or(o.definition.get("operationId").text(), o.methodAndPath()), o.methodAndPath()}
 }
 
 // listOperations names every operation, exposed or not, so that exposing one renames no other.
@@ -61,54 +61,54 @@ func listOperations(document *openAPI, serviceName string) (operations []*apiOpe
 		}
 		item, err := document.resolve(item)
 		if err != nil { // Its operations cannot be seen, so one stands for them all, to be reported.
-			operations = append(operations, &apiOperation{method: "*", route: route, problem: err})
+			operations = append(operations, &apiOperation{method: "*", route: route, pathItemError: err})
 		}
 		for method, spec := range item.members() {
-			op := &apiOperation{method: strings.ToUpper(method), route: route, spec: spec, pathItem: item}
+			op := &apiOperation{method: strings.ToUpper(method), route: route, definition: spec, pathItem: item}
 			if !slices.Contains(httpMethods, op.method) {
 				continue
 			}
-			id := op.names()[0]
+			id := op.policyNames()[0]
 			id = id[strings.LastIndexByte(id, '#')+1:] // Goa writes service#method.
 			op.toolName = serviceName + "_" + strings.TrimPrefix(snakeCase(id), serviceName+"_")
 			if len(op.toolName) > maxToolName || taken[op.toolName] {
-				op.toolName = fmt.Sprintf("%.33s_%.3x", op.toolName, sha256.Sum256([]byte(op.line())))
+				op.toolName = fmt.Sprintf("%.33s_%.3x", op.toolName, sha256.Sum256([]byte(op.methodAndPath())))
 			}
 			taken[op.toolName] = true
 			operations = append(operations, op)
 		}
 	}
-	noteRivals(operations)
+	setCompetingRoutes(operations)
 	return operations
 }
 
 func snakeCase(text string) string {
 	words := strings.ToLower(wordBoundary.ReplaceAllString(text, "${1}_$2"))
-	return strings.Trim(nonWord.ReplaceAllString(words, "_"), "_")
+	return strings.Trim(notInSnakeCase.ReplaceAllString(words, "_"), "_")
 }
 
-// read fills in the operation and lists its inputs. d.problem then says if it cannot be a tool.
-func (d *openAPI) read(op *apiOperation) []operationInput {
-	d.steps = 0
-	d.problem = op.problem
+// readOperation fills in the operation and lists its inputs. d.problem then says if it cannot be a tool.
+func (d *openAPI) readOperation(op *apiOperation) []operationInput {
+	d.schemaSteps = 0
+	d.whyLeftOut = op.pathItemError
 	switch {
 	case effectOfMethod[op.method] == 0:
-		d.refuse("its method is not one that tools use")
+		d.leaveOut("its method is not one that tools use")
 	case !strings.HasPrefix(op.route, "/") || strings.ContainsAny(routeVariable.ReplaceAllString(op.route, ""), "?#{"):
-		d.refuse("its path is not a plain path")
-	case !sameURL(cmp.Or(firstServer(op.spec), firstServer(op.pathItem), d.server), d.server):
-		d.refuse("it is on another server")
+		d.leaveOut("its path is not a plain path")
+	case !sameURL(cmp.Or(firstServer(op.definition), firstServer(op.pathItem), d.serverURL), d.serverURL):
+		d.leaveOut("it is on another server")
 	}
-	op.answers = d.readAnswers(op.spec.get("responses"))
+	op.responses = d.readResponses(op.definition.get("responses"))
 	inputs := append(d.readParameters(op), d.readBody(op)...)
 	for _, variable := range routeVariable.FindAllString(op.route, -1) {
 		if op.parameter("path", strings.Trim(variable, "{}")) == nil {
-			d.refuse("its path has a parameter that is not declared")
+			d.leaveOut("its path has a parameter that is not declared")
 		}
 	}
 	for _, p := range op.parameters {
 		if p.in == "path" && !strings.Contains(op.route, "{"+p.name+"}") {
-			d.refuse("its path has no place for the parameter %s", p.name)
+			d.leaveOut("its path has no place for the parameter %s", p.name)
 		}
 	}
 	return inputs
@@ -123,7 +123,7 @@ func firstServer(level rawJSON) string {
 
 // takesBearer reports whether one of the ways to authorize the operation is a bearer token, or nothing.
 func (d *openAPI) takesBearer(op *apiOperation) bool {
-	ways := op.spec.get("security")
+	ways := op.definition.get("security")
 	if ways == nil {
 		ways = d.lookUp("#/security")
 	}
@@ -132,7 +132,7 @@ func (d *openAPI) takesBearer(op *apiOperation) bool {
 		for name := range way.members() {
 			scheme, _ := d.resolve(d.lookUp("#/components/securitySchemes/" + name)) // An unknown one is no bearer.
 			isBearer := slices.Contains([]string{"oauth2", "openIdConnect"}, scheme.get("type").text()) ||
-				strings.EqualFold(scheme.get("scheme").text(), "bearer") || placeOf(scheme) == "header authorization"
+				strings.EqualFold(scheme.get("scheme").text(), "bearer") || keyOfParameter(scheme) == "header authorization"
 			needsMore = needsMore || !isBearer
 		}
 		if !needsMore {

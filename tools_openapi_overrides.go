@@ -26,13 +26,13 @@ type overrideError struct{ error }
 
 // overrideOf also says where in the policy the override is. There is at most one, so that none is dropped.
 func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) (change operationOverride, where string) {
-	isOther := func(name string) bool { return !slices.Contains(op.names(), operationName(name)) }
+	isOther := func(name string) bool { return !slices.Contains(op.policyNames(), normalizedOperationName(name)) }
 	names := slices.DeleteFunc(slices.Sorted(maps.Keys(spec.Overrides)), isOther)
 	if len(names) == 0 {
 		return change, path
 	}
 	where = path + "." + names[0]
-	f.require(len(names) == 1, where, "%q is the same operation; join the two overrides", op.line())
+	f.require(len(names) == 1, where, "%q is the same operation; join the two overrides", op.methodAndPath())
 	change = spec.Overrides[names[0]]
 	f.require(change.Name == "" || isToolName(change.Name), where,
 		"%q is not a tool name: use at most 40 small letters, digits, - and _", change.Name)
@@ -42,14 +42,14 @@ func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) 
 	return change, where
 }
 
-// overridden applies the policy's schema: with a type it replaces the described one, and without, it is
+// applyOverride applies the policy's schema: with a type it replaces the described one, and without, it is
 // laid over it. false takes the argument away.
-func (d *openAPI) overridden(in operationInput, schema rawJSON) (operationInput, error) {
-	described, own := in.apiSchema, d.combined(schema, nil, 0)
+func (d *openAPI) applyOverride(in operationInput, schema rawJSON) (operationInput, error) {
+	described, own := in.apiSchema, d.readComposed(schema, nil, 0)
 	switch {
-	case d.problem != nil:
-		return in, d.problem
-	case own.unsent && described.required:
+	case d.whyLeftOut != nil:
+		return in, d.whyLeftOut
+	case own.neverSent && described.required:
 		return in, errors.New("it is required, so it cannot be taken away; give it an enum of one value")
 	case schema.get("type") == nil && schema.get("$ref") == nil:
 		if err := described.checkOverlay(own); err != nil {
@@ -57,26 +57,26 @@ func (d *openAPI) overridden(in operationInput, schema rawJSON) (operationInput,
 		}
 		in.apiSchema = described.overlaid(own)
 	default:
-		in.apiSchema = d.shapeOf(schema, nil, 0)
+		in.apiSchema = d.readSchema(schema, nil, 0)
 	}
 	in.name = described.name
 	in.required = described.required
-	in.unsent = own.unsent
+	in.neverSent = own.neverSent
 	in.description = cmp.Or(own.description, described.description)
-	in.preset = schema.get("default")
-	if err := checkOverride(schema, in.carriedBy(in.carrier)); err != nil {
+	in.policyDefault = schema.get("default")
+	if err := checkOverride(schema, in.inMedium(in.medium)); err != nil {
 		return in, err
 	}
-	if in.preset != nil {
-		if _, err := in.argument().convert(in.preset, "its default"); err != nil {
+	if in.policyDefault != nil {
+		if _, err := in.argument().convert(in.policyDefault, "its default"); err != nil {
 			return in, err
 		}
 	}
 	return in, nil
 }
 
-// ruleKinds gives, for each rule that is checked here, the kind of value that it is about and its own kind.
-var ruleKinds = map[string]struct{ about, own string }{
+// checkedKeywords gives, for each rule that is checked here, the kind of value that it is about and its own kind.
+var checkedKeywords = map[string]struct{ about, own string }{
 	"minimum": {kindNumber, kindNumber}, "maximum": {kindNumber, kindNumber}, "multipleOf": {kindNumber, kindNumber},
 	"exclusiveMinimum": {kindNumber, kindNumber}, "exclusiveMaximum": {kindNumber, kindNumber},
 	"minLength": {kindString, kindNumber}, "maxLength": {kindString, kindNumber}, "pattern": {kindString, kindString},
@@ -88,8 +88,8 @@ var ruleKinds = map[string]struct{ about, own string }{
 // checkOverride refuses a schema that would not do what it says to the resulting shape. The service knows
 // nothing of the policy, so a rule that is not checked here is checked nowhere.
 func checkOverride(schema rawJSON, result apiSchema) error {
-	known := slices.AppendSeq(slices.Concat(plainKeywords, strings.Fields(`type description title enum const
-		nullable examples additionalProperties allOf oneOf anyOf discriminator $ref`)), maps.Keys(ruleKinds))
+	known := slices.AppendSeq(slices.Concat(scalarKeywords, strings.Fields(`type description title enum const
+		nullable examples additionalProperties allOf oneOf anyOf discriminator $ref`)), maps.Keys(checkedKeywords))
 	slices.Sort(known)
 	kind := schema.get("type").text()
 	_, notPattern := regexp.Compile(schema.get("pattern").text())
@@ -98,7 +98,7 @@ func checkOverride(schema rawJSON, result apiSchema) error {
 		return errors.New("give a JSON Schema, or false to take the argument away")
 	case len(except(schema.get("type").words(), union(valueKinds, kindNull))) > 0:
 		return errors.New("type takes one of: " + strings.Join(valueKinds, ", "))
-	case slices.Contains(valueKinds, kind) && !slices.ContainsFunc(result.alternatives(), apiSchema{kind: kind}.isLike):
+	case slices.Contains(valueKinds, kind) && !slices.ContainsFunc(result.alternatives(), apiSchema{kind: kind}.hasSameKind):
 		return fmt.Errorf("to make a part of it a JSON %s, give the whole argument's type", kind)
 	case notPattern != nil:
 		return fmt.Errorf("pattern: %w", notPattern)
@@ -107,10 +107,10 @@ func checkOverride(schema rawJSON, result apiSchema) error {
 	}
 	var problem error
 	for keyword, value := range schema.members() {
-		rule, isRule := ruleKinds[keyword]
-		subject := slices.IndexFunc(result.alternatives(), apiSchema{kind: rule.about}.isLike)
+		rule, isRule := checkedKeywords[keyword]
+		subject := slices.IndexFunc(result.alternatives(), apiSchema{kind: rule.about}.hasSameKind)
 		switch {
-		case slices.Contains(quotedKeywords, keyword):
+		case slices.Contains(uncheckedKeywords, keyword):
 			return fmt.Errorf("%s is not checked here; use enum or pattern, or say it in the description", keyword)
 		case !slices.Contains(known, keyword):
 			return fmt.Errorf("unknown keyword %q; did you mean %s?", keyword, nearestName(keyword, known))
@@ -119,7 +119,7 @@ func checkOverride(schema rawJSON, result apiSchema) error {
 		case isRule && subject < 0:
 			return fmt.Errorf("%s is for the type %s, not %s; give the type too", keyword, rule.about, result.kind)
 		case keyword == "items":
-			problem = cmp.Or(problem, checkOverride(value, *result.alternatives()[subject].finished().items))
+			problem = cmp.Or(problem, checkOverride(value, *result.alternatives()[subject].withDefaultItems().items))
 		case keyword == "properties":
 			for name, property := range value.members() {
 				if field := result.alternatives()[subject].field(name); field != nil {
@@ -152,7 +152,7 @@ func (s apiSchema) checkOverlay(changes apiSchema) (err error) {
 // overlaid lets the changes win. It drops the described example and default if a rule changes, since a
 // rule that they break is not enforced.
 func (s apiSchema) overlaid(changes apiSchema) apiSchema {
-	s.keywords = stricterOf(s.keywords, nil) // a copy
+	s.keywords = stricterKeywords(s.keywords, nil) // a copy
 	if len(changes.keywords) > 0 || changes.enum != nil || changes.fields != nil {
 		delete(s.keywords, "example")
 		delete(s.keywords, "default")
@@ -164,11 +164,11 @@ func (s apiSchema) overlaid(changes apiSchema) apiSchema {
 	if s.items != nil && changes.items != nil {
 		s.items = new(s.items.overlaid(*changes.items))
 	}
-	s.fields = joinFields(s.fields, changes.fields, apiSchema.overlaid)
+	s.fields = mergeFields(s.fields, changes.fields, apiSchema.overlaid)
 	variants := s.variants
 	s.variants = nil
 	for _, variant := range variants {
 		s.variants = append(s.variants, variant.overlaid(changes))
 	}
-	return both(s, changes).finished()
+	return mergeAllOf(s, changes).withDefaultItems()
 }

@@ -14,31 +14,31 @@ var isHeaderName = lazyMatcher(`^[A-Za-z0-9_-]+$`)
 func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	var seen []string
 	if op.accounts != nil {
-		seen = []string{place("header", op.accounts.Header)}
+		seen = []string{parameterKey("header", op.accounts.Header)}
 	}
-	for _, declared := range []rawJSON{op.spec, op.pathItem} { // An operation's own parameter wins.
+	for _, declared := range []rawJSON{op.definition, op.pathItem} { // An operation's own parameter wins.
 		for parameter := range declared.get("parameters").elements() {
-			parameter = d.follow(parameter)
-			if slices.Contains(seen, placeOf(parameter)) {
+			parameter = d.resolveOrLeaveOut(parameter)
+			if slices.Contains(seen, keyOfParameter(parameter)) {
 				continue
 			}
-			seen = append(seen, placeOf(parameter))
+			seen = append(seen, keyOfParameter(parameter))
 			in, name := parameter.get("in").text(), parameter.get("name").text()
-			isSent := in == "header" && isSentAnyway(name)
+			isSent := in == "header" && isSetByServer(name)
 			switch {
 			case !d.isReserved(in, name):
 				inputs = append(inputs, d.readParameter(op, parameter))
 			case parameter.get("required").isTrue() && !isSent:
-				d.refuse("it requires the %s %s, which is never an argument", in, name)
+				d.leaveOut("it requires the %s %s, which is never an argument", in, name)
 			}
 		}
 	}
-	op.reserved = slices.Concat(seen, d.credentials)
+	op.parameterKeys = slices.Concat(seen, d.credentialKeys)
 	return inputs
 }
 
 func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
-	p := d.placementOf(spec.get("in").text(), spec.get("name").text(), spec)
+	p := d.readSerialization(spec.get("in").text(), spec.get("name").text(), spec)
 	holder, in := spec, inURL
 	for media, content := range spec.get("content").members() {
 		holder = content
@@ -46,7 +46,7 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 			p.mediaType, in = mediaJSON, inJSON
 		}
 	}
-	s := d.withExample(d.withExample(d.shapeOf(holder.get("schema"), nil, 0), holder), spec)
+	s := d.withExample(d.withExample(d.readSchema(holder.get("schema"), nil, 0), holder), spec)
 	s.name = p.name
 	s.description = shorten(cmp.Or(spec.get("description").text(), s.description), maxNoteBytes)
 	s.required = spec.get("required").isTrue() || p.in == "path"
@@ -56,31 +56,31 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 	}
 	switch {
 	case !slices.Contains([]string{"path", "query", "header"}, p.in):
-		d.refuse("its parameter %s is in %q", p.name, p.in)
+		d.leaveOut("its parameter %s is in %q", p.name, p.in)
 	case p.in == "header" && !isHeaderName(p.name):
-		d.refuse("%q is not the name of a header", p.name)
+		d.leaveOut("%q is not the name of a header", p.name)
 	case p.mediaType == "" && spec.get("content") != nil && s.isCollection():
-		d.refuse("its parameter %s is a document that is not JSON", p.name)
-	case p.mediaType == "" && p.style != "deepObject" && s.nests():
-		d.refuse("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
+		d.leaveOut("its parameter %s is a document that is not JSON", p.name)
+	case p.mediaType == "" && p.style != "deepObject" && s.hasNestedCollections():
+		d.leaveOut("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
 	}
 	op.parameters = append(op.parameters, p)
 	mayBeEmpty := s.required && spec.get("allowEmptyValue").isTrue()
-	return operationInput{apiSchema: s, at: []string{p.in, p.name}, carrier: in, literal: mayBeEmpty}
+	return operationInput{apiSchema: s, location: []string{p.in, p.name}, medium: in, literal: mayBeEmpty}
 }
 
-func (s apiSchema) nests() bool {
+func (s apiSchema) hasNestedCollections() bool {
 	return slices.ContainsFunc(s.sentFields(), apiSchema.isCollection) || (s.items != nil && s.items.isCollection())
 }
 
-func (d *openAPI) placementOf(in, name string, spec rawJSON) valuePlacement {
-	p := newPlacement(in, name, spec)
+func (d *openAPI) readSerialization(in, name string, spec rawJSON) serialization {
+	p := newSerialization(in, name, spec)
 	known := []string{"simple", "form", "spaceDelimited", "pipeDelimited"} // These are often put in the wrong place.
 	known = append(known, map[string][]string{
 		"path": {"label", "matrix"}, "query": {"deepObject"}, "body": {"deepObject"},
 	}[in]...)
 	if !slices.Contains(known, p.style) {
-		d.refuse("its %s value %s has the style %q, which is not for that place", in, name, p.style)
+		d.leaveOut("its %s value %s has the style %q, which is not for that place", in, name, p.style)
 	}
 	return p
 }
@@ -88,7 +88,7 @@ func (d *openAPI) placementOf(in, name string, spec rawJSON) valuePlacement {
 // withExample gives a shape the example of the Parameter or Media Type Object that holds it.
 func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 	example := holder.get("example")
-	for named := range valuesOf(holder.get("examples")) {
+	for named := range memberValues(holder.get("examples")) {
 		named, _ = d.resolve(named) // An example that is elsewhere is not missed.
 		example = named.get("value")
 		break
@@ -97,7 +97,7 @@ func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 }
 
 func (s apiSchema) withExample(example rawJSON) apiSchema {
-	s.keywords = stricterOf(s.keywords, nil) // a copy
+	s.keywords = stricterKeywords(s.keywords, nil) // a copy
 	if example != nil {
 		s.keywords["example"] = example
 	}

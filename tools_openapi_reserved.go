@@ -24,7 +24,7 @@ var (
 	isReservedHeader = lazyMatcher(`(?i)^(` + strings.Join([]string{
 		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
 	}, "|") + `)$`)
-	isSentAnyway   = lazyMatcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
+	isSetByServer  = lazyMatcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
 	isPagingHeader = lazyMatcher(`(?i)(page|next|continuation|sync)-?token$`)
 	// Query names that carry credentials, or that make a framework run another method.
 	isReservedQuery = lazyMatcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
@@ -34,22 +34,22 @@ var (
 // never set one.
 func (d *openAPI) isReserved(in, name string) bool {
 	switch {
-	case in == "cookie", slices.Contains(d.credentials, place(in, name)):
+	case in == "cookie", slices.Contains(d.credentialKeys, parameterKey(in, name)):
 		return true
 	case in == "header":
-		return isReservedHeader(plainHeader(name)) && !isPagingHeader(name)
+		return isReservedHeader(normalizedHeaderName(name)) && !isPagingHeader(name)
 	}
 	return in == "query" && isReservedQuery(name)
 }
 
-const meansSomethingElse = "%s cannot have a member named %.60q, which means something else there"
+const reservedMemberFormat = "%s cannot have a member named %.60q, which means something else there"
 
-// checkOwnNames keeps the members of an object from standing for another parameter, or a credential.
-func (o *apiOperation) checkOwnNames(parameter string, pairs []string) error {
+// checkMemberNames keeps the members of an object from standing for another parameter, or a credential.
+func (o *apiOperation) checkMemberNames(parameter string, pairs []string) error {
 	for _, pair := range pairs {
 		name := nameOfPair(pair)
-		if name != parameter && (isReservedQuery(name) || containsFold(o.reserved, place("query", name))) {
-			return fmt.Errorf(meansSomethingElse, parameter, name)
+		if name != parameter && (isReservedQuery(name) || containsFold(o.parameterKeys, parameterKey("query", name))) {
+			return fmt.Errorf(reservedMemberFormat, parameter, name)
 		}
 	}
 	return nil
@@ -65,16 +65,18 @@ func nameOfPair(pair string) string {
 	return name
 }
 
-func placeOf(parameter rawJSON) string {
-	return place(parameter.get("in").text(), parameter.get("name").text())
+func keyOfParameter(parameter rawJSON) string {
+	return parameterKey(parameter.get("in").text(), parameter.get("name").text())
 }
 
-func place(in, name string) string {
+func parameterKey(in, name string) string {
 	if in == "header" {
-		name = plainHeader(name)
+		name = normalizedHeaderName(name)
 	}
 	return in + " " + name
 }
 
-// plainHeader is a header's name as any gateway might read it.
-func plainHeader(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "-")) }
+// normalizedHeaderName is a header's name as any gateway might read it.
+func normalizedHeaderName(name string) string {
+	return strings.ToLower(strings.ReplaceAll(name, "_", "-"))
+}

@@ -11,13 +11,13 @@ import (
 	"strings"
 )
 
-type answerFormats struct {
-	accept   string
-	statuses []int // redirects that are the operation's answer
-	headers  []string
+type declaredResponses struct {
+	accept    string
+	redirects []int // redirects that are the operation's answer
+	headers   []string
 }
 
-func (d *openAPI) readAnswers(responses rawJSON) (found answerFormats) {
+func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 	var succeeds bool
 	var declared, otherwise []string
 	for status, response := range responses.members() {
@@ -29,9 +29,9 @@ func (d *openAPI) readAnswers(responses rawJSON) (found answerFormats) {
 			succeeds = true
 			declared = append(declared, types...)
 		case code/100 == 3:
-			found.statuses = append(found.statuses, code)
+			found.redirects = append(found.redirects, code)
 		case strings.EqualFold(status, "3XX"):
-			found.statuses = append(found.statuses, http.StatusFound, http.StatusSeeOther, http.StatusNotModified)
+			found.redirects = append(found.redirects, http.StatusFound, http.StatusSeeOther, http.StatusNotModified)
 		case status == "default":
 			otherwise = except(types, []string{"application/problem+json"})
 		}
@@ -40,7 +40,7 @@ func (d *openAPI) readAnswers(responses rawJSON) (found answerFormats) {
 		}
 	}
 	if succeeds { // Then other redirects mean that nothing was done.
-		found.statuses = slices.DeleteFunc(found.statuses, func(code int) bool {
+		found.redirects = slices.DeleteFunc(found.redirects, func(code int) bool {
 			return code != http.StatusSeeOther && code != http.StatusNotModified
 		})
 		otherwise = nil
@@ -49,9 +49,9 @@ func (d *openAPI) readAnswers(responses rawJSON) (found answerFormats) {
 		isReserved := d.isReserved("header", name) || strings.EqualFold(name, "Set-Cookie")
 		return isReserved && !strings.EqualFold(name, "Content-Range")
 	})
-	found.accept = preferredAnswer(append(declared, otherwise...))
+	found.accept = preferredResponseType(append(declared, otherwise...))
 	if declared != nil && found.accept == "" {
-		d.refuse("it answers with neither JSON nor text")
+		d.leaveOut("it answers with neither JSON nor text")
 	}
 	if strings.Contains(found.accept, "*") || isPlainJSON(found.accept) {
 		found.accept = "" // The usual header asks for these.
@@ -61,7 +61,7 @@ func (d *openAPI) readAnswers(responses rawJSON) (found answerFormats) {
 
 var isPlainJSON = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
 
-func preferredAnswer(declared []string) string {
+func preferredResponseType(declared []string) string {
 	for _, isWanted := range []func(string) bool{
 		isPlainJSON,
 		func(media string) bool { return isJSONType(mediaType(media)) },

@@ -18,8 +18,8 @@ var (
 	isLatin1     = lazyMatcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
 )
 
-// answerValue is nil for an answer that is neither JSON nor text.
-func answerValue(answer httpAnswer) rawJSON {
+// responseAsJSON is nil for an answer that is neither JSON nor text.
+func responseAsJSON(answer httpAnswer) rawJSON {
 	contentType := answer.header.Get("Content-Type")
 	body := answer.body
 	if isLatin1(contentType) && !utf8.Valid(body) {
@@ -53,8 +53,8 @@ func fromLatin1(data []byte) (text []byte) {
 	return text
 }
 
-// unreadable tells a file, or text in another encoding, from a broken answer or a proxy's page.
-func unreadable(from *service, answer httpAnswer, wrote bool) error {
+// unreadableAnswerError tells a file, or text in another encoding, from a broken answer or a proxy's page.
+func unreadableAnswerError(from *service, answer httpAnswer, wrote bool) error {
 	contentType := answer.header.Get("Content-Type")
 	if media := mediaType(contentType); media == "" || media == "text/html" || isJSONType(media) {
 		return unexpectedReply(from, wrote)
@@ -102,7 +102,7 @@ func (o *apiOperation) withHeaders(result rawJSON, answer httpAnswer) rawJSON {
 	if answer.status == http.StatusPartialContent {
 		usual = append(usual, "Content-Range")
 	}
-	for _, name := range slices.Concat(usual, o.answers.headers) {
+	for _, name := range slices.Concat(usual, o.responses.headers) {
 		value := strings.Join(answer.header.Values(name), ", ")
 		if value != "" && !containsFold(memberNames(found), name) {
 			found = found.with(name, quote(value))

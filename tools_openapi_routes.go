@@ -19,10 +19,10 @@ const maxPathBytes = 8 << 10 // Common servers refuse a longer one.
 // Gateways and frameworks read a path in many ways, so every reading is compared with every other route.
 
 const (
-	encodedSlash = "\x01"   // in a reading: a slash that does not yet separate segments
-	anyValue     = "\uE000" // a value that no route spells out
+	encodedSlash     = "\x01"   // in a reading: a slash that does not yet separate segments
+	valuePlaceholder = "\uE000" // a value that no route spells out
 
-	maxReadingsBytes = 4 * maxPathBytes
+	maxInterpretationBytes = 4 * maxPathBytes
 )
 
 var (
@@ -40,14 +40,14 @@ func (o *apiOperation) checkPath(path string) error {
 	}
 	placeholders := rawJSON("{}")
 	for _, variable := range routeVariable.FindAllString(o.route, -1) {
-		placeholders = placeholders.with(strings.Trim(variable, "{}"), quote(anyValue))
+		placeholders = placeholders.with(strings.Trim(variable, "{}"), quote(valuePlaceholder))
 	}
 	neutralPath, _ := o.fillPath(placeholders) // These values are valid anywhere.
 	if path == neutralPath {
 		return nil
 	}
 	names := strings.Join(memberNames(placeholders), " or ")
-	readings, neutral := pathReadings(path), pathReadings(neutralPath)
+	readings, neutral := pathInterpretations(path), pathInterpretations(neutralPath)
 	if readings == nil {
 		return errors.New(names + " is too long for a value with so many escapes, slashes and dots; give an id")
 	}
@@ -56,7 +56,7 @@ func (o *apiOperation) checkPath(path string) error {
 			return errors.New(names + ` takes a name or id, not a path with "." or ".."`)
 		}
 	}
-	for _, rival := range o.rivals {
+	for _, rival := range o.competingRoutes {
 		if slices.ContainsFunc(readings, rival.matches) && !slices.ContainsFunc(neutral, rival.matches) {
 			return errors.New(names + " has a value that would select another operation of the service; " +
 				"give an id, or use the tool for that operation if there is one")
@@ -65,9 +65,9 @@ func (o *apiOperation) checkPath(path string) error {
 	return nil
 }
 
-// pathReadings applies every combination of the things that are done to a path on its way. It returns
+// pathInterpretations applies every combination of the things that are done to a path on its way. It returns
 // nil if they would be too much to compare.
-func pathReadings(path string) (readings [][]string) {
+func pathInterpretations(path string) (readings [][]string) {
 	texts := []string{decodedOnce(path)}
 	for _, step := range []func(string) string{
 		decodedOnce, decodedOnce,
@@ -80,12 +80,12 @@ func pathReadings(path string) (readings [][]string) {
 		for _, text := range texts {
 			texts = union(texts, step(text))
 		}
-		if len(texts)*len(path) > maxReadingsBytes {
+		if len(texts)*len(path) > maxInterpretationBytes {
 			return nil
 		}
 	}
 	for _, text := range texts {
-		readings = append(readings, segmentsOf(text))
+		readings = append(readings, pathSegments(text))
 	}
 	return readings
 }
@@ -93,14 +93,14 @@ func pathReadings(path string) (readings [][]string) {
 // routePattern matches the segments of a path. A nil entry matches any.
 type routePattern []func(string) bool
 
-// noteRivals tells each operation the routes that a router could choose for its method.
-func noteRivals(operations []*apiOperation) {
+// setCompetingRoutes tells each operation the routes that a router could choose for its method.
+func setCompetingRoutes(operations []*apiOperation) {
 	byMethod := map[string][]routePattern{}
 	for _, op := range operations {
 		route := op.route[:strings.IndexAny(op.route+"?", "?#")]
 		var patterns []routePattern
 		for _, spelling := range union(nil, route, formatSuffix.ReplaceAllString(route, "$1")) {
-			patterns = append(patterns, patternOf(spelling))
+			patterns = append(patterns, newRoutePattern(spelling))
 		}
 		for method := range effectOfMethod {
 			answersHead := op.method == http.MethodGet && method == http.MethodHead
@@ -110,17 +110,17 @@ func noteRivals(operations []*apiOperation) {
 		}
 	}
 	for _, op := range operations {
-		op.rivals = byMethod[op.method]
+		op.competingRoutes = byMethod[op.method]
 	}
 }
 
-func patternOf(route string) (pattern routePattern) {
-	for _, segment := range segmentsOf(decodedOnce(routeVariable.ReplaceAllString(route, anyValue))) {
+func newRoutePattern(route string) (pattern routePattern) {
+	for _, segment := range pathSegments(decodedOnce(routeVariable.ReplaceAllString(route, valuePlaceholder))) {
 		switch {
-		case segment == anyValue:
+		case segment == valuePlaceholder:
 			pattern = append(pattern, nil)
-		case strings.Contains(segment, anyValue):
-			expression := strings.ReplaceAll(regexp.QuoteMeta(segment), anyValue, ".+")
+		case strings.Contains(segment, valuePlaceholder):
+			expression := strings.ReplaceAll(regexp.QuoteMeta(segment), valuePlaceholder, ".+")
 			pattern = append(pattern, lazyMatcher("(?s)^"+expression+"$"))
 		default:
 			pattern = append(pattern, func(given string) bool { return given == segment })
@@ -135,8 +135,8 @@ func (pattern routePattern) matches(segments []string) bool {
 	})
 }
 
-// segmentsOf drops empty segments and letter case, as lenient routers do.
-func segmentsOf(path string) []string {
+// pathSegments drops empty segments and letter case, as lenient routers do.
+func pathSegments(path string) []string {
 	return strings.FieldsFunc(strings.ToLower(strings.ToUpper(path)), func(char rune) bool { return char == '/' })
 }
 

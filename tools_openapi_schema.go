@@ -22,13 +22,13 @@ var (
 	valueKinds  = []string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}
 	lowerLimits = []string{"minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties"}
 	upperLimits = []string{"maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties"}
-	// plainKeywords hold no schema, and are kept in a shape as they are.
-	plainKeywords = slices.Concat(lowerLimits, upperLimits, []string{
+	// scalarKeywords hold no schema, and are kept in a shape as they are.
+	scalarKeywords = slices.Concat(lowerLimits, upperLimits, []string{
 		"multipleOf", "uniqueItems", "pattern", "format", "contentEncoding", "contentMediaType",
 		"default", "example", "deprecated",
 	})
-	// quotedKeywords are shown to the model as they are written, and checked by the service.
-	quotedKeywords = []string{
+	// uncheckedKeywords are shown to the model as they are written, and checked by the service.
+	uncheckedKeywords = []string{
 		"not", "if", "then", "else", "dependentRequired", "dependentSchemas", "propertyNames", "patternProperties",
 		"prefixItems", "contains", "minContains", "maxContains",
 	}
@@ -39,7 +39,7 @@ type apiSchema struct {
 	name, description  string
 	kind               string
 	required, nullable bool
-	unsent             bool // read-only, or forbidden
+	neverSent          bool // read-only, or forbidden
 	forbidden          bool // its schema is false
 	enum               []string
 	keywords           schemaKeywords
@@ -52,13 +52,13 @@ type apiSchema struct {
 // schemaKeywords is a schema's members.
 type schemaKeywords map[string]rawJSON
 
-// shapeOf reads a schema. refs are those being expanded, by which a cycle is seen.
-func (d *openAPI) shapeOf(schema rawJSON, refs []string, depth int) apiSchema {
-	s := d.combined(schema, refs, depth)
+// readSchema reads a schema. refs are those being expanded, by which a cycle is seen.
+func (d *openAPI) readSchema(schema rawJSON, refs []string, depth int) apiSchema {
+	s := d.readComposed(schema, refs, depth)
 	if ref := schema.get("$ref").text(); ref != "" && s.fields != nil { // At a cycle it has none.
 		s = d.withSubtypes(s, ref, refs, depth)
 	}
-	return s.finished()
+	return s.withDefaultItems()
 }
 
 // withSubtypes lets a schema with a discriminator take the fields of the schemas that extend it.
@@ -68,14 +68,14 @@ func (d *openAPI) withSubtypes(parent apiSchema, ref string, refs []string, dept
 		if parent.field(first.name) != nil {
 			return first
 		}
-		return either(first, next)
+		return mergeAnyOf(first, next)
 	}
 	subtypes := d.subtypesOf(ref)
 	for _, subtype := range except(subtypes, refs) {
-		added := d.combined(objectOf("$ref", quote(subtype)), union(refs, ref), depth).fields
-		s.fields = joinFields(s.fields, optional(added), widen)
+		added := d.readComposed(objectOf("$ref", quote(subtype)), union(refs, ref), depth).fields
+		s.fields = mergeFields(s.fields, madeOptional(added), widen)
 	}
-	return s.notingDiscriminator(d.lookUp(ref).get("discriminator"), subtypes)
+	return s.withDiscriminatorNote(d.lookUp(ref).get("discriminator"), subtypes)
 }
 
 // subtypesOf lists the schemas that a discriminator with no choiceSetting or anyOf can choose: those that it
@@ -87,7 +87,7 @@ func (d *openAPI) subtypesOf(ref string) (subtypes []string) {
 	}
 	const schemas = "#/components/schemas"
 	var mapped []string
-	for target := range valuesOf(parent.get("discriminator", "mapping")) {
+	for target := range memberValues(parent.get("discriminator", "mapping")) {
 		mapped = append(mapped, path.Base(target.text()))
 	}
 	for name, schema := range d.lookUp(schemas).members() {
@@ -107,10 +107,10 @@ func (s apiSchema) field(name string) *apiSchema {
 
 // sentFields leaves out the unsent ones, which a shape keeps since another schema may require them.
 func (s apiSchema) sentFields() []apiSchema {
-	return slices.DeleteFunc(slices.Clone(s.fields), func(field apiSchema) bool { return field.unsent })
+	return slices.DeleteFunc(slices.Clone(s.fields), func(field apiSchema) bool { return field.neverSent })
 }
 
-func (s apiSchema) finished() apiSchema {
+func (s apiSchema) withDefaultItems() apiSchema {
 	isOpen := s.kind == kindArray || (s.kind == kindObject && len(s.sentFields()) == 0)
 	if isOpen && s.items == nil {
 		s.items = &apiSchema{kind: kindAny}
@@ -118,24 +118,24 @@ func (s apiSchema) finished() apiSchema {
 	return s
 }
 
-// combined joins a schema's own keywords with its allOf, and with what its choiceSetting or anyOf may be.
-func (d *openAPI) combined(schema rawJSON, refs []string, depth int) apiSchema {
-	d.steps++
-	if d.steps > maxSchemaSteps {
-		d.refuse("its schema is too large")
+// readComposed joins a schema's own keywords with its allOf, and with what its choiceSetting or anyOf may be.
+func (d *openAPI) readComposed(schema rawJSON, refs []string, depth int) apiSchema {
+	d.schemaSteps++
+	if d.schemaSteps > maxSchemaSteps {
+		d.leaveOut("its schema is too large")
 		return apiSchema{kind: kindAny}
 	}
 	ref := schema.get("$ref").text()
 	isCycle := ref != "" && slices.Contains(refs, ref)
 	refs = union(refs, ref)
-	schema = d.follow(schema)
+	schema = d.resolveOrLeaveOut(schema)
 	has := schemaKeywords(maps.Collect(schema.members()))
-	s := d.ownShape(has)
+	s := d.readKeywords(has)
 	s.forbidden = string(schema) == "false"
-	s.unsent = s.unsent || s.forbidden
+	s.neverSent = s.neverSent || s.forbidden
 	if isCycle || depth > maxSchemaDepth {
 		for part := range has["allOf"].elements() {
-			s = both(s, d.ownShape(maps.Collect(d.follow(part).members())))
+			s = mergeAllOf(s, d.readKeywords(maps.Collect(d.resolveOrLeaveOut(part).members())))
 		}
 		if names := memberNames(has["properties"]); names != nil {
 			s.notes = union(s.notes, "Its fields are "+strings.Join(names, ", "))
@@ -144,22 +144,22 @@ func (d *openAPI) combined(schema rawJSON, refs []string, depth int) apiSchema {
 	}
 	if kinds := has.kinds(); len(kinds) > 1 {
 		for _, kind := range kinds {
-			s.variants = withVariant(s.variants, d.shapeOf(narrowedTo(schema, kind), refs, depth))
+			s.variants = addVariant(s.variants, d.readSchema(narrowedToKind(schema, kind), refs, depth))
 		}
-		return apiSchema{description: s.description, nullable: s.nullable, unsent: s.unsent}.mixing(s.variants)
+		return apiSchema{description: s.description, nullable: s.nullable, neverSent: s.neverSent}.withVariants(s.variants)
 	}
-	s = d.withContents(s, has, refs, depth)
+	s = d.withChildSchemas(s, has, refs, depth)
 	for part := range has["allOf"].elements() {
-		s = both(s, d.combined(part, refs, depth))
+		s = mergeAllOf(s, d.readComposed(part, refs, depth))
 	}
-	choice := d.choiceOf(has, refs, depth)
+	choice := d.readAlternatives(has, refs, depth)
 	for i, field := range choice.fields {
 		// Variants often cover only some values of a field, in descriptions whose services take them all.
 		if own := s.field(field.name); own != nil && own.enum != nil {
 			choice.fields[i].enum = nil
 		}
 	}
-	return both(s, choice)
+	return mergeAllOf(s, choice)
 }
 
 // kinds are those that the schema names, or else those of its enum, apart from null.
@@ -186,8 +186,8 @@ func (has schemaKeywords) values() []rawJSON {
 	return slices.Collect(has["enum"].elements())
 }
 
-// narrowedTo is a schema of several kinds, as it applies to one.
-func narrowedTo(schema rawJSON, kind string) rawJSON {
+// narrowedToKind is a schema of several kinds, as it applies to one.
+func narrowedToKind(schema rawJSON, kind string) rawJSON {
 	if schema.get("enum") != nil {
 		isOtherKind := func(v rawJSON) bool { return v.kind() != strings.Replace(kind, kindInteger, kindNumber, 1) }
 		values := slices.DeleteFunc(slices.Collect(schema.get("enum").elements()), isOtherKind)
@@ -196,9 +196,9 @@ func narrowedTo(schema rawJSON, kind string) rawJSON {
 	return schema.with("type", quote(kind)).without("description")
 }
 
-func (d *openAPI) ownShape(has schemaKeywords) apiSchema {
+func (d *openAPI) readKeywords(has schemaKeywords) apiSchema {
 	s := apiSchema{
-		kind: kindAny, keywords: schemaKeywords{}, unsent: has["readOnly"].isTrue(),
+		kind: kindAny, keywords: schemaKeywords{}, neverSent: has["readOnly"].isTrue(),
 		description: shorten(cmp.Or(has["description"].text(), has["title"].text()), maxNoteBytes),
 		nullable:    has["nullable"].isTrue() || slices.Contains(has["type"].words(), kindNull),
 	}
@@ -224,18 +224,18 @@ func (d *openAPI) ownShape(has schemaKeywords) apiSchema {
 		break
 	}
 	for name, value := range has {
-		if slices.Contains(plainKeywords, name) && value.kind() != kindNull {
+		if slices.Contains(scalarKeywords, name) && value.kind() != kindNull {
 			s.keywords[name] = value
 		}
 	}
-	for _, name := range quotedKeywords {
+	for _, name := range uncheckedKeywords {
 		if has[name] != nil {
 			s.notes = append(s.notes, name+": "+string(has[name]))
 		}
 	}
 	for _, name := range slices.Concat(lowerLimits, upperLimits) {
 		if limit, err := strconv.ParseFloat(has[name].text(), 64); err == nil && !(math.Abs(limit) <= math.MaxFloat64) {
-			d.refuse("its schema has a %s that is not a finite number", name)
+			d.leaveOut("its schema has a %s that is not a finite number", name)
 		}
 	}
 	for exclusive, bound := range map[string]string{"exclusiveMinimum": "minimum", "exclusiveMaximum": "maximum"} {
@@ -247,24 +247,24 @@ func (d *openAPI) ownShape(has schemaKeywords) apiSchema {
 	return s
 }
 
-// withContents adds a list's entries and an object's members.
-func (d *openAPI) withContents(s apiSchema, has schemaKeywords, refs []string, depth int) apiSchema {
+// withChildSchemas adds a list's entries and an object's members.
+func (d *openAPI) withChildSchemas(s apiSchema, has schemaKeywords, refs []string, depth int) apiSchema {
 	if s.kind == kindArray && has["items"] != nil && has["prefixItems"] == nil {
-		s.items = new(d.shapeOf(has["items"], refs, depth+1))
+		s.items = new(d.readSchema(has["items"], refs, depth+1))
 	}
 	if s.kind != kindObject && s.kind != kindAny {
 		return s
 	}
 	for _, others := range []rawJSON{has["unevaluatedProperties"], has["additionalProperties"]} {
 		if others.isTrue() || others.kind() == kindObject {
-			s.items = new(d.shapeOf(others, refs, depth+1))
+			s.items = new(d.readSchema(others, refs, depth+1))
 		}
 	}
 	if has["patternProperties"] != nil {
 		s.items = &apiSchema{kind: kindAny}
 	}
 	for name, property := range has["properties"].members() {
-		field := d.shapeOf(property, refs, depth+1)
+		field := d.readSchema(property, refs, depth+1)
 		field.name = name
 		s.fields = append(s.fields, field)
 	}
@@ -273,36 +273,36 @@ func (d *openAPI) withContents(s apiSchema, has schemaKeywords, refs []string, d
 		required = append(required, apiSchema{name: name, kind: kindAny, required: true})
 	}
 	if required != nil {
-		s = both(s, apiSchema{kind: kindObject, fields: required})
+		s = mergeAllOf(s, apiSchema{kind: kindObject, fields: required})
 	}
 	// Fields that only a condition declares can be given too.
-	conditional := slices.AppendSeq([]rawJSON{has["then"], has["else"]}, valuesOf(has["dependentSchemas"]))
+	conditional := slices.AppendSeq([]rawJSON{has["then"], has["else"]}, memberValues(has["dependentSchemas"]))
 	for _, part := range conditional {
 		if part != nil && s.kind == kindObject {
-			s.fields = joinFields(s.fields, optional(d.combined(part, refs, depth).fields), keepFirst)
+			s.fields = mergeFields(s.fields, madeOptional(d.readComposed(part, refs, depth).fields), keepFirst)
 		}
 	}
 	return s
 }
 
-// choiceOf is one shape for all that a choiceSetting or anyOf takes.
-func (d *openAPI) choiceOf(has schemaKeywords, refs []string, depth int) apiSchema {
+// readAlternatives is one shape for all that a choiceSetting or anyOf takes.
+func (d *openAPI) readAlternatives(has schemaKeywords, refs []string, depth int) apiSchema {
 	choice := apiSchema{kind: kindAny}
 	var choices int
 	var needs, targets []string
 	mayBeNull := false
 	for _, variant := range slices.AppendSeq(slices.Collect(has["oneOf"].elements()), has["anyOf"].elements()) {
-		if takesOnlyNull(d.follow(variant)) {
+		if takesOnlyNull(d.resolveOrLeaveOut(variant)) {
 			mayBeNull = true
 			continue
 		}
-		next := d.shapeOf(variant, refs, depth)
+		next := d.readSchema(variant, refs, depth)
 		needs = union(needs, next.requiredNames())
 		if ref := variant.get("$ref").text(); ref != "" {
 			targets = append(targets, ref)
 		}
 		if choices > 0 {
-			next = either(choice, next)
+			next = mergeAnyOf(choice, next)
 		}
 		choice = next
 		choices++
@@ -311,10 +311,10 @@ func (d *openAPI) choiceOf(has schemaKeywords, refs []string, depth int) apiSche
 	if len(needs) > 1 && !slices.Contains(needs, "") {
 		choice.notes = union(choice.notes, "Needs "+strings.Join(needs, ", or "))
 	}
-	return choice.notingDiscriminator(has["discriminator"], targets)
+	return choice.withDiscriminatorNote(has["discriminator"], targets)
 }
 
-func (s apiSchema) notingDiscriminator(discriminator rawJSON, refs []string) apiSchema {
+func (s apiSchema) withDiscriminatorNote(discriminator rawJSON, refs []string) apiSchema {
 	var values []string
 	for _, ref := range refs {
 		values = append(values, discriminatorValue(discriminator, ref))
@@ -353,6 +353,6 @@ func (s apiSchema) isNumeric() bool { return s.kind == kindInteger || s.kind == 
 
 func (s apiSchema) isCollection() bool { return s.kind == kindObject || s.kind == kindArray }
 
-func (s apiSchema) isLike(other apiSchema) bool {
+func (s apiSchema) hasSameKind(other apiSchema) bool {
 	return s.kind == other.kind || (s.isNumeric() && other.isNumeric())
 }

@@ -11,8 +11,8 @@ import (
 	"strconv"
 )
 
-// both is a value that must satisfy two schemas.
-func both(a, b apiSchema) apiSchema {
+// mergeAllOf is a value that must satisfy two schemas.
+func mergeAllOf(a, b apiSchema) apiSchema {
 	description := cmp.Or(a.description, b.description)
 	if a.kind == kindAny {
 		a, b = b, a
@@ -20,12 +20,12 @@ func both(a, b apiSchema) apiSchema {
 	a.description = description
 	a.required = a.required || b.required
 	a.nullable = a.nullable || b.nullable
-	a.unsent = a.unsent || b.unsent
+	a.neverSent = a.neverSent || b.neverSent
 	a.forbidden = a.forbidden || b.forbidden
-	if i := slices.IndexFunc(b.variants, a.isLike); i >= 0 {
+	if i := slices.IndexFunc(b.variants, a.hasSameKind); i >= 0 {
 		b = b.variants[i]
 	}
-	if b.kind != kindAny && !a.isLike(b) {
+	if b.kind != kindAny && !a.hasSameKind(b) {
 		return a
 	}
 	if b.kind == kindInteger {
@@ -40,16 +40,16 @@ func both(a, b apiSchema) apiSchema {
 		a.enum = b.enum
 	}
 	if a.items != nil && b.items != nil {
-		a.items = new(both(*a.items, *b.items).finished())
+		a.items = new(mergeAllOf(*a.items, *b.items).withDefaultItems())
 	}
 	a.items = cmp.Or(a.items, b.items)
-	a.keywords = stricterOf(a.keywords, b.keywords)
+	a.keywords = stricterKeywords(a.keywords, b.keywords)
 	a.notes = union(a.notes, b.notes...)
-	a.fields = joinFields(a.fields, b.fields, both)
+	a.fields = mergeFields(a.fields, b.fields, mergeAllOf)
 	return a
 }
 
-func stricterOf(a, b schemaKeywords) schemaKeywords {
+func stricterKeywords(a, b schemaKeywords) schemaKeywords {
 	joined := schemaKeywords{}
 	maps.Copy(joined, a)
 	for name, value := range b {
@@ -64,12 +64,12 @@ func stricterOf(a, b schemaKeywords) schemaKeywords {
 	return joined
 }
 
-// either is one shape that takes whatever two schemas take. The service has the last word.
-func either(a, b apiSchema) apiSchema {
-	if a.unsent {
+// mergeAnyOf is one shape that takes whatever two schemas take. The service has the last word.
+func mergeAnyOf(a, b apiSchema) apiSchema {
+	if a.neverSent {
 		a, b = b, a
 	}
-	if b.unsent {
+	if b.neverSent {
 		a.required = false
 		return a
 	}
@@ -77,12 +77,12 @@ func either(a, b apiSchema) apiSchema {
 		name: a.name, description: a.description, kind: a.kind, keywords: schemaKeywords{},
 		required: a.required && b.required, nullable: a.nullable || b.nullable,
 	}
-	if a.kind == kindAny || !a.isLike(b) {
+	if a.kind == kindAny || !a.hasSameKind(b) {
 		var variants []apiSchema
 		for _, variant := range slices.Concat(a.alternatives(), b.alternatives()) {
-			variants = withVariant(variants, variant)
+			variants = addVariant(variants, variant)
 		}
-		return wide.mixing(variants)
+		return wide.withVariants(variants)
 	}
 	if a.kind != b.kind {
 		wide.kind = kindNumber
@@ -98,9 +98,9 @@ func either(a, b apiSchema) apiSchema {
 	wide.notes = intersect(a.notes, b.notes)
 	wide.items = cmp.Or(a.items, b.items)
 	if a.items != nil && b.items != nil {
-		wide.items = new(either(*a.items, *b.items))
+		wide.items = new(mergeAnyOf(*a.items, *b.items))
 	}
-	wide.fields = joinFields(a.fields, b.fields, either)
+	wide.fields = mergeFields(a.fields, b.fields, mergeAnyOf)
 	for i, field := range wide.fields {
 		inBoth := a.field(field.name) != nil && b.field(field.name) != nil
 		wide.fields[i].required = field.required && inBoth
@@ -116,25 +116,25 @@ func (s apiSchema) alternatives() []apiSchema {
 	return []apiSchema{s}
 }
 
-func withVariant(variants []apiSchema, next apiSchema) []apiSchema {
-	if i := slices.IndexFunc(variants, next.isLike); i < 0 {
+func addVariant(variants []apiSchema, next apiSchema) []apiSchema {
+	if i := slices.IndexFunc(variants, next.hasSameKind); i < 0 {
 		variants = append(variants, next)
 	} else if next.kind != kindAny {
-		variants[i] = either(variants[i], next)
+		variants[i] = mergeAnyOf(variants[i], next)
 	}
 	return variants
 }
 
-// mixing makes the shape one of several kinds, or of any if one of them is.
-func (s apiSchema) mixing(variants []apiSchema) apiSchema {
+// withVariants makes the shape one of several kinds, or of any if one of them is.
+func (s apiSchema) withVariants(variants []apiSchema) apiSchema {
 	s.kind = kindAny
-	if !slices.ContainsFunc(variants, s.isLike) {
+	if !slices.ContainsFunc(variants, s.hasSameKind) {
 		s.variants = variants
 	}
 	return s
 }
 
-func joinFields(a, b []apiSchema, join func(apiSchema, apiSchema) apiSchema) []apiSchema {
+func mergeFields(a, b []apiSchema, join func(apiSchema, apiSchema) apiSchema) []apiSchema {
 	joined := slices.Clone(a)
 	for _, field := range b {
 		if i := slices.IndexFunc(joined, func(other apiSchema) bool { return other.name == field.name }); i >= 0 {
@@ -148,7 +148,7 @@ func joinFields(a, b []apiSchema, join func(apiSchema, apiSchema) apiSchema) []a
 
 func keepFirst(first, _ apiSchema) apiSchema { return first }
 
-func optional(fields []apiSchema) []apiSchema {
+func madeOptional(fields []apiSchema) []apiSchema {
 	for i := range fields {
 		fields[i].required = false
 	}

@@ -18,15 +18,15 @@ import (
 
 const maxBracketBytes = 4 << 20 // of the names that a nested value repeats
 
-// valuePlacement is how one value is written: a Parameter Object, or the Encoding Object of a form's field.
-type valuePlacement struct {
+// serialization is how one value is written: a Parameter Object, or the Encoding Object of a form's field.
+type serialization struct {
 	name, in, style        string
 	explode, allowReserved bool
 	mediaType              string // mediaJSON, for a value that is written as a document
 }
 
-func newPlacement(in, name string, spec rawJSON) valuePlacement {
-	p := valuePlacement{name: name, in: in, style: cmp.Or(spec.get("style").text(), "simple")}
+func newSerialization(in, name string, spec rawJSON) serialization {
+	p := serialization{name: name, in: in, style: cmp.Or(spec.get("style").text(), "simple")}
 	p.allowReserved = spec.get("allowReserved").isTrue()
 	p.explode = spec.get("explode").isTrue()
 	if spec.get("explode") == nil && (in == "query" || in == "body") {
@@ -35,10 +35,10 @@ func newPlacement(in, name string, spec rawJSON) valuePlacement {
 	return p
 }
 
-// inline writes a value for a path or a header.
-func (p valuePlacement) inline(value rawJSON) (string, error) {
+// inlineText writes a value for a path or a header.
+func (p serialization) inlineText(value rawJSON) (string, error) {
 	if p.style == "matrix" {
-		pairs, err := p.pairs(value)
+		pairs, err := p.queryPairs(value)
 		return ";" + strings.Join(pairs, ";"), err
 	}
 	parts, err := p.parts(value)
@@ -53,11 +53,11 @@ func (p valuePlacement) inline(value rawJSON) (string, error) {
 	return prefix + text, cmp.Or(err, problem)
 }
 
-// pairs writes a value as name=value, once or several times.
-func (p valuePlacement) pairs(value rawJSON) ([]string, error) {
+// queryPairs writes a value as name=value, once or several times.
+func (p serialization) queryPairs(value rawJSON) ([]string, error) {
 	name := p.escape(p.name)
 	if p.style == "deepObject" && p.mediaType == "" {
-		return p.bracketed(nil, name, value, new(maxBracketBytes))
+		return p.deepObjectPairs(nil, name, value, new(maxBracketBytes))
 	}
 	parts, err := p.parts(value)
 	isSpread := p.explode && p.mediaType == ""
@@ -80,12 +80,12 @@ func (p valuePlacement) pairs(value rawJSON) ([]string, error) {
 }
 
 // parts are a value's escaped pieces, as RFC 6570 takes lists and objects apart.
-func (p valuePlacement) parts(value rawJSON) (parts []string, err error) {
+func (p serialization) parts(value rawJSON) (parts []string, err error) {
 	if p.mediaType == mediaJSON {
 		return []string{p.escape(string(value))}, nil
 	}
 	add := func(prefix string, piece rawJSON) {
-		text, problem := p.text(piece)
+		text, problem := p.scalarText(piece)
 		parts = append(parts, prefix+text)
 		err = cmp.Or(err, problem)
 	}
@@ -110,7 +110,7 @@ func (p valuePlacement) parts(value rawJSON) (parts []string, err error) {
 }
 
 // join refuses an entry that could not be told from two. A comma is escaped, where escapes are read.
-func (p valuePlacement) join(value rawJSON, parts []string, separator string) (string, error) {
+func (p serialization) join(value rawJSON, parts []string, separator string) (string, error) {
 	holdsSeparator := func(part string) bool { return strings.Contains(part, separator) }
 	if isCollection(value) && p.mediaType == "" && slices.ContainsFunc(parts, holdsSeparator) {
 		return "", fmt.Errorf("no entry of %s can hold %q, which separates them", p.name, percentDecoded(separator))
@@ -118,8 +118,8 @@ func (p valuePlacement) join(value rawJSON, parts []string, separator string) (s
 	return strings.Join(parts, separator), nil
 }
 
-// text is one value. Only a form can hold a list or object there, as JSON.
-func (p valuePlacement) text(value rawJSON) (string, error) {
+// scalarText is one value. Only a form can hold a list or object there, as JSON.
+func (p serialization) scalarText(value rawJSON) (string, error) {
 	switch kind := value.kind(); {
 	case !isCollection(value) && kind != kindNull:
 		return p.escape(value.text()), nil
@@ -129,8 +129,8 @@ func (p valuePlacement) text(value rawJSON) (string, error) {
 	return p.escape(string(value)), nil
 }
 
-// bracketed writes a[b][0]=c. Each pair repeats the names above it, so room bounds the whole.
-func (p valuePlacement) bracketed(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
+// deepObjectPairs writes a[b][0]=c. Each pair repeats the names above it, so room bounds the whole.
+func (p serialization) deepObjectPairs(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
 	*room -= len(name)
 	if *room < 0 {
 		return nil, errors.New(p.name + " is too large to write")
@@ -139,14 +139,14 @@ func (p valuePlacement) bracketed(pairs []string, name string, value rawJSON, ro
 		return nil, p.emptyError(value)
 	}
 	if !isCollection(value) {
-		text, err := p.text(value)
+		text, err := p.scalarText(value)
 		return append(pairs, name+"="+text), err
 	}
-	for key, member := range keyed(value) {
+	for key, member := range keyedChildren(value) {
 		if strings.ContainsAny(key, "[]") {
 			return nil, fmt.Errorf("no name inside %s can hold a square bracket", p.name)
 		}
-		pairs, err = p.bracketed(pairs, name+"%5B"+p.escape(key)+"%5D", member, room)
+		pairs, err = p.deepObjectPairs(pairs, name+"%5B"+p.escape(key)+"%5D", member, room)
 		if err != nil {
 			return nil, err
 		}
@@ -154,8 +154,8 @@ func (p valuePlacement) bracketed(pairs []string, name string, value rawJSON, ro
 	return pairs, nil
 }
 
-// keyed walks an object by name, or a list by position.
-func keyed(value rawJSON) iter.Seq2[string, rawJSON] {
+// keyedChildren walks an object by name, or a list by position.
+func keyedChildren(value rawJSON) iter.Seq2[string, rawJSON] {
 	if value.kind() == kindObject {
 		return value.members()
 	}
@@ -169,12 +169,12 @@ func keyed(value rawJSON) iter.Seq2[string, rawJSON] {
 }
 
 // emptyError is for a value that would leave no trace, so that a filter or a change would be lost.
-func (p valuePlacement) emptyError(value rawJSON) error {
+func (p serialization) emptyError(value rawJSON) error {
 	return fmt.Errorf("%s cannot be or hold %s, which its format has no way to write", p.name, value)
 }
 
 // escape writes a space as %20 and a plus as %2B, which every reader takes.
-func (p valuePlacement) escape(text string) string {
+func (p serialization) escape(text string) string {
 	switch p.in {
 	case "header":
 		return text
