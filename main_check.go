@@ -37,7 +37,7 @@ func (c *checkRun) step(name string, err error, fix string) bool {
 	c.failed++
 	if failure, isUpstream := errors.AsType[*upstreamError](err); isUpstream {
 		bare := *failure
-		bare.advice = "" // It is written for a model, and fix for an operator.
+		bare.advice = "" // The advice is meant for a model. An operator gets fix.
 		err = &bare
 		switch {
 		case failure.untrusted:

@@ -7,7 +7,7 @@ import (
 	"net/http"
 )
 
-// checkHealth is for containers, which have no shell and no curl.
+// checkHealth exists because the container image has no shell and no curl to probe with.
 func checkHealth(ctx context.Context, cfg *config) error {
 	ctx, cancel := context.WithTimeout(ctx, providerTimeout)
 	defer cancel()

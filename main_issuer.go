@@ -50,6 +50,7 @@ func (c *config) issuerSettings() []setting {
 	}
 }
 
+// completeIssuer fills in the defaults that depend on other settings, and checks the settings against each other.
 func (c *config) completeIssuer(given *givenSettings) {
 	c.issuer.resource = c.resource()
 	c.issuer.url = cmp.Or(strings.TrimRight(c.issuer.url, "/"), originOf(c.publicURL))
@@ -84,6 +85,7 @@ func (c *config) completeIssuer(given *givenSettings) {
 	c.require(isSecureURL(c.resource()), "mcp_api.public_url", "must be https in issuer mode, unless it is loopback")
 }
 
+// setUpIssuer switches on issuer mode, if issuer.keys is set.
 func (s *server) setUpIssuer() {
 	if s.config.issuer.keys == nil || s.auth.resource.providers == nil {
 		return
@@ -109,7 +111,7 @@ func (s *server) setUpIssuer() {
 	s.issuer = i
 }
 
-// consentServicesOf lists the services for the consent page. Its own text covers LFX and Onboarding.
+// consentServicesOf lists the services that the consent page names. LFX and Onboarding are in the page's fixed text.
 func consentServicesOf(c *catalog) (services []consentService) {
 	for _, t := range c.tools {
 		if t.offReason != "" || t.service == nil {

@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// addedAreas checks the policy's services, and makes an area of each.
+// addedAreas checks the policy's services, and makes of each an area: a group of tools that its name selects.
 func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []toolArea) {
 	for i, spec := range specs {
 		path := fmt.Sprintf("services[%d]", i)
@@ -30,7 +30,8 @@ func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []toolAre
 			f.warn("service %s: %s is not UTF-8, so names and values beyond ASCII are misread; save it as UTF-8",
 				spec.Name, spec.OpenAPI)
 		}
-		areas = append(areas, toolArea{name: to.name, service: to, tools: spec.tools(f, path, document)})
+		tools, leftOut := spec.tools(f, path, document)
+		areas = append(areas, toolArea{name: to.name, service: to, tools: tools, leftOut: leftOut})
 	}
 	return areas
 }
@@ -52,14 +53,15 @@ func (s *service) overlaps(other *service) bool {
 	return sameAudience || (other.url != "" && hostOf(s.url) == hostOf(other.url))
 }
 
-// warnOfLFX names the services whose tools show what LFX's own tools would hide from the caller.
+// warnOfLFX warns of an added service that points at LFX itself. Its tools pass answers on whole, so they would show
+// people's details that the built-in tools hide from the caller.
 func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
 	var warned []string
 	for _, t := range c.tools {
 		isAddedForLFX := t.isAdded && t.service.overlaps(lfx)
 		isOpenToAnyView := t.offReason == "" && !slices.Contains(t.needs(), hasFullView)
-		goesRoundViews := isAddedForLFX && isOpenToAnyView
-		if !goesRoundViews || slices.Contains(warned, t.area) {
+		bypassesViews := isAddedForLFX && isOpenToAnyView
+		if !bypassesViews || slices.Contains(warned, t.area) {
 			continue
 		}
 		warned = append(warned, t.area)
@@ -68,6 +70,7 @@ func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
 	}
 }
 
+// prepare checks and tidies the service's entry in the policy, and returns the service that its tools call.
 func (spec *serviceSpec) prepare(f *jsonFile, path string) *service {
 	spec.Name = strings.ToLower(strings.TrimSpace(spec.Name))
 	spec.OpenAPI = strings.TrimSpace(spec.OpenAPI)
@@ -92,7 +95,8 @@ func (spec *serviceSpec) prepare(f *jsonFile, path string) *service {
 	return &service{tokenRecipient: to, url: strings.TrimRight(address, "/"), timeout: upstreamTimeout}
 }
 
-// grantForms reads how the service's tokens are asked for. token_params is the form for its kind of tokens.
+// grantForms reads the forms that are posted to get the service's tokens. token_params is the form of the token
+// exchange if the service exchanges tokens, and of the client credentials grant if it does not.
 func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (forms grantForms) {
 	read := func(key, text string, parse func(string) (url.Values, error)) url.Values {
 		if strings.TrimSpace(text) == "" {

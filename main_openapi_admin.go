@@ -19,7 +19,7 @@ func (s *server) serveToolReport(w http.ResponseWriter, r *http.Request) {
 	current := s.loadedPolicy.Load()
 	name := strings.TrimSuffix(r.PathValue("name"), "/")
 	if name == "" {
-		writeJSON(w, http.StatusOK, current.catalog.reportAll(current.file.warnings))
+		writeJSON(w, http.StatusOK, current.catalog.reportAll())
 	} else if report, found := current.catalog.reportOne(name); found {
 		writeJSON(w, http.StatusOK, report)
 	} else {

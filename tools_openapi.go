@@ -12,19 +12,19 @@ import (
 )
 
 const (
-	maxToolName         = 40 // Cursor hides a tool whose name and its server's reach 60.
+	maxToolName         = 40 // Cursor hides a tool if its name and the server's name come to 60 characters.
 	maxDescriptionBytes = 1024
-	isLeftOutBecause    = " is left out: "
 )
 
 var (
 	isToolName     = lazyMatcher(`^[a-z][a-z0-9_-]{0,39}$`)
 	effectOfMethod = map[string]toolEffect{
-		"GET": effectReads, "HEAD": effectReads, "POST": effectUnknown, "PATCH": effectUnknown, "PUT": effectUpdates, "DELETE": effectDeletes,
+		"GET": effectReads, "HEAD": effectReads, "POST": effectUnknown, "PATCH": effectUnknown,
+		"PUT": effectUpdates, "DELETE": effectDeletes,
 	}
 )
 
-// serviceSpec is one entry of the policy's services.
+// serviceSpec is one entry of the policy's "services" list. docs/services.md describes each key.
 type serviceSpec struct {
 	Name       string                       `json:"name"`
 	OpenAPI    string                       `json:"openapi"`
@@ -41,9 +41,10 @@ type serviceSpec struct {
 	TokenParams             string `json:"token_params"`
 	ClientCredentialsParams string `json:"client_credentials_params"`
 
-	reachesLFX bool
+	reachesLFX bool // its URL or audience is that of LFX itself
 }
 
+// needs lists every capability that a caller must hold: the tool's own, and those that tool_rules add.
 func (t *tool) needs() []string {
 	needs := t.access
 	for _, rule := range t.rules {
@@ -52,7 +53,9 @@ func (t *tool) needs() []string {
 	return needs
 }
 
-func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (tools []*tool) {
+// tools makes a tool of each operation that the policy exposes. leftOut says, for each exposed operation that cannot
+// be a tool, why not. path is where the service stands in the policy file.
+func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (tools []*tool, leftOut []string) {
 	operations := listOperations(document, spec.Name)
 	var known []string
 	for _, op := range operations {
@@ -66,36 +69,40 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 			f.require(false, path+".overrides."+name, "there is no such operation; did you mean %q?", guess)
 		}
 	}
-	var unauthorized []string
+	var needOtherCredential []string
 	for _, op := range operations {
-		change, where := spec.overrideOf(f, path+".overrides", op)
+		override, where := spec.overrideOf(f, path+".overrides", op)
 		if !isExposed(op) {
 			continue
 		}
-		t, err := op.tool(document, *spec, change)
+		t, err := op.tool(document, *spec, override)
 		switch {
 		case isError[overrideError](err):
 			f.require(false, where+".arguments", "%v", err)
 		case err != nil && !isDisabled(op):
-			f.warn("service %s: operation %s%s%v", spec.Name, op.policyNames()[0], isLeftOutBecause, err)
+			why := fmt.Sprintf("service %s: operation %s is left out: %v", spec.Name, op.policyNames()[0], err)
+			leftOut = append(leftOut, why)
+			f.warn("%s", why)
 		case err != nil:
 		case isDisabled(op):
 			t.offReason = "switched off by the server's policy, under disabled"
 		case !document.takesBearer(op):
-			unauthorized = append(unauthorized, op.policyNames()[0])
+			needOtherCredential = append(needOtherCredential, op.policyNames()[0])
 		}
 		if err == nil {
 			tools = append(tools, t)
 		}
 	}
-	if unauthorized != nil {
+	if needOtherCredential != nil {
 		f.warn("service %s: the description asks for a credential other than a bearer token, "+
 			"which is all that is sent, in %d of its operations, such as %s",
-			spec.Name, len(unauthorized), unauthorized[0])
+			spec.Name, len(needOtherCredential), needOtherCredential[0])
 	}
-	return tools
+	return tools, leftOut
 }
 
+// operationMatcher returns a test of whether an operation is among those that the policy lists, where * stands for
+// any text. An entry that matches no operation is probably mistyped, so it is an error in the policy.
 func operationMatcher(f *jsonFile, path string, texts, known []string) func(*apiOperation) bool {
 	var patterns []*regexp.Regexp
 	for _, text := range texts {
@@ -113,7 +120,7 @@ func operationMatcher(f *jsonFile, path string, texts, known []string) func(*api
 	}
 }
 
-// normalizedOperationName tidies METHOD /path as people type it. An operation's id is left as it is.
+// normalizedOperationName rewrites "get  /notes" as "GET /notes". An operationId is only trimmed.
 func normalizedOperationName(text string) string {
 	text = strings.TrimSpace(text)
 	method, route, _ := strings.Cut(text, " ")
@@ -124,10 +131,11 @@ func normalizedOperationName(text string) string {
 	return text
 }
 
-func (o *apiOperation) tool(document *openAPI, spec serviceSpec, change operationOverride) (*tool, error) {
+// tool builds the operation's tool, or says why there can be none.
+func (o *apiOperation) tool(document *openAPI, spec serviceSpec, override operationOverride) (*tool, error) {
 	o.accounts = spec.Accounts
 	o.hidesSecrets = spec.reachesLFX
-	args, err := o.arguments(document, change.Arguments)
+	args, err := o.arguments(document, override.Arguments)
 	if err != nil {
 		return nil, err
 	}
@@ -135,12 +143,12 @@ func (o *apiOperation) tool(document *openAPI, spec serviceSpec, change operatio
 	if effectOfMethod[o.method] == effectReads {
 		scope = canRead
 	}
-	access := []string{cmp.Or(change.Needs, scope)}
+	access := []string{cmp.Or(override.Needs, scope)}
 	if spec.Capability != "" {
 		access = union(access, spec.Capability)
 	}
 	t := &tool{
-		name: cmp.Or(change.Name, o.toolName), description: o.describe(change.Description), route: o.methodAndPath(),
+		name: cmp.Or(override.Name, o.toolName), description: o.describe(override.Description), route: o.methodAndPath(),
 		access: access, effect: effectOfMethod[o.method], args: args, run: o.run,
 		check: func(args rawJSON) error {
 			_, err := o.buildRequest(args)
@@ -156,9 +164,10 @@ func (o *apiOperation) tool(document *openAPI, spec serviceSpec, change operatio
 	return t, nil
 }
 
-func (o *apiOperation) describe(own string) string {
-	if own != "" {
-		return shorten(own, maxDescriptionBytes)
+// describe writes the tool's description. One that the policy gives replaces the file's.
+func (o *apiOperation) describe(fromPolicy string) string {
+	if fromPolicy != "" {
+		return shorten(fromPolicy, maxDescriptionBytes)
 	}
 	described := strings.TrimSpace(o.definition.get("summary").text() + "\n" + o.definition.get("description").text())
 	notes := o.body.notes

@@ -12,7 +12,8 @@ import (
 	"strings"
 )
 
-// accountRule says how a service scopes each call to one of the caller's accounts.
+// accountRule is for a service that keeps several customers' data apart by a request header. It says which accounts a
+// caller holds, and which header names the chosen one.
 type accountRule struct {
 	Claim         string `json:"claim"`
 	ScopePattern  string `json:"scope_pattern"`
@@ -22,6 +23,7 @@ type accountRule struct {
 	scopeRegexp *regexp.Regexp
 }
 
+// prepare checks the rule as the policy is loaded, and compiles its pattern.
 func (a *accountRule) prepare(f *jsonFile, path string) {
 	a.Claim = strings.TrimSpace(a.Claim)
 	a.Header = strings.TrimSpace(a.Header)
@@ -38,10 +40,12 @@ func (a *accountRule) prepare(f *jsonFile, path string) {
 	}
 }
 
-// accountsOf lists the caller's accounts. A partner's claims give it nothing.
+// accountsOf lists the caller's accounts. A partner signs its own tokens and could write any claim, so only its
+// scopes count, which the policy limits.
 func (a *accountRule) accountsOf(who *caller) (held []string) {
 	if a.Claim != "" && who.kind != signInPartner {
-		claim := findClaim(who.claims, a.Claim) // Text is one account: "Acme Labs" does not hold "Acme".
+		// A string is one account and is not split, or "Acme Labs" would give the account "Acme".
+		claim := findClaim(who.claims, a.Claim)
 		held = union(claim.texts(), claim.text())
 	}
 	for _, scope := range who.scopes {
@@ -52,7 +56,7 @@ func (a *accountRule) accountsOf(who *caller) (held []string) {
 	return slices.DeleteFunc(held, func(name string) bool { return name == "" })
 }
 
-// shownTo is what get_my_profile lists. * stands for any.
+// shownTo is the list of accounts in get_my_profile. It ends with * if the caller may act for any account.
 func (a *accountRule) shownTo(who *caller) []string {
 	shown := append([]string{}, a.accountsOf(who)...)
 	if who.holds(a.AnyCapability) {
@@ -61,8 +65,8 @@ func (a *accountRule) shownTo(who *caller) []string {
 	return shown
 }
 
-// choose is the account that a call acts for, or empty for a service that has none. Names are compared
-// exactly: to the service, one that differs only in letter case may be another account.
+// choose picks the account that a call acts for, and returns "" if the service has no accounts. Names are compared
+// exactly, since the service may take "Acme" and "acme" for two accounts.
 func (a *accountRule) choose(c *call) (string, error) {
 	if a == nil {
 		return "", nil

@@ -7,7 +7,6 @@ package main
 import (
 	"maps"
 	"slices"
-	"strings"
 )
 
 // toolReport is what the admin port says of a tool.
@@ -23,22 +22,24 @@ type toolReport struct {
 }
 
 func (t *tool) report() toolReport {
-	report := toolReport{Name: t.name, Area: t.area, On: t.offReason == "", Reason: t.offReason, Needs: t.needs(), Route: t.route}
+	report := toolReport{
+		Name: t.name, Area: t.area, On: t.offReason == "", Reason: t.offReason, Needs: t.needs(), Route: t.route,
+	}
 	if t.service != nil {
 		report.Service = t.service.name
 	}
 	return report
 }
 
-// reportAll lists every tool, and picks the operations that are left out from the policy's warnings.
-func (c *catalog) reportAll(warnings []string) rawJSON {
+// reportAll lists every tool, and the operations of added services that could not become tools.
+func (c *catalog) reportAll() rawJSON {
 	var tools, leftOut []rawJSON
 	for _, t := range c.tools {
 		tools = append(tools, encode(t.report()))
 	}
-	for _, warning := range warnings {
-		if strings.Contains(warning, isLeftOutBecause) {
-			leftOut = append(leftOut, quote(warning))
+	for _, area := range c.addedAreas {
+		for _, why := range area.leftOut {
+			leftOut = append(leftOut, quote(why))
 		}
 	}
 	return objectOf("tools", arrayOf(tools...)).with("left_out", arrayOf(leftOut...))

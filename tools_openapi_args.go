@@ -15,17 +15,17 @@ import (
 	"time"
 )
 
-// valueMedium is what a value travels in.
+// valueMedium is the part of a request that carries a value. It decides which types, and whether null, can be sent.
 type valueMedium int
 
 const (
-	inURL valueMedium = iota // or in a header
+	inURL valueMedium = iota // a path, a query or a header
 	inForm
 	inJSON
 	inMergePatch // where null removes any member (RFC 7396)
 )
 
-// inMedium makes text of a value with no type in a URL.
+// inMedium gives an untyped value in a URL the type string, since a URL holds only text.
 func (s apiSchema) inMedium(in valueMedium) apiSchema {
 	if s.kind == kindAny && s.variants == nil && in == inURL {
 		s.kind = kindString
@@ -33,7 +33,8 @@ func (s apiSchema) inMedium(in valueMedium) apiSchema {
 	return s
 }
 
-// argument makes a top-level argument. Only there is anything taken for filler.
+// argument converts a schema to a tool's argument. Models often send null or "" for an argument that they mean to
+// leave out, so at the top level those count as absent. Inside a list or object they are sent as given.
 func (s apiSchema) argument(in valueMedium) arg {
 	s = s.inMedium(in)
 	a := arg{
@@ -43,7 +44,7 @@ func (s apiSchema) argument(in valueMedium) arg {
 	inner := func(part apiSchema) arg {
 		converted := part.argument(in)
 		if in == inURL && s.kind == kindObject && part.kind == kindAny {
-			converted = part.argument(inForm) // Some styles can write more than text there.
+			converted = part.argument(inForm) // In deepObject style it may be a list or object.
 		}
 		converted.literal = true
 		converted.nullable = (part.nullable && in != inURL) || (in == inMergePatch && s.kind == kindObject)
@@ -89,13 +90,14 @@ func (s apiSchema) argument(in valueMedium) arg {
 	return a
 }
 
+// setTextRules sets how a string argument is checked and tidied.
 func (s apiSchema) setTextRules(a *arg, in valueMedium) {
 	format := s.keywords["format"].text()
 	_, isChecked := formatConstraints[format]
 	isDate := format == "date" || format == "date-time"
 	a.enum = s.enum
 	a.maxLength = s.sizeLimit("maxLength")
-	a.verbatim = in != inURL && !isChecked && !isDate // A body's text may be a file or a message.
+	a.verbatim = in != inURL && !isChecked && !isDate // Spaces may matter in a body's text.
 	switch {
 	case s.enum != nil:
 		a.normalize = chooser(s.enum)
@@ -107,8 +109,9 @@ func (s apiSchema) setTextRules(a *arg, in valueMedium) {
 	}
 }
 
-// dateNormalizer leaves a valid date as it is, since a service may compare it as text. So it does with
-// one in the service's own spelling, such as a local time, which the example or the pattern shows.
+// dateNormalizer returns a function that rewrites a loosely written date with tidy. A date that is already valid
+// stays as it is, since a service may compare it as text. So does one in the service's own format, such as a time
+// without a zone, if the schema's example or pattern shows that format.
 func (s apiSchema) dateNormalizer(layout string, tidy func(string) (string, error)) func(string) (string, error) {
 	outline := func(text string) string { return anyDigit.ReplaceAllString(text, "0") }
 	example, pattern := s.keywords["example"].text(), s.keywords["pattern"].text()
@@ -130,7 +133,8 @@ func (s apiSchema) dateNormalizer(layout string, tidy func(string) (string, erro
 	}
 }
 
-// refusingNullEntries keeps a null from being passed over in a list, where the later entries would move up.
+// refusingNullEntries refuses a list that has a null before another entry. Conversion would drop the null, and the
+// later entries would change position.
 func refusingNullEntries(next argConverter) argConverter {
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
 		hasGap := false
@@ -169,7 +173,8 @@ func chooser(values []string) func(string) (string, error) {
 	}
 }
 
-// publishedBound is a limit that can be published. Anthropic's API refuses one that a float64 cannot hold exactly.
+// publishedBound is a minimum or maximum that can go in the tool's schema, or nil. Anthropic's API refuses a number
+// that a float64 cannot hold exactly.
 func (s apiSchema) publishedBound(keyword string) *float64 {
 	value, err := strconv.ParseFloat(s.keywords[keyword].text(), 64)
 	if err == nil && s.isNumeric() && math.Abs(value) <= maxExactInteger {
@@ -178,8 +183,9 @@ func (s apiSchema) publishedBound(keyword string) *float64 {
 	return nil
 }
 
+// sizeLimit reads a keyword such as maxLength. Zero means no limit.
 func (s apiSchema) sizeLimit(keyword string) int {
-	value, _ := strconv.ParseFloat(s.keywords[keyword].text(), 64) // Zero is no limit.
+	value, _ := strconv.ParseFloat(s.keywords[keyword].text(), 64)
 	return int(max(0, min(value, maxMessageBytes)))
 }
 
@@ -195,8 +201,9 @@ func describeVariants(variants []arg) string {
 	return "Takes " + strings.Join(schemas, " or ") + "; any of them may be written as JSON text"
 }
 
-// convertingToOneOf reads a value of mixed kind. It is published as text, since clients need one type,
-// so text stays text only where text is taken, and is no list or object that is taken too.
+// convertingToOneOf converts an argument that may have one of several types. Some clients accept only one type for an
+// argument, so it is published as a string. A string that holds a JSON list or object is therefore read as that, if
+// the argument may be one.
 func convertingToOneOf(variants []arg) argConverter {
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
 		meant := apiSchema{kind: a.unwrapped(given).kind()}
@@ -205,7 +212,8 @@ func convertingToOneOf(variants []arg) argConverter {
 				return variants[i].convert(given, where)
 			}
 		}
-		// Its own kind is tried first, then a number, since "1" is also a boolean, and a list of one last.
+		// Try the type as given first. Numbers come before booleans, since "1" converts to both. Lists come
+		// last, since any value converts to a list of one.
 		var firstErr error
 		for _, kind := range union(nil, given.kind(), kindInteger, kindNumber, kindBoolean, kindString, kindArray) {
 			i := slices.IndexFunc(variants, func(v arg) bool { return v.kind == kind })
@@ -224,15 +232,17 @@ func convertingToOneOf(variants []arg) argConverter {
 
 const maxArgumentName = 64
 
-// argumentNamer gives out names that every model API takes, and that differ in more than letter case.
+// argumentNamer is the set of argument names that a tool has so far, in lower case.
 type argumentNamer map[string]bool
 
-func (taken argumentNamer) name(wanted, place string) string {
+// name returns a name that every model API accepts, and that differs from the earlier ones in more than letter case.
+// A name that is taken gets its location as a prefix, as in query_id.
+func (taken argumentNamer) name(wanted, location string) string {
 	plain := cmp.Or(strings.Trim(notInArgumentName.ReplaceAllString(wanted, "_"), "_"), "value")
 	base := fmt.Sprintf("%.*s", maxArgumentName-len("header_00_"), plain)
 	name := base
 	for n := 1; taken[strings.ToLower(name)]; n++ {
-		name = place + "_" + base
+		name = location + "_" + base
 		if n > 1 {
 			name += "_" + strconv.Itoa(n)
 		}
@@ -243,12 +253,12 @@ func (taken argumentNamer) name(wanted, place string) string {
 
 func (in operationInput) argument() arg {
 	a := in.apiSchema.argument(in.medium).storedAt(in.location...)
-	// These look like filler, but the description names them as values.
+	// "null" and "" usually mean that the argument is absent, but not if the enum has them.
 	a.literal = in.literal || slices.Contains(a.enum, "null") || (a.required && slices.Contains(a.enum, ""))
 	if in.policyDefault != nil {
 		return a.withDefault(in.policyDefault)
 	}
-	if !a.required || in.location[0] == "body" { // A write changes only what was named.
+	if !a.required || in.location[0] == "body" { // A default in a body would change a field nobody named.
 		return a
 	}
 	// A required parameter with a default or with one possible value, such as LFX's v=1, is filled in.
@@ -261,7 +271,7 @@ func (in operationInput) argument() arg {
 	return a.withDefault(preset)
 }
 
-// withDefault makes the preset stand for an absent argument, if it is a valid value.
+// withDefault makes the argument optional, with preset as its default, unless preset is not a valid value for it.
 func (a arg) withDefault(preset rawJSON) arg {
 	if value, err := a.convert(preset, a.name); err == nil {
 		a.required = false

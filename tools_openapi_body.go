@@ -14,17 +14,18 @@ const mediaMultipart = "multipart/form-data"
 
 var isBinaryType = lazyMatcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
 
+// requestBody is what is needed to write an operation's body from a call's arguments.
 type requestBody struct {
 	contentType    string
-	encoding       rawJSON            // by field, for a form
-	whenNoFields   rawJSON            // what to send if none of its fields is given
+	encoding       rawJSON            // the Encoding Objects of a form's fields
+	whenNoFields   rawJSON            // the body to send if no field is given; nil for none
 	emptyValues    map[string]rawJSON // what to send for each field that clear names
 	requiredIfSent []string           // the required fields of an optional body
-	notes          []string           // on the body as a whole
-	fieldNames     []string           // the names of its fields, sent or not
+	notes          []string           // for the tool's description: rules on the body as a whole
+	fieldNames     []string           // of all its fields, even the read-only ones
 }
 
-// readBody spreads an object's properties among the arguments. Any other body is one argument.
+// readBody makes an argument of each property of an object body. Any other body is one argument, named body.
 func (d *openAPI) readBody(op *apiOperation) []operationInput {
 	spec := d.resolveOrLeaveOut(op.definition.get("requestBody"))
 	declared := memberNames(spec.get("content"))
@@ -49,17 +50,17 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 	for _, field := range whole.fields {
 		op.body.fieldNames = append(op.body.fieldNames, field.name)
 	}
-	// Most descriptions that say nothing mean a required body, whatever the standard's default.
+	// By the standard a body is optional by default, but most descriptions that omit "required" need one.
 	isOptional := string(spec.get("required")) == "false"
 	if whole.kind != kindObject || whole.items != nil {
 		whole.name = "body"
 		whole.description = shorten(cmp.Or(spec.get("description").text(), whole.description), maxNoteBytes)
 		whole.required = spec.get("required").isTrue()
 		mayBeEmpty := whole.isCollection() && !whole.required && !isOptional
-		whole.nullable = whole.nullable && !mayBeEmpty // Null stays filler.
+		whole.nullable = whole.nullable && !mayBeEmpty // A null argument still means "no body".
 		return []operationInput{{apiSchema: whole, location: []string{"body"}, medium: in, literal: mayBeEmpty}}
 	}
-	needsBody := !isOptional && effectOfMethod[op.method] != effectReads // Some proxies refuse a GET that has one.
+	needsBody := !isOptional && effectOfMethod[op.method] != effectReads // Some proxies refuse a GET with a body.
 	if needsBody || spec.get("required").isTrue() {
 		op.body.whenNoFields = rawJSON("{}")
 	}
@@ -80,6 +81,8 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 	return inputs
 }
 
+// preferredBodyType picks, of the media types that an operation takes, the one to send. It is "" if we can write
+// none.
 func preferredBodyType(declared []string) string {
 	for _, isWanted := range []func(string) bool{
 		func(media string) bool { return isJSONType(media) && !strings.Contains(media, "*") },
@@ -99,7 +102,8 @@ func preferredBodyType(declared []string) string {
 	return ""
 }
 
-// fitToMediaType holds a body's schema to what its media type can carry.
+// fitToMediaType narrows a body's schema to what its media type can carry: text is a string, and a form is an object.
+// It leaves the operation out if the body cannot be written, as with a file upload.
 func (d *openAPI) fitToMediaType(whole apiSchema, body requestBody) (apiSchema, valueMedium) {
 	media := mediaType(body.contentType)
 	if isJSONType(media) {
@@ -138,7 +142,8 @@ func (d *openAPI) fitToMediaType(whole apiSchema, body requestBody) (apiSchema, 
 	return whole, inForm
 }
 
-// partType is the first media type that an Encoding Object names, or empty. A style takes its place.
+// partType is the first media type that an Encoding Object names for a form's field. It is "" if the object gives a
+// style, since OpenAPI then ignores the media type.
 func partType(encoding rawJSON) string {
 	first, _, _ := strings.Cut(encoding.get("contentType").text(), ",")
 	if hasStyle(encoding) || strings.Contains(first, "*") || !isHeaderValue(first) {
@@ -151,6 +156,7 @@ func hasStyle(encoding rawJSON) bool {
 	return encoding.get("style") != nil || encoding.get("explode") != nil || encoding.get("allowReserved") != nil
 }
 
+// canBeWrittenAs reports whether a field with this schema can be sent as a form part of that media type.
 func (s apiSchema) canBeWrittenAs(contentType string) bool {
 	media := mediaType(contentType)
 	if s.kind == kindArray {

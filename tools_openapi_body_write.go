@@ -25,7 +25,8 @@ var (
 	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
 )
 
-// assemble is the body as JSON, or nil for none.
+// assemble builds the body, as JSON, from the given fields and those named in clear. It is nil if no body is to be
+// sent.
 func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
 	members := maps.Collect(args.members())
 	body := members["body"]
@@ -54,7 +55,7 @@ func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
 	return body, nil
 }
 
-// write encodes the body, and names its type in the header.
+// write encodes the body in its media type, and sets Content-Type.
 func (b requestBody) write(body rawJSON, header http.Header) ([]byte, error) {
 	header.Set("Content-Type", withUTF8Charset(b.contentType))
 	media := mediaType(b.contentType)
@@ -106,7 +107,7 @@ func writePart(form *multipart.Writer, pair, contentType string) {
 	_, _ = io.WriteString(part, text)
 }
 
-// serializationOf is how a form's field is written. An object is JSON unless the description gives it a style.
+// serializationOf says how a form's field is written. An object is JSON unless the description gives it a style.
 func (b requestBody) serializationOf(name string, value rawJSON) serialization {
 	encoding := b.encoding.get(name)
 	p := newSerialization("body", name, encoding)
@@ -117,7 +118,7 @@ func (b requestBody) serializationOf(name string, value rawJSON) serialization {
 	return p
 }
 
-// typeOfParts is empty for plain text, which needs no label.
+// typeOfParts is the Content-Type of a field in a multipart form. It is "" for plain text, which is the default.
 func (b requestBody) typeOfParts(name string, value rawJSON) string {
 	encoding := b.encoding.get(name)
 	holdsJSON := value.kind() == kindObject || slices.ContainsFunc(slices.Collect(value.elements()), isCollection)
@@ -127,7 +128,7 @@ func (b requestBody) typeOfParts(name string, value rawJSON) string {
 	return withUTF8Charset(partType(encoding))
 }
 
-// withUTF8Charset makes a media type name the one encoding that is sent, if it is text or names any.
+// withUTF8Charset makes a media type say UTF-8, the only encoding that we send, if it is text or names a charset.
 func withUTF8Charset(contentType string) string {
 	if strings.HasPrefix(mediaType(contentType), "text/") && !charsetParameter.MatchString(contentType) {
 		return contentType + "; charset=utf-8"

@@ -27,17 +27,19 @@ func (o *apiOperation) parameter(in, name string) *serialization {
 	return nil
 }
 
+// confirmDelete words the question that confirm_writes asks before a DELETE.
 func (o *apiOperation) confirmDelete(c *call) (string, error) {
 	account, err := o.accounts.choose(c)
-	path, _ := o.fillPath(c.args.get("path")) // The arguments were checked.
+	path, _ := o.fillPath(c.args.get("path")) // tool.check has already filled it without error.
 	if others := c.args.without("path", "account"); len(others) > len("{}") {
 		path += " with " + shorten(string(others), 300)
 	}
 	return fmt.Sprintf("Delete %s in %s?", path, strings.TrimSpace(c.tool.service.name+" "+account)), err
 }
 
+// run is the handler of every added tool.
 func (o *apiOperation) run(c *call) (rawJSON, error) {
-	out, _ := o.buildRequest(c.args) // The arguments were checked.
+	out, _ := o.buildRequest(c.args) // tool.check has already built it without error.
 	account, err := o.accounts.choose(c)
 	if err != nil {
 		return nil, err
@@ -67,7 +69,8 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 	return o.withHeaders(result, answer), nil
 }
 
-// buildRequest finds the converted arguments under where they go: path, query, header and body.
+// buildRequest writes the HTTP request. Conversion has already grouped args by location, under "path", "query",
+// "header" and "body".
 func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error) {
 	out = serviceRequest{method: o.method, route: o.route, header: http.Header{}}
 	out.target, err = o.fillPath(args.get("path"))
@@ -118,6 +121,7 @@ func headerValue(text string) error {
 	return nil
 }
 
+// fillPath puts the values in the route's {variables}, and escapes the rest of the route.
 func (o *apiOperation) fillPath(values rawJSON) (path string, err error) {
 	path = unsafeInRoute.ReplaceAllStringFunc(o.route, func(part string) string {
 		if part[0] != '{' {

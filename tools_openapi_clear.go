@@ -9,7 +9,8 @@ import (
 	"slices"
 )
 
-// clearArgument lets an update empty a field, which no value of an argument does.
+// clearArgument builds the clear argument of a PUT or PATCH. An empty argument counts as absent, so without it a
+// caller could not empty a field.
 func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
 	if o.method != http.MethodPut && o.method != http.MethodPatch {
 		return a, false
@@ -30,10 +31,10 @@ func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered 
 	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
 }
 
-// emptyValue is nil for a field that has no valid one.
+// emptyValue is what to send to empty the field: null, "", [] or {}. It is nil if its schema allows none.
 func (in operationInput) emptyValue() rawJSON {
 	a := in.argument()
-	// Services take an empty value in spite of a least length or a pattern, but not in place of a format.
+	// Services usually accept an empty value despite minLength or a pattern, but not for an email, URL or UUID.
 	if _, hasFormat := formatConstraints[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
 		a.converter = nil
 	}

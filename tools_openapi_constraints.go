@@ -15,7 +15,7 @@ import (
 	"unicode/utf8"
 )
 
-// valueConstraint is a rule that is said in words, and checked here.
+// valueConstraint is one rule on a value, such as a pattern or a least length.
 type valueConstraint struct {
 	description string
 	isMetBy     func(rawJSON) bool
@@ -80,7 +80,7 @@ func (s apiSchema) constraints() (all []valueConstraint) {
 		size("minProperties", "fields", members)
 		size("maxProperties", "fields", members)
 		for _, field := range s.fields {
-			if field.forbidden && s.items != nil { // It would pass for an undeclared member.
+			if field.forbidden && s.items != nil { // Otherwise it would be accepted as an undeclared member.
 				isAbsent := func(v rawJSON) bool { return !containsFold(memberNames(v), field.name) }
 				all = append(all, valueConstraint{"no field " + field.name, isAbsent})
 			}
@@ -89,8 +89,9 @@ func (s apiSchema) constraints() (all []valueConstraint) {
 	return all
 }
 
-// matchingPattern leaves to the service what Go might judge differently: a pattern that it cannot
-// compile or that is written between slashes, and text beyond ASCII, where \w and its like vary.
+// matchingPattern returns a test of a value against a schema's pattern. Where Go's regular expressions might differ
+// from the service's, the test passes and the service decides: for a pattern that Go cannot compile or that is
+// written between slashes, and for non-ASCII text against classes such as \w.
 func matchingPattern(pattern string) func(rawJSON) bool {
 	compiled := sync.OnceValues(func() (*regexp.Regexp, error) { return regexp.Compile(pattern) })
 	return func(value rawJSON) bool {
@@ -135,7 +136,8 @@ func (s apiSchema) numberConstraints() (all []valueConstraint) {
 	return all
 }
 
-// exactNumber is nil for what is no number, or so long that arithmetic on it would be slow.
+// exactNumber parses a number without rounding. It is nil for anything else, and for a number so long that arithmetic
+// on it would be slow.
 func exactNumber(value rawJSON) *big.Rat {
 	if !isSmallNumber(value.text()) {
 		return nil
@@ -144,7 +146,8 @@ func exactNumber(value rawJSON) *big.Rat {
 	return number
 }
 
-// constraintChecker checks the constraints, except one that the description's own example or default breaks.
+// constraintChecker returns a converter that enforces the constraints. It skips any that the schema's own example or
+// default violates, since the service evidently does not enforce that one.
 func (s apiSchema) constraintChecker(constraints []valueConstraint) argConverter {
 	enforced := slices.DeleteFunc(slices.Clone(constraints), func(c valueConstraint) bool {
 		return s.sampleViolates("example", c) || s.sampleViolates("default", c)
@@ -163,13 +166,13 @@ func (s apiSchema) constraintChecker(constraints []valueConstraint) argConverter
 	}
 }
 
-// sampleViolates reports whether the shape's own example or default is against the constraint.
+// sampleViolates reports whether the schema's "example" or "default" fails the constraint.
 func (s apiSchema) sampleViolates(keyword string, c valueConstraint) bool {
 	sample := s.keywords[keyword]
 	return !isBlank(sample) && s.hasSameKind(apiSchema{kind: sample.kind()}) && !c.isMetBy(sample)
 }
 
-// descriptionNotes says what the published schema does not.
+// descriptionNotes lists, for the argument's description, what the published schema cannot say.
 func (s apiSchema) descriptionNotes(constraints []valueConstraint) (notes []string) {
 	if s.keywords["deprecated"].isTrue() {
 		notes = append(notes, "Deprecated")

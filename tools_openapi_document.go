@@ -16,15 +16,16 @@ import (
 	"unicode/utf8"
 )
 
-// openAPI is a description, and the state of converting one of its operations.
+// openAPI is a loaded description. It also holds the state of the one operation that is being read.
 type openAPI struct {
 	root           rawJSON
 	children       map[string]map[string]rawJSON // by JSON pointer, so that a large file is scanned once
 	serverURL      string
 	isNotUTF8      bool
-	credentialKeys []string // such as "query key", from the security schemes
+	credentialKeys []string // the parameterKey of each parameter that a security scheme names
 
-	schemaSteps int
+	// These two are reset for each operation.
+	schemaSteps int // how many schemas have been read
 	whyLeftOut  error
 }
 
@@ -51,24 +52,24 @@ func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
 func newOpenAPI(root rawJSON) *openAPI {
 	d := &openAPI{root: root, children: map[string]map[string]rawJSON{}, serverURL: firstServer(root)}
 	for scheme := range memberValues(d.lookUp("#/components/securitySchemes")) {
-		scheme, _ = d.resolve(scheme) // One that is elsewhere names no parameter here.
+		scheme, _ = d.resolve(scheme) // A scheme in another file names no parameter that we could see.
 		d.credentialKeys = append(d.credentialKeys, keyOfParameter(scheme))
 	}
 	return d
 }
 
-// resolve follows local references. What stands beside a $ref is laid over its target.
+// resolve follows references within the file. Members written beside a $ref take the place of the target's.
 func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 	for hops := 0; node.get("$ref").kind() == kindString; hops++ {
 		ref := node.get("$ref").text()
-		pointer, _ := url.PathUnescape(ref) // A malformed one is found nowhere.
+		pointer, _ := url.PathUnescape(ref) // If it is malformed, the lookup fails.
 		target := d.lookUp(pointer)
 		if target == nil || hops == maxNesting {
 			return nil, fmt.Errorf("%.100q is not in this file; bundle the description into one", ref)
 		}
 		beside := node.without("$ref")
 		node = target.merged(beside)
-		for _, keyword := range []string{"required", "allOf"} { // Both lists apply.
+		for _, keyword := range []string{"required", "allOf"} { // Here both lists apply, so they are joined.
 			if own := beside.get(keyword); own.kind() == kindArray {
 				both := slices.AppendSeq(slices.Collect(target.get(keyword).elements()), own.elements())
 				node = node.with(keyword, arrayOf(both...))
@@ -78,6 +79,7 @@ func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 	return node, nil
 }
 
+// lookUp returns the value at a JSON pointer such as #/components/schemas/Note, or nil.
 func (d *openAPI) lookUp(pointer string) rawJSON {
 	last := strings.LastIndexByte(pointer, '/')
 	if pointer == "#" {
@@ -98,13 +100,14 @@ func (d *openAPI) lookUp(pointer string) rawJSON {
 	return d.children[parent][strings.NewReplacer("~1", "/", "~0", "~").Replace(pointer[last+1:])]
 }
 
-// resolveOrLeaveOut is resolve within an operation, where the first problem leaves the whole of it out.
+// resolveOrLeaveOut is resolve for something that the current operation cannot do without.
 func (d *openAPI) resolveOrLeaveOut(node rawJSON) rawJSON {
 	node, err := d.resolve(node)
 	d.whyLeftOut = cmp.Or(d.whyLeftOut, err)
 	return node
 }
 
+// leaveOut records why the current operation cannot be a tool. Only the first reason is kept.
 func (d *openAPI) leaveOut(format string, values ...any) {
 	d.whyLeftOut = cmp.Or(d.whyLeftOut, fmt.Errorf(format, values...))
 }

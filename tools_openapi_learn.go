@@ -32,7 +32,7 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 	if syntax, isBroken := errors.AsType[*json.SyntaxError](err); isBroken { // Its message would quote the file.
 		return nil, fmt.Errorf("it is not JSON from byte %d on; save the recording again as HAR", syntax.Offset)
 	}
-	if file.Log.Entries == nil { // A field of an odd type costs only itself.
+	if file.Log.Entries == nil { // Other errors are fields of an unexpected type, which are skipped.
 		return nil, errors.New("it has no log.entries; save the recording as HAR from a browser's network panel")
 	}
 	l := &harLearner{evidence: map[string]dataEvidence{}, byField: map[string]dataEvidence{}}
@@ -56,11 +56,12 @@ func learnOpenAPI(har []byte) (rawJSON, error) {
 	document := rawJSON(`{"openapi":"3.1.0"}`).with("info", info)
 	document = document.with("servers", arrayOf(objectOf("url", quote(calls[0].origin))))
 	l.findValuesInPaths(calls)
-	l.findValuesInPaths(calls) // A value in one path is a value in the others.
+	l.findValuesInPaths(calls) // Again, since a value found in one path counts in the others.
 	return document.with("paths", l.paths(calls)), nil
 }
 
-// callsOfMainOrigin counts the calls that got JSON. Posts to one path count once, since trackers send many.
+// callsOfMainOrigin picks the origin that answered the most calls with JSON, and returns its calls. All POSTs to one
+// path count as one, since analytics scripts send many.
 func callsOfMainOrigin(byOrigin map[string][]*recordedCall) (chosen []*recordedCall) {
 	most := 0
 	for _, origin := range slices.Sorted(maps.Keys(byOrigin)) {
@@ -217,7 +218,7 @@ func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
 				}
 			}
 		}
-		if calls[0].method == http.MethodPatch { // It changes only what is named.
+		if calls[0].method == http.MethodPatch { // A PATCH may send any of the fields.
 			schema = schema.without("required")
 		}
 		content = content.with(media, objectOf("schema", schema))

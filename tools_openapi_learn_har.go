@@ -18,8 +18,8 @@ var (
 	pathSuffix = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)
 )
 
-// harEntry is what is read of an entry of an HTTP Archive 1.2. Headers and cookies only show
-// which words are data.
+// harEntry is the part of an HTTP Archive 1.2 entry that we read. Headers and cookies are never copied to the
+// description; they only show which words are someone's data.
 type harEntry struct {
 	ResourceType string `json:"_resourceType"` // Chromium's
 	Request      struct {
@@ -68,21 +68,21 @@ func (c harContent) form() url.Values {
 	return form
 }
 
-// recordedCall is a call of an API that succeeded.
+// recordedCall is one recorded request, with its response.
 type recordedCall struct {
 	method, origin string
 	segments       []string
-	template       []string // the same, with valuePlaceholder for each value
-	suffix         string   // of the last segment, which stays if that is a value
+	template       []string // segments, with valuePlaceholder in place of each value
+	suffix         string   // such as .json, cut from the last segment
 	query          url.Values
 	sent           harContent
-	hasBody        bool // recorded or not
+	hasBody        bool // even if the browser did not record it
 	status         int
 	answerType     string
 	body, answer   rawJSON
 }
 
-// read leaves the origin empty if the entry is not for the web.
+// read parses the entry. The origin is empty if its URL is not http or https.
 func (e harEntry) read() *recordedCall {
 	sent := e.Request.PostData
 	call := &recordedCall{
@@ -101,7 +101,7 @@ func (e harEntry) read() *recordedCall {
 		return call
 	}
 	call.origin = strings.ToLower(originOf(address))
-	hasNoName := func(pair string) bool { return !strings.Contains(pair, "=") } // It may be a value.
+	hasNoName := func(pair string) bool { return !strings.Contains(pair, "=") } // It may be a token.
 	address.RawQuery = strings.Join(slices.DeleteFunc(strings.Split(address.RawQuery, "&"), hasNoName), "&")
 	call.query = address.Query()
 	call.segments = strings.Split(strings.TrimPrefix(address.EscapedPath(), "/"), "/")
@@ -117,7 +117,9 @@ func (e harEntry) read() *recordedCall {
 func (e harEntry) isAPICall(call *recordedCall) bool {
 	isAsset := slices.Contains([]string{"script", "manifest", "ping", "stylesheet", "image", "font"}, e.ResourceType)
 	switch {
-	case call.origin == "", len(call.segments) > maxNesting, effectOfMethod[call.method] == 0, call.status/100 != 2, isAsset:
+	case call.origin == "", len(call.segments) > maxNesting, isAsset:
+		return false
+	case effectOfMethod[call.method] == 0, call.status/100 != 2:
 		return false
 	case isJSONType(call.answerType), isJSONType(mediaType(call.sent.MimeType)):
 		return true

@@ -20,7 +20,7 @@ const (
 
 var isPlainInteger = lazyMatcher(`^(0|-?[1-9]\d{0,14})$`)
 
-// schema takes all the values. A nil one was not recorded.
+// schema returns a schema that all the values satisfy. A nil value is a body that was not recorded.
 func (l *harLearner) schema(values []rawJSON, depth int) rawJSON {
 	byKind := map[string][]rawJSON{}
 	for _, value := range values {
@@ -89,7 +89,8 @@ func (l *harLearner) withProperties(schema rawJSON, objects []rawJSON, depth int
 	return schema
 }
 
-// textSchema is for values that travel as text, so that a mix of kinds is text, and one list makes all lists.
+// textSchema is schema for the values of a URL or form. Values of mixed types become a string, and if any value is a
+// list, the schema is a list.
 func (l *harLearner) textSchema(values []rawJSON) rawJSON {
 	var entries []rawJSON
 	isList := false
@@ -136,7 +137,8 @@ func typedForm(form url.Values) rawJSON {
 	return append(object, '}')
 }
 
-// learnedField has an empty name if it gathers the members whose keys are not names.
+// learnedField is a key, with all the values that it was seen with. Keys that cannot be field names are gathered in
+// one learnedField whose name is empty.
 type learnedField struct {
 	name   string
 	values []rawJSON

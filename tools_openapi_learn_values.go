@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	// A name is words, perhaps with a small number. Anything else might be somebody's id.
+	// An identifier is made of words, perhaps with small numbers. Anything else might be somebody's id.
 	isMadeOfWords = lazyMatcher(`^[$@_.]?([A-Za-z]+\d{0,3}[-_.:]{0,2}){1,8}(\[[A-Za-z_]*\])*$`)
 	looksRandom   = lazyMatcher(`\d.*[A-Za-z].*\d.*[A-Za-z].*\d|^[0-9a-fA-F-]{16,}$|[A-Za-z]{31}|` +
 		`[A-Z]([a-z]{1,2}[A-Z]){3}`)
@@ -24,7 +24,7 @@ var (
 		`[a-z](Id|ID|Name|At|Url|Count|Token|Type)$`)
 	isHandleField = lazyMatcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
 	isNameField   = lazyMatcher(`(?i)(id|name|key|code|token|tag)s?$`)
-	// Their values are the service's own words, such as the names of its fields.
+	// These fields hold the service's own words, such as a status or the name of a field to sort by.
 	isVocabularyField = lazyMatcher(`(?i)(sort|order|field|column|include|expand|select|type|kind|status|state|` +
 		`action|event|role|category|mode|method|format|platform)s?(_?by|_?key)?$`)
 	isOwnerWord = lazyMatcher(`(?i)^(user|member|person|profile|author|owner|account|team|group|org|organi[sz]ation|` +
@@ -36,7 +36,8 @@ var (
 		`summary|stats|status|settings|suggest|validate)(\.\w+)?$`)
 )
 
-// dataEvidence is how surely a word is data, by where else the recording has it.
+// dataEvidence is how sure we are that a word is someone's data. It depends on where else in the recording it
+// appears.
 type dataEvidence int
 
 const (
@@ -48,12 +49,12 @@ const (
 // harLearner knows which words of a recording are data.
 type harLearner struct {
 	evidence map[string]dataEvidence // by word, in small letters
-	byField  map[string]dataEvidence // what each field's values are, kept since the patterns are slow
-	inAnswer bool
+	byField  map[string]dataEvidence // caches evidenceOfField, whose patterns are slow
+	inAnswer bool                    // the values are from responses
 }
 
 func (l *harLearner) noteWord(word string, found dataEvidence) {
-	if len(word) <= maxArgumentName && !strings.Contains(word, " ") { // Other text is never taken for a name.
+	if len(word) <= maxArgumentName && !strings.Contains(word, " ") { // Other text cannot be a key or a segment.
 		word = strings.ToLower(word)
 		l.evidence[word] = max(l.evidence[word], found)
 	}
@@ -63,7 +64,8 @@ func (l *harLearner) evidenceOn(word string) dataEvidence {
 	return l.evidence[strings.ToLower(word)]
 }
 
-// noteEntry takes any entry, since a failed call or another host can show that a word is someone's name.
+// noteEntry collects the values in an entry. Every entry counts, since even a failed call or another host can show
+// that a word is someone's name.
 func (l *harLearner) noteEntry(entry harEntry, call *recordedCall) {
 	for _, value := range []rawJSON{call.body, call.answer, typedForm(call.query)} {
 		l.noteValues("", value, 0)
@@ -127,6 +129,7 @@ func (l *harLearner) evidenceOfField(name string) dataEvidence {
 	return found
 }
 
+// looksLikeIdentifier reports whether text could be a name that a programmer chose, rather than an id, token or host.
 func looksLikeIdentifier(text string) bool {
 	if len(text) > maxArgumentName || !isMadeOfWords(text) || looksRandom(text) || isHostName(text) {
 		return false
@@ -142,8 +145,9 @@ func followsOnlyPrefix(template []string, position int) bool {
 	return !slices.ContainsFunc(template[:position], isOwnWord)
 }
 
-// templateOf takes for a value what does not look like a word, what the recording has as a value, and
-// what follows the name of a collection. A plural needs more evidence, since it is likely such a name.
+// templateOf replaces the segments of a path that are values with valuePlaceholder. A segment is a value if it does
+// not look like an identifier, appears as a value elsewhere in the recording, or follows the name of a collection.
+// More evidence is needed for a plural or a first segment, which is usually the service's own word.
 func (l *harLearner) templateOf(segments []string) []string {
 	template := slices.Clone(segments)
 	for i, segment := range segments {
@@ -168,8 +172,8 @@ func (l *harLearner) templateOf(segments []string) []string {
 	return template
 }
 
-// markVaryingSegments finds the value in paths that differ in one inner segment, and agree on a later word.
-// A word that stands where another path has a value is one too.
+// markVaryingSegments finds more values by comparing paths. If /org/a/notes and /org/b/notes were both called, a and
+// b are values. So is a word that stands where an otherwise equal path has a value.
 func markVaryingSegments(calls []*recordedCall) {
 	for position := 1; position < maxNesting; position++ {
 		alike := map[string][]*recordedCall{}
@@ -198,15 +202,16 @@ func markVaryingSegments(calls []*recordedCall) {
 	}
 }
 
-// isData judges a key, and each part of one such as user:kim or role[kim].
+// isData reports whether a key, or a part of a key such as user:kim or role[kim], is someone's data.
 func (l *harLearner) isData(name string, enough dataEvidence) bool {
 	parts := strings.FieldsFunc(name, func(char rune) bool { return strings.ContainsRune(".:[]", char) })
 	isRecorded := func(word string) bool { return l.evidenceOn(word) >= enough && !isCommonField(word) }
 	return name == "" || slices.ContainsFunc(append(parts, name), isRecorded)
 }
 
-// splitFields tells the fields of a record from the members of a map, whose keys are data. One key that is
-// data casts doubt on the others, unless a usual field and a mix of types show a record.
+// splitFields separates an object's keys into field names, which may be written to the description, and data, as in a
+// map by username. If one key is data the others probably are too, unless the object looks like a record: it has a
+// common field such as id, and values of several types.
 func (l *harLearner) splitFields(fields []learnedField) (named, others []learnedField) {
 	if len(fields) > maxLearnedFields || haveSameFields(fields) {
 		return nil, fields
@@ -228,7 +233,8 @@ func (l *harLearner) splitFields(fields []learnedField) (named, others []learned
 	isData := func(field learnedField) bool { return l.isData(field.name, enough) }
 	isRecord := hasUsualField && isMixed
 	isInDoubt := !isRecord && slices.ContainsFunc(fields, isData)
-	if mayBeMap && l.inAnswer { // No tool needs an answer's names, so only a wrapper such as "notes" stays.
+	// No tool needs the keys of a response, so in doubt keep only a lone plural key, such as "notes".
+	if mayBeMap && l.inAnswer {
 		isWrapper := len(fields) == 1 && isPluralWord(fields[0].name)
 		isInDoubt = isInDoubt || !isWrapper
 	}
@@ -243,7 +249,7 @@ func (l *harLearner) splitFields(fields []learnedField) (named, others []learned
 	return named, others
 }
 
-// haveSameFields knows a map by its values: three or more objects that have the same fields.
+// haveSameFields reports whether there are three or more values, all objects with the same fields. That marks a map.
 func haveSameFields(fields []learnedField) bool {
 	if len(fields) < 3 {
 		return false

@@ -30,29 +30,30 @@ type apiOperation struct {
 	parameters      []serialization
 	body            requestBody
 	responses       declaredResponses
-	competingRoutes []routePattern // that a router could choose for the same method
-	parameterKeys   []string       // query names that no member of an object may take
+	competingRoutes []routePattern // all routes with the same method
+	parameterKeys   []string       // of its parameters, and of the credentials
 	accounts        *accountRule
-	hidesSecrets    bool // it is LFX's
+	hidesSecrets    bool // the service is LFX, so the fields that are hidden from everyone are removed
 }
 
-// operationInput is an argument, while its schema can still be overridden.
+// operationInput is a parameter or body field on its way to becoming an argument. The policy can still override it.
 type operationInput struct {
 	apiSchema
-	location      []string
+	location      []string // where its value goes, such as {"query", "limit"} or {"body"}
 	medium        valueMedium
-	literal       bool
-	policyDefault rawJSON // the policy's default
+	literal       bool    // an empty value is sent, and not taken for absent
+	policyDefault rawJSON // the default that an override gives
 }
 
 func (o *apiOperation) methodAndPath() string { return o.method + " " + o.route }
 
-// policyNames are the two ways in which a policy can refer to the operation.
+// policyNames are the two ways in which a policy can refer to the operation: its operationId, and METHOD /path.
 func (o *apiOperation) policyNames() []string {
 	return []string{cmp.Or(o.definition.get("operationId").text(), o.methodAndPath()), o.methodAndPath()}
 }
 
-// listOperations names every operation, exposed or not, so that exposing one renames no other.
+// listOperations finds all operations and gives each a tool name. It names even those that are not exposed, so that
+// exposing one later does not change the name of another.
 func listOperations(document *openAPI, serviceName string) (operations []*apiOperation) {
 	taken := map[string]bool{}
 	for route, item := range document.root.get("paths").members() {
@@ -60,7 +61,7 @@ func listOperations(document *openAPI, serviceName string) (operations []*apiOpe
 			continue
 		}
 		item, err := document.resolve(item)
-		if err != nil { // Its operations cannot be seen, so one stands for them all, to be reported.
+		if err != nil { // We cannot see its methods, so one entry reports them all as left out.
 			operations = append(operations, &apiOperation{method: "*", route: route, pathItemError: err})
 		}
 		for method, spec := range item.members() {
@@ -69,7 +70,7 @@ func listOperations(document *openAPI, serviceName string) (operations []*apiOpe
 				continue
 			}
 			id := op.policyNames()[0]
-			id = id[strings.LastIndexByte(id, '#')+1:] // Goa writes service#method.
+			id = id[strings.LastIndexByte(id, '#')+1:] // Goa, the framework of LFX, writes service#method.
 			op.toolName = serviceName + "_" + strings.TrimPrefix(snakeCase(id), serviceName+"_")
 			if len(op.toolName) > maxToolName || taken[op.toolName] {
 				op.toolName = fmt.Sprintf("%.33s_%.3x", op.toolName, sha256.Sum256([]byte(op.methodAndPath())))
@@ -87,7 +88,7 @@ func snakeCase(text string) string {
 	return strings.Trim(notInSnakeCase.ReplaceAllString(words, "_"), "_")
 }
 
-// readOperation fills in the operation and lists its inputs. d.problem then says if it cannot be a tool.
+// readOperation fills in op and lists its inputs. If it cannot be a tool, d.whyLeftOut then says why.
 func (d *openAPI) readOperation(op *apiOperation) []operationInput {
 	d.schemaSteps = 0
 	d.whyLeftOut = op.pathItemError
@@ -130,7 +131,7 @@ func (d *openAPI) takesBearer(op *apiOperation) bool {
 	for way := range ways.elements() {
 		needsMore := false
 		for name := range way.members() {
-			scheme, _ := d.resolve(d.lookUp("#/components/securitySchemes/" + name)) // An unknown one is no bearer.
+			scheme, _ := d.resolve(d.lookUp("#/components/securitySchemes/" + name)) // nil if it is unknown
 			isBearer := slices.Contains([]string{"oauth2", "openIdConnect"}, scheme.get("type").text()) ||
 				strings.EqualFold(scheme.get("scheme").text(), "bearer") || keyOfParameter(scheme) == "header authorization"
 			needsMore = needsMore || !isBearer

@@ -14,6 +14,8 @@ import (
 	"strings"
 )
 
+// operationOverride is the policy's changes to one operation. Arguments holds a JSON Schema for each changed
+// argument.
 type operationOverride struct {
 	Name        string             `json:"name"`
 	Description string             `json:"description"`
@@ -21,19 +23,21 @@ type operationOverride struct {
 	Arguments   map[string]rawJSON `json:"arguments"`
 }
 
-// overrideError is a fault of the policy, where any other only leaves its operation out.
+// overrideError is a mistake in an override. It makes the whole policy invalid, whereas any other error in building a
+// tool only leaves that operation out.
 type overrideError struct{ error }
 
-// overrideOf also says where in the policy the override is. There is at most one, so that none is dropped.
-func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) (change operationOverride, where string) {
+// overrideOf finds an operation's override, and its path in the policy file. An operation has two names, so it could
+// have two overrides; that is an error, since one of them would be ignored.
+func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) (operationOverride, string) {
 	isOther := func(name string) bool { return !slices.Contains(op.policyNames(), normalizedOperationName(name)) }
 	names := slices.DeleteFunc(slices.Sorted(maps.Keys(spec.Overrides)), isOther)
 	if len(names) == 0 {
-		return change, path
+		return operationOverride{}, path
 	}
-	where = path + "." + names[0]
+	where := path + "." + names[0]
 	f.require(len(names) == 1, where, "%q is the same operation; join the two overrides", op.methodAndPath())
-	change = spec.Overrides[names[0]]
+	change := spec.Overrides[names[0]]
 	f.require(change.Name == "" || isToolName(change.Name), where,
 		"%q is not a tool name: use at most 40 small letters, digits, - and _", change.Name)
 	if change.Needs != "" {
@@ -42,8 +46,8 @@ func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) 
 	return change, where
 }
 
-// applyOverride applies the policy's schema: with a type it replaces the described one, and without, it is
-// laid over it. false takes the argument away.
+// applyOverride changes an argument by the schema that the policy gives for it. A schema with a type replaces the
+// described one, a schema without a type is merged over it, and false removes the argument.
 func (d *openAPI) applyOverride(in operationInput, schema rawJSON) (operationInput, error) {
 	described, own := in.apiSchema, d.readComposed(schema, nil, 0)
 	switch {
@@ -75,8 +79,9 @@ func (d *openAPI) applyOverride(in operationInput, schema rawJSON) (operationInp
 	return in, nil
 }
 
-// checkedKeywords gives, for each rule that is checked here, the kind of value that it is about and its own kind.
-var checkedKeywords = map[string]struct{ about, own string }{
+// checkedKeywords are the JSON Schema keywords that this server enforces. Each has the type of value that it applies
+// to, and the JSON type that the keyword itself takes.
+var checkedKeywords = map[string]struct{ appliesTo, takes string }{
 	"minimum": {kindNumber, kindNumber}, "maximum": {kindNumber, kindNumber}, "multipleOf": {kindNumber, kindNumber},
 	"exclusiveMinimum": {kindNumber, kindNumber}, "exclusiveMaximum": {kindNumber, kindNumber},
 	"minLength": {kindString, kindNumber}, "maxLength": {kindString, kindNumber}, "pattern": {kindString, kindString},
@@ -85,8 +90,8 @@ var checkedKeywords = map[string]struct{ about, own string }{
 	"properties": {kindObject, kindObject}, "required": {kindObject, kindArray}, "items": {kindArray, kindObject},
 }
 
-// checkOverride refuses a schema that would not do what it says to the resulting shape. The service knows
-// nothing of the policy, so a rule that is not checked here is checked nowhere.
+// checkOverride refuses an override that would have no effect on result, the argument's final schema. The service
+// knows nothing of the policy, so a keyword that this server does not enforce would be enforced nowhere.
 func checkOverride(schema rawJSON, result apiSchema) error {
 	known := slices.AppendSeq(slices.Concat(scalarKeywords, strings.Fields(`type description title enum const
 		nullable examples additionalProperties allOf oneOf anyOf discriminator $ref`)), maps.Keys(checkedKeywords))
@@ -108,16 +113,16 @@ func checkOverride(schema rawJSON, result apiSchema) error {
 	var problem error
 	for keyword, value := range schema.members() {
 		rule, isRule := checkedKeywords[keyword]
-		subject := slices.IndexFunc(result.alternatives(), apiSchema{kind: rule.about}.hasSameKind)
+		subject := slices.IndexFunc(result.alternatives(), apiSchema{kind: rule.appliesTo}.hasSameKind)
 		switch {
 		case slices.Contains(uncheckedKeywords, keyword):
 			return fmt.Errorf("%s is not checked here; use enum or pattern, or say it in the description", keyword)
 		case !slices.Contains(known, keyword):
 			return fmt.Errorf("unknown keyword %q; did you mean %s?", keyword, nearestName(keyword, known))
-		case isRule && value.kind() != rule.own:
-			return fmt.Errorf("%s takes a JSON %s", keyword, rule.own)
+		case isRule && value.kind() != rule.takes:
+			return fmt.Errorf("%s takes a JSON %s", keyword, rule.takes)
 		case isRule && subject < 0:
-			return fmt.Errorf("%s is for the type %s, not %s; give the type too", keyword, rule.about, result.kind)
+			return fmt.Errorf("%s is for the type %s, not %s; give the type too", keyword, rule.appliesTo, result.kind)
 		case keyword == "items":
 			problem = cmp.Or(problem, checkOverride(value, *result.alternatives()[subject].withDefaultItems().items))
 		case keyword == "properties":
@@ -149,8 +154,8 @@ func (s apiSchema) checkOverlay(changes apiSchema) (err error) {
 	return err
 }
 
-// overlaid lets the changes win. It drops the described example and default if a rule changes, since a
-// rule that they break is not enforced.
+// overlaid merges an override into a described schema; the override wins. If a constraint changes, the described
+// example and default are dropped, because constraintChecker skips any constraint that they violate.
 func (s apiSchema) overlaid(changes apiSchema) apiSchema {
 	s.keywords = stricterKeywords(s.keywords, nil) // a copy
 	if len(changes.keywords) > 0 || changes.enum != nil || changes.fields != nil {

@@ -11,6 +11,7 @@ import (
 
 var isHeaderName = lazyMatcher(`^[A-Za-z0-9_-]+$`)
 
+// readParameters lists the operation's parameters, except those that no argument may set.
 func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	var seen []string
 	if op.accounts != nil {
@@ -37,6 +38,7 @@ func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	return inputs
 }
 
+// readParameter reads one Parameter Object, and records in op how its value is written.
 func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 	p := d.readSerialization(spec.get("in").text(), spec.get("name").text(), spec)
 	holder, in := spec, inURL
@@ -73,9 +75,11 @@ func (s apiSchema) hasNestedCollections() bool {
 	return slices.ContainsFunc(s.sentFields(), apiSchema.isCollection) || (s.items != nil && s.items.isCollection())
 }
 
+// readSerialization reads a style, and leaves the operation out if the style makes no sense in that location.
 func (d *openAPI) readSerialization(in, name string, spec rawJSON) serialization {
 	p := newSerialization(in, name, spec)
-	known := []string{"simple", "form", "spaceDelimited", "pipeDelimited"} // These are often put in the wrong place.
+	// Descriptions often use these four where OpenAPI does not allow them, and the meaning is still clear.
+	known := []string{"simple", "form", "spaceDelimited", "pipeDelimited"}
 	known = append(known, map[string][]string{
 		"path": {"label", "matrix"}, "query": {"deepObject"}, "body": {"deepObject"},
 	}[in]...)
@@ -85,11 +89,11 @@ func (d *openAPI) readSerialization(in, name string, spec rawJSON) serialization
 	return p
 }
 
-// withExample gives a shape the example of the Parameter or Media Type Object that holds it.
+// withExample copies into a schema the example of the Parameter or Media Type Object that holds it.
 func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 	example := holder.get("example")
 	for named := range memberValues(holder.get("examples")) {
-		named, _ = d.resolve(named) // An example that is elsewhere is not missed.
+		named, _ = d.resolve(named) // We can do without an example that is in another file.
 		example = named.get("value")
 		break
 	}

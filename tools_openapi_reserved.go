@@ -44,7 +44,8 @@ func (d *openAPI) isReserved(in, name string) bool {
 
 const reservedMemberFormat = "%s cannot have a member named %.60q, which means something else there"
 
-// checkMemberNames keeps the members of an object from standing for another parameter, or a credential.
+// checkMemberNames refuses an object parameter with a member that is named like another parameter or a credential.
+// Such an object is written as one name=value pair for each member, so the service could not tell them apart.
 func (o *apiOperation) checkMemberNames(parameter string, pairs []string) error {
 	for _, pair := range pairs {
 		name := nameOfPair(pair)
@@ -59,6 +60,7 @@ func containsFold(names []string, name string) bool {
 	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
 }
 
+// nameOfPair returns the unescaped name of a name=value pair.
 func nameOfPair(pair string) string {
 	name, _, _ := strings.Cut(pair, "=")
 	name, _ = url.QueryUnescape(name) // We escaped it.
@@ -69,6 +71,7 @@ func keyOfParameter(parameter rawJSON) string {
 	return parameterKey(parameter.get("in").text(), parameter.get("name").text())
 }
 
+// parameterKey identifies a parameter by its location and name, as in "header x-team".
 func parameterKey(in, name string) string {
 	if in == "header" {
 		name = normalizedHeaderName(name)
@@ -76,7 +79,7 @@ func parameterKey(in, name string) string {
 	return in + " " + name
 }
 
-// normalizedHeaderName is a header's name as any gateway might read it.
+// normalizedHeaderName ignores letter case and takes _ for -, as some gateways do.
 func normalizedHeaderName(name string) string {
 	return strings.ToLower(strings.ReplaceAll(name, "_", "-"))
 }

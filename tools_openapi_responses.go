@@ -13,15 +13,16 @@ import (
 
 type declaredResponses struct {
 	accept    string
-	redirects []int // redirects that are the operation's answer
+	redirects []int // statuses that are this operation's normal answer, and so no error
 	headers   []string
 }
 
+// readResponses reads a Responses Object. It leaves the operation out if its answers are files.
 func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 	var succeeds bool
 	var declared, otherwise []string
 	for status, response := range responses.members() {
-		response, _ = d.resolve(response) // An unknown answer is judged when it comes.
+		response, _ = d.resolve(response) // If it is in another file, we judge the answer when it comes.
 		types := memberNames(response.get("content"))
 		code, _ := strconv.Atoi(status) // zero for a range, and for default
 		switch {
@@ -39,7 +40,7 @@ func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 			found.headers = union(found.headers, memberNames(response.get("headers"))...)
 		}
 	}
-	if succeeds { // Then other redirects mean that nothing was done.
+	if succeeds { // If success is a 2xx, any redirect but 303 and 304 means that nothing was done.
 		found.redirects = slices.DeleteFunc(found.redirects, func(code int) bool {
 			return code != http.StatusSeeOther && code != http.StatusNotModified
 		})
@@ -54,13 +55,14 @@ func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 		d.leaveOut("it answers with neither JSON nor text")
 	}
 	if strings.Contains(found.accept, "*") || isPlainJSON(found.accept) {
-		found.accept = "" // The usual header asks for these.
+		found.accept = "" // The default Accept header covers these.
 	}
 	return found
 }
 
 var isPlainJSON = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
 
+// preferredResponseType picks the media type to ask for in Accept. It is "" if we can read none of those declared.
 func preferredResponseType(declared []string) string {
 	for _, isWanted := range []func(string) bool{
 		isPlainJSON,

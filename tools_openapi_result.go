@@ -18,7 +18,8 @@ var (
 	isLatin1     = lazyMatcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
 )
 
-// responseAsJSON is nil for an answer that is neither JSON nor text.
+// responseAsJSON returns a JSON body as it is, a text body as a JSON string, and the status for an empty body. It is
+// nil for anything else.
 func responseAsJSON(answer httpAnswer) rawJSON {
 	contentType := answer.header.Get("Content-Type")
 	body := answer.body
@@ -27,7 +28,7 @@ func responseAsJSON(answer httpAnswer) rawJSON {
 	}
 	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
 	value, _ := parseJSON(body)                                // nil if it is not JSON
-	isUTF8 := utf8.Valid(body) && bytes.IndexByte(body, 0) < 0 // UTF-16 can pass for it.
+	isUTF8 := utf8.Valid(body) && bytes.IndexByte(body, 0) < 0 // UTF-16 can be valid UTF-8, but has NULs.
 	isText := isTextType(mediaType(contentType)) && isUTF8
 	switch {
 	case len(bytes.TrimSpace(body)) == 0:
@@ -38,7 +39,7 @@ func responseAsJSON(answer httpAnswer) rawJSON {
 	return value
 }
 
-// fromLatin1 reads its control codes as Windows-1252, as browsers do.
+// fromLatin1 converts Latin-1 to UTF-8. As in browsers, the codes 0x80 to 0x9F are read as in Windows-1252.
 func fromLatin1(data []byte) (text []byte) {
 	const firstControl = 0x80
 	controls := []rune("€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f" +
@@ -53,7 +54,8 @@ func fromLatin1(data []byte) (text []byte) {
 	return text
 }
 
-// unreadableAnswerError tells a file, or text in another encoding, from a broken answer or a proxy's page.
+// unreadableAnswerError explains a successful answer that is neither JSON nor text. HTML or broken JSON is a fault of
+// the service or a proxy; any other media type is a file, which a result cannot hold.
 func unreadableAnswerError(from *service, answer httpAnswer, wrote bool) error {
 	contentType := answer.header.Get("Content-Type")
 	if media := mediaType(contentType); media == "" || media == "text/html" || isJSONType(media) {
@@ -66,8 +68,8 @@ func unreadableAnswerError(from *service, answer httpAnswer, wrote bool) error {
 	}
 }
 
-// linesWithoutSecrets is withoutSecrets for a body that may be JSON, or lines of it. A body of
-// lines is withheld if one that is no object, as of CSV, names a hidden field.
+// linesWithoutSecrets removes the fields that are hidden from everyone, from a body that is JSON or has a JSON value
+// on each line. They cannot be removed from other text, such as CSV, so a body that names one there is withheld.
 func linesWithoutSecrets(body []byte) (cleaned []byte) {
 	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
 	if value, _ := parseJSON(body); isCollection(value) {
@@ -75,7 +77,7 @@ func linesWithoutSecrets(body []byte) (cleaned []byte) {
 	}
 	var otherText []byte
 	for line := range bytes.Lines(body) {
-		start := max(0, bytes.IndexAny(line, "{[")) // An event stream or a JSON sequence puts a mark first.
+		start := max(0, bytes.IndexAny(line, "{[")) // Skip a prefix, such as "data:" in an event stream.
 		value, _ := parseJSON(line[start:])
 		if kept := withoutSecrets(value); len(kept) < len(value) {
 			line = slices.Concat(line[:start], []byte(kept), []byte("\n"))
@@ -93,8 +95,9 @@ func linesWithoutSecrets(body []byte) (cleaned []byte) {
 	return cleaned
 }
 
-// withHeaders adds the declared headers, and those that a next call may need. A list or text is put
-// inside an object only for the second sort.
+// withHeaders adds response headers to the result, under _headers: those that the description declares, and those
+// that a next call may need, such as Link. A result that is no object has no place for them, so it is wrapped in one,
+// but only for a header that a next call may need.
 func (o *apiOperation) withHeaders(result rawJSON, answer httpAnswer) rawJSON {
 	found := rawJSON("{}")
 	isNeeded := false

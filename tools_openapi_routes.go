@@ -1,6 +1,8 @@
 //go:build !minimal
 
-// Keeping a value in a path from selecting another operation of the service.
+// Keeping a value in a path from selecting another operation of the service, which may need more capabilities,
+// or not be exposed at all. Gateways and frameworks interpret a path in many ways, so each interpretation is
+// compared with every route.
 
 package main
 
@@ -15,12 +17,9 @@ import (
 
 const maxPathBytes = 8 << 10 // Common servers refuse a longer one.
 
-// A path value must not select another operation, which may need more than this one, or not be exposed.
-// Gateways and frameworks read a path in many ways, so every reading is compared with every other route.
-
 const (
-	encodedSlash     = "\x01"   // in a reading: a slash that does not yet separate segments
-	valuePlaceholder = "\uE000" // a value that no route spells out
+	encodedSlash     = "\x01"   // stands for a decoded %2F, which only some routers take for a separator
+	valuePlaceholder = "\uE000" // stands for any value; no real route contains it
 
 	maxInterpretationBytes = 4 * maxPathBytes
 )
@@ -33,7 +32,8 @@ var (
 	formatSuffix   = regexp.MustCompile(`([^/])\.\w+/*$|/\.(json|xml|csv|html)$`)
 )
 
-// checkPath refuses a path that a route matches only because of the values in it.
+// checkPath refuses a filled-in path that another operation's route matches because of the values in it. For example,
+// the id "export" would turn GET /notes/{id} into GET /notes/export.
 func (o *apiOperation) checkPath(path string) error {
 	if len(path) > maxPathBytes {
 		return fmt.Errorf("the values in the path are longer than %d KiB", maxPathBytes>>10)
@@ -47,17 +47,17 @@ func (o *apiOperation) checkPath(path string) error {
 		return nil
 	}
 	names := strings.Join(memberNames(placeholders), " or ")
-	readings, neutral := pathInterpretations(path), pathInterpretations(neutralPath)
-	if readings == nil {
+	interpretations, neutral := pathInterpretations(path), pathInterpretations(neutralPath)
+	if interpretations == nil {
 		return errors.New(names + " is too long for a value with so many escapes, slashes and dots; give an id")
 	}
-	for _, segments := range readings {
+	for _, segments := range interpretations {
 		if slices.Contains(segments, "..") || slices.Contains(segments, ".") {
 			return errors.New(names + ` takes a name or id, not a path with "." or ".."`)
 		}
 	}
-	for _, rival := range o.competingRoutes {
-		if slices.ContainsFunc(readings, rival.matches) && !slices.ContainsFunc(neutral, rival.matches) {
+	for _, route := range o.competingRoutes {
+		if slices.ContainsFunc(interpretations, route.matches) && !slices.ContainsFunc(neutral, route.matches) {
 			return errors.New(names + " has a value that would select another operation of the service; " +
 				"give an id, or use the tool for that operation if there is one")
 		}
@@ -65,9 +65,10 @@ func (o *apiOperation) checkPath(path string) error {
 	return nil
 }
 
-// pathInterpretations applies every combination of the things that are done to a path on its way. It returns
-// nil if they would be too much to compare.
-func pathInterpretations(path string) (readings [][]string) {
+// pathInterpretations lists the segments that a router might see in a path, after any combination of what gateways
+// and frameworks do to one: decoding it again, or dropping a query, options, padding or a suffix such as .json. It is
+// nil if there are too many to compare.
+func pathInterpretations(path string) (interpretations [][]string) {
 	texts := []string{decodedOnce(path)}
 	for _, step := range []func(string) string{
 		decodedOnce, decodedOnce,
@@ -85,15 +86,15 @@ func pathInterpretations(path string) (readings [][]string) {
 		}
 	}
 	for _, text := range texts {
-		readings = append(readings, pathSegments(text))
+		interpretations = append(interpretations, pathSegments(text))
 	}
-	return readings
+	return interpretations
 }
 
-// routePattern matches the segments of a path. A nil entry matches any.
+// routePattern has a test for each segment of a route. A nil test stands for a {variable}, and matches any segment.
 type routePattern []func(string) bool
 
-// setCompetingRoutes tells each operation the routes that a router could choose for its method.
+// setCompetingRoutes gives each operation all the routes that a router chooses among for its method.
 func setCompetingRoutes(operations []*apiOperation) {
 	byMethod := map[string][]routePattern{}
 	for _, op := range operations {
@@ -135,11 +136,12 @@ func (pattern routePattern) matches(segments []string) bool {
 	})
 }
 
-// pathSegments drops empty segments and letter case, as lenient routers do.
+// pathSegments splits a path, ignoring empty segments and letter case as lenient routers do.
 func pathSegments(path string) []string {
 	return strings.FieldsFunc(strings.ToLower(strings.ToUpper(path)), func(char rune) bool { return char == '/' })
 }
 
+// decodedOnce undoes one level of percent-encoding. An encoded slash stays distinct from a real one.
 func decodedOnce(path string) string {
 	return percentEscape.ReplaceAllStringFunc(path, func(escape string) string {
 		return strings.Replace(percentDecoded(escape), "/", encodedSlash, 1)

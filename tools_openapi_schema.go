@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	maxSchemaDepth = 4    // below it, an object takes any members
-	maxSchemaSteps = 5000 // for one operation
+	maxSchemaDepth = 4    // Deeper objects are published as taking any members.
+	maxSchemaSteps = 5000 // The most schemas that are read for one operation.
 	maxNoteBytes   = 300
 )
 
@@ -22,7 +22,7 @@ var (
 	valueKinds  = []string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}
 	lowerLimits = []string{"minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties"}
 	upperLimits = []string{"maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties"}
-	// scalarKeywords hold no schema, and are kept in a shape as they are.
+	// scalarKeywords hold no schema, and are copied to apiSchema.keywords as they are.
 	scalarKeywords = slices.Concat(lowerLimits, upperLimits, []string{
 		"multipleOf", "uniqueItems", "pattern", "format", "contentEncoding", "contentMediaType",
 		"default", "example", "deprecated",
@@ -34,28 +34,28 @@ var (
 	}
 )
 
-// apiSchema is the values that a schema allows.
+// apiSchema is a JSON Schema with its references followed, and its allOf, oneOf and anyOf merged in.
 type apiSchema struct {
 	name, description  string
 	kind               string
 	required, nullable bool
-	neverSent          bool // read-only, or forbidden
+	neverSent          bool // it is readOnly, or forbidden
 	forbidden          bool // its schema is false
 	enum               []string
 	keywords           schemaKeywords
 	notes              []string
 	fields             []apiSchema
 	items              *apiSchema  // a list's entries, or an object's undeclared members
-	variants           []apiSchema // for a mix of kinds, one of each
+	variants           []apiSchema // if it has several types, a schema for each
 }
 
-// schemaKeywords is a schema's members.
+// schemaKeywords is the members of a schema's JSON object.
 type schemaKeywords map[string]rawJSON
 
-// readSchema reads a schema. refs are those being expanded, by which a cycle is seen.
+// readSchema reads a schema. refs lists the references that are being followed, to detect a cycle.
 func (d *openAPI) readSchema(schema rawJSON, refs []string, depth int) apiSchema {
 	s := d.readComposed(schema, refs, depth)
-	if ref := schema.get("$ref").text(); ref != "" && s.fields != nil { // At a cycle it has none.
+	if ref := schema.get("$ref").text(); ref != "" && s.fields != nil { // In a cycle of references, fields is nil.
 		s = d.withSubtypes(s, ref, refs, depth)
 	}
 	return s.withDefaultItems()
@@ -78,8 +78,8 @@ func (d *openAPI) withSubtypes(parent apiSchema, ref string, refs []string, dept
 	return s.withDiscriminatorNote(d.lookUp(ref).get("discriminator"), subtypes)
 }
 
-// subtypesOf lists the schemas that a discriminator with no choiceSetting or anyOf can choose: those that it
-// maps, and those that extend its own.
+// subtypesOf lists the schemas that a discriminator can choose when it has no oneOf or anyOf beside it: those in its
+// mapping, and those that extend its schema with allOf.
 func (d *openAPI) subtypesOf(ref string) (subtypes []string) {
 	parent := d.lookUp(ref)
 	if parent.get("discriminator") == nil || parent.get("oneOf") != nil || parent.get("anyOf") != nil {
@@ -105,11 +105,13 @@ func (s apiSchema) field(name string) *apiSchema {
 	return nil
 }
 
-// sentFields leaves out the unsent ones, which a shape keeps since another schema may require them.
+// sentFields lists the fields that a request may have. The others stay in s.fields, so that they are not added back
+// when the schema is merged with one that requires them.
 func (s apiSchema) sentFields() []apiSchema {
 	return slices.DeleteFunc(slices.Clone(s.fields), func(field apiSchema) bool { return field.neverSent })
 }
 
+// withDefaultItems lets a list with no declared entries, or an object with no declared fields, hold anything.
 func (s apiSchema) withDefaultItems() apiSchema {
 	isOpen := s.kind == kindArray || (s.kind == kindObject && len(s.sentFields()) == 0)
 	if isOpen && s.items == nil {
@@ -118,7 +120,7 @@ func (s apiSchema) withDefaultItems() apiSchema {
 	return s
 }
 
-// readComposed joins a schema's own keywords with its allOf, and with what its choiceSetting or anyOf may be.
+// readComposed merges a schema's own keywords with its allOf, oneOf and anyOf.
 func (d *openAPI) readComposed(schema rawJSON, refs []string, depth int) apiSchema {
 	d.schemaSteps++
 	if d.schemaSteps > maxSchemaSteps {
@@ -154,7 +156,7 @@ func (d *openAPI) readComposed(schema rawJSON, refs []string, depth int) apiSche
 	}
 	choice := d.readAlternatives(has, refs, depth)
 	for i, field := range choice.fields {
-		// Variants often cover only some values of a field, in descriptions whose services take them all.
+		// The alternatives often list only some of the values that the service takes, so the field's own enum wins.
 		if own := s.field(field.name); own != nil && own.enum != nil {
 			choice.fields[i].enum = nil
 		}
@@ -162,7 +164,7 @@ func (d *openAPI) readComposed(schema rawJSON, refs []string, depth int) apiSche
 	return mergeAllOf(s, choice)
 }
 
-// kinds are those that the schema names, or else those of its enum, apart from null.
+// kinds lists the schema's types other than null. If it names none, they are inferred from its other keywords.
 func (has schemaKeywords) kinds() (kinds []string) {
 	if has["type"] != nil {
 		return intersect(has["type"].words(), valueKinds)
@@ -179,6 +181,7 @@ func (has schemaKeywords) kinds() (kinds []string) {
 	return intersect(kinds, valueKinds)
 }
 
+// values lists what const or enum allows.
 func (has schemaKeywords) values() []rawJSON {
 	if has["const"] != nil {
 		return []rawJSON{has["const"]}
@@ -186,7 +189,7 @@ func (has schemaKeywords) values() []rawJSON {
 	return slices.Collect(has["enum"].elements())
 }
 
-// narrowedToKind is a schema of several kinds, as it applies to one.
+// narrowedToKind rewrites a schema that has several types as the schema for one of them.
 func narrowedToKind(schema rawJSON, kind string) rawJSON {
 	if schema.get("enum") != nil {
 		isOtherKind := func(v rawJSON) bool { return v.kind() != strings.Replace(kind, kindInteger, kindNumber, 1) }
@@ -196,6 +199,7 @@ func narrowedToKind(schema rawJSON, kind string) rawJSON {
 	return schema.with("type", quote(kind)).without("description")
 }
 
+// readKeywords reads the keywords that need no other schema to be read.
 func (d *openAPI) readKeywords(has schemaKeywords) apiSchema {
 	s := apiSchema{
 		kind: kindAny, keywords: schemaKeywords{}, neverSent: has["readOnly"].isTrue(),
@@ -247,7 +251,7 @@ func (d *openAPI) readKeywords(has schemaKeywords) apiSchema {
 	return s
 }
 
-// withChildSchemas adds a list's entries and an object's members.
+// withChildSchemas adds the schemas of a list's entries and of an object's members.
 func (d *openAPI) withChildSchemas(s apiSchema, has schemaKeywords, refs []string, depth int) apiSchema {
 	if s.kind == kindArray && has["items"] != nil && has["prefixItems"] == nil {
 		s.items = new(d.readSchema(has["items"], refs, depth+1))
@@ -285,7 +289,7 @@ func (d *openAPI) withChildSchemas(s apiSchema, has schemaKeywords, refs []strin
 	return s
 }
 
-// readAlternatives is one shape for all that a choiceSetting or anyOf takes.
+// readAlternatives merges the alternatives of oneOf and anyOf into one schema that accepts any of them.
 func (d *openAPI) readAlternatives(has schemaKeywords, refs []string, depth int) apiSchema {
 	choice := apiSchema{kind: kindAny}
 	var choices int
@@ -314,6 +318,7 @@ func (d *openAPI) readAlternatives(has schemaKeywords, refs []string, depth int)
 	return choice.withDiscriminatorNote(has["discriminator"], targets)
 }
 
+// withDiscriminatorNote tells the model which values of the discriminator select the schemas at refs.
 func (s apiSchema) withDiscriminatorNote(discriminator rawJSON, refs []string) apiSchema {
 	var values []string
 	for _, ref := range refs {

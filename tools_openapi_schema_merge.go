@@ -11,7 +11,7 @@ import (
 	"strconv"
 )
 
-// mergeAllOf is a value that must satisfy two schemas.
+// mergeAllOf returns the schema of a value that must satisfy both a and b.
 func mergeAllOf(a, b apiSchema) apiSchema {
 	description := cmp.Or(a.description, b.description)
 	if a.kind == kindAny {
@@ -49,6 +49,8 @@ func mergeAllOf(a, b apiSchema) apiSchema {
 	return a
 }
 
+// stricterKeywords merges two sets of keywords into a new one. Of two limits the tighter wins; otherwise a's value
+// does.
 func stricterKeywords(a, b schemaKeywords) schemaKeywords {
 	joined := schemaKeywords{}
 	maps.Copy(joined, a)
@@ -64,7 +66,8 @@ func stricterKeywords(a, b schemaKeywords) schemaKeywords {
 	return joined
 }
 
-// mergeAnyOf is one shape that takes whatever two schemas take. The service has the last word.
+// mergeAnyOf returns one schema that accepts whatever a or b accepts. It may accept more, which the service then
+// refuses.
 func mergeAnyOf(a, b apiSchema) apiSchema {
 	if a.neverSent {
 		a, b = b, a
@@ -116,6 +119,7 @@ func (s apiSchema) alternatives() []apiSchema {
 	return []apiSchema{s}
 }
 
+// addVariant adds a schema to a list that has at most one for each type, merging it with that of its own type.
 func addVariant(variants []apiSchema, next apiSchema) []apiSchema {
 	if i := slices.IndexFunc(variants, next.hasSameKind); i < 0 {
 		variants = append(variants, next)
@@ -125,7 +129,7 @@ func addVariant(variants []apiSchema, next apiSchema) []apiSchema {
 	return variants
 }
 
-// withVariants makes the shape one of several kinds, or of any if one of them is.
+// withVariants makes s accept the types of the variants. If one of them accepts anything, so does s.
 func (s apiSchema) withVariants(variants []apiSchema) apiSchema {
 	s.kind = kindAny
 	if !slices.ContainsFunc(variants, s.hasSameKind) {
@@ -134,6 +138,7 @@ func (s apiSchema) withVariants(variants []apiSchema) apiSchema {
 	return s
 }
 
+// mergeFields joins two lists of fields, using join for a name that is in both.
 func mergeFields(a, b []apiSchema, join func(apiSchema, apiSchema) apiSchema) []apiSchema {
 	joined := slices.Clone(a)
 	for _, field := range b {

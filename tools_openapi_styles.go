@@ -16,13 +16,14 @@ import (
 	"strings"
 )
 
-const maxBracketBytes = 4 << 20 // of the names that a nested value repeats
+const maxBracketBytes = 4 << 20 // of the names that one value in deepObject style repeats
 
-// serialization is how one value is written: a Parameter Object, or the Encoding Object of a form's field.
+// serialization is how one value is written in a request. It comes from a Parameter Object, or from the Encoding
+// Object of a form's field.
 type serialization struct {
 	name, in, style        string
 	explode, allowReserved bool
-	mediaType              string // mediaJSON, for a value that is written as a document
+	mediaType              string // mediaJSON if the value is written as JSON text, in place of a style
 }
 
 func newSerialization(in, name string, spec rawJSON) serialization {
@@ -35,7 +36,7 @@ func newSerialization(in, name string, spec rawJSON) serialization {
 	return p
 }
 
-// inlineText writes a value for a path or a header.
+// inlineText writes a value for a path or a header, where it is one piece of text.
 func (p serialization) inlineText(value rawJSON) (string, error) {
 	if p.style == "matrix" {
 		pairs, err := p.queryPairs(value)
@@ -53,7 +54,7 @@ func (p serialization) inlineText(value rawJSON) (string, error) {
 	return prefix + text, cmp.Or(err, problem)
 }
 
-// queryPairs writes a value as name=value, once or several times.
+// queryPairs writes a value for a query or a form, as one name=value pair or several.
 func (p serialization) queryPairs(value rawJSON) ([]string, error) {
 	name := p.escape(p.name)
 	if p.style == "deepObject" && p.mediaType == "" {
@@ -79,7 +80,7 @@ func (p serialization) queryPairs(value rawJSON) ([]string, error) {
 	return parts, nil
 }
 
-// parts are a value's escaped pieces, as RFC 6570 takes lists and objects apart.
+// parts splits a list or object into escaped pieces, as RFC 6570 does. Any other value is one piece.
 func (p serialization) parts(value rawJSON) (parts []string, err error) {
 	if p.mediaType == mediaJSON {
 		return []string{p.escape(string(value))}, nil
@@ -109,7 +110,8 @@ func (p serialization) parts(value rawJSON) (parts []string, err error) {
 	return parts, err
 }
 
-// join refuses an entry that could not be told from two. A comma is escaped, where escapes are read.
+// join puts parts together. It refuses a part that contains the separator, which the service would read as two parts.
+// In a URL a comma is already escaped, so it passes.
 func (p serialization) join(value rawJSON, parts []string, separator string) (string, error) {
 	holdsSeparator := func(part string) bool { return strings.Contains(part, separator) }
 	if isCollection(value) && p.mediaType == "" && slices.ContainsFunc(parts, holdsSeparator) {
@@ -118,7 +120,8 @@ func (p serialization) join(value rawJSON, parts []string, separator string) (st
 	return strings.Join(parts, separator), nil
 }
 
-// scalarText is one value. Only a form can hold a list or object there, as JSON.
+// scalarText writes a value that is not split further. A nested list or object can be written only in a form, as
+// JSON.
 func (p serialization) scalarText(value rawJSON) (string, error) {
 	switch kind := value.kind(); {
 	case !isCollection(value) && kind != kindNull:
@@ -129,7 +132,8 @@ func (p serialization) scalarText(value rawJSON) (string, error) {
 	return p.escape(string(value)), nil
 }
 
-// deepObjectPairs writes a[b][0]=c. Each pair repeats the names above it, so room bounds the whole.
+// deepObjectPairs writes the deepObject style, a[b][0]=c. Each pair repeats all the names above it, so a small value
+// can become very large; room is how many more bytes of names may be written.
 func (p serialization) deepObjectPairs(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
 	*room -= len(name)
 	if *room < 0 {
@@ -154,7 +158,7 @@ func (p serialization) deepObjectPairs(pairs []string, name string, value rawJSO
 	return pairs, nil
 }
 
-// keyedChildren walks an object by name, or a list by position.
+// keyedChildren yields an object's members by name, or a list's entries by position.
 func keyedChildren(value rawJSON) iter.Seq2[string, rawJSON] {
 	if value.kind() == kindObject {
 		return value.members()
@@ -168,7 +172,8 @@ func keyedChildren(value rawJSON) iter.Seq2[string, rawJSON] {
 	}
 }
 
-// emptyError is for a value that would leave no trace, so that a filter or a change would be lost.
+// emptyError refuses an empty list or object in a style that would write nothing for it. The service would then never
+// see the filter or change that the caller meant.
 func (p serialization) emptyError(value rawJSON) error {
 	return fmt.Errorf("%s cannot be or hold %s, which its format has no way to write", p.name, value)
 }
