@@ -1,3 +1,5 @@
+// The -check command, which tries the configuration against the real provider and services.
+
 package main
 
 import (
@@ -206,7 +208,8 @@ func (c *checkRun) checkExchange(to *service) {
 		return
 	}
 	if metadata, _ := c.client.provider.metadata(c.ctx); sameURL(endpoint, metadata.TokenEndpoint) {
-		c.requireOffered("client authentication by", c.client.methodAt(c.ctx, endpoint), metadata.TokenAuthMethods, fixClient)
+		method := c.client.methodAt(c.ctx, endpoint)
+		c.requireOffered("client authentication by", method, metadata.TokenAuthMethods, fixClient)
 		c.requireOffered("exchange by", template.Get("grant_type"), metadata.GrantTypes, fixExchange)
 	}
 	// A provider may want other client authentication for an exchange than for other grants. Only a
@@ -266,8 +269,9 @@ func (c *checkRun) readService(who credential, to *service) (err error) {
 	defer call.client.memory.release()
 	switch to.name {
 	case serviceLFX:
-		query := url.Values{"type": {"project"}}
-		_, _, err = call.client.lfx(serviceRequest{method: http.MethodGet, route: "/query/resources/count", query: query})
+		_, _, err = call.client.lfx(serviceRequest{
+			method: http.MethodGet, route: "/query/resources/count", query: url.Values{"type": {"project"}},
+		})
 	case serviceLens:
 		_, err = call.client.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + "/metrics"}, "")
 	default:

@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// The settings and wiring of issuer mode, in which this server signs people in and issues its own tokens.
+
 package main
 
 import (
@@ -19,8 +21,10 @@ func (c *config) issuerSettings() []setting {
 				"new values are encrypted with the first, and the others are kept to read older values"},
 		{"issuer.url", "", parsedSetting(&i.url, parseSecureURL),
 			"the URL under which the sign-in routes are reached (default: the public URL without its path)"},
-		{"issuer.client_id", "", textSetting(&i.ownClient.id), "the client that signs people in, if it is not client_id"},
-		{"issuer.client_secret", "", secretSetting(&i.ownClient.secret, parseAnyText), "the secret of issuer.client_id"},
+		{"issuer.client_id", "", textSetting(&i.ownClient.id),
+			"the client that signs people in, if it is not client_id"},
+		{"issuer.client_secret", "", secretSetting(&i.ownClient.secret, parseAnyText),
+			"the secret of issuer.client_id"},
 		{"issuer.token_endpoint", "", parsedSetting(&i.ownClient.tokenEndpoint, parseSecureURL),
 			"where sign-ins are redeemed and refreshed (default: as token_endpoint)"},
 		{"issuer.authorization_endpoint", "", parsedSetting(&i.authorizationURL, parseSecureURL),

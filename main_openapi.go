@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// The wiring of the services that an operator adds from OpenAPI files.
+
 package main
 
 import (

@@ -35,6 +35,7 @@ type catalog struct {
 	lists        *cache[string, rawJSON]
 	asGroups     bool
 	instructions string
+	addedAreas   []toolArea // those of the policy's services
 }
 
 // toolArea is a group of tools, such as meetings, that the tools setting can select by one word.
@@ -42,19 +43,22 @@ type toolArea struct {
 	name    string
 	service *service
 	tools   []*tool
+	leftOut []string // for an added service, why each of its other exposed operations is no tool
 }
 
 func builtInAreas(lfx, lens, onboarding *service) []toolArea {
 	areas := []toolArea{
-		{"projects", lfx, projectTools()},
-		{"committees", lfx, slices.Concat(committeeTools(), governanceTools(), committeeWriteTools())},
-		{"mailing_lists", lfx, mailingListTools()},
-		{"members", lfx, append(memberTools(), contactWriteTools()...)},
-		{"meetings", lfx, append(meetingTools(), pastMeetingTools()...)},
-		{"votes", lfx, nil},
-		{"onboarding", onboarding, onboardingTools()},
-		{"lens", lens, lensTools()},
-		{"diagnostics", nil, diagnosticTools()},
+		{name: "projects", service: lfx, tools: projectTools()},
+		{
+			name: "committees", service: lfx, tools: slices.Concat(committeeTools(), governanceTools(), committeeWriteTools()),
+		},
+		{name: "mailing_lists", service: lfx, tools: mailingListTools()},
+		{name: "members", service: lfx, tools: append(memberTools(), contactWriteTools()...)},
+		{name: "meetings", service: lfx, tools: append(meetingTools(), pastMeetingTools()...)},
+		{name: "votes", service: lfx},
+		{name: "onboarding", service: onboarding, tools: onboardingTools()},
+		{name: "lens", service: lens, tools: lensTools()},
+		{name: "diagnostics", tools: diagnosticTools()},
 	}
 	more := fullBuildTools()
 	for i, area := range areas {
@@ -72,7 +76,8 @@ type catalogSettings struct {
 func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, error) {
 	c := &catalog{
 		byName: map[string]*tool{}, lists: newCache[string, rawJSON](maxCachedLists), asGroups: settings.asGroups,
-		types: indexedTypes(),
+		types:      indexedTypes(),
+		addedAreas: added,
 	}
 	c.instructions = c.reword(serverInstructions)
 	for i, area := range slices.Concat(builtIn, added) {

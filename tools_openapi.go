@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Services that the operator adds: each operation of an OpenAPI file that the policy exposes becomes a tool.
+
 package main
 
 import (
@@ -148,8 +150,8 @@ func (o *apiOperation) tool(document *openAPI, spec serviceSpec, override operat
 		access = union(access, spec.Capability)
 	}
 	t := &tool{
-		name: cmp.Or(override.Name, o.toolName), description: o.describe(override.Description), route: o.methodAndPath(),
-		access: access, effect: effectOfMethod[o.method], args: args, run: o.run,
+		name: cmp.Or(override.Name, o.toolName), description: o.describe(override.Description),
+		route: o.methodAndPath(), access: access, effect: effectOfMethod[o.method], args: args, run: o.run,
 		check: func(args rawJSON) error {
 			_, err := o.buildRequest(args)
 			return err

@@ -6,7 +6,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -100,7 +99,7 @@ func (s apiSchema) setTextRules(a *arg, in valueMedium) {
 	a.verbatim = in != inURL && !isChecked && !isDate // Spaces may matter in a body's text.
 	switch {
 	case s.enum != nil:
-		a.normalize = chooser(s.enum)
+		a.normalize = newChooser(s.enum)
 	case format == "date":
 		a.normalize = s.dateNormalizer(time.DateOnly, calendarDate)
 	case format == "date-time":
@@ -145,31 +144,6 @@ func refusingNullEntries(next argConverter) argConverter {
 			hasGap = hasGap || entry.kind() == kindNull
 		}
 		return next(a, given, where)
-	}
-}
-
-// chooser is chooseOne with an index, since an enum may be long and a list may name it many times.
-func chooser(values []string) func(string) (string, error) {
-	key := func(text string) string {
-		return strings.Join(strings.Fields(strings.ToLower(strings.ReplaceAll(text, "_", " "))), "")
-	}
-	exact := map[string]bool{}
-	alike := map[string][]string{}
-	for _, value := range values {
-		exact[value] = true
-		alike[key(value)] = append(alike[key(value)], value)
-	}
-	refusal := errors.New("takes one of: " + arg{enum: values}.choices())
-	return func(text string) (string, error) {
-		if exact[text] {
-			return text, nil
-		}
-		for _, spelling := range []string{text, strings.TrimSpace(text)} {
-			if value, err := chooseOne(alike[key(text)], spelling); err == nil {
-				return value, nil
-			}
-		}
-		return "", refusal
 	}
 }
 

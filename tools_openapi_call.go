@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Calling an operation of an added service.
+
 package main
 
 import (

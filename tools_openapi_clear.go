@@ -27,7 +27,7 @@ func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered 
 			o.body.emptyValues[in.location[1]] = empty
 		}
 	}
-	entry := enumArg("", "", names...).checkedBy(chooser(names))
+	entry := enumArg("", "", names...).checkedBy(newChooser(names))
 	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
 }
 

@@ -66,7 +66,8 @@ func (s apiSchema) constraints() (all []valueConstraint) {
 		return s.numberConstraints()
 	case kindBoolean:
 		if len(s.enum) == 1 {
-			all = append(all, valueConstraint{"always " + s.enum[0], func(v rawJSON) bool { return v.text() == s.enum[0] }})
+			isThatValue := func(v rawJSON) bool { return v.text() == s.enum[0] }
+			all = append(all, valueConstraint{"always " + s.enum[0], isThatValue})
 		}
 	case kindArray:
 		entries := func(v rawJSON) int { return len(v.texts()) }

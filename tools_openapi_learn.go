@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Writing an OpenAPI description from the traffic that a browser recorded (-learn).
+
 package main
 
 import (

@@ -19,9 +19,9 @@ var (
 	isHostName     = lazyMatcher(`(?i)\.(com|org|net|io|dev|edu|gov|example)$`)
 	isNumbered     = lazyMatcher(`\d\d|^[A-Za-z]\d$`)
 	namesAStandard = lazyMatcher(`(?i)(sha|base|int|utf|iso|x)\d+|^v\d$`)
-	isCommonField  = lazyMatcher(`^(?i:id|uid|slug|name|key|type|title|status|email|user|project|description|data|items|` +
-		`results|total|count|ok|message|error|url|value)$|[a-z][_.](id|uid|name|at|url|count|token|type)$|` +
-		`[a-z](Id|ID|Name|At|Url|Count|Token|Type)$`)
+	isCommonField  = lazyMatcher(`^(?i:id|uid|slug|name|key|type|title|status|email|user|project|description|` +
+		`data|items|results|total|count|ok|message|error|url|value)$|` +
+		`[a-z][_.](id|uid|name|at|url|count|token|type)$|[a-z](Id|ID|Name|At|Url|Count|Token|Type)$`)
 	isHandleField = lazyMatcher(`(?i)(slug|login|handle|project|owner|user(_?name)?|org|team|tenant|account)s?$`)
 	isNameField   = lazyMatcher(`(?i)(id|name|key|code|token|tag)s?$`)
 	// These fields hold the service's own words, such as a status or the name of a field to sort by.
@@ -32,8 +32,8 @@ var (
 	endsLikePlural = lazyMatcher(`(?i)([a-z][^su]s|people)$`)
 	isSectionWord  = lazyMatcher(`(?i)(^|[-_])(lens|tools|apis|settings|analytics|news|stats|docs|ops)$`)
 	isVersionWord  = lazyMatcher(`^v\d{1,2}((alpha|beta)\d?)?$`)
-	isActionWord   = lazyMatcher(`(?i)^(me|self|current|all|new|search|count|export|import|batch|bulk|query|list|latest|` +
-		`summary|stats|status|settings|suggest|validate)(\.\w+)?$`)
+	isActionWord   = lazyMatcher(`(?i)^(me|self|current|all|new|search|count|export|import|batch|bulk|query|` +
+		`list|latest|summary|stats|status|settings|suggest|validate)(\.\w+)?$`)
 )
 
 // dataEvidence is how sure we are that a word is someone's data. It depends on where else in the recording it

@@ -133,7 +133,8 @@ func (d *openAPI) takesBearer(op *apiOperation) bool {
 		for name := range way.members() {
 			scheme, _ := d.resolve(d.lookUp("#/components/securitySchemes/" + name)) // nil if it is unknown
 			isBearer := slices.Contains([]string{"oauth2", "openIdConnect"}, scheme.get("type").text()) ||
-				strings.EqualFold(scheme.get("scheme").text(), "bearer") || keyOfParameter(scheme) == "header authorization"
+				strings.EqualFold(scheme.get("scheme").text(), "bearer") ||
+				keyOfParameter(scheme) == "header authorization"
 			needsMore = needsMore || !isBearer
 		}
 		if !needsMore {

@@ -97,13 +97,14 @@ func checkOverride(schema rawJSON, result apiSchema) error {
 		nullable examples additionalProperties allOf oneOf anyOf discriminator $ref`)), maps.Keys(checkedKeywords))
 	slices.Sort(known)
 	kind := schema.get("type").text()
+	hasThatKind := slices.ContainsFunc(result.alternatives(), apiSchema{kind: kind}.hasSameKind)
 	_, notPattern := regexp.Compile(schema.get("pattern").text())
 	switch {
 	case schema.kind() != kindObject && string(schema) != "false":
 		return errors.New("give a JSON Schema, or false to take the argument away")
 	case len(except(schema.get("type").words(), union(valueKinds, kindNull))) > 0:
 		return errors.New("type takes one of: " + strings.Join(valueKinds, ", "))
-	case slices.Contains(valueKinds, kind) && !slices.ContainsFunc(result.alternatives(), apiSchema{kind: kind}.hasSameKind):
+	case slices.Contains(valueKinds, kind) && !hasThatKind:
 		return fmt.Errorf("to make a part of it a JSON %s, give the whole argument's type", kind)
 	case notPattern != nil:
 		return fmt.Errorf("pattern: %w", notPattern)

@@ -1,5 +1,7 @@
 //go:build !minimal
 
+// Reading the JSON Schemas of an OpenAPI file.
+
 package main
 
 import (
@@ -148,7 +150,8 @@ func (d *openAPI) readComposed(schema rawJSON, refs []string, depth int) apiSche
 		for _, kind := range kinds {
 			s.variants = addVariant(s.variants, d.readSchema(narrowedToKind(schema, kind), refs, depth))
 		}
-		return apiSchema{description: s.description, nullable: s.nullable, neverSent: s.neverSent}.withVariants(s.variants)
+		shared := apiSchema{description: s.description, nullable: s.nullable, neverSent: s.neverSent}
+		return shared.withVariants(s.variants)
 	}
 	s = d.withChildSchemas(s, has, refs, depth)
 	for part := range has["allOf"].elements() {
