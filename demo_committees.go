@@ -19,10 +19,10 @@ import (
 	"unicode/utf8"
 )
 
-// The committee service's PUT replaces a record. Each body is therefore decoded
-// into a fresh struct that holds only defaults, and the rest is lost.
+// The committee service's PUT replaces a record. Each body is therefore decoded into a fresh struct
+// that holds only defaults, so that a field which the body leaves out is lost.
 
-// fakeEntitlement appoints to the seats that an organization fills itself.
+// fakeEntitlement is the appointed_by of a seat that a member organization fills itself.
 const fakeEntitlement = "Membership Entitlement"
 
 // fakeMemberInherits lists the committee's fields that each member has a copy of.
@@ -403,14 +403,14 @@ func (p *fakePlatform) writeMember(c *fakeCall, committee, old *fakeRecord, stat
 	}
 	votes := committee.data["enable_voting"] == true
 	employed := m.Organization.ID != "" || m.Organization.Name != "" && m.Organization.Website != ""
-	twin := func(r *fakeRecord) bool { return r.id != old.id && strings.EqualFold(r.text("email"), m.Email) }
+	isDuplicate := func(r *fakeRecord) bool { return r.id != old.id && strings.EqualFold(r.text("email"), m.Email) }
 	switch {
 	case !employed && (votes || committee.settings["business_email_required"] == true):
 		return fakeError(http.StatusBadRequest,
 			"this committee needs a member's organization id, or its name and website")
 	case votes && m.Voting != nil && m.Voting.Status == "None" && old.text("voting.status") != "None":
 		return fakeError(http.StatusBadRequest, `the voting status cannot be "None" in a committee that votes`)
-	case slices.ContainsFunc(p.where("committee_member", "committee_uid", committee.id), twin):
+	case slices.ContainsFunc(p.where("committee_member", "committee_uid", committee.id), isDuplicate):
 		return fakeError(http.StatusConflict, "a member with this email already exists in the committee")
 	}
 	r := p.storeMember(committee, old.id, m, fakeStamps(old.data))

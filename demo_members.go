@@ -67,19 +67,19 @@ func (p *fakePlatform) contact(next fakeHandler) fakeHandler {
 	}
 }
 
-// rivals looks among a membership's other active holders of k's role for one
+// otherHolders looks among a membership's other active holders of k's role for one
 // with k's email, and says whether the role has room for k.
-func (p *fakePlatform) rivals(membership, self string, k fakeContact) (twin *fakeRecord, full bool) {
+func (p *fakePlatform) otherHolders(membership, self string, k fakeContact) (duplicate *fakeRecord, full bool) {
 	holders := 0
 	for _, r := range p.where("key_contact", "membership_uid", membership) {
 		if r.id != self && k.Status == "Active" && r.text("status") == "Active" && r.text("role") == k.Role {
 			holders++
 			if r.text("email") == k.Email {
-				twin = r
+				duplicate = r
 			}
 		}
 	}
-	return twin, holders >= fakeContactLimits[k.Role]
+	return duplicate, holders >= fakeContactLimits[k.Role]
 }
 
 func fakeRoleFull(role string) fakeReply {
@@ -100,9 +100,9 @@ func (p *fakePlatform) createContact(c *fakeCall) fakeReply {
 	if problem != "" {
 		return fakeInvalid(problem)
 	}
-	switch twin, full := p.rivals(c.record.id, "", contact); {
-	case twin != nil:
-		return fakeReply{status: http.StatusCreated, body: twin.data}
+	switch duplicate, full := p.otherHolders(c.record.id, "", contact); {
+	case duplicate != nil:
+		return fakeReply{status: http.StatusCreated, body: duplicate.data}
 	case full:
 		return fakeRoleFull(contact.Role)
 	}
@@ -140,8 +140,8 @@ func (p *fakePlatform) updateContact(c *fakeCall) fakeReply {
 	if problem := cmp.Or(c.decode(&contact), contact.clean()); problem != "" {
 		return fakeInvalid(problem)
 	}
-	switch twin, full := p.rivals(old.text("membership_uid"), old.id, contact); {
-	case twin != nil:
+	switch duplicate, full := p.otherHolders(old.text("membership_uid"), old.id, contact); {
+	case duplicate != nil:
 		return fakeFault(http.StatusConflict, "a key contact with this email and role already exists")
 	case full:
 		return fakeRoleFull(contact.Role)

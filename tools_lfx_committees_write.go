@@ -4,27 +4,40 @@ package main
 
 import (
 	"fmt"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 )
 
 func committeeWriteTools() []*tool {
+	// The committee service answers 409 both for a duplicate and for a stale write, and passes on its store's
+	// refusal of a stale write as 409 or 500. Only the message tells them apart.
+	staleMessages := []string{"wrong last sequence", "modified by another process"}
 	committee := writableType{
-		recordType:  committeeRecord(),
-		fields:      slices.Concat(requiring(committeeFields(), "project_uid", "name", "category"), settingsFields()),
-		prepare:     checkPlacement,
-		afterDelete: "record lacks the committee's settings and members. Searches may still list the members.",
+		recordType: committeeRecord(),
+		createFields: slices.Concat(
+			requiring(committeeFields(), "project_uid", "name", "category"), settingsFields()),
+		staleMessages:  staleMessages,
+		prepareUpdate:  checkParentAndMove,
+		warnAfterWrite: warnOfBlockedName,
+		label:          func(committee rawJSON) string { return committee.get("name").text() },
+		deleteWarning:  "record lacks the committee's settings and members. Searches may still list the members.",
 	}
 	settings := writableType{
-		recordType: recordType{kind: "committee_settings", route: "/committees/{uid}/settings", ids: committee.ids},
-		prepare:    keepPeopleAsTheyAre,
+		recordType:    recordType{kind: "committee_settings", route: "/committees/{uid}/settings", ids: committee.ids},
+		staleMessages: staleMessages,
+		prepareUpdate: omitWritersAndAuditors,
 	}
 	member := writableType{
-		recordType: seatRecord(),
-		fields:     requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
-		options:    []arg{boolArg("notify", "false: no email about being added or removed")},
-		prepare:    dropOldOrganization,
+		recordType:     seatRecord(),
+		createFields:   requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
+		options:        []arg{boolArg("notify", "false: no email about being added or removed")},
+		header:         notifyHeader,
+		staleMessages:  staleMessages,
+		prepareUpdate:  dropOldOrganization,
+		warnAfterWrite: warnOfDroppedOrganization,
+		label:          personLabel,
 	}
 	return []*tool{
 		committee.createTool("create_committee", "Create a committee in a project. Its name must be unique there."),
@@ -116,18 +129,19 @@ func memberFields() []arg {
 	}
 }
 
-// isMove says whether the call gives a record that was in one project another.
-func isMove(c *call, old rawJSON) bool {
+// movesCommittee reports whether the call puts an existing committee in another project.
+func movesCommittee(c *call, old rawJSON) bool {
 	project := c.text("project_uid")
 	return old != nil && project != "" && !strings.EqualFold(project, old.get("project_uid").text())
 }
 
-// checkPlacement makes two checks on a committee that the service leaves out.
-func checkPlacement(c *call, old, merged rawJSON) (rawJSON, error) {
+// checkParentAndMove makes two checks that the service leaves out: that a committee does not become its own parent,
+// and that it does not move to a project where its name is taken.
+func checkParentAndMove(c *call, old, merged rawJSON) (rawJSON, error) {
 	if c.text("parent_uid") == c.text("uid") {
 		return nil, argumentError("parent_uid is its own uid; give another, or name parent_uid in clear")
 	}
-	if !isMove(c, old) {
+	if !movesCommittee(c, old) {
 		return merged, nil
 	}
 	name := merged.get("name").text()
@@ -146,9 +160,26 @@ func checkPlacement(c *call, old, merged rawJSON) (rawJSON, error) {
 	return merged, nil
 }
 
-// keepPeopleAsTheyAre omits two lists that the service keeps if absent, but looks up again if sent.
-func keepPeopleAsTheyAre(_ *call, _, merged rawJSON) (rawJSON, error) {
+// warnOfBlockedName follows a move, after which the service does not release the committee's old name.
+func warnOfBlockedName(c *call, old, _ rawJSON) string {
+	if !movesCommittee(c, old) {
+		return ""
+	}
+	return fmt.Sprintf("LFX may keep the name %q blocked in the former project.", old.get("name").text())
+}
+
+// omitWritersAndAuditors leaves two lists of people out of an update. The service keeps them as they are if they are
+// absent, but looks every person up again if they are sent.
+func omitWritersAndAuditors(_ *call, _, merged rawJSON) (rawJSON, error) {
 	return merged.without("writers", "auditors"), nil
+}
+
+func notifyHeader(c *call) http.Header {
+	header := http.Header{}
+	if c.text("notify") == "false" {
+		header.Set("X-Skip-Notification", "true")
+	}
+	return header
 }
 
 // dropOldOrganization keeps a member who changes employer from inheriting the old id, name or website.
@@ -157,7 +188,7 @@ func dropOldOrganization(c *call, old, merged rawJSON) (rawJSON, error) {
 	former := old.get("organization")
 	name := given.get("name").text()
 	isNew := name != "" && !strings.EqualFold(name, former.get("name").text())
-	if given.get("id") != nil && former.get("id").text() != "" { // Ids settle it: a company can be renamed.
+	if given.get("id") != nil && former.get("id").text() != "" { // Prefer ids, as a company can be renamed.
 		formerID, _ := longSalesforceID(former.get("id").text()) // It never fails.
 		isNew = given.get("id").text() != formerID
 	}
@@ -165,4 +196,11 @@ func dropOldOrganization(c *call, old, merged rawJSON) (rawJSON, error) {
 		return merged.with("organization", given), nil
 	}
 	return merged, nil
+}
+
+func warnOfDroppedOrganization(c *call, _, stored rawJSON) string {
+	if c.args.get("organization", "id") != nil && stored.get("organization", "id").text() == "" {
+		return "LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs."
+	}
+	return ""
 }

@@ -14,9 +14,10 @@ func contactWriteTools() []*tool {
 		textArg("title", "Job title"),
 	}
 	contact := writableType{
-		recordType: contactRecord(),
-		fields:     slices.Concat(person, requiring(contactFields(), "role")),
-		partialPut: true,
+		recordType:   contactRecord(),
+		createFields: slices.Concat(person, requiring(contactFields(), "role")),
+		partialPut:   true,
+		label:        personLabel,
 	}
 	return []*tool{
 		contact.createTool("create_membership_key_contact",

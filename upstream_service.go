@@ -1,4 +1,4 @@
-// What a tool knows of a service, and how it writes a request. Nothing here can reach a credential.
+// How a tool describes a request to a service and reads the reply. Nothing here can reach a credential.
 
 package main
 
@@ -19,45 +19,44 @@ const (
 	serviceLFX        = "LFX"
 	serviceLens       = "Lens"
 	serviceOnboarding = "Onboarding"
-
-	unknownOutcome = "The outcome is unknown: it may have taken effect, and was not sent again. " +
-		"Check before repeating it."
 )
 
-// service is an API that tools call. Its fields say where tokens go, so only main sets them.
+// service is an API that tools call. Its fields decide where tokens are sent, so only the main layer sets them.
 type service struct {
 	tokenRecipient
 	url     string // with no final slash; empty if not configured
-	only200 bool   // it promises no other status for success
+	only200 bool   // its API promises 200 for success, so any other 2xx is a failure
 	timeout time.Duration
-	hidden  []string // fields that its errors may not show
+	hidden  []string // names of fields that callers may not see, not even in an error message
 }
 
-// isOffered is true of LFX even without a URL, so that its tools stay and say what to set.
+// isOffered reports whether the service's tools are listed. Those of LFX are listed even without a URL, so that
+// a call can say which setting is missing.
 func (s *service) isOffered() bool { return s.isLFX || s.url != "" }
 
-func (s *service) isSuccess(out serviceRequest, status int) bool {
-	if s.only200 && !out.any2xx {
+func (s *service) isSuccess(request serviceRequest, status int) bool {
+	if s.only200 && !request.any2xx {
 		return status == http.StatusOK
 	}
 	return status/100 == 2
 }
 
-func (s *service) address(out serviceRequest) (string, error) {
+// address returns the URL to which a request is sent.
+func (s *service) address(request serviceRequest) (string, error) {
 	if s.url == "" {
 		return "", errors.New("no LFX URL is configured: set LFXMCP_LFX_API_URL (or -lfx_api_url), " +
 			"or try the server with -demo")
 	}
-	// Anything else could run on from the service's host name, and send the token to another host.
-	if !strings.HasPrefix(cmp.Or(out.target, out.route), "/") {
+	// A path with no leading slash would become part of the host name, and send the token to another host.
+	if !strings.HasPrefix(cmp.Or(request.target, request.route), "/") {
 		return "", errors.New("the tool's path does not begin with a slash")
 	}
-	if out.target != "" {
-		return s.url + out.target, nil
+	if request.target != "" {
+		return s.url + request.target, nil
 	}
-	path, err := fillRoute(out.route, out.values)
-	if len(out.query) > 0 {
-		path += "?" + strings.ReplaceAll(out.query.Encode(), "+", "%20") // Strict services read + as a plus.
+	path, err := fillRoute(request.route, request.values)
+	if len(request.query) > 0 {
+		path += "?" + strings.ReplaceAll(request.query.Encode(), "+", "%20") // Some services take + literally.
 	}
 	return s.url + path, err
 }
@@ -65,87 +64,88 @@ func (s *service) address(out serviceRequest) (string, error) {
 // serviceRequest is one request to a service.
 type serviceRequest struct {
 	method string
-	route  string  // a path with {names}; logs show this, and never the values
-	values rawJSON // fills the route; the call's arguments if nil
+	route  string  // a path with {placeholders}; logs show this, and never the values
+	values rawJSON // for the placeholders; if nil, the call's arguments are used
 	query  url.Values
-	target string // the escaped path and query, for a caller that writes its own; route is then only for logs
+	// target is a ready-made, escaped path and query. If it is set, route is used only in logs.
+	target string
 	header http.Header
-	body   []byte // JSON, unless the header says otherwise
-	// reads marks a POST that changes nothing, and costly one of those that is still not retried.
-	reads, costly bool
-	any2xx        bool               // on this route, even from a service that otherwise promises 200
-	memory        *memoryReservation // the courier sets it
+	body   []byte             // JSON, unless the header says otherwise
+	reads  bool               // it changes nothing although it is a POST, so it can be retried
+	costly bool               // it is too expensive to retry, even though it changes nothing
+	any2xx bool               // every 2xx is a success, even from a service that otherwise promises 200
+	memory *memoryReservation // what the reply's size is charged to; set by serviceClient
 }
 
-func (out serviceRequest) writes() bool {
-	return out.method != http.MethodGet && out.method != http.MethodHead && !out.reads
+func (request serviceRequest) writes() bool {
+	return request.method != http.MethodGet && request.method != http.MethodHead && !request.reads
 }
 
-// serviceSender sends requests for one caller, with tokens that its user never sees.
+// serviceSender sends requests on behalf of one caller. It adds the tokens, so the code that uses it never sees one.
 type serviceSender interface {
-	send(ctx context.Context, log requestLog, to *service, out serviceRequest) (httpAnswer, error)
+	send(ctx context.Context, log requestLog, to *service, request serviceRequest) (httpAnswer, error)
 	actingAs(to *service) string
 	userInfo(ctx context.Context) (rawJSON, error)
 }
 
-// serviceClient is one call's way to its own service, and to the LFX platform.
+// serviceClient is what one tool call uses to reach the tool's own service and the LFX platform.
 type serviceClient struct {
 	ctx                     context.Context
 	sender                  serviceSender
 	log                     requestLog
 	observer                *observer
 	toolService, lfxService *service
-	routeValues             rawJSON
-	memory                  *memoryReservation // all its replies, until the call ends
+	routeValues             rawJSON            // the call's arguments, which fill a route's placeholders
+	memory                  *memoryReservation // covers every reply, and is released when the call ends
 	slugs                   *cache[slugKey, string]
-	bearer                  sha256Digest
+	bearer                  sha256Digest // of the caller's token, which keeps their cached slugs apart
 }
 
-// argumentError is a mistake in the arguments, found before any upstream call.
+// argumentError is a mistake in the arguments, found before anything is changed.
 type argumentError string
 
 func (e argumentError) Error() string { return "Invalid arguments: " + string(e) + "." }
 
-// deniedError is a refusal that depends on the arguments, and so comes after the gate.
+// deniedError refuses a caller who may use the tool, but not with these arguments.
 type deniedError string
 
 func (e deniedError) Error() string { return string(e) }
 
-func (c *serviceClient) send(out serviceRequest) (httpAnswer, error) {
-	return c.sendTo(c.toolService, out)
+func (c *serviceClient) send(request serviceRequest) (httpAnswer, error) {
+	return c.sendTo(c.toolService, request)
 }
 
-// sendForJSON is send for a route that promises JSON: of the given kind, or with "" of any.
-func (c *serviceClient) sendForJSON(out serviceRequest, kind string) (rawJSON, error) {
-	value, _, err := c.fetchJSON(c.toolService, out, kind)
+// sendForJSON is send for a route that answers with JSON of the given kind, such as an object. "" allows any kind.
+func (c *serviceClient) sendForJSON(request serviceRequest, kind string) (rawJSON, error) {
+	value, _, err := c.fetchJSON(c.toolService, request, kind)
 	return value, err
 }
 
-func (c *serviceClient) sendTo(to *service, out serviceRequest) (httpAnswer, error) {
-	if out.values == nil {
-		out.values = c.routeValues
+func (c *serviceClient) sendTo(to *service, request serviceRequest) (httpAnswer, error) {
+	if request.values == nil {
+		request.values = c.routeValues
 	}
-	out.memory = c.memory
-	return c.sender.send(c.ctx, c.log, to, out)
+	request.memory = c.memory
+	return c.sender.send(c.ctx, c.log, to, request)
 }
 
-func (c *serviceClient) fetchJSON(to *service, out serviceRequest, kind string) (rawJSON, httpAnswer, error) {
-	answer, err := c.sendTo(to, out)
+func (c *serviceClient) fetchJSON(to *service, request serviceRequest, kind string) (rawJSON, httpAnswer, error) {
+	answer, err := c.sendTo(to, request)
 	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.service == to.name {
 		failure.withholdIfNaming(to.hidden)
 	}
-	isDeleted := answer.status == http.StatusNoContent && out.method == http.MethodDelete
+	isDeleted := answer.status == http.StatusNoContent && request.method == http.MethodDelete
 	if err != nil || isDeleted {
 		return nil, answer, err
 	}
 	value, err := parseJSON(answer.body)
 	if err != nil || (kind != "" && value.kind() != kind) {
-		return nil, answer, unexpectedReply(to, out.writes())
+		return nil, answer, unexpectedReply(to, request.writes())
 	}
 	return value, answer, nil
 }
 
-// fillRoute puts each value into exactly one path segment.
+// fillRoute replaces a route's placeholders. Each value is escaped, so that it stays within one path segment.
 func fillRoute(route string, values rawJSON) (string, error) {
 	var path strings.Builder
 	for {
@@ -164,6 +164,11 @@ func fillRoute(route string, values rawJSON) (string, error) {
 	}
 }
 
+// unknownOutcome is the advice after a write of which the service did not say whether it took effect.
+const unknownOutcome = "The outcome is unknown: it may have taken effect, and was not sent again. " +
+	"Check before repeating it."
+
+// unexpectedReply is the error for a success whose body is not what the service's API describes.
 func unexpectedReply(from *service, wrote bool) error {
 	failure := &upstreamError{
 		service: from.name, problem: "answered with something other than the JSON that it promises",
