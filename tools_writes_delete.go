@@ -36,7 +36,7 @@ func (w writableType) delete(c *call) (rawJSON, error) {
 		result := w.deleteResult(v, old)
 		_, err := w.write(c, http.MethodDelete, w.route, etag, nil, nil)
 		failure, failed := errors.AsType[*upstreamError](err)
-		if !failed || failure.advice != unknownOutcome || w.isStale(err) {
+		if !failed || !failure.outcomeUnknown || w.isStale(err) {
 			return result, err
 		}
 		return w.readBackDelete(c, result, failure)

@@ -175,6 +175,7 @@ func unexpectedReply(from *service, wrote bool) error {
 		advice: "A proxy or sign-in page may be in the way; the operator should check the service's URL.",
 	}
 	if wrote {
+		failure.outcomeUnknown = true
 		failure.advice = unknownOutcome
 	}
 	return failure
