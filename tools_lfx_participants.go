@@ -53,9 +53,6 @@ func participantsOf(meetings []string) querySet {
 	return queriesFor(participantKind).anyOf("tags", "meeting_and_occurrence_id:", meetings)
 }
 
-const truncatedMeetings = "The range has more meetings than max_meetings, so the later ones are left out. " +
-	"Raise it, or move date_from."
-
 // prepareParticipants first finds the meetings in the range of dates, since a participant's record has no date.
 // It also decides whether each person's records are merged into one.
 func prepareParticipants(q *searchRun) error {
@@ -65,7 +62,9 @@ func prepareParticipants(q *searchRun) error {
 			return err
 		}
 		limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
-		q.caveats.partialUnless(complete && len(meetings) <= limit, truncatedMeetings)
+		q.truncatedContainers = !complete || len(meetings) > limit
+		q.caveats.partialUnless(!q.truncatedContainers, "The range has more meetings than max_meetings, so the later "+
+			"ones are left out. Raise it, or move date_from.")
 		q.containers = idsOf(meetings[:min(len(meetings), limit)])
 		q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // One page, if it fits.
 		q.readAllPages = true
@@ -135,10 +134,10 @@ func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSO
 		meetings = q.containers
 	}
 	result = result.with("meetings", encode(len(meetings)))
-	if slices.Contains(q.caveats.warnings, truncatedMeetings) {
+	if q.truncatedContainers {
 		result = result.with("truncated_meetings", encode(true))
 	}
-	if slices.Contains(q.caveats.warnings, readTooMany) {
+	if q.truncatedRecords {
 		result = result.with("truncated_records", encode(true))
 	}
 	return result
