@@ -368,7 +368,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
 			"For the rest, set lfx_token (LFXMCP_LFX_TOKEN) in the server's entry in your client's settings.")
 	}
-	return fitResult(result, c.resultLimit), nil
+	return fitResult(result, c.resultLimit, c.caveats.pagingAdvice...), nil
 }
 
 // resolveSlugs replaces each project slug among the arguments by the project's uid.

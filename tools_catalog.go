@@ -50,7 +50,8 @@ func builtInAreas(lfx, lens, onboarding *service) []toolArea {
 	areas := []toolArea{
 		{name: "projects", service: lfx, tools: projectTools()},
 		{
-			name: "committees", service: lfx, tools: slices.Concat(committeeTools(), governanceTools(), committeeWriteTools()),
+			name: "committees", service: lfx,
+			tools: slices.Concat(committeeTools(), governanceTools(), committeeWriteTools()),
 		},
 		{name: "mailing_lists", service: lfx, tools: mailingListTools()},
 		{name: "members", service: lfx, tools: append(memberTools(), contactWriteTools()...)},

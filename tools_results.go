@@ -55,7 +55,8 @@ func resultSize(value rawJSON) int {
 
 // fitResult cuts a result that is over the limit, between records, and adds a warning that says so. Searches make
 // their pages fit beforehand, so that the next page skips nothing.
-func fitResult(result rawJSON, limit int) rawJSON {
+// pagingAdvice are the warnings to drop if the page token is dropped.
+func fitResult(result rawJSON, limit int, pagingAdvice ...string) rawJSON {
 	if resultSize(result) <= limit {
 		return result
 	}
@@ -78,7 +79,7 @@ func fitResult(result rawJSON, limit int) rawJSON {
 		cut = cut.with("complete", rawJSON("false"))
 	}
 	stillTrue := slices.DeleteFunc(warningsOf(cut), func(warning rawJSON) bool {
-		return strings.Contains(warning.text(), "page_token")
+		return slices.Contains(pagingAdvice, warning.text())
 	})
 	cut = cut.without("page_token").with("warnings", arrayOf(stillTrue...))
 	return withWarning(cut, cutWarning(limit, what, askForLess))

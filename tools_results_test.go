@@ -57,7 +57,9 @@ func TestACutResultGivesOnePieceOfAdvice(t *testing.T) {
 		{"warnings outlast other fields", `{` + strings.Repeat(`"a":1,`, 2000) + paging + `}`,
 			[]string{"Names are loose"}},
 	} {
-		t.Run(row.name, func(t *testing.T) { contains(t, string(fitResult(rawJSON(row.given), 4000)), row.says...) })
+		t.Run(row.name, func(t *testing.T) {
+			contains(t, string(fitResult(rawJSON(row.given), 4000, "Continue with page_token.")), row.says...)
+		})
 	}
 }
 
