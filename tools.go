@@ -293,7 +293,10 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 	defer c.client.memory.release()
 	result, err := b.runner.run(c, arguments, on.confirmation)
 	outcome = outcomeOf(on.ctx, err)
-	return result, err
+	if err != nil {
+		return nil, visibleError{err}
+	}
+	return result, nil
 }
 
 func (b *toolbox) spendRateLimit() error {
@@ -368,7 +371,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
 			"For the rest, set lfx_token (LFXMCP_LFX_TOKEN) in the server's entry in your client's settings.")
 	}
-	return fitResult(result, c.resultLimit, c.caveats.pagingAdvice...), nil
+	return fitResult(result.withoutInvisible(), c.resultLimit, c.caveats.pagingAdvice...), nil
 }
 
 // resolveSlugs replaces each project slug among the arguments by the project's uid.

@@ -1,0 +1,92 @@
+// Removing the characters that people cannot see from what a model reads. Someone who can write a record could
+// otherwise hide instructions in it, which no person looking at that record would notice.
+
+package main
+
+import (
+	"bytes"
+	"slices"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// invisibleCharacters leaves out tabs and line breaks, and what scripts and emoji need: the joiners U+200C and
+// U+200D, the direction marks U+200E and U+200F, and variation selectors.
+var invisibleCharacters = &unicode.RangeTable{
+	R16: []unicode.Range16{
+		// Control characters:
+		{Lo: 0x00, Hi: 0x08, Stride: 1}, {Lo: 0x0B, Hi: 0x0C, Stride: 1},
+		{Lo: 0x0E, Hi: 0x1F, Stride: 1}, {Lo: 0x7F, Hi: 0x9F, Stride: 1},
+		{Lo: 0x200B, Hi: 0x200B, Stride: 1}, // zero-width space
+		{Lo: 0x202A, Hi: 0x202E, Stride: 1}, // direction embeddings and overrides
+		{Lo: 0x2060, Hi: 0x206F, Stride: 1}, // more zero-width spaces, and direction isolates
+		{Lo: 0xD800, Hi: 0xDFFF, Stride: 1}, // lone surrogates, which a removal could join into a tag character
+		{Lo: 0xFEFF, Hi: 0xFEFF, Stride: 1}, // zero-width no-break space
+		{Lo: 0xFFF9, Hi: 0xFFFB, Stride: 1}, // marks around text that is not displayed
+	},
+	R32: []unicode.Range32{{Lo: 0xE0000, Hi: 0xE007F, Stride: 1}}, // tag characters, an invisible copy of ASCII
+}
+
+// startsOfInvisible has every byte with which one of those characters can begin in JSON.
+const startsOfInvisible = "\\\x7F\xC2\xE2\xEF\xF3"
+
+// withoutInvisible returns the value without invisible characters, whether they are written as they are or as escapes.
+func (v rawJSON) withoutInvisible() rawJSON {
+	isInValue := func(start byte) bool { return bytes.IndexByte(v, start) >= 0 }
+	if !slices.ContainsFunc([]byte(startsOfInvisible), isInValue) {
+		return v
+	}
+	visible := make(rawJSON, 0, len(v))
+	for rest := v; len(rest) > 0; {
+		char, size := nextCharacter(rest)
+		if !unicode.Is(invisibleCharacters, char) {
+			visible = append(visible, rest[:size]...)
+		}
+		rest = rest[size:]
+	}
+	return visible
+}
+
+// nextCharacter reads the first character of some JSON, and says how many bytes spell it.
+func nextCharacter(text []byte) (char rune, size int) {
+	if char, isEscaped := escapedRune(text); isEscaped {
+		size = len(`\uXXXX`)
+		low, _ := escapedRune(text[size:])
+		if pair := utf16.DecodeRune(char, low); pair != utf8.RuneError {
+			return pair, 2 * size
+		}
+		return char, size
+	}
+	if text[0] != '\\' {
+		return utf8.DecodeRune(text)
+	}
+	switch text[1] {
+	case 'b':
+		return '\b', 2
+	case 'f':
+		return '\f', 2
+	}
+	return rune(text[1]), 2 // The other escapes stand for characters that are kept.
+}
+
+// visibleError is an error whose text has no invisible characters.
+type visibleError struct{ error }
+
+func (e visibleError) Unwrap() error { return e.error }
+
+// Error also removes them where they are written as \uXXXX, since an error can quote a service's JSON.
+func (e visibleError) Error() string {
+	var visible []byte
+	for rest := []byte(e.error.Error()); len(rest) > 0; {
+		char, size := utf8.DecodeRune(rest)
+		if _, isEscaped := escapedRune(rest); isEscaped {
+			char, size = nextCharacter(rest)
+		}
+		if !unicode.Is(invisibleCharacters, char) {
+			visible = append(visible, rest[:size]...)
+		}
+		rest = rest[size:]
+	}
+	return string(visible)
+}
