@@ -281,7 +281,7 @@ func (a arg) splitEntries(entries []rawJSON) (split []rawJSON) {
 			continue
 		}
 		for part := range strings.SplitSeq(entry.text(), ",") {
-			if strings.TrimSpace(part) != "" {
+			if !isBlank(quote(part)) {
 				split = append(split, quote(part))
 			}
 		}

@@ -233,3 +233,13 @@ func TestZeroIsFillerOnlyWhereItIsNoValue(t *testing.T) {
 	declared := []arg{intArg("offset", "", 0, 9), intArg("limit", "", 1, 9)}
 	equal(t, "converted", string(must(convertArguments(declared, rawJSON(`{"offset":0,"limit":0}`)))), `{"offset":0}`)
 }
+
+func TestTheWordNullIsNoEntryOfAList(t *testing.T) {
+	declared := []arg{listArg("fields", "", textArg("", "").checkedBy(fieldName))}
+	for given, want := range map[string]string{
+		`["null"]`: `{}`, `[" null ",null,""]`: `{}`, `["name","null"]`: `{"fields":["name"]}`,
+		`"name,null"`: `{"fields":["name"]}`,
+	} {
+		equal(t, given, string(must(convertArguments(declared, objectOf("fields", rawJSON(given))))), want)
+	}
+}
