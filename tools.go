@@ -54,14 +54,15 @@ type tool struct {
 	types map[string]indexedType
 
 	// The catalog fills in the rest.
-	key        string // the name, the same with or without committees_as_groups
-	area       string
-	isAdded    bool // it belongs to a service that the operator added
-	service    *service
-	accounts   func(*caller) []string // the accounts that a caller may act for, if its service has any
-	offReason  string                 // why nobody can use it
-	rules      []toolRule
-	definition func() rawJSON
+	key             string // the name, the same with or without committees_as_groups
+	area            string
+	isAdded         bool // it belongs to a service that the operator added
+	service         *service
+	isFullBuildOnly bool
+	accounts        func(*caller) []string // the accounts that a caller may act for, if its service has any
+	offReason       string                 // why nobody can use it
+	rules           []toolRule
+	definition      func() rawJSON
 }
 
 func (t *tool) isForAnyone() bool { return len(t.access) == 0 }

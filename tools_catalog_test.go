@@ -112,26 +112,39 @@ func checkDefinitions(t *testing.T, tools rawJSON) {
 
 func TestToolListSnapshotAndReference(t *testing.T) {
 	play(t, func(r *rig) {
-		size := len(r.rpc("tools/list", "{}").body)
-		t.Log("the staff list has", size, "bytes")
-		equal(t, "the list is under 50 KB", size < 50_000, true)
+		for who, limit := range map[string]int{"staff": 64_000, "reader": 34_000} {
+			size := len(r.as(who).rpc("tools/list", "{}").body)
+			t.Log("the list for", who, "has", size, "bytes")
+			equal(t, fmt.Sprint("the list for ", who, ", of ", size, " bytes, is under ", limit), size < limit, true)
+		}
 		equal(t, "the instructions fit", len(serverInstructions) <= 2048, true)
 	})
 	play(t, func(r *rig) {
 		tools := r.rpc("tools/list", "{}").result().get("tools")
 		checkDefinitions(t, tools)
+		if isMinimal {
+			var marked []string
+			for _, entry := range strings.Split(readFile(t, "docs/tools.md"), "\n### ")[1:] {
+				if !strings.Contains(entry, notInMinimal) {
+					marked = append(marked, strings.Fields(entry)[0])
+				}
+			}
+			equal(t, "tools", strings.Join(tools.textsAt("name"), " "), strings.Join(marked, " "))
+			return
+		}
 		var snapshot bytes.Buffer
 		_ = json.Indent(&snapshot, tools, "", " ")
 		matchesFile(t, "testdata/tools.json", snapshot.String()+"\n")
 
 		area := ""
 		page := "# Tools\n\nGenerated from the declarations by `go test -update`. " +
-			"[Using the tools](usage.md) has the rules that they share.\nA `*` marks a required argument.\n"
+			"[Using the tools](usage.md) has the rules that they share.\nA `*` marks a required argument. " +
+			"Every search also takes these:\n\n" + referenceTable(searchTool{}.tool().args)
 		for _, tool := range r.server.loadedPolicy.Load().catalog.tools {
 			verb, _, _ := strings.Cut(tool.name, "_")
 			equal(t, tool.name+" states its effect", tool.effect != 0, true)
 			equal(t, tool.name+" only reads", tool.effect == effectReads,
-				!slices.Contains([]string{"create", "update", "delete", "assign", "send"}, verb))
+				!slices.Contains([]string{"create", "update", "delete", "assign", "send", "respond"}, verb))
 			if tool.area != area {
 				area, page = tool.area, page+"\n## "+tool.area+"\n"
 			}
@@ -141,6 +154,12 @@ func TestToolListSnapshotAndReference(t *testing.T) {
 	}, "tools=all")
 }
 
+const notInMinimal = "; not in the minimal build"
+
+func referenceTable(args []arg) string {
+	return "| Argument | Type | Notes |\n|---|---|---|\n" + referenceRows("", objectArg("", "", args...).schema())
+}
+
 func referenceEntry(t *tool) string {
 	access := map[string]string{
 		"": "any signed-in caller", canRead: "read", canManage: "manage", canRead + " " + isStaff: "staff",
@@ -148,9 +167,16 @@ func referenceEntry(t *tool) string {
 	if t.optIn {
 		access += "; off unless `tools` names it"
 	}
+	if t.isFullBuildOnly {
+		access += notInMinimal
+	}
 	entry := fmt.Sprintf("\n### %s\n\n%s\n\nAccess: %s.\n", t.name, t.description, access)
-	if len(t.args) > 0 {
-		entry += "\n| Argument | Type | Notes |\n|---|---|---|\n" + referenceRows("", t.define().get("inputSchema"))
+	args, common := t.args, searchTool{}.tool().args
+	if own := len(args) - len(common); own >= 0 && referenceTable(args[own:]) == referenceTable(common) {
+		args, entry = args[:own], entry+"It takes [what every search takes](#tools).\n"
+	}
+	if len(args) > 0 {
+		entry += "\n" + referenceTable(args)
 	}
 	return entry
 }
