@@ -48,6 +48,7 @@ type fakePlatform struct {
 	codes         map[string]*fakeGrant  // by authorization code
 	families      map[string]*fakeGrant  // by refresh-token family
 	records       map[string]*fakeRecord // by "type:id"
+	lookup        fakeLookup
 	revision      int
 	discordRoles  map[fakeAssignment]bool
 	emails        int
@@ -81,6 +82,7 @@ func newFakePlatform(base, resource string) *fakePlatform {
 		codes:        map[string]*fakeGrant{},
 		families:     map[string]*fakeGrant{},
 		records:      map[string]*fakeRecord{},
+		lookup:       fakeLookup{},
 		discordRoles: map[fakeAssignment]bool{},
 		relations:    map[fakeRelation]bool{},
 		profiles:     map[string]demoPerson{},
@@ -243,15 +245,15 @@ func (p *fakePlatform) answer(h fakeHandler, c *fakeCall, header http.Header) (i
 	}
 }
 
-// authenticate names the caller of the service with this audience. LFX also
-// admits anonymous callers; Lens and Onboarding admit only the MCP server.
+// authenticate names the caller of the service with this audience. Lens and Onboarding admit only the MCP server.
+// LFX admits anonymous callers too, and takes a token that is expired or unverifiable for none.
 func (p *fakePlatform) authenticate(r *http.Request, audience string) (principal string, ok bool) {
-	if audience == "" || audience == p.lfxURL() && r.Header.Get("Authorization") == "" {
+	if audience == "" {
 		return "", true
 	}
 	claims, err := p.verify(fakeBearer(r), audience)
 	if err != nil {
-		return "", false
+		return "", audience == p.lfxURL()
 	}
 	principal = fakeText(claims, "sub")
 	return principal, audience == p.lfxURL() || principal == demoServer

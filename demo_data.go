@@ -18,6 +18,7 @@ import (
 
 // Everything here and in demo_data.json is fictional. Ids are fixed, so that documents and tests can name them.
 const (
+	demoRootUID           = "10000000-0000-4000-8000-000000000000" // above the foundations, and hidden from everyone
 	demoFoundationUID     = "10000000-0000-4000-8000-000000000001"
 	demoProjectUID        = "10000000-0000-4000-8000-000000000002"
 	demoPrivateProjectUID = "10000000-0000-4000-8000-000000000003"
@@ -154,7 +155,7 @@ const demoTermDays = 730
 type demoFile struct {
 	People        map[string]demoPerson
 	Projects      []demoProject
-	Organizations []struct{ Key, Name, Employees string }
+	Organizations []demoOrganization
 	Tiers         []demoTier
 	Memberships   []demoMembership
 	Committees    []demoCommittee
@@ -166,8 +167,14 @@ type demoFile struct {
 type demoPerson struct{ Name, Email, Username, Org, Title string }
 
 type demoProject struct {
-	Slug, Name, Parent, Writer, About string
-	Private                           bool
+	Slug, Name, Parent, About string
+	Writer, ProgramManager    string
+	Private                   bool
+}
+
+type demoOrganization struct {
+	Key, Name, Employees string
+	Writers, Auditors    []string
 }
 
 type demoTier struct {
@@ -192,6 +199,7 @@ type demoCommittee struct {
 type demoSeat struct {
 	Who, Role, Votes string
 	Ends             int  // days until the term ends; 0 if the seat has no term
+	Inactive         bool // the person has left, and LFX keeps the seat with its role and vote
 	Entitled         bool // the seat comes with the organization's membership
 }
 
@@ -319,21 +327,26 @@ func (s *demoSeeder) writerOf(slug string) string {
 
 func (s *demoSeeder) addProjects() {
 	for _, project := range s.Projects {
-		parent := ""
+		parent, legalParent := demoRootUID, ""
 		if project.Parent != "" {
 			parent = s.projects[project.Parent].id
+			legalParent = parent
 		}
 		r := s.store("project", fakeData{
-			"uid": s.nextID(demoFoundationUID), "parent_uid": parent, "legal_parent_uid": parent,
+			"uid": s.nextID(demoFoundationUID), "parent_uid": parent, "legal_parent_uid": legalParent,
 			"slug": project.Slug, "name": project.Name, "description": project.About,
-			"public": !project.Private, "is_foundation": parent == "", "stage": "Active",
+			"public": !project.Private, "is_foundation": parent == demoRootUID, "stage": "Active",
 			"funding_model": []any{"Membership"}, "formation_date": s.date(-800),
 			"website_url": "https://" + project.Slug + ".example",
 		})
-		s.platform.storeSettings(r, s.stamps, fakeData{
+		settings := fakeData{
 			"mission_statement": "Build " + project.Name + " in the open.",
 			"writers":           s.grant(r, "writer", s.writerOf(project.Slug)),
-		})
+		}
+		if project.ProgramManager != "" {
+			settings["program_manager"] = fakeMerge(s.user(project.ProgramManager), fakeData{"avatar": ""})
+		}
+		s.platform.storeSettings(r, s.stamps, settings)
 		s.projects[project.Slug] = r
 	}
 }
@@ -346,6 +359,8 @@ func (s *demoSeeder) addOrganizations() {
 			"website": "https://" + org.Key + ".example", "industry": "Technology",
 			"number_of_employees": org.Employees, "is_member": slices.ContainsFunc(s.Memberships, active),
 		})
+		s.grant(s.orgs[org.Key], "writer", org.Writers...)
+		s.grant(s.orgs[org.Key], "auditor", org.Auditors...)
 	}
 }
 
@@ -396,6 +411,9 @@ func (s *demoSeeder) member(seat demoSeat) fakeMember {
 	who := s.person(seat.Who)
 	m := fakeMember{Email: who.Email, JobTitle: who.Title, AppointedBy: "Community", Status: "Active"}
 	m.FirstName, m.LastName, _ = strings.Cut(who.Name, " ")
+	if seat.Inactive {
+		m.Status = "Inactive"
+	}
 	if seat.Entitled {
 		m.AppointedBy = fakeEntitlement
 	}
@@ -424,6 +442,7 @@ func (s *demoSeeder) listService(slug string) *fakeRecord {
 	return s.store("groupsio_service", fakeData{
 		"uid": s.nextID(demoListServiceUID), "project_uid": project, "group_id": json.Number(s.nextID("145500")),
 		"type": "v2_primary", "domain": "lists." + slug + ".example", "prefix": slug, "status": "active",
+		"public": true,
 	})
 }
 

@@ -23,6 +23,7 @@ var fakeParentPattern = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9_]*:[a-zA-Z0-9_-]
 // A fakeQuery holds the selectors that searching and counting share.
 type fakeQuery struct {
 	kind, name, parent    string
+	words                 []string // of the name
 	anyTag, allTags       []string
 	anyFilter, allFilters []string
 	dateField, from, to   string // both bounds are inclusive
@@ -35,7 +36,7 @@ func newFakeQuery(v url.Values) (fakeQuery, *fakeReply) {
 	q := fakeQuery{
 		kind: v.Get("type"), name: v.Get("name"), parent: v.Get("parent"), anyTag: v["tags"], allTags: v["tags_all"],
 		anyFilter: v["filters_or"], allFilters: slices.Concat(v["filters"], v["filters_all"]),
-		dateField: v.Get("date_field"),
+		dateField: v.Get("date_field"), words: fakeWords(v.Get("name")),
 	}
 	var fromOK, toOK bool
 	q.from, fromOK = fakeDateBound(v.Get("date_from"), "T00:00:00Z")
@@ -78,7 +79,7 @@ func (q fakeQuery) matches(r *fakeRecord) bool {
 	}
 	inRange := func(date string) bool { return date >= q.from && (q.to == "" || date <= q.to) }
 	return (q.kind == "" || q.kind == r.kind) &&
-		(q.name == "" || r.index.score(fakeWords(q.name)) > 0) &&
+		(q.name == "" || r.index.score(q.words) > 0) &&
 		(q.parent == "" || slices.Contains(r.index.parents, q.parent)) &&
 		(q.anyTag == nil || slices.ContainsFunc(q.anyTag, tagged)) && fakeAll(q.allTags, tagged) &&
 		(q.anyFilter == nil || slices.ContainsFunc(q.anyFilter, passes)) && fakeAll(q.allFilters, passes) &&
@@ -103,19 +104,19 @@ func (p *fakePlatform) hits(q fakeQuery, order string, after fakeHit) []fakeHit 
 		return cmp.Or(byKey, strings.Compare(a.Ref, b.Ref))
 	}
 	var hits []fakeHit
-	for ref, r := range p.records {
+	for _, r := range p.candidates(q) {
 		if !q.matches(r) {
 			continue
 		}
 		if q.grantee != "" && !p.hasDirectGrant(q.grantee, r) {
 			continue
 		}
-		hit := fakeHit{Key: r.index.sortName, Ref: ref}
+		hit := fakeHit{Key: r.index.sortName, Ref: r.ref()}
 		switch order {
 		case "updated_asc", "updated_desc":
 			hit.Key = fmt.Sprintf("%012d", r.revision)
 		case "best_match":
-			hit.Key = fmt.Sprintf("%012d", r.index.score(fakeWords(q.name)))
+			hit.Key = fmt.Sprintf("%012d", r.index.score(q.words))
 		}
 		if after.Ref == "" || compare(hit, after) > 0 {
 			hits = append(hits, hit)
@@ -167,13 +168,19 @@ func (p *fakePlatform) search(c *fakeCall) fakeReply {
 		hits = hits[:size]
 		body["page_token"] = base64.RawURLEncoding.EncodeToString(fakeMust(json.Marshal(hits[size-1])))
 	}
-	resources := []fakeResource{}
+	resources, isVisible := []fakeResource{}, p.visibleTo(c.principal)
 	for _, hit := range hits {
-		if r := p.records[hit.Ref]; p.visible(c.principal, r) {
+		if r := p.records[hit.Ref]; isVisible(r) {
 			resources = append(resources, fakeResource{Type: r.kind, ID: hit.Ref, Data: r.data})
 		}
 	}
 	body["resources"] = resources
+	return fakeQueryReply(c, body)
+}
+
+// fakeQueryReply marks an answer to an anonymous caller as public. That header is the only sign that LFX took an
+// expired or unverifiable token for none.
+func fakeQueryReply(c *fakeCall, body fakeData) fakeReply {
 	reply := fakeOK(body)
 	if c.principal == "" {
 		reply.header = map[string]string{"Cache-Control": "public, max-age=300"}

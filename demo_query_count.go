@@ -75,14 +75,14 @@ func (p *fakePlatform) count(c *fakeCall) fakeReply {
 		body["metric_value"] = len(fakeGroups(records, options.distinct))
 		body["metric_complete"] = !more
 	}
-	return fakeOK(body)
+	return fakeQueryReply(c, body)
 }
 
 // recordsToCount returns the matches that principal may see. LFX checks access once for each record that private
 // matches belong to, such as a committee, and stops at a limit. more says that it stopped.
 func (p *fakePlatform) recordsToCount(principal string, q fakeQuery) (records []*fakeRecord, more bool) {
 	private := map[string][]*fakeRecord{}
-	for _, r := range p.records {
+	for _, r := range p.candidates(q) {
 		switch {
 		case r.data == nil || !q.matches(r):
 		case r.public():
@@ -98,8 +98,7 @@ func (p *fakePlatform) recordsToCount(principal string, q fakeQuery) (records []
 	}
 	owners := slices.Sorted(maps.Keys(private))
 	for _, owner := range owners[:min(limit, len(owners))] {
-		seen := fakeFilter(private[owner], func(r *fakeRecord) bool { return p.visible(principal, r) })
-		records = append(records, seen...)
+		records = append(records, fakeFilter(private[owner], p.visibleTo(principal))...)
 	}
 	return records, len(owners) > limit
 }

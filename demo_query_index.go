@@ -6,6 +6,7 @@ package main
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -113,6 +114,21 @@ var fakeKinds = map[string]fakeKind{
 	},
 }
 
+// fakeFullBuildKinds are the types that no tool of the minimal build reads.
+var fakeFullBuildKinds = map[string]fakeKind{
+	"v1_meeting_rsvp": {
+		parents: "meeting=meeting_id", owner: "v1_meeting=meeting_id", idIsTag: true, names: "email username",
+		tags: "invite_response_uid=id meeting_and_occurrence_id meeting_id registrant_uid=registrant_id email username",
+	},
+	"vote": {parents: "project=project_uid committee=committee_uid", tags: "project_uid committee_uid", names: "name"},
+	"vote_response": {
+		parents: "project=project_uid vote=vote_uid", owner: "vote=vote_uid", tags: "vote_uid project_uid",
+		names: "username",
+	},
+}
+
+func fakeKindOf(name string) fakeKind { return cmp.Or(fakeKinds[name], fakeFullBuildKinds[name]) }
+
 // fakeField splits an entry of a fakeKind's list, which is "field" or "name=field".
 func fakeField(entry string) (name, field string) {
 	name, field, _ = strings.Cut(entry, "=")
@@ -150,10 +166,11 @@ func fakeWords(text string) []string {
 type fakeIndex struct {
 	parents, tags, words []string
 	sortName             string
+	keys                 []string // the record's parents and tags, and its fakeKeyFields as "field:value"
 }
 
 func newFakeIndex(r *fakeRecord) fakeIndex {
-	kind := fakeKinds[r.kind]
+	kind := fakeKindOf(r.kind)
 	firstName, _, _ := strings.Cut(kind.names, " ")
 	index := fakeIndex{
 		parents:  fakeLabels(r.data, kind.parents),
@@ -168,6 +185,12 @@ func newFakeIndex(r *fakeRecord) fakeIndex {
 	}
 	if kind.idIsTag {
 		index.tags = append(index.tags, r.id)
+	}
+	index.keys = slices.Concat([]string{fakeAnyKey}, index.parents, index.tags)
+	for _, field := range fakeKeyFields {
+		if value, _ := r.data[field].(string); value != "" && !slices.Contains(index.keys, field+":"+value) {
+			index.keys = append(index.keys, field+":"+value)
+		}
 	}
 	return index
 }

@@ -21,6 +21,12 @@ func TestFakeSearches(t *testing.T) {
 				"the best match comes first", "staff", "type=project&name=Zephyr+Foundation&sort=best_match",
 				"slug", "zephyr-wind,example-foundation,aurora",
 			},
+			{"an exact slug ties with longer names", "staff", "type=project&name=wind&sort=best_match", "slug",
+				"zephyr-wind,wind"},
+			{
+				"an inactive seat keeps its role", "staff",
+				"type=committee_member&tags=project_slug:wind&filters=role.name:Chair", "status", "Active,Inactive",
+			},
 			{
 				"an address is several words", "staff",
 				"parent=groupsio_mailing_list:$LIST&name=devon@bramble.example",
@@ -41,7 +47,7 @@ func TestFakeSearches(t *testing.T) {
 				"title", "Governing Board Weekly,Orbit TSC Weekly",
 			},
 			{
-				"an outsider reads addresses", "outsider", "type=committee_member&parent=committee:$NEWS",
+				"an outsider reads the addresses of a public committee", "outsider", "type=committee_member&parent=committee:$NEWS",
 				"email", "riley@reader.example",
 			},
 			{
@@ -68,5 +74,15 @@ func TestFakeCounts(t *testing.T) {
 		contains(t, c.counted(seats), `"count":5`, `"has_more":true`)
 		c.olderQuery = true
 		contains(t, c.counted(seats), "200 ", "!group")
+	})
+}
+
+func TestTheFakeFindsARecordByItsPresentValuesOnly(t *testing.T) {
+	withFake(t, func(c *fakeClient) {
+		for _, username := range []string{"before", "after", "before"} {
+			c.add("committee_member", fakeData{"uid": "seat", "committee_uid": demoCommitteeUID, "username": username})
+		}
+		equal(t, "once", c.found("type=committee_member&tags=username:before&tags=username:after", "uid"), "seat")
+		equal(t, "an old value", c.found("type=committee_member&filters=username:after", "uid"), "")
 	})
 }

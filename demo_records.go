@@ -45,8 +45,8 @@ func (p *fakePlatform) find(kind, id string) *fakeRecord {
 // where returns the records of a kind that have value in field, in no order.
 func (p *fakePlatform) where(kind, field, value string) []*fakeRecord {
 	var found []*fakeRecord
-	for _, r := range p.records {
-		if r.kind == kind && slices.Contains(fakeValues(r.data, field), value) {
+	for _, r := range p.candidates(fakeQuery{kind: kind, allFilters: []string{field + ":" + value}}) {
+		if slices.Contains(fakeValues(r.data, field), value) {
 			found = append(found, r)
 		}
 	}
@@ -56,11 +56,11 @@ func (p *fakePlatform) where(kind, field, value string) []*fakeRecord {
 // store replaces or adds the record that the merged layers make.
 func (p *fakePlatform) store(kind string, layers ...any) *fakeRecord {
 	data := fakeMerge(layers...)
-	id := cmp.Or(fakeText(data, "uid"), fakeText(data, "id"))
+	id := cmp.Or(fakeText(data, "uid"), fakeText(data, "id"), fakeText(data, "vote_uid"))
 	r := cmp.Or(p.find(kind, id), &fakeRecord{kind: kind, id: id})
 	p.revision++
 	r.data, r.revision = data, p.revision
-	r.index = newFakeIndex(r)
+	p.reindex(r)
 	p.records[kind+":"+id] = r
 	return r
 }

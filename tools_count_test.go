@@ -31,7 +31,7 @@ func TestCountsThatTheRulesAllow(t *testing.T) {
 		{"manager", `"type":"committee_member","parent":"committee:$TSC","name":"Yuki"`, refused},
 		{"staff", `"type":"committee_member","parent":"committee:$TSC","name":"Yuki"`, 1},
 		{"member", `"type":"groupsio_member","parent":"groupsio_mailing_list:145603","name":"Kofi"`, 1},
-		{"member", `"type":"groupsio_member","parent":"groupsio_mailing_list:$LIST"`, refused},
+		{"member", `"type":"groupsio_member","parent":"groupsio_mailing_list:145602"`, refused},
 		{"manager", `"type":"groupsio_member"`, refused},
 		{"member", `"type":"v1_meeting_registrant","parent":"v1_meeting:$MEETING"`, 5},
 		{"member", `"type":"v1_meeting_registrant","parent":"meeting:$MEETING","group_by":"email"`, refused},

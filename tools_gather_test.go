@@ -20,7 +20,9 @@ func (r *rig) addProjects(n int) {
 		uid := fmt.Sprintf("99999999-0000-4000-8000-%012d", i)
 		project := fmt.Sprintf("88888888-0000-4000-8000-%012d", i)
 		r.platform.add("project", fakeData{"uid": project, "parent_uid": demoFoundationUID, "public": true})
-		r.platform.add("committee", fakeData{"uid": uid, "project_uid": project, "name": fmt.Sprintf("Wide %03d", n-i)})
+		r.platform.add("committee", fakeData{
+			"uid": uid, "project_uid": project, "name": fmt.Sprintf("Wide %03d", n-i), "public": true,
+		})
 		r.platform.add("committee_member", fakeData{
 			"uid": uid, "committee_uid": uid, "project_uid": project, "organization": fakeData{"id": demoOrgUID},
 			"role": fakeData{"name": "Chair"}, "first_name": "Wide",

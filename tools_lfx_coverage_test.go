@@ -33,7 +33,7 @@ func TestCoverageAndCounts(t *testing.T) {
 		r.ok("count_lfx_resources", byProject+`}`, `"complete":true`, `{"key":"orbit","count":2}`)
 		r.ok("count_lfx_resources", byProject+`,"group_by_size":1}`, `"complete":false`)
 		r.ok("count_lfx_resources", `{"type":"committee","group_by":"name"}`, `"groups":[]`, "No record has that tag")
-		r.ok("count_lfx_resources", `{"type":"committee","metric":"cardinality:project_uid"}`, `"metric_value":6`)
+		r.ok("count_lfx_resources", `{"type":"committee","metric":"cardinality:project_uid"}`, `"metric_value":8`)
 		for arguments, says := range map[string]string{
 			`"date_from":"2000-01-01"`: "need date_field", `"filters_all":["title"]`: "field:value",
 			`"parent":"orbit"`:            "a type and an id",

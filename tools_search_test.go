@@ -17,7 +17,7 @@ func TestSearchOptions(t *testing.T) {
 			`"data":{"name":"Orbit Technical Steering Committee","calendar":{"public":true}}`,
 			"No record here has nope")
 		r.ok("search_meetings", `{"fields":["host_key"]}`, "!654321")
-		r.ok("search_members", `{"count_only":true}`, `"count":14`)
+		r.ok("search_members", `{"count_only":true}`, `"count":15`)
 		r.on(searches+"/count", 1, answering(200, `{"count":100,"has_more":true}`))
 		r.ok("search_meetings", `{"count_only":"true","sort":"name_asc","page_token":"x"}`, "may be too low")
 		equal(t, "count query", r.last(searches).query.Encode(), "type=v1_meeting&v=1")
@@ -36,8 +36,8 @@ func TestPagingSkipsNothing(t *testing.T) {
 			r.ok("create_committee",
 				fmt.Sprintf(`{"project_uid":"skunkworks","name":"Big %d hidden","category":"Other"}`, i))
 			r.ok("create_committee",
-				fmt.Sprintf(`{"project_uid":"meadow","name":"Big %d","category":"Other","description":%q}`, i,
-					strings.Repeat("x", 2000)))
+				fmt.Sprintf(`{"project_uid":"meadow","name":"Big %d","category":"Other","public":true,"description":%q}`,
+					i, strings.Repeat("x", 2000)))
 		}
 		for person, want := range map[string]int{"staff": 2 * created, "reader": created} {
 			found, pages := map[string]bool{}, 0
@@ -80,12 +80,12 @@ func TestFurtherQuestions(t *testing.T) {
 		{"how many may vote", "staff", "search_committee_members",
 			`{` + board + `,"voting_status":"voting rep","count_only":true}`,
 			[]string{`"count":13,`}},
-		{"every board's chair, as an outsider", "outsider", "search_committee_members",
+		{"every board's chair, as a member", "member", "search_committee_members",
 			`{"project_uid":"example-foundation","role":"chair"}`,
 			[]string{"Okafor", "!Nair", "!@"}},
-		{"which projects have a board", "reader", "search_committees", `{"category":"board","group_by":"project_slug"}`,
-			[]string{`{"key":"aurora","count":1},{"key":"example-foundation","count":1},{"key":"meadow","count":1}],` +
-				`"complete":true`}},
+		{"which projects have a board", "staff", "search_committees", `{"category":"board","group_by":"project_slug"}`,
+			[]string{`{"key":"aurora","count":1},{"key":"example-foundation","count":1},{"key":"meadow","count":1},` +
+				`{"key":"zephyr-wind","count":1}],"complete":true`}},
 		{"members by tier", "staff", "search_members", `{"project_uid":"orbit","group_by":"tier_name"}`,
 			[]string{`{"key":"Gold","count":1}`, "include_inactive", "include_subprojects"}},
 		{"a membership that ends on the very day", "staff", "search_members",

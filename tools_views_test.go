@@ -209,8 +209,11 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			}
 			var hidden []string // types in which the person is planted later, or gets the secret values
 			for kind, isWhole := range map[string]bool{
-				seat: has["$TSC#writer"], subscriber: has["$LIST#auditor"],
-				registrant: has["$MEETING#organizer"], participantKind: has["$PAST#organizer"],
+				// A relation on the committee reaches its list and its meetings.
+				seat:            has["$TSC#writer"],
+				subscriber:      has["$LIST#auditor"] || has["$TSC#auditor"] || has["$TSC#writer"],
+				registrant:      has["$MEETING#organizer"] || has["$TSC#writer"],
+				participantKind: has["$PAST#organizer"] || has["$MEETING#organizer"] || has["$TSC#writer"],
 			} {
 				if !isWhole {
 					hidden = append(hidden, kind)
@@ -325,7 +328,7 @@ func TestWiderScopesAndOwnRecords(t *testing.T) {
 		r.as("manager").ok("search_committee_members", tree, "yuki@", "kofi@", `{"first_name":"Ada"}`, "!Sigrid")
 		r.ok("search_meeting_registrants", `{"committee_uid":"$TSC"}`, "yuki@")
 		r.ok("search_past_meeting_participants", `{"project_uid":"orbit","name":"yuki"}`, "yuki@")
-		r.as("member").ok("search_mailing_list_members", tree, "kofi@", "devon@", "!Priya")
+		r.as("member").ok("search_mailing_list_members", tree, "kofi@", "devon@", "!Riley")
 		for tool := range peopleSearches() {
 			r.ok(tool, `{"page_size":100}`, "devon@", "!Morgan", "only your own records")
 		}
@@ -465,7 +468,7 @@ func TestEachRelationGivesItsView(t *testing.T) {
 		{"an invitee", "v1_past_meeting:$PAST#invitee", fakeData{"visibility": "private"},
 			"search_past_meeting_participants", visits, []string{"Morgan", "!Yuki"}},
 		{"a member of its second committee", "committee:$NEWS#member", fakeData{
-			"visibility": "private", "committees": []any{fakeData{"uid": demoCommitteeUID},
+			"restricted": true, "committees": []any{fakeData{"uid": demoCommitteeUID},
 				fakeData{"uid": demoNewsletterUID}},
 		}, "search_past_meeting_participants", visits, []string{"Morgan", "!Yuki"}},
 	} {
