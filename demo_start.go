@@ -8,7 +8,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"net"
 	"net/http"
@@ -18,8 +17,8 @@ import (
 
 const demoCommand = "lfx-mcp -demo"
 
-// startDemo serves the fake platform on loopback and points the settings at it.
-func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
+// startDemo serves the fake platform on loopback and points the settings at it. In HTTP mode it also returns a guide.
+func startDemo(given *givenSettings, onTerminal bool) (guide string, stop func(), err error) {
 	// Drop the settings of a real deployment, so that no real secret goes to the fake, nor a fake token to a real host.
 	maps.DeleteFunc(given.values, func(name, _ string) bool {
 		group, _, _ := strings.Cut(strings.ReplaceAll(name, ".", "_"), "_")
@@ -31,11 +30,12 @@ func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
 	})
 	cfg := newConfig(given)
 	if !isLoopback(cfg.host) {
-		return nil, errors.New("the demo hands out tokens to anyone, so it stays on loopback; leave http.host unset")
+		const problem = "the demo hands out tokens to anyone, so it stays on loopback; leave http.host unset"
+		return "", nil, errors.New(problem)
 	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		return nil, err
+		return "", nil, err
 	}
 	platform := newFakePlatform("http://"+listener.Addr().String(), cfg.resource())
 	maps.Copy(given.values, platform.settings())
@@ -45,19 +45,28 @@ func startDemo(given *givenSettings, out io.Writer) (stop func(), err error) {
 	if cfg.mode == modeHTTP && !given.asksFor("check") {
 		given.values["issuer.keys"] = "demo:" + rand.Text() + rand.Text() // The minimal build ignores it.
 		given.values["issuer.client_documents"] = "false"                 // so that signing in needs no internet
-		printDemoGuide(out, platform, cfg.resource())
+		given.apiKeys["DEMO"] = "demo-" + rand.Text()
+		guide = demoGuide(cfg.resource(), given.apiKeys["DEMO"], platform, onTerminal)
 	}
-	return func() { _ = fake.Close() }, nil
+	return guide, func() { _ = fake.Close() }, nil
 }
 
-func printDemoGuide(out io.Writer, platform *fakePlatform, address string) {
-	fmt.Fprintf(out, "# The demo is at %s, with fictional data.\n", address)
-	fmt.Fprint(out, "# Point an MCP client there and sign in, or paste these lines into a shell:\n\n")
-	for _, person := range []string{"outsider", "reader", "member", "manager", "staff", "machine"} {
-		fmt.Fprintf(out, "%s=%s\n\n", strings.ToUpper(person), platform.token(person, nil))
-	}
+// demoGuide says what to try, as lines for a shell. The people's tokens would fill a screen, so they are left out on
+// a terminal.
+func demoGuide(address, apiKey string, platform *fakePlatform, onTerminal bool) string {
 	const call = `{"jsonrpc":"2.0","id":1,"method":"tools/call",` +
 		`"params":{"name":"search_projects","arguments":{"name":"orbit"}}}`
-	fmt.Fprintf(out, "curl -s %s -H \"Authorization: Bearer $READER\" -H 'Content-Type: application/json' -d '%s'\n\n",
-		address, call)
+	var guide strings.Builder
+	fmt.Fprintf(&guide, "# The demo is at %s, with fictional data.\n", address)
+	fmt.Fprint(&guide, "# Give that URL to an assistant and sign in, or paste these lines into another shell:\n\n")
+	fmt.Fprintf(&guide, "TOKEN=%s\n", apiKey)
+	fmt.Fprintf(&guide, "curl -s %s -H \"Authorization: Bearer $TOKEN\" \\\n", address)
+	fmt.Fprintf(&guide, "  -H 'Content-Type: application/json' \\\n  -d '%s'\n\n", call)
+	if onTerminal {
+		return guide.String() + "# For a token of each fictional person, send this output to a file: 2>demo.log\n\n"
+	}
+	for _, person := range []string{"outsider", "reader", "member", "manager", "staff", "machine"} {
+		fmt.Fprintf(&guide, "%s=%s\n\n", strings.ToUpper(person), platform.token(person, nil))
+	}
+	return guide.String()
 }

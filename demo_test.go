@@ -86,16 +86,28 @@ func BenchmarkFakeStart(b *testing.B) {
 	}
 }
 
-func TestTheREADMEsQuestionGetsItsAnswer(t *testing.T) {
-	blocks := strings.Split(readFile(t, "README.md"), "```")
+func TestTheDemoMixesWithNothingReal(t *testing.T) {
 	realSettings := []string{"LFXMCP_LFX_TOKEN=real", "LFXMCP_CLIENT_ID=real", "LFXMCP_LFX_API_AUDIENCE=real"}
-	out, err := runProgram(t.Context(), strings.Split(blocks[1], "'")[1], realSettings, "-demo")
+	out, err := runProgram(t.Context(), "", realSettings, "-demo", "-call", "search_projects")
 	equal(t, "error", err, nil)
-	got := answer{messages: []rawJSON{mustParse(out)}}
-	equal(t, "answer", got.said(), string(mustParse(strings.TrimPrefix(blocks[3], "json"))))
+	contains(t, out, "Orbit")
 
 	_, err = runProgram(t.Context(), "", nil, "-demo", "-mode=http", "-http.host=0.0.0.0")
 	contains(t, err.Error(), "loopback")
+}
+
+func TestTheDemosGuideIsShortOnATerminalAndAbsentIfThePortIsTaken(t *testing.T) {
+	guide := demoGuide(rigURL, "demo-key", newFakePlatform(platformURL, rigURL), true)
+	contains(t, guide, rigURL, "TOKEN=demo-key", "!STAFF=")
+	equal(t, "fits a screen", len(guide) < 600, true)
+
+	taken := must(net.Listen("tcp", "127.0.0.1:0"))
+	defer taken.Close()
+	_, port, _ := net.SplitHostPort(taken.Addr().String())
+	var stderr lockedBuffer
+	err := run(t.Context(), processInputs{args: []string{"-demo", "-mode=http", "-http.port=" + port}, stderr: &stderr})
+	contains(t, err.Error(), "choose another")
+	equal(t, "printed", stderr.String(), "")
 }
 
 func TestDemoOverRealSockets(t *testing.T) {
@@ -124,7 +136,7 @@ func TestDemoOverRealSockets(t *testing.T) {
 
 	r := &rig{T: t, network: &pipeNetwork{Transport: &http.Transport{}}, url: "http://127.0.0.1:" + port + "/mcp"}
 	for person, want := range map[string]string{"READER": "!Skunkworks", "MANAGER": "!Skunkworks",
-		"STAFF": "Skunkworks", "MACHINE": "Skunkworks"} {
+		"STAFF": "Skunkworks", "MACHINE": "Skunkworks", "TOKEN": "Skunkworks"} {
 		r.with(shell[person]).ok("search_projects", `{}`, "Orbit", want)
 	}
 	_, err = runProgram(t.Context(), "", nil, "-healthcheck", "-http.port="+port)

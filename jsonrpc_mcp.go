@@ -59,7 +59,7 @@ func (s *mcpServer) dispatch(ctx context.Context, r *rpcRequest, reply *rpcRespo
 		name := r.params.get("name").text()
 		reply.toolResult, err = r.tools.callTool(r.info(ctx), name, r.params.get("arguments"))
 		if asked, isQuestion := errors.AsType[*confirmationQuestion](err); isQuestion {
-			reply.result = asked.result
+			reply.result = asked.result()
 			reply.commonFields = commonFields.with("resultType", quote("input_required"))
 			return nil
 		}

@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"log"
@@ -79,25 +78,29 @@ func run(ctx context.Context, p processInputs) error {
 	// net/http writes parts of malformed replies to the standard logger, and those could hold a token.
 	log.SetOutput(io.Discard)
 	given, err := readSettings(p.args, p.environ)
-	if errors.Is(err, flag.ErrHelp) {
-		printHelp(p.stdout)
-		return nil
-	}
 	if err != nil {
 		return fmt.Errorf("%w (-h lists the settings)", err)
 	}
+	if given.asksFor("call") {
+		given.values["mode"] = modeStdio
+		given.values["audit"] = cmp.Or(given.values["audit"], auditOff) // Its line would be mixed with the answer.
+	}
 	cfg := newConfig(given)
+	var demoGuide string
 	switch {
+	case given.asksFor("help") && given.callWords == nil:
+		printHelp(p.stdout)
+		return nil
 	case given.asksFor("version"):
 		fmt.Fprintln(p.stdout, "lfx-mcp", version())
 		return nil
 	case given.has("learn"):
-		return runLearnCommand(given.values["learn"], p.stdout)
+		return runLearnCommand(expandHome(given.values["learn"]), p.stdout)
 	case given.asksFor("healthcheck"):
 		return checkHealth(ctx, cfg)
 	case cfg.demo:
-		stopDemo, err := startDemo(given, p.stderr)
-		if err != nil {
+		var stopDemo func()
+		if demoGuide, stopDemo, err = startDemo(given, isTerminal(p.stderr)); err != nil {
 			return err
 		}
 		defer stopDemo()
@@ -107,13 +110,16 @@ func run(ctx context.Context, p processInputs) error {
 	defer o.queue.flush()
 	defer o.sumUpFloods()
 	s, err := newServer(cfg, o, newTransport())
-	if given.asksFor("check") {
+	switch {
+	case given.asksFor("check"):
 		return s.check(ctx, err, p.stdout)
-	}
-	if err != nil {
+	case err != nil:
 		return err
+	case given.asksFor("call"):
+		command := callCommand{s.stdioToolbox(), p.stdin, p.stdout, p.stderr}
+		return command.run(ctx, given.callWords, given.asksFor("help"))
 	}
-	return s.serve(ctx, p)
+	return s.serve(ctx, p, demoGuide)
 }
 
 // newObserver sets up the log and the metrics.

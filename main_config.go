@@ -1,4 +1,4 @@
-// The list of settings, their defaults, and the checks across them.
+// The settings as values: parsing them, filling in the defaults, and the checks across them.
 
 package main
 
@@ -20,7 +20,7 @@ const (
 
 var isRoutePath = lazyMatcher(`^(/[\w~-][\w.~-]*)+$`)
 
-// config is the settings, parsed and with their defaults filled in. The settings method describes each.
+// config is the settings, parsed and with their defaults filled in. main_settings.go describes each.
 type config struct {
 	mode, host     string
 	port           int
@@ -68,95 +68,6 @@ type config struct {
 	warnings               []string
 }
 
-// settings lists every setting. Each is a flag and, as LFXMCP_ and its name in capitals, a variable.
-func (c *config) settings() []setting {
-	return append([]setting{
-		{"mode", modeStdio, choiceSetting(&c.mode, modeStdio, modeHTTP), "stdio or http"},
-		{"demo", "", switchSetting(&c.demo), "run against a built-in fake of LFX, with nothing else to set"},
-		{"http.host", "127.0.0.1", textSetting(&c.host), "address to listen on"},
-		{"http.port", "8080", parsedSetting(&c.port, parsePort), "port to listen on"},
-		{"http.allowed_hosts", "", listSetting(&c.allowedHosts, parseHost),
-			"Host names to answer to, beside the public URL's, localhost and IP addresses"},
-		{"http.allowed_origins", "", listSetting(&c.allowedOrigins, parseOrigin),
-			"origins of web pages that may call /mcp, or *"},
-		{"http.drain_delay", "0s", parsedSetting(&c.drainDelay, parseDuration),
-			"how long to go on serving after SIGTERM, while a load balancer notices"},
-		{"http.client_ip_header", "", textSetting(&c.clientIPHeader),
-			"header in which your proxy gives the caller's address, for the budgets of failed sign-ins " +
-				"and to pass on in token exchanges"},
-
-		{"mcp_api.public_url", "", parsedSetting(&c.givenPublicURL, parseURL),
-			"the URL that clients use, and the audience of their tokens; " +
-				"with no path, /mcp is added (default http://HOST:PORT/mcp)"},
-		{"mcp_api.auth_servers", "", listSetting(&c.authServers, parseSecureURL), "issuers whose tokens are accepted"},
-		{"mcp_api.audiences", "", listSetting(&c.audiences, parseAnyText), "further audiences to accept"},
-		{"mcp_api.jwks_urls", "", listSetting(&c.jwksURLs, parseSecureURL),
-			"URL of each auth server's signing keys, in the same order (default: from discovery)"},
-		{"mcp_api.introspection_url", "", parsedSetting(&c.introspectionURL, parseSecureURL),
-			"the provider's RFC 7662 endpoint, to accept its opaque tokens"},
-		{"mcp_api.scopes", "openid,profile,email,read:all,manage:all", listSetting(&c.scopes, parseScope),
-			"scopes that clients are told to ask for"},
-
-		{"token_endpoint", "", parsedSetting(&c.client.tokenEndpoint, parseSecureURL),
-			"where the server gets its upstream tokens (default: from the first auth server's discovery)"},
-		{"client_id", "", textSetting(&c.client.id), "the server's client id at the identity provider"},
-		{"client_secret", "", secretSetting(&c.client.secret, parseAnyText), "the server's client secret"},
-		{"client_auth", "", parsedSetting(&c.client.authMethod, parseClientAuth),
-			"where the secret is sent: form or basic (default: form, unless discovery offers only basic)"},
-		{"client_assertion_signing_key", "", secretSetting(&c.client.signingKey, parseSigningKey),
-			"RSA, EC or Ed25519 key in PEM, used in place of the secret"},
-		{"client_assertion_key_id", "", textSetting(&c.client.keyID), "that key's id at the provider, sent as kid"},
-		{"client_assertion_certificate", "", withFileVariant(parsedSetting(&c.client.certificate, parseCertificate)),
-			"that key's certificate in PEM, whose hash is sent as x5t (default: one in the key's PEM)"},
-		{"client_assertion_audience", "", textSetting(&c.client.assertionAudience),
-			"aud of the assertion (default: the tenant's URL for Auth0, else token_endpoint)"},
-		{"client_credentials.params", "", parsedSetting(&c.tokens.forms.own, parseOwnForm),
-			"the whole form that gets the server's own token, as a query with {audience}"},
-		{"token_exchange.params", "", parsedSetting(&c.tokens.forms.exchange, parseExchangeForm),
-			"the whole form that trades a person's token, as a query with {token} and {audience}; " +
-				"or off, for a provider that has no exchange"},
-		{"token_exchange.subject_token_type", "", textSetting(&c.tokens.subjectTokenType),
-			"subject_token_type of exchanges (default: the public URL)"},
-		{"token_exchange.requested_token_type", "", textSetting(&c.tokens.requestedTokenType),
-			"requested_token_type, if the provider wants one"},
-		{"token_exchange.issuers", "", listSetting(&c.tokens.issuers, parseSecureURL),
-			"auth servers whose tokens may be sent to token_endpoint " +
-				"(default: the one whose URL token_endpoint starts with, else the first)"},
-
-		{"lfx_api_url", "", parsedSetting(&c.lfxURL, parseURL), "base URL of the LFX API"},
-		{"lfx_api_audience", "", textSetting(&c.lfxAudience),
-			"audience of tokens for LFX (default: lfx_api_url exactly as given)"},
-		{"lfx_token", "", secretSetting(&c.lfxToken, parseToken), "an LFX token to use in stdio mode"},
-		{"lens_api_url", "", parsedSetting(&c.lensURL, parseURL), "base URL of LFX Lens"},
-		{"lens_api_audience", "", textSetting(&c.lensAudience), "audience of tokens for Lens"},
-		{"lens_timeout", "120s", parsedSetting(&c.lensTimeout, parseDuration), "how long a Lens call may take"},
-		{"onboarding_api_url", "", parsedSetting(&c.onboardingURL, parseURL), "base URL of Member Onboarding"},
-		{"onboarding_api_audience", "", textSetting(&c.onboardingAudience), "audience of tokens for Member Onboarding"},
-
-		{"tools", "", listSetting(&c.catalog.tools, parseAnyText),
-			"tools and areas to offer, or all (default: all but those that docs/tools.md marks as off)"},
-		{"read_only", "", switchSetting(&c.catalog.readOnly), "offer only tools that change nothing"},
-		{"committees_as_groups", "", switchSetting(&c.catalog.asGroups),
-			"say group for committee in tool names, arguments and descriptions"},
-		{"confirm_writes", "", switchSetting(&c.confirmWrites), "have the person confirm deletes and emails"},
-		{"result_limit", "36KB", parsedSetting(&c.resultLimit, parseResultLimit),
-			"the most that a tool returns at once, from 4KB to 1000KB; common assistants cut longer results"},
-		{"rate_limit", "6000/m", parsedSetting(&c.rateLimit, parseRate),
-			"tool calls, resource reads and completions by one caller on one replica, per s, m, h or d; or off"},
-		{"policy", "", textSetting(&c.policyPath), "path of the policy file"},
-
-		{"audit", auditPseudonyms, choiceSetting(&c.audit, auditPseudonyms, auditNames, auditOff),
-			"how the audit log shows callers: pseudonyms, names, or off"},
-		{"audit_key", "", secretSetting(&c.auditKey, parseAnyText), "secret that keeps pseudonyms from being guessed"},
-		{"admin.addr", "", parsedSetting(&c.adminAddr, parseAddress), "HOST:PORT at which to serve /metrics"},
-		{"security_contact", "", parsedSetting(&c.securityContact, parseContact),
-			"email address or https URL for /.well-known/security.txt"},
-		{"check_token", "", secretSetting(&c.personToken, parseToken), "a person's access token, for -check to try"},
-		{"debug", "", switchSetting(&c.debug), "log token grants and failed upstream requests"},
-		{"debug_traffic", "", switchSetting(&c.debugTraffic), "log the route and status of every request, in and out"},
-	}, c.issuerSettings()...)
-}
-
 // newConfig reads the settings. It goes on after a problem, so that all are reported at once.
 func newConfig(given *givenSettings) *config {
 	c := &config{
@@ -167,6 +78,9 @@ func newConfig(given *givenSettings) *config {
 		for _, value := range []string{s.defaultValue, given.values[s.name]} {
 			if value == "" {
 				continue
+			}
+			if !s.takesFile { // A secret may start with anything.
+				value = expandHome(value)
 			}
 			if err := s.set(value); err != nil {
 				c.problems = append(c.problems, fmt.Errorf("%s (%s): %w", s.name, variableName(s.name), err))

@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"strings"
 	"testing"
 )
 
@@ -40,12 +41,15 @@ func TestConfigurationPageListsEverySetting(t *testing.T) {
 	if isMinimal {
 		t.Skip("the page lists the full build's settings")
 	}
-	table := "| Setting | Meaning |\n|---|---|\n"
-	for _, s := range new(config).settings() {
-		if s.defaultValue != "" {
-			s.help += " (default `" + s.defaultValue + "`)"
+	var table strings.Builder
+	for _, group := range new(config).settingGroups() {
+		fmt.Fprintf(&table, "\n### %s\n\n| Setting | Meaning |\n|---|---|\n", group.title)
+		for _, s := range group.settings {
+			if s.defaultValue != "" {
+				s.help += " (default `" + s.defaultValue + "`)"
+			}
+			fmt.Fprintf(&table, "| `%s`%s | %s |\n", s.name, map[bool]string{true: " *"}[s.takesFile], s.help)
 		}
-		table += fmt.Sprintf("| `%s`%s | %s |\n", s.name, map[bool]string{true: " *"}[s.takesFile], s.help)
 	}
-	matchesGeneratedPart(t, "docs/configuration.md", table)
+	matchesGeneratedPart(t, "docs/configuration.md", table.String()+"\n")
 }

@@ -1,4 +1,4 @@
-// Reading the settings as text from flags, variables and files, and printing -help.
+// Reading the settings as text from flags, variables and files.
 
 package main
 
@@ -37,16 +37,19 @@ type settingValue struct {
 }
 
 // commandFlags are the flags that do one thing and exit. They have no variables.
-var commandFlags = []struct{ name, value, help string }{
-	{"check", "", "try the configuration for real, print a line for each step, and exit"},
+var commandFlags = []struct{ name, operands, help string }{
+	{"call", "TOOL name=value...", "make one tool call and print its answer; alone, list the tools"},
+	{"check", "", "try the configuration for real, and print a line for each step"},
 	{"healthcheck", "", "exit 0 if the server on http.port is alive"},
 	{"learn", "FILE.har", "print an OpenAPI description of the traffic that a browser recorded"},
 	{"version", "", "print the version"},
+	{"help", "", "print this page"},
 }
 
 // givenSettings is what the flags and the environment say, still as text.
 type givenSettings struct {
 	values                  map[string]string // by the name of the setting or command
+	callWords               []string          // the tool and its arguments, for -call
 	apiKeys, partnerSecrets map[string]string
 	problems                []error
 	warnings                []string
@@ -68,7 +71,7 @@ func variableName(setting string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(strings.ReplaceAll(setting, ".", "_"), "-", "_"))
 }
 
-// readSettings returns flag.ErrHelp for -h. A flag wins over a variable, and an empty variable is unset.
+// readSettings reads the command line and the environment. A flag wins over a variable, and an empty variable is unset.
 func readSettings(args, environ []string) (*givenSettings, error) {
 	given := &givenSettings{
 		values: map[string]string{}, apiKeys: map[string]string{}, partnerSecrets: map[string]string{},
@@ -94,14 +97,20 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 		}
 	}
 	for _, command := range commandFlags {
-		define(command.name, command.value == "")
+		define(command.name, command.name != "learn")
 	}
-	if err := flags.Parse(args); err != nil {
-		return nil, explainFlagError(err, slices.Sorted(maps.Values(byVariable)))
+	flags.Var(flags.Lookup("help").Value, "h", "")
+	words, err := parseFlagsAmongWords(flags, args)
+	if err != nil {
+		return nil, err
 	}
-	if flags.NArg() > 0 {
-		return nil, errors.New("only flags are taken; write a switch as -name or -name=false")
+	if _, err := parseSwitch(fromFlags["call"]); err != nil && fromFlags["call"] != "" { // -call=TOOL
+		words = slices.Insert(words, 0, fromFlags["call"])
 	}
+	if len(words) > 0 && fromFlags["call"] == "" {
+		return nil, errors.New("only flags are taken, unless one is -call; write a switch as -name or -name=false")
+	}
+	given.callWords = words
 	given.readEnvironment(environ, byVariable)
 	for name := range fromFlags { // A flag replaces both forms of its variable, NAME and NAME_FILE.
 		name = strings.TrimSuffix(name, fileSuffix)
@@ -115,7 +124,23 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 	return given, nil
 }
 
-func explainFlagError(err error, known []string) error {
+// parseFlagsAmongWords returns the arguments that are not flags. Unlike flags.Parse, it reads flags after them too.
+func parseFlagsAmongWords(flags *flag.FlagSet, args []string) (words []string, err error) {
+	for {
+		if err := flags.Parse(args); err != nil {
+			return nil, explainFlagError(err, flags)
+		}
+		if flags.NArg() == 0 {
+			return words, nil
+		}
+		words = append(words, flags.Arg(0))
+		args = flags.Args()[1:]
+	}
+}
+
+func explainFlagError(err error, flags *flag.FlagSet) error {
+	var known []string
+	flags.VisitAll(func(f *flag.Flag) { known = append(known, f.Name) })
 	_, name, isUnknown := strings.Cut(err.Error(), "not defined: -")
 	switch {
 	case isUnknown && isLeftOutOfBuild(variableName(name)):
@@ -136,6 +161,9 @@ func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]
 		keyName, isKey := strings.CutPrefix(variable, apiKeyPrefix)
 		partnerName, isPartner := strings.CutPrefix(variable, partnerSecretPrefix)
 		switch {
+		case strings.HasPrefix(variable, "OTEL_") && value != "":
+			g.warnings = union(g.warnings, "the OTEL_* variables are ignored: this server exports no traces. "+
+				"It passes traceparent on to the services, and serves metrics on admin.addr")
 		case !strings.HasPrefix(variable, variablePrefix), value == "":
 		case isKey:
 			g.apiKeys[keyName] = value
@@ -159,21 +187,16 @@ func (g *givenSettings) readFiles(values map[string]string, variable func(string
 			continue
 		}
 		target := name[:len(name)-len(fileSuffix)]
-		data, err := readTextFile(values[name])
-		content := trimQuotesAndBOM(string(data))
-		delete(values, name)
-		switch {
-		case values[target] != "":
+		content, err := readSettingFile(values[name])
+		if values[target] != "" {
 			err = fmt.Errorf("set this or %s, not both", variable(target))
-		case err != nil: // The value is not repeated: it may be the secret itself, put here by mistake.
-			err = fmt.Errorf("give the path of a readable file (%w)", errors.Unwrap(err))
-		case content == "":
-			err = errors.New("the file is empty")
-		default:
-			values[target] = content
-			continue
 		}
-		g.problems = append(g.problems, fmt.Errorf("%s: %w", variable(name), err))
+		if err != nil {
+			g.problems = append(g.problems, fmt.Errorf("%s: %w", variable(name), err))
+		} else {
+			values[target] = content
+		}
+		delete(values, name)
 	}
 }
 
@@ -192,26 +215,4 @@ func trimQuotesAndBOM(value string) string {
 
 func isLeftOutOfBuild(variable string) bool {
 	return isMinimal && strings.HasPrefix(variable, variableName("issuer."))
-}
-
-func printHelp(out io.Writer) {
-	fmt.Fprint(out, "lfx-mcp gives AI assistants the LFX platform as MCP tools. Try: ", demoCommand, "\n\n",
-		"Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.\n",
-		"Those marked * can come from a file: -client_secret_file or LFXMCP_CLIENT_SECRET_FILE.\n",
-		"API keys are variables only: ", apiKeyPrefix, "<NAME>=<secret>.\n\n")
-	for _, s := range new(config).settings() {
-		if s.defaultValue != "" {
-			s.help += " (default " + s.defaultValue + ")"
-		}
-		if s.takesFile {
-			s.name += " *"
-		}
-		fmt.Fprintf(out, "  -%-36s %s\n", s.name, s.help)
-	}
-	fmt.Fprintln(out)
-	for _, command := range commandFlags {
-		if command.name != "learn" || !isMinimal {
-			fmt.Fprintf(out, "  -%-36s %s\n", command.name+" "+command.value, command.help)
-		}
-	}
 }

@@ -39,10 +39,20 @@ func TestSecretsFromFiles(t *testing.T) {
 		"!/nowhere", "the file is empty")
 }
 
+func TestOpenTelemetrySettingsGetOneWarning(t *testing.T) {
+	cfg := configOf(t, nil, "OTEL_SERVICE_NAME=lfx", "OTEL_TRACES_EXPORTER=otlp")
+	equal(t, "warnings", len(cfg.warnings), 1)
+	contains(t, cfg.warnings[0], "OTEL_*", "exports no traces")
+	equal(t, "for an empty one", len(configOf(t, nil, "OTEL_SERVICE_NAME=").warnings), 0)
+}
+
 func TestCommandLine(t *testing.T) {
 	out, err := runProgram(t.Context(), "", nil, "-h")
 	equal(t, "help", err, nil)
-	contains(t, out, "-mcp_api.public_url", "-check", "(default 8080)")
+	contains(t, out, "-mcp_api.public_url", "-check", "(default 8080)", "\nListening on HTTP:\n  -http.host")
+	for line := range strings.Lines(out) {
+		equal(t, line+" fits", len([]rune(line)) <= lineWidth+1, true)
+	}
 	equal(t, "help offers -learn", strings.Contains(out, "-learn"), !isMinimal)
 	out, _ = runProgram(t.Context(), "", nil, "-version")
 	equal(t, "version", out, "lfx-mcp "+version()+"\n")

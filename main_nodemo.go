@@ -4,13 +4,10 @@
 
 package main
 
-import (
-	"errors"
-	"io"
-)
+import "errors"
 
 const demoCommand = "go run . -demo"
 
-func startDemo(*givenSettings, io.Writer) (stop func(), err error) {
-	return nil, errors.New("this binary was built with -tags nodemo; for the demo, use: " + demoCommand)
+func startDemo(*givenSettings, bool) (guide string, stop func(), err error) {
+	return "", nil, errors.New("this binary was built with -tags nodemo; for the demo, use: " + demoCommand)
 }

@@ -47,6 +47,7 @@ func (s *server) routes() http.Handler {
 		mux.HandleFunc(path, handler)
 		mux.HandleFunc(path+"/{$}", handler) // A redirect would not do: clients drop the token on the way.
 	}
+	mux.HandleFunc("/{$}", s.serveRoot)
 	if cfg.debugTraffic {
 		return logTraffic(s.observer.log, mux)
 	}
@@ -77,6 +78,16 @@ func (s *server) sampledMetrics() []sampledMetric {
 		{"lfxmcp_log_lines_dropped_total", "counter", "Lines lost to an unread stderr.",
 			s.observer.queue.dropped.Load()},
 	}
+}
+
+// serveRoot tells a person who opens the bare host, or gives it to a client, which URL to use.
+func (s *server) serveRoot(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		w.WriteHeader(http.StatusNotFound)
+	}
+	fmt.Fprintf(w, "This is lfx-mcp, an MCP server that gives AI assistants the LFX platform.\n"+
+		"To use it, add this URL to your assistant as an MCP server:\n\n%s\n", s.config.resource())
 }
 
 // serveSecurityContact serves security.txt (RFC 9116).

@@ -16,3 +16,14 @@ func TestSecurityContact(t *testing.T) {
 			"Expires: 2000-07-01T00:00:00Z\n")
 	}, "security_contact=security@foundation.example")
 }
+
+func TestTheRootNamesTheURLToUse(t *testing.T) {
+	play(t, func(r *rig) {
+		for method, status := range map[string]int{"GET": 200, "POST": 404} {
+			a := r.do(r.Context(), method, rigOrigin+"/", "")
+			equal(t, method, a.status, status)
+			contains(t, a.body, "https://mcp.example/mcp")
+		}
+		contains(t, r.get("/other").body, "not found")
+	}, "mcp_api.public_url=https://mcp.example")
+}

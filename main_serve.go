@@ -21,8 +21,12 @@ const (
 	connectionGrace = 500 * time.Millisecond
 )
 
+const waitingMessage = "lfx-mcp: waiting for an assistant's MCP messages on stdin; " +
+	"to call a tool yourself, press Ctrl-C and add -call, or see -help"
+
 // serve starts the policy watcher and the admin port, and then runs the transport that the mode names.
-func (s *server) serve(ctx context.Context, p processInputs) error {
+// It prints the demo's guide, if there is one, once the port is known to be free.
+func (s *server) serve(ctx context.Context, p processInputs, demoGuide string) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	s.loadedPolicy.Load().logWarnings(s.observer.log)
@@ -39,11 +43,17 @@ func (s *server) serve(ctx context.Context, p processInputs) error {
 		go func() { _ = admin.Serve(listener) }() // It ends when it is closed.
 	}
 	if s.config.mode == modeStdio {
+		if isTerminal(p.stdin) {
+			fmt.Fprintln(s.observer.queue, waitingMessage)
+		}
 		return s.mcp.serveStdio(ctx, s.stdioToolbox, p.stdin, p.stdout)
 	}
 	listener, err := net.Listen("tcp", net.JoinHostPort(s.config.host, strconv.Itoa(s.config.port)))
 	if err != nil {
 		return fmt.Errorf("%w; choose another http.host or http.port", err)
+	}
+	if demoGuide != "" {
+		fmt.Fprint(s.observer.queue, demoGuide)
 	}
 	return s.serveHTTP(ctx, listener)
 }

@@ -38,9 +38,17 @@ type confirmationInput struct {
 }
 
 // confirmationQuestion interrupts a call with an input_required result. The client repeats the call with the answer.
-type confirmationQuestion struct{ result rawJSON }
+type confirmationQuestion struct{ message, state string }
 
 func (*confirmationQuestion) Error() string { return "the person must confirm this" }
+
+// result is the question as a form for the client to show.
+func (q *confirmationQuestion) result() rawJSON {
+	form := rawJSON(`{"mode":"form"}`).with("message", quote(q.message))
+	form = form.with("requestedSchema", rawJSON(confirmationSchema))
+	requests := objectOf("confirm", rawJSON(`{"method":"elicitation/create"}`).with("params", form))
+	return objectOf("inputRequests", requests).with("requestState", quote(q.state))
+}
 
 // confirm returns nil only if there is nothing to ask, or the person said yes to this very call.
 func (r *toolRunner) confirm(c *call, given confirmationInput) error {
@@ -59,11 +67,7 @@ func (r *toolRunner) confirm(c *call, given confirmationInput) error {
 	case !given.clientShowsForms:
 		return errNoElicitation
 	}
-	form := rawJSON(`{"mode":"form"}`).with("message", quote(message))
-	form = form.with("requestedSchema", rawJSON(confirmationSchema))
-	requests := objectOf("confirm", rawJSON(`{"method":"elicitation/create"}`).with("params", form))
-	state := r.state(c, time.Now().Add(confirmationLifetime).Unix())
-	return &confirmationQuestion{objectOf("inputRequests", requests).with("requestState", quote(state))}
+	return &confirmationQuestion{message, r.state(c, time.Now().Add(confirmationLifetime).Unix())}
 }
 
 // state is the requestState of a question. It signs the caller, the tool, its arguments and a deadline, so any

@@ -1,0 +1,110 @@
+// The -call command, which makes one tool call from the command line.
+
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// callCommand calls a tool as the stdio caller, through the same gate and argument rules as an assistant's call.
+type callCommand struct {
+	tools          *toolbox
+	stdin          io.Reader
+	stdout, stderr io.Writer
+}
+
+// run takes the tool's name and its arguments as name=value. With no words it lists the tools.
+func (c callCommand) run(ctx context.Context, words []string, wantsHelp bool) error {
+	if len(words) == 0 {
+		printToolList(c.stdout, c.tools)
+		return nil
+	}
+	name := words[0]
+	t := c.tools.catalog.byName[name]
+	if t == nil {
+		return fmt.Errorf("there is no tool %.80q; did you mean %s? -call alone lists the tools",
+			name, nearestName(name, c.tools.listedNames()))
+	}
+	if wantsHelp {
+		printToolHelp(c.stdout, t)
+		return nil
+	}
+	arguments, err := argumentsFromWords(t.args, words[1:])
+	if err != nil {
+		return err
+	}
+	request := requestInfo{
+		ctx: ctx, log: requestLog{newTrace(), func(string, ...string) {}},
+		confirmation: confirmationInput{revisionHasForms: true, clientShowsForms: true},
+	}
+	result, err := c.tools.runTool(request, t, arguments)
+	if question, isQuestion := errors.AsType[*confirmationQuestion](err); isQuestion {
+		if err := c.askPerson(ctx, question.message); err != nil {
+			return err
+		}
+		request.confirmation.state = question.state
+		request.confirmation.reply = rawJSON(`{"action":"accept","content":{"confirm":true}}`)
+		result, err = c.tools.runTool(request, t, arguments)
+	}
+	switch {
+	case isError[argumentError](err):
+		return fmt.Errorf("%s\n-call %s -help lists the arguments", printable(err.Error()), t.name)
+	case err != nil:
+		return errors.New(printable(err.Error()))
+	}
+	return printResult(c.stdout, result)
+}
+
+// askPerson puts the question of confirm_writes on the terminal, and returns nil only for a yes.
+func (c callCommand) askPerson(ctx context.Context, question string) error {
+	if !isTerminal(c.stdin) {
+		return errors.New("nothing was done: confirm_writes is on, and there is no terminal on which to ask you")
+	}
+	fmt.Fprint(c.stderr, printable(question), " [y/N] ")
+	typed := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(c.stdin).ReadString('\n') // The end of the input is a no.
+		typed <- strings.ToLower(strings.TrimSpace(line))
+	}()
+	select {
+	case line := <-typed:
+		if line == "y" || line == "yes" {
+			return nil
+		}
+	case <-ctx.Done(): // Ctrl-C
+	}
+	return errors.New("nothing was done")
+}
+
+// argumentsFromWords builds a call's arguments. Every value stays text, since the argument rules already turn text
+// into the declared number, boolean, list or object. A repeated name makes a list, and a.b=c is a field of a.
+func argumentsFromWords(declared []arg, words []string) (rawJSON, error) {
+	arguments := rawJSON("{}")
+	values := map[string][]rawJSON{}
+	for _, word := range words {
+		name, text, hasValue := strings.Cut(word, "=")
+		if !hasValue || name == "" {
+			return nil, fmt.Errorf(`%.60q is not name=value; put a value that has spaces in quotes: name="a b"`, word)
+		}
+		values[name] = append(values[name], quote(text))
+		value := values[name][0]
+		if len(values[name]) > 1 {
+			value = arrayOf(values[name]...)
+		}
+		path := []string{name}
+		if !slices.ContainsFunc(declared, func(a arg) bool { return a.name == name }) {
+			path = strings.Split(name, ".")
+		}
+		if parent := arguments.get(path[0]); parent != nil && (len(path) > 1) != (parent.kind() == kindObject) {
+			return nil, fmt.Errorf("%.60q is given both whole and field by field; choose one way", path[0])
+		}
+		arguments = arguments.withPath(path, value)
+	}
+	return arguments, nil
+}

@@ -1,0 +1,70 @@
+// Writing for a person at a terminal: noticing one, wrapping lines, and keeping control characters out.
+
+package main
+
+import (
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+const (
+	lineWidth       = 100
+	nameColumnWidth = 32
+)
+
+// isTerminal reports whether stdin, stdout or stderr is a terminal. The null device is a character device too.
+func isTerminal(stream any) bool {
+	file, isFile := stream.(interface{ Stat() (fs.FileInfo, error) })
+	if !isFile {
+		return false
+	}
+	info, err := file.Stat()
+	null, _ := os.Stat(os.DevNull) // If that fails, nothing is the same file.
+	return err == nil && info.Mode()&fs.ModeCharDevice != 0 && !os.SameFile(info, null)
+}
+
+// printable replaces control characters, with which text from a service could rewrite the screen.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' && r != '\t' {
+			return utf8.RuneError
+		}
+		return r
+	}, strings.ReplaceAll(text, "\r\n", "\n"))
+}
+
+// printEntry prints a name, and its explanation in a second column.
+func printEntry(out io.Writer, name, explanation string) {
+	indent := strings.Repeat(" ", nameColumnWidth)
+	start := fmt.Sprintf("  %-*s  ", nameColumnWidth-4, name)
+	if len(start) > nameColumnWidth {
+		start = "  " + name + "\n" + indent
+	}
+	fmt.Fprintln(out, start+wrapText(explanation, indent))
+}
+
+// wrapText breaks text between words. It indents each line but the first, which the caller has indented already.
+func wrapText(text, indent string) string {
+	var wrapped strings.Builder
+	column := len(indent)
+	for i, word := range strings.Fields(printable(text)) {
+		width := utf8.RuneCountInString(word)
+		switch {
+		case i == 0:
+		case column+1+width > lineWidth:
+			wrapped.WriteString("\n" + indent)
+			column = len(indent)
+		default:
+			wrapped.WriteString(" ")
+			column++
+		}
+		wrapped.WriteString(word)
+		column += width
+	}
+	return wrapped.String()
+}
