@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	_ "time/tzdata"
 )
 
 var (
@@ -210,16 +209,4 @@ func parseDate(text string, local *time.Location) (moment time.Time, hasTime boo
 		return candidates[0], false, nil
 	}
 	return moment, false, errors.New("could be day/month or month/day; write it as YYYY-MM-DD")
-}
-
-// loadZone takes a zone's name in any usual letter case.
-func loadZone(name string) (*time.Location, error) {
-	name = strings.ReplaceAll(name, " ", "_")
-	titled := anyWord.ReplaceAllStringFunc(strings.ToLower(name), capitalized)
-	for _, spelling := range []string{name, titled, strings.ToUpper(name)} {
-		if zone, err := time.LoadLocation(spelling); err == nil && spelling != "Local" {
-			return zone, nil
-		}
-	}
-	return nil, errors.New("takes the name of a time zone, such as Europe/Paris or UTC")
 }
