@@ -157,6 +157,9 @@ func (p *fakePlatform) routes() {
 	lfx("GET "+lists, p.gateway("groupsio_mailing_list#viewer", fakeGetList))
 	lfx("GET "+lists+"/members/{child}", p.gateway("groupsio_mailing_list#viewer", p.getListMember))
 	lfx("GET /itx/past_meetings/{id}", p.gateway("v1_past_meeting#viewer", fakeGetPastMeeting))
+	const download = "/{id}/attachments/{child}/download"
+	lfx("GET /itx/past_meetings"+download, p.gateway("v1_past_meeting#viewer", p.downloadAttachment))
+	lfx("GET /itx/meetings"+download, p.gateway("v1_meeting#viewer", p.downloadAttachment))
 
 	lens := p.service("/lens", demoLensAudience)
 	lens("POST /workflows/lfx-lens-mcp-workflow/runs", p.runLens)

@@ -6,31 +6,41 @@ package main
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 )
 
-// A demoMeeting invites its committee, and anyone listed.
+const (
+	demoIndexedDay     = -30 // when LFX last indexed each series
+	demoMaxOccurrences = 100
+)
+
+// A demoMeeting invites those who sit on its committee, and anyone listed. Days count from today.
 type demoMeeting struct {
 	Title, About, Project, Committee, Type, Visibility, Timezone string
 	Organizer, Host                                              string
 	Invited                                                      []string
+	ByAddress                                                    []string              // invitees whom LFX has not linked to their account
+	Once                                                         map[string]int        // people who are invited to one day only
+	JoinsAs                                                      map[string]demoPerson // profiles that differ from what the organiser typed on the invitation
 	Restricted, Recorded                                         bool
 	First                                                        time.Time
-	Weeks                                                        int   // 0 for a single meeting
+	Weeks                                                        int   // 0 for a one-off meeting
 	Cancelled                                                    []int // days
 	Held                                                         []demoSitting
 	demoAttachments
 }
 
-// A demoSitting is an occurrence that took place. Guests came without an invitation.
+// A demoSitting is an occurrence that took place. Guests came without an invitation. Those in
+// ByName joined without signing in, so their visits have only a display name.
 type demoSitting struct {
-	Day            int
-	Absent, Guests []string
-	Summary        string
-	Unapproved     bool
+	Day                    int
+	Absent, Guests, ByName []string
+	Summary                string
+	Unapproved             bool
 	demoAttachments
 }
 
@@ -45,39 +55,59 @@ func (m demoMeeting) on(day time.Time) time.Time {
 func (s *demoSeeder) addMeeting(m demoMeeting) {
 	id := s.nextID(demoMeetingID)
 	scope := fakeData{"meeting_id": id, "project_uid": s.projects[m.Project].id, "project_slug": m.Project}
-	for _, committee := range s.Committees {
-		if committee.Key != m.Committee {
-			continue
-		}
-		uid := s.committees[committee.Key].id
+	if m.Committee != "" {
+		uid := s.committees[m.Committee].id
 		scope["committee_uid"] = uid
 		scope["committees"] = []any{fakeData{"uid": uid}}
-		for _, seat := range committee.Seats {
-			m.Invited = append(m.Invited, seat.Who)
-		}
 	}
+	registrants := slices.Concat(s.invitedOn(0, m), m.ByAddress, slices.Sorted(maps.Keys(m.Once)))
 	organizer := s.person(m.Organizer).Username
 	r := s.store("v1_meeting", fakePick(scope, "id=meeting_id project_uid committee_uid committees"),
 		s.details(m), s.schedule(m), fakeData{
 			"organizers": []any{organizer}, "user_id": "zoom-" + organizer, "owner": s.user(m.Organizer),
-			"registrant_count": len(m.Invited), "host_key": "654321", "password": demoJoinPassword,
+			"registrant_count": len(registrants), "host_key": "654321", "password": demoJoinPassword,
 			"join_url": "https://meet.example/j/" + id + "?password=" + demoJoinPassword,
 		})
 	s.grant(r, "organizer", m.Organizer)
 	s.attach("v1_meeting_attachment", m, m.demoAttachments, scope)
-
-	kind := "direct"
-	if m.Committee != "" {
-		kind = "committee"
-	}
-	for _, key := range m.Invited {
-		s.store("v1_meeting_registrant", fakePick(scope, "meeting_id committee_uid"), s.profile(key, "org_name"),
-			fakeData{"uid": s.nextID(demoRegistrantUID), "type": kind, "host": key == m.Host})
+	for _, key := range registrants {
+		s.addRegistrant(m, key, scope)
 	}
 	for _, sitting := range m.Held {
 		s.addSitting(m, sitting, scope)
 	}
 }
+
+// invitedOn returns those who are listed, and those whose term on the meeting's committee includes the day.
+func (s *demoSeeder) invitedOn(day int, m demoMeeting) []string {
+	invited := slices.Clone(m.Invited)
+	for _, committee := range s.Committees {
+		for _, seat := range committee.Seats {
+			isInTerm := seat.Ends == 0 || (seat.Ends-demoTermDays <= day && day <= seat.Ends)
+			if committee.Key == m.Committee && isInTerm {
+				invited = append(invited, seat.Who)
+			}
+		}
+	}
+	return invited
+}
+
+func (s *demoSeeder) addRegistrant(m demoMeeting, key string, scope fakeData) {
+	fields := fakeMerge(s.profile(key, "org_name"), fakeData{
+		"uid": s.nextID(demoRegistrantUID), "meeting_id": scope["meeting_id"], "type": "direct", "host": key == m.Host,
+		"case_insensitive_email": strings.ToLower(s.person(key).Email),
+	})
+	if day, isOnce := m.Once[key]; isOnce {
+		fields["occurrence"] = demoOccurrenceID(m.on(s.day(day)))
+	} else if slices.Contains(m.ByAddress, key) {
+		delete(fields, "username")
+	} else if m.Committee != "" {
+		fields["type"], fields["committee_uid"] = "committee", scope["committee_uid"]
+	}
+	s.store("v1_meeting_registrant", fields)
+}
+
+func demoOccurrenceID(start time.Time) string { return strconv.FormatInt(start.Unix(), 10) }
 
 // editors returns the fields that say who made and changed one of a meeting's records.
 func (s *demoSeeder) editors(m demoMeeting) fakeData {
@@ -98,25 +128,30 @@ func (s *demoSeeder) details(m demoMeeting) fakeData {
 	})
 }
 
-// schedule returns a meeting's times. A series lists past and cancelled occurrences too; a single meeting, none.
+// schedule returns a meeting's times. As in LFX, a series lists only the occurrences that were still to come
+// when it was last indexed, without the cancelled ones, and a one-off meeting lists none.
 func (s *demoSeeder) schedule(m demoMeeting) fakeData {
-	fields := fakeData{"start_time": demoTime(m.First)}
+	lastEnd := m.First.AddDate(0, 0, 7*max(m.Weeks-1, 0)).Add(demoMeetingMinutes * time.Minute)
+	fields := fakeData{"start_time": demoTime(m.First), "last_end_time": lastEnd.Unix()}
 	if m.Weeks == 0 {
 		return fields
 	}
 	var occurrences, cancelled []any
 	for week := range m.Weeks {
 		start := m.First.AddDate(0, 0, 7*week)
-		id := strconv.FormatInt(start.Unix(), 10)
-		off := slices.ContainsFunc(m.Cancelled, func(day int) bool { return m.on(s.day(day)).Equal(start) })
-		occurrence := fakeData{
-			"occurrence_id": id, "start_time": demoTime(start), "duration": demoMeetingMinutes, "is_cancelled": off,
-			"title": m.Title, "description": m.About, "registrant_count": len(m.Invited),
-		}
-		if off {
-			cancelled = append(cancelled, id)
+		if slices.ContainsFunc(m.Cancelled, func(day int) bool { return m.on(s.day(day)).Equal(start) }) {
+			cancelled = append(cancelled, demoOccurrenceID(start))
 			fields["cancelled_occurrences"] = cancelled
-		} else if start.After(s.today) && fields["next_occurrence_start_time"] == nil {
+			continue
+		}
+		if start.Before(s.day(demoIndexedDay)) || len(occurrences) == demoMaxOccurrences {
+			continue
+		}
+		occurrence := fakeData{
+			"occurrence_id": demoOccurrenceID(start), "start_time": demoTime(start), "duration": demoMeetingMinutes,
+			"is_cancelled": false, "title": m.Title, "description": m.About, "registrant_count": 0,
+		}
+		if start.After(s.today) && fields["next_occurrence_start_time"] == nil {
 			fields["next_occurrence_start_time"] = demoTime(start)
 			// The index has no schema, so a secret can turn up at any depth.
 			occurrence["zoom_config"] = fakeData{"passcode": demoPasscode}
@@ -124,7 +159,10 @@ func (s *demoSeeder) schedule(m demoMeeting) fakeData {
 		occurrences = append(occurrences, occurrence)
 	}
 	fields["occurrences"] = occurrences
-	fields["recurrence"] = fakeData{"type": 2, "repeat_interval": 1, "end_times": m.Weeks}
+	local := m.First.In(fakeMust(time.LoadLocation(m.Timezone)))
+	fields["recurrence"] = fakeData{
+		"type": 2, "repeat_interval": 1, "weekly_days": strconv.Itoa(int(local.Weekday()) + 1), "end_times": m.Weeks,
+	}
 	return fields
 }
 
@@ -145,12 +183,13 @@ func (s *demoSeeder) addSitting(m demoMeeting, sitting demoSitting, series fakeD
 	s.attach("v1_past_meeting_attachment", m, sitting.demoAttachments, scope)
 	delete(scope, "committees")
 
-	for _, key := range slices.Concat(m.Invited, sitting.Guests) {
+	invited := s.invitedOn(sitting.Day, m)
+	for _, key := range slices.Concat(invited, sitting.Guests) {
 		if !slices.Contains(sitting.Absent, key) {
-			s.addParticipant(m, key, true, scope)
+			s.addParticipant(scope, s.visit(m, sitting, key), fakeData{"host": key == m.Host})
 		}
-		if slices.Contains(m.Invited, key) {
-			s.addParticipant(m, key, false, scope)
+		if slices.Contains(invited, key) {
+			s.addParticipant(scope, s.profile(key, "org_name"), fakeData{"is_invited": true, "host": key == m.Host})
 		}
 	}
 	if sitting.Summary != "" {
@@ -159,15 +198,28 @@ func (s *demoSeeder) addSitting(m demoMeeting, sitting demoSitting, series fakeD
 }
 
 // addParticipant adds a visit or an invitation, which LFX keeps as separate records.
-func (s *demoSeeder) addParticipant(m demoMeeting, key string, visit bool, scope fakeData) {
-	profile := s.profile(key, "org_name")
-	if who := s.person(key); visit && who.Username == "" {
-		// Someone with no account types their address on joining.
-		profile["email"] = strings.ToUpper(who.Email[:1]) + strings.ToLower(who.Email[1:])
+func (s *demoSeeder) addParticipant(layers ...any) {
+	defaults := fakeData{"uid": s.nextID(demoParticipantUID), "host": false, "is_attended": false, "is_invited": false}
+	s.store("v1_past_meeting_participant", defaults, fakeMerge(layers...))
+}
+
+// visit returns the record of someone who came. LFX fills it from their profile.
+func (s *demoSeeder) visit(m demoMeeting, sitting demoSitting, key string) fakeData {
+	who := s.person(key)
+	fields := s.profile(key, "org_name")
+	if other, differs := m.JoinsAs[key]; differs {
+		who.Name = other.Name
+		fields["first_name"], fields["last_name"], _ = strings.Cut(other.Name, " ")
+		fields["email"], fields["org_name"] = other.Email, other.Org
 	}
-	s.store("v1_past_meeting_participant", scope, profile, fakeData{
-		"uid": s.nextID(demoParticipantUID), "host": key == m.Host, "is_attended": visit, "is_invited": !visit,
-	})
+	switch {
+	case slices.Contains(sitting.ByName, key):
+		fields = fakeData{"first_name": "", "last_name": "", "email": "", "is_unknown": true}
+	case who.Username == "": // Someone with no account types their address on joining.
+		fields["email"] = strings.ToUpper(who.Email[:1]) + strings.ToLower(who.Email[1:])
+	}
+	fields["is_attended"], fields["zoom_user_name"] = true, who.Name
+	return fields
 }
 
 // addArtifacts adds a summary and, if the meeting is recorded, a recording and a transcript.
@@ -198,20 +250,29 @@ func (s *demoSeeder) addArtifacts(m demoMeeting, sitting demoSitting, scope fake
 	}
 }
 
+func demoCategory(name, otherwise string) string {
+	if name == "Minutes" {
+		return "Meeting Minutes"
+	}
+	return otherwise
+}
+
 func (s *demoSeeder) attach(kind string, m demoMeeting, names demoAttachments, scope fakeData) {
 	shared := fakeMerge(
 		fakePick(scope, "meeting_id meeting_and_occurrence_id project_uid project_slug committees"),
 		fakePick(s.stamps, "created_at modified_at=updated_at"), s.editors(m))
 	if names.Link != "" {
 		s.platform.store(kind, shared, fakeData{
-			"uid": s.nextID(demoAttachmentUID), "type": "link", "name": names.Link, "category": "Notes",
-			"link": "https://notes.example/" + strings.ToLower(names.Link),
+			"uid": s.nextID(demoAttachmentUID), "type": "link", "name": names.Link,
+			"category": demoCategory(names.Link, "Notes"),
+			"link":     "https://notes.example/" + strings.ToLower(names.Link),
 		})
 	}
 	if names.File != "" {
 		file := strings.Join(fakeWords(names.File), "-") + ".pdf"
 		s.platform.store(kind, shared, fakeData{
-			"uid": s.nextID(demoAttachmentUID), "type": "file", "name": names.File, "category": "Presentation",
+			"uid": s.nextID(demoAttachmentUID), "type": "file", "name": names.File,
+			"category":  demoCategory(names.File, "Presentation"),
 			"file_name": file, "file_size": 48000, "file_content_type": "application/pdf",
 			"file_url": "storage/" + file, "file_uploaded": true, "file_upload_status": "completed",
 			"file_uploaded_by": shared["created_by"], "file_uploaded_at": shared["created_at"],

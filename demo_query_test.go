@@ -38,9 +38,9 @@ func TestFakeSearches(t *testing.T) {
 				"first_name", "Elena,Mark,Noor,Omar",
 			},
 			{
-				"dates reach into lists, where cancelled occurrences stay", "member",
+				"dates reach into lists, which lack cancelled occurrences", "member",
 				"type=v1_meeting&filter_grants=direct" + week,
-				"title", "Antenna Sync,Governing Board Weekly,Orbit TSC Weekly",
+				"title", "Governing Board Weekly,Orbit TSC Weekly",
 			},
 			{
 				"organizing is no direct grant", "manager", "type=v1_meeting&filter_grants=direct",

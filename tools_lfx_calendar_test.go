@@ -59,7 +59,7 @@ func TestOccurrences(t *testing.T) {
 		equal(t, "into summer time",
 			starts(`{`+tsc+`"date_from":"2000-03-27","date_to":"2000-04-03 10:00","timezone":"America/New York"}`),
 			"2000-03-27T09:00:00-05:00; 2000-04-03T10:00:00-04:00")
-		starts(`{`+tsc+`"date_from":"2005-01-01"}`, `"complete":false`, "Orbit TSC Weekly")
+		starts(`{`+tsc+`"date_from":"2002-06-01"}`, `"complete":false`, "Orbit TSC Weekly")
 		starts(`{`+tsc+`"date_from":"1999-12-01"}`, "search_past_meetings")
 		r.platform.add("v1_meeting", fakeData{
 			"id": "5", "title": "Unlisted", "project_uid": demoProjectUID, "recurrence": fakeData{"type": 2},
