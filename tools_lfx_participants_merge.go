@@ -6,26 +6,49 @@ package main
 import (
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 )
 
-// participantRecord is one record while it is merged.
+// participantRecord is one record of a past meeting's participant, with what identifies its person.
 type participantRecord struct {
 	personKeys
 	resource, data rawJSON
-	person         int // the same number in all records that were found to be one person's
+	person         string // the same in all records that were found to be one person's
 }
+
+func participantRecords(resources []rawJSON) (records []participantRecord) {
+	for i, data := range dataOf(resources) {
+		keys := personIn(data)
+		keys.name = plainName(cmp.Or(keys.name, data.get("zoom_user_name").text()))
+		records = append(records, participantRecord{keys, resources[i], data, ""})
+	}
+	return records
+}
+
+// plainName reduces a name to its words in lower case, without what people add in Zoom, as in "Kim Lee (Acme)".
+func plainName(name string) string {
+	for _, separator := range []string{"(", "[", "|", " - "} {
+		name, _, _ = strings.Cut(name, separator)
+	}
+	return strings.Join(wordsOf(name), " ")
+}
+
+func (p participantRecord) hasOnlyName() bool { return p.username == "" && p.email == "" }
+
+func (p participantRecord) isVisit() bool { return p.data.get("is_attended").isTrue() }
+
+func (p participantRecord) isInvited() bool { return p.data.get("is_invited").isTrue() }
 
 // partitionRecords groups records by a key, in order of first appearance. A record whose key is empty is a
 // group by itself.
 func partitionRecords(records []participantRecord, key func(participantRecord) string) (groups [][]participantRecord) {
 	places := map[string]int{}
 	for _, record := range records {
-		place, known := places[key(record)]
-		if !known || key(record) == "" {
+		name := key(record)
+		place, known := places[name]
+		if !known || name == "" {
 			place = len(groups)
-			places[key(record)] = place
+			places[name] = place
 			groups = append(groups, nil)
 		}
 		groups[place] = append(groups[place], record)
@@ -35,63 +58,92 @@ func partitionRecords(records []participantRecord, key func(participantRecord) s
 
 // mergeParticipants makes one resource of each person's records. Records for which key differs are never merged.
 func mergeParticipants(resources []rawJSON, key func(data rawJSON) string) (merged []rawJSON) {
-	var records []participantRecord
-	for i, data := range dataOf(resources) {
-		records = append(records, participantRecord{personIn(data), resources[i], data, i})
-	}
-	for _, candidates := range partitionRecords(records, func(p participantRecord) string { return key(p.data) }) {
-		linkSamePerson(candidates)
-		byPerson := func(p participantRecord) string { return strconv.Itoa(p.person) }
-		for _, chained := range partitionRecords(candidates, byPerson) {
-			for _, one := range splitNamesakes(chained) {
-				merged = append(merged, mergeRecords(one))
-			}
+	byKey := func(p participantRecord) string { return key(p.data) }
+	for _, records := range partitionRecords(participantRecords(resources), byKey) {
+		for _, person := range peopleAmong(records) {
+			merged = append(merged, mergeRecords(person))
 		}
 	}
 	return merged
 }
 
-// linkSamePerson gives the same person number to records that match, directly or through other records.
-func linkSamePerson(records []participantRecord) {
-	for i := range records {
-		for _, earlier := range records[:i] {
-			joining := records[i].person
-			if earlier.person == joining || !earlier.isSameAs(records[i].personKeys) {
-				continue
+// groupParticipants returns each person's records of each meeting, in order of first appearance.
+func groupParticipants(resources []rawJSON) (people [][]rawJSON) {
+	byMeeting := func(p participantRecord) string { return "of " + p.data.get("meeting_and_occurrence_id").text() }
+	for _, records := range partitionRecords(participantRecords(resources), byMeeting) {
+		for _, person := range peopleAmong(records) {
+			var own []rawJSON
+			for _, record := range person {
+				own = append(own, record.resource)
 			}
-			for j := range records[:i+1] {
-				if records[j].person == joining {
-					records[j].person = earlier.person
-				}
-			}
+			people = append(people, own)
+		}
+	}
+	return people
+}
+
+// mergeParticipant makes one resource of one person's records.
+func mergeParticipant(resources []rawJSON) rawJSON {
+	return mergeRecords(participantRecords(resources))
+}
+
+// peopleAmong groups the records of one meeting by person: by username, else by address, else by name.
+func peopleAmong(records []participantRecord) [][]participantRecord {
+	identifyByAccount(records)
+	identifyByName(records)
+	return partitionRecords(records, func(p participantRecord) string { return p.person })
+}
+
+func identifyByAccount(records []participantRecord) {
+	usernamesAt := map[string][]string{}
+	for _, p := range records {
+		if p.username != "" && p.email != "" {
+			usernamesAt[p.email] = union(usernamesAt[p.email], p.username)
+		}
+	}
+	for i, p := range records {
+		switch {
+		case p.username != "":
+			records[i].person = "username " + p.username
+		case len(usernamesAt[p.email]) == 1: // An address that two accounts share tells neither apart.
+			records[i].person = "username " + usernamesAt[p.email][0]
+		case p.email != "":
+			records[i].person = "address " + p.email
 		}
 	}
 }
 
-// splitNamesakes separates two people who were linked through a record that matches both, such as one with only
-// the name that they share.
-func splitNamesakes(records []participantRecord) [][]participantRecord {
-	var usernames, bareEmails []string
-	for _, record := range records {
-		if record.username != "" {
-			usernames = union(usernames, record.username)
-		} else if record.email != "" {
-			bareEmails = union(bareEmails, record.email)
+// identifyByName gives a record that has only a name to the one person who has that name. Anyone can type any
+// name in Zoom, so an account gains only visits that way, and only if it was invited. LFX does some such matching
+// itself, and puts the result in mapped_invitee_name.
+func identifyByName(records []participantRecord) {
+	peopleNamed := map[string][]string{}
+	isInvited, hasAccount := map[string]bool{}, map[string]bool{}
+	for _, p := range records {
+		if p.person != "" && p.name != "" {
+			peopleNamed[p.name] = union(peopleNamed[p.name], p.person)
+		}
+		isInvited[p.person] = isInvited[p.person] || p.isInvited()
+		hasAccount[p.person] = hasAccount[p.person] || p.username != ""
+	}
+	for i, p := range records {
+		mapped := plainName(p.data.get("mapped_invitee_name").text())
+		name := cmp.Or(mapped, p.name)
+		if name == "" || hasAccount[p.person] || (mapped == "" && !p.hasOnlyName()) {
+			continue
+		}
+		others := except(peopleNamed[name], []string{p.person})
+		if len(others) == 1 && (!hasAccount[others[0]] || (p.isVisit() && isInvited[others[0]])) {
+			records[i].person = others[0]
+		} else if p.hasOnlyName() {
+			records[i].person = "name " + name
 		}
 	}
-	switch {
-	case len(usernames) > 1:
-		return partitionRecords(records, func(p participantRecord) string { return p.username })
-	case len(bareEmails) > 1:
-		return partitionRecords(records, func(p participantRecord) string { return p.email })
-	}
-	return [][]participantRecord{records}
 }
 
 // mergeRecords starts from the first visit, and fills in what the other records add.
 func mergeRecords(records []participantRecord) rawJSON {
-	isVisit := func(p participantRecord) bool { return p.data.get("is_attended").isTrue() }
-	base := records[max(slices.IndexFunc(records, isVisit), 0)]
+	base := records[max(slices.IndexFunc(records, participantRecord.isVisit), 0)]
 	if len(records) == 1 {
 		return base.resource
 	}
@@ -109,10 +161,13 @@ func mergeRecords(records []participantRecord) rawJSON {
 				data = data.with(field, record.data.get(field))
 			}
 		}
+		if record.isInvited() && !record.hasOnlyName() && base.hasOnlyName() { // It beats a display name.
+			data = data.merged(record.data.pick([]string{"first_name", "last_name"}))
+		}
 		email := strings.TrimSpace(record.data.get("email").text())
 		knownAs = cmp.Or(knownAs, email)
 		emails = union(emails, record.email)
-		if record.data.get("is_invited").isTrue() {
+		if record.isInvited() {
 			invitedAs = cmp.Or(invitedAs, email)
 		}
 	}

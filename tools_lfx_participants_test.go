@@ -34,27 +34,33 @@ func TestMergingParticipants(t *testing.T) {
 		"matches chain":                {"a//Kim; /x/Lee; a/x/Max", "3"},
 		"two usernames split a chain":  {"a/x/Kim; /x/Kim; b/x/Kim; a//Kim", "2 1 1"},
 		"two addresses split a chain":  {"/x/Kim; //Kim; /y/Kim; /x/Kim", "2 1 1"},
+		"a display name":               {"a/x/Kim Lee/invited; //kim lee (Acme)/came; //Kim Lee - phone/came", "3"},
+		"a display name of two people": {"a/x/Kim/invited; /y/Kim/invited; //Kim/came", "1 1 1"},
+		"a display name of a guest":    {"a/x/Kim/came; //Kim/came", "1 1"},
+		"a visit that LFX matched":     {"a/x/Kim/invited; /y/iPad/came/Kim; b/z/Lee/came/Kim", "2 1"},
 		"one account may have several": {"a/x/Kim; a/y/Kim; /y/Kim", "3"},
 	} {
 		var resources []rawJSON
 		for record := range strings.SplitSeq(test.records, "; ") {
-			parts := strings.Split(record, "/")
-			resources = append(resources, objectOf("data",
-				encode(map[string]string{"username": parts[0], "email": parts[1], "first_name": parts[2]})))
+			parts := strings.Split(record+"//", "/")
+			resources = append(resources, objectOf("data", encode(fakeData{
+				"username": parts[0], "email": parts[1], "first_name": parts[2], "mapped_invitee_name": parts[4],
+				"is_invited": parts[3] == "invited", "is_attended": parts[3] == "came",
+			})))
 		}
 		var sizes []string
-		for _, merged := range mergeParticipants(resources, func(rawJSON) string { return "one meeting" }) {
-			sizes = append(sizes, fmt.Sprint(max(1, merged.get("merged_records").integer())))
+		for _, records := range groupParticipants(resources) {
+			sizes = append(sizes, fmt.Sprint(len(records)))
 		}
 		equal(t, name, strings.Join(sizes, " "), test.people)
 	}
-	merged := mergeParticipants([]rawJSON{
+	merged := mergeParticipant([]rawJSON{
 		rawJSON(`{"id":1,"data":{"username":"a","email":"Work@x","is_invited":true,"host":true,"job_title":"CTO",` +
 			`"org_name":"Old"}}`),
 		rawJSON(`{"id":2,"data":{"username":"a","email":"home@x","is_attended":true,"is_invited":false,` +
 			`"org_name":"New"}}`),
-	}, func(rawJSON) string { return "one meeting" })
-	equal(t, "fields", string(merged[0]),
+	})
+	equal(t, "fields", string(merged),
 		`{"id":2,"data":{"username":"a","email":"Work@x","is_attended":true,"is_invited":true,`+
 			`"org_name":"New","host":true,"job_title":"CTO","emails":["work@x","home@x"]},"merged_records":2}`)
 }
