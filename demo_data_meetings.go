@@ -22,15 +22,17 @@ const (
 type demoMeeting struct {
 	Title, About, Project, Committee, Type, Visibility, Timezone string
 	Organizer, Host                                              string
-	Invited                                                      []string
-	ByAddress                                                    []string              // invitees whom LFX has not linked to their account
-	Once                                                         map[string]int        // people who are invited to one day only
-	JoinsAs                                                      map[string]demoPerson // profiles that differ from what the organiser typed on the invitation
-	Restricted, Recorded                                         bool
-	First                                                        time.Time
-	Weeks                                                        int   // 0 for a one-off meeting
-	Cancelled                                                    []int // days
-	Held                                                         []demoSitting
+
+	Invited   []string
+	ByAddress []string              // invitees whom LFX has not linked to their account
+	Once      map[string]int        // people who are invited to one day only
+	JoinsAs   map[string]demoPerson // profiles that differ from what the organiser typed on the invitation
+
+	Restricted, Recorded bool
+	First                time.Time
+	Weeks                int   // 0 for a one-off meeting
+	Cancelled            []int // days
+	Held                 []demoSitting
 	demoAttachments
 }
 
