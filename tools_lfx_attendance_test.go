@@ -15,7 +15,7 @@ func TestAttendanceSaysWhatItCannotTell(t *testing.T) {
 		r.platform.permit("member", "v1_past_meeting:$PAST#organizer")
 		r.as("member").ok(tool, last, `"complete":false`, "inactive seats are counted")
 
-		r.plant(participantKind, "1", fakeData{"first_name": "Morgan", "last_name": "Manager"})
+		r.plant(participantKind, "1", fakeData{"first_name": "Morgan", "last_name": "Manager", "email": "m@home.example"})
 		r.as("staff").ok(tool, last, `"complete":false`, "count for nobody: 2.", "in a member's name")
 
 		r.platform.add("v1_past_meeting", fakeData{
