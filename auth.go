@@ -12,6 +12,7 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -99,6 +100,9 @@ func readBearer(header http.Header) (secret, error) {
 	switch {
 	case !strings.EqualFold(scheme, "Bearer") || bearer == "":
 		failure = &signInError{reasonMissing, "sign in, or send a token or API key as Authorization: Bearer"}
+	case isRepeatedBearer(bearer):
+		failure = &signInError{reasonMalformed, "the Authorization header has the word Bearer or the token more " +
+			"than once; send it once, and check that the client does not both sign in and set the header itself"}
 	case len(bearer) > maxBearerBytes:
 		failure = &signInError{reasonMalformed,
 			"the token is larger than 16 KiB; ask the provider for one with fewer claims"}
@@ -108,6 +112,16 @@ func readBearer(header http.Header) (secret, error) {
 		return newSecret(bearer), nil
 	}
 	return secret{}, failure
+}
+
+// isRepeatedBearer recognises what follows the first "Bearer " in "Bearer a, Bearer b", in "Bearer Bearer a" and
+// in "Bearer a, a". Clients and proxies join repeated headers with a comma.
+func isRepeatedBearer(text string) bool {
+	if !strings.ContainsAny(text, ", ") {
+		return false
+	}
+	first, rest, _ := strings.Cut(text, ",")
+	return strings.Contains(strings.ToLower(text), "bearer ") || strings.TrimSpace(rest) == first
 }
 
 // admit identifies the bearer and then checks the policy's revocations, which therefore apply to cached tokens
@@ -337,7 +351,7 @@ func (a *authenticator) refuse(w http.ResponseWriter, r *http.Request, id *ident
 	}
 	switch failure.reason {
 	case reasonProviderDown:
-		setRetryAfter(w, keyRefetchPause)
+		setRetryAfter(w, recoveryTime)
 		writeOAuthError(w, http.StatusServiceUnavailable, "temporarily_unavailable", failure.message)
 	case reasonMissing: // RFC 6750 section 3.1: no error code when nothing was offered.
 		w.Header().Set("WWW-Authenticate", a.resource.challenge("", ""))
@@ -354,6 +368,8 @@ func (c credential) userInfo(ctx context.Context) (rawJSON, error) {
 		return nil, errors.New("there is no identity provider to ask, " +
 			"since you did not sign in with one of its tokens; use get_my_profile")
 	}
+	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
+	defer cancel()
 	metadata, _ := c.provider.metadata(ctx) // Without it, the conventional path is tried.
 	answer, err := roundTrip(ctx, c.provider.transport, httpExchange{
 		service: identityProvider, method: http.MethodGet, bearer: c.token, limit: maxDocumentBytes,
@@ -365,8 +381,16 @@ func (c credential) userInfo(ctx context.Context) (rawJSON, error) {
 	answer.hide(c.token)                 // In issuer mode, the client must not get the provider's token.
 	profile, _ := parseJSON(answer.body) // What is not JSON is not an object either.
 	if answer.status != http.StatusOK || profile.kind() != kindObject {
+		isWebPage := strings.HasPrefix(http.DetectContentType(answer.body), "text/html")
+		if isWebPage && answer.header.Get("WWW-Authenticate") == "" { // A gateway wrote it, and not the provider.
+			problem := fmt.Sprintf("answered %d with a web page", answer.status)
+			return nil, &upstreamError{service: identityProvider, problem: problem, advice: "Try again shortly."}
+		}
 		failure := answer.failure(identityProvider, c.token)
-		failure.advice = "It gives no profile for this token, which may lack the openid scope; use get_my_profile."
+		failure.advice = "Try again shortly, or use get_my_profile."
+		if answer.status == http.StatusOK || blameFor(requestForUserinfo, failure) == blameToken {
+			failure.advice = "It gives no profile for this token, which may lack the openid scope; use get_my_profile."
+		}
 		return nil, failure
 	}
 	return profile, nil

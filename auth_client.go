@@ -66,6 +66,17 @@ type providerForm struct {
 	userAddress string // the person's IP address, so that Auth0 blocks that one and not this server's
 }
 
+// request says which kind of grant the form asks for.
+func (f providerForm) request() providerRequest {
+	switch {
+	case len(f.secrets) == 0:
+		return requestWithoutToken
+	case f.plain.Get("grant_type") == "authorization_code":
+		return requestWithCode
+	}
+	return requestWithToken
+}
+
 // tokenAnswer is RFC 6749 sections 5.1 and 5.2, and OpenID Connect's ID token.
 type tokenAnswer struct {
 	AccessToken  secret      `json:"access_token"`
@@ -153,13 +164,14 @@ func (c *providerClient) post(ctx context.Context, form providerForm) (body rawJ
 	if failure.code == "too_many_attempts" { // Auth0 has blocked our address, and a retry prolongs that.
 		failure.transient = false
 	}
-	switch {
-	case failure.transient || answer.status == http.StatusTooManyRequests:
-	case len(form.secrets) > 0 && !isAboutOurClient(failure):
+	switch blame := blameFor(form.request(), failure); {
+	case blame == blameToken:
 		failure.advice = "Sign in again; if that does not help, " +
 			"the operator should check the provider's token exchange."
-	default:
+	case blame != blameOutage:
 		failure.advice = "The operator should run lfx-mcp -check."
+	case !failure.transient && answer.status != http.StatusTooManyRequests: // Those already say how long to wait.
+		failure.advice = "Try again shortly. If it persists, the operator should run lfx-mcp -check."
 	}
 	return nil, failure
 }

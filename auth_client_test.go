@@ -115,21 +115,20 @@ func TestWhatAClientNeeds(t *testing.T) {
 func TestWhatAFailedGrantSays(t *testing.T) {
 	const signIn, check = "Sign in again", "run lfx-mcp -check"
 	for name, test := range map[string]struct {
-		serve        http.HandlerFunc
-		says         string
-		isRemembered bool
+		serve http.HandlerFunc
+		says  string
 	}{
-		"the person's token":  {answering(400, `{"error":"invalid_grant"}`), signIn, true},
-		"a bare 403":          {answering(403, ""), signIn, true},
-		"a bare 401":          {answering(401, ""), check, true},
-		"an unknown grant":    {answering(400, `{"error":"unsupported_grant_type"}`), check, true},
-		"a blocked address":   {answering(429, `{"error":"too_many_attempts"}`), "Try again in", true},
-		"an echo of a secret": {answering(400, `{"error_description":"not fictional-secret"}`), "not [hidden]", true},
-		"a very long code":    {answering(400, `{"error":"`+strings.Repeat("x", 99)+`end"}`), "!xend", true},
-		"an outage":           {answering(503, `{"error":"temporarily_unavailable"}`), "Try again in", false},
-		"a bare 500":          {answering(500, ""), "answered 500", false},
-		"no answer":           {hangingUp, "no complete answer", false},
-		"a form, untyped":     {answering(200, "access_token=a"), "without an access token", false},
+		"the person's token":  {answering(400, `{"error":"invalid_grant"}`), signIn},
+		"a bare 403":          {answering(403, ""), "Try again shortly"},
+		"a bare 401":          {answering(401, ""), check},
+		"an unknown grant":    {answering(400, `{"error":"unsupported_grant_type"}`), check},
+		"a blocked address":   {answering(429, `{"error":"too_many_attempts"}`), "Try again in"},
+		"an echo of a secret": {answering(400, `{"error_description":"not fictional-secret"}`), "not [hidden]"},
+		"a very long code":    {answering(400, `{"error":"`+strings.Repeat("x", 99)+`end"}`), "!xend"},
+		"an outage":           {answering(503, `{"error":"temporarily_unavailable"}`), "Try again in"},
+		"a bare 500":          {answering(500, ""), "answered 500"},
+		"no answer":           {hangingUp, "no complete answer"},
+		"a form, untyped":     {answering(200, "access_token=a"), "without an access token"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			play(t, func(r *rig) {
@@ -137,7 +136,10 @@ func TestWhatAFailedGrantSays(t *testing.T) {
 				r.fails("search_projects", `{}`, test.says)
 				r.forget()
 				r.fails("search_projects", `{}`)
-				equal(t, "remembered", r.seen(grants) == nil, test.isRemembered)
+				r.wantSent(grants, 0)
+				elapse(minOutageMemory)
+				r.fails("search_projects", `{}`)
+				equal(t, "remembered for long", r.seen(grants) == nil, test.says == signIn)
 				r.with(rigAPIKey).fails("search_projects", `{}`, "!"+signIn)
 			}, "client_secret=fictional-secret")
 		})

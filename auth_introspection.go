@@ -46,6 +46,9 @@ func (i *introspector) ask(ctx context.Context, token secret) (rawJSON, error) {
 		endpoint: i.url, plain: url.Values{"token_type_hint": {"access_token"}},
 		secrets: map[string]secret{"token": token},
 	})
+	if blameFor(requestToIntrospect, err) == blameToken {
+		return nil, nil
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -59,9 +62,12 @@ func (a *authenticator) introspect(
 	i, digest := a.introspection, a.digestOf(bearer)
 	answer, err := i.answers.load(ctx, digest, func(ctx context.Context) (entry cacheEntry[rawJSON]) {
 		asked := time.Now()
-		overBudget := i.failures.try(ctx, address, string(digest[:]), func() bool {
+		overBudget := i.failures.try(address, string(digest[:]), func() providerBlame {
 			entry.value, entry.err = i.ask(ctx, bearer)
-			return entry.value != nil
+			if entry.err == nil && entry.value == nil {
+				return blameToken
+			}
+			return blameFor(requestToIntrospect, entry.err)
 		})
 		switch {
 		case overBudget != nil:
@@ -82,10 +88,11 @@ func (a *authenticator) introspect(
 	}
 	p := i.client.provider
 	var claims tokenClaims
+	malformed := &signInError{reasonClaims, "the provider's description of the token is malformed"}
 	// The provider may repeat the token in its answer. It is blanked, because tools and the audit log get the claims.
 	err = claims.UnmarshalJSON(bearer.hideIn(answer))
 	if err != nil || claims.Subject != answer.get("sub").text() { // Blanking must not merge two subjects.
-		return credential{}, &signInError{reasonClaims, "the provider's description of the token is malformed"}
+		return credential{}, malformed
 	}
 	mayOmitIssuer := claims.Issuer == "" && !i.needsIss // RFC 7662 lets it be left out.
 	if !mayOmitIssuer && !sameURL(claims.Issuer, p.issuer) {
@@ -94,12 +101,33 @@ func (a *authenticator) introspect(
 	if err := jwt.NewValidator(jwt.WithExpirationRequired(), jwt.WithLeeway(clockLeeway)).Validate(claims); err != nil {
 		return credential{}, explainSignIn(err)
 	}
+	rules := active.claimRulesOf(p.issuer)
+	if claims.Subject == "" {
+		if claims.Subject = rules.subjectOfMachine(claims.all); claims.Subject == "" {
+			return credential{}, &signInError{reasonClaims, "the token has no sub claim; if it is a machine's, " +
+				"it needs a client_id, and must match the machine rule of its issuer in the policy"}
+		}
+		if !slices.Equal(rules.clientsOf(claims.all), rules.clientsOf(answer)) {
+			return credential{}, malformed
+		}
+	}
 	who := credential{identity: &identity{issuer: p.issuer}, provider: p, token: bearer}
-	if err := a.readClaims(&who, &claims, active.claimRulesOf(p.issuer)); err != nil {
+	if err := a.readClaims(&who, &claims, rules); err != nil {
 		return credential{}, err
 	}
-	who.tokenID = active.claimRulesOf(p.issuer).tokenIDOf(answer)
+	who.tokenID = rules.tokenIDOf(answer)
 	return who, nil
+}
+
+// subjectOfMachine names a machine whose token has no sub, as with oidc-provider, in the way that Auth0 would. It
+// is empty unless the issuer's machine rule matches, since a person's token may lack a sub too.
+func (r claimRules) subjectOfMachine(claims rawJSON) string {
+	id := &identity{claims: claims}
+	r.read(id)
+	if r.Machine == nil || id.kind != signInMachine || id.client == "" {
+		return ""
+	}
+	return id.client + machineSuffix
 }
 
 // activeClaims reads an answer of RFC 7662. It is nil for anything but an active access token.

@@ -55,10 +55,6 @@ func TestOpaqueTokens(t *testing.T) {
 			equal(t, shorten(bearer, 30), r.with(bearer).status(), 401)
 		}
 		r.wantSent(introspections, 0)
-		for i := range 100 {
-			r.with(fmt.Sprint("made-up-", i)).status()
-		}
-		r.wantSent(introspections, failuresOfAddress.burst+vainWaitsOfAddress.burst)
 	}, "mcp_api.introspection_url=$PLATFORM/introspect")
 }
 
@@ -76,6 +72,21 @@ func TestAnOpaqueTokenIsNotAmongTheClaimsThatToolsGet(t *testing.T) {
 		r.on(introspections, 1, activeToken(`{"sub":"opaque-subject"}`))
 		equal(t, "a subject that is the token", r.with("opaque-subject").status(), 401)
 	}, "mcp_api.introspection_url=$PLATFORM/introspect", "policy="+path)
+}
+
+func TestAMachinesOpaqueTokenNeedsNoSubject(t *testing.T) {
+	for rule, want := range map[string]string{
+		`"machine":{"claim":"client_id","value":"robot"}`:                  `\"subject\":\"robot@clients\"`,
+		`"machine":{"claim":"client_id","value":"other"}`:                  "machine rule",
+		`"machine":{"claim":"client_id","value":"robot"},"machines":false`: "machine rule",
+		`"staff":false`: "machine rule",
+	} {
+		path := writeFile(t, "policy.json", `{"version":1,"issuers":[{"issuer":"$PLATFORM/",`+rule+`}]}`)
+		play(t, func(r *rig) {
+			r.on(introspections, 1, activeToken(`{"sub":null,"client_id":"robot","gty":"client-credentials"}`))
+			contains(t, r.with("opaque-token").call("get_my_profile", `{}`).body, want)
+		}, "mcp_api.introspection_url=$PLATFORM/introspect", "policy="+path)
+	}
 }
 
 func TestAnOpaqueTokenMayHaveThreeParts(t *testing.T) {
@@ -104,7 +115,8 @@ func TestWhyAnOpaqueTokenIsRefused(t *testing.T) {
 		r.on(introspections, 1, activeToken(`{}`))
 		equal(t, "an outage is not remembered", from("192.0.2.1", "an-outage").status, 200)
 
-		allowed := failuresOfAddress.burst + vainWaitsOfAddress.burst
+		elapse(recoveryTime)
+		allowed := refusalsOfSender.calls
 		r.on(introspections, allowed, activeToken(`{"active":false}`))
 		for i := range allowed {
 			from("192.0.2.2", fmt.Sprint("made-up-", i))

@@ -12,16 +12,14 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
 )
 
-const (
-	maxFormBytes     = 64 << 10
-	issuerRetryAfter = 5 * time.Second // what a 503 asks a client to wait
-)
+const maxFormBytes = 64 << 10
 
 type issuerSettings struct {
 	url, resource                  string
@@ -64,12 +62,14 @@ type issuer struct {
 	page            *template.Template
 	rotates         atomic.Bool // the provider's last refresh gave a new refresh token
 
-	answers          *cache[sha256Digest, tokenAnswer] // by the refresh token that was spent
-	codes            *cache[sha256Digest, bool]        // that are being redeemed, or were refused
-	ended            *cache[string, bool]              // revoked sign-ins, and the outcome of revoking each token
-	keysRefetchedFor *cache[sha256Digest, bool]        // tokens that have already made us fetch the keys early
+	answers          *cache[sha256Digest, tokenAnswer]  // to refreshes, by the provider's refresh token that was spent
+	unconfirmed      *cache[sha256Digest, sha256Digest] // from each token in an answer to its key there; see confirmReceipt
+	lateProfiles     *cache[sha256Digest, string]       // by bearer; see readLateProfile
+	codes            *cache[sha256Digest, bool]         // that are being redeemed, or were refused
+	ended            *cache[string, bool]               // revoked sign-ins, and the outcome of revoking each token
+	keysRefetchedFor *cache[sha256Digest, bool]         // tokens that have already made us fetch the keys early
 	failures         *failureBudget
-	requests         pacer
+	requests         *rateCounter // of refreshes and revocations
 }
 
 func newIssuer(settings issuerSettings, auth *authenticator, client *providerClient) *issuer {
@@ -89,7 +89,9 @@ func newIssuer(settings issuerSettings, auth *authenticator, client *providerCli
 		codes:            newCache[sha256Digest, bool](maxCacheEntries),
 		ended:            newCache[string, bool](maxCacheEntries),
 		keysRefetchedFor: newCache[sha256Digest, bool](maxCacheEntries),
-		failures:         newFailureBudget(), requests: newPacer(),
+		failures:         newFailureBudget(), requests: newRateCounter(),
+		unconfirmed:  newCache[sha256Digest, sha256Digest](2 * maxCacheEntries),
+		lateProfiles: newCache[sha256Digest, string](maxCacheEntries),
 	}
 }
 
@@ -160,7 +162,11 @@ func oauthEndpoint(success int, serve func(*http.Request) (rawJSON, *oauthError)
 			return
 		}
 		if err.status() == http.StatusServiceUnavailable {
-			setRetryAfter(w, issuerRetryAfter)
+			setRetryAfter(w, recoveryTime)
+		}
+		scheme, _, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		if err.status() == http.StatusUnauthorized && strings.EqualFold(scheme, "Basic") { // RFC 6749 section 5.2
+			w.Header().Set("WWW-Authenticate", `Basic realm="lfx-mcp"`)
 		}
 		writeOAuthError(w, err.status(), err.code, err.description)
 	})

@@ -330,7 +330,7 @@ func (d *clientDirectory) download(ctx context.Context, address string) cacheEnt
 		return cacheEntry[rawJSON]{err: errDocumentGone, replacesValue: true, expiry: now.Add(renewalPause)}
 	}
 	if err != nil {
-		return cacheEntry[rawJSON]{err: err, expiry: now.Add(renewalPause)}
+		return cacheEntry[rawJSON]{err: err, expiry: now.Add(maxOutageMemory)}
 	}
 	maxAge := strings.TrimPrefix(cacheMaxAge.FindString(answer.header.Get("Cache-Control")), "max-age=")
 	seconds, _ := strconv.Atoi(maxAge) // A missing max-age counts as zero.

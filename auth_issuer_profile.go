@@ -28,7 +28,8 @@ const (
 	profileLifetime = 10 * time.Minute
 	// Without a refresh token the person must sign in again when the token expires, so it lasts longer.
 	profileLifetimeWithoutRefresh = time.Hour
-	reasonNotAllowed              = "not_allowed"
+	reasonNotAllowed              = "not_allowed" // the policy does not accept the account
+	reasonNoProfile               = "no_profile"  // the userinfo endpoint refused the access token
 	maxProfileBytes               = 8 << 10
 )
 
@@ -82,45 +83,67 @@ func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func()
 	return verify()
 }
 
-func (i *issuer) usesProfile(answer tokenAnswer) bool {
+func (i *issuer) usesProfile(providerAccess secret) bool {
 	if i.claimsFrom == claimsAuto {
-		return unverifiedClaims(answer.AccessToken) == nil
+		return unverifiedClaims(providerAccess) == nil
 	}
 	return i.claimsFrom == claimsOfProfile
 }
 
-// readProfile puts the person's claims into the session: the ID token's, and then the userinfo endpoint's.
-func (i *issuer) readProfile(ctx context.Context, active *policy, s *signInSession, answer tokenAnswer) error {
-	signed, err := i.readIDToken(ctx, answer.IDToken)
-	if err != nil {
-		return err
+// profileLifetimeOf is how long an access token lasts if it carries a profile, or is unverified.
+func profileLifetimeOf(answer tokenAnswer) time.Duration {
+	if answer.RefreshToken.isSet() {
+		return answer.lifetime(profileLifetime, profileLifetime)
 	}
-	claims, err := i.readUserinfo(ctx, answer.AccessToken, signed != nil)
+	return answer.lifetime(profileLifetimeWithoutRefresh, profileLifetimeWithoutRefresh)
+}
+
+// readProfile returns the person's claims as JSON: those of the userinfo endpoint, overlaid with the ID token's.
+func (i *issuer) readProfile(ctx context.Context, active *policy, accessToken, idToken secret) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
+	defer cancel()
+	signed, err := i.readIDToken(ctx, idToken)
 	if err != nil {
-		return err
+		return "", err
+	}
+	claims, err := i.readUserinfo(ctx, accessToken, signed != nil)
+	if err != nil {
+		return "", err
 	}
 	subject := cmp.Or(claims.get("sub").text(), claims.get("id").text()) // GitHub has only an id.
 	hasBoth := signed != nil && claims != nil
 	if hasBoth && subject != signed.get("sub").text() { // OpenID Connect Core 5.3.2
-		return errors.New("the ID token and the user route are about different people")
+		return "", errors.New("the ID token and the user route are about different people")
 	}
 	subject = cmp.Or(signed.get("sub").text(), subject)
 	if subject == "" {
-		return errors.New("no ID token or user route says who signed in; " +
+		return "", errors.New("no ID token or user route says who signed in; " +
 			"see issuer.scopes and issuer.userinfo_endpoint")
 	}
 	claims = claims.with("sub", quote(subject)).merged(signed)
 	profile := claimsToKeep(active, active.claimRulesOf(i.provider.issuer), claims)
 	if len(profile) > maxProfileBytes {
-		return errors.New("the person's claims are over 8 KiB; ask for fewer in issuer.scopes")
+		return "", errors.New("the person's claims are over 8 KiB; ask for fewer in issuer.scopes")
 	}
-	lifetime := profileLifetime
-	if !answer.RefreshToken.isSet() {
-		lifetime = profileLifetimeWithoutRefresh
+	return string(profile), nil
+}
+
+// readLateProfile reads the profile that could not be read when an access token was issued. Each replica does that
+// once, when it first sees the token.
+func (i *issuer) readLateProfile(ctx context.Context, active *policy, bearer secret, s *signInSession) (string, error) {
+	profile, err := i.lateProfiles.load(ctx, i.auth.digestOf(bearer), func(ctx context.Context) cacheEntry[string] {
+		asked := time.Now()
+		profile, err := i.readProfile(ctx, active, s.providerAccess, s.idToken)
+		if err != nil {
+			i.observer.warn("cannot read a person's profile from the provider", "error", errorForLog(err))
+			return cacheEntry[string]{err: err, expiry: asked.Add(minOutageMemory)}
+		}
+		return cacheEntry[string]{value: profile, expiry: s.expiry}
+	})
+	if err != nil && !isError[*signInError](err) {
+		return "", &signInError{reasonProviderDown, "your profile cannot be read just now; try again shortly"}
 	}
-	s.profile = string(profile)
-	s.expiry = time.Now().Add(answer.lifetime(lifetime, lifetime))
-	return nil
+	return profile, err
 }
 
 // readIDToken verifies an ID token (OpenID Connect Core 3.1.3.7) and returns its claims, or nil if it is unset.
@@ -159,12 +182,12 @@ func (i *issuer) readUserinfo(ctx context.Context, token secret, hasIDToken bool
 	})
 	failure, failed := errors.AsType[*upstreamError](err)
 	switch {
-	case failed && (failure.status/100 != 4 || failure.transient):
+	case failed && blameFor(requestForUserinfo, err) != blameToken:
 		return nil, unavailable
 	case failed && hasIDToken:
 		return nil, nil
 	case failed && failure.status == http.StatusUnauthorized:
-		return nil, &signInError{reasonNotAllowed, "the identity provider no longer takes this sign-in; sign in again"}
+		return nil, &signInError{reasonNoProfile, "the identity provider no longer takes this sign-in; sign in again"}
 	}
 	if _, hasRepeats := claims.repeatedName(); hasRepeats {
 		return nil, errors.New("the user route gives one claim twice")

@@ -43,10 +43,11 @@ func TestANewSigningKeyDoesNotLoseTheSignIn(t *testing.T) {
 
 		r.on(keySets, 1, answering(503, ""))
 		rotate("third")
-		equal(t, "while the keys cannot be fetched", verdictOf(a.refresh(tokens)), "503 temporarily_unavailable")
-		elapse(time.Minute)
+		r.with(field(a.refresh(tokens), "access_token"))
+		equal(t, "while the keys cannot be fetched", r.status(), 503)
+		elapse(minOutageMemory)
 		r.forget()
-		equal(t, "afterwards", a.refresh(tokens).status, 200)
+		equal(t, "afterwards", r.status(), 200)
 		r.wantSent(grants, 0)
 	}, issuerKeys)
 }
@@ -103,10 +104,7 @@ func TestIssuerWithOpaqueTokens(t *testing.T) {
 			"an ID token through others": {jwt.MapClaims{"azp": "other"}, profile, "502 server_error"},
 			"another issuer's ID token":  {jwt.MapClaims{"iss": "https://other.example/"}, profile, "502 server_error"},
 			"an expired ID token":        {jwt.MapClaims{"exp": 1}, profile, "502 server_error"},
-			"a user route that fails":    {jwt.MapClaims{}, answering(500, ""), "503 temporarily_unavailable"},
-			"a user route that is busy":  {jwt.MapClaims{}, answering(429, ""), "503 temporarily_unavailable"},
 			"claims over 8 KiB":          {jwt.MapClaims{"a": strings.Repeat("x", 8<<10)}, profile, "502 server_error"},
-			"a user route that is down":  {jwt.MapClaims{}, answering(503, ""), "503 temporarily_unavailable"},
 		} {
 			equal(t, name, verdictOf(a.opaqueSignIn(test.idClaims, "", test.userRoute)), test.want)
 		}
@@ -117,6 +115,44 @@ func TestIssuerWithOpaqueTokens(t *testing.T) {
 		equal(t, "when a JWT is wanted", verdictOf(r.newApp().opaqueSignIn(jwt.MapClaims{}, "", answering(403, ""))),
 			"502 server_error")
 	}, issuerKeys, "issuer.claims_from=access_token")
+}
+
+func TestAnUnverifiedTokenOpensNothingUntilItIsVerified(t *testing.T) {
+	policy := `{"version":1,"revoked":{"subjects":["gone"]},
+		"issuers":[{"issuer":"$PLATFORM/","require":{"hd":"corp.example"}}]}`
+	for name, test := range map[string]struct {
+		idClaims jwt.MapClaims
+		profile  string
+		want     int
+	}{
+		"a good account":              {nil, `{"sub":"ada","hd":"corp.example"}`, 200},
+		"a claim of the ID token":     {jwt.MapClaims{"hd": "corp.example"}, `{"sub":"demo|reader"}`, 200},
+		"a revoked account":           {nil, `{"sub":"gone","hd":"corp.example"}`, 401},
+		"a missing required claim":    {nil, `{"sub":"ada"}`, 401},
+		"an ID token that expired":    {jwt.MapClaims{"exp": time.Date(2000, 1, 1, 0, 0, 5, 0, time.UTC).Unix()}, `{}`, 401},
+		"an ID token of other people": {jwt.MapClaims{"hd": "corp.example"}, `{"sub":"ada"}`, 503},
+	} {
+		play(t, func(r *rig) {
+			r.with(field(r.newApp().opaqueSignIn(test.idClaims, "", errorPage(502)), "access_token"))
+			stop := r.on("GET /userinfo", always, errorPage(502))
+			equal(t, name+", in the outage", r.status(), 503)
+			stop()
+			r.on("GET /userinfo", 1, answering(200, test.profile))
+			elapse(time.Minute)
+			for range 2 {
+				equal(t, name, r.status(), test.want)
+			}
+		}, issuerKeys, "policy="+writeFile(t, "p.json", policy))
+	}
+	play(t, func(r *rig) {
+		a := r.newApp()
+		tokens := a.redeem(a.code("manager"))
+		forged := signed("RS256", fakeKeyID, testKey(), nil)
+		r.on(grants, 1, answering(200, `{"access_token":"`+forged+`","refresh_token":"next"}`))
+		tokens = a.refresh(tokens)
+		contains(t, tokens.body, "refresh_token")
+		equal(t, "a JWT that the provider's keys do not verify", r.with(field(tokens, "access_token")).status(), 401)
+	}, issuerKeys)
 }
 
 func TestWhichClaimsAreSealed(t *testing.T) {

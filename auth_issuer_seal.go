@@ -124,27 +124,36 @@ type signInSession struct {
 
 	providerAccess, providerRefresh secret // the provider's own tokens
 
+	// isUnverified marks an access token that was issued although the provider's answer could not be verified just
+	// then. It carries the provider's ID token, if there was one, so that the work can be finished later.
+	isUnverified bool
+	idToken      secret
+
 	profile string    // the person's claims as JSON, if providerAccess is opaque
 	expiry  time.Time // of our access token
 	end     time.Time // of our refresh tokens; set at sign-in, and not extended by refreshing
 }
 
 // accessContent is the fields of an access token: a JWT's three parts, or else an opaque token and a profile.
+// An unverified one has the provider's token as opaque, whatever its format, and no profile.
 type accessContent struct {
 	jwtParts [3]string // stored decoded, since encoding them twice would add a third to the length
 	opaque   string
+	idToken  string
 }
 
 func (c *accessContent) fields(s *signInSession) []*string {
 	return []*string{
 		&s.client, &s.consented, &s.granted, &c.jwtParts[0], &c.jwtParts[1], &c.jwtParts[2], &c.opaque, &s.profile,
+		&c.idToken,
 	}
 }
 
 func (r keyRing) sealAccess(s *signInSession) string {
 	var content accessContent
-	if s.profile != "" {
+	if s.profile != "" || s.isUnverified {
 		content.opaque = s.providerAccess.reveal()
+		content.idToken = s.idToken.reveal()
 	} else {
 		for n, part := range strings.Split(s.providerAccess.reveal(), ".") {
 			decoded, _ := sealEncoding.DecodeString(part) // It has been verified.
@@ -163,6 +172,8 @@ func (r keyRing) openAccess(sealed string) (s *signInSession, valid bool) {
 		parts = append(parts, sealEncoding.EncodeToString([]byte(part)))
 	}
 	s.providerAccess = newSecret(cmp.Or(content.opaque, strings.Join(parts, ".")))
+	s.isUnverified = content.opaque != "" && s.profile == ""
+	s.idToken = newSecret(content.idToken)
 	return s, valid
 }
 

@@ -1,6 +1,6 @@
 //go:build !minimal
 
-// Issuer mode's token endpoint: redeeming codes, refreshing and revoking.
+// Issuer mode's token endpoint: redeeming codes, and wrapping the provider's tokens in our own.
 
 package main
 
@@ -16,21 +16,10 @@ import (
 	"time"
 )
 
-const (
-	redeemTimeout = 30 * time.Second
-	// Several open copies of a client may send the same refresh token at about the same time. The provider would
-	// take the second use for theft, so for this long they all get the answer that the first one got.
-	repeatWindow = 10 * time.Second
-	// An answer that we could not use yet is kept for the client's next attempt, as is a refusal.
-	answerMemory = 5 * time.Minute
-)
+// redeemTimeout is long, because giving up on a slow answer would lose a code or refresh token that is spent.
+const redeemTimeout = 30 * time.Second
 
-var (
-	isPKCEVerifier = lazyMatcher(`^[A-Za-z0-9._~-]{43,128}$`)
-	// How often someone who is signed in may have us go to the provider.
-	refreshesOfSignIn  = burstLimit{20, issuerRetryAfter}
-	revocationsOfToken = burstLimit{3, issuerRetryAfter} // while they fail; a success or a clear no is remembered
-)
+var isPKCEVerifier = lazyMatcher(`^[A-Za-z0-9._~-]{43,128}$`)
 
 // authenticateClient reads the form of a request to /token or /revoke, and says which client sent it.
 func (i *issuer) authenticateClient(r *http.Request) (*oauthClient, *oauthError) {
@@ -58,7 +47,7 @@ func (i *issuer) serveToken(r *http.Request) (rawJSON, *oauthError) {
 	case "authorization_code":
 		return i.redeemCode(ctx, client, r.PostForm, i.auth.senderAddress(r))
 	case "refresh_token":
-		return i.refresh(ctx, client, r.PostForm)
+		return i.refresh(ctx, client, r)
 	}
 	return nil, &oauthError{"unsupported_grant_type", "use authorization_code or refresh_token"}
 }
@@ -91,9 +80,11 @@ func (i *issuer) redeemCode(
 	// Public clients may have refresh tokens only if those are rotated, and no metadata says whether a provider
 	// does that. Until we have seen it rotate one, we refresh at once to find out.
 	if answer.RefreshToken.isSet() && !i.rotates.Load() {
-		renewed, failure := i.rotate(ctx, answer.RefreshToken)
-		answer.RefreshToken = renewed.RefreshToken
-		if failure == nil { // The first access token may have died with its refresh token.
+		renewed, err := i.rotate(ctx, answer.RefreshToken)
+		if blameFor(requestWithToken, err) != blameOutage { // After an outage, the first one may still be good.
+			answer.RefreshToken = renewed.RefreshToken
+		}
+		if err == nil { // The first access token may have died with its refresh token.
 			answer.AccessToken = renewed.AccessToken
 			answer.ExpiresIn = renewed.ExpiresIn
 		}
@@ -101,7 +92,7 @@ func (i *issuer) redeemCode(
 			answer.Scope = renewed.Scope
 		}
 	}
-	return i.issue(ctx, s, answer)
+	return i.issue(ctx, s, answer, false)
 }
 
 // spendCode lets one request for a code go to the provider, and remembers a refusal. Any other request
@@ -118,9 +109,11 @@ func (i *issuer) spendCode(
 	if !isFirst {
 		return answer, &oauthError{"invalid_grant", "the code has been used, or was refused; sign in again"}
 	}
-	err := i.failures.try(ctx, address, address+" "+flow.client, func() bool {
-		answer, failure = i.askProvider(ctx, i.codeForm(flow))
-		return failure == nil
+	err := i.failures.try(address, address+" "+flow.client, func() providerBlame {
+		var err error
+		answer, err = i.askProvider(ctx, i.codeForm(flow))
+		failure = providerErrorForClient(requestWithCode, err, "invalid_grant")
+		return blameFor(requestWithCode, err)
 	})
 	if err != nil {
 		failure = &oauthError{"temporarily_unavailable", err.Error()}
@@ -142,92 +135,14 @@ func (i *issuer) codeForm(flow signInFlow) providerForm {
 	}
 }
 
-func refreshForm(token secret) providerForm {
-	return providerForm{
-		plain: url.Values{"grant_type": {"refresh_token"}}, secrets: map[string]secret{"refresh_token": token},
-	}
-}
-
-func (i *issuer) refresh(ctx context.Context, client *oauthClient, form url.Values) (rawJSON, *oauthError) {
-	s, valid := i.ring.openRefresh(form.Get("refresh_token"))
-	if !valid || s.client != client.ref { // RFC 6749 section 6
-		return nil, &oauthError{"invalid_grant",
-			"the refresh token is unknown, expired or another client's; sign in again"}
-	}
-	if asked := intersect(strings.Fields(form.Get("scope")), apiScopes); asked != nil {
-		s.consented = strings.Join(intersect(asked, scopesOf(s.consented)), " ")
-		if s.consented == "" {
-			return nil, &oauthError{"invalid_scope", "a refresh cannot add scopes; sign in again"}
-		}
-	}
-	if _, hasEnded := i.ended.get(s.id); hasEnded {
-		return nil, &oauthError{"invalid_grant", "this sign-in has been ended; sign in again"}
-	}
-	if failure := i.pace(s.id, refreshesOfSignIn); failure != nil {
-		return nil, failure
-	}
-	spent := i.auth.digestOf(s.providerRefresh)
-	answer, err := i.answers.load(ctx, spent, func(ctx context.Context) cacheEntry[tokenAnswer] {
-		return i.spendRefreshToken(ctx, *s)
-	})
-	if err != nil {
-		return nil, asOAuthError(err)
-	}
-	tokens, failure := i.issue(ctx, s, answer)
-	if failure == nil {
-		i.answers.change(spent, func(entry cacheEntry[tokenAnswer]) cacheEntry[tokenAnswer] {
-			entry.expiry = time.Now().Add(min(time.Until(entry.expiry), repeatWindow))
-			return entry
-		})
-	}
-	return tokens, failure
-}
-
-func (i *issuer) spendRefreshToken(ctx context.Context, s signInSession) cacheEntry[tokenAnswer] {
-	ctx, cancel := context.WithTimeout(ctx, redeemTimeout)
-	defer cancel()
-	answer, failure := i.rotate(ctx, s.providerRefresh)
-	switch {
-	case failure == nil:
-		return cacheEntry[tokenAnswer]{value: answer, expiry: time.Now().Add(answerMemory)}
-	case failure.code == "invalid_grant":
-		return cacheEntry[tokenAnswer]{err: failure, expiry: time.Now().Add(answerMemory)}
-	}
-	return cacheEntry[tokenAnswer]{err: failure}
-}
-
-func (i *issuer) pace(key string, limit burstLimit) *oauthError {
-	if !i.requests.allows(key, limit) {
-		return &oauthError{"temporarily_unavailable", "this sign-in has made too many requests; try again later"}
-	}
-	i.requests.count(key, limit, 1)
-	return nil
-}
-
 func scopesOf(text string) []string { return withImplied(strings.Fields(text)) }
 
-// rotate uses the provider's refresh token. If the provider sends the same one back, the answer is left without.
-func (i *issuer) rotate(ctx context.Context, spent secret) (tokenAnswer, *oauthError) {
-	answer, err := i.askProvider(ctx, refreshForm(spent))
-	if answer.RefreshToken.equals(spent) {
-		answer.RefreshToken = secret{}
-	}
-	if err == nil {
-		i.rotates.Store(answer.RefreshToken.isSet())
-		if !answer.RefreshToken.isSet() {
-			i.observer.warn("the provider does not rotate refresh tokens, so clients get none, " +
-				"and people sign in again when their token ends; turn rotation on at the provider")
-		}
-	}
-	return answer, err
-}
-
 // askProvider makes one attempt: to the provider, a second would look like theft.
-func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswer, *oauthError) {
+func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswer, error) {
 	// Nothing is spent on an answer that could not be verified.
 	if i.claimsFrom != claimsOfProfile && i.userinfoURL == "" {
 		if _, _, err := i.provider.keysFor(ctx, "", ""); err != nil {
-			return tokenAnswer{}, providerUnavailable()
+			return tokenAnswer{}, err
 		}
 	}
 	if resource := i.providerParams["resource"]; resource != nil {
@@ -236,35 +151,22 @@ func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswe
 	if i.sendsScope {
 		form.plain.Set("scope", strings.Join(i.scopes, " "))
 	}
-	answer, err := i.client.grant(ctx, form)
-	return answer, providerErrorForClient(err, "invalid_grant", func(refused *upstreamError) bool {
-		switch {
-		case isAboutOurClient(refused):
-			return false
-		case refused.status == http.StatusOK: // GitHub refuses so, with codes of its own.
-			return true
-		case refused.status == http.StatusBadRequest && form.secrets["refresh_token"].isSet():
-			return true // Dex calls a dead refresh token an invalid request.
-		}
-		return refused.code == "invalid_grant" || refused.code == "access_denied"
-	})
+	return i.client.grant(ctx, form)
 }
 
-// providerErrorForClient answers with code if the provider's refusal is the client's fault. Any other failure is not,
-// and the client should keep what it has.
-func providerErrorForClient(err error, code string, isClientsFault func(*upstreamError) bool) *oauthError {
-	failure, answered := errors.AsType[*upstreamError](err)
-	switch {
-	case err == nil:
+// providerErrorForClient answers with refusalCode if the provider refused the client's code or token. Any other
+// failure gets temporarily_unavailable, since clients answer server_error by starting a new sign-in.
+func providerErrorForClient(request providerRequest, err error, refusalCode string) *oauthError {
+	switch blameFor(request, err) {
+	case blameNobody:
 		return nil
-	case !answered || failure.status == 0:
+	case blameToken:
+		refused, _ := errors.AsType[*upstreamError](err)
+		return &oauthError{refusalCode, "the identity provider refused it (" + refused.code + "); sign in again"}
+	case blameOutage:
 		return providerUnavailable()
-	case failure.status >= 500 || failure.status == http.StatusTooManyRequests:
-		return providerUnavailable()
-	case isClientsFault(failure):
-		return &oauthError{code, "the identity provider refused it (" + failure.code + "); sign in again"}
 	}
-	return &oauthError{"server_error",
+	return &oauthError{"temporarily_unavailable",
 		"the identity provider refused this server's request; the operator should check the log"}
 }
 
@@ -278,43 +180,74 @@ type issuedTokens struct {
 }
 
 // issue wraps the provider's answer in our own tokens.
-func (i *issuer) issue(ctx context.Context, s *signInSession, answer tokenAnswer) (rawJSON, *oauthError) {
+func (i *issuer) issue(
+	ctx context.Context, s *signInSession, answer tokenAnswer, isRefresh bool,
+) (rawJSON, *oauthError) {
 	s.providerAccess = answer.AccessToken
 	s.providerRefresh = answer.RefreshToken
+	s.expiry = time.Now().Add(profileLifetimeOf(answer))
 	active := i.policy()
-	var err error
-	if i.usesProfile(answer) {
-		err = i.readProfile(ctx, active, s, answer)
-	}
-	var who credential
+	rules := active.claimRulesOf(i.provider.issuer)
+	who, err := i.verifyAnswer(ctx, active, s, answer)
 	if err == nil {
-		who, err = i.personOf(ctx, active, s)
+		s.granted = i.grantedScopes(s, answer, who.identity, rules)
+		s.expiry = who.expiry
+		return i.sealTokens(s, s), nil
 	}
-	switch {
-	case err != nil && explainSignIn(err).reason == reasonProviderDown:
-		return nil, providerUnavailable()
-	case err != nil && explainSignIn(err).reason == reasonNotAllowed:
+	reason := explainSignIn(err).reason
+	if reason == reasonNotAllowed || (reason == reasonNoProfile && !isRefresh) {
 		return nil, &oauthError{"invalid_grant", err.Error()}
-	case err != nil:
-		i.observer.warn("the provider's answer to a sign-in cannot be used; "+
-			"check issuer.provider_params and issuer.claims_from", "error", errorForLog(err))
+	}
+	i.observer.warn("the provider's answer to a sign-in cannot be used; "+
+		"if that persists, check issuer.provider_params and issuer.claims_from", "error", errorForLog(err))
+	if reason != reasonProviderDown && !isRefresh {
 		return nil, &oauthError{"server_error",
 			"the identity provider's token is not usable here; the operator should check the log"}
-	case active.revokes(who.subject, who.tokenID):
-		return nil, &oauthError{"invalid_grant", "the operator has revoked this account's access"}
 	}
-	allowed := intersect(scopesOf(s.consented), scopesOf(s.granted))
-	granted := i.grantedByProvider(answer, who.identity, active.claimRulesOf(who.issuer))
-	s.granted = strings.Join(intersect(allowed, granted), " ")
-	s.expiry = who.expiry
+	// The code or refresh token is spent, so an error now would end the sign-in. The client gets its tokens, and
+	// the access token opens nothing until openAccessToken has verified what is in it.
+	access := *s
+	access.isUnverified, access.idToken = true, answer.IDToken
+	claimed := &identity{}
+	if !i.usesProfile(answer.AccessToken) {
+		claimed.claims = unverifiedClaims(answer.AccessToken)
+		rules.read(claimed)
+	}
+	access.granted = i.grantedScopes(s, answer, claimed, rules)
+	return i.sealTokens(&access, s), nil
+}
+
+// verifyAnswer finds out who signed in, and checks that the policy accepts them.
+func (i *issuer) verifyAnswer(
+	ctx context.Context, active *policy, s *signInSession, answer tokenAnswer,
+) (who credential, err error) {
+	if i.usesProfile(answer.AccessToken) {
+		if s.profile, err = i.readProfile(ctx, active, answer.AccessToken, answer.IDToken); err != nil {
+			return credential{}, err
+		}
+	}
+	who, err = i.personOf(ctx, active, s)
+	if err == nil && active.revokes(who.subject, who.tokenID) {
+		return credential{}, &signInError{reasonNotAllowed, "the operator has revoked this account's access"}
+	}
+	return who, err
+}
+
+func (i *issuer) sealTokens(access, refresh *signInSession) rawJSON {
 	tokens := issuedTokens{
-		AccessToken: i.ring.sealAccess(s), TokenType: "Bearer",
-		ExpiresIn: int(time.Until(s.expiry).Seconds()), Scope: s.granted,
+		AccessToken: i.ring.sealAccess(access), TokenType: "Bearer",
+		ExpiresIn: int(time.Until(access.expiry).Seconds()), Scope: access.granted,
 	}
-	if s.providerRefresh.isSet() {
-		tokens.RefreshToken = i.ring.sealRefresh(s)
+	if refresh.providerRefresh.isSet() {
+		tokens.RefreshToken = i.ring.sealRefresh(refresh)
 	}
-	return encode(tokens), nil
+	return encode(tokens)
+}
+
+// grantedScopes narrows a sign-in's scopes to those that the provider has granted this time.
+func (i *issuer) grantedScopes(s *signInSession, answer tokenAnswer, id *identity, rules claimRules) string {
+	allowed := intersect(scopesOf(s.consented), scopesOf(s.granted))
+	return strings.Join(intersect(allowed, i.grantedByProvider(answer, id, rules)), " ")
 }
 
 // grantedByProvider is the scopes that both the provider's answer and its token allow.
@@ -345,6 +278,13 @@ func (i *issuer) openAccessToken(ctx context.Context, active *policy, bearer sec
 		return credential{}, &signInError{"expired",
 			"this is not a current access token of this server; refresh it or sign in again"}
 	}
+	i.confirmReceipt(s.providerAccess)
+	if s.isUnverified && i.usesProfile(s.providerAccess) {
+		var err error
+		if s.profile, err = i.readLateProfile(ctx, active, bearer, s); err != nil {
+			return credential{}, err
+		}
+	}
 	who, err := i.personOf(ctx, active, s)
 	if err != nil {
 		return who, err
@@ -354,57 +294,4 @@ func (i *issuer) openAccessToken(ctx context.Context, active *policy, bearer sec
 	who.withheld = except(apiScopes, scopesOf(s.consented))
 	who.refusedByProvider = except(scopesOf(s.consented), scopesOf(s.granted))
 	return who, nil
-}
-
-// serveRevoke passes a revocation on to the provider. An unknown token is no error (RFC 7009).
-func (i *issuer) serveRevoke(r *http.Request) (rawJSON, *oauthError) {
-	client, err := i.authenticateClient(r)
-	if err != nil {
-		return nil, err
-	}
-	s, valid := i.ring.openRefresh(r.PostForm.Get("token"))
-	token, hint := s.providerRefresh, "refresh_token"
-	if !valid {
-		s, valid = i.ring.openAccess(r.PostForm.Get("token"))
-		token, hint = s.providerAccess, "access_token"
-	}
-	if !valid || s.client != client.ref {
-		return rawJSON("{}"), nil
-	}
-	digest := i.auth.digestOf(token) // Many of our tokens can hold one of the provider's.
-	key := string(digest[:])
-	_, outcome := i.ended.load(r.Context(), key, func(ctx context.Context) cacheEntry[bool] {
-		if failure := i.pace(key, revocationsOfToken); failure != nil {
-			return cacheEntry[bool]{err: failure}
-		}
-		switch failure := i.revokeAtProvider(ctx, token, hint); {
-		case failure == nil:
-			i.ended.put(s.id, true, time.Now().Add(answerMemory)) // Or a repeated refresh would bring the sign-in back.
-			return cacheEntry[bool]{expiry: time.Now().Add(i.refreshLifetime)}
-		case failure.code == "unsupported_token_type":
-			return cacheEntry[bool]{err: failure, expiry: time.Now().Add(answerMemory)}
-		default:
-			return cacheEntry[bool]{err: failure}
-		}
-	})
-	return rawJSON("{}"), asOAuthError(outcome)
-}
-
-func (i *issuer) revokeAtProvider(ctx context.Context, token secret, hint string) *oauthError {
-	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
-	defer cancel()
-	metadata, err := i.provider.metadata(ctx)
-	if err != nil {
-		return providerUnavailable()
-	}
-	endpoint := i.provider.endpoint(metadata.RevocationEndpoint, "")
-	if endpoint == "" {
-		return &oauthError{"unsupported_token_type", "the identity provider offers no revocation"}
-	}
-	_, err = i.client.post(ctx, providerForm{
-		endpoint: endpoint, plain: url.Values{"token_type_hint": {hint}}, secrets: map[string]secret{"token": token},
-	})
-	return providerErrorForClient(err, "unsupported_token_type", func(refused *upstreamError) bool {
-		return refused.code == "unsupported_token_type"
-	})
 }

@@ -1,6 +1,6 @@
 //go:build !nodemo && !minimal
 
-// Tests of redeeming codes, refreshing and revoking.
+// Tests of redeeming codes, and of the tokens that issuer mode issues.
 
 package main
 
@@ -9,7 +9,6 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -88,40 +87,6 @@ func TestIssuerScopesOnlyNarrow(t *testing.T) {
 	}, issuerKeys, "policy="+policy)
 }
 
-func TestIssuerRefreshAndRevoke(t *testing.T) {
-	play(t, func(r *rig) {
-		a := r.newApp()
-		tokens := a.redeem(a.code("manager"))
-		equal(t, "by another client", verdictOf(r.newApp().refresh(tokens)), "400 invalid_grant")
-		equal(t, "an access token", verdictOf(a.refresh(tokens, "refresh_token", field(tokens, "access_token"))),
-			"400 invalid_grant")
-		for range 2 {
-			elapse(50 * time.Minute)
-			tokens = a.refresh(tokens)
-			equal(t, "refreshed", r.with(field(tokens, "access_token")).status(), 200)
-		}
-		elapse(20 * time.Minute)
-		equal(t, "past the absolute end", verdictOf(a.refresh(tokens)), "400 invalid_grant")
-
-		tokens = a.redeem(a.code("manager"))
-		revoke := func(by *app, token string) int { return by.send("/revoke", url.Values{"token": {token}}).status }
-		equal(t, "an unknown token", revoke(a, "x"), 200)
-		equal(t, "another client's", revoke(r.newApp(), field(tokens, "refresh_token")), 200)
-		r.wantSent("POST /oauth/revoke", 0)
-		r.on("POST /oauth/revoke", 1, answering(502, ""))
-		equal(t, "in an outage", revoke(a, field(tokens, "refresh_token")), 503)
-		equal(t, "revoked", revoke(a, field(tokens, "refresh_token")), 200)
-		equal(t, "afterwards", verdictOf(a.refresh(tokens)), "400 invalid_grant")
-
-		tokens = a.redeem(a.code("manager"))
-		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("manager", nil)+`"}`))
-		contains(t, a.refresh(tokens).body, "access_token", "!refresh_token")
-		r.on(grants, 2, answering(200,
-			`{"access_token":"`+r.platform.token("manager", nil)+`","refresh_token":"always the same"}`))
-		contains(t, a.redeem(a.code("manager")).body, "access_token", "!refresh_token")
-	}, issuerKeys, "issuer.refresh_lifetime=2h")
-}
-
 func TestNoChallengeForAScopeThatTheProviderWithheld(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.newApp()
@@ -145,10 +110,6 @@ func TestStrangersCannotSpendTheProvidersQuota(t *testing.T) {
 			equal(t, "one code", verdictOf(stranger.redeem(code)), "400 invalid_grant")
 		}
 		r.wantSent(grants, 1)
-		for range 20 {
-			stranger.redeem(returned(stranger.madeUpCode("&code=made-up")).Get("code"))
-		}
-		r.wantSent(grants, failuresOfSource.burst+vainWaitsOfAddress.burst)
 		person := r.newApp()
 		tokens := person.redeem(person.code("reader"))
 		equal(t, "a real sign-in", tokens.status, 200)
@@ -158,60 +119,14 @@ func TestStrangersCannotSpendTheProvidersQuota(t *testing.T) {
 		contains(t, r.logs.String(), "!stranger-wrote")
 
 		r.forget()
-		for range 2 * refreshesOfSignIn.burst {
+		for range 2 * refreshesOfSignIn.calls {
 			if next := person.refresh(tokens); next.status == 200 {
 				tokens = next
 			}
 			person.send("/revoke", url.Values{"token": {field(tokens, "access_token")}})
 		}
-		r.wantSent(grants, refreshesOfSignIn.burst)
-		r.wantSent("POST /oauth/revoke", refreshesOfSignIn.burst)
-	}, issuerKeys)
-}
-
-func TestWindowsRefreshAtOnce(t *testing.T) {
-	play(t, func(r *rig) {
-		a := r.newApp()
-		first := a.redeem(a.code("manager"))
-		r.forget()
-		r.on(grants, 1, r.after(time.Second))
-		answers := make([]answer, 5)
-		together(len(answers), func(i int) { answers[i] = a.refresh(first) })
-		for _, tokens := range answers {
-			equal(t, "each window's next refresh", a.refresh(tokens).status, 200)
-		}
-		equal(t, "a window that is two refreshes behind", a.refresh(first).status, 200)
-		r.wantSent(grants, 2)
-		elapse(repeatWindow)
-		for range 3 {
-			equal(t, "a later repeat", verdictOf(a.refresh(first)), "400 invalid_grant")
-		}
-		r.wantSent(grants, 3)
-	}, issuerKeys)
-}
-
-func TestADeadRefreshTokenSaysToSignInAgain(t *testing.T) {
-	play(t, func(r *rig) {
-		a := r.newApp()
-		for _, test := range []struct {
-			status     int
-			code, want string
-		}{
-			{400, "invalid_request", "400 invalid_grant"}, {403, "invalid_grant", "400 invalid_grant"},
-			{200, "bad_refresh_token", "400 invalid_grant"},
-			{403, "access_denied", "400 invalid_grant"}, {403, "other", "502 server_error"},
-			{429, "too_many_requests", "503 temporarily_unavailable"},
-			{400, "unauthorized_client", "502 server_error"}, {401, "invalid_client", "502 server_error"},
-			{200, "incorrect_client_credentials", "502 server_error"},
-		} {
-			tokens := a.redeem(a.code("reader"))
-			r.on(grants, 1, answering(test.status, `{"error":"`+test.code+`"}`))
-			equal(t, test.code, verdictOf(a.refresh(tokens)), test.want)
-		}
-		tokens := a.redeem(a.code("reader"))
-		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("reader", nil)+`"}`))
-		a.refresh(tokens)
-		contains(t, r.logs.String(), "does not rotate refresh tokens")
+		r.wantSent(grants, refreshesOfSignIn.calls)
+		r.wantSent("POST /oauth/revoke", refreshesOfSignIn.calls)
 	}, issuerKeys)
 }
 
@@ -252,15 +167,19 @@ func TestFormsAtTheTokenEndpoint(t *testing.T) {
 		} {
 			equal(t, name, verdictOf(a.redeemWith(a.code("reader"), test.more, test.headers...)), test.want)
 		}
+		unknown := r.do(r.Context(), "POST", rigOrigin+"/token", "grant_type=refresh_token",
+			append(basic("unknown"), "Content-Type", mediaForm)...)
+		equal(t, "a failed Basic", verdictOf(unknown)+" "+unknown.header.Get("WWW-Authenticate"),
+			`401 invalid_client Basic realm="lfx-mcp"`)
+		equal(t, "without Basic", a.redeem("x", "client_id", "unknown").header.Get("WWW-Authenticate"), "")
 		equal(t, "the resource goes to the provider", r.last(grants).form().Get("resource"), rigURL)
 		equal(t, "a scope goes too", r.last(grants).form().Has("scope"), false)
 		weak := a.code("reader", "code_challenge", hashOf("short"))
 		equal(t, "a short verifier", verdictOf(a.redeem(weak, "code_verifier", "short")), "400 invalid_grant")
 		r.on(grants, 1, answering(400, `{"error":"invalid_request"}`))
-		equal(t, "our own request is refused", verdictOf(a.redeem(a.code("reader"))), "502 server_error")
+		equal(t, "our own request is refused", verdictOf(a.redeem(a.code("reader"))), "503 temporarily_unavailable")
 		contains(t, r.logs.String(), "!does not rotate")
 	}, issuerKeys)
-	equal(t, "a failure with no answer", *providerErrorForClient(context.DeadlineExceeded, "", nil), *providerUnavailable())
 }
 
 func TestNothingIsSpentThatCannotBeUsed(t *testing.T) {
@@ -271,7 +190,7 @@ func TestNothingIsSpentThatCannotBeUsed(t *testing.T) {
 		equal(t, "with no keys", verdictOf(a.redeem(code)), "503 temporarily_unavailable")
 		r.wantSent(grants, 0)
 		stop()
-		elapse(outageRetryPause)
+		elapse(minOutageMemory)
 		tokens := a.redeem(code)
 
 		r.on(grants, 1, r.after(time.Hour))
@@ -280,7 +199,7 @@ func TestNothingIsSpentThatCannotBeUsed(t *testing.T) {
 		equal(t, "waited", time.Since(started), redeemTimeout)
 		synctest.Wait()
 		contains(t, r.logs.String(), "!does not rotate")
-		equal(t, "afterwards", a.refresh(tokens).status, 200)
+		equal(t, "afterwards", r.with(field(a.refresh(tokens), "access_token")).status(), 200)
 		elapse(repeatWindow - time.Second)
 		equal(t, "a repeat", a.refresh(tokens).status, 200)
 		elapse(time.Second)
@@ -316,9 +235,10 @@ func TestTheRefreshThatProbesForRotation(t *testing.T) {
 		status     int
 		more, want string
 	}{
-		"names no scope": {200, ``, "read:all 120"},
-		"grants nothing": {200, `,"scope":"openid"`, " 120"},
-		"fails":          {503, ``, "read:all 60"},
+		"names no scope":  {200, ``, "read:all 120"},
+		"grants nothing":  {200, `,"scope":"openid"`, " 120"},
+		"meets an outage": {503, ``, "read:all 60 refreshable"},
+		"is not allowed":  {400, `,"error":"unauthorized_client"`, "read:all 60"},
 	} {
 		play(t, func(r *rig) {
 			lasting := func(seconds int64) string {
@@ -329,7 +249,11 @@ func TestTheRefreshThatProbesForRotation(t *testing.T) {
 			r.on(grants, 1, answering(200, lasting(60)+`,"refresh_token":"first","scope":"read:all"}`))
 			r.on(grants, 1, answering(test.status, lasting(120)+test.more+`}`))
 			tokens := a.redeem(a.code("manager"))
-			equal(t, name, field(tokens, "scope")+" "+field(tokens, "expires_in"), test.want)
+			got := field(tokens, "scope") + " " + field(tokens, "expires_in")
+			if field(tokens, "refresh_token") != "" {
+				got += " refreshable"
+			}
+			equal(t, name, got, test.want)
 		}, issuerKeys)
 	}
 }
@@ -360,63 +284,24 @@ func TestOneSendersLimitIsNotAnothers(t *testing.T) {
 			code := returned(a.madeUpCode("&code=made-up")).Get("code")
 			return verdictOf(a.redeemWith(code, "", "X-Real-IP", address))
 		}
-		var a *app
-		for i := range failuresOfAddress.burst + vainWaitsOfAddress.burst {
-			if i%failuresOfSource.burst == 0 {
-				a = r.newApp()
-			}
-			failFrom(a, "192.0.2.1")
-		}
+		a := r.newApp()
+		r.server.issuer.failures.attemptsFrom("192.0.2.1", refusalsOfSender.calls-1, blameToken)
+		equal(t, "the last of an address's allowance", failFrom(a, "192.0.2.1"), "400 invalid_grant")
 		equal(t, "a new client at a spent address", failFrom(r.newApp(), "192.0.2.1"), "503 temporarily_unavailable")
-		started := time.Now()
-		for range failuresOfSource.burst {
-			equal(t, "a spent client at a new address", failFrom(a, "192.0.2.2"), "400 invalid_grant")
-		}
-		equal(t, "it waited", time.Since(started), 0)
+		equal(t, "the same client at a new address", failFrom(a, "192.0.2.2"), "400 invalid_grant")
 
 		elapse(time.Minute)
 		b := r.newApp()
 		earlier := a.redeem(a.code("reader"))
 		elapse(time.Second)
 		others, busy := b.redeem(b.code("reader")), a.redeem(a.code("reader"))
-		for range refreshesOfSignIn.burst {
+		for range refreshesOfSignIn.calls {
 			busy = a.refresh(busy)
 		}
 		equal(t, "a busy sign-in", a.refresh(busy).status, 503)
 		equal(t, "the same client's other sign-in", a.refresh(earlier).status, 200)
 		equal(t, "another client's, of the same second", b.refresh(others).status, 200)
 	}, issuerKeys, "http.client_ip_header=X-Real-IP")
-}
-
-func TestWhatARevocationAnswers(t *testing.T) {
-	const revocations = "POST /oauth/revoke"
-	play(t, func(r *rig) {
-		a := r.newApp()
-		tokens := a.redeem(a.code("reader"))
-		revoke := func(kind string, changes ...string) string {
-			return verdictOf(a.send("/revoke", url.Values{"token": {field(tokens, kind)}}, changes...))
-		}
-		for want, serve := range map[string]http.HandlerFunc{
-			"400 unsupported_token_type":  answering(400, `{"error":"unsupported_token_type"}`),
-			"502 server_error":            answering(401, `{"error":"invalid_client"}`),
-			"503 temporarily_unavailable": r.after(time.Minute),
-		} {
-			r.on(revocations, 1, serve)
-			equal(t, "the provider's failure", revoke("refresh_token"), want)
-			elapse(answerMemory)
-		}
-		equal(t, "a refresh after those", a.refresh(tokens).status, 200)
-		r.forget()
-		equal(t, "by an unknown client", revoke("refresh_token", "client_id", "x"), "401 invalid_client")
-		elapse(time.Hour)
-		equal(t, "an expired token", revoke("access_token"), "200 ")
-		r.rediscover(`"revocation_endpoint":"http://remote.example/revoke"`)
-		equal(t, "with no https endpoint", revoke("refresh_token"), "400 unsupported_token_type")
-		elapse(answerMemory)
-		r.loseDiscovery()
-		equal(t, "with no discovery", revoke("refresh_token"), "503 temporarily_unavailable")
-		r.wantSent("POST", 0)
-	}, issuerKeys)
 }
 
 func TestIssuerGivesNothingForARevokedTokenID(t *testing.T) {
@@ -426,87 +311,6 @@ func TestIssuerGivesNothingForARevokedTokenID(t *testing.T) {
 		equal(t, "the revoked id", verdictOf(a.signIn(jwt.MapClaims{"jti": "leaked"})), "400 invalid_grant")
 		equal(t, "another id", a.signIn(jwt.MapClaims{"jti": "other"}).status, 200)
 	}, issuerKeys, "policy="+path)
-}
-
-func TestRepeatsOfARefreshCostTheProviderNothing(t *testing.T) {
-	play(t, func(r *rig) {
-		a := r.newApp()
-		first := a.redeem(a.code("manager"))
-		r.forget()
-		var last answer
-		for range 5 {
-			last = a.refresh(first)
-			r.with(field(last, "access_token")).ok("search_projects", `{}`)
-		}
-		r.wantSent(grants, 2)
-		for _, tokens := range []answer{last, a.refresh(first)} {
-			for range refreshesOfSignIn.burst {
-				a.send("/revoke", url.Values{"token": {field(tokens, "access_token")}})
-			}
-		}
-		r.wantSent("POST /oauth/revoke", 1)
-		stop := r.on("POST /oauth/revoke", always, answering(400, `{"error":"unsupported_token_type"}`))
-		for range 6 {
-			a.send("/revoke", url.Values{"token": {field(last, "refresh_token")}})
-			elapse(issuerRetryAfter)
-		}
-		r.wantSent("POST /oauth/revoke", 2)
-		stop()
-		elapse(time.Hour)
-		first = a.redeem(a.code("manager"))
-		a.send("/revoke", url.Values{"token": {field(a.refresh(a.refresh(first)), "refresh_token")}})
-		equal(t, "a repeat after its successor was revoked", verdictOf(a.refresh(first)), "400 invalid_grant")
-
-		code := returned(a.madeUpCode("&code=made-up")).Get("code")
-		r.forget()
-		r.on(grants, always, r.after(time.Second))
-		together(20, func(int) { a.redeem(code) })
-		r.wantSent(grants, 1)
-	}, issuerKeys)
-}
-
-func TestARevocationGetsThrough(t *testing.T) {
-	const revocations = "POST /oauth/revoke"
-	for name, trouble := range map[string]func(r *rig, form url.Values){
-		"after an outage": func(r *rig, form url.Values) {
-			stop := r.on(revocations, always, answering(503, ""))
-			for range 5 {
-				a := r.do(r.Context(), "POST", rigOrigin+"/revoke", form.Encode(), "Content-Type", mediaForm)
-				equal(t, "in the outage", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "503 5")
-			}
-			r.wantSent(revocations, revocationsOfToken.burst)
-			stop()
-			r.forget()
-			elapse(issuerRetryAfter)
-		},
-		"after a gateway's refusal": func(r *rig, form url.Values) {
-			r.on(revocations, 1, answering(404, ""))
-			a := r.do(r.Context(), "POST", rigOrigin+"/revoke", form.Encode(), "Content-Type", mediaForm)
-			equal(t, "at the gateway", a.status, 502)
-			equal(t, "the wait that is advised", a.header.Get("Retry-After"), "")
-			r.forget()
-		},
-		"though the client hangs up": func(r *rig, form url.Values) {
-			r.on(revocations, always, r.after(time.Second))
-			for range 3 {
-				ctx, cancel := context.WithTimeout(r.Context(), 100*time.Millisecond)
-				r.do(ctx, "POST", rigOrigin+"/revoke", form.Encode(), "Content-Type", mediaForm)
-				cancel()
-			}
-		},
-		"once for many at a time": func(r *rig, _ url.Values) { r.on(revocations, always, r.after(time.Second)) },
-	} {
-		play(t, func(r *rig) {
-			a := r.newApp()
-			tokens := a.redeem(a.code("manager"))
-			form := url.Values{"token": {field(tokens, "refresh_token")}, "client_id": {a.id}}
-			trouble(r, form)
-			together(5, func(int) { equal(t, name, a.send("/revoke", maps.Clone(form)).status, 200) })
-			r.wantSent(revocations, 1)
-			elapse(answerMemory)
-			equal(t, name+": the provider ended it", a.refresh(tokens).status, 400)
-		}, issuerKeys)
-	}
 }
 
 func TestRealSignInsAtOnceGetThroughAfterAFewFailures(t *testing.T) {

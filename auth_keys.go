@@ -70,8 +70,8 @@ func (p *provider) refetch(ctx context.Context) (*keySet, error) {
 			p.keys.change(p.issuer, func(cacheEntry[*keySet]) cacheEntry[*keySet] { return set.entry() })
 		}
 		wait := keyRefetchPause
-		if held, found := p.keys.get(p.issuer); !found || len(held.keys) == 0 {
-			wait = outageRetryPause
+		if err != nil || len(set.keys) == 0 {
+			wait = failureMemory(requestWithoutToken, err)
 		}
 		return cacheEntry[*keySet]{value: set, err: err, expiry: time.Now().Add(wait)}
 	})

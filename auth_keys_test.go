@@ -98,7 +98,7 @@ func TestNoKeysIs503(t *testing.T) {
 			equal(t, broken, fmt.Sprint(a.status, " ", a.header.Get("Retry-After"), a.header.Get("WWW-Authenticate")),
 				"503 10")
 			stop()
-			elapse(outageRetryPause)
+			elapse(minOutageMemory)
 		}
 		equal(t, "recovered", r.status(), 200)
 	})
@@ -116,7 +116,7 @@ func TestKeysAreFoundByDiscoveryFallbackOrOverride(t *testing.T) {
 			r.on("GET "+test.document, always,
 				answering(200, `{"issuer":"$PLATFORM/realm","jwks_uri":"$PLATFORM/realm/certs"}`))
 			r.on("GET "+test.keysAt, always, answering(200, keySetOf(jwkOf("k", testKey().Public()))))
-			elapse(outageRetryPause)
+			elapse(minOutageMemory)
 			equal(t, name,
 				r.with(signed("RS256", "k", testKey(), jwt.MapClaims{"iss": platformURL + "/realm"})).status(), 200)
 			equal(t, "one issuer's key for another's token", r.with(signed("RS256", "k", testKey(), nil)).status(), 401)
@@ -196,7 +196,7 @@ func TestWhenKeysAreFetchedAndHowLongTheyLast(t *testing.T) {
 		r.on(keySets, 1, answering(200, keySetOf(jwkOf("k", testKey().Public()))))
 		known := signed("RS256", "k", testKey(), nil)
 		equal(t, "at first", r.with(known).status(), 200)
-		elapse(outageRetryPause)
+		elapse(minOutageMemory)
 		equal(t, "an unknown key within the pause", r.as("reader").status(), 401)
 		elapse(keyRefetchPause)
 		equal(t, "a new token with a known key", r.with(signed("RS256", "k", testKey(), nil)).status(), 200)

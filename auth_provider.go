@@ -18,7 +18,6 @@ const (
 	serverMetadataPath   = "/.well-known/oauth-authorization-server"
 
 	providerTimeout          = 5 * time.Second
-	outageRetryPause         = 2 * time.Second // between attempts, while nothing is cached
 	discoveryRefreshInterval = time.Hour
 	keepThroughOutage        = 24 * time.Hour // how long the last good document or keys serve if fetching fails
 	// If the token endpoint is configured, discovery only tells how to send the secret, so we wait little for it.
@@ -69,16 +68,20 @@ type providerMetadata struct {
 // metadata is the provider's discovery document.
 func (p *provider) metadata(ctx context.Context) (providerMetadata, error) {
 	return p.discovery.load(ctx, p.issuer, func(ctx context.Context) cacheEntry[providerMetadata] {
+		asked := time.Now()
 		metadata, err := p.discover(ctx)
 		metadata.AuthorizationEndpoint = cmp.Or(p.authorizationURL, metadata.AuthorizationEndpoint)
 		metadata.UserinfoEndpoint = cmp.Or(p.userinfoURL, metadata.UserinfoEndpoint)
 		now := time.Now()
-		if err != nil && p.authorizationURL != "" {
-			return cacheEntry[providerMetadata]{value: metadata, expiry: now.Add(time.Minute)}
+		if cached, _ := p.discovery.get(p.issuer); err != nil && p.authorizationURL != "" && cached.document == nil {
+			// This provider may have no discovery at all, or it may be down. The settings serve until we know more.
+			return cacheEntry[providerMetadata]{
+				value: metadata, renewAt: asked.Add(maxOutageMemory), expiry: now.Add(keepThroughOutage),
+			}
 		}
 		if err != nil {
 			p.log.Warn("discovery failed", "issuer", p.issuer, "error", errorForLog(err))
-			return cacheEntry[providerMetadata]{err: err, expiry: now.Add(outageRetryPause)}
+			return cacheEntry[providerMetadata]{err: err, expiry: now.Add(failureMemory(requestWithoutToken, err))}
 		}
 		if metadata.Issuer != p.issuer {
 			p.log.Warn("mcp_api.auth_servers disagrees with the provider's discovery document; "+
@@ -102,6 +105,10 @@ func (p *provider) discover(ctx context.Context) (providerMetadata, error) {
 		document, err = p.getDocument(ctx, originOf(parsed)+serverMetadataPath+parsed.EscapedPath())
 	}
 	metadata, _ := decodeObject[providerMetadata](document) // A field of the wrong type counts as absent.
+	if err == nil && metadata.Issuer == "" {                // A gateway's maintenance notice must not replace the real document.
+		const problem = "answered with JSON that names no issuer, and so is no discovery document"
+		return providerMetadata{}, &upstreamError{service: identityProvider, problem: problem}
+	}
 	metadata.document = document
 	return metadata, err
 }
@@ -163,12 +170,4 @@ func (p *provider) clientAuthMethods(ctx context.Context, endpoint string) []str
 		return metadata.TokenAuthMethods
 	}
 	return nil
-}
-
-// isAboutOurClient tells a refusal of this server from one of the token or code that it passed on.
-func isAboutOurClient(failure *upstreamError) bool {
-	if failure.code == "" {
-		return failure.status == http.StatusUnauthorized
-	}
-	return strings.Contains(failure.code, "client") || failure.code == "unsupported_grant_type"
 }

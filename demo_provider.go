@@ -209,7 +209,10 @@ func (p *fakePlatform) clientOnly(next fakeHandler) fakeHandler {
 			ok = secret == "" && (id == "" || id == demoClientID) &&
 				p.spendAssertion(c.PostFormValue("client_assertion"))
 		}
-		if !ok {
+		switch {
+		case !ok && secret != "": // Auth0 does not say invalid_client for a wrong secret.
+			return fakeOAuthError(http.StatusUnauthorized, "access_denied", "Unauthorized")
+		case !ok:
 			return fakeOAuthError(http.StatusUnauthorized, "invalid_client", "client authentication failed")
 		}
 		return next(c)

@@ -84,6 +84,12 @@ func (r rateLimit) count(counter *rateCounter, name string) (window *rateWindow,
 	return window, int(window.events.Add(1)) - r.calls
 }
 
+// isUsedUp reports whether a name's current window has no room for another event.
+func (r rateLimit) isUsedUp(counter *rateCounter, name string) bool {
+	window, found := counter.get(rateKey{name, r.window})
+	return found && window.events.Load() >= int64(r.calls)
+}
+
 func (l *limiter) counterOf(partner string) *rateCounter {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -106,32 +112,4 @@ func (l *limiter) spend(partner, caller string, limit rateLimit) error {
 	wait := max(time.Until(window.end), time.Second)
 	message := fmt.Sprintf("you have used your rate limit of %s calls; try again in %s", limit, wait.Round(time.Second))
 	return &httpRefusal{status: http.StatusTooManyRequests, retryAfter: wait, message: message}
-}
-
-// burstLimit allows a burst of events, and after that one in each interval.
-type burstLimit struct {
-	burst    int
-	interval time.Duration
-}
-
-// pacer keeps, for each key, the time at which its events will have been paid off.
-type pacer struct{ debts *cache[string, struct{}] }
-
-func newPacer() pacer { return pacer{newCache[string, struct{}](maxCacheEntries)} }
-
-func (p pacer) allows(key string, limit burstLimit) (allowed bool) {
-	p.debts.change(key, func(debt cacheEntry[struct{}]) cacheEntry[struct{}] {
-		allowed = time.Until(debt.expiry) <= time.Duration(limit.burst-1)*limit.interval
-		return debt
-	})
-	return allowed
-}
-
-// count adds events to a key's debt, or with a negative number takes them back.
-func (p pacer) count(key string, limit burstLimit, events int) {
-	p.debts.change(key, func(debt cacheEntry[struct{}]) cacheEntry[struct{}] {
-		owed := max(time.Until(debt.expiry), 0) + time.Duration(events)*limit.interval
-		// The debt is capped at one burst, so that many failures at once cannot lock a key out for long.
-		return cacheEntry[struct{}]{expiry: time.Now().Add(min(owed, time.Duration(limit.burst)*limit.interval))}
-	})
 }

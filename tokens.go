@@ -3,7 +3,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,13 +14,12 @@ const (
 	assumedTokenLifetime = 5 * time.Minute // for a provider that sends no expires_in
 	maxTokenLifetime     = 24 * time.Hour
 
-	// Auth0 blocks an address, and so all our users, after ten rejected subject tokens, and forgives
-	// one every ten minutes. So a refusal is remembered, and a token at its end is never offered.
-	refusalMemory         = 10 * time.Minute
+	// Auth0 holds an expired subject token against our address, so one that is about to expire is not offered.
 	minLifetimeToExchange = 2 * time.Second
-	// A 5xx answer may be an outage or an Auth0 Action's denial, so it is remembered only briefly.
-	briefMemory           = 30 * time.Second
-	freshTokenRejectedFor = 2 * time.Minute
+	// An exchanged token is kept this long after the person's own has expired, so that calls under way can finish.
+	// New calls cannot use it, as their bearer is refused first.
+	keepForCallsUnderWay  = 15 * time.Minute
+	freshTokenRejectedFor = recoveryTime
 )
 
 // Whose identity a service sees.
@@ -121,11 +119,7 @@ func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipie
 		if acting == asUser {
 			return t.exchange(ctx, who, to)
 		}
-		entry := t.obtain(ctx, to, fillForm(t.clientCredentialsForm(to), to, secret{}))
-		if entry.expiry.IsZero() { // Or each call of a machine would ask again.
-			entry.expiry = time.Now().Add(min(memoryOfRefusal(entry.err), renewalPause))
-		}
-		return entry
+		return t.obtain(ctx, to, fillForm(t.clientCredentialsForm(to), to, secret{}))
 	})
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = connectionFailure(identityProvider, err)
@@ -186,26 +180,8 @@ func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenReci
 	form := fillForm(t.exchangeForm(to), to, who.token)
 	form.userAddress = who.address
 	entry := t.obtain(ctx, to, form)
-	if entry.expiry.IsZero() {
-		entry.expiry = time.Now().Add(memoryOfRefusal(entry.err))
-	}
-	if entry.expiry.After(who.expiry) {
-		entry.expiry = who.expiry
-	}
+	entry.expiry = earlier(entry.expiry, who.expiry.Add(keepForCallsUnderWay))
 	return entry
-}
-
-func memoryOfRefusal(err error) time.Duration {
-	failure, answered := errors.AsType[*upstreamError](err)
-	switch {
-	case !answered || failure.transient:
-		return 0
-	case failure.status/100 == 4 && failure.code != "invalid_client":
-		return refusalMemory
-	case failure.code != "":
-		return briefMemory
-	}
-	return 0
 }
 
 // obtain runs a grant that is safe to repeat, and says how long its outcome may be kept.
@@ -215,12 +191,11 @@ func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form provid
 	asked := time.Now()
 	answer, err := retrying(ctx, func() (tokenAnswer, error) { return t.client.grant(ctx, form) })
 	if err != nil {
-		entry := cacheEntry[secret]{err: fmt.Errorf("no token for %s: %w", to.audience, err)}
-		failure, answered := errors.AsType[*upstreamError](err)
-		if answered && failure.status == http.StatusTooManyRequests {
-			entry.expiry = time.Now().Add(min(cmp.Or(failure.retryAfter, briefMemory), refusalMemory))
+		expiry := time.Now().Add(failureMemory(form.request(), err))
+		if blameFor(form.request(), err) != blameToken { // The time spent waiting for a hung provider counts too.
+			expiry = earlier(expiry, asked.Add(recoveryTime))
 		}
-		return entry
+		return cacheEntry[secret]{err: fmt.Errorf("no token for %s: %w", to.audience, err), expiry: expiry}
 	}
 	lifetime := answer.lifetime(assumedTokenLifetime, maxTokenLifetime)
 	return cacheEntry[secret]{

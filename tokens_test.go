@@ -65,16 +65,16 @@ func TestHangingProviderHoldsNobodyUp(t *testing.T) {
 	})
 }
 
-func TestExchangedTokenEndsWithItsBearer(t *testing.T) {
+func TestAnExpiredTokenIsNotOfferedForExchange(t *testing.T) {
 	play(t, func(r *rig) {
-		r.as("reader", jwt.MapClaims{"exp": time.Now().Add(time.Minute).Unix()}).ok("search_projects", `{}`)
+		r.as("reader", jwt.MapClaims{"exp": time.Now().Add(time.Minute).Unix()})
 		elapse(time.Minute + time.Second) // The bearer still passes, by the leeway.
 		r.rpc("logging/setLevel", `{"level":"debug"}`)
 		a := r.call("search_projects", `{}`)
 		equal(t, "status", a.status, 401)
 		contains(t, a.header.Get("WWW-Authenticate"), "invalid_token")
-		r.wantSent(grants, 1)
-		r.wantSent(searches, 1)
+		r.wantSent(grants, 0)
+		r.wantSent(searches, 0)
 	})
 }
 
@@ -104,14 +104,16 @@ func TestRefusedExchangeIsRememberedAndNeverFallsBack(t *testing.T) {
 		memory time.Duration
 	}{
 		"invalid_request":   {answering(400, `{"error":"invalid_request"}`), refusalMemory},
-		"any other code":    {answering(403, `{"error":"not_today"}`), refusalMemory},
-		"an Action's error": {answering(500, `{"error":"server_error"}`), briefMemory},
-		"an error in a 200": {answering(200, `{"error":"access_denied"}`), briefMemory},
-		"a blocked address": {answering(429, `{"error":"too_many_attempts"}`), briefMemory},
-		"a quota":           {answering(429, `{"error":"too_many_requests"}`, "Retry-After", "120"), 2 * time.Minute},
-		"a very long wait":  {answering(429, `{}`, "Retry-After", "86400"), refusalMemory},
-		"our own secret":    {answering(401, `{"error":"invalid_client"}`), briefMemory},
-		"a rate limit":      {answering(429, `{}`, "X-RateLimit-Reset", "946684860"), time.Minute},
+		"access_denied":     {answering(403, `{"error":"access_denied"}`), refusalMemory},
+		"an error in a 200": {answering(200, `{"error":"access_denied"}`), refusalMemory},
+		"an unknown code":   {answering(403, `{"error":"not_today"}`), time.Second},
+		"an Action's error": {answering(500, `{"error":"server_error"}`), time.Second},
+		"a gateway's page":  {errorPage(404), time.Second},
+		"a blocked address": {answering(429, `{"error":"too_many_attempts"}`), time.Second},
+		"a short block":     {answering(429, `{"error":"too_many_attempts"}`, "Retry-After", "3"), 3 * time.Second},
+		"a quota":           {answering(429, `{"error":"too_many_requests"}`, "Retry-After", "120"), maxOutageMemory},
+		"our own secret":    {answering(401, `{"error":"access_denied"}`), time.Second},
+		"a rate limit":      {answering(429, `{}`, "X-RateLimit-Reset", "946684860"), maxOutageMemory},
 	} {
 		t.Run(name, func(t *testing.T) {
 			play(t, func(r *rig) {
@@ -284,7 +286,6 @@ func TestACallThatRunsOutOfTimeNamesTheProvider(t *testing.T) {
 		defer cancel()
 		_, err := r.server.upstream.tokens.token(ctx, r.with(rigAPIKey).admitted(), tokenRecipient{})
 		contains(t, fmt.Sprint(err), "the identity provider did not answer in time")
-		equal(t, "remembered for", memoryOfRefusal(ctx.Err()), 0)
 	})
 }
 
@@ -292,7 +293,7 @@ func TestTheServersOwnRefusalIsRememberedBriefly(t *testing.T) {
 	play(t, func(r *rig) {
 		r.on(grants, 1, answering(403, `{"error":"access_denied"}`))
 		r.with(rigAPIKey).fails("search_projects", `{}`, "access_denied")
-		elapse(renewalPause)
+		elapse(minOutageMemory)
 		r.ok("search_projects", `{}`)
 	})
 }
@@ -300,7 +301,7 @@ func TestTheServersOwnRefusalIsRememberedBriefly(t *testing.T) {
 func TestARefusedGrantOfTheServersIsRemembered(t *testing.T) {
 	play(t, func(r *rig) {
 		for range 5 {
-			r.with(rigAPIKey).fails("search_projects", `{}`, "invalid_client")
+			r.with(rigAPIKey).fails("search_projects", `{}`, "access_denied", "lfx-mcp -check", "!Sign in")
 		}
 		r.wantSent(grants, 1)
 	}, "client_secret=wrong")
