@@ -21,10 +21,12 @@ func TestTraceContextGoesUpstreamAndIntoLogs(t *testing.T) {
 		equal(t, "from _meta", r.last(searches).header.Get("traceparent")+r.last(searches).header.Get("tracestate"),
 			inMeta)
 		equal(t, "logged", column(arrayOf(r.auditLines()...), "trace_id"), " "+inHeader[3:35]+" "+inMeta[3:35]+" ")
-		for _, bad := range []string{"nonsense", strings.Replace(inMeta, "1", "0", 32)} {
+		for _, bad := range []string{"", "nonsense", strings.Replace(inMeta, "1", "0", 32)} {
 			r.rpc("tools/call", `{"name":"search_projects"}`, "traceparent", bad)
-			sent := r.last(searches).header.Get("traceparent")
-			equal(t, "replaced by a new trace", sent != bad && isTraceParent(sent), true)
+			sent, lines := r.last(searches).header, r.auditLines()
+			equal(t, "a decision on sampling", len(sent.Values("Traceparent")), 0)
+			equal(t, "the length of our own id", len(sent.Get("X-Request-Id")), 32)
+			equal(t, "its line in the log", lines[len(lines)-1].get("trace_id").text(), sent.Get("X-Request-Id"))
 		}
 	})
 }

@@ -83,10 +83,7 @@ func (s *callerSender) attempt(
 		header.Set("Content-Type", mediaJSON)
 	}
 	maps.Copy(header, out.header)
-	header.Set("Traceparent", log.trace.parent)
-	if log.trace.state != "" {
-		header.Set("Tracestate", log.trace.state)
-	}
+	log.trace.addTo(header)
 	started := time.Now()
 	answer, err := roundTrip(ctx, s.transport, httpExchange{
 		service: to.name, method: out.method, url: address, header: header, bearer: token,
