@@ -33,10 +33,7 @@ const (
 	signInLocal   = "stdio"
 )
 
-var (
-	apiScopes    = []string{canRead, canManage}
-	isCapability = lazyMatcher(`^[\w:.-]{1,64}$`)
-)
+var apiScopes = []string{canRead, canManage}
 
 func isAPIScope(name string) bool { return slices.Contains(apiScopes, name) }
 

@@ -170,21 +170,6 @@ func (p *policy) prepare(f *jsonFile, settings policySettings) {
 	p.usualRate = settings.usualRate
 }
 
-// readCapability checks a name and returns its standard form.
-func readCapability(f *jsonFile, path, name string) string {
-	name = strings.ToLower(strings.TrimSpace(name))
-	f.require(isCapability(name), path, "needs the name of a capability: one word, such as read:all or paid")
-	return name
-}
-
-func readCapabilities(f *jsonFile, path string, names []string) (normalized []string) {
-	f.require(len(names) > 0, path, "name at least one capability")
-	for _, name := range names {
-		normalized = append(normalized, readCapability(f, path, name))
-	}
-	return normalized
-}
-
 // normalizeSubject trims a subject. An API key's is put in lower case, so that the policy can spell the key's name
 // in capitals, as its environment variable does.
 func normalizeSubject(text string) string {
@@ -201,7 +186,7 @@ func (p *policy) prepareGrants(f *jsonFile, settings policySettings) {
 		path := fmt.Sprintf("grants[%d]", i)
 		g.prepare(f, path)
 		g.Issuer = strings.TrimSpace(g.Issuer)
-		g.Capabilities = readCapabilities(f, path, g.Capabilities)
+		g.Capabilities = readGrantedCapabilities(f, path, g.Capabilities)
 		if g.SignIn != "" {
 			var err error
 			g.SignIn, err = chooseOne([]string{signInUser, signInMachine, signInAPIKey}, g.SignIn)
@@ -222,7 +207,7 @@ func (p *policy) preparePartners(f *jsonFile, settings policySettings) {
 		partner := &p.Partners[i]
 		path := fmt.Sprintf("partners[%d]", i)
 		partner.Issuer = strings.TrimSpace(partner.Issuer)
-		partner.Capabilities = readCapabilities(f, path, partner.Capabilities)
+		partner.Capabilities = readGrantedCapabilities(f, path, partner.Capabilities)
 		f.require(partner.Issuer != "" && !containsURL(issuers, partner.Issuer), path,
 			"needs an issuer that no other partner or auth server has")
 		issuers = append(issuers, partner.Issuer)

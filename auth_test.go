@@ -175,7 +175,9 @@ func TestAProfileDoesNotEchoTheToken(t *testing.T) {
 
 func TestARepeatedBearerIsNamed(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, form := range []string{"Bearer %s, Bearer %[1]s", "Bearer %s,bearer x", "Bearer Bearer %s", "Bearer %s, %[1]s"} {
+		for _, form := range []string{
+			"Bearer %s, Bearer %[1]s", "Bearer %s,bearer x", "Bearer Bearer %s", "Bearer %s, %[1]s",
+		} {
 			a := r.rpc("ping", "{}", "Authorization", fmt.Sprintf(form, r.bearer))
 			equal(t, form, a.status, 401)
 			contains(t, a.body, "more than once", "!opaque")

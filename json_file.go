@@ -24,6 +24,8 @@ type jsonFile struct {
 	offsets  map[string]int // by lower-case path, such as .grants[0].claim
 	problems []error
 	warnings []string
+	// neededCapabilities collects what the layers' parts ask of callers, to be compared with what is granted.
+	neededCapabilities []string
 }
 
 // readInto decodes the file into a pointer to a struct.

@@ -61,6 +61,7 @@ func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
 	if loaded.catalog != nil {
 		loaded.catalog.addRules(file, content.ToolRules)
 		warnOfLFX(file, loaded.catalog, settings.lfx)
+		content.warnOfLoneCapabilities(file)
 	}
 	return loaded, errors.Join(append(file.problems, err)...)
 }
