@@ -94,7 +94,6 @@ test('a code replayed on the other replica is refused', async () => {
 test('the consent page says who asks for what, and Deny returns no code', async () => {
   const { url, app, browser } = await deploy();
   const page = await openConsent(url, app, browser);
-  await page.screenshot({ path: `${import.meta.dirname}/out/consent.png` });
   const shown = await page.locator('main').innerText();
   for (const words of ['Example Assistant', app.redirectUrl, 'read:all', 'manage:all']) assert(shown.includes(words), `${words} is not in: ${shown}`);
 
@@ -102,6 +101,25 @@ test('the consent page says who asks for what, and Deny returns no code', async 
   const answer = await answerTo(app, page);
   assert.deepEqual([answer.get('error'), answer.get('code'), answer.get('iss')], ['access_denied', null, new URL(url).origin]);
   assert.deepEqual(await browser.cookies(), []);
+});
+
+// To renew the picture in docs/issuer.md: E2E_PICTURES=1 e2e/run issuer.test.ts
+test('the consent page fits a phone', async () => {
+  const { url } = await startDemo();
+  const page = await openConsent(url, await Application.start('Example Assistant'), await startBrowser());
+  await page.setViewportSize({ width: 320, height: 640 });
+  await page.screenshot({ path: `${import.meta.dirname}/out/consent-phone.png`, fullPage: true });
+  const linesOfLabels = await page.getByRole('button').evaluateAll((buttons) => buttons.map((button) => {
+    const label = document.createRange();
+    label.selectNodeContents(button);
+    return label.getClientRects().length;
+  }));
+  assert.deepEqual(linesOfLabels, [1, 1, 1]);
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 320);
+
+  await page.setViewportSize({ width: 600, height: 640 });
+  const folder = process.env.E2E_PICTURES ? '../docs/images' : 'out';
+  await page.locator('main').screenshot({ path: `${import.meta.dirname}/${folder}/consent.png` });
 });
 
 test('two sign-ins in one browser both finish, even with the longest state', async () => {
