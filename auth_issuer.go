@@ -63,7 +63,7 @@ type issuer struct {
 	rotates         atomic.Bool // the provider's last refresh gave a new refresh token
 
 	answers          *cache[sha256Digest, tokenAnswer]  // to refreshes, by the provider's refresh token that was spent
-	unconfirmed      *cache[sha256Digest, sha256Digest] // from each token in an answer to its key there; see confirmReceipt
+	unconfirmed      *cache[sha256Digest, sha256Digest] // see confirmReceipt
 	lateProfiles     *cache[sha256Digest, string]       // by bearer; see readLateProfile
 	codes            *cache[sha256Digest, bool]         // that are being redeemed, or were refused
 	ended            *cache[string, bool]               // revoked sign-ins, and the outcome of revoking each token

@@ -72,7 +72,8 @@ func (i *issuer) refresh(ctx context.Context, client *oauthClient, r *http.Reque
 }
 
 // confirmReceipt is called when a client uses one of the provider's tokens. That shows that the answer with the
-// token has arrived, so the refresh token that was spent on it soon stops working.
+// token has arrived, so the refresh token that was spent on it soon stops working. unconfirmed leads from the
+// token to that answer.
 func (i *issuer) confirmReceipt(token secret) {
 	if spent, found := i.unconfirmed.get(i.auth.digestOf(token)); found {
 		i.answers.expireWithin(spent, repeatWindow)

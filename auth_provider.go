@@ -105,7 +105,8 @@ func (p *provider) discover(ctx context.Context) (providerMetadata, error) {
 		document, err = p.getDocument(ctx, originOf(parsed)+serverMetadataPath+parsed.EscapedPath())
 	}
 	metadata, _ := decodeObject[providerMetadata](document) // A field of the wrong type counts as absent.
-	if err == nil && metadata.Issuer == "" {                // A gateway's maintenance notice must not replace the real document.
+	// A gateway's maintenance notice must not replace the real document.
+	if err == nil && metadata.Issuer == "" {
 		const problem = "answered with JSON that names no issuer, and so is no discovery document"
 		return providerMetadata{}, &upstreamError{service: identityProvider, problem: problem}
 	}
