@@ -114,7 +114,8 @@ func TestKindsOfCallerNeverCollide(t *testing.T) {
 
 func TestAnIssuersRulesAreItsAlone(t *testing.T) {
 	path := writeFile(t, "p.json", `{"version":1,"issuers":[{"issuer":"$PLATFORM/other","staff":false}],
-		"grants":[{"issuer":"$PLATFORM/other","claim":"sub","value":"*","capabilities":["other"]}]}`)
+		"grants":[{"issuer":"$PLATFORM/other","claim":"sub","value":"*","capabilities":["other"]}],
+		"rate_limits":{"other":"off"}}`)
 	play(t, func(r *rig) {
 		contains(t, r.capabilities(), isStaff, "!other")
 	}, "policy="+path, "mcp_api.auth_servers=$PLATFORM/,$PLATFORM/other")

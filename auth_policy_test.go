@@ -117,7 +117,8 @@ func TestWhomAGrantMatches(t *testing.T) {
 		"a scope that isn't ours": {anyone + `,"only_without_scopes":true`, jwt.MapClaims{"scope": "x"}, true},
 		"a borrowed subject":      {`"claim":"a","value":"b"`, jwt.MapClaims{"a": "b", "sub": "api-key:robot"}, true},
 	} {
-		policy := `{"version":1,"grants":[{` + test.grant + `,"capabilities":["granted"]}]}`
+		policy := `{"version":1,"grants":[{` + test.grant + `,"capabilities":["granted"]}],
+			"rate_limits":{"granted":"off"}}`
 		play(t, func(r *rig) {
 			equal(t, name, strings.Contains(r.as("reader", test.claims).capabilities(), "granted"), test.matches)
 			equal(t, name+": warnings", len(r.server.loadedPolicy.Load().file.warnings), 0)
