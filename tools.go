@@ -9,7 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"sync/atomic"
+
 	"time"
 )
 
@@ -51,7 +51,8 @@ type tool struct {
 	run         toolHandler
 	route       string // of an added tool, such as GET /notes/{id}
 	// types are the record types that this tool needs and that indexedTypes does not list, by name.
-	types map[string]indexedType
+	types  map[string]indexedType
+	search *searchTool // its declaration, if it is a search
 
 	// The catalog fills in the rest.
 	key             string // the name, the same with or without committees_as_groups
@@ -76,7 +77,8 @@ type toolRunner struct {
 	slugs         *cache[slugKey, string]
 	limiter       *limiter
 	observer      *observer
-	resultLimit   int // in bytes
+	resultLimit   int        // in bytes
+	bounds        readBounds // zero for the defaults
 	confirmWrites bool
 	sign          func(message []byte) []byte // signs the state that goes out with a confirmation's question
 }
@@ -113,8 +115,8 @@ type call struct {
 	catalog     *catalog
 	gate        func(*tool) gateVerdict
 
-	caveats   caveats
-	pagesRead atomic.Int32
+	caveats *caveats
+	reads   *callReads
 }
 
 func (c *call) text(name string) string { return c.args.get(name).text() }
@@ -325,6 +327,7 @@ func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 	return &call{
 		caller: b.caller, tool: t,
 		account: b.account, resultLimit: b.runner.resultLimit, catalog: b.catalog, gate: b.gate,
+		caveats: &caveats{}, reads: newCallReads(b.runner.bounds),
 		client: &serviceClient{
 			ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
 			toolService: t.service, lfxService: b.runner.lfxService, slugs: b.runner.slugs, bearer: b.caller.bearer,
@@ -368,6 +371,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 	if err != nil {
 		return nil, err
 	}
+	result = c.caveats.addTo(result)
 	if c.tool.service != nil && c.client.sender.actingAs(c.tool.service) == asAnonymous {
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
 			"For the rest, set lfx_token (LFXMCP_LFX_TOKEN) in the server's entry in your client's settings.")

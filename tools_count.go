@@ -59,21 +59,79 @@ func runCount(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	var notes caveats
-	notes.partialUnless(!answer.get("has_more").isTrue(), countTooLow)
-	notes.partialUnless(isExact(answer), "This is not exact. Narrow the filters, or raise group_by_size.")
+	c.recordInexact(answer)
+	isEmpty := answer.get("count").integer() == 0
+	named := v.idsNamedBy(query)
+	scope := callScope{committee: named["committee_uid"], projects: strings.Fields(named["project_uid"])}
+	v.recordHidden(scope, func(arg string) string { return named[arg] }, isEmpty)
 	if query.Has("name") {
-		notes.warn(looseCount)
+		c.caveats.warn(looseCount)
 	}
-	notes.warn(v.countNote)
 	if query.Has("group_by") && answer.get("groups") == nil {
 		answer = answer.with("groups", arrayOf())
-		notes.warn("No record has that tag. To group by a field, use group_by on a search.")
+		c.caveats.warn("No record has that tag. To group by a field, use group_by on a search.")
 	}
-	if answer.get("count").integer() == 0 {
-		notes.warn("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
+	if isEmpty {
+		c.caveats.warn("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
+	} else if named["status"] == "" {
+		c.caveats.warn(v.countNote)
 	}
-	return notes.addTo(notes.describeCount(answer.without("has_more"))), nil
+	return c.describeCount(answer.without("has_more")), nil
+}
+
+// idsNamedBy gives the values that every counted record must have, by the argument that a search has for each.
+func (v *viewer) idsNamedBy(query url.Values) map[string]string {
+	named := map[string]string{}
+	terms := slices.Concat(query["tags_all"], query["filters_all"])
+	for _, alternatives := range [][]string{query["tags"], query["filters_or"]} {
+		if len(alternatives) == 1 {
+			terms = append(terms, alternatives[0])
+		}
+	}
+	for _, term := range terms {
+		if _, value, _ := strings.Cut(term, ":"); isPlainID(value) {
+			named[termName(term)] = value
+		}
+	}
+	kind, id, _ := strings.Cut(query.Get("parent"), ":")
+	named[kind+"_uid"] = id
+	if rule := v.containerRule; rule != nil && kind == rule.parent {
+		named[rule.arg] = id
+	}
+	return named
+}
+
+// countEach asks the count route about each query. If LFX did not count exactly, the answer is marked as partial.
+func (c *call) countEach(qs querySet) ([]rawJSON, error) {
+	qs = qs.split(c.reads.bounds.termsPerRequest)
+	answers := make([]rawJSON, len(qs))
+	return answers, c.inParallel(len(qs), func(i int) (err error) {
+		answers[i], err = c.client.queryCount(qs[i])
+		c.recordInexact(answers[i])
+		return err
+	})
+}
+
+func (c *call) recordInexact(count rawJSON) {
+	if count.get("has_more").isTrue() {
+		c.caveats.partial("The count may be too low, since LFX examines a limited number of private records. " +
+			c.howToNarrow())
+		return
+	}
+	isCut := count.get("groups_complete").text() == "false" || count.get("metric_complete").text() == "false"
+	if isCut || count.get("group_count_error_upper_bound").integer() > 0 {
+		advice := c.howToNarrow()
+		if c.args.get("group_by") != nil && c.args.get("group_by_size").integer() < maxGroups {
+			advice = "Raise group_by_size."
+		}
+		c.caveats.partial("LFX did not count every group exactly, so counts may be too low. " + advice)
+	}
+}
+
+func (c *call) describeCount(result rawJSON) rawJSON {
+	c.caveats.statesComplete()
+	result = result.with("visibility", quote("caller"))
+	return result.with("note", quote("Records that LFX hides from you are not counted."))
 }
 
 // countInProject corrects two project parents for which LFX would count 0: a slug, and any project for a type whose
@@ -88,12 +146,6 @@ func (v *viewer) countInProject(query url.Values, project string) (err error) {
 		query.Add("tags_all", "project_uid:"+project)
 	}
 	return err
-}
-
-// isExact reports whether an answer of the count route covers every match.
-func isExact(count rawJSON) bool {
-	isCut := count.get("groups_complete").text() == "false" || count.get("metric_complete").text() == "false"
-	return !isCut && !count.get("has_more").isTrue() && count.get("group_count_error_upper_bound").integer() == 0
 }
 
 // countRule is the counts of one type that a caller without full_view may have. The zero rule allows all.

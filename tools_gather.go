@@ -6,27 +6,48 @@ import (
 	"cmp"
 	"errors"
 	"maps"
-	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 )
 
 const (
-	termsPerRequest    = 40 // More would overflow the request line.
-	requestsAtOnce     = 6
-	maxPagesPerCall    = 200
-	maxGatheredRecords = 5000
-	maxGatheredBytes   = 24 << 20
-	gatherPageSize     = 500
-	bulkyPageSize      = 100 // for records that can have 20 KB each
+	requestsAtOnce     = 8
+	maxGatheredRecords = 25_000
 	timeToAnswer       = 10 * time.Second
 )
 
-var errTooManyToRead = errors.New("the answer needs more records from LFX than one call may read; " +
-	"name a smaller project, or one committee, list or meeting")
+// readBounds limit what one call reads from LFX. Tests make them small.
+type readBounds struct {
+	termsPerRequest         int // more would overflow the request line
+	pagesPerCall            int
+	records, bytes          int // of one set of queries
+	pageSize, bulkyPageSize int
+	treeSize                int // projects under one project
+	containers              int // committees, lists or meetings for which one search decides the view
+	relationsPerCheck       int
+}
+
+func defaultReadBounds() readBounds {
+	return readBounds{
+		termsPerRequest: 40, pagesPerCall: 500, records: maxGatheredRecords, bytes: 32 << 20,
+		pageSize: 1000, bulkyPageSize: 100, treeSize: 5000, containers: 4000, relationsPerCheck: 100,
+	}
+}
+
+// callReads is what all the reads of one call share.
+type callReads struct {
+	bounds readBounds
+	pages  atomic.Int32
+	trees  sync.Map // of func() (projectTree, error), by root and depth, so that each is read once
+}
+
+func newCallReads(bounds readBounds) *callReads {
+	return &callReads{bounds: cmp.Or(bounds, defaultReadBounds())}
+}
 
 // inParallel runs work for 0 to n-1, a few at a time. After a failure it starts no more.
 func (c *call) inParallel(n int, work func(i int) error) error {
@@ -53,53 +74,65 @@ func (c *call) together(jobs ...func() error) error {
 	return c.inParallel(len(jobs), func(i int) error { return jobs[i]() })
 }
 
-// querySet is several queries, and matches whatever any of them matches. An empty set matches nothing.
-type querySet []url.Values
-
-func queriesFor(kind string) querySet { return querySet{{"type": {kind}}} }
-
-// and narrows every query by the values of one parameter.
-func (qs querySet) and(parameter string, values ...string) (narrowed querySet) {
-	for _, query := range qs {
-		query = maps.Clone(query)
-		query[parameter] = slices.Concat(query[parameter], values)
-		narrowed = append(narrowed, query)
-	}
-	return narrowed
+// findAll returns every resource that matches, as LFX sent it: each still has to pass a viewer. If a bound stops the
+// reading, the call's answer is marked as partial.
+func (c *call) findAll(qs querySet) ([]rawJSON, error) {
+	resources, complete, err := c.findSome(qs)
+	c.recordBound(complete)
+	return resources, err
 }
 
-// anyOf narrows every query to records that have one of the values, splitting it if there are many. The parameter
-// is tags or filters_or, and a query can use each of them only once.
-func (qs querySet) anyOf(parameter, prefix string, values []string) (narrowed querySet) {
-	for chunk := range slices.Chunk(prefixed(prefix, values), termsPerRequest) {
-		narrowed = append(narrowed, qs.and(parameter, chunk...)...)
+// findAllOrFail is findAll for an answer that would be wrong, and not just partial, if some records were missing.
+func (c *call) findAllOrFail(qs querySet) ([]rawJSON, error) {
+	resources, complete, err := c.findSome(qs)
+	if err != nil || !complete {
+		return nil, cmp.Or(err, c.tooManyToRead())
 	}
-	return narrowed
+	return resources, nil
 }
 
-func prefixed(prefix string, values []string) (terms []string) {
-	for _, value := range values {
-		terms = append(terms, prefix+value)
+// findSome is findAll for code that says more exactly what is missing when the reading is not complete.
+func (c *call) findSome(qs querySet) (resources []rawJSON, complete bool, err error) {
+	qs = qs.split(c.reads.bounds.termsPerRequest)
+	for i, query := range qs {
+		size := c.reads.bounds.pageSize
+		if c.catalog.types[query.Get("type")].isBulky {
+			size = c.reads.bounds.bulkyPageSize
+		}
+		qs[i] = querySet{query}.and("page_size", strconv.Itoa(size))[0]
 	}
-	return terms
+	return c.readPages(searchRoute, "resources", qs)
+}
+
+func (c *call) recordBound(complete bool) {
+	if !complete {
+		c.caveats.partial("This is partial: one call cannot read so many records. " + c.howToNarrow())
+	}
+}
+
+func (c *call) tooManyToRead() error {
+	const problem = "the answer needs more records from LFX than one call may read. "
+	return errors.New(strings.TrimSpace(problem + c.howToNarrow()))
 }
 
 // mayReadOn counts one more page against the call's bound. It also stops before the deadline, so that there is
 // time to answer with what was read.
 func (c *call) mayReadOn() bool {
 	deadline, _ := c.client.ctx.Deadline()
-	return c.pagesRead.Add(1) <= maxPagesPerCall && time.Until(deadline) > timeToAnswer
+	return int(c.reads.pages.Add(1)) <= c.reads.bounds.pagesPerCall && time.Until(deadline) > timeToAnswer
 }
 
-// readAll reads every page of each query, as far as the bounds allow. No record is returned twice.
-func (c *call) readAll(route, list string, qs querySet) (records []rawJSON, complete bool, err error) {
+// readPages reads every page of each query, as far as the bounds allow. No record is returned twice.
+func (c *call) readPages(route, list string, qs querySet) (records []rawJSON, complete bool, err error) {
 	found := make([][]rawJSON, len(qs))
 	var count, size atomic.Int64
 	var stopped atomic.Bool
+	hasRoom := func() bool {
+		return int(count.Load()) < c.reads.bounds.records && int(size.Load()) < c.reads.bounds.bytes
+	}
 	err = c.inParallel(len(qs), func(i int) error {
 		query := maps.Clone(qs[i])
-		query.Set("page_size", strconv.Itoa(c.pageSizeFor(query.Get("type"))))
-		for count.Load() < maxGatheredRecords && size.Load() < maxGatheredBytes && c.mayReadOn() {
+		for hasRoom() && c.mayReadOn() {
 			page, err := c.client.readPage(route, list, query)
 			found[i] = append(found[i], page.records...)
 			for _, record := range page.records {
@@ -114,34 +147,20 @@ func (c *call) readAll(route, list string, qs querySet) (records []rawJSON, comp
 		stopped.Store(true)
 		return nil
 	})
+	return withoutRepeats(slices.Concat(found...)), !stopped.Load(), err
+}
+
+func withoutRepeats(records []rawJSON) []rawJSON {
 	seen := map[string]bool{}
-	records = slices.DeleteFunc(slices.Concat(found...), func(record rawJSON) bool {
-		id := cmp.Or(record.get("id").text(), record.get("uid").text())
+	return slices.DeleteFunc(records, func(record rawJSON) bool {
+		id := record.get("id").text()
+		if id == "" {
+			id = record.get("uid").text()
+		}
 		repeated := seen[id]
 		seen[id] = id != ""
 		return repeated
 	})
-	return records, !stopped.Load(), err
-}
-
-func (c *call) pageSizeFor(kind string) int {
-	if c.catalog.types[kind].isBulky {
-		return bulkyPageSize
-	}
-	return gatherPageSize
-}
-
-// gather returns the index's resources as LFX sent them: they still have to pass a viewer.
-func (c *call) gather(qs querySet) (resources []rawJSON, complete bool, err error) {
-	return c.readAll(searchRoute, "resources", qs)
-}
-
-// allOrNothing turns an incomplete read into an error, for an answer that would be wrong if made from a part.
-func allOrNothing[T any](found []T, complete bool, err error) ([]T, error) {
-	if err != nil || !complete {
-		return nil, cmp.Or(err, errTooManyToRead)
-	}
-	return found, nil
 }
 
 func dataOf(resources []rawJSON) (data []rawJSON) {

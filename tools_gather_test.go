@@ -30,6 +30,11 @@ func (r *rig) addProjects(n int) {
 	}
 }
 
+func (r *rig) limitReads(change func(*readBounds)) {
+	r.server.runner.bounds = defaultReadBounds()
+	change(&r.server.runner.bounds)
+}
+
 func TestAWideFoundationIsReadInChunks(t *testing.T) {
 	play(t, func(r *rig) {
 		const wide = `{"project_uid":"example-foundation","include_subprojects":true,"name":"Wide"`
@@ -60,9 +65,10 @@ func TestAWideFoundationIsReadInChunks(t *testing.T) {
 		r.asKim().forget()
 		r.ok("search_committee_members", wide+`,"count_only":true}`, `"count":300,`)
 		equal(t, "a writer's chunks are added, not multiplied", len(r.seen(searches)) < 45, true)
-		r.addProjects(maxTreeSize)
+		r.limitReads(func(b *readBounds) { b.treeSize = 100 })
 		r.as("staff").ok("search_committees", wide+`,"count_only":true}`, `"complete":false`, "more subprojects")
-		r.fails("get_org_committee_seats", `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION"}`, "smaller project")
+		r.ok("get_org_committee_seats", `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION"}`, `"complete":false`,
+			"more subprojects")
 	})
 }
 
@@ -72,12 +78,12 @@ func TestReadingEveryPageHasBounds(t *testing.T) {
 		r.platform.pageLimit = 2
 		r.ok("search_committee_members", tally, `{"key":"Acme Rockets","count":2}`, `"complete":true`)
 		r.ok("get_org_committee_seats", `{"b2b_org_uid":"$ORG"}`, `"seats_total":10`)
+		r.limitReads(func(b *readBounds) { b.pagesPerCall, b.records = 20, 50 })
 		for name, test := range map[string]struct {
 			records, pages int
 			delay          time.Duration
 		}{
-			"pages": {0, maxPagesPerCall, 0}, "records": {gatherPageSize, maxGatheredRecords / gatherPageSize, 0},
-			"time": {0, 9, 5 * time.Second},
+			"pages": {0, 20, 0}, "records": {10, 5, 0}, "time": {0, 9, 5 * time.Second},
 		} {
 			page := `{"page_token":"more","resources":[` + strings.TrimSuffix(strings.Repeat(`{"data":{}},`,
 				test.records), ",") + `]}`

@@ -2,8 +2,7 @@
 
 package main
 
-const emptyRoster = "That no seat was found is no proof: LFX may hide the committee from you, " +
-	"or lack its roster so far."
+const emptyRoster = "That no seat was found is no proof: a committee's roster may not have been brought into LFX yet."
 
 func committeeArg(name string) arg { return uuidArg(name, "From search_committees", "committee") }
 
@@ -50,6 +49,8 @@ func committeeTools() []*tool {
 				byField(choiceArg("voting_status", "Such as Voting Rep", memberFields(), "voting", "status"),
 					"voting.status").asTag("voting_status"),
 				byField(textArg("organization_name", "Exact"), "organization.name").asTag("organization_name"),
+				byField(enumArg("status", "Default both; a former member's seat is Inactive", "Active", "Inactive"),
+					"status").assuming("Active"),
 				{arg: switchArg("only_mine", "Your own seats")},
 			},
 			prepare: onlyOwnSeats,

@@ -13,7 +13,6 @@ type coverageReport struct {
 	Foundation string              `json:"foundation_uid"`
 	InScope    int                 `json:"projects_in_scope"`
 	Category   string              `json:"category,omitempty"`
-	Complete   bool                `json:"complete"`
 	ErrorBound int                 `json:"count_accuracy_bound"`
 	Visibility string              `json:"visibility"`
 	Note       string              `json:"note"`
@@ -28,6 +27,8 @@ type projectCoverage struct {
 	Empty       []string            `json:"committees_with_no_visible_members"`
 	HasBoard    bool                `json:"has_board_committee"`
 	Gap         string              `json:"gap,omitempty"`
+	// GapUnknown marks a project that the caller does not audit, whose memberships and committees LFX may hide.
+	GapUnknown bool `json:"gap_unknown,omitempty"`
 }
 
 type committeeCoverage struct {
@@ -38,55 +39,101 @@ type committeeCoverage struct {
 }
 
 func auditCoverage(c *call) (rawJSON, error) {
-	var notes caveats
-	family, err := c.foundationProjects(&notes)
+	family, err := c.readFoundation()
 	if err != nil {
 		return nil, err
 	}
-	slices.Sort(family[1:])
-	inFamily := func(kind string) querySet { return queriesFor(kind).anyOf("tags", "project_uid:", family) }
-	grouped := append(inFamily("committee_member").and("group_by", "committee_uid"),
-		inFamily("project_membership").and("group_by", "project_uid").and("filters_all", "status:Active")...)
-	var committees, answers []rawJSON
+	inFamily := func(kind string) querySet { return queriesFor(kind).anyOf("tags", "project_uid:", family.uids) }
+	var committees []rawJSON
+	var isAudited map[string]bool
+	var seats, inactive, memberships groupCounts
 	err = c.together(func() (err error) {
-		committees, err = c.viewerOf("committee").showAll(inFamily("committee"))
+		if committees, err = c.findAll(inFamily("committee")); err == nil {
+			committees, err = c.viewerOf("committee").show(committees)
+		}
 		return err
 	}, func() (err error) {
-		answers, err = c.countEach(grouped.and("group_by_size", strconv.Itoa(maxGroups)))
+		isAudited, err = c.auditedAmong(family)
 		return err
+	}, func() error {
+		return seats.read(c, inFamily(seatKind), "committee_uid")
+	}, func() error {
+		return inactive.read(c, inFamily(seatKind).and("filters_all", "status:Inactive"), "committee_uid")
+	}, func() error {
+		return memberships.read(c, inFamily("project_membership").and("filters_all", "status:Active"), "project_uid")
 	})
 	if err != nil {
 		return nil, err
 	}
-	report := coverageReport{
-		Foundation: family[0], InScope: len(family), Category: c.text("category"), Visibility: "caller",
-		Note: "Only what LFX shows you. Without auditor access a project has no memberships, and so no gap.",
+	isRead := !c.caveats.hasGap() // A committee or seat that was not read would make a false gap.
+	byProject := map[string][]committeeCoverage{}
+	for _, data := range dataOf(committees) {
+		project, members := data.get("project_uid").text(), seats.byKey[idOf(data)]
+		if isAudited[project] { // Others may count seats, but not by status.
+			members = max(members-inactive.byKey[idOf(data)], 0)
+		}
+		byProject[project] = append(byProject[project],
+			committeeCoverage{idOf(data), data.get("name").text(), data.get("category").text(), members})
 	}
-	counts := map[string]int{} // by the uid of a committee or a project
+	report := coverageReport{
+		Foundation: family.uids[0], InScope: len(family.uids), Category: c.text("category"), Visibility: "caller",
+		ErrorBound: max(seats.errorBound, inactive.errorBound, memberships.errorBound),
+		Note:       "Only a project with active memberships can have a gap.",
+	}
+	for _, uid := range family.uids {
+		project := c.coverageOf(uid, memberships.byKey[uid], byProject[uid], isAudited[uid])
+		report.Projects = append(report.Projects, project)
+	}
+	c.caveats.partialUnless(isRead, "Not everything was read, so a gap may be false or missed.")
+	c.caveats.partialUnless(family.isAudited, "You are no auditor of this foundation, so LFX may hide projects, "+
+		"memberships and committees from you. Where gap_unknown is true, a zero or a missing board proves nothing, "+
+		"and inactive seats are counted. An auditor of the foundation gets the whole report.")
+	c.caveats.partialUnless(len(family.uids)+len(committees)+len(memberships.byKey) > 1,
+		"Nothing at all was found to audit.")
+	c.caveats.statesComplete()
+	return c.fitCoverage(report), nil
+}
+
+// auditedAmong says which projects of a tree the caller audits.
+func (c *call) auditedAmong(tree projectTree) (isAudited map[string]bool, err error) {
+	var holds map[string]bool
+	if !tree.isAudited && c.actsAsSelf() {
+		holds, err = c.checkRelations(relationsOn("project", tree.uids, "auditor"))
+	}
+	isAudited = map[string]bool{}
+	for _, uid := range tree.uids {
+		isAudited[uid] = tree.isAudited || holds[relationOn("project", uid, "auditor")]
+	}
+	return isAudited, err
+}
+
+// groupCounts are LFX's counts of records by the values of one tag.
+type groupCounts struct {
+	byKey      map[string]int
+	errorBound int
+}
+
+func (g *groupCounts) read(c *call, qs querySet, tag string) error {
+	answers, err := c.countEach(qs.and("group_by", tag).and("group_by_size", strconv.Itoa(maxGroups)))
+	g.byKey = map[string]int{}
 	for _, answer := range answers {
 		if answer.get("count").integer() > 0 && answer.valuesAt("groups") == nil {
-			return nil, errors.New("LFX counted records without grouping them, so no coverage can be told")
+			return errors.New("LFX counted records without grouping them, so no coverage can be told")
 		}
 		for group := range answer.get("groups").elements() {
-			counts[group.get("key").text()] += group.get("count").integer()
+			g.byKey[group.get("key").text()] += group.get("count").integer()
 		}
-		notes.partialUnless(isExact(answer), "Counts are too low, so a gap may be false or missed. Audit each child.")
-		report.ErrorBound = max(report.ErrorBound, answer.get("group_count_error_upper_bound").integer())
+		g.errorBound = max(g.errorBound, answer.get("group_count_error_upper_bound").integer())
 	}
-	byProject := map[string][]committeeCoverage{}
-	for _, data := range committees {
-		project := data.get("project_uid").text()
-		byProject[project] = append(byProject[project],
-			committeeCoverage{idOf(data), data.get("name").text(), data.get("category").text(), counts[idOf(data)]})
-	}
-	for _, uid := range family {
-		report.Projects = append(report.Projects, c.coverageOf(uid, counts[uid], byProject[uid]))
-	}
-	notes.partialUnless(len(family)+len(committees)+len(counts) > 1, "Nothing at all was found to audit.")
-	room := c.resultLimit - 2*roomForWarning
-	if resultSize(encode(report)) > room { // Cutting the list could lose a gap.
+	return err
+}
+
+// fitCoverage makes a report that is over the size limit briefer. Cutting its list short could lose a gap.
+func (c *call) fitCoverage(report coverageReport) rawJSON {
+	room := c.resultLimit - 3*roomForWarning
+	if resultSize(encode(report)) > room {
 		report.Projects = slices.DeleteFunc(report.Projects, func(p projectCoverage) bool { return p.Gap == "" })
-		notes.warn("To fit the size limit, only projects with a gap are listed. Audit one for its details.")
+		c.caveats.warn("To fit the size limit, only projects with a known gap are listed. Audit one for its details.")
 	}
 	if resultSize(encode(report)) > room {
 		report.Gaps = map[string][]string{}
@@ -95,11 +142,10 @@ func auditCoverage(c *call) (rawJSON, error) {
 		}
 		report.Projects = nil
 	}
-	report.Complete = !notes.isPartial
-	return notes.addTo(encode(report)), nil
+	return encode(report)
 }
 
-func (c *call) coverageOf(uid string, memberships int, committees []committeeCoverage) projectCoverage {
+func (c *call) coverageOf(uid string, memberships int, committees []committeeCoverage, isAudited bool) projectCoverage {
 	project := projectCoverage{UID: uid, Memberships: memberships, Committees: []committeeCoverage{}, Empty: []string{}}
 	slices.SortFunc(committees, func(a, b committeeCoverage) int { return strings.Compare(a.Name, b.Name) })
 	hasEmptyBoard := false
@@ -117,6 +163,8 @@ func (c *call) coverageOf(uid string, memberships int, committees []committeeCov
 		}
 	}
 	switch {
+	case !isAudited:
+		project.GapUnknown = true
 	case memberships == 0:
 	case len(committees) == 0:
 		project.Gap = "no_committee"

@@ -2,18 +2,24 @@
 
 package main
 
-func mailingListTools() []*tool {
-	listID := func(name string) arg {
-		return idArg(name, "Groups.io number, from search_mailing_lists", "groupsio_mailing_list")
-	}
-	list := recordType{
-		kind: "groupsio_mailing_list", route: "/groupsio/mailing-lists/{id}", ids: []arg{listID("id").require()},
-	}
+func mailingListArg(name string) arg {
+	return idArg(name, "Groups.io number, from search_mailing_lists", "groupsio_mailing_list")
+}
+
+func subscriberRecord() recordType {
 	memberID := idArg("member_id", "From search_mailing_list_members", "groupsio_member")
-	member := recordType{
+	return recordType{
 		kind: "groupsio_member", route: "/groupsio/mailing-lists/{mailing_list_id}/members/{member_id}",
-		ids: []arg{listID("mailing_list_id").require(), memberID.require()},
+		ids: []arg{mailingListArg("mailing_list_id").require(), memberID.require()},
 	}
+}
+
+func mailingListTools() []*tool {
+	list := recordType{
+		kind: "groupsio_mailing_list", route: "/groupsio/mailing-lists/{id}",
+		ids: []arg{mailingListArg("id").require()},
+	}
+	member := subscriberRecord()
 	serviceID := idArg("uid", "A list's service_uid", "groupsio_service")
 	listService := recordType{
 		kind: "groupsio_service", route: "/groupsio/services/{uid}", ids: []arg{serviceID.require()},
@@ -34,7 +40,7 @@ func mailingListTools() []*tool {
 				"Each names its list only by mailing_list_uid, the uid in search_mailing_lists.",
 			kind: member.kind,
 			filters: []searchFilter{
-				byTag(listID("mailing_list_id"), "mailing_list_uid"),
+				byTag(mailingListArg("mailing_list_id"), "mailing_list_uid"),
 				byTag(projectArg("project_uid"), "project_uid"),
 				byName("name", "Name or username"), byEmail(),
 			},

@@ -113,7 +113,7 @@ func prepareMeetings(q *searchRun) (err error) {
 		q.caveats.warn("A recurring series that began before date_from is not included. " +
 			"date_field occurrences.start_time finds it, and so does list_meeting_occurrences.")
 	}
-	q.queries, err = q.call.onlyMine(q.queries, &q.caveats)
+	q.queries, err = q.call.onlyMine(q.queries, q.caveats)
 	return err
 }
 

@@ -34,7 +34,7 @@ func memberTools() []*tool {
 			description: "Find member organisations: the paid memberships of projects, active ones unless " +
 				"include_inactive. Fields include company_name, status, end_date, tier_name (the level) and " +
 				"tier_range (employees). For people, use search_committee_members.",
-			kind: membership.kind, forAuditors: true,
+			kind: membership.kind,
 			filters: []searchFilter{
 				inProject, ofOrganization, byName("search_name", "Company name or domain"),
 				byID(idArg("tier_uid", "", "membership_tier").then(longSalesforceID)),
@@ -53,14 +53,14 @@ func memberTools() []*tool {
 		searchTool{
 			name:        "search_b2b_orgs",
 			description: "Find organisations, members or not. Gives the legal name and the b2b_org_uid.",
-			kind:        "b2b_org", forAuditors: true,
-			filters: []searchFilter{byName("search_name", "Name or domain")},
+			kind:        "b2b_org",
+			filters:     []searchFilter{byName("search_name", "Name or domain")},
 		}.tool(),
 		searchTool{
 			name: "get_membership_key_contacts",
 			description: "Find key contacts (voting, billing, legal and so on) of one membership, or across " +
 				"memberships, ended ones included. Each has company_name and membership_uid.",
-			kind: "key_contact", forAuditors: true,
+			kind: "key_contact",
 			filters: []searchFilter{
 				byID(membershipArg().then(longSalesforceID)), inProject, ofOrganization, byName("name", ""), byEmail(),
 				byField(choiceArg("role", "Such as Billing Contact", contactFields(), "role"), "role"),

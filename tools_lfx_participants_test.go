@@ -91,6 +91,6 @@ func TestOwnRecordGainsNothingByMerging(t *testing.T) {
 			"job_title": "Spy"})
 		const kims = `{"past_meeting_id":"$PAST","name":"Kim Lee"}`
 		r.ok("search_past_meeting_participants", kims, `"people":1`, "Spy")
-		r.asKim().ok("search_past_meeting_participants", kims, `"people":2`, "!Spy")
+		r.asKim().ok("search_past_meeting_participants", kims, `"people":1`, "!Spy")
 	})
 }

@@ -35,5 +35,5 @@ func addTotal(q *searchRun, result rawJSON, _ []rawJSON) rawJSON {
 		return result.with("note", quote("The total could not be counted. "+shorten(err.Error(), 200)))
 	}
 	q.explainTally(total)
-	return result.with("total", encode(total)).with("total_complete", encode(!q.caveats.isPartial))
+	return result.with("total", encode(total)).with("total_complete", encode(!q.caveats.hasGap()))
 }

@@ -4,12 +4,17 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+)
+
+const (
+	maxSeatsInPage = 500
+	unknownStatus  = "Unknown"
 )
 
 type seatsReport struct {
@@ -18,6 +23,7 @@ type seatsReport struct {
 	Projects             int                     `json:"project_uids_in_scope,omitempty"`
 	Category             string                  `json:"category,omitempty"`
 	Total                int                     `json:"seats_total"`
+	Inactive             int                     `json:"inactive_seats,omitempty"` // left out of everything else
 	People               int                     `json:"people"`
 	Board                int                     `json:"board_seats"`
 	Committee            int                     `json:"committee_seats"`
@@ -42,58 +48,87 @@ type projectRepresentation struct {
 	Seats       []rawJSON `json:"seats"`
 }
 
-func getOrganizationSeats(c *call) (result rawJSON, err error) {
+func getOrganizationSeats(c *call) (rawJSON, error) {
 	if err := c.requireOwnAccess("an organisation's seats"); err != nil {
 		return nil, err
 	}
-	var notes caveats
-	var family []string
-	if c.text("foundation_uid") != "" {
-		family, err = c.foundationProjects(&notes)
-		if err != nil {
-			return nil, err
-		}
-	}
 	wantsContacts := c.args.get("include_membership_contacts").isTrue()
+	var family projectTree
 	var seats, contacts []rawJSON
-	err = c.together(func() (err error) {
-		seats, err = c.readSeats(family)
+	err := c.together(func() (err error) {
+		seats, err = c.readSeats()
+		return err
+	}, func() (err error) {
+		if c.text("foundation_uid") != "" {
+			family, err = c.readFoundation()
+		}
 		return err
 	}, func() (err error) {
 		if wantsContacts {
-			contacts, err = c.readContacts(family)
+			contacts, err = c.readContacts()
 		}
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
+	seats, contacts = c.withinFamily(family, seats), c.withinFamily(family, contacts)
 	chosen := slices.DeleteFunc(append([]rawJSON{}, seats...), func(seat rawJSON) bool {
 		return !c.isOfCategory(seat.get("committee_category").text())
 	})
+	inactive := countByField(chosen, "status")["Inactive"]
+	chosen = slices.DeleteFunc(chosen, isInactive)
 	report := tallySeats(chosen)
 	report.Organization = c.text("b2b_org_uid")
 	report.Foundation = c.text("foundation_uid")
-	report.Projects = len(family)
+	report.Projects = len(family.uids)
 	report.Category = c.text("category")
+	report.Inactive = inactive
 	if c.args.get("include_seats").isTrue() {
 		report.Seats = chosen
 	}
 	if wantsContacts {
 		report.Contacts = contacts
-		report.Representation = representationByProject(seats, contacts)
-		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both. " +
-			"Contacts need auditor access to the membership."
+		report.Representation = representationByProject(slices.DeleteFunc(seats, isInactive), contacts)
+		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both."
 	}
-	return notes.addTo(encode(report)), nil
+	c.explainSeats(chosen)
+	c.caveats.statesComplete()
+	return encode(report), nil
 }
 
-func (c *call) readSeats(family []string) ([]rawJSON, error) {
-	qs := querySet{url.Values{}}
-	if family != nil {
-		qs = qs.anyOf("project_uids", "", family)
+// withinFamily keeps the records of a foundation's projects, or all if the call names no foundation.
+func (c *call) withinFamily(family projectTree, records []rawJSON) []rawJSON {
+	if family.uids == nil {
+		return records
 	}
-	rows, err := allOrNothing(c.readAll("/committees/b2b-org/{b2b_org_uid}/seats", "seats", qs))
+	all := len(records)
+	records = slices.DeleteFunc(records, func(data rawJSON) bool {
+		return !slices.Contains(family.uids, data.get("project_uid").text())
+	})
+	c.caveats.partialUnless(family.isAudited || len(records) == all, "You are no auditor of the foundation, so LFX "+
+		"may hide some of its projects from you. The organisation has seats or contacts in other projects, which may "+
+		"lie in or below those. Leave out foundation_uid to get them all.")
+	return records
+}
+
+func (c *call) explainSeats(seats []rawJSON) {
+	if unknown := countByField(seats, "status")[unknownStatus]; unknown > 0 {
+		c.caveats.partial(fmt.Sprintf("For %d of these seats LFX does not show you whether they are still active. "+
+			"They are counted; include_seats gives them the status %s.", unknown, unknownStatus))
+	}
+	for _, part := range []string{"role", "voting"} {
+		if ended := countByField(seats, part+"_is_current")["false"]; ended > 0 {
+			c.caveats.warn(fmt.Sprintf("In %d of these seats the dates of the %s do not include today, and they are "+
+				"tallied all the same. include_seats marks them with %s_is_current.", ended, part, part))
+		}
+	}
+}
+
+// readSeats returns all of the organisation's seats, in order.
+func (c *call) readSeats() ([]rawJSON, error) {
+	everyPage := querySet{{"page_size": {strconv.Itoa(min(maxSeatsInPage, c.reads.bounds.pageSize))}}}
+	rows, complete, err := c.readPages("/committees/b2b-org/{b2b_org_uid}/seats", "seats", everyPage)
 	if hasStatus(err, http.StatusForbidden) {
 		return nil, deniedError("LFX answered 403: you lack auditor access to the organisation, " +
 			"or the id is unknown. That does not mean that it has no seats.")
@@ -101,12 +136,17 @@ func (c *call) readSeats(family []string) ([]rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.caveats.partialUnless(complete, "This is partial: the organisation has more seats than one call can read.")
+	indexed, _, err := c.findSome(queriesFor(seatKind).anyOf("tags", "committee_member_uid:", idsOf(rows)))
+	if err != nil {
+		return nil, err
+	}
+	indexedByID := map[string]rawJSON{}
+	for _, data := range dataOf(indexed) {
+		indexedByID[idOf(data)] = data
+	}
 	for i, seat := range rows {
-		kind := "committee_seat"
-		if isBoard(seat.get("committee_category").text()) {
-			kind = "board_seat"
-		}
-		rows[i] = objectOf("data", seat.with("kind", quote(kind)))
+		rows[i] = objectOf("data", describeSeat(seat, indexedByID[idOf(seat)]))
 	}
 	rows, err = c.viewerOf("organization_seat").show(rows)
 	order := func(seat rawJSON) (key []string) {
@@ -120,16 +160,40 @@ func (c *call) readSeats(family []string) ([]rawJSON, error) {
 	return seats, err
 }
 
-func (c *call) readContacts(family []string) ([]rawJSON, error) {
+// describeSeat adds a seat's kind, and whether it is current. The organisation's route gives no status and no dates,
+// so they come from the seat's record in the index, which LFX hides if the caller cannot view the committee.
+func describeSeat(seat, indexed rawJSON) rawJSON {
+	kind := "committee_seat"
+	if isBoard(seat.get("committee_category").text()) {
+		kind = "board_seat"
+	}
+	status := "Active"
+	if indexed == nil {
+		status = unknownStatus
+	} else if isInactive(indexed) {
+		status = "Inactive"
+	}
+	seat = seat.with("kind", quote(kind)).with("status", quote(status))
+	for _, part := range []string{"role", "voting"} {
+		if !holdsToday(indexed, part) {
+			seat = seat.with(part+"_is_current", encode(false))
+		}
+	}
+	return seat
+}
+
+// readContacts needs no check of its own: an auditor of the organisation, who alone gets its seats, sees them all.
+func (c *call) readContacts() ([]rawJSON, error) {
 	fields := strings.Fields("kind uid membership_uid project_uid project_name role status board_member " +
 		"primary_contact first_name last_name email title updated_at")
-	ofOrganization := queriesFor("key_contact").and("tags_all", "b2b_org_uid:"+c.text("b2b_org_uid"))
-	all, err := c.viewerOf("key_contact").showAll(ofOrganization)
+	found, err := c.findAll(queriesFor("key_contact").and("tags_all", "b2b_org_uid:"+c.text("b2b_org_uid")))
+	if err != nil {
+		return nil, err
+	}
+	found, err = c.viewerOf("key_contact").show(found)
 	contacts := []rawJSON{}
-	for _, contact := range all {
-		if family == nil || slices.Contains(family, contact.get("project_uid").text()) {
-			contacts = append(contacts, contact.with("kind", quote("membership_contact")).pick(fields))
-		}
+	for _, contact := range dataOf(found) {
+		contacts = append(contacts, contact.with("kind", quote("membership_contact")).pick(fields))
 	}
 	return contacts, err
 }
@@ -162,13 +226,14 @@ func representationByProject(seats, contacts []rawJSON) []projectRepresentation 
 		return projects[uid]
 	}
 	for _, contact := range contacts {
-		if contact.get("role").text() == "Representative/Voting Contact" {
+		if contact.get("role").text() == "Representative/Voting Contact" && !isInactive(contact) {
 			project := projectOf(contact)
 			project.Contacts = append(project.Contacts, contact)
 		}
 	}
 	for _, seat := range seats {
-		if seat.get("kind").text() == "board_seat" || strings.HasSuffix(seat.get("voting_status").text(), votingRep) {
+		votes := strings.HasSuffix(seat.get("voting_status").text(), votingRep) && seat.get("voting_is_current") == nil
+		if seat.get("kind").text() == "board_seat" || votes {
 			project := projectOf(seat)
 			project.Seats = append(project.Seats, seat)
 		}

@@ -2,7 +2,13 @@
 
 package main
 
-const seatKind = "committee_member"
+import (
+	"cmp"
+	"strings"
+)
+
+// maxMeetingsDecided is low because each past meeting takes five or more relations to decide.
+const maxMeetingsDecided = 500
 
 // indexedTypes has every type that the minimal build shows, by its name in LFX's index. A tool that needs another
 // lists it in tool.types. A record of a type that is declared nowhere is never shown.
@@ -15,11 +21,27 @@ func indexedTypes() map[string]indexedType {
 	}
 	return map[string]indexedType{
 		// These are not about people.
-		"project": {}, "committee": {}, "groupsio_service": {}, "groupsio_mailing_list": {},
+		"project":               {exactFields: []string{"slug", "name"}},
+		"committee":             {exactFields: []string{"name"}},
+		"groupsio_mailing_list": {exactFields: []string{"group_name", "title"}},
+		"groupsio_service":      {},
 
 		// LFX shows these only to auditors.
-		"project_settings": {}, "project_membership": {}, "b2b_org": {}, "organization_seat": {},
-		"key_contact": {hasEmail: true},
+		"project_settings": {}, "organization_seat": {},
+		"b2b_org": {auditedThrough: map[string]string{}, exactFields: []string{"name"}},
+		"project_membership": {
+			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org"}, exactFields: []string{"company_name"},
+			qualifiers: []fieldQualifier{unlessItIs("status", "Active")},
+			countNote:  "This counts ended memberships too, unless filters_all has status:Active.",
+		},
+		"key_contact": {
+			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org", "membership_uid": "project_membership"},
+			hasEmail:       true,
+			qualifiers: []fieldQualifier{{
+				fields: []string{"status"}, applies: isInactive, term: "status:Inactive",
+				counted: "are inactive contacts. group_by status counts them apart.",
+			}},
+		},
 
 		"committee_settings": {removed: []string{"writers", "auditors", "last_reviewed_by"}},
 		seatKind: {
@@ -29,7 +51,7 @@ func indexedTypes() map[string]indexedType {
 			},
 			countable: countableByTags("committee_uid", "project_uid", "committee_category", "voting_status"),
 			hasEmail:  true, nameLacksEmail: true, nameMatchesContainer: true, projectIsNoParent: true,
-			emptyNote: emptyRoster,
+			qualifiers: seatQualifiers(), emptyNote: emptyRoster, countNote: "This counts inactive seats too.",
 		},
 		"groupsio_member": {
 			containerRule: &containerRule{
@@ -37,20 +59,23 @@ func indexedTypes() map[string]indexedType {
 				arg: "mailing_list_id", defaultView: subscriberView, decide: decideSubscribers,
 			},
 			countable: countableInOneList, hasEmail: true,
+			qualifiers: []fieldQualifier{unlessItIs("status", "normal")},
 		},
 
 		"v1_meeting": {
 			removed:   []string{"organizers", "user_id", "updated_by", "updated_by_list", "registrant_count"},
 			namesOnly: []string{"created_by", "owner"},
 			countable: countableMeetings, isBulky: true,
-			idHint: func(c *call) string { return mistakenMeetingID(c.text("uid"), "") },
+			qualifiers: []fieldQualifier{wherePresent("occurrences_omitted", "occurrences")},
+			idHint:     func(c *call) string { return mistakenMeetingID(c.text("uid"), "") },
 		},
 		"v1_meeting_registrant": {
 			containerRule: &containerRule{
 				container: "v1_meeting", parent: "meeting", field: "meeting_id", arg: "meeting_id",
-				defaultView: uninvitedView, decide: decideRegistrants,
+				defaultView: uninvitedView, decide: decideRegistrants, atMost: maxMeetingsDecided,
 			},
-			countable: countableInOneMeeting, hasEmail: true, idHint: meetingIDs,
+			removed: editors, countable: countableInOneMeeting, hasEmail: true, idHint: meetingIDs,
+			qualifiers: []fieldQualifier{wherePresent("occurrence", "")}, // invited to that date only
 		},
 		"v1_meeting_attachment": attachment,
 
@@ -62,17 +87,36 @@ func indexedTypes() map[string]indexedType {
 			containerRule: &containerRule{
 				container: "v1_past_meeting", parent: "past_meeting", field: "meeting_and_occurrence_id",
 				arg: "past_meeting_id", defaultView: strangerView, decide: decideParticipants,
+				atMost: maxMeetingsDecided, personalArg: "committee_uid",
 			},
-			countable: countableInOnePastMeeting, merge: mergeParticipants, hasEmail: true, nameLacksEmail: true,
+			removed: editors, countable: countableInOnePastMeeting,
+			group: groupParticipants, merge: mergeParticipant, hasEmail: true, nameLacksEmail: true,
 			sortFields: []string{"meeting_and_occurrence_id", "first_name", "last_name"},
 			countNote:  countsRecords, idHint: meetingIDs,
 		},
 		summaryKind: {
 			removed:  union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id"),
 			withhold: withholdUnapproved, tagsOnly: []string{"committee_uid"}, isBulky: true, idHint: meetingIDs,
+			qualifiers: []fieldQualifier{
+				wherePresent("content_withheld", ""), wherePresent("edited_content", "content"),
+			},
 		},
 		"v1_past_meeting_recording":  recording,
 		"v1_past_meeting_transcript": recording,
 		"v1_past_meeting_attachment": attachment,
+	}
+}
+
+// unlessItIs qualifies a record by a field that has another value than the usual one.
+func unlessItIs(field, usual string) fieldQualifier {
+	return fieldQualifier{fields: []string{field}, applies: func(data rawJSON) bool {
+		return !strings.EqualFold(cmp.Or(data.get(field).text(), usual), usual)
+	}}
+}
+
+// wherePresent qualifies another field, or the whole record, by a field that has any value.
+func wherePresent(field, of string) fieldQualifier {
+	return fieldQualifier{
+		fields: []string{field}, of: of, applies: func(data rawJSON) bool { return data.get(field).text() != "" },
 	}
 }

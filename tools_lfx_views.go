@@ -24,13 +24,16 @@ var (
 		everyone: true,
 		fields: strings.Fields("uid committee_uid committee_name committee_category first_name last_name email " +
 			"organization.name organization.website role.name voting.status"),
-		notice: "Of a committee that you sit on you see basic profiles. Other fields need writer access to it.",
+		current: currentSeat,
+		notice: "You see basic profiles of the active seats, with a role or vote only while it is current. " +
+			"The rest needs writer access to the committee.",
 	}
 	chairsView = &peopleView{
-		only:   []string{"role.name:Chair", "role.name:Vice Chair"},
-		fields: strings.Fields("uid committee_uid committee_name first_name last_name role.name"),
-		notice: "Without writer access to a committee you see only its chairs' names, unless it shows " +
-			"its members to each other. only_mine gives your own seats.",
+		only:    []string{"role.name:Chair", "role.name:Vice Chair"},
+		fields:  strings.Fields("uid committee_uid committee_name first_name last_name role.name"),
+		current: currentSeat,
+		notice: "Without writer access to a committee you see only its chairs of today, by name. " +
+			"only_mine gives your own seats.",
 	}
 	guestView = &peopleView{
 		everyone: true, own: true, counts: true,
@@ -42,7 +45,7 @@ var (
 	hostsView     = &peopleView{
 		only: []string{"host:true"}, own: true, counts: true,
 		fields: strings.Fields("uid meeting_and_occurrence_id first_name last_name host is_attended"),
-		notice: "Of a meeting that you do not organise you see only the hosts and yourself. count_only counts all.",
+		notice: "Of a meeting that you do not organise you see only the hosts and yourself.",
 	}
 	strangerView = &peopleView{
 		own: true, notice: "Of a private meeting that you had no part in, others are not shown.",
@@ -90,7 +93,7 @@ func decideSeats(v *viewer, committees []string) error {
 // decideSubscribers gives the whole view to those who run or audit a list.
 func decideSubscribers(v *viewer, lists []string) error {
 	const list = "groupsio_mailing_list"
-	holds, err := v.check(relationsOn(list, lists, "writer", "auditor")) // Neither implies the other.
+	holds, err := v.call.checkRelations(relationsOn(list, lists, "writer", "auditor")) // Neither implies the other.
 	for _, uid := range lists {
 		if holds[relationOn(list, uid, "writer")] || holds[relationOn(list, uid, "auditor")] {
 			v.views[uid] = wholeView
@@ -121,7 +124,7 @@ func decideRegistrants(v *viewer, meetings []string) error {
 func decideParticipants(v *viewer, ids []string) error {
 	const past = "v1_past_meeting"
 	unread := queriesFor(past).anyOf("filters_or", "meeting_and_occurrence_id:", except(ids, idsOf(v.knownContainers)))
-	meetings, err := allOrNothing(v.call.gather(unread))
+	meetings, err := v.call.findAllOrFail(unread)
 	if err != nil {
 		return err
 	}
@@ -138,9 +141,11 @@ func decideParticipants(v *viewer, ids []string) error {
 	}
 	asked := relationsOn(past, ids, "organizer")
 	for _, id := range ids {
-		asked = append(asked, takingPart(id)...)
+		if !isOpen[id] {
+			asked = append(asked, takingPart(id)...)
+		}
 	}
-	holds, err := v.check(asked)
+	holds, err := v.call.checkRelations(asked)
 	for _, id := range ids {
 		if holds[relationOn(past, id, "organizer")] {
 			v.views[id] = wholeView
@@ -161,7 +166,8 @@ func withholdUnapproved(v *viewer, resources []rawJSON) {
 			relations = append(relations, pending[i])
 		}
 	}
-	holds, _ := v.check(relations) // If the check fails, the text is withheld and the rest is still of use.
+	// If the check fails, the text is withheld and the rest is still of use.
+	holds, _ := v.call.checkRelations(relations)
 	for i, organizer := range pending {
 		if !holds[organizer] {
 			data := resources[i].get("data").without("content", "edited_content")

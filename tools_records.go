@@ -48,11 +48,11 @@ func indexedTool(name, description, kind, idField string, id arg) *tool {
 		if err != nil {
 			return nil, withHint(err, v.hintAboutID(c))
 		}
-		shown, err := v.show([]rawJSON{resource})
-		if len(shown) == 0 {
+		shown, err := v.showOne(resource)
+		if shown == nil {
 			return nil, cmp.Or(err, notFound(kind, idField, c.text(id.name)))
 		}
-		return shown[0], nil
+		return shown, nil
 	}
 	args := []arg{id.require()}
 	return &tool{name: name, description: description, access: accessRead, effect: effectReads, args: args, run: run}
@@ -79,7 +79,7 @@ func combineParts(parts ...resultPart) toolHandler {
 		result := rawJSON("{}")
 		for i, p := range parts {
 			if failures[i] != nil {
-				result = withWarning(result, fmt.Sprintf("The %s could not be read. %v", p.name, failures[i]))
+				c.caveats.warn(fmt.Sprintf("The %s could not be read. %v", p.name, failures[i]))
 			} else {
 				result = result.with(p.name, values[i])
 			}

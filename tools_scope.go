@@ -2,32 +2,48 @@
 
 package main
 
-const (
-	maxTreeSize  = 1000
-	maxTreeDepth = 10
+import (
+	"fmt"
+	"slices"
+	"sync"
 )
 
-// callScope is the committee and the projects that a call is about. Either may be empty.
+const maxTreeDepth = 10
+
+// callScope is the committee and the projects that a call is about. Either may be empty. The project that the call
+// named comes first.
 type callScope struct {
 	committee string
 	projects  []string
 }
 
-func (c *call) scopeOf(project string, notes *caveats) (callScope, error) {
-	committee := c.text("committee_uid")
-	switch {
-	case project == "":
-		return callScope{committee, nil}, nil
-	case !c.args.get("include_subprojects").isTrue():
-		if committee+c.text("mailing_list_id")+c.text("meeting_id")+c.text("past_meeting_id") == "" {
-			notes.warn("This goes no further down the tree of projects; include_subprojects does.")
-		}
-		return callScope{committee, []string{project}}, nil
+// readScope gives the call's committee_uid and a project, with those below it if the call has include_subprojects.
+func (c *call) readScope(project string) (callScope, error) {
+	scope := callScope{committee: c.text("committee_uid")}
+	if project == "" {
+		return scope, nil
 	}
-	projects, complete, err := c.projectTree(project, maxTreeDepth)
-	notes.partialUnless(complete, "This is partial: the project has more subprojects than one call covers. "+
-		"Ask for each child.")
-	return callScope{committee, projects}, err
+	if !c.args.get("include_subprojects").isTrue() {
+		if !c.namesContainer() {
+			c.caveats.warn("This goes no further down the tree of projects; include_subprojects does.")
+		}
+		scope.projects = []string{project}
+		return scope, nil
+	}
+	tree, err := c.readTree(project, maxTreeDepth)
+	c.caveats.partialUnless(tree.isAudited, hiddenSubprojects)
+	scope.projects = tree.uids
+	return scope, err
+}
+
+// namesContainer reports whether the call is about one committee, list or meeting.
+func (c *call) namesContainer() bool {
+	for _, t := range c.catalog.types {
+		if t.containerRule != nil && c.text(t.containerRule.arg) != "" {
+			return true
+		}
+	}
+	return false
 }
 
 func (s callScope) isEmpty() bool { return s.committee == "" && s.projects == nil }
@@ -46,36 +62,76 @@ func (s callScope) queriesIn(kind string) querySet {
 	return qs
 }
 
-// projectTree returns a project and those under it, to a depth. It reads one level at a time.
-func (c *call) projectTree(root string, depth int) (uids []string, complete bool, err error) {
-	uids = []string{root}
-	level := queriesFor("project").and("parent", "project:"+root)
-	for range depth {
-		children, complete, err := c.gather(level)
-		known := len(uids)
-		for _, child := range dataOf(children) {
-			if child.get("slug").text() != "ROOT" && isPlainID(idOf(child)) { // ROOT is LFX's own top record.
-				uids = union(uids, idOf(child))
-			}
-		}
-		if err != nil || !complete || len(uids) > maxTreeSize {
-			return uids[:min(len(uids), maxTreeSize)], false, err
-		}
-		level = queriesFor("project").anyOf("filters_or", "parent_uid:", uids[known:])
-	}
-	return uids, depth < maxTreeDepth || level == nil, nil
+const hiddenSubprojects = "You are no auditor of this project, so LFX may hide some of its subprojects from you. " +
+	"What lies in or below a hidden one is left out, even if it is public. Ask for such a project directly."
+
+// projectTree is a project, followed by those under it that the caller can see.
+type projectTree struct {
+	uids []string
+	// isAudited says that none can be hidden: the auditor of a project audits all those below it.
+	isAudited bool
 }
 
-// foundationProjects is foundation_uid and its direct children, or with include_subprojects all below it.
-func (c *call) foundationProjects(notes *caveats) ([]string, error) {
+// readTree reads a tree to a depth, once for each call. If a bound cuts it, the answer is marked as partial.
+func (c *call) readTree(root string, depth int) (projectTree, error) {
+	read := sync.OnceValues(func() (tree projectTree, err error) {
+		err = c.together(func() (err error) {
+			tree.uids, err = c.readLevels(root, depth)
+			return err
+		}, func() error {
+			tree.isAudited = c.seesAllIn(callScope{projects: []string{root}})
+			return nil
+		})
+		return tree, err
+	})
+	first, _ := c.reads.trees.LoadOrStore(fmt.Sprint(root, " ", depth), read)
+	return first.(func() (projectTree, error))()
+}
+
+func (c *call) readLevels(root string, depth int) ([]string, error) {
+	const tooLarge = "This is partial: the project has more subprojects than one call covers. Ask for each child."
+	uids := []string{root}
+	isKnown := map[string]bool{root: true}
+	level := queriesFor("project").and("parent", "project:"+root)
+	for range depth {
+		children, complete, err := c.findSome(level)
+		if err != nil {
+			return nil, err
+		}
+		levelStart := len(uids)
+		for _, child := range dataOf(children) {
+			isLFXRoot := child.get("slug").text() == "ROOT" // a record above all projects, which is not one itself
+			if uid := idOf(child); !isLFXRoot && isPlainID(uid) && !isKnown[uid] {
+				isKnown[uid] = true
+				uids = append(uids, uid)
+			}
+		}
+		if most := c.reads.bounds.treeSize; !complete || len(uids) > most {
+			c.caveats.partial(tooLarge)
+			return uids[:min(len(uids), most)], nil
+		}
+		level = queriesFor("project").anyOf("filters_or", "parent_uid:", uids[levelStart:])
+	}
+	c.caveats.partialUnless(depth < maxTreeDepth || level == nil, tooLarge)
+	return uids, nil
+}
+
+// readFoundation gives foundation_uid and its direct children, or with include_subprojects all below it. They are
+// sorted by uid after the first.
+func (c *call) readFoundation() (projectTree, error) {
 	depth := maxTreeDepth
 	if !c.args.get("include_subprojects").isTrue() {
 		depth = 1
-		notes.warn("Projects below the foundation's direct children are left out; include_subprojects adds them.")
 	}
-	family, err := allOrNothing(c.projectTree(c.text("foundation_uid"), depth))
-	if len(family) == 1 {
-		notes.warn("No project was found under foundation_uid. get_project says whether it exists.")
+	tree, err := c.readTree(c.text("foundation_uid"), depth)
+	if err != nil {
+		return tree, err
 	}
-	return family, err
+	if len(tree.uids) == 1 {
+		c.caveats.warn("No project was found under foundation_uid. get_project says whether it exists.")
+	} else if depth == 1 {
+		c.caveats.warn("Projects below the foundation's direct children are left out; include_subprojects adds them.")
+	}
+	tree.uids = slices.Concat(tree.uids[:1], slices.Sorted(slices.Values(tree.uids[1:])))
+	return tree, nil
 }

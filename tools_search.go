@@ -1,15 +1,9 @@
-// How a search is declared, and how its arguments become queries.
+// How a search is declared, and the steps by which one runs.
 
 package main
 
 import (
-	"cmp"
 	"errors"
-	"maps"
-	"net/url"
-	"slices"
-	"strings"
-	"unicode"
 )
 
 const (
@@ -28,10 +22,10 @@ type searchTool struct {
 	prepare func(*searchRun) error
 	// reshape changes a record's data, after the view.
 	reshape func(q *searchRun, data rawJSON) rawJSON
+	// annotate changes all the matches at once, in place, for what would otherwise take a request for each.
+	annotate func(q *searchRun, resources []rawJSON) error
 	// finish adds to a page, given its records or, if all were read, all that matched.
 	finish func(q *searchRun, result rawJSON, resources []rawJSON) rawJSON
-	// forAuditors marks a type that LFX silently leaves out for a caller who is no auditor.
-	forAuditors bool
 }
 
 // searchFilter is an argument and the query parameter that it feeds, if it feeds one directly.
@@ -41,24 +35,36 @@ type searchFilter struct {
 	// field is what the filter tests in a record, so that it can be tested here when a view applies. A filter
 	// without a field is always sent to LFX, so it must reveal nothing about a person.
 	field string
+	// assumed is the value that a record counts as having if it lacks the field.
+	assumed string
 }
 
 func asParameter(a arg, parameter string) searchFilter {
 	return searchFilter{arg: a, parameter: parameter}
 }
 
-func byParent(a arg, kind string) searchFilter { return searchFilter{a, "parent", kind + ":", ""} }
+func byParent(a arg, kind string) searchFilter {
+	return searchFilter{arg: a, parameter: "parent", prefix: kind + ":"}
+}
 
-func byTag(a arg, tag string) searchFilter { return searchFilter{a, "tags_all", tag + ":", ""} }
+func byTag(a arg, tag string) searchFilter { return searchFilter{arg: a}.asTag(tag) }
 
-func byID(a arg) searchFilter { return searchFilter{a, "filters_all", a.name + ":", ""} }
+func byID(a arg) searchFilter {
+	return searchFilter{arg: a, parameter: "filters_all", prefix: a.name + ":"}
+}
 
 func byField(a arg, field string) searchFilter {
-	return searchFilter{a, "filters_all", field + ":", field}
+	return searchFilter{arg: a, parameter: "filters_all", prefix: field + ":", field: field}
 }
 
 func (f searchFilter) asTag(tag string) searchFilter {
-	return searchFilter{f.arg, "tags_all", tag + ":", f.field}
+	f.parameter, f.prefix = "tags_all", tag+":"
+	return f
+}
+
+func (f searchFilter) assuming(value string) searchFilter {
+	f.assumed = value
+	return f
 }
 
 // byName is the search by name. Whatever the argument is called, the engine reads it as "name".
@@ -113,7 +119,7 @@ func (s searchTool) tool() *tool {
 	}
 	return &tool{
 		name: s.name, description: s.description, access: accessRead, effect: effectReads,
-		args: args, check: check, run: s.run,
+		args: args, check: check, run: s.run, search: &s,
 	}
 }
 
@@ -129,17 +135,25 @@ func checkDateOrder(args rawJSON) error {
 // searchRun is one run of a search.
 type searchRun struct {
 	call    *call
-	caveats caveats
+	caveats *caveats // the call's
 	search  searchTool
 	viewer  *viewer
 	given   map[string]string // the arguments' text, without switches that are off
 	scope   callScope
+	// queries ask for records of which the caller sees every field, so LFX may test any filter on them.
 	queries querySet
-	// containers are the committees, lists or meetings that the people are in, if the arguments say.
+	// limitedQueries ask for what the other views show. No filter that could test for a person is added to them.
+	limitedQueries querySet
+	// widerQueries may hold the address that was asked for, in a spelling that the other queries miss.
+	widerQueries querySet
+	// containers are the committees, lists or meetings that the people are in, if that is known.
 	containers []string
-	// localFilters are matched here, against what the view shows.
+	// fieldFilters are the filters that were given and that test a field.
+	fieldFilters []searchFilter
+	// localFilters are tested here, on what the view shows of each record.
 	localFilters []func(data rawJSON) bool
-	// readAllPages has every page read and the result paged here. filterLocally also keeps the filters from LFX.
+	// readAllPages has every page read, and the result paged or counted here. filterLocally also keeps from LFX the
+	// filters that could test for a person.
 	readAllPages, filterLocally bool
 	countsHidden                bool // every view in scope allows a count of all
 	// truncatedContainers and truncatedRecords say that a bound left out containers, or matching records.
@@ -147,7 +161,16 @@ type searchRun struct {
 }
 
 func (s searchTool) run(c *call) (rawJSON, error) {
-	q := &searchRun{call: c, search: s, viewer: c.viewerOf(s.kind), given: map[string]string{}}
+	q, err := s.start(c)
+	if err != nil {
+		return nil, err
+	}
+	return q.answer()
+}
+
+// start turns a call's arguments into queries.
+func (s searchTool) start(c *call) (*searchRun, error) {
+	q := &searchRun{call: c, caveats: c.caveats, search: s, viewer: c.viewerOf(s.kind), given: map[string]string{}}
 	for name, value := range c.args.members() {
 		if string(value) != "false" {
 			q.given[name] = value.text()
@@ -165,215 +188,30 @@ func (s searchTool) run(c *call) (rawJSON, error) {
 		return nil, err
 	}
 	q.addFilters()
-	result, err := q.answer()
-	if err != nil {
-		return nil, err
-	}
-	return q.caveats.addTo(result), nil
+	return q, nil
 }
 
 func (q *searchRun) has(name string) bool { return q.given[name] != "" }
 
-func (q *searchRun) setScope() (err error) {
-	q.scope, err = q.call.scopeOf(cmp.Or(q.given["project_uid"], q.given["parent_uid"]), &q.caveats)
-	query := url.Values{"type": {q.search.kind}}
-	q.queries = querySet{query}
-	var family *searchFilter
-	for i, f := range q.search.filters {
-		isSentInAnyView := f.parameter != "" && f.field == ""
-		switch {
-		case !q.has(f.name) || !isSentInAnyView:
-		case f.isProject() && len(q.scope.projects) > 1:
-			family = &q.search.filters[i]
-		case f.parameter == "parent" && query.Has("parent"): // LFX takes only one parent.
-			parameter := "filters_all"
-			if slices.Contains(q.viewer.tagsOnly, f.name) {
-				parameter = "tags_all"
-			}
-			query.Add(parameter, f.name+":"+q.given[f.name])
-		default:
-			query.Add(f.parameter, f.prefix+q.given[f.name])
-		}
+// searchAll runs a built-in search within this call, and returns the data of all its matches as that search would
+// show them. args are as a handler gets them, so a project is a uid. Those that the search does not take are dropped.
+func (c *call) searchAll(toolName string, args rawJSON) ([]rawJSON, error) {
+	t := c.catalog.builtIn(toolName)
+	var taken []string
+	for _, a := range t.args {
+		taken = append(taken, a.path()[0])
 	}
-	if query.Has("date_from") || query.Has("date_to") {
-		query.Set("date_field", cmp.Or(query.Get("date_field"), "start_time"))
+	inner := *c
+	inner.args = args.pick(taken)
+	q, err := t.search.start(&inner)
+	if err != nil {
+		return nil, err
 	}
-	if family != nil {
-		parameter := "filters_or"
-		if q.viewer.hasEmail { // A query has one filters_or, which views and addresses need.
-			parameter = "tags"
-		}
-		q.queries = q.queries.anyOf(parameter, family.name+":", q.scope.projects)
+	resources, err := q.allMatches()
+	if err != nil {
+		return nil, err
 	}
-	if people := q.viewer.containerRule; people != nil && q.has(people.arg) {
-		q.containers = []string{q.given[people.arg]}
-	}
-	return err
-}
-
-// narrowToView asks LFX only for what the caller's views show, and keeps filters, order and paging
-// here. So neither a match, a page token nor a total can depend on someone who is hidden.
-func (q *searchRun) narrowToView() error {
-	v := q.viewer
-	if !v.isLimited() || q.countsHidden {
-		return nil
-	}
-	isNamed := q.containers != nil
-	switch {
-	case v.onlyOwn:
-		q.containers = []string{""}
-	case !isNamed && q.scope.isEmpty():
-		v.onlyOwn = true
-		q.containers = []string{""}
-		q.caveats.partialUnless(false,
-			"Without a scope you see only your own records. For others, give "+v.containerRule.arg+".")
-	case !isNamed:
-		if err := q.listContainers(); err != nil {
-			return err
-		}
-	}
-	if err := v.decide(q.containers); err != nil {
-		return err
-	}
-	if isNamed && !slices.ContainsFunc(q.containers, func(id string) bool { return v.viewOf(id) != wholeView }) {
-		return nil
-	}
-	terms := v.terms(q.containers, &q.caveats)
-	if !isNamed { // LFX can show the caller a record, and not what it belongs to.
-		terms = union(terms, v.terms([]string{""}, &caveats{})...)
-	}
-	var byContainer querySet
-	// These containers are known to be in the scope, so they need not be combined with each chunk of projects.
-	if len(q.queries) > 1 && !q.has(v.containerRule.arg) {
-		unscoped := maps.Clone(q.queries[0])
-		unscoped.Del("tags")
-		whole := intersect(terms, prefixed(v.containerRule.field+":", q.containers))
-		byContainer = querySet{unscoped}.anyOf("filters_or", "", whole)
-		terms = except(terms, whole)
-	}
-	q.queries = append(q.queries.anyOf("filters_or", "", terms), byContainer...)
-	q.filterLocally = true
-	return nil
-}
-
-func (q *searchRun) listContainers() error {
-	people := q.viewer.containerRule
-	found, complete, err := q.call.gather(q.scope.queriesIn(people.container).and("sort", "name_desc")) // latest first
-	q.caveats.partialUnless(complete && len(found) <= maxContainers,
-		"This is partial: the scope is too wide to tell whom you may see. Give "+people.arg+".")
-	q.viewer.knownContainers = dataOf(found[:min(len(found), maxContainers)])
-	q.containers = idsOf(q.viewer.knownContainers)
-	return err
-}
-
-// addFilters adds the filters that could test for a person. They go to LFX only if the view hides nothing.
-func (q *searchRun) addFilters() {
-	for _, f := range q.search.filters {
-		value := q.given[f.name]
-		switch {
-		case value == "" || f.field == "":
-		case q.filterLocally:
-			q.addLocalFilter(hasValue(f.field, value))
-		default:
-			q.queries = q.queries.and(f.parameter, f.prefix+value)
-		}
-	}
-	emails := q.call.args.textsAt("email")
-	if q.viewer.hasEmail && emailInText.MatchString(q.given["name"]) {
-		emails = append(emails, emailInText.FindAllString(q.given["name"], -1)...)
-		delete(q.given, "name")
-	}
-	if q.has("name") && !q.filterLocally {
-		q.queries = q.queries.and("name", q.given["name"])
-	}
-	q.caveats.partialUnless(len(emails) < 2,
-		"Only someone with all of these addresses is found. Ask for one at a time.")
-	for _, email := range emails {
-		q.relyOn("email")
-		q.addLocalFilter(func(data rawJSON) bool {
-			addresses := append(data.textsAt("email"), data.textsAt("emails")...)
-			return slices.ContainsFunc(addresses, func(address string) bool { return sameAddress(address, email) })
-		})
-	}
-	if emails != nil && !q.filterLocally {
-		q.askForEmail(emails[0])
-	}
-	q.readAllPages = q.readAllPages || q.filterLocally || len(q.queries) != 1
-}
-
-func hasValue(field, value string) func(data rawJSON) bool {
-	isValue := func(text string) bool { return strings.EqualFold(strings.TrimSpace(text), value) }
-	return func(data rawJSON) bool { return slices.ContainsFunc(data.textsAt(field), isValue) }
-}
-
-// relyOn marks the answer as partial if it depends on a field that a view hides.
-func (q *searchRun) relyOn(field string) {
-	for _, id := range q.containers {
-		shown := q.viewer.viewOf(id).fields
-		q.caveats.partialUnless(shown == nil || slices.Contains(shown, field),
-			"This cannot tell about others, since you may not see their "+field+".")
-	}
-}
-
-func (q *searchRun) addLocalFilter(test func(data rawJSON) bool) {
-	q.localFilters = append(q.localFilters, test)
-	q.readAllPages = true
-}
-
-// askForEmail finds an address in any letter case, although the index compares exactly: it asks for
-// the usual spellings, and for a wider set that holds the others.
-func (q *searchRun) askForEmail(email string) {
-	nameHasEmail := !q.viewer.nameLacksEmail
-	isScoped := q.containers != nil || !q.scope.isEmpty()
-	wider := q.queries
-	if (nameHasEmail || !isScoped) && !q.has("name") {
-		local, _, _ := strings.Cut(email, "@")
-		wider = wider.and("name", local)
-	}
-	q.caveats.partialUnless(nameHasEmail || isScoped,
-		"An address that LFX stores with odd capitals can be missed; a project or committee makes it certain.")
-	q.queries = append(q.queries.anyOf("filters_or", "email:", spellingsOf(email)), wider...)
-}
-
-// namesOf is the words by which a person is found. An address's domain is left out, since it would find all their
-// colleagues too.
-func namesOf(data rawJSON) (names string) {
-	for _, field := range []string{"first_name", "last_name", "username", "email"} {
-		name, _, _ := strings.Cut(data.get(field).text(), "@")
-		names += " " + name
-	}
-	return names
-}
-
-func wordsOf(text string) []string {
-	return strings.FieldsFunc(strings.ToLower(text), func(char rune) bool {
-		return !unicode.IsLetter(char) && !unicode.IsDigit(char)
-	})
-}
-
-// wordsMissing counts the words of a name with which no word of the text begins.
-func wordsMissing(name, text string) int {
-	words := wordsOf(text)
-	return len(slices.DeleteFunc(wordsOf(name), func(prefix string) bool {
-		return slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(word, prefix) })
-	}))
-}
-
-// order is the sort that was asked for. With a name, the best match comes first.
-func (q *searchRun) order() string {
-	if q.has("name") {
-		return cmp.Or(q.given["sort"], "best_match")
-	}
-	return q.given["sort"]
-}
-
-// firstQuery is the one query of a search that LFX pages.
-func (q *searchRun) firstQuery() url.Values {
-	query := maps.Clone(q.queries[0])
-	for parameter, value := range map[string]string{"sort": q.order(), "page_token": q.given["page_token"]} {
-		if value != "" {
-			query.Set(parameter, value)
-		}
-	}
-	return query
+	q.sortLocally(resources)
+	q.recordHidden(len(resources) == 0)
+	return dataOf(resources), nil
 }

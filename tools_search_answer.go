@@ -3,6 +3,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"slices"
@@ -24,86 +25,72 @@ func (q *searchRun) answer() (rawJSON, error) {
 		return q.groups()
 	case q.has("count_only"):
 		return q.count()
-	case q.readAllPages:
-		return q.gatheredPage()
+	case q.isPagedByLFX():
+		return q.upstreamPage()
 	}
-	return q.upstreamPage()
+	return q.gatheredPage()
 }
 
-// present passes resources through the view, and only then through the tests.
-func (q *searchRun) present(resources []rawJSON) ([]rawJSON, error) {
-	resources, err := q.viewer.show(resources)
-	for _, passes := range q.localFilters {
-		resources = slices.DeleteFunc(resources, func(r rawJSON) bool { return !passes(r.get("data")) })
-	}
-	if q.filterLocally && q.has("name") {
-		resources = q.bestNamed(resources)
-	}
-	if q.search.reshape != nil && !q.has("count_only") {
-		for i, resource := range resources {
-			resources[i] = resource.with("data", q.search.reshape(q, resource.get("data")))
-		}
-	}
-	return resources, err
-}
-
-// bestNamed keeps those who have every word of the name. If nobody has, a page has the nearest, as LFX's would.
-func (q *searchRun) bestNamed(resources []rawJSON) []rawJSON {
-	missing := func(r rawJSON) int { return wordsMissing(q.given["name"], namesOf(r.get("data"))) }
-	fewest := len(wordsOf(q.given["name"])) - 1
-	for _, resource := range resources {
-		fewest = min(fewest, missing(resource))
-	}
-	if q.has("count_only") || q.has("group_by") {
-		fewest = min(fewest, 0)
-	}
-	return slices.DeleteFunc(resources, func(r rawJSON) bool { return missing(r) > fewest })
-}
-
+// allMatches reads every page, within the bounds.
 func (q *searchRun) allMatches() ([]rawJSON, error) {
 	qs := q.queries
-	if q.has("name") && !q.filterLocally { // If there are too many, the best are among those read.
+	if q.has("name") { // If there are too many, the best are among those read.
 		qs = qs.and("sort", "best_match")
 	}
-	resources, complete, err := q.call.gather(qs)
+	var found, wider []rawJSON
+	var complete, widerIsComplete bool
+	err := q.call.together(func() (err error) {
+		found, complete, err = q.call.findSome(slices.Concat(q.limitedQueries, qs))
+		return err
+	}, func() (err error) {
+		wider, widerIsComplete, err = q.call.findSome(q.widerQueries)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
-	q.truncatedRecords = q.truncatedRecords || !complete
-	q.caveats.partialUnless(complete, readTooMany)
-	return q.present(resources)
+	q.truncatedRecords = !complete
+	q.call.recordBound(complete)
+	q.caveats.partialUnless(widerIsComplete, oddCapitals+q.call.howToNarrow())
+	return q.matches(withoutRepeats(append(found, wider...)))
 }
 
-func (q *searchRun) total() (count int, err error) {
-	if q.localFilters != nil || q.filterLocally || q.has("only_mine") { // The count route ignores filter_grants.
+// total asks LFX's count route if that can apply every filter, and otherwise counts the records.
+func (q *searchRun) total() (int, error) {
+	qualifiers := q.countedQualifiers()
+	needsRecords := q.readAllPages && !q.countsHidden || q.localFilters != nil ||
+		q.queries.uses("filter_grants") || // which the count route ignores
+		slices.ContainsFunc(qualifiers, func(f fieldQualifier) bool { return f.term == "" })
+	if needsRecords {
 		resources, err := q.allMatches()
+		q.explainQualifiedIn(resources)
 		return len(resources), err
 	}
-	answers, err := q.call.countEach(q.queries)
-	for _, answer := range answers {
-		count += answer.get("count").integer()
-		q.caveats.partialUnless(!answer.get("has_more").isTrue(), countTooLow)
-	}
-	return count, err
-}
-
-func (c *call) countEach(qs querySet) ([]rawJSON, error) {
-	answers := make([]rawJSON, len(qs))
-	return answers, c.inParallel(len(qs), func(i int) (err error) {
-		answers[i], err = c.client.queryCount(qs[i])
+	counts := make([]int, len(qualifiers)+1)
+	err := q.call.inParallel(len(counts), func(i int) (err error) {
+		qs := q.queries
+		if i < len(qualifiers) {
+			qs = qs.and("filters_all", qualifiers[i].term)
+		}
+		answers, err := q.call.countEach(qs)
+		for _, answer := range answers {
+			counts[i] += answer.get("count").integer()
+		}
 		return err
 	})
+	for i, qualifier := range qualifiers {
+		q.explainQualified(qualifier, counts[i])
+	}
+	return counts[len(qualifiers)], err
 }
 
 func (q *searchRun) count() (rawJSON, error) {
 	count, err := q.total()
+	if err != nil {
+		return nil, err
+	}
 	q.explainTally(count)
-	return q.caveats.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.isPartial))), err
-}
-
-func (c *caveats) describeCount(result rawJSON) rawJSON {
-	result = result.with("complete", encode(!c.isPartial)).with("visibility", quote("caller"))
-	return result.with("note", quote("Records that LFX hides from you are not counted."))
+	return q.call.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.hasGap()))), nil
 }
 
 type valueCount struct {
@@ -131,6 +118,9 @@ func countByField(records []rawJSON, fields ...string) map[string]int {
 
 func (q *searchRun) groups() (rawJSON, error) {
 	resources, err := q.allMatches()
+	if err != nil {
+		return nil, err
+	}
 	field := q.given["group_by"]
 	values := 0
 	for _, data := range dataOf(resources) {
@@ -149,8 +139,10 @@ func (q *searchRun) groups() (rawJSON, error) {
 		groups = append(groups, valueCount{key, count})
 	}
 	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
+	q.explainQualifiedIn(resources)
 	q.explainTally(len(resources))
-	return objectOf("groups", encode(groups)).with("complete", encode(!q.caveats.isPartial)), err
+	q.caveats.statesComplete()
+	return objectOf("groups", encode(groups)), nil
 }
 
 // upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from
@@ -164,17 +156,23 @@ func (q *searchRun) upstreamPage() (rawJSON, error) {
 			return nil, err
 		}
 		sent := len(found.records)
-		resources, err := q.present(found.records)
+		resources, err := q.matches(found.records)
 		if err != nil {
 			return nil, err
 		}
 		if q.viewer.nameMatchesContainer && q.order() == "best_match" {
 			q.sortLocally(resources) // LFX gives the container's name as much weight as the person's.
 		}
+		if q.putsExactFirst() {
+			q.moveExactFirst(resources)
+		}
 		result := q.render(resources, found.next)
 		if smaller := q.sizeThatFits(result, len(resources)); smaller < len(resources) && sent <= size {
 			size = smaller
 			continue
+		}
+		if found.next != "" && q.missesExactMatch(resources) {
+			return q.gatheredPage()
 		}
 		if found.next != "" && sent < size {
 			q.advisePaging("The page is short because records that you may not see were left out. " +
@@ -184,6 +182,20 @@ func (q *searchRun) upstreamPage() (rawJSON, error) {
 	}
 }
 
+// missesExactMatch reports whether a first page lacks a record that has exactly the searched name. If LFX cannot
+// say, the page stands as it is.
+func (q *searchRun) missesExactMatch(page []rawJSON) bool {
+	if !q.putsExactFirst() || q.has("page_token") {
+		return false
+	}
+	exact, _, _ := q.call.findSome(q.exactQueries())
+	return slices.ContainsFunc(exact, func(record rawJSON) bool {
+		isIt := func(r rawJSON) bool { return bytes.Equal(r.get("id"), record.get("id")) }
+		return !slices.ContainsFunc(page, isIt) && q.exactRank(record) < len(q.viewer.exactFields)
+	})
+}
+
+// gatheredPage reads all the matches, and gives the part of them that the call asks for.
 func (q *searchRun) gatheredPage() (rawJSON, error) {
 	digits, isOurs := strings.CutPrefix(cmp.Or(q.given["page_token"], offsetToken+"0"), offsetToken)
 	offset, err := strconv.ParseUint(digits, 10, 31)
@@ -194,6 +206,7 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
+	q.readAllPages = true
 	q.sortLocally(all)
 	rest := all[min(int(offset), len(all)):]
 	for size := min(q.call.args.get("page_size").integer(), len(rest)); ; {
@@ -213,7 +226,7 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 // advisePaging adds a warning that is true only while the result has its page token.
 func (q *searchRun) advisePaging(warning string) {
 	q.caveats.warn(warning)
-	q.call.caveats.pagingAdvice = union(q.call.caveats.pagingAdvice, warning)
+	q.caveats.pagingAdvice = union(q.caveats.pagingAdvice, warning)
 }
 
 // sizeThatFits is the number of records to try for, given a page of so many.
@@ -227,101 +240,10 @@ func (q *searchRun) sizeThatFits(result rawJSON, size int) int {
 	return max(1, min(size*budget/resultSize(result), size*19/20))
 }
 
-// sortLocally orders by fields that the view shows. LFX sorts some people by their address, which may be hidden.
-func (q *searchRun) sortLocally(resources []rawJSON) {
-	type ranked struct {
-		missing  int
-		key, id  string
-		resource rawJSON
-	}
-	order := q.order()
-	fields := strings.Fields("first_name last_name name company_name title group_name zoom_meeting_topic")
-	switch {
-	case strings.HasPrefix(order, "updated"):
-		fields = []string{"updated_at"}
-	case q.viewer.sortFields != nil:
-		fields = q.viewer.sortFields
-	}
-	list := make([]ranked, len(resources))
-	for i, data := range dataOf(resources) {
-		list[i] = ranked{id: resources[i].get("id").text(), resource: resources[i]}
-		for _, field := range fields {
-			list[i].key += strings.ToLower(data.get(field).text()) + " "
-		}
-		if order == "best_match" {
-			list[i].missing = wordsMissing(q.given["name"], list[i].key+namesOf(data))
-		}
-	}
-	slices.SortFunc(list, func(a, b ranked) int {
-		return cmp.Or(a.missing-b.missing, strings.Compare(a.key, b.key), strings.Compare(a.id, b.id))
-	})
-	if strings.HasSuffix(order, "_desc") {
-		slices.Reverse(list)
-	}
-	for i := range list {
-		resources[i] = list[i].resource
-	}
-}
-
 func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
-	absent := slices.DeleteFunc(q.call.args.get("fields").texts(), func(field string) bool {
-		return slices.ContainsFunc(shown, func(r rawJSON) bool { return r.get("data").valuesAt(field) != nil })
-	})
-	if len(absent) > 0 && len(shown) > 0 {
-		names := shorten(strings.Join(absent, ", "), 200)
-		q.caveats.warn("No record here has " + names + ". " + theirFields(shown))
-	}
-	showsAllFields := q.given["format"] == "table" && q.call.args.get("fields") == nil
-	if showsAllFields && len(pathsOf(dataOf(shown))) > maxColumns {
-		q.caveats.warn("The records have more fields than a table shows. Name those that you need in fields.")
-	}
-	if len(wordsOf(q.given["name"])) > 1 && len(shown) > 0 {
-		last := string(shown[len(shown)-1])
-		if q.filterLocally {
-			last = namesOf(shown[len(shown)-1].get("data"))
-		}
-		if wordsMissing(q.given["name"], last) > 0 {
-			q.caveats.warn("Some of these match only a part of the name, and perhaps all do.")
-		}
-	}
-	q.explain(len(matched) == 0 && !q.has("page_token"))
+	q.explainPage(shown, len(matched) == 0 && !q.has("page_token"))
 	if q.search.finish != nil {
 		result = q.search.finish(q, result, matched)
 	}
 	return result
-}
-
-const looseCount = "A count by name is loose: it includes records that match only one word, or its beginning."
-
-func (q *searchRun) explainTally(count int) {
-	if q.has("name") && !q.filterLocally && count > 0 {
-		q.caveats.warn(looseCount)
-	}
-	q.explain(count == 0)
-}
-
-// explain says what an answer may lack, so that "none" is not taken for proof.
-func (q *searchRun) explain(isEmpty bool) {
-	if q.search.forAuditors && (isEmpty || !q.viewer.hasFullView) {
-		q.caveats.warn("LFX leaves out these records unless you have auditor access to their project or organisation.")
-		q.caveats.isPartial = q.caveats.isPartial || (isEmpty && !q.viewer.hasFullView)
-	}
-	if !isEmpty {
-		return
-	}
-	q.caveats.warn(q.viewer.emptyNote)
-	if q.viewer.isLimited() {
-		q.caveats.warn("A record of your own is missed if it has no username, and odd capitals in its address.")
-	}
-	if len(wordsOf(q.given["name"])) > 1 {
-		q.caveats.warn("Every word of a name may have to match. Try fewer words.")
-	}
-	q.caveats.warn(q.viewer.hintAboutID(q.call))
-	for _, f := range q.search.filters {
-		isFreeText := f.field != "" && f.kind == kindString && f.normalize == nil
-		if isFreeText && q.has(f.name) && !q.filterLocally {
-			q.caveats.warn(f.name + " must match exactly, letter case included. Without it, group_by " + f.field +
-				" lists the spellings.")
-		}
-	}
 }

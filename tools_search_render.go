@@ -16,9 +16,13 @@ func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
 	fields := q.call.args.get("fields").texts()
 	var open rawJSON
 	if q.given["format"] == "table" {
-		open = tableOf(dataOf(resources), fields)
+		records := dataOf(resources)
+		if fields != nil {
+			fields = q.viewer.withQualifiers(fields, records...)
+		}
+		open = tableOf(records, fields)
 	} else {
-		open = listOf(resources, fields)
+		open = q.listOf(resources, fields)
 	}
 	if next != "" {
 		open = appendMember(open, "page_token", quote(next))
@@ -27,7 +31,7 @@ func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
 }
 
 // listOf returns an object without its closing brace. It allocates once, since every search comes through here.
-func listOf(resources []rawJSON, fields []string) rawJSON {
+func (q *searchRun) listOf(resources []rawJSON, fields []string) rawJSON {
 	size := roomForWarning
 	for _, resource := range resources {
 		size += len(resource) + len(",")
@@ -35,7 +39,8 @@ func listOf(resources []rawJSON, fields []string) rawJSON {
 	open := append(make(rawJSON, 0, size), `{"resources":[`...)
 	for i, resource := range resources {
 		if fields != nil {
-			resource = resource.with("data", resource.get("data").pick(fields))
+			data := resource.get("data")
+			resource = resource.with("data", data.pick(q.viewer.withQualifiers(fields, data)))
 		}
 		if i > 0 {
 			open = append(open, ',')

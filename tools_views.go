@@ -4,6 +4,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -13,11 +14,32 @@ import (
 // peopleView is what a caller sees of the people of one committee, list or meeting. The zero view is nobody.
 type peopleView struct {
 	everyone bool
-	only     []string // or else only the people whose record has one of these, each as field:value
+	only     []string // or else only the people with a record that has one of these, each as field:value
 	fields   []string // the fields that are shown of those people; nil for all
-	own      bool     // the caller also sees their own records, with all fields
-	counts   bool     // the caller may count everyone, including those who are not shown
-	notice   string   // tells the caller what is left out, and why
+	// current is for a view whose fields cannot show that something has ended. It removes from a record what no longer
+	// holds, and returns nil if that is the whole record.
+	current func(data rawJSON) rawJSON
+	own     bool   // the caller also sees their own records, with all fields
+	counts  bool   // the caller may count everyone, including those who are not shown
+	notice  string // tells the caller what is left out, and why
+}
+
+// lists reports whether the view shows a record of someone other than the caller.
+func (p *peopleView) lists(data rawJSON) bool {
+	if p.current != nil {
+		if data = p.current(data); data == nil {
+			return false
+		}
+	}
+	return p.everyone || slices.ContainsFunc(p.only, func(term string) bool {
+		field, value, _ := strings.Cut(term, ":")
+		return slices.Contains(data.textsAt(field), value)
+	})
+}
+
+// shows reports whether the view gives a field of the people whom it lists.
+func (p *peopleView) shows(field string) bool {
+	return p.fields == nil || slices.Contains(p.fields, field)
 }
 
 var (
@@ -33,6 +55,10 @@ type containerRule struct {
 	field       string      // the field of a person's record that holds the container's id
 	arg         string      // the argument by which a call names one container
 	defaultView *peopleView // for a caller to whom decide gives no other view
+	atMost      int         // containers in one search, if deciding for so many as the usual bound costs too much
+	// personalArg is an argument that chooses containers, but that LFX tests on each person's own record. Sent as it
+	// is, it would reveal that field of someone whose view hides it.
+	personalArg string
 	// decide sets v.views for those of the containers where the caller gets more than the default.
 	decide func(v *viewer, ids []string) error
 }
@@ -48,7 +74,8 @@ type viewer struct {
 	views              map[string]*peopleView // by the container's id
 	knownContainers    []rawJSON              // containers that were read already, which decide need not read again
 	onlyOwn            bool                   // nothing but the caller's own records was asked for
-	mergesParticipants bool                   // a participant's records become one
+	getsOne            bool                   // a record was asked for by its id, so an own one is shown whole
+	mergesParticipants bool                   // show makes one record of each person's several
 }
 
 func (c *call) viewerOf(kind string) *viewer {
@@ -62,7 +89,10 @@ func (c *call) viewerOf(kind string) *viewer {
 
 // actsAsSelf reports whether LFX sees the caller's own identity. It does not for a partner, which writes its own
 // claims and reaches LFX with the server's token.
-func (c *call) actsAsSelf() bool { return c.client.sender.actingAs(c.client.lfxService) == asUser }
+func (c *call) actsAsSelf() bool {
+	actingAs := c.client.sender.actingAs(c.client.lfxService)
+	return actingAs == asUser || actingAs == asConfigured
+}
 
 // requireOwnAccess refuses a partner the records that have no view, and that only LFX's access check protects.
 // LFX would check the server's access, not the partner's.
@@ -97,47 +127,103 @@ func (v *viewer) viewOfNamed() (*peopleView, error) {
 
 func (v *viewer) containerOf(data rawJSON) string { return data.get(v.containerRule.field).text() }
 
-// show is the one way out for records of LFX, given as the index's resources. It drops the people
-// whom the caller may not see, then merges, then cuts fields. Filter, count and tally only its result.
+// recordView says what a view leaves out.
+func (v *viewer) recordView(view *peopleView) {
+	if view.everyone || view == ownView {
+		v.call.caveats.warn(view.notice)
+	} else {
+		v.call.caveats.partial(view.notice)
+	}
+}
+
+// show is the one way out for records of LFX, given as the index's resources. Code that has to filter or tally first
+// takes its two steps apart: admit, and then present or cut.
 func (v *viewer) show(resources []rawJSON) ([]rawJSON, error) {
+	people, err := v.admit(resources)
+	return v.present(people), err
+}
+
+// admit drops the records that the caller may not see. It returns the rest whole, with each person's together.
+// They must pass cut before they reach the caller, and no test on a field that cut removes may change the answer.
+func (v *viewer) admit(resources []rawJSON) (people [][]rawJSON, err error) {
 	if !v.isDeclared {
 		return nil, fmt.Errorf("this server has no rule for who may see a record of the type %q", v.kind)
 	}
-	if v.isLimited() {
-		var containers []string
-		for _, data := range dataOf(resources) {
-			containers = append(containers, v.containerOf(data))
+	if v.reduce != nil {
+		for i, resource := range resources {
+			resources[i] = resource.with("data", v.reduce(resource.get("data")))
 		}
-		if err := v.decide(containers); err != nil {
-			return nil, err
-		}
-		resources = slices.DeleteFunc(resources, func(r rawJSON) bool { return !v.mayShow(r.get("data")) })
-	}
-	if v.mergesParticipants {
-		resources = v.merge(resources, v.mergeKey)
 	}
 	if v.withhold != nil {
 		v.withhold(v, resources)
 	}
+	if !v.isLimited() {
+		return v.byPerson(resources), nil
+	}
+	var containers []string
+	for _, data := range dataOf(resources) {
+		containers = append(containers, v.containerOf(data))
+	}
+	if err := v.decide(containers); err != nil {
+		return nil, err
+	}
+	for _, records := range v.byPerson(resources) {
+		view := v.viewOf(v.containerOf(records[0].get("data")))
+		if !slices.ContainsFunc(dataOf(records), view.lists) {
+			records = slices.DeleteFunc(records, func(r rawJSON) bool { return !v.showsAsOwn(r.get("data")) })
+		}
+		if len(records) > 0 {
+			people = append(people, records)
+		} else if !view.everyone && !v.getsOne && !v.call.caveats.hasGap() {
+			v.recordView(view) // A search has done so before reading. This is for code that did not.
+		}
+	}
+	return people, nil
+}
+
+func (v *viewer) byPerson(resources []rawJSON) [][]rawJSON {
+	if v.group == nil || !v.mergesParticipants && !v.isLimited() {
+		return slices.Collect(slices.Chunk(resources, 1))
+	}
+	if v.isLimited() { // LFX's order can follow a hidden field, and the first of a person's records gives their id.
+		slices.SortStableFunc(resources, func(a, b rawJSON) int { return bytes.Compare(a.get("id"), b.get("id")) })
+	}
+	return v.group(resources)
+}
+
+// showsAsOwn reports whether a record is the caller's own, in a view that shows those with all their fields.
+func (v *viewer) showsAsOwn(data rawJSON) bool {
+	return (v.getsOne || v.viewOf(v.containerOf(data)).own) && v.self.owns(data)
+}
+
+// present makes the resources that the caller gets from those that admit returned.
+func (v *viewer) present(people [][]rawJSON) []rawJSON {
+	shown := make([]rawJSON, 0, len(people))
+	for _, records := range people {
+		switch {
+		case len(records) == 1 || !v.mergesParticipants:
+			shown = append(shown, v.cutEach(records)...)
+		case v.isLimited() && slices.ContainsFunc(dataOf(records), v.showsAsOwn):
+			// The result is shown whole. A namesake's record may be among these, and must add no hidden field to it.
+			shown = append(shown, v.merge(v.cutEach(records)))
+		default:
+			shown = append(shown, v.cut(v.merge(records)))
+		}
+	}
+	return shown
+}
+
+func (v *viewer) cutEach(resources []rawJSON) []rawJSON {
+	cut := make([]rawJSON, len(resources))
 	for i, resource := range resources {
-		resources[i] = v.cutFields(withoutSecrets(resource))
+		cut[i] = v.cut(resource)
 	}
-	return resources, nil
+	return cut
 }
 
-func (v *viewer) mayShow(data rawJSON) bool {
-	view := v.viewOf(v.containerOf(data))
-	isListed := slices.ContainsFunc(view.only, func(term string) bool {
-		field, value, _ := strings.Cut(term, ":")
-		return slices.Contains(data.textsAt(field), value)
-	})
-	if view.everyone || isListed {
-		return true
-	}
-	return view.own && v.self.owns(data)
-}
-
-func (v *viewer) cutFields(resource rawJSON) rawJSON {
+// cut removes from an admitted resource the fields that the caller may not see.
+func (v *viewer) cut(resource rawJSON) rawJSON {
+	resource = withoutSecrets(resource)
 	if v.hasFullView || (v.containerRule == nil && v.removed == nil) {
 		return resource
 	}
@@ -145,21 +231,16 @@ func (v *viewer) cutFields(resource rawJSON) rawJSON {
 	for _, name := range v.namesOnly {
 		data = data.with(name, data.get(name).pick([]string{"name", "email"}))
 	}
-	if v.containerRule != nil {
+	if v.containerRule != nil && !v.showsAsOwn(data) {
 		view := v.viewOf(v.containerOf(data))
-		isOwn := view.own && v.self.owns(data)
-		if view.fields != nil && !isOwn {
+		if view.current != nil {
+			data = view.current(data)
+		}
+		if view.fields != nil {
 			data = data.pick(view.fields)
 		}
 	}
 	return resource.with("data", data)
-}
-
-// mergeKey is equal for records that may be merged. The caller's own record is shown whole, so merging it with
-// someone else's would reveal that person's hidden fields.
-func (v *viewer) mergeKey(data rawJSON) string {
-	container := v.containerOf(data)
-	return fmt.Sprint(container, v.viewOf(container) != wholeView && v.self.owns(data))
 }
 
 // showRecord is show for the answer of a REST route. It is nil if the caller may not see it.
@@ -167,11 +248,19 @@ func (v *viewer) showRecord(data rawJSON) (rawJSON, error) {
 	if v.isLimited() && v.containerOf(data) == "" { // Not every REST record names its container.
 		data = data.with(v.containerRule.field, v.call.args.get(v.containerRule.arg))
 	}
-	shown, err := v.show([]rawJSON{objectOf("data", data)})
+	shown, err := v.showOne(objectOf("data", data))
+	return shown.get("data"), err
+}
+
+// showOne is show for a resource that was asked for by its id. It is nil if the caller may not see it.
+func (v *viewer) showOne(resource rawJSON) (rawJSON, error) {
+	one := *v
+	one.getsOne = true
+	shown, err := one.show([]rawJSON{resource})
 	if len(shown) == 0 {
 		return nil, err
 	}
-	return shown[0].get("data"), nil
+	return shown[0], nil
 }
 
 // showWritten is show for a record that was just written or deleted. If the view hides it, only its id is given.
@@ -179,31 +268,15 @@ func (v *viewer) showWritten(data rawJSON) rawJSON {
 	if shown, _ := v.showRecord(data); shown != nil {
 		return shown
 	}
-	return data.pick([]string{"uid"})
+	return data.pick([]string{"uid", "id"})
 }
 
 // showAll returns the data of every match that the caller may see, or fails.
 func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
-	resources, err := allOrNothing(v.call.gather(qs))
+	resources, err := v.call.findAllOrFail(qs)
 	if err != nil {
 		return nil, err
 	}
 	resources, err = v.show(resources)
 	return dataOf(resources), err
-}
-
-// terms is the filters_or of a query that finds all that some containers' views show.
-func (v *viewer) terms(containers []string, notes *caveats) (terms []string) {
-	for _, id := range containers {
-		view := v.viewOf(id)
-		notes.warn(view.notice)
-		notes.partialUnless(view.everyone || view == ownView, view.notice)
-		terms = union(terms, view.only...)
-		if view.everyone {
-			terms = append(terms, v.containerRule.field+":"+id)
-		} else if view.own {
-			terms = union(terms, v.self.terms()...)
-		}
-	}
-	return terms
 }

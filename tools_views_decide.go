@@ -3,15 +3,7 @@
 
 package main
 
-import (
-	"maps"
-	"slices"
-)
-
-const (
-	relationsPerCheck = 100
-	maxContainers     = 500 // committees, lists or meetings that one search decides about
-)
+import "cmp"
 
 // decide settles the views of the containers that have none yet.
 func (v *viewer) decide(containers []string) error {
@@ -28,61 +20,37 @@ func (v *viewer) decide(containers []string) error {
 	switch {
 	case undecided == nil:
 		return nil
-	case len(undecided) > maxContainers:
-		return errTooManyToRead
+	case len(undecided) > v.maxContainers():
+		return v.call.tooManyToRead()
 	}
 	return v.containerRule.decide(v, undecided)
 }
 
-func relationOn(kind, id, name string) string { return kind + ":" + id + "#" + name }
-
-func relationsOn(kind string, ids []string, names ...string) (all []string) {
-	for _, id := range ids {
-		for _, name := range names {
-			all = append(all, relationOn(kind, id, name))
-		}
-	}
-	return all
+// maxContainers is the number of containers for which one call decides the view.
+func (v *viewer) maxContainers() int {
+	bound := v.call.reads.bounds.containers
+	return min(bound, cmp.Or(v.containerRule.atMost, bound))
 }
 
-// check asks LFX which relations the caller holds. For a caller who uses the server's token, LFX would answer about
-// the server. So such a caller holds none, unless the operator gave it the full view.
-func (v *viewer) check(asked []string) (map[string]bool, error) {
-	if !v.hasFullView && !v.call.actsAsSelf() {
-		return nil, nil
-	}
-	asked = slices.Compact(slices.Sorted(slices.Values(asked)))
-	batches := slices.Collect(slices.Chunk(asked, relationsPerCheck))
-	answers := make([]map[string]bool, len(batches))
-	err := v.call.inParallel(len(batches), func(i int) (err error) {
-		answers[i], err = v.call.client.checkAccess(batches[i])
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	holds := map[string]bool{}
-	for _, answer := range answers {
-		maps.Copy(holds, answer)
-	}
-	for _, question := range asked {
-		if _, answered := holds[question]; !answered {
-			return nil, &upstreamError{service: serviceLFX, problem: "left an access check open", advice: "Try again."}
-		}
-	}
-	return holds, nil
+// listContainers returns the ids of the committees, lists or meetings in a scope, the latest first.
+func (v *viewer) listContainers(scope callScope) ([]string, error) {
+	found, complete, err := v.call.findSome(scope.queriesIn(v.containerRule.container).and("sort", "name_desc"))
+	v.call.caveats.partialUnless(complete && len(found) <= v.maxContainers(),
+		"This is partial: the scope is too wide to tell whom you may see. "+v.call.howToNarrow())
+	v.knownContainers = dataOf(found[:min(len(found), v.maxContainers())])
+	return idsOf(v.knownContainers), err
 }
 
-// checkAndFindOwn runs a check beside a search for the containers in which the caller has a record.
+// checkAndFindOwn runs a check beside a search for the containers in which the caller has an active record.
 func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[string]bool, err error) {
 	isIn = map[string]bool{}
 	err = v.call.together(func() (err error) {
-		holds, err = v.check(asked)
+		holds, err = v.call.checkRelations(asked)
 		return err
 	}, func() error {
-		records, err := allOrNothing(v.call.gather(own))
+		records, err := v.call.findAllOrFail(own)
 		for _, data := range dataOf(records) {
-			if v.self.owns(data) {
+			if v.self.owns(data) && !isInactive(data) {
 				isIn[v.containerOf(data)] = true
 			}
 		}
