@@ -92,7 +92,7 @@ func statusFailure(service string, status int, header http.Header, message strin
 		failure.advice = "Correct the arguments and try again."
 	case http.StatusUnauthorized:
 		failure.advice = "It wants a valid token: the operator should check the service's audience " +
-			"and the client credentials, or on stdio lfx_token."
+			"and the client credentials."
 	case http.StatusForbidden:
 		failure.advice = "Access is denied, or the id does not exist. " +
 			"Check the id with a search, or ask a project administrator for access."

@@ -150,7 +150,8 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	s := &server{config: cfg, observer: o, mcp: newMCPServer(version(), o), auth: newAuthenticator(cfg, o, transport)}
 	firstIssuer := cmp.Or(slices.Concat(cfg.tokens.issuers, cfg.authServers)...)
 	s.client = s.newProviderClient(cfg.client, firstIssuer, transport)
-	s.upstream = &upstream{newTokenSource(s.client, cfg.tokens, cfg.lfxToken, o), transport, o}
+	ownToken := newStdioToken(cfg.stdioTokenOrigin(), cfg.lfxAudience, o.log)
+	s.upstream = &upstream{newTokenSource(s.client, cfg.tokens, ownToken, o), transport, o}
 	s.setUpIntrospection(transport)
 	s.setUpTools()
 	s.setUpIssuer()

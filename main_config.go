@@ -45,6 +45,8 @@ type config struct {
 
 	lfxURL, lfxAudience               string
 	lfxToken                          secret
+	lfxTokenPath                      string // if lfxToken came from a file
+	lfxTokenCommand                   []string
 	lensURL, lensAudience             string
 	lensTimeout                       time.Duration
 	onboardingURL, onboardingAudience string
@@ -72,14 +74,15 @@ type config struct {
 func newConfig(given *givenSettings) *config {
 	c := &config{
 		apiKeys: asSecrets(given.apiKeys), partnerSecrets: asSecrets(given.partnerSecrets),
-		problems: slices.Clone(given.problems), warnings: slices.Clone(given.warnings),
+		lfxTokenPath: given.lfxTokenPath,
+		problems:     slices.Clone(given.problems), warnings: slices.Clone(given.warnings),
 	}
 	for _, s := range c.settings() {
 		for _, value := range []string{s.defaultValue, given.values[s.name]} {
 			if value == "" {
 				continue
 			}
-			if !s.takesFile { // A secret may start with anything.
+			if !s.takesFile && s.name != tokenCommandSetting { // A secret is no path, and a command has several.
 				value = expandHome(value)
 			}
 			if err := s.set(value); err != nil {
@@ -190,6 +193,8 @@ func (c *config) checkCombinations(given *givenSettings) {
 	if given.has("mcp_api.introspection_url") {
 		c.require(given.has("mcp_api.auth_servers"), "mcp_api.auth_servers", "needed with mcp_api.introspection_url")
 	}
+	c.require(!given.has(tokenCommandSetting) || !given.has("lfx_token"), tokenCommandSetting,
+		"set this or lfx_token (or its file), not both")
 	c.require(c.lensTimeout > 0, "lens_timeout", "must be more than zero")
 	c.require(isRoutePath(c.publicURL.Path), "mcp_api.public_url", "give it a plain path such as /mcp")
 	for _, issuer := range c.tokens.issuers {
@@ -218,8 +223,9 @@ func (c *config) checkForHTTP(given *givenSettings) {
 		c.require(given.has("client_secret", "client_assertion_signing_key"), "client_secret",
 			"needed in HTTP mode, unless client_assertion_signing_key is set")
 	}
-	c.warnUnless(!given.has("lfx_token"),
-		"lfx_token is ignored in HTTP mode, where each caller gets a token of their own")
+	for _, name := range []string{"lfx_token", tokenCommandSetting} {
+		c.warnUnless(!given.has(name), name+" is ignored in HTTP mode, where each caller gets a token of their own")
+	}
 	if given.has("mcp_api.auth_servers") && !isLoopback(c.host) {
 		c.warnUnless(given.has("mcp_api.public_url"),
 			"mcp_api.public_url is not set, so tokens must have the audience "+c.resource())

@@ -48,3 +48,9 @@ func expandHome(path string) string {
 	}
 	return home + rest
 }
+
+// isRegularFile is false for a pipe, such as a shell's <(command), which can be read only once.
+func isRegularFile(path string) bool {
+	info, err := os.Stat(expandHome(path))
+	return err == nil && info.Mode().IsRegular()
+}

@@ -50,6 +50,7 @@ var commandFlags = []struct{ name, operands, help string }{
 type givenSettings struct {
 	values                  map[string]string // by the name of the setting or command
 	callWords               []string          // the tool and its arguments, for -call
+	lfxTokenPath            string            // kept, so that the file can be read again
 	apiKeys, partnerSecrets map[string]string
 	problems                []error
 	warnings                []string
@@ -81,7 +82,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 	flags.SetOutput(io.Discard)
 	byVariable := map[string]string{}
 	define := func(name string, isSwitch bool) {
-		record := func(value string) error { fromFlags[name] = trimQuotesAndBOM(value); return nil }
+		record := func(value string) error { fromFlags[name] = trimSetting(name, value); return nil }
 		if isSwitch {
 			flags.BoolFunc(name, "", record)
 		} else {
@@ -118,6 +119,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 		delete(given.values, name+fileSuffix)
 	}
 	maps.Copy(given.values, fromFlags)
+	given.lfxTokenPath = given.values["lfx_token"+fileSuffix]
 	given.readFiles(given.values, func(name string) string { return name + " (" + variableName(name) + ")" })
 	given.readFiles(given.apiKeys, func(name string) string { return apiKeyPrefix + name })
 	given.readFiles(given.partnerSecrets, func(name string) string { return partnerSecretPrefix + name })
@@ -157,7 +159,7 @@ func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]
 	for _, entry := range environ {
 		variable, value, _ := strings.Cut(entry, "=")
 		variable = strings.ToUpper(variable)
-		value = trimQuotesAndBOM(value)
+		value = trimSetting(byVariable[variable], value)
 		keyName, isKey := strings.CutPrefix(variable, apiKeyPrefix)
 		partnerName, isPartner := strings.CutPrefix(variable, partnerSecretPrefix)
 		switch {
@@ -198,6 +200,15 @@ func (g *givenSettings) readFiles(values map[string]string, variable func(string
 		}
 		delete(values, name)
 	}
+}
+
+// trimSetting leaves the quotes of a command, since they say where its words end.
+func trimSetting(name, value string) string {
+	trimmed := trimQuotesAndBOM(value)
+	if name == tokenCommandSetting && trimmed != "" {
+		return strings.TrimSpace(strings.TrimPrefix(value, byteOrderMark))
+	}
+	return trimmed
 }
 
 // trimQuotesAndBOM removes what pasting and env files add around a value.

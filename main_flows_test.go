@@ -88,7 +88,7 @@ func TestStdioFlowChoosesItsToken(t *testing.T) {
 		says     []string
 	}{
 		"client credentials": {nil, "Bearer ey", []string{"Skunkworks"}},
-		"lfx_token wins":     {[]string{"lfx_token=Bearer pasted"}, "Bearer pasted", []string{"!Skunkworks"}},
+		"lfx_token wins":     {[]string{"lfx_token=Bearer pasted"}, "Bearer pasted", []string{"ignored the token"}},
 		"no token": {[]string{"client_id=", "client_secret=", "token_endpoint="}, "",
 			[]string{"Orbit", "!Skunkworks"}},
 		"no URL": {[]string{"lfx_api_url="}, "", []string{"LFXMCP_LFX_API_URL", "-demo"}},

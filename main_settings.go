@@ -37,7 +37,10 @@ func (c *config) basicSettings() []setting {
 		{"mode", modeStdio, choiceSetting(&c.mode, modeStdio, modeHTTP),
 			"stdio, for one person on their own computer; or http, for a shared server"},
 		{"lfx_api_url", "", parsedSetting(&c.lfxURL, parseURL), "base URL of the LFX API"},
-		{"lfx_token", "", secretSetting(&c.lfxToken, parseToken), "on stdio, your LFX token"},
+		{tokenCommandSetting, "", parsedSetting(&c.lfxTokenCommand, parseCommand),
+			"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed"},
+		{"lfx_token", "", secretSetting(&c.lfxToken, parseToken),
+			"on stdio, your LFX token itself; a file that holds it is read again when it changes"},
 	}
 }
 

@@ -47,10 +47,10 @@ type tokenSettings struct {
 
 // tokenSource gets and caches the tokens that go upstream.
 type tokenSource struct {
-	client   *providerClient
-	settings tokenSettings
-	lfxToken secret
-	observer *observer
+	client     *providerClient
+	settings   tokenSettings
+	stdioToken *stdioToken // nil unless the person gave a token of their own
+	observer   *observer
 
 	// People's tokens have their own cache, so that a crowd of people cannot evict the server's tokens.
 	userTokens, serverTokens *cache[tokenKey, secret]
@@ -65,9 +65,9 @@ type tokenKey struct {
 	bearer   sha256Digest // zero for the server's own tokens
 }
 
-func newTokenSource(client *providerClient, settings tokenSettings, lfxToken secret, o *observer) *tokenSource {
+func newTokenSource(client *providerClient, settings tokenSettings, own *stdioToken, o *observer) *tokenSource {
 	return &tokenSource{
-		client: client, settings: settings, lfxToken: lfxToken, observer: o,
+		client: client, settings: settings, stdioToken: own, observer: o,
 		userTokens:         newCache[tokenKey, secret](maxCacheEntries),
 		serverTokens:       newCache[tokenKey, secret](maxCacheEntries),
 		freshTokenRejected: newCache[tokenKey, bool](maxCacheEntries),
@@ -81,7 +81,7 @@ func (t *tokenSource) actingAs(who credential, to tokenRecipient) string {
 	switch {
 	case who.kind == signInUser && to.exchanges:
 		return asUser
-	case localToLFX && t.lfxToken.isSet():
+	case localToLFX && t.stdioToken != nil:
 		return asConfigured
 	case localToLFX && !t.client.isConfigured():
 		return asAnonymous
@@ -105,7 +105,7 @@ func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipie
 	acting := t.actingAs(who, to)
 	switch {
 	case acting == asConfigured:
-		return t.lfxToken, nil
+		return t.stdioToken.get(ctx)
 	case acting == asAnonymous:
 		return secret{}, nil
 	case !t.client.isConfigured():
@@ -129,6 +129,10 @@ func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipie
 
 // discard forgets a token that a service rejected, unless another call has replaced it already.
 func (t *tokenSource) discard(who credential, to tokenRecipient, rejected secret) {
+	if t.actingAs(who, to) == asConfigured {
+		t.stdioToken.discard(rejected)
+		return
+	}
 	tokens, key := t.cacheFor(who, to)
 	if isPaused, _ := t.freshTokenRejected.get(key); isPaused {
 		return

@@ -218,7 +218,8 @@ func TestWhoseIdentityGoesUpstream(t *testing.T) {
 		"an API key, with no token":   {signInAPIKey, "", true, asServer},
 		"a person, despite the token": {signInUser, "pasted", true, asUser},
 	} {
-		tokens := newTokenSource(&providerClient{}, tokenSettings{}, newSecret(test.lfxToken), &observer{})
+		origin := (&config{lfxToken: newSecret(test.lfxToken)}).stdioTokenOrigin()
+		tokens := newTokenSource(&providerClient{}, tokenSettings{}, newStdioToken(origin, "", nil), &observer{})
 		who := credential{identity: &identity{kind: test.kind}}
 		to := tokenRecipient{isLFX: test.isLFX, exchanges: true}
 		equal(t, name, tokens.actingAs(who, to), test.want)

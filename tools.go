@@ -358,6 +358,11 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 			return nil, argumentError(err.Error())
 		}
 	}
+	if c.tool.service == r.lfxService {
+		if err := c.identifyCaller(); err != nil {
+			return nil, err
+		}
+	}
 	if err := c.resolveSlugs(); err != nil {
 		return nil, err
 	}
@@ -374,9 +379,18 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 	result = c.caveats.addTo(result)
 	if c.tool.service != nil && c.client.sender.actingAs(c.tool.service) == asAnonymous {
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
-			"For the rest, set lfx_token (LFXMCP_LFX_TOKEN) in the server's entry in your client's settings.")
+			"For the rest, set lfx_token_command or lfx_token in the server's entry in your client's settings.")
 	}
 	return fitResult(result.withoutInvisible(), c.resultLimit, c.caveats.pagingAdvice...), nil
+}
+
+// identifyCaller gives the stdio caller the claims of their LFX token, which may have changed since the last call.
+// Other callers were identified when they signed in.
+func (c *call) identifyCaller() (err error) {
+	identified := *c.caller
+	identified.identity, err = c.client.sender.identify(c.client.ctx)
+	c.caller = &identified
+	return err
 }
 
 // resolveSlugs replaces each project slug among the arguments by the project's uid.

@@ -61,6 +61,7 @@ type unavailableTools struct {
 }
 
 func getProfile(c *call) (rawJSON, error) {
+	noToken := c.identifyCaller()
 	who := c.caller
 	p := callerProfile{
 		Subject: who.subject, Name: who.claims.get("name").text(), Issuer: who.issuer, Client: who.client,
@@ -92,6 +93,9 @@ func getProfile(c *call) (rawJSON, error) {
 		p.Warnings = []string{"Your token has neither read:all nor manage:all. Sign in again asking for them; " +
 			"if your client asks for no scopes, or your account lacks the role, " +
 			"the operator can add a grant to the policy."}
+	}
+	if noToken != nil {
+		p.Warnings = append(p.Warnings, noToken.Error())
 	}
 	return encode(p), nil
 }

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"maps"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -32,6 +34,14 @@ func (s *callerSender) actingAs(to *service) string {
 }
 
 func (s *callerSender) userInfo(ctx context.Context) (rawJSON, error) { return s.who.userInfo(ctx) }
+
+// identify returns who the caller is. On stdio only their LFX token tells, and getting that may fail.
+func (s *callerSender) identify(ctx context.Context) (*identity, error) {
+	if s.who.kind != signInLocal || s.tokens.stdioToken == nil {
+		return s.who.identity, nil
+	}
+	return s.tokens.stdioToken.identify(ctx, *s.who.identity)
+}
 
 // send is the one path from a tool to a service. Reads are retried. A write is sent again only
 // after a 401, by which the service says that it did nothing.
@@ -68,10 +78,29 @@ func (s *callerSender) send(
 	if !fresh.equals(token) {
 		answer, err = sendWith(fresh)
 	}
-	if answer.status == http.StatusUnauthorized {
+	if failure, failed := errors.AsType[*upstreamError](err); failed && answer.status == http.StatusUnauthorized {
 		s.tokens.pauseDiscards(s.who, to.tokenRecipient)
+		s.adviseOnRejection(failure, to, fresh)
 	}
 	return answer, err
+}
+
+// adviseOnRejection says what is wrong with a rejected token, as far as its claims show, and who can mend that.
+func (s *callerSender) adviseOnRejection(failure *upstreamError, to *service, token secret) {
+	switch s.actingAs(to) {
+	case asConfigured:
+		failure.advice = s.tokens.stdioToken.fix
+	case asAnonymous:
+		failure.advice = "This needs a sign-in: set lfx_token_command or lfx_token."
+	}
+	claims := unverifiedClaims(token)
+	cause := describeExpiry(claims)
+	if cause == "" && to.isLFX {
+		cause = describeAudience(claims, to.audience)
+	}
+	if cause != "" {
+		failure.advice = "The token " + cause + ". " + failure.advice
+	}
 }
 
 // attempt sends the request once, records it, and turns an unwanted status into an error.
@@ -91,8 +120,15 @@ func (s *callerSender) attempt(
 	})
 	s.observer.upstreamRequest(log, to.name, out.method, out.route, answer.status, time.Since(started))
 	answer.hide(token)
-	if err == nil && !to.isSuccess(out, answer.status) {
+	switch {
+	case err != nil:
+	case !to.isSuccess(out, answer.status):
 		err = answer.failure(to.name, token)
+	case token.isSet() && isAnonymousAnswer(to, out, answer):
+		failure := statusFailure(to.name, http.StatusUnauthorized, nil, "")
+		failure.problem = "ignored the token, as it does one that has expired or is not valid, " +
+			"and would have shown only public records"
+		return httpAnswer{status: http.StatusUnauthorized}, failure
 	}
 	if failure, failed := errors.AsType[*upstreamError](err); failed && out.writes() {
 		didNothing := failure.unsent || failure.status/100 == 4
@@ -102,4 +138,14 @@ func (s *callerSender) attempt(
 		}
 	}
 	return answer, err
+}
+
+// isAnonymousAnswer reports whether LFX's query service answered as it does to someone who is not signed in. It takes
+// a token that it cannot verify for no token at all, and the only sign of that is that it lets anyone cache the answer.
+func isAnonymousAnswer(from *service, out serviceRequest, answer httpAnswer) bool {
+	if !from.isLFX || !strings.HasPrefix(out.route, searchRoute) {
+		return false
+	}
+	directives := strings.ToLower(strings.Join(answer.header.Values("Cache-Control"), ","))
+	return slices.Contains(splitList(directives), "public")
 }

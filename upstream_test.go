@@ -9,6 +9,8 @@ import (
 	"net/http"
 	"testing"
 	"time"
+
+	"github.com/golang-jwt/jwt/v5"
 )
 
 func TestReadsAreRetried(t *testing.T) {
@@ -97,5 +99,29 @@ func TestWhatAWriteSaysWhenNothingWasDone(t *testing.T) {
 		r.fails("create_committee", arguments, "invalid_grant")
 		r.wantSent("POST /lfx/committees", 1)
 		equal(t, "its type", r.last("POST /lfx/committees").header.Get("Content-Type"), mediaJSON)
+	})
+}
+
+func TestATokenThatLFXIgnoredIsNeverAnEmptyAnswer(t *testing.T) {
+	asToAnyone := answering(200, `{"resources":[],"count":0}`, "Cache-Control", "max-age=300, Public")
+	for _, caller := range []string{"reader", "machine", "API key"} {
+		play(t, func(r *rig) {
+			if r.with(rigAPIKey); caller != "API key" {
+				r.as(caller)
+			}
+			r.on(searches, 1, asToAnyone)
+			r.ok("search_projects", `{}`, "Orbit")
+			r.wantSent(grants, 2)
+			stop := r.on(searches, always, asToAnyone)
+			r.fails("search_committees", `{}`, "ignored the token", "audience")
+			r.fails("search_committees", `{"count_only":true}`, "ignored the token")
+			stop()
+			r.ok("search_projects", `{}`, "Orbit")
+		})
+	}
+	play(t, func(r *rig) {
+		expired := r.platform.token("reader", jwt.MapClaims{"exp": time.Now().Unix() - 60})
+		r.on(grants, always, answering(200, `{"access_token":"`+expired+`","token_type":"Bearer","expires_in":600}`))
+		r.fails("search_committees", `{}`, "The token expired at")
 	})
 }
