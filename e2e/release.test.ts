@@ -31,12 +31,12 @@ async function cloneOfProject(): Promise<string> {
 }
 
 /** Starts the bundle's server as a desktop client would, and gives its result for one request. */
-async function askBundle(userConfig: Record<string, string | boolean>, input: string): Promise<object> {
+async function askBundle(userConfig: Record<string, string | boolean>, input: string, passesEnv = true): Promise<object> {
   const manifest = JSON.parse(readFileSync(join(bundle, 'manifest.json'), 'utf8'));
   const host = { extensionPath: bundle, systemDirs: {}, pathSeparator: '/' };
   const config = await getMcpConfigForManifest({ manifest, userConfig, ...host });
   assert(config, 'a required setting is missing');
-  return JSON.parse(await run(config.command, config.args ?? [], { env: config.env, input })).result;
+  return JSON.parse(await run(config.command, config.args ?? [], { env: passesEnv ? config.env : {}, input })).result;
 }
 
 before(async () => {
@@ -93,6 +93,15 @@ test('the bundle calls the given LFX with the given token, or with none', async 
   assert.equal(lfx.lastAuthorization, 'Bearer a-token');
   assert.match(textOf(await askBundle({ lfx_api_url: lfx.url }, search)), /Orbit 0/);
   assert.equal(lfx.lastAuthorization, undefined);
+});
+
+test('the bundle takes a token command, even from a client that drops env', async () => {
+  const lfx = await startFakeLFX();
+  const lfx_token_command = `"${process.execPath}" -p "'from-the-command'"`;
+  for (const passesEnv of [true, false]) {
+    assert.match(textOf(await askBundle({ lfx_api_url: lfx.url, lfx_token_command }, search, passesEnv)), /Orbit 0/);
+    assert.equal(lfx.lastAuthorization, 'Bearer from-the-command');
+  }
 });
 
 test('the bundle can be made read-only', async () => {
