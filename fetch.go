@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"time"
@@ -45,6 +46,8 @@ func newTransport() *http.Transport {
 	// Shorter than the 60 s of common load balancers: a write on a connection that they have just
 	// closed would have an unknown outcome.
 	transport.IdleConnTimeout = 50 * time.Second
+	// HTTP/2 would otherwise buffer 4 MB of each reply that is waiting for room.
+	transport.HTTP2 = &http.HTTP2Config{MaxReceiveBufferPerStream: 256 << 10}
 	return transport
 }
 
@@ -71,16 +74,19 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, exchange httpEx
 		return httpAnswer{}, connectionFailure(exchange.service, err)
 	}
 	defer answer.Body.Close()
-	body, err := exchange.memory.readAll(answer.Body, announcedLength(answer), exchange.limit)
+	body, err := exchange.readBody(ctx, answer)
 	failure := &upstreamError{service: exchange.service, advice: "Ask for less at a time."}
 	switch {
 	case err == nil:
 		return httpAnswer{answer.StatusCode, answer.Header, body}, nil
 	case errors.Is(err, errTooLarge):
 		failure.problem = fmt.Sprintf("sent more than the limit of %d KiB", exchange.limit>>10)
-	case errors.Is(err, errNoMemory):
+	case errors.Is(err, errCallTooLarge):
+		failure.problem = "sent more than this server has memory for in one call"
+	case errors.Is(err, errNoRoom):
 		failure.problem = "sent more than this server has memory for just now"
 		failure.advice = "Try again shortly, or ask for less at a time."
+		failure.noRoom = true
 	default:
 		failure = connectionFailure(exchange.service, err)
 	}
@@ -90,12 +96,21 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, exchange httpEx
 	return httpAnswer{}, failure
 }
 
-// announcedLength is zero for an answer to HEAD, which announces a body that it does not send.
-func announcedLength(answer *http.Response) int64 {
-	if answer.Body == http.NoBody {
-		return 0
+var errTooLarge = errors.New("over the size limit")
+
+func (e httpExchange) readBody(ctx context.Context, answer *http.Response) ([]byte, error) {
+	if answer.ContentLength > e.limit && e.method != http.MethodHead { // HEAD announces a body that it does not send.
+		return nil, errTooLarge
 	}
-	return answer.ContentLength
+	body := io.LimitReader(answer.Body, e.limit+1)
+	if e.memory != nil {
+		body = countedReader{ctx, body, e.memory}
+	}
+	data, err := io.ReadAll(body)
+	if int64(len(data)) > e.limit {
+		return nil, errTooLarge
+	}
+	return data, err
 }
 
 // getDocument fetches a JSON object that needs no token.

@@ -33,6 +33,7 @@ type upstreamError struct {
 	transient  bool   // the same request may succeed a moment later
 	untrusted  bool   // its certificate did not verify
 	unsent     bool   // no connection was made, so nothing happened
+	noRoom     bool   // this server had no memory free for the answer
 	retryAfter time.Duration
 	// outcomeUnknown marks a write that failed in such a way that it may still have taken effect.
 	outcomeUnknown bool
@@ -128,6 +129,12 @@ func retryAfter(status int, header http.Header) time.Duration {
 		return max(0, time.Until(time.Unix(unix, 0)))
 	}
 	return 0
+}
+
+// foundNoRoom reports whether a request failed because this server had no memory free for its answer.
+func foundNoRoom(err error) bool {
+	failure, failed := errors.AsType[*upstreamError](err)
+	return failed && failure.noRoom
 }
 
 var isOAuthCode = lazyMatcher(`^[A-Za-z_]{1,64}$`)

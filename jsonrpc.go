@@ -73,6 +73,8 @@ type rpcPeer struct {
 	trace   traceContext     // from the headers
 	// assumedVersion is the MCP revision of messages that name none. It comes from the HTTP header or from initialize.
 	assumedVersion string
+	// declaredBefore is the revision that an earlier message named in _meta, on stdio.
+	declaredBefore string
 	// notify sends a notification ahead of the response. Given nil, it only keeps the connection from looking idle.
 	notify func(message rawJSON)
 }
@@ -200,9 +202,12 @@ func keyRepeatedInOtherCase(objects ...rawJSON) (name string, found bool) {
 func (s *mcpServer) answer(ctx context.Context, r *rpcRequest) *rpcResponse {
 	if r.invalid != nil {
 		// It may have been meant as a tool call, so it is counted as one.
-		return &rpcResponse{id: r.id, err: r.countRejection(r.invalid)}
+		return r.errorResponse(r.countRejection(r.invalid))
 	}
 	if r.id == nil {
+		if !slices.Contains(supportedVersions, r.assumedVersion) { // Over HTTP, a notification can be refused too.
+			return r.errorResponse(unsupportedVersion(r.assumedVersion))
+		}
 		return nil
 	}
 	reply := &rpcResponse{id: r.id}
@@ -210,6 +215,15 @@ func (s *mcpServer) answer(ctx context.Context, r *rpcRequest) *rpcResponse {
 		reply.err = r.asRPCError(err)
 	}
 	return reply
+}
+
+// errorResponse answers a message that may have no readable id. JSON-RPC then wants a null id, but MCP's schemas
+// forbid that from 2025-11-25 on, and leave the id out.
+func (r *rpcRequest) errorResponse(failure *rpcError) *rpcResponse {
+	if r.id == nil && max(r.assumedVersion, r.declaredBefore, r.meta.get(metaVersion).text()) <= lastVersionWithNullID {
+		return &rpcResponse{id: rawJSON("null"), err: failure}
+	}
+	return &rpcResponse{id: r.id, err: failure}
 }
 
 // countIfToolCall is countRejection, for a request that would have run a tool.
@@ -254,7 +268,7 @@ func (r *rpcRequest) asRPCError(err error) *rpcError {
 		failure.Data = rawJSON(`{"requiredCapabilities":{"elicitation":{"form":{}}}}`)
 		return failure
 	}
-	if isError[requestError](err) {
+	if isError[requestError](err) || isError[argumentError](err) {
 		return invalidParams("%v", err)
 	}
 	return &rpcError{Code: codeInternalError, Message: err.Error()}
@@ -281,11 +295,10 @@ func answerBatch(requests []*rpcRequest, answer func(*rpcRequest) *rpcResponse) 
 
 // appendTo appends the response as JSON.
 func (r *rpcResponse) appendTo(out []byte) []byte {
-	id := r.id
-	if id == nil {
-		id = rawJSON("null")
+	out = append(out, `{"jsonrpc":"2.0"`...)
+	if r.id != nil {
+		out = append(append(out, `,"id":`...), r.id...)
 	}
-	out = append(append(out, `{"jsonrpc":"2.0","id":`...), id...)
 	if r.err != nil {
 		return append(append(append(out, `,"error":`...), encode(r.err)...), '}')
 	}

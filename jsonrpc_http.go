@@ -4,18 +4,21 @@ package main
 
 import (
 	"cmp"
-	"errors"
+	"io"
 	"net"
 	"net/http"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 )
 
 const (
 	allowedMethods = "POST, OPTIONS"
 	// Checking and converting a request, and passing it on, take up to this many times its size.
-	copiesOfRequest = 15
+	copiesOfRequest  = 16
+	copiesOfBatch    = 3        // of its answers, as they are joined
+	smallAnswerBytes = 16 << 10 // such as a prompt, or the answer to initialize
 )
 
 // httpTransport is stateless Streamable HTTP: one POST in, one JSON body or event stream out.
@@ -43,13 +46,11 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 			"this MCP endpoint takes POST only; it has no sessions and no standing stream")
 		return
 	}
-	memory := tools.reserveMemory()
-	defer memory.release()
-	out := &httpReply{transport: t, w: w}
+	memory := &poolHolding{pool: tools.runner.limiter.memory, holder: tools.caller.shareKey()}
+	defer memory.resize(0) // Only after the client has read the answer.
+	out := &httpReply{transport: t, w: w, started: time.Now()}
 	out.acceptsJSON, out.acceptsSSE = acceptedMediaTypes(r.Header.Values("Accept"))
-	// Conflicting headers are joined, so the version check rejects them.
-	version := strings.Join(union(nil, r.Header["Mcp-Protocol-Version"]...), ", ")
-	headers := &mirroredHeaders{version, r.Header["Mcp-Method"], r.Header["Mcp-Name"]}
+	headers := &mirroredHeaders{versionInHeader(r.Header), r.Header["Mcp-Method"], r.Header["Mcp-Name"]}
 	from := &rpcPeer{
 		tools: tools, headers: headers, trace: traceFromHeader(r.Header), notify: out.notify,
 		assumedVersion: cmp.Or(headers.version, versionWithoutHeader),
@@ -59,16 +60,26 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 	if err := tools.readURLOptions(r.URL.RawQuery); err != nil && failure == nil {
 		failure = badRequest(codeInvalidRequest, "in the server's URL, %v", err)
 	}
-	if failure != nil {
-		out.finish(&rpcResponse{id: requests[0].id, err: from.countRejection(failure)})
-		return
+	// Room for the answers is taken first, so that no write is done and then goes unreported.
+	if failure == nil && !memory.resize(memory.amount+sizeOfAnswers(requests)) {
+		failure = outOfMemory()
 	}
-	answer := func(one *rpcRequest) *rpcResponse { return t.answerWithin(r.Context(), one, memory, isBatch) }
-	if isBatch {
+	answer := func(one *rpcRequest) *rpcResponse { return t.server.answer(r.Context(), one) }
+	switch {
+	case failure != nil:
+		out.finish(requests[0].errorResponse(from.countRejection(failure)))
+	case isBatch:
 		out.write(0, answerBatch(requests, answer))
-		return
+	default:
+		out.finish(answer(requests[0]))
 	}
-	out.finish(answer(requests[0]))
+}
+
+// versionInHeader takes a version that clients or proxies have repeated as one. Different ones stay joined, so that
+// the version check rejects them.
+func versionInHeader(header http.Header) string {
+	versions := splitList(strings.Join(header["Mcp-Protocol-Version"], ","))
+	return strings.Join(union(nil, versions...), ", ")
 }
 
 // checkHostAndOrigin guards against DNS rebinding and answers CORS preflights. It returns false if it has written
@@ -110,23 +121,51 @@ func (t *httpTransport) allowsOrigin(origin, host string) bool {
 	return slices.Contains(t.allowedOrigins, origin) || slices.Contains(t.allowedOrigins, "*")
 }
 
-func readBody(r *http.Request, memory *memoryReservation) ([]byte, *rpcError) {
+// readBody holds memory for the body before it reads it, and for the copies that will be made before they are.
+func readBody(r *http.Request, memory *poolHolding) ([]byte, *rpcError) {
 	if media := mediaType(r.Header.Get("Content-Type")); media != mediaJSON && media != "" {
 		err := badRequest(codeInvalidRequest, "send the message with Content-Type: application/json")
 		err.status = http.StatusUnsupportedMediaType
 		return nil, err
 	}
-	body, err := memory.readAll(r.Body, r.ContentLength, maxMessageBytes)
-	if err == nil && !memory.grow(int64(len(body))*copiesOfRequest) {
-		err = errNoMemory
+	length := r.ContentLength
+	if length < 0 {
+		length = maxMessageBytes
 	}
-	switch {
-	case errors.Is(err, errTooLarge):
+	if length > maxMessageBytes {
 		return nil, messageTooLarge()
-	case errors.Is(err, errNoMemory):
+	}
+	if !memory.resize(length) {
 		return nil, outOfMemory()
+	}
+	body, err := io.ReadAll(io.LimitReader(r.Body, maxMessageBytes+1))
+	switch {
+	case len(body) > maxMessageBytes:
+		return nil, messageTooLarge()
 	case err != nil:
 		return nil, badRequest(codeParseError, "the body did not arrive whole; send it again")
+	case !memory.resize(int64(len(body)) * copiesOfRequest):
+		return nil, outOfMemory()
 	}
 	return decodeText(body), nil
 }
+
+// sizeOfAnswers is the most memory that the answers to the requests can take.
+func sizeOfAnswers(requests []*rpcRequest) (size int64) {
+	for _, r := range requests {
+		switch {
+		case r.runsTool():
+			size += int64(r.tools.runner.resultLimit)
+		case r.method == "tools/list":
+			size += int64(len(r.tools.listTools()))
+		default:
+			size += smallAnswerBytes
+		}
+	}
+	if len(requests) > 1 {
+		size *= copiesOfBatch
+	}
+	return size
+}
+
+func outOfMemory() *rpcError { return refusalError(tooBusy("memory for calls in flight")) }

@@ -5,45 +5,12 @@ package main
 
 import (
 	"cmp"
-	"context"
+	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 	"sync"
+	"time"
 )
-
-const copiesOfBatch = 3 // of its answers, as they are joined
-
-// answerWithin counts an answer against the memory budget, where it stays until the client has read
-// it. A call gets its room beforehand, since a write must not be done and then go unreported.
-func (t *httpTransport) answerWithin(
-	ctx context.Context, r *rpcRequest, memory *memoryReservation, isBatch bool,
-) *rpcResponse {
-	copies := int64(1)
-	if isBatch {
-		copies = copiesOfBatch
-	}
-	isCall := r.runsTool() && r.id != nil
-	if isCall && !memory.grow(copies*int64(r.tools.runner.resultLimit)) {
-		return &rpcResponse{id: r.id, err: r.countIfToolCall(outOfMemory())}
-	}
-	reply := t.server.answer(ctx, r)
-	if reply == nil {
-		return nil
-	}
-	size := len(reply.result)
-	if reply.err != nil {
-		size = len(reply.err.Message) + len(reply.err.Data)
-	} else if isCall {
-		return reply
-	}
-	if !memory.grow(copies * int64(size)) {
-		return &rpcResponse{id: r.id, err: outOfMemory()}
-	}
-	return reply
-}
-
-func outOfMemory() *rpcError { return refusalError(tooBusy("memory for calls in flight")) }
 
 // acceptedMediaTypes reads the Accept header. Only a client that names the event stream gets one. All others get
 // JSON, even if they did not ask for it.
@@ -67,31 +34,47 @@ type httpReply struct {
 	transport               *httpTransport
 	acceptsJSON, acceptsSSE bool
 
-	mu        sync.Mutex // guards w and streaming
+	started time.Time
+
+	mu        sync.Mutex // guards the fields below
 	w         http.ResponseWriter
+	heldBack  []byte // events that are not sent yet
 	streaming bool
 }
 
-// notify sends a message as an event, and starts the stream if it is the first. For nil it sends a comment.
+// notify sends a message as an event, or for nil a comment. Starting the stream fixes the HTTP status at 200, so
+// events are held back until the call ends or turns out to be slow. An error can then still have its own status.
 func (h *httpReply) notify(message rawJSON) {
 	if !h.acceptsSSE {
 		return
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	h.addEvent(message)
+	if time.Since(h.started) >= firstProgressAfter {
+		h.sendEvents()
+	}
+}
+
+func (h *httpReply) addEvent(message rawJSON) {
+	if message == nil {
+		h.heldBack = append(h.heldBack, ": working\n\n"...)
+		return
+	}
+	h.heldBack = fmt.Appendf(h.heldBack, "event: message\ndata: %s\n\n", []byte(message))
+}
+
+func (h *httpReply) sendEvents() {
 	if !h.streaming {
 		h.streaming = true
 		h.w.Header().Set("Content-Type", mediaSSE+"; charset=utf-8") // Python would read it as Latin-1.
 		h.w.Header().Set("Cache-Control", "no-store")
 		h.w.Header().Set("X-Accel-Buffering", "no")
 	}
-	event := []byte(": working\n\n")
-	if message != nil {
-		event = slices.Concat([]byte("event: message\ndata: "), message, []byte("\n\n"))
-	}
 	// A failed write means that the caller left, which cancels the request's context.
-	_, _ = h.w.Write(event)
+	_, _ = h.w.Write(h.heldBack)
 	_ = http.NewResponseController(h.w).Flush()
+	h.heldBack = nil
 }
 
 // finish sends the response. It needs no lock, since the tool has returned and no more notifications can come.
@@ -119,8 +102,9 @@ func (h *httpReply) write(status int, message rawJSON) {
 	switch {
 	case message == nil:
 		h.w.WriteHeader(http.StatusAccepted)
-	case h.streaming, !h.acceptsJSON && status == 0:
-		h.notify(message)
+	case h.streaming, status == 0 && (h.heldBack != nil || !h.acceptsJSON):
+		h.addEvent(message)
+		h.sendEvents()
 	default:
 		writeJSON(h.w, cmp.Or(status, http.StatusOK), message)
 	}

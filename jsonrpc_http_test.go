@@ -44,8 +44,20 @@ func TestHTTPStatusesAndCodes(t *testing.T) {
 			"modern unknown method":     {r.modern("ping", "{}"), "404 -32601"},
 			"modern with no _meta": {r.rpc("tools/list", "{}", "MCP-Protocol-Version", modernVersion),
 				"400 -32602"},
-			"version header differs": {r.modern("tools/list", "{}", "MCP-Protocol-Version", "2025-11-25"),
+			"version header differs": {r.modern("tools/list", "{}", "MCP-Protocol-Version", "2025-06-18"),
 				"400 -32020"},
+			"outdated header": {r.modern("tools/list", "{}", "MCP-Protocol-Version", "2025-11-25"), "200 "},
+			"outdated header alone": {r.modern("tools/list", "{}", "MCP-Protocol-Version", "2025-11-25",
+				"Mcp-Method", ""), "200 "},
+			"outdated header, wrong name": {r.modern("tools/call", search, "MCP-Protocol-Version", "2025-11-25",
+				"Mcp-Name", "get_project"), "400 -32020"},
+			"one version twice": {r.modern("tools/list", "{}", "MCP-Protocol-Version", "2026-07-28, 2026-07-28"), "200 "},
+			"two versions":      {r.post(ping, "MCP-Protocol-Version", "2025-11-25,2025-06-18"), "400 -32022"},
+			"notification of an unknown version": {r.post(`{"jsonrpc":"2.0","method":"notifications/initialized"}`,
+				"MCP-Protocol-Version", "2031-01-01"), "400 -32022"},
+			"arguments that are no object": {r.call("search_projects", `"orbit"`), "200 -32602"},
+			"a bad completion value": {r.rpc("completion/complete", `{"ref":{"type":"ref/resource","uri":"`+
+				projectResource+`"},"argument":{"name":"uid","value":{"a":1}}}`), "200 -32602"},
 			"no method header":    {r.modern("tools/list", "{}", "Mcp-Method", ""), "400 -32020"},
 			"name header differs": {r.modern("tools/call", search, "Mcp-Name", "get_project"), "400 -32020"},
 			"name header in base64": {r.modern("tools/call", search, "Mcp-Name", "=?base64?c2VhcmNoX3Byb2plY3Rz?="),
@@ -58,6 +70,19 @@ func TestHTTPStatusesAndCodes(t *testing.T) {
 		contains(t, r.modern("tools/list", "{}").body, `"resultType":"complete"`, `"ttlMs":60000`,
 			`"cacheScope":"private"`)
 		contains(t, r.rpc("tools/list", "{}").body, "!resultType", "!ttlMs")
+	})
+}
+
+func TestAnUnknownIDIsWrittenAsTheRevisionWants(t *testing.T) {
+	play(t, func(r *rig) {
+		for version, want := range map[string]string{
+			"": "null", "2025-06-18": "null", "2025-11-25": "", modernVersion: "",
+		} {
+			for _, body := range []string{"{", `{"jsonrpc":"2.0","id":null,"method":"ping"}`} {
+				a := r.post(body, "MCP-Protocol-Version", version)
+				equal(t, version+" "+body, fmt.Sprint(a.status, string(a.message().member("id"))), "400"+want)
+			}
+		}
 	})
 }
 

@@ -13,6 +13,7 @@ import (
 const (
 	modernVersion            = "2026-07-28" // no handshake: each request describes itself in _meta
 	lastVersionWithHandshake = "2025-11-25"
+	lastVersionWithNullID    = "2025-06-18"
 	lastVersionWithBatches   = "2025-03-26"
 	versionWithoutHeader     = "2025-03-26" // what the specification says to assume of a request that names none
 )
@@ -47,13 +48,10 @@ func (s *mcpServer) checkRevision(r *rpcRequest) *rpcError {
 	switch {
 	case declared == "" && r.method == "initialize":
 		r.version = negotiateVersion(r)
-	case declared != "" && r.headers != nil && r.headers.version != declared:
+	case declared != "" && r.headers != nil && r.headers.version != declared && !r.hasOutdatedHeader():
 		return badRequest(codeHeaderMismatch, "the MCP-Protocol-Version header must equal the version in _meta")
 	case !slices.Contains(supportedVersions, r.version):
-		err := badRequest(codeUnsupportedVersion,
-			"unsupported protocol version; use one of %s", strings.Join(supportedVersions, ", "))
-		err.Data = objectOf("supported", encode(supportedVersions)).with("requested", quote(shorten(r.version, 40)))
-		return err
+		return unsupportedVersion(r.version)
 	}
 	if !r.isModern() {
 		r.logLevel, _ = s.logLevels.get(r.tools.caller.bearer)
@@ -72,6 +70,19 @@ func (s *mcpServer) checkRevision(r *rpcRequest) *rpcError {
 	return checkMirroredHeaders(r)
 }
 
+func unsupportedVersion(requested string) *rpcError {
+	err := badRequest(codeUnsupportedVersion,
+		"unsupported protocol version; use one of %s", strings.Join(supportedVersions, ", "))
+	err.Data = objectOf("supported", encode(supportedVersions)).with("requested", quote(shorten(requested, 40)))
+	return err
+}
+
+// hasOutdatedHeader reports a request of 2026-07-28 whose header says 2025-11-25, as claude.ai's connectors have sent.
+// The specification says to refuse it. We serve it, since it can do nothing that a request of 2025-11-25 cannot.
+func (r *rpcRequest) hasOutdatedHeader() bool {
+	return r.isModern() && r.headers.version == lastVersionWithHandshake
+}
+
 // mirroredHeaders are MCP-Protocol-Version, Mcp-Method and Mcp-Name. They repeat parts of the message, so that a
 // proxy can route it without reading the body.
 type mirroredHeaders struct {
@@ -83,6 +94,9 @@ type mirroredHeaders struct {
 func checkMirroredHeaders(r *rpcRequest) *rpcError {
 	if r.headers == nil {
 		return nil
+	}
+	if r.hasOutdatedHeader() && r.headers.methods == nil && r.headers.names == nil {
+		return nil // 2025-11-25 has no such headers, so no proxy expects them.
 	}
 	if !slices.Equal(r.headers.methods, []string{r.method}) {
 		return badRequest(codeHeaderMismatch,

@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -15,8 +16,11 @@ import (
 type stdioSession struct {
 	server  *mcpServer
 	tools   func() *toolbox // a function, because the policy file can change
-	version string          // from the last initialize; only the reading loop uses it
 	running sync.WaitGroup
+
+	// Only the reading loop uses these two.
+	version  string // from the last initialize
+	declared string // in the _meta of the last message that had one, unless initialize came after it
 
 	writing sync.Mutex // guards out
 	out     io.Writer
@@ -47,7 +51,8 @@ func (s *mcpServer) serveStdio(ctx context.Context, tools func() *toolbox, in io
 			return nil
 		case line := <-lines:
 			if line.tooLong {
-				session.reply(&rpcResponse{err: messageTooLarge()})
+				unread := &rpcRequest{rpcPeer: session.peer()}
+				session.reply(unread.errorResponse(messageTooLarge()))
 			} else if len(bytes.Trim(line.data, byteOrderMark+" \t\r\n")) > 0 {
 				session.handleLine(context.WithoutCancel(ctx), line.data)
 			}
@@ -85,10 +90,14 @@ func readLines(ctx context.Context, in io.Reader, lines chan<- inputLine) {
 	}
 }
 
+func (s *stdioSession) peer() *rpcPeer {
+	return &rpcPeer{tools: s.tools(), assumedVersion: s.version, declaredBefore: s.declared, notify: s.send}
+}
+
 // handleLine answers one message or batch. Tool calls run in the background, so that a slow one delays no other.
 func (s *stdioSession) handleLine(ctx context.Context, line []byte) {
-	from := &rpcPeer{tools: s.tools(), assumedVersion: s.version, notify: s.send}
-	requests, isBatch := readRequests(from, line)
+	requests, isBatch := readRequests(s.peer(), line)
+	s.declared = cmp.Or(requests[0].meta.get(metaVersion).text(), s.declared)
 	// Register the requests before reading on, since the very next line may cancel one.
 	contexts := map[*rpcRequest]context.Context{}
 	for _, r := range requests {
@@ -107,6 +116,7 @@ func (s *stdioSession) handleLine(ctx context.Context, line []byte) {
 		s.running.Go(func() { s.send(answerBatch(requests, answer)) })
 	case r.method == "initialize":
 		s.version = negotiateVersion(r)
+		s.declared = r.meta.get(metaVersion).text()
 		s.reply(answer(r))
 	case r.runsTool():
 		s.running.Go(func() { s.reply(answer(r)) })

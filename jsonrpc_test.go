@@ -5,10 +5,12 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -40,6 +42,51 @@ func TestTranscripts(t *testing.T) {
 			}
 			matchesFile(t, path, got.String())
 		})
+	}
+}
+
+// The rules are those of the error objects in each revision's JSON Schema.
+func TestErrorsInTheTranscriptsFollowTheirRevision(t *testing.T) {
+	everywhere := []string{"-32700", "-32600", "-32601", "-32602", "-32603"}
+	for _, path := range must(filepath.Glob("testdata/transcripts/*.txt")) {
+		revision, checked := versionWithoutHeader, 0
+		for line := range strings.Lines(readFile(t, path)) {
+			message, _ := parseJSON([]byte(strings.TrimLeft(line, "<>"))) // Comments and some requests are not JSON.
+			if message.get("params", "_meta", metaVersion) != nil {
+				revision = modernVersion
+			}
+			revision = cmp.Or(message.get("result", "protocolVersion").text(), revision)
+			replies := []rawJSON{message}
+			if message.kind() == kindArray {
+				replies = slices.Collect(message.elements())
+			}
+			for _, reply := range replies {
+				failure := reply.get("error")
+				if !strings.HasPrefix(line, "<") || failure == nil {
+					continue
+				}
+				checked++
+				codes, unknownID := append(everywhere, "-32002"), "null"
+				if revision == modernVersion {
+					codes = append(everywhere, "-32020", "-32021", "-32022")
+				}
+				if revision >= "2025-11-25" {
+					unknownID = ""
+				}
+				id, code := reply.member("id"), string(failure.get("code"))
+				hasID := id.kind() == kindString || isWholeNumber(string(id))
+				isUnreadable := code == "-32700" || code == "-32600"
+				equal(t, line+"has a valid id", hasID || (isUnreadable && string(id) == unknownID), true)
+				equal(t, line+"has other members", string(reply.without("id", "error")), `{"jsonrpc":"2.0"}`)
+				equal(t, line+"has a code of "+revision, slices.Contains(codes, code), true)
+				equal(t, line+"has a message", failure.get("message").kind(), kindString)
+				if code == "-32022" {
+					equal(t, line+"requested", failure.get("data", "requested").kind(), kindString)
+					equal(t, line+"supported", failure.get("data", "supported").kind(), kindArray)
+				}
+			}
+		}
+		equal(t, path+" has errors to check", checked > 0, true)
 	}
 }
 

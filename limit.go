@@ -1,11 +1,8 @@
-// Limits on what is in use at once, calls and memory, and each caller's share of them.
+// Limits on what is in use at once, calls and requests, and each caller's share of them.
 
 package main
 
 import (
-	"bytes"
-	"errors"
-	"io"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -13,14 +10,13 @@ import (
 )
 
 const (
-	maxMessageBytes   = 1 << 20
-	maxCallsInFlight  = 1024
-	callsForEach      = 32
-	maxBytesInFlight  = 128 << 20 // of requests and of services' replies
-	bytesForEach      = 4 << 20
-	bytesPerValue     = 24
-	maxAnnouncedBytes = 64 << 10
-	usualBodyBytes    = 8 << 10 // about a page of ten records
+	maxMessageBytes  = 1 << 20
+	maxCallsInFlight = 1024
+	maxBytesInFlight = 96 << 20 // of requests and our answers; limit_replies.go bounds the replies of services
+
+	// What a caller may still hold when the server is 75% full.
+	callsForEach = 32
+	bytesForEach = 4 << 20
 )
 
 // httpRefusal turns a caller away for a reason that HTTP has a status for.
@@ -47,6 +43,7 @@ func newPool(size, smallShare int64) *sharedPool {
 	return &sharedPool{size: size, smallShare: smallShare, held: map[string]int64{}}
 }
 
+// take returns false if there is no room.
 func (p *sharedPool) take(holder string, amount int64) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -81,75 +78,22 @@ func (p *sharedPool) inUse() int64 {
 	return p.taken
 }
 
-// memoryReservation is what one piece of work takes from a pool, bit by bit, and gives back at its end.
-type memoryReservation struct {
+// poolHolding is what one HTTP request holds of a pool.
+type poolHolding struct {
 	pool   *sharedPool
-	party  string
-	amount atomic.Int64
+	holder string
+	amount int64
 }
 
-// grow takes more from the pool. It always succeeds for a nil reservation.
-func (h *memoryReservation) grow(amount int64) bool {
-	if h == nil {
-		return true
-	}
-	if !h.pool.take(h.party, amount) {
+// resize sets the holding to a new amount, and returns false if there is no room for that. Zero gives it all back.
+func (h *poolHolding) resize(amount int64) bool {
+	if amount <= h.amount {
+		h.pool.giveBack(h.holder, h.amount-amount)
+	} else if !h.pool.take(h.holder, amount-h.amount) {
 		return false
 	}
-	h.amount.Add(amount)
+	h.amount = amount
 	return true
-}
-
-func (h *memoryReservation) release() { h.pool.giveBack(h.party, h.amount.Swap(0)) }
-
-var (
-	errTooLarge = errors.New("over the size limit")
-	errNoMemory = errors.New("over the memory budget")
-)
-
-// readAll reads a body of at most limit bytes, and takes each piece of memory from the reservation
-// before it uses it. length is what the sender announced, or negative.
-func (h *memoryReservation) readAll(body io.Reader, length, limit int64) ([]byte, error) {
-	if length > limit {
-		return nil, errTooLarge
-	}
-	// One byte more than the body leaves room to see its end.
-	// A sender may announce much and send nothing, so little is set aside on its word.
-	size := max(min(length+1, maxAnnouncedBytes), bytes.MinRead)
-	if length < 0 {
-		size = min(usualBodyBytes, limit+1)
-	}
-	var data []byte
-	for ; ; size = min(2*size, limit+1) {
-		if int64(len(data)) <= length {
-			size = min(size, max(length+1, bytes.MinRead))
-		}
-		if !h.grow(size - int64(len(data))) {
-			return nil, errNoMemory
-		}
-		data = append(make([]byte, 0, size), data...)
-		for len(data) < cap(data) {
-			n, err := body.Read(data[len(data):cap(data)])
-			data = data[:len(data)+n]
-			switch {
-			case int64(len(data)) > limit:
-				return nil, errTooLarge
-			case errors.Is(err, io.EOF):
-				return data, h.growForValues(data)
-			case err != nil:
-				return nil, err
-			}
-		}
-	}
-}
-
-// growForValues charges more for a body of very many tiny values, since listing them takes a slice for each.
-func (h *memoryReservation) growForValues(body []byte) error {
-	extra := bytesPerValue*bytes.Count(body, []byte(",")) - len(body)
-	if extra > 0 && !h.grow(int64(extra)) {
-		return errNoMemory
-	}
-	return nil
 }
 
 func tooBusy(what string) *httpRefusal {
@@ -160,6 +104,8 @@ func tooBusy(what string) *httpRefusal {
 // limiter keeps one caller from using up what the others need.
 type limiter struct {
 	calls, memory *sharedPool
+	sizeClasses   []sizeClass
+	replyBytes    atomic.Int64 // that calls hold now, for the metrics
 
 	mu sync.Mutex // guards windows
 	// windows counts each caller's recent calls, for the rate limit. There is one cache for each partner, because a
@@ -169,8 +115,9 @@ type limiter struct {
 
 func newLimiter() *limiter {
 	return &limiter{
-		calls:   newPool(maxCallsInFlight, callsForEach),
-		memory:  newPool(maxBytesInFlight, bytesForEach),
-		windows: map[string]*rateCounter{},
+		calls:       newPool(maxCallsInFlight, callsForEach),
+		memory:      newPool(maxBytesInFlight, bytesForEach),
+		sizeClasses: newSizeClasses(),
+		windows:     map[string]*rateCounter{},
 	}
 }

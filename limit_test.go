@@ -7,7 +7,6 @@ package main
 import (
 	"fmt"
 	"net"
-	"net/http"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -43,66 +42,19 @@ func TestEachCallerAndPartnerHasAShareOfTheSlots(t *testing.T) {
 		`{"version":1,"partners":[{"name":"acme","issuer":"https://acme.example","capabilities":["read:all"]}]}`))
 }
 
-func TestRepliesShareOneMemoryBudget(t *testing.T) {
+func TestARequestWithNoRoomIsRefusedAtItsStart(t *testing.T) {
 	play(t, func(r *rig) {
 		memory := r.server.runner.limiter.memory
 		own := r.ok("get_my_profile", `{}`).get("audit_pseudonym").text()
-		memory.take(signInUser+own, maxBytesInFlight/2-100_000)
-		large := `{"resources":[]}` + strings.Repeat(" ", 200_000)
-		for _, headers := range [][]string{nil, {"Content-Length", fmt.Sprint(len(large))}} {
-			r.on(searches, 1, answering(200, large, headers...))
-			r.fails("search_projects", `{}`, "has memory for just now")
-		}
-		r.wantSent(searches, 2)
+		memory.take(signInUser+own, maxBytesInFlight/2-20_000)
+		equal(t, "a small request", r.status(), 200)
 		equal(t, "a large request", r.rpc("ping", `{"a":"`+strings.Repeat("x", 200_000)+`"}`).status, 503)
-		r.on("POST /lfx/committees", 1, answering(201, large))
-		r.fails("create_committee", `{"project_uid":"$PROJECT","name":"New","category":"Board"}`, "outcome is unknown")
-
-		r.on(searches, 1, answering(200, large))
+		a := r.call("create_committee", `{"project_uid":"$PROJECT","name":"New","category":"Board"}`)
+		equal(t, "a call whose answer may not fit", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "503 1")
+		r.wantSent("POST /lfx/committees", 0)
 		r.as("reader").ok("search_projects", `{}`)
-		equal(t, "held once the calls have ended", memory.inUse(), maxBytesInFlight/2-100_000)
+		equal(t, "held once the calls have ended", memory.inUse(), maxBytesInFlight/2-20_000)
 	})
-}
-
-func TestAReplyOfTinyValuesCountsForWhatListingThemTakes(t *testing.T) {
-	play(t, func(r *rig) {
-		pageOf := func(list string) http.HandlerFunc {
-			return answering(200, `{"resources":[{"data":{"list":[0`+list+`]}}]}`)
-		}
-		r.on(searches, 1, pageOf(strings.Repeat(",0", 3_000_000)))
-		r.fails("search_projects", `{"group_by":"list"}`, "memory for")
-		r.on(searches, 1, pageOf(strings.Repeat(`,"`+strings.Repeat("x", 57)+`"`, 100_000)))
-		r.ok("search_projects", `{"group_by":"list"}`, `"count":1`)
-	})
-}
-
-func TestABodyTakesNoMoreMemoryThanItsLimit(t *testing.T) {
-	for name, test := range map[string]struct{ limit, announced, taken int64 }{
-		"announced as too large":        {limit: 1100, announced: 1101, taken: 0},
-		"of unknown length":             {limit: 1100, announced: -1, taken: 1101},
-		"after its buffer had to widen": {limit: usualBodyBytes + 100, announced: -1, taken: usualBodyBytes + 101},
-	} {
-		memory := &memoryReservation{pool: newPool(1<<20, 1<<20)}
-		body := strings.NewReader(strings.Repeat("x", int(test.limit)+1))
-		_, err := memory.readAll(body, test.announced, test.limit)
-		equal(t, name, err, errTooLarge)
-		equal(t, name+": taken", memory.pool.inUse(), test.taken)
-		memory.release()
-		equal(t, name+": parties still known", len(memory.pool.held), 0)
-	}
-}
-
-func TestHowMuchMemoryIsSetAsideForABody(t *testing.T) {
-	const length = maxAnnouncedBytes + 100
-	for name, test := range map[string]struct{ announced, sent, taken int }{
-		"sent whole":        {announced: length, sent: length, taken: length + 1},
-		"never sent":        {announced: length, sent: 0, taken: maxAnnouncedBytes},
-		"of unknown length": {announced: -1, sent: 100, taken: usualBodyBytes},
-	} {
-		memory := &memoryReservation{pool: newPool(1<<20, 1<<20)}
-		must(memory.readAll(strings.NewReader(strings.Repeat("x", test.sent)), int64(test.announced), 1<<20))
-		equal(t, name, memory.pool.inUse(), int64(test.taken))
-	}
 }
 
 func TestAnnouncingMuchOrReadingNothingCosts(t *testing.T) {
@@ -117,10 +69,10 @@ func TestAnnouncingMuchOrReadingNothingCosts(t *testing.T) {
 			return conn
 		}
 		defer open(maxMessageBytes, "").Close()
-		equal(t, "set aside on a sender's word", memory.inUse(), maxAnnouncedBytes)
+		equal(t, "set aside on a sender's word", memory.inUse(), maxMessageBytes)
 		list := rpcLine(1, "tools/list", "{}")
 		defer open(len(list), list).Close()
-		equal(t, "an unread answer counts", memory.inUse() > maxAnnouncedBytes+30_000, true)
+		equal(t, "an unread answer counts", memory.inUse() > maxMessageBytes+30_000, true)
 
 		contains(t, r.post(list, "MCP-Protocol-Version", strings.Repeat("x", 1000)).body, "unsupported",
 			"!"+strings.Repeat("x", 50))
@@ -128,7 +80,7 @@ func TestAnnouncingMuchOrReadingNothingCosts(t *testing.T) {
 		unknown := rpcLine(1, "resources/read", `{"uri":"`+strings.Repeat("x", 10_000)+`"}`)
 		defer open(len(unknown), unknown).Close()
 		equal(t, "an unread error counts",
-			memory.inUse()-before > 36_000+(1+copiesOfRequest)*int64(len(unknown))+10_000, true)
+			memory.inUse()-before > 36_000+copiesOfRequest*10_000, true)
 
 		slow := rpcLine(1, "tools/call", `{"name":"search_projects"}`)
 		batch := "[" + strings.Repeat(list+",", maxBatch-1) + slow + "]"

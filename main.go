@@ -24,8 +24,8 @@ import (
 const (
 	// The heap is usually so small that Go's default of 100 would spend a tenth of the CPU time on garbage collection.
 	gcPercent = 200
-	// Go collects garbage more often as the heap nears this size. Together with maxBytesInFlight, that keeps the
-	// process within 512 MB.
+	// Go collects garbage more often as the heap nears this size. Together with the limits in limit.go and
+	// limit_replies.go, that keeps the process within 512 MB.
 	softMemoryLimit = 384 << 20
 )
 
@@ -200,6 +200,7 @@ func (s *server) setUpTools() {
 		lfxService: lfx, slugs: newCache[slugKey, string](maxCacheEntries),
 		limiter: newLimiter(), observer: s.observer,
 		resultLimit: cfg.resultLimit, confirmWrites: cfg.confirmWrites, sign: s.client.newSigner(confirmationPurpose),
+		spentConfirmations: newCache[string, bool](maxCacheEntries),
 	}
 }
 

@@ -73,7 +73,8 @@ func (s *server) sampledMetrics() []sampledMetric {
 	}
 	return []sampledMetric{
 		{"lfxmcp_calls_in_flight", "gauge", "Tool calls now running.", limiter.calls.inUse()},
-		{"lfxmcp_in_flight_bytes", "gauge", "Size of the requests and replies now held.", limiter.memory.inUse()},
+		{"lfxmcp_in_flight_bytes", "gauge", "Size of the requests and replies now held.",
+			limiter.memory.inUse() + limiter.replyBytes.Load()},
 		{"lfxmcp_policy_stale", "gauge", "1 while the policy file is broken and an older one is in force.", stale},
 		{"lfxmcp_log_lines_dropped_total", "counter", "Lines lost to an unread stderr.",
 			s.observer.queue.dropped.Load()},

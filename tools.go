@@ -81,6 +81,8 @@ type toolRunner struct {
 	bounds        readBounds // zero for the defaults
 	confirmWrites bool
 	sign          func(message []byte) []byte // signs the state that goes out with a confirmation's question
+
+	spentConfirmations *cache[string, bool] // by that state
 }
 
 // toolbox is the catalog as one caller may use it, for the length of one request.
@@ -296,6 +298,9 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 	defer c.client.memory.release()
 	result, err := b.runner.run(c, arguments, on.confirmation)
 	outcome = outcomeOf(on.ctx, err)
+	if outcome == outcomeBusy && t.effect == effectReads { // Clients repeat a call after a 503, so no write gets one.
+		return nil, tooBusy("memory for replies")
+	}
 	if err != nil {
 		return nil, visibleError{err}
 	}
@@ -318,11 +323,6 @@ func (b *toolbox) countRejection(trace traceContext, outcome string) error {
 	return err
 }
 
-// reserveMemory starts an empty reservation in the caller's share of the memory budget.
-func (b *toolbox) reserveMemory() *memoryReservation {
-	return &memoryReservation{pool: b.runner.limiter.memory, party: b.caller.shareKey()}
-}
-
 func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 	return &call{
 		caller: b.caller, tool: t,
@@ -331,7 +331,7 @@ func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 		client: &serviceClient{
 			ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
 			toolService: t.service, lfxService: b.runner.lfxService, slugs: b.runner.slugs, bearer: b.caller.bearer,
-			memory: b.reserveMemory(),
+			memory: b.runner.limiter.reserveMemory(b.caller.shareKey()),
 		},
 	}
 }
@@ -415,7 +415,7 @@ func outcomeOf(ctx context.Context, err error) string {
 	switch {
 	case err == nil:
 		return outcomeOK
-	case isError[argumentError](err):
+	case isError[argumentError](err), isError[requestError](err):
 		return outcomeInvalid
 	case isError[deniedError](err), isError[*httpRefusal](err), errors.Is(err, errNoElicitation):
 		return outcomeDenied
@@ -423,6 +423,8 @@ func outcomeOf(ctx context.Context, err error) string {
 		return outcomeAsked
 	case ctx.Err() != nil:
 		return outcomeCancelled
+	case foundNoRoom(err):
+		return outcomeBusy
 	}
 	return outcomeError
 }

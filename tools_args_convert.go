@@ -31,7 +31,11 @@ func convertArguments(declared []arg, given rawJSON) (rawJSON, error) {
 	if isBlank(given) || string(given) == "[]" || string(given) == "0" {
 		given = rawJSON("{}")
 	}
-	converted, err := objectArg("", "", declared...).convert(given, "")
+	all := objectArg("", "", declared...)
+	converted, err := all.convert(given, "")
+	if err != nil && all.unwrapped(given).kind() != kindObject { // MCP calls this a malformed request.
+		return nil, requestError(err.Error())
+	}
 	if err != nil {
 		return nil, argumentError(err.Error())
 	}

@@ -27,6 +27,9 @@ const notConfirmedMessage = "Nothing was done: your client sent back no confirma
 	"did not confirm, or the client could not ask them, as when it runs unattended. " +
 	"Do not try again unless they ask."
 
+const alreadySpentMessage = "Nothing was done this time: that confirmation was already used by an earlier call, " +
+	"which may have taken effect. Check before you ask the person again."
+
 var errNoElicitation = errors.New("the client cannot show a form")
 
 // confirmationInput is what a request says about asking the person.
@@ -54,7 +57,7 @@ func (q *confirmationQuestion) result() rawJSON {
 func (r *toolRunner) confirm(c *call, given confirmationInput) error {
 	if given.reply != nil && r.isValidState(c, given.state) {
 		if given.reply.get("action").text() == "accept" && given.reply.get("content", "confirm").isTrue() {
-			return nil
+			return r.spendConfirmation(given.state)
 		}
 		return deniedError(notConfirmedMessage)
 	}
@@ -67,7 +70,24 @@ func (r *toolRunner) confirm(c *call, given confirmationInput) error {
 	case !given.clientShowsForms:
 		return errNoElicitation
 	}
-	return &confirmationQuestion{message, r.state(c, time.Now().Add(confirmationLifetime).Unix())}
+	// The same call in the same second has the same state. If that is spent, a later deadline makes a new one.
+	for deadline := time.Now().Add(confirmationLifetime).Unix(); ; deadline++ {
+		state := r.state(c, deadline)
+		if spent, _ := r.spentConfirmations.get(state); !spent {
+			return &confirmationQuestion{message, state}
+		}
+	}
+}
+
+// spendConfirmation lets one yes allow one change. Replicas share no memory, so each of them would accept it once.
+func (r *toolRunner) spendConfirmation(state string) (err error) {
+	r.spentConfirmations.change(state, func(entry cacheEntry[bool]) cacheEntry[bool] {
+		if entry.value {
+			err = deniedError(alreadySpentMessage)
+		}
+		return cacheEntry[bool]{value: true, expiry: time.Unix(confirmationDeadline(state), 0)}
+	})
+	return err
 }
 
 // state is the requestState of a question. It signs the caller, the tool, its arguments and a deadline, so any
@@ -79,10 +99,16 @@ func (r *toolRunner) state(c *call, deadline int64) string {
 }
 
 func (r *toolRunner) isValidState(c *call, state string) bool {
+	deadline := confirmationDeadline(state)
+	return time.Now().Unix() < deadline && hmac.Equal([]byte(state), []byte(r.state(c, deadline)))
+}
+
+// confirmationDeadline reads the Unix time in a state. For a malformed one it is zero, which has passed.
+func confirmationDeadline(state string) int64 {
 	digits, _, _ := strings.Cut(strings.TrimPrefix(state, confirmationVersion+"."), ".")
 	deadline, err := strconv.ParseInt(digits, 10, 64)
-	if err != nil || time.Now().Unix() >= deadline {
-		return false
+	if err != nil {
+		return 0
 	}
-	return hmac.Equal([]byte(state), []byte(r.state(c, deadline)))
+	return deadline
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 )
 
 // confirming calls a tool as a client that can ask, with an answer if there is a state.
@@ -58,5 +59,27 @@ func TestConfirmWrites(t *testing.T) {
 		equal(t, "emails after a late answer", r.platform.sentEmails(), 0)
 		r.confirming("send_email", welcomeEmail, asked.result().get("requestState"), yes)
 		equal(t, "emails", r.platform.sentEmails(), 1)
+	}, "confirm_writes=true")
+}
+
+func TestAConfirmationIsSpentOnce(t *testing.T) {
+	play(t, func(r *rig) {
+		ask := func() rawJSON { return r.confirming("send_email", welcomeEmail, nil, "").result().get("requestState") }
+		state := ask()
+		together(5, func(int) { r.confirming("send_email", welcomeEmail, state, yes) })
+		equal(t, "emails", r.platform.sentEmails(), 1)
+		r.confirming("send_email", welcomeEmail, ask(), yes)
+		equal(t, "emails after a second yes in the same second", r.platform.sentEmails(), 2)
+		elapse(confirmationLifetime - time.Second)
+		contains(t, r.confirming("send_email", welcomeEmail, state, yes).said(), "already used")
+	}, "confirm_writes=true")
+}
+
+func TestAMissingCapabilityKeepsItsStatusAfterALog(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.modern("tools/call",
+			`{"name":"delete_committee","arguments":{"uid":"$NEWS"},"_meta":{"`+metaLogLevel+`":"debug"}}`)
+		r.wantSent("GET /lfx/committees/$NEWS", 1)
+		equal(t, "answer", fmt.Sprint(a.status, a.code(), a.header.Get("Content-Type")), "400-32021"+mediaJSON)
 	}, "confirm_writes=true")
 }
