@@ -155,7 +155,10 @@ func (p *fakePlatform) routes() {
 	lfx("DELETE "+contacts+"/{child}", p.gateway("project_membership#writer", p.contact(p.deleteContact)))
 	lfx("GET /groupsio/services/{id}", p.gateway("groupsio_service#viewer", fakeGetListService))
 	lfx("GET "+lists, p.gateway("groupsio_mailing_list#viewer", fakeGetList))
+	lfx("POST "+lists+"/members", p.gateway("groupsio_mailing_list#writer", p.createListMember))
 	lfx("GET "+lists+"/members/{child}", p.gateway("groupsio_mailing_list#viewer", p.getListMember))
+	lfx("DELETE "+lists+"/members/{child}", p.gateway("groupsio_mailing_list#writer", p.deleteListMember))
+	p.meetingWriteRoutes(lfx)
 	lfx("GET /itx/past_meetings/{id}", p.gateway("v1_past_meeting#viewer", fakeGetPastMeeting))
 	const download = "/{id}/attachments/{child}/download"
 	lfx("GET /itx/past_meetings"+download, p.gateway("v1_past_meeting#viewer", p.downloadAttachment))

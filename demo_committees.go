@@ -346,10 +346,15 @@ func (p *fakePlatform) deleted(c *fakeCall) fakeReply {
 	return fakeReply{status: http.StatusNoContent}
 }
 
-// notify notes the email that a member would get. Nothing leaves the process.
+// mail notes an email that someone would get. Nothing leaves the process.
+func (p *fakePlatform) mail(event, email string) {
+	p.notifications = append(p.notifications, event+" "+email)
+}
+
+// notify mails a member about being added or removed. An update mails nobody.
 func (p *fakePlatform) notify(c *fakeCall, event, email string) {
 	if c.Header.Get("X-Skip-Notification") != "true" {
-		p.notifications = append(p.notifications, event+" "+email)
+		p.mail(event, email)
 	}
 }
 
@@ -417,6 +422,7 @@ func (p *fakePlatform) writeMember(c *fakeCall, committee, old *fakeRecord, stat
 	if status == http.StatusCreated {
 		p.recount(committee.id, committee.data)
 		p.notify(c, "added", m.Email)
+		p.followNewSeat(r)
 	}
 	return fakeReply{status: status, body: r.rest()}
 }
@@ -438,6 +444,7 @@ func (p *fakePlatform) deleteMember(c *fakeCall) fakeReply {
 	p.remove(c.record)
 	p.recount(committee.id, committee.data)
 	p.notify(c, "removed", c.record.text("email"))
+	p.followRemovedSeat(c.record)
 	return p.deleted(c)
 }
 
@@ -457,6 +464,7 @@ func fakeSeatsOnly(next fakeHandler) fakeHandler {
 }
 
 // listSeats lists an organization's seats, in private committees too. Only organization.id links a seat to it.
+// Inactive seats are among them, and nothing in the answer says which they are.
 func (p *fakePlatform) listSeats(c *fakeCall) fakeReply {
 	v := c.URL.Query()
 	size, err := strconv.Atoi(cmp.Or(v.Get("page_size"), strconv.Itoa(fakeDefaultSeatPage)))
