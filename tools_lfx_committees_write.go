@@ -18,30 +18,36 @@ func committeeWriteTools() []*tool {
 		recordType: committeeRecord(),
 		createFields: slices.Concat(
 			requiring(committeeFields(), "project_uid", "name", "category"), settingsFields()),
-		staleMessages:  staleMessages,
-		prepareUpdate:  checkParentAndMove,
-		warnAfterWrite: warnOfBlockedName,
-		label:          func(committee rawJSON) string { return committee.get("name").text() },
-		deleteWarning:  "record lacks the committee's settings and members. Searches may still list the members.",
+		staleMessages: staleMessages,
+		prepare:       checkParentAndMove,
+		afterWrite:    warnAboutMove,
+		label:         func(committee rawJSON) string { return committee.get("name").text() },
+		afterDelete: func(c *call, _, result rawJSON) rawJSON {
+			return withWarning(result, c.catalog.reword(
+				"record lacks the committee's settings and members. Searches may still list the members."))
+		},
 	}
 	settings := writableType{
 		recordType:    recordType{kind: "committee_settings", route: "/committees/{uid}/settings", ids: committee.ids},
 		staleMessages: staleMessages,
-		prepareUpdate: omitWritersAndAuditors,
+		prepare:       omitWritersAndAuditors,
 	}
 	member := writableType{
-		recordType:     seatRecord(),
-		createFields:   requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
-		options:        []arg{boolArg("notify", "false: no email about being added or removed")},
-		header:         notifyHeader,
-		staleMessages:  staleMessages,
-		prepareUpdate:  dropOldOrganization,
-		warnAfterWrite: warnOfDroppedOrganization,
-		label:          personLabel,
+		recordType:    seatRecord(),
+		createFields:  requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
+		options:       []arg{boolArg("notify", "false: no email about being added or removed")},
+		header:        notifyHeader,
+		staleMessages: staleMessages,
+		prepare:       settleOrganization,
+		afterWrite:    explainSeat,
+		afterDelete:   explainRemovedSeat,
+		label:         personLabel,
 	}
 	return []*tool{
 		committee.createTool("create_committee", "Create a committee in a project. Its name must be unique there."),
-		committee.updateTool("update_committee", "Change a committee. Fields that you leave out are kept.",
+		committee.updateTool("update_committee",
+			"Change a committee. Fields that you leave out are kept. "+
+				"Moving it to a project that you do not manage can end your access to it.",
 			committeeFields(),
 			"description", "website", "display_name", "parent_uid", "mailing_list", "chat_channel", "repository"),
 		settings.updateTool("update_committee_settings",
@@ -54,7 +60,7 @@ func committeeWriteTools() []*tool {
 				"One that votes or requires a business email needs the organization's id, or its name and website."),
 		member.updateTool("update_committee_member",
 			"Change a person's seat on a committee. Fields that you leave out are kept, inside role and voting too. "+
-				"A new organization replaces the old one whole, so give its name and website.",
+				"A new organization replaces the old one whole, so give its name and website. Nobody is mailed.",
 			memberFields(),
 			"first_name", "last_name", "job_title", "linkedin_profile", "role", "role.start_date", "role.end_date",
 			"voting", "voting.start_date", "voting.end_date",
@@ -138,7 +144,7 @@ func movesCommittee(c *call, old rawJSON) bool {
 // checkParentAndMove makes two checks that the service leaves out: that a committee does not become its own parent,
 // and that it does not move to a project where its name is taken.
 func checkParentAndMove(c *call, old, merged rawJSON) (rawJSON, error) {
-	if c.text("parent_uid") == c.text("uid") {
+	if old != nil && c.text("parent_uid") == c.text("uid") {
 		return nil, argumentError("parent_uid is its own uid; give another, or name parent_uid in clear")
 	}
 	if !movesCommittee(c, old) {
@@ -160,12 +166,20 @@ func checkParentAndMove(c *call, old, merged rawJSON) (rawJSON, error) {
 	return merged, nil
 }
 
-// warnOfBlockedName follows a move, after which the service does not release the committee's old name.
-func warnOfBlockedName(c *call, old, _ rawJSON) string {
-	if !movesCommittee(c, old) {
-		return ""
+// warnAboutMove says what the service does not: it keeps the committee's old name reserved, and it needs no rights
+// in the new project, although a committee's writers come from its project.
+func warnAboutMove(c *call, change recordChange, result rawJSON) rawJSON {
+	if !movesCommittee(c, change.old) {
+		return result
 	}
-	return fmt.Sprintf("LFX may keep the name %q blocked in the former project.", old.get("name").text())
+	result = withWarning(result,
+		fmt.Sprintf("LFX may keep the name %q blocked in the former project.", change.old.get("name").text()))
+	writer := relationOn("project", c.text("project_uid"), "writer")
+	if holds, _ := c.client.checkAccess([]string{writer}); !holds[writer] {
+		result = withWarning(result, c.catalog.reword("LFX does not confirm that you are a writer of the new "+
+			"project, so you may be unable to change this committee or move it back. A writer there can."))
+	}
+	return result
 }
 
 // omitWritersAndAuditors leaves two lists of people out of an update. The service keeps them as they are if they are
@@ -182,25 +196,73 @@ func notifyHeader(c *call) http.Header {
 	return header
 }
 
-// dropOldOrganization keeps a member who changes employer from inheriting the old id, name or website.
-func dropOldOrganization(c *call, old, merged rawJSON) (rawJSON, error) {
+// settleOrganization keeps a member who changes employer from inheriting the old id, name or website. It also
+// completes an id that comes alone, which the service would store with no name, or drop if it does not know it.
+func settleOrganization(c *call, old, body rawJSON) (rawJSON, error) {
 	given := c.args.get("organization")
 	former := old.get("organization")
-	name := given.get("name").text()
+	id, name := given.get("id").text(), given.get("name").text()
 	isNew := name != "" && !strings.EqualFold(name, former.get("name").text())
-	if given.get("id") != nil && former.get("id").text() != "" { // Prefer ids, as a company can be renamed.
+	if id != "" && former.get("id").text() != "" { // Prefer ids, as a company can be renamed.
 		formerID, _ := longSalesforceID(former.get("id").text()) // It never fails.
-		isNew = given.get("id").text() != formerID
+		isNew = id != formerID
 	}
 	if isNew {
-		return merged.with("organization", given), nil
+		body = body.with("organization", given)
 	}
-	return merged, nil
+	if id == "" || name != "" || (!isNew && former.get("id").text() != "" && former.get("name").text() != "") {
+		return body, nil
+	}
+	known, err := findOrganization(c, id)
+	switch {
+	case err == nil:
+		return body.with("organization", known.merged(given)), nil
+	case isEmptyValue(former):
+		return body, nil // There is nothing to lose, and explainSeat warns of the outcome.
+	}
+	return nil, fmt.Errorf("nothing was changed, since an unknown organization.id would erase the present "+
+		"organization. Give its name and website too. %w", err)
 }
 
-func warnOfDroppedOrganization(c *call, _, stored rawJSON) string {
-	if c.args.get("organization", "id") != nil && stored.get("organization", "id").text() == "" {
-		return "LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs."
+// findOrganization returns an organization's name and website.
+func findOrganization(c *call, id string) (rawJSON, error) {
+	if err := c.requireOwnAccess("organisations' names"); err != nil {
+		return nil, err
 	}
-	return ""
+	resource, err := c.client.findResource("b2b_org", "uid", id)
+	if err != nil {
+		return nil, err
+	}
+	website := resource.get("data", "website").text()
+	if website != "" && !strings.Contains(website, "://") { // A seat takes only a full URL.
+		website = "https://" + website
+	}
+	found := objectOf("name", resource.get("data", "name"))
+	if website != "" {
+		found = found.with("website", quote(website))
+	}
+	return found, nil
+}
+
+// explainSeat warns of an organization that LFX did not store in full, and says what follows from a new seat.
+// The mailing-list service's README and the meeting service's contract for registrants are the sources.
+func explainSeat(c *call, change recordChange, result rawJSON) rawJSON {
+	switch stored := change.stored.get("organization"); {
+	case c.args.get("organization", "id") == nil:
+	case stored.get("id").text() == "":
+		result = withWarning(result, "LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs.")
+	case stored.get("name").text() == "":
+		result = withWarning(result, "The organization has an id but no name, so tallies by name miss this seat. "+
+			"Update the seat with organization.name.")
+	}
+	if change.old != nil {
+		return result
+	}
+	return withResultNote(result, c.catalog.reword("LFX itself will add them to the committee's mailing lists and "+
+		"meetings that admit their voting status. Do not add them there by hand."))
+}
+
+func explainRemovedSeat(c *call, _, result rawJSON) rawJSON {
+	return withResultNote(result, c.catalog.reword("LFX itself will take them off the committee's private mailing "+
+		"lists, but not its public ones. Check later whether they are still invited to its meetings."))
 }

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/golang-jwt/jwt/v5"
 )
 
 func TestACommitteeIsNotMisplaced(t *testing.T) {
@@ -27,7 +29,8 @@ func TestAMembersOrganization(t *testing.T) {
 	const acme = `"website":"https://acme.example"`
 	for _, row := range []struct{ name, given, want string }{
 		{"a new name drops the id and website", `{"name":"Newco"}`, `{"name":"Newco"}`},
-		{"a new id drops the name and website", `{"id":"other"}`, `{"id":"other"}`},
+		{"an id alone gets its own name and website", `{"id":"001000000000002AAA"}`,
+			`{"name":"Bramble Labs","website":"https://bramble.example","id":"001000000000002AAA"}`},
 		{"a rename keeps the website", `{"id":"$ORG","name":"Apex"}`, `{"id":"$ORG","name":"Apex",` + acme + `}`},
 		{"letter case is no change", `{"name":"ACME ROCKETS"}`, `{"id":"$ORG","name":"ACME ROCKETS",` + acme + `}`},
 		{"a short id is the same id", `{"id":"` + demoOrgUID[:15] + `"}`,
@@ -69,10 +72,55 @@ func TestNotifyFalseSendsNoEmail(t *testing.T) {
 		seat := r.ok("delete_committee_member", `{`+chairSeat+`,"notify":false}`, "!notify").get("record")
 		uid := r.ok("create_committee_member", string(seat.with("notify", rawJSON("false")))).get("uid")
 		contains(t, r.last("POST /lfx/committees").body, "!notify")
-		equal(t, "notifications", len(r.platform.notifications), 0)
+		contains(t, fmt.Sprint(r.platform.notifications), "!added", "!removed")
+		r.platform.notifications = nil
 		restored := `{"committee_uid":"$TSC","member_uid":` + string(uid)
 		r.fails("update_committee_member", restored+`,"notify":false}`, "nothing to change")
+		r.ok("update_committee_member", restored+`,"job_title":"Unannounced"}`)
 		r.ok("delete_committee_member", restored+`}`)
 		equal(t, "by default", fmt.Sprint(r.platform.notifications), "[removed morgan@acme.example]")
+	})
+}
+
+func TestAMoveThatEndsTheMoversAccessSaysSo(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.permit("outsider", "project:$PROJECT#writer")
+		r.as("outsider", jwt.MapClaims{"scope": canManage})
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"ground-station"}`, "!move it back")
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"meadow"}`, "move it back")
+		r.fails("update_committee", `{"uid":"$NEWS","project_uid":"orbit"}`, "403")
+	})
+}
+
+func TestAnOrganizationsIDAloneLosesNothing(t *testing.T) {
+	play(t, func(r *rig) {
+		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"unknown"}}`, "would erase",
+			"Give its name and website")
+		r.wantSent("PUT", 0)
+		const person = `{"committee_uid":"$NEWS","appointed_by":"None","status":"Active","organization":{"id":"`
+		r.ok("create_committee_member", person+`$ORG"},"email":"a@acme.example"}`, "Acme Rockets", "!warnings")
+		// The manager may not read this organisation, which is a member of no project of theirs.
+		r.as("manager").ok("create_committee_member", person+`001000000000012AAA"},"email":"b@lumen.example"}`,
+			"has an id but no name", "!Lumen Textiles")
+	})
+}
+
+func TestASeatBringsListsAndInvitations(t *testing.T) {
+	play(t, func(r *rig) {
+		const onList = `{"mailing_list_id":"$LIST","email":"kim@acme.example"}`
+		subscribeAndRemove := func() {
+			seat := r.ok("create_committee_member", `{"committee_uid":"$TSC","email":"kim@acme.example",`+
+				`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`, "Do not add them there by hand")
+			r.ok("search_mailing_list_members", onList, `"member_type":"committee"`)
+			r.ok("search_meeting_registrants", `{"meeting_id":"$MEETING"}`, "kim@acme.example")
+			r.ok("delete_committee_member", `{"committee_uid":"$TSC","member_uid":`+string(seat.get("uid"))+`}`,
+				"private mailing lists, but not its public ones")
+		}
+		subscribeAndRemove()
+		r.ok("search_mailing_list_members", onList, "kim@acme.example")
+		const kind = "groupsio_mailing_list"
+		r.platform.add(kind, r.platform.find(kind, demoListID).data, fakeData{"public": false})
+		subscribeAndRemove()
+		r.ok("search_mailing_list_members", onList, `"resources":[]`)
 	})
 }

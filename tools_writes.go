@@ -10,36 +10,66 @@ import (
 	"strings"
 )
 
-// writableType declares a type of record that tools can change. Its methods make those tools.
+// writableType declares a type of record that tools can change. Its methods make those tools. Of its functions,
+// only label is required, and only for a delete.
 type writableType struct {
 	recordType
-	createFields []arg // the fields of a new record
+	noun         string // what a person calls the record, if that is not its kind
+	createFields []arg  // the fields of a new record
 	// options are arguments that every write takes, but that are not part of the record.
 	options []arg
-	// header returns the request headers that carry the options. It may be nil.
+	// header returns the request headers that carry the options.
 	header func(c *call) http.Header
+
 	// partialPut is true if the service's PUT changes only the fields that are sent, and needs no If-Match.
 	partialPut bool
+	// hasNoETag is true if the service's PUT replaces the record, and cannot refuse one that was read too long ago.
+	hasNoETag bool
 	// staleMessages are phrases by which the service says, in a 409 or 500, that someone else wrote first.
 	staleMessages []string
-	// prepareUpdate corrects or refuses an update. merged is the old record with the call's changes applied.
-	prepareUpdate func(c *call, old, merged rawJSON) (rawJSON, error)
-	// warnAfterWrite returns a warning about a create or update, or "". old is nil for a create. It may be nil.
-	warnAfterWrite func(c *call, old, stored rawJSON) string
-	// deleteWarning is added to the result of every delete.
-	deleteWarning string
+	// updateSendsMail is true if repeating an update does harm. One that would change nothing is then not sent,
+	// and one with an unclear answer is read back.
+	updateSendsMail bool
+
+	// read returns the record, for a type whose route has no GET. sent is the update just made, or nil.
+	read func(c *call, sent rawJSON) (rawJSON, error)
+	// prepare corrects or refuses the body of a create or update. For a create, old is nil. For an update, body
+	// is the old record with the call's changes applied.
+	prepare func(c *call, old, body rawJSON) (rawJSON, error)
+	// question is what to ask under confirm_writes, or "" for nothing. Without it, only a delete is confirmed.
+	question func(c *call, change recordChange) (string, error)
+	// findCreated looks for what a create with an unclear answer may have made, among what the caller may see.
+	findCreated func(c *call, sent rawJSON) ([]rawJSON, error)
+
+	// present reshapes a record for a result, after the caller's view has been applied.
+	present func(c *call, record rawJSON) rawJSON
+	// afterWrite adds notes and warnings to the result of a create or update.
+	afterWrite func(c *call, change recordChange, result rawJSON) rawJSON
+	// afterDelete does the same for a delete. old is what the caller may see of the record.
+	afterDelete func(c *call, old, result rawJSON) rawJSON
 	// label returns the name by which a person would know the record.
 	label func(record rawJSON) string
+}
+
+// recordChange is one write, with its records as LFX has them, before any view.
+type recordChange struct {
+	old    rawJSON // nil for a create
+	sent   rawJSON // nil for a delete
+	stored rawJSON // nil until LFX has answered
 }
 
 // createArgs is the ids of the records that a new one belongs to, followed by its fields.
 func (w writableType) createArgs() []arg { return slices.Concat(w.ids[:len(w.ids)-1], w.createFields) }
 
 func (w writableType) createTool(name, description string) *tool {
-	return &tool{
+	t := &tool{
 		name: name, description: description, access: accessManage, effect: effectCreates,
 		args: slices.Concat(w.createArgs(), w.options), run: w.create,
 	}
+	if w.question != nil {
+		t.confirm = func(c *call) (string, error) { return w.askAboutWrite(c, nil) }
+	}
+	return t
 }
 
 // updateTool makes a tool that changes the given fields. Models send null or "" for arguments that they mean to
@@ -49,15 +79,46 @@ func (w writableType) updateTool(name, description string, fields []arg, clearab
 	if clearable != nil {
 		args = append(args, listArg("clear", "Fields to empty", enumArg("", "", clearable...)).upTo(maxFields))
 	}
-	return &tool{
+	t := &tool{
 		name: name, description: description, access: accessManage, effect: effectUpdates,
 		args: args, check: w.checkUpdate, run: w.update,
 	}
+	if w.question != nil {
+		t.confirm = w.confirmUpdate
+	}
+	return t
+}
+
+func (w writableType) confirmUpdate(c *call) (string, error) {
+	old, _, err := w.readStored(c, nil)
+	if err != nil {
+		return "", err
+	}
+	return w.askAboutWrite(c, old)
+}
+
+// askAboutWrite prepares the write first, so that nobody is asked to confirm what would then be refused.
+func (w writableType) askAboutWrite(c *call, old rawJSON) (string, error) {
+	body, err := w.requestBody(c, old)
+	if err != nil {
+		return "", err
+	}
+	return w.question(c, recordChange{old: old, sent: body})
 }
 
 func (w writableType) create(c *call) (rawJSON, error) {
-	collection := w.route[:strings.LastIndexByte(w.route, '/')]
-	return w.write(c, http.MethodPost, collection, "", w.changedFields(c.args), nil)
+	body, err := w.requestBody(c, nil)
+	if err != nil {
+		return nil, err
+	}
+	stored, err := w.send(c, http.MethodPost, "", body)
+	if failure := w.unclearOutcome(err); failure != nil && w.findCreated != nil {
+		return w.readBackCreate(c, body, failure)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return w.writeResult(c, recordChange{sent: body, stored: stored}), nil
 }
 
 func (w writableType) checkUpdate(args rawJSON) error {
@@ -75,20 +136,46 @@ func (w writableType) checkUpdate(args rawJSON) error {
 
 // update reads the record and sends all of it back with the changes, because a PUT resets any field left out.
 func (w writableType) update(c *call) (rawJSON, error) {
-	if w.partialPut {
-		return w.write(c, http.MethodPut, w.route, "", w.changedFields(c.args), nil)
-	}
-	return w.readThenWrite(c, func(old rawJSON, etag string) (rawJSON, error) {
-		merged := old.merged(w.changedFields(c.args))
-		for _, field := range c.args.get("clear").texts() {
-			merged = merged.withPath(strings.Split(field, "."), nil)
-		}
-		body, err := w.prepareUpdate(c, old, merged)
+	put := func(old rawJSON, etag string) (rawJSON, error) {
+		body, err := w.requestBody(c, old)
 		if err != nil {
 			return nil, err
 		}
-		return w.write(c, http.MethodPut, w.route, etag, body, old)
-	})
+		change := recordChange{old: old, sent: body}
+		if w.updateSendsMail && w.fieldsUnlike(c, body, old) == nil {
+			change.stored = old
+			return withWarning(w.writeResult(c, change), "It was already so. Nothing was sent, and nobody mailed."), nil
+		}
+		change.stored, err = w.send(c, http.MethodPut, etag, body)
+		switch failure := w.unclearOutcome(err); {
+		case failure != nil && w.updateSendsMail:
+			return w.readBackUnclearUpdate(c, change, failure)
+		case err != nil:
+			return nil, err
+		case change.stored == nil:
+			return w.readBackUpdate(c, change), nil
+		}
+		return w.writeResult(c, change), nil
+	}
+	if w.partialPut {
+		return put(nil, "")
+	}
+	return w.readThenWrite(c, put)
+}
+
+// requestBody is the call's changes, laid over the old record if there is one.
+func (w writableType) requestBody(c *call, old rawJSON) (rawJSON, error) {
+	body := w.changedFields(c.args)
+	if old != nil {
+		body = old.merged(body)
+	}
+	for _, field := range c.args.get("clear").texts() {
+		body = body.withPath(strings.Split(field, "."), nil)
+	}
+	if w.prepare == nil {
+		return body, nil
+	}
+	return w.prepare(c, old, body)
 }
 
 // changedFields returns the arguments that are fields of the record.
@@ -103,39 +190,59 @@ func withoutArgs(values rawJSON, args []arg) rawJSON {
 	return values
 }
 
-// write sends one change, and returns what the caller may see of the answer. With no etag it sends no If-Match.
-func (w writableType) write(c *call, method, route, etag string, body, old rawJSON) (rawJSON, error) {
-	header := http.Header{}
+// send makes one change, and returns the record if LFX answers with one. With no etag it sends no If-Match.
+func (w writableType) send(c *call, method, etag string, body rawJSON) (rawJSON, error) {
+	request := serviceRequest{method: method, route: w.route, header: http.Header{}, body: body}
+	if method == http.MethodPost {
+		request.route = w.route[:strings.LastIndexByte(w.route, '/')]
+	}
 	if w.header != nil {
-		header = w.header(c)
+		request.header = w.header(c)
 	}
 	if etag != "" {
-		header.Set("If-Match", etag)
+		request.header.Set("If-Match", etag)
 	}
-	stored, _, err := c.client.lfx(serviceRequest{method: method, route: route, header: header, body: body})
-	if err != nil || stored == nil {
-		return nil, err
-	}
+	stored, _, err := c.client.lfx(request)
+	return stored, err
+}
+
+// writeResult is what the caller may see of a record that was created or updated.
+func (w writableType) writeResult(c *call, change recordChange) rawJSON {
 	v := c.viewerOf(w.kind)
 	if c.actsAsSelf() { // LFX accepted the change, so the caller is a writer, who may see the whole record.
 		v.containerRule = nil
 	}
-	return w.warnings(c, old, stored).addTo(v.showWritten(stored)), nil
-}
-
-// warnings point out where LFX silently did something other than what the call asked for.
-func (w writableType) warnings(c *call, old, stored rawJSON) *caveats {
-	notes := &caveats{}
+	result := w.presented(c, v.showWritten(change.stored))
 	for _, field := range c.args.get("clear").texts() {
-		value := string(stored.get(strings.Split(field, ".")...))
-		if !slices.Contains([]string{"", `""`, "{}"}, value) {
-			notes.warn(field + " was cleared, but LFX filled it again from a profile or a default.")
+		if !isEmptyValue(change.stored.get(strings.Split(field, ".")...)) {
+			result = withWarning(result, field+" was cleared, but LFX filled it again from a profile or a default.")
 		}
 	}
-	if w.warnAfterWrite != nil {
-		notes.warn(w.warnAfterWrite(c, old, stored))
+	if w.afterWrite != nil {
+		result = w.afterWrite(c, change, result)
 	}
-	return notes
+	return result
+}
+
+func (w writableType) presented(c *call, record rawJSON) rawJSON {
+	if w.present == nil {
+		return record
+	}
+	return w.present(c, record)
+}
+
+// withResultNote adds to a result what follows from a change. Unlike a warning, it does not mean that anything is amiss.
+func withResultNote(result rawJSON, note string) rawJSON {
+	return result.with("note", quote(note))
+}
+
+// readStored returns the whole record and its ETag. The caller's view is not applied.
+func (w writableType) readStored(c *call, sent rawJSON) (record rawJSON, etag string, err error) {
+	if w.read != nil {
+		record, err = w.read(c, sent)
+		return record, "", err
+	}
+	return c.client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
 }
 
 const maxWriteAttempts = 5
@@ -144,11 +251,11 @@ const maxWriteAttempts = 5
 // someone else changed the record in between, it starts again.
 func (w writableType) readThenWrite(c *call, write func(old rawJSON, etag string) (rawJSON, error)) (rawJSON, error) {
 	for tries := 1; ; tries++ {
-		old, etag, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
+		old, etag, err := w.readStored(c, nil)
 		if err != nil {
 			return nil, err
 		}
-		if etag == "" {
+		if etag == "" && !w.hasNoETag {
 			return nil, errors.New("LFX sent the record without an ETag, so it cannot be changed safely and was not; " +
 				"the operator should check for a proxy that removes it")
 		}

@@ -3,7 +3,7 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -18,74 +18,73 @@ func (w writableType) deleteTool(name, description string) *tool {
 }
 
 func (w writableType) confirmDelete(c *call) (string, error) {
+	if w.question != nil {
+		old, _, err := w.readStored(c, nil)
+		if err != nil {
+			return "", err
+		}
+		return w.question(c, recordChange{old: old})
+	}
 	found, err := w.get(c)
-	what := c.catalog.reword(strings.ReplaceAll(w.kind, "_", " "))
+	noun := c.catalog.reword(cmp.Or(w.noun, strings.ReplaceAll(w.kind, "_", " ")))
 	id := c.text(w.ids[len(w.ids)-1].name)
 	const question = "Delete the %s %q (%s)? It can only be made anew, with another id."
-	return fmt.Sprintf(question, what, w.label(found), id), err
+	return fmt.Sprintf(question, noun, w.label(found), id), err
 }
 
 // delete removes the record and returns it. LFX lets more people read a record than this server shows it to, so
 // the caller's view applies. The view is decided first, because a check that failed afterwards would lose the record.
-func (w writableType) delete(c *call) (rawJSON, error) {
+func (w writableType) delete(c *call) (result rawJSON, err error) {
 	v := c.viewerOf(w.kind)
-	if _, err := v.viewOfNamed(); err != nil {
+	view, err := v.viewOfNamed()
+	if err != nil {
 		return nil, fmt.Errorf("nothing was deleted: %w", err)
 	}
 	remove := func(old rawJSON, etag string) (rawJSON, error) {
 		result := w.deleteResult(v, old)
-		_, err := w.write(c, http.MethodDelete, w.route, etag, nil, nil)
-		failure, failed := errors.AsType[*upstreamError](err)
-		if !failed || !failure.outcomeUnknown || w.isStale(err) {
-			return result, err
+		_, err := w.send(c, http.MethodDelete, etag, nil)
+		if failure := w.unclearOutcome(err); failure != nil {
+			return w.readBackDelete(c, result, failure)
 		}
-		return w.readBackDelete(c, result, failure)
+		return result, err
 	}
-	if !w.partialPut {
-		return w.readThenWrite(c, remove)
+	if w.partialPut {
+		old, _ := w.get(c) // This delete needs no ETag, so it goes ahead even if the read fails.
+		return remove(old, "")
 	}
-	old, _ := w.get(c) // This delete needs no ETag, so it goes ahead even if the read fails.
-	return remove(old, "")
-}
-
-// readBackDelete reads the record to learn whether a delete with an unclear answer took effect. It does not
-// apply the caller's view, since a record that the view hides would look deleted.
-func (w writableType) readBackDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
-	_, _, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
-	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
-	permissionsAreGone := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
-	if permissionsAreGone || lfxStatus(err) == http.StatusNotFound {
-		return withWarning(result, "LFX "+failure.problem+", but the record is gone. Searches may still show it."), nil
+	result, err = w.readThenWrite(c, remove)
+	// A missing record fails at the read, and a hidden one at the delete. The error must not tell which it was.
+	if !view.everyone && hasStatus(err, http.StatusNotFound, http.StatusForbidden) {
+		return nil, statusFailure(serviceLFX, http.StatusForbidden, nil, "")
 	}
-	if err == nil {
-		failure.advice = "The record was still there just afterwards, so it is not deleted so far. You can try again."
-	}
-	return nil, failure
+	return result, err
 }
 
 // deleteResult describes what was removed. Its record holds the arguments with which the create tool would make
 // it again, and other_fields holds what that tool cannot set. old is nil if the record could not be read.
 func (w writableType) deleteResult(v *viewer, old rawJSON) rawJSON {
-	ids := withoutArgs(v.call.args, w.options)
+	c := v.call
+	ids := withoutArgs(c.args, w.options)
 	result := rawJSON(`{"deleted":true}`).with("type", quote(w.kind)).merged(ids)
 	if old == nil {
 		return withWarning(result, "It could not be read beforehand, so there is no record to undo this with.")
 	}
-	old = v.showWritten(old)
-	if label := w.label(old); label != "" {
+	shown := v.showWritten(old)
+	if label := w.label(shown); label != "" {
 		result = result.with("name", quote(label))
 	}
-	args := v.call.catalog.rewordArgs(w.createArgs())
-	restorable := asArguments(args, old.merged(ids))
+	args := c.catalog.rewordArgs(w.createArgs())
+	others := w.presented(c, shown)
+	restorable := asArguments(args, others.merged(ids))
 	for _, a := range args {
-		old = old.without(a.path()[0])
+		others = others.without(a.path()[0])
 	}
-	result = result.with("record", restorable).with("other_fields", old)
+	result = result.with("record", restorable).with("other_fields", others)
 	if _, err := convertArguments(args, restorable); err != nil {
 		result = withWarning(result, "To create it again, record needs a correction. "+err.Error())
 	}
-	if w.deleteWarning != "" {
-		result = withWarning(result, v.call.catalog.reword(w.deleteWarning))
+	if w.afterDelete != nil {
+		result = w.afterDelete(c, shown, result)
 	}
 	return result
 }

@@ -135,8 +135,8 @@ func (c *serviceClient) fetchJSON(to *service, request serviceRequest, kind stri
 	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.service == to.name {
 		failure.withholdIfNaming(to.hidden)
 	}
-	isDeleted := answer.status == http.StatusNoContent && request.method == http.MethodDelete
-	if err != nil || isDeleted {
+	needsNoBody := request.method == http.MethodPut || request.method == http.MethodDelete
+	if err != nil || (needsNoBody && answer.status == http.StatusNoContent) {
 		return nil, answer, err
 	}
 	value, err := parseJSON(answer.body)
