@@ -31,7 +31,8 @@ func (p *fakePlatform) followNewSeat(seat *fakeRecord) {
 	committee := seat.text("committee_uid")
 	for _, list := range p.where("groupsio_mailing_list", "committees.uid", committee) {
 		if fakeAdmitsSeat(list, seat) && p.subscription(list, seat.text("email")) == nil {
-			person := fakeSubscriber{Email: seat.text("email"), Name: seat.text("first_name") + " " + seat.text("last_name")}
+			name := seat.text("first_name") + " " + seat.text("last_name")
+			person := fakeSubscriber{Email: seat.text("email"), Name: name}
 			p.subscribe(list, person, fakeData{"member_type": "committee", "committee_id": committee})
 		}
 	}

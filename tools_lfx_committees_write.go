@@ -250,7 +250,8 @@ func explainSeat(c *call, change recordChange, result rawJSON) rawJSON {
 	switch stored := change.stored.get("organization"); {
 	case c.args.get("organization", "id") == nil:
 	case stored.get("id").text() == "":
-		result = withWarning(result, "LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs.")
+		result = withWarning(result,
+			"LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs.")
 	case stored.get("name").text() == "":
 		result = withWarning(result, "The organization has an id but no name, so tallies by name miss this seat. "+
 			"Update the seat with organization.name.")

@@ -110,7 +110,7 @@ func TestASeatBringsListsAndInvitations(t *testing.T) {
 		const onList = `{"mailing_list_id":"$LIST","email":"kim@acme.example"}`
 		subscribeAndRemove := func() {
 			seat := r.ok("create_committee_member", `{"committee_uid":"$TSC","email":"kim@acme.example",`+
-				`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`, "Do not add them there by hand")
+				`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`, "Do not add them there")
 			r.ok("search_mailing_list_members", onList, `"member_type":"committee"`)
 			r.ok("search_meeting_registrants", `{"meeting_id":"$MEETING"}`, "kim@acme.example")
 			r.ok("delete_committee_member", `{"committee_uid":"$TSC","member_uid":`+string(seat.get("uid"))+`}`,

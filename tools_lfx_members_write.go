@@ -53,7 +53,8 @@ func nameMembership(c *call, change recordChange, result rawJSON) rawJSON {
 	const kind = "project_membership"
 	memberships, err := c.viewerOf(kind).showAll(queriesFor(kind).and("filters_all", "b2b_org_uid:"+organization))
 	if err != nil {
-		return withWarning(result, "The organisation's memberships could not be read. Check that this is the right one.")
+		return withWarning(result,
+			"The organisation's memberships could not be read. Check that this is the right one.")
 	}
 	summary := []string{"uid", "company_name", "project_slug", "tier_name", "status", "end_date"}
 	var others []rawJSON

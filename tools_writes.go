@@ -231,7 +231,7 @@ func (w writableType) presented(c *call, record rawJSON) rawJSON {
 	return w.present(c, record)
 }
 
-// withResultNote adds to a result what follows from a change. Unlike a warning, it does not mean that anything is amiss.
+// withResultNote says what follows from a change. Unlike a warning, a note does not mean that anything is amiss.
 func withResultNote(result rawJSON, note string) rawJSON {
 	return result.with("note", quote(note))
 }

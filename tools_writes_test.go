@@ -38,6 +38,8 @@ func tryWritesAndOtherServices(r *rig, try func(tool, arguments string, says ...
 	try("get_membership_key_contact", `{`+contact+`}`, "Ledger", "!project_sfid")
 	try("delete_membership_key_contact", `{`+contact+`}`, added)
 
+	tryFullBuildWrites(r, try)
+
 	const holds = `"project_slug":"orbit","user_id":$USER,"role_id":$ROLE`
 	try("list_discord_roles", `{"project_slug":"Orbit"}`, "Maintainers")
 	try("find_discord_role", `{"project_slug":"orbit","role_name":"Core Team/EU"}`, "Core Team/EU")
@@ -166,5 +168,28 @@ func TestClearAndAValueClash(t *testing.T) {
 		r.fails("update_committee_member", change+`["role"]}`, "role is both given a value")
 		r.fails("update_committee_member", change+`["job_title","role.end_date"]}`, "role.end_date is both")
 		r.ok("update_committee_member", change+`["role.start_date"]}`, "2002-01-01")
+	})
+}
+
+// Results lose the characters that people cannot see. What is sent back to LFX must not.
+func TestAnUpdateLeavesOtherFieldsExactlyAsTheyWere(t *testing.T) {
+	const text = " Plans\u200b for \u202ethe\u202c year\U000e0041\x07 <&>\r\n"
+	rows := []struct{ tool, ids, kind, id, change, field string }{
+		{"update_committee", `"uid":"$TSC"`, "committee", demoCommitteeUID, `"public":false`, "description"},
+		{"update_committee_member", chairSeat, "committee_member", demoMemberUID, `"status":"Inactive"`, "job_title"},
+		{"update_membership_key_contact", `"membership_uid":"$GOLD","contact_uid":"$CONTACT"`, "key_contact",
+			demoContactUID, `"board_member":false`, "title"},
+		{"update_meeting", `"meeting_id":"$MEETING"`, "v1_meeting", demoMeetingID, `"duration":90`, "title"},
+	}
+	if isMinimal {
+		rows = rows[:len(rows)-1]
+	}
+	play(t, func(r *rig) {
+		for _, row := range rows {
+			r.platform.add(row.kind, r.platform.find(row.kind, row.id).data, fakeData{row.field: text})
+			r.ok(row.tool, `{`+row.ids+`,`+row.change+`}`, row.change)
+			equal(t, row.tool, r.platform.find(row.kind, row.id).text(row.field), text)
+		}
+		r.wantSent("PUT", len(rows))
 	})
 }

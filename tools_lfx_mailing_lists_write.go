@@ -1,0 +1,57 @@
+//go:build !minimal
+
+// The tools that put a person on a mailing list, and take them off it.
+
+package main
+
+import (
+	"strings"
+)
+
+func mailingListWriteTools() []*tool {
+	subscriber := writableType{
+		recordType: subscriberRecord(),
+		noun:       "subscription of",
+		createFields: []arg{
+			emailArg("email", "").require(), textArg("name", ""), textArg("organization", ""), textArg("job_title", ""),
+			deliveryModeArg(), enumArg("mod_status", "", "none", "moderator", "owner"),
+		},
+		hasNoETag:   true,
+		findCreated: findCreatedSubscriber,
+		afterDelete: explainRemovedSubscriber,
+		label: func(subscriber rawJSON) string {
+			return strings.TrimSpace(subscriber.get("name").text() + " " + personLabel(subscriber))
+		},
+	}
+	return []*tool{
+		subscriber.createTool("create_mailing_list_member",
+			"Subscribe one person to a list that you run. They get its mail from then on, and maybe a welcome."),
+		subscriber.deleteTool("delete_mailing_list_member",
+			"Unsubscribe one person from a list that you run. Groups.io may mail them."),
+	}
+}
+
+// deliveryModeArg publishes LFX's values without the prefix that they all have, and takes them with it too.
+func deliveryModeArg() arg {
+	const prefix = "email_delivery_"
+	a := enumArg("delivery_mode", "", "single", "digest", "html_digest", "summary", "special", "none")
+	return a.checkedBy(func(text string) (string, error) {
+		mode, err := chooseOne(a.enum, strings.TrimPrefix(strings.ToLower(text), prefix))
+		return prefix + mode, err
+	})
+}
+
+// findCreatedSubscriber asks the index, since LFX's gateway does not admit the route that lists a list's members.
+func findCreatedSubscriber(c *call, sent rawJSON) ([]rawJSON, error) {
+	const kind = "groupsio_member"
+	onList := queriesFor(kind).and("tags_all", "mailing_list_uid:"+c.text("mailing_list_id"))
+	return c.viewerOf(kind).showAll(onList.anyOf("filters_or", "email:", spellingsOf(sent.get("email").text())))
+}
+
+func explainRemovedSubscriber(c *call, old, result rawJSON) rawJSON {
+	if old.get("member_type").text() != "committee" {
+		return result
+	}
+	return withResultNote(result,
+		c.catalog.reword("This subscription came with a seat on a committee, which is unchanged."))
+}

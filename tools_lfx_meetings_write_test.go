@@ -1,0 +1,241 @@
+//go:build !nodemo && !minimal
+
+// Tests of scheduling, changing and deleting a whole meeting. The fake clock starts on Saturday 1 January 2000.
+
+package main
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const (
+	meetingsRoute = "/lfx/itx/meetings"
+	tscCall       = `"meeting_id":"$MEETING"`
+	tscInvitees   = "Priya.Nair@Bramble.example alex@acme.example devon@bramble.example morgan@acme.example " +
+		"yuki@gale.example"
+)
+
+// newMeeting is the arguments of create_meeting for a Thursday, with some changed or added.
+func newMeeting(changes string) string {
+	const usual = `{"project_uid":"orbit","title":"Security","start_time":"2000-03-23T09:00","duration":60,` +
+		`"timezone":"America/Los_Angeles","visibility":"public"}`
+	return string(mustParse(usual).merged(mustParse(expand("{" + changes + "}"))))
+}
+
+// schedule creates a meeting, and returns its meeting_id argument.
+func (r *rig) schedule(changes string) string {
+	r.Helper()
+	return `"meeting_id":` + string(r.ok("create_meeting", newMeeting(changes)).get("id"))
+}
+
+// wantMail checks who was mailed about an event since the last check, and that there was no other mail.
+func (r *rig) wantMail(event, addresses string) {
+	r.Helper()
+	r.platform.mu.Lock()
+	defer r.platform.mu.Unlock()
+	got := slices.Sorted(slices.Values(r.platform.notifications))
+	equal(r.T, "mail", strings.Join(got, ", "), strings.Join(prefixed(event+" ", strings.Fields(addresses)), ", "))
+	r.platform.notifications = nil
+}
+
+func (r *rig) wantNoWrite() {
+	r.Helper()
+	for _, prefix := range []string{"POST /lfx/itx", "POST /lfx/groupsio", "PUT", "DELETE"} {
+		r.wantSent(prefix, 0)
+	}
+}
+
+// losingTheAnswer lets the platform make a change, and then answers as a gateway does that gave up on it.
+func (r *rig) losingTheAnswer(w http.ResponseWriter, req *http.Request) {
+	r.platform.ServeHTTP(&discardingWriter{header: http.Header{}}, req)
+	w.WriteHeader(http.StatusGatewayTimeout)
+}
+
+func TestASeriesIsScheduledInItsOwnZone(t *testing.T) {
+	play(t, func(r *rig) {
+		made := r.as("manager").ok("create_meeting", newMeeting(`"timezone":"PST","committee_uids":"$TSC",`+
+			`"recurrence":{"type":"weekly","repeat_interval":2,"weekly_days":"Thursdays"}`),
+			`"timezone":"America/Los_Angeles"`, "!warnings", "!passcode", "!public_link")
+		contains(t, r.last("POST "+meetingsRoute).body, `"start_time":"2000-03-23T17:00:00Z"`, `"weekly_days":"5"`,
+			`"type":2`, `"committees":[{"uid":"$TSC"}]`, "!committee_uids")
+		equal(t, "dates", column(made.get("next_dates"), "start_time"), " 2000-03-23T09:00:00-08:00 "+
+			"2000-04-06T09:00:00-07:00 2000-04-20T09:00:00-07:00 2000-05-04T09:00:00-07:00 2000-05-18T09:00:00-07:00 ")
+		equal(t, "weekdays", column(made.get("next_dates"), "weekday"), strings.Repeat(" Thursday", 5)+" ")
+		r.wantMail("invited", tscInvitees)
+		r.ok("list_meeting_occurrences", `{"committee_uid":"$TSC","date_from":"2000-04-06","date_to":"2000-04-06"}`,
+			"Security", "2000-04-06T16:00:00Z")
+
+		r.ok("create_meeting", newMeeting(`"recurrence":{"type":2,"weekly_days":4}`),
+			"start_time is a Thursday, but the series repeats on Wednesday")
+		r.ok("create_meeting", newMeeting(`"start_time":"1999-03-25T09:00","recurrence":{"type":1,"end_times":2}`),
+			"LFX lists no date to come")
+		r.wantMail("", "")
+	})
+}
+
+func TestAMeetingThatWouldBeAGuessIsRefused(t *testing.T) {
+	play(t, func(r *rig) {
+		for changes, says := range map[string]string{
+			`"start_time":"2000-04-02T02:30"`:      "does not exist in America/Los_Angeles",
+			`"start_time":"2000-10-29T01:30"`:      "comes twice",
+			`"start_time":"2000-03-23"`:            "a time of day",
+			`"start_time":"1999-03-23T09:00"`:      "in the past; it is now Friday 31 December 1999, 16:00",
+			`"timezone":"CST"`:                     "could be",
+			`"recording_enabled":true`:             "needs artifact_visibility",
+			`"auto_email_reminder_time":120`:       "needs auto_email_reminder_enabled",
+			`"allowed_voting_statuses":"observer"`: "needs committee_uids",
+		} {
+			r.fails("create_meeting", newMeeting(changes), says)
+		}
+		r.wantNoWrite()
+		r.ok("create_meeting", newMeeting(`"start_time":"2000-10-29T01:30-08:00"`), `"2000-10-29T01:30:00-08:00"`)
+	})
+}
+
+func TestAMeetingsUpdateKeepsTheRest(t *testing.T) {
+	play(t, func(r *rig) {
+		id := r.as("manager").schedule(`"description":"Plans","restricted":true,"meeting_type":"Legal",` +
+			`"committee_uids":["$TSC"],"allowed_voting_statuses":["observer"],"early_join_time_minutes":15,` +
+			`"recording_enabled":true,"transcript_enabled":true,"youtube_upload_enabled":true,` +
+			`"ai_summary_enabled":true,"require_ai_summary_approval":true,"artifact_visibility":"meeting_hosts",` +
+			`"auto_email_reminder_enabled":true,"auto_email_reminder_time":120,"owner":{"username":"member"},` +
+			`"recurrence":{"type":"monthly","monthly_week":-1,"end_times":6}`)
+		r.wantMail("invited", "devon@bramble.example")
+		r.ok("update_meeting", `{`+id+`,"duration":90,"update_note":"Longer"}`, `"duration":90`, "!warnings", "!Longer")
+		created, sent := mustParse(r.last("POST "+meetingsRoute).body), mustParse(r.last("PUT").body)
+		want := created.with("duration", encode(90)).with("update_note", quote("Longer"))
+		if !isSameValue(sent, want) {
+			t.Errorf("sent %s\nwant %s", sent, want)
+		}
+		r.wantMail("updated", "devon@bramble.example")
+
+		r.ok("update_meeting", `{`+id+`,"duration":90,"start_time":"2000-03-23T09:00","restricted":true}`, "already so")
+		r.fails("update_meeting", `{`+id+`,"update_note":"Hello"}`, "nothing to change")
+		r.wantSent("PUT", 1)
+
+		r.ok("update_meeting", `{`+id+`,"start_time":"2000-04-27T10:00","owner":{"email":"kim@acme.example"}}`,
+			"2000-04-27T10:00:00-07:00", `"owner":{"email":"kim@acme.example"}`)
+		r.ok("update_meeting", `{`+id+`,"clear":"description,recurrence"}`, "!Plans", "!recurrence", "!next_dates",
+			"!warnings")
+	})
+}
+
+func TestAMeetingsCommitteesKeepTheirFilters(t *testing.T) {
+	const observers = `{"allowed_voting_statuses":["observer"],"uid":"$TSC"}`
+	play(t, func(r *rig) {
+		id := r.schedule(`"committee_uids":["$TSC"],"allowed_voting_statuses":["observer"]`)
+		for _, step := range [][2]string{
+			{`"committee_uids":["$TSC","$NEWS","$TSC"]`, `[` + observers + `,{"uid":"$NEWS"}]`},
+			{`"committee_uids":"$TSC"`, `[` + observers + `]`},
+			{`"clear":"allowed_voting_statuses"`, `[{"uid":"$TSC"}]`},
+			{`"clear":"committee_uids"`, `[]`},
+		} {
+			r.ok("update_meeting", `{`+id+`,`+step[0]+`}`, "!warnings")
+			equal(t, step[0], string(mustParse(r.last("PUT").body).get("committees")), expand(step[1]))
+		}
+	})
+}
+
+func TestAnUpdateThatLFXWouldWidenIsRefused(t *testing.T) {
+	play(t, func(r *rig) {
+		const change = `{` + tscCall + `,"duration":90`
+		r.on("GET "+meetingsRoute, 1, answering(200, `{"committees":[{"uid":"$TSC"},{"uid":""}]}`))
+		r.fails("update_meeting", change+`}`, "left out the id of one of the meeting's committees")
+
+		r.platform.add("v1_meeting", r.platform.find("v1_meeting", demoMeetingID).data,
+			fakeData{"recording_access": "public", "transcript_access": "meeting_hosts"})
+		r.fails("update_meeting", change+`}`, "transcript_access is meeting_hosts", "now public")
+		r.wantNoWrite()
+		r.ok("update_meeting", change+`,"artifact_visibility":"meeting_hosts"}`)
+	})
+}
+
+func TestADeletedMeetingCanBeMadeAgain(t *testing.T) {
+	for _, setting := range []string{"tools=all", "committees_as_groups=true"} {
+		play(t, func(r *rig) {
+			id := r.as("manager").schedule(`"committee_uids":["$TSC"],"allowed_voting_statuses":["observer"],` +
+				`"recurrence":{"type":2,"weekly_days":"mon,thu","end_date_time":"2000-06-30"},"owner":{"name":"Kim"}`)
+			created := mustParse(r.last("POST " + meetingsRoute).body)
+			r.wantMail("invited", "devon@bramble.example")
+			r.fails("delete_meeting", `{`+id+`,"occurrence_id":"953830800"}`, "occurrence_id")
+			deleted := r.ok("delete_meeting", `{`+id+`}`, `"name":"Security"`, "!warnings", "!passcode", "!password")
+			r.wantMail("cancelled", "devon@bramble.example")
+			r.ok("search_meetings", `{"name":"Security"}`, `"resources":[]`)
+
+			r.ok("create_meeting", string(deleted.get("record")))
+			if again := mustParse(r.last("POST " + meetingsRoute).body); !isSameValue(again, created) {
+				t.Errorf("made again with %s\nfirst with %s", again, created)
+			}
+		}, setting)
+	}
+	play(t, func(r *rig) {
+		id := r.schedule(`"committee_uids":["$TSC"],"allowed_voting_statuses":["observer"]`)
+		r.ok("update_meeting", `{`+id+`,"committee_uids":["$TSC","$NEWS"]}`)
+		deleted := r.ok("delete_meeting", `{`+id+`}`, "admitted different voting statuses")
+		contains(t, string(deleted.get("record")), "!committee")
+	})
+}
+
+func TestAnUnclearChangeToAMeetingIsReadBack(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on("POST "+meetingsRoute, 1, r.losingTheAnswer)
+		made := r.ok("create_meeting", newMeeting(`"recurrence":{"type":1}`), "504, but the record is there",
+			"next_dates", "!host_key", "!passcode")
+		elapse(maxCreatedAge) // From now on it is one that was there before.
+		r.on("POST "+meetingsRoute, 1, hangingUp)
+		r.fails("create_meeting", newMeeting(``), "outcome is unknown", "not found just afterwards")
+		r.wantSent("POST "+meetingsRoute, 2)
+
+		change := `{"meeting_id":` + string(made.get("id")) + `,"title":"Renamed"}`
+		r.on("PUT", 1, answering(503, ""))
+		r.fails("update_meeting", change, "outcome is unknown", "did not show the change")
+		r.on("PUT", 1, answering(204, ""))
+		r.ok("update_meeting", change, "does not show the new title")
+		r.on("PUT", 1, func(w http.ResponseWriter, _ *http.Request) {
+			r.on("GET "+meetingsRoute, 1, answering(400, ""))
+			w.WriteHeader(http.StatusNoContent)
+		})
+		r.ok("update_meeting", change, `"updated":true`, "could not be read back")
+		r.on("PUT", 1, r.losingTheAnswer)
+		r.ok("update_meeting", change, "504, but the change is there", "Renamed")
+		r.wantSent("PUT", 4)
+
+		r.on("DELETE", 1, r.losingTheAnswer)
+		r.ok("delete_meeting", `{`+tscCall+`}`, "504, but the record is gone")
+		r.wantSent("DELETE", 1)
+	})
+}
+
+func TestWhatMailsAWholeMeetingIsConfirmed(t *testing.T) {
+	play(t, func(r *rig) {
+		const series = `"Orbit TSC Weekly" (weekly on Monday, from Monday 16 August 1999, 14:00 UTC, ` +
+			`next on Monday 3 January 2000, 14:00 UTC)`
+		const date = `"Orbit TSC Weekly" on Monday 3 January 2000, 14:00 UTC`
+		r.as("manager")
+		for _, row := range [][]string{
+			{"create_meeting", newMeeting(`"committee_uids":"$NEWS","recurrence":{"type":3,"monthly_week":4}`),
+				`"Security" (monthly on the fourth Thursday, from Thursday 23 March 2000, 09:00 America/Los_Angeles)`,
+				"up to 1 person"},
+			{"update_meeting", `{` + tscCall + `,"duration":90}`, series, "duration 90", "the 5 people"},
+			{"delete_meeting", `{` + tscCall + `}`, series, "all its dates", "the 5 people"},
+			{"update_meeting_occurrence", `{` + nextTSCDate + `,"start_time":"2000-01-04T15:00"}`, date,
+				"it becomes Tuesday 4 January 2000, 15:00 UTC", "the 5 people"},
+			{"delete_meeting_occurrence", `{` + nextTSCDate + `}`, date, "the 5 people"},
+			{"delete_meeting_registrant", `{` + tscCall + `,"registrant_uid":"$REGISTRANT"}`, `of "Morgan`},
+			{"delete_mailing_list_member", `{"mailing_list_id":"$LIST","member_id":"$SUBSCRIBER"}`, "Morgan Manager"},
+		} {
+			asked := r.confirming(row[0], row[1], nil, "").result()
+			contains(t, asked.get("inputRequests", "confirm", "params", "message").text(), row[2:]...)
+		}
+		contains(t, r.confirming("create_meeting", newMeeting(`"start_time":"soon"`), nil, "").said(), "Invalid")
+		r.wantNoWrite()
+
+		state := r.confirming("delete_meeting", `{`+tscCall+`}`, nil, "").result().get("requestState")
+		r.confirming("delete_meeting", `{`+tscCall+`}`, state, yes)
+		r.wantMail("cancelled", tscInvitees)
+		r.ok("create_meeting", newMeeting(``)) // It invites nobody.
+	}, "confirm_writes=true")
+}

@@ -1,0 +1,148 @@
+//go:build !minimal
+
+// The tools that invite one person to a meeting, and withdraw an invitation.
+
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const (
+	registrantKind = "v1_meeting_registrant"
+	allDates       = "all" // as the occurrence_id of an invitation, or the scope of an answer
+)
+
+func registrantWriteTools() []*tool {
+	registrantID := idArg("registrant_uid", "From search_meeting_registrants", registrantKind).require()
+	registrant := writableType{
+		recordType: recordType{
+			kind: registrantKind, route: meetingRoute + "/registrants/{registrant_uid}",
+			ids: []arg{meetingIDArg(), registrantID},
+		},
+		noun: "invitation of",
+		createFields: []arg{
+			emailArg("email", "").require(), textArg("first_name", "").require(), textArg("last_name", "").require(),
+			invitedDateArg(), boolArg("host", ""), textArg("org", ""), textArg("job_title", ""),
+		},
+		hasNoETag:   true,
+		prepare:     prepareRegistrant,
+		findCreated: findCreatedRegistrant,
+		present:     presentRegistrant,
+		afterWrite:  explainInvitation,
+		afterDelete: explainWithdrawnInvitation,
+		label:       personLabel,
+	}
+	return []*tool{
+		registrant.createTool("create_meeting_registrant", "Invite one person to a meeting. LFX mails them."),
+		registrant.deleteTool("delete_meeting_registrant",
+			"Withdraw one person's invitation, for all its dates. LFX may mail them."),
+	}
+}
+
+// invitedDateArg keeps a null or empty value, which other arguments take for absent. Here that would widen an
+// invitation from one date to all, so prepareRegistrant refuses it.
+func invitedDateArg() arg {
+	a := occurrenceIDArg("One date of a series, or all (the default)").storedAt("occurrence")
+	a.literal = true
+	a.converter = func(a arg, given rawJSON, where string) (rawJSON, error) {
+		if isBlank(given) {
+			return quote(""), nil
+		}
+		return a.convertByKind(given, where)
+	}
+	return a
+}
+
+func prepareRegistrant(c *call, _, body rawJSON) (rawJSON, error) {
+	id := c.text("occurrence")
+	if c.args.get("occurrence") == nil || strings.EqualFold(id, allDates) {
+		return body.without("occurrence"), nil
+	}
+	meeting, err := readMeeting(c)
+	switch {
+	case err != nil:
+		return nil, err
+	case id == "" && isSeries(meeting):
+		return nil, argumentError(`occurrence_id is empty; give the id of one date, or "all" for the whole series`)
+	case id == "":
+		return body.without("occurrence"), nil
+	}
+	occurrence, err := findOccurrence(meeting, id)
+	return body.with("occurrence", occurrence.get("occurrence_id")), err
+}
+
+func registrantsOf(c *call) querySet {
+	return queriesFor(registrantKind).and("parent", "meeting:"+c.text("meeting_id"))
+}
+
+// invitedDate is the id of the one date that an invitation is for, or "" if it is for all.
+func invitedDate(registrant rawJSON) string {
+	return occurrenceIDInSeconds(registrant.get("occurrence").text())
+}
+
+func findCreatedRegistrant(c *call, sent rawJSON) ([]rawJSON, error) {
+	email := sent.get("email").text()
+	found, err := c.viewerOf(registrantKind).showAll(registrantsOf(c).anyOf("filters_or", "email:", spellingsOf(email)))
+	return slices.DeleteFunc(found, func(registrant rawJSON) bool {
+		return !sameAddress(registrant.get("email").text(), email) || invitedDate(registrant) != invitedDate(sent)
+	}), err
+}
+
+func presentRegistrant(_ *call, registrant rawJSON) rawJSON {
+	if invitedDate(registrant) == "" {
+		registrant = registrant.without("occurrence")
+	}
+	return registrant.without("created_by", "updated_by")
+}
+
+// explainInvitation names the meeting and the date, so that a wrong id shows at once.
+func explainInvitation(c *call, change recordChange, result rawJSON) rawJSON {
+	return withResultNote(result, "Invited to "+datesInWords(c, invitedDate(change.sent))+".")
+}
+
+// datesInWords names the call's meeting, and the date that has the id or else its schedule.
+func datesInWords(c *call, occurrenceID string) string {
+	meeting, err := readMeeting(c)
+	if err != nil {
+		return "meeting " + c.text("meeting_id")
+	}
+	if occurrence, err := findOccurrence(meeting, occurrenceID); err == nil {
+		return fmt.Sprintf("%q on %s", meetingTitle(meeting), dateInWords(startOf(occurrence).In(zoneOf(meeting))))
+	}
+	return fmt.Sprintf("%q (%s)", meetingTitle(meeting), scheduleInWords(meeting))
+}
+
+func explainWithdrawnInvitation(c *call, old, result rawJSON) rawJSON {
+	if old.get("type").text() != "committee" {
+		return result
+	}
+	return withResultNote(result,
+		c.catalog.reword("This invitation came with a seat on a committee, which is unchanged."))
+}
+
+// inviteesInWords says how many people a change to the meeting, or to one date, will mail. It gives no number to
+// a caller who may not see them.
+func inviteesInWords(c *call, occurrenceID string) (string, error) {
+	view, err := c.viewerOf(registrantKind).viewOfNamed()
+	if err != nil || !view.everyone {
+		return "everyone invited", err
+	}
+	found, complete, err := c.findSome(registrantsOf(c))
+	registrants := slices.DeleteFunc(dataOf(found), func(registrant rawJSON) bool {
+		return occurrenceID != "" && invitedDate(registrant) != "" && invitedDate(registrant) != occurrenceID
+	})
+	if !complete {
+		return "everyone invited, over " + peopleInWords(len(registrants)), err
+	}
+	return "the " + peopleInWords(len(registrants)) + " invited", err
+}
+
+func peopleInWords(count int) string {
+	if count == 1 {
+		return "1 person"
+	}
+	return fmt.Sprint(count, " people")
+}

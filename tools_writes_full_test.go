@@ -1,0 +1,108 @@
+//go:build !nodemo && !minimal
+
+// Tests across the writes that only the full build has.
+
+package main
+
+import (
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+// tryFullBuildWrites is a part of TestEveryToolWorksAgainstTheFake.
+func tryFullBuildWrites(r *rig, try func(tool, arguments string, says ...string) string) {
+	try("create_meeting", newMeeting(``), "Thursday")
+	try("update_meeting", `{`+tscCall+`,"duration":45}`, `"duration":45`)
+	try("update_meeting_occurrence", `{`+nextTSCDate+`,"duration":30}`, `"duration":30`)
+	own := try("create_meeting_registrant",
+		`{`+tscCall+`,"email":"sam@foundation.example","first_name":"Sam","last_name":"Staff"}`, "Invited to")
+	try("respond_to_meeting", `{`+tscCall+`,"response":"accepted","scope":"all"}`, own)
+	try("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"`+own+`"}`, "Sam Staff")
+	try("delete_meeting_occurrence", `{`+nextTSCDate+`}`, "2000-01-03")
+	try("delete_meeting", `{`+r.schedule(``)+`}`, "Security")
+	try("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example"}`, "gil@guest.example")
+	try("delete_mailing_list_member", `{`+tscList+`,"member_id":"$SUBSCRIBER"}`, "morgan@acme.example")
+}
+
+func TestTheMeetingAndListWritesStaySmall(t *testing.T) {
+	size := 0
+	for _, tool := range slices.Concat(meetingWriteTools(), mailingListWriteTools()) {
+		size += len(tool.define()) + len(",")
+		contains(t, tool.description, "mail")
+	}
+	if t.Log(size, "bytes"); size > 10_000 {
+		t.Errorf("the ten tools add %d bytes to tools/list", size)
+	}
+}
+
+// For random callers who do not run a committee, list or meeting, no write's result, error or question changes when
+// a hidden person is added to it. That holds when LFX fails unclearly too, and the server then reads records back.
+func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
+	const hidden = `"email":"secret@secret.example"`
+	calls := [][2]string{
+		{"delete_committee_member", `{"committee_uid":"$TSC","member_uid":"` + plantedUID + `"}`},
+		{"create_mailing_list_member", `{` + tscList + `,` + hidden + `}`},
+		{"delete_mailing_list_member", `{` + tscList + `,"member_id":"` + plantedUID + `"}`},
+		{"create_meeting_registrant", `{` + tscCall + `,` + hidden + `,"first_name":"A","last_name":"B"}`},
+		{"delete_meeting_registrant", `{` + tscCall + `,"registrant_uid":"` + plantedUID + `"}`},
+		{"respond_to_meeting", `{` + nextTSCDate + `,` + decline + `}`},
+		{"update_meeting", `{` + tscCall + `,"duration":90}`},
+		{"update_meeting", `{` + tscCall + `,"duration":60}`},
+		{"delete_meeting", `{` + tscCall + `}`},
+		{"update_meeting_occurrence", `{` + nextTSCDate + `,"duration":90}`},
+		{"delete_meeting_occurrence", `{` + nextTSCDate + `}`},
+	}
+	for seed := range uint64(6) {
+		random := rand.New(rand.NewPCG(seed, 2))
+		settings := partnerPolicy(t, `"manage:all"`)
+		isAsked, isUnclear, isPartner := seed%3 == 0, seed%3 == 1, seed%6 == 3
+		if isAsked {
+			settings = append(settings, "confirm_writes=true")
+		}
+		play(t, func(r *rig) {
+			for _, relation := range []string{"groupsio_mailing_list:$LIST#member", "v1_meeting:$MEETING#auditor"} {
+				if random.IntN(2) == 0 {
+					r.platform.permit("kim", relation)
+				}
+			}
+			secret := fakeData{"first_name": "Secret", "username": "secret", "email": "secret@secret.example"}
+			later := map[string]fakeData{"committee_member": secret, "groupsio_member": secret, registrantKind: secret}
+			if random.IntN(2) == 0 && !isPartner { // Invitees see each other's names, but no addresses.
+				r.plant(registrantKind, "99999999-0000-4000-8000-000000000002", fakeData{"username": "kim"})
+				r.plant(registrantKind, plantedUID, fakeData{"first_name": "Secret", "email": "a@a.example"})
+			}
+			if isUnclear || isPartner {
+				for _, prefix := range []string{"POST /lfx/itx", "POST /lfx/groupsio", "PUT", "DELETE"} {
+					r.on(prefix, always, answering(503, ""))
+				}
+			}
+			answers := func() (said []string) {
+				for _, call := range calls {
+					r.as("outsider", jwt.MapClaims{"sub": "demo|kim", usernameClaim: "kim", "scope": canManage})
+					if isPartner {
+						r.asPartner()
+					}
+					answer := r.confirming(call[0], call[1], nil, "")
+					said = append(said, string(answer.result().without("requestState")))
+					contains(t, answer.body, "!secret@", "!passcode", "!zoom-manager")
+				}
+				return said
+			}
+			before := answers()
+			for kind, fields := range later {
+				r.plant(kind, plantedUID, fields)
+			}
+			for i, after := range answers() {
+				// Only a record that exists gets as far as its DELETE, which here fails. That confirms the id alone.
+				namesHiddenID := isUnclear && strings.Contains(calls[i][1], plantedUID)
+				if after != before[i] && !namesHiddenID {
+					t.Errorf("seed %d, %v:\nbefore %s\nafter  %s", seed, calls[i], before[i], after)
+				}
+			}
+		}, settings...)
+	}
+}
