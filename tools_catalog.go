@@ -189,6 +189,9 @@ func (c *catalog) rewordArgs(args []arg) []arg {
 		args[i].storedPath = a.path()
 		args[i].name = c.reword(a.name)
 		args[i].description = c.reword(a.description)
+		if a.name == "clear" {
+			args[i].items = c.rewordClearable(*a.items)
+		}
 	}
 	return args
 }

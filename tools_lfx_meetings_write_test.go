@@ -137,6 +137,10 @@ func TestAMeetingsCommitteesKeepTheirFilters(t *testing.T) {
 			equal(t, step[0], string(mustParse(r.last("PUT").body).get("committees")), expand(step[1]))
 		}
 	})
+	play(t, func(r *rig) {
+		r.ok("update_meeting", `{`+tscCall+`,"clear":"group_uids"}`)
+		contains(t, r.last("PUT").body, `"committees":[]`)
+	}, "committees_as_groups=true")
 }
 
 func TestAnUpdateThatLFXWouldWidenIsRefused(t *testing.T) {
