@@ -96,3 +96,14 @@ func TestStoredProfileStillOpens(t *testing.T) {
 		equal(t, "the provider's token", r.last(grants).form().Get("subject_token"), "opaque-fictional")
 	}, issuerKeys)
 }
+
+// The sample was sealed by the first release that had unverified tokens, and is never to be regenerated.
+func TestStoredUnverifiedTokenStillOpens(t *testing.T) {
+	play(t, func(r *rig) {
+		stored := mustParse(readFile(t, "testdata/sealed-v1-unverified.json")).get("access").text()
+		s, valid := r.server.issuer.ring.openAccess(stored)
+		equal(t, "valid and unverified", valid && s.isUnverified, true)
+		equal(t, "fields", s.client+" "+s.granted+" "+s.providerAccess.reveal()+" "+s.idToken.reveal(),
+			"dcr:sample read:all opaque-fictional fictional-id-token")
+	}, issuerKeys)
+}
