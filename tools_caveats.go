@@ -66,23 +66,25 @@ func (c *caveats) addTo(result rawJSON) rawJSON {
 	return result
 }
 
-// howToNarrow advises on asking for less, and names only arguments that this tool has and the call did not use.
+// howToNarrow advises on asking for less. It names only what this tool takes, and what the call has not used up.
 func (c *call) howToNarrow() string {
-	var unused []string
+	var ways []string
 	for _, a := range c.tool.args {
 		stored := a.path()[0]
-		isScope := strings.HasSuffix(stored, "_uid") || strings.HasSuffix(stored, "_id")
-		narrows := isScope || slices.Contains([]string{"parent", "name", "email", "date_from", "date_to"}, stored)
-		if narrows && c.args.get(stored) == nil {
-			unused = append(unused, a.name)
+		isScope := strings.HasSuffix(stored, "_uid") || strings.HasSuffix(stored, "_id") || stored == "parent"
+		isFilter := slices.Contains([]string{"name", "email", "date_from", "date_to"}, stored)
+		if c.args.get(stored) == nil && (isFilter || isScope && !c.namesContainer()) {
+			ways = append(ways, a.name)
 		}
 	}
-	advice := ""
-	if unused != nil {
-		advice = "To ask for less, add one of: " + strings.Join(unused, ", ") + "."
+	if c.args.get("date_from") != nil || c.args.get("date_to") != nil {
+		ways = append(ways, "a shorter range of dates")
 	}
 	if c.args.get("include_subprojects").isTrue() {
-		advice += " You can ask for each child project in turn."
+		ways = append(ways, "one child project at a time")
 	}
-	return strings.TrimSpace(advice)
+	if ways == nil {
+		return ""
+	}
+	return "To ask for less, use one of: " + strings.Join(ways, ", ") + "."
 }

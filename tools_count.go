@@ -112,6 +112,14 @@ func (c *call) countEach(qs querySet) ([]rawJSON, error) {
 	})
 }
 
+func (c *call) countAll(qs querySet) (total int, err error) {
+	answers, err := c.countEach(qs)
+	for _, answer := range answers {
+		total += answer.get("count").integer()
+	}
+	return total, err
+}
+
 func (c *call) recordInexact(count rawJSON) {
 	if count.get("has_more").isTrue() {
 		c.caveats.partial("The count may be too low, since LFX examines a limited number of private records. " +

@@ -33,7 +33,7 @@ type readBounds struct {
 
 func defaultReadBounds() readBounds {
 	return readBounds{
-		termsPerRequest: 40, pagesPerCall: 500, records: maxGatheredRecords, bytes: 32 << 20,
+		termsPerRequest: 40, pagesPerCall: 500, records: maxGatheredRecords, bytes: 24 << 20,
 		pageSize: 1000, bulkyPageSize: 100, treeSize: 5000, containers: 4000, relationsPerCheck: 100,
 	}
 }

@@ -1,23 +1,17 @@
-// The answers of a search: a page of records, a count, or counts by a field.
+// Answering a search with a page of records, which either LFX or this server cuts from the matches.
 
 package main
 
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-const (
-	// offsetToken begins a page token of our own, for a result that is paged here.
-	offsetToken = "o1."
-	noValue     = "(none)"
-
-	maxGroupedValues = 200_000
-)
+// offsetToken begins a page token of our own, for a result that is paged here.
+const offsetToken = "o1."
 
 func (q *searchRun) answer() (rawJSON, error) {
 	switch {
@@ -53,96 +47,6 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 	q.call.recordBound(complete)
 	q.caveats.partialUnless(widerIsComplete, oddCapitals+q.call.howToNarrow())
 	return q.matches(withoutRepeats(append(found, wider...)))
-}
-
-// total asks LFX's count route if that can apply every filter, and otherwise counts the records.
-func (q *searchRun) total() (int, error) {
-	qualifiers := q.countedQualifiers()
-	needsRecords := q.readAllPages && !q.countsHidden || q.localFilters != nil ||
-		q.queries.uses("filter_grants") || // which the count route ignores
-		slices.ContainsFunc(qualifiers, func(f fieldQualifier) bool { return f.term == "" })
-	if needsRecords {
-		resources, err := q.allMatches()
-		q.explainQualifiedIn(resources)
-		return len(resources), err
-	}
-	counts := make([]int, len(qualifiers)+1)
-	err := q.call.inParallel(len(counts), func(i int) (err error) {
-		qs := q.queries
-		if i < len(qualifiers) {
-			qs = qs.and("filters_all", qualifiers[i].term)
-		}
-		answers, err := q.call.countEach(qs)
-		for _, answer := range answers {
-			counts[i] += answer.get("count").integer()
-		}
-		return err
-	})
-	for i, qualifier := range qualifiers {
-		q.explainQualified(qualifier, counts[i])
-	}
-	return counts[len(qualifiers)], err
-}
-
-func (q *searchRun) count() (rawJSON, error) {
-	count, err := q.total()
-	if err != nil {
-		return nil, err
-	}
-	q.explainTally(count)
-	return q.call.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.hasGap()))), nil
-}
-
-type valueCount struct {
-	Key   string `json:"key"`
-	Count int    `json:"count"`
-}
-
-// countByField counts records by each value of the first of the fields that has any.
-func countByField(records []rawJSON, fields ...string) map[string]int {
-	counts := map[string]int{}
-	for _, data := range records {
-		keys := []string{noValue}
-		for _, field := range slices.Backward(fields) {
-			if texts := data.textsAt(field); texts != nil {
-				slices.Sort(texts)
-				keys = slices.Compact(texts)
-			}
-		}
-		for _, key := range keys {
-			counts[key]++
-		}
-	}
-	return counts
-}
-
-func (q *searchRun) groups() (rawJSON, error) {
-	resources, err := q.allMatches()
-	if err != nil {
-		return nil, err
-	}
-	field := q.given["group_by"]
-	values := 0
-	for _, data := range dataOf(resources) {
-		values += len(data.valuesAt(field))
-	}
-	if values > maxGroupedValues {
-		return nil, errors.New(field + " has too many values to group; narrow the filters, or group by another field")
-	}
-	q.relyOn(field)
-	counts := countByField(dataOf(resources), field)
-	if len(resources) > 0 && counts[noValue] == len(resources) {
-		q.caveats.warn("No record has a plain value at " + field + ". " + theirFields(resources))
-	}
-	groups := []valueCount{}
-	for key, count := range counts {
-		groups = append(groups, valueCount{key, count})
-	}
-	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
-	q.explainQualifiedIn(resources)
-	q.explainTally(len(resources))
-	q.caveats.statesComplete()
-	return objectOf("groups", encode(groups)), nil
 }
 
 // upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from

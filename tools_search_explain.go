@@ -53,28 +53,26 @@ func (q *searchRun) countedQualifiers() []fieldQualifier {
 	})
 }
 
-// explainQualified says how many of the counted records are not what the count suggests, such as inactive seats.
-func (q *searchRun) explainQualified(qualifier fieldQualifier, count int) {
-	if count > 0 {
-		q.caveats.warn(fmt.Sprintf("Of these, %d %s", count, qualifier.counted))
-	}
-}
-
-func (q *searchRun) explainQualifiedIn(resources []rawJSON) {
+// countQualified says to how many records each of the counted qualifiers applies.
+func (q *searchRun) countQualified(resources []rawJSON) (counts []int) {
 	for _, qualifier := range q.countedQualifiers() {
-		others := slices.DeleteFunc(dataOf(resources), qualifier.applies)
-		q.explainQualified(qualifier, len(resources)-len(others))
+		counts = append(counts, len(resources)-len(slices.DeleteFunc(dataOf(resources), qualifier.applies)))
 	}
+	return counts
 }
 
-// recordHidden says so if LFX may have hidden records that would change the answer. It hides nobody's own.
-func (q *searchRun) recordHidden(isEmpty bool) {
-	q.viewer.recordHidden(q.scope, q.call.text, isEmpty && !q.has("only_mine"))
+// explainQualified says how many of the counted records are not what the count suggests, such as inactive seats.
+func (q *searchRun) explainQualified(counts []int) {
+	for i, qualifier := range q.countedQualifiers() {
+		if counts[i] > 0 {
+			q.caveats.warn(fmt.Sprintf("Of these, %d %s", counts[i], qualifier.counted))
+		}
+	}
 }
 
 // explain says why an answer may lack something, so that "none" is not taken for proof.
 func (q *searchRun) explain(isEmpty bool) {
-	q.recordHidden(isEmpty)
+	q.viewer.recordHidden(q.scope, q.call.text, isEmpty)
 	if !isEmpty {
 		return
 	}

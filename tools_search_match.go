@@ -18,7 +18,7 @@ func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
 	if !q.viewer.mergesParticipants && q.viewer.group != nil { // Each record stands, and must match, by itself.
 		people = slices.Collect(slices.Chunk(slices.Concat(people...), 1))
 	}
-	if q.localFilters != nil {
+	if q.localFilters != nil || q.testsLocally() && q.fieldFilters != nil {
 		people = slices.DeleteFunc(people, func(records []rawJSON) bool { return !q.passesFilters(records) })
 	}
 	if q.testsLocally() && q.has("name") {
@@ -43,6 +43,11 @@ func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
 // that the view shows, or it would reveal the others.
 func (q *searchRun) passesFilters(records []rawJSON) bool {
 	shown := dataOf(q.viewer.cutEach(records))
+	for _, f := range q.fieldFilters {
+		if q.testsLocally() && !slices.ContainsFunc(shown, f.matching(q.given[f.name])) {
+			return false
+		}
+	}
 	return !slices.ContainsFunc(q.localFilters, func(passes func(rawJSON) bool) bool {
 		return !slices.ContainsFunc(shown, passes)
 	})

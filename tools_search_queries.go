@@ -113,7 +113,6 @@ func (q *searchRun) splitByView(isNamed bool) {
 	q.limitedQueries = slices.Concat(q.queries.anyOf("filters_or", "", terms),
 		byContainer.anyOf("filters_or", field, readWhole), ofAnyone.anyOf("filters_or", field, grouped))
 	q.queries = byContainer.anyOf("filters_or", field, whole)
-	q.readAllPages = q.readAllPages || len(whole) < len(q.containers) || len(whole) == 0
 }
 
 // termsOf is the filters_or that finds the people whom a view shows, unless it shows everyone.
@@ -136,9 +135,6 @@ func (q *searchRun) addFilters() {
 	for _, f := range q.fieldFilters {
 		value := q.given[f.name]
 		q.queries = q.queries.and(f.parameter, f.prefix+value)
-		if q.testsLocally() {
-			q.addLocalFilter(f.matching(value))
-		}
 		if value != f.assumed {
 			q.relyOn(f.field)
 		}

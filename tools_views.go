@@ -158,7 +158,7 @@ func (v *viewer) admit(resources []rawJSON) (people [][]rawJSON, err error) {
 		v.withhold(v, resources)
 	}
 	if !v.isLimited() {
-		return v.byPerson(resources), nil
+		return v.byPerson(resources, false), nil
 	}
 	var containers []string
 	for _, data := range dataOf(resources) {
@@ -167,7 +167,8 @@ func (v *viewer) admit(resources []rawJSON) (people [][]rawJSON, err error) {
 	if err := v.decide(containers); err != nil {
 		return nil, err
 	}
-	for _, records := range v.byPerson(resources) {
+	hidesSome := slices.ContainsFunc(containers, func(id string) bool { return v.viewOf(id) != wholeView })
+	for _, records := range v.byPerson(resources, hidesSome) {
 		view := v.viewOf(v.containerOf(records[0].get("data")))
 		if !slices.ContainsFunc(dataOf(records), view.lists) {
 			records = slices.DeleteFunc(records, func(r rawJSON) bool { return !v.showsAsOwn(r.get("data")) })
@@ -181,11 +182,12 @@ func (v *viewer) admit(resources []rawJSON) (people [][]rawJSON, err error) {
 	return people, nil
 }
 
-func (v *viewer) byPerson(resources []rawJSON) [][]rawJSON {
-	if v.group == nil || !v.mergesParticipants && !v.isLimited() {
+// byPerson groups records if they are to be merged, or if one of a person's records may admit the others.
+func (v *viewer) byPerson(resources []rawJSON, hidesSome bool) [][]rawJSON {
+	if v.group == nil || !v.mergesParticipants && !hidesSome {
 		return slices.Collect(slices.Chunk(resources, 1))
 	}
-	if v.isLimited() { // LFX's order can follow a hidden field, and the first of a person's records gives their id.
+	if hidesSome { // LFX's order can follow a hidden field, and the first of a person's records gives their id.
 		slices.SortStableFunc(resources, func(a, b rawJSON) int { return bytes.Compare(a.get("id"), b.get("id")) })
 	}
 	return v.group(resources)
