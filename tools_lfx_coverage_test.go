@@ -21,6 +21,21 @@ func TestAWideAuditKeepsEveryGap(t *testing.T) {
 	})
 }
 
+func TestAGapIsStatedOnlyToAnAuditor(t *testing.T) {
+	const foundation = `{"foundation_uid":"example-foundation"}`
+	play(t, func(r *rig) {
+		r.platform.permit("kim", "b2b_org:$ORG#auditor")
+		r.platform.permit("kim", "project:$PROJECT#auditor")
+		report := r.asKim().ok(coverageToolName, foundation, `"complete":false`)
+		equal(t, "gaps", cells(report.get("projects"), "gap_unknown", "gap"),
+			"true; no_board_committee; true; true; true")
+
+		r.platform.add("committee", fakeData{"uid": plantedUID, "project_uid": demoProjectUID, "category": "Board"})
+		r.plant(seatKind, plantedUID, fakeData{"committee_uid": plantedUID, "status": "Inactive"})
+		r.ok(coverageToolName, `{"foundation_uid":"orbit"}`, `"gap":"empty_board"`, `"complete":true`)
+	})
+}
+
 func TestCoverageAndCounts(t *testing.T) {
 	play(t, func(r *rig) {
 		const foundation = `{"foundation_uid":"example-foundation"}`

@@ -140,15 +140,17 @@ func (r *rig) plant(kind, uid string, fields fakeData) {
 // randomCall draws each argument of a reading tool from values that could test for a planted person.
 func randomCall(random *rand.Rand, tools []*tool) (name, arguments string) {
 	values := map[string][]string{
-		"committee_uid": {`"$TSC"`}, "project_uid": {`"orbit"`, `"$FOUNDATION"`}, "mailing_list_id": {`"$LIST"`},
+		"committee_uid": {`"$TSC"`, `"$TSC"`, `"$NEWS"`}, "status": {`"Active"`, `"Inactive"`},
+		"project_uid": {`"orbit"`, `"$FOUNDATION"`}, "mailing_list_id": {`"$LIST"`},
 		"meeting_id": {`"$MEETING"`}, "past_meeting_id": {`"$PAST"`}, "foundation_uid": {`"$FOUNDATION"`},
 		"uid": {`"` + plantedUID + `"`}, "member_uid": {`"` + plantedUID + `"`}, "member_id": {`"` + plantedUID + `"`},
 		"name": {`"secret"`, `"Secret Person"`, `"secret@secret.example"`, `"a"`}, "email": {`"SECRET@secret.example"`},
-		"role": {`"Treasurer"`}, "voting_status": {`"Voting Rep"`}, "organization_name": {`"Secret"`},
+		"role": {`"Treasurer"`, `"Chair"`}, "voting_status": {`"Voting Rep"`}, "organization_name": {`"Secret"`},
 		"org_name":  {`"Secret"`},
 		"date_from": {`"1999-12-20"`}, "page_size": {"1", "2", "100"}, "page_token": {`"o1.1"`}, "format": {`"table"`},
 		"sort": {`"name_desc"`, `"updated_desc"`}, "dedupe": {"false"}, "max_meetings": {"1"},
-		"fields": {`["email","username","linkedin_profile"]`}, "group_by": {`"email"`, `"username"`, `"committee_uid"`},
+		"fields":   {`["email","username","linkedin_profile"]`, `["role","first_name"]`},
+		"group_by": {`"email"`, `"username"`, `"committee_uid"`, `"status"`, `"role.name"`, `"org_name"`},
 		"type": {`"committee_member"`, `"groupsio_member"`, `"v1_meeting_registrant"`,
 			`"v1_past_meeting_participant"`},
 		"parent": {`"committee:$TSC"`, `"groupsio_mailing_list:$LIST"`, `"meeting:$MEETING"`, `"past_meeting:$PAST"`},
@@ -171,6 +173,15 @@ func randomCall(random *rand.Rand, tools []*tool) (name, arguments string) {
 }
 
 const plantedUID = "99999999-0000-4000-8000-000000000001"
+
+// plantHost stores a host's invitation and visit. Only the invitation says that she is a host.
+func (r *rig) plantHost(hidden fakeData) {
+	for uid, came := range map[string]bool{"invitation": false, "visit": true} {
+		r.plant(participantKind, uid, fakeMerge(hidden, fakeData{
+			"username": "hedy", "first_name": "Hedy", "host": !came, "is_invited": !came, "is_attended": came,
+		}))
+	}
+}
 
 // For random callers, relations and arguments, adding a hidden person, or changing the hidden fields of a
 // person who is shown, changes no answer but the counts that the rules allow.
@@ -230,6 +241,8 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 					"email": "secret@secret.example"}
 			}
 
+			r.plantHost(fakeData{"email": "a@a.example"})
+
 			tools := slices.DeleteFunc(slices.Clone(r.server.loadedPolicy.Load().catalog.tools), func(t *tool) bool {
 				about := lazyMatcher(`committee_member|list_member|registrant|participant|attendance|count`)
 				return t.effect != effectReads || !about(t.name)
@@ -244,12 +257,20 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			for _, kind := range hidden {
 				r.plant(kind, plantedUID, later[kind])
 			}
+			if slices.Contains(hidden, seat) {
+				r.plant(seat, "former", fakeData{"first_name": "Secret", "status": "Inactive",
+					"role": fakeData{"name": "Chair"}})
+			}
+			if slices.Contains(hidden, participantKind) {
+				r.plantHost(fakeData{"email": "secret@secret.example", "org_name": "Secret",
+					"committee_uid": demoNewsletterUID})
+			}
 			for asked, want := range before {
 				got := r.call(asked[0], asked[1]).said()
 				countsSeats := asked[0] == "count_lfx_resources" && strings.Contains(asked[1], `"committee_member"`)
 				countsVisits := strings.Contains(asked[0]+asked[1], "participant") && strings.Contains(want,
 					countsRecords)
-				isTest := lazyMatcher(`(?i)secret|"name"|"group_by":"(email|username)"`)(asked[1])
+				isTest := lazyMatcher(`(?i)secret|"name"|"group_by":"(email|username|org_name)"`)(asked[1])
 				if isAllowed := (countsSeats || countsVisits) && !isTest; !isAllowed && got != want {
 					t.Errorf("seed %d, %v, %v:\nbefore %s\nafter  %s", seed, has, asked, want, got)
 				}
