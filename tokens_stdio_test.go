@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -100,5 +101,20 @@ func TestATokenForAnotherAudienceGetsAWarningAndIsSent(t *testing.T) {
 		r.server = must(r.build("lfx_token="+r.ownToken("staff", time.Hour), "lfx_api_audience=https://proxy.example"))
 		contains(t, r.callOnStdio("search_projects", `{}`), "Skunkworks")
 		contains(t, r.logs.String(), "WARN", "https://proxy.example", "lfx_api_audience")
+	})
+}
+
+func TestCheckFailsOnAnExpiredOrIgnoredToken(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		for token, want := range map[string]string{
+			r.ownToken("staff", -time.Hour): "expired at", "not-a-token-of-LFX": "ignored the token",
+			r.ownToken("staff", time.Hour): "",
+		} {
+			var report strings.Builder
+			err := must(r.build("mode=stdio", "lfx_token="+token)).check(t.Context(), nil, &report)
+			equal(t, "failed, saying "+report.String(), err != nil, want != "")
+			contains(t, report.String(), want)
+		}
 	})
 }
