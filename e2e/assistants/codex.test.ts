@@ -80,7 +80,7 @@ test('Codex gets a largest page whole when it is dense with quotes', async () =>
   });
   const trial = await Trial.start(codex, fullPage);
   trial.user.env.LFX_URL = lfxURL;
-  trial.user.writeFile('.lfx-token', 'a-token');
+  trial.user.installCommand('lfx', 'echo a-token');
   await trial.paste('LFX, over stdio');
 
   const direct = { args: [`-lfx_api_url=${lfxURL}`, '-lfx_token=a-token'] };

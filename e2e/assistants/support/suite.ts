@@ -102,11 +102,11 @@ export function testAssistant<Request>(assistant: Assistant<Request>): void {
     await assertSameAsDirect(await trial.converse(), { args: ['-demo'] });
   });
 
-  test(`${heading} passes the LFX token over stdio, and gets a largest page whole`, async (t) => {
+  test(`${heading} gets the LFX token from a command over stdio, and gets a largest page whole`, async (t) => {
     const lfx = await startFakeLFX();
     const trial = await Trial.start(assistant, fullPage);
     trial.user.env.LFX_URL = lfx.url;
-    trial.user.writeFile('.lfx-token', 'the-users-own-token\n');
+    trial.user.installCommand('lfx', '[ "$*" = "auth token" ] && echo the-users-own-token');
     await trial.paste('LFX, over stdio');
 
     const seen = await trial.converse();

@@ -42,6 +42,13 @@ export class User {
     writeFileSync(path, content);
   }
 
+  /** Puts a shell script first on the PATH, where it hides any real program of that name. */
+  installCommand(name: string, script: string): void {
+    const folder = scratchDirectory();
+    writeFileSync(join(folder, name), `#!/bin/sh\n${script}\n`, { mode: 0o700 });
+    this.env.PATH = `${folder}:${this.env.PATH}`;
+  }
+
   /** Runs lines with no input. */
   run(lines: string): Promise<string> {
     return this.#start('bash', ['--norc', '-euc', lines], 'ignore').finished();
