@@ -174,9 +174,9 @@ func (r httpAnswer) errorMessage(service string) string {
 		return message
 	}
 	if message != "" {
-		lists := []string{"errors", "invalid-params", "invalid_params", "violations"}
-		if body.get("error", "errors") != nil {
-			lists = append(lists, "error.errors")
+		lists := []string{"errors", "details", "invalid-params", "invalid_params", "violations"}
+		if body.get("error").kind() == kindObject {
+			lists = append(lists, "error.errors", "error.details")
 		}
 		return strings.TrimSuffix(message+" "+string(body.pick(lists)), " {}")
 	}

@@ -32,8 +32,14 @@ func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []toolAre
 			f.warn("service %s: %s is not UTF-8, so names and values beyond ASCII are misread; save it as UTF-8",
 				spec.Name, spec.OpenAPI)
 		}
-		tools, leftOut := spec.tools(f, path, document)
-		areas = append(areas, toolArea{name: to.name, service: to, tools: tools, leftOut: leftOut})
+		spec.missingBasePath = document.missingBasePath(to.url)
+		if spec.missingBasePath != "" {
+			f.warn("service %s: the description's servers have the base path %s, and its url does not end with that; "+
+				"add it to the url, unless a gateway does", spec.Name, spec.missingBasePath)
+		}
+		area := spec.area(f, path, document)
+		area.service = to
+		areas = append(areas, area)
 	}
 	return areas
 }

@@ -44,8 +44,11 @@ type toolArea struct {
 	name    string
 	service *service
 	tools   []*tool
-	leftOut []string // for an added service, why each of its other exposed operations is no tool
+	leftOut []leftOutOperation
 }
+
+// leftOutOperation is an operation of an added service that the policy exposes, but that cannot be a tool.
+type leftOutOperation struct{ toolName, why string }
 
 func builtInAreas(lfx, lens, onboarding *service) []toolArea {
 	areas := []toolArea{
@@ -267,6 +270,13 @@ func (c *catalog) choose(names []string, readOnly bool) (toolSelection, error) {
 }
 
 func (c *catalog) unknownName(name string) error {
+	for _, area := range c.addedAreas {
+		for _, operation := range area.leftOut {
+			if slices.Contains([]string{foldedName(area.name), foldedName(operation.toolName)}, foldedName(name)) {
+				return fmt.Errorf("%.60q selects no tool: %s", name, operation.why)
+			}
+		}
+	}
 	var known []string
 	for _, t := range c.tools {
 		known = append(known, t.name, c.reword(t.area))

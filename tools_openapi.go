@@ -21,8 +21,8 @@ const (
 var (
 	isToolName     = lazyMatcher(`^[a-z][a-z0-9_-]{0,39}$`)
 	effectOfMethod = map[string]toolEffect{
-		"GET": effectReads, "HEAD": effectReads, "POST": effectUnknown, "PATCH": effectUnknown,
-		"PUT": effectUpdates, "DELETE": effectDeletes,
+		"GET": effectReads, "HEAD": effectReads, "QUERY": effectReads,
+		"POST": effectUnknown, "PATCH": effectUnknown, "PUT": effectUpdates, "DELETE": effectDeletes,
 	}
 )
 
@@ -43,7 +43,8 @@ type serviceSpec struct {
 	TokenParams             string `json:"token_params"`
 	ClientCredentialsParams string `json:"client_credentials_params"`
 
-	reachesLFX bool // its URL or audience is that of LFX itself
+	missingBasePath string // the path prefix that the description has and URL lacks
+	reachesLFX      bool   // its URL or audience is that of LFX itself
 }
 
 // needs lists every capability that a caller must hold: the tool's own, and those that tool_rules add.
@@ -55,23 +56,15 @@ func (t *tool) needs() []string {
 	return needs
 }
 
-// tools makes a tool of each operation that the policy exposes. leftOut says, for each exposed operation that cannot
-// be a tool, why not. path is where the service stands in the policy file.
-func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (tools []*tool, leftOut []string) {
+// area makes a tool of each operation that the policy exposes, and lists those that cannot be tools. path is where
+// the service stands in the policy file.
+func (spec *serviceSpec) area(f *jsonFile, path string, document *openAPI) toolArea {
+	area := toolArea{name: spec.Name}
 	operations := listOperations(document, spec.Name)
-	var known []string
-	for _, op := range operations {
-		known = append(known, op.policyNames()...)
-	}
-	isExposed := operationMatcher(f, path+".operations", spec.Operations, known)
-	isDisabled := operationMatcher(f, path+".disabled", spec.Disabled, known)
-	for _, name := range slices.Sorted(maps.Keys(spec.Overrides)) {
-		if !slices.Contains(known, normalizedOperationName(name)) {
-			guess := nearestName(name, known)
-			f.require(false, path+".overrides."+name, "there is no such operation; did you mean %q?", guess)
-		}
-	}
+	spec.checkOperationNames(f, path, operations)
+	isExposed, isDisabled := operationMatcher(spec.Operations), operationMatcher(spec.Disabled)
 	var needOtherCredential []string
+	needsBundling := false
 	for _, op := range operations {
 		override, where := spec.overrideOf(f, path+".overrides", op)
 		if !isExposed(op) {
@@ -83,37 +76,64 @@ func (spec *serviceSpec) tools(f *jsonFile, path string, document *openAPI) (too
 			f.require(false, where+".arguments", "%v", err)
 		case err != nil && !isDisabled(op):
 			why := fmt.Sprintf("service %s: operation %s is left out: %v", spec.Name, op.policyNames()[0], err)
-			leftOut = append(leftOut, why)
+			area.leftOut = append(area.leftOut, leftOutOperation{cmp.Or(override.Name, op.toolName), why})
 			f.warn("%s", why)
+			needsBundling = needsBundling || isError[otherFileError](err)
 		case err != nil:
 		case isDisabled(op):
 			t.offReason = "switched off by the server's policy, under disabled"
-		case !document.takesBearer(op):
+		case !op.takesBearer:
 			needOtherCredential = append(needOtherCredential, op.policyNames()[0])
 		}
 		if err == nil {
-			tools = append(tools, t)
+			area.tools = append(area.tools, t)
 		}
+	}
+	if needsBundling {
+		f.warn("service %s: its description refers to other files; %s",
+			spec.Name, bundlingAdvice(spec.OpenAPI))
 	}
 	if needOtherCredential != nil {
 		f.warn("service %s: the description asks for a credential other than a bearer token, "+
 			"which is all that is sent, in %d of its operations, such as %s",
 			spec.Name, len(needOtherCredential), needOtherCredential[0])
 	}
-	return tools, leftOut
+	return area
 }
 
-// operationMatcher returns a test of whether an operation is among those that the policy lists, where * stands for
-// any text. An entry that matches no operation is probably mistyped, so it is an error in the policy.
-func operationMatcher(f *jsonFile, path string, texts, known []string) func(*apiOperation) bool {
+// checkOperationNames makes it an error in the policy to name an operation that the description does not have.
+func (spec *serviceSpec) checkOperationNames(f *jsonFile, path string, operations []*apiOperation) {
+	var known []string
+	hint := ""
+	for _, op := range operations {
+		known = append(known, op.policyNames()...)
+		if isError[otherFileError](op.unreadable) {
+			hint = " (it may be among those in other files); " + bundlingAdvice(spec.OpenAPI)
+		}
+	}
+	checkPatterns := func(key string, patterns []string) {
+		for _, text := range patterns {
+			if !slices.ContainsFunc(operations, operationMatcher([]string{text})) {
+				guess := cmp.Or(nearestName(text, known), "none: the file has no paths")
+				f.require(false, path+key, "%q matches no operation; the nearest is %s%s", text, guess, hint)
+			}
+		}
+	}
+	checkPatterns(".operations", spec.Operations)
+	checkPatterns(".disabled", spec.Disabled)
+	for _, name := range slices.Sorted(maps.Keys(spec.Overrides)) {
+		if !slices.Contains(known, normalizedOperationName(name)) {
+			guess := nearestName(name, known)
+			f.require(false, path+".overrides."+name, "there is no such operation; did you mean %q?%s", guess, hint)
+		}
+	}
+}
+
+// operationMatcher returns a test of whether an operation is among those listed, where * stands for any text.
+func operationMatcher(texts []string) func(*apiOperation) bool {
 	var patterns []*regexp.Regexp
 	for _, text := range texts {
-		pattern := wildcardPattern(normalizedOperationName(text), ".*")
-		patterns = append(patterns, pattern)
-		if !slices.ContainsFunc(known, pattern.MatchString) {
-			guess := cmp.Or(nearestName(text, known), "none: the file has no paths")
-			f.require(false, path, "%q matches no operation; the nearest is %s", text, guess)
-		}
+		patterns = append(patterns, wildcardPattern(normalizedOperationName(text), ".*"))
 	}
 	return func(op *apiOperation) bool {
 		names := op.policyNames()
@@ -137,6 +157,7 @@ func normalizedOperationName(text string) string {
 func (o *apiOperation) tool(document *openAPI, spec serviceSpec, override operationOverride) (*tool, error) {
 	o.accounts = spec.Accounts
 	o.hidesSecrets = spec.reachesLFX
+	o.missingBasePath = spec.missingBasePath
 	args, err := o.arguments(document, override.Arguments)
 	if err != nil {
 		return nil, err
@@ -176,6 +197,10 @@ func (o *apiOperation) describe(fromPolicy string) string {
 	if o.definition.get("deprecated").isTrue() {
 		notes = append([]string{"Deprecated"}, notes...)
 	}
+	if o.isNameCut {
+		realName := "The service's name for it: " + strings.Join(slices.Compact(o.policyNames()), ", ")
+		notes = append([]string{shorten(realName, maxNoteBytes)}, notes...)
+	}
 	described = shorten(cmp.Or(described, o.methodAndPath()), maxDescriptionBytes)
 	return withNote(described, shorten(strings.Join(notes, ". "), 2*maxNoteBytes))
 }
@@ -194,7 +219,8 @@ func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) 
 	var inputs []operationInput
 	var names []string
 	for _, in := range described {
-		in.name = namer.name(in.name, in.location[0])
+		realName := in.name
+		in.name = namer.name(realName, in.location[0])
 		names = append(names, in.name)
 		if schema, isOverridden := schemas[in.name]; isOverridden {
 			in, err = document.applyOverride(in, schema)
@@ -204,6 +230,9 @@ func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) 
 			if in.neverSent {
 				continue
 			}
+		}
+		if in.name != realName && in.name != in.location[0]+"_"+realName {
+			in.notes = union(in.notes, "The service's name for it: "+realName)
 		}
 		inputs = append(inputs, in)
 		args = append(args, in.argument())

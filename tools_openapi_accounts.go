@@ -46,7 +46,11 @@ func (a *accountRule) accountsOf(who *caller) (held []string) {
 	if a.Claim != "" && who.kind != signInPartner {
 		// A string is one account and is not split, or "Acme Labs" would give the account "Acme".
 		claim := findClaim(who.claims, a.Claim)
-		held = union(claim.texts(), claim.text())
+		for _, value := range append(slices.Collect(claim.elements()), claim) {
+			if value.kind() == kindString || value.kind() == kindNumber { // Some providers write false for "none".
+				held = union(held, value.text())
+			}
+		}
 	}
 	for _, scope := range who.scopes {
 		if a.scopeRegexp != nil && a.scopeRegexp.MatchString(scope) {

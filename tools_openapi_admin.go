@@ -38,8 +38,8 @@ func (c *catalog) reportAll() rawJSON {
 		tools = append(tools, encode(t.report()))
 	}
 	for _, area := range c.addedAreas {
-		for _, why := range area.leftOut {
-			leftOut = append(leftOut, quote(why))
+		for _, operation := range area.leftOut {
+			leftOut = append(leftOut, quote(operation.why))
 		}
 	}
 	return objectOf("tools", arrayOf(tools...)).with("left_out", arrayOf(leftOut...))

@@ -6,6 +6,7 @@ package main
 
 import (
 	"cmp"
+	"net/http"
 	"slices"
 	"strings"
 )
@@ -37,8 +38,11 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 		d.leaveOut("its body is %s, not JSON, a form or text", mediaType(declared[0]))
 		return nil
 	}
-	content := spec.get("content", chosen)
-	op.body = requestBody{contentType: chosen, encoding: content.get("encoding")}
+	content := d.resolveOrLeaveOut(spec.get("content", chosen))
+	op.body = requestBody{contentType: chosen}
+	for name, encoding := range content.get("encoding").members() {
+		op.body.encoding = op.body.encoding.with(name, d.resolveOrLeaveOut(encoding))
+	}
 	whole := d.withExample(d.readSchema(content.get("schema"), nil, 0), content)
 	if strings.Contains(chosen, "*") {
 		op.body.contentType = mediaJSON
@@ -60,8 +64,8 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 		whole.nullable = whole.nullable && !mayBeEmpty // A null argument still means "no body".
 		return []operationInput{{apiSchema: whole, location: []string{"body"}, medium: in, literal: mayBeEmpty}}
 	}
-	needsBody := !isOptional && effectOfMethod[op.method] != effectReads // Some proxies refuse a GET with a body.
-	if needsBody || spec.get("required").isTrue() {
+	mayHaveBody := op.method != http.MethodGet && op.method != http.MethodHead // Some proxies refuse one there.
+	if (mayHaveBody && !isOptional) || spec.get("required").isTrue() {
 		op.body.whenNoFields = rawJSON("{}")
 	}
 	op.body.notes = apiSchema{notes: whole.notes}.descriptionNotes(whole.constraints())
@@ -134,7 +138,7 @@ func (d *openAPI) fitToMediaType(whole apiSchema, body requestBody) (apiSchema, 
 			d.leaveOut("the field %s of its body is %s, which cannot be written here", name, partType(encoding))
 		}
 		for header, spec := range encoding.get("headers").members() {
-			if spec.get("required").isTrue() {
+			if d.resolveOrLeaveOut(spec).get("required").isTrue() {
 				d.leaveOut("the part %s of its body requires the header %s", name, header)
 			}
 		}

@@ -54,6 +54,10 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 		answer.body = linesWithoutSecrets(answer.body)
 	}
 	failure, failed := errors.AsType[*upstreamError](err)
+	if failed && answer.status == http.StatusNotFound && o.missingBasePath != "" {
+		failure.advice = "If every call fails so, the operator should add " + o.missingBasePath +
+			" to the service's url. Otherwise, check the id."
+	}
 	switch {
 	case slices.Contains(o.responses.redirects, answer.status):
 		answer.body = nil
@@ -75,6 +79,7 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 // "header" and "body".
 func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error) {
 	out = serviceRequest{method: o.method, route: o.route, header: http.Header{}}
+	out.reads = effectOfMethod[o.method] == effectReads
 	out.target, err = o.fillPath(args.get("path"))
 	if err != nil {
 		return out, err

@@ -509,3 +509,34 @@ func TestWhichHeadersNoArgumentMaySet(t *testing.T) {
 		equal(t, header, isReservedHeader(header), isReserved)
 	}
 }
+
+func TestAListInsideAQueryObjectRepeatsItsName(t *testing.T) {
+	const paging = `"schema":{"properties":{"page":{"type":"integer"},"sort":{"items":{"type":"string"}}}}`
+	const sorted = `{"p":{"page":2,"sort":["name,desc","age"]}}`
+	wantRequest(t, "exploded", withParameter("query", paging), sorted, "/t?page=2&sort=name%2Cdesc&sort=age")
+	wantRequest(t, "empty", withParameter("query", paging), `{"p":{"page":2,"sort":[]}}`, "!no way to write")
+	wantRequest(t, "not exploded", withParameter("query", paging+`,"explode":false`), sorted, "!left out")
+	wantRequest(t, "in a header", withParameter("header", paging+`,"explode":true`), sorted, "!left out")
+	wantRequest(t, "a list of objects", withParameter("query", `"schema":{"properties":{"a":{"items":{"type":"object"}}}}`),
+		`{}`, "!left out")
+}
+
+func TestAChangedNameIsGivenInTheDescription(t *testing.T) {
+	const id = "read_crate_labels_crates__crate_id__labels_get"
+	contains(t, definitionsOf(mustParse(`{"paths":{"/a":{"get":{"operationId":"`+id+`","summary":"Labels","parameters":[
+		{"name":"Packed","in":"query"},{"name":"Packed<","in":"query"},{"name":"Packed>","in":"query"}]}}}}`)),
+		`"Labels (The service's name for it: `+id+`, GET /a)"`, `"Packed":{"type":"string"}`,
+		`"query_Packed":{"type":"string","description":"The service's name for it: Packed<"}`,
+		`"query_Packed_2":{"type":"string","description":"The service's name for it: Packed>"}`)
+}
+
+func TestAnErrorsDetailsArePassedOn(t *testing.T) {
+	op, _, _ := convertOperation(withKeys(`"responses":{}`), operationOverride{})
+	for _, body := range []string{
+		`{"error":{"message":"Bad input","details":[{"message":"needs an aisle"}]}}`,
+		`{"message":"Bad input","details":"needs an aisle"}`,
+	} {
+		_, err := runOperation(op, httpAnswer{status: http.StatusBadRequest, body: []byte(body)})
+		contains(t, fmt.Sprint(err), "Bad input", "needs an aisle")
+	}
+}

@@ -1,6 +1,6 @@
 //go:build !minimal
 
-// Loading an OpenAPI file, and following the references ($ref) within it.
+// Loading an OpenAPI file, or saying how to convert one that cannot be loaded.
 
 package main
 
@@ -8,10 +8,8 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
-	"maps"
 	"net/url"
-	"slices"
-	"strconv"
+	"path/filepath"
 	"strings"
 	"unicode/utf8"
 )
@@ -20,6 +18,8 @@ import (
 type openAPI struct {
 	root           rawJSON
 	children       map[string]map[string]rawJSON // by JSON pointer, so that a large file is scanned once
+	walked         map[string]error              // by reference: why something that it leads to cannot be read, or nil
+	ownURI         string                        // $self, by which the file may refer to itself
 	serverURL      string
 	isNotUTF8      bool
 	credentialKeys []string // the parameterKey of each parameter that a security scheme names
@@ -29,82 +29,88 @@ type openAPI struct {
 	whyLeftOut  error
 }
 
+// The programs that write a description as one JSON file. e2e/openapi runs these versions.
+const (
+	bundleOpenAPI  = "npx @redocly/cli@2.77.0 bundle"
+	convertSwagger = "npx swagger2openapi@7.0.8 --patch"
+)
+
+var (
+	isKnownOpenAPIVersion = lazyMatcher(`^3\.[012]\b`)
+	isSwaggerYAML         = lazyMatcher(`(?m)^["']?swagger["']?\s*:`)
+	isSafeInShell         = lazyMatcher(`^[\w./:-]+$`)
+)
+
 func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
 	data, err := files.read(path)
 	if err != nil {
 		return nil, err
 	}
 	root, err := parseJSON(data)
-	version := root.get("openapi").text()
 	switch {
+	case root.get("swagger") != nil, err != nil && isSwaggerYAML(string(data)):
+		// The converter can read other files itself, but not if their path has a space in it.
+		return nil, fmt.Errorf("%s is Swagger 2; %s && %s %s -o %[4]s",
+			path, bundlingAdvice(path), convertSwagger, bundledPath(path))
 	case err != nil:
-		return nil, fmt.Errorf("%s is not JSON (%w); convert YAML with: yq -o=json api.yaml > api.json", path, err)
-	case root.get("swagger") != nil:
-		return nil, fmt.Errorf("%s is Swagger 2; convert it with: npx swagger2openapi old.json -o api.json", path)
-	case !strings.HasPrefix(version, "3.0") && !strings.HasPrefix(version, "3.1"):
-		return nil, fmt.Errorf(`%s does not say "openapi": "3.0.x" or "3.1.x"`, path)
+		return nil, fmt.Errorf("%s is not JSON (%w); if it is YAML, %s", path, err, bundlingAdvice(path))
+	case !isKnownOpenAPIVersion(root.get("openapi").text()):
+		return nil, fmt.Errorf(`%s does not say "openapi": "3.0.x", "3.1.x" or "3.2.x"`, path)
+	case root.get("paths", "$ref") != nil:
+		return nil, fmt.Errorf("%s keeps its paths elsewhere; %s", path, bundlingAdvice(path))
 	}
 	document := newOpenAPI(root)
 	document.isNotUTF8 = !utf8.Valid(data)
 	return document, nil
 }
 
+// bundlingAdvice ends with a command that can be pasted into a shell as it is.
+func bundlingAdvice(path string) string {
+	command := fmt.Sprintf("%s %s -o %s", bundleOpenAPI, shellWord(path), bundledPath(path))
+	return "use the file that this command writes: " + command
+}
+
+func bundledPath(path string) string {
+	return shellWord(strings.TrimSuffix(path, filepath.Ext(path)) + ".bundled.json")
+}
+
+func shellWord(text string) string {
+	if isSafeInShell(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
+
 func newOpenAPI(root rawJSON) *openAPI {
-	d := &openAPI{root: root, children: map[string]map[string]rawJSON{}, serverURL: firstServer(root)}
-	for scheme := range memberValues(d.lookUp("#/components/securitySchemes")) {
-		scheme, _ = d.resolve(scheme) // A scheme in another file names no parameter that we could see.
+	d := &openAPI{
+		root: root, children: map[string]map[string]rawJSON{}, walked: map[string]error{},
+		ownURI: root.get("$self").text(), serverURL: firstServer(root),
+	}
+	for scheme := range memberValues(d.lookUp(schemesPointer)) {
+		scheme, _ = d.resolve(scheme) // An operation that uses an unreadable scheme is left out.
 		d.credentialKeys = append(d.credentialKeys, keyOfParameter(scheme))
 	}
 	return d
 }
 
-// resolve follows references within the file. Members written beside a $ref take the place of the target's.
-func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
-	for hops := 0; node.get("$ref").kind() == kindString; hops++ {
-		ref := node.get("$ref").text()
-		pointer, _ := url.PathUnescape(ref) // If it is malformed, the lookup fails.
-		target := d.lookUp(pointer)
-		if target == nil || hops == maxNesting {
-			return nil, fmt.Errorf("%.100q is not in this file; bundle the description into one", ref)
+// missingBasePath returns the path that the description's servers put before every route, such as /api/v2, if
+// serviceURL does not end with it.
+func (d *openAPI) missingBasePath(serviceURL string) (missing string) {
+	for server := range d.lookUp("#/servers").elements() {
+		filled := routeVariable.ReplaceAllStringFunc(server.get("url").text(), func(variable string) string {
+			return server.get("variables", strings.Trim(variable, "{}"), "default").text()
+		})
+		address, err := url.Parse(filled)
+		if err != nil {
+			continue
 		}
-		beside := node.without("$ref")
-		node = target.merged(beside)
-		for _, keyword := range []string{"required", "allOf"} { // Here both lists apply, so they are joined.
-			if own := beside.get(keyword); own.kind() == kindArray {
-				both := slices.AppendSeq(slices.Collect(target.get(keyword).elements()), own.elements())
-				node = node.with(keyword, arrayOf(both...))
-			}
+		basePath := strings.TrimRight(address.EscapedPath(), "/")
+		if !strings.HasPrefix(basePath, "/") || strings.HasSuffix(serviceURL, basePath) {
+			return ""
 		}
+		missing = cmp.Or(missing, basePath)
 	}
-	return node, nil
-}
-
-// lookUp returns the value at a JSON pointer such as #/components/schemas/Note, or nil.
-func (d *openAPI) lookUp(pointer string) rawJSON {
-	last := strings.LastIndexByte(pointer, '/')
-	if pointer == "#" {
-		return d.root
-	}
-	if last < 0 {
-		return nil
-	}
-	parent := pointer[:last]
-	if d.children[parent] == nil {
-		node := d.lookUp(parent)
-		children := maps.Collect(node.members())
-		for child := range node.elements() {
-			children[strconv.Itoa(len(children))] = child
-		}
-		d.children[parent] = children
-	}
-	return d.children[parent][strings.NewReplacer("~1", "/", "~0", "~").Replace(pointer[last+1:])]
-}
-
-// resolveOrLeaveOut is resolve for something that the current operation cannot do without.
-func (d *openAPI) resolveOrLeaveOut(node rawJSON) rawJSON {
-	node, err := d.resolve(node)
-	d.whyLeftOut = cmp.Or(d.whyLeftOut, err)
-	return node
+	return missing
 }
 
 // leaveOut records why the current operation cannot be a tool. Only the first reason is kept.

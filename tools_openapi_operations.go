@@ -18,22 +18,25 @@ var (
 	wordBoundary      = regexp.MustCompile(`([a-z0-9])([A-Z])`)
 	notInSnakeCase    = regexp.MustCompile(`[^a-z0-9]+`)
 	routeVariable     = regexp.MustCompile(`\{[^}]*\}`)
-	httpMethods       = []string{"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS", "TRACE"}
+	httpMethods       = []string{"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS", "TRACE", "QUERY"}
 )
 
 // apiOperation is one method on one path.
 type apiOperation struct {
 	method, route, toolName string
 	definition, pathItem    rawJSON
-	pathItemError           error
+	isNameCut               bool  // toolName ends in a hash
+	unreadable              error // why its definition, or its whole path item, cannot be read
 
 	parameters      []serialization
 	body            requestBody
 	responses       declaredResponses
 	competingRoutes []routePattern // all routes with the same method
 	parameterKeys   []string       // of its parameters, and of the credentials
+	takesBearer     bool
 	accounts        *accountRule
-	hidesSecrets    bool // the service is LFX, so the fields that are hidden from everyone are removed
+	missingBasePath string // the path prefix that the description has and the service's URL lacks
+	hidesSecrets    bool   // the service is LFX, so the fields that are hidden from everyone are removed
 }
 
 // operationInput is a parameter or body field on its way to becoming an argument. The policy can still override it.
@@ -60,19 +63,12 @@ func listOperations(document *openAPI, serviceName string) (operations []*apiOpe
 		if strings.HasPrefix(route, "x-") { // an extension
 			continue
 		}
-		item, err := document.resolve(item)
-		if err != nil { // We cannot see its methods, so one entry reports them all as left out.
-			operations = append(operations, &apiOperation{method: "*", route: route, pathItemError: err})
-		}
-		for method, spec := range item.members() {
-			op := &apiOperation{method: strings.ToUpper(method), route: route, definition: spec, pathItem: item}
-			if !slices.Contains(httpMethods, op.method) {
-				continue
-			}
+		for _, op := range document.operationsAt(route, item) {
 			id := op.policyNames()[0]
 			id = id[strings.LastIndexByte(id, '#')+1:] // Goa, the framework of LFX, writes service#method.
 			op.toolName = serviceName + "_" + strings.TrimPrefix(snakeCase(id), serviceName+"_")
-			if len(op.toolName) > maxToolName || taken[op.toolName] {
+			op.isNameCut = len(op.toolName) > maxToolName || taken[op.toolName]
+			if op.isNameCut {
 				op.toolName = fmt.Sprintf("%.33s_%.3x", op.toolName, sha256.Sum256([]byte(op.methodAndPath())))
 			}
 			taken[op.toolName] = true
@@ -80,6 +76,29 @@ func listOperations(document *openAPI, serviceName string) (operations []*apiOpe
 		}
 	}
 	setCompetingRoutes(operations)
+	return operations
+}
+
+// operationsAt lists the operations of one Path Item Object.
+func (d *openAPI) operationsAt(route string, item rawJSON) (operations []*apiOperation) {
+	item, err := d.resolve(item)
+	if err != nil { // We cannot see its methods, so one entry reports them all as left out.
+		return []*apiOperation{{method: "*", route: route, unreadable: err}}
+	}
+	add := func(method string, definition rawJSON) {
+		op := &apiOperation{method: method, route: route, pathItem: item}
+		// OpenAPI allows no reference in place of an operation, but large descriptions often have one.
+		op.definition, op.unreadable = d.resolve(definition)
+		operations = append(operations, op)
+	}
+	for key, definition := range item.members() {
+		if method := strings.ToUpper(key); slices.Contains(httpMethods, method) {
+			add(method, definition)
+		}
+	}
+	for method, definition := range item.get("additionalOperations").members() {
+		add(method, definition)
+	}
 	return operations
 }
 
@@ -91,8 +110,13 @@ func snakeCase(text string) string {
 // readOperation fills in op and lists its inputs. If it cannot be a tool, d.whyLeftOut then says why.
 func (d *openAPI) readOperation(op *apiOperation) []operationInput {
 	d.schemaSteps = 0
-	d.whyLeftOut = op.pathItemError
+	d.whyLeftOut = op.unreadable
+	d.checkReferences(op.definition.without("security"))
+	d.checkReferences(op.pathItem.pick([]string{"parameters", "servers"}))
+	op.takesBearer = d.takesBearer(op)
 	switch {
+	case op.definition.kind() != kindObject:
+		d.leaveOut("it is not described by a JSON object")
 	case effectOfMethod[op.method] == 0:
 		d.leaveOut("its method is not one that tools use")
 	case !strings.HasPrefix(op.route, "/") || strings.ContainsAny(routeVariable.ReplaceAllString(op.route, ""), "?#{"):
@@ -120,26 +144,4 @@ func firstServer(level rawJSON) string {
 		return server.get("url").text()
 	}
 	return ""
-}
-
-// takesBearer reports whether one of the ways to authorize the operation is a bearer token, or nothing.
-func (d *openAPI) takesBearer(op *apiOperation) bool {
-	ways := op.definition.get("security")
-	if ways == nil {
-		ways = d.lookUp("#/security")
-	}
-	for way := range ways.elements() {
-		needsMore := false
-		for name := range way.members() {
-			scheme, _ := d.resolve(d.lookUp("#/components/securitySchemes/" + name)) // nil if it is unknown
-			isBearer := slices.Contains([]string{"oauth2", "openIdConnect"}, scheme.get("type").text()) ||
-				strings.EqualFold(scheme.get("scheme").text(), "bearer") ||
-				keyOfParameter(scheme) == "header authorization"
-			needsMore = needsMore || !isBearer
-		}
-		if !needsMore {
-			return true
-		}
-	}
-	return ways.texts() == nil
 }

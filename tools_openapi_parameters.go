@@ -19,7 +19,7 @@ func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	}
 	for _, declared := range []rawJSON{op.definition, op.pathItem} { // An operation's own parameter wins.
 		for parameter := range declared.get("parameters").elements() {
-			parameter = d.resolveOrLeaveOut(parameter)
+			parameter = d.queryStringAsObject(d.resolveOrLeaveOut(parameter))
 			if slices.Contains(seen, keyOfParameter(parameter)) {
 				continue
 			}
@@ -38,12 +38,23 @@ func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	return inputs
 }
 
+// queryStringAsObject rewrites a parameter that describes the whole query as a form (OpenAPI 3.2). An object in the
+// default style is written in just the same way. Any other parameter is returned as it is.
+func (d *openAPI) queryStringAsObject(parameter rawJSON) rawJSON {
+	form := d.resolveOrLeaveOut(parameter.get("content", mediaForm))
+	if parameter.get("in").text() != "querystring" || form == nil || form.get("encoding") != nil {
+		return parameter
+	}
+	schema := objectOf("type", quote(kindObject)).merged(form.get("schema"))
+	return parameter.without("content").with("in", quote("query")).with("schema", schema)
+}
+
 // readParameter reads one Parameter Object, and records in op how its value is written.
 func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 	p := d.readSerialization(spec.get("in").text(), spec.get("name").text(), spec)
 	holder, in := spec, inURL
 	for media, content := range spec.get("content").members() {
-		holder = content
+		holder = d.resolveOrLeaveOut(content)
 		if isJSONType(mediaType(media)) {
 			p.mediaType, in = mediaJSON, inJSON
 		}
@@ -63,7 +74,7 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 		d.leaveOut("%q is not the name of a header", p.name)
 	case p.mediaType == "" && spec.get("content") != nil && s.isCollection():
 		d.leaveOut("its parameter %s is a document that is not JSON", p.name)
-	case p.mediaType == "" && p.style != "deepObject" && s.hasNestedCollections():
+	case p.mediaType == "" && p.style != "deepObject" && !p.canWrite(s):
 		d.leaveOut("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
 	}
 	op.parameters = append(op.parameters, p)
@@ -71,8 +82,18 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 	return operationInput{apiSchema: s, location: []string{p.in, p.name}, medium: in, literal: mayBeEmpty}
 }
 
-func (s apiSchema) hasNestedCollections() bool {
-	return slices.ContainsFunc(s.sentFields(), apiSchema.isCollection) || (s.items != nil && s.items.isCollection())
+// canWrite reports whether a style other than deepObject can write everything that a value may contain.
+func (p serialization) canWrite(s apiSchema) bool {
+	contents := s.sentFields()
+	if s.items != nil {
+		contents = append(contents, *s.items)
+	}
+	return !slices.ContainsFunc(contents, func(inner apiSchema) bool {
+		if inner.kind == kindArray && s.kind == kindObject && p.repeatsListMembers() {
+			inner = *inner.withDefaultItems().items
+		}
+		return inner.isCollection()
+	})
 }
 
 // readSerialization reads a style, and leaves the operation out if the style makes no sense in that location.
@@ -93,8 +114,11 @@ func (d *openAPI) readSerialization(in, name string, spec rawJSON) serialization
 func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 	example := holder.get("example")
 	for named := range memberValues(holder.get("examples")) {
-		named, _ = d.resolve(named) // We can do without an example that is in another file.
+		named = d.resolveOrLeaveOut(named)
 		example = named.get("value")
+		if example == nil {
+			example = named.get("dataValue") // its name since OpenAPI 3.2
+		}
 		break
 	}
 	return s.withExample(example)

@@ -22,7 +22,10 @@ func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 	var succeeds bool
 	var declared, otherwise []string
 	for status, response := range responses.members() {
-		response, _ = d.resolve(response) // If it is in another file, we judge the answer when it comes.
+		if strings.HasPrefix(status, "x-") { // an extension
+			continue
+		}
+		response = d.resolveOrLeaveOut(response)
 		types := memberNames(response.get("content"))
 		code, _ := strconv.Atoi(status) // zero for a range, and for default
 		switch {

@@ -72,32 +72,32 @@ func (d *openAPI) withSubtypes(parent apiSchema, ref string, refs []string, dept
 		}
 		return mergeAnyOf(first, next)
 	}
-	subtypes := d.subtypesOf(ref)
+	definition := d.resolveOrLeaveOut(objectOf("$ref", quote(ref)))
+	subtypes := d.subtypesOf(definition, ref)
 	for _, subtype := range except(subtypes, refs) {
-		added := d.readComposed(objectOf("$ref", quote(subtype)), union(refs, ref), depth).fields
+		reference := objectOf("$ref", quote(subtype))
+		d.checkReferences(reference) // Nothing in the operation needs to point at a schema that extends another.
+		added := d.readComposed(reference, union(refs, ref), depth).fields
 		s.fields = mergeFields(s.fields, madeOptional(added), widen)
 	}
-	return s.withDiscriminatorNote(d.lookUp(ref).get("discriminator"), subtypes)
+	return s.withDiscriminatorNote(definition.get("discriminator"), subtypes)
 }
 
 // subtypesOf lists the schemas that a discriminator can choose when it has no oneOf or anyOf beside it: those in its
 // mapping, and those that extend its schema with allOf.
-func (d *openAPI) subtypesOf(ref string) (subtypes []string) {
-	parent := d.lookUp(ref)
+func (d *openAPI) subtypesOf(parent rawJSON, ref string) (subtypes []string) {
 	if parent.get("discriminator") == nil || parent.get("oneOf") != nil || parent.get("anyOf") != nil {
 		return nil
 	}
-	const schemas = "#/components/schemas"
-	var mapped []string
-	for target := range memberValues(parent.get("discriminator", "mapping")) {
-		mapped = append(mapped, path.Base(target.text()))
-	}
-	for name, schema := range d.lookUp(schemas).members() {
-		if slices.Contains(mapped, name) || slices.Contains(schema.get("allOf").textsAt("$ref"), ref) {
-			subtypes = append(subtypes, schemas+"/"+name)
+	isParent := func(other string) bool { return d.lastReference(other) == d.lastReference(ref) }
+	mapped := d.mappedSchemas(parent.get("discriminator"))
+	for name, schema := range d.lookUp(schemasPointer).members() {
+		candidate := schemasPointer + "/" + name
+		if slices.Contains(mapped, candidate) || slices.ContainsFunc(schema.get("allOf").textsAt("$ref"), isParent) {
+			subtypes = append(subtypes, candidate)
 		}
 	}
-	return subtypes
+	return union(subtypes, mapped...)
 }
 
 func (s apiSchema) field(name string) *apiSchema {

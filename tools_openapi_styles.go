@@ -97,9 +97,17 @@ func (p serialization) parts(value rawJSON) (parts []string, err error) {
 		}
 	case kindObject:
 		for name, member := range value.members() {
-			if p.explode {
+			switch {
+			case member.kind() == kindArray && p.repeatsListMembers():
+				if isEmptyCollection(member) {
+					return nil, p.emptyError(member)
+				}
+				for entry := range member.elements() {
+					add(p.escape(name)+"=", entry)
+				}
+			case p.explode:
 				add(p.escape(name)+"=", member)
-			} else {
+			default:
 				add("", quote(name))
 				add("", member)
 			}
@@ -109,6 +117,10 @@ func (p serialization) parts(value rawJSON) (parts []string, err error) {
 	}
 	return parts, err
 }
+
+// repeatsListMembers reports whether a list inside an object is written by repeating its name, as in
+// page=2&sort=name&sort=age. OpenAPI leaves that case undefined, and Spring's paging object relies on it.
+func (p serialization) repeatsListMembers() bool { return p.in == "query" && p.explode }
 
 // join puts parts together. It refuses a part that contains the separator, which the service would read as two parts.
 // In a URL a comma is already escaped, so it passes.

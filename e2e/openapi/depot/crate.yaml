@@ -1,0 +1,2 @@
+type: object
+properties: {label: {type: string}, inner: {$ref: 'crate.yaml'}}
