@@ -106,7 +106,11 @@ func run(ctx context.Context, p processInputs) error {
 		defer stopDemo()
 		cfg = newConfig(given) // The demo has pointed the settings at its fake platform.
 	}
-	o := newObserver(cfg, p.stderr)
+	logs := p.stderr
+	if given.asksFor("check") && !cfg.debug && !cfg.debugTraffic { // Its report has the warnings and failures.
+		logs = io.Discard
+	}
+	o := newObserver(cfg, logs)
 	defer o.queue.flush()
 	defer o.sumUpFloods()
 	s, err := newServer(cfg, o, newTransport())

@@ -5,6 +5,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -12,7 +13,7 @@ import (
 
 // check looks at whether the provider offers what a sign-in needs.
 func (i *issuer) check(c *checkRun) {
-	c.note("the provider's client must have the redirect URI " + i.url + callbackPath)
+	c.print("note", "the provider's client must have the redirect URI "+i.url+callbackPath)
 	for _, id := range slices.Sorted(maps.Keys(i.pinnedClients)) {
 		if _, failure := i.clients.find(c.ctx, id); failure != nil {
 			c.step("the pinned client "+id, failure, "mend its document in the file that issuer.pinned_clients names")
@@ -22,35 +23,64 @@ func (i *issuer) check(c *checkRun) {
 	if err == nil && i.provider.endpoint(metadata.AuthorizationEndpoint, "") == "" {
 		err = errors.New("the provider names none")
 	}
-	if !c.step("a sign-in page", err, "set issuer.authorization_endpoint") {
+	canSignIn := c.step("a sign-in page", err, "set issuer.authorization_endpoint") &&
+		c.requireOffered("sign-in by", "authorization_code", metadata.GrantTypes,
+			"allow that grant at the provider, or unset issuer.keys") &&
+		c.requireOffered("PKCE by", "S256", metadata.ChallengeMethods,
+			"turn PKCE on at the provider, or unset issuer.keys")
+	if canSignIn {
+		i.checkClient(c)
+		i.checkSourceOfClaims(c, metadata)
+	}
+}
+
+// checkClient redeems a made-up code and a made-up refresh token. The provider should refuse each of those, and not
+// the client. Both are needed to try the secret: zitadel looks at a code before it looks at the client.
+func (i *issuer) checkClient(c *checkRun) {
+	probe := clientProbe{i.client, "client_id", "client_secret", "token_endpoint"}
+	if i.ownClient.id != "" {
+		probe.idSetting, probe.secretSetting = "issuer.client_id", "issuer.client_secret"
+	}
+	if i.ownClient.tokenEndpoint != "" {
+		probe.endpointSetting = "issuer.token_endpoint"
+	}
+	const name = "the client that redeems sign-ins"
+	redeem := i.codeForm(signInFlow{providerCode: madeUpToken, providerVerifier: hashOf("")})
+	_, err := i.client.post(c.ctx, redeem)
+	if fix := c.fixForClient(probe, redeem, err); fix != "" {
+		c.step(name, err, fix)
 		return
 	}
-	c.requireOffered("sign-in by", "authorization_code", metadata.GrantTypes, "allow that grant, or unset issuer.keys")
-	c.requireOffered("PKCE by", "S256", metadata.ChallengeMethods, "turn PKCE on at the provider, or unset issuer.keys")
-	// Any refusal of a made-up code will do, unless it is about our client.
-	_, err = i.client.post(c.ctx, i.codeForm(signInFlow{providerCode: madeUpToken, providerVerifier: hashOf("")}))
-	refused, answered := errors.AsType[*upstreamError](err)
-	isOAuthError := answered && refused.code != ""
-	if isOAuthError && !isAboutOurClient(refused) {
-		err = nil
+	refresh := refreshForm(newSecret(madeUpToken))
+	_, err = i.client.post(c.ctx, refresh)
+	if blameFor(refresh.request(), err) == blameCredentials {
+		c.step(name, err, c.fixForCredentials(probe, refresh))
+		return
 	}
-	// zitadel looks at a code before the client, but at the client before a refresh token.
-	_, refreshErr := i.client.post(c.ctx, refreshForm(newSecret(madeUpToken)))
-	if failure, answered := errors.AsType[*upstreamError](refreshErr); answered && failure.code == "invalid_client" {
-		err = refreshErr
+	c.print("ok", name)
+	switch code := oauthCodeOf(err); {
+	case code != "unauthorized_client" && code != "unsupported_grant_type":
+	case slices.Contains(i.scopes, "offline_access"):
+		c.step("refreshing a sign-in", err, cmp.Or(c.fixForClient(probe, refresh, err),
+			"remove offline_access from issuer.scopes, and people will sign in again when their token expires"))
+	default:
+		c.print("warn", "the client may not use refresh_token, so people must sign in again when their token expires")
 	}
-	c.step("the client that redeems sign-ins", err,
-		"check issuer.token_endpoint, issuer.client_id and issuer.client_secret")
+}
 
-	isOpaque := c.serverToken.isSet() && unverifiedClaims(c.serverToken) == nil && c.client.id == i.client.id
+// checkSourceOfClaims goes by the server's own token, which is likely to have the same format as people's.
+func (i *issuer) checkSourceOfClaims(c *checkRun, metadata providerMetadata) {
+	const name = "a source of people's claims"
+	isSameClient := c.server.client.id == i.client.id
+	isOpaque := isSameClient && c.serverToken.isSet() && unverifiedClaims(c.serverToken) == nil
 	hasProfile := metadata.UserinfoEndpoint != "" || slices.Contains(i.scopes, "openid")
-	err = nil
 	switch {
 	case isOpaque && i.claimsFrom == claimsOfToken:
-		err = errors.New("the provider's access tokens are opaque")
+		c.step(name, errors.New("the provider's access tokens are opaque"), "set issuer.claims_from=profile")
 	case (isOpaque || i.claimsFrom == claimsOfProfile) && !hasProfile:
-		err = errors.New("there is neither an ID token nor a user route to take them from")
+		c.step(name, errors.New("there is neither an ID token nor a userinfo endpoint to take them from"),
+			"add openid to issuer.scopes")
+	default:
+		c.print("ok", name)
 	}
-	c.step("a source of people's claims", err,
-		"set issuer.claims_from to profile, with openid in issuer.scopes or with issuer.userinfo_endpoint")
 }

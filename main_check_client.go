@@ -1,0 +1,102 @@
+// The steps of -check that find out why the provider refuses this server's client. Providers answer most mistakes
+// alike, so the same request is sent again with one setting changed, to see whether that one was the cause.
+
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+)
+
+const madeUpToken = "lfx-mcp-check-made-up-token"
+
+// clientProbe is a client at the provider, with the names of the settings that it comes from.
+type clientProbe struct {
+	client                                    *providerClient
+	idSetting, secretSetting, endpointSetting string
+}
+
+// probeOf returns the server's main client, as it gets tokens for a service.
+func (c *checkRun) probeOf(to *service) clientProbe {
+	probe := clientProbe{c.server.client, "client_id", "client_secret", "token_endpoint"}
+	if to.grants.endpoint != "" {
+		probe.endpointSetting = "the token_endpoint of " + to.name + " in the policy"
+	}
+	return probe
+}
+
+// fixForClient explains a form's failure if its cause is the client or the endpoint. Otherwise it returns "".
+func (c *checkRun) fixForClient(probe clientProbe, form providerForm, err error) string {
+	switch blame := blameFor(form.request(), err); {
+	case blame == blameOutage:
+		return "check that the provider is up, and that " + probe.endpointSetting + " is right"
+	case blame == blameCredentials:
+		return c.fixForCredentials(probe, form)
+	case oauthCodeOf(err) == "unauthorized_client":
+		return fmt.Sprintf("at the provider, allow the client in %s to use %s",
+			probe.idSetting, cmp.Or(form.plain.Get("grant_type"), "this endpoint"))
+	}
+	return ""
+}
+
+func oauthCodeOf(err error) string {
+	if failure, answered := errors.AsType[*upstreamError](err); answered {
+		return failure.code
+	}
+	return ""
+}
+
+func (c *checkRun) fixForCredentials(probe clientProbe, form providerForm) string {
+	client := *probe.client
+	endpoint := form.endpoint
+	if endpoint == "" {
+		endpoint, _ = client.findTokenEndpoint(c.ctx) // It has just answered.
+	}
+	isAcceptedAs := func(changed providerClient) bool {
+		_, err := changed.post(c.ctx, form)
+		blame := blameFor(form.request(), err)
+		return blame != blameCredentials && blame != blameOutage
+	}
+	if !client.signingKey.isSet() {
+		client.authMethod = authByBasic
+		if probe.client.methodAt(c.ctx, endpoint) == "client_secret_basic" {
+			client.authMethod = authInForm
+		}
+		if isAcceptedAs(client) {
+			return "set client_auth=" + client.authMethod
+		}
+		return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret",
+			client.id, probe.secretSetting)
+	}
+	audiences := []string{endpoint}
+	if client.provider != nil {
+		audiences = append(audiences, client.provider.issuer)
+	}
+	for _, audience := range audiences {
+		client.assertionAudience = audience
+		if isAcceptedAs(client) {
+			return "set client_assertion_audience=" + audience
+		}
+	}
+	client = *probe.client
+	client.keyID = ""
+	if probe.client.keyID != "" && isAcceptedAs(client) {
+		return "correct client_assertion_key_id"
+	}
+	return fmt.Sprintf("register the public key of client_assertion_signing_key with the client %.100q; "+
+		"if it has several keys, name this one in client_assertion_key_id", client.id)
+}
+
+// checkIntrospection asks about a made-up token, to see that the provider knows the client.
+func (c *checkRun) checkIntrospection() {
+	opaque := c.server.auth.introspection
+	if opaque == nil {
+		return
+	}
+	_, err := opaque.ask(c.ctx, newSecret(madeUpToken))
+	probe := clientProbe{opaque.client, "client_id", "client_secret", "mcp_api.introspection_url"}
+	form := providerForm{endpoint: opaque.url, secrets: map[string]secret{"token": newSecret(madeUpToken)}}
+	c.step("introspection", err,
+		cmp.Or(c.fixForClient(probe, form, err), "give the provider's RFC 7662 endpoint in "+probe.endpointSetting))
+}
