@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { after, test } from 'node:test';
 import { freePort } from './support/http.ts';
 import { cleanUp } from './support/lifetime.ts';
@@ -7,6 +8,19 @@ import { rpc, searchOrbit } from './support/rpc.ts';
 import { startDemo } from './support/server.ts';
 
 after(cleanUp);
+
+const deploy = `${import.meta.dirname}/../deploy`;
+
+function promtool(args: string[], input?: string): void {
+  const { error, status, stdout, stderr } = spawnSync('promtool', args, { input, encoding: 'utf8' });
+  assert.ifError(error);
+  assert.equal(status, 0, stdout + stderr);
+}
+
+test('promtool accepts the alerts, and they fire for faults and not on an ordinary day', () => {
+  promtool(['check', 'rules', `${deploy}/alerts.yaml`]);
+  promtool(['test', 'rules', `${deploy}/alerts.test.yaml`]);
+});
 
 test('promtool accepts the metrics after calls, refusals and a failed sign-in', async () => {
   const admin = `127.0.0.1:${await freePort()}`;
@@ -22,9 +36,11 @@ test('promtool accepts the metrics after calls, refusals and a failed sign-in', 
   assert.equal((await rpc(url, 'not-a-token', 'tools/list')).status, 401);
 
   const metrics = await (await fetch(`http://${admin}/metrics`)).text();
-  const promtool = spawnSync('promtool', ['check', 'metrics'], { input: metrics, encoding: 'utf8' });
-  assert.ifError(promtool.error);
-  assert.equal(promtool.status, 0, promtool.stdout + promtool.stderr);
+  promtool(['check', 'metrics'], metrics);
+  // An alert on a metric that does not exist would never fire.
+  for (const [name] of readFileSync(`${deploy}/alerts.yaml`, 'utf8').matchAll(/lfxmcp_\w+/g)) {
+    assert.match(metrics, new RegExp(`^${name}[ {]`, 'm'));
+  }
 
   // promtool accepts an empty page too.
   for (const series of [
