@@ -52,15 +52,16 @@ export async function serve({ url, settings }: Deployment): Promise<void> {
   await new Daemon(binary, [], { ...settings, LFXMCP_HTTP_PORT: port }).untilServing(origin);
 }
 
-async function check(settings: Environment, token?: string): Promise<{ status: number; report: string }> {
+export async function check(settings: Environment, token?: string): Promise<{ status: number; report: string }> {
   const args = ['-check'];
   if (token) {
     const path = join(scratchDirectory(), 'token.txt');
     writeFileSync(path, `${token}\n`);
     args.push(`-check_token_file=${path}`);
   }
-  const doctor = spawn(binary, args, { env: settings, stdio: ['ignore', 'pipe', 'ignore'], timeout: 30_000 });
-  const [report, [status]] = await Promise.all([text(doctor.stdout), once(doctor, 'close')]);
+  const doctor = spawn(binary, args, { env: settings, stdio: ['ignore', 'pipe', 'pipe'], timeout: 30_000 });
+  const [report, errors, [status]] = await Promise.all([text(doctor.stdout), text(doctor.stderr), once(doctor, 'close')]);
+  assert.doesNotMatch(errors, /^\{/m, 'logs are mixed with the report');
   assert(!report.includes(secret), 'the report shows the secret');
   if (token) assert(!report.includes(token), 'the report shows the token');
   return { status, report };
@@ -71,11 +72,13 @@ export async function assertCheckPasses(settings: Environment, token?: string): 
   assert.equal(status, 0, report);
 }
 
-/** Only the first failure counts, since that is where an operator starts. */
-export async function assertCheckBlames(setting: string, settings: Environment, token?: string): Promise<void> {
+/** One cause gives one line, which this returns. */
+export async function assertCheckBlames(setting: string, settings: Environment, token?: string): Promise<string> {
   const { status, report } = await check(settings, token);
   assert.equal(status, 1, report);
-  const failure = report.match(/^FAIL.*(\n .*)*/m)?.[0] ?? '';
+  const [failure = '', ...others] = report.match(/^FAIL.*/gm) ?? [];
+  assert.deepEqual(others, [], report);
   const words = failure.split(/[^\w.]+|\.(?!\w)/);
-  assert(words.includes(setting), `the first failure does not name ${setting}:\n${report}`);
+  assert(words.includes(setting), `the failure does not name ${setting}:\n${report}`);
+  return failure;
 }

@@ -4,7 +4,7 @@ import { afterEach, test } from 'node:test';
 import { listen } from '../support/http.ts';
 import { cleanUp } from '../support/lifetime.ts';
 import { binary, startServer } from '../support/server.ts';
-import { headings, linesOf, paste } from './recipes.ts';
+import { anyOtherProvider, headings, linesOf, paste } from './recipes.ts';
 
 afterEach(cleanUp);
 
@@ -18,7 +18,7 @@ for (const heading of headings) {
   test(`the server starts with ${heading}`, async () => {
     const nowhere = await listen((_, response) => response.writeHead(404).end());
     // "Okta in issuer mode" goes on from "Okta".
-    const lines = linesOf(...new Set([heading.split(' ')[0], heading]));
+    const lines = linesOf(...new Set([heading === anyOtherProvider ? heading : heading.split(' ')[0], heading]));
     const { daemon } = await startServer(binary, paste(lines.replaceAll('https://', `${nowhere}/`)));
     assert.doesNotMatch(daemon.output, /LFXMCP_/); // The warning about an unknown variable.
   });

@@ -7,6 +7,7 @@ import type { Environment } from '../support/daemon.ts';
 import { scratchDirectory } from '../support/lifetime.ts';
 
 const common = 'Every provider';
+export const anyOtherProvider = 'Any other provider';
 
 /** The shell lines under each heading that has any. */
 const recipes = new Map<string, string>();

@@ -1,11 +1,11 @@
 // The recipes for zitadel, against zitadel/oidc.
 import assert from 'node:assert/strict';
 import { afterEach, test } from 'node:test';
-import type { Environment } from '../support/daemon.ts';
 import { cleanUp } from '../support/lifetime.ts';
 import { connect, expire, profileOf, refresh, search, signIn, statusFor } from './caller.ts';
-import { assertCheckBlames, assertCheckPasses, prepare, serve, type Deployment } from './deployment.ts';
-import { bodyOf, clients, machineToken, person, personTokens, revoke, type Tokens } from './provider.ts';
+import { assertCheckPasses, prepare, serve, type Deployment } from './deployment.ts';
+import { commonMistakes, testMistakes } from './mistakes.ts';
+import { bodyOf, clients, machineToken, person, personTokens, revoke, type Form, type Tokens } from './provider.ts';
 import { startZitadel } from './zitadel.ts';
 
 afterEach(cleanUp);
@@ -97,62 +97,48 @@ for (const [format, start] of issuerModes) {
   });
 }
 
-interface Mistake {
-  name: string;
-  start: () => Promise<Deployment>;
-  /** An empty value unsets. */
-  change: Environment;
-  blames: string;
-  /** The scope of the person's token, for a mistake that only such a token shows. */
-  scope?: string;
-}
+const reader = (): Form => reading;
 
-const mistakes: Mistake[] = [
-  { name: 'a wrong secret', start: withJWTs, change: { LFXMCP_CLIENT_SECRET: 'wrong' }, blames: 'client_secret' },
+testMistakes(withJWTs, [
+  ...commonMistakes,
   {
-    name: 'a grant for another audience', start: withJWTs,
-    change: { LFXMCP_CLIENT_CREDENTIALS_PARAMS: '' }, blames: 'client_credentials.params',
+    name: 'an exchange with the secret in the form', line: "the client's right to exchange.*client_auth=basic$",
+    blames: 'client_auth', change: { LFXMCP_CLIENT_AUTH: '' },
   },
   {
-    name: 'an exchange with the secret in the form', start: withJWTs,
-    change: { LFXMCP_CLIENT_AUTH: '' }, blames: 'client_auth',
+    name: "an exchange in Auth0's words", line: 'exchange for', blames: 'token_exchange.params',
+    change: { LFXMCP_TOKEN_EXCHANGE_PARAMS: '' }, person: reader,
   },
   {
-    name: "an exchange in Auth0's words", start: withJWTs,
-    change: { LFXMCP_TOKEN_EXCHANGE_PARAMS: '' }, blames: 'token_exchange.params', ...reading,
+    name: 'tokens for an audience that is not accepted', line: "the person's token", blames: 'mcp_api.audiences',
+    change: { LFXMCP_MCP_API_AUDIENCES: '' }, person: reader,
   },
   {
-    name: 'tokens for an audience that is not accepted', start: withJWTs,
-    change: { LFXMCP_MCP_API_AUDIENCES: '' }, blames: 'mcp_api.audiences', ...reading,
+    name: 'a token without our scopes', line: 'capabilities', blames: 'mcp_api.scopes',
+    change: {}, person: () => ({ scope: 'openid' }),
   },
-  { name: 'a token without our scopes', start: withJWTs, change: {}, blames: 'mcp_api.scopes', scope: 'openid' },
-  {
-    name: 'opaque tokens without introspection', start: withOpaqueTokens,
-    change: { LFXMCP_MCP_API_INTROSPECTION_URL: '' }, blames: 'mcp_api.introspection_url', ...reading,
-  },
-  {
-    name: 'introspection with the secret in the form', start: withOpaqueTokens,
-    change: { LFXMCP_CLIENT_AUTH: 'form', LFXMCP_TOKEN_EXCHANGE_PARAMS: 'off' }, blames: 'client_auth',
-  },
-  {
-    name: 'introspection that names no audience', start: withOpaqueTokens,
-    change: { LFXMCP_POLICY: '' }, blames: 'audience_claim', ...reading,
-  },
-  {
-    name: 'issuer mode that expects JWTs and gets opaque tokens', start: issuerModeWithOpaqueTokens,
-    change: { LFXMCP_ISSUER_CLAIMS_FROM: 'access_token' }, blames: 'issuer.claims_from',
-  },
-  {
-    name: 'a wrong secret for sign-ins', start: issuerModeWithOpaqueTokens,
-    change: { LFXMCP_ISSUER_CLIENT_ID: clients.stranger, LFXMCP_ISSUER_CLIENT_SECRET: 'wrong' },
-    blames: 'issuer.client_secret',
-  },
-];
+]);
 
-for (const { name, start, change, blames, scope } of mistakes) {
-  test(`-check blames ${blames} for ${name}`, async () => {
-    const { settings, provider } = await start();
-    const tokens = scope ? await personTokens(provider, { scope }) : undefined;
-    await assertCheckBlames(blames, { ...settings, ...change }, tokens?.access_token);
-  });
-}
+testMistakes(withOpaqueTokens, [
+  {
+    name: 'opaque tokens without introspection', line: "the person's token", blames: 'mcp_api.introspection_url',
+    change: { LFXMCP_MCP_API_INTROSPECTION_URL: '' }, person: reader,
+  },
+  {
+    name: 'introspection with the secret in the form', line: 'introspection', blames: 'client_auth',
+    change: { LFXMCP_CLIENT_AUTH: 'form' },
+  },
+  {
+    name: 'a wrong secret, with introspection', line: 'introspection', blames: 'client_secret',
+    change: { LFXMCP_CLIENT_SECRET: 'not-the-secret' },
+  },
+  {
+    name: 'introspection that names no audience', line: "the person's token", blames: 'audience_claim',
+    change: { LFXMCP_POLICY: '' }, person: reader,
+  },
+]);
+
+testMistakes(issuerModeWithOpaqueTokens, [{
+  name: 'issuer mode that expects JWTs and gets opaque tokens', line: "a source of people's claims",
+  blames: 'issuer.claims_from', change: { LFXMCP_ISSUER_CLAIMS_FROM: 'access_token' },
+}]);
