@@ -52,7 +52,7 @@ func byTheTable(all []rawJSON, username, whom, fields string) (shown []rawJSON) 
 	for _, data := range all {
 		isChair := strings.HasPrefix(whom, "Chairs") && strings.HasSuffix(data.get("role", "name").text(), "Chair")
 		isHost := strings.HasPrefix(whom, "Hosts") && data.get("host").isTrue()
-		isOwn := strings.HasSuffix(whom, "yourself whole") && data.get("username").text() == username
+		isOwn := strings.Contains(whom, "yourself") && data.get("username").text() == username
 		switch {
 		case isOwn || fields == "All":
 			shown = append(shown, data)
