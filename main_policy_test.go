@@ -72,7 +72,7 @@ func TestBrokenPolicyIsFatalAtStart(t *testing.T) {
 			`"}]}`: "the nearest is listRoutes",
 		service + `"tokens":"exchange","operations":["*"],"overrides":{"listRoutes":{"name":"get_project"}},"openapi":"` + control + `"}]}`: "two tools are named get_project",
 		service + `"openapi":"` + writeFile(t, "a.yaml",
-			"openapi: 3.0.0") + `"}]}`: "yq -o=json",
+			"openapi: 3.0.0") + `"}]}`: "npx @redocly/cli",
 		service + `"openapi":"` + writeFile(t, "a.json",
 			`{"swagger":"2.0"}`) + `"}]}`: "swagger2openapi",
 	} {
