@@ -77,12 +77,6 @@ func blameFor(request providerRequest, err error) providerBlame {
 	return blameSettings
 }
 
-// isAboutOurClient reports whether the provider refused this server's client, or its right to a grant.
-func isAboutOurClient(failure *upstreamError) bool {
-	return blameFor(requestWithoutToken, failure) == blameCredentials ||
-		failure.code == "unauthorized_client" || failure.code == "unsupported_grant_type"
-}
-
 const (
 	// Auth0 blocks an address, and so all our users, after ten refused subject tokens, and forgives one every
 	// ten minutes. So a refused token is not offered again for that long.
