@@ -31,6 +31,9 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 	spec := d.resolveOrLeaveOut(op.definition.get("requestBody"))
 	declared := memberNames(spec.get("content"))
 	if declared == nil {
+		if memberNames(spec.pick([]string{"schema", "type", "properties", "allOf"})) != nil {
+			d.leaveOut("its requestBody has a schema that is not under content and a media type")
+		}
 		return nil
 	}
 	chosen := preferredBodyType(declared)

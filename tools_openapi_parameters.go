@@ -18,6 +18,9 @@ func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 		seen = []string{parameterKey("header", op.accounts.Header)}
 	}
 	for _, declared := range []rawJSON{op.definition, op.pathItem} { // An operation's own parameter wins.
+		if memberNames(declared.get("parameters")) != nil {
+			d.leaveOut("its parameters are not written as a list")
+		}
 		for parameter := range declared.get("parameters").elements() {
 			parameter = d.queryStringAsObject(d.resolveOrLeaveOut(parameter))
 			if slices.Contains(seen, keyOfParameter(parameter)) {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
+	"path"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,7 +25,8 @@ func (e otherFileError) Error() string {
 	return fmt.Sprintf("%.100q is in another file; bundle the description into one", string(e))
 }
 
-// resolve follows references within the file. Members written beside a $ref take the place of the target's.
+// resolve follows references within the file. Members written beside a $ref take the place of the target's, except
+// for lists of which both apply.
 func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 	for hops := 0; node.get("$ref").kind() == kindString; hops++ {
 		ref := node.get("$ref").text()
@@ -37,12 +39,15 @@ func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 		}
 		beside := node.without("$ref")
 		node = target.merged(beside)
-		for _, keyword := range []string{"required", "allOf"} { // Here both lists apply, so they are joined.
-			if own := beside.get(keyword); own.kind() == kindArray {
-				joined := slices.AppendSeq(slices.Collect(target.get(keyword).elements()), own.elements())
-				node = node.with(keyword, arrayOf(joined...))
+		join := func(key string, first, second rawJSON) {
+			if beside.get(key).kind() == kindArray {
+				joined := slices.AppendSeq(slices.Collect(first.get(key).elements()), second.get(key).elements())
+				node = node.with(key, arrayOf(joined...))
 			}
 		}
+		join("required", target, beside)
+		join("allOf", target, beside)
+		join("parameters", beside, target) // Of two parameters with one name, the first is read.
 	}
 	return node, nil
 }
@@ -63,10 +68,15 @@ func (d *openAPI) targetOf(ref string) (rawJSON, error) {
 	pointer, _ := url.PathUnescape(fragment) // If it is malformed, the lookup fails.
 	target := d.lookUp(pointer)
 	isDescription := target.kind() == kindObject || target.kind() == kindBoolean // true and false are schemas
-	if pointer == "#" || !isDescription {
-		return nil, fmt.Errorf("%.100q is not in this file", ref)
+	if pointer != "#" && isDescription {
+		return target, nil
 	}
-	return target, nil
+	for section := path.Dir(pointer); strings.HasPrefix(section, "#/"); section = path.Dir(section) {
+		if file := d.lookUp(section + "/$ref").text(); file != "" && file[0] != '#' { // such as schemas/index.json
+			return nil, otherFileError(file)
+		}
+	}
+	return nil, fmt.Errorf("%.100q is not in this file", ref)
 }
 
 // lastReference follows a reference to a reference, so that two names for one schema can be compared.

@@ -90,6 +90,7 @@ func TestAReferenceAnywhereIsFollowedOrLeavesTheOperationOut(t *testing.T) {
 
 func TestReferences(t *testing.T) {
 	const label = `{"operationId":"op","parameters":[{"name":"label","in":"query","required":true}]}`
+	const page = `{"name":"page","in":"query","required":true}`
 	withSchema := func(schema string) string { return `{"paths":{` + withField(schema) + `}}` }
 	for name, test := range map[string]struct{ description, says string }{
 		"an operation in this file": {`{"paths":{"/a":{"delete":{"$ref":"#/op"}}},"op":` + label + `}`,
@@ -98,6 +99,15 @@ func TestReferences(t *testing.T) {
 		"no operation at all":     {`{"paths":{"/a":{"delete":"op.json"}}}`, "not described by a JSON object"},
 		"the file's own URI": {`{"$self":"https://a.example/api","op":` + label +
 			`,"paths":{"/a":{"delete":{"$ref":"https://a.example/api#/op"}}}}`, `"required":["label"]`},
+		"parameters beside one": {`{"paths":{"/a":{"delete":{"$ref":"#/op","parameters":[` + page + `]}}},"op":` +
+			label + `}`, `"required":["page","label"]`},
+		"the same parameter beside one": {`{"paths":{"/a":{"$ref":"#/item","parameters":[` + page + `]}},
+			"item":{"get":{},"parameters":[{"name":"page","in":"query"}]}}`, `"required":["page"]`},
+		"parameters by name": {`{"paths":{"/a":{"delete":{"parameters":{"page":` + page + `}}}}}`, "as a list"},
+		"a schema in place of a body": {`{"paths":{"/a":{"delete":{"requestBody":{"$ref":"#/filter"}}}},
+			"filter":{"properties":{"label":{}}}}`, "not under content"},
+		"a section in another file": {`{"components":{"schemas":{"$ref":"index.json"}},"paths":{` +
+			withField(`{"$ref":"#/components/schemas/Cat"}`) + `}}`, `"index.json" is in another file`},
 		"a loop":        {`{"paths":{"/a":{"get":{"$ref":"#/p"}}},"p":{"$ref":"#/p"}}`, "only to further references"},
 		"a dynamic one": {withSchema(`{"$dynamicRef":"#node"}`), "$dynamicRef"},
 		"a mapping to a file": {withSchema(`{"discriminator":{"mapping":{"a":"cat.yaml"}}}`),
