@@ -83,10 +83,9 @@ func (c *checkRun) step(name string, err error, fix string) (passed bool) {
 		return true
 	}
 	problem := err.Error()
-	if failure, isUpstream := errors.AsType[*upstreamError](err); isUpstream && fix != "" {
-		bare := *failure
-		bare.advice = "" // The advice is meant for a model. An operator gets fix.
-		problem = bare.Error()
+	if failure := upstreamFailureOf(err); failure.problem != "" && fix != "" {
+		failure.advice = "" // The advice is meant for a model. An operator gets fix.
+		problem = failure.Error()
 		if failure.untrusted {
 			fix = "if a private CA signed it, put that CA's certificate in a file and name the file in SSL_CERT_FILE"
 		}
@@ -99,6 +98,12 @@ func (c *checkRun) step(name string, err error, fix string) (passed bool) {
 		c.print("FAIL", name+": "+problem)
 	}
 	return false
+}
+
+// upstreamFailureOf returns a copy of the failure in err, which is empty if no other system failed.
+func upstreamFailureOf(err error) upstreamError {
+	failure, _ := errors.AsType[*upstreamError](err)
+	return *cmp.Or(failure, &upstreamError{})
 }
 
 // requireOffered fails if discovery has the list and the value is not in it. Many providers publish no list.
@@ -152,7 +157,7 @@ func (s *server) servicesInUse() (services []*service) {
 	return services
 }
 
-// serviceSetting names where a service's "url" or "audience" is set.
+// serviceSetting names where a service's key, such as "url", is set.
 func serviceSetting(to *service, key string) string {
 	if slices.Contains([]string{serviceLFX, serviceLens, serviceOnboarding}, to.name) {
 		return strings.ToLower(to.name) + "_api_" + key
@@ -170,7 +175,11 @@ func (c *checkRun) checkService(to *service) {
 	if c.server.config.mode == modeHTTP {
 		who.identity = &identity{kind: signInMachine}
 	}
-	if c.server.upstream.tokens.actingAs(who, to.tokenRecipient) == asServer {
+	acting := c.server.upstream.tokens.actingAs(who, to.tokenRecipient)
+	if acting == asAnonymous {
+		c.print("note", "no token is set, so LFX shows only public records; set lfx_token_command or lfx_token")
+	}
+	if acting == asServer {
 		if !c.checkWithGrant(who, to) {
 			return
 		}
@@ -193,12 +202,11 @@ func fixForURL(to *service) string {
 
 // isRejection reports whether a service was reached, and would not take the token.
 func isRejection(err error) bool {
-	failure, answered := errors.AsType[*upstreamError](err)
-	return answered && (failure.status == http.StatusUnauthorized || failure.status == http.StatusForbidden)
+	return slices.Contains([]int{http.StatusUnauthorized, http.StatusForbidden}, upstreamFailureOf(err).status)
 }
 
 // readService asks a service for something harmless. Where no such route is known, it asks for the root, and any
-// answer will do that neither rejects the token nor is a fault.
+// answer will do that does not reject the token, report a fault or redirect to another origin.
 func (c *checkRun) readService(who credential, to *service) (err error) {
 	log := requestLog{newTrace(), func(string, ...string) {}}
 	call := c.server.toolboxFor(who, c.server.loadedPolicy.Load()).newCall(c.ctx, log, &tool{service: to})
@@ -213,7 +221,9 @@ func (c *checkRun) readService(who credential, to *service) (err error) {
 	default:
 		var answer httpAnswer
 		answer, err = call.client.send(serviceRequest{method: http.MethodGet, route: "/"})
-		if answer.status/100 == 4 && answer.status != http.StatusUnauthorized {
+		location := answer.header.Get("Location")
+		redirectsWithin := answer.status/100 == 3 && (!strings.Contains(location, "//") || sameOrigin(location, to.url))
+		if redirectsWithin || (answer.status/100 == 4 && answer.status != http.StatusUnauthorized) {
 			return nil
 		}
 	}

@@ -5,7 +5,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 )
 
@@ -33,16 +32,9 @@ func (c *checkRun) fixForClient(probe clientProbe, form providerForm, err error)
 		return "check that the provider is up, and that " + probe.endpointSetting + " is right"
 	case blame == blameCredentials:
 		return c.fixForCredentials(probe, form)
-	case oauthCodeOf(err) == "unauthorized_client":
+	case upstreamFailureOf(err).code == "unauthorized_client":
 		return fmt.Sprintf("at the provider, allow the client in %s to use %s",
 			probe.idSetting, cmp.Or(form.plain.Get("grant_type"), "this endpoint"))
-	}
-	return ""
-}
-
-func oauthCodeOf(err error) string {
-	if failure, answered := errors.AsType[*upstreamError](err); answered {
-		return failure.code
 	}
 	return ""
 }
@@ -79,13 +71,8 @@ func (c *checkRun) fixForCredentials(probe clientProbe, form providerForm) strin
 			return "set client_assertion_audience=" + audience
 		}
 	}
-	client = *probe.client
-	client.keyID = ""
-	if probe.client.keyID != "" && isAcceptedAs(client) {
-		return "correct client_assertion_key_id"
-	}
-	return fmt.Sprintf("register the public key of client_assertion_signing_key with the client %.100q; "+
-		"if it has several keys, name this one in client_assertion_key_id", client.id)
+	return fmt.Sprintf("check that the client %.100q has the public half of the signing key, "+
+		"and that client_assertion_key_id is that key's id at the provider", client.id)
 }
 
 // checkIntrospection asks about a made-up token, to see that the provider knows the client.

@@ -29,6 +29,12 @@ func answeringAt(route string, status int, body string) func(*rig) {
 	return func(r *rig) { r.on(route, always, answering(status, body)) }
 }
 
+func redirectingOnboardingTo(location string) func(*rig) {
+	return func(r *rig) {
+		r.on("GET /onboarding", always, http.RedirectHandler(location, http.StatusFound).ServeHTTP)
+	}
+}
+
 // namedSettings lists the settings in a text. Those that are plain words, such as policy, are not counted.
 func namedSettings(text string) (names []string) {
 	words := regexp.MustCompile(`\w+([._]\w+)+`).FindAllString(text, -1)
@@ -78,6 +84,8 @@ func TestCheck(t *testing.T) {
 			"ok    exchange for", "ok    a read of LFX as that person", "!only_mine"}},
 		"a person with no username or email": {person: jwt.MapClaims{usernameClaim: nil, emailClaim: nil},
 			says: []string{"only_mine will not work"}},
+		"stdio with no token": {settings: []string{"mode=stdio", "client_id=", "client_secret=", "tools=projects"},
+			says: []string{"note  no token is set", "ok    LFX at"}},
 		"a warning": {settings: []string{"lfx_token=unused-token"}, says: []string{"warn  lfx_token is ignored"}},
 
 		"a setting": {settings: []string{"http.port=x"}, fails: "http.port"},
@@ -95,6 +103,13 @@ func TestCheck(t *testing.T) {
 			fails:    "introspection", blames: "client_secret"},
 		"the secret in the wrong place": {settings: []string{"client_auth=basic"},
 			fails: "grant for", blames: "client_auth", says: []string{"set client_auth=form"}},
+		"the audience of the assertion": {
+			settings: []string{"client_assertion_signing_key=" + testKeyPEM(), "client_assertion_audience=other"},
+			script:   func(r *rig) { r.platform.trustAssertions(&testKey().PublicKey) },
+			fails:    "grant for", blames: "client_assertion_audience", says: []string{"audience=$PLATFORM/"}},
+		"a signing key that is not registered": {settings: []string{"client_assertion_signing_key=" + testKeyPEM()},
+			script: answeringAt(grants, 401, `{"error":"invalid_client"}`),
+			fails:  "grant for", blames: "client_assertion_key_id"},
 		"the token endpoint": {settings: []string{"token_endpoint=$PLATFORM/nowhere"},
 			fails: "grant for", blames: "token_endpoint"},
 		"the introspection endpoint": {settings: []string{"mcp_api.introspection_url=$PLATFORM/nowhere"},
@@ -121,6 +136,9 @@ func TestCheck(t *testing.T) {
 		"a service's URL": {settings: []string{"lfx_api_url=$PLATFORM/nowhere", "lfx_api_audience=$PLATFORM/lfx"},
 			fails: "LFX at", blames: "lfx_api_url"},
 		"a service that is down": {script: answeringAt("GET /onboarding", 502, "Bad\ngateway"),
+			fails: "Onboarding at", blames: "onboarding_api_url"},
+		"a root that redirects within the service": {script: redirectingOnboardingTo("/docs")},
+		"a root that redirects elsewhere": {script: redirectingOnboardingTo("https://moved.example/"),
 			fails: "Onboarding at", blames: "onboarding_api_url"},
 		"another service's audience": {settings: []string{"lens_api_audience=" + demoOnboardingAudience},
 			fails: "Lens at", blames: "lens_api_audience"},

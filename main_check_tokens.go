@@ -68,7 +68,7 @@ func (c *checkRun) fixForRefusal(who credential, to *service, err error) string 
 		return fix
 	}
 	var isAboutAudience bool
-	switch oauthCodeOf(err) {
+	switch upstreamFailureOf(err).code {
 	case "invalid_target":
 		isAboutAudience = true
 	case "invalid_scope":
@@ -84,32 +84,29 @@ func (c *checkRun) fixForRefusal(who credential, to *service, err error) string 
 
 // fixForForm blames the form with which the token was asked for.
 func (c *checkRun) fixForForm(who credential, to *service) string {
-	if who.kind == signInUser {
-		return c.fixForExchangeForm(to)
-	}
-	setting := "client_credentials.params"
-	switch {
-	case to.grants.own != nil && to.exchanges:
-		setting = "the client_credentials_params of " + to.name + " in the policy"
-	case to.grants.own != nil:
-		setting = "the token_params of " + to.name + " in the policy"
-	}
-	if form := c.workingForm(to); form != "" {
-		return "set " + setting + " to " + form
+	cfg, setting := c.server.config, formSetting(who, to)
+	if who.kind != signInUser {
+		if form := c.workingForm(to); form != "" {
+			return "set " + setting + " to " + form
+		}
+	} else if to.grants.exchange == nil && cfg.tokens.subjectTokenType != cfg.givenPublicURL {
+		return "check token_exchange.subject_token_type against the recipe in docs/providers.md"
 	}
 	return "write the form that the provider expects in " + setting + "; docs/providers.md has recipes"
 }
 
-func (c *checkRun) fixForExchangeForm(to *service) string {
-	setting := "token_exchange.params"
-	switch cfg := c.server.config; {
-	case to.grants.exchange != nil:
-		setting = "the token_params of " + to.name + " in the policy"
-	case cfg.tokens.subjectTokenType != cfg.givenPublicURL:
-		return "check token_exchange.subject_token_type against the recipe in docs/providers.md"
+// formSetting names the setting that changes that form. For a service with its own form or token endpoint it is never
+// the common setting, since a change to that would break the other services.
+func formSetting(who credential, to *service) string {
+	switch isExchange := who.kind == signInUser; {
+	case isExchange && to.grants.exchange == nil && to.grants.endpoint == "":
+		return "token_exchange.params"
+	case !isExchange && to.grants.own == nil && to.grants.endpoint == "":
+		return "client_credentials.params"
+	case !isExchange && to.exchanges:
+		return serviceSetting(to, "client_credentials_params")
 	}
-	return "write the form that the provider expects in " + setting + ", or off if it has no exchange; " +
-		"docs/providers.md has recipes"
+	return serviceSetting(to, "token_params")
 }
 
 // workingForm tries the other common ways to ask for an audience, and returns the first that gives a token for it.
@@ -152,9 +149,9 @@ func (c *checkRun) checkExchange(to *service) {
 	}
 	form := fillForm(template, to.tokenRecipient, newSecret(madeUpToken))
 	_, err := client.post(c.ctx, form)
-	if oauthCodeOf(err) == "unsupported_grant_type" {
+	if code := upstreamFailureOf(err).code; code == "unsupported_grant_type" {
 		c.step("the client's right to exchange", err, fix)
-	} else if blameFor(form.request(), err) == blameCredentials || oauthCodeOf(err) == "unauthorized_client" {
+	} else if code == "unauthorized_client" || blameFor(form.request(), err) == blameCredentials {
 		c.step("the client's right to exchange", err, c.fixForClient(c.probeOf(to), form, err))
 	}
 }

@@ -58,7 +58,7 @@ func (i *issuer) checkClient(c *checkRun) {
 		return
 	}
 	c.print("ok", name)
-	switch code := oauthCodeOf(err); {
+	switch code := upstreamFailureOf(err).code; {
 	case code != "unauthorized_client" && code != "unsupported_grant_type":
 	case slices.Contains(i.scopes, "offline_access"):
 		c.step("refreshing a sign-in", err, cmp.Or(c.fixForClient(probe, refresh, err),
