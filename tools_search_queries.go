@@ -58,8 +58,12 @@ func (q *searchRun) narrowToView() (err error) {
 	isNamed := q.containers != nil
 	if !isNamed && q.scope.isEmpty() && !v.onlyOwn {
 		v.onlyOwn = true
+		scopeArg := v.containerRule.arg
+		if q.call.tool.search == nil { // A tool that runs several searches is scoped only by project.
+			scopeArg = "project_uid"
+		}
 		q.caveats.partial("Without a scope you see only your own records. For others, give " +
-			q.call.catalog.reword(v.containerRule.arg) + ".")
+			q.call.catalog.reword(scopeArg) + ".")
 	}
 	if v.onlyOwn {
 		q.queries, q.limitedQueries = nil, q.queries.anyOf("filters_or", "", v.self.terms())
