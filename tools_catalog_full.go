@@ -6,8 +6,9 @@ package main
 
 // fullBuildTools returns them by the area that they join.
 func fullBuildTools() map[string][]*tool {
-	tools := map[string][]*tool{}
-	tools["meetings"] = append(tools["meetings"], meetingWriteTools()...)
-	tools["mailing_lists"] = mailingListWriteTools()
-	return tools
+	return map[string][]*tool{
+		"committees":    {personTool()},
+		"mailing_lists": mailingListWriteTools(),
+		"meetings":      meetingWriteTools(),
+	}
 }

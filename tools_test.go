@@ -29,6 +29,10 @@ func TestEveryToolWorksAgainstTheFake(t *testing.T) {
 		try("search_committee_members", `{"committee_uid":"$TSC"}`, "morgan@acme.example", "!Riley")
 		try("get_committee_member", `{"committee_uid":"$TSC","member_uid":"$CHAIR"}`, "Morgan")
 
+		if !isMinimal {
+			try("get_person", `{"email":"morgan@acme.example"}`, "$CHAIR", "$SUBSCRIBER", "$REGISTRANT")
+		}
+
 		try("search_mailing_lists", `{"project_uid":"orbit","name":"tsc"}`, "orbit-tsc", "!orbit-announce")
 		try("get_mailing_list", `{"id":$LIST}`, "orbit-tsc")
 		try("get_mailing_list_service", `{"uid":"$SERVICE"}`, "lists.orbit.example")

@@ -1,0 +1,85 @@
+//go:build !nodemo && !minimal
+
+// Tests of get_person.
+
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestAllThatOnePersonIsOn(t *testing.T) {
+	play(t, func(r *rig) {
+		const kim = "kim@acme.example"
+		r.plant(seatKind, "kims-seat", fakeData{
+			"email": kim, "first_name": "Kim", "last_name": "Sample", "committee_name": "Steering", "status": "Inactive",
+			"role": fakeData{"name": "Chair", "end_date": "1999-01-01"}, "voting": fakeData{"status": "None"},
+		})
+		r.plant("groupsio_member", "77", fakeData{"email": "Kim@Acme.example", "member_type": "committee"})
+		r.plant("v1_meeting_registrant", "by-seat", fakeData{"email": kim, "type": "committee"})
+		r.plant("v1_meeting_registrant", "as-guest", fakeData{"email": kim, "type": "direct", "occurrence": "946900000"})
+		r.plant("v1_meeting_registrant", "namesake", fakeData{"email": "kim@bramble.example"})
+		r.plant("key_contact", "billing", fakeData{
+			"email": kim, "role": "Billing Contact", "company_name": "Acme", "membership_uid": demoMembershipUID,
+			"b2b_org_uid": demoOrgUID,
+		})
+		entries := []string{
+			`"name":"Kim Sample"`,
+			`"seats":[{"committee":"Steering","role":"Chair","role_end_date":"1999-01-01","inactive":true,` +
+				`"committee_uid":"$TSC","member_uid":"kims-seat"}]`,
+			`"subscriptions":[{"list":"orbit-tsc","via":"committee","mailing_list_id":"$LIST","member_id":"77"}]`,
+			`{"meeting":"Orbit TSC Weekly","via":"committee","meeting_id":"$MEETING","registrant_uid":"by-seat"}`,
+			`{"meeting":"Orbit TSC Weekly","occurrence_id":"946900000","meeting_id":"$MEETING","registrant_uid":"as-guest"}`,
+			`"key_contacts":[{"role":"Billing Contact","company_name":"Acme","membership_uid":"$GOLD",`, "!namesake",
+		}
+		r.ok("get_person", `{"email":"KIM@acme.example"}`, entries...)
+		r.ok("get_person", `{"email":"`+kim+`","project_uid":"example-foundation","include_subprojects":true}`,
+			append(entries, `"complete":true`)...)
+		r.ok("get_person", `{"email":"`+kim+`","project_uid":"meadow"}`,
+			`"seats":[],"subscriptions":[],"invitations":[],"key_contacts":[]`)
+
+		// Someone who runs the project, and is not staff, has to name it.
+		r.as("manager").ok("get_person", `{"email":"`+kim+`","project_uid":"orbit"}`, entries[:5]...)
+		r.ok("get_person", `{"email":"`+kim+`"}`, `"seats":[]`, `"complete":false`, "give project_uid",
+			"!give committee_uid")
+	})
+}
+
+func TestAPersonShowsNoMoreThanTheSearches(t *testing.T) {
+	searches := map[string]string{
+		"seats.member_uid":           `search_committee_members {"project_uid":"orbit"`,
+		"subscriptions.member_id":    `search_mailing_list_members {"project_uid":"orbit"`,
+		"key_contacts.contact_uid":   `get_membership_key_contacts {"project_uid":"orbit"`,
+		"invitations.registrant_uid": `search_meeting_registrants {"meeting_id":"$MEETING"`,
+	}
+	play(t, func(r *rig) {
+		shown := 0
+		for _, who := range []string{"outsider", "reader", "member", "manager"} {
+			for _, email := range []string{"morgan@acme.example", "devon@bramble.example", "casey@acme.example"} {
+				person := r.as(who).ok("get_person", `{"email":"`+email+`","project_uid":"orbit"}`)
+				person = person.with("invitations", person.get("invitations").mapElements(func(entry rawJSON) rawJSON {
+					return map[bool]rawJSON{true: entry}[entry.get("meeting_id").text() == demoMeetingID]
+				}))
+				for path, search := range searches {
+					tool, scope, _ := strings.Cut(search, " ")
+					found := r.ok(tool, scope+`,"page_size":100,"email":"`+email+`"}`).textsAt("resources.data.uid")
+					equal(t, fmt.Sprint(who, " asks for ", path, " of ", email),
+						fmt.Sprint(slices.Sorted(slices.Values(person.textsAt(path)))),
+						fmt.Sprint(slices.Sorted(slices.Values(found))))
+					shown += len(found)
+				}
+			}
+		}
+		equal(t, "some were shown", shown > 5, true)
+	})
+}
+
+func TestAPersonLacksWhatTheGateWithholds(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("get_person", `{"email":"morgan@acme.example"}`, "$CHAIR", "!subscriptions", "!$SUBSCRIBER",
+			`"complete":false`, "What search_mailing_list_members would find is left out")
+	}, "tools=committees")
+}
