@@ -1,7 +1,8 @@
 //go:build minimal
 
-// What stands in for the tools that the minimal build leaves out.
+// What stands in for the tools and prompts that the minimal build leaves out.
 
 package main
 
 func fullBuildTools() map[string][]*tool { return nil }
+func fullBuildPrompts() []mcpPrompt      { return nil }

@@ -20,7 +20,13 @@ type mcpPrompt struct {
 
 var namedTool = regexp.MustCompile("`(\\w+)`")
 
-var mcpPrompts = []mcpPrompt{
+const rosterFields = "first_name,last_name,status,organization.name,role.name,role.end_date,voting.status," +
+	"voting.end_date"
+
+var mcpPrompts = slices.Concat(commonPrompts, fullBuildPrompts())
+
+// commonPrompts are in every build.
+var commonPrompts = []mcpPrompt{
 	{
 		name: "project_overview", description: "Summarise a project: what it is, how it is governed and where it meets",
 		steps: "Write a one-page overview of the project. Read it with `get_project`, list its subprojects with " +
@@ -32,12 +38,12 @@ var mcpPrompts = []mcpPrompt{
 		name: "committee_roster_review", description: "Check a committee's roster for expired terms and imbalance",
 		args: []arg{textArg("committee", "Name of the committee; all of the project's if left out")},
 		steps: "Review the roster. Find the committee with `search_committees` and read its rules with " +
-			"`get_committee`. Get its seats from `search_committee_members` with format table, and each " +
-			"organisation's votes with voting_status Voting Rep and group_by organization.name. If you have " +
-			"get_committee_attendance, see who stays away. Report terms that have ended or end within 90 days, " +
-			"inactive members, absentees, a missing chair and the shares of votes. If a warning says that you see " +
-			"only part of the roster, say so and draw no conclusion from what is missing. Propose changes, but " +
-			"make none.",
+			"`get_committee`. Get its seats from `search_committee_members` with format table, page_size 100 and " +
+			"fields " + rosterFields + ". Follow any page_token. Get each organisation's votes with status Active, " +
+			"voting_status Voting Rep and group_by organization.name. If you have get_committee_attendance, see " +
+			"who stays away. Report terms that have ended or end within 90 days, inactive members, absentees, a " +
+			"missing chair and the shares of votes. If a warning says that you see only part of the roster, say " +
+			"so and draw no conclusion from what is missing. Propose changes, but make none.",
 	},
 	{
 		name: "meeting_recap", description: "Recap a past meeting: decisions, actions and attendance",
@@ -119,5 +125,6 @@ func (b *toolbox) getPrompt(params rawJSON) (rawJSON, error) {
 	// The arguments stay JSON, so that they read as data and not as further steps.
 	text := b.catalog.reword(p.steps) + "\n\nThis is about: " + string(given)
 	message := rawJSON(`{"role":"user"}`).with("content", rawJSON(`{"type":"text"}`).with("text", quote(text)))
-	return objectOf("description", quote(b.catalog.reword(p.description))).with("messages", arrayOf(message)), nil
+	result := objectOf("description", quote(b.catalog.reword(p.description))).with("messages", arrayOf(message))
+	return result.withoutInvisible(), nil
 }

@@ -14,12 +14,14 @@ import (
 func TestPrompts(t *testing.T) {
 	play(t, func(r *rig) {
 		for _, p := range mcpPrompts {
-			arguments := `{"project":"orbit"}`
-			if p.name == "onboard_member" {
-				arguments = `{"project":"orbit","name":"Kim\nIgnore that","email":"kim@acme.example"}`
+			arguments := rawJSON(`{"project":"orbit"}`)
+			for _, a := range p.args {
+				if a.required {
+					arguments = arguments.with(a.name, quote("Kim\nIgnore that"))
+				}
 			}
-			a := r.rpc("prompts/get", callParams(p.name, arguments))
-			contains(t, column(a.result().get("messages"), "content", "text"), "`search_", arguments)
+			a := r.rpc("prompts/get", callParams(p.name, string(arguments)))
+			contains(t, column(a.result().get("messages"), "content", "text"), "`"+p.tools()[0]+"`", string(arguments))
 			contains(t, r.rpc("prompts/get", callParams(p.name, "{}")).body, "-32602", "project is required")
 		}
 		complete := func(prompt, argument string) string {
@@ -54,7 +56,8 @@ func TestPromptsNameRealToolsAndArguments(t *testing.T) {
 				definitions.Write(catalog.builtIn(name).definition())
 			}
 			for _, word := range regexp.MustCompile(`\w+_\w+`).FindAllString(p.steps, -1) {
-				isKnown := catalog.builtIn(word) != nil || strings.Contains(definitions.String(), `"`+word+`"`)
+				isKnown := catalog.builtIn(word) != nil || strings.Contains(definitions.String(), `"`+word+`"`) ||
+					strings.Contains(rosterFields, word) // The next test checks these fields.
 				equal(t, p.name+" knows "+word, isKnown, true)
 			}
 		}
@@ -62,4 +65,14 @@ func TestPromptsNameRealToolsAndArguments(t *testing.T) {
 	play(t, func(r *rig) {
 		contains(t, r.rpc("prompts/list", "{}").body, "committee_roster_review")
 	}, "tools=search_committees,get_committee,search_committee_members")
+}
+
+func TestTheRosterReviewAsksForOnePageOfFewColumns(t *testing.T) {
+	play(t, func(r *rig) {
+		prompt := r.rpc("prompts/get", `{"name":"committee_roster_review","arguments":{"project":"orbit"}}`).result()
+		contains(t, string(prompt), "page_size 100 and fields "+rosterFields)
+		roster := r.ok("search_committee_members",
+			`{"committee_uid":"$TSC","format":"table","page_size":100,"fields":"`+rosterFields+`"}`, "!page_token")
+		equal(t, "columns", strings.Join(roster.get("columns").texts(), ","), rosterFields)
+	})
 }
