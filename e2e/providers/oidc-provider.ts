@@ -79,7 +79,7 @@ export async function startOIDCProvider(publicURL: string, lfxURL: string): Prom
     if (resource !== lfxURL) throw new errors.InvalidTarget();
     const token = new provider.AccessToken({
       accountId, client: context.oidc.client, grantId: randomUUID(), gty: 'token-exchange', scope: '',
-      resourceServer: resourceServer(lfxURL),
+      resourceServer: new provider.ResourceServer(lfxURL, resourceServer(lfxURL)),
     });
     context.body = { access_token: await token.save(), token_type: 'Bearer', expires_in: 3600 };
   }, ['subject_token', 'subject_token_type', 'resource']);
