@@ -106,6 +106,9 @@ func (s *demoSeeder) addRegistrant(m demoMeeting, key string, scope fakeData) {
 	} else if m.Committee != "" {
 		fields["type"], fields["committee_uid"] = "committee", scope["committee_uid"]
 	}
+	if fields["type"] == "direct" { // The organiser made it by hand.
+		maps.Copy(fields, s.editors(m))
+	}
 	s.store("v1_meeting_registrant", fields)
 }
 
@@ -188,7 +191,7 @@ func (s *demoSeeder) addSitting(m demoMeeting, sitting demoSitting, series fakeD
 	invited := s.invitedOn(sitting.Day, m)
 	for _, key := range slices.Concat(invited, sitting.Guests) {
 		if !slices.Contains(sitting.Absent, key) {
-			s.addParticipant(scope, s.visit(m, sitting, key), fakeData{"host": key == m.Host})
+			s.addParticipant(scope, s.visit(m, sitting, key))
 		}
 		if slices.Contains(invited, key) {
 			s.addParticipant(scope, s.profile(key, "org_name"), fakeData{"is_invited": true, "host": key == m.Host})
@@ -205,7 +208,7 @@ func (s *demoSeeder) addParticipant(layers ...any) {
 	s.store("v1_past_meeting_participant", defaults, fakeMerge(layers...))
 }
 
-// visit returns the record of someone who came. LFX fills it from their profile.
+// visit returns the record of someone who came. LFX fills it from their profile, and never marks it as a host's.
 func (s *demoSeeder) visit(m demoMeeting, sitting demoSitting, key string) fakeData {
 	who := s.person(key)
 	fields := s.profile(key, "org_name")
