@@ -102,7 +102,7 @@ func (p *fakePlatform) lfxURL() string { return p.base + "/lfx" }
 
 // settings returns the configuration that points an MCP server at the platform.
 func (p *fakePlatform) settings() map[string]string {
-	return map[string]string{
+	settings := map[string]string{
 		"mcp_api.auth_servers":    p.issuer(),
 		"token_endpoint":          p.base + "/oauth/token",
 		"client_id":               demoClientID,
@@ -113,6 +113,10 @@ func (p *fakePlatform) settings() map[string]string {
 		"onboarding_api_url":      p.base + "/onboarding",
 		"onboarding_api_audience": demoOnboardingAudience,
 	}
+	if !isMinimal {
+		settings["lfx_app_url"] = "https://lfx.example"
+	}
+	return settings
 }
 
 func (p *fakePlatform) routes() {

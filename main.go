@@ -204,6 +204,7 @@ func (s *server) setUpTools() {
 		lfxService: lfx, slugs: newCache[slugKey, string](maxCacheEntries),
 		limiter: newLimiter(), observer: s.observer,
 		resultLimit: cfg.resultLimit, confirmWrites: cfg.confirmWrites, sign: s.client.newSigner(confirmationPurpose),
+		appURL:             cfg.appURL,
 		spentConfirmations: newCache[string, bool](maxCacheEntries),
 	}
 }

@@ -79,6 +79,7 @@ type toolRunner struct {
 	observer      *observer
 	resultLimit   int        // in bytes
 	bounds        readBounds // zero for the defaults
+	appURL        string     // of LFX's web pages, or empty
 	confirmWrites bool
 	sign          func(message []byte) []byte // signs the state that goes out with a confirmation's question
 
@@ -114,6 +115,7 @@ type call struct {
 
 	account     string // the default from the client's URL
 	resultLimit int
+	appURL      string
 	catalog     *catalog
 	gate        func(*tool) gateVerdict
 
@@ -327,7 +329,7 @@ func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 	return &call{
 		caller: b.caller, tool: t,
 		account: b.account, resultLimit: b.runner.resultLimit, catalog: b.catalog, gate: b.gate,
-		caveats: &caveats{}, reads: newCallReads(b.runner.bounds),
+		caveats: &caveats{}, reads: newCallReads(b.runner.bounds), appURL: b.runner.appURL,
 		client: &serviceClient{
 			ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
 			toolService: t.service, lfxService: b.runner.lfxService, slugs: b.runner.slugs, bearer: b.caller.bearer,

@@ -9,6 +9,6 @@ func fullBuildTools() map[string][]*tool {
 	return map[string][]*tool{
 		"committees":    {personTool()},
 		"mailing_lists": mailingListWriteTools(),
-		"meetings":      meetingWriteTools(),
+		"meetings":      append(meetingWriteTools(), attachmentTool()),
 	}
 }

@@ -4,5 +4,9 @@
 
 package main
 
+func (*call) meetingURL(rawJSON) string { return "" }
+
+func withTextSearch(s searchTool) searchTool { return s }
+
 func fullBuildTools() map[string][]*tool { return nil }
 func fullBuildPrompts() []mcpPrompt      { return nil }

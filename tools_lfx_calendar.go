@@ -1,19 +1,16 @@
-// The calendar, which lists each date on which a meeting takes place. LFX calls one such date an occurrence.
+// The calendar, which lists each date on which a meeting takes place. It joins the schedule to the records of
+// past meetings, since LFX drops a date from the schedule once it is over.
 
 package main
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 )
 
-const (
-	maxOccurrencesIndexed = 100 // the most that LFX's index holds for one series
-	defaultCalendarDays   = 7
-)
+const defaultCalendarDays = 7
 
 func occurrencesTool() *tool {
 	asWritten := func(text string) (string, error) {
@@ -23,7 +20,7 @@ func occurrencesTool() *tool {
 	return &tool{
 		name: "list_meeting_occurrences",
 		description: "List the meetings that take place in a range of days, in order, without cancelled ones. " +
-			"By default the next seven days. only_mine gives your calendar.",
+			"By default the next seven days. only_mine gives your calendar: those that you are invited to.",
 		access: accessRead, effect: effectReads,
 		args: []arg{
 			textArg("date_from", "YYYY-MM-DD or RFC 3339, inclusive").checkedBy(asWritten),
@@ -36,12 +33,14 @@ func occurrencesTool() *tool {
 }
 
 type calendarEntry struct {
-	MeetingID    string    `json:"meeting_id"`
-	Title        string    `json:"title"`
-	Start        time.Time `json:"start_time"`
-	Minutes      int       `json:"duration,omitempty"`
-	OccurrenceID string    `json:"occurrence_id,omitempty"`
-	ProjectUID   string    `json:"project_uid,omitempty"`
+	MeetingID     string    `json:"meeting_id"`
+	Title         string    `json:"title"`
+	Start         time.Time `json:"start_time"`
+	Minutes       int       `json:"duration,omitempty"`
+	OccurrenceID  string    `json:"occurrence_id,omitempty"`
+	PastMeetingID string    `json:"past_meeting_id,omitempty"`
+	ProjectUID    string    `json:"project_uid,omitempty"`
+	URL           string    `json:"url,omitempty"`
 }
 
 type calendarReport struct {
@@ -49,171 +48,192 @@ type calendarReport struct {
 	Timezone    string          `json:"timezone"`
 	From        time.Time       `json:"date_from"`
 	To          time.Time       `json:"date_to"`
-	Complete    bool            `json:"complete"`
+}
+
+// calendarRun is one call of the calendar.
+type calendarRun struct {
+	call      *call
+	wanted    timeRange
+	scope     callScope
+	scheduled []rawJSON
+	invited   invitedDates
+	held      map[string][]rawJSON // past meetings, by the id of their series
 }
 
 func listOccurrences(c *call) (rawJSON, error) {
+	wanted, err := calendarRange(c)
+	if err != nil {
+		return nil, err
+	}
+	r := &calendarRun{call: c, wanted: wanted, held: map[string][]rawJSON{}}
+	if r.scope, err = c.readScope(c.text("project_uid")); err != nil {
+		return nil, err
+	}
+	if err := c.together(r.readSchedule, r.readPastMeetings); err != nil {
+		return nil, err
+	}
+	r.noteMissingDates()
+	report := calendarReport{r.entries(), wanted.from.Location().String(), wanted.from, wanted.to}
+	if len(report.Occurrences) == 0 && !c.caveats.hasGap() {
+		c.caveats.partialUnless(c.seesAllIn(r.scope), "None was found that you may see. LFX hides a private "+
+			"meeting unless it has linked your invitation to your account.")
+	}
+	r.fitToLimit(&report)
+	c.caveats.statesComplete()
+	return encode(report), nil
+}
+
+// calendarRange returns the range that was asked for, with both ends set and in the calendar's time zone.
+func calendarRange(c *call) (timeRange, error) {
 	zone, err := loadZone(cmp.Or(c.text("timezone"), "UTC"))
 	if err != nil {
-		return nil, argumentError("timezone " + err.Error())
+		return timeRange{}, argumentError("timezone " + err.Error())
 	}
-	from := cmp.Or(c.text("date_from"), time.Now().Format(time.RFC3339))
-	wanted := readTimeRange(c.args.with("date_from", quote(from)), zone)
-	wanted.to = cmp.Or(wanted.to, daysAfter(from, defaultCalendarDays, zone).Add(-time.Second)).In(zone)
-	if wanted.to.Before(wanted.from) {
-		return nil, argumentError("date_to is before date_from, which by default is now")
+	wanted := readTimeRange(c.args, zone)
+	if c.text("date_from") == "" {
+		wanted.from = time.Now().Truncate(time.Second).In(zone)
 	}
-	var notes caveats
-	meetings, err := c.meetingsAround(wanted, &notes)
-	if err != nil {
-		return nil, err
-	}
-	found := []calendarEntry{}
-	var unlisted []string
-	for _, meeting := range dataOf(meetings) {
-		found = append(found, occurrencesOf(meeting, wanted)...)
-		if mayHaveUnlisted(meeting, wanted) {
-			unlisted = append(unlisted, meeting.get("title").text())
+	if day, hasTime, err := parseDate(c.text("date_from"), time.UTC); c.text("date_to") == "" {
+		wanted.to = wanted.from.AddDate(0, 0, defaultCalendarDays).Add(-time.Second)
+		if err == nil && !hasTime {
+			_, wanted.to = momentsOf(day.AddDate(0, 0, defaultCalendarDays-1).Format(time.DateOnly), zone)
 		}
 	}
-	slices.SortFunc(found, func(a, b calendarEntry) int {
-		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
-	})
-	notes.partialUnless(unlisted == nil, "LFX does not list every date in this range for: "+
-		shorten(strings.Join(unlisted, "; "), 300)+". get_meeting has their recurrence.")
-	if time.Since(wanted.from) > 24*time.Hour {
-		notes.warn("This is the schedule, which can lack past days. search_past_meetings has what took place.")
+	if wanted.to.Before(wanted.from) {
+		return timeRange{}, argumentError("date_to is before date_from, which by default is now")
 	}
-	kept, _, _ := countFitting(encode(found).elements(), c.resultLimit-3*roomForWarning)
-	if kept < len(found) && found[kept].Start.After(found[0].Start) {
-		next := found[kept].Start
-		found = slices.DeleteFunc(found, func(o calendarEntry) bool { return !o.Start.Before(next) })
-		notes.partialUnless(false, "To fit the size limit this ends early. Continue with date_from "+
-			next.Format(time.RFC3339)+" and date_to "+wanted.to.Format(time.RFC3339)+".")
-		wanted.to = next.Add(-time.Second)
-	}
-	return notes.addTo(encode(calendarReport{found, zone.String(), wanted.from, wanted.to, !notes.isPartial})), nil
+	return wanted, nil
 }
 
-// meetingsAround returns the meetings that may have an occurrence in the range, and perhaps some that have none.
-func (c *call) meetingsAround(wanted timeRange, notes *caveats) ([]rawJSON, error) {
-	where, err := c.scopeOf(c.text("project_uid"), notes)
+// near narrows queries to the records with a date in the range, or up to a day outside it. The margin is for
+// meetings that are under way, and because the index compares times as text and ignores their offsets.
+func (r *calendarRun) near(qs querySet, field string) querySet {
+	qs = qs.and("date_from", r.wanted.from.UTC().AddDate(0, 0, -1).Format(time.DateOnly))
+	return qs.and("date_to", r.wanted.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly)).and("date_field", field)
+}
+
+func (r *calendarRun) read(kind string, qs querySet) ([]rawJSON, error) {
+	found, err := r.call.findAll(qs)
 	if err != nil {
 		return nil, err
 	}
-	qs, err := c.onlyMine(where.queriesIn("v1_meeting"), notes)
+	found, err = r.call.viewerOf(kind).show(found)
+	return dataOf(found), err
+}
+
+// readSchedule reads all the meetings of a scope, so that we notice a series for which LFX lists no dates.
+// Without a scope that would be too many, so LFX is asked only for those with a date near the range.
+func (r *calendarRun) readSchedule() error {
+	qs, invited, err := r.call.onlyMine("v1_meeting", r.scope.queriesIn("v1_meeting"))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	// With a scope, all its meetings are read, so that we notice a series for which LFX lists no dates.
-	// Without one that would be too many, so LFX is asked only for those with a date near the range.
-	if where.isEmpty() && !c.args.get("only_mine").isTrue() {
-		notes.partialUnless(false, "A series for which LFX lists no date in this range is missed. "+
+	if r.scope.isEmpty() && !r.call.args.get("only_mine").isTrue() {
+		r.call.caveats.partial("A series for which LFX lists no date in this range is missed. " +
 			"With project_uid, committee_uid or only_mine it is noticed.")
-		// The index compares times as text and ignores their offsets, so the range is widened by a day each way.
-		near := qs.and("date_from", wanted.from.UTC().AddDate(0, 0, -1).Format(time.DateOnly))
-		near = near.and("date_to", wanted.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly))
-		qs = slices.Concat(near.and("date_field", "occurrences.start_time"), near.and("date_field", "start_time"),
-			near.and("date_field", "next_occurrence_start_time"))
+		qs = slices.Concat(r.near(qs, "occurrences.start_time"), r.near(qs, "start_time"),
+			r.near(qs, "next_occurrence_start_time"))
 	}
-	meetings, complete, err := c.gather(qs)
-	notes.partialUnless(complete, readTooMany)
-	if err != nil {
-		return nil, err
-	}
-	return c.viewerOf("v1_meeting").show(meetings)
+	r.invited = invited
+	r.scheduled, err = r.read("v1_meeting", qs)
+	return err
 }
 
-// occurrencesOf returns a meeting's dates within the range, in the range's time zone. A one-off meeting lists
-// no occurrences, so its start_time is used.
-func occurrencesOf(meeting rawJSON, wanted timeRange) (found []calendarEntry) {
-	occurrences, listed := activeOccurrences(meeting)
-	if listed == 0 {
-		cancelled := meeting.textsAt("cancelled_occurrences")
-		for _, start := range append(meeting.textsAt("start_time"), meeting.textsAt("next_occurrence_start_time")...) {
-			single := objectOf("start_time", quote(start))
-			if !slices.Contains(cancelled, fmt.Sprint(startOf(single).Unix())) {
-				occurrences = append(occurrences, single)
+func (r *calendarRun) readPastMeetings() error {
+	if r.call.text("date_from") == "" || r.wanted.from.After(time.Now()) {
+		return nil
+	}
+	qs, _, err := r.call.onlyMine("v1_past_meeting", r.scope.queriesIn("v1_past_meeting"))
+	if err != nil {
+		return err
+	}
+	meetings, err := r.read("v1_past_meeting", r.near(qs, "start_time"))
+	for _, meeting := range meetings {
+		series := meeting.get("meeting_id").text()
+		r.held[series] = append(r.held[series], meeting)
+	}
+	return err
+}
+
+// entries returns each date in the range once, in order.
+func (r *calendarRun) entries() []calendarEntry {
+	type dateKey struct {
+		series string
+		start  int64
+	}
+	byDate := map[dateKey]calendarEntry{}
+	for series, meetings := range r.held {
+		for _, meeting := range meetings {
+			entry := r.entryFor(meeting, meeting)
+			entry.MeetingID, entry.PastMeetingID = series, idOf(meeting)
+			byDate[dateKey{series, entry.Start.Unix()}] = entry
+		}
+	}
+	for _, meeting := range r.scheduled {
+		url := r.call.meetingURL(meeting)
+		for _, date := range knownDates(meeting) {
+			if entry := r.entryFor(meeting, date); r.invited.includes(meeting, entry.Start) {
+				key := dateKey{entry.MeetingID, entry.Start.Unix()}
+				entry.OccurrenceID, entry.URL = date.get("occurrence_id").text(), url
+				entry.PastMeetingID = byDate[key].PastMeetingID
+				byDate[key] = entry
 			}
 		}
-		occurrences = slices.CompactFunc(occurrences, func(a, b rawJSON) bool { return startOf(a).Equal(startOf(b)) })
 	}
-	for _, o := range occurrences {
-		if start := startOf(o); wanted.has(start) {
-			found = append(found, calendarEntry{
-				MeetingID: idOf(meeting), Title: cmp.Or(o.get("title").text(), meeting.get("title").text()),
-				Start:        start.In(wanted.from.Location()),
-				Minutes:      cmp.Or(o.get("duration").integer(), meeting.get("duration").integer()),
-				OccurrenceID: o.get("occurrence_id").text(), ProjectUID: meeting.get("project_uid").text(),
-			})
+	entries := []calendarEntry{}
+	for _, entry := range byDate {
+		if r.wanted.overlaps(entry.Start, entry.Minutes) {
+			entries = append(entries, entry)
 		}
 	}
-	return found
+	slices.SortFunc(entries, func(a, b calendarEntry) int {
+		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
+	})
+	return entries
 }
 
-// mayHaveUnlisted reports whether a series may have dates in the range that LFX does not list: its list of
-// occurrences is missing, or is full and stops before the range ends.
-func mayHaveUnlisted(meeting rawJSON, wanted timeRange) bool {
-	lastEnd := int64(meeting.get("last_end_time").integer())
-	isOver := lastEnd > 0 && lastEnd < wanted.from.Unix()
-	if isOver || startOf(meeting).After(wanted.to) {
-		return false
+func (r *calendarRun) entryFor(meeting, date rawJSON) calendarEntry {
+	return calendarEntry{
+		MeetingID:  idOf(meeting),
+		Title:      cmp.Or(date.get("title").text(), meeting.get("title").text()),
+		Start:      startOf(date).In(r.wanted.from.Location()),
+		Minutes:    minutesOf(meeting, date),
+		ProjectUID: meeting.get("project_uid").text(),
 	}
-	listed := meeting.valuesAt("occurrences")
-	if len(listed) < maxOccurrencesIndexed {
-		return len(listed) == 0 && meeting.get("recurrence") != nil
-	}
-	return startOf(listed[len(listed)-1]).Before(wanted.to)
 }
 
-// timeRange includes both of its ends. An end that is zero sets no limit.
-type timeRange struct{ from, to time.Time }
-
-// readTimeRange reads date_from and date_to in a zone. A date_to without a time includes that whole day.
-func readTimeRange(args rawJSON, zone *time.Location) (p timeRange) {
-	if from := args.get("date_from").text(); from != "" {
-		p.from = daysAfter(from, 0, zone)
+// noteMissingDates names the series that may have a date in the range which neither source has.
+func (r *calendarRun) noteMissingDates() {
+	var unlisted, unrecorded []string
+	for _, meeting := range r.scheduled {
+		if mayHaveLaterDates(meeting, r.wanted) {
+			unlisted = append(unlisted, meeting.get("title").text())
+		}
+		isUnrecorded := func(start time.Time) bool {
+			isThatDay := func(past rawJSON) bool { return startOf(past).Sub(start).Abs() < 12*time.Hour }
+			return r.invited.includes(meeting, start) && !slices.ContainsFunc(r.held[idOf(meeting)], isThatDay)
+		}
+		if slices.ContainsFunc(droppedDates(meeting, r.wanted), isUnrecorded) {
+			unrecorded = append(unrecorded, meeting.get("title").text())
+		}
 	}
-	if to, hasTime, err := parseDate(args.get("date_to").text(), zone); hasTime {
-		p.to = to
-	} else if err == nil {
-		p.to = daysAfter(args.get("date_to").text(), 1, zone).Add(-time.Second)
-	}
-	return p
+	r.call.caveats.partialUnless(unlisted == nil, "LFX does not list every date in this range for: "+
+		shorten(strings.Join(unlisted, "; "), 300)+". get_meeting has their recurrence.")
+	r.call.caveats.partialUnless(unrecorded == nil, "Some past dates may be missing for: "+
+		shorten(strings.Join(unrecorded, "; "), 300)+". They were not held, or LFX shows you no record of them.")
 }
 
-// daysAfter adds calendar days to a valid date. A date without a time means the first moment of that day.
-func daysAfter(date string, days int, zone *time.Location) time.Time {
-	if moment, hasTime, _ := parseDate(date, zone); hasTime {
-		return moment.In(zone).AddDate(0, 0, days)
+// fitToLimit ends a calendar that is too long at a moment from which the next call can go on.
+func (r *calendarRun) fitToLimit(report *calendarReport) {
+	entries := report.Occurrences
+	kept, _, _ := countFitting(encode(entries).elements(), r.call.resultLimit-4*roomForWarning)
+	if kept == len(entries) || !entries[kept].Start.After(report.From) || entries[kept].Start.Equal(entries[0].Start) {
+		return
 	}
-	day, _, _ := parseDate(date, time.UTC)
-	day = day.AddDate(0, 0, days)
-	start := time.Date(day.Year(), day.Month(), day.Day(), 0, 0, 0, 0, zone)
-	if start.Day() != day.Day() { // The clocks skip this midnight.
-		_, start = start.ZoneBounds()
-	}
-	return start
-}
-
-func (p timeRange) has(moment time.Time) bool {
-	return !moment.Before(p.from) && (p.to.IsZero() || !moment.After(p.to))
-}
-
-// startOf is zero for a record that has no start.
-func startOf(data rawJSON) time.Time {
-	moment, _ := time.Parse(time.RFC3339, data.get("start_time").text())
-	return moment
-}
-
-// activeOccurrences returns a meeting's occurrences that are not cancelled, and how many it lists in all.
-func activeOccurrences(meeting rawJSON) (occurrences []rawJSON, listed int) {
-	cancelled := meeting.textsAt("cancelled_occurrences")
-	all := meeting.valuesAt("occurrences")
-	return slices.DeleteFunc(all, func(occurrence rawJSON) bool {
-		status := strings.ToLower(occurrence.get("status").text())
-		isOff := strings.HasPrefix(status, "cancel") || status == "deleted"
-		isMarked := isOff || occurrence.get("is_cancelled").isTrue()
-		return isMarked || slices.Contains(cancelled, occurrence.get("occurrence_id").text())
-	}), len(all)
+	next := entries[kept].Start
+	r.call.caveats.partial("To fit the size limit this ends early. Continue with date_from " +
+		next.Format(time.RFC3339) + " and date_to " + report.To.Format(time.RFC3339) +
+		", which repeats the meetings that are then under way.")
+	report.Occurrences = slices.DeleteFunc(entries, func(e calendarEntry) bool { return !e.Start.Before(next) })
+	report.To = next.Add(-time.Second)
 }

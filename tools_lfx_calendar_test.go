@@ -60,7 +60,6 @@ func TestOccurrences(t *testing.T) {
 			starts(`{`+tsc+`"date_from":"2000-03-27","date_to":"2000-04-03 10:00","timezone":"America/New York"}`),
 			"2000-03-27T09:00:00-05:00; 2000-04-03T10:00:00-04:00")
 		starts(`{`+tsc+`"date_from":"2002-06-01"}`, `"complete":false`, "Orbit TSC Weekly")
-		starts(`{`+tsc+`"date_from":"1999-12-01"}`, "search_past_meetings")
 		r.platform.add("v1_meeting", fakeData{
 			"id": "5", "title": "Unlisted", "project_uid": demoProjectUID, "recurrence": fakeData{"type": 2},
 			"start_time": "1999-01-01T10:00:00Z", "next_occurrence_start_time": "2000-01-07T10:00:00Z",
@@ -78,5 +77,50 @@ func TestOccurrences(t *testing.T) {
 		r.ok("search_meetings", next, `[{"start_time":"2000-01-17`)
 		equal(t, "get_meeting keeps all", len(r.ok("get_meeting", `{"uid":"$MEETING"}`).valuesAt("data.occurrences")),
 			100)
+	})
+}
+
+const calendarTool = "list_meeting_occurrences"
+
+func (r *rig) calendar(arguments string, says ...string) string {
+	r.Helper()
+	return cells(r.ok(calendarTool, arguments, says...).get("occurrences"), "title", "start_time")
+}
+
+func TestAMeetingUnderWayIsInTheCalendar(t *testing.T) {
+	play(t, func(r *rig) {
+		const tsc = `{"committee_uid":"$TSC"`
+		elapse(2*24*time.Hour + 14*time.Hour + 59*time.Minute)
+		r.as("staff").ok(calendarTool, tsc+`}`, "2000-01-03T14:00:00Z")
+		r.ok(calendarTool, tsc+`,"date_from":"2000-01-17T14:30Z"}`, "2000-01-17T14:00:00Z")
+		elapse(time.Minute)
+		r.ok(calendarTool, tsc+`}`, "!2000-01-03T14:00:00Z")
+		equal(t, "over midnight", r.calendar(`{"project_uid":"ground-station","date_from":"2000-01-12"}`),
+			"Antenna Sync 2000-01-11T23:30:00Z; Antenna Sync 2000-01-18T23:30:00Z")
+	})
+}
+
+func TestTheCalendarKeepsItsZonesClock(t *testing.T) {
+	play(t, func(r *rig) {
+		const tsc = `{"committee_uid":"$TSC",`
+		r.ok(calendarTool, tsc+`"date_from":"2000-07-03","timezone":"EST"}`, "2000-07-03T10:00:00-04:00", "New_York")
+		const london = tsc + `"timezone":"Europe/London",`
+		r.ok(calendarTool, london+`"date_from":"2000-10-29T01:30:00+01:00"}`, `"date_from":"2000-10-29T01:30:00+01:00"`)
+		r.ok(calendarTool, london+`"date_from":"2000-10-29 01:30","date_to":"2000-10-29 01:30"}`,
+			`"date_from":"2000-10-29T01:30:00+01:00","date_to":"2000-10-29T01:30:00Z"`)
+	})
+}
+
+func TestPastDaysComeFromPastMeetings(t *testing.T) {
+	play(t, func(r *rig) {
+		const tsc = `{"committee_uid":"$TSC",`
+		// LFX still lists the last of these dates, and has dropped the others.
+		got := r.ok(calendarTool, tsc+`"date_from":"1999-11-15","date_to":"1999-12-13"}`, `"complete":true`)
+		equal(t, "each once", cells(got.get("occurrences"), "start_time"),
+			"1999-11-15T14:00:00Z; 1999-11-22T14:00:00Z; 1999-11-29T14:00:00Z; 1999-12-06T14:00:00Z")
+		equal(t, "with their records", len(got.valuesAt("occurrences.past_meeting_id")), 4)
+		r.ok(calendarTool, tsc+`"date_from":"1999-11-08"}`, `"complete":false`, "may be missing for: Orbit TSC Weekly")
+		r.ok(calendarTool, tsc+`"date_from":"1999-11-09"}`, `"complete":true`)
+		r.as("outsider").ok(calendarTool, `{"committee_uid":"`+demoBoardUID+`"}`, `"occurrences":[]`, `"complete":false`)
 	})
 }

@@ -14,14 +14,9 @@ const (
 	occurrencesShown = 5 // of each series, in a search that has no range of dates
 	// meetingOverrun is how long after its scheduled end LFX still lists an occurrence as upcoming.
 	meetingOverrun = 40 * time.Minute
-
-	mineNeedsUsername = "only_mine finds meetings where you are a host, invitee or attendee under your LFX username. " +
-		"It misses those that you only organise, and invitations to a bare address."
 )
 
 func meetingArg(name string) arg { return idArg(name, "From search_meetings", "v1_meeting", "meeting") }
-
-func onlyMineArg() arg { return switchArg("only_mine", "") }
 
 func meetingTools() []*tool {
 	inCommittee := byParent(committeeArg("committee_uid"), "committee")
@@ -38,10 +33,8 @@ func meetingTools() []*tool {
 				{arg: onlyMineArg()}, bySort(),
 			}, dates...),
 			prepare: prepareMeetings,
-			reshape: trimOccurrences,
 		}.tool(),
-		indexedTool("get_meeting", "Get one scheduled meeting, with all its occurrences.",
-			"v1_meeting", "id", meetingArg("uid")),
+		getMeetingTool(),
 		searchTool{
 			name: "search_meeting_registrants",
 			description: "Find who is invited to a scheduled meeting, or to a committee's meetings. " +
@@ -56,6 +49,27 @@ func meetingTools() []*tool {
 			idArg("uid", "From search_meeting_registrants", "v1_meeting_registrant")),
 		attachmentsTool(),
 	}
+}
+
+func getMeetingTool() *tool {
+	t := indexedTool("get_meeting", "Get one scheduled meeting, with all the occurrences that LFX lists.",
+		"v1_meeting", "id", meetingArg("uid"))
+	get := t.run
+	t.run = func(c *call) (rawJSON, error) {
+		resource, err := get(c)
+		if err != nil {
+			return nil, err
+		}
+		return resource.with("data", c.withMeetingURL(resource.get("data"))), nil
+	}
+	return t
+}
+
+func (c *call) withMeetingURL(meeting rawJSON) rawJSON {
+	if page := c.meetingURL(meeting); page != "" {
+		return meeting.with("url", quote(page))
+	}
+	return meeting
 }
 
 // attachmentsTool is one tool over two indexed types. meeting_kind chooses which is searched.
@@ -93,43 +107,54 @@ func attachmentsTool() *tool {
 	return t
 }
 
-// onlyMine applies the argument only_mine. It narrows the queries to the meetings on which the caller has a
-// relation of their own, such as host or invitee, and not one that comes from a project or committee.
-func (c *call) onlyMine(qs querySet, notes *caveats) (querySet, error) {
-	if !c.args.get("only_mine").isTrue() {
-		return qs, nil
+func prepareMeetings(q *searchRun) error {
+	queries, invited, err := q.call.onlyMine("v1_meeting", q.queries)
+	q.queries = queries
+	q.search.reshape = func(q *searchRun, meeting rawJSON) rawJSON {
+		return q.call.withMeetingURL(trimOccurrences(q, meeting, invited))
 	}
-	if !c.actsAsSelf() && c.client.sender.actingAs(c.client.lfxService) != asConfigured {
-		return nil, deniedError("only_mine needs a person whom LFX knows; machines and partners have no meetings.")
-	}
-	notes.warn(mineNeedsUsername)
-	return qs.and("filter_grants", "direct"), nil
-}
-
-// prepareMeetings serves the searches for both scheduled and past meetings.
-func prepareMeetings(q *searchRun) (err error) {
-	isByFirstStart := cmp.Or(q.given["date_field"], "start_time") == "start_time"
-	if q.search.kind == "v1_meeting" && q.has("date_from") && isByFirstStart {
+	switch field := cmp.Or(q.given["date_field"], "start_time"); {
+	case field == "start_time" && q.has("date_from"):
 		q.caveats.warn("A recurring series that began before date_from is not included. " +
 			"date_field occurrences.start_time finds it, and so does list_meeting_occurrences.")
+	case field == "occurrences.start_time" && hasDates(q.call.args):
+		findByAnyDate(q, invited)
 	}
-	q.queries, err = q.call.onlyMine(q.queries, q.caveats)
 	return err
+}
+
+// findByAnyDate finds the meetings that start on any of their dates in the range. A one-off meeting lists no
+// occurrences, so it is asked for by its start_time.
+func findByAnyDate(q *searchRun, invited invitedDates) {
+	wanted := readTimeRange(q.call.args, time.UTC)
+	q.queries = append(q.queries, q.queries.without("date_field").and("date_field", "start_time")...)
+	q.addLocalFilter(func(meeting rawJSON) bool {
+		return slices.ContainsFunc(knownDates(meeting), func(date rawJSON) bool {
+			return wanted.overlaps(startOf(date), 0) && invited.includes(meeting, startOf(date))
+		})
+	})
+	// LFX is sure to list a series' dates from now on, and as far ahead as a daily one's list reaches.
+	isListed := time.Since(wanted.from) < meetingOverrun && time.Until(wanted.from) < maxOccurrencesIndexed*24*time.Hour
+	q.caveats.partialUnless(isListed, "LFX lists only a series' next 100 dates, so one is missed if all its dates in "+
+		"this range are over, or later than those. list_meeting_occurrences notices that.")
 }
 
 // trimOccurrences keeps only a series' next few occurrences, or those to come in the range that was asked for.
 // LFX lists up to a hundred for each series, which would leave room for only one or two series on a page.
-func trimOccurrences(q *searchRun, meeting rawJSON) rawJSON {
+func trimOccurrences(q *searchRun, meeting rawJSON, invited invitedDates) rawJSON {
+	if q.has("group_by") {
+		return meeting
+	}
 	var wanted timeRange
 	if strings.HasSuffix(cmp.Or(q.given["date_field"], "start_time"), "start_time") {
 		wanted = readTimeRange(q.call.args, time.UTC)
 	}
-	minutes := meeting.get("duration").integer()
+	toCome := timeRange{from: time.Now().Add(-meetingOverrun - time.Second)}
 	kept, listed := activeOccurrences(meeting)
 	kept = slices.DeleteFunc(kept, func(occurrence rawJSON) bool {
 		start := startOf(occurrence)
-		length := time.Duration(cmp.Or(occurrence.get("duration").integer(), minutes)) * time.Minute
-		return !start.IsZero() && (time.Since(start) > length+meetingOverrun || !wanted.has(start))
+		isWanted := toCome.overlaps(start, minutesOf(meeting, occurrence)) && wanted.overlaps(start, 0)
+		return !start.IsZero() && (!isWanted || !invited.includes(meeting, start))
 	})
 	if wanted == (timeRange{}) {
 		kept = kept[:min(len(kept), occurrencesShown)]
@@ -138,6 +163,6 @@ func trimOccurrences(q *searchRun, meeting rawJSON) rawJSON {
 		return meeting
 	}
 	q.caveats.warn("occurrences has only the next few, or those to come in the range, and none that is cancelled. " +
-		"get_meeting has them all, and search_past_meetings those that took place.")
+		"get_meeting has more, and search_past_meetings those that took place.")
 	return meeting.with("occurrences", arrayOf(kept...)).with("occurrences_omitted", encode(listed-len(kept)))
 }

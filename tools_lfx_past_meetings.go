@@ -33,16 +33,21 @@ func pastMeetingTools() []*tool {
 				byName("name", "Title"), inProject, byTag(committeeArg("committee_uid"), "committee_uid"),
 				byTag(meetingArg("meeting_id"), "meeting_id"), {arg: onlyMineArg()}, bySort(),
 			}, byDates("start_time", "end_time", "created_at", "updated_at")...),
-			prepare: prepareMeetings,
+			prepare: func(q *searchRun) (err error) {
+				q.queries, _, err = q.call.onlyMine("v1_past_meeting", q.queries)
+				return err
+			},
 		}.tool(),
 		{
-			name:        "get_past_meeting",
-			description: "Get one past meeting, with links to its recording and transcript (not their text).",
-			access:      accessRead, effect: effectReads,
+			name: "get_past_meeting",
+			description: "Get one past meeting, with its attachments, such as minutes, and links to its recording " +
+				"and transcript (not their text).",
+			access: accessRead, effect: effectReads,
 			args: []arg{pastMeetingArg("uid").require()},
 			run: combineParts(resultPart{"meeting", getPastMeeting},
 				resultPart{"recording", artifactHandler("v1_past_meeting_recording")},
-				resultPart{"transcript", artifactHandler("v1_past_meeting_transcript")}),
+				resultPart{"transcript", artifactHandler("v1_past_meeting_transcript")},
+				resultPart{"attachments", listPastAttachments}),
 		},
 		searchTool{
 			name: "search_past_meeting_participants",
@@ -60,14 +65,14 @@ func pastMeetingTools() []*tool {
 		}.tool(),
 		indexedTool("get_past_meeting_participant", "Get one record of a participant: an invitation or a visit.",
 			participantKind, "uid", idArg("uid", "From search_past_meeting_participants", participantKind)),
-		searchTool{
+		withTextSearch(searchTool{
 			name: "search_past_meeting_summaries",
 			description: "Find AI summaries of past meetings, not in order of date: find the latest meeting with " +
 				"search_past_meetings. Prefer edited_content to content. " +
 				"Until one is approved, its text is withheld from all but the organisers.",
 			kind:    summaryKind,
 			filters: []searchFilter{inPastMeeting, inCommittee, inProject, byName("name", "Meeting topic"), bySort()},
-		}.tool(),
+		}).tool(),
 		indexedTool("get_past_meeting_summary", "Get one summary of a past meeting.", summaryKind, "id",
 			idArg("uid", "From search_past_meeting_summaries", summaryKind)),
 	}
@@ -89,6 +94,15 @@ func mistakenMeetingID(series, past string) string {
 func getPastMeeting(c *call) (rawJSON, error) {
 	meeting, err := recordType{kind: "v1_past_meeting", route: "/itx/past_meetings/{uid}"}.get(c)
 	return meeting, withHint(err, mistakenMeetingID("", c.text("uid")))
+}
+
+func listPastAttachments(c *call) (rawJSON, error) {
+	const kind = "v1_past_meeting_attachment"
+	attachments, err := c.viewerOf(kind).showAll(queriesFor(kind).and("parent", "past_meeting:"+c.text("uid")))
+	for i, data := range attachments {
+		attachments[i] = data.pick(strings.Fields("uid type category name description link file_name"))
+	}
+	return arrayOf(attachments...), err
 }
 
 // artifactHandler gets a past meeting's recording or transcript, or null if it has none that the caller may see.

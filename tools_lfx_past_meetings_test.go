@@ -14,3 +14,11 @@ func TestASecondScopeOfSummariesIsATag(t *testing.T) {
 		contains(t, r.last(searches).query.Encode(), "tags_all=committee_uid", "!filters_all")
 	})
 }
+
+func TestAPastMeetingNamesItsAttachments(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("member").ok("get_past_meeting", `{"uid":"`+demoBoardMeetingID+`-946483200000"}`,
+			`"category":"Meeting Minutes"`, "https://notes.example/minutes", "!created_by")
+		r.ok("get_past_meeting", `{"uid":"$MEETING-945698400000"}`, `"attachments":[]`)
+	})
+}

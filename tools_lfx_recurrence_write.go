@@ -5,20 +5,12 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-)
-
-// LFX's types of recurrence.
-const (
-	repeatsDaily = iota + 1
-	repeatsWeekly
-	repeatsMonthly
 )
 
 // LFX numbers the entries of these lists from 1.
@@ -201,12 +193,6 @@ func scheduleInWords(meeting rawJSON) string {
 
 func dateInWords(moment time.Time) string {
 	return moment.Format("Monday 2 January 2006, 15:04 ") + moment.Location().String()
-}
-
-// zoneOf is the zone in which to show a meeting's times. They carry their offset, so UTC will do for an unknown one.
-func zoneOf(meeting rawJSON) *time.Location {
-	zone, _ := loadZone(meeting.get("timezone").text())
-	return cmp.Or(zone, time.UTC)
 }
 
 func localDate(moment time.Time, zone *time.Location) rawJSON {

@@ -15,6 +15,7 @@ import (
 
 // tryFullBuildWrites is a part of TestEveryToolWorksAgainstTheFake.
 func tryFullBuildWrites(r *rig, try func(tool, arguments string, says ...string) string) {
+	try("get_meeting_attachment", `{"uid":"`+demoAttachmentUID+`"}`, "https://notes.example/agenda")
 	try("create_meeting", newMeeting(``), "Thursday")
 	try("update_meeting", `{`+tscCall+`,"duration":45}`, `"duration":45`)
 	try("update_meeting_occurrence", `{`+nextTSCDate+`,"duration":30}`, `"duration":30`)

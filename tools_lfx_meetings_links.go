@@ -1,0 +1,81 @@
+//go:build !minimal
+
+// Links for people to follow: a meeting's page, from which they join it, and its attachments.
+
+package main
+
+import (
+	"cmp"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// meetingURL is the address of a meeting's page, or empty if lfx_app_url is not set. Unless a meeting is open to
+// all, its page needs the record's password, which LFX gives to all its viewers. Zoom's passcode is another one.
+func (c *call) meetingURL(meeting rawJSON) string {
+	if c.appURL == "" || !isPlainID(idOf(meeting)) {
+		return ""
+	}
+	page := strings.TrimRight(c.appURL, "/") + "/meetings/" + idOf(meeting)
+	isOpen := meeting.get("visibility").text() == "public" && !meeting.get("restricted").isTrue()
+	if password := meeting.get("password").text(); password != "" && !isOpen {
+		page += "?password=" + url.QueryEscape(password)
+	}
+	return page
+}
+
+func attachmentTool() *tool {
+	return &tool{
+		name:        "get_meeting_attachment",
+		description: "Get an attachment of a scheduled or past meeting, with its link. A file's link lasts an hour.",
+		access:      accessRead, effect: effectReads,
+		args: []arg{
+			idArg("uid", "From search_meeting_attachments", "v1_meeting_attachment", "v1_past_meeting_attachment").require(),
+		},
+		run: getAttachment,
+	}
+}
+
+func getAttachment(c *call) (rawJSON, error) {
+	var scheduled, past rawJSON
+	err := c.together(func() (err error) {
+		scheduled, err = c.findAttachment("v1_meeting_attachment", "/itx/meetings/{meeting_id}")
+		return err
+	}, func() (err error) {
+		past, err = c.findAttachment("v1_past_meeting_attachment", "/itx/past_meetings/{meeting_and_occurrence_id}")
+		return err
+	})
+	switch {
+	case scheduled != nil:
+		return scheduled, nil
+	case past != nil:
+		return past, nil
+	}
+	return nil, cmp.Or(err, notFound("attachment", "uid", c.text("uid")))
+}
+
+// findAttachment returns the attachment with its link, or nil if it is not of this type. A file has no link until
+// LFX is asked to make one.
+func (c *call) findAttachment(kind, meetingRoute string) (rawJSON, error) {
+	resource, err := c.client.findResource(kind, "uid", c.text("uid"))
+	if hasStatus(err, http.StatusNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	attachment, err := c.viewerOf(kind).showRecord(resource.get("data"))
+	if err != nil || attachment.get("type").text() != "file" {
+		return attachment, err
+	}
+	download, _, err := c.client.lfx(serviceRequest{
+		method: http.MethodGet, route: meetingRoute + "/attachments/{uid}/download", values: attachment,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if download.get("download_url").text() == "" {
+		return nil, unexpectedReply(c.client.lfxService, false)
+	}
+	return attachment.with("link", download.get("download_url")), nil
+}

@@ -1,0 +1,22 @@
+//go:build !nodemo
+
+// Tests of the tools that read scheduled meetings.
+
+package main
+
+import (
+	"testing"
+)
+
+func TestARangeOnOccurrencesKeepsOneOffMeetings(t *testing.T) {
+	play(t, func(r *rig) {
+		const orbit = `{"project_uid":"orbit","date_field":"occurrences.start_time",`
+		const week = orbit + `"date_from":"2000-01-02","date_to":"2000-01-08"`
+		r.ok("search_meetings", week+`}`, "Orbit TSC Weekly", "Release Review", "!Newsletter", `!"complete"`)
+		r.ok("search_meetings", week+`,"count_only":true}`, `"count":2`, `"complete":true`)
+		r.ok("search_meetings", orbit+`"date_from":"1999-11-22","date_to":"1999-11-22"}`, `"complete":false`, "are over")
+		r.ok("search_meetings", orbit+`"date_from":"2002-06-01"}`, `"complete":false`)
+		const whole = `{"name":"TSC","group_by":"occurrences.start_time"}`
+		equal(t, "a tally has every date", len(r.ok("search_meetings", whole).valuesAt("groups")), 100)
+	})
+}
