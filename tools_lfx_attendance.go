@@ -1,4 +1,4 @@
-// The attendance report: a committee's roster, joined to the people who came to its meetings.
+// The attendance report: who sat on a committee at each of its last meetings, and who of them came.
 
 package main
 
@@ -6,42 +6,49 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
 
+// The characters of a member's by_meeting.
 const (
-	defaultMeetingsAttended = 6
-	votingRep               = "Voting Rep"
+	markCame      = "Y"
+	markAbsent    = "N"
+	markNotSeated = "-"
+	markUnknown   = "?"
 )
+
+const attendanceNote = "Only Voting Reps vote; alternates are not counted."
 
 func attendanceTool() *tool {
 	from, to := dateRange()
 	return &tool{
 		name: "get_committee_attendance",
-		description: "Show who came to a committee's last meetings and how many voters were present, " +
-			"by today's roster. For who missed the last one, set max_meetings to 1.",
+		description: "Show which of a committee's last meetings each member came to, and how many voters were " +
+			"present. by_meeting has a character for each meeting: Y came, N absent, - not seated then, ? unknown. " +
+			"It is left out if all are Y or all N. For who missed the last one, set max_meetings to 1.",
 		access: accessRead, effect: effectReads,
 		args: []arg{
 			committeeArg("committee_uid").require(), from, to,
 			intArg("max_meetings", "The latest so many; default 6, or 50 with dates", 1, maxMeetingsInRange),
+			textArg("page_token", ""),
 		},
 		check: checkDateOrder, run: getAttendance,
 	}
 }
 
 type attendanceReport struct {
-	Meetings        []attendedMeeting  `json:"meetings"`
-	Members         []memberAttendance `json:"members"`
-	Complete        bool               `json:"complete"`
-	Note            string             `json:"note"`
-	unmatchedVisits int                // visits that match no seat, or more than one
+	Meetings  []attendedMeeting  `json:"meetings"`
+	Members   []memberAttendance `json:"members"`
+	PageToken string             `json:"page_token,omitempty"`
+	Note      string             `json:"note"`
 }
 
 type attendedMeeting struct {
 	ID            string    `json:"past_meeting_id"`
 	Start         time.Time `json:"start_time"`
-	*votesPresent           // nil if the meeting has no records, or the caller may not see them
+	*votesPresent           // nil if the meeting has no visits, or the caller may not see them or the roster
 }
 
 type votesPresent struct {
@@ -50,160 +57,134 @@ type votesPresent struct {
 }
 
 type memberAttendance struct {
-	Name     string `json:"name"`
-	Email    string `json:"email,omitempty"`
-	Votes    bool   `json:"votes,omitempty"`
-	Attended int    `json:"attended"`
-	Unknown  int    `json:"unknown,omitempty"` // meetings that have no records that the caller may see
-	person   personKeys
-	isOwn    bool
+	Name      string `json:"name"`
+	Email     string `json:"email,omitempty"`
+	Votes     bool   `json:"votes,omitempty"` // today
+	Inactive  bool   `json:"inactive,omitempty"`
+	Attended  int    `json:"attended"`
+	Unknown   int    `json:"unknown,omitempty"`
+	ByMeeting string `json:"by_meeting,omitempty"`
+}
+
+// attendanceRun is one call of the report.
+type attendanceRun struct {
+	call                 *call
+	roster, participants *viewer
+	seats                []rosterSeat
+	isRosterWhole        bool
+	meetings             []rawJSON // latest first
+	meetingsLeftOut      []rawJSON // earlier ones that were asked for, and are beyond a limit
+	seesAllMeetings      bool
+
+	unmatchedVisits, visitsByName int
+}
+
+// rosterSeat is a seat while its attendance is worked out.
+type rosterSeat struct {
+	row     memberAttendance
+	person  personKeys
+	history seatHistory
+	isOwn   bool
 }
 
 func getAttendance(c *call) (rawJSON, error) {
-	var notes caveats
-	var seats, meetings, records []rawJSON
-	roster := c.viewerOf("committee_member")
-	participants := c.viewerOf(participantKind)
-	err := c.together(func() (err error) {
-		seats, err = roster.readRoster()
-		return err
-	}, func() (err error) {
-		meetings, records, err = participants.readPastMeetings(&notes)
-		return err
-	})
+	digits, isOurs := strings.CutPrefix(cmp.Or(c.text("page_token"), offsetToken+"0"), offsetToken)
+	offset, err := strconv.ParseUint(digits, 10, 31)
+	if !isOurs || err != nil {
+		return nil, argumentError("page_token belongs to another call; repeat that one's arguments, or leave it out")
+	}
+	r := &attendanceRun{call: c, roster: c.viewerOf(seatKind), participants: c.viewerOf(participantKind)}
+	if err := c.together(r.readRoster, r.readMeetings, r.checkAccess); err != nil {
+		return nil, err
+	}
+	r.noteMissingMeetings()
+	records, err := r.readParticipants()
 	if err != nil {
 		return nil, err
 	}
-	notes.partialUnless(!roster.onlyOwn, "You may not see this committee's roster, so only your own seat is listed.")
-	notes.partialUnless(roster.viewOf(c.text("committee_uid")) != basicView, "You see only basic profiles, so "+
-		"inactive seats are counted, and whoever came under another address counts as absent.")
-	notes.partialUnless(len(seats) > 0, emptyRoster)
-	report := attendanceReport{Meetings: []attendedMeeting{}, Members: activeMembers(seats, roster.self),
-		Note: "By today's roster, not that of the day. Only Voting Reps vote; alternates are not counted."}
-	for _, meeting := range meetings {
-		isElsewhere := func(record rawJSON) bool { return participants.containerOf(record) != idOf(meeting) }
-		seesAll := participants.viewOf(idOf(meeting)) == wholeView
-		figures := report.countMeeting(slices.DeleteFunc(slices.Clone(records), isElsewhere), seesAll, &notes)
-		if roster.onlyOwn || len(seats) == 0 {
-			figures = nil
-		}
+	report := attendanceReport{Meetings: []attendedMeeting{}, Note: attendanceNote}
+	for _, meeting := range r.meetings {
+		figures := r.countMeeting(meeting, records[idOf(meeting)])
 		report.Meetings = append(report.Meetings, attendedMeeting{idOf(meeting), startOf(meeting), figures})
 	}
-	if report.unmatchedVisits > 0 && !roster.onlyOwn {
-		notes.warn(fmt.Sprintf("Visits that fit no single seat, and count for nobody: %d.", report.unmatchedVisits))
+	if r.unmatchedVisits > 0 && r.isRosterWhole {
+		c.caveats.warn(fmt.Sprintf("Visits that fit no seat: %d.", r.unmatchedVisits))
 	}
-	// Members of whom nothing is known are left out, since "attended": 0 would say that they were absent.
-	report.Members = slices.DeleteFunc(report.Members, func(m memberAttendance) bool {
-		return m.Unknown > 0 && m.Unknown == len(meetings)
-	})
-	if len(meetings) == 0 {
-		notes.warn("No past meeting of this committee was found that you may see.")
+	if r.visitsByName > 0 {
+		c.caveats.warn(fmt.Sprintf("Visits that were matched to a member by a display name alone: %d.", r.visitsByName))
 	}
-	report.Complete = !notes.isPartial
-	return notes.addTo(encode(report)), nil
+	report.setPage(r.rows(), int(offset), c)
+	c.caveats.statesComplete()
+	return encode(report), nil
 }
 
-// readRoster returns the committee's seats. A caller who may see only the chairs' names gets their own seat
-// instead, since names alone cannot be matched to visits.
-func (v *viewer) readRoster() ([]rawJSON, error) {
-	view, err := v.viewOfNamed()
-	if err != nil {
-		return nil, err
-	}
-	qs := queriesFor(v.kind).and("tags_all", "committee_uid:"+v.call.text("committee_uid"))
-	if !view.everyone {
-		v.onlyOwn = true
-		qs = qs.anyOf("filters_or", "", v.self.terms())
-	}
-	return v.showAll(qs)
-}
-
-func activeMembers(seats []rawJSON, self personKeys) []memberAttendance {
-	members := []memberAttendance{}
-	for _, seat := range seats {
-		if seat.get("status").text() != "Inactive" {
-			members = append(members, memberAttendance{
-				Name:  strings.TrimSpace(seat.get("first_name").text() + " " + seat.get("last_name").text()),
-				Email: seat.get("email").text(), Votes: seat.get("voting", "status").text() == votingRep,
-				person: personIn(seat), isOwn: self.owns(seat),
-			})
-		}
-	}
-	return members
-}
-
-// readPastMeetings returns the committee's latest meetings, latest first, and their participants.
-func (v *viewer) readPastMeetings(notes *caveats) (meetings, records []rawJSON, err error) {
-	limit := defaultMeetingsAttended
-	if hasDates(v.call.args) {
-		limit = defaultMeetingsInRange
-	}
-	limit = cmp.Or(v.call.args.get("max_meetings").integer(), limit)
-	meetings, err = allOrNothing(v.listPastMeetings(callScope{committee: v.call.text("committee_uid")}))
-	if err != nil {
-		return nil, nil, err
-	}
-	slices.Reverse(meetings)
-	notes.partialUnless(len(meetings) <= limit || !hasDates(v.call.args),
-		"The range has more meetings than max_meetings, so the earlier ones are left out.")
-	meetings = meetings[:min(len(meetings), limit)]
-	if err := v.decide(idsOf(meetings)); err != nil {
-		return nil, nil, err
-	}
-	whole := slices.DeleteFunc(idsOf(meetings), func(id string) bool { return v.viewOf(id) != wholeView })
-	own := participantsOf(except(idsOf(meetings), whole)).anyOf("filters_or", "", v.self.terms())
-	v.mergesParticipants = true
-	records, err = v.showAll(append(participantsOf(whole), own...))
-	return meetings, records, err
-}
-
-// countMeeting adds one meeting to each member's totals. records are its participants that the caller may see.
-func (a *attendanceReport) countMeeting(records []rawJSON, seesAll bool, notes *caveats) *votesPresent {
-	isKnown := seesAll && len(records) > 0
-	visits := slices.DeleteFunc(records, func(record rawJSON) bool { return !record.get("is_attended").isTrue() })
-	notes.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
-	notes.partialUnless(!seesAll || len(visits) > 0,
+// countMeeting adds one meeting to each member's row.
+func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecord) *votesPresent {
+	seesAll := r.participants.viewOf(idOf(meeting)) == wholeView
+	hasVisits := slices.ContainsFunc(records, participantRecord.isVisit)
+	r.call.caveats.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
+	r.call.caveats.partialUnless(!seesAll || hasVisits,
 		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
-	came := a.matchVisits(visits, notes)
+	day := startOf(meeting).In(zoneOf(meeting)).Format(time.DateOnly)
 	var figures votesPresent
-	for i, member := range a.Members {
-		isOwnRow := !seesAll && member.isOwn // Then the visits are the caller's own.
+	for i, found := range r.matchToSeats(records, seesAll) {
+		seat := &r.seats[i]
+		isKnown := (seesAll && hasVisits) || (!seesAll && seat.isOwn)
+		mark := markAbsent
 		switch {
-		case !isKnown && !isOwnRow:
-			a.Members[i].Unknown++
-		case came[i] || (isOwnRow && len(visits) > 0):
-			a.Members[i].Attended++
+		case !seat.history.satOn(day, found.tookPart || !isKnown):
+			mark = markNotSeated
+			r.call.caveats.partialUnless(!found.tookPart || !seat.history.isInactive || seat.history.leftOn != "",
+				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
+		case found.came:
+			mark = markCame
+		case !isKnown:
+			mark = markUnknown
+		case found.mayHaveCome:
+			mark = markUnknown
+			r.call.caveats.partial("A visit in a member's name has no username or address that ties it " +
+				"to one seat, so is not counted.")
 		}
-		if member.Votes {
+		seat.row.ByMeeting += mark
+		if mark != markNotSeated && seat.history.couldVoteOn(day) {
 			figures.Total++
-		}
-		if member.Votes && came[i] {
-			figures.Present++
+			if mark == markCame {
+				figures.Present++
+			}
 		}
 	}
-	if !isKnown {
+	if !seesAll || !hasVisits || r.roster.onlyOwn || len(r.seats) == 0 {
 		return nil
 	}
 	return &figures
 }
 
-// matchVisits returns the indexes of the members who came. A visit that matches two seats counts for neither.
-func (a *attendanceReport) matchVisits(visits []rawJSON, notes *caveats) map[int]bool {
-	came := map[int]bool{}
-	for _, visit := range visits {
-		visitor := personIn(visit)
-		fits := func(m memberAttendance) bool {
-			isKnownAs := m.person.username == "" && slices.Contains(visit.textsAt("emails"), m.person.email)
-			return isKnownAs || m.person.isSameAs(visitor)
-		}
-		if first := slices.IndexFunc(a.Members, fits); first >= 0 && !slices.ContainsFunc(a.Members[first+1:], fits) {
-			came[first] = true
+// rows leaves out former members who sat at none of the meetings, and members of whom nothing is known, since
+// "attended": 0 would say that they were absent.
+func (r *attendanceRun) rows() []memberAttendance {
+	rows := []memberAttendance{}
+	for _, seat := range r.seats {
+		row := seat.row
+		row.Attended, row.Unknown = strings.Count(row.ByMeeting, markCame), strings.Count(row.ByMeeting, markUnknown)
+		if !strings.ContainsAny(row.ByMeeting, markCame+markAbsent) && (row.Inactive || row.Unknown > 0) {
 			continue
 		}
-		a.unmatchedVisits++
-		isNamesake := func(m memberAttendance) bool { return visitor.name != "" && visitor.name == m.person.name }
-		notes.partialUnless(!slices.ContainsFunc(a.Members, isNamesake),
-			"A visit in a member's name has no username or address that ties it to one seat, so is not counted.")
+		if row.Attended == len(r.meetings) || strings.Count(row.ByMeeting, markAbsent) == len(r.meetings) {
+			row.ByMeeting = "" // The number attended says it all, and a large roster stays short.
+		}
+		rows = append(rows, row)
 	}
-	return came
+	return rows
+}
+
+// setPage gives the report as many members as fit the size limit, and a token for the rest.
+func (a *attendanceReport) setPage(rows []memberAttendance, offset int, c *call) {
+	rows = rows[min(offset, len(rows)):]
+	room := c.resultLimit - resultSize(encode(a)) - 3*roomForWarning
+	kept, _, _ := countFitting(encode(rows).elements(), room)
+	a.Members = rows[:min(max(kept, 1), len(rows))]
+	if len(a.Members) < len(rows) {
+		a.PageToken = offsetToken + strconv.Itoa(offset+len(a.Members))
+		c.caveats.warn("There are more members than fit the size limit. Continue with page_token.")
+	}
 }

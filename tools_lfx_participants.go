@@ -43,7 +43,7 @@ func (v *viewer) listPastMeetings(where callScope) (meetings []rawJSON, complete
 			qs = qs.and(bound, date)
 		}
 	}
-	found, complete, err := v.call.gather(qs)
+	found, complete, err := v.call.findSome(qs)
 	v.knownContainers = dataOf(found)
 	slices.SortStableFunc(v.knownContainers, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
 	return v.knownContainers, complete, err
@@ -69,7 +69,7 @@ func prepareParticipants(q *searchRun) error {
 		q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // One page, if it fits.
 		q.readAllPages = true
 	} else if q.has("committee_uid") && q.containers == nil {
-		q.caveats.warn("Without dates, only records that name the committee are found, which can leave out guests.")
+		q.caveats.partial("Without dates, only records that name the committee are found, which can leave out guests.")
 	}
 	if q.has("count_only") && !q.has("group_by") {
 		if err := prepareParticipantCount(q); err != nil {
@@ -80,7 +80,7 @@ func prepareParticipants(q *searchRun) error {
 		q.viewer.mergesParticipants = true
 		isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
 		q.filterLocally = q.containers != nil && !isPagedByLFX
-		isFiltered := q.has("attended_only") || q.has("org_name")
+		isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
 		q.caveats.partialUnless(!isFiltered || q.filterLocally || q.viewer.isLimited(), mergedInPart)
 	}
 	if hasDates(q.call.args) {

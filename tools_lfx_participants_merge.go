@@ -56,17 +56,6 @@ func partitionRecords(records []participantRecord, key func(participantRecord) s
 	return groups
 }
 
-// mergeParticipants makes one resource of each person's records. Records for which key differs are never merged.
-func mergeParticipants(resources []rawJSON, key func(data rawJSON) string) (merged []rawJSON) {
-	byKey := func(p participantRecord) string { return key(p.data) }
-	for _, records := range partitionRecords(participantRecords(resources), byKey) {
-		for _, person := range peopleAmong(records) {
-			merged = append(merged, mergeRecords(person))
-		}
-	}
-	return merged
-}
-
 // groupParticipants returns each person's records of each meeting, in order of first appearance.
 func groupParticipants(resources []rawJSON) (people [][]rawJSON) {
 	byMeeting := func(p participantRecord) string { return "of " + p.data.get("meeting_and_occurrence_id").text() }
