@@ -117,25 +117,36 @@ func (r *calendarRun) read(kind string, qs querySet) ([]rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	found, err = r.call.viewerOf(kind).show(found)
+	return r.show(kind, found)
+}
+
+func (r *calendarRun) show(kind string, found []rawJSON) ([]rawJSON, error) {
+	found, err := r.call.viewerOf(kind).show(found)
 	return dataOf(found), err
 }
 
 // readSchedule reads all the meetings of a scope, so that we notice a series for which LFX lists no dates.
-// Without a scope that would be too many, so LFX is asked only for those with a date near the range.
+// If they are too many, as they are without a scope, LFX is asked only for those with a date near the range.
 func (r *calendarRun) readSchedule() error {
 	qs, invited, err := r.call.onlyMine("v1_meeting", r.scope.queriesIn("v1_meeting"))
 	if err != nil {
 		return err
 	}
-	if r.scope.isEmpty() && !r.call.args.get("only_mine").isTrue() {
-		r.call.caveats.partial("A series for which LFX lists no date in this range is missed. " +
-			"With project_uid, committee_uid or only_mine it is noticed.")
-		qs = slices.Concat(r.near(qs, "occurrences.start_time"), r.near(qs, "start_time"),
-			r.near(qs, "next_occurrence_start_time"))
-	}
 	r.invited = invited
-	r.scheduled, err = r.read("v1_meeting", qs)
+	if !r.scope.isEmpty() || r.call.args.get("only_mine").isTrue() {
+		all, complete, err := r.call.findSome(qs)
+		if err != nil {
+			return err
+		}
+		if complete {
+			r.scheduled, err = r.show("v1_meeting", all)
+			return err
+		}
+	}
+	r.call.caveats.partial("A series for which LFX lists no date in this range is missed. " +
+		"In the calendar of one project or committee it is noticed.")
+	r.scheduled, err = r.read("v1_meeting", slices.Concat(r.near(qs, "occurrences.start_time"),
+		r.near(qs, "start_time"), r.near(qs, "next_occurrence_start_time")))
 	return err
 }
 

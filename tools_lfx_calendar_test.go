@@ -124,3 +124,17 @@ func TestPastDaysComeFromPastMeetings(t *testing.T) {
 		r.as("outsider").ok(calendarTool, `{"committee_uid":"`+demoBoardUID+`"}`, `"occurrences":[]`, `"complete":false`)
 	})
 }
+
+func TestYearsOfOldMeetingsDoNotCrowdOutThisWeek(t *testing.T) {
+	play(t, func(r *rig) {
+		for i := range 30 {
+			r.platform.add("v1_meeting", fakeData{
+				"id": fmt.Sprint(i), "title": "An old call", "project_uid": demoProjectUID,
+				"start_time": "1998-01-01T10:00:00Z",
+			})
+		}
+		all := r.calendar(`{"project_uid":"orbit"}`, `"complete":true`, "Orbit TSC Weekly")
+		r.limitReads(func(b *readBounds) { b.records, b.bulkyPageSize = 20, 5 })
+		equal(t, "the week", r.calendar(`{"project_uid":"orbit"}`, `"complete":false`, "is missed"), all)
+	})
+}
