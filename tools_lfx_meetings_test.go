@@ -20,3 +20,14 @@ func TestARangeOnOccurrencesKeepsOneOffMeetings(t *testing.T) {
 		equal(t, "a tally has every date", len(r.ok("search_meetings", whole).valuesAt("groups")), 100)
 	})
 }
+
+func TestAnInvitationDoesNotNameItsOrganiser(t *testing.T) {
+	const tool = "search_meeting_registrants"
+	play(t, func(r *rig) {
+		r.plant("v1_meeting_registrant", "guest", fakeData{
+			"username": "member", "created_by": fakeData{"user_id": "zoom-1"}, "updated_by": fakeData{"user_id": "zoom-2"},
+		})
+		r.ok(tool, `{"meeting_id":"$MEETING"}`, "zoom-1", "zoom-2")
+		r.as("member").ok(tool, `{"meeting_id":"$MEETING"}`, `"uid":"guest"`, "!zoom-1", "!zoom-2")
+	})
+}

@@ -111,6 +111,17 @@ func prepareParticipantCount(q *searchRun) error {
 	return nil
 }
 
+// noteOwnAbsence is needed since a view hides a visit that has only a name: it could be a namesake's. The warning does
+// not depend on whether there is one, or it would reveal that visit.
+func noteOwnAbsence(q *searchRun, people []rawJSON) {
+	v := q.viewer
+	isOwnAbsence := func(data rawJSON) bool {
+		return v.viewOf(v.containerOf(data)) != wholeView && v.self.owns(data) && !data.get("is_attended").isTrue()
+	}
+	q.caveats.partialUnless(!slices.ContainsFunc(dataOf(people), isOwnAbsence), "If you joined without signing in, "+
+		"your own is_attended is false all the same. The meeting's organisers see that visit.")
+}
+
 // addParticipantTotals adds the numbers of people, records and meetings, as the hosted server gives them.
 func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSON {
 	records := 0
@@ -126,6 +137,7 @@ func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSO
 		}
 		isPaged := !q.readAllPages && (q.has("page_token") || result.get("page_token") != nil)
 		q.caveats.partialUnless(!isPaged, mergedInPart)
+		noteOwnAbsence(q, people)
 	}
 	if !hasDates(q.call.args) {
 		return result

@@ -94,3 +94,21 @@ func TestOwnRecordGainsNothingByMerging(t *testing.T) {
 		r.asKim().ok("search_past_meeting_participants", kims, `"people":1`, "!Spy")
 	})
 }
+
+func TestOwnAbsenceMayBeAVisitWithOnlyAName(t *testing.T) {
+	const tool, caveat = "search_past_meeting_participants", "joined without signing in"
+	const missed = `{"past_meeting_id":"` + demoMeetingID + `-945698400000"}`
+	play(t, func(r *rig) {
+		r.ok(tool, missed, "!"+caveat)
+		r.as("member").ok(tool, missed, caveat)
+		r.ok(tool, `{"past_meeting_id":"$PAST"}`, "Devon", "!"+caveat)
+	})
+}
+
+func TestAHostWhoCameIsNotShownAsAbsent(t *testing.T) {
+	play(t, func(r *rig) {
+		people := r.as("outsider").ok("search_past_meeting_participants", `{"past_meeting_id":"$PAST"}`)
+		equal(t, "hosts", cells(people.get("resources"), "data.first_name", "data.host", "data.is_attended"),
+			"Morgan true true")
+	})
+}
