@@ -108,7 +108,7 @@ func TestFurtherQuestions(t *testing.T) {
 			`{"past_meeting_id":"$PAST","attended_only":true,"fields":["first_name","is_invited"],"format":"table"}`,
 			[]string{`["Devon",true],["Gus",false]`}},
 		{"how often I came", "member", "get_committee_attendance", `{"committee_uid":"$TSC"}`,
-			[]string{`"members":[{"name":"Devon Developer","email":"devon@bramble.example","attended":5}]`,
+			[]string{`"members":[{"name":"Devon Developer","email":"devon@bramble.example","attended":5`,
 				"!voting_present", `"complete":false`}},
 		{"a meeting's agenda", "reader", "search_meeting_attachments",
 			`{"meeting_kind":"upcoming","project_uid":"orbit","type":"link"}`,
