@@ -88,7 +88,8 @@ func BenchmarkFakeStart(b *testing.B) {
 
 func TestTheDemoMixesWithNothingReal(t *testing.T) {
 	realSettings := []string{"LFXMCP_LFX_TOKEN=real", "LFXMCP_CLIENT_ID=real", "LFXMCP_LFX_API_AUDIENCE=real"}
-	out, err := runProgram(t.Context(), "", realSettings, "-demo", "-call", "search_projects")
+	call := rpcLine(1, "tools/call", callParams("search_projects", "{}"))
+	out, err := runProgram(t.Context(), call, realSettings, "-demo")
 	equal(t, "error", err, nil)
 	contains(t, out, "Orbit")
 

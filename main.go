@@ -81,10 +81,6 @@ func run(ctx context.Context, p processInputs) error {
 	if err != nil {
 		return fmt.Errorf("%w (-h lists the settings)", err)
 	}
-	if given.asksFor("call") {
-		given.values["mode"] = modeStdio
-		given.values["audit"] = cmp.Or(given.values["audit"], auditOff) // Its line would be mixed with the answer.
-	}
 	cfg := newConfig(given)
 	var demoGuide string
 	switch {
@@ -120,8 +116,7 @@ func run(ctx context.Context, p processInputs) error {
 	case err != nil:
 		return err
 	case given.asksFor("call"):
-		command := callCommand{s.stdioToolbox(), p.stdin, p.stdout, p.stderr}
-		return command.run(ctx, given.callWords, given.asksFor("help"))
+		return s.runCallCommand(ctx, given, p)
 	}
 	return s.serve(ctx, p, demoGuide)
 }

@@ -1,3 +1,5 @@
+//go:build !minimal
+
 // The -call command, which makes one tool call from the command line.
 
 package main
@@ -6,11 +8,46 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 )
+
+const (
+	helpExamples = "Try it on fictional data:   " + demoCommand + " -call search_projects\n" +
+		"Give an assistant your LFX: lfx-mcp -lfx_api_url=URL -lfx_token_command='lfx auth token'"
+	adviceOnTerminal = "to call a tool yourself, press Ctrl-C and add -call, or see -help"
+)
+
+// readCallWords takes what is left of the command line once flags.Parse has stopped: the tool and its arguments, and
+// any flags among them.
+func (g *givenSettings) readCallWords(flags *flag.FlagSet, fromFlags map[string]string) error {
+	isOn, notASwitch := parseSwitch(fromFlags["call"])
+	switch {
+	case notASwitch != nil: // -call=TOOL
+		g.callWords = []string{fromFlags["call"]}
+	case !isOn && flags.NArg() > 0:
+		return fmt.Errorf("%w; to call a tool, put -call before its name", errNotAFlag)
+	case !isOn:
+		return nil
+	}
+	for flags.NArg() > 0 {
+		g.callWords = append(g.callWords, flags.Arg(0))
+		if err := flags.Parse(flags.Args()[1:]); err != nil {
+			return fmt.Errorf("write a tool's arguments as name=value, with no dash: %w", explainFlagError(err, flags))
+		}
+	}
+	fromFlags["mode"] = modeStdio
+	g.values["audit"] = auditOff // unless the person sets it; its line would be mixed with the answer
+	return nil
+}
+
+func (s *server) runCallCommand(ctx context.Context, given *givenSettings, p processInputs) error {
+	command := callCommand{s.stdioToolbox(), p.stdin, p.stdout, p.stderr}
+	return command.run(ctx, given.callWords, given.asksFor("help"))
+}
 
 // callCommand calls a tool as the stdio caller, through the same gate and argument rules as an assistant's call.
 type callCommand struct {

@@ -1,3 +1,5 @@
+//go:build !minimal
+
 // Printing tools and their results for a person to read, for -call.
 
 package main

@@ -1,4 +1,4 @@
-//go:build !nodemo
+//go:build !nodemo && !minimal
 
 // Tests of the -call command.
 
@@ -23,6 +23,8 @@ func TestCallFromTheCommandLine(t *testing.T) {
 		"-demo -read_only -call delete_committee uid=$NEWS":          {"failed: ", "not available"},
 		"-demo -confirm_writes -call delete_committee uid=$NEWS":     {"failed: ", "no terminal"},
 		"-demo -tools=all -call hello_world name=Kim message=Hi=you": {"Hi=you, Kim!\n", `!"`},
+		"-demo -call search_projects --name=orbit":                   {"failed: ", "name=value, with no dash"},
+		"-lfx_token_command=lfx auth token -call search_projects":    {"failed: ", "spaces in quotes"},
 		"-demo search_projects":                                      {"failed: ", "-call"},
 	} {
 		out, err := runProgram(t.Context(), "", nil, strings.Fields(expand(line))...)

@@ -17,10 +17,10 @@ const (
 	apiKeyPrefix        = variablePrefix + "API_CREDENTIALS_"
 	partnerSecretPrefix = variablePrefix + "PARTNER_SECRETS_"
 	fileSuffix          = "_file"
-
-	leftOutOfBuild = "this binary was built with -tags minimal, which leaves out issuer mode and added services; " +
-		"use the full build, or remove the setting"
 )
+
+var errNotAFlag = errors.New("a word is not part of any flag; put a value that has spaces in quotes, " +
+	"and write a switch as -name or -name=false")
 
 // setting is one flag, and the variable that goes with it.
 type setting struct {
@@ -98,20 +98,17 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 		}
 	}
 	for _, command := range commandFlags {
-		define(command.name, command.name != "learn")
+		if leftOutOfBuild(variableName(command.name)) == nil {
+			define(command.name, command.name != "learn")
+		}
 	}
 	flags.Var(flags.Lookup("help").Value, "h", "")
-	words, err := parseFlagsAmongWords(flags, args)
-	if err != nil {
+	if err := flags.Parse(args); err != nil {
+		return nil, explainFlagError(err, flags)
+	}
+	if err := given.readCallWords(flags, fromFlags); err != nil {
 		return nil, err
 	}
-	if _, err := parseSwitch(fromFlags["call"]); err != nil && fromFlags["call"] != "" { // -call=TOOL
-		words = slices.Insert(words, 0, fromFlags["call"])
-	}
-	if len(words) > 0 && fromFlags["call"] == "" {
-		return nil, errors.New("only flags are taken, unless one is -call; write a switch as -name or -name=false")
-	}
-	given.callWords = words
 	given.readEnvironment(environ, byVariable)
 	for name := range fromFlags { // A flag replaces both forms of its variable, NAME and NAME_FILE.
 		name = strings.TrimSuffix(name, fileSuffix)
@@ -126,27 +123,13 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 	return given, nil
 }
 
-// parseFlagsAmongWords returns the arguments that are not flags. Unlike flags.Parse, it reads flags after them too.
-func parseFlagsAmongWords(flags *flag.FlagSet, args []string) (words []string, err error) {
-	for {
-		if err := flags.Parse(args); err != nil {
-			return nil, explainFlagError(err, flags)
-		}
-		if flags.NArg() == 0 {
-			return words, nil
-		}
-		words = append(words, flags.Arg(0))
-		args = flags.Args()[1:]
-	}
-}
-
 func explainFlagError(err error, flags *flag.FlagSet) error {
 	var known []string
 	flags.VisitAll(func(f *flag.Flag) { known = append(known, f.Name) })
 	_, name, isUnknown := strings.Cut(err.Error(), "not defined: -")
 	switch {
-	case isUnknown && isLeftOutOfBuild(variableName(name)):
-		return fmt.Errorf("-%s: %s", name, leftOutOfBuild)
+	case isUnknown && leftOutOfBuild(variableName(name)) != nil:
+		return fmt.Errorf("-%s: %w", name, leftOutOfBuild(variableName(name)))
 	case isUnknown:
 		return fmt.Errorf("%w; did you mean -%s?", err, nearestName(name, known))
 	case strings.HasPrefix(err.Error(), "bad flag syntax"): // That error quotes the argument, maybe a secret.
@@ -173,8 +156,8 @@ func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]
 			g.partnerSecrets[partnerName] = value
 		case byVariable[variable] != "":
 			g.values[byVariable[variable]] = value
-		case isLeftOutOfBuild(variable):
-			g.problems = append(g.problems, fmt.Errorf("%s: %s", variable, leftOutOfBuild))
+		case leftOutOfBuild(variable) != nil:
+			g.problems = append(g.problems, fmt.Errorf("%s: %w", variable, leftOutOfBuild(variable)))
 		default:
 			meant := nearestName(variable, slices.Sorted(maps.Keys(byVariable)))
 			g.warnings = append(g.warnings, fmt.Sprintf("%s is not a setting; did you mean %s?", variable, meant))
@@ -222,8 +205,4 @@ func trimQuotesAndBOM(value string) string {
 		}
 	}
 	return value
-}
-
-func isLeftOutOfBuild(variable string) bool {
-	return isMinimal && strings.HasPrefix(variable, variableName("issuer."))
 }

@@ -53,7 +53,9 @@ func TestCommandLine(t *testing.T) {
 	for line := range strings.Lines(out) {
 		equal(t, line+" fits", len([]rune(line)) <= lineWidth+1, true)
 	}
-	equal(t, "help offers -learn", strings.Contains(out, "-learn"), !isMinimal)
+	for _, name := range []string{"-learn", "-call", "-lfx_token_command"} {
+		equal(t, "help offers "+name, strings.Contains(out, name+" ") || strings.Contains(out, name+"="), !isMinimal)
+	}
 	out, _ = runProgram(t.Context(), "", nil, "-version")
 	equal(t, "version", out, "lfx-mcp "+version()+"\n")
 	_, err = runProgram(t.Context(), "", nil, "-http_port=1")

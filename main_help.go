@@ -10,8 +10,7 @@ import (
 
 const helpIntroduction = `lfx-mcp gives AI assistants the Linux Foundation's LFX platform, as MCP tools.
 
-Try it on fictional data:   ` + demoCommand + ` -call search_projects
-Give an assistant your LFX: lfx-mcp -lfx_api_url=URL -lfx_token_command='lfx auth token'
+` + helpExamples + `
 Serve many people:          lfx-mcp -mode=http, with the settings in docs/configuration.md
 
 Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.
@@ -22,7 +21,7 @@ API keys are variables only: ` + apiKeyPrefix + `<NAME>=<secret>.
 func printHelp(out io.Writer) {
 	fmt.Fprint(out, helpIntroduction, "\nCommands:\n")
 	for _, command := range commandFlags {
-		if command.name != "learn" || !isMinimal {
+		if leftOutOfBuild(variableName(command.name)) == nil {
 			printEntry(out, strings.TrimSpace("-"+command.name+" "+command.operands), command.help)
 		}
 	}

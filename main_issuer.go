@@ -13,6 +13,8 @@ import (
 
 const isMinimal = false
 
+func leftOutOfBuild(string) error { return nil }
+
 func (c *config) issuerSettings() []setting {
 	i := &c.issuer
 	return []setting{

@@ -5,12 +5,50 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"flag"
+	"fmt"
 	"io"
 	"net/http"
+	"strings"
 )
 
-const isMinimal = true
+const (
+	isMinimal        = true
+	helpExamples     = "Give an assistant your LFX: lfx-mcp -lfx_api_url=URL -lfx_token_file=PATH"
+	adviceOnTerminal = "to try the settings, press Ctrl-C and add -check, or see -help"
+)
+
+var errLeftOut = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
+
+// leftOutOfBuild explains a setting or command that only the full build has, and is nil for any other.
+func leftOutOfBuild(variable string) error {
+	switch {
+	case variable == variableName("call"), variable == variableName("learn"):
+		return errLeftOut
+	case variable == variableName(tokenCommandSetting):
+		return fmt.Errorf("%w, or save the token in a file and set lfx_token_file", errLeftOut)
+	case strings.HasPrefix(variable, variableName("issuer.")):
+		return fmt.Errorf("%w, or remove the setting", errLeftOut)
+	}
+	return nil
+}
+
+func (*givenSettings) readCallWords(flags *flag.FlagSet, _ map[string]string) error {
+	if flags.NArg() > 0 {
+		return errNotAFlag
+	}
+	return nil
+}
+
+func (*server) runCallCommand(context.Context, *givenSettings, processInputs) error {
+	return errLeftOut
+}
+
+func (*config) tokenCommandSettings() []setting { return nil }
+
+func (*config) tokenCommandOrigin() stdioTokenOrigin { return stdioTokenOrigin{} }
 
 type (
 	issuerSettings struct{}
@@ -30,11 +68,11 @@ func (*issuer) check(*checkRun) {}
 
 func (*server) addToolRoutes(*http.ServeMux) {}
 
-func runLearnCommand(string, io.Writer) error { return errors.New("-learn: " + leftOutOfBuild) }
+func runLearnCommand(string, io.Writer) error { return errLeftOut }
 
 func warnOfLFX(*jsonFile, *catalog, *service) {}
 
 func addedAreas(f *jsonFile, services []serviceSpec, _ *service) []toolArea {
-	f.require(len(services) == 0, "services", leftOutOfBuild)
+	f.require(len(services) == 0, "services", "%v, or remove them", errLeftOut)
 	return nil
 }

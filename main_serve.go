@@ -21,8 +21,7 @@ const (
 	connectionGrace = 500 * time.Millisecond
 )
 
-const waitingMessage = "lfx-mcp: waiting for an assistant's MCP messages on stdin; " +
-	"to call a tool yourself, press Ctrl-C and add -call, or see -help"
+const waitingMessage = "lfx-mcp: waiting for an assistant's MCP messages on stdin; " + adviceOnTerminal
 
 // serve starts the policy watcher and the admin port, and then runs the transport that the mode names.
 // It prints the demo's guide, if there is one, once the port is known to be free.

@@ -32,16 +32,14 @@ func (c *config) settings() (all []setting) {
 }
 
 func (c *config) basicSettings() []setting {
-	return []setting{
+	return append([]setting{
 		{"demo", "", switchSetting(&c.demo), "use a built-in fake of LFX with fictional data; nothing else is needed"},
 		{"mode", modeStdio, choiceSetting(&c.mode, modeStdio, modeHTTP),
 			"stdio, for one person on their own computer; or http, for a shared server"},
 		{"lfx_api_url", "", parsedSetting(&c.lfxURL, parseURL), "base URL of the LFX API"},
-		{tokenCommandSetting, "", parsedSetting(&c.lfxTokenCommand, parseCommand),
-			"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed"},
 		{"lfx_token", "", secretSetting(&c.lfxToken, parseToken),
 			"on stdio, your LFX token itself; a file that holds it is read again when it changes"},
-	}
+	}, c.tokenCommandSettings()...)
 }
 
 func (c *config) toolSettings() []setting {

@@ -52,6 +52,9 @@ func TestMinimalBuildNamesItsTag(t *testing.T) {
 		"a variable":      {environ: []string{"LFXMCP_ISSUER_KEYS=short"}},
 		"a secret's file": {environ: []string{"LFXMCP_ISSUER_KEYS_FILE=/nowhere"}},
 		"added services":  {args: []string{"-policy=" + policy}},
+		"-call":           {args: []string{"-call", "no_such_tool"}},
+		"a token command": {args: []string{"-lfx_token_command=a", "-lfx_token=b"}},
+		"its variable":    {environ: []string{"LFXMCP_LFX_TOKEN_COMMAND=a", "LFXMCP_LFX_TOKEN=b"}},
 	} {
 		_, err := runProgram(t.Context(), "", given.environ, given.args...)
 		equal(t, name+" is refused", err != nil, true)

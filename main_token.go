@@ -7,28 +7,23 @@ import (
 	"fmt"
 )
 
+const tokenCommandSetting = "lfx_token_command"
+
 // stdioTokenOrigin is the zero value if no token is set.
 func (c *config) stdioTokenOrigin() stdioTokenOrigin {
-	const orUseCommand = ", or set " + tokenCommandSetting + "='lfx auth token', which keeps it fresh."
 	switch {
 	case c.lfxTokenCommand != nil:
-		return stdioTokenOrigin{
-			setting: tokenCommandSetting, fix: "Sign in again, as with: lfx auth login. No restart is needed.",
-			isSlow: true,
-			read: func(ctx context.Context) (secret, error) {
-				return runTokenCommand(ctx, c.lfxTokenCommand, tokenCommandTimeout)
-			},
-		}
+		return c.tokenCommandOrigin()
 	case !c.lfxToken.isSet():
 		return stdioTokenOrigin{}
 	case isRegularFile(c.lfxTokenPath):
 		return stdioTokenOrigin{
-			setting: "lfx_token_file", fix: "Save a new token in that file" + orUseCommand,
+			setting: "lfx_token_file", fix: "Save a new token in that file" + orUseCommand + ".",
 			read: func(context.Context) (secret, error) { return readTokenFile(c.lfxTokenPath) },
 		}
 	}
 	return stdioTokenOrigin{
-		setting: "lfx_token", fix: "Put a new token in lfx_token and restart" + orUseCommand,
+		setting: "lfx_token", fix: "Put a new token in lfx_token and restart" + orUseCommand + ".",
 		read: func(context.Context) (secret, error) { return c.lfxToken, nil },
 	}
 }

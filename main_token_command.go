@@ -1,3 +1,5 @@
+//go:build !minimal
+
 // Running lfx_token_command, the program that prints the person's LFX token.
 
 package main
@@ -16,7 +18,6 @@ import (
 )
 
 const (
-	tokenCommandSetting = "lfx_token_command"
 	tokenCommandTimeout = 25 * time.Second // long enough to approve a prompt from the keychain
 	maxCommandOutput    = 64 << 10
 	maxComplaintBytes   = 500
@@ -25,6 +26,17 @@ const (
 )
 
 var errTooMuchOutput = fmt.Errorf("printed more than %d KiB", maxCommandOutput>>10)
+
+func (c *config) tokenCommandSettings() []setting {
+	return []setting{{tokenCommandSetting, "", parsedSetting(&c.lfxTokenCommand, parseCommand),
+		"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed"}}
+}
+
+func (c *config) tokenCommandOrigin() stdioTokenOrigin {
+	return newCommandOrigin(tokenCommandSetting, func(ctx context.Context) (secret, error) {
+		return runTokenCommand(ctx, c.lfxTokenCommand, tokenCommandTimeout)
+	})
+}
 
 // parseCommand splits a command into words at spaces, except within single or double quotes. There is no shell, and
 // a backslash is an ordinary character, as Windows paths need.

@@ -1,3 +1,5 @@
+//go:build !minimal
+
 // Tests of lfx_token_command.
 
 package main
@@ -47,6 +49,7 @@ func TestWhatATokenCommandMayDo(t *testing.T) {
 		`echo short-one; false`:                            {"failed", "!short-one"},
 		`echo "bad token ` + token + `" >&2; false`:        {"bad token [hidden]", "!eyJ", "!c2ln"},
 		`echo "your token is short-one"`:                   {"a token and nothing else", "!short-one"},
+		`echo '{"refresh_token":"short-one"}'`:             {"a token and nothing else", "!short-one"},
 		`true`:                                             {"a token and nothing else"},
 		`exec yes`:                                         {"more than 64 KiB"},
 	} {

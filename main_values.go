@@ -70,7 +70,7 @@ func parseToken(text string) (string, error) {
 	if len(words) == 2 && strings.EqualFold(words[0], "Bearer") {
 		words = words[1:]
 	}
-	if len(words) != 1 {
+	if len(words) != 1 || words[0][0] == '{' { // A whole JSON answer may hold a refresh token, which LFX must not get.
 		return "", errors.New("give the token alone, on one line")
 	}
 	return words[0], nil

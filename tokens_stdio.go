@@ -11,12 +11,6 @@ import (
 	"time"
 )
 
-const (
-	// The LF's command line gives a new token only in the last 30 s of the old one, so asking sooner is useless.
-	renewBeforeExpiry = 20 * time.Second
-	minRenewalPause   = 2 * time.Second // for a command that keeps printing a token which is about to expire
-)
-
 // stdioTokenOrigin is where the token comes from. The main layer makes it, since only main reads files and runs
 // commands.
 type stdioTokenOrigin struct {
@@ -24,8 +18,8 @@ type stdioTokenOrigin struct {
 	fix     string // what the person can do about a token that has expired or is rejected
 	// read gets the token as it is now, and must bound its own time.
 	read func(context.Context) (secret, error)
-	// isSlow has the token kept in memory until it is about to expire. Otherwise it is read for every request.
-	isSlow bool
+	// forget is told of a token that LFX rejected. It is nil unless read keeps the token in memory.
+	forget func(rejected secret)
 }
 
 // stdioToken gives the current token, and never one that is known to have expired. LFX would take that for no token
@@ -35,7 +29,6 @@ type stdioToken struct {
 	audience string // that LFX expects
 	log      *slog.Logger
 
-	kept           *cache[struct{}, secret] // It also ensures that there is one read at a time.
 	warnOfAudience sync.Once
 }
 
@@ -44,48 +37,30 @@ func newStdioToken(origin stdioTokenOrigin, audience string, log *slog.Logger) *
 	if origin.read == nil {
 		return nil
 	}
-	return &stdioToken{stdioTokenOrigin: origin, audience: audience, log: log, kept: newCache[struct{}, secret](1)}
+	return &stdioToken{stdioTokenOrigin: origin, audience: audience, log: log}
 }
 
 func (s *stdioToken) get(ctx context.Context) (secret, error) {
-	return s.kept.load(ctx, struct{}{}, s.fetch)
-}
-
-// fetch gives a failure no expiry, so it is not remembered, and a call works as soon as the person has signed in.
-func (s *stdioToken) fetch(ctx context.Context) cacheEntry[secret] {
 	token, err := s.read(ctx)
 	if err != nil {
-		return cacheEntry[secret]{err: err}
+		return secret{}, err
 	}
 	claims := unverifiedClaims(token)
 	if expired := describeExpiry(claims); expired != "" {
-		return cacheEntry[secret]{err: fmt.Errorf("the LFX token from %s %s. %s", s.setting, expired, s.fix)}
+		return secret{}, fmt.Errorf("the LFX token from %s %s. %s", s.setting, expired, s.fix)
 	}
 	if mismatch := describeAudience(claims, s.audience); mismatch != "" {
 		s.warnOfAudience.Do(func() { // It is still sent, since lfx_api_url may be a proxy in front of LFX.
 			s.log.Warn("the LFX token from " + s.setting + " " + mismatch + "; check lfx_api_url or lfx_api_audience")
 		})
 	}
-	entry := cacheEntry[secret]{value: token}
-	switch expiry := claimedExpiry(claims); {
-	case !s.isSlow:
-	case expiry.IsZero():
-		entry.expiry = time.Now().Add(assumedTokenLifetime)
-	default:
-		entry.expiry = expiry
-		entry.renewAt = time.Now().Add(max(time.Until(expiry)-renewBeforeExpiry, minRenewalPause))
-	}
-	return entry
+	return token, nil
 }
 
-// discard forgets a token that LFX rejected, unless another call has replaced it already.
 func (s *stdioToken) discard(rejected secret) {
-	s.kept.change(struct{}{}, func(entry cacheEntry[secret]) cacheEntry[secret] {
-		if entry.value.equals(rejected) {
-			return cacheEntry[secret]{}
-		}
-		return entry
-	})
+	if s.forget != nil {
+		s.forget(rejected)
+	}
 }
 
 // identify adds to the stdio caller what their token says of them. The claims need no verifying: they grant nothing

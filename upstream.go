@@ -91,7 +91,7 @@ func (s *callerSender) adviseOnRejection(failure *upstreamError, to *service, to
 	case asConfigured:
 		failure.advice = s.tokens.stdioToken.fix
 	case asAnonymous:
-		failure.advice = "This needs a sign-in: set lfx_token_command or lfx_token."
+		failure.advice = "This needs a sign-in: set " + stdioTokenSettings + "."
 	}
 	claims := unverifiedClaims(token)
 	cause := describeExpiry(claims)
