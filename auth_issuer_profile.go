@@ -77,7 +77,9 @@ func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func()
 		return err
 	}
 	_, _ = i.keysRefetchedFor.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cacheEntry[bool] {
-		i.provider.refetchNow(ctx)
+		// Skip the usual pause between fetches. The token came straight from the provider, and not from a stranger.
+		i.provider.lastFetch.forget(i.provider.issuer)
+		_, _ = i.provider.refetch(ctx) // The next verification reports a failure.
 		return cacheEntry[bool]{expiry: time.Now().Add(keepThroughOutage)}
 	})
 	return verify()

@@ -63,7 +63,7 @@ func (i *issuer) refresh(ctx context.Context, client *oauthClient, r *http.Reque
 	}
 	tokens, failure := i.issue(ctx, s, answer, true)
 	if hasHungUp := r.Context().Err() != nil; !hasHungUp {
-		i.answers.expireWithin(spent, sentAnswerMemory)
+		i.forgetAnswerWithin(spent, sentAnswerMemory)
 	}
 	for _, issued := range []secret{answer.AccessToken, answer.RefreshToken} {
 		i.unconfirmed.put(i.auth.digestOf(issued), spent, time.Now().Add(sentAnswerMemory))
@@ -76,8 +76,16 @@ func (i *issuer) refresh(ctx context.Context, client *oauthClient, r *http.Reque
 // token to that answer.
 func (i *issuer) confirmReceipt(token secret) {
 	if spent, found := i.unconfirmed.get(i.auth.digestOf(token)); found {
-		i.answers.expireWithin(spent, repeatWindow)
+		i.forgetAnswerWithin(spent, repeatWindow)
 	}
+}
+
+// forgetAnswerWithin brings the expiry of a kept answer forward, if it is further away than this.
+func (i *issuer) forgetAnswerWithin(spent sha256Digest, limit time.Duration) {
+	i.answers.change(spent, func(entry cacheEntry[tokenAnswer]) cacheEntry[tokenAnswer] {
+		entry.expiry = earlier(entry.expiry, time.Now().Add(limit))
+		return entry
+	})
 }
 
 // spendRefreshToken remembers a refusal, and no other failure, so that the client's next attempt can succeed.

@@ -77,13 +77,6 @@ func (p *provider) refetch(ctx context.Context) (*keySet, error) {
 	})
 }
 
-// refetchNow fetches the keys without the usual pause between fetches. It is only for a token that came straight
-// from the provider, so a stranger cannot trigger it.
-func (p *provider) refetchNow(ctx context.Context) {
-	p.lastFetch.forget(p.issuer)
-	_, _ = p.refetch(ctx) // The next verification reports a failure.
-}
-
 func (p *provider) fetchKeys(ctx context.Context) (*keySet, error) {
 	address := p.jwksURL
 	if address == "" {

@@ -71,14 +71,6 @@ func (c *cache[K, V]) snapshot() map[K]cacheEntry[V] {
 	return maps.Clone(c.entries)
 }
 
-// expireWithin brings an entry's expiry forward, if it is further away than this.
-func (c *cache[K, V]) expireWithin(key K, limit time.Duration) {
-	c.change(key, func(entry cacheEntry[V]) cacheEntry[V] {
-		entry.expiry = earlier(entry.expiry, time.Now().Add(limit))
-		return entry
-	})
-}
-
 func earlier(a, b time.Time) time.Time {
 	if a.Before(b) {
 		return a
