@@ -55,7 +55,11 @@ func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
 		}
 	}
 	content.prepare(file, settings.policy)
+	earlierProblems := len(file.problems)
 	added := addedAreas(file, content.Services, settings.lfx)
+	if len(file.problems) > earlierProblems { // The tools of a broken service would be reported as unknown too.
+		return loaded, errors.Join(file.problems...)
+	}
 	var err error
 	loaded.catalog, err = newCatalog(settings.catalog, settings.builtIn(), added)
 	if loaded.catalog != nil {
