@@ -115,11 +115,11 @@ func (i *issuer) readProfile(ctx context.Context, active *policy, accessToken, i
 	subject := cmp.Or(claims.get("sub").text(), claims.get("id").text()) // GitHub has only an id.
 	hasBoth := signed != nil && claims != nil
 	if hasBoth && subject != signed.get("sub").text() { // OpenID Connect Core 5.3.2
-		return "", errors.New("the ID token and the user route are about different people")
+		return "", errors.New("the ID token and the userinfo endpoint describe different people")
 	}
 	subject = cmp.Or(signed.get("sub").text(), subject)
 	if subject == "" {
-		return "", errors.New("no ID token or user route says who signed in; " +
+		return "", errors.New("neither an ID token nor the userinfo endpoint says who signed in; " +
 			"see issuer.scopes and issuer.userinfo_endpoint")
 	}
 	claims = claims.with("sub", quote(subject)).merged(signed)
@@ -171,7 +171,7 @@ func (i *issuer) readIDToken(ctx context.Context, idToken secret) (claims rawJSO
 // readUserinfo asks the provider's userinfo endpoint for the person's claims. It returns nil if there is no such
 // endpoint, or if the endpoint refuses and an ID token can be used instead.
 func (i *issuer) readUserinfo(ctx context.Context, token secret, hasIDToken bool) (rawJSON, error) {
-	unavailable := &signInError{reasonProviderDown, "the provider's user route is not answering"}
+	unavailable := &signInError{reasonProviderDown, "the provider's userinfo endpoint is not answering"}
 	metadata, err := i.provider.metadata(ctx)
 	if err != nil {
 		return nil, unavailable
@@ -192,7 +192,7 @@ func (i *issuer) readUserinfo(ctx context.Context, token secret, hasIDToken bool
 		return nil, &signInError{reasonNoProfile, "the identity provider no longer takes this sign-in; sign in again"}
 	}
 	if _, hasRepeats := claims.repeatedName(); hasRepeats {
-		return nil, errors.New("the user route gives one claim twice")
+		return nil, errors.New("the userinfo endpoint gives one claim twice")
 	}
 	return claims, err
 }

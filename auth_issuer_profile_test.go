@@ -52,7 +52,7 @@ func TestANewSigningKeyDoesNotLoseTheSignIn(t *testing.T) {
 	}, issuerKeys)
 }
 
-// opaqueSignIn has the provider answer a code with an opaque token, and its user route with a profile.
+// opaqueSignIn has the provider answer a code with an opaque token, and its userinfo endpoint with a profile.
 func (a *app) opaqueSignIn(idClaims jwt.MapClaims, more string, userRoute http.HandlerFunc) answer {
 	if idClaims != nil {
 		claims := jwt.MapClaims{"aud": a.server.client.id, "azp": nil, "scope": nil}
@@ -94,7 +94,7 @@ func TestIssuerWithOpaqueTokens(t *testing.T) {
 			want      string
 		}{
 			"an ID token alone":          {jwt.MapClaims{}, answering(403, ""), "200 "},
-			"a user route alone":         {nil, answering(200, `{"id":12}`), "200 "},
+			"a userinfo endpoint alone":  {nil, answering(200, `{"id":12}`), "200 "},
 			"a revoked account":          {nil, answering(200, `{"id":7}`), "400 invalid_grant"},
 			"neither":                    {nil, answering(403, ""), "502 server_error"},
 			"no subject":                 {nil, answering(200, `{"login":"ada"}`), "502 server_error"},
@@ -204,7 +204,7 @@ func TestAnIssuersRulesHoldForProfiles(t *testing.T) {
 		equal(t, "the staff claim", r.with(field(tokens, "access_token")).capabilities(), "[]")
 		large := jwt.MapClaims{"hd": "corp.example", "bio": strings.Repeat("x", maxProfileBytes)}
 		equal(t, "too many claims", verdictOf(a.opaqueSignIn(large, "", refused)), "502 server_error")
-		equal(t, "a token that the user route refuses", verdictOf(a.opaqueSignIn(nil, "", answering(401, ""))),
+		equal(t, "a token that the userinfo endpoint refuses", verdictOf(a.opaqueSignIn(nil, "", answering(401, ""))),
 			"400 invalid_grant")
 		equal(t, "a prefixed scope",
 			field(a.signIn(jwt.MapClaims{"hd": "corp.example", "scope": "lfx.read:all"}), "scope"), canRead)

@@ -34,7 +34,7 @@ func (c *config) issuerSettings() []setting {
 		{"issuer.userinfo_endpoint", "", parsedSetting(&i.userinfoURL, parseSecureURL),
 			"the provider's route that describes the person (default: from discovery)"},
 		{"issuer.claims_from", claimsAuto, choiceSetting(&i.claimsFrom, claimsAuto, claimsOfToken, claimsOfProfile),
-			"access_token; profile, which is the ID token and the user route; " +
+			"where to read who signed in: access_token; profile, for the ID token and the userinfo endpoint; " +
 				"or auto, which is profile for opaque tokens"},
 		{"issuer.send_scope", "", switchSetting(&i.sendsScope), "send issuer.scopes when redeeming and refreshing too"},
 		{"issuer.scopes", "openid,profile,email,offline_access,read:all,manage:all", listSetting(&i.scopes, parseScope),
