@@ -1,4 +1,5 @@
 // An LFX API that answers every request with one page of projects, named Orbit 0, Orbit 1 and so on.
+// No page follows, so a search takes one request, and tests can count requests to count calls.
 import { listen } from './http.ts';
 
 export interface FakeLFX {
@@ -24,7 +25,7 @@ function project(n: number): object {
 const pages: Buffer[] = []; // by size
 
 function page(size: number): Buffer {
-  return (pages[size] ??= Buffer.from(JSON.stringify({ page_token: 'next', resources: Array.from({ length: size }, (_, n) => project(n)) })));
+  return (pages[size] ??= Buffer.from(JSON.stringify({ resources: Array.from({ length: size }, (_, n) => project(n)) })));
 }
 
 export async function startFakeLFX(): Promise<FakeLFX> {
