@@ -10,3 +10,6 @@ func withTextSearch(s searchTool) searchTool { return s }
 
 func fullBuildTools() map[string][]*tool { return nil }
 func fullBuildPrompts() []mcpPrompt      { return nil }
+
+// rewordClearable has nothing to do, since only the full build can clear a field that is named for committees.
+func (*catalog) rewordClearable(entry arg) *arg { return &entry }

@@ -9,19 +9,21 @@ import (
 )
 
 func mailingListWriteTools() []*tool {
-	subscriber := writableType{
-		recordType: subscriberRecord(),
-		noun:       "subscription of",
-		createFields: []arg{
-			emailArg("email", "").require(), textArg("name", ""), textArg("organization", ""), textArg("job_title", ""),
-			deliveryModeArg(), enumArg("mod_status", "", "none", "moderator", "owner"),
+	subscriber := mailSendingType{
+		writableType: writableType{
+			recordType: subscriberRecord(),
+			noun:       "subscription of",
+			createFields: []arg{
+				emailArg("email", "").require(), textArg("name", ""), textArg("organization", ""),
+				textArg("job_title", ""), deliveryModeArg(), enumArg("mod_status", "", "none", "moderator", "owner"),
+			},
+			hasNoETag:   true,
+			afterDelete: explainRemovedSubscriber,
+			label: func(subscriber rawJSON) string {
+				return strings.TrimSpace(subscriber.get("name").text() + " " + personLabel(subscriber))
+			},
 		},
-		hasNoETag:   true,
 		findCreated: findCreatedSubscriber,
-		afterDelete: explainRemovedSubscriber,
-		label: func(subscriber rawJSON) string {
-			return strings.TrimSpace(subscriber.get("name").text() + " " + personLabel(subscriber))
-		},
 	}
 	return []*tool{
 		subscriber.createTool("create_mailing_list_member",

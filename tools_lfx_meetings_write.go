@@ -20,18 +20,19 @@ const (
 
 // meetingWriteTools are all the tools that change meetings, their dates and their invitations.
 func meetingWriteTools() []*tool {
-	meeting := writableType{
-		recordType:      recordType{kind: "v1_meeting", route: meetingRoute, ids: []arg{meetingIDArg()}},
-		createFields:    newMeetingFields(),
-		hasNoETag:       true,
-		updateSendsMail: true,
-		prepare:         prepareMeeting,
-		question:        askAboutMeeting,
-		findCreated:     findCreatedMeeting,
-		present:         presentMeeting,
-		afterWrite:      warnAboutSchedule,
-		afterDelete:     explainDeletedMeeting,
-		label:           meetingTitle,
+	meeting := mailSendingType{
+		writableType: writableType{
+			recordType:   recordType{kind: "v1_meeting", route: meetingRoute, ids: []arg{meetingIDArg()}},
+			createFields: newMeetingFields(),
+			hasNoETag:    true,
+			prepare:      prepareMeeting,
+			present:      presentMeeting,
+			afterWrite:   warnAboutSchedule,
+			afterDelete:  explainDeletedMeeting,
+			label:        meetingTitle,
+		},
+		question:    askAboutMeeting,
+		findCreated: findCreatedMeeting,
 	}
 	withNote := meeting
 	withNote.options = []arg{textArg("update_note", "Goes in the mail").upTo(500)}

@@ -14,19 +14,20 @@ import (
 )
 
 func occurrenceWriteTools() []*tool {
-	occurrence := writableType{
-		recordType: recordType{
-			kind: "v1_meeting", route: meetingRoute + "/occurrences/{occurrence_id}",
-			ids: []arg{meetingIDArg(), occurrenceIDArg("From list_meeting_occurrences").require()},
+	occurrence := mailSendingType{
+		writableType: writableType{
+			recordType: recordType{
+				kind: "v1_meeting", route: meetingRoute + "/occurrences/{occurrence_id}",
+				ids: []arg{meetingIDArg(), occurrenceIDArg("From list_meeting_occurrences").require()},
+			},
+			hasNoETag:   true,
+			read:        readOccurrence,
+			prepare:     prepareOccurrence,
+			present:     presentOccurrence,
+			afterDelete: explainCancelledOccurrence,
+			label:       occurrenceTitle,
 		},
-		hasNoETag:       true,
-		updateSendsMail: true,
-		read:            readOccurrence,
-		prepare:         prepareOccurrence,
-		question:        askAboutOccurrence,
-		present:         presentOccurrence,
-		afterDelete:     explainCancelledOccurrence,
-		label:           occurrenceTitle,
+		question: askAboutOccurrence,
 	}
 	return []*tool{
 		occurrence.updateTool("update_meeting_occurrence",

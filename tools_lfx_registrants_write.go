@@ -17,23 +17,26 @@ const (
 
 func registrantWriteTools() []*tool {
 	registrantID := idArg("registrant_uid", "From search_meeting_registrants", registrantKind).require()
-	registrant := writableType{
-		recordType: recordType{
-			kind: registrantKind, route: meetingRoute + "/registrants/{registrant_uid}",
-			ids: []arg{meetingIDArg(), registrantID},
+	registrant := mailSendingType{
+		writableType: writableType{
+			recordType: recordType{
+				kind: registrantKind, route: meetingRoute + "/registrants/{registrant_uid}",
+				ids: []arg{meetingIDArg(), registrantID},
+			},
+			noun: "invitation of",
+			createFields: []arg{
+				emailArg("email", "").require(),
+				textArg("first_name", "").require(), textArg("last_name", "").require(),
+				invitedDateArg(), boolArg("host", ""), textArg("org", ""), textArg("job_title", ""),
+			},
+			hasNoETag:   true,
+			prepare:     prepareRegistrant,
+			present:     presentRegistrant,
+			afterWrite:  explainInvitation,
+			afterDelete: explainWithdrawnInvitation,
+			label:       personLabel,
 		},
-		noun: "invitation of",
-		createFields: []arg{
-			emailArg("email", "").require(), textArg("first_name", "").require(), textArg("last_name", "").require(),
-			invitedDateArg(), boolArg("host", ""), textArg("org", ""), textArg("job_title", ""),
-		},
-		hasNoETag:   true,
-		prepare:     prepareRegistrant,
 		findCreated: findCreatedRegistrant,
-		present:     presentRegistrant,
-		afterWrite:  explainInvitation,
-		afterDelete: explainWithdrawnInvitation,
-		label:       personLabel,
 	}
 	return []*tool{
 		registrant.createTool("create_meeting_registrant", "Invite one person to a meeting. LFX mails them."),

@@ -11,18 +11,21 @@ import (
 const responseKind = "v1_meeting_rsvp"
 
 func respondTool() *tool {
-	response := writableType{
-		recordType: recordType{
-			kind: responseKind, route: meetingRoute + "/responses/{id}", ids: []arg{meetingIDArg(), textArg("id", "")},
+	response := mailSendingType{
+		writableType: writableType{
+			recordType: recordType{
+				kind: responseKind, route: meetingRoute + "/responses/{id}",
+				ids: []arg{meetingIDArg(), textArg("id", "")},
+			},
+			createFields: []arg{
+				enumArg("response", "", "accepted", "declined", "maybe").require(),
+				enumArg("scope", "", "single", "this_and_following", allDates).require(),
+				occurrenceIDArg("The date, unless scope is all"),
+			},
+			prepare:    prepareResponse,
+			afterWrite: describeResponse,
 		},
-		createFields: []arg{
-			enumArg("response", "", "accepted", "declined", "maybe").require(),
-			enumArg("scope", "", "single", "this_and_following", allDates).require(),
-			occurrenceIDArg("The date, unless scope is all"),
-		},
-		prepare:     prepareResponse,
 		findCreated: findCreatedResponse,
-		afterWrite:  describeResponse,
 	}
 	return response.createTool("respond_to_meeting",
 		"Answer your own invitation to a meeting. Its organisers see the answer; LFX documents no mail for it.")

@@ -27,19 +27,12 @@ type writableType struct {
 	hasNoETag bool
 	// staleMessages are phrases by which the service says, in a 409 or 500, that someone else wrote first.
 	staleMessages []string
-	// updateSendsMail is true if repeating an update does harm. One that would change nothing is then not sent,
-	// and one with an unclear answer is read back.
-	updateSendsMail bool
 
 	// read returns the record, for a type whose route has no GET. sent is the update just made, or nil.
 	read func(c *call, sent rawJSON) (rawJSON, error)
 	// prepare corrects or refuses the body of a create or update. For a create, old is nil. For an update, body
 	// is the old record with the call's changes applied.
 	prepare func(c *call, old, body rawJSON) (rawJSON, error)
-	// question is what to ask under confirm_writes, or "" for nothing. Without it, only a delete is confirmed.
-	question func(c *call, change recordChange) (string, error)
-	// findCreated looks for what a create with an unclear answer may have made, among what the caller may see.
-	findCreated func(c *call, sent rawJSON) ([]rawJSON, error)
 
 	// present reshapes a record for a result, after the caller's view has been applied.
 	present func(c *call, record rawJSON) rawJSON
@@ -62,14 +55,10 @@ type recordChange struct {
 func (w writableType) createArgs() []arg { return slices.Concat(w.ids[:len(w.ids)-1], w.createFields) }
 
 func (w writableType) createTool(name, description string) *tool {
-	t := &tool{
+	return &tool{
 		name: name, description: description, access: accessManage, effect: effectCreates,
 		args: slices.Concat(w.createArgs(), w.options), run: w.create,
 	}
-	if w.question != nil {
-		t.confirm = func(c *call) (string, error) { return w.askAboutWrite(c, nil) }
-	}
-	return t
 }
 
 // updateTool makes a tool that changes the given fields. Models send null or "" for arguments that they mean to
@@ -79,45 +68,10 @@ func (w writableType) updateTool(name, description string, fields []arg, clearab
 	if clearable != nil {
 		args = append(args, listArg("clear", "Fields to empty", enumArg("", "", clearable...)).upTo(maxFields))
 	}
-	t := &tool{
+	return &tool{
 		name: name, description: description, access: accessManage, effect: effectUpdates,
 		args: args, check: w.checkUpdate, run: w.update,
 	}
-	if w.question != nil {
-		t.confirm = w.confirmUpdate
-	}
-	return t
-}
-
-// rewordClearable is for the entries of clear, which are names of arguments and so follow committees_as_groups.
-// The handler still gets each name as it was declared.
-func (c *catalog) rewordClearable(entry arg) *arg {
-	declared, reworded := entry.enum, strings.Fields(c.reword(strings.Join(entry.enum, " ")))
-	entry.enum = reworded
-	return new(entry.checkedBy(func(text string) (string, error) {
-		name, err := chooseOne(reworded, c.reword(text))
-		if err != nil {
-			return "", err
-		}
-		return declared[slices.Index(reworded, name)], nil
-	}))
-}
-
-func (w writableType) confirmUpdate(c *call) (string, error) {
-	old, _, err := w.readStored(c, nil)
-	if err != nil {
-		return "", err
-	}
-	return w.askAboutWrite(c, old)
-}
-
-// askAboutWrite prepares the write first, so that nobody is asked to confirm what would then be refused.
-func (w writableType) askAboutWrite(c *call, old rawJSON) (string, error) {
-	body, err := w.requestBody(c, old)
-	if err != nil {
-		return "", err
-	}
-	return w.question(c, recordChange{old: old, sent: body})
 }
 
 func (w writableType) create(c *call) (rawJSON, error) {
@@ -126,9 +80,6 @@ func (w writableType) create(c *call) (rawJSON, error) {
 		return nil, err
 	}
 	stored, err := w.send(c, http.MethodPost, "", body)
-	if failure := w.unclearOutcome(err); failure != nil && w.findCreated != nil {
-		return w.readBackCreate(c, body, failure)
-	}
 	if err != nil {
 		return nil, err
 	}
@@ -155,21 +106,14 @@ func (w writableType) update(c *call) (rawJSON, error) {
 		if err != nil {
 			return nil, err
 		}
-		change := recordChange{old: old, sent: body}
-		if w.updateSendsMail && w.fieldsUnlike(c, body, old) == nil {
-			change.stored = old
-			return withWarning(w.writeResult(c, change), "It was already so. Nothing was sent, and nobody mailed."), nil
-		}
-		change.stored, err = w.send(c, http.MethodPut, etag, body)
-		switch failure := w.unclearOutcome(err); {
-		case failure != nil && w.updateSendsMail:
-			return w.readBackUnclearUpdate(c, change, failure)
+		stored, err := w.send(c, http.MethodPut, etag, body)
+		switch {
 		case err != nil:
 			return nil, err
-		case change.stored == nil:
-			return w.readBackUpdate(c, change), nil
+		case stored == nil:
+			return rawJSON(`{"updated":true}`).merged(c.args), nil
 		}
-		return w.writeResult(c, change), nil
+		return w.writeResult(c, recordChange{old: old, sent: body, stored: stored}), nil
 	}
 	if w.partialPut {
 		return put(nil, "")
@@ -293,4 +237,16 @@ func (w writableType) isStale(err error) bool {
 		return slices.ContainsFunc(w.staleMessages, isSaid)
 	}
 	return hasStatus(err, http.StatusPreconditionFailed)
+}
+
+// unclearOutcome returns the error of a write that may or may not have taken effect, and nil for any other.
+func (w writableType) unclearOutcome(err error) *upstreamError {
+	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.outcomeUnknown && !w.isStale(err) {
+		return failure
+	}
+	return nil
+}
+
+func isEmptyValue(value rawJSON) bool {
+	return slices.Contains([]string{"", `""`, "0", "false", "[]", "{}"}, string(value))
 }

@@ -18,13 +18,6 @@ func (w writableType) deleteTool(name, description string) *tool {
 }
 
 func (w writableType) confirmDelete(c *call) (string, error) {
-	if w.question != nil {
-		old, _, err := w.readStored(c, nil)
-		if err != nil {
-			return "", err
-		}
-		return w.question(c, recordChange{old: old})
-	}
 	found, err := w.get(c)
 	noun := c.catalog.reword(cmp.Or(w.noun, strings.ReplaceAll(w.kind, "_", " ")))
 	id := c.text(w.ids[len(w.ids)-1].name)
@@ -58,6 +51,20 @@ func (w writableType) delete(c *call) (result rawJSON, err error) {
 		return nil, statusFailure(serviceLFX, http.StatusForbidden, nil, "")
 	}
 	return result, err
+}
+
+// readBackDelete learns what came of a delete with an unclear answer, without sending it again.
+func (w writableType) readBackDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
+	_, _, err := w.readStored(c, nil) // Through the caller's view, a hidden record would look deleted.
+	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
+	permissionsAreGone := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
+	if permissionsAreGone || lfxStatus(err) == http.StatusNotFound {
+		return withWarning(result, "LFX "+failure.problem+", but the record is gone. Searches may still show it."), nil
+	}
+	if err == nil {
+		failure.advice = "The record was still there just afterwards, so it is not deleted so far. You can try again."
+	}
+	return nil, failure
 }
 
 // deleteResult describes what was removed. Its record holds the arguments with which the create tool would make

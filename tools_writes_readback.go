@@ -1,3 +1,5 @@
+//go:build !minimal
+
 // Reading a record back to learn what a write did, when LFX's answer is empty or unclear. A write is never sent
 // again to find out.
 
@@ -5,8 +7,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
-	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -20,15 +20,7 @@ const (
 	maxCreatedAge = callTimeout + time.Minute
 )
 
-// unclearOutcome returns the error of a write that may or may not have taken effect, and nil for any other.
-func (w writableType) unclearOutcome(err error) *upstreamError {
-	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.outcomeUnknown && !w.isStale(err) {
-		return failure
-	}
-	return nil
-}
-
-func (w writableType) readBackCreate(c *call, sent rawJSON, failure *upstreamError) (rawJSON, error) {
+func (w mailSendingType) readBackCreate(c *call, sent rawJSON, failure *upstreamError) (rawJSON, error) {
 	for tries := 1; ; tries++ {
 		found, err := w.findCreated(c, sent)
 		if i := slices.IndexFunc(found, isJustWritten); i >= 0 {
@@ -52,7 +44,7 @@ func isJustWritten(record rawJSON) bool {
 }
 
 // readBackUpdate makes the result of an update that LFX accepted without returning the record.
-func (w writableType) readBackUpdate(c *call, change recordChange) rawJSON {
+func (w mailSendingType) readBackUpdate(c *call, change recordChange) rawJSON {
 	var err error
 	if change.stored, _, err = w.readStored(c, change.sent); err != nil {
 		result := rawJSON(`{"updated":true}`).merged(withoutArgs(c.args, w.options))
@@ -67,7 +59,7 @@ func (w writableType) readBackUpdate(c *call, change recordChange) rawJSON {
 	return result
 }
 
-func (w writableType) readBackUnclearUpdate(c *call, change recordChange, failure *upstreamError) (rawJSON, error) {
+func (w mailSendingType) readBackUnclearUpdate(c *call, change recordChange, failure *upstreamError) (rawJSON, error) {
 	var err error
 	if change.stored, _, err = w.readStored(c, change.sent); err != nil {
 		return nil, failure
@@ -80,26 +72,13 @@ func (w writableType) readBackUnclearUpdate(c *call, change recordChange, failur
 	return withWarning(w.writeResult(c, change), warning), nil
 }
 
-func (w writableType) readBackDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
-	_, _, err := w.readStored(c, nil) // Through the caller's view, a hidden record would look deleted.
-	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
-	permissionsAreGone := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
-	if permissionsAreGone || lfxStatus(err) == http.StatusNotFound {
-		return withWarning(result, "LFX "+failure.problem+", but the record is gone. Searches may still show it."), nil
-	}
-	if err == nil {
-		failure.advice = "The record was still there just afterwards, so it is not deleted so far. You can try again."
-	}
-	return nil, failure
-}
-
 // missingChanges names the fields that an update was to change, and that the stored record does not have as sent.
-func (w writableType) missingChanges(c *call, change recordChange) []string {
+func (w mailSendingType) missingChanges(c *call, change recordChange) []string {
 	return intersect(w.fieldsUnlike(c, change.sent, change.old), w.fieldsUnlike(c, change.sent, change.stored))
 }
 
 // fieldsUnlike names the fields that an update's body sets or clears, and in which a record differs from it.
-func (w writableType) fieldsUnlike(c *call, body, record rawJSON) (unlike []string) {
+func (w mailSendingType) fieldsUnlike(c *call, body, record rawJSON) (unlike []string) {
 	fields := c.args.get("clear").texts()
 	for name := range withoutArgs(body, w.options).members() {
 		fields = union(fields, name)
@@ -130,8 +109,4 @@ func isSameValue(a, b rawJSON) bool {
 	first, firstErr := time.Parse(time.RFC3339, a.text())
 	second, secondErr := time.Parse(time.RFC3339, b.text())
 	return a.text() == b.text() || (firstErr == nil && secondErr == nil && first.Equal(second))
-}
-
-func isEmptyValue(value rawJSON) bool {
-	return slices.Contains([]string{"", `""`, "0", "false", "[]", "{}"}, string(value))
 }
