@@ -51,6 +51,9 @@ func prepareResponse(c *call, _, body rawJSON) (rawJSON, error) {
 	case !isForAll:
 		return nil, argumentError("this scope needs an occurrence_id; the next dates are " + string(nextDates(meeting)))
 	}
+	if c.text("scope") != "single" { // An invitation to one date cannot carry an answer for others.
+		id = ""
+	}
 	invitation, err := findOwnInvitation(c, id)
 	return body.with("registrant_id", invitation.get("uid")), err
 }

@@ -48,6 +48,11 @@ func TestAnAnswerIsForTheDatesThatWereNamed(t *testing.T) {
 			`{`+tscCall+`,"response":"maybe","scope":"all"}`, "only to single dates", nextTSCDateID)
 		r.wantNoWrite()
 		r.ok("respond_to_meeting", `{`+nextTSCDate+`,`+decline+`}`)
+		series := r.as("manager").ok("create_meeting_registrant", `{`+tscCall+`,"email":"olive@outside.example",`+
+			`"first_name":"Olive","last_name":"Outsider"}`).get("uid").text()
+		r.as("outsider", jwt.MapClaims{"scope": canManage})
+		r.ok("respond_to_meeting", `{`+nextTSCDate+`,`+decline+`}`, "!"+series)
+		r.ok("respond_to_meeting", `{`+nextTSCDate+`,"response":"maybe","scope":"this_and_following"}`, series)
 		r.as("manager").ok("respond_to_meeting", `{`+single+`,`+decline+`}`, `"scope":"all"`, "Thursday 23 March")
 	})
 }
