@@ -105,6 +105,15 @@ func TestAnOrganizationsIDAloneLosesNothing(t *testing.T) {
 	})
 }
 
+func TestAFailedUpdateTellsNothingOfAHiddenSeat(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("outsider", jwt.MapClaims{"scope": canManage})
+		for _, guess := range []string{"$ORG", "001000000000002AAA"} { // The first is the chair's employer.
+			r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"`+guess+`"}}`, "403", "!erase")
+		}
+	})
+}
+
 func TestASeatBringsListsAndInvitations(t *testing.T) {
 	play(t, func(r *rig) {
 		const onList = `{"mailing_list_id":"$LIST","email":"kim@acme.example"}`

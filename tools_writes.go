@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -118,7 +119,16 @@ func (w writableType) update(c *call) (rawJSON, error) {
 	if w.partialPut {
 		return put(nil, "")
 	}
-	return w.readThenWrite(c, put)
+	result, err := w.readThenWrite(c, put)
+	if err == nil || !c.actsAsSelf() || w.unclearOutcome(err) != nil {
+		return result, err
+	}
+	// LFX lets people read a record that their view hides, and how the update failed can tell what is in it. Only
+	// those with the whole view may make the change, so everyone else gets the same refusal.
+	if view, viewErr := c.viewerOf(w.kind).viewOfNamed(); view != wholeView {
+		return nil, cmp.Or(viewErr, error(statusFailure(serviceLFX, http.StatusForbidden, nil, "")))
+	}
+	return nil, err
 }
 
 // requestBody is the call's changes, laid over the old record if there is one.

@@ -6,6 +6,7 @@ package main
 
 import (
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -44,7 +45,20 @@ func TestTheMeetingAndListWritesStaySmall(t *testing.T) {
 // a hidden person is added to it. That holds when LFX fails unclearly too, and the server then reads records back.
 func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 	const hidden = `"email":"secret@secret.example"`
+	seatCount := regexp.MustCompile(`up to \d+ people on`) // Anyone who may see a committee may count its seats.
+	const contact = `"membership_uid":"$GOLD","contact_uid":"$CONTACT"`
 	calls := [][2]string{
+		{"create_committee", `{"project_uid":"orbit","name":"Docs","category":"Other"}`},
+		{"update_committee", `{"uid":"$TSC","project_uid":"meadow"}`},
+		{"update_committee_settings", `{"uid":"$TSC","member_visibility":"basic_profile"}`},
+		{"delete_committee", `{"uid":"$TSC"}`},
+		{"create_committee_member", `{"committee_uid":"$TSC",` + hidden + `,"appointed_by":"None","status":"Active"}`},
+		{"update_committee_member", `{"committee_uid":"$TSC","member_uid":"` + plantedUID + `","job_title":"A"}`},
+		{"create_membership_key_contact",
+			`{"membership_uid":"$GOLD",` + hidden + `,"first_name":"A","last_name":"B","role":"PR Contact"}`},
+		{"update_membership_key_contact", `{` + contact + `,"board_member":true}`},
+		{"delete_membership_key_contact", `{` + contact + `}`},
+		{"create_meeting", newMeeting(`"committee_uids":"$TSC"`)},
 		{"delete_committee_member", `{"committee_uid":"$TSC","member_uid":"` + plantedUID + `"}`},
 		{"create_mailing_list_member", `{` + tscList + `,` + hidden + `}`},
 		{"delete_mailing_list_member", `{` + tscList + `,"member_id":"` + plantedUID + `"}`},
@@ -57,6 +71,14 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 		{"update_meeting_occurrence", `{` + nextTSCDate + `,"duration":90}`},
 		{"delete_meeting_occurrence", `{` + nextTSCDate + `}`},
 	}
+	play(t, func(r *rig) {
+		for _, tool := range r.server.loadedPolicy.Load().catalog.tools {
+			isTried := slices.ContainsFunc(calls, func(call [2]string) bool { return call[0] == tool.name })
+			if tool.effect != effectReads && tool.service.isLFX && !isTried {
+				t.Errorf("add a call of %s", tool.name)
+			}
+		}
+	})
 	for seed := range uint64(6) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		settings := partnerPolicy(t, `"manage:all"`)
@@ -77,7 +99,9 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 				r.plant(registrantKind, plantedUID, fakeData{"first_name": "Secret", "email": "a@a.example"})
 			}
 			if isUnclear || isPartner {
-				for _, prefix := range []string{"POST /lfx/itx", "POST /lfx/groupsio", "PUT", "DELETE"} {
+				for _, prefix := range []string{
+					"POST /lfx/itx", "POST /lfx/groupsio", "POST /lfx/committees", "POST /lfx/project", "PUT", "DELETE",
+				} {
 					r.on(prefix, always, answering(503, ""))
 				}
 			}
@@ -88,7 +112,8 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 						r.asPartner()
 					}
 					answer := r.confirming(call[0], call[1], nil, "")
-					said = append(said, string(answer.result().without("requestState")))
+					result := string(answer.result().without("requestState"))
+					said = append(said, seatCount.ReplaceAllString(result, ""))
 					contains(t, answer.body, "!secret@", "!passcode", "!zoom-manager")
 				}
 				return said
@@ -98,8 +123,9 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 				r.plant(kind, plantedUID, fields)
 			}
 			for i, after := range answers() {
-				// Only a record that exists gets as far as its DELETE, which here fails. That confirms the id alone.
-				namesHiddenID := isUnclear && strings.Contains(calls[i][1], plantedUID)
+				// Only a record that exists gets as far as its write, which here fails. That confirms the id alone.
+				isSent := isUnclear || (isPartner && strings.HasPrefix(calls[i][0], "update"))
+				namesHiddenID := isSent && strings.Contains(calls[i][1], plantedUID)
 				if after != before[i] && !namesHiddenID {
 					t.Errorf("seed %d, %v:\nbefore %s\nafter  %s", seed, calls[i], before[i], after)
 				}
