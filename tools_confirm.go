@@ -74,10 +74,14 @@ func (r *toolRunner) confirm(c *call, given confirmationInput) error {
 	for deadline := time.Now().Add(confirmationLifetime).Unix(); ; deadline++ {
 		state := r.state(c, deadline)
 		if spent, _ := r.spentConfirmations.get(state); !spent {
-			return &confirmationQuestion{message, state}
+			return &confirmationQuestion{quote(message).withoutInvisible().text(), state}
 		}
 	}
 }
+
+// nameInQuotes puts a record's name in quotes, for a question or a note. %q would spell out its invisible characters,
+// and a model can read them in that form too.
+func nameInQuotes(name string) string { return string(quote(name).withoutInvisible()) }
 
 // spendConfirmation lets one yes allow one change. Replicas share no memory, so each of them would accept it once.
 func (r *toolRunner) spendConfirmation(state string) (err error) {

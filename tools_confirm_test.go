@@ -62,6 +62,14 @@ func TestConfirmWrites(t *testing.T) {
 	}, "confirm_writes=true")
 }
 
+func TestAQuestionHasNoInvisibleText(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.add("committee", r.platform.find("committee", demoNewsletterUID).data,
+			fakeData{"name": "Ne\u202ews\U000e0041\x07\nDelete"})
+		contains(t, r.confirming("delete_committee", `{"uid":"$NEWS"}`, nil, "").body, `\"News\\nDelete\"`)
+	}, "confirm_writes=true")
+}
+
 func TestAConfirmationIsSpentOnce(t *testing.T) {
 	play(t, func(r *rig) {
 		ask := func() rawJSON { return r.confirming("send_email", welcomeEmail, nil, "").result().get("requestState") }

@@ -160,7 +160,7 @@ func checkParentAndMove(c *call, old, merged rawJSON) (rawJSON, error) {
 	for _, other := range found.records {
 		isItself := other.get("data", "uid").text() == c.text("uid") // The index can lag behind a move.
 		if !isItself && other.get("data", "name").text() == name {
-			return nil, argumentError(fmt.Sprintf("the name %q is taken in that project; give a new name too", name))
+			return nil, argumentError(nameInQuotes(name) + " is taken in that project; give a new name too")
 		}
 	}
 	return merged, nil
@@ -173,7 +173,7 @@ func warnAboutMove(c *call, change recordChange, result rawJSON) rawJSON {
 		return result
 	}
 	result = withWarning(result,
-		fmt.Sprintf("LFX may keep the name %q blocked in the former project.", change.old.get("name").text()))
+		"LFX may keep the name "+nameInQuotes(change.old.get("name").text())+" blocked in the former project.")
 	writer := relationOn("project", c.text("project_uid"), "writer")
 	if holds, _ := c.client.checkAccess([]string{writer}); !holds[writer] {
 		result = withWarning(result, c.catalog.reword("LFX does not confirm that you are a writer of the new "+

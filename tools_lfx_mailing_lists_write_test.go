@@ -13,7 +13,8 @@ const tscList = `"mailing_list_id":"$LIST"`
 func TestOnAndOffAList(t *testing.T) {
 	play(t, func(r *rig) {
 		added := r.as("manager").ok("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example",`+
-			`"name":"Gil Guest","delivery_mode":"Digest","mod_status":"moderator"}`, "email_delivery_digest")
+			`"name":"Gil Guest","delivery_mode":"Digest","mod_status":"moderator"}`, "email_delivery_digest",
+			`Subscribed to the list \"orbit-tsc\"`)
 		sent := r.last("POST /lfx/groupsio").body
 		r.wantMail("subscribed", "gil@guest.example")
 		r.ok("search_mailing_list_members", `{`+tscList+`}`, "gil@guest.example")

@@ -42,7 +42,8 @@ func meetingWriteTools() []*tool {
 				"invitation. Check next_dates in the result."),
 		withNote.updateTool("update_meeting",
 			"Change a meeting, on every date of a series; for one date use update_meeting_occurrence. "+
-				"LFX mails everyone invited. Fields are those of create_meeting, and any left out are kept.",
+				"LFX mails everyone invited. Fields are those of create_meeting, and any left out are kept. "+
+				"A list replaces the old one.",
 			undescribed(meetingFields()),
 			"description", "committee_uids", "allowed_voting_statuses", "recurrence"),
 		meeting.deleteTool("delete_meeting",
@@ -137,13 +138,29 @@ func prepareMeeting(c *call, old, body rawJSON) (rawJSON, error) {
 	}
 	var err error
 	for _, step := range []func(c *call, old, body rawJSON) (rawJSON, error){
-		settleStartTime, settleRecurrence, settleCommittees, checkArtifactVisibility,
+		checkNewZone, settleStartTime, settleRecurrence, checkKeptSchedule, settleCommittees, checkArtifactVisibility,
 	} {
 		if body, err = step(c, old, body); err != nil {
 			return nil, err
 		}
 	}
 	return body, nil
+}
+
+func setsOrClears(c *call, field string) bool {
+	return c.args.get(field) != nil || slices.Contains(c.args.get("clear").texts(), field)
+}
+
+// checkNewZone refuses a new zone that comes alone, since either the moment or the time on the clock would change.
+func checkNewZone(c *call, old, body rawJSON) (rawJSON, error) {
+	zone := c.text("timezone")
+	if zone == "" || c.args.get("start_time") != nil || zone == zoneOf(old).String() {
+		return body, nil
+	}
+	const layout = "2006-01-02T15:04"
+	start := startOf(old)
+	return nil, argumentError(fmt.Sprintf("a new timezone needs start_time too: %s keeps the time on the clock, and "+
+		"%s keeps the moment", start.In(zoneOf(old)).Format(layout), start.In(zoneOf(body)).Format(layout)))
 }
 
 // settleStartTime reads the call's start_time in the meeting's zone, and sends it in UTC.
@@ -167,20 +184,52 @@ func settleStartTime(c *call, _, body rawJSON) (rawJSON, error) {
 	return body, nil
 }
 
+// checkKeptSchedule refuses an update that changes one half of a schedule so that the other half no longer fits.
+// Everyone would be mailed dates that nobody meant.
+func checkKeptSchedule(c *call, old, body rawJSON) (rawJSON, error) {
+	start, formerStart := startOf(body).In(zoneOf(body)), startOf(old).In(zoneOf(old))
+	movesToAnotherDay := old != nil && start.Format(time.DateOnly) != formerStart.Format(time.DateOnly)
+	dayFields := slices.Concat(recurrenceDayFields[repeatsWeekly], recurrenceDayFields[repeatsMonthly])
+	namesDays := slices.ContainsFunc(dayFields, func(name string) bool { return c.args.get("recurrence", name) != nil })
+	switch {
+	case old.get("recurrence") != nil && body.get("recurrence") == nil && hasEnded(body):
+		return nil, argumentError("without its recurrence the meeting would have only its first date, " +
+			dateInWords(start) + ", which is over; give the start_time of the date to keep")
+	case movesToAnotherDay && !namesDays && !startsOnRepeatedDay(body):
+		return nil, argumentError(fmt.Sprintf("start_time is %s, but the series is %s. To move the series, give the "+
+			"new days in recurrence too; to move one date, use update_meeting_occurrence",
+			dateInWords(start), scheduleInWords(old)))
+	}
+	return body, nil
+}
+
+// startsOnRepeatedDay reports whether a series' start_time is on one of the days that its recurrence chooses.
+func startsOnRepeatedDay(meeting rawJSON) bool {
+	start, recurrence := startOf(meeting).In(zoneOf(meeting)), meeting.get("recurrence")
+	weekdays := recurrenceWeekdays(recurrence)
+	day, week := recurrence.get("monthly_day").integer(), recurrence.get("monthly_week").integer()
+	switch {
+	case weekdays != nil && !slices.Contains(weekdays, start.Weekday().String()):
+		return false
+	case week == -1:
+		return start.AddDate(0, 0, 7).Month() != start.Month()
+	case week != 0:
+		return week == (start.Day()+6)/7
+	}
+	return day == 0 || day == start.Day()
+}
+
 // settleCommittees turns committee_uids and allowed_voting_statuses into LFX's list of committees. A committee that
 // stays keeps its own voting statuses, unless the call names others.
 func settleCommittees(c *call, old, body rawJSON) (rawJSON, error) {
 	const uidsField, statusesField = "committee_uids", "allowed_voting_statuses"
-	isNamed := func(field string) bool {
-		return c.args.get(field) != nil || slices.Contains(c.args.get("clear").texts(), field)
-	}
 	former := map[string]rawJSON{}
 	var uids []string
 	for committee := range old.get("committees").elements() {
 		uid := committee.get("uid").text()
 		former[uid], uids = committee, append(uids, uid)
 	}
-	if isNamed(uidsField) {
+	if setsOrClears(c, uidsField) {
 		uids = union(nil, c.args.get(uidsField).texts()...)
 	}
 	switch {
@@ -189,7 +238,7 @@ func settleCommittees(c *call, old, body rawJSON) (rawJSON, error) {
 			"update would remove. Try again, or name them all in %s", c.catalog.reword(uidsField))
 	case uids == nil && c.args.get(statusesField) != nil:
 		return nil, argumentError(statusesField + " needs " + c.catalog.reword(uidsField))
-	case !isNamed(uidsField) && !isNamed(statusesField):
+	case !setsOrClears(c, uidsField) && !setsOrClears(c, statusesField):
 		return body, nil
 	}
 	var committees []rawJSON
@@ -198,7 +247,7 @@ func settleCommittees(c *call, old, body rawJSON) (rawJSON, error) {
 		if !stays {
 			committee = objectOf("uid", quote(uid))
 		}
-		if isNamed(statusesField) {
+		if setsOrClears(c, statusesField) {
 			committee = committee.with(statusesField, c.args.get(statusesField))
 		}
 		committees = append(committees, committee)
@@ -233,20 +282,37 @@ func checkArtifactVisibility(c *call, old, body rawJSON) (rawJSON, error) {
 	return body, err
 }
 
+func meetingInWords(meeting rawJSON) string {
+	return nameInQuotes(meetingTitle(meeting)) + " (" + scheduleInWords(meeting) + ")"
+}
+
 func askAboutMeeting(c *call, change recordChange) (string, error) {
 	if change.old == nil {
 		return askAboutNewMeeting(c, change.sent)
 	}
 	invitees, err := inviteesInWords(c, "")
-	meeting := fmt.Sprintf("%q (%s)", meetingTitle(change.old), scheduleInWords(change.old))
-	if change.sent == nil {
+	meeting := meetingInWords(change.old)
+	if err != nil || change.sent == nil {
 		return fmt.Sprintf("Delete the meeting %s, with all its dates? LFX mails %s.", meeting, invitees), err
 	}
-	if c.args.get("committee_uids") != nil {
-		invitees += c.catalog.reword(", and the members of any committee that is added")
+	if uids := committeesWithNewTerms(change); uids != nil {
+		var members string
+		members, err = committeeMembersInWords(c, uids)
+		invitees += ", and may invite " + members
 	}
 	return fmt.Sprintf("Change the meeting %s, on all its dates: %s? LFX mails %s.",
 		meeting, changesInWords(c, change), invitees), err
+}
+
+// committeesWithNewTerms are the uids of the committees that an update adds, or whose voting statuses it changes.
+func committeesWithNewTerms(change recordChange) (uids []string) {
+	for _, committee := range change.sent.valuesAt("committees") {
+		isSame := func(former rawJSON) bool { return isSameValue(former, committee) }
+		if !slices.ContainsFunc(change.old.valuesAt("committees"), isSame) {
+			uids = append(uids, committee.get("uid").text())
+		}
+	}
+	return uids
 }
 
 // askAboutNewMeeting asks nothing about a meeting that invites nobody.
@@ -255,21 +321,14 @@ func askAboutNewMeeting(c *call, meeting rawJSON) (string, error) {
 	if uids == nil {
 		return "", nil
 	}
-	seats, err := c.client.queryCount(map[string][]string{
-		"type": {"committee_member"}, "tags": prefixed("committee_uid:", uids),
-	})
-	invitees := "up to " + peopleInWords(seats.get("count").integer())
-	if seats.get("has_more").isTrue() {
-		invitees = "over " + peopleInWords(seats.get("count").integer())
-	}
-	return fmt.Sprintf("Schedule %q (%s)? LFX mails an invitation to %s.",
-		meetingTitle(meeting), scheduleInWords(meeting), invitees), err
+	members, err := committeeMembersInWords(c, uids)
+	return fmt.Sprintf("Schedule %s? LFX mails an invitation to %s.", meetingInWords(meeting), members), err
 }
 
 // changesInWords lists what an update's arguments change, for the person who is to confirm it.
 func changesInWords(c *call, change recordChange) string {
 	var changes []string
-	if c.args.get("start_time") != nil || c.args.get("timezone") != nil || c.args.get("recurrence") != nil {
+	if c.args.get("start_time") != nil || setsOrClears(c, "recurrence") {
 		timezone := change.old.pick([]string{"timezone"}) // The body for one date has none.
 		changes = append(changes, "it becomes "+scheduleInWords(timezone.merged(change.sent)))
 	}
@@ -315,10 +374,9 @@ func warnAboutSchedule(c *call, change recordChange, result rawJSON) rawJSON {
 	if upcomingOccurrences(meeting) == nil {
 		result = withWarning(result, "LFX lists no date to come for this series: "+scheduleInWords(meeting)+".")
 	}
-	weekday := startOf(meeting).In(zoneOf(meeting)).Weekday()
-	if days := recurrenceWeekdays(meeting.get("recurrence")); days != nil && !slices.Contains(days, weekday.String()) {
-		result = withWarning(result, fmt.Sprintf("start_time is a %s, but the series repeats on %s. "+
-			"If that was not meant, change its recurrence.", weekday, strings.Join(days, " and ")))
+	if !startsOnRepeatedDay(meeting) {
+		result = withWarning(result, "start_time is not on a day on which the series repeats. It is "+
+			scheduleInWords(meeting)+". If that was not meant, change its recurrence.")
 	}
 	return result
 }

@@ -69,7 +69,7 @@ func TestASeriesIsScheduledInItsOwnZone(t *testing.T) {
 			"Security", "2000-04-06T16:00:00Z")
 
 		r.ok("create_meeting", newMeeting(`"recurrence":{"type":2,"weekly_days":4}`),
-			"start_time is a Thursday, but the series repeats on Wednesday")
+			"not on a day on which the series repeats", "weekly on Wednesday, from Thursday")
 		r.ok("create_meeting", newMeeting(`"start_time":"1999-03-25T09:00","recurrence":{"type":1,"end_times":2}`),
 			"LFX lists no date to come")
 		r.wantMail("", "")
@@ -120,6 +120,36 @@ func TestAMeetingsUpdateKeepsTheRest(t *testing.T) {
 			"2000-04-27T10:00:00-07:00", `"owner":{"email":"kim@acme.example"}`)
 		r.ok("update_meeting", `{`+id+`,"clear":"description,recurrence"}`, "!Plans", "!recurrence", "!next_dates",
 			"!warnings")
+	})
+}
+
+func TestHalfAScheduleIsNotChangedAlone(t *testing.T) {
+	play(t, func(r *rig) {
+		weekly := r.schedule(`"recurrence":{"type":"weekly"}`) // All begin on the fourth Thursday, 23 March.
+		byDay := r.schedule(`"recurrence":{"type":"monthly"}`)
+		byWeek := r.schedule(`"recurrence":{"type":"monthly","monthly_week":4}`)
+		last := r.schedule(`"start_time":"2000-03-30T09:00","recurrence":{"type":"monthly","monthly_week":-1}`)
+		r.forget()
+		const needsDays = "give the new days in recurrence too"
+		rows := []struct{ id, refused, says, accepted string }{
+			{weekly, `"timezone":"Asia/Tokyo"`, "2000-03-23T09:00 keeps the time on the clock, and 2000-03-24T02:00",
+				`"timezone":"PT","duration":30`},
+			{weekly, `"start_time":"2000-03-24T09:00"`, needsDays, `"start_time":"2000-03-30T10:00"`},
+			{weekly, `"start_time":"2000-03-24T09:00","recurrence":{"end_times":3}`, needsDays,
+				`"start_time":"2000-03-24T02:00","timezone":"Asia/Tokyo","recurrence":{"weekly_days":"Friday"}`},
+			{byDay, `"start_time":"2000-03-30T09:00"`, needsDays, `"start_time":"2000-04-23T09:00"`},
+			{byWeek, `"start_time":"2000-03-30T09:00"`, needsDays, `"start_time":"2000-04-27T09:00"`},
+			{last, `"start_time":"2000-03-23T09:00"`, needsDays, `"start_time":"2000-04-27T09:00"`},
+			{tscCall, `"clear":"recurrence"`, "Monday 16 August 1999, 14:00 UTC, which is over",
+				`"clear":"recurrence","start_time":"2000-01-04T14:00"`},
+		}
+		for _, row := range rows {
+			r.fails("update_meeting", `{`+row.id+`,`+row.refused+`}`, row.says)
+		}
+		r.wantNoWrite()
+		for _, row := range rows {
+			r.ok("update_meeting", `{`+row.id+`,`+row.accepted+`}`, "!warnings")
+		}
 	})
 }
 
@@ -222,14 +252,19 @@ func TestWhatMailsAWholeMeetingIsConfirmed(t *testing.T) {
 		for _, row := range [][]string{
 			{"create_meeting", newMeeting(`"committee_uids":"$NEWS","recurrence":{"type":3,"monthly_week":4}`),
 				`"Security" (monthly on the fourth Thursday, from Thursday 23 March 2000, 09:00 America/Los_Angeles)`,
-				"up to 1 person"},
-			{"update_meeting", `{` + tscCall + `,"duration":90}`, series, "duration 90", "the 5 people"},
+				`up to 1 person on "Orbit Newsletter"`},
+			{"create_meeting", newMeeting(`"committee_uids":["$TSC","` + plantedUID + `"]`), "an unknown number"},
+			{"update_meeting", `{` + tscCall + `,"committee_uids":["$TSC","$NEWS"]}`,
+				`the 5 people invited, and may invite up to 1 person on "Orbit Newsletter".`},
+			{"update_meeting", `{` + tscCall + `,"allowed_voting_statuses":"observer"}`, "may invite up to"},
+			{"update_meeting", `{` + tscCall + `,"duration":90}`, series, "duration 90", "the 5 people invited."},
 			{"delete_meeting", `{` + tscCall + `}`, series, "all its dates", "the 5 people"},
 			{"update_meeting_occurrence", `{` + nextTSCDate + `,"start_time":"2000-01-04T15:00"}`, date,
 				"it becomes Tuesday 4 January 2000, 15:00 UTC", "the 5 people"},
 			{"delete_meeting_occurrence", `{` + nextTSCDate + `}`, date, "the 5 people"},
-			{"delete_meeting_registrant", `{` + tscCall + `,"registrant_uid":"$REGISTRANT"}`, `of "Morgan`},
-			{"delete_mailing_list_member", `{"mailing_list_id":"$LIST","member_id":"$SUBSCRIBER"}`, "Morgan Manager"},
+			{"delete_meeting_registrant", `{` + tscCall + `,"registrant_uid":"$REGISTRANT"}`, `of "Morgan`, series},
+			{"delete_mailing_list_member", `{"mailing_list_id":"$LIST","member_id":"$SUBSCRIBER"}`, "Morgan Manager",
+				`off the list "orbit-tsc"`},
 		} {
 			asked := r.confirming(row[0], row[1], nil, "").result()
 			contains(t, asked.get("inputRequests", "confirm", "params", "message").text(), row[2:]...)
@@ -241,5 +276,21 @@ func TestWhatMailsAWholeMeetingIsConfirmed(t *testing.T) {
 		r.confirming("delete_meeting", `{`+tscCall+`}`, state, yes)
 		r.wantMail("cancelled", tscInvitees)
 		r.ok("create_meeting", newMeeting(``)) // It invites nobody.
+	}, "confirm_writes=true")
+}
+
+func TestInvisibleTextInATitleReachesNobody(t *testing.T) {
+	play(t, func(r *rig) {
+		const title = `"title":"Or\u202ebit\udb40\udc41 call"`
+		id := r.schedule(title + `,"recurrence":{"type":"weekly"}`)
+		for _, call := range [][2]string{
+			{"update_meeting", `{` + tscCall + `,` + title + `}`},
+			{"delete_meeting", `{` + id + `}`},
+			{"delete_meeting_occurrence", `{` + id + `,"occurrence_id":"953830800"}`},
+			{"delete_meeting_occurrence", `{` + id + `,"occurrence_id":"1"}`},
+			{"create_meeting_registrant", `{` + id + `,` + guest + `}`},
+		} {
+			contains(t, r.confirming(call[0], call[1], nil, "").body, "Orbit call")
+		}
 	}, "confirm_writes=true")
 }

@@ -73,8 +73,8 @@ func findOccurrence(meeting rawJSON, id string) (rawJSON, error) {
 		advice = "It has no dates to come."
 	}
 	return nil, &upstreamError{
-		service: serviceLFX, status: http.StatusNotFound, problem: "has no such date", advice: advice,
-		message: fmt.Sprintf("%q has none to come with the occurrence_id %.30q", meetingTitle(meeting), id),
+		service: serviceLFX, status: http.StatusNotFound, problem: "has no such occurrence_id", advice: advice,
+		message: fmt.Sprintf("%s has none to come with the id %.30q", nameInQuotes(meetingTitle(meeting)), id),
 	}
 }
 
@@ -119,7 +119,7 @@ func prepareOccurrence(c *call, old, body rawJSON) (rawJSON, error) {
 
 func askAboutOccurrence(c *call, change recordChange) (string, error) {
 	invitees, err := inviteesInWords(c, c.text("occurrence_id"))
-	date := fmt.Sprintf("%q on %s", occurrenceTitle(change.old), scheduleInWords(change.old))
+	date := nameInQuotes(occurrenceTitle(change.old)) + " on " + scheduleInWords(change.old)
 	if change.sent == nil {
 		return fmt.Sprintf("Cancel %s? Its other dates stay. LFX may mail %s.", date, invitees), err
 	}

@@ -6,6 +6,7 @@ package main
 
 import (
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 )
@@ -23,7 +24,6 @@ func registrantWriteTools() []*tool {
 				kind: registrantKind, route: meetingRoute + "/registrants/{registrant_uid}",
 				ids: []arg{meetingIDArg(), registrantID},
 			},
-			noun: "invitation of",
 			createFields: []arg{
 				emailArg("email", "").require(),
 				textArg("first_name", "").require(), textArg("last_name", "").require(),
@@ -36,7 +36,8 @@ func registrantWriteTools() []*tool {
 			afterDelete: explainWithdrawnInvitation,
 			label:       personLabel,
 		},
-		findCreated: findCreatedRegistrant,
+		removalQuestion: askAboutWithdrawal,
+		findCreated:     findCreatedRegistrant,
 	}
 	return []*tool{
 		registrant.createTool("create_meeting_registrant", "Invite one person to a meeting. LFX mails them."),
@@ -113,9 +114,17 @@ func datesInWords(c *call, occurrenceID string) string {
 		return "meeting " + c.text("meeting_id")
 	}
 	if occurrence, err := findOccurrence(meeting, occurrenceID); err == nil {
-		return fmt.Sprintf("%q on %s", meetingTitle(meeting), dateInWords(startOf(occurrence).In(zoneOf(meeting))))
+		return nameInQuotes(meetingTitle(meeting)) + " on " + dateInWords(startOf(occurrence).In(zoneOf(meeting)))
 	}
-	return fmt.Sprintf("%q (%s)", meetingTitle(meeting), scheduleInWords(meeting))
+	if occurrenceID != "" {
+		return nameInQuotes(meetingTitle(meeting)) + " on a date that is over, moved or cancelled"
+	}
+	return meetingInWords(meeting)
+}
+
+func askAboutWithdrawal(c *call, registrant rawJSON) string {
+	return fmt.Sprintf("Withdraw the invitation of %s to %s? LFX may mail them.",
+		nameInQuotes(personLabel(registrant)), datesInWords(c, invitedDate(registrant)))
 }
 
 func explainWithdrawnInvitation(c *call, old, result rawJSON) rawJSON {
@@ -141,6 +150,25 @@ func inviteesInWords(c *call, occurrenceID string) (string, error) {
 		return "everyone invited, over " + peopleInWords(len(registrants)), err
 	}
 	return "the " + peopleInWords(len(registrants)) + " invited", err
+}
+
+// committeeMembersInWords says whom a meeting invites by way of its committees. LFX counts no seats on a committee
+// that it hides from the caller, so then there is no number.
+func committeeMembersInWords(c *call, uids []string) (string, error) {
+	committees, err := c.viewerOf("committee").showAll(queriesFor("committee").anyOf("filters_or", "uid:", uids))
+	if err != nil || len(committees) < len(uids) {
+		return c.catalog.reword("an unknown number of people, since you cannot see every committee"), err
+	}
+	var names []string
+	for _, committee := range committees {
+		names = append(names, nameInQuotes(committee.get("name").text()))
+	}
+	seats, err := c.client.queryCount(url.Values{"type": {seatKind}, "tags": prefixed("committee_uid:", uids)})
+	bound := "up to "
+	if seats.get("has_more").isTrue() {
+		bound = "over "
+	}
+	return bound + peopleInWords(seats.get("count").integer()) + " on " + strings.Join(names, " and "), err
 }
 
 func peopleInWords(count int) string {

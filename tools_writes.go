@@ -15,8 +15,7 @@ import (
 // only label is required, and only for a delete.
 type writableType struct {
 	recordType
-	noun         string // what a person calls the record, if that is not its kind
-	createFields []arg  // the fields of a new record
+	createFields []arg // the fields of a new record
 	// options are arguments that every write takes, but that are not part of the record.
 	options []arg
 	// header returns the request headers that carry the options.

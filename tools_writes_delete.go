@@ -3,7 +3,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -19,10 +18,10 @@ func (w writableType) deleteTool(name, description string) *tool {
 
 func (w writableType) confirmDelete(c *call) (string, error) {
 	found, err := w.get(c)
-	noun := c.catalog.reword(cmp.Or(w.noun, strings.ReplaceAll(w.kind, "_", " ")))
+	noun := c.catalog.reword(strings.ReplaceAll(w.kind, "_", " "))
 	id := c.text(w.ids[len(w.ids)-1].name)
-	const question = "Delete the %s %q (%s)? It can only be made anew, with another id."
-	return fmt.Sprintf(question, noun, w.label(found), id), err
+	const question = "Delete the %s %s (%s)? It can only be made anew, with another id."
+	return fmt.Sprintf(question, noun, nameInQuotes(w.label(found)), id), err
 }
 
 // delete removes the record and returns it. LFX lets more people read a record than this server shows it to, so

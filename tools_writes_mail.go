@@ -14,8 +14,11 @@ import (
 // mailSendingType is a writableType whose changes make LFX send mail, so that repeating one does harm.
 type mailSendingType struct {
 	writableType
-	// question is what to ask under confirm_writes, or "" for nothing. Without it, only a delete is confirmed.
+	// question is what to ask about any change under confirm_writes, or "" for nothing.
 	question func(c *call, change recordChange) (string, error)
+	// removalQuestion takes its place for a record about one person, of which only a delete is confirmed. It gets
+	// what the caller may see of the record.
+	removalQuestion func(c *call, shown rawJSON) string
 	// findCreated looks for what a create with an unclear answer may have made, among what the caller may see.
 	findCreated func(c *call, sent rawJSON) ([]rawJSON, error)
 }
@@ -29,7 +32,11 @@ func (w mailSendingType) updateTool(name, description string, fields []arg, clea
 }
 
 func (w mailSendingType) deleteTool(name, description string) *tool {
-	return w.adapt(w.writableType.deleteTool(name, description), w.delete)
+	t := w.adapt(w.writableType.deleteTool(name, description), w.delete)
+	if w.removalQuestion != nil {
+		t.confirm = w.askAboutRemoval
+	}
+	return t
 }
 
 func (w mailSendingType) adapt(t *tool, run toolHandler) *tool {
@@ -54,6 +61,14 @@ func (w mailSendingType) ask(c *call) (question string, err error) {
 		}
 	}
 	return w.question(c, change)
+}
+
+func (w mailSendingType) askAboutRemoval(c *call) (string, error) {
+	shown, err := w.get(c)
+	if err != nil {
+		return "", err
+	}
+	return w.removalQuestion(c, shown), nil
 }
 
 func (w mailSendingType) create(c *call) (rawJSON, error) {
