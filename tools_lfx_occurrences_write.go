@@ -84,7 +84,15 @@ func isSeries(meeting rawJSON) bool {
 
 // readOccurrence returns the meeting as it is on one date, with topic and agenda if that date has its own.
 func readOccurrence(c *call, sent rawJSON) (rawJSON, error) {
-	meeting, err := readMeeting(c)
+	var meeting, indexed rawJSON
+	var indexErr error // It matters only if the date is there.
+	err := c.together(func() (err error) {
+		meeting, err = readMeeting(c)
+		return err
+	}, func() error {
+		indexed, indexErr = readIndexedMeeting(c)
+		return nil
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +104,6 @@ func readOccurrence(c *call, sent rawJSON) (rawJSON, error) {
 		return nil, err
 	}
 	date := meeting.without("recurrence").merged(occurrence.pick([]string{"occurrence_id", "start_time", "duration"}))
-	indexed, err := readIndexedMeeting(c)
 	for _, listed := range indexed.valuesAt("occurrences") {
 		if !startOf(listed).Equal(startOf(date)) {
 			continue
@@ -107,7 +114,7 @@ func readOccurrence(c *call, sent rawJSON) (rawJSON, error) {
 			}
 		}
 	}
-	return date, err
+	return date, indexErr
 }
 
 // prepareOccurrence sends all that the date has of its own, since LFX does not say whether this PUT keeps what is

@@ -75,6 +75,12 @@ func TestChangingOneDateKeepsTheRestOfIt(t *testing.T) {
 		equal(t, "titles", column(calendar, "title"), " Election Orbit TSC Weekly ")
 		equal(t, "starts", column(calendar, "start_time"), " 2000-01-04T15:00:00Z 2000-01-17T14:00:00Z ")
 
+		r.on(searches, 1, answering(400, "")) // Only the index has a date's own title, which a PUT might erase.
+		r.fails("update_meeting_occurrence", `{`+tscCall+`,"occurrence_id":946998000,"duration":30}`, "400")
+		r.wantSent("PUT", 2)
+		r.ok("update_meeting_occurrence", `{`+tscCall+`,"occurrence_id":946998000,"description":"Ballots"}`,
+			"Election", "Ballots", "!warnings")
+
 		series := r.schedule(`"recurrence":{"type":2}`)
 		r.ok("update_meeting_occurrence", `{`+series+`,"occurrence_id":953830800,"start_time":"2000-03-23 10:00"}`,
 			`"start_time":"2000-03-23T10:00:00-08:00"`)

@@ -12,8 +12,8 @@ const guest = `"email":"gil@guest.example","first_name":"Gil","last_name":"Guest
 
 func TestAnInvitationIsForTheDatesThatWereNamed(t *testing.T) {
 	play(t, func(r *rig) {
-		invited := r.as("manager").ok("create_meeting_registrant", `{`+nextTSCDate+`,`+guest+`,"org":"Guestco"}`,
-			`Orbit TSC Weekly\" on Monday 3 January 2000, 14:00 UTC`, "!created_by")
+		invited := r.as("manager").ok("create_meeting_registrant", `{`+nextTSCDate+`,`+guest+`,"org":"Guestco",`+
+			`"job_title":"Guest","host":true}`, `Orbit TSC Weekly\" on Monday 3 January 2000, 14:00 UTC`, "!created_by")
 		sent := r.last("POST " + meetingsRoute).body
 		contains(t, sent, `"occurrence":"`+nextTSCDateID+`"`, "!occurrence_id", "!meeting_id")
 		r.wantMail("invited", "gil@guest.example")
