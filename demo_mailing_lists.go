@@ -11,6 +11,9 @@ import (
 	"strings"
 )
 
+// fakeNoSuchSubscriber has the form of the service's errors, which quote the answer of the system behind it.
+const fakeNoSuchSubscriber = `resource not found: {"message":"member not found"}`
+
 func fakeGetListService(c *fakeCall) fakeReply {
 	return fakeOK(fakePick(c.record.data,
 		"id=uid project_uid type group_id domain prefix status created_at updated_at"))
@@ -25,7 +28,7 @@ func fakeGetList(c *fakeCall) fakeReply {
 
 func (p *fakePlatform) getListMember(c *fakeCall) fakeReply {
 	if !p.descend(c, "groupsio_member") {
-		return fakeError(http.StatusNotFound, "member not found")
+		return fakeError(http.StatusNotFound, fakeNoSuchSubscriber)
 	}
 	return fakeOK(fakeListMember(c.record))
 }
@@ -59,7 +62,7 @@ func (p *fakePlatform) createListMember(c *fakeCall) fakeReply {
 	case problem != "":
 		return fakeInvalid(problem)
 	case p.subscription(c.record, person.Email) != nil:
-		return fakeError(http.StatusConflict, "the member already exists")
+		return fakeError(http.StatusConflict, `conflict: {"message":"the member already exists"}`)
 	}
 	r := p.subscribe(c.record, person, fakeData{"member_type": "direct"})
 	return fakeReply{status: http.StatusCreated, body: fakeListMember(r)}
@@ -85,14 +88,16 @@ func (p *fakePlatform) subscribe(list *fakeRecord, person fakeSubscriber, origin
 	delete(data, "name")
 	if profile, hasAccount := p.profiles[strings.ToLower(person.Email)]; hasAccount {
 		data["username"] = profile.Username
+		p.mail("subscribed", person.Email)
+	} else {
+		p.mail("subscribed and invited to LFX", person.Email)
 	}
-	p.mail("subscribed", person.Email)
 	return p.store("groupsio_member", data)
 }
 
 func (p *fakePlatform) deleteListMember(c *fakeCall) fakeReply {
 	if !p.descend(c, "groupsio_member") {
-		return fakeError(http.StatusNotFound, "member not found")
+		return fakeError(http.StatusNotFound, fakeNoSuchSubscriber)
 	}
 	p.mail("unsubscribed", c.record.text("email"))
 	p.remove(c.record)

@@ -29,6 +29,11 @@ func (p *fakePlatform) meetingWriteRoutes(lfx func(route string, h fakeHandler))
 	lfx("POST"+meeting+"/responses", p.gateway("v1_meeting#viewer", p.respondToMeeting))
 }
 
+// fakeMeetingError is the meeting service's error, which repeats the status as text.
+func fakeMeetingError(status int, message string) fakeReply {
+	return fakeReply{status: status, body: fakeData{"code": strconv.Itoa(status), "message": message}}
+}
+
 // A fakeMeeting is the body of a create or an update.
 type fakeMeeting struct {
 	ProjectUID         string                 `json:"project_uid"`
@@ -217,7 +222,7 @@ func (p *fakePlatform) updateOccurrence(c *fakeCall) fakeReply {
 	}
 	id := c.PathValue("child")
 	if !fakeHasOccurrence(c.record, id) {
-		return fakeError(http.StatusNotFound, "occurrence not found")
+		return fakeMeetingError(http.StatusNotFound, "occurrence not found")
 	}
 	p.mailRegistrants(c.record, id, "updated")
 	change := fakeOccurrenceChange{OldID: id, Duration: body.Duration, Title: body.Topic, Description: body.Agenda}
@@ -243,7 +248,7 @@ func (p *fakePlatform) updateOccurrence(c *fakeCall) fakeReply {
 func (p *fakePlatform) deleteOccurrence(c *fakeCall) fakeReply {
 	id := c.PathValue("child")
 	if !fakeHasOccurrence(c.record, id) {
-		return fakeError(http.StatusNotFound, "occurrence not found")
+		return fakeMeetingError(http.StatusNotFound, "occurrence not found")
 	}
 	p.mailRegistrants(c.record, id, "cancelled")
 	for _, guest := range p.where("v1_meeting_registrant", "meeting_id", c.record.id) {

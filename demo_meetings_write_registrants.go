@@ -25,7 +25,7 @@ type fakeRegistrant struct {
 func (p *fakePlatform) registrant(next fakeHandler) fakeHandler {
 	return func(c *fakeCall) fakeReply {
 		if !p.descend(c, "v1_meeting_registrant") {
-			return fakeError(http.StatusNotFound, "registrant not found")
+			return fakeMeetingError(http.StatusNotFound, "registrant not found")
 		}
 		return next(c)
 	}
@@ -45,9 +45,9 @@ func (p *fakePlatform) createRegistrant(c *fakeCall) fakeReply {
 	case problem != "":
 		return fakeInvalid(problem)
 	case guest.Occurrence != "" && !fakeHasOccurrence(c.record, guest.Occurrence):
-		return fakeError(http.StatusNotFound, "occurrence not found")
+		return fakeMeetingError(http.StatusNotFound, "occurrence not found")
 	case p.isInvited(c.record, guest):
-		return fakeError(http.StatusConflict, "the registrant already exists")
+		return fakeMeetingError(http.StatusConflict, "the registrant already exists")
 	}
 	creator := fakeData{"username": fakeUsername(c.principal)}
 	r := p.invite(c.record, guest, fakeData{"type": "direct", "created_by": creator})
@@ -107,7 +107,7 @@ func (p *fakePlatform) respondToMeeting(c *fakeCall) fakeReply {
 	}
 	registrant := p.find("v1_meeting_registrant", body.RegistrantID)
 	if registrant == nil || p.owner(registrant) != c.record {
-		return fakeError(http.StatusNotFound, "registrant not found")
+		return fakeMeetingError(http.StatusNotFound, "registrant not found")
 	}
 	answer := fakeMerge(body, fakeStamps(nil), fakePick(registrant.data, "meeting_id username email"),
 		fakeData{"id": fakeUUID()})

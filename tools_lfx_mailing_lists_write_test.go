@@ -13,10 +13,10 @@ const tscList = `"mailing_list_id":"$LIST"`
 func TestOnAndOffAList(t *testing.T) {
 	play(t, func(r *rig) {
 		added := r.as("manager").ok("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example",`+
-			`"name":"Gil Guest","delivery_mode":"Digest","mod_status":"moderator"}`, "email_delivery_digest",
-			`Subscribed to the list \"orbit-tsc\"`)
+			`"name":"Gil Guest","organization":"Guestco","job_title":"Guest","delivery_mode":"Digest",`+
+			`"mod_status":"moderator"}`, "email_delivery_digest", `Subscribed to the list \"orbit-tsc\"`)
 		sent := r.last("POST /lfx/groupsio").body
-		r.wantMail("subscribed", "gil@guest.example")
+		r.wantMail("subscribed and invited to LFX", "gil@guest.example")
 		r.ok("search_mailing_list_members", `{`+tscList+`}`, "gil@guest.example")
 		r.fails("create_mailing_list_member", `{`+tscList+`,"email":"GIL@guest.example"}`, "409")
 		r.fails("create_mailing_list_member", `{`+tscList+`,"email":"a@guest.example, b@guest.example"}`, "one bare")
@@ -29,6 +29,6 @@ func TestOnAndOffAList(t *testing.T) {
 		r.on("POST /lfx/groupsio", 1, r.losingTheAnswer)
 		r.ok("create_mailing_list_member", string(removed.get("record")), "504, but the record is there")
 		equal(t, "made again with", r.last("POST /lfx/groupsio").body, sent)
-		r.wantMail("subscribed", "gil@guest.example")
+		r.wantMail("subscribed and invited to LFX", "gil@guest.example")
 	})
 }
