@@ -153,6 +153,18 @@ func (t *tokenSource) pauseDiscards(who credential, to tokenRecipient) {
 	}
 }
 
+// checkExchange refuses a person whose token the settings rule out exchanging for this service. It sends nothing.
+func (t *tokenSource) checkExchange(who credential, to tokenRecipient) error {
+	if t.actingAs(who, to) != asUser {
+		return nil
+	}
+	if t.isExchangeOff(to) {
+		return fmt.Errorf("people cannot use %s through this server, "+
+			"because their identity provider cannot exchange tokens (token_exchange.params is off)", to.name)
+	}
+	return t.checkEndpoint(who.issuer, to)
+}
+
 // checkEndpoint refuses an exchange whose endpoint does not belong to the issuer of the person's token.
 func (t *tokenSource) checkEndpoint(issuer string, to tokenRecipient) error {
 	if !containsURL(t.settings.issuers, issuer) {
@@ -160,8 +172,7 @@ func (t *tokenSource) checkEndpoint(issuer string, to tokenRecipient) error {
 			"if both are one provider, the operator can add the issuer to token_exchange.issuers")
 	}
 	own := to.grants.endpoint
-	isOnProvidersHost := sameOrigin(own, issuer) || sameOrigin(own, t.client.tokenEndpoint)
-	if own != "" && !isOnProvidersHost {
+	if own != "" && !sameOrigin(own, issuer) && !sameOrigin(own, t.client.tokenEndpoint) {
 		return fmt.Errorf("the token_endpoint of %s is not on the host of the identity provider, "+
 			"so a person's token is not sent there", to.name)
 	}
@@ -170,11 +181,7 @@ func (t *tokenSource) checkEndpoint(issuer string, to tokenRecipient) error {
 
 // exchange trades a person's token for one with the service as its audience (RFC 8693).
 func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenRecipient) cacheEntry[secret] {
-	if len(t.exchangeForm(to)) == 0 {
-		return cacheEntry[secret]{err: fmt.Errorf("people cannot use %s through this server, "+
-			"because their identity provider cannot exchange tokens (token_exchange.params is off)", to.name)}
-	}
-	if err := t.checkEndpoint(who.issuer, to); err != nil {
+	if err := t.checkExchange(who, to); err != nil {
 		return cacheEntry[secret]{err: err}
 	}
 	if time.Until(who.expiry) < minLifetimeToExchange {

@@ -80,6 +80,15 @@ func (t *tokenSource) clientCredentialsForm(to tokenRecipient) url.Values {
 	return firstForm(to.grants.own, t.settings.forms.own, usual)
 }
 
+// isExchangeOff does not build the usual form, since it is asked for every tool in a list.
+func (t *tokenSource) isExchangeOff(to tokenRecipient) bool {
+	form := to.grants.exchange
+	if form == nil {
+		form = t.settings.forms.exchange
+	}
+	return form != nil && len(form) == 0
+}
+
 // exchangeForm is empty if exchange is off.
 func (t *tokenSource) exchangeForm(to tokenRecipient) url.Values {
 	usual := url.Values{

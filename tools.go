@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-
 	"time"
 )
 
@@ -44,6 +43,7 @@ type tool struct {
 	description string
 	access      []string
 	effect      toolEffect
+	asksLFX     bool // it belongs to another service, but asks LFX whether the caller may use that
 	optIn       bool // off unless the tools setting names it
 	args        []arg
 	check       func(args rawJSON) error    // checks across arguments, before any request to a service
@@ -133,25 +133,32 @@ func (e requestError) Error() string { return string(e) }
 
 // gateVerdict says whether a caller may use a tool, and if not, why. The zero value allows it.
 type gateVerdict struct {
-	offReason string
-	missing   []string  // the capabilities that the caller lacks
-	notice    *toolRule // a rule with a message: the tool stays listed, and a call gets the message
+	offReason   string
+	missing     []string  // the capabilities that the caller lacks
+	unreachable error     // why the caller can get no token for a service that the tool needs
+	notice      *toolRule // a rule with a message: the tool stays listed, and a call gets the message
 }
 
-func (v gateVerdict) allows() bool { return v.offReason == "" && v.missing == nil }
+func (v gateVerdict) allows() bool {
+	return v.offReason == "" && v.missing == nil && v.unreachable == nil
+}
 
 // lists reports whether the tool appears in tools/list.
 func (v gateVerdict) lists() bool { return v.allows() || v.notice != nil }
 
 func (v gateVerdict) reason() string {
-	if v.offReason != "" {
+	switch {
+	case v.offReason != "":
 		return v.offReason
+	case v.unreachable != nil:
+		return v.unreachable.Error()
 	}
 	return "needs " + strings.Join(v.missing, " and ")
 }
 
-// gate is the one decision on whether a caller may use a tool: the tool must be switched on, be
-// within what the URL asked for, and the caller must hold every capability that it or a rule needs.
+// gate is the one decision on whether a caller may use a tool: the tool must be switched on and be
+// within what the URL asked for, and the caller must hold every capability that it or a rule needs, and have a way
+// to its service.
 func (b *toolbox) gate(t *tool) (v gateVerdict) {
 	if t.offReason != "" {
 		return gateVerdict{offReason: t.offReason}
@@ -179,6 +186,12 @@ func (b *toolbox) gate(t *tool) (v gateVerdict) {
 	if hidden {
 		v.notice = nil
 	}
+	if v.missing == nil && t.service != nil {
+		v.unreachable = b.sender.checkReachable(t.service)
+		if v.unreachable == nil && t.asksLFX {
+			v.unreachable = b.sender.checkReachable(b.runner.lfxService)
+		}
+	}
 	return v
 }
 
@@ -191,6 +204,8 @@ func (b *toolbox) denialError(t *tool, v gateVerdict) error {
 	message := fmt.Sprintf("%s is not available: %s; get_my_profile shows your access", t.name, v.reason())
 	lacksOnlyScopes := v.missing != nil && len(except(v.missing, apiScopes)) == 0
 	switch {
+	case v.unreachable != nil:
+		return deniedError(message)
 	case !lacksOnlyScopes || !b.caller.hasProvider():
 		return requestError(message)
 	case intersect(v.missing, b.caller.refusedByProvider) != nil: // A 403 would reopen the browser in vain.

@@ -19,7 +19,7 @@ func onboardingTools() []*tool {
 	roleID := idArg("role_id", "From find_discord_role", "role").require()
 	variables := objectArg("variables", "Values for the template, by name")
 	variables.items = &arg{kind: kindString, verbatim: true}
-	return []*tool{
+	tools := []*tool{
 		{
 			name:        "list_discord_roles",
 			description: "List the roles on a project's Discord server.",
@@ -80,6 +80,10 @@ func onboardingTools() []*tool {
 			check: checkRecipient, confirm: confirmEmail, run: sendEmail,
 		},
 	}
+	for _, t := range tools {
+		t.asksLFX = true // See call.onboarding.
+	}
+	return tools
 }
 
 // onboardingHandler returns a handler that sends one request. A POST has the arguments as its body, and a GET has

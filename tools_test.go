@@ -193,3 +193,12 @@ const (
 	aDraft      = `"project_slug":"orbit","mode":"draft","template_name":"t"`
 	defaultPage = `{"page_size":10}`
 )
+
+func TestAPersonIsNotOfferedToolsThatCanGetNoToken(t *testing.T) {
+	play(t, func(r *rig) {
+		contains(t, r.as("staff").listed(), " query_lfx_lens ", "! search_projects ", "! list_discord_roles ")
+		r.ok("get_my_profile", `{}`, "cannot exchange tokens", "search_projects")
+		r.fails("search_projects", `{}`, "cannot exchange tokens")
+		contains(t, r.with(rigAPIKey).listed(), " search_projects ", " list_discord_roles ")
+	}, "token_exchange.params=off")
+}

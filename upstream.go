@@ -33,6 +33,11 @@ func (s *callerSender) actingAs(to *service) string {
 	return s.tokens.actingAs(s.who, to.tokenRecipient)
 }
 
+// checkReachable says why the settings give this caller no way to a service, if that is so.
+func (s *callerSender) checkReachable(to *service) error {
+	return s.tokens.checkExchange(s.who, to.tokenRecipient)
+}
+
 func (s *callerSender) userInfo(ctx context.Context) (rawJSON, error) { return s.who.userInfo(ctx) }
 
 // identify returns who the caller is. On stdio only their LFX token tells, and getting that may fail.

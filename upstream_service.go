@@ -85,6 +85,7 @@ func (request serviceRequest) writes() bool {
 type serviceSender interface {
 	send(ctx context.Context, log requestLog, to *service, request serviceRequest) (httpAnswer, error)
 	actingAs(to *service) string
+	checkReachable(to *service) error
 	identify(ctx context.Context) (*identity, error)
 	userInfo(ctx context.Context) (rawJSON, error)
 }
