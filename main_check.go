@@ -177,7 +177,7 @@ func (c *checkRun) checkService(to *service) {
 	}
 	acting := c.server.upstream.tokens.actingAs(who, to.tokenRecipient)
 	if acting == asAnonymous {
-		c.print("note", "no token is set, so LFX shows only public records; set lfx_token_command or lfx_token")
+		c.print("note", "no token is set, so LFX shows only public records; set "+stdioTokenSettings)
 	}
 	if acting == asServer {
 		if !c.checkWithGrant(who, to) {
