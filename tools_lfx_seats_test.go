@@ -43,6 +43,10 @@ func TestASeatThatIsNotCurrentNeverPassesForOne(t *testing.T) {
 			{"manager", `"group_by":"status"`, []string{`{"key":"Inactive","count":1}`, "!warnings"}},
 			{"staff", `"group_by":"role.name"`, []string{"1 are inactive", "2 have a role that has ended"}},
 			{"staff", `"voting_status":"Voting Rep","count_only":true`, []string{"2 have a voting status"}},
+			{"staff", `"role":"Chair","status":"Active","fields":["first_name"]`, []string{
+				`{"first_name":"Ended","role":{"end_date":"1999-12-31"}}`, `{"first_name":"Morgan"}`,
+			}},
+			{"staff", `"voting_status":"Voting Rep","status":"Active",` + names, []string{`["Ended",null,"1999-12-31"]`}},
 			{"staff", `"fields":["first_name","role.name"]`, []string{
 				`{"first_name":"Gone","role":{"name":"Chair"},"status":"Inactive"}`,
 				`{"first_name":"Ended","role":{"name":"Chair","end_date":"1999-12-31"}}`,

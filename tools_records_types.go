@@ -64,20 +64,9 @@ type fieldQualifier struct {
 	term    string // field:value, if LFX can count the records to which it applies
 }
 
-// qualifies reports whether the qualifier matters to someone who asked for these fields.
+// qualifies reports whether the qualifier matters to someone who asked for these fields, or filtered by them.
 func (f fieldQualifier) qualifies(fields []string) bool {
 	return f.of == "" || slices.ContainsFunc(fields, func(field string) bool {
 		return field == f.of || strings.HasPrefix(field, f.of+".")
 	})
-}
-
-// withQualifiers adds to the fields that were asked for those that any of the records needs beside them.
-func (t indexedType) withQualifiers(fields []string, records ...rawJSON) []string {
-	asked := fields
-	for _, qualifier := range t.qualifiers {
-		if qualifier.qualifies(asked) && slices.ContainsFunc(records, qualifier.applies) {
-			fields = union(fields, qualifier.fields...)
-		}
-	}
-	return fields
 }

@@ -42,12 +42,16 @@ func (q *searchRun) explainTally(count int) {
 	q.explain(count == 0)
 }
 
-// countedQualifiers are those that a count has to mention, given the fields that it filters and groups by.
-func (q *searchRun) countedQualifiers() []fieldQualifier {
-	fields := []string{q.given["group_by"]}
+func (q *searchRun) filteredFields() (fields []string) {
 	for _, f := range q.fieldFilters {
 		fields = append(fields, f.field)
 	}
+	return fields
+}
+
+// countedQualifiers are those that a count has to mention, given the fields that it filters and groups by.
+func (q *searchRun) countedQualifiers() []fieldQualifier {
+	fields := append(q.filteredFields(), q.given["group_by"])
 	return slices.DeleteFunc(slices.Clone(q.viewer.qualifiers), func(f fieldQualifier) bool {
 		return f.counted == "" || !f.qualifies(fields) || intersect(f.fields, fields) != nil
 	})

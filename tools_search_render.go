@@ -18,7 +18,7 @@ func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
 	if q.given["format"] == "table" {
 		records := dataOf(resources)
 		if fields != nil {
-			fields = q.viewer.withQualifiers(fields, records...)
+			fields = q.withQualifiers(fields, records...)
 		}
 		open = tableOf(records, fields)
 	} else {
@@ -40,7 +40,7 @@ func (q *searchRun) listOf(resources []rawJSON, fields []string) rawJSON {
 	for i, resource := range resources {
 		if fields != nil {
 			data := resource.get("data")
-			resource = resource.with("data", data.pick(q.viewer.withQualifiers(fields, data)))
+			resource = resource.with("data", data.pick(q.withQualifiers(fields, data)))
 		}
 		if i > 0 {
 			open = append(open, ',')
@@ -48,6 +48,18 @@ func (q *searchRun) listOf(resources []rawJSON, fields []string) rawJSON {
 		open = append(open, resource...)
 	}
 	return append(open, ']')
+}
+
+// withQualifiers adds to the fields that were asked for those that any of the records needs beside them. A filter
+// counts as asking: the names found with role=Chair read as chairs, whether or not the role is shown.
+func (q *searchRun) withQualifiers(fields []string, records ...rawJSON) []string {
+	asked := append(q.filteredFields(), fields...)
+	for _, qualifier := range q.viewer.qualifiers {
+		if qualifier.qualifies(asked) && slices.ContainsFunc(records, qualifier.applies) {
+			fields = union(fields, qualifier.fields...)
+		}
+	}
+	return fields
 }
 
 // tableOf returns an object without its closing brace. If no columns are given, every field gets one.
