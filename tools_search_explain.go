@@ -74,8 +74,23 @@ func (q *searchRun) explainQualified(counts []int) {
 	}
 }
 
+// recordEnded marks an empty answer as partial if a view leaves out what has ended, unless the call does so too.
+func (q *searchRun) recordEnded() {
+	if slices.ContainsFunc(q.fieldFilters, func(f searchFilter) bool { return q.given[f.name] == f.assumed }) {
+		return
+	}
+	for _, id := range q.containers {
+		if view := q.viewer.viewOf(id); view.current != nil {
+			q.caveats.partial(view.notice)
+		}
+	}
+}
+
 // explain says why an answer may lack something, so that "none" is not taken for proof.
 func (q *searchRun) explain(isEmpty bool) {
+	if isEmpty {
+		q.recordEnded()
+	}
 	q.viewer.recordHidden(q.scope, q.call.text, isEmpty)
 	if !isEmpty {
 		return
