@@ -90,7 +90,8 @@ func getOrganizationSeats(c *call) (rawJSON, error) {
 	if wantsContacts {
 		report.Contacts = contacts
 		report.Representation = representationByProject(slices.DeleteFunc(seats, isInactive), contacts)
-		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both."
+		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both. " +
+			"Contacts of ended memberships are included."
 	}
 	c.explainSeats(chosen)
 	c.caveats.statesComplete()
@@ -103,6 +104,10 @@ func (c *call) withinFamily(family projectTree, records []rawJSON) []rawJSON {
 		return records
 	}
 	all := len(records)
+	if unplaced := countByField(records, "project_uid")[noValue]; unplaced > 0 { // Old seats can lack a project.
+		c.caveats.partial(fmt.Sprintf("%d of the organisation's seats or contacts name no project in LFX, and are left "+
+			"out. Leave out foundation_uid to get them.", unplaced))
+	}
 	records = slices.DeleteFunc(records, func(data rawJSON) bool {
 		return !slices.Contains(family.uids, data.get("project_uid").text())
 	})

@@ -19,6 +19,15 @@ func TestTheSeatsReportCountsOnlyActiveSeats(t *testing.T) {
 	})
 }
 
+func TestASeatWithoutAProjectIsNotDroppedSilently(t *testing.T) {
+	play(t, func(r *rig) {
+		r.plant(seatKind, plantedUID, fakeData{"project_uid": "", "organization": fakeData{"id": demoOrgUID}})
+		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG","foundation_uid":"orbit"}`, `"complete":false`,
+			"1 of the organisation's seats or contacts name no project")
+		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG"}`, `"seats_total":11`, `"complete":true`)
+	})
+}
+
 func TestTheSeatsReportSaysWhatACompanysAuditorCannotSee(t *testing.T) {
 	play(t, func(r *rig) {
 		r.platform.permit("kim", "b2b_org:$ORG#auditor")
