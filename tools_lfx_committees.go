@@ -35,7 +35,8 @@ func committeeTools() []*tool {
 			},
 		}.tool(),
 		committeeRecord().withSettingsTool("get_committee",
-			"Get one committee, with its settings if you may read them. total_members can lag."),
+			"Get one committee, with its settings if you may read them. total_members includes inactive seats, "+
+				"and can lag."),
 		searchTool{
 			name: "search_committee_members",
 			description: "Find seats on committees. Fields include committee_name, first_name, last_name, email, " +

@@ -51,7 +51,8 @@ func indexedTypes() map[string]indexedType {
 			},
 			countable: countableByTags("committee_uid", "project_uid", "committee_category", "voting_status"),
 			hasEmail:  true, nameLacksEmail: true, nameMatchesContainer: true, projectIsNoParent: true,
-			qualifiers: seatQualifiers(), emptyNote: emptyRoster, countNote: "This counts inactive seats too.",
+			qualifiers: seatQualifiers(), emptyNote: emptyRoster,
+			countNote: "This counts inactive seats too, and roles and votes whose dates do not include today.",
 		},
 		"groupsio_member": {
 			containerRule: &containerRule{
