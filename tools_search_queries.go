@@ -187,12 +187,11 @@ func (q *searchRun) askForEmail(email string) {
 	}
 	q.caveats.partialUnless(!q.viewer.nameLacksEmail || isScoped,
 		oddCapitals+"A project or committee makes it certain.")
-	parameter := "filters_or"
-	if q.queries.uses(parameter) { // It lists containers, and every type that has them tags its addresses.
-		parameter = "tags"
-	}
-	if !q.queries.uses(parameter) {
-		q.queries = q.queries.anyOf(parameter, "email:", spellingsOf(email))
+	terms := prefixed("email:", spellingsOf(email))
+	if !q.queries.uses("filters_or") {
+		q.queries = q.queries.anyOf("filters_or", "", append(terms, "emails:"+strings.ToLower(email)))
+	} else if !q.queries.uses("tags") { // filters_or lists containers. Every type that has them tags its addresses.
+		q.queries = q.queries.anyOf("tags", "", terms)
 	}
 }
 

@@ -37,6 +37,14 @@ func TestFiltersGoToLFXOnlyForWhatIsSeenWhole(t *testing.T) {
 	})
 }
 
+func TestAContactIsFoundByAnyOfTheirAddresses(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.add("key_contact", r.platform.find("key_contact", demoContactUID).data,
+			fakeData{"emails": []any{"second@home.example"}})
+		r.ok("get_membership_key_contacts", `{"email":"Second@home.example"}`, demoContactUID)
+	})
+}
+
 func TestAPersonMatchesIfAnyOfTheirRecordsDoes(t *testing.T) {
 	const tool = "search_past_meeting_participants"
 	play(t, func(r *rig) {
