@@ -66,13 +66,14 @@ func (c *caveats) addTo(result rawJSON) rawJSON {
 	return result
 }
 
-// howToNarrow advises on asking for less. It names only what this tool takes, and what the call has not used up.
-func (c *call) howToNarrow() string {
+// howToNarrow advises on asking for less. It names only what this tool takes and the call has not used up, and then
+// any other ways that it is given.
+func (c *call) howToNarrow(otherWays ...string) string {
 	var ways []string
 	for _, a := range c.tool.args {
 		stored := a.path()[0]
 		isScope := strings.HasSuffix(stored, "_uid") || strings.HasSuffix(stored, "_id") || stored == "parent"
-		isFilter := slices.Contains([]string{"name", "email", "date_from", "date_to"}, stored)
+		isFilter := slices.Contains([]string{"name", "email", "category", "date_from", "date_to"}, stored)
 		if c.args.get(stored) == nil && (isFilter || isScope && !c.namesContainer()) {
 			ways = append(ways, a.name)
 		}
@@ -83,7 +84,7 @@ func (c *call) howToNarrow() string {
 	if c.args.get("include_subprojects").isTrue() {
 		ways = append(ways, "one child project at a time")
 	}
-	if ways == nil {
+	if ways = append(ways, otherWays...); ways == nil {
 		return ""
 	}
 	return "To ask for less, use one of: " + strings.Join(ways, ", ") + "."

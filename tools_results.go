@@ -16,6 +16,7 @@ const (
 	maxCutNote     = 200 // the part of that room that says what was cut
 	maxCutDepth    = 8
 
+	// askForLess is for an added service, the meaning of whose arguments is not known.
 	askForLess = "To get the rest, ask for less at a time: add filters, lower the limit or page size, " +
 		"or name fields. Do not follow a cursor in this result, which points past what was cut."
 )
@@ -53,17 +54,47 @@ func resultSize(value rawJSON) int {
 	return max(len(value), escaped-escaped/11)
 }
 
-// fitResult cuts a result that is over the limit, between records, and adds a warning that says so. Searches make
-// their pages fit beforehand, so that the next page skips nothing.
-// pagingAdvice are the warnings to drop if the page token is dropped.
+// fitToLimit cuts a result that is over the limit. Searches make their pages fit beforehand, so that the next page
+// skips nothing.
+func (c *call) fitToLimit(result rawJSON) rawJSON {
+	if resultSize(result) <= c.resultLimit {
+		return result
+	}
+	return cutResult(result, c.resultLimit, c.howToGetTheRest(), c.caveats.pagingAdvice)
+}
+
 func fitResult(result rawJSON, limit int, pagingAdvice ...string) rawJSON {
 	if resultSize(result) <= limit {
 		return result
 	}
+	return cutResult(result, limit, askForLess, pagingAdvice)
+}
+
+// howToGetTheRest is the advice that comes with a cut result.
+func (c *call) howToGetTheRest() string {
+	switch {
+	case c.tool.isAdded:
+		return askForLess
+	case c.tool.effect != effectReads: // Its arguments are no filters, and it must not be repeated.
+		return ""
+	}
+	isTally := c.tool.search != nil && c.args.get("group_by") != nil
+	var sizes []string
+	for _, a := range c.tool.args {
+		if !isTally && slices.Contains([]string{"limit", "page_size", "fields", "group_by_size"}, a.name) {
+			sizes = append(sizes, a.name)
+		}
+	}
+	return c.howToNarrow(sizes...)
+}
+
+// cutResult cuts a result between records, and adds a warning that says so and gives the advice.
+// pagingAdvice are the warnings to drop if the page token is dropped.
+func cutResult(result rawJSON, limit int, advice string, pagingAdvice []string) rawJSON {
 	budget := limit - roomForWarning
 	if result.kind() == kindString {
 		cut, what := cutValue(result, budget, "the result", maxCutDepth)
-		return withWarning(cut, cutWarning(limit, what, askForLess))
+		return withWarning(cut, cutWarning(limit, what, advice))
 	}
 	// Existing warnings get room of their own, so that a large member cannot crowd them out.
 	result = asObject(result)
@@ -82,12 +113,12 @@ func fitResult(result rawJSON, limit int, pagingAdvice ...string) rawJSON {
 		return slices.Contains(pagingAdvice, warning.text())
 	})
 	cut = cut.without("page_token").with("warnings", arrayOf(stillTrue...))
-	return withWarning(cut, cutWarning(limit, what, askForLess))
+	return withWarning(cut, cutWarning(limit, what, advice))
 }
 
 func cutWarning(limit int, what, advice string) string {
 	brief, _ := cutValue(quote(what), maxCutNote, "", 0) // It is measured as JSON, since names can need escapes.
-	return fmt.Sprintf("Cut to fit %d KB: %s. %s", limit/1000, brief.text(), advice)
+	return strings.TrimSpace(fmt.Sprintf("Cut to fit %d KB: %s. %s", limit/1000, brief.text(), advice))
 }
 
 // keepsWholePage reports whether a page of a search still has every record, and its page token, after the cut.
