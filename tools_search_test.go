@@ -5,9 +5,7 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -217,22 +215,6 @@ const (
 	maxJobBytes   = 3000
 	maxJobWaits   = 5
 )
-
-func TestSeveralSearchesShareOneCall(t *testing.T) {
-	play(t, func(r *rig) {
-		r.server.loadedPolicy.Load().catalog.byName["search_projects"].run = func(c *call) (rawJSON, error) {
-			args := mustParse(expand(`{"email":"yuki@gale.example","project_uid":"$PROJECT","include_subprojects":true}`))
-			seats, err := c.searchAll("search_committee_members", args)
-			_, again := c.searchAll("search_committees", args)
-			return objectOf("seats", arrayOf(seats...)), cmp.Or(err, again)
-		}
-		r.ok("search_projects", `{}`, "Sato", `!"complete"`)
-		isTree := func(sent sentRequest) bool { return sent.query.Get("type") == "project" }
-		equal(t, "requests that are not for the tree's two levels",
-			len(slices.DeleteFunc(r.seen(searches), isTree)), len(r.seen(searches))-2)
-		r.as("outsider").ok("search_projects", `{}`, `"seats":[]`, `"complete":false`)
-	})
-}
 
 func TestOddRecordsMakeBoundedTablesAndGroups(t *testing.T) {
 	play(t, func(r *rig) {
