@@ -74,24 +74,21 @@ func (q *searchRun) explainQualified(counts []int) {
 	}
 }
 
-// recordEnded marks an empty answer as partial if a view leaves out what has ended, unless the call does so too.
-func (q *searchRun) recordEnded() {
-	if slices.ContainsFunc(q.fieldFilters, func(f searchFilter) bool { return q.given[f.name] == f.assumed }) {
-		return
-	}
+// recordHidden marks the answer as partial where LFX may have hidden matches. So it does with an empty answer from a
+// view that leaves out what has ended, unless the call asks only for what is current.
+func (q *searchRun) recordHidden(isEmpty bool) {
+	wantsCurrent := slices.ContainsFunc(q.fieldFilters, func(f searchFilter) bool { return q.given[f.name] == f.assumed })
 	for _, id := range q.containers {
-		if view := q.viewer.viewOf(id); view.current != nil {
+		if view := q.viewer.viewOf(id); isEmpty && view.current != nil && !wantsCurrent {
 			q.caveats.partial(view.notice)
 		}
 	}
+	q.viewer.recordHidden(q.scope, q.call.text, isEmpty)
 }
 
 // explain says why an answer may lack something, so that "none" is not taken for proof.
 func (q *searchRun) explain(isEmpty bool) {
-	if isEmpty {
-		q.recordEnded()
-	}
-	q.viewer.recordHidden(q.scope, q.call.text, isEmpty)
+	q.recordHidden(isEmpty)
 	if !isEmpty {
 		return
 	}

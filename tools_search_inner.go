@@ -23,6 +23,6 @@ func (c *call) searchAll(toolName string, args rawJSON) ([]rawJSON, error) {
 		return nil, err
 	}
 	q.sortLocally(resources)
-	q.viewer.recordHidden(q.scope, inner.text, len(resources) == 0)
+	q.recordHidden(len(resources) == 0)
 	return dataOf(resources), nil
 }
