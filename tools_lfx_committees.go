@@ -66,5 +66,11 @@ func onlyOwnSeats(q *searchRun) error {
 		return deniedError("only_mine needs a person whose sign-in names their LFX username or email. " +
 			"Use email instead.")
 	}
+	if name := q.given["name"]; q.viewer.onlyOwn && name != "" && !emailInText.MatchString(name) {
+		delete(q.given, "name") // The usual test here takes only a person's names, and one's own seats all have the same.
+		q.addLocalFilter(func(seat rawJSON) bool {
+			return wordsMissing(name, seat.get("committee_name").text()+" "+namesOf(seat)) == 0
+		})
+	}
 	return nil
 }

@@ -67,6 +67,13 @@ func TestASeatThatIsNotCurrentNeverPassesForOne(t *testing.T) {
 	})
 }
 
+func TestOwnSeatsAreFoundByTheCommitteesName(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("member").ok("search_committee_members", `{"only_mine":true,"name":"technical"}`, "Steering", "!Board")
+		r.ok("search_committee_members", `{"only_mine":true,"name":"devon","count_only":true}`, `"count":3,`)
+	})
+}
+
 func TestARoleHoldsOnItsFirstAndLastDay(t *testing.T) {
 	seat := mustParse(`{"role":{"start_date":"2026-01-01","end_date":"2026-12-31T00:00:00Z"}}`)
 	for day, want := range map[string]bool{
