@@ -26,6 +26,12 @@ func checkCount(args rawJSON) error {
 			return fmt.Errorf("%s is hidden, so nothing is counted by it", hidden[0])
 		}
 	}
+	for _, term := range slices.Concat(filters, args.textsAt("tags"), args.textsAt("tags_all")) {
+		_, value, _ := strings.Cut(term, ":")
+		if termName(term) == "project_uid" && !isUUID(strings.TrimSpace(value)) { // LFX would count 0.
+			return errors.New("project_uid in a tag or filter takes a uid; for a slug, set parent to project:<slug>")
+		}
+	}
 	hasBound := args.get("date_from") != nil || args.get("date_to") != nil
 	switch {
 	case hasBound && args.get("date_field") == nil:
@@ -70,6 +76,9 @@ func runCount(c *call) (rawJSON, error) {
 	if query.Has("group_by") && answer.get("groups") == nil {
 		answer = answer.with("groups", arrayOf())
 		c.caveats.warn("No record has that tag. To group by a field, use group_by on a search.")
+	}
+	if !isEmpty && answer.get("metric_value").text() == "0" {
+		c.caveats.warn("No record has that tag. For a field's distinct values, use group_by on a search.")
 	}
 	if isEmpty {
 		c.caveats.warn("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
@@ -148,6 +157,7 @@ func (v *viewer) countInProject(query url.Values, project string) (err error) {
 	if !isUUID(project) {
 		project, err = v.call.client.projectUID(project)
 	}
+	v.call.caveats.warn("This goes no further down the tree of projects; a search with include_subprojects does.")
 	query.Set("parent", "project:"+project)
 	if v.projectIsNoParent {
 		query.Del("parent")

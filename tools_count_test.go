@@ -18,6 +18,17 @@ func TestACountOfHiddenParticipantsCannotBeNarrowed(t *testing.T) {
 	})
 }
 
+func TestACountExplainsWhatLFXWouldAnswerWithZero(t *testing.T) {
+	const tool = "count_lfx_resources"
+	play(t, func(r *rig) {
+		r.fails(tool, `{"type":"committee","tags":["project_uid:orbit"]}`, "takes a uid", "parent")
+		r.ok(tool, `{"type":"committee","tags":["project_uid:$PROJECT"]}`, `"count":2,`)
+		r.ok(tool, `{"type":"committee","parent":"project:orbit"}`, `"count":2,`, "no further down")
+		r.ok(tool, `{"type":"committee","metric":"cardinality:name"}`, "No record has that tag")
+		r.ok(tool, `{"type":"committee","metric":"cardinality:category"}`, "!warnings")
+	})
+}
+
 func TestCountsThatTheRulesAllow(t *testing.T) {
 	const visits = `"type":"v1_past_meeting_participant","parent":"past_meeting:$PAST"`
 	const refused = -1
