@@ -27,7 +27,7 @@ type projectCoverage struct {
 	Empty       []string            `json:"committees_with_no_visible_members"`
 	HasBoard    bool                `json:"has_board_committee"`
 	Gap         string              `json:"gap,omitempty"`
-	// GapUnknown marks a project that the caller does not audit, whose memberships and committees LFX may hide.
+	// GapUnknown marks a project whose memberships or committees LFX may hide from the caller, or were not all read.
 	GapUnknown bool `json:"gap_unknown,omitempty"`
 }
 
@@ -81,10 +81,10 @@ func auditCoverage(c *call) (rawJSON, error) {
 		Note:       "Only a project with active memberships can have a gap.",
 	}
 	for _, uid := range family.uids {
-		project := c.coverageOf(uid, memberships.byKey[uid], byProject[uid], isAudited[uid])
+		project := c.coverageOf(uid, memberships.byKey[uid], byProject[uid], isAudited[uid] && isRead)
 		report.Projects = append(report.Projects, project)
 	}
-	c.caveats.partialUnless(isRead, "Not everything was read, so a gap may be false or missed.")
+	c.caveats.partialUnless(isRead, "Not everything was read, so no gap can be told.")
 	c.caveats.partialUnless(family.isAudited, "You are no auditor of this foundation, so LFX may hide projects, "+
 		"memberships and committees from you. Where gap_unknown is true, a zero or a missing board proves nothing, "+
 		"and inactive seats are counted. An auditor of the foundation gets the whole report.")
@@ -145,7 +145,7 @@ func (c *call) fitCoverage(report coverageReport) rawJSON {
 	return encode(report)
 }
 
-func (c *call) coverageOf(uid string, memberships int, committees []committeeCoverage, isAudited bool) projectCoverage {
+func (c *call) coverageOf(uid string, memberships int, committees []committeeCoverage, isKnown bool) projectCoverage {
 	project := projectCoverage{UID: uid, Memberships: memberships, Committees: []committeeCoverage{}, Empty: []string{}}
 	slices.SortFunc(committees, func(a, b committeeCoverage) int { return strings.Compare(a.Name, b.Name) })
 	hasEmptyBoard := false
@@ -163,7 +163,7 @@ func (c *call) coverageOf(uid string, memberships int, committees []committeeCov
 		}
 	}
 	switch {
-	case !isAudited:
+	case !isKnown:
 		project.GapUnknown = true
 	case memberships == 0:
 	case len(committees) == 0:

@@ -59,7 +59,7 @@ func TestCoverageAndCounts(t *testing.T) {
 		}
 		r.as("reader").fails("get_org_committee_seats", `{"b2b_org_uid":"$ORG"}`, "does not mean that it has no seats")
 		r.as("staff").platform.countLimit = 1
-		r.ok("audit_committee_coverage", foundation, `"complete":false`, "too low")
+		r.ok("audit_committee_coverage", foundation, `"complete":false`, "too low", "gap_unknown", `!"gap":`)
 		r.platform.olderQuery = true
 		r.fails("audit_committee_coverage", foundation, "too old")
 		r.fails("count_lfx_resources", byProject+`}`, "too old")
