@@ -66,3 +66,15 @@ func TestCheckFailsOnAnExpiredOrIgnoredToken(t *testing.T) {
 		}
 	})
 }
+
+func TestAdviceNamesTheTokenCommandOnlyInABuildThatHasIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		for _, token := range []string{"", r.ownToken("staff", -time.Hour)} {
+			r.server = must(r.build("mode=stdio", "client_id=", "lfx_token="+token))
+			advice := r.callOnStdio("search_projects", `{}`)
+			contains(t, advice, "lfx_token")
+			equal(t, advice+" names the command", strings.Contains(advice, "lfx_token_command"), !isMinimal)
+		}
+	})
+}

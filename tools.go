@@ -396,7 +396,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 	result = c.caveats.addTo(result)
 	if c.tool.service != nil && c.client.sender.actingAs(c.tool.service) == asAnonymous {
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
-			"For the rest, set lfx_token_command or lfx_token in the server's entry in your client's settings.")
+			"For the rest, set "+stdioTokenSettings+" in the server's entry in your client's settings.")
 	}
 	return fitResult(result.withoutInvisible(), c.resultLimit, c.caveats.pagingAdvice...), nil
 }
