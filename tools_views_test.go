@@ -192,6 +192,7 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 		"linkedin_profile": "secret", "org_name": "Secret", "organization": fakeData{"name": "Secret"},
 		"role": fakeData{"name": "Treasurer"}, "voting": fakeData{"status": "Voting Rep"},
 	}
+	endedChair := fakeData{"name": "Chair", "end_date": "1999-01-01"}
 	for seed := range uint64(16) {
 		play(t, func(r *rig) {
 			random := rand.New(rand.NewPCG(seed, 1))
@@ -233,7 +234,9 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			later := map[string]fakeData{seat: secret, subscriber: secret, registrant: secret, participantKind: secret}
 			if has["$TSC#auditor"] && has[seat] {
 				r.plant(seat, plantedUID, fakeData{"first_name": "Basil"})
-				later[seat] = fakeData{"first_name": "Basil", "username": "secret", "linkedin_profile": "secret"}
+				later[seat] = fakeData{
+					"first_name": "Basil", "username": "secret", "linkedin_profile": "secret", "role": endedChair,
+				}
 			}
 			if has[registrant] {
 				r.plant(registrant, plantedUID, fakeData{"first_name": "Gwen", "email": "a@a.example"})
@@ -260,6 +263,9 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			if slices.Contains(hidden, seat) {
 				r.plant(seat, "former", fakeData{"first_name": "Secret", "status": "Inactive",
 					"role": fakeData{"name": "Chair"}})
+			}
+			if hasBasicView := has["$TSC#auditor"] && has[seat]; slices.Contains(hidden, seat) && !hasBasicView {
+				r.plant(seat, "ended", fakeData{"first_name": "Secret", "role": endedChair})
 			}
 			if slices.Contains(hidden, participantKind) {
 				r.plantHost(fakeData{"email": "secret@secret.example", "org_name": "Secret",
