@@ -90,6 +90,8 @@ func newFakePlatform(base, resource string) *fakePlatform {
 	}
 	p.seed(time.Now())
 	p.routes()
+	p.addVoting(time.Now())
+	p.addAnswers(time.Now())
 	return p
 }
 

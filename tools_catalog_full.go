@@ -9,6 +9,7 @@ func fullBuildTools() map[string][]*tool {
 	return map[string][]*tool{
 		"committees":    {personTool()},
 		"mailing_lists": mailingListWriteTools(),
-		"meetings":      append(meetingWriteTools(), attachmentTool()),
+		"meetings":      append(meetingWriteTools(), attachmentTool(), rsvpsTool()),
+		"votes":         voteTools(),
 	}
 }

@@ -73,6 +73,12 @@ func TestEveryToolWorksAgainstTheFake(t *testing.T) {
 		try("list_meeting_occurrences", `{}`, "Orbit TSC Weekly")
 		try("search_meeting_attachments", `{"meeting_kind":"upcoming","meeting_id":"$MEETING"}`, "Agenda", "!file_url")
 
+		if !isMinimal {
+			try("search_votes", `{"committee_uid":"$TSC"}`, "Scheduler rewrite", "!Silver dues")
+			try("get_vote", `{"uid":"90000000-0000-4000-8000-000000000002"}`, `"Lisbon","vote_count":7`)
+			try("get_meeting_rsvps", `{"meeting_id":"$MEETING"}`, `"accepted":2`)
+		}
+
 		tryWritesAndOtherServices(r, try)
 
 		try("hello_world", `{}`, "Hello, World!")
