@@ -53,6 +53,8 @@ func (c *config) toolSettings() []setting {
 			"say group in place of committee in tool names, arguments and descriptions"},
 		{"lfx_app_url", "", parsedSetting(&c.appURL, parseURL),
 			"base URL of LFX's web pages; with it, each meeting has the url from which people join"},
+		{"apps", "true", switchSetting(&c.catalog.withPictures),
+			"offer pictures of the reports to assistants that can show them; the minimal build has none"},
 		{"result_limit", "36KB", parsedSetting(&c.resultLimit, parseResultLimit),
 			"the most that a tool returns at once, from 4KB to 1000KB; common assistants cut longer results"},
 		{"rate_limit", "6000/m", parsedSetting(&c.rateLimit, parseRate),

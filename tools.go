@@ -62,6 +62,7 @@ type tool struct {
 	isFullBuildOnly bool
 	accounts        func(*caller) []string // the accounts that a caller may act for, if its service has any
 	offReason       string                 // why nobody can use it
+	meta            rawJSON                // the _meta of its definition, which names its picture if it has one
 	rules           []toolRule
 	definition      func() rawJSON
 }

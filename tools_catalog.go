@@ -79,6 +79,7 @@ func builtInAreas(lfx, lens, onboarding *service) []toolArea {
 type catalogSettings struct {
 	tools              []string
 	readOnly, asGroups bool
+	withPictures       bool
 }
 
 func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, error) {
@@ -110,6 +111,9 @@ func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, 
 			c.byName[t.name] = t
 			maps.Copy(c.types, t.types)
 		}
+	}
+	if settings.withPictures {
+		c.addPictures()
 	}
 	chosen, err := c.choose(settings.tools, settings.readOnly)
 	for _, t := range c.tools {
@@ -340,7 +344,8 @@ func (t *tool) define() rawJSON {
 	hints = hints.with("idempotentHint", encode(t.effect != effectCreates && t.effect != effectUnknown))
 	definition := objectOf("name", quote(t.name)).with("title", quote(titleOf(t.name)))
 	definition = definition.with("description", quote(t.description))
-	return definition.with("inputSchema", objectArg("", "", t.args...).schema()).with("annotations", hints)
+	definition = definition.with("inputSchema", objectArg("", "", t.args...).schema())
+	return definition.with("annotations", hints).with("_meta", t.meta)
 }
 
 func titleOf(name string) string {

@@ -101,6 +101,9 @@ func (b *toolbox) readResource(request requestInfo, uri string) (rawJSON, error)
 	if err := b.spendRateLimit(); err != nil {
 		return nil, err
 	}
+	if page := b.readPicturePage(uri); page != nil {
+		return objectOf("contents", arrayOf(page)), nil
+	}
 	return nil, &missingResource{uri, "resources/list and resources/templates/list show what there is"}
 }
 
