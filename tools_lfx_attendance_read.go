@@ -111,7 +111,8 @@ func (r *attendanceRun) noteMissingMeetings() {
 // those that may be their own, and matchToSeats uses them only for the caller's own seat.
 func (r *attendanceRun) readParticipants() (map[string][]participantRecord, error) {
 	ids := idsOf(r.meetings)
-	whole := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return r.participants.viewOf(id) != wholeView })
+	hidesSome := func(id string) bool { return r.participants.viewOf(id) != wholeView }
+	whole := slices.DeleteFunc(slices.Clone(ids), hidesSome)
 	qs := participantsOf(except(ids, whole)).anyOf("filters_or", "", r.ownTerms())
 	// The pages of one query come one after another, so several queries take less time.
 	for some := range slices.Chunk(whole, len(whole)/requestsAtOnce+1) {

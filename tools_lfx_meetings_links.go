@@ -26,14 +26,12 @@ func (c *call) meetingURL(meeting rawJSON) string {
 }
 
 func attachmentTool() *tool {
+	uid := idArg("uid", "From search_meeting_attachments", "v1_meeting_attachment", "v1_past_meeting_attachment")
 	return &tool{
 		name:        "get_meeting_attachment",
 		description: "Get an attachment of a scheduled or past meeting, with its link. A file's link lasts an hour.",
 		access:      accessRead, effect: effectReads,
-		args: []arg{
-			idArg("uid", "From search_meeting_attachments", "v1_meeting_attachment", "v1_past_meeting_attachment").require(),
-		},
-		run: getAttachment,
+		args: []arg{uid.require()}, run: getAttachment,
 	}
 }
 
