@@ -466,7 +466,7 @@ func TestFieldsOfOtherRecords(t *testing.T) {
 			toStaff += string(r.as("staff").ok(tool, asks[tool], secrets...))
 			r.as("manager").ok(tool, asks[tool], slices.Concat(secrets, prefixed("!", private))...)
 		}
-		contains(t, toStaff, append(private, "demo-join-password", "/download", "scheduler may be")...)
+		contains(t, toStaff, append(private, demoJoinPassword, "/download", "scheduler may be")...)
 		r.ok("search_meetings", `{"name":"TSC","fields":["owner"]}`,
 			`"owner":{"name":"Morgan Manager","email":"morgan@acme.example"}`)
 		r.ok("search_meetings", `{"group_by":"organizers"}`, "!manager")
