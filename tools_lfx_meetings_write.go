@@ -184,41 +184,6 @@ func settleStartTime(c *call, _, body rawJSON) (rawJSON, error) {
 	return body, nil
 }
 
-// checkKeptSchedule refuses an update that changes one half of a schedule so that the other half no longer fits.
-// Everyone would be mailed dates that nobody meant.
-func checkKeptSchedule(c *call, old, body rawJSON) (rawJSON, error) {
-	start, formerStart := startOf(body).In(zoneOf(body)), startOf(old).In(zoneOf(old))
-	movesToAnotherDay := old != nil && start.Format(time.DateOnly) != formerStart.Format(time.DateOnly)
-	dayFields := slices.Concat(recurrenceDayFields[repeatsWeekly], recurrenceDayFields[repeatsMonthly])
-	namesDays := slices.ContainsFunc(dayFields, func(name string) bool { return c.args.get("recurrence", name) != nil })
-	switch {
-	case old.get("recurrence") != nil && body.get("recurrence") == nil && hasEnded(body):
-		return nil, argumentError("without its recurrence the meeting would have only its first date, " +
-			dateInWords(start) + ", which is over; give the start_time of the date to keep")
-	case movesToAnotherDay && !namesDays && !startsOnRepeatedDay(body):
-		return nil, argumentError(fmt.Sprintf("start_time is %s, but the series is %s. To move the series, give the "+
-			"new days in recurrence too; to move one date, use update_meeting_occurrence",
-			dateInWords(start), scheduleInWords(old)))
-	}
-	return body, nil
-}
-
-// startsOnRepeatedDay reports whether a series' start_time is on one of the days that its recurrence chooses.
-func startsOnRepeatedDay(meeting rawJSON) bool {
-	start, recurrence := startOf(meeting).In(zoneOf(meeting)), meeting.get("recurrence")
-	weekdays := recurrenceWeekdays(recurrence)
-	day, week := recurrence.get("monthly_day").integer(), recurrence.get("monthly_week").integer()
-	switch {
-	case weekdays != nil && !slices.Contains(weekdays, start.Weekday().String()):
-		return false
-	case week == -1:
-		return start.AddDate(0, 0, 7).Month() != start.Month()
-	case week != 0:
-		return week == (start.Day()+6)/7
-	}
-	return day == 0 || day == start.Day()
-}
-
 // settleCommittees turns committee_uids and allowed_voting_statuses into LFX's list of committees. A committee that
 // stays keeps its own voting statuses, unless the call names others.
 func settleCommittees(c *call, old, body rawJSON) (rawJSON, error) {
