@@ -246,7 +246,7 @@ func TestAnUnclearChangeToAMeetingIsReadBack(t *testing.T) {
 func TestWhatMailsAWholeMeetingIsConfirmed(t *testing.T) {
 	play(t, func(r *rig) {
 		const series = `"Orbit TSC Weekly" (weekly on Monday, from Monday 16 August 1999, 14:00 UTC, ` +
-			`next on Monday 3 January 2000, 14:00 UTC)`
+			`150 times in all, next on Monday 3 January 2000, 14:00 UTC)`
 		const date = `"Orbit TSC Weekly" on Monday 3 January 2000, 14:00 UTC`
 		r.as("manager")
 		for _, row := range [][]string{
@@ -258,6 +258,8 @@ func TestWhatMailsAWholeMeetingIsConfirmed(t *testing.T) {
 				`the 5 people invited, and may invite up to 1 person on "Orbit Newsletter".`},
 			{"update_meeting", `{` + tscCall + `,"allowed_voting_statuses":"observer"}`, "may invite up to"},
 			{"update_meeting", `{` + tscCall + `,"duration":90}`, series, "duration 90", "the 5 people invited."},
+			{"update_meeting", `{` + tscCall + `,"recurrence":{"end_date_time":"2000-02-01"}}`,
+				"until 1 February 2000?"},
 			{"delete_meeting", `{` + tscCall + `}`, series, "all its dates", "the 5 people"},
 			{"update_meeting_occurrence", `{` + nextTSCDate + `,"start_time":"2000-01-04T15:00"}`, date,
 				"it becomes Tuesday 4 January 2000, 15:00 UTC", "the 5 people"},

@@ -220,6 +220,11 @@ func scheduleInWords(meeting rawJSON) string {
 		words += " on " + days
 	}
 	words += ", from " + start
+	if end, err := time.Parse(time.RFC3339, recurrence.get("end_date_time").text()); err == nil {
+		words += ", until " + end.In(zone).Format("2 January 2006")
+	} else if times := recurrence.get("end_times").integer(); times > 0 {
+		words += fmt.Sprintf(", %d times in all", times)
+	}
 	if upcoming := upcomingOccurrences(meeting); upcoming != nil {
 		words += ", next on " + dateInWords(startOf(upcoming[0]).In(zone))
 	}
