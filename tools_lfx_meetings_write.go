@@ -312,7 +312,7 @@ func findCreatedMeeting(c *call, sent rawJSON) ([]rawJSON, error) {
 // presentMeeting gives a meeting in the form that create_meeting takes, with its next dates.
 func presentMeeting(c *call, meeting rawJSON) rawJSON {
 	fields := append(objectArg("", "", newMeetingFields()...).fieldNames(), "id", "url", "committees")
-	shown := meeting.pick(fields)
+	shown := c.withMeetingURL(meeting).pick(fields)
 	if start := startOf(meeting); !start.IsZero() {
 		shown = shown.merged(localDate(start, zoneOf(meeting)))
 	}

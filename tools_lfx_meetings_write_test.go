@@ -76,6 +76,15 @@ func TestASeriesIsScheduledInItsOwnZone(t *testing.T) {
 	})
 }
 
+func TestANewMeetingHasTheLinkToItsPage(t *testing.T) {
+	play(t, func(r *rig) {
+		made := r.as("manager").ok("create_meeting", newMeeting(`"visibility":"private"`), "?password=")
+		found := r.ok("get_meeting", `{"uid":`+string(made.get("id"))+`}`)
+		equal(t, "url", made.get("url").text(), found.get("data", "url").text())
+		r.ok("delete_meeting", `{"meeting_id":`+string(made.get("id"))+`}`, "!lfx.example")
+	}, "lfx_app_url=https://lfx.example")
+}
+
 func TestAMeetingThatWouldBeAGuessIsRefused(t *testing.T) {
 	play(t, func(r *rig) {
 		for changes, says := range map[string]string{
