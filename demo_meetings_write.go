@@ -256,7 +256,7 @@ func (p *fakePlatform) deleteOccurrence(c *fakeCall) fakeReply {
 			p.remove(guest)
 		}
 	}
-	cancelled := append(fakeScheduleOf(c.record.data).Cancelled, id)
+	cancelled := union(fakeScheduleOf(c.record.data).Cancelled, id)
 	p.indexMeeting(fakeMerge(c.record.data, fakeData{"cancelled_occurrences": cancelled}))
 	return fakeReply{status: http.StatusNoContent}
 }
