@@ -86,8 +86,8 @@ func (q fakeQuery) matches(r *fakeRecord) bool {
 		(q.from+q.to == "" || slices.ContainsFunc(fakeValues(r.data, q.dateField), inRange))
 }
 
-func fakeAll(list []string, ok func(string) bool) bool {
-	return !slices.ContainsFunc(list, func(s string) bool { return !ok(s) })
+func fakeAll[T any](list []T, ok func(T) bool) bool {
+	return !slices.ContainsFunc(list, func(item T) bool { return !ok(item) })
 }
 
 // A fakeHit is a match and the key that it is sorted by. A page token encodes the last hit of its page.

@@ -1,0 +1,312 @@
+//go:build !nodemo
+
+// The random foundations of the oracle test, with records as untidy as LFX's.
+
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+)
+
+// An oracleWorld is a fake platform that holds one random foundation, and the person who is asking about it.
+type oracleWorld struct {
+	*fakePlatform
+	random  *rand.Rand
+	now     time.Time
+	people  []oraclePerson
+	byKind  map[string][]*fakeRecord
+	dates   map[string][]time.Time // when each meeting really takes place, whatever LFX lists
+	caller  oracleCaller
+	isTight bool // the present call has bounds and a size limit that may cut its answer short
+	// personOf says whose each seat and visit really is, whatever its fields say.
+	personOf map[*fakeRecord]oraclePerson
+}
+
+// An oraclePerson signs in with their home address, if they have one. Most records have their work address.
+type oraclePerson struct {
+	first, last, username string
+	work, home            string
+	org                   *fakeRecord
+}
+
+var (
+	oracleWords      = []string{"kiln", "kilnworks", "tide", "tidewater", "moss", "mossy", "reef", "glen", "peat", "yew"}
+	oracleCategories = []string{"Board", "Board", "Working Group", "Other"}
+)
+
+// oracleEditorID is in the created_by and updated_by of meetings' records, where only the full view may show it.
+const oracleEditorID = "organiser-id"
+
+func oneOf[T any](w *oracleWorld, choices ...T) T { return choices[w.random.IntN(len(choices))] }
+
+func (w *oracleWorld) oneIn(n int) bool { return w.random.IntN(n) == 0 }
+
+func (w *oracleWorld) any(kind string) *fakeRecord { return oneOf(w, w.byKind[kind]...) }
+
+func (w *oracleWorld) day(days int) string { return w.now.AddDate(0, 0, days).Format(time.DateOnly) }
+
+// somePeople returns up to most different people.
+func (w *oracleWorld) somePeople(most int) (people []oraclePerson) {
+	for _, i := range w.random.Perm(len(w.people))[:w.random.IntN(most+1)] {
+		people = append(people, w.people[i])
+	}
+	return people
+}
+
+// newID is random, so that the order of ids says nothing.
+func (w *oracleWorld) newID() string {
+	return fmt.Sprintf("%08x-0000-4000-8000-%012d", w.random.Uint32(), w.revision)
+}
+
+func (w *oracleWorld) put(kind string, layers ...any) *fakeRecord {
+	r := w.store(kind, layers...)
+	w.byKind[kind] = append(w.byKind[kind], r)
+	return r
+}
+
+// newOracleWorld replaces the demo's records in p.
+func newOracleWorld(p *fakePlatform, seed uint64) *oracleWorld {
+	clear(p.records)
+	clear(p.lookup)
+	clear(p.relations)
+	w := &oracleWorld{
+		fakePlatform: p, random: rand.New(rand.NewPCG(seed, 21)), now: time.Now().UTC(),
+		byKind: map[string][]*fakeRecord{}, dates: map[string][]time.Time{},
+		personOf: map[*fakeRecord]oraclePerson{},
+	}
+	w.addProjects()
+	w.addPeople()
+	for range 7 {
+		w.addMembership()
+		w.addCommittee()
+	}
+	for range 4 {
+		w.addList()
+	}
+	for range 6 {
+		w.addMeeting()
+	}
+	w.addGrants()
+	return w
+}
+
+func (w *oracleWorld) addProjects() {
+	for i, word := range w.random.Perm(len(oracleWords))[:8] {
+		parent := demoRootUID
+		if i > 0 && !w.oneIn(8) {
+			parent = w.any("project").id
+		}
+		w.put("project", fakeData{
+			"uid": w.newID(), "slug": oracleWords[word], "name": "The " + oracleWords[word] + " project",
+			"parent_uid": parent, "public": !w.oneIn(4),
+		})
+	}
+}
+
+// addPeople includes two pairs of namesakes, and people with no LFX account.
+func (w *oracleWorld) addPeople() {
+	for i, name := range []string{"Acme", "Bramble", "Cinder"} {
+		w.put("b2b_org", fakeData{"uid": fmt.Sprintf("00100000000000%dAAA", i), "name": name})
+	}
+	for i, name := range []string{
+		"Sam Staff", "Ada Voss", "Ben Ulm", "Cleo Quill", "Dev Rao", "Eve Wynn", "Ada Voss", "Flo Nash", "Flo Nash",
+	} {
+		p := oraclePerson{org: w.any("b2b_org")}
+		p.first, p.last, _ = strings.Cut(name, " ")
+		p.work = strings.ToLower(fmt.Sprintf("%s.n%d@%s.example", p.first, i, p.org.text("name")))
+		switch {
+		case i == 0:
+			p.username = "staff"
+		case i < 6:
+			p.username = fmt.Sprint("user", i)
+			p.home = oneOf(w, "", fmt.Sprintf("h%d@home.example", i))
+		}
+		w.people = append(w.people, p)
+	}
+}
+
+// named returns the fields that name a person in a record. Some records are not linked to the person's account, and
+// addresses are stored as they were typed. docs/people.md says that an unlinked record with odd capitals can be
+// missed by its owner, so only the others get those.
+func (w *oracleWorld) named(p oraclePerson) fakeData {
+	fields := fakeData{"first_name": p.first, "last_name": p.last}
+	spellings := []string{p.work, p.work, p.work, strings.ToUpper(p.work), strings.ToUpper(p.work[:1]) + p.work[1:]}
+	isUnlinked := p.username != "" && w.oneIn(4)
+	if !isUnlinked {
+		fields["username"] = p.username
+		spellings = append(spellings, p.work[:1]+strings.ToUpper(p.work[1:2])+p.work[2:])
+	}
+	fields["email"] = oneOf(w, spellings...)
+	return fields
+}
+
+func (w *oracleWorld) addMembership() {
+	org, project := w.any("b2b_org"), w.any("project")
+	membership := w.put("project_membership", fakeData{
+		"uid": fmt.Sprintf("02i%012dAAA", w.revision), "b2b_org_uid": org.id, "company_name": org.text("name"),
+		"project_uid": project.id, "project_slug": project.text("slug"),
+		"status": oneOf(w, "Active", "Active", "Expired"), "tier_name": oneOf(w, "Gold", "Silver"),
+		"tier": oneOf(w, "1-99", "100-499"), "end_date": w.day(w.random.IntN(6)) + oneOf(w, "", "T00:00:00Z"),
+	})
+	inherited := fakePick(membership.data, "membership_uid=uid project_uid b2b_org_uid company_name")
+	for _, p := range w.somePeople(3) {
+		w.put("key_contact", inherited, w.named(p), fakeData{
+			"uid": fmt.Sprintf("a0C%012dAAA", w.revision), "email": p.work, "status": "Active",
+			"role": oneOf(w, fakeVotingContact, "Billing Contact"),
+		})
+	}
+}
+
+// addCommittee has seats that begin and end between its meetings, and inactive ones that keep their role and vote.
+func (w *oracleWorld) addCommittee() {
+	project := w.any("project")
+	committee := w.put("committee", fakeData{
+		"uid": w.newID(), "name": oneOf(w, oracleWords...) + " group", "category": oneOf(w, oracleCategories...),
+		"project_uid": project.id, "project_slug": project.text("slug"), "public": !w.oneIn(3),
+	})
+	w.storeSettings(committee, fakeData{"member_visibility": oneOf(w, "hidden", "basic_profile", "basic_profile")})
+	for _, p := range w.somePeople(7) {
+		status, term := oneOf(w, "Active", "Active", "Active", "Inactive"), fakeData{}
+		if w.oneIn(4) {
+			term["start_date"] = w.day(-w.random.IntN(20))
+		} else if w.oneIn(3) {
+			term["end_date"] = w.day(10 - w.random.IntN(30))
+		}
+		seat := w.put("committee_member", fakePick(committee.data, fakeMemberInherits), w.named(p), fakeData{
+			"uid": w.newID(), "status": status, "appointed_by": oneOf(w, "Community", fakeEntitlement),
+			"role":         fakeMerge(term, fakeData{"name": oneOf(w, "Chair", "Vice Chair", "Director", "None")}),
+			"voting":       fakeMerge(term, fakeData{"status": oneOf(w, "Voting Rep", "Voting Rep", "Observer")}),
+			"organization": fakeData{"id": p.org.id, "name": p.org.text("name")},
+		})
+		w.personOf[seat] = p
+	}
+}
+
+func (w *oracleWorld) addList() {
+	list := w.put("groupsio_mailing_list", fakeData{
+		"uid": fmt.Sprint(1000 + w.revision), "title": oneOf(w, oracleWords...) + " list",
+		"project_uid": w.any("project").id, "public": !w.oneIn(3),
+	})
+	for _, p := range w.somePeople(8) {
+		w.put("groupsio_member", fakePick(list.data, "mailing_list_uid=uid project_uid"), w.named(p),
+			fakeData{"uid": fmt.Sprint(5000 + w.revision), "organization": p.org.text("name")})
+	}
+}
+
+// addMeeting adds a one-off meeting or a series. One of its dates is today, and may be under way.
+func (w *oracleWorld) addMeeting() {
+	id := fmt.Sprint(91400000000 + w.revision)
+	scope := fakeData{"meeting_id": id, "project_uid": w.any("project").id}
+	if !w.oneIn(5) {
+		committee := oneOf(w, w.byKind["committee"][:4]...)
+		scope = fakeMerge(scope, fakePick(committee.data, "committee_uid=uid project_uid"),
+			fakeData{"committees": []any{fakeData{"uid": committee.id}}})
+	}
+	details := fakeData{
+		"title": oneOf(w, oracleWords...) + " call", "duration": 60, "timezone": "UTC",
+		"visibility": oneOf(w, "public", "public", "private"), "restricted": w.oneIn(4),
+		"created_by": fakeData{"user_id": oracleEditorID}, "updated_by": fakeData{"user_id": oracleEditorID},
+	}
+	today := w.now.Truncate(time.Minute).Add(time.Duration(oneOf(w, -200, -55, -9, 30, 300)+len(w.dates)) * time.Minute)
+	step, times := oneOf(w, 1, 7, 7), oneOf(w, 1, 1, 4, 9, 130)
+	first := today.AddDate(0, 0, -step*oneOf(w, -2, 0, 1, 3, 4))
+	meeting := w.put("v1_meeting", fakePick(scope, "id=meeting_id project_uid committee_uid committees"), details,
+		w.schedule(id, first, step, times))
+	w.put("v1_meeting_attachment", scope, fakeData{"uid": w.newID(), "type": oneOf(w, "file", "link"), "name": "Agenda"})
+
+	invited := w.somePeople(6)
+	for i, p := range invited {
+		fields := fakeData{"uid": w.newID(), "meeting_id": id, "host": i == 0, "org_name": p.org.text("name")}
+		if times > 1 && len(w.dates[id]) > 0 && w.oneIn(4) {
+			fields["occurrence"] = fmt.Sprint(oneOf(w, w.dates[id][:min(len(w.dates[id]), 8)]...).Unix())
+		} else if !w.oneIn(3) {
+			fields["committee_uid"] = scope["committee_uid"]
+		}
+		person := w.named(p)
+		fields["case_insensitive_email"] = p.work
+		w.put("v1_meeting_registrant", person, fields, fakePick(meeting.data, "created_by updated_by"))
+	}
+	for _, start := range w.dates[id] {
+		if w.now.Sub(start) > 2*time.Hour {
+			w.addPastMeeting(scope, details, start, invited)
+		}
+	}
+}
+
+// schedule lists, as LFX does, at most 100 dates, and only those that were to come when the series was last indexed.
+func (w *oracleWorld) schedule(id string, first time.Time, step, times int) fakeData {
+	last := first.AddDate(0, 0, step*(times-1))
+	fields := fakeData{"start_time": demoTime(first), "last_end_time": last.Add(time.Hour).Unix()}
+	if times == 1 {
+		w.dates[id] = []time.Time{first}
+		return fields
+	}
+	indexed := w.now.AddDate(0, 0, -oneOf(w, 1, 10, 60))
+	listed, cancelled := []any{}, []any{}
+	for i := range times {
+		start := first.AddDate(0, 0, step*i)
+		if i > 0 && i < 10 && w.oneIn(8) {
+			cancelled = append(cancelled, fmt.Sprint(start.Unix()))
+			continue
+		}
+		w.dates[id] = append(w.dates[id], start)
+		if start.After(indexed) && len(listed) < 100 {
+			listed = append(listed, fakeData{"occurrence_id": fmt.Sprint(start.Unix()), "start_time": demoTime(start)})
+		}
+	}
+	recurrence := fakeData{"type": 1, "repeat_interval": 1, "end_times": times}
+	if step == 7 {
+		recurrence["type"], recurrence["weekly_days"] = 2, fmt.Sprint(int(first.Weekday())+1)
+	}
+	return fakeMerge(fields, fakeData{"occurrences": listed, "cancelled_occurrences": cancelled, "recurrence": recurrence})
+}
+
+// addPastMeeting has a record for each invitation and each visit. Only an invitation says who is a host. A visit
+// has the address and employer of the person's profile, or nothing but a display name.
+func (w *oracleWorld) addPastMeeting(series, details fakeData, start time.Time, invited []oraclePerson) {
+	id := fmt.Sprint(series["meeting_id"], "-", start.UnixMilli())
+	scope := fakeMerge(series, fakeData{"meeting_and_occurrence_id": id})
+	w.put("v1_past_meeting", scope, details, fakeData{"id": id, "start_time": demoTime(start)})
+	w.put("v1_past_meeting_attachment", scope, fakeData{"uid": w.newID(), "type": "link", "name": "Minutes"})
+	w.put("v1_past_meeting_summary", scope, fakeData{
+		"id": w.newID(), "zoom_meeting_topic": details["title"], "requires_approval": true, "approved": !w.oneIn(3),
+		"content": "They spoke of " + oneOf(w, "dues", "dues", "licences") + ".",
+	})
+	if w.oneIn(10) {
+		return // LFX has no record of who came.
+	}
+	delete(scope, "committees")
+	participant := func(p oraclePerson, layers ...any) {
+		blank := fakeData{"uid": w.newID(), "host": false, "is_invited": false, "is_attended": false}
+		w.personOf[w.put("v1_past_meeting_participant", scope, blank, fakeMerge(layers...))] = p
+	}
+	for i, p := range invited {
+		participant(p, w.named(p), fakeData{"is_invited": true, "host": i == 0, "org_name": p.org.text("name")})
+	}
+	for _, p := range slices.Concat(invited[:w.random.IntN(len(invited)+1)], w.somePeople(3)) {
+		visit := fakeMerge(w.named(p), fakeData{"org_name": oneOf(w, p.org.text("name"), "Self")})
+		if p.home != "" && w.oneIn(2) {
+			visit["email"], visit["username"] = p.home, p.username
+		} else if slices.Contains(invited, p) && w.oneIn(8) {
+			visit = fakeData{"first_name": "", "last_name": "", "email": "", "is_unknown": true}
+		}
+		participant(p, visit, fakeData{"is_attended": true, "zoom_user_name": p.first + " " + p.last})
+	}
+}
+
+func (w *oracleWorld) addGrants() {
+	for _, p := range w.people[1:6] {
+		for range w.random.IntN(5) {
+			kind, relation, _ := strings.Cut(oneOf(w,
+				"project#writer", "project#auditor", "project#meeting_coordinator", "b2b_org#auditor",
+				"committee#writer", "committee#auditor", "committee#auditor", "committee#auditor",
+				"groupsio_mailing_list#writer", "groupsio_mailing_list#auditor"), "#")
+			w.relations[fakeRelation{p.username, w.any(kind).ref(), relation}] = true
+		}
+	}
+	w.relations[fakeRelation{"user1", w.byKind["project"][0].ref(), oneOf(w, "writer", "auditor")}] = true
+}
