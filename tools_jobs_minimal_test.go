@@ -1,0 +1,7 @@
+//go:build !nodemo && minimal
+
+// The minimal build has no further everyday jobs.
+
+package main
+
+func fullBuildJobs() []everydayJob { return nil }
