@@ -1,0 +1,89 @@
+// The shapes of the five reports, and made-up ones of any size.
+interface Person {
+  name: string;
+  email: string;
+}
+
+export interface Calendar {
+  occurrences: { title: string; start_time: string; duration: number; url?: string }[];
+  timezone: string;
+  date_from: string;
+  date_to: string;
+}
+
+export interface Attendance {
+  meetings: { start_time: string; voting_present?: number; voting_total?: number }[];
+  members: (Person & { votes?: boolean; inactive?: boolean; attended: number; by_meeting?: string })[];
+}
+
+export interface Replies {
+  title: string;
+  start_time: string;
+  counts: Record<'accepted' | 'maybe' | 'declined' | 'none', number>;
+  people: (Person & { response: string })[];
+}
+
+export interface Vote {
+  name: string;
+  description: string;
+  status: string;
+  end_time: string;
+  num_response_received: number;
+  total_voting_request_invitations: number;
+  questions: { prompt: string; winners?: string[]; choices: { choice_text: string; vote_count: number }[] }[];
+  voters: (Person & { voted: boolean })[];
+}
+
+export interface Seats {
+  seats_total: number;
+  people: number;
+  board_seats: number;
+  committee_seats: number;
+  by_project: Record<string, number>;
+  by_category: Record<string, number>;
+  seats: Record<'first_name' | 'last_name' | 'committee_name' | 'project_slug', string>[];
+}
+
+/** One report of each kind, with so many rows, and with text wherever LFX's users can write some. */
+export function madeUpReports(text: string, size: number): [Calendar, Attendance, Replies, Vote, Seats] {
+  const rows = <Row>(row: (i: number) => Row): Row[] => Array.from({ length: size }, (_, i) => row(i));
+  const start_time = '2031-03-03T09:00:00Z';
+  const person = { name: text, email: text };
+  return [
+    {
+      occurrences: rows(() => ({ title: text, start_time, duration: 30, url: `https://app.example/${text}` })),
+      timezone: 'UTC',
+      date_from: '2031-03-03T00:00:00Z',
+      date_to: '2031-03-09T23:59:59Z',
+    },
+    {
+      meetings: Array.from('123456', () => ({ start_time })),
+      members: rows(() => ({ ...person, attended: 3, by_meeting: 'YYNY?-' })),
+    },
+    {
+      title: text,
+      start_time,
+      counts: { accepted: 0, maybe: 0, declined: 0, none: size },
+      people: rows(() => ({ ...person, response: 'none' })),
+    },
+    {
+      name: text,
+      description: text,
+      status: 'ended',
+      end_time: start_time,
+      num_response_received: size,
+      total_voting_request_invitations: size,
+      questions: [{ prompt: text, winners: [text], choices: [{ choice_text: text, vote_count: size }] }],
+      voters: rows(() => ({ ...person, voted: true })),
+    },
+    {
+      seats_total: size,
+      people: size,
+      board_seats: 0,
+      committee_seats: size,
+      by_project: Object.fromEntries(rows((i) => [`${text} ${i}`, 1])),
+      by_category: { [text]: size },
+      seats: rows((i) => ({ first_name: text, last_name: text, committee_name: text, project_slug: `${text} ${i}` })),
+    },
+  ];
+}
