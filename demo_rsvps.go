@@ -37,9 +37,11 @@ func (p *fakePlatform) addAnswers(now time.Time) {
 			fields["occurrence_id"] = ids[next] + "000" // An answer has it in milliseconds.
 		}
 		for j, invitation := range sortedByID(p.where("v1_meeting_registrant", "meeting_id", meeting.id)) {
-			isNamed := func(start string) bool { return strings.HasPrefix(strings.ToLower(invitation.text("email")), start) }
+			email := strings.ToLower(invitation.text("email"))
+			isNamed := func(start string) bool { return strings.HasPrefix(email, start) }
 			if slices.ContainsFunc(strings.Fields(answer.people), isNamed) {
-				p.store("v1_meeting_rsvp", fields, fakePick(invitation.data, "registrant_id=uid meeting_id email username"),
+				p.store("v1_meeting_rsvp", fields,
+					fakePick(invitation.data, "registrant_id=uid meeting_id email username"),
 					fakeData{"id": fmt.Sprintf("92000000-0000-4000-8000-%04d%08d", i, j)})
 			}
 		}

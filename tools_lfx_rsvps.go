@@ -91,7 +91,7 @@ func getRSVPs(c *call) (rawJSON, error) {
 	}
 	c.caveats.partialUnless(view.everyone, view.notice)
 	if len(report.People) > 1 && report.Counts[noAnswer] == len(report.People) {
-		c.caveats.warn("Nobody has answered. LFX does not collect answers for every meeting, so this may not mean much.")
+		c.caveats.warn("Nobody has answered. LFX does not collect answers for every meeting, so this may mean little.")
 	}
 	return encode(report), nil
 }
