@@ -15,6 +15,7 @@ interface Request {
 }
 
 const prefix = 'mcp__lfx__';
+const namesPerSearch = 50; // One search loads at most 64 tools.
 
 function blocks(content: string | Block[] = []): Block[] {
   return typeof content === 'string' ? [{ type: 'text', text: content }] : content;
@@ -49,9 +50,10 @@ const script: Script<Request> = {
     const resultOf = (id: string): Block | undefined => content.find((block) => block.tool_use_id === id);
 
     // At first the model is told only the tools' names, and must load their definitions.
-    if (!resultOf('load')) {
-      const names = textOf(content).split('\n').filter((line) => line.startsWith(prefix));
-      return useTool('load', 'ToolSearch', { query: `select:${names.join(',')}` });
+    const names = textOf(content).split('\n').filter((line) => line.startsWith(prefix));
+    for (let start = 0; start < names.length; start += namesPerSearch) {
+      const query = `select:${names.slice(start, start + namesPerSearch).join(',')}`;
+      if (!resultOf(`load${start}`)) return useTool(`load${start}`, 'ToolSearch', { query });
     }
     const result = resultOf('call');
     if (!result) {
