@@ -66,9 +66,9 @@ func TestErrorsInTheTranscriptsFollowTheirRevision(t *testing.T) {
 					continue
 				}
 				checked++
-				codes, unknownID := append(everywhere, "-32002"), "null"
+				codes, unknownID := union(everywhere, "-32002"), "null"
 				if revision == modernVersion {
-					codes = append(everywhere, "-32020", "-32021", "-32022")
+					codes = union(everywhere, "-32020", "-32021", "-32022")
 				}
 				if revision >= "2025-11-25" {
 					unknownID = ""
