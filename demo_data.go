@@ -472,6 +472,6 @@ func (s *demoSeeder) addList(list demoList) {
 const (
 	demoMeetingMinutes = 60
 	demoAttachmentUID  = "80000000-0000-4000-8000-000000000001"
-	demoJoinPassword   = "90000000-0000-4000-8000-000000000001" // LFX makes it a UUID
+	demoJoinPassword   = "de300000-0000-4000-8000-000000000001" // LFX makes it a UUID
 	demoPasscode       = "demo-passcode"
 )
