@@ -399,7 +399,7 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
 			"For the rest, set "+stdioTokenSettings+" in the server's entry in your client's settings.")
 	}
-	return fitResult(result.withoutInvisible(), c.resultLimit, c.caveats.pagingAdvice...), nil
+	return c.fitToLimit(result.withoutInvisible()), nil
 }
 
 // identifyCaller gives the stdio caller the claims of their LFX token, which may have changed since the last call.

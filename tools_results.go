@@ -63,13 +63,6 @@ func (c *call) fitToLimit(result rawJSON) rawJSON {
 	return cutResult(result, c.resultLimit, c.howToGetTheRest(), c.caveats.pagingAdvice)
 }
 
-func fitResult(result rawJSON, limit int, pagingAdvice ...string) rawJSON {
-	if resultSize(result) <= limit {
-		return result
-	}
-	return cutResult(result, limit, askForLess, pagingAdvice)
-}
-
 // howToGetTheRest is the advice that comes with a cut result.
 func (c *call) howToGetTheRest() string {
 	switch {

@@ -16,6 +16,21 @@ import (
 	"testing"
 )
 
+// fitResult fits a result as for an added tool, which gets the longest advice.
+func fitResult(result rawJSON, limit int, pagingAdvice ...string) rawJSON {
+	c := &call{tool: &tool{isAdded: true}, resultLimit: limit, caveats: &caveats{pagingAdvice: pagingAdvice}}
+	return c.fitToLimit(result)
+}
+
+func TestACutResultAdvisesOnlyWhatItsToolTakes(t *testing.T) {
+	play(t, func(r *rig) {
+		r.addProjects(100)
+		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG","include_seats":true}`, "Cut to fit", `"complete":false`,
+			"one of: foundation_uid, category.", "!page size", "!cursor")
+		r.ok("search_committees", `{"group_by":"uid"}`, "Cut to fit", "one of: name, project_uid, category.")
+	}, "result_limit=4KB")
+}
+
 func TestOtherResultsAreCutBetweenRecords(t *testing.T) {
 	rows := "[" + strings.Repeat(`{"é":"`+strings.Repeat("x", 91)+`"},`, 999) + `{}]`
 	long := string(quote(strings.Repeat("a \"line\" é\n", 20_000)))
@@ -34,10 +49,10 @@ func TestOtherResultsAreCutBetweenRecords(t *testing.T) {
 	}
 	play(t, func(r *rig) {
 		r.on(searches, always, answering(200, `{"resources":`+rows+`,"page_token":"x"}`))
-		r.ok("search_projects", `{"page_size":100}`, "Do not follow a cursor", "!page_token")
+		r.ok("search_projects", `{"page_size":100}`, "Cut to fit", "page_size, fields.", "!page_token")
 		r.wantSent(searches, 1) // Asking a service that ignores page_size again would not help.
 		r.on("POST /lens", 1, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, rows) })
-		r.ok("query_lfx_semantic_layer", `{"metrics":"m"}`, "lower the limit")
+		r.ok("query_lfx_semantic_layer", `{"metrics":"m"}`, "one of: limit.")
 	})
 }
 
