@@ -88,54 +88,58 @@ func TestEveryToolWorksAgainstTheFake(t *testing.T) {
 	}, "tools=all")
 }
 
-// The faults are numbered as in docs/migrating.md.
+// The hosted server gets each of these wrong.
 func TestFaultsOfTheHostedServer(t *testing.T) {
-	for i, fault := range []func(r *rig){
-		4: func(r *rig) {
+	for name, check := range map[string]func(r *rig){
+		"a meeting and a summary are found by id": func(r *rig) {
 			r.ok("get_meeting", `{"uid":"$MEETING"}`, "Weekly")
 			r.ok("get_past_meeting_summary", `{"uid":"$SUMMARY"}`, "version 2.0")
 		},
-		5: func(r *rig) {
+		"every filter narrows": func(r *rig) {
 			r.ok("search_committee_members", `{"committee_uid":"$NEWS","project_uid":"$PROJECT"}`, "Riley", "!Morgan")
 			r.ok("search_mailing_list_members", `{"mailing_list_id":"$LIST","project_uid":"$PROJECT"}`, "Morgan",
 				"!Riley")
 			r.ok("search_past_meetings", `{"committee_uid":"$NEWS","meeting_id":"$MEETING"}`, `"resources":[]`)
 		},
-		6: func(r *rig) { r.with(rigAPIKey).ok("list_discord_roles", `{"project_slug":"orbit"}`, "Maintainers") },
-		7: func(r *rig) {
+		"Discord tools work with an API key": func(r *rig) {
+			r.with(rigAPIKey).ok("list_discord_roles", `{"project_slug":"orbit"}`, "Maintainers")
+		},
+		"a service's message is shown": func(r *rig) {
 			r.on("GET /lfx/projects", 2, answering(404, `{"code":"404","message":"project not found"}`))
 			r.fails("get_project", `{"uid":"$PROJECT"}`, "404: project not found")
 		},
-		8: func(r *rig) {
+		"a 403 for a past meeting gets advice": func(r *rig) {
 			r.on("GET /lfx/itx", 1, answering(403, `{"code":"403","message":"no"}`))
 			r.fails("get_past_meeting", `{"uid":"$PAST"}`, "Access is denied")
 		},
-		12: func(r *rig) { r.ok("search_committees", `{"name":"steering"}`, `"total_members":5`) },
-		14: func(r *rig) { r.ok("search_meetings", `{"date_from":"2026-12-01"}`, "recurring series") },
-		15: func(r *rig) {
+		"total_members is kept": func(r *rig) {
+			r.ok("search_committees", `{"name":"steering"}`, `"total_members":5`)
+		},
+		"a search by date warns of series": func(r *rig) {
+			r.ok("search_meetings", `{"date_from":"2026-12-01"}`, "recurring series")
+		},
+		"an id copied from a search works": func(r *rig) {
 			r.ok("get_committee", `{"uid":"committee:$TSC"}`, "Steering")
 			r.ok("get_past_meeting", `{"uid":"v1_past_meeting:$PAST"}`, "Weekly")
 		},
-		16: func(r *rig) {
+		"an empty page is not the end": func(r *rig) {
 			r.on(searches, always, answering(200, `{"resources":[],"page_token":"more"}`))
 			for _, tool := range []string{"search_projects", "search_members", "search_b2b_orgs"} {
 				r.ok(tool, `{}`, "More may exist", `"page_token":"more"`)
 			}
 			r.wantSent(searches, 3*maxEmptyPages)
 		},
-		17: func(r *rig) {
+		"descriptions promise only what exists": func(r *rig) {
 			tools := r.server.loadedPolicy.Load().catalog.byName
 			contains(r.T, string(tools["get_mailing_list_service"].define()), "!settings")
 			contains(r.T, string(tools["search_meeting_registrants"].define()), "!project", "!date_")
 		},
-		18: func(r *rig) {
+		"the limit on page_size applies": func(r *rig) {
 			r.ok("search_projects", `{"page_size":100}`)
 			r.fails("search_projects", `{"page_size":101}`, "at most 100")
 		},
 	} {
-		if fault != nil {
-			t.Run(fmt.Sprint(i), func(t *testing.T) { play(t, fault) })
-		}
+		t.Run(name, func(t *testing.T) { play(t, check) })
 	}
 }
 

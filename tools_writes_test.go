@@ -5,7 +5,6 @@
 package main
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -69,43 +68,43 @@ func tryWritesAndOtherServices(r *rig, try func(tool, arguments string, says ...
 		`"group_by":["country__lf_region"],"order_by":["-total_contributors"],"limit":5}`)
 }
 
-// The faults are numbered as in docs/migrating.md.
+// The hosted server gets each of these wrong.
 func TestWriteFaultsOfTheHostedServer(t *testing.T) {
 	const chair = `"committee_uid":"$TSC","member_uid":"$CHAIR"`
-	for i, fault := range []func(r *rig){
-		1: func(r *rig) {
+	for name, check := range map[string]func(r *rig){
+		"an update keeps a committee's other fields": func(r *rig) {
 			r.ok("update_committee", `{"uid":"$TSC","name":"Renamed"}`)
 			r.ok("get_committee", `{"uid":"$TSC"}`, "Renamed", `"join_mode":"open"`, "orbit-tsc@", "chat.orbit",
 				"git.orbit", "Releases", "Yearly roadmap", "Chair election")
 		},
-		2: func(r *rig) {
+		"an update keeps who last reviewed": func(r *rig) {
 			r.ok("update_committee_settings", `{"uid":"$TSC","show_meeting_attendees":true}`,
 				`"last_reviewed_by":"manager"`, "1999-12-02T10:00:00Z", "Morgan")
 			contains(r.T, r.last("PUT").body, "!writers")
 		},
-		3: func(r *rig) {
+		"an update merges a member's nested fields": func(r *rig) {
 			r.ok("update_committee_member", `{`+chair+`,"role":{"name":"Secretary"},`+
 				`"organization":{"website":"https://new.example"}}`, "Secretary", "1999-04-01", "$ORG")
 			r.ok("update_committee_member",
 				`{`+chair+`,"organization":{"name":"Newco","website":"https://newco.example"}}`, "Newco", "!$ORG")
 		},
-		9: func(r *rig) {
+		"unknown categories and fields survive": func(r *rig) {
 			r.on("GET /lfx/committees/$NEWS", 1, answering(200, `{"project_uid":"$PROJECT","name":"N",`+
 				`"category":"Newsletter","novel":{"n":12345678901234567890}}`, "ETag", `W/"1"`))
 			r.ok("update_committee", `{"uid":"$NEWS","public":false}`, "Newsletter")
 			contains(r.T, r.seen("PUT")[0].body, `"novel":{"n":12345678901234567890}`)
 			equal(r.T, "If-Match", r.seen("PUT")[0].header.Get("If-Match"), "1")
 		},
-		10: func(r *rig) {
+		"a timestamp becomes a date": func(r *rig) {
 			r.ok("update_committee_member", `{`+chair+`,"role":{"end_date":"2028-01-31T23:00:00-08:00"}}`,
 				`"end_date":"2028-01-31"`)
 		},
-		11: func(r *rig) {
+		"a wrong role is told the real ones": func(r *rig) {
 			r.fails("update_membership_key_contact", `{"membership_uid":"$GOLD","contact_uid":"$CONTACT",`+
 				`"role":"Voting Representative"}`, "Representative/Voting Contact")
 			r.wantSent("PUT", 0)
 		},
-		13: func(r *rig) {
+		"a slug is not cached for ever": func(r *rig) {
 			r.as("manager").ok("list_discord_roles", `{"project_slug":"orbit"}`)
 			r.ok("list_discord_roles", `{"project_slug":"orbit"}`)
 			r.wantSent(searches, 1)
@@ -114,9 +113,7 @@ func TestWriteFaultsOfTheHostedServer(t *testing.T) {
 			r.fails("list_discord_roles", `{"project_slug":"orbit"}`, "access denied")
 		},
 	} {
-		if fault != nil {
-			t.Run(fmt.Sprint(i), func(t *testing.T) { play(t, fault) })
-		}
+		t.Run(name, func(t *testing.T) { play(t, check) })
 	}
 }
 
