@@ -72,16 +72,3 @@ func personIn(data rawJSON) personKeys {
 	}
 	return p
 }
-
-// isSameAs compares the most reliable key that both have. A name alone never matches someone who has a username.
-func (p personKeys) isSameAs(other personKeys) bool {
-	switch {
-	case p.username != "" && other.username != "":
-		return p.username == other.username
-	case p.email != "" && other.email != "":
-		return p.email == other.email
-	case p.username != "" || other.username != "":
-		return false
-	}
-	return p.name != "" && p.name == other.name
-}
