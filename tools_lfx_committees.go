@@ -67,7 +67,8 @@ func onlyOwnSeats(q *searchRun) error {
 			"Use email instead.")
 	}
 	if name := q.given["name"]; q.viewer.onlyOwn && name != "" && !emailInText.MatchString(name) {
-		delete(q.given, "name") // The usual test here takes only a person's names, and one's own seats all have the same.
+		// The usual filter compares only the person's names, which are the same on all of their own seats.
+		delete(q.given, "name")
 		q.addLocalFilter(func(seat rawJSON) bool {
 			return wordsMissing(name, seat.get("committee_name").text()+" "+namesOf(seat)) == 0
 		})

@@ -105,8 +105,8 @@ func (c *call) withinFamily(family projectTree, records []rawJSON) []rawJSON {
 	}
 	all := len(records)
 	if unplaced := countByField(records, "project_uid")[noValue]; unplaced > 0 { // Old seats can lack a project.
-		c.caveats.partial(fmt.Sprintf("%d of the organisation's seats or contacts name no project in LFX, and are left "+
-			"out. Leave out foundation_uid to get them.", unplaced))
+		c.caveats.partial(fmt.Sprintf("%d of the organisation's seats or contacts name no project in LFX, and are "+
+			"left out. Leave out foundation_uid to get them.", unplaced))
 	}
 	records = slices.DeleteFunc(records, func(data rawJSON) bool {
 		return !slices.Contains(family.uids, data.get("project_uid").text())

@@ -74,10 +74,11 @@ func (q *searchRun) explainQualified(counts []int) {
 	}
 }
 
-// recordHidden marks the answer as partial where LFX may have hidden matches. So it does with an empty answer from a
-// view that leaves out what has ended, unless the call asks only for what is current.
+// recordHidden marks the answer as partial where LFX may have hidden matches. An empty answer is also partial if a
+// view leaves out what has ended, unless the call asks only for what is current.
 func (q *searchRun) recordHidden(isEmpty bool) {
-	wantsCurrent := slices.ContainsFunc(q.fieldFilters, func(f searchFilter) bool { return q.given[f.name] == f.assumed })
+	asksForAssumed := func(f searchFilter) bool { return q.given[f.name] == f.assumed } // such as status=Active
+	wantsCurrent := slices.ContainsFunc(q.fieldFilters, asksForAssumed)
 	for _, id := range q.containers {
 		if view := q.viewer.viewOf(id); isEmpty && view.current != nil && !wantsCurrent {
 			q.caveats.partial(view.notice)
