@@ -12,7 +12,9 @@ import (
 )
 
 func attendanceCase(w *oracleWorld) oracleCase {
-	committee := oneOf(w, w.byKind["committee"][:4]...)
+	committees := w.byKind["committee"][:4] // Only these hold meetings.
+	hasOwnSeat := func(r *fakeRecord) bool { return len(w.ownAmong(w.recordsIn(r, "committee_member"))) > 0 }
+	committee := oneOf(w, append(slices.Repeat(fakeFilter(committees, hasOwnSeat), 3), committees...)...)
 	c := oracleCase{tool: "get_committee_attendance", args: fakeData{"committee_uid": committee.id}, read: attendanceFacts}
 	limit := oneOf(w, 1, 3, 50)
 	c.args["max_meetings"] = limit

@@ -64,7 +64,7 @@ func calendarCase(w *oracleWorld) oracleCase {
 			fact := meeting.id + " at " + start.In(zone).Format(time.RFC3339)
 			isUnderWay := q.args["date_from"] == nil && start.Add(time.Hour).After(from)
 			held := w.find("v1_past_meeting", fmt.Sprint(meeting.id, "-", start.UnixMilli()))
-			isRecorded := held != nil && w.lfxShows(held)
+			isRecorded := held != nil && w.lfxShows(held) && (!onlyMine || w.tookPartIn(held))
 			switch {
 			case start.After(to) || from.Sub(start) > 2*time.Hour:
 			case onlyMine && !isInvited:
@@ -82,6 +82,9 @@ func calendarCase(w *oracleWorld) oracleCase {
 				}
 			}
 		}
+	}
+	if w.isTight && len(q.facts) > 6 {
+		q.mayFallShort = "so many dates may not fit the size limit"
 	}
 	q.mustBePartial = because(isAnyHidden && len(q.facts)+len(q.eitherWay) == 0, "LFX hides all the matches")
 	q.mayBePartial = cmp.Or(q.mayBePartial, because(!q.auditsScope(), "the caller may not see everything here"))

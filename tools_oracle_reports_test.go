@@ -138,13 +138,14 @@ func organizationSeatsCase(w *oracleWorld) oracleCase {
 		family = q.chooseFoundation()
 	}
 	q.mustFail = because(!w.holds("auditor", org), "the caller is no auditor of the organisation")
+	q.isDerived = true // A seat whose status could not be read is counted.
 	people, total, boards := map[string]bool{}, 0, 0
 	for _, seat := range w.byKind["committee_member"] {
 		if seat.text("organization.id") != org.id || !slices.Contains(family, w.projectOf(seat)) {
 			continue
 		}
 		if !w.lfxShows(seat) {
-			q.mayFallShort, q.isDerived = "the status of a seat on a hidden committee is unknown", true
+			q.mayFallShort = "the status of a seat on a hidden committee is unknown"
 		}
 		if seat.data["status"] == "Active" {
 			total++

@@ -200,7 +200,7 @@ type oracleRows struct {
 func (rows *oracleRows) add(q *oracleQuery, id string, lfxShows bool, whole, seen fakeData) {
 	rows.lfxHidesSome = rows.lfxHidesSome || !lfxShows && q.passes(whole)
 	// A view that cannot show a seat's status and dates is of today's seats, and lacks nothing without the others.
-	if whole["appointed_by"] != nil && seen["appointed_by"] == nil && q.args["status"] == nil {
+	if whole["appointed_by"] != nil && seen["appointed_by"] == nil && q.args["status"] != "Inactive" {
 		whole = q.w.asOfToday(whole)
 	}
 	if lfxShows && q.passes(whole) {

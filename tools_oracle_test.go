@@ -26,7 +26,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-var oracleSeeds = flag.Int("seeds", 10, "how many random foundations the oracle test makes")
+var oracleSeeds = flag.Int("seeds", 12, "how many random foundations the oracle test makes")
 
 const oracleCallsPerSeed = 100
 
@@ -187,7 +187,7 @@ type oracleSubject func(*oracleWorld) oracleCase
 func oracleSubjects() []oracleSubject {
 	subjects := []oracleSubject{
 		exactSlugCase, ownSeatCase, resourceCountCase, coverageCase, organizationSeatsCase,
-		participantsCase, participantsCase, attendanceCase, attendanceCase,
+		participantsCase, participantsCase, attendanceCase, attendanceCase, attendanceCase, attendanceCase,
 	}
 	subjects = append(subjects, slices.Repeat([]oracleSubject{calendarCase}, 6)...) // It has the most ways to go wrong.
 	for _, search := range oracleSearches() {

@@ -289,9 +289,12 @@ func (w *oracleWorld) addPastMeeting(series, details fakeData, start time.Time, 
 	}
 	for _, p := range slices.Concat(invited[:w.random.IntN(len(invited)+1)], w.somePeople(3)) {
 		visit := fakeMerge(w.named(p), fakeData{"org_name": oneOf(w, p.org.text("name"), "Self")})
-		if p.home != "" && w.oneIn(2) {
+		switch {
+		case p.home != "" && w.oneIn(2):
 			visit["email"], visit["username"] = p.home, p.username
-		} else if slices.Contains(invited, p) && w.oneIn(8) {
+		case p.home != "" && w.oneIn(2): // Only their seat or invitation ties this visit to their sign-in.
+			visit["email"], visit["username"] = p.work, ""
+		case slices.Contains(invited, p) && w.oneIn(8):
 			visit = fakeData{"first_name": "", "last_name": "", "email": "", "is_unknown": true}
 		}
 		participant(p, visit, fakeData{"is_attended": true, "zoom_user_name": p.first + " " + p.last})
