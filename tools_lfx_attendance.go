@@ -19,7 +19,7 @@ const (
 	markUnknown   = "?"
 )
 
-const attendanceNote = "Only Voting Reps vote; alternates are not counted."
+const attendanceNote = "Only Voting Reps count, not alternates."
 
 func attendanceTool() *tool {
 	from, to := dateRange()
@@ -108,7 +108,7 @@ func getAttendance(c *call) (rawJSON, error) {
 		report.Meetings = append(report.Meetings, attendedMeeting{idOf(meeting), startOf(meeting), figures})
 	}
 	if r.unmatchedVisits > 0 && r.isRosterWhole {
-		c.caveats.warn(fmt.Sprintf("Visits that fit no seat: %d.", r.unmatchedVisits))
+		c.caveats.warn(fmt.Sprintf("Guests and deleted members, not counted: %d.", r.unmatchedVisits))
 	}
 	if r.visitsByName > 0 {
 		c.caveats.warn(fmt.Sprintf("Visits that were matched to a member by a display name alone: %d.", r.visitsByName))

@@ -57,7 +57,7 @@ func committeeWriteTools() []*tool {
 			"Delete a committee. create_committee takes the returned record, but its members and settings are lost."),
 		member.createTool("create_committee_member",
 			"Add a person to a committee. "+
-				"One that votes or requires a business email needs the organization's id, or its name and website."),
+				"One that votes or requires a business email needs the organization: its name, and its id or website."),
 		member.updateTool("update_committee_member",
 			"Change a person's seat on a committee. Fields that you leave out are kept, inside role and voting too. "+
 				"A new organization replaces the old one whole, so give its name and website. Nobody is mailed.",
@@ -66,7 +66,8 @@ func committeeWriteTools() []*tool {
 			"voting", "voting.start_date", "voting.end_date",
 			"organization", "organization.id", "organization.website"),
 		member.deleteTool("delete_committee_member",
-			"Remove a person from a committee. To undo it, give the returned record to create_committee_member."),
+			"Remove a person from a committee, and so from its attendance reports; to keep those, update the seat to "+
+				"Inactive with end dates instead. To undo it, give the returned record to create_committee_member."),
 	}
 }
 

@@ -78,5 +78,5 @@ func explainRemovedSubscriber(c *call, old, result rawJSON) rawJSON {
 		return result
 	}
 	return withResultNote(result,
-		c.catalog.reword("This subscription came with a seat on a committee, which is unchanged."))
+		c.catalog.reword("They were subscribed by way of a committee. This call did not change that committee."))
 }

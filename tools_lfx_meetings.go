@@ -52,8 +52,8 @@ func meetingTools() []*tool {
 }
 
 func getMeetingTool() *tool {
-	t := indexedTool("get_meeting", "Get one scheduled meeting, with all the occurrences that LFX lists.",
-		"v1_meeting", "id", meetingArg("uid"))
+	t := indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. "+
+		"search_meetings gives it with only the next few.", "v1_meeting", "id", meetingArg("uid"))
 	get := t.run
 	t.run = func(c *call) (rawJSON, error) {
 		resource, err := get(c)

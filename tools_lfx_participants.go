@@ -15,8 +15,8 @@ const (
 
 	countsRecords = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
 		"A search without count_only gives people."
-	mergedInPart = "Only the records that were read are merged, so is_attended or is_invited may be false for " +
-		"someone who has another. past_meeting_id or dates give whole people."
+	mergedInPart = "Some of a person's records may not have been read, so people can be missing, counts too low, " +
+		"and is_attended or is_invited wrongly false. Give past_meeting_id or dates to avoid that."
 )
 
 func hasDates(args rawJSON) bool { return args.get("date_from") != nil || args.get("date_to") != nil }

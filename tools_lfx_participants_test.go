@@ -14,7 +14,7 @@ func TestOneMeetingsParticipantsTakeLFXsTokensAndPartNames(t *testing.T) {
 	play(t, func(r *rig) {
 		const tool, meeting = "search_past_meeting_participants", `{"past_meeting_id":"$PAST",`
 		token := string(r.ok(tool, meeting+`"dedupe":false,"page_size":2}`, "!"+offsetToken).get("page_token"))
-		r.ok(tool, meeting+`"page_token":`+token+`}`, `"records":8`, "is_invited may be false")
+		r.ok(tool, meeting+`"page_token":`+token+`}`, `"records":8`, "counts too low")
 		r.ok(tool, meeting+`"name":"Priya Bramble"}`, `"people":1`, "Nair", "only a part of the name")
 		r.ok(tool, meeting+`"name":"Priya Nair"}`, `"people":1`, "!warnings")
 		r.ok(tool, meeting+`"name":"No Body"}`, `"people":0`)
@@ -76,7 +76,7 @@ func TestParticipantsOverDates(t *testing.T) {
 		r.ok(tool, december+`,"count_only":true,"attended_only":true}`, `"count":9,`, `"complete":true`)
 		r.ok(tool, december+`,"count_only":true,"max_meetings":1}`, `"complete":false`)
 		r.ok(tool, `{"committee_uid":"$TSC","date_from":"2001-01-01"}`, `"resources":[]`, `"meetings":0`)
-		r.ok(tool, `{"project_uid":"orbit"}`, "Only the records that were read are merged")
+		r.ok(tool, `{"project_uid":"orbit"}`, "counts too low")
 		r.fails(tool, `{"date_from":"1999-12-15"}`, "committee_uid, project_uid")
 		r.fails(tool, december+`,"past_meeting_id":"$PAST"}`, "one meeting already")
 		r.as("outsider").ok(tool, `{"committee_uid":"`+demoBoardUID+`","date_from":"1999-01-01"}`, `"resources":[]`,

@@ -132,7 +132,7 @@ func explainWithdrawnInvitation(c *call, old, result rawJSON) rawJSON {
 		return result
 	}
 	return withResultNote(result,
-		c.catalog.reword("This invitation came with a seat on a committee, which is unchanged."))
+		c.catalog.reword("They were invited by way of a committee. This call did not change that committee."))
 }
 
 // inviteesInWords says how many people a change to the meeting, or to one date, will mail. It gives no number to

@@ -30,7 +30,7 @@ func TestAnInvitationIsForTheDatesThatWereNamed(t *testing.T) {
 		r.ok("create_meeting_registrant", `{`+tscCall+`,`+guest+`,"occurrence_id":"All"}`, "weekly on Monday")
 		contains(t, r.last("POST "+meetingsRoute).body, "!occurrence")
 		r.ok("create_meeting_registrant", `{`+r.schedule(``)+`,`+guest+`,"occurrence_id":null}`, "Thursday 23 March")
-		r.ok("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"$REGISTRANT"}`, "came with a seat")
+		r.ok("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"$REGISTRANT"}`, "by way of a committee")
 	})
 }
 
