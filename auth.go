@@ -72,7 +72,7 @@ func (a *authenticator) start(apiKeys map[string]secret) {
 		subject := apiKeySubject + strings.ToLower(name)
 		a.apiKeys[a.digestOf(key)] = &identity{
 			kind: signInAPIKey, subject: subject, pseudonym: a.pseudonym("", subject), bearer: a.digestOf(key),
-			scopes: apiScopes, withheld: []string{isStaff},
+			scopes: apiScopes, withheldCapabilities: []string{isStaff},
 		}
 	}
 }
@@ -86,7 +86,7 @@ func (a *authenticator) authenticate(w http.ResponseWriter, r *http.Request, act
 		who, err = a.admit(r.Context(), active, bearer, a.senderAddress(r))
 	}
 	if err != nil {
-		a.refuse(w, r, who.identity, explainSignIn(err))
+		a.refuse(w, r, who.identity, asSignInError(err))
 		return credential{}, false
 	}
 	who.address = a.clientAddress(r)
@@ -257,7 +257,7 @@ func (a *authenticator) verifySignature(
 			"the token is not from an issuer that this server trusts, or not signed as that issuer signs"}
 	})
 	if err != nil {
-		return credential{}, nil, explainSignIn(err)
+		return credential{}, nil, asSignInError(err)
 	}
 	return who, token, nil
 }

@@ -41,8 +41,8 @@ func notAJWT() *signInError {
 		"a provider may issue an opaque token when the client names no resource or audience"}
 }
 
-// explainSignIn turns an error of the JWT library into a reason and a message for the caller.
-func explainSignIn(err error) *signInError {
+// asSignInError turns an error of the JWT library into a reason and a message for the caller.
+func asSignInError(err error) *signInError {
 	if ours, isOurs := errors.AsType[*signInError](err); isOurs {
 		return ours
 	}

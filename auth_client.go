@@ -109,8 +109,8 @@ func (c *providerClient) findTokenEndpoint(ctx context.Context) (string, error) 
 	return c.provider.tokenEndpoint(ctx)
 }
 
-// methodAt returns how the client authenticates at an endpoint, by the method's name in RFC 7591.
-func (c *providerClient) methodAt(ctx context.Context, endpoint string) string {
+// authMethodAt returns how the client authenticates at an endpoint, by the method's name in RFC 7591.
+func (c *providerClient) authMethodAt(ctx context.Context, endpoint string) string {
 	switch {
 	case c.signingKey.isSet():
 		return "private_key_jwt"
@@ -189,7 +189,7 @@ func (c *providerClient) send(ctx context.Context, form providerForm) (httpAnswe
 		header.Set("Auth0-Forwarded-For", form.userAddress)
 	}
 	sent := []secret{c.secret}
-	switch c.methodAt(ctx, form.endpoint) {
+	switch c.authMethodAt(ctx, form.endpoint) {
 	case "private_key_jwt":
 		assertion, err := c.signAssertion(c.audienceFor(ctx, form))
 		if err != nil {

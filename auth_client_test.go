@@ -159,17 +159,17 @@ func TestEachEndpointHasItsOwnWayToAuthenticate(t *testing.T) {
 	} {
 		play(t, func(r *rig) {
 			r.rediscover(document + test.more)
-			equal(t, name, r.server.client.methodAt(r.Context(), test.endpoint), test.want)
+			equal(t, name, r.server.client.authMethodAt(r.Context(), test.endpoint), test.want)
 		})
 	}
 	play(t, func(r *rig) {
 		r.on(discovery, always, r.after(time.Hour))
 		elapse(keepThroughOutage)
 		started := time.Now()
-		equal(t, "while discovery hangs", r.server.client.methodAt(r.Context(), platformURL+"/t"), form)
+		equal(t, "while discovery hangs", r.server.client.authMethodAt(r.Context(), platformURL+"/t"), form)
 		equal(t, "waited", time.Since(started), discoveryHintTimeout)
 	})
-	equal(t, "with no provider", (&providerClient{}).methodAt(t.Context(), platformURL+"/t"), form)
+	equal(t, "with no provider", (&providerClient{}).authMethodAt(t.Context(), platformURL+"/t"), form)
 }
 
 func TestWhatIsNotSetIsNotSent(t *testing.T) {

@@ -49,7 +49,7 @@ type identity struct {
 	claims                  rawJSON
 	expiry                  time.Time
 	partnerCapabilities     []string // from the partner's entry in the policy
-	withheld                []string // capabilities that no grant can add
+	withheldCapabilities    []string // capabilities that no grant can add
 	ignoresStaffClaim       bool     // its issuer is not trusted to say who is staff
 	refusedByProvider       []string // scopes that the person approved, and the provider did not give
 }

@@ -17,11 +17,11 @@ const maxOpaqueTokenBytes = 4 << 10
 
 // introspector asks the provider about opaque tokens (RFC 7662).
 type introspector struct {
-	url      string
-	client   *providerClient
-	needsIss bool                          // answers must have iss, as url could belong to any auth server
-	answers  *cache[sha256Digest, rawJSON] // nil for a token that is not active
-	failures *failureBudget
+	url              string
+	client           *providerClient
+	requiresIssClaim bool                          // answers must have iss, as url could belong to any auth server
+	answers          *cache[sha256Digest, rawJSON] // nil for a token that is not active
+	failures         *failureBudget
 }
 
 const introspectionLifetime = time.Minute
@@ -94,12 +94,12 @@ func (a *authenticator) introspect(
 	if err != nil || claims.Subject != answer.get("sub").text() { // Blanking must not merge two subjects.
 		return credential{}, malformed
 	}
-	mayOmitIssuer := claims.Issuer == "" && !i.needsIss // RFC 7662 lets it be left out.
+	mayOmitIssuer := claims.Issuer == "" && !i.requiresIssClaim // RFC 7662 lets it be left out.
 	if !mayOmitIssuer && !sameURL(claims.Issuer, p.issuer) {
 		return credential{}, &signInError{reasonIssuer, "the token is not from an issuer that this server trusts"}
 	}
 	if err := jwt.NewValidator(jwt.WithExpirationRequired(), jwt.WithLeeway(clockLeeway)).Validate(claims); err != nil {
-		return credential{}, explainSignIn(err)
+		return credential{}, asSignInError(err)
 	}
 	rules := active.claimRulesOf(p.issuer)
 	if claims.Subject == "" {

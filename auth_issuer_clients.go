@@ -108,7 +108,7 @@ func newClientDirectory(settings clientSettings, ring keyRing, o *observer) *cli
 		trusted:            newCache[string, bool](maxClientDocuments),
 		trustedDocuments:   newCache[string, rawJSON](2 * maxClientDocuments),
 		untrustedDocuments: newCache[string, rawJSON](maxClientDocuments),
-		fetches:            newPool(maxDocumentFetches, 1),
+		fetches:            newSharedPool(maxDocumentFetches, 1),
 	}
 }
 

@@ -73,7 +73,7 @@ func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func()
 	if err == nil {
 		return nil
 	}
-	if reason := explainSignIn(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
+	if reason := asSignInError(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
 		return err
 	}
 	_, _ = i.keysRefetchedFor.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cacheEntry[bool] {

@@ -194,7 +194,7 @@ func (i *issuer) issue(
 		s.expiry = who.expiry
 		return i.sealTokens(s, s), nil
 	}
-	reason := explainSignIn(err).reason
+	reason := asSignInError(err).reason
 	if reason == reasonNotAllowed || (reason == reasonNoProfile && !isRefresh) {
 		return nil, &oauthError{"invalid_grant", err.Error()}
 	}
@@ -291,7 +291,7 @@ func (i *issuer) openAccessToken(ctx context.Context, active *policy, bearer sec
 	}
 	who.client = s.client
 	who.scopes = union(except(who.scopes, apiScopes), strings.Fields(s.granted)...)
-	who.withheld = except(apiScopes, scopesOf(s.consented))
+	who.withheldCapabilities = except(apiScopes, scopesOf(s.consented))
 	who.refusedByProvider = except(scopesOf(s.consented), scopesOf(s.granted))
 	return who, nil
 }

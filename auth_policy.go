@@ -66,7 +66,7 @@ func (p *policy) capabilitiesOf(id *identity) []string {
 			}
 		}
 	}
-	held = except(withImplied(held), id.withheld)
+	held = except(withImplied(held), id.withheldCapabilities)
 	isProgram := id.kind == signInMachine || id.kind == signInAPIKey
 	if isProgram || slices.Contains(held, isStaff) {
 		held = union(held, hasFullView)

@@ -152,7 +152,7 @@ func TestAHungGrantIsForgottenInTime(t *testing.T) {
 func TestAnAdmittedCallOutlivesItsBearer(t *testing.T) {
 	play(t, func(r *rig) {
 		who := r.as("reader", jwt.MapClaims{"exp": time.Now().Add(5 * time.Second).Unix()}).admitted()
-		tokens, to := r.server.upstream.tokens, tokenRecipient{audience: r.platform.lfxURL(), exchanges: true}
+		tokens, to := r.server.upstream.tokens, tokenRecipient{audience: r.platform.lfxURL(), usesTokenExchange: true}
 		first := must(tokens.token(r.Context(), who, to))
 		elapse(5 * time.Minute)
 		equal(t, "the token for its next request", must(tokens.token(r.Context(), who, to)).equals(first), true)

@@ -15,8 +15,8 @@ const (
 	maxBytesInFlight = 96 << 20 // of requests and our answers; limit_replies.go bounds the replies of services
 
 	// What a caller may still hold when the server is 75% full.
-	callsForEach = 32
-	bytesForEach = 4 << 20
+	smallShareOfCalls = 32
+	smallShareOfBytes = 4 << 20
 )
 
 // httpRefusal turns a caller away for a reason that HTTP has a status for.
@@ -39,7 +39,7 @@ type sharedPool struct {
 	held  map[string]int64 // by holder; only those that hold some
 }
 
-func newPool(size, smallShare int64) *sharedPool {
+func newSharedPool(size, smallShare int64) *sharedPool {
 	return &sharedPool{size: size, smallShare: smallShare, held: map[string]int64{}}
 }
 
@@ -115,8 +115,8 @@ type limiter struct {
 
 func newLimiter() *limiter {
 	return &limiter{
-		calls:       newPool(maxCallsInFlight, callsForEach),
-		memory:      newPool(maxBytesInFlight, bytesForEach),
+		calls:       newSharedPool(maxCallsInFlight, smallShareOfCalls),
+		memory:      newSharedPool(maxBytesInFlight, smallShareOfBytes),
 		sizeClasses: newSizeClasses(),
 		windows:     map[string]*rateCounter{},
 	}

@@ -35,9 +35,9 @@ type sizeClass struct {
 
 func newSizeClasses() []sizeClass {
 	return []sizeClass{
-		{128 << 10, newPool(64, 4)},
-		{1 << 20, newPool(12, 1)},
-		{8 << 20, newPool(2, 1)},
+		{128 << 10, newSharedPool(64, 4)},
+		{1 << 20, newSharedPool(12, 1)},
+		{8 << 20, newSharedPool(2, 1)},
 	}
 }
 

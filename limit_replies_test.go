@@ -30,7 +30,7 @@ func fillSizeClass(class sizeClass) (free func()) {
 func TestManyLargeCallsTakeTurnsAndAllFinish(t *testing.T) {
 	play(t, func(r *rig) {
 		limiter := r.server.runner.limiter
-		limiter.sizeClasses = []sizeClass{{1000, newPool(8, 1)}, {10_000, newPool(2, 1)}}
+		limiter.sizeClasses = []sizeClass{{1000, newSharedPool(8, 1)}, {10_000, newSharedPool(2, 1)}}
 		var peak atomic.Int64
 		r.on(searches, always, func(w http.ResponseWriter, req *http.Request) {
 			peak.Store(max(peak.Load(), limiter.replyBytes.Load()))

@@ -28,10 +28,10 @@ func TestEachCallerAndPartnerHasAShareOfTheSlots(t *testing.T) {
 		equal(t, "one partner with many subjects",
 			r.hold(520, func(i int) string { return partnerBearer(fmt.Sprint(i)) }), maxCallsInFlight/2)
 		equal(t, "a second greedy caller", r.hold(maxCallsInFlight/4+1, person(-1)), maxCallsInFlight/4)
-		equal(t, "one more caller", r.hold(callsForEach+1, person(0)), callsForEach)
+		equal(t, "one more caller", r.hold(smallShareOfCalls+1, person(0)), smallShareOfCalls)
 		r.ok("search_projects", `{}`)
-		for n := 1; n < maxCallsInFlight/4/callsForEach; n++ {
-			r.hold(callsForEach, person(n))
+		for n := 1; n < maxCallsInFlight/4/smallShareOfCalls; n++ {
+			r.hold(smallShareOfCalls, person(n))
 		}
 		a := r.call("search_projects", `{}`)
 		equal(t, "with every slot taken", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "503 1")

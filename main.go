@@ -175,8 +175,8 @@ func (s *server) setUpIntrospection(transport http.RoundTripper) {
 	owner := cfg.authServerOwning(cfg.introspectionURL)
 	s.auth.introspection = &introspector{
 		url: cfg.introspectionURL, client: s.newProviderClient(cfg.client, cfg.authServers[max(owner, 0)], transport),
-		needsIss: owner < 0 && len(cfg.authServers) > 1,
-		answers:  newCache[sha256Digest, rawJSON](maxCacheEntries), failures: newFailureBudget(),
+		requiresIssClaim: owner < 0 && len(cfg.authServers) > 1,
+		answers:          newCache[sha256Digest, rawJSON](maxCacheEntries), failures: newFailureBudget(),
 	}
 }
 
@@ -184,16 +184,18 @@ func (s *server) setUpIntrospection(transport http.RoundTripper) {
 func (s *server) setUpTools() {
 	cfg := s.config
 	lfx := &service{
-		tokenRecipient: tokenRecipient{name: serviceLFX, audience: cfg.lfxAudience, exchanges: true, isLFX: true},
-		url:            strings.TrimRight(cfg.lfxURL, "/"), timeout: upstreamTimeout, hidden: hiddenFromEveryone,
+		tokenRecipient: tokenRecipient{
+			name: serviceLFX, audience: cfg.lfxAudience, usesTokenExchange: true, isLFX: true,
+		},
+		url: strings.TrimRight(cfg.lfxURL, "/"), timeout: upstreamTimeout, hiddenFields: hiddenFromEveryone,
 	}
 	s.lens = &service{
 		tokenRecipient: tokenRecipient{name: serviceLens, audience: cfg.lensAudience},
-		url:            strings.TrimRight(cfg.lensURL, "/"), only200: true, timeout: cfg.lensTimeout,
+		url:            strings.TrimRight(cfg.lensURL, "/"), onlyStatus200: true, timeout: cfg.lensTimeout,
 	}
 	s.onboarding = &service{
 		tokenRecipient: tokenRecipient{name: serviceOnboarding, audience: cfg.onboardingAudience},
-		url:            strings.TrimRight(cfg.onboardingURL, "/"), only200: true, timeout: upstreamTimeout,
+		url:            strings.TrimRight(cfg.onboardingURL, "/"), onlyStatus200: true, timeout: upstreamTimeout,
 	}
 	s.runner = &toolRunner{
 		lfxService: lfx, slugs: newCache[slugKey, string](maxCacheEntries),

@@ -55,8 +55,8 @@ func (s *server) check(ctx context.Context, startErr error, out io.Writer) error
 	}
 	switch {
 	case c.causes != nil:
-	case s.config.personToken.isSet():
-		c.checkPerson(s.config.personToken, services)
+	case s.config.checkToken.isSet():
+		c.checkPerson(s.config.checkToken, services)
 	case c.signsPeopleIn():
 		c.print("note", "no person's token was tried; put one in a file, and add -check_token_file=FILE")
 	}
@@ -191,7 +191,7 @@ func (c *checkRun) checkService(to *service) {
 		}
 		c.step(to.name+" at "+to.url, err, fix)
 	}
-	if c.signsPeopleIn() && to.exchanges {
+	if c.signsPeopleIn() && to.usesTokenExchange {
 		c.checkExchange(to)
 	}
 }

@@ -52,7 +52,7 @@ func (c *checkRun) fixForCredentials(probe clientProbe, form providerForm) strin
 	}
 	if !client.signingKey.isSet() {
 		client.authMethod = authByBasic
-		if probe.client.methodAt(c.ctx, endpoint) == "client_secret_basic" {
+		if probe.client.authMethodAt(c.ctx, endpoint) == "client_secret_basic" {
 			client.authMethod = authInForm
 		}
 		if isAcceptedAs(client) {

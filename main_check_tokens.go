@@ -101,9 +101,9 @@ func formSetting(who credential, to *service) string {
 	switch isExchange := who.kind == signInUser; {
 	case isExchange && to.grants.exchange == nil && to.grants.endpoint == "":
 		return "token_exchange.params"
-	case !isExchange && to.grants.own == nil && to.grants.endpoint == "":
+	case !isExchange && to.grants.clientCredentials == nil && to.grants.endpoint == "":
 		return "client_credentials.params"
-	case !isExchange && to.exchanges:
+	case !isExchange && to.usesTokenExchange:
 		return serviceSetting(to, "client_credentials_params")
 	}
 	return serviceSetting(to, "token_params")
@@ -113,7 +113,7 @@ func formSetting(who credential, to *service) string {
 func (c *checkRun) workingForm(to *service) string {
 	for _, field := range []string{"resource={audience}", "scope={audience}", "scope={audience}/.default"} {
 		text := "grant_type=client_credentials&" + field
-		template, _ := parseOwnForm(text) // These are valid.
+		template, _ := parseClientCredentialsForm(text) // These are valid.
 		answer, err := c.server.client.grant(c.ctx, fillForm(template, to.tokenRecipient, secret{}))
 		if err == nil && isAudienceAmong(to.audience, claimRules{}.audiencesOf(c.claimsOf(answer.AccessToken))) {
 			return text
@@ -144,7 +144,7 @@ func (c *checkRun) checkExchange(to *service) {
 	}
 	// A provider may want other client authentication for an exchange than for other grants. The default form is
 	// not tried in this way, since it is Auth0's, and Auth0 holds a made-up token against our address.
-	if tokens.settings.forms.exchange == nil || to.grants.endpoint != "" || c.server.config.personToken.isSet() {
+	if tokens.settings.forms.exchange == nil || to.grants.endpoint != "" || c.server.config.checkToken.isSet() {
 		return
 	}
 	form := fillForm(template, to.tokenRecipient, newSecret(madeUpToken))
@@ -161,7 +161,7 @@ func (c *checkRun) checkPerson(bearer secret, services []*service) {
 	active := c.server.loadedPolicy.Load().policy
 	who, err := c.server.auth.admit(c.ctx, active, bearer, "")
 	if err != nil {
-		failure := explainSignIn(err)
+		failure := asSignInError(err)
 		c.step("the person's token", failure, c.fixForPersonToken(bearer, failure.reason))
 		return
 	}
@@ -182,7 +182,7 @@ func (c *checkRun) checkPerson(bearer secret, services []*service) {
 		c.print("warn", "the token has neither "+usernameClaim+" nor "+emailClaim+", so only_mine will not work")
 	}
 	for _, to := range services {
-		if to.exchanges && len(c.server.upstream.tokens.exchangeForm(to.tokenRecipient)) > 0 {
+		if to.usesTokenExchange && len(c.server.upstream.tokens.exchangeForm(to.tokenRecipient)) > 0 {
 			c.checkWithGrant(who, to)
 		}
 	}

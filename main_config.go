@@ -64,7 +64,7 @@ type config struct {
 	securityContact     string
 	debug, debugTraffic bool
 	demo                bool
-	personToken         secret
+	checkToken          secret
 
 	hasSignInWithoutPolicy bool    // an auth server or an API key is set; otherwise only partners can sign in
 	problems               []error // any of these stops the server from starting

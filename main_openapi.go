@@ -98,8 +98,10 @@ func (spec *serviceSpec) prepare(f *jsonFile, path string) *service {
 	if spec.Accounts != nil {
 		spec.Accounts.prepare(f, path+".accounts")
 	}
-	to := tokenRecipient{name: spec.Name, audience: strings.TrimSpace(spec.Audience), exchanges: tokens == "exchange"}
-	to.grants = spec.grantForms(f, path, to.exchanges)
+	to := tokenRecipient{
+		name: spec.Name, audience: strings.TrimSpace(spec.Audience), usesTokenExchange: tokens == "exchange",
+	}
+	to.grants = spec.grantForms(f, path, to.usesTokenExchange)
 	return &service{tokenRecipient: to, url: strings.TrimRight(address, "/"), timeout: upstreamTimeout}
 }
 
@@ -114,12 +116,13 @@ func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (f
 		f.require(err == nil, path+"."+key, "%v", err)
 		return form
 	}
-	forms.own = read("client_credentials_params", spec.ClientCredentialsParams, parseOwnForm)
+	forms.clientCredentials = read("client_credentials_params", spec.ClientCredentialsParams, parseClientCredentialsForm)
 	if exchanges {
 		forms.exchange = read("token_params", spec.TokenParams, parseExchangeForm)
-	} else if own := read("token_params", spec.TokenParams, parseOwnForm); own != nil {
-		f.require(forms.own == nil, path+".client_credentials_params", "token_params already gives this form; keep one")
-		forms.own = own
+	} else if own := read("token_params", spec.TokenParams, parseClientCredentialsForm); own != nil {
+		f.require(forms.clientCredentials == nil, path+".client_credentials_params",
+			"token_params already gives this form; keep one")
+		forms.clientCredentials = own
 	}
 	if endpoint := strings.TrimSpace(spec.TokenEndpoint); endpoint != "" {
 		var err error

@@ -125,7 +125,7 @@ func (c *config) clientSettings() []setting {
 			"that key's certificate in PEM, whose hash is sent as x5t (default: one in the key's PEM)"},
 		{"client_assertion_audience", "", textSetting(&c.client.assertionAudience),
 			"audience of the assertion (default: the tenant's URL for Auth0, and otherwise token_endpoint)"},
-		{"client_credentials.params", "", parsedSetting(&c.tokens.forms.own, parseOwnForm),
+		{"client_credentials.params", "", parsedSetting(&c.tokens.forms.clientCredentials, parseClientCredentialsForm),
 			"replaces the form that asks for the server's own token; write it as a URL query, using {audience}"},
 		{"token_exchange.params", "", parsedSetting(&c.tokens.forms.exchange, parseExchangeForm),
 			"replaces the form that exchanges a person's token; write it as a URL query, " +
@@ -148,7 +148,7 @@ func (c *config) operationSettings() []setting {
 		{"admin.addr", "", parsedSetting(&c.adminAddr, parseAddress), "HOST:PORT at which to serve /metrics"},
 		{"security_contact", "", parsedSetting(&c.securityContact, parseContact),
 			"email address or https URL for /.well-known/security.txt"},
-		{"check_token", "", secretSetting(&c.personToken, parseToken), "a person's access token, for -check to try"},
+		{"check_token", "", secretSetting(&c.checkToken, parseToken), "a person's access token, for -check to try"},
 		{"debug", "", switchSetting(&c.debug), "log requests for tokens, and requests to services that fail"},
 		{"debug_traffic", "", switchSetting(&c.debugTraffic), "log the route and status of every request, in and out"},
 	}

@@ -32,11 +32,11 @@ const (
 
 // tokenRecipient is what the token source needs to know about a service.
 type tokenRecipient struct {
-	name      string
-	audience  string
-	exchanges bool       // people reach it as themselves, and not as the server
-	grants    grantForms // overrides the usual forms, for a service that the operator added
-	isLFX     bool       // on stdio it takes lfx_token, or no token at all
+	name              string
+	audience          string
+	usesTokenExchange bool       // people reach it as themselves, and not as the server
+	grants            grantForms // overrides the usual forms, for a service that the operator added
+	isLFX             bool       // on stdio it takes lfx_token, or no token at all
 }
 
 type tokenSettings struct {
@@ -79,7 +79,7 @@ func newTokenSource(client *providerClient, settings tokenSettings, own *stdioTo
 func (t *tokenSource) actingAs(who credential, to tokenRecipient) string {
 	localToLFX := who.kind == signInLocal && to.isLFX
 	switch {
-	case who.kind == signInUser && to.exchanges:
+	case who.kind == signInUser && to.usesTokenExchange:
 		return asUser
 	case localToLFX && t.stdioToken != nil:
 		return asConfigured
@@ -92,7 +92,7 @@ func (t *tokenSource) actingAs(who credential, to tokenRecipient) string {
 func (t *tokenSource) cacheFor(who credential, to tokenRecipient) (*cache[tokenKey, secret], tokenKey) {
 	key := tokenKey{audience: to.audience}
 	if t.actingAs(who, to) != asUser {
-		key.grants = to.grants.endpoint + to.grants.own.Encode()
+		key.grants = to.grants.endpoint + to.grants.clientCredentials.Encode()
 		return t.serverTokens, key
 	}
 	key.grants = to.grants.endpoint + to.grants.exchange.Encode()

@@ -13,8 +13,8 @@ import (
 // grantForms holds the forms that are posted to get tokens. nil means the default form, and an empty one turns
 // that grant off.
 type grantForms struct {
-	endpoint      string     // if it is not the token endpoint
-	exchange, own url.Values // for a person's token, and for the server's own
+	endpoint                    string     // if it is not the token endpoint
+	exchange, clientCredentials url.Values // for a person's token, and for the server's own
 }
 
 var formPlaceholder = regexp.MustCompile(`\{[^{}]*\}`)
@@ -27,8 +27,8 @@ func parseExchangeForm(text string) (url.Values, error) {
 	return parseForm(text, 1, "give {token} once, as the whole value of a field such as subject_token")
 }
 
-// parseOwnForm reads the form that gets the server's own token.
-func parseOwnForm(text string) (url.Values, error) {
+// parseClientCredentialsForm reads the form that gets the server's own token.
+func parseClientCredentialsForm(text string) (url.Values, error) {
 	return parseForm(text, 0, "this grant has no person's token, so remove {token}")
 }
 
@@ -77,7 +77,7 @@ func fillForm(template url.Values, to tokenRecipient, token secret) providerForm
 
 func (t *tokenSource) clientCredentialsForm(to tokenRecipient) url.Values {
 	usual := url.Values{"grant_type": {"client_credentials"}, "audience": {"{audience}"}}
-	return firstForm(to.grants.own, t.settings.forms.own, usual)
+	return firstForm(to.grants.clientCredentials, t.settings.forms.clientCredentials, usual)
 }
 
 // isExchangeOff does not build the usual form, since it is asked for every tool in a list.

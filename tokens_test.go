@@ -151,13 +151,13 @@ func TestEachAudienceAndFormHasItsOwnToken(t *testing.T) {
 			fmt.Fprintf(w, `{"access_token":%q}`, rand.Text())
 		})
 		scoped := grantForms{exchange: must(parseExchangeForm("grant_type=x&t={token}")),
-			own: must(parseOwnForm("grant_type=y"))}
+			clientCredentials: must(parseClientCredentialsForm("grant_type=y"))}
 		for _, bearer := range []string{r.bearer, rigAPIKey} {
 			who := must(r.server.auth.admit(r.Context(), r.server.loadedPolicy.Load().policy, newSecret(bearer), ""))
 			var tokens []string
 			for _, to := range []tokenRecipient{{audience: "a"}, {audience: "b"}, {audience: "a", grants: scoped},
 				{audience: "a"}} {
-				to.exchanges = true
+				to.usesTokenExchange = true
 				tokens = union(tokens, must(r.server.upstream.tokens.token(r.Context(), who, to)).reveal())
 			}
 			equal(t, "different tokens", len(tokens), 3)
@@ -172,7 +172,7 @@ func TestAServicesOwnEndpointIsOnTheProvidersHost(t *testing.T) {
 		for endpoint, says := range map[string]string{platformURL + "/other/token": "<nil>",
 			"http://127.0.0.1:9001/token": "not sent there"} {
 			_, err := r.server.upstream.tokens.token(r.Context(), who,
-				tokenRecipient{exchanges: true, grants: grantForms{endpoint: endpoint}})
+				tokenRecipient{usesTokenExchange: true, grants: grantForms{endpoint: endpoint}})
 			contains(t, fmt.Sprint(err), says)
 		}
 		r.wantSent(grants, 0)
@@ -193,7 +193,7 @@ func TestWhoNeverSharesAToken(t *testing.T) {
 		r.on("POST /", always, newTokenEachTime)
 		tokens := r.server.upstream.tokens
 		tokenOf := func(who credential, endpoint string) string {
-			to := tokenRecipient{exchanges: true, grants: grantForms{endpoint: endpoint}}
+			to := tokenRecipient{usesTokenExchange: true, grants: grantForms{endpoint: endpoint}}
 			return must(tokens.token(r.Context(), who, to)).reveal()
 		}
 		ada, bob, robot := r.as("staff").admitted(), r.as("reader").admitted(), r.with(rigAPIKey).admitted()
@@ -221,7 +221,7 @@ func TestWhoseIdentityGoesUpstream(t *testing.T) {
 		origin := (&config{lfxToken: newSecret(test.lfxToken)}).stdioTokenOrigin()
 		tokens := newTokenSource(&providerClient{}, tokenSettings{}, newStdioToken(origin, "", nil), &observer{})
 		who := credential{identity: &identity{kind: test.kind}}
-		to := tokenRecipient{isLFX: test.isLFX, exchanges: true}
+		to := tokenRecipient{isLFX: test.isLFX, usesTokenExchange: true}
 		equal(t, name, tokens.actingAs(who, to), test.want)
 		_, err := tokens.token(t.Context(), who, to)
 		needsClient := test.want == asServer || test.want == asUser

@@ -173,7 +173,7 @@ func (b *toolbox) gate(t *tool) (v gateVerdict) {
 		}
 	}
 	// A person who approved only reading cannot change anything, even if the policy asks less of the tool.
-	if t.effect != effectReads && slices.Contains(b.caller.withheld, canManage) {
+	if t.effect != effectReads && slices.Contains(b.caller.withheldCapabilities, canManage) {
 		v.missing = union(v.missing, canManage)
 	}
 	hidden := v.missing != nil
@@ -348,8 +348,8 @@ func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 		caveats: &caveats{}, reads: newCallReads(b.runner.bounds), appURL: b.runner.appURL,
 		client: &serviceClient{
 			ctx: ctx, sender: b.sender, log: log, observer: b.runner.observer,
-			toolService: t.service, lfxService: b.runner.lfxService, slugs: b.runner.slugs, bearer: b.caller.bearer,
-			memory: b.runner.limiter.reserveMemory(b.caller.shareKey()),
+			toolService: t.service, lfxService: b.runner.lfxService, slugs: b.runner.slugs,
+			bearerDigest: b.caller.bearer, memory: b.runner.limiter.reserveMemory(b.caller.shareKey()),
 		},
 	}
 }

@@ -183,7 +183,7 @@ func askLens(c *call) (rawJSON, error) {
 	}
 	_ = form.Close()
 	run, err := c.client.sendForJSON(serviceRequest{
-		method: http.MethodPost, route: "/workflows/lfx-lens-mcp-workflow/runs", reads: true, costly: true,
+		method: http.MethodPost, route: "/workflows/lfx-lens-mcp-workflow/runs", isReadOnly: true, noRetry: true,
 		header: http.Header{"Content-Type": {form.FormDataContentType()}}, body: body.Bytes(),
 	}, kindObject)
 	if err != nil {
@@ -263,7 +263,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 	if where != "" {
 		body = body.with("where", arrayOf(quote(where)))
 	}
-	out := serviceRequest{method: http.MethodPost, route: semanticLayer + "/query", body: body, reads: true}
+	out := serviceRequest{method: http.MethodPost, route: semanticLayer + "/query", body: body, isReadOnly: true}
 	result, err := c.client.sendForJSON(out, "")
 	switch {
 	case note == "":
@@ -276,6 +276,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 
 func queryStandardMetric(c *call) (rawJSON, error) {
 	return c.client.sendForJSON(serviceRequest{
-		method: http.MethodPost, route: semanticLayer + "/standard-metric", body: c.args, reads: true, any2xx: true,
+		method: http.MethodPost, route: semanticLayer + "/standard-metric", body: c.args,
+		isReadOnly: true, acceptsAny2xx: true,
 	}, "")
 }

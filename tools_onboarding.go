@@ -94,7 +94,7 @@ func onboardingHandler(method, route string) toolHandler {
 		if err != nil {
 			return nil, err
 		}
-		out := serviceRequest{method: method, route: route, reads: c.tool.effect == effectReads}
+		out := serviceRequest{method: method, route: route, isReadOnly: c.tool.effect == effectReads}
 		if method == http.MethodPost {
 			out.body = c.args.without("project_slug")
 		}
@@ -142,7 +142,7 @@ func sendEmail(c *call) (rawJSON, error) {
 	}
 	body := c.args.without("project_slug", "mode")
 	draft, err := send(serviceRequest{
-		method: http.MethodPost, route: "/email/{project_slug}/render", reads: true,
+		method: http.MethodPost, route: "/email/{project_slug}/render", isReadOnly: true,
 		body: body.without("to_email", "to_name"),
 	})
 	if err != nil {

@@ -79,7 +79,7 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 // "header" and "body".
 func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error) {
 	out = serviceRequest{method: o.method, route: o.route, header: http.Header{}}
-	out.reads = effectOfMethod[o.method] == effectReads
+	out.isReadOnly = effectOfMethod[o.method] == effectReads
 	out.target, err = o.fillPath(args.get("path"))
 	if err != nil {
 		return out, err

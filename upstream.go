@@ -53,7 +53,7 @@ func (s *callerSender) identify(ctx context.Context) (*identity, error) {
 func (s *callerSender) send(
 	ctx context.Context, log requestLog, to *service, out serviceRequest,
 ) (httpAnswer, error) {
-	address, err := to.address(out)
+	address, err := to.requestURL(out)
 	if err != nil {
 		return httpAnswer{}, err
 	}
@@ -61,7 +61,7 @@ func (s *callerSender) send(
 	defer cancel()
 	sendWith := func(token secret) (httpAnswer, error) {
 		attempt := func() (httpAnswer, error) { return s.attempt(ctx, log, to, out, address, token) }
-		if out.writes() || out.costly {
+		if out.writes() || out.noRetry {
 			return attempt()
 		}
 		return retrying(ctx, attempt)

@@ -127,7 +127,7 @@ type slugKey struct {
 }
 
 func (c *serviceClient) projectUID(slug string) (string, error) {
-	key := slugKey{c.bearer, slug}
+	key := slugKey{c.bearerDigest, slug}
 	uid, known := c.slugs.get(key)
 	c.observer.countLookup("slug", known)
 	if known {
@@ -149,7 +149,8 @@ func (c *serviceClient) projectUID(slug string) (string, error) {
 // Only the answer "true" grants one. A relation that LFX did not answer is missing from the map.
 func (c *serviceClient) checkAccess(relations []string) (map[string]bool, error) {
 	body := objectOf("requests", encode(relations))
-	answer, _, err := c.lfx(serviceRequest{method: http.MethodPost, route: "/access-check", body: body, reads: true})
+	out := serviceRequest{method: http.MethodPost, route: "/access-check", body: body, isReadOnly: true}
+	answer, _, err := c.lfx(out)
 	verdicts := map[string]bool{}
 	for _, result := range answer.get("results").texts() {
 		// The principal may hold an @ of its own, as in "user:abc@clients", so cut at the first.

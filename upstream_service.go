@@ -24,10 +24,10 @@ const (
 // service is an API that tools call. Its fields decide where tokens are sent, so only the main layer sets them.
 type service struct {
 	tokenRecipient
-	url     string // with no final slash; empty if not configured
-	only200 bool   // its API promises 200 for success, so any other 2xx is a failure
-	timeout time.Duration
-	hidden  []string // names of fields that callers may not see, not even in an error message
+	url           string // with no final slash; empty if not configured
+	onlyStatus200 bool   // its API promises 200 for success, so any other 2xx is a failure
+	timeout       time.Duration
+	hiddenFields  []string // names of fields that callers may not see, not even in an error message
 }
 
 // isOffered reports whether the service's tools are listed. Those of LFX are listed even without a URL, so that
@@ -35,14 +35,14 @@ type service struct {
 func (s *service) isOffered() bool { return s.isLFX || s.url != "" }
 
 func (s *service) isSuccess(request serviceRequest, status int) bool {
-	if s.only200 && !request.any2xx {
+	if s.onlyStatus200 && !request.acceptsAny2xx {
 		return status == http.StatusOK
 	}
 	return status/100 == 2
 }
 
-// address returns the URL to which a request is sent.
-func (s *service) address(request serviceRequest) (string, error) {
+// requestURL returns the URL to which a request is sent.
+func (s *service) requestURL(request serviceRequest) (string, error) {
 	if s.url == "" {
 		return "", errors.New("no LFX URL is configured: set LFXMCP_LFX_API_URL (or -lfx_api_url), " +
 			"or try the server with -demo")
@@ -68,17 +68,17 @@ type serviceRequest struct {
 	values rawJSON // for the placeholders; if nil, the call's arguments are used
 	query  url.Values
 	// target is a ready-made, escaped path and query. If it is set, route is used only in logs.
-	target string
-	header http.Header
-	body   []byte             // JSON, unless the header says otherwise
-	reads  bool               // it changes nothing although it is a POST, so it can be retried
-	costly bool               // it is too expensive to retry, even though it changes nothing
-	any2xx bool               // every 2xx is a success, even from a service that otherwise promises 200
-	memory *memoryReservation // what the reply's size is charged to; set by serviceClient
+	target        string
+	header        http.Header
+	body          []byte             // JSON, unless the header says otherwise
+	isReadOnly    bool               // it changes nothing although it is a POST, so it can be retried
+	noRetry       bool               // it is too expensive to retry, even though it changes nothing
+	acceptsAny2xx bool               // every 2xx is a success, even from a service that otherwise promises 200
+	memory        *memoryReservation // what the reply's size is charged to; set by serviceClient
 }
 
 func (request serviceRequest) writes() bool {
-	return request.method != http.MethodGet && request.method != http.MethodHead && !request.reads
+	return request.method != http.MethodGet && request.method != http.MethodHead && !request.isReadOnly
 }
 
 // serviceSender sends requests on behalf of one caller. It adds the tokens, so the code that uses it never sees one.
@@ -100,7 +100,7 @@ type serviceClient struct {
 	routeValues             rawJSON            // the call's arguments, which fill a route's placeholders
 	memory                  *memoryReservation // covers every reply, and is released when the call ends
 	slugs                   *cache[slugKey, string]
-	bearer                  sha256Digest // of the caller's token, which keeps their cached slugs apart
+	bearerDigest            sha256Digest // of the caller's token, which keeps their cached slugs apart
 }
 
 // argumentError is a mistake in the arguments, found before anything is changed.
@@ -134,7 +134,7 @@ func (c *serviceClient) sendTo(to *service, request serviceRequest) (httpAnswer,
 func (c *serviceClient) fetchJSON(to *service, request serviceRequest, kind string) (rawJSON, httpAnswer, error) {
 	answer, err := c.sendTo(to, request)
 	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.service == to.name {
-		failure.withholdIfNaming(to.hidden)
+		failure.withholdIfNaming(to.hiddenFields)
 	}
 	needsNoBody := request.method == http.MethodPut || request.method == http.MethodDelete
 	if err != nil || (needsNoBody && answer.status == http.StatusNoContent) {

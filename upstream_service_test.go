@@ -24,7 +24,7 @@ func TestAPathCannotLeaveItsServicesHost(t *testing.T) {
 		"a route that starts with data":  {serviceRequest{route: "{a}", values: rawJSON(`{"a":".other.example"}`)}, refused},
 		"a target that makes it a login": {serviceRequest{route: "/a", target: "@other.example/a"}, refused},
 	} {
-		address, err := to.address(test.out)
+		address, err := to.requestURL(test.out)
 		contains(t, fmt.Sprint(name, ": ", address, err), test.says)
 	}
 }
