@@ -7,6 +7,11 @@ import {
 } from '@modelcontextprotocol/ext-apps/app-bridge';
 import type { CallToolRequest, CallToolResult } from '@modelcontextprotocol/client';
 
+// The page's script is checked against these too.
+export type ToolResult = CallToolResult;
+export type HostCapabilities = McpUiHostCapabilities;
+export type HostContext = McpUiHostContext;
+
 declare global {
   interface Window {
     /** Loads the page into a frame, and resolves when it has said that it is ready. */

@@ -135,6 +135,27 @@ test('a meeting that began the day before the range is shown on the first day', 
   assert.equal(await textOf('.day:first-child'), 'Mon Mar 3 Since Mar 2 11:30 PM Late');
 });
 
+test('a week in which the clocks change has seven days, and the buttons go on from its ends', async () => {
+  const occurrences = ['2031-03-29T23:30:00+01:00', '2031-03-30T23:30:00+02:00'].map((start_time) => ({
+    title: 'Late',
+    start_time,
+  }));
+  const dates = { date_from: '2031-03-24T00:00:00+01:00', date_to: '2031-03-30T23:59:59+02:00' };
+  await assistant.showMadeUp({ occurrences, timezone: 'Europe/Paris', ...dates });
+  assert.deepEqual((await texts('.day')).slice(5), ['Sat Mar 29 11:30 PM Late', 'Sun Mar 30 11:30 PM Late']);
+  await pressAndWait('Week after');
+  assert.deepEqual(assistant.toolCalls[0].arguments, { date_from: '2031-03-31', date_to: '2031-04-06' });
+});
+
+test('half a year is a list of the days that have meetings, and does not look like weeks', async () => {
+  const occurrences = ['03', '09'].map((month) => ({ title: 'Call', start_time: `2031-${month}-04T09:00:00+09:00` }));
+  await assistant.showMadeUp({ ...week, occurrences, date_to: '2031-09-30T23:59:59+09:00' });
+  const edges = await assistant.frame
+    .locator('.day')
+    .evaluateAll((days) => days.map((day) => day.getBoundingClientRect().x));
+  assert.deepEqual(edges, [16, 16]);
+});
+
 test('a week that cannot be fetched leaves the picture, and says why', async () => {
   const report = { ...week, occurrences: [{ title: 'Kept', start_time: week.date_from }] };
   await assistant.send({ content: [{ type: 'text', text: JSON.stringify(report) }] }, { project_uid: 'nowhere' });
@@ -205,7 +226,7 @@ test('a member without by_meeting came to every meeting, or to none', async () =
 });
 
 test('the answers to an invitation say who is coming and whom to chase', async () => {
-  const { title, counts, people } = await assistant.show<Replies>(calls.rsvps);
+  const { title, counts, people } = await assistant.show<Required<Replies>>(calls.rsvps);
   assert.equal(await textOf('h1'), title);
   assert.deepEqual(await texts('.figures li'), [
     `Coming ${counts.accepted}`,
@@ -225,10 +246,11 @@ test('the answers to an invitation say who is coming and whom to chase', async (
     assert(expected.length > 0);
     assert.deepEqual(await peopleUnder(heading), expected);
   }
+  assert.match(await textOf('.groups h2'), /To chase.*Not coming.*Maybe.*Coming/);
 });
 
 test('an open vote shows its turnout, the time left and who has yet to vote', async () => {
-  const vote = await assistant.show<Vote>(calls.openVote);
+  const vote = await assistant.show<Required<Vote>>(calls.openVote);
   const [turnout, timeLeft] = await texts('.figures li');
   assert.match(
     turnout,
@@ -255,11 +277,19 @@ test('a closed vote shows its totals as bars in proportion', async () => {
   const widths = await assistant.frame
     .locator('section:first-of-type .bars .track span')
     .evaluateAll((bars) => bars.map((bar) => bar.getBoundingClientRect().width));
-  assert(Math.abs(widths[1] / widths[0] - choices[1].vote_count / choices[0].vote_count) < 0.01, `${widths}`);
+  assert(Math.abs(widths[1] / widths[0] - choices[1].vote_count! / choices[0].vote_count!) < 0.01, `${widths}`);
+});
+
+test('nobody is shown as elected while a vote is open', async () => {
+  const vote = madeUpReports('Pat', 3)[3];
+  await assistant.showMadeUp(vote);
+  assert.equal(await textOf('section:has(.bars)'), 'Pat Elected: Pat Pat 3');
+  await assistant.showMadeUp({ ...vote, status: 'active' });
+  assert.equal(await textOf('section:has(.bars)'), 'Pat Leading so far: Pat These totals are not final. Pat 3');
 });
 
 test("a company's seats are counted by project and kind, and listed if the result lists them", async () => {
-  const report = await assistant.show<Seats>(calls.seats);
+  const report = await assistant.show<Required<Seats>>(calls.seats);
   const lines = (counts: Record<string, number>): string[] =>
     Object.entries(counts)
       .map((entry) => entry.join(' '))
@@ -268,7 +298,7 @@ test("a company's seats are counted by project and kind, and listed if the resul
   assert.deepEqual((await peopleUnder('By kind')).sort(), lines(report.by_category));
   for (const seat of report.seats) {
     assert(
-      (await peopleUnder(seat.project_slug)).some((line) =>
+      (await peopleUnder(seat.project_slug!)).some((line) =>
         line.startsWith(`${seat.first_name} ${seat.last_name} ${seat.committee_name}`),
       ),
     );

@@ -1,47 +1,83 @@
-// The shapes of the five reports, and made-up ones of any size.
-interface Person {
-  name: string;
-  email: string;
+// The parts of the five reports that the page reads, and made-up reports of any size.
+export type Report = (Calendar | Attendance | Replies | Vote | Seats) & { complete?: boolean; warnings?: string[] };
+
+export interface Person {
+  name?: string;
+  email?: string;
 }
 
 export interface Calendar {
-  occurrences: { title: string; start_time: string; duration: number; url?: string }[];
+  occurrences: { title: string; start_time: string; duration?: number; url?: string }[];
   timezone: string;
   date_from: string;
   date_to: string;
 }
 
+export interface Member extends Person {
+  votes?: boolean;
+  inactive?: boolean;
+  attended: number;
+  by_meeting?: string;
+}
+
 export interface Attendance {
   meetings: { start_time: string; voting_present?: number; voting_total?: number }[];
-  members: (Person & { votes?: boolean; inactive?: boolean; attended: number; by_meeting?: string })[];
+  members: Member[];
+  note?: string;
 }
 
 export interface Replies {
   title: string;
   start_time: string;
-  counts: Record<'accepted' | 'maybe' | 'declined' | 'none', number>;
+  counts?: Record<string, number>;
   people: (Person & { response: string })[];
+}
+
+export interface Question {
+  prompt: string;
+  ranked?: boolean;
+  winners?: string[];
+  choices: { choice_text: string; vote_count?: number }[];
 }
 
 export interface Vote {
   name: string;
-  description: string;
+  description?: string;
+  committee_name?: string;
   status: string;
-  end_time: string;
-  num_response_received: number;
-  total_voting_request_invitations: number;
-  questions: { prompt: string; winners?: string[]; choices: { choice_text: string; vote_count: number }[] }[];
-  voters: (Person & { voted: boolean })[];
+  end_time?: string;
+  early_end_time?: string;
+  num_response_received?: number;
+  total_voting_request_invitations?: number;
+  num_abstained?: number;
+  questions: Question[];
+  you_voted?: boolean;
+  voters?: (Person & { voted?: boolean })[];
+}
+
+export interface Seat {
+  first_name?: string;
+  last_name?: string;
+  email?: string;
+  committee_name?: string;
+  project_slug?: string;
+  project_uid?: string;
+  role_name?: string;
+  role_is_current?: boolean;
+  voting_status?: string;
+  voting_is_current?: boolean;
 }
 
 export interface Seats {
+  category?: string;
   seats_total: number;
   people: number;
   board_seats: number;
   committee_seats: number;
   by_project: Record<string, number>;
   by_category: Record<string, number>;
-  seats: Record<'first_name' | 'last_name' | 'committee_name' | 'project_slug', string>[];
+  seats?: Seat[];
+  note?: string;
 }
 
 /** One report of each kind, with so many rows, and with text wherever LFX's users can write some. */
