@@ -75,7 +75,7 @@ func getRSVPs(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	shown, err := v.show(standingAnswers(invitations, answers, date))
+	shown, err := v.show(standingAnswers(meeting, invitations, answers, date))
 	if err != nil {
 		return nil, err
 	}
@@ -90,6 +90,9 @@ func getRSVPs(c *call) (rawJSON, error) {
 		}
 	}
 	c.caveats.partialUnless(view.everyone, view.notice)
+	if wasMoved(meeting, date.OccurrenceID) {
+		c.caveats.warn("This date was moved, and some answers may have been given for its former time.")
+	}
 	if len(report.People) > 1 && report.Counts[noAnswer] == len(report.People) {
 		c.caveats.warn("Nobody has answered. LFX does not collect answers for every meeting, so this may mean little.")
 	}
@@ -144,20 +147,33 @@ func chosenOccurrence(meeting rawJSON, id string) (calendarEntry, error) {
 		"was cancelled. The next are " + strings.Join(upcoming[:min(len(upcoming), occurrencesShown)], ", "))
 }
 
+// currentOccurrenceID is the id that a date has now, in seconds. An id is a start time, so a date that is moved gets a
+// new one, while answers and invitations can keep the old.
+func currentOccurrenceID(meeting rawJSON, id string) string {
+	id = occurrenceIDInSeconds(id)
+	change := entryWith(meeting.valuesAt("updated_occurrences"), quote(id), "old_occurrence_id")
+	return cmp.Or(change.get("new_occurrence_id").text(), id)
+}
+
+func wasMoved(meeting rawJSON, id string) bool {
+	change := entryWith(meeting.valuesAt("updated_occurrences"), quote(id), "new_occurrence_id")
+	return change != nil && change.get("old_occurrence_id").text() != id
+}
+
 // standingAnswers makes one resource of the answers' type for each person who is invited to the date. It has the
 // latest answer that covers the date, under the invitation's name and address, so that the view goes by whose
 // invitation it is and not by who sent the answer. Answers outlive an invitation, and those are dropped.
-func standingAnswers(invitations, answers []rawJSON, date calendarEntry) (resources []rawJSON) {
+func standingAnswers(meeting rawJSON, invitations, answers []rawJSON, date calendarEntry) (resources []rawJSON) {
 	slices.SortFunc(answers, compareAnswers)
 	latest := map[string]rawJSON{} // by invitation
 	for _, answer := range answers {
-		if answerCovers(answer, date) {
+		if answerCovers(meeting, answer, date) {
 			latest[answer.get("registrant_id").text()] = answer
 		}
 	}
 	positions := map[string]int{} // by address, since a person can be invited both directly and by a committee
 	for _, invitation := range invitations {
-		only := invitedDate(invitation)
+		only := currentOccurrenceID(meeting, invitedDate(invitation))
 		if only != "" && date.OccurrenceID != "" && only != date.OccurrenceID {
 			continue
 		}
@@ -192,13 +208,13 @@ func compareAnswers(a, b rawJSON) int {
 		strings.Compare(a.get("id").text(), b.get("id").text()))
 }
 
-func answerCovers(answer rawJSON, date calendarEntry) bool {
+func answerCovers(meeting, answer rawJSON, date calendarEntry) bool {
 	scope := answer.get("scope").text()
 	if scope == "all" || date.OccurrenceID == "" { // A meeting that does not recur has only the one date.
 		return true
 	}
-	// A date's id is the time at which it was first scheduled, so ids are in the order of the dates.
-	named, _ := strconv.Atoi(occurrenceIDInSeconds(answer.get("occurrence_id").text()))
+	// A date's id is its start, so ids are in the order of the dates.
+	named, _ := strconv.Atoi(currentOccurrenceID(meeting, answer.get("occurrence_id").text()))
 	wanted, _ := strconv.Atoi(date.OccurrenceID)
 	return named == wanted || (scope == "this_and_following" && named != 0 && named < wanted)
 }

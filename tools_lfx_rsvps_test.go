@@ -96,6 +96,34 @@ func TestTheLatestAnswerThatCoversADateHolds(t *testing.T) {
 	})
 }
 
+func TestAnswersAndInvitationsFollowADateThatIsMoved(t *testing.T) {
+	play(t, func(r *rig) {
+		addWeeklySeries(r)
+		was, now := weekOf(0), weekOf(0).Add(-time.Hour)
+		r.platform.add("v1_meeting", r.platform.find("v1_meeting", testSeries).data, fakeData{
+			"occurrences": []fakeData{
+				{"occurrence_id": occurrenceIDAt(now), "start_time": demoTime(now)},
+				{"occurrence_id": occurrenceIDAt(weekOf(1)), "start_time": demoTime(weekOf(1))},
+			},
+			"updated_occurrences": []fakeData{
+				{"old_occurrence_id": occurrenceIDAt(was), "new_occurrence_id": occurrenceIDAt(now)},
+			},
+		})
+		inviteToSeries(r, "away", "away@acme.example")
+		inviteToSeries(r, "leaving", "leaving@acme.example")
+		inviteToSeries(r, "guest", "guest@acme.example", fakeData{"occurrence": occurrenceIDAt(was)})
+		answerInvitation(r, "away", "accepted", "all", 0, 9)
+		answerInvitation(r, "away", "declined", "single", was.UnixMilli(), 2)
+		answerInvitation(r, "leaving", "declined", "this_and_following", was.Unix(), 2)
+
+		const meeting = `{"meeting_id":"` + testSeries + `"`
+		equal(t, "the moved date", answersIn(r.ok("get_meeting_rsvps", meeting+`}`, "was moved")),
+			"guest:none away:declined leaving:declined")
+		after := r.ok("get_meeting_rsvps", meeting+`,"occurrence_id":`+occurrenceIDAt(weekOf(1))+`}`, "!was moved")
+		equal(t, "the date after", answersIn(after), "leaving:declined away:accepted")
+	})
+}
+
 func TestAnswersToAMeetingThatDoesNotRecur(t *testing.T) {
 	play(t, func(r *rig) {
 		r.platform.add("v1_meeting", fakeData{
