@@ -47,14 +47,16 @@ func voteTools() []*tool {
 	return []*tool{search, {
 		name: "get_vote",
 		description: "Get a vote's questions, deadline, turnout and totals, and whether you have voted. " +
-			"Its writers also see who has. Nobody sees how someone voted.",
+			"Its managers also see who has. Nobody sees how someone voted.",
 		access: accessRead, effect: effectReads,
 		args: []arg{uuidArg("uid", "vote_uid from search_votes", voteKind).require()},
 		run:  getVote, types: search.types,
 	}}
 }
 
-var voterView = &peopleView{own: true, notice: "Who has voted is shown only to the vote's writers."}
+var voterView = &peopleView{
+	own: true, notice: "Who has voted is shown only to those who manage the vote's committee or project.",
+}
 
 // wholeViewFor gives the whole view of a container to those who hold one relation on it.
 func wholeViewFor(relation string) func(v *viewer, ids []string) error {

@@ -76,7 +76,7 @@ func TestTheReportOnAVote(t *testing.T) {
 			`{"name":"Lucia Vega","email":"lucia@kestrel.example","voted":false}`)
 		r.ok("get_vote", voteNamed(demoOpenVoteUID), "until it ends", `{"choice_text":"Yes"}`, "!vote_count")
 		r.as("member").ok("get_vote", voteNamed(demoTSCVoteUID), `"you_voted":false`, `!"voters"`,
-			`"complete":false`, "only to the vote's writers")
+			`"complete":false`, "only to those who manage")
 		r.as("outsider").fails("get_vote", voteNamed(demoTSCVoteUID), "403")
 
 		r.as("staff").on(searches, 1, answering(200, `{"resources":[]}`))
