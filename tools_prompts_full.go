@@ -32,16 +32,18 @@ func fullBuildPrompts() []mcpPrompt {
 				textArg("to", "Name and email address of their successor").require(),
 			},
 			steps: "Hand over from one person to the other. Call `get_person` for each, with the project and " +
-				"include_subprojects, and tell me of any warning. Show me the plan, with who will get mail, and " +
-				"wait for me to agree. Ask before passing on an elected role such as Chair. For each seat, read it " +
-				"with `get_committee_member`, add the successor with `create_committee_member`, and only then use " +
-				"`delete_committee_member`. Leave entries that are via committee to LFX, which adds the successor to " +
-				"them. For the other entries, add with `create_mailing_list_member` or " +
+				"include_subprojects, and tell me of any warning. Pass on nothing that is inactive or ended, or " +
+				"that the successor has already. Show me the plan, with who will get mail, and wait for me to " +
+				"agree. Ask before passing on an elected role such as Chair. For each seat, read it with " +
+				"`get_committee_member`, add the successor with `create_committee_member`, and only then use " +
+				"`delete_committee_member`. Leave entries that are via committee to LFX, which adds the successor " +
+				"to them. For the other entries, add with `create_mailing_list_member` or " +
 				"`create_meeting_registrant`, and remove with `delete_mailing_list_member` or " +
-				"`delete_meeting_registrant`. A key contact's role may allow only one holder, so use " +
-				"`delete_membership_key_contact` before `create_membership_key_contact`. Stop at the first " +
-				"failure. At the end call `get_person` for the leaver again, since LFX leaves them on public " +
-				"lists. Searches can lag, so tell me what is left, and repeat no change.",
+				"`delete_meeting_registrant`. Keep an invitation's occurrence_id, or it would be for the whole " +
+				"series. A key contact's role may allow only one holder, so use `delete_membership_key_contact` " +
+				"before `create_membership_key_contact`. Stop at the first failure. At the end call `get_person` " +
+				"for the leaver again, since LFX leaves them on public lists, and may leave their invitations. " +
+				"Searches can lag, so tell me what is left, and repeat no change.",
 		},
 	}
 }
