@@ -18,6 +18,17 @@ type caveats struct {
 	saysComplete bool
 	// pagingAdvice are the warnings that stop being true if the result loses its page token.
 	pagingAdvice []string
+	// inPlaceOfHidden is said once in place of every notice about what the caller may not see. A tool that runs several
+	// searches sets it, since their notices do not say which part of its answer they are about.
+	inPlaceOfHidden string
+}
+
+// aboutHidden gives the words for a notice about what the caller may not see.
+func (c *caveats) aboutHidden(notice string) string {
+	if notice == "" || c.inPlaceOfHidden == "" {
+		return notice
+	}
+	return c.inPlaceOfHidden
 }
 
 // warn adds something that the reader should know. An empty warning is ignored.

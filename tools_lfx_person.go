@@ -7,6 +7,7 @@ package main
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -14,15 +15,16 @@ import (
 func personTool() *tool {
 	return &tool{
 		name: "get_person",
-		description: "List all that one email address is on: committee seats, mailing lists, meeting invitations and " +
-			"key contact roles, each with the ids that remove it. via marks what came by way of a committee.",
+		description: "List what one email address is on: committee seats, mailing lists, meeting invitations and " +
+			"key contact roles, with the ids that remove each. via marks what came by way of a committee. " +
+			"For someone else, give project_uid unless you are staff.",
 		access: accessRead, effect: effectReads,
 		args: []arg{emailArg("email", "").require(), projectArg("project_uid"), subprojectsArg()},
 		run:  getPerson,
 	}
 }
 
-// personReport lacks a list that the caller cannot search for at all, since an empty one would read as "none".
+// personReport lacks a list that could not be searched for this person, since an empty one would read as "none".
 type personReport struct {
 	Email         string               `json:"email"`
 	Name          string               `json:"name,omitempty"`
@@ -34,6 +36,7 @@ type personReport struct {
 
 type personSeat struct {
 	Committee    string `json:"committee"`
+	Project      string `json:"project,omitempty"` // Many projects have a committee of the same name.
 	Role         string `json:"role,omitempty"`
 	RoleEnds     string `json:"role_end_date,omitempty"`
 	VotingStatus string `json:"voting_status,omitempty"`
@@ -69,35 +72,41 @@ type personKeyContact struct {
 	ContactUID    string `json:"contact_uid"`
 }
 
+// personSection is one list of the report, and the search that fills it.
+type personSection struct {
+	search string
+	add    func(c *call, records []rawJSON) error
+	limit  string // what a caller without the full view is told if something may be hidden from them
+}
+
 func getPerson(c *call) (rawJSON, error) {
 	c.caveats.statesComplete()
-	report := personReport{Email: c.text("email")}
-	sections := []struct {
-		search string
-		add    func(c *call, records []rawJSON) error
-	}{
-		{"search_committee_members", report.addSeats},
-		{"search_mailing_list_members", report.addSubscriptions},
-		{"search_meeting_registrants", report.addInvitations},
-		{"get_membership_key_contacts", report.addKeyContacts},
+	if _, err := c.readScope(c.text("project_uid")); err != nil { // Its warnings are for all sections.
+		return nil, err
 	}
-	found := make([][]rawJSON, len(sections))
+	report := personReport{Email: c.text("email")}
+	sections := []personSection{
+		{"search_committee_members", report.addSeats,
+			"Seats may be missing on committees that you do not manage. For your own, leave out project_uid."},
+		{"search_mailing_list_members", report.addSubscriptions,
+			"Subscriptions may be missing on lists that you do not manage or audit."},
+		{"search_meeting_registrants", report.addInvitations,
+			"Invitations may be missing to meetings that you do not organise."},
+		{"get_membership_key_contacts", report.addKeyContacts,
+			"Key contact roles may be missing where you do not audit the project or the organisation."},
+	}
+	found, notes := make([][]rawJSON, len(sections)), make([]caveats, len(sections))
 	err := c.inParallel(len(sections), func(i int) (err error) {
-		search := c.catalog.builtIn(sections[i].search)
-		if verdict := c.gate(search); !verdict.allows() {
-			c.caveats.partial("What " + search.name + " would find is left out: " + verdict.reason() + ".")
-			return nil
-		}
-		found[i], err = c.searchAll(sections[i].search, c.args)
-		if isError[deniedError](err) {
-			c.caveats.partial("What " + search.name + " would find is left out: " + err.Error() + ".")
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		return sections[i].add(c, found[i])
+		part := *c // Each has its own caveats, so that their order does not depend on which search ends first.
+		part.caveats = &notes[i]
+		found[i], err = sections[i].fill(&part)
+		return err
 	})
+	for i := range notes {
+		for _, warning := range notes[i].warnings {
+			c.caveats.add(warning, notes[i].isPartial)
+		}
+	}
 	for _, data := range slices.Concat(found...) {
 		name := strings.TrimSpace(data.get("first_name").text() + " " + data.get("last_name").text())
 		report.Name = cmp.Or(report.Name, name)
@@ -105,15 +114,43 @@ func getPerson(c *call) (rawJSON, error) {
 	return encode(report), err
 }
 
+// fill runs the section's search, and adds what it finds to the report.
+func (s personSection) fill(c *call) ([]rawJSON, error) {
+	search := c.catalog.builtIn(s.search)
+	if verdict := c.gate(search); !verdict.allows() {
+		c.caveats.partial("What " + search.name + " would find is left out: " + verdict.reason() + ".")
+		return nil, nil
+	}
+	v := c.viewerOf(search.search.kind)
+	findsOnlyOwn := v.isLimited() && c.text("project_uid") == ""
+	if findsOnlyOwn {
+		c.caveats.inPlaceOfHidden = "Without project_uid, only your own seats, subscriptions and invitations are " +
+			"searched. For someone else's, give project_uid."
+	} else if !v.hasFullView {
+		c.caveats.inPlaceOfHidden = c.catalog.reword(s.limit)
+	}
+	found, err := c.searchAll(s.search, c.args)
+	switch {
+	case isError[deniedError](err):
+		c.caveats.partial("What " + search.name + " would find is left out: " + err.Error() + ".")
+		return nil, nil
+	case err != nil:
+		return nil, err
+	case findsOnlyOwn && len(found) == 0 && !sameAddress(v.self.email, c.text("email")):
+		return nil, nil
+	}
+	return found, s.add(c, found)
+}
+
 func (r *personReport) addSeats(_ *call, seats []rawJSON) error {
 	unlessNone := func(value rawJSON) string { return strings.TrimPrefix(value.text(), "None") }
 	r.Seats = []personSeat{}
 	for _, seat := range seats {
 		r.Seats = append(r.Seats, personSeat{
-			Committee: seat.get("committee_name").text(), Inactive: isInactive(seat),
+			Committee: seat.get("committee_name").text(), Project: seat.get("project_slug").text(),
 			Role: unlessNone(seat.get("role", "name")), RoleEnds: seat.get("role", "end_date").text(),
 			VotingStatus: unlessNone(seat.get("voting", "status")), VotingEnds: seat.get("voting", "end_date").text(),
-			CommitteeUID: seat.get("committee_uid").text(), MemberUID: idOf(seat),
+			CommitteeUID: seat.get("committee_uid").text(), MemberUID: idOf(seat), Inactive: isInactive(seat),
 		})
 	}
 	return nil
@@ -151,14 +188,23 @@ func (r *personReport) addInvitations(c *call, invitations []rawJSON) error {
 				"project, was not found. Without project_uid it is listed.")
 			continue
 		}
-		lastEnd := int64(meeting.get("last_end_time").integer())
+		onlyOn := currentOccurrenceID(meeting, invitedDate(data))
 		r.Invitations = append(r.Invitations, personInvitation{
-			Meeting: meeting.get("title").text(), OnlyOn: data.get("occurrence").text(), Via: invitedVia(data),
-			Ended:     lastEnd > 0 && lastEnd < time.Now().Unix(),
+			Meeting: meeting.get("title").text(), OnlyOn: onlyOn, Via: invitedVia(data),
 			MeetingID: data.get("meeting_id").text(), RegistrantUID: idOf(data),
+			Ended: invitationIsOver(meeting, onlyOn),
 		})
 	}
 	return err
+}
+
+// invitationIsOver reports whether its one date is known to be over or, without an occurrenceID, the whole meeting.
+func invitationIsOver(meeting rawJSON, occurrenceID string) bool {
+	end := lastEndOf(meeting)
+	if start, err := strconv.ParseInt(occurrenceID, 10, 64); err == nil {
+		end = time.Unix(start, 0).Add(time.Duration(meeting.get("duration").integer()) * time.Minute)
+	}
+	return !end.IsZero() && end.Before(time.Now())
 }
 
 // invitedVia is empty for someone who was invited in their own name.

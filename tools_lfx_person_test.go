@@ -17,6 +17,7 @@ func TestAllThatOnePersonIsOn(t *testing.T) {
 		r.plant(seatKind, "kims-seat", fakeData{
 			"email": kim, "first_name": "Kim", "last_name": "Sample", "committee_name": "Steering", "status": "Inactive",
 			"role": fakeData{"name": "Chair", "end_date": "1999-01-01"}, "voting": fakeData{"status": "None"},
+			"project_slug": "orbit",
 		})
 		r.plant("groupsio_member", "77", fakeData{"email": "Kim@Acme.example", "member_type": "committee"})
 		r.plant("v1_meeting_registrant", "by-seat", fakeData{"email": kim, "type": "committee"})
@@ -28,8 +29,8 @@ func TestAllThatOnePersonIsOn(t *testing.T) {
 		})
 		entries := []string{
 			`"name":"Kim Sample"`,
-			`"seats":[{"committee":"Steering","role":"Chair","role_end_date":"1999-01-01","inactive":true,` +
-				`"committee_uid":"$TSC","member_uid":"kims-seat"}]`,
+			`"seats":[{"committee":"Steering","project":"orbit","role":"Chair","role_end_date":"1999-01-01",` +
+				`"inactive":true,"committee_uid":"$TSC","member_uid":"kims-seat"}]`,
 			`"subscriptions":[{"list":"orbit-tsc","via":"committee","mailing_list_id":"$LIST","member_id":"77"}]`,
 			`{"meeting":"Orbit TSC Weekly","via":"committee","meeting_id":"$MEETING","registrant_uid":"by-seat"}`,
 			`{"meeting":"Orbit TSC Weekly","occurrence_id":"946900000","meeting_id":"$MEETING","registrant_uid":"as-guest"}`,
@@ -43,8 +44,34 @@ func TestAllThatOnePersonIsOn(t *testing.T) {
 
 		// Someone who runs the project, and is not staff, has to name it.
 		r.as("manager").ok("get_person", `{"email":"`+kim+`","project_uid":"orbit"}`, entries[:5]...)
-		r.ok("get_person", `{"email":"`+kim+`"}`, `"seats":[]`, `"complete":false`, "give project_uid",
-			"!give committee_uid")
+		r.ok("get_person", `{"email":"`+kim+`"}`, `!"seats"`, `!"subscriptions"`, `!"invitations"`, `"complete":false`,
+			"give project_uid", "!give committee_uid")
+		r.as("reader").ok("get_person", `{"email":"riley@reader.example"}`, `"seats":[{`)
+	})
+}
+
+func TestAPersonSaysOnceForEachListWhatMayBeMissing(t *testing.T) {
+	play(t, func(r *rig) {
+		person := r.as("manager").ok("get_person",
+			`{"email":"mark@dune.example","project_uid":"example-foundation","include_subprojects":true}`,
+			`"complete":false`)
+		var subjects []string
+		for _, warning := range except(person.get("warnings").texts(), []string{hiddenSubprojects}) {
+			subject, _, _ := strings.Cut(warning, " may be missing")
+			subjects = append(subjects, subject)
+		}
+		equal(t, "warnings", strings.Join(subjects, ", "), "Seats, Subscriptions, Invitations, Key contact roles")
+	})
+}
+
+func TestAnInvitationToOneDateEndsWithThatDate(t *testing.T) {
+	play(t, func(r *rig) {
+		addWeeklySeries(r)
+		for uid, week := range map[string]int{"over": -1, "coming": 1} {
+			inviteToSeries(r, uid, uid+"@acme.example", fakeData{"occurrence": fmt.Sprint(weekOf(week).UnixMilli())})
+		}
+		r.ok("get_person", `{"email":"over@acme.example"}`, `"`+occurrenceIDAt(weekOf(-1))+`","ended":true`)
+		r.ok("get_person", `{"email":"coming@acme.example"}`, `"`+occurrenceIDAt(weekOf(1))+`"`, "!ended")
 	})
 }
 

@@ -93,10 +93,11 @@ func (v *viewer) recordHidden(scope callScope, named func(arg string) string, is
 	}
 	switch {
 	case v.auditedThrough != nil:
-		c.caveats.partialUnless(c.seesAllIn(scope, relations...), "You have these records only where you have "+
-			"auditor access to the project or the organisation. Others may exist, which LFX leaves out.")
+		const notice = "You have these records only where you have auditor access to the project or the " +
+			"organisation. Others may exist, which LFX leaves out."
+		c.caveats.partialUnless(c.seesAllIn(scope, relations...), c.caveats.aboutHidden(notice))
 	case isEmpty && !c.caveats.hasGap():
-		c.caveats.partialUnless(c.seesAllIn(scope, relations...),
-			"None was found that you may see. That is no proof, since LFX leaves out private records.")
+		const notice = "None was found that you may see. That is no proof, since LFX leaves out private records."
+		c.caveats.partialUnless(c.seesAllIn(scope, relations...), c.caveats.aboutHidden(notice))
 	}
 }

@@ -81,7 +81,7 @@ func (q *searchRun) recordHidden(isEmpty bool) {
 	wantsCurrent := slices.ContainsFunc(q.fieldFilters, asksForAssumed)
 	for _, id := range q.containers {
 		if view := q.viewer.viewOf(id); isEmpty && view.current != nil && !wantsCurrent {
-			q.caveats.partial(view.notice)
+			q.caveats.partial(q.caveats.aboutHidden(view.notice))
 		}
 	}
 	q.viewer.recordHidden(q.scope, q.call.text, isEmpty)

@@ -58,12 +58,8 @@ func (q *searchRun) narrowToView() (err error) {
 	isNamed := q.containers != nil
 	if !isNamed && q.scope.isEmpty() && !v.onlyOwn {
 		v.onlyOwn = true
-		scopeArg := v.containerRule.arg
-		if q.call.tool.search == nil { // A tool that runs several searches is scoped only by project.
-			scopeArg = "project_uid"
-		}
-		q.caveats.partial("Without a scope you see only your own records. For others, give " +
-			q.call.catalog.reword(scopeArg) + ".")
+		notice := "This finds only your own records. For other people's, give " + v.containerRule.arg + "."
+		q.caveats.partial(q.caveats.aboutHidden(q.call.catalog.reword(notice)))
 	}
 	if v.onlyOwn {
 		q.queries, q.limitedQueries = nil, q.queries.anyOf("filters_or", "", v.self.terms())
@@ -170,7 +166,8 @@ func (q *searchRun) addLocalFilter(test func(data rawJSON) bool) {
 // relyOn marks the answer as partial if it depends on a field that a view hides.
 func (q *searchRun) relyOn(field string) {
 	if slices.ContainsFunc(q.containers, func(id string) bool { return !q.viewer.viewOf(id).shows(field) }) {
-		q.caveats.partial("This cannot tell about others, since you may not see their " + field + ".")
+		notice := "This cannot tell about others, since you may not see their " + field + "."
+		q.caveats.partial(q.caveats.aboutHidden(notice))
 	}
 }
 

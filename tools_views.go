@@ -129,10 +129,11 @@ func (v *viewer) containerOf(data rawJSON) string { return data.get(v.containerR
 
 // recordView says what a view leaves out.
 func (v *viewer) recordView(view *peopleView) {
+	notice := v.call.caveats.aboutHidden(view.notice)
 	if view.everyone || view == ownView {
-		v.call.caveats.warn(view.notice)
+		v.call.caveats.warn(notice)
 	} else {
-		v.call.caveats.partial(view.notice)
+		v.call.caveats.partial(notice)
 	}
 }
 

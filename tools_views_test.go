@@ -247,7 +247,7 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			r.plantHost(fakeData{"email": "a@a.example"})
 
 			tools := slices.DeleteFunc(slices.Clone(r.server.loadedPolicy.Load().catalog.tools), func(t *tool) bool {
-				about := lazyMatcher(`committee_member|list_member|registrant|participant|attendance|count|rsvps`)
+				about := lazyMatcher(`committee_member|list_member|registrant|participant|attendance|count|rsvps|person`)
 				return t.effect != effectReads || !about(t.name)
 			})
 			isGet := func(t *tool) bool { return strings.HasPrefix(t.name, "get_") }
