@@ -111,7 +111,8 @@ func getAttendance(c *call) (rawJSON, error) {
 		c.caveats.warn(fmt.Sprintf("Guests and deleted members, not counted: %d.", r.unmatchedVisits))
 	}
 	if r.visitsByName > 0 {
-		c.caveats.warn(fmt.Sprintf("Visits that were matched to a member by a display name alone: %d.", r.visitsByName))
+		c.caveats.warn(fmt.Sprintf("Times that a member was recognised by their display name alone: %d.",
+			r.visitsByName))
 	}
 	report.setPage(r.rows(), int(offset), c)
 	c.caveats.statesComplete()
