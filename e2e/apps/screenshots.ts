@@ -1,4 +1,5 @@
 // Photographs the pictures of the demo: two for the README, and all of them for whoever changes the page.
+import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cleanUp } from '../support/lifetime.ts';
@@ -29,13 +30,24 @@ try {
   const date_from = new Date().toLocaleDateString('sv', { timeZone }); // Swedish dates are YYYY-MM-DD.
   const wholeDays = { ...calls.calendar, arguments: { ...calls.calendar.arguments, date_from } };
   await photograph(wholeDays, 'light', 800, '../../docs/images/pictures-calendar.png');
-  await photograph(calls.attendance, 'dark', 800, '../../docs/images/pictures-attendance.png');
   for (const [name, call] of Object.entries(calls)) {
     for (const theme of ['light', 'dark'] as const) {
       for (const width of [320, 800])
         await photograph(call, theme, width, `../out/pictures/${name}-${theme}-${width}.png`);
     }
   }
+
+  // The board is too long for a README. The small committee has no late joiner, so its latest guest gets a seat.
+  const committee_uid = '20000000-0000-4000-8000-000000000001';
+  const guest = { email: 'gus@visitor.example', first_name: 'Gus', last_name: 'Visitor' };
+  const organization = { name: 'Visitor', website: 'https://visitor.example' };
+  const seated = await assistant.client.callTool({
+    name: 'create_committee_member',
+    arguments: { committee_uid, ...guest, organization, status: 'Active', appointed_by: 'Community' },
+  });
+  assert(!seated.isError, JSON.stringify(seated));
+  const attendance = { ...calls.attendance, arguments: { committee_uid } };
+  await photograph(attendance, 'dark', 800, '../../docs/images/pictures-attendance.png');
 } finally {
   await cleanUp();
 }
