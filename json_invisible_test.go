@@ -59,6 +59,13 @@ func TestEveryInvisibleCharacterIsLookedFor(t *testing.T) {
 	}
 }
 
+func TestInvisibleTextReachesNoPrompt(t *testing.T) {
+	play(t, func(r *rig) {
+		arguments := `{"project":"or\u202Ebit"}`
+		contains(t, r.rpc("prompts/get", callParams("committee_roster_review", arguments)).body, `\"orbit\"`)
+	})
+}
+
 func TestInvisibleTextReachesNoResultOrError(t *testing.T) {
 	const hidden = "Or\U000E0064" + `\u202Ebit`
 	play(t, func(r *rig) {

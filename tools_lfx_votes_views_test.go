@@ -70,6 +70,14 @@ func changeBallots(r *rig) {
 	rewriteRecords(r, voteKind, func(*fakeRecord) fakeData { return fakeData{"ballots": rand.Int()} })
 }
 
+// get_vote picks its own fields of a voter too, so the test above would not notice if reduceVoter kept a ballot.
+func TestAVoterIsReducedToWhoTheyAreAndWhetherTheyVoted(t *testing.T) {
+	stored := rawJSON(`{"vote_uid":"v","user_name":"Kim","user_email":"kim@a.example","vote_status":"responded",` +
+		`"poll_answers":[{"user_choice":"Yes"}],"abstained":false,"ses_email_opened":true,"added_later":1}`)
+	equal(t, "the voter", string(reduceVoter(stored)),
+		`{"vote_uid":"v","name":"Kim","email":"kim@a.example","voted":true}`)
+}
+
 // changeOthers changes who has voted and answered, for everyone but one person.
 func changeOthers(r *rig, username string) {
 	oneOf := func(values ...string) string { return values[rand.IntN(len(values))] }
