@@ -40,7 +40,7 @@ test('the README shows the demo, and puts LFX in an assistant', async () => {
   assert(readFileSync(join(projectRoot, '.ci/run'), 'utf8').includes(`\n${tests}`));
   const commands = commandsOf('README.md', { REPOSITORY_URL: project.folder, [realLFX]: lfx.url, [tests]: '' });
   const output = await newMember().paste(commands, scratchDirectory());
-  assert.match(output, /Orbit Technical Steering Committee"[\s,]+"Morgan/);
+  assert.match(output, /Orbit Technical Steering Committee"[\s,]+"Manager/);
   assert.match(output, /the assistant got: .*Orbit 0/);
   assert.equal(lfx.lastAuthorization, 'Bearer the-members-token');
 });
