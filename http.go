@@ -22,6 +22,12 @@ const (
 	corsRequestHeaders = "Authorization, Content-Type, MCP-Protocol-Version, Mcp-Method, Mcp-Name"
 )
 
+// mediaType is a Content-Type without its parameters, such as charset.
+func mediaType(contentType string) string {
+	name, _, _ := strings.Cut(contentType, ";")
+	return strings.ToLower(strings.TrimSpace(name))
+}
+
 func allowCORS(w http.ResponseWriter, r *http.Request, origin string) {
 	header := w.Header()
 	header.Set("Vary", "Origin")

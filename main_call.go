@@ -15,12 +15,6 @@ import (
 	"strings"
 )
 
-const (
-	helpExamples = "Try it on fictional data:   " + demoCommand + " -call search_projects\n" +
-		"Give an assistant your LFX: lfx-mcp -lfx_api_url=URL -lfx_token_command='lfx auth token'"
-	adviceOnTerminal = "to call a tool yourself, press Ctrl-C and add -call, or see -help"
-)
-
 // readCallWords takes what is left of the command line once flags.Parse has stopped: the tool and its arguments, and
 // any flags among them.
 func (g *givenSettings) readCallWords(flags *flag.FlagSet, fromFlags map[string]string) error {

@@ -11,10 +11,6 @@ import (
 	"strings"
 )
 
-const isMinimal = false
-
-func leftOutOfBuild(string) error { return nil }
-
 func (c *config) issuerSettings() []setting {
 	i := &c.issuer
 	return []setting{

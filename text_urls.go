@@ -10,11 +10,6 @@ import (
 	"strings"
 )
 
-func mediaType(contentType string) string {
-	name, _, _ := strings.Cut(contentType, ";")
-	return strings.ToLower(strings.TrimSpace(name))
-}
-
 func hostName(hostAndPort string) string {
 	return strings.ToLower((&url.URL{Host: hostAndPort}).Hostname())
 }

@@ -5,11 +5,7 @@
 
 package main
 
-import (
-	"net/http"
-	"slices"
-	"strings"
-)
+import "net/http"
 
 // mailSendingType is a writableType whose changes make LFX send mail, so that repeating one does harm.
 type mailSendingType struct {
@@ -108,18 +104,4 @@ func (w mailSendingType) update(c *call) (rawJSON, error) {
 		}
 		return w.writeResult(c, change), nil
 	})
-}
-
-// rewordClearable is for the entries of clear, which are names of arguments and so follow committees_as_groups.
-// The handler still gets each name as it was declared.
-func (c *catalog) rewordClearable(entry arg) *arg {
-	declared, reworded := entry.enum, strings.Fields(c.reword(strings.Join(entry.enum, " ")))
-	entry.enum = reworded
-	return new(entry.checkedBy(func(text string) (string, error) {
-		name, err := chooseOne(reworded, c.reword(text))
-		if err != nil {
-			return "", err
-		}
-		return declared[slices.Index(reworded, name)], nil
-	}))
 }
