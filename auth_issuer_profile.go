@@ -179,7 +179,7 @@ func (i *issuer) readUserinfo(ctx context.Context, token secret, hasIDToken bool
 	if i.provider.endpoint(metadata.UserinfoEndpoint, "") == "" {
 		return nil, nil
 	}
-	claims, err := retrying(ctx, func() (rawJSON, error) {
+	claims, err := withRetries(ctx, func() (rawJSON, error) {
 		return credential{provider: i.provider, token: token}.userInfo(ctx)
 	})
 	failure, failed := errors.AsType[*upstreamError](err)

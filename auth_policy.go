@@ -14,7 +14,7 @@ import (
 type policy struct {
 	Issuers    []claimRules      `json:"issuers"`
 	Grants     []capabilityGrant `json:"grants"`
-	Revoked    revocations       `json:"revoked"`
+	Revoked    revocationList    `json:"revoked"`
 	Partners   []partnerIssuer   `json:"partners"`
 	RateLimits map[string]string `json:"rate_limits"`
 
@@ -33,7 +33,7 @@ type capabilityGrant struct {
 	Capabilities      []string `json:"capabilities"`
 }
 
-type revocations struct {
+type revocationList struct {
 	Tokens   []string `json:"jti"`
 	Subjects []string `json:"subjects"`
 }

@@ -71,7 +71,7 @@ func (c *cache[K, V]) snapshot() map[K]cacheEntry[V] {
 	return maps.Clone(c.entries)
 }
 
-func earlier(a, b time.Time) time.Time {
+func earlierTime(a, b time.Time) time.Time {
 	if a.Before(b) {
 		return a
 	}

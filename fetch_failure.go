@@ -154,21 +154,21 @@ func errorForLog(err error) string {
 	return failure.service + " " + failure.problem
 }
 
-// retrying repeats an attempt after a transient failure, up to maxAttempts times and while ctx leaves time.
-func retrying[T any](ctx context.Context, attempt func() (T, error)) (T, error) {
+// withRetries repeats an attempt after a transient failure, up to maxAttempts times and while ctx leaves time.
+func withRetries[T any](ctx context.Context, attempt func() (T, error)) (T, error) {
 	for tries := 1; ; tries++ {
 		result, err := attempt()
 		failure, failed := errors.AsType[*upstreamError](err)
 		if !failed || !failure.transient {
 			return result, err
 		}
-		if tries == maxAttempts || !sleepWithinDeadline(ctx, failure.retryAfter+backoff(tries)) {
+		if tries == maxAttempts || !sleepWithinDeadline(ctx, failure.retryAfter+retryBackoff(tries)) {
 			return result, err
 		}
 	}
 }
 
-func backoff(tries int) time.Duration {
+func retryBackoff(tries int) time.Duration {
 	ceiling := firstBackoff << (tries - 1)
 	return ceiling/2 + rand.N(ceiling/2)
 }

@@ -123,22 +123,22 @@ func (f *jsonFile) warn(format string, values ...any) {
 type watchedFiles map[string]string
 
 func (w watchedFiles) read(path string) ([]byte, error) {
-	w[path] = fingerprint(path)
+	w[path] = fileFingerprint(path)
 	return readTextFile(path)
 }
 
 func (w watchedFiles) changed() bool {
 	for path, seen := range w {
-		if fingerprint(path) != seen {
+		if fileFingerprint(path) != seen {
 			return true
 		}
 	}
 	return false
 }
 
-// fingerprint changes when the file does. It is a hash of the content or, for a file too large to read at every
+// fileFingerprint changes when the file does. It is a hash of the content or, for a file too large to read at every
 // poll, its size and time.
-func fingerprint(path string) string {
+func fileFingerprint(path string) string {
 	if info, err := os.Stat(path); err == nil && info.Size() > maxDocumentBytes {
 		return fmt.Sprint(info.Size(), info.ModTime())
 	}

@@ -85,9 +85,9 @@ func (c callCommand) run(ctx context.Context, words []string, wantsHelp bool) er
 	}
 	switch {
 	case isError[argumentError](err):
-		return fmt.Errorf("%s\n-call %s -help lists the arguments", printable(err.Error()), t.name)
+		return fmt.Errorf("%s\n-call %s -help lists the arguments", replaceControlCharacters(err.Error()), t.name)
 	case err != nil:
-		return errors.New(printable(err.Error()))
+		return errors.New(replaceControlCharacters(err.Error()))
 	}
 	return printResult(c.stdout, result)
 }
@@ -97,7 +97,7 @@ func (c callCommand) askPerson(ctx context.Context, question string) error {
 	if !isTerminal(c.stdin) {
 		return errors.New("nothing was done: confirm_writes is on, and there is no terminal on which to ask you")
 	}
-	fmt.Fprint(c.stderr, printable(question), " [y/N] ")
+	fmt.Fprint(c.stderr, replaceControlCharacters(question), " [y/N] ")
 	typed := make(chan string, 1)
 	go func() {
 		line, _ := bufio.NewReader(c.stdin).ReadString('\n') // The end of the input is a no.

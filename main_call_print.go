@@ -73,7 +73,7 @@ func printResult(out io.Writer, result rawJSON) error {
 	}
 	shown := text.String()
 	if isTerminal(out) {
-		shown = printable(shown)
+		shown = replaceControlCharacters(shown)
 	}
 	_, err := fmt.Fprintln(out, strings.TrimRight(shown, "\n"))
 	return err

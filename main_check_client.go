@@ -10,37 +10,37 @@ import (
 
 const madeUpToken = "lfx-mcp-check-made-up-token"
 
-// clientProbe is a client at the provider, with the names of the settings that it comes from.
-type clientProbe struct {
+// checkedClient is a client at the provider, with the names of the settings that it comes from.
+type checkedClient struct {
 	client                                    *providerClient
 	idSetting, secretSetting, endpointSetting string
 }
 
-// probeOf returns the server's main client, as it gets tokens for a service.
-func (c *checkRun) probeOf(to *service) clientProbe {
-	probe := clientProbe{c.server.client, "client_id", "client_secret", "token_endpoint"}
+// mainClientFor returns the server's main client, as it gets tokens for a service.
+func (c *checkRun) mainClientFor(to *service) checkedClient {
+	checked := checkedClient{c.server.client, "client_id", "client_secret", "token_endpoint"}
 	if to.grants.endpoint != "" {
-		probe.endpointSetting = "the token_endpoint of " + to.name + " in the policy"
+		checked.endpointSetting = "the token_endpoint of " + to.name + " in the policy"
 	}
-	return probe
+	return checked
 }
 
 // fixForClient explains a form's failure if its cause is the client or the endpoint. Otherwise it returns "".
-func (c *checkRun) fixForClient(probe clientProbe, form providerForm, err error) string {
+func (c *checkRun) fixForClient(checked checkedClient, form providerForm, err error) string {
 	switch blame := blameFor(form.request(), err); {
 	case blame == blameOutage:
-		return "check that the provider is up, and that " + probe.endpointSetting + " is right"
+		return "check that the provider is up, and that " + checked.endpointSetting + " is right"
 	case blame == blameCredentials:
-		return c.fixForCredentials(probe, form)
+		return c.fixForCredentials(checked, form)
 	case upstreamFailureOf(err).code == "unauthorized_client":
 		return fmt.Sprintf("at the provider, allow the client in %s to use %s",
-			probe.idSetting, cmp.Or(form.plain.Get("grant_type"), "this endpoint"))
+			checked.idSetting, cmp.Or(form.plain.Get("grant_type"), "this endpoint"))
 	}
 	return ""
 }
 
-func (c *checkRun) fixForCredentials(probe clientProbe, form providerForm) string {
-	client := *probe.client
+func (c *checkRun) fixForCredentials(checked checkedClient, form providerForm) string {
+	client := *checked.client
 	endpoint := form.endpoint
 	if endpoint == "" {
 		endpoint, _ = client.findTokenEndpoint(c.ctx) // It has just answered.
@@ -52,14 +52,14 @@ func (c *checkRun) fixForCredentials(probe clientProbe, form providerForm) strin
 	}
 	if !client.signingKey.isSet() {
 		client.authMethod = authByBasic
-		if probe.client.authMethodAt(c.ctx, endpoint) == "client_secret_basic" {
+		if checked.client.authMethodAt(c.ctx, endpoint) == "client_secret_basic" {
 			client.authMethod = authInForm
 		}
 		if isAcceptedAs(client) {
 			return "set client_auth=" + client.authMethod
 		}
 		return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret",
-			client.id, probe.secretSetting)
+			client.id, checked.secretSetting)
 	}
 	audiences := []string{endpoint}
 	if client.provider != nil {
@@ -82,8 +82,8 @@ func (c *checkRun) checkIntrospection() {
 		return
 	}
 	_, err := opaque.ask(c.ctx, newSecret(madeUpToken))
-	probe := clientProbe{opaque.client, "client_id", "client_secret", "mcp_api.introspection_url"}
+	checked := checkedClient{opaque.client, "client_id", "client_secret", "mcp_api.introspection_url"}
 	form := providerForm{endpoint: opaque.url, secrets: map[string]secret{"token": newSecret(madeUpToken)}}
 	c.step("introspection", err,
-		cmp.Or(c.fixForClient(probe, form, err), "give the provider's RFC 7662 endpoint in "+probe.endpointSetting))
+		cmp.Or(c.fixForClient(checked, form, err), "give the provider's RFC 7662 endpoint in "+checked.endpointSetting))
 }

@@ -64,7 +64,7 @@ func (c *checkRun) fixForRefusal(who credential, to *service, err error) string 
 	if who.kind == signInUser {
 		template = tokens.exchangeForm(to.tokenRecipient)
 	}
-	if fix := c.fixForClient(c.probeOf(to), fillForm(template, to.tokenRecipient, who.token), err); fix != "" {
+	if fix := c.fixForClient(c.mainClientFor(to), fillForm(template, to.tokenRecipient, who.token), err); fix != "" {
 		return fix
 	}
 	var isAboutAudience bool
@@ -152,7 +152,7 @@ func (c *checkRun) checkExchange(to *service) {
 	if code := upstreamFailureOf(err).code; code == "unsupported_grant_type" {
 		c.step("the client's right to exchange", err, fix)
 	} else if code == "unauthorized_client" || blameFor(form.request(), err) == blameCredentials {
-		c.step("the client's right to exchange", err, c.fixForClient(c.probeOf(to), form, err))
+		c.step("the client's right to exchange", err, c.fixForClient(c.mainClientFor(to), form, err))
 	}
 }
 

@@ -37,31 +37,31 @@ func (i *issuer) check(c *checkRun) {
 // checkClient redeems a made-up code and a made-up refresh token. The provider should refuse each of those, and not
 // the client. Both are needed to try the secret: zitadel looks at a code before it looks at the client.
 func (i *issuer) checkClient(c *checkRun) {
-	probe := clientProbe{i.client, "client_id", "client_secret", "token_endpoint"}
+	checked := checkedClient{i.client, "client_id", "client_secret", "token_endpoint"}
 	if i.ownClient.id != "" {
-		probe.idSetting, probe.secretSetting = "issuer.client_id", "issuer.client_secret"
+		checked.idSetting, checked.secretSetting = "issuer.client_id", "issuer.client_secret"
 	}
 	if i.ownClient.tokenEndpoint != "" {
-		probe.endpointSetting = "issuer.token_endpoint"
+		checked.endpointSetting = "issuer.token_endpoint"
 	}
 	const name = "the client that redeems sign-ins"
 	redeem := i.codeForm(signInFlow{providerCode: madeUpToken, providerVerifier: hashOf("")})
 	_, err := i.client.post(c.ctx, redeem)
-	if fix := c.fixForClient(probe, redeem, err); fix != "" {
+	if fix := c.fixForClient(checked, redeem, err); fix != "" {
 		c.step(name, err, fix)
 		return
 	}
 	refresh := refreshForm(newSecret(madeUpToken))
 	_, err = i.client.post(c.ctx, refresh)
 	if blameFor(refresh.request(), err) == blameCredentials {
-		c.step(name, err, c.fixForCredentials(probe, refresh))
+		c.step(name, err, c.fixForCredentials(checked, refresh))
 		return
 	}
 	c.print("ok", name)
 	switch code := upstreamFailureOf(err).code; {
 	case code != "unauthorized_client" && code != "unsupported_grant_type":
 	case slices.Contains(i.scopes, "offline_access"):
-		c.step("refreshing a sign-in", err, cmp.Or(c.fixForClient(probe, refresh, err),
+		c.step("refreshing a sign-in", err, cmp.Or(c.fixForClient(checked, refresh, err),
 			"remove offline_access from issuer.scopes, and people will sign in again when their token expires"))
 	default:
 		c.print("warn", "the client may not use refresh_token, so people must sign in again when their token expires")

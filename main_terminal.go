@@ -28,8 +28,8 @@ func isTerminal(stream any) bool {
 	return err == nil && info.Mode()&fs.ModeCharDevice != 0 && !os.SameFile(info, null)
 }
 
-// printable replaces control characters, with which text from a service could rewrite the screen.
-func printable(text string) string {
+// replaceControlCharacters keeps text from a service from rewriting the screen.
+func replaceControlCharacters(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) && r != '\n' && r != '\t' {
 			return utf8.RuneError
@@ -52,7 +52,7 @@ func printEntry(out io.Writer, name, explanation string) {
 func wrapText(text, indent string) string {
 	var wrapped strings.Builder
 	column := len(indent)
-	for i, word := range strings.Fields(printable(text)) {
+	for i, word := range strings.Fields(replaceControlCharacters(text)) {
 		width := utf8.RuneCountInString(word)
 		switch {
 		case i == 0:

@@ -191,7 +191,7 @@ func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenReci
 	form := fillForm(t.exchangeForm(to), to, who.token)
 	form.userAddress = who.address
 	entry := t.obtain(ctx, to, form)
-	entry.expiry = earlier(entry.expiry, who.expiry.Add(keepForCallsUnderWay))
+	entry.expiry = earlierTime(entry.expiry, who.expiry.Add(keepForCallsUnderWay))
 	return entry
 }
 
@@ -200,11 +200,11 @@ func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form provid
 	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
 	defer cancel()
 	asked := time.Now()
-	answer, err := retrying(ctx, func() (tokenAnswer, error) { return t.client.grant(ctx, form) })
+	answer, err := withRetries(ctx, func() (tokenAnswer, error) { return t.client.grant(ctx, form) })
 	if err != nil {
 		expiry := time.Now().Add(failureMemory(form.request(), err))
 		if blameFor(form.request(), err) != blameToken { // The time spent waiting for a hung provider counts too.
-			expiry = earlier(expiry, asked.Add(recoveryTime))
+			expiry = earlierTime(expiry, asked.Add(recoveryTime))
 		}
 		return cacheEntry[secret]{err: fmt.Errorf("no token for %s: %w", to.audience, err), expiry: expiry}
 	}

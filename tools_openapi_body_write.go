@@ -108,7 +108,7 @@ func writePart(form *multipart.Writer, pair, contentType string) {
 }
 
 // serializationOf says how a form's field is written. An object is JSON unless the description gives it a style.
-func (b requestBody) serializationOf(name string, value rawJSON) serialization {
+func (b requestBody) serializationOf(name string, value rawJSON) valueSerialization {
 	encoding := b.encoding.get(name)
 	p := newSerialization("body", name, encoding)
 	if isJSONType(mediaType(partType(encoding))) || (value.kind() == kindObject && !hasStyle(encoding)) {

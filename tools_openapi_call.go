@@ -20,7 +20,7 @@ var (
 	unsafeInRoute = regexp.MustCompile(`\{[^}]*\}|[^\w.~!$&'()*+,;=:@/%{-]+`)
 )
 
-func (o *apiOperation) parameter(in, name string) *serialization {
+func (o *apiOperation) parameter(in, name string) *valueSerialization {
 	for i, p := range o.parameters {
 		if p.in == in && p.name == name {
 			return &o.parameters[i]

@@ -28,7 +28,7 @@ type apiOperation struct {
 	isNameCut               bool  // toolName ends in a hash
 	unreadable              error // why its definition, or its whole path item, cannot be read
 
-	parameters      []serialization
+	parameters      []valueSerialization
 	body            requestBody
 	responses       declaredResponses
 	competingRoutes []routePattern // all routes with the same method

@@ -86,7 +86,7 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 }
 
 // canWrite reports whether a style other than deepObject can write everything that a value may contain.
-func (p serialization) canWrite(s apiSchema) bool {
+func (p valueSerialization) canWrite(s apiSchema) bool {
 	contents := s.sentFields()
 	if s.items != nil {
 		contents = append(contents, *s.items)
@@ -100,7 +100,7 @@ func (p serialization) canWrite(s apiSchema) bool {
 }
 
 // readSerialization reads a style, and leaves the operation out if the style makes no sense in that location.
-func (d *openAPI) readSerialization(in, name string, spec rawJSON) serialization {
+func (d *openAPI) readSerialization(in, name string, spec rawJSON) valueSerialization {
 	p := newSerialization(in, name, spec)
 	// Descriptions often use these four where OpenAPI does not allow them, and the meaning is still clear.
 	known := []string{"simple", "form", "spaceDelimited", "pipeDelimited"}

@@ -18,16 +18,16 @@ import (
 
 const maxBracketBytes = 4 << 20 // of the names that one value in deepObject style repeats
 
-// serialization is how one value is written in a request. It comes from a Parameter Object, or from the Encoding
+// valueSerialization is how one value is written in a request. It comes from a Parameter Object, or from the Encoding
 // Object of a form's field.
-type serialization struct {
+type valueSerialization struct {
 	name, in, style        string
 	explode, allowReserved bool
 	mediaType              string // mediaJSON if the value is written as JSON text, in place of a style
 }
 
-func newSerialization(in, name string, spec rawJSON) serialization {
-	p := serialization{name: name, in: in, style: cmp.Or(spec.get("style").text(), "simple")}
+func newSerialization(in, name string, spec rawJSON) valueSerialization {
+	p := valueSerialization{name: name, in: in, style: cmp.Or(spec.get("style").text(), "simple")}
 	p.allowReserved = spec.get("allowReserved").isTrue()
 	p.explode = spec.get("explode").isTrue()
 	if spec.get("explode") == nil && (in == "query" || in == "body") {
@@ -37,7 +37,7 @@ func newSerialization(in, name string, spec rawJSON) serialization {
 }
 
 // inlineText writes a value for a path or a header, where it is one piece of text.
-func (p serialization) inlineText(value rawJSON) (string, error) {
+func (p valueSerialization) inlineText(value rawJSON) (string, error) {
 	if p.style == "matrix" {
 		pairs, err := p.queryPairs(value)
 		return ";" + strings.Join(pairs, ";"), err
@@ -55,7 +55,7 @@ func (p serialization) inlineText(value rawJSON) (string, error) {
 }
 
 // queryPairs writes a value for a query or a form, as one name=value pair or several.
-func (p serialization) queryPairs(value rawJSON) ([]string, error) {
+func (p valueSerialization) queryPairs(value rawJSON) ([]string, error) {
 	name := p.escape(p.name)
 	if p.style == "deepObject" && p.mediaType == "" {
 		return p.deepObjectPairs(nil, name, value, new(maxBracketBytes))
@@ -81,7 +81,7 @@ func (p serialization) queryPairs(value rawJSON) ([]string, error) {
 }
 
 // parts splits a list or object into escaped pieces, as RFC 6570 does. Any other value is one piece.
-func (p serialization) parts(value rawJSON) (parts []string, err error) {
+func (p valueSerialization) parts(value rawJSON) (parts []string, err error) {
 	if p.mediaType == mediaJSON {
 		return []string{p.escape(string(value))}, nil
 	}
@@ -120,11 +120,11 @@ func (p serialization) parts(value rawJSON) (parts []string, err error) {
 
 // repeatsListMembers reports whether a list inside an object is written by repeating its name, as in
 // page=2&sort=name&sort=age. OpenAPI leaves that case undefined, and Spring's paging object relies on it.
-func (p serialization) repeatsListMembers() bool { return p.in == "query" && p.explode }
+func (p valueSerialization) repeatsListMembers() bool { return p.in == "query" && p.explode }
 
 // join puts parts together. It refuses a part that contains the separator, which the service would read as two parts.
 // In a URL a comma is already escaped, so it passes.
-func (p serialization) join(value rawJSON, parts []string, separator string) (string, error) {
+func (p valueSerialization) join(value rawJSON, parts []string, separator string) (string, error) {
 	holdsSeparator := func(part string) bool { return strings.Contains(part, separator) }
 	if isCollection(value) && p.mediaType == "" && slices.ContainsFunc(parts, holdsSeparator) {
 		return "", fmt.Errorf("no entry of %s can hold %q, which separates them", p.name, percentDecoded(separator))
@@ -134,7 +134,7 @@ func (p serialization) join(value rawJSON, parts []string, separator string) (st
 
 // scalarText writes a value that is not split further. A nested list or object can be written only in a form, as
 // JSON.
-func (p serialization) scalarText(value rawJSON) (string, error) {
+func (p valueSerialization) scalarText(value rawJSON) (string, error) {
 	switch kind := value.kind(); {
 	case !isCollection(value) && kind != kindNull:
 		return p.escape(value.text()), nil
@@ -146,7 +146,9 @@ func (p serialization) scalarText(value rawJSON) (string, error) {
 
 // deepObjectPairs writes the deepObject style, a[b][0]=c. Each pair repeats all the names above it, so a small value
 // can become very large; room is how many more bytes of names may be written.
-func (p serialization) deepObjectPairs(pairs []string, name string, value rawJSON, room *int) (_ []string, err error) {
+func (p valueSerialization) deepObjectPairs(
+	pairs []string, name string, value rawJSON, room *int,
+) (_ []string, err error) {
 	*room -= len(name)
 	if *room < 0 {
 		return nil, errors.New(p.name + " is too large to write")
@@ -186,12 +188,12 @@ func keyedChildren(value rawJSON) iter.Seq2[string, rawJSON] {
 
 // emptyError refuses an empty list or object in a style that would write nothing for it. The service would then never
 // see the filter or change that the caller meant.
-func (p serialization) emptyError(value rawJSON) error {
+func (p valueSerialization) emptyError(value rawJSON) error {
 	return fmt.Errorf("%s cannot be or hold %s, which its format has no way to write", p.name, value)
 }
 
 // escape writes a space as %20 and a plus as %2B, which every reader takes.
-func (p serialization) escape(text string) string {
+func (p valueSerialization) escape(text string) string {
 	switch p.in {
 	case "header":
 		return text

@@ -230,7 +230,7 @@ func (w writableType) readThenWrite(c *call, write func(old rawJSON, etag string
 		if !w.isStale(err) {
 			return result, err
 		}
-		if tries == maxWriteAttempts || !sleepWithinDeadline(c.client.ctx, backoff(tries)/2) {
+		if tries == maxWriteAttempts || !sleepWithinDeadline(c.client.ctx, retryBackoff(tries)/2) {
 			failure, _ := errors.AsType[*upstreamError](err)
 			failure.advice = "Others kept changing the record, so this call changed nothing. Try again."
 			return nil, failure

@@ -64,7 +64,7 @@ func (s *callerSender) send(
 		if out.writes() || out.noRetry {
 			return attempt()
 		}
-		return retrying(ctx, attempt)
+		return withRetries(ctx, attempt)
 	}
 	token, err := s.tokens.token(ctx, s.who, to.tokenRecipient)
 	if err != nil {
