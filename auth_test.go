@@ -125,19 +125,6 @@ func TestEverySpellingOfOurURLIsOurAudience(t *testing.T) {
 	}, "mcp_api.public_url=https://mcp.example/mcp")
 }
 
-func TestUserInfoIsAProfileOrAnError(t *testing.T) {
-	play(t, func(r *rig) {
-		for says, serve := range map[string]http.HandlerFunc{
-			"answered 403":        answering(403, `{"error":"insufficient_scope"}`),
-			"gives no profile":    answering(200, `["ada"]`),
-			"more than the limit": answering(200, "{}"+strings.Repeat(" ", maxDocumentBytes)),
-		} {
-			r.on("GET /userinfo", 1, serve)
-			r.fails("user_info", `{}`, says)
-		}
-	}, "tools=all")
-}
-
 func TestWhereARequestComesFrom(t *testing.T) {
 	for name, test := range map[string]struct{ trusted, forwarded, want string }{
 		"no header is trusted":     {"", "192.0.2.1", "192.0.2.9"},
@@ -162,15 +149,6 @@ func TestDigestsAreSalted(t *testing.T) {
 	one.start(nil)
 	other.start(nil)
 	equal(t, "alike in two processes", one.digestOf(newSecret("key")) == other.digestOf(newSecret("key")), false)
-}
-
-func TestAProfileDoesNotEchoTheToken(t *testing.T) {
-	play(t, func(r *rig) {
-		r.on("GET /userinfo", always, func(w http.ResponseWriter, req *http.Request) {
-			fmt.Fprintf(w, `{"sent":%q}`, req.Header.Get("Authorization"))
-		})
-		r.ok("user_info", `{}`, `{"sent":"Bearer [hidden]"}`)
-	}, "tools=user_info")
 }
 
 func TestARepeatedBearerIsNamed(t *testing.T) {

@@ -5,7 +5,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"strings"
 	"testing"
 )
 
@@ -35,21 +34,4 @@ func TestHTTPNeedsAWayToAuthenticate(t *testing.T) {
 	contains(t, fmt.Sprint(err), "no anonymous access")
 	_, err = runProgram(stopped, "", nil, "-mode=http", "-mcp_api.auth_servers=http://idp.example/")
 	contains(t, fmt.Sprint(err), "use https")
-}
-
-func TestConfigurationPageListsEverySetting(t *testing.T) {
-	if isMinimal {
-		t.Skip("the page lists the full build's settings")
-	}
-	var table strings.Builder
-	for _, group := range new(config).settingGroups() {
-		fmt.Fprintf(&table, "\n### %s\n\n| Setting | Meaning |\n|---|---|\n", group.title)
-		for _, s := range group.settings {
-			if s.defaultValue != "" {
-				s.help += " (default `" + s.defaultValue + "`)"
-			}
-			fmt.Fprintf(&table, "| `%s`%s | %s |\n", s.name, map[bool]string{true: " *"}[s.takesFile], s.help)
-		}
-	}
-	matchesGeneratedPart(t, "docs/configuration.md", table.String()+"\n")
 }

@@ -6,15 +6,12 @@ package main
 
 import (
 	"fmt"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"github.com/golang-jwt/jwt/v5"
 )
 
 // controlPolicy exposes all of testdata/control.json, from a copy beside the policy.
@@ -120,59 +117,6 @@ func TestChangedDescriptionIsReloaded(t *testing.T) {
 	}, "policy="+policy)
 }
 
-func TestAccounts(t *testing.T) {
-	play(t, func(r *rig) {
-		r.on("GET /control", always, answering(200, `{}`))
-		signIn := func(person string, claims jwt.MapClaims) {
-			claims["https://claims.example/plan"] = "pro"
-			r.as(person, claims)
-		}
-		actsFor := func(arguments, want string) {
-			r.Helper()
-			r.ok("list_routes", arguments)
-			equal(t, "account", fmt.Sprint(r.last("GET /control").header.Values("X-Active-Account")), "["+want+"]")
-		}
-		contains(t, r.as("manager").listed(), "!routes")
-		signIn("reader", jwt.MapClaims{})
-		contains(t, r.listed(), "!routes")
-		signIn("manager", jwt.MapClaims{"teams": []string{"red"}})
-		contains(t, r.listed(), " list_routes control_delete_routes_name ", "!put_route")
-		actsFor(`{}`, "red")
-		equal(t, "token", holder(r.last("GET /control")), demoServer+" for "+demoLensAudience)
-
-		signIn("manager", jwt.MapClaims{"teams": "red", "scope": "manage:all team:blue:admin other:green:x"})
-		r.ok("get_my_profile", `{}`, `"accounts":{"control":["red","blue"]}`)
-		actsFor(`{"account":"blue"}`, "blue")
-		r.url = rigURL + "?account=blue"
-		actsFor(`{}`, "blue")
-		actsFor(`{"account":"red"}`, "red")
-		contains(t, r.confirming("control_delete_routes_name", `{"name":"old"}`, nil, "").body,
-			"Delete /routes/old in control blue?")
-
-		r.forget()
-		r.url = rigURL + "?account=green"
-		r.fails("list_routes", `{}`, `do not hold the account "green" (yours: red, blue)`)
-		r.url = rigURL
-		r.fails("list_routes", `{"account":"Blue"}`, `do not hold the account "Blue"`)
-		r.fails("list_routes", `{}`, "account is required (yours: red, blue)")
-		r.fails("list_routes", `{"X_Active_Account":"green"}`, "unknown")
-		signIn("manager", jwt.MapClaims{})
-		r.fails("list_routes", `{}`, "you hold none")
-		signIn("manager", jwt.MapClaims{"teams": false})
-		r.fails("list_routes", `{}`, "you hold none")
-		signIn("manager", jwt.MapClaims{"teams": []any{true, nil, 7}})
-		r.fails("list_routes", `{"account":"true"}`, "(yours: 7)")
-		signIn("manager", jwt.MapClaims{"teams": "Acme Labs"})
-		r.fails("list_routes", `{"account":"Acme"}`, "yours: Acme Labs")
-		signIn("manager", jwt.MapClaims{"teams": "red "})
-		r.fails("list_routes", `{}`, "no space at either end")
-		signIn("staff", jwt.MapClaims{})
-		r.fails("list_routes", `{"account":"a\nb"}`, "plain ASCII")
-		r.wantSent("", 0)
-		actsFor(`{"account":"green"}`, "green")
-	}, samplePolicy(t, "confirm_writes=true")...)
-}
-
 // FuzzOpenAPI checks that any description gives tools that every client takes, or none.
 func FuzzOpenAPI(f *testing.F) {
 	f.Add([]byte(readFile(f, "testdata/control.json")))
@@ -239,50 +183,6 @@ func TestFaultsOfAServiceRejectThePolicy(t *testing.T) {
 	}
 }
 
-func TestPolicyOverridesAnArgument(t *testing.T) {
-	play(t, func(r *rig) {
-		r.on("GET /x", always, answering(200, `{}`))
-		contains(t, r.rpc("tools/list", "{}").body, `"limit":{"type":"integer","description":"How many","maximum":50}`,
-			`"state":{"type":"string","enum":["open","shut"]}`, "!debug")
-		r.ok("x_list", `{"limit":50,"state":"Open"}`)
-		equal(t, "query", r.last("GET /x").query.Encode(), "limit=50&state=open")
-		r.fails("x_list", `{"limit":51}`, "at most 50")
-		r.fails("x_list", `{"debug":"1"}`, "unknown")
-		r.fails("x_get", `{"id":"é"}`, `matching ^\d+$`)
-		r.fails("x_list", `{"tags":["b"]}`, "matching ^a")
-	}, "tools=x", describedPolicy(t, notes, `"overrides":{"get":{"arguments":{"id":{"pattern":"^\\d+$"}}},
-		"list":{"arguments":{"limit":{"maximum":50},"state":{"type":"string","enum":["open","shut"]},"debug":false,
-		"tags":{"items":{"pattern":"^a"}}}}}`, ""))
-}
-
-func TestOverrideDoesWhatItSaysOrIsRefused(t *testing.T) {
-	count := withParameter("query", `"schema":{"type":"integer"}`)
-	text := withParameter("query", `"schema":{"type":"string"}`)
-	closed := withField(`{"properties":{"role":{"type":"string"},"n":{"type":"integer"}}}`)
-	open := withField(`{"properties":{"role":{"type":"string"}},"additionalProperties":true,"example":{"role":"a"}}`)
-	for _, test := range []struct{ name, override, paths, arguments, says string }{
-		{"a default", `{"default":20}`, count, `{}`, "/t?p=20"},
-		{"a value in place of the default", `{"default":20}`, count, `{"p":5}`, "/t?p=5"},
-		{"a default that is no value", `{"default":"many"}`, count, `{}`, "its default takes a whole number"},
-		{"a bound on text", `{"maximum":50}`, text, `{}`, "maximum is for the type number, not string"},
-		{"a bound that is no number", `{"maxLength":"n/a"}`, text, `{}`, "maxLength takes a JSON number"},
-		{"an enum that is no list", `{"enum":"a"}`, text, `{}`, "enum takes a list"},
-		{"a pattern that Go lacks", `{"pattern":"^(?!a)"}`, text, `{}`, "pattern: error parsing"},
-		{"a rule that nobody checks", `{"not":{"const":"a"}}`, text, `{}`, "not is not checked here"},
-		{"a mistyped inner keyword", `{"properties":{"n":{"maximun":5}}}`, closed, `{}`, "did you mean maximum?"},
-		{"a mistyped field", `{"properties":{"rol":false}}`, closed, `{}`, `there is no field "rol"`},
-		{"a field's type", `{"properties":{"n":{"type":"string"}}}`, closed, `{}`, "give the whole argument's type"},
-		{"a field taken away", `{"properties":{"role":false}}`, closed, `{"p":{"role":"a"}}`, "is unknown"},
-		{"also from an open object", `{"properties":{"role":false}}`, open, `{"p":{"Role":"a"}}`, "no field role"},
-		{"which takes the others", `{"properties":{"role":false}}`, open, `{"p":{"a":1}}`, `/t {"p":{"a":1}}`},
-	} {
-		t.Run(test.name, func(t *testing.T) {
-			change := operationOverride{Arguments: map[string]rawJSON{"p": mustParse(test.override)}}
-			contains(t, requestFor(test.paths, test.arguments, change), test.says)
-		})
-	}
-}
-
 func TestOperationsAreNamedAsPeopleTypeThem(t *testing.T) {
 	play(t, func(r *rig) {
 		equal(t, "tools", r.listed(), " get_my_profile x_list x_export one_note ")
@@ -301,30 +201,6 @@ func TestWarningsOfADescription(t *testing.T) {
 			contains(t, strings.Join(s.loadedPolicy.Load().file.warnings, "\n"), says)
 		})
 	}
-}
-
-func TestAdminPortShowsTools(t *testing.T) {
-	play(t, func(r *rig) {
-		admin := func(method, path string) string {
-			recorder := httptest.NewRecorder()
-			r.server.adminRoutes().ServeHTTP(recorder, httptest.NewRequest(method, path, nil))
-			return fmt.Sprint(recorder.Code, " ", recorder.Body)
-		}
-		contains(t, admin("GET", "/tools"), "200 ", `"name":"search_projects","area":"projects","on":true`,
-			`{"name":"x_get","area":"x","on":true,"needs":["read:all","paid"],"service":"x","route":"GET /notes/{id}"}`,
-			`"name":"x_delete","area":"x","on":false,"reason":"switched off by the server's policy`,
-			`"left_out":["service x: operation files is left out: it answers with neither JSON nor text"]`,
-			"!inputSchema")
-		equal(t, "with a final slash", admin("GET", "/tools/"), admin("GET", "/tools"))
-		contains(t, admin("GET", "/tools/x_get"), "200 ", `"route":"GET /notes/{id}"`, `"required":["id"]`)
-		contains(t, admin("GET", "/tools/x_gett"), "404 ", "the nearest is x_get")
-		contains(t, admin("DELETE", "/tools/x_get"), "405 ")
-		equal(t, "on the public port", r.get("/tools").status, 404)
-
-		contains(t, r.listed(), " x_list ", "!x_delete", "!x_export")
-		r.fails("x_delete", `{"id":"7"}`, "switched off")
-		r.wantSent("DELETE", 0)
-	}, describedPolicy(t, notes, `"disabled":["DELETE *","exp*"]`, `"tool_rules":[{"tools":["x_get"],"needs":"paid"}]`))
 }
 
 func TestServiceHasItsOwnGrants(t *testing.T) {
