@@ -1,5 +1,4 @@
-// The steps of -check that find out why the provider refuses this server's client. Providers answer most mistakes
-// alike, so the same request is sent again with one setting changed, to see whether that one was the cause.
+// The steps of -check that say why the provider refuses this server's client.
 
 package main
 
@@ -39,40 +38,27 @@ func (c *checkRun) fixForClient(checked checkedClient, form providerForm, err er
 	return ""
 }
 
+// fixForCredentials explains why the provider did not accept the client's secret or assertion.
 func (c *checkRun) fixForCredentials(checked checkedClient, form providerForm) string {
-	client := *checked.client
-	endpoint := form.endpoint
-	if endpoint == "" {
-		endpoint, _ = client.findTokenEndpoint(c.ctx) // It has just answered.
+	if setting := c.findWorkingClientSetting(checked.client, form); setting != "" {
+		return "set " + setting
 	}
-	isAcceptedAs := func(changed providerClient) bool {
-		_, err := changed.post(c.ctx, form)
-		blame := blameFor(form.request(), err)
-		return blame != blameCredentials && blame != blameOutage
+	if checked.client.signingKey.isSet() {
+		return fmt.Sprintf("check that the client %.100q has the public half of the signing key, "+
+			"and that client_assertion_key_id is that key's id at the provider%s",
+			checked.client.id, untriedCause("client_assertion_audience"))
 	}
-	if !client.signingKey.isSet() {
-		client.authMethod = authByBasic
-		if checked.client.authMethodAt(c.ctx, endpoint) == "client_secret_basic" {
-			client.authMethod = authInForm
-		}
-		if isAcceptedAs(client) {
-			return "set client_auth=" + client.authMethod
-		}
-		return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret",
-			client.id, checked.secretSetting)
+	return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret%s",
+		checked.client.id, checked.secretSetting, untriedCause("client_auth"))
+}
+
+// untriedCause ends a fix with another setting that may be the cause. The full build has already ruled that one out,
+// by trying its other values (main_check_probe.go).
+func untriedCause(setting string) string {
+	if isMinimal {
+		return "; if so, compare " + setting + " with docs/providers.md"
 	}
-	audiences := []string{endpoint}
-	if client.provider != nil {
-		audiences = append(audiences, client.provider.issuer)
-	}
-	for _, audience := range audiences {
-		client.assertionAudience = audience
-		if isAcceptedAs(client) {
-			return "set client_assertion_audience=" + audience
-		}
-	}
-	return fmt.Sprintf("check that the client %.100q has the public half of the signing key, "+
-		"and that client_assertion_key_id is that key's id at the provider", client.id)
+	return ""
 }
 
 // checkIntrospection asks about a made-up token, to see that the provider knows the client.

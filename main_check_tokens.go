@@ -76,8 +76,9 @@ func (c *checkRun) fixForRefusal(who credential, to *service, err error) string 
 	case "access_denied", "invalid_request": // In an exchange these are more often about the person's token.
 		isAboutAudience = who.kind != signInUser && strings.Contains(template.Encode(), url.QueryEscape("{audience}"))
 	}
-	if isAboutAudience && (who.kind == signInUser || c.workingForm(to) == "") {
-		return "check that " + serviceSetting(to, "audience") + " names an API at the provider that the client may use"
+	if isAboutAudience && (who.kind == signInUser || c.findWorkingForm(to) == "") {
+		return "check that " + serviceSetting(to, "audience") +
+			" names an API at the provider that the client may use" + untriedCause(formSetting(who, to))
 	}
 	return c.fixForForm(who, to)
 }
@@ -86,7 +87,7 @@ func (c *checkRun) fixForRefusal(who credential, to *service, err error) string 
 func (c *checkRun) fixForForm(who credential, to *service) string {
 	cfg, setting := c.server.config, formSetting(who, to)
 	if who.kind != signInUser {
-		if form := c.workingForm(to); form != "" {
+		if form := c.findWorkingForm(to); form != "" {
 			return "set " + setting + " to " + form
 		}
 	} else if to.grants.exchange == nil && cfg.tokens.subjectTokenType != cfg.givenPublicURL {
@@ -107,19 +108,6 @@ func formSetting(who credential, to *service) string {
 		return serviceSetting(to, "client_credentials_params")
 	}
 	return serviceSetting(to, "token_params")
-}
-
-// workingForm tries the other common ways to ask for an audience, and returns the first that gives a token for it.
-func (c *checkRun) workingForm(to *service) string {
-	for _, field := range []string{"resource={audience}", "scope={audience}", "scope={audience}/.default"} {
-		text := "grant_type=client_credentials&" + field
-		template, _ := parseClientCredentialsForm(text) // These are valid.
-		answer, err := c.server.client.grant(c.ctx, fillForm(template, to.tokenRecipient, secret{}))
-		if err == nil && isAudienceAmong(to.audience, claimRules{}.audiencesOf(c.claimsOf(answer.AccessToken))) {
-			return text
-		}
-	}
-	return ""
 }
 
 // checkExchange checks as much of token exchange as it can without a person's token.

@@ -66,6 +66,10 @@ func (*issuer) addRoutes(map[string]http.HandlerFunc) {}
 
 func (*issuer) check(*checkRun) {}
 
+func (*checkRun) findWorkingClientSetting(*providerClient, providerForm) string { return "" }
+
+func (*checkRun) findWorkingForm(*service) string { return "" }
+
 func (*server) addToolRoutes(*http.ServeMux) {}
 
 func runLearnCommand(string, io.Writer) error { return errLeftOut }
