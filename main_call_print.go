@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
+	"unicode"
+	"unicode/utf8"
 )
 
 // printToolList prints the tools that the caller can use, area by area, each with the start of its description.
@@ -26,14 +28,14 @@ func printToolList(out io.Writer, tools *toolbox) {
 			area = t.area
 			fmt.Fprintf(out, "\n%s:\n", area)
 		}
-		sentence, _, _ := strings.Cut(t.definition().get("description").text(), ". ")
+		sentence, _, _ := strings.Cut(printableDescription(t.definition()), ". ")
 		printEntry(out, t.name, strings.TrimSuffix(sentence, "."))
 	}
 }
 
 // printToolHelp prints the description and the arguments that an assistant is shown.
 func printToolHelp(out io.Writer, t *tool) {
-	fmt.Fprintf(out, "%s\n\n%s\n\n", t.name, wrapText(t.definition().get("description").text(), ""))
+	fmt.Fprintf(out, "%s\n\n%s\n\n", t.name, wrapText(printableDescription(t.definition()), ""))
 	printArguments(out, t.definition().get("inputSchema"), "", true)
 }
 
@@ -53,8 +55,14 @@ func printArguments(out io.Writer, schema rawJSON, prefix string, objectIsRequir
 		if isRequired {
 			notes = append(notes, "required")
 		}
-		printEntry(out, prefix+name, property.get("description").text()+" ("+strings.Join(notes, "; ")+")")
+		summary := replaceControlCharacters(strings.Join(notes, "; "))
+		printEntry(out, prefix+name, printableDescription(property)+" ("+summary+")")
 	}
+}
+
+// printableDescription is that of a tool or an argument. An added service's comes from someone else's file.
+func printableDescription(described rawJSON) string {
+	return replaceControlCharacters(described.get("description").text())
 }
 
 // printResult prints text as it is, and JSON indented. On a terminal a table is aligned; anywhere else it stays
@@ -113,4 +121,14 @@ func oneLineOf(value rawJSON) string {
 		return strings.Join(entries, "; ")
 	}
 	return strings.Join(strings.Fields(value.text()), " ")
+}
+
+// replaceControlCharacters keeps text from a service from rewriting the screen.
+func replaceControlCharacters(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' && r != '\t' {
+			return utf8.RuneError
+		}
+		return r
+	}, strings.ReplaceAll(text, "\r\n", "\n"))
 }

@@ -80,3 +80,9 @@ func TestATableIsAlignedOnATerminalAndKeepsItsWarnings(t *testing.T) {
 	equal(t, "error", printResult(&piped, table), nil)
 	equal(t, "in a pipe", string(mustParse(piped.String())), string(table))
 }
+
+func TestAToolsHelpCannotRewriteTheScreen(t *testing.T) {
+	var out strings.Builder
+	printArguments(&out, mustParse(`{"properties":{"p":{"description":"a\u001b[2J","enum":["b\u001b[H"]}}}`), "", true)
+	contains(t, out.String(), "a\uFFFD[2J", "b\uFFFD[H", "!\x1b")
+}

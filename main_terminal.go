@@ -1,4 +1,4 @@
-// Writing for a person at a terminal: noticing one, wrapping lines, and keeping control characters out.
+// Writing for a person at a terminal: noticing one, and wrapping lines.
 
 package main
 
@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 )
 
@@ -28,16 +27,6 @@ func isTerminal(stream any) bool {
 	return err == nil && info.Mode()&fs.ModeCharDevice != 0 && !os.SameFile(info, null)
 }
 
-// replaceControlCharacters keeps text from a service from rewriting the screen.
-func replaceControlCharacters(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' && r != '\t' {
-			return utf8.RuneError
-		}
-		return r
-	}, strings.ReplaceAll(text, "\r\n", "\n"))
-}
-
 // printEntry prints a name, and its explanation in a second column.
 func printEntry(out io.Writer, name, explanation string) {
 	indent := strings.Repeat(" ", nameColumnWidth)
@@ -52,7 +41,7 @@ func printEntry(out io.Writer, name, explanation string) {
 func wrapText(text, indent string) string {
 	var wrapped strings.Builder
 	column := len(indent)
-	for i, word := range strings.Fields(replaceControlCharacters(text)) {
+	for i, word := range strings.Fields(text) {
 		width := utf8.RuneCountInString(word)
 		switch {
 		case i == 0:
