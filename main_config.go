@@ -166,8 +166,6 @@ func (c *config) authServerOwning(endpoint string) int {
 // checkCombinations checks the settings that depend on each other. It looks at what was given and not at what was
 // parsed, so that a wrong value is not also reported as missing.
 func (c *config) checkCombinations(given *givenSettings) {
-	c.require(!isMinimal || c.appURL == "", "lfx_app_url",
-		"needs the full build; this one was built with -tags minimal")
 	for _, name := range []string{"lens", "onboarding"} {
 		if given.has(name + "_api_url") {
 			c.require(given.has(name+"_api_audience"), name+"_api_audience", "needed with "+name+"_api_url")

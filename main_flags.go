@@ -98,7 +98,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 		}
 	}
 	for _, command := range commandFlags {
-		if leftOutOfBuild(variableName(command.name)) == nil {
+		if leftOutOfBuild(command.name) == nil {
 			define(command.name, command.name != "learn")
 		}
 	}
@@ -128,8 +128,8 @@ func explainFlagError(err error, flags *flag.FlagSet) error {
 	flags.VisitAll(func(f *flag.Flag) { known = append(known, f.Name) })
 	_, name, isUnknown := strings.Cut(err.Error(), "not defined: -")
 	switch {
-	case isUnknown && leftOutOfBuild(variableName(name)) != nil:
-		return fmt.Errorf("-%s: %w", name, leftOutOfBuild(variableName(name)))
+	case isUnknown && leftOutOfBuild(name) != nil:
+		return fmt.Errorf("-%s: %w", name, leftOutOfBuild(name))
 	case isUnknown:
 		return fmt.Errorf("%w; did you mean -%s?", err, nearestName(name, known))
 	case strings.HasPrefix(err.Error(), "bad flag syntax"): // That error quotes the argument, maybe a secret.

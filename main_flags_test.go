@@ -53,7 +53,7 @@ func TestCommandLine(t *testing.T) {
 	for line := range strings.Lines(out) {
 		equal(t, line+" fits", len([]rune(line)) <= lineWidth+1, true)
 	}
-	for _, name := range []string{"-learn", "-call", "-lfx_token_command"} {
+	for _, name := range []string{"-learn", "-call", "-lfx_token_command", "-lfx_app_url"} {
 		equal(t, "help offers "+name, strings.Contains(out, name+" ") || strings.Contains(out, name+"="), !isMinimal)
 	}
 	out, _ = runProgram(t.Context(), "", nil, "-version")

@@ -21,7 +21,7 @@ API keys are variables only: ` + apiKeyPrefix + `<NAME>=<secret>.
 func printHelp(out io.Writer) {
 	fmt.Fprint(out, helpIntroduction, "\nCommands:\n")
 	for _, command := range commandFlags {
-		if leftOutOfBuild(variableName(command.name)) == nil {
+		if leftOutOfBuild(command.name) == nil {
 			printEntry(out, strings.TrimSpace("-"+command.name+" "+command.operands), command.help)
 		}
 	}

@@ -22,14 +22,15 @@ const (
 
 var errLeftOut = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
 
-// leftOutOfBuild explains a setting or command that only the full build has, and is nil for any other.
-func leftOutOfBuild(variable string) error {
-	switch {
+// leftOutOfBuild explains a setting or command that only the full build has, and is nil for any other. It takes the
+// name of a flag or of a variable.
+func leftOutOfBuild(name string) error {
+	switch variable := variableName(strings.TrimPrefix(name, variablePrefix)); {
 	case variable == variableName("call"), variable == variableName("learn"):
 		return errLeftOut
 	case variable == variableName(tokenCommandSetting):
 		return fmt.Errorf("%w, or save the token in a file and set lfx_token_file", errLeftOut)
-	case strings.HasPrefix(variable, variableName("issuer.")):
+	case variable == variableName("lfx_app_url"), strings.HasPrefix(variable, variableName("issuer.")):
 		return fmt.Errorf("%w, or remove the setting", errLeftOut)
 	}
 	return nil

@@ -21,6 +21,10 @@ func (c *config) settingGroups() []settingGroup {
 		{"Issuer mode, in which this server signs people in", c.issuerSettings()},
 		{"Logs, metrics and checks", c.operationSettings()},
 	}
+	isLeftOut := func(s setting) bool { return leftOutOfBuild(s.name) != nil }
+	for i := range groups {
+		groups[i].settings = slices.DeleteFunc(groups[i].settings, isLeftOut)
+	}
 	return slices.DeleteFunc(groups, func(group settingGroup) bool { return group.settings == nil })
 }
 

@@ -53,6 +53,7 @@ func TestMinimalBuildNamesItsTag(t *testing.T) {
 		"a secret's file": {environ: []string{"LFXMCP_ISSUER_KEYS_FILE=/nowhere"}},
 		"added services":  {args: []string{"-policy=" + policy}},
 		"-call":           {args: []string{"-call", "no_such_tool"}},
+		"the web pages":   {environ: []string{"LFXMCP_LFX_APP_URL=no-url"}},
 		"a token command": {args: []string{"-lfx_token_command=a", "-lfx_token=b"}},
 		"its variable":    {environ: []string{"LFXMCP_LFX_TOKEN_COMMAND=a", "LFXMCP_LFX_TOKEN=b"}},
 	} {
