@@ -37,9 +37,14 @@ func (v rawJSON) withoutInvisible() rawJSON {
 	if !slices.ContainsFunc([]byte(startsOfInvisible), isInValue) {
 		return v
 	}
-	visible := make(rawJSON, 0, len(v))
-	for rest := v; len(rest) > 0; {
-		char, size := nextCharacter(rest)
+	return keepVisible(v, nextCharacter)
+}
+
+// keepVisible copies the visible characters of a text. next reads its first character, and says how many bytes it has.
+func keepVisible(text []byte, next func([]byte) (rune, int)) []byte {
+	visible := make([]byte, 0, len(text))
+	for rest := text; len(rest) > 0; {
+		char, size := next(rest)
 		if !unicode.Is(invisibleCharacters, char) {
 			visible = append(visible, rest[:size]...)
 		}
@@ -77,16 +82,10 @@ func (e visibleError) Unwrap() error { return e.error }
 
 // Error also removes them where they are written as \uXXXX, since an error can quote a service's JSON.
 func (e visibleError) Error() string {
-	var visible []byte
-	for rest := []byte(e.error.Error()); len(rest) > 0; {
-		char, size := utf8.DecodeRune(rest)
+	return string(keepVisible([]byte(e.error.Error()), func(rest []byte) (rune, int) {
 		if _, isEscaped := escapedRune(rest); isEscaped {
-			char, size = nextCharacter(rest)
+			return nextCharacter(rest)
 		}
-		if !unicode.Is(invisibleCharacters, char) {
-			visible = append(visible, rest[:size]...)
-		}
-		rest = rest[size:]
-	}
-	return string(visible)
+		return utf8.DecodeRune(rest)
+	}))
 }

@@ -87,7 +87,7 @@ func newConfig(given *givenSettings) *config {
 				value = expandHome(value)
 			}
 			if err := s.set(value); err != nil {
-				c.problems = append(c.problems, fmt.Errorf("%s (%s): %w", s.name, variableName(s.name), err))
+				c.problems = append(c.problems, fmt.Errorf("%s: %w", nameAndVariable(s.name), err))
 			}
 		}
 	}
@@ -246,7 +246,7 @@ func (c *config) checkForHTTP(given *givenSettings) {
 // require records a problem with the named setting, unless the condition holds.
 func (c *config) require(holds bool, name, fix string) {
 	if !holds {
-		c.problems = append(c.problems, fmt.Errorf("%s (%s): %s", name, variableName(name), fix))
+		c.problems = append(c.problems, fmt.Errorf("%s: %s", nameAndVariable(name), fix))
 	}
 }
 

@@ -72,6 +72,9 @@ func variableName(setting string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(strings.ReplaceAll(setting, ".", "_"), "-", "_"))
 }
 
+// nameAndVariable is how an error names a setting, since it may have been given either way.
+func nameAndVariable(setting string) string { return setting + " (" + variableName(setting) + ")" }
+
 // readSettings reads the command line and the environment. A flag wins over a variable, and an empty variable is unset.
 func readSettings(args, environ []string) (*givenSettings, error) {
 	given := &givenSettings{
@@ -117,7 +120,7 @@ func readSettings(args, environ []string) (*givenSettings, error) {
 	}
 	maps.Copy(given.values, fromFlags)
 	given.lfxTokenPath = given.values["lfx_token"+fileSuffix]
-	given.readFiles(given.values, func(name string) string { return name + " (" + variableName(name) + ")" })
+	given.readFiles(given.values, nameAndVariable)
 	given.readFiles(given.apiKeys, func(name string) string { return apiKeyPrefix + name })
 	given.readFiles(given.partnerSecrets, func(name string) string { return partnerSecretPrefix + name })
 	return given, nil

@@ -127,16 +127,20 @@ func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipie
 	return token, err
 }
 
-// discard forgets a token that a service rejected, unless another call has replaced it already.
+// discard forgets a token that a service rejected, so that the next request gets a new one.
 func (t *tokenSource) discard(who credential, to tokenRecipient, rejected secret) {
 	if t.actingAs(who, to) == asConfigured {
 		t.stdioToken.discard(rejected)
 		return
 	}
 	tokens, key := t.cacheFor(who, to)
-	if isPaused, _ := t.freshTokenRejected.get(key); isPaused {
-		return
+	if isPaused, _ := t.freshTokenRejected.get(key); !isPaused {
+		forgetRejectedToken(tokens, key, rejected)
 	}
+}
+
+// forgetRejectedToken removes a token from a cache, unless another call has replaced it already.
+func forgetRejectedToken[K comparable](tokens *cache[K, secret], key K, rejected secret) {
 	tokens.change(key, func(entry cacheEntry[secret]) cacheEntry[secret] {
 		if entry.err == nil && entry.value.equals(rejected) {
 			return cacheEntry[secret]{}

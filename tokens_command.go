@@ -38,14 +38,7 @@ func newCommandOrigin(setting string, run func(context.Context) (secret, error))
 	}
 	return stdioTokenOrigin{
 		setting: setting, fix: "Sign in again, as with: lfx auth login. No restart is needed.",
-		read: func(ctx context.Context) (secret, error) { return kept.load(ctx, setting, fetch) },
-		forget: func(rejected secret) {
-			kept.change(setting, func(entry cacheEntry[secret]) cacheEntry[secret] {
-				if entry.value.equals(rejected) { // Otherwise another call has replaced it already.
-					return cacheEntry[secret]{}
-				}
-				return entry
-			})
-		},
+		read:   func(ctx context.Context) (secret, error) { return kept.load(ctx, setting, fetch) },
+		forget: func(rejected secret) { forgetRejectedToken(kept, setting, rejected) },
 	}
 }
