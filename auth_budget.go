@@ -13,10 +13,10 @@ const (
 )
 
 var (
-	// A whole office may share an address, and come back on Monday with tokens that expired on Friday.
+	// This is generous, since a whole office may share an address, and all its tokens may expire over a weekend.
 	refusalsOfSender = rateLimit{300, recoveryTime}
 	refusalsOfAll    = rateLimit{600, recoveryTime}
-	// An outage is held against no sender. This only spares a provider that is failing, one second at a time.
+	// A failure of the provider counts against no sender. This limit only keeps us from flooding one that is down.
 	outagesOfAll = rateLimit{50, minOutageMemory}
 
 	errTooManyFailures = errors.New("too many attempts have failed just now; try again in a few seconds")

@@ -103,7 +103,8 @@ func (i *issuer) spendRefreshToken(ctx context.Context, token secret) cacheEntry
 	return cacheEntry[tokenAnswer]{err: failure}
 }
 
-// rotate uses the provider's refresh token. If the provider sends the same one back, the answer is left without.
+// rotate uses the provider's refresh token. If the provider sends the same one back, that is removed from
+// the answer.
 func (i *issuer) rotate(ctx context.Context, spent secret) (tokenAnswer, error) {
 	answer, err := i.askProvider(ctx, refreshForm(spent))
 	if answer.RefreshToken.equals(spent) {

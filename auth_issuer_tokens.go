@@ -81,10 +81,10 @@ func (i *issuer) redeemCode(
 	// does that. Until we have seen it rotate one, we refresh at once to find out.
 	if answer.RefreshToken.isSet() && !i.rotates.Load() {
 		renewed, err := i.rotate(ctx, answer.RefreshToken)
-		if blameFor(requestWithToken, err) != blameOutage { // After an outage, the first one may still be good.
+		if blameFor(requestWithToken, err) != blameOutage { // After an outage, the first refresh token may still be good.
 			answer.RefreshToken = renewed.RefreshToken
 		}
-		if err == nil { // The first access token may have died with its refresh token.
+		if err == nil { // The refresh may have ended the first access token, so use the new one.
 			answer.AccessToken = renewed.AccessToken
 			answer.ExpiresIn = renewed.ExpiresIn
 		}
@@ -137,9 +137,9 @@ func (i *issuer) codeForm(flow signInFlow) providerForm {
 
 func scopesOf(text string) []string { return withImplied(strings.Fields(text)) }
 
-// askProvider makes one attempt: to the provider, a second would look like theft.
+// askProvider sends a code or refresh token only once, since the provider would take a second use for a stolen copy.
 func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswer, error) {
-	// Nothing is spent on an answer that could not be verified.
+	// Without the provider's keys its answer could not be verified, so the code or token is not used up yet.
 	if i.claimsFrom != claimsOfProfile && i.userinfoURL == "" {
 		if _, _, err := i.provider.keysFor(ctx, "", ""); err != nil {
 			return tokenAnswer{}, err

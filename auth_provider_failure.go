@@ -23,7 +23,7 @@ const (
 	requestForUserinfo
 )
 
-// providerBlame is the cause of a failure. Only blameToken may be held against a caller: it alone ends a
+// providerBlame is the cause of a failure. Only blameToken is the caller's fault: it alone ends a
 // sign-in, is remembered for long, or counts against the caller's address.
 type providerBlame int
 

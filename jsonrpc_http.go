@@ -17,7 +17,7 @@ const (
 	allowedMethods = "POST, OPTIONS"
 	// Checking and converting a request, and passing it on, take up to this many times its size.
 	copiesOfRequest  = 16
-	copiesOfBatch    = 3        // of its answers, as they are joined
+	copiesOfBatch    = 3        // of a batch's answers, while they are joined
 	smallAnswerBytes = 16 << 10 // such as a prompt, or the answer to initialize
 )
 
@@ -47,7 +47,7 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	memory := &poolHolding{pool: tools.runner.limiter.memory, holder: tools.caller.shareKey()}
-	defer memory.resize(0) // Only after the client has read the answer.
+	defer memory.resize(0) // It is held until the client has read the answer.
 	out := &httpReply{transport: t, w: w, started: time.Now()}
 	out.acceptsJSON, out.acceptsSSE = acceptedMediaTypes(r.Header.Values("Accept"))
 	headers := &mirroredHeaders{versionInHeader(r.Header), r.Header["Mcp-Method"], r.Header["Mcp-Name"]}
@@ -75,8 +75,8 @@ func (t *httpTransport) serveMCP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// versionInHeader takes a version that clients or proxies have repeated as one. Different ones stay joined, so that
-// the version check rejects them.
+// versionInHeader reads MCP-Protocol-Version. Clients and proxies may repeat it, and equal values count as one.
+// Conflicting values are joined, so the version check rejects them.
 func versionInHeader(header http.Header) string {
 	versions := splitList(strings.Join(header["Mcp-Protocol-Version"], ","))
 	return strings.Join(union(nil, versions...), ", ")
@@ -121,7 +121,7 @@ func (t *httpTransport) allowsOrigin(origin, host string) bool {
 	return slices.Contains(t.allowedOrigins, origin) || slices.Contains(t.allowedOrigins, "*")
 }
 
-// readBody holds memory for the body before it reads it, and for the copies that will be made before they are.
+// readBody reserves memory before it is used: first for the body, and then for the copies that a call makes of it.
 func readBody(r *http.Request, memory *poolHolding) ([]byte, *rpcError) {
 	if media := mediaType(r.Header.Get("Content-Type")); media != mediaJSON && media != "" {
 		err := badRequest(codeInvalidRequest, "send the message with Content-Type: application/json")

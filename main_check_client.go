@@ -24,7 +24,8 @@ func (c *checkRun) mainClientFor(to *service) checkedClient {
 	return checked
 }
 
-// fixForClient explains a form's failure if its cause is the client or the endpoint. Otherwise it returns "".
+// fixForClient says what to change if the provider refused a request because of the client or the endpoint.
+// For any other cause it returns "".
 func (c *checkRun) fixForClient(checked checkedClient, form providerForm, err error) string {
 	switch blame := blameFor(form.request(), err); {
 	case blame == blameOutage:

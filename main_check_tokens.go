@@ -83,7 +83,7 @@ func (c *checkRun) fixForRefusal(who credential, to *service, err error) string 
 	return c.fixForForm(who, to)
 }
 
-// fixForForm blames the form with which the token was asked for.
+// fixForForm says what to change if the cause is the form that was posted to ask for the token.
 func (c *checkRun) fixForForm(who credential, to *service) string {
 	cfg, setting := c.server.config, formSetting(who, to)
 	if who.kind != signInUser {
@@ -131,7 +131,7 @@ func (c *checkRun) checkExchange(to *service) {
 		return
 	}
 	// A provider may want other client authentication for an exchange than for other grants. The default form is
-	// not tried in this way, since it is Auth0's, and Auth0 holds a made-up token against our address.
+	// not tried in this way, since it is Auth0's, and Auth0 blocks an IP address that sends made-up tokens.
 	if tokens.settings.forms.exchange == nil || to.grants.endpoint != "" || c.server.config.checkToken.isSet() {
 		return
 	}

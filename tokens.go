@@ -14,7 +14,7 @@ const (
 	assumedTokenLifetime = 5 * time.Minute // for a provider that sends no expires_in
 	maxTokenLifetime     = 24 * time.Hour
 
-	// Auth0 holds an expired subject token against our address, so one that is about to expire is not offered.
+	// Auth0 blocks an IP address that sends it expired tokens, so one that is about to expire is not exchanged.
 	minLifetimeToExchange = 2 * time.Second
 	// An exchanged token is kept this long after the person's own has expired, so that calls under way can finish.
 	// New calls cannot use it, as their bearer is refused first.

@@ -175,7 +175,7 @@ func (s apiSchema) canBeWrittenAs(contentType string) bool {
 	case s.isCollection():
 		return false
 	}
-	return !isBinaryType(media) || s.keywords["contentEncoding"] != nil || s.keywords["format"] != nil // base64
+	return !isBinaryType(media) || s.keywords["contentEncoding"] != nil || s.keywords["format"] != nil // as base64
 }
 
 func (s apiSchema) isFile() bool {

@@ -22,7 +22,7 @@ type valueConstraint struct {
 }
 
 var (
-	isStrictRFC3339 = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also parses 5:06:07,5
+	isStrictRFC3339 = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also takes 5:06:07,5 as a time.
 	// The formats are checked loosely, since services differ on the details.
 	formatConstraints = map[string]valueConstraint{
 		"email": {"an email address", textMatching(`.@.`)},

@@ -48,7 +48,7 @@ const (
 
 // harLearner knows which words of a recording are data.
 type harLearner struct {
-	evidence map[string]dataEvidence // by word, in small letters
+	evidence map[string]dataEvidence // by word, in lower case
 	byField  map[string]dataEvidence // caches evidenceOfField, whose patterns are slow
 	inAnswer bool                    // the values are from responses
 }

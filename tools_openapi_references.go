@@ -26,7 +26,7 @@ func (e otherFileError) Error() string {
 }
 
 // resolve follows references within the file. Members written beside a $ref take the place of the target's, except
-// for lists of which both apply.
+// that some lists, such as parameters, are joined.
 func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 	for hops := 0; node.get("$ref").kind() == kindString; hops++ {
 		ref := node.get("$ref").text()
@@ -218,7 +218,7 @@ func (w *referenceWalk) visitTarget(ref string) error {
 	if err, isKnown := d.walked[ref]; isKnown {
 		return err
 	}
-	d.walked[ref] = nil // This ends a cycle.
+	d.walked[ref] = nil // A cycle that comes back to ref then stops here.
 	w.entered = append(w.entered, ref)
 	target, err := d.targetOf(ref)
 	if err == nil {

@@ -23,7 +23,7 @@ type writableType struct {
 
 	// partialPut is true if the service's PUT changes only the fields that are sent, and needs no If-Match.
 	partialPut bool
-	// hasNoETag is true if the service's PUT replaces the record, and cannot refuse one that was read too long ago.
+	// hasNoETag is true if the service sends no ETag, so its PUT cannot notice that someone else wrote first.
 	hasNoETag bool
 	// staleMessages are phrases by which the service says, in a 409 or 500, that someone else wrote first.
 	staleMessages []string

@@ -12,7 +12,7 @@ type mailSendingType struct {
 	writableType
 	// question is what to ask about any change under confirm_writes, or "" for nothing.
 	question func(c *call, change recordChange) (string, error)
-	// removalQuestion takes its place for a record about one person, of which only a delete is confirmed. It gets
+	// removalQuestion is used instead for a record about one person, where only a delete is confirmed. It gets
 	// what the caller may see of the record.
 	removalQuestion func(c *call, shown rawJSON) string
 	// findCreated looks for what a create with an unclear answer may have made, among what the caller may see.
@@ -35,6 +35,7 @@ func (w mailSendingType) deleteTool(name, description string) *tool {
 	return t
 }
 
+// adapt gives an ordinary write tool this type's handler and question.
 func (w mailSendingType) adapt(t *tool, run toolHandler) *tool {
 	t.run = run
 	if w.question != nil {
