@@ -155,8 +155,8 @@ type policySettings struct {
 	authServers []string
 	overHTTP    bool
 	usualRate   rateLimit
-	// partnerSecret gives the name of a partner's secret, the variable that holds it, and its size.
-	partnerSecret func(partner string) (name, variable string, size int)
+	// describeSecret gives the name of a partner's secret, the variable that holds it, and its size.
+	describeSecret func(partner string) (name, variable string, size int)
 }
 
 // prepare checks a policy that was read from the file, and puts it in the form that requests use.
@@ -211,7 +211,7 @@ func (p *policy) preparePartners(f *jsonFile, settings policySettings) {
 		f.require(partner.Issuer != "" && !containsURL(issuers, partner.Issuer), path,
 			"needs an issuer that no other partner or auth server has")
 		issuers = append(issuers, partner.Issuer)
-		name, variable, size := settings.partnerSecret(strings.TrimSpace(partner.Name))
+		name, variable, size := settings.describeSecret(strings.TrimSpace(partner.Name))
 		f.require(size >= minPartnerSecretBytes, path,
 			"needs a name, and a secret of at least %d bytes in %s", minPartnerSecretBytes, variable)
 		partner.secretName = name

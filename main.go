@@ -248,7 +248,7 @@ func (s *server) policyLoadSettings() policyLoadSettings {
 		builtIn: func() []toolArea { return builtInAreas(s.runner.lfxService, s.lens, s.onboarding) },
 		policy: policySettings{
 			authServers: cfg.authServers, overHTTP: cfg.mode == modeHTTP, usualRate: cfg.rateLimit,
-			partnerSecret: cfg.describePartnerSecret,
+			describeSecret: cfg.describePartnerSecret,
 		},
 	}
 }

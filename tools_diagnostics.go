@@ -36,23 +36,23 @@ func diagnosticTools() []*tool {
 }
 
 type callerProfile struct {
-	Subject        string              `json:"subject,omitempty"`
-	Name           string              `json:"name,omitempty"`
-	Username       string              `json:"username,omitempty"`
-	Email          string              `json:"email,omitempty"`
-	FullView       bool                `json:"full_view,omitempty"`
-	Issuer         string              `json:"issuer,omitempty"`
-	Client         string              `json:"client,omitempty"`
-	SignIn         string              `json:"sign_in"`
-	Scopes         []string            `json:"scopes"`
-	Capabilities   []string            `json:"capabilities"`
-	ExpiresAt      time.Time           `json:"expires_at,omitzero"`
-	Upstream       map[string]string   `json:"upstream_identity"`
-	Accounts       map[string][]string `json:"accounts,omitempty"`
-	RateLimit      string              `json:"rate_limit"`
-	AuditPseudonym string              `json:"audit_pseudonym"`
-	Unavailable    []unavailableTools  `json:"unavailable_tools"`
-	Warnings       []string            `json:"warnings,omitempty"`
+	Subject           string              `json:"subject,omitempty"`
+	Name              string              `json:"name,omitempty"`
+	Username          string              `json:"username,omitempty"`
+	Email             string              `json:"email,omitempty"`
+	FullView          bool                `json:"full_view,omitempty"`
+	Issuer            string              `json:"issuer,omitempty"`
+	Client            string              `json:"client,omitempty"`
+	SignIn            string              `json:"sign_in"`
+	Scopes            []string            `json:"scopes"`
+	Capabilities      []string            `json:"capabilities"`
+	ExpiresAt         time.Time           `json:"expires_at,omitzero"`
+	ActingAsByService map[string]string   `json:"upstream_identity"`
+	Accounts          map[string][]string `json:"accounts,omitempty"`
+	RateLimit         string              `json:"rate_limit"`
+	AuditPseudonym    string              `json:"audit_pseudonym"`
+	Unavailable       []unavailableTools  `json:"unavailable_tools"`
+	Warnings          []string            `json:"warnings,omitempty"`
 }
 
 type unavailableTools struct {
@@ -67,7 +67,7 @@ func getProfile(c *call) (rawJSON, error) {
 		Subject: who.subject, Name: who.claims.get("name").text(), Issuer: who.issuer, Client: who.client,
 		SignIn: who.kind, FullView: who.holds(hasFullView), ExpiresAt: who.expiry.UTC(),
 		Scopes: append([]string{}, who.scopes...), Capabilities: append([]string{}, who.capabilities...),
-		Upstream: map[string]string{}, Accounts: map[string][]string{}, Unavailable: []unavailableTools{},
+		ActingAsByService: map[string]string{}, Accounts: map[string][]string{}, Unavailable: []unavailableTools{},
 		RateLimit: who.rate.String(), AuditPseudonym: who.pseudonym,
 	}
 	if c.actsAsSelf() {
@@ -83,7 +83,7 @@ func getProfile(c *call) (rawJSON, error) {
 		if !v.allows() {
 			p.addUnavailable(t.name, v.reason())
 		} else if t.service != nil {
-			p.Upstream[t.service.name] = c.client.sender.actingAs(t.service)
+			p.ActingAsByService[t.service.name] = c.client.sender.actingAs(t.service)
 			if t.accounts != nil {
 				p.Accounts[t.service.name] = t.accounts(who)
 			}

@@ -88,7 +88,7 @@ func (a *accountRule) choose(c *call) (string, error) {
 	case !mayUseAny && !slices.Contains(held, wanted):
 		return "", deniedError(fmt.Sprintf("access denied: you do not hold the account %.80q (%s)", wanted, yours))
 	}
-	if err := headerValue(wanted); err != nil {
+	if err := checkHeaderValue(wanted); err != nil {
 		return "", argumentError("account " + err.Error())
 	}
 	return wanted, nil

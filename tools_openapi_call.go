@@ -104,7 +104,7 @@ func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error
 		if err != nil {
 			return out, err
 		}
-		if err := headerValue(text); err != nil {
+		if err := checkHeaderValue(text); err != nil {
 			return out, fmt.Errorf("%s %w", name, err)
 		}
 		out.header.Set(name, text)
@@ -120,8 +120,8 @@ func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error
 	return out, err
 }
 
-// headerValue checks text that is to go in a header.
-func headerValue(text string) error {
+// checkHeaderValue checks text that is to go in a header.
+func checkHeaderValue(text string) error {
 	if !isHeaderValue(text) || text != strings.TrimSpace(text) { // A header would lose the spaces.
 		return errors.New("takes one line of plain ASCII, with no space at either end")
 	}

@@ -52,8 +52,8 @@ func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 	return node, nil
 }
 
-// resolveOrLeaveOut is resolve for a part of the current operation.
-func (d *openAPI) resolveOrLeaveOut(node rawJSON) rawJSON {
+// resolveOrDropOperation is resolve for a part of the current operation.
+func (d *openAPI) resolveOrDropOperation(node rawJSON) rawJSON {
 	node, err := d.resolve(node)
 	d.whyLeftOut = cmp.Or(d.whyLeftOut, err)
 	return node
