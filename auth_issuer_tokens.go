@@ -81,7 +81,7 @@ func (i *issuer) redeemCode(
 	// does that. Until we have seen it rotate one, we refresh at once to find out.
 	if answer.RefreshToken.isSet() && !i.rotates.Load() {
 		renewed, err := i.rotate(ctx, answer.RefreshToken)
-		if blameFor(requestWithToken, err) != blameOutage { // After an outage, the first refresh token may still be good.
+		if blameFor(requestWithToken, err) != blameOutage { // After an outage, the old token may still be good.
 			answer.RefreshToken = renewed.RefreshToken
 		}
 		if err == nil { // The refresh may have ended the first access token, so use the new one.
@@ -139,7 +139,7 @@ func scopesOf(text string) []string { return withImplied(strings.Fields(text)) }
 
 // askProvider sends a code or refresh token only once, since the provider would take a second use for a stolen copy.
 func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswer, error) {
-	// Without the provider's keys its answer could not be verified, so the code or token is not used up yet.
+	// Fetch the keys first. Without them, a code or token would be used up on an answer that cannot be verified.
 	if i.claimsFrom != claimsOfProfile && i.userinfoURL == "" {
 		if _, _, err := i.provider.keysFor(ctx, "", ""); err != nil {
 			return tokenAnswer{}, err

@@ -155,7 +155,8 @@ type policySettings struct {
 	authServers []string
 	overHTTP    bool
 	usualRate   rateLimit
-	// describeSecret gives the name of a partner's secret, the variable that holds it, and its size.
+	// describeSecret gives the key of a partner's secret in partnerSecrets (ACME), the environment variable that
+	// holds it (LFXMCP_PARTNER_SECRETS_ACME), and its length in bytes.
 	describeSecret func(partner string) (name, variable string, size int)
 }
 

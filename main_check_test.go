@@ -23,7 +23,7 @@ type checkCase struct {
 	fails    string        // how the only FAIL line starts; empty if the check passes
 	blames   string        // the only setting that its fix names
 	says     []string
-	// The minimal build tries no other values of a setting. It names these settings, and does not say which value works.
+	// blamesInMinimal replaces blames and says in the minimal build, which tries no other values of a setting.
 	blamesInMinimal string
 }
 

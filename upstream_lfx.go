@@ -71,7 +71,8 @@ func (c *serviceClient) queryPage(query url.Values) (queryResultPage, error) {
 	}
 }
 
-// queryCount returns the count route's answer. An older service ignores group_by and metric.
+// queryCount returns the count route's answer. It fails if the query has group_by or metric and the service is too
+// old for them, since such a service would ignore them.
 func (c *serviceClient) queryCount(query url.Values) (rawJSON, error) {
 	answer, _, err := c.lfx(serviceRequest{method: http.MethodGet, route: searchRoute + "/count", query: query})
 	if err != nil {
