@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of fields named by dotted paths.
 
 package main

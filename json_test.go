@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of reading and building JSON.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of matching text.
 
 package main
