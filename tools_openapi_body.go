@@ -28,29 +28,29 @@ type requestBody struct {
 
 // readBody makes an argument of each property of an object body. Any other body is one argument, named body.
 func (d *openAPI) readBody(op *apiOperation) []operationInput {
-	spec := d.resolveOrDropOperation(op.definition.get("requestBody"))
+	spec := d.resolveOrLeaveOutOperation(op.definition.get("requestBody"))
 	declared := memberNames(spec.get("content"))
 	if declared == nil {
 		if memberNames(spec.pick([]string{"schema", "type", "properties", "allOf"})) != nil {
-			d.dropOperation("its requestBody has a schema that is not under content and a media type")
+			d.leaveOut("its requestBody has a schema that is not under content and a media type")
 		}
 		return nil
 	}
 	chosen := preferredBodyType(declared)
 	if chosen == "" {
-		d.dropOperation("its body is %s, not JSON, a form or text", mediaType(declared[0]))
+		d.leaveOut("its body is %s, not JSON, a form or text", mediaType(declared[0]))
 		return nil
 	}
-	content := d.resolveOrDropOperation(spec.get("content", chosen))
+	content := d.resolveOrLeaveOutOperation(spec.get("content", chosen))
 	op.body = requestBody{contentType: chosen}
 	for name, encoding := range content.get("encoding").members() {
-		op.body.encoding = op.body.encoding.with(name, d.resolveOrDropOperation(encoding))
+		op.body.encoding = op.body.encoding.with(name, d.resolveOrLeaveOutOperation(encoding))
 	}
 	whole := d.withExample(d.readSchema(content.get("schema"), nil, 0), content)
 	if strings.Contains(chosen, "*") {
 		op.body.contentType = mediaJSON
 		if whole.isFile() {
-			d.dropOperation("its body is a file")
+			d.leaveOut("its body is a file")
 		}
 	}
 	whole, in := d.fitToMediaType(whole, op.body)
@@ -131,18 +131,18 @@ func (d *openAPI) fitToMediaType(whole apiSchema, body requestBody) (apiSchema, 
 	})
 	switch {
 	case whole.kind != kind:
-		d.dropOperation("its body is %s, which cannot hold its schema's %s", media, whole.kind)
+		d.leaveOut("its body is %s, which cannot hold its schema's %s", media, whole.kind)
 	case media == mediaMultipart && hasFiles:
-		d.dropOperation("its body is %s with a file", media)
+		d.leaveOut("its body is %s with a file", media)
 	}
 	for name, encoding := range body.encoding.members() {
 		d.readSerialization("body", name, encoding)
 		if field := whole.field(name); field != nil && !field.neverSent && !field.canBeWrittenAs(partType(encoding)) {
-			d.dropOperation("the field %s of its body is %s, which cannot be written here", name, partType(encoding))
+			d.leaveOut("the field %s of its body is %s, which cannot be written here", name, partType(encoding))
 		}
 		for header, spec := range encoding.get("headers").members() {
-			if d.resolveOrDropOperation(spec).get("required").isTrue() {
-				d.dropOperation("the part %s of its body requires the header %s", name, header)
+			if d.resolveOrLeaveOutOperation(spec).get("required").isTrue() {
+				d.leaveOut("the part %s of its body requires the header %s", name, header)
 			}
 		}
 	}

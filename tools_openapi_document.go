@@ -113,8 +113,8 @@ func (d *openAPI) missingBasePath(serviceURL string) (missing string) {
 	return missing
 }
 
-// dropOperation records why the current operation cannot be a tool. Only the first reason is kept.
-func (d *openAPI) dropOperation(format string, values ...any) {
+// leaveOut records why the current operation cannot be a tool. Only the first reason is kept.
+func (d *openAPI) leaveOut(format string, values ...any) {
 	d.whyLeftOut = cmp.Or(d.whyLeftOut, fmt.Errorf(format, values...))
 }
 

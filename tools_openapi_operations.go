@@ -116,24 +116,24 @@ func (d *openAPI) readOperation(op *apiOperation) []operationInput {
 	op.takesBearer = d.takesBearer(op)
 	switch {
 	case op.definition.kind() != kindObject:
-		d.dropOperation("it is not described by a JSON object")
+		d.leaveOut("it is not described by a JSON object")
 	case effectOfMethod[op.method] == 0:
-		d.dropOperation("its method is not one that tools use")
+		d.leaveOut("its method is not one that tools use")
 	case !strings.HasPrefix(op.route, "/") || strings.ContainsAny(routeVariable.ReplaceAllString(op.route, ""), "?#{"):
-		d.dropOperation("its path is not a plain path")
+		d.leaveOut("its path is not a plain path")
 	case !sameURL(cmp.Or(firstServer(op.definition), firstServer(op.pathItem), d.serverURL), d.serverURL):
-		d.dropOperation("it is on another server")
+		d.leaveOut("it is on another server")
 	}
 	op.responses = d.readResponses(op.definition.get("responses"))
 	inputs := append(d.readParameters(op), d.readBody(op)...)
 	for _, variable := range routeVariable.FindAllString(op.route, -1) {
 		if op.parameter("path", strings.Trim(variable, "{}")) == nil {
-			d.dropOperation("its path has a parameter that is not declared")
+			d.leaveOut("its path has a parameter that is not declared")
 		}
 	}
 	for _, p := range op.parameters {
 		if p.in == "path" && !strings.Contains(op.route, "{"+p.name+"}") {
-			d.dropOperation("its path has no place for the parameter %s", p.name)
+			d.leaveOut("its path has no place for the parameter %s", p.name)
 		}
 	}
 	return inputs

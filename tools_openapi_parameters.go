@@ -19,10 +19,10 @@ func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	}
 	for _, declared := range []rawJSON{op.definition, op.pathItem} { // An operation's own parameter wins.
 		if memberNames(declared.get("parameters")) != nil {
-			d.dropOperation("its parameters are not written as a list")
+			d.leaveOut("its parameters are not written as a list")
 		}
 		for parameter := range declared.get("parameters").elements() {
-			parameter = d.queryStringAsObject(d.resolveOrDropOperation(parameter))
+			parameter = d.queryStringAsObject(d.resolveOrLeaveOutOperation(parameter))
 			if slices.Contains(seen, keyOfParameter(parameter)) {
 				continue
 			}
@@ -33,7 +33,7 @@ func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 			case !d.isReserved(in, name):
 				inputs = append(inputs, d.readParameter(op, parameter))
 			case parameter.get("required").isTrue() && !isSent:
-				d.dropOperation("it requires the %s %s, which is never an argument", in, name)
+				d.leaveOut("it requires the %s %s, which is never an argument", in, name)
 			}
 		}
 	}
@@ -44,7 +44,7 @@ func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 // queryStringAsObject rewrites a parameter that describes the whole query as a form (OpenAPI 3.2). An object in the
 // default style is written in just the same way. Any other parameter is returned as it is.
 func (d *openAPI) queryStringAsObject(parameter rawJSON) rawJSON {
-	form := d.resolveOrDropOperation(parameter.get("content", mediaForm))
+	form := d.resolveOrLeaveOutOperation(parameter.get("content", mediaForm))
 	if parameter.get("in").text() != "querystring" || form == nil || form.get("encoding") != nil {
 		return parameter
 	}
@@ -57,7 +57,7 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 	p := d.readSerialization(spec.get("in").text(), spec.get("name").text(), spec)
 	holder, in := spec, inURL
 	for media, content := range spec.get("content").members() {
-		holder = d.resolveOrDropOperation(content)
+		holder = d.resolveOrLeaveOutOperation(content)
 		if isJSONType(mediaType(media)) {
 			p.mediaType, in = mediaJSON, inJSON
 		}
@@ -72,13 +72,13 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 	}
 	switch {
 	case !slices.Contains([]string{"path", "query", "header"}, p.in):
-		d.dropOperation("its parameter %s is in %q", p.name, p.in)
+		d.leaveOut("its parameter %s is in %q", p.name, p.in)
 	case p.in == "header" && !isHeaderName(p.name):
-		d.dropOperation("%q is not the name of a header", p.name)
+		d.leaveOut("%q is not the name of a header", p.name)
 	case p.mediaType == "" && spec.get("content") != nil && s.isCollection():
-		d.dropOperation("its parameter %s is a document that is not JSON", p.name)
+		d.leaveOut("its parameter %s is a document that is not JSON", p.name)
 	case p.mediaType == "" && p.style != "deepObject" && !p.canWrite(s):
-		d.dropOperation("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
+		d.leaveOut("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
 	}
 	op.parameters = append(op.parameters, p)
 	mayBeEmpty := s.required && spec.get("allowEmptyValue").isTrue()
@@ -108,7 +108,7 @@ func (d *openAPI) readSerialization(in, name string, spec rawJSON) valueSerializ
 		"path": {"label", "matrix"}, "query": {"deepObject"}, "body": {"deepObject"},
 	}[in]...)
 	if !slices.Contains(known, p.style) {
-		d.dropOperation("its %s value %s has the style %q, which is not for that place", in, name, p.style)
+		d.leaveOut("its %s value %s has the style %q, which is not for that place", in, name, p.style)
 	}
 	return p
 }
@@ -117,7 +117,7 @@ func (d *openAPI) readSerialization(in, name string, spec rawJSON) valueSerializ
 func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 	example := holder.get("example")
 	for named := range memberValues(holder.get("examples")) {
-		named = d.resolveOrDropOperation(named)
+		named = d.resolveOrLeaveOutOperation(named)
 		example = named.get("value")
 		if example == nil {
 			example = named.get("dataValue") // its name since OpenAPI 3.2

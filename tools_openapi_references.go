@@ -52,9 +52,9 @@ func (d *openAPI) resolve(node rawJSON) (rawJSON, error) {
 	return node, nil
 }
 
-// resolveOrDropOperation is resolve for a part of the current operation. If the reference cannot be followed, the
-// whole operation is left out of the tools.
-func (d *openAPI) resolveOrDropOperation(node rawJSON) rawJSON {
+// resolveOrLeaveOutOperation is resolve for a part of the current operation. If the reference cannot be followed,
+// the whole operation is left out of the tools.
+func (d *openAPI) resolveOrLeaveOutOperation(node rawJSON) rawJSON {
 	node, err := d.resolve(node)
 	d.whyLeftOut = cmp.Or(d.whyLeftOut, err)
 	return node

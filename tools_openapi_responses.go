@@ -25,7 +25,7 @@ func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 		if strings.HasPrefix(status, "x-") { // an extension
 			continue
 		}
-		response = d.resolveOrDropOperation(response)
+		response = d.resolveOrLeaveOutOperation(response)
 		types := memberNames(response.get("content"))
 		code, _ := strconv.Atoi(status) // zero for a range, and for default
 		switch {
@@ -55,7 +55,7 @@ func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 	})
 	found.accept = preferredResponseType(append(declared, otherwise...))
 	if declared != nil && found.accept == "" {
-		d.dropOperation("it answers with neither JSON nor text")
+		d.leaveOut("it answers with neither JSON nor text")
 	}
 	if strings.Contains(found.accept, "*") || isPlainJSON(found.accept) {
 		found.accept = "" // The default Accept header covers these.

@@ -72,7 +72,7 @@ func (d *openAPI) withSubtypes(parent apiSchema, ref string, refs []string, dept
 		}
 		return mergeAnyOf(first, next)
 	}
-	definition := d.resolveOrDropOperation(objectOf("$ref", quote(ref)))
+	definition := d.resolveOrLeaveOutOperation(objectOf("$ref", quote(ref)))
 	subtypes := d.subtypesOf(definition, ref)
 	for _, subtype := range except(subtypes, refs) {
 		reference := objectOf("$ref", quote(subtype))
@@ -126,20 +126,20 @@ func (s apiSchema) withDefaultItems() apiSchema {
 func (d *openAPI) readComposed(schema rawJSON, refs []string, depth int) apiSchema {
 	d.schemaSteps++
 	if d.schemaSteps > maxSchemaSteps {
-		d.dropOperation("its schema is too large")
+		d.leaveOut("its schema is too large")
 		return apiSchema{kind: kindAny}
 	}
 	ref := schema.get("$ref").text()
 	isCycle := ref != "" && slices.Contains(refs, ref)
 	refs = union(refs, ref)
-	schema = d.resolveOrDropOperation(schema)
+	schema = d.resolveOrLeaveOutOperation(schema)
 	has := schemaKeywords(maps.Collect(schema.members()))
 	s := d.readKeywords(has)
 	s.forbidden = string(schema) == "false"
 	s.neverSent = s.neverSent || s.forbidden
 	if isCycle || depth > maxSchemaDepth {
 		for part := range has["allOf"].elements() {
-			s = mergeAllOf(s, d.readKeywords(maps.Collect(d.resolveOrDropOperation(part).members())))
+			s = mergeAllOf(s, d.readKeywords(maps.Collect(d.resolveOrLeaveOutOperation(part).members())))
 		}
 		if names := memberNames(has["properties"]); names != nil {
 			s.notes = union(s.notes, "Its fields are "+strings.Join(names, ", "))
@@ -242,7 +242,7 @@ func (d *openAPI) readKeywords(has schemaKeywords) apiSchema {
 	}
 	for _, name := range slices.Concat(lowerLimits, upperLimits) {
 		if limit, err := strconv.ParseFloat(has[name].text(), 64); err == nil && !(math.Abs(limit) <= math.MaxFloat64) {
-			d.dropOperation("its schema has a %s that is not a finite number", name)
+			d.leaveOut("its schema has a %s that is not a finite number", name)
 		}
 	}
 	for exclusive, bound := range map[string]string{"exclusiveMinimum": "minimum", "exclusiveMaximum": "maximum"} {
@@ -299,7 +299,7 @@ func (d *openAPI) readAlternatives(has schemaKeywords, refs []string, depth int)
 	var needs, targets []string
 	mayBeNull := false
 	for _, variant := range slices.AppendSeq(slices.Collect(has["oneOf"].elements()), has["anyOf"].elements()) {
-		if takesOnlyNull(d.resolveOrDropOperation(variant)) {
+		if takesOnlyNull(d.resolveOrLeaveOutOperation(variant)) {
 			mayBeNull = true
 			continue
 		}

@@ -35,7 +35,7 @@ func (d *openAPI) takesBearer(op *apiOperation) bool {
 func (d *openAPI) readScheme(name string) rawJSON {
 	ref := d.componentRef(schemesPointer, name)
 	if ref == name || d.lookUp(ref) != nil {
-		return d.resolveOrDropOperation(objectOf("$ref", quote(ref)))
+		return d.resolveOrLeaveOutOperation(objectOf("$ref", quote(ref)))
 	}
 	for _, section := range []string{"#/components", schemesPointer} { // The whole section may be a reference.
 		d.checkReferences(objectOf(path.Base(section), objectOf("$ref", d.lookUp(section+"/$ref"))))
