@@ -170,11 +170,6 @@ func dataOf(resources []rawJSON) (data []rawJSON) {
 	return data
 }
 
-// idOf is the id of a project, committee, list, meeting or past meeting.
-func idOf(data rawJSON) string {
-	return cmp.Or(data.get("uid").text(), data.get("meeting_and_occurrence_id").text(), data.get("id").text())
-}
-
 func idsOf(records []rawJSON) []string {
 	ids := []string{}
 	for _, data := range records {

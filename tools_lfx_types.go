@@ -10,6 +10,9 @@ import (
 // maxMeetingsDecided is low because each past meeting takes five or more relations to decide.
 const maxMeetingsDecided = 500
 
+// usualSortFields stand for LFX's order by name, in a type that declares no sortFields.
+var usualSortFields = strings.Fields("first_name last_name name company_name title group_name zoom_meeting_topic")
+
 // indexedTypes has every type that the minimal build shows, by its name in LFX's index. A tool that needs another
 // lists it in tool.types. A record of a type that is declared nowhere is never shown.
 func indexedTypes() map[string]indexedType {
@@ -106,6 +109,11 @@ func indexedTypes() map[string]indexedType {
 		"v1_past_meeting_transcript": recording,
 		"v1_past_meeting_attachment": attachment,
 	}
+}
+
+// idOf is the id of a project, committee, list, meeting or past meeting.
+func idOf(data rawJSON) string {
+	return cmp.Or(data.get("uid").text(), data.get("meeting_and_occurrence_id").text(), data.get("id").text())
 }
 
 // unlessItIs qualifies a record by a field that has another value than the usual one.

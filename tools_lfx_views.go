@@ -175,3 +175,21 @@ func withholdUnapproved(v *viewer, resources []rawJSON) {
 		}
 	}
 }
+
+// checkAndFindOwn runs a check beside a search for the containers in which the caller has an active record.
+func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[string]bool, err error) {
+	isIn = map[string]bool{}
+	err = v.call.together(func() (err error) {
+		holds, err = v.call.checkRelations(asked)
+		return err
+	}, func() error {
+		records, err := v.call.findAllOrFail(own)
+		for _, data := range dataOf(records) {
+			if v.self.owns(data) && !isInactive(data) {
+				isIn[v.containerOf(data)] = true
+			}
+		}
+		return err
+	})
+	return holds, isIn, err
+}

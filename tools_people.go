@@ -1,10 +1,8 @@
-// Telling people apart, and recognising the caller's own records.
+// Naming people, telling them apart, and recognising the caller's own records.
 
 package main
 
-import (
-	"strings"
-)
+import "strings"
 
 const (
 	usernameClaim = "http://lfx.dev/claims/username"
@@ -71,4 +69,10 @@ func personIn(data rawJSON) personKeys {
 		p.name = strings.TrimSpace(strings.Join(name, " "))
 	}
 	return p
+}
+
+// personLabel is the label of a record about a person: their name and address, as far as it has them.
+func personLabel(record rawJSON) string {
+	person := record.get("first_name").text() + " " + record.get("last_name").text() + " " + record.get("email").text()
+	return strings.Join(strings.Fields(person), " ")
 }

@@ -36,7 +36,7 @@ type indexedType struct {
 	tagsOnly             []string // ids that are tags, and not fields of the data
 	projectIsNoParent    bool     // a record's project is a tag, and not one of its parents
 	isBulky              bool     // a record can have 20 KB, so fewer are read in a page
-	sortFields           []string // the fields that stand for LFX's order by name; nil for the usual ones
+	sortFields           []string // the fields that stand for LFX's order by name; nil for usualSortFields
 	exactFields          []string // a record that has the searched name, whole, in one of these comes first
 
 	// What an answer has to explain.

@@ -157,7 +157,7 @@ func (q *searchRun) sortLocally(resources []rawJSON) {
 		resource rawJSON
 	}
 	order := q.order()
-	fields := strings.Fields("first_name last_name name company_name title group_name zoom_meeting_topic")
+	fields := usualSortFields
 	switch {
 	case strings.HasPrefix(order, "updated"):
 		fields = []string{"updated_at"}

@@ -107,9 +107,3 @@ func asArguments(args []arg, stored rawJSON) rawJSON {
 	}
 	return arguments
 }
-
-// personLabel is the label of a record about a person: their name and address, as far as it has them.
-func personLabel(record rawJSON) string {
-	person := record.get("first_name").text() + " " + record.get("last_name").text() + " " + record.get("email").text()
-	return strings.Join(strings.Fields(person), " ")
-}
