@@ -1,4 +1,4 @@
-// The kinds of text that arguments hold: ids, dates, time zones, addresses and URLs.
+// The kinds of text that arguments hold: ids, dates, addresses and URLs.
 
 package main
 
@@ -164,11 +164,6 @@ func dateArg(name string) arg {
 func calendarDate(text string) (string, error) {
 	moment, _, err := parseDate(text, time.UTC)
 	return moment.Format(time.DateOnly), err
-}
-
-func normalizeTimestamp(text string) (string, error) {
-	moment, _, err := parseDate(text, time.UTC)
-	return moment.Format(time.RFC3339Nano), err
 }
 
 // dateOrUTC returns a bare date, or a timestamp in UTC. LFX's query service compares timestamps as text, so

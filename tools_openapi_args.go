@@ -256,3 +256,8 @@ func (a arg) withDefault(preset rawJSON) arg {
 	}
 	return a
 }
+
+func normalizeTimestamp(text string) (string, error) {
+	moment, _, err := parseDate(text, time.UTC)
+	return moment.Format(time.RFC3339Nano), err
+}
