@@ -31,7 +31,10 @@ type failureBudget struct {
 }
 
 func newFailureBudget() *failureBudget {
-	return &failureBudget{newRateCounter(), newSharedPool(maxAttemptsAtOnce, 1), newCache[string, bool](maxCacheEntries)}
+	return &failureBudget{
+		failures: newRateCounter(), attempts: newSharedPool(maxAttemptsAtOnce, 1),
+		proven: newCache[string, bool](maxCacheEntries),
+	}
 }
 
 // try runs ask, or else fails at once because too many attempts have failed or are under way. source is the most

@@ -116,7 +116,8 @@ func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (f
 		f.require(err == nil, path+"."+key, "%v", err)
 		return form
 	}
-	forms.clientCredentials = read("client_credentials_params", spec.ClientCredentialsParams, parseClientCredentialsForm)
+	forms.clientCredentials = read("client_credentials_params", spec.ClientCredentialsParams,
+		parseClientCredentialsForm)
 	if exchanges {
 		forms.exchange = read("token_params", spec.TokenParams, parseExchangeForm)
 	} else if own := read("token_params", spec.TokenParams, parseClientCredentialsForm); own != nil {

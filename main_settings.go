@@ -50,9 +50,10 @@ func (c *config) toolSettings() []setting {
 	return []setting{
 		{"tools", "", listSetting(&c.catalog.tools, parseAnyText),
 			"which tools to offer: their names, areas such as meetings, or all " +
-				"(default: all but those that docs/tools.md marks as off)"},
+				"(default: all but hello_world, user_info and the two for standard metrics)"},
 		{"read_only", "", switchSetting(&c.catalog.readOnly), "offer only tools that change nothing"},
-		{"confirm_writes", "", switchSetting(&c.confirmWrites), "have the person confirm deletes and emails"},
+		{"confirm_writes", "", switchSetting(&c.confirmWrites),
+			"ask the person before a delete, send_email, or a change that mails everyone invited to a meeting"},
 		{"committees_as_groups", "", switchSetting(&c.catalog.asGroups),
 			"say group in place of committee in tool names, arguments and descriptions"},
 		{"lfx_app_url", "", parsedSetting(&c.appURL, parseURL),
