@@ -50,9 +50,6 @@ func TestCommandLine(t *testing.T) {
 	out, err := runProgram(t.Context(), "", nil, "-h")
 	equal(t, "help", err, nil)
 	contains(t, out, "-mcp_api.public_url", "-check", "(default 8080)", "\nListening on HTTP:\n  -http.host")
-	for line := range strings.Lines(out) {
-		equal(t, line+" fits", len([]rune(line)) <= lineWidth+1, true)
-	}
 	for _, name := range []string{"-learn", "-call", "-lfx_token_command", "-lfx_app_url"} {
 		equal(t, "help offers "+name, strings.Contains(out, name+" ") || strings.Contains(out, name+"="), !isMinimal)
 	}

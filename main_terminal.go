@@ -1,19 +1,10 @@
-// Writing for a person at a terminal: noticing one, and wrapping lines.
+// Noticing whether a person at a terminal, and not a program, is at the other end of a stream.
 
 package main
 
 import (
-	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"strings"
-	"unicode/utf8"
-)
-
-const (
-	lineWidth       = 100
-	nameColumnWidth = 32
 )
 
 // isTerminal reports whether stdin, stdout or stderr is a terminal. The null device is a character device too.
@@ -25,35 +16,4 @@ func isTerminal(stream any) bool {
 	info, err := file.Stat()
 	null, _ := os.Stat(os.DevNull) // If that fails, nothing is the same file.
 	return err == nil && info.Mode()&fs.ModeCharDevice != 0 && !os.SameFile(info, null)
-}
-
-// printEntry prints a name, and its explanation in a second column.
-func printEntry(out io.Writer, name, explanation string) {
-	indent := strings.Repeat(" ", nameColumnWidth)
-	start := fmt.Sprintf("  %-*s  ", nameColumnWidth-4, name)
-	if len(start) > nameColumnWidth {
-		start = "  " + name + "\n" + indent
-	}
-	fmt.Fprintln(out, start+wrapText(explanation, indent))
-}
-
-// wrapText breaks text between words. It indents each line but the first, which the caller has indented already.
-func wrapText(text, indent string) string {
-	var wrapped strings.Builder
-	column := len(indent)
-	for i, word := range strings.Fields(text) {
-		width := utf8.RuneCountInString(word)
-		switch {
-		case i == 0:
-		case column+1+width > lineWidth:
-			wrapped.WriteString("\n" + indent)
-			column = len(indent)
-		default:
-			wrapped.WriteString(" ")
-			column++
-		}
-		wrapped.WriteString(word)
-		column += width
-	}
-	return wrapped.String()
 }
