@@ -86,6 +86,24 @@ func addFillerProject(p *fakePlatform, i int) {
 		"id": fmt.Sprint(99_000_000_000 + i), "title": "Filler", "visibility": "public", "duration": 60,
 		"start_time": day(1+i%100) + "T10:00:00Z",
 	})
+	addFillerSeries(p, project, fmt.Sprint(98_000_000_000+i))
+}
+
+// addFillerSeries adds a weekly call that was held yesterday, and lists as many dates to come as LFX ever does.
+func addFillerSeries(p *fakePlatform, project fakeData, id string) {
+	first := time.Now().UTC().Truncate(24*time.Hour).AddDate(0, 0, -1)
+	shared := fakeData{"title": "Weekly", "visibility": "public", "duration": 60, "start_time": demoTime(first)}
+	var occurrences []any
+	for week := range maxOccurrencesIndexed {
+		start := first.AddDate(0, 0, 7*(week+1))
+		occurrences = append(occurrences, fakeData{
+			"occurrence_id": demoOccurrenceID(start), "start_time": demoTime(start), "duration": 60, "title": "Weekly",
+		})
+	}
+	p.store("v1_meeting", project, shared,
+		fakeData{"id": id, "recurrence": fakeData{"type": repeatsWeekly}, "occurrences": occurrences})
+	held := fmt.Sprint(id, "-", first.UnixMilli())
+	p.store("v1_past_meeting", project, shared, fakeData{"id": held, "meeting_and_occurrence_id": held, "meeting_id": id})
 }
 
 // scaleJobs are single calls that are hard only in a large foundation. Their answers are those at the LF's size.
@@ -121,6 +139,8 @@ func scaleJobs() []everydayJob {
 		job("one day's meetings", "staff", "list_meeting_occurrences",
 			tree+`,"date_from":"`+day(7)+`","date_to":"`+day(7)+`"`, "occurrences.title complete",
 			strings.Repeat("Filler ", 15)+"true"),
+		job("a foundation's week, too long for one answer", "staff", "list_meeting_occurrences",
+			tree+`,"date_from":"`+day(0)+`"`, "date_to complete", day(5)+"T23:59:59Z false"),
 	}
 }
 

@@ -5,6 +5,7 @@ package main
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -173,44 +174,39 @@ func (r *calendarRun) entries() []calendarEntry {
 		start  int64
 	}
 	byDate := map[dateKey]calendarEntry{}
+	add := func(entry calendarEntry, date rawJSON) {
+		entry.Title = cmp.Or(date.get("title").text(), entry.Title)
+		entry.Minutes = cmp.Or(date.get("duration").integer(), entry.Minutes)
+		entry.Start = startOf(date).In(r.wanted.from.Location())
+		if key := (dateKey{entry.MeetingID, entry.Start.Unix()}); r.wanted.overlaps(entry.Start, entry.Minutes) {
+			entry.PastMeetingID = cmp.Or(entry.PastMeetingID, byDate[key].PastMeetingID)
+			byDate[key] = entry
+		}
+	}
 	for series, meetings := range r.held {
-		for _, meeting := range meetings {
-			entry := r.entryFor(meeting, meeting)
-			entry.MeetingID, entry.PastMeetingID = series, idOf(meeting)
-			byDate[dateKey{series, entry.Start.Unix()}] = entry
+		for _, past := range meetings {
+			add(calendarEntry{MeetingID: series, PastMeetingID: idOf(past), ProjectUID: past.get("project_uid").text()}, past)
 		}
 	}
 	for _, meeting := range r.scheduled {
-		url := r.call.meetingURL(meeting)
+		// A series' record is long, so it is read here, and not again for each of its dates.
+		entry := calendarEntry{
+			MeetingID: idOf(meeting), Title: meeting.get("title").text(), Minutes: meeting.get("duration").integer(),
+			ProjectUID: meeting.get("project_uid").text(), URL: r.call.meetingURL(meeting),
+		}
+		isInvited := r.invited.testFor(meeting)
 		for _, date := range knownDates(meeting) {
-			if entry := r.entryFor(meeting, date); r.invited.includes(meeting, entry.Start) {
-				key := dateKey{entry.MeetingID, entry.Start.Unix()}
-				entry.OccurrenceID, entry.URL = date.get("occurrence_id").text(), url
-				entry.PastMeetingID = byDate[key].PastMeetingID
-				byDate[key] = entry
+			if isInvited(startOf(date)) {
+				entry.OccurrenceID = date.get("occurrence_id").text()
+				add(entry, date)
 			}
 		}
 	}
-	entries := []calendarEntry{}
-	for _, entry := range byDate {
-		if r.wanted.overlaps(entry.Start, entry.Minutes) {
-			entries = append(entries, entry)
-		}
-	}
+	entries := slices.AppendSeq([]calendarEntry{}, maps.Values(byDate))
 	slices.SortFunc(entries, func(a, b calendarEntry) int {
 		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
 	})
 	return entries
-}
-
-func (r *calendarRun) entryFor(meeting, date rawJSON) calendarEntry {
-	return calendarEntry{
-		MeetingID:  idOf(meeting),
-		Title:      cmp.Or(date.get("title").text(), meeting.get("title").text()),
-		Start:      startOf(date).In(r.wanted.from.Location()),
-		Minutes:    minutesOf(meeting, date),
-		ProjectUID: meeting.get("project_uid").text(),
-	}
 }
 
 // noteMissingDates names the series that may have a date in the range which neither source has.
@@ -222,7 +218,7 @@ func (r *calendarRun) noteMissingDates() {
 		}
 		isUnrecorded := func(start time.Time) bool {
 			isThatDay := func(past rawJSON) bool { return startOf(past).Sub(start).Abs() < 12*time.Hour }
-			return r.invited.includes(meeting, start) && !slices.ContainsFunc(r.held[idOf(meeting)], isThatDay)
+			return r.invited.testFor(meeting)(start) && !slices.ContainsFunc(r.held[idOf(meeting)], isThatDay)
 		}
 		if slices.ContainsFunc(droppedDates(meeting, r.wanted), isUnrecorded) {
 			unrecorded = append(unrecorded, meeting.get("title").text())

@@ -129,8 +129,9 @@ func findByAnyDate(q *searchRun, invited invitedDates) {
 	wanted := readTimeRange(q.call.args, time.UTC)
 	q.queries = append(q.queries, q.queries.without("date_field").and("date_field", "start_time")...)
 	q.addLocalFilter(func(meeting rawJSON) bool {
+		isInvited := invited.testFor(meeting)
 		return slices.ContainsFunc(knownDates(meeting), func(date rawJSON) bool {
-			return wanted.overlaps(startOf(date), 0) && invited.includes(meeting, startOf(date))
+			return wanted.overlaps(startOf(date), 0) && isInvited(startOf(date))
 		})
 	})
 	// LFX is sure to list a series' dates from now on, and as far ahead as a daily one's list reaches.
@@ -150,11 +151,12 @@ func trimOccurrences(q *searchRun, meeting rawJSON, invited invitedDates) rawJSO
 		wanted = readTimeRange(q.call.args, time.UTC)
 	}
 	toCome := timeRange{from: time.Now().Add(-meetingOverrun - time.Second)}
+	isInvited := invited.testFor(meeting)
 	kept, listed := activeOccurrences(meeting)
 	kept = slices.DeleteFunc(kept, func(occurrence rawJSON) bool {
 		start := startOf(occurrence)
 		isWanted := toCome.overlaps(start, minutesOf(meeting, occurrence)) && wanted.overlaps(start, 0)
-		return !start.IsZero() && (!isWanted || !invited.includes(meeting, start))
+		return !start.IsZero() && (!isWanted || !isInvited(start))
 	})
 	if wanted == (timeRange{}) {
 		kept = kept[:min(len(kept), occurrencesShown)]

@@ -48,7 +48,10 @@ func startOf(data rawJSON) time.Time {
 
 // minutesOf is the length of one of a meeting's dates.
 func minutesOf(meeting, date rawJSON) int {
-	return cmp.Or(date.get("duration").integer(), meeting.get("duration").integer())
+	if minutes := date.get("duration").integer(); minutes > 0 {
+		return minutes
+	}
+	return meeting.get("duration").integer()
 }
 
 // zoneOf is the time zone in which a meeting was scheduled, or UTC if it names none that is known.
@@ -59,6 +62,14 @@ func zoneOf(meeting rawJSON) *time.Location {
 
 // occurrenceIDAt returns the id that LFX gives to an occurrence, which is its start in Unix seconds.
 func occurrenceIDAt(start time.Time) string { return strconv.FormatInt(start.Unix(), 10) }
+
+// occurrenceIDInSeconds gives the form that the meeting service lists. Elsewhere LFX also uses milliseconds.
+func occurrenceIDInSeconds(id string) string {
+	if len(id) > len("1767225600") {
+		return strings.TrimSuffix(id, "000")
+	}
+	return id
+}
 
 // activeOccurrences returns a meeting's occurrences that are not cancelled, and how many it lists in all.
 func activeOccurrences(meeting rawJSON) (occurrences []rawJSON, listed int) {

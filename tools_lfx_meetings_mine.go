@@ -14,22 +14,18 @@ func onlyMineArg() arg { return switchArg("only_mine", "") }
 // series has an empty one.
 type invitedDates map[string][]string
 
-// includes is false only if all the caller's invitations to a meeting are for other dates.
-func (d invitedDates) includes(meeting rawJSON, start time.Time) bool {
-	invitations := d[idOf(meeting)]
-	if invitations == nil {
-		return true
+// testFor returns a test of a meeting's dates. A date fails only if all the caller's invitations are for others.
+func (d invitedDates) testFor(meeting rawJSON) func(start time.Time) bool {
+	ids := slices.Clone(d[idOf(meeting)])
+	if ids == nil || slices.Contains(ids, "") {
+		return func(time.Time) bool { return true }
 	}
-	ids := []string{occurrenceIDAt(start)}
 	for _, change := range meeting.valuesAt("updated_occurrences") { // A date that is moved gets a new id.
-		if change.get("new_occurrence_id").text() == ids[0] {
-			ids = append(ids, change.get("old_occurrence_id").text())
+		if slices.Contains(ids, change.get("old_occurrence_id").text()) {
+			ids = append(ids, change.get("new_occurrence_id").text())
 		}
 	}
-	return slices.ContainsFunc(invitations, func(invited string) bool {
-		isMeant := func(id string) bool { return invited == id || invited == id+"000" } // seconds or milliseconds
-		return invited == "" || slices.ContainsFunc(ids, isMeant)
-	})
+	return func(start time.Time) bool { return slices.Contains(ids, occurrenceIDAt(start)) }
 }
 
 // onlyMine narrows queries for scheduled or past meetings to the caller's own, if the call asks for that. LFX finds
@@ -61,7 +57,7 @@ func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error
 	var byAddress []string
 	for _, data := range dataOf(records) {
 		if meeting := data.get(field).text(); self.owns(data) {
-			invited[meeting] = append(invited[meeting], data.get("occurrence").text())
+			invited[meeting] = append(invited[meeting], occurrenceIDInSeconds(data.get("occurrence").text()))
 			if username := data.get("username").text(); username == "" || username != self.username {
 				byAddress = union(byAddress, meeting)
 			}

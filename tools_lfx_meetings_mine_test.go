@@ -38,7 +38,7 @@ func TestOnlyMineGoesByInvitations(t *testing.T) {
 func TestAnInvitationFollowsADateThatWasMoved(t *testing.T) {
 	meeting := mustParse(`{"id":"1","updated_occurrences":[{"old_occurrence_id":"60","new_occurrence_id":"120"}]}`)
 	at := func(clock string) bool {
-		return invitedDates{"1": {"60"}}.includes(meeting, startOf(objectOf("start_time", quote(clock))))
+		return invitedDates{"1": {"60"}}.testFor(meeting)(startOf(objectOf("start_time", quote(clock))))
 	}
 	equal(t, "the new date", at("1970-01-01T00:02:00Z"), true)
 	equal(t, "another", at("1970-01-01T00:03:00Z"), false)

@@ -49,14 +49,6 @@ func occurrenceIDArg(description string) arg {
 	})
 }
 
-// occurrenceIDInSeconds gives the form that the meeting service lists. Elsewhere LFX also uses milliseconds.
-func occurrenceIDInSeconds(id string) string {
-	if len(id) > len("1767225600") {
-		return strings.TrimSuffix(id, "000")
-	}
-	return id
-}
-
 // findOccurrence returns the date to come that has this id. Otherwise its error is a 404 that offers the next dates.
 func findOccurrence(meeting rawJSON, id string) (rawJSON, error) {
 	upcoming := upcomingOccurrences(meeting)
