@@ -113,42 +113,37 @@ func (r *calendarRun) near(qs querySet, field string) querySet {
 	return qs.and("date_to", r.wanted.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly)).and("date_field", field)
 }
 
-func (r *calendarRun) read(kind string, qs querySet) ([]rawJSON, error) {
-	found, err := r.call.findAll(qs)
-	if err != nil {
-		return nil, err
-	}
-	return r.show(kind, found)
-}
-
-func (r *calendarRun) show(kind string, found []rawJSON) ([]rawJSON, error) {
-	found, err := r.call.viewerOf(kind).show(found)
-	return dataOf(found), err
-}
-
-// readSchedule reads all the meetings of a scope, so that we notice a series for which LFX lists no dates.
-// If they are too many, as they are without a scope, LFX is asked only for those with a date near the range.
+// readSchedule reads all the meetings that the call is about, so that we notice a series for which LFX lists no
+// dates. If they are too many, LFX is asked only for those with a date near the range.
 func (r *calendarRun) readSchedule() error {
-	qs, invited, err := r.call.onlyMine("v1_meeting", r.scope.queriesIn("v1_meeting"))
+	c := r.call
+	qs, invited, err := c.onlyMine("v1_meeting", r.scope.queriesIn("v1_meeting"))
 	if err != nil {
 		return err
 	}
-	r.invited = invited
-	if !r.scope.isEmpty() || r.call.args.get("only_mine").isTrue() {
-		all, complete, err := r.call.findSome(qs)
-		if err != nil {
-			return err
-		}
-		if complete {
-			r.scheduled, err = r.show("v1_meeting", all)
-			return err
-		}
+	var found []rawJSON
+	var hasAll bool
+	if !r.scope.isEmpty() || c.args.get("only_mine").isTrue() || r.lfxHasFewMeetings() {
+		found, hasAll, err = c.findSome(qs)
 	}
-	r.call.caveats.partial("A series for which LFX lists no date in this range is missed. " +
-		"In the calendar of one project or committee it is noticed.")
-	r.scheduled, err = r.read("v1_meeting", slices.Concat(r.near(qs, "occurrences.start_time"),
-		r.near(qs, "start_time"), r.near(qs, "next_occurrence_start_time")))
+	if err == nil && !hasAll {
+		c.caveats.partial("There are too many meetings to check each, so a series is missed if LFX lists none of its " +
+			"dates in this range. The calendar of one project or committee names such a series.")
+		found, err = c.findAll(slices.Concat(r.near(qs, "occurrences.start_time"),
+			r.near(qs, "start_time"), r.near(qs, "next_occurrence_start_time")))
+	}
+	if err != nil {
+		return err
+	}
+	found, err = c.viewerOf("v1_meeting").show(found)
+	r.scheduled, r.invited = dataOf(found), invited
 	return err
+}
+
+// lfxHasFewMeetings reports whether all the meetings that the caller can see are known to fit on one page.
+func (r *calendarRun) lfxHasFewMeetings() bool {
+	all, err := r.call.client.queryCount(queriesFor("v1_meeting")[0])
+	return err == nil && !all.get("has_more").isTrue() && all.get("count").integer() <= r.call.reads.bounds.bulkyPageSize
 }
 
 func (r *calendarRun) readPastMeetings() error {
@@ -159,8 +154,12 @@ func (r *calendarRun) readPastMeetings() error {
 	if err != nil {
 		return err
 	}
-	meetings, err := r.read("v1_past_meeting", r.near(qs, "start_time"))
-	for _, meeting := range meetings {
+	found, err := r.call.findAll(r.near(qs, "start_time"))
+	if err != nil {
+		return err
+	}
+	found, err = r.call.viewerOf("v1_past_meeting").show(found)
+	for _, meeting := range dataOf(found) {
 		series := meeting.get("meeting_id").text()
 		r.held[series] = append(r.held[series], meeting)
 	}

@@ -17,7 +17,7 @@ func TestTheCalendarsEdges(t *testing.T) {
 		r.platform.add("v1_meeting", fakeData{"id": id, "title": "Edge " + id, "project_uid": demoProjectUID}, fields)
 	}
 	play(t, func(r *rig) {
-		r.ok(tool, `{}`, `"complete":false`, "is missed")
+		r.ok(tool, `{}`, `"complete":true`)
 		addMeeting(r, "1", fakeData{"start_time": "2027-09-04T23:30:00-04:00"})
 		addMeeting(r, "2", fakeData{"start_time": "2027-09-05T23:30:00-03:00"})
 		const santiago = `{"project_uid":"orbit","timezone":"America/Santiago",`
@@ -37,7 +37,7 @@ func TestTheCalendarsEdges(t *testing.T) {
 			start := time.Now().Add(time.Duration(i/3) * time.Hour)
 			addMeeting(r, fmt.Sprint(i), fakeData{"start_time": demoTime(start.UTC())})
 		}
-		first := r.ok(tool, `{}`, "!Cut to fit")
+		first := r.ok(tool, `{}`, "!Cut to fit", "too many meetings to check each")
 		end, _ := time.Parse(time.RFC3339, first.get("date_to").text())
 		next := demoTime(end.Add(time.Second))
 		contains(t, string(first), "Continue with date_from "+next)
@@ -122,6 +122,23 @@ func TestPastDaysComeFromPastMeetings(t *testing.T) {
 		r.ok(calendarTool, tsc+`"date_from":"1999-11-08"}`, `"complete":false`, "may be missing for: Orbit TSC Weekly")
 		r.ok(calendarTool, tsc+`"date_from":"1999-11-09"}`, `"complete":true`)
 		r.as("outsider").ok(calendarTool, `{"committee_uid":"`+demoBoardUID+`"}`, `"occurrences":[]`, `"complete":false`)
+	})
+}
+
+func TestASeriesThatIsOverIsCompleteWhereItsDatesWereRecorded(t *testing.T) {
+	play(t, func(r *rig) {
+		series := fakeData{"title": "Ended", "project_uid": demoProjectUID, "duration": 60}
+		r.platform.add("v1_meeting", series, fakeData{
+			"id": "6", "start_time": "1998-03-02T10:00:00Z",
+			"recurrence": fakeData{"type": repeatsWeekly, "end_date_time": "1998-03-17T00:00:00Z"},
+		})
+		r.platform.add("v1_past_meeting", series, fakeData{
+			"id": "6-1", "meeting_and_occurrence_id": "6-1", "meeting_id": "6", "start_time": "1998-03-16T10:00:00Z",
+		})
+		const orbit = `{"project_uid":"orbit","date_to":"1998-03-31",`
+		equal(t, "the last date", r.calendar(orbit+`"date_from":"1998-03-10"}`, `"complete":true`),
+			"Ended 1998-03-16T10:00:00Z")
+		r.calendar(orbit+`"date_from":"1998-03-09"}`, `"complete":false`, "may be missing for: Ended")
 	})
 }
 

@@ -108,7 +108,7 @@ func lastEndOf(meeting rawJSON) time.Time {
 }
 
 // mayHaveLaterDates reports whether a series may go on in the range beyond what LFX lists: its list of occurrences
-// is missing, or is full and stops before the range ends.
+// is missing although it is not over, or is full and stops before the range ends.
 func mayHaveLaterDates(meeting rawJSON, wanted timeRange) bool {
 	end := lastEndOf(meeting)
 	if (!end.IsZero() && end.Before(wanted.from)) || startOf(meeting).After(wanted.to) {
@@ -116,7 +116,8 @@ func mayHaveLaterDates(meeting rawJSON, wanted timeRange) bool {
 	}
 	listed := meeting.valuesAt("occurrences")
 	if len(listed) < maxOccurrencesIndexed {
-		return len(listed) == 0 && meeting.get("recurrence") != nil
+		isOver := !end.IsZero() && end.Before(time.Now())
+		return len(listed) == 0 && meeting.get("recurrence") != nil && !isOver
 	}
 	return startOf(listed[len(listed)-1]).Before(wanted.to)
 }
@@ -124,16 +125,18 @@ func mayHaveLaterDates(meeting rawJSON, wanted timeRange) bool {
 // droppedDates returns the starts in the range that a series' recurrence gives, and that come before the first one
 // that LFX lists. They only show that a date may be missing from an answer, since the series may have been changed.
 func droppedDates(meeting rawJSON, wanted timeRange) (starts []time.Time) {
-	listed := meeting.valuesAt("occurrences")
-	first := startOf(meeting)
-	if len(listed) == 0 || first.IsZero() || !wanted.from.Before(startOf(listed[0])) {
+	first, listedFrom := startOf(meeting), lastEndOf(meeting) // A series that is over lists none.
+	if listed := meeting.valuesAt("occurrences"); len(listed) > 0 {
+		listedFrom = startOf(listed[0])
+	}
+	if first.IsZero() || !wanted.from.Before(listedFrom) {
 		return nil
 	}
 	first = first.In(zoneOf(meeting))
 	rule, minutes := meeting.get("recurrence"), meeting.get("duration").integer()
 	changed := slices.Concat(meeting.textsAt("cancelled_occurrences"),
 		meeting.textsAt("updated_occurrences.old_occurrence_id"))
-	end := slices.MinFunc([]time.Time{startOf(listed[0]).Add(-time.Second), wanted.to, time.Now()}, time.Time.Compare)
+	end := slices.MinFunc([]time.Time{listedFrom.Add(-time.Second), wanted.to, time.Now()}, time.Time.Compare)
 	for day := max(0, int(wanted.from.Sub(first).Hours()/24)-1); !first.AddDate(0, 0, day).After(end); day++ {
 		start := first.AddDate(0, 0, day)
 		isDue := recursOn(rule, first, day) && !slices.Contains(changed, occurrenceIDAt(start))
