@@ -135,6 +135,9 @@ func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecor
 		switch {
 		case !seat.history.satOn(day, found.tookPart || !isKnown):
 			mark = markNotSeated
+			if found.came && !seat.history.isInactive {
+				r.call.caveats.warn("Some came on a day outside their seat's dates, which is marked - and not counted.")
+			}
 			r.call.caveats.partialUnless(!found.tookPart || !seat.history.isInactive || seat.history.leftOn != "",
 				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
 		case found.came:

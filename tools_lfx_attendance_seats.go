@@ -52,15 +52,15 @@ func historyOf(seat rawJSON, today string) seatHistory {
 // member can become chair or gain a vote, and a seat can be entered in LFX late. In that case it goes by whether
 // they took part in that day's meeting, by being invited or by coming.
 func (h seatHistory) satOn(day string, tookPart bool) bool {
+	existed := h.created <= day || tookPart || h.isInactive // This stands in for a start date that is missing.
+	covers := func(t seatTerm) bool { return t.includes(day) && (t.start != "" || existed) }
 	switch {
 	case h.isInactive && day > h.leftOn:
 		return false
-	case slices.ContainsFunc(h.terms, func(t seatTerm) bool { return t.includes(day) }):
-		return true
-	case h.terms == nil && h.created <= day:
-		return true
+	case h.terms == nil:
+		return existed
 	}
-	return len(h.terms) < 2 && tookPart
+	return slices.ContainsFunc(h.terms, covers) || (len(h.terms) == 1 && tookPart)
 }
 
 func (h seatHistory) couldVoteOn(day string) bool { return h.vote != nil && h.vote.includes(day) }

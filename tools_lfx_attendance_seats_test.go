@@ -13,16 +13,17 @@ func TestWhoSatAndVotedOnADay(t *testing.T) {
 	days := []string{"2000-01-01", "2000-02-01", "2000-03-01", "2000-04-01", "2000-05-01"}
 	for seat, want := range map[string]string{
 		votes + `}`: "VVVVV",
-		votes + `,` + since + `},"role":{` + since + `}`:             "--VVV",
-		votes + `,` + until + `},"role":{` + until + `}`:             "VVV--",
-		votes + `,` + since + `},"role":{"start_date":"1999-01-01"}`: "SSVVV",
-		votes + `,` + since + `}`:                                    "-SVVV",
-		votes + `,` + until + `}`:                                    "VVV-S",
-		votes + `},"role":{"name":"Chair",` + since + `}`:            "-VVVV",
-		`"created_at":"2000-03-01T10:00:00Z"`:                        "-SSSS",
-		`"status":"Inactive",` + votes + `,` + until + `}`:           "VVV--",
-		`"status":"Inactive",` + votes + `}`:                         "-----",
-		`"status":"Inactive","role":{"end_date":"2001-01-01"}`:       "-----",
+		votes + `,` + since + `},"role":{` + since + `}`:                   "--VVV",
+		votes + `,` + until + `},"role":{` + until + `}`:                   "VVV--",
+		votes + `,` + since + `},"role":{"start_date":"1999-01-01"}`:       "SSVVV",
+		votes + `,` + since + `}`:                                          "-SVVV",
+		votes + `,` + until + `}`:                                          "VVV-S",
+		votes + `},"role":{"name":"Chair",` + since + `}`:                  "-VVVV",
+		`"created_at":"2000-03-01T10:00:00Z"`:                              "-SSSS",
+		`"status":"Inactive",` + votes + `,` + until + `}`:                 "VVV--",
+		`"created_at":"2000-03-01",` + votes + `,"end_date":"2001-01-01"}`: "-VVVV",
+		`"status":"Inactive",` + votes + `}`:                               "-----",
+		`"status":"Inactive","role":{"end_date":"2001-01-01"}`:             "-----",
 	} {
 		history, got := historyOf(mustParse("{"+seat+"}"), "2000-06-01"), ""
 		for i, day := range days {

@@ -44,6 +44,10 @@ func TestAttendanceGoesByWhoSatAtEachMeeting(t *testing.T) {
 		contains(t, members, "gus YN----", "left ----NN")
 		equal(t, "votes", votes, "4 5; 4 5; 2 4; 4 4; 1 5; 3 5")
 
+		r.attendance(tsc, "!outside their seat's dates")
+		seat("gus", "Active", fakeData{"end_date": "1999-01-01"})
+		r.attendance(tsc, `"attended":0,"by_meeting":"------"`, "outside their seat's dates")
+
 		seat("gus", "Inactive", fakeData{})
 		r.attendance(lastOfTheTSC, `"complete":false`, "inactive seat that has no end date", "!gus", "!left")
 
