@@ -76,7 +76,8 @@ type attendanceRun struct {
 	meetingsLeftOut      []rawJSON // earlier ones that were asked for, and are beyond a limit
 	seesAllMeetings      bool
 
-	unmatchedVisits, visitsByName int
+	// These count a person once for each meeting that they came to.
+	timesGuestsCame, timesKnownByName int
 }
 
 // rosterSeat is a seat while its attendance is worked out.
@@ -107,12 +108,12 @@ func getAttendance(c *call) (rawJSON, error) {
 		figures := r.countMeeting(meeting, records[idOf(meeting)])
 		report.Meetings = append(report.Meetings, attendedMeeting{idOf(meeting), startOf(meeting), figures})
 	}
-	if r.unmatchedVisits > 0 && r.isRosterWhole {
-		c.caveats.warn(fmt.Sprintf("Guests and deleted members, not counted: %d.", r.unmatchedVisits))
+	if r.timesGuestsCame > 0 && r.isRosterWhole {
+		c.caveats.warn(fmt.Sprintf("Times that a guest or a deleted member came: %d.", r.timesGuestsCame))
 	}
-	if r.visitsByName > 0 {
+	if r.timesKnownByName > 0 {
 		c.caveats.warn(fmt.Sprintf("Times that a member was recognised by their display name alone: %d.",
-			r.visitsByName))
+			r.timesKnownByName))
 	}
 	report.setPage(r.rows(), int(offset), c)
 	c.caveats.statesComplete()

@@ -33,9 +33,9 @@ func (r *attendanceRun) matchToSeats(records []participantRecord, seesAll bool) 
 		}
 		isSignedIn := func(p participantRecord) bool { return p.isVisit() && !p.hasOnlyName() }
 		if seesAll && came && sure == nil {
-			r.unmatchedVisits++
+			r.timesGuestsCame++
 		} else if seesAll && came && !slices.ContainsFunc(person, isSignedIn) {
-			r.visitsByName++
+			r.timesKnownByName++
 		}
 	}
 	return presence

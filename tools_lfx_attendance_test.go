@@ -58,13 +58,13 @@ func TestAttendanceGoesByWhoSatAtEachMeeting(t *testing.T) {
 
 func TestAttendanceSaysWhatItCannotTell(t *testing.T) {
 	play(t, func(r *rig) {
-		r.attendance(lastOfTheTSC, `"complete":true`, "members, not counted: 1.")
+		r.attendance(lastOfTheTSC, `"complete":true`, "deleted member came: 1.")
 		r.platform.permit("member", "v1_past_meeting:$PAST#organizer")
 		r.as("member").attendance(lastOfTheTSC, `"complete":false`, "as they sit and vote today")
 
 		const two = `{"committee_uid":"$TSC","max_meetings":2}`
 		r.plant(participantKind, "1", fakeData{"first_name": "Yuki", "last_name": "Sato", "email": "y@home.example"})
-		members, _ := r.as("staff").attendance(two, `"complete":false`, "members, not counted: 2.", "in a member's name")
+		members, _ := r.as("staff").attendance(two, `"complete":false`, "deleted member came: 2.", "in a member's name")
 		contains(t, members, "Yuki Sato ?Y")
 
 		r.platform.add("v1_past_meeting", fakeData{
