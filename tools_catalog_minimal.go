@@ -4,7 +4,9 @@
 
 package main
 
-func (*call) meetingURL(rawJSON) string { return "" }
+func (*call) meetingURL(rawJSON) string              { return "" }
+func (*call) withMeetingURL(meeting rawJSON) rawJSON { return meeting }
+func withPageURL(t *tool) *tool                      { return t }
 
 func withTextSearch(s searchTool) searchTool { return s }
 

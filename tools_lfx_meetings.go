@@ -34,7 +34,8 @@ func meetingTools() []*tool {
 			}, dates...),
 			prepare: prepareMeetings,
 		}.tool(),
-		getMeetingTool(),
+		withPageURL(indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. "+
+			"search_meetings gives it with only the next few.", "v1_meeting", "id", meetingArg("uid"))),
 		searchTool{
 			name: "search_meeting_registrants",
 			description: "Find who is invited to a scheduled meeting, or to a committee's meetings. " +
@@ -49,27 +50,6 @@ func meetingTools() []*tool {
 			idArg("uid", "From search_meeting_registrants", "v1_meeting_registrant")),
 		attachmentsTool(),
 	}
-}
-
-func getMeetingTool() *tool {
-	t := indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. "+
-		"search_meetings gives it with only the next few.", "v1_meeting", "id", meetingArg("uid"))
-	get := t.run
-	t.run = func(c *call) (rawJSON, error) {
-		resource, err := get(c)
-		if err != nil {
-			return nil, err
-		}
-		return resource.with("data", c.withMeetingURL(resource.get("data"))), nil
-	}
-	return t
-}
-
-func (c *call) withMeetingURL(meeting rawJSON) rawJSON {
-	if page := c.meetingURL(meeting); page != "" {
-		return meeting.with("url", quote(page))
-	}
-	return meeting
 }
 
 // attachmentsTool is one tool over two indexed types. meeting_kind chooses which is searched.

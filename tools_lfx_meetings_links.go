@@ -25,6 +25,26 @@ func (c *call) meetingURL(meeting rawJSON) string {
 	return page
 }
 
+// withPageURL has a tool that gets one meeting add its url.
+func withPageURL(t *tool) *tool {
+	get := t.run
+	t.run = func(c *call) (rawJSON, error) {
+		resource, err := get(c)
+		if err != nil {
+			return nil, err
+		}
+		return resource.with("data", c.withMeetingURL(resource.get("data"))), nil
+	}
+	return t
+}
+
+func (c *call) withMeetingURL(meeting rawJSON) rawJSON {
+	if page := c.meetingURL(meeting); page != "" {
+		return meeting.with("url", quote(page))
+	}
+	return meeting
+}
+
 func attachmentTool() *tool {
 	uid := idArg("uid", "From search_meeting_attachments", "v1_meeting_attachment", "v1_past_meeting_attachment")
 	return &tool{
