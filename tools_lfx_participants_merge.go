@@ -71,11 +71,6 @@ func groupParticipants(resources []rawJSON) (people [][]rawJSON) {
 	return people
 }
 
-// mergeParticipant makes one resource of one person's records.
-func mergeParticipant(resources []rawJSON) rawJSON {
-	return mergeRecords(participantRecords(resources))
-}
-
 // peopleAmong groups the records of one meeting by person: by username, else by address, else by name.
 func peopleAmong(records []participantRecord) [][]participantRecord {
 	identifyByAccount(records)
@@ -130,14 +125,13 @@ func identifyByName(records []participantRecord) {
 	}
 }
 
-// mergeRecords starts from the first visit, and fills in what the other records add.
-func mergeRecords(records []participantRecord) rawJSON {
+// mergeParticipant makes one resource of one person's several. It starts from the first visit, and fills in what the
+// other records add.
+func mergeParticipant(resources []rawJSON) rawJSON {
+	records := participantRecords(resources)
 	base := records[max(slices.IndexFunc(records, participantRecord.isVisit), 0)]
-	if len(records) == 1 {
-		return base.resource
-	}
 	data := base.data
-	var invitedAs, knownAs string
+	var invitedEmail, firstEmail string
 	var emails []string
 	for _, record := range records {
 		for _, flag := range []string{"is_attended", "is_invited", "host", "org_is_member", "org_is_project_member"} {
@@ -150,17 +144,17 @@ func mergeRecords(records []participantRecord) rawJSON {
 				data = data.with(field, record.data.get(field))
 			}
 		}
-		if record.isInvited() && !record.hasOnlyName() && base.hasOnlyName() { // It beats a display name.
+		if record.isInvited() && !record.hasOnlyName() && base.hasOnlyName() { // A full name beats a display name.
 			data = data.merged(record.data.pick([]string{"first_name", "last_name"}))
 		}
 		email := strings.TrimSpace(record.data.get("email").text())
-		knownAs = cmp.Or(knownAs, email)
+		firstEmail = cmp.Or(firstEmail, email)
 		emails = union(emails, record.email)
 		if record.isInvited() {
-			invitedAs = cmp.Or(invitedAs, email)
+			invitedEmail = cmp.Or(invitedEmail, email)
 		}
 	}
-	if email := cmp.Or(invitedAs, knownAs); email != "" {
+	if email := cmp.Or(invitedEmail, firstEmail); email != "" {
 		data = data.with("email", quote(email))
 	}
 	if emails := except(emails, []string{""}); len(emails) > 1 { // A search by any of them finds the person.
