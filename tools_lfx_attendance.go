@@ -109,7 +109,7 @@ func getAttendance(c *call) (rawJSON, error) {
 		report.Meetings = append(report.Meetings, attendedMeeting{idOf(meeting), startOf(meeting), figures})
 	}
 	if r.timesGuestsCame > 0 && r.isRosterWhole {
-		c.caveats.warn(fmt.Sprintf("Times that a guest or a deleted member came: %d.", r.timesGuestsCame))
+		c.caveats.warn(fmt.Sprintf("Times a guest or deleted member came: %d.", r.timesGuestsCame))
 	}
 	if r.timesKnownByName > 0 {
 		c.caveats.warn(fmt.Sprintf("Times that a member was recognised by their display name alone: %d.",
