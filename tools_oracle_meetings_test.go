@@ -192,10 +192,14 @@ func participantsCase(w *oracleWorld) oracleCase {
 			if w.throughView(view, host, false) == nil {
 				shown = own // A visit with only their name on it is not the caller's own.
 			}
+			tested := shown
+			if _, isShownOfOthers := w.throughView(view, host, false)[field]; !isShownOfOthers {
+				tested = own // A host's visit under another address is not known to be the caller's.
+			}
 			switch _, showsField := seen[field]; {
 			case !w.lfxShows(meeting):
 				q.mustBePartial = cmp.Or(q.mustBePartial, "LFX hides all the matches")
-			case seen == nil || value != "" && (!showsField || !anyHas(shown, field, value)):
+			case seen == nil || value != "" && (!showsField || !anyHas(tested, field, value)):
 				q.mustBePartial = "a view hides some of the matches"
 			default:
 				q.facts = append(q.facts, fmt.Sprint(records[0].id, " came: ", anyHas(shown, "is_attended", "true")))
