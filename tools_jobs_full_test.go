@@ -83,8 +83,7 @@ func programManagerJobs() []everydayJob {
 				return call("create_committee_member", `{`+ofTSC+`,`+newcomer+`}`).get("email").text()
 			}, readBack: func(call toolCaller) string { return entriesOf(call, "nia@gale.example") },
 			answer: "nia@gale.example | Orbit Technical Steering Committee orbit-tsc Orbit TSC Weekly"},
-		// Each of its three removals returns the record that would undo it, which takes the job over 3 KB.
-		{name: "replace a representative", person: "staff", changes: 4, maxBytes: 3600, ask: func(call toolCaller) string {
+		{name: "replace a representative", person: "staff", changes: 4, ask: func(call toolCaller) string {
 			leaver := call("get_person", `{"email":"mark@dune.example"}`)
 			remove := func(tool, list string, ids ...string) {
 				for entry := range leaver.get(list).elements() {

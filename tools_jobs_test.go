@@ -5,7 +5,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -22,7 +21,6 @@ type everydayJob struct {
 	readBack func(call toolCaller) string
 	answer   string
 	changes  int  // how many records it creates, changes or removes
-	maxBytes int  // of all its results, if that is not maxJobBytes
 	isWide   bool // it covers a whole foundation
 }
 
@@ -179,7 +177,7 @@ func TestEverydayJobs(t *testing.T) {
 				t.Log(cost)
 				equal(t, "the answer", answer, job.answer)
 				equal(t, "few calls", cost.calls <= 1+max(1, job.changes), true)
-				equal(t, "few bytes", cost.bytes <= cmp.Or(job.maxBytes, maxJobBytes), true)
+				equal(t, "few bytes", cost.bytes <= maxJobBytes, true)
 				equal(t, "few waits", cost.waits() >= 1 && cost.waits() <= job.maxWaits(), true)
 			})
 		})

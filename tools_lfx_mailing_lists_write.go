@@ -66,7 +66,7 @@ func listInWords(c *call) string {
 }
 
 func explainSubscription(c *call, _ recordChange, result rawJSON) rawJSON {
-	return withResultNote(result, "Subscribed to "+listInWords(c)+".")
+	return withResultNote(result.without("created_at", "updated_at"), "Subscribed to "+listInWords(c)+".")
 }
 
 func askAboutUnsubscribing(c *call, subscriber rawJSON) string {
@@ -74,6 +74,7 @@ func askAboutUnsubscribing(c *call, subscriber rawJSON) string {
 }
 
 func explainRemovedSubscriber(c *call, old, result rawJSON) rawJSON {
+	result = briefRemoval(result)
 	if old.get("member_type").text() != "committee" {
 		return result
 	}

@@ -99,7 +99,7 @@ func presentRegistrant(_ *call, registrant rawJSON) rawJSON {
 	if invitedDate(registrant) == "" {
 		registrant = registrant.without("occurrence")
 	}
-	return registrant.without("created_by", "updated_by")
+	return registrant.without("created_by", "updated_by", "created_at", "modified_at", "updated_at")
 }
 
 // explainInvitation names the meeting and the date, so that a wrong id shows at once.
@@ -127,7 +127,14 @@ func askAboutWithdrawal(c *call, registrant rawJSON) string {
 		nameInQuotes(personLabel(registrant)), datesInWords(c, invitedDate(registrant)))
 }
 
+// briefRemoval shortens the result of taking a person off a meeting or list, of which one job can have many. What
+// it leaves out is in the call or in record, or is what LFX would fill in again by itself.
+func briefRemoval(result rawJSON) rawJSON {
+	return result.without("other_fields", "name", "meeting_id", "registrant_uid", "mailing_list_id", "member_id")
+}
+
 func explainWithdrawnInvitation(c *call, old, result rawJSON) rawJSON {
+	result = briefRemoval(result)
 	if old.get("type").text() != "committee" {
 		return result
 	}
