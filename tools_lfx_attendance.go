@@ -84,7 +84,7 @@ type attendanceRun struct {
 type rosterSeat struct {
 	row     memberAttendance
 	person  personKeys
-	history seatHistory
+	history rawJSON // its status, role, vote and creation, as far as the caller may see them
 	isOwn   bool
 }
 
@@ -134,12 +134,12 @@ func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecor
 		isKnown := (seesAll && hasVisits) || (!seesAll && seat.isOwn)
 		mark := markAbsent
 		switch {
-		case !seat.history.satOn(day, found.tookPart || !isKnown):
+		case !satOn(seat.history, day, found.tookPart || !isKnown):
 			mark = markNotSeated
-			if found.came && !seat.history.isInactive {
+			if found.came && !seat.row.Inactive {
 				r.call.caveats.warn("Some came on a day outside their seat's dates, which is marked - and not counted.")
 			}
-			r.call.caveats.partialUnless(!found.tookPart || !seat.history.isInactive || seat.history.leftOn != "",
+			r.call.caveats.partialUnless(!found.tookPart || !seat.row.Inactive || leftOn(seat.history) != "",
 				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
 		case found.came:
 			mark = markCame
@@ -151,7 +151,7 @@ func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecor
 				"to one seat, so is not counted.")
 		}
 		seat.row.ByMeeting += mark
-		if mark != markNotSeated && seat.history.couldVoteOn(day) {
+		if mark != markNotSeated && couldVoteOn(seat.history, day) {
 			figures.Total++
 			if mark == markCame {
 				figures.Present++

@@ -57,12 +57,11 @@ func (r *attendanceRun) seatFrom(resource rawJSON) rosterSeat {
 	if seat.isOwn {
 		shown = whole
 	}
-	today := time.Now().UTC().Format(time.DateOnly)
-	seat.history = historyOf(shown, today)
+	seat.history = shown.pick([]string{"status", "role", "voting", "created_at"})
 	seat.row = memberAttendance{
 		Name:  strings.TrimSpace(shown.get("first_name").text() + " " + shown.get("last_name").text()),
-		Email: shown.get("email").text(), Inactive: seat.history.isInactive,
-		Votes: !seat.history.isInactive && seat.history.couldVoteOn(today),
+		Email: shown.get("email").text(), Inactive: isInactive(shown),
+		Votes: !isInactive(shown) && couldVoteOn(shown, time.Now().UTC().Format(time.DateOnly)),
 	}
 	return seat
 }

@@ -2,65 +2,50 @@
 
 package main
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 const votingRep = "Voting Rep"
 
-// seatTerm is the period of a seat's role or of its vote. Its days are YYYY-MM-DD, inclusive, and empty if open.
-type seatTerm struct{ start, end string }
-
-func termOf(part rawJSON) seatTerm {
-	return seatTerm{dayOf(part.get("start_date")), dayOf(part.get("end_date"))}
-}
-
+// dayOf gives a date or a timestamp as YYYY-MM-DD, in which form days can be compared as text.
 func dayOf(date rawJSON) string {
 	text := date.text()
 	return text[:min(len(text), len(time.DateOnly))]
 }
 
-func (t seatTerm) includes(day string) bool { return t.start <= day && (t.end == "" || day <= t.end) }
-
-// seatHistory is what a seat's record says of time. LFX keeps only the latest role and vote.
-type seatHistory struct {
-	terms      []seatTerm // those of the role and the vote that have a date
-	created    string
-	isInactive bool
-	leftOn     string    // the last day of an inactive seat, if a term has ended
-	vote       *seatTerm // nil unless the member is a Voting Rep
-}
-
-func historyOf(seat rawJSON, today string) seatHistory {
-	h := seatHistory{created: dayOf(seat.get("created_at")), isInactive: isInactive(seat)}
-	for _, term := range []seatTerm{termOf(seat.get("role")), termOf(seat.get("voting"))} {
-		if term != (seatTerm{}) {
-			h.terms = append(h.terms, term)
-		}
-		if term.end <= today {
-			h.leftOn = max(h.leftOn, term.end)
+// leftOn is the last day of an inactive seat. It is empty if neither its role nor its vote has ended.
+func leftOn(seat rawJSON) (day string) {
+	today := time.Now().UTC().Format(time.DateOnly)
+	for _, part := range []string{"role", "voting"} {
+		if end := dayOf(seat.get(part, "end_date")); end <= today {
+			day = max(day, end)
 		}
 	}
-	if seat.get("voting", "status").text() == votingRep {
-		h.vote = new(termOf(seat.get("voting")))
-	}
-	return h
+	return day
 }
 
-// satOn reports whether the member held the seat on a day. One date alone does not prove that they did not: a
-// member can become chair or gain a vote, and a seat can be entered in LFX late. In that case it goes by whether
-// they took part in that day's meeting, by being invited or by coming.
-func (h seatHistory) satOn(day string, tookPart bool) bool {
-	existed := h.created <= day || tookPart || h.isInactive // This stands in for a start date that is missing.
-	covers := func(t seatTerm) bool { return t.includes(day) && (t.start != "" || existed) }
-	switch {
-	case h.isInactive && day > h.leftOn:
+// satOn reports whether the member held the seat on a day. LFX keeps the dates of only the latest role and vote. One
+// of those alone does not prove that they did not sit: a member can become chair or gain a vote, and a seat can be
+// entered in LFX late. In that case it goes by whether they took part in that day's meeting, by being invited or by
+// coming.
+func satOn(seat rawJSON, day string, tookPart bool) bool {
+	if isInactive(seat) && day > leftOn(seat) {
 		return false
-	case h.terms == nil:
-		return existed
 	}
-	return slices.ContainsFunc(h.terms, covers) || (len(h.terms) == 1 && tookPart)
+	existed := dayOf(seat.get("created_at")) <= day || tookPart || isInactive(seat) // for want of a start date
+	datedParts := 0
+	for _, part := range []string{"role", "voting"} {
+		hasStart, hasEnd := dayOf(seat.get(part, "start_date")) != "", dayOf(seat.get(part, "end_date")) != ""
+		if !hasStart && !hasEnd {
+			continue
+		}
+		if holdsOn(seat, part, day) && (hasStart || existed) {
+			return true
+		}
+		datedParts++
+	}
+	return (datedParts == 0 && existed) || (datedParts == 1 && tookPart)
 }
 
-func (h seatHistory) couldVoteOn(day string) bool { return h.vote != nil && h.vote.includes(day) }
+func couldVoteOn(seat rawJSON, day string) bool {
+	return seat.get("voting", "status").text() == votingRep && holdsOn(seat, "voting", day)
+}

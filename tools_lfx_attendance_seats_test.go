@@ -23,14 +23,14 @@ func TestWhoSatAndVotedOnADay(t *testing.T) {
 		`"status":"Inactive",` + votes + `,` + until + `}`:                 "VVV--",
 		`"created_at":"2000-03-01",` + votes + `,"end_date":"2001-01-01"}`: "-VVVV",
 		`"status":"Inactive",` + votes + `}`:                               "-----",
-		`"status":"Inactive","role":{"end_date":"2001-01-01"}`:             "-----",
+		`"status":"Inactive","role":{"end_date":"2999-01-01"}`:             "-----",
 	} {
-		history, got := historyOf(mustParse("{"+seat+"}"), "2000-06-01"), ""
+		history, got := mustParse("{"+seat+"}"), ""
 		for i, day := range days {
 			switch {
-			case !history.satOn(day, i == 1 || i == 4):
+			case !satOn(history, day, i == 1 || i == 4):
 				got += "-"
-			case history.couldVoteOn(day):
+			case couldVoteOn(history, day):
 				got += "V"
 			default:
 				got += "S"
