@@ -127,6 +127,8 @@ func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecor
 	r.call.caveats.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
 	r.call.caveats.partialUnless(!seesAll || hasVisits,
 		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
+	r.call.caveats.partialUnless(!seesAll || r.roster.viewOf(r.call.text("committee_uid")) != basicView,
+		"You see only basic profiles, so others count as they sit and vote today.")
 	day := startOf(meeting).In(zoneOf(meeting)).Format(time.DateOnly)
 	var figures votesPresent
 	for i, found := range r.matchToSeats(records, seesAll) {
@@ -149,6 +151,8 @@ func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecor
 			mark = markUnknown
 			r.call.caveats.partial("A visit in a member's name has no username or address that ties it " +
 				"to one seat, so is not counted.")
+		case !seesAll:
+			r.call.caveats.partial(ownVisitHidden)
 		}
 		seat.row.ByMeeting += mark
 		if mark != markNotSeated && couldVoteOn(seat.history, day) {

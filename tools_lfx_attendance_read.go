@@ -38,12 +38,7 @@ func (r *attendanceRun) readRoster() error {
 	for _, resource := range slices.Concat(seats...) {
 		r.seats = append(r.seats, r.seatFrom(resource))
 	}
-	switch {
-	case v.onlyOwn:
-		c.caveats.partial("You may not see this committee's roster, so only your own seat is listed.")
-	case view != wholeView:
-		c.caveats.partial("You see only basic profiles, so others count as they sit and vote today.")
-	}
+	c.caveats.partialUnless(!v.onlyOwn, "You may not see this committee's roster, so only your own seat is listed.")
 	c.caveats.partialUnless(len(r.seats) > 0, emptyRoster)
 	return err
 }

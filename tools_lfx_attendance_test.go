@@ -84,7 +84,8 @@ func TestAMemberGetsTheirOwnAttendanceByEveryKey(t *testing.T) {
 	play(t, func(r *rig) {
 		const three = `{"committee_uid":"$TSC","max_meetings":3}`
 		r.as("member", jwt.MapClaims{emailClaim: "devon@home.example"})
-		members, _ := r.attendance(three, `"complete":false`, "!voting_present")
+		members, _ := r.attendance(three, `"complete":false`, "!voting_present", "without signing in", "!basic profiles")
+		r.attendance(lastOfTheTSC, `"attended":1`, "!without signing in")
 		equal(t, "under another address", members, "Devon Developer YNY")
 		for want, visit := range map[string]fakeData{
 			"":    {"email": "Devon@Bramble.example"},

@@ -17,6 +17,7 @@ const (
 		"A search without count_only gives people."
 	mergedInPart = "Some of a person's records may not have been read, so people can be missing, counts too low, " +
 		"and is_attended or is_invited wrongly false. Give past_meeting_id or dates to avoid that."
+	ownVisitHidden = "If you joined without signing in, you can be shown as absent. The organisers see that visit."
 )
 
 func hasDates(args rawJSON) bool { return args.get("date_from") != nil || args.get("date_to") != nil }
@@ -118,8 +119,7 @@ func noteOwnAbsence(q *searchRun, people []rawJSON) {
 	isOwnAbsence := func(data rawJSON) bool {
 		return v.viewOf(v.containerOf(data)) != wholeView && v.self.owns(data) && !data.get("is_attended").isTrue()
 	}
-	q.caveats.partialUnless(!slices.ContainsFunc(dataOf(people), isOwnAbsence), "If you joined without signing in, "+
-		"your own is_attended is false all the same. The meeting's organisers see that visit.")
+	q.caveats.partialUnless(!slices.ContainsFunc(dataOf(people), isOwnAbsence), ownVisitHidden)
 }
 
 // addParticipantTotals adds the numbers of people, records and meetings, as the hosted server gives them.
