@@ -143,7 +143,8 @@ func (r *calendarRun) readSchedule() error {
 // lfxHasFewMeetings reports whether all the meetings that the caller can see are known to fit on one page.
 func (r *calendarRun) lfxHasFewMeetings() bool {
 	all, err := r.call.client.queryCount(queriesFor("v1_meeting")[0])
-	return err == nil && !all.get("has_more").isTrue() && all.get("count").integer() <= r.call.reads.bounds.bulkyPageSize
+	isExact := err == nil && !all.get("has_more").isTrue()
+	return isExact && all.get("count").integer() <= r.call.reads.bounds.bulkyPageSize
 }
 
 func (r *calendarRun) readPastMeetings() error {
@@ -184,7 +185,8 @@ func (r *calendarRun) entries() []calendarEntry {
 	}
 	for series, meetings := range r.held {
 		for _, past := range meetings {
-			add(calendarEntry{MeetingID: series, PastMeetingID: idOf(past), ProjectUID: past.get("project_uid").text()}, past)
+			project := past.get("project_uid").text()
+			add(calendarEntry{MeetingID: series, PastMeetingID: idOf(past), ProjectUID: project}, past)
 		}
 	}
 	for _, meeting := range r.scheduled {

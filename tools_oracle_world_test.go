@@ -289,8 +289,9 @@ func (w *oracleWorld) addPastMeeting(series, details fakeData, start time.Time, 
 	}
 	for _, p := range slices.Concat(invited[:w.random.IntN(len(invited)+1)], w.somePeople(3)) {
 		visit := fakeMerge(w.named(p), fakeData{"org_name": oneOf(w, p.org.text("name"), "Self")})
+		isSignedIn := p.home != "" && w.oneIn(2)
 		switch {
-		case p.home != "" && w.oneIn(2):
+		case isSignedIn:
 			visit["email"], visit["username"] = p.home, p.username
 		case p.home != "" && w.oneIn(2): // Only their seat or invitation ties this visit to their sign-in.
 			visit["email"], visit["username"] = p.work, ""
