@@ -170,8 +170,8 @@ func settleStartTime(c *call, _, body rawJSON) (rawJSON, error) {
 	}
 	zone, err := loadZone(body.get("timezone").text())
 	if err != nil {
-		return nil, fmt.Errorf("the meeting's time zone, %.60q, is unknown; set its timezone with update_meeting",
-			body.get("timezone").text())
+		return nil, fmt.Errorf("the meeting's time zone, %s, is unknown; set its timezone with update_meeting",
+			nameInQuotes(body.get("timezone").text()))
 	}
 	start, err := parseMoment(c.text("start_time"), zone)
 	if err != nil {
