@@ -79,5 +79,5 @@ func explainRemovedSubscriber(c *call, old, result rawJSON) rawJSON {
 		return result
 	}
 	return withResultNote(result,
-		c.catalog.reword("They were subscribed by way of a committee. This call did not change that committee."))
+		c.catalog.reword("They were subscribed by way of a committee, which is unchanged."))
 }

@@ -22,7 +22,7 @@ func TestOnAndOffAList(t *testing.T) {
 		r.fails("create_mailing_list_member", `{`+tscList+`,"email":"a@guest.example, b@guest.example"}`, "one bare")
 
 		removed := r.ok("delete_mailing_list_member", `{`+tscList+`,"member_id":`+added.get("id").text()+`}`,
-			`"email":"gil@guest.example"`, "!other_fields", "!warnings")
+			`"name":"Gil Guest gil@guest.example"`, "!other_fields", "!warnings")
 		r.wantMail("unsubscribed", "gil@guest.example")
 		r.ok("search_mailing_list_members", `{`+tscList+`}`, "!gil@guest.example")
 

@@ -128,9 +128,9 @@ func askAboutWithdrawal(c *call, registrant rawJSON) string {
 }
 
 // briefRemoval shortens the result of taking a person off a meeting or list, of which one job can have many. What
-// it leaves out is in the call or in record, or is what LFX would fill in again by itself.
+// it leaves out is what the call itself says, and the fields that LFX would fill in again.
 func briefRemoval(result rawJSON) rawJSON {
-	return result.without("other_fields", "name", "meeting_id", "registrant_uid", "mailing_list_id", "member_id")
+	return result.without("type", "other_fields", "meeting_id", "registrant_uid", "mailing_list_id", "member_id")
 }
 
 func explainWithdrawnInvitation(c *call, old, result rawJSON) rawJSON {
@@ -139,7 +139,7 @@ func explainWithdrawnInvitation(c *call, old, result rawJSON) rawJSON {
 		return result
 	}
 	return withResultNote(result,
-		c.catalog.reword("They were invited by way of a committee. This call did not change that committee."))
+		c.catalog.reword("They were invited by way of a committee, which is unchanged."))
 }
 
 // inviteesInWords says how many people a change to the meeting, or to one date, will mail. It gives no number to
