@@ -86,17 +86,22 @@ func (q *searchRun) upstreamPage() (rawJSON, error) {
 	}
 }
 
-// missesExactMatch reports whether a first page lacks a record that has exactly the searched name. If LFX cannot
-// say, the page stands as it is.
+// missesExactMatch reports whether a first page lacks a record that has exactly the searched name. One page of such
+// records is enough to tell. If LFX cannot say, the first page stands as it is.
 func (q *searchRun) missesExactMatch(page []rawJSON) bool {
 	if !q.putsExactFirst() || q.has("page_token") {
 		return false
 	}
-	exact, _, _ := q.call.findSome(q.exactQueries())
-	return slices.ContainsFunc(exact, func(record rawJSON) bool {
+	isMissed := func(record rawJSON) bool {
 		isIt := func(r rawJSON) bool { return bytes.Equal(r.get("id"), record.get("id")) }
-		return !slices.ContainsFunc(page, isIt) && q.exactRank(record) < len(q.viewer.exactFields)
-	})
+		return q.exactRank(record) < len(q.viewer.exactFields) && !slices.ContainsFunc(page, isIt)
+	}
+	for _, query := range q.exactQueries().and("page_size", strconv.Itoa(maxPageSize)) {
+		if exact, _ := q.call.client.queryPage(query); slices.ContainsFunc(exact.records, isMissed) {
+			return true
+		}
+	}
+	return false
 }
 
 // gatheredPage reads all the matches, and gives the part of them that the call asks for.

@@ -81,5 +81,10 @@ func TestAnExactSlugOrNameComesFirst(t *testing.T) {
 		r.ok("search_projects", `{"name":"arc","page_size":100}`, `{"resources":[{"type":"project","id":"project:z"`)
 		r.wantSent(searches, 1)
 		r.ok("search_projects", `{"name":"arcade"}`, `!"page_token":"o1.`)
+
+		r.forget()
+		r.on(searches, always, answering(200, `{"resources":[{"id":"a","data":{"name":"Arcade"}}],"page_token":"more"}`))
+		r.ok("search_projects", `{"name":"arc"}`, `"page_token":"more"`)
+		r.wantSent(searches, 2)
 	})
 }
