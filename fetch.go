@@ -16,6 +16,7 @@ import (
 
 const (
 	maxDocumentBytes = 1 << 20 // discovery documents, key sets and token answers
+	usualReplyBytes  = 7 << 10 // enough for a page of ten records
 	minHiddenBytes   = 16      // Shorter text is no real token, and blanking it could damage ordinary data.
 
 	identityProvider = "the identity provider"
@@ -106,11 +107,24 @@ func (e httpExchange) readBody(ctx context.Context, answer *http.Response) ([]by
 	if e.memory != nil {
 		body = countedReader{ctx, body, e.memory}
 	}
-	data, err := io.ReadAll(body)
+	expected := answer.ContentLength
+	if expected < 0 && e.memory != nil { // A service's reply of unknown length. It is not kept beyond its call.
+		expected = usualReplyBytes
+	}
+	data, err := readAll(body, min(max(expected, 0), usualReplyBytes))
 	if int64(len(data)) > e.limit {
 		return nil, errTooLarge
 	}
 	return data, err
+}
+
+// readAll is io.ReadAll, but does not copy a body that is no longer than expected.
+func readAll(body io.Reader, expected int64) ([]byte, error) {
+	start := bytes.NewBuffer(make([]byte, 0, expected+bytes.MinRead))
+	if size, err := start.ReadFrom(io.LimitReader(body, expected+1)); err != nil || size <= expected {
+		return start.Bytes(), err
+	}
+	return io.ReadAll(io.MultiReader(start, body))
 }
 
 // getDocument fetches a JSON object that needs no token.

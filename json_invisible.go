@@ -28,13 +28,17 @@ var invisibleCharacters = &unicode.RangeTable{
 	R32: []unicode.Range32{{Lo: 0xE0000, Hi: 0xE007F, Stride: 1}}, // tag characters, an invisible copy of ASCII
 }
 
-// startsOfInvisible has every byte with which one of those characters can begin in JSON.
-const startsOfInvisible = "\\\x7F\xC2\xE2\xEF\xF3"
+// In JSON, each of those characters begins with one of these bytes, or is an escape with one of these letters. Most
+// results have neither.
+const (
+	startsOfInvisible  = "\x7F\xC2\xE2\xEF\xF3"
+	escapesOfInvisible = "ubf"
+)
 
 // withoutInvisible returns the value without invisible characters, whether they are written as they are or as escapes.
 func (v rawJSON) withoutInvisible() rawJSON {
 	isInValue := func(start byte) bool { return bytes.IndexByte(v, start) >= 0 }
-	if !slices.ContainsFunc([]byte(startsOfInvisible), isInValue) {
+	if !slices.ContainsFunc([]byte(startsOfInvisible), isInValue) && !hasEscape(v, escapesOfInvisible) {
 		return v
 	}
 	return keepVisible(v, nextCharacter)
@@ -44,6 +48,10 @@ func (v rawJSON) withoutInvisible() rawJSON {
 func keepVisible(text []byte, next func([]byte) (rune, int)) []byte {
 	visible := make([]byte, 0, len(text))
 	for rest := text; len(rest) > 0; {
+		if first := rest[0]; ' ' <= first && first <= '~' && first != '\\' { // Plain ASCII needs no look-up.
+			visible, rest = append(visible, first), rest[1:]
+			continue
+		}
 		char, size := next(rest)
 		if !unicode.Is(invisibleCharacters, char) {
 			visible = append(visible, rest[:size]...)

@@ -112,13 +112,16 @@ func escapedRune(data []byte) (char rune, found bool) {
 }
 
 // hasNeedlessEscapes looks for \u and \/, the escapes that can stand for a printable character.
-func hasNeedlessEscapes(data []byte) bool {
+func hasNeedlessEscapes(data []byte) bool { return hasEscape(data, "u/") }
+
+// hasEscape reports whether some JSON has a backslash that is followed by one of the letters.
+func hasEscape(data []byte, letters string) bool {
 	for {
 		at := bytes.IndexByte(data, '\\')
 		if at < 0 || at+1 == len(data) {
 			return false
 		}
-		if data[at+1] == 'u' || data[at+1] == '/' {
+		if letter := data[at+1]; letter != '"' && strings.IndexByte(letters, letter) >= 0 { // Most escapes are quotes.
 			return true
 		}
 		data = data[at+2:]
