@@ -136,6 +136,8 @@ func scaleJobs() []everydayJob {
 			`"mailing_list_id":"`+demoListID+`","count_only":true`, "count complete", "20004 true"),
 		job("count a project's subscribers, for its writer", "manager", "search_mailing_list_members",
 			`"project_uid":"orbit","count_only":true`, "count complete", "20007 true"),
+		job("whose people come to the board", "staff", "search_past_meeting_participants",
+			`"committee_uid":"`+demoBoardUID+`","attended_only":true,"group_by":"org_name"`, "complete", "true"),
 		job("one day's meetings", "staff", "list_meeting_occurrences",
 			tree+`,"date_from":"`+day(7)+`","date_to":"`+day(7)+`"`, "occurrences.title complete",
 			strings.Repeat("Filler ", 15)+"true"),

@@ -108,11 +108,7 @@ func (r *attendanceRun) readParticipants() (map[string][]participantRecord, erro
 	hidesSome := func(id string) bool { return r.participants.viewOf(id) != wholeView }
 	whole := slices.DeleteFunc(slices.Clone(ids), hidesSome)
 	qs := participantsOf(except(ids, whole)).anyOf("filters_or", "", r.ownTerms())
-	// The pages of one query come one after another, so several queries take less time.
-	for some := range slices.Chunk(whole, len(whole)/requestsAtOnce+1) {
-		qs = append(qs, participantsOf(some)...)
-	}
-	found, complete, err := r.call.findSome(qs)
+	found, complete, err := r.call.findSome(append(qs, participantsInParallel(whole)...))
 	if err != nil || !complete {
 		return nil, cmp.Or[error](err, argumentError(fmt.Sprintf("these %d meetings have more participants than one "+
 			"call may read; lower max_meetings, and move date_to back for the earlier ones", len(ids))))

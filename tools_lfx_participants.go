@@ -54,40 +54,78 @@ func participantsOf(meetings []string) querySet {
 	return queriesFor(participantKind).anyOf("tags", "meeting_and_occurrence_id:", meetings)
 }
 
-// prepareParticipants first finds the meetings in the range of dates, since a participant's record has no date.
-// It also decides whether each person's records are merged into one.
-func prepareParticipants(q *searchRun) error {
-	if hasDates(q.call.args) {
-		meetings, complete, err := q.viewer.listPastMeetings(q.scope)
-		if err != nil {
-			return err
-		}
-		limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
-		q.truncatedContainers = !complete || len(meetings) > limit
-		q.caveats.partialUnless(!q.truncatedContainers, "The range has more meetings than max_meetings, so the later "+
-			"ones are left out. Raise it, or move date_from.")
-		q.containers = idsOf(meetings[:min(len(meetings), limit)])
-		q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // One page, if it fits.
-		q.readAllPages = true
-	} else if q.has("committee_uid") && q.containers == nil {
-		q.caveats.partial("Without dates, only records that name the committee are found, which can leave out guests.")
+// participantsInParallel is quicker for reading many records, since the pages of one query come one after another.
+func participantsInParallel(meetings []string) (qs querySet) {
+	for some := range slices.Chunk(meetings, len(meetings)/requestsAtOnce+1) {
+		qs = append(qs, participantsOf(some)...)
 	}
-	if q.has("count_only") && !q.has("group_by") {
-		if err := prepareParticipantCount(q); err != nil {
-			return err
-		}
-	} else if q.has("dedupe") {
-		// If LFX filtered or paged the records, a person's invitation could come back without their visit.
-		q.viewer.mergesParticipants = true
-		isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
-		q.filterLocally = q.containers != nil && !isPagedByLFX
-		isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
-		q.caveats.partialUnless(!isFiltered || q.filterLocally || q.viewer.isLimited(), mergedInPart)
+	return qs
+}
+
+// prepareParticipants decides which meetings are read, and whether each person's records are merged into one.
+func prepareParticipants(q *searchRun) (err error) {
+	isCount := q.has("count_only") && !q.has("group_by")
+	q.viewer.mergesParticipants = q.has("dedupe") && !isCount
+	// If LFX filtered or paged the records, a person's invitation could come back without their visit.
+	isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
+	isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
+	needsAllRecords := q.viewer.mergesParticipants && !isPagedByLFX
+	switch {
+	case hasDates(q.call.args):
+		err = chooseMeetingsInRange(q)
+	case needsAllRecords && (isFiltered || q.has("group_by")):
+		err = chooseMeetingsInScope(q)
 	}
-	if hasDates(q.call.args) {
-		q.queries = participantsOf(q.containers)
+	if err != nil {
+		return err
 	}
+	q.filterLocally = needsAllRecords && q.containers != nil
+	q.caveats.partialUnless(!q.has("committee_uid") || q.containers != nil,
+		"Without dates, only records that name the committee are found, which can leave out guests.")
+	if isCount {
+		return prepareParticipantCount(q)
+	}
+	mayMergeInPart := q.viewer.mergesParticipants && isFiltered && !q.filterLocally && !q.viewer.isLimited()
+	q.caveats.partialUnless(!mayMergeInPart, mergedInPart)
 	return nil
+}
+
+// chooseMeetingsInRange is needed since a participant's record has no date.
+func chooseMeetingsInRange(q *searchRun) error {
+	meetings, complete, err := q.viewer.listPastMeetings(q.scope)
+	limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
+	q.truncatedContainers = !complete || len(meetings) > limit
+	q.caveats.partialUnless(!q.truncatedContainers, "The range has more meetings than max_meetings, so the later "+
+		"ones are left out. Raise it, or move date_from.")
+	q.containers = idsOf(meetings[:min(len(meetings), limit)])
+	q.queries = participantsOf(q.containers)
+	q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // One page, if it fits.
+	q.readAllPages = true
+	return err
+}
+
+// chooseMeetingsInScope has the meetings of a project or committee read whole, unless they are too many.
+func chooseMeetingsInScope(q *searchRun) error {
+	isLeftToView := q.viewer.isLimited() && q.scope.committee == "" // narrowToView lists a project's meetings.
+	if q.containers != nil || q.scope.isEmpty() || isLeftToView {
+		return nil
+	}
+	meetings, complete, err := q.viewer.listPastMeetings(q.scope)
+	if !complete || len(meetings) > maxMeetingsInRange {
+		return err
+	}
+	q.containers = idsOf(meetings)
+	if q.viewer.isLimited() {
+		q.queries = participantsOf(q.containers)
+		return err
+	}
+	// LFX's own matches for a person come first, so that they are found even if a bound stops the reading.
+	matches := q.queries.anyOf("filters_or", "email:", spellingsOf(q.given["email"]))
+	if q.has("name") {
+		matches = q.queries.and("name", q.given["name"])
+	}
+	q.queries = slices.Concat(matches, participantsInParallel(q.containers))
+	return err
 }
 
 // prepareParticipantCount lets a count include people whom the caller may not see, in the meetings whose view
@@ -106,6 +144,9 @@ func prepareParticipantCount(q *searchRun) error {
 	if len(countable) > 0 {
 		q.caveats.partialUnless(len(countable) == len(q.containers),
 			"Private meetings that you had no part in are left out.")
+		if len(countable) < len(q.containers) { // They are those of a range of dates.
+			q.queries = participantsOf(countable)
+		}
 		q.containers = countable
 		q.countsHidden = true
 	}

@@ -84,6 +84,42 @@ func TestParticipantsOverDates(t *testing.T) {
 	})
 }
 
+func TestAFilterAcrossAProjectMatchesWholePeople(t *testing.T) {
+	play(t, func(r *rig) {
+		const tool, orbit = "search_past_meeting_participants", `{"project_uid":"orbit",`
+		zed := fakeData{"username": "zed", "first_name": "Zed"}
+		r.plant(participantKind, "z1", fakeMerge(zed, fakeData{
+			"email": "zed@zinc.example", "org_name": "Zinc", "is_invited": true, "is_attended": false,
+		}))
+		r.plant(participantKind, "z2", fakeMerge(zed, fakeData{"email": "zed@home.example", "committee_uid": ""}))
+		r.ok(tool, orbit+`"attended_only":true,"group_by":"org_name"}`, `{"key":"Zinc","count":1}`, `"complete":true`)
+		r.ok(tool, orbit+`"org_name":"Zinc"}`, `"people":1`, `"is_attended":true`, `!"complete"`)
+		r.ok(tool, `{"committee_uid":"$TSC","email":"zed@zinc.example"}`, `"is_attended":true`, `!"complete"`)
+		r.as("manager").ok(tool, `{"committee_uid":"$TSC","org_name":"Zinc"}`, `"is_attended":true`, `!"complete"`)
+
+		r.as("staff")
+		for i := range maxMeetingsInRange {
+			id := fmt.Sprint("8-", i)
+			r.platform.add("v1_past_meeting", fakeData{"id": id, "meeting_and_occurrence_id": id, "project_uid": demoProjectUID})
+		}
+		r.ok(tool, orbit+`"org_name":"Zinc"}`, `"people":1`, `"complete":false`, "counts too low")
+	})
+}
+
+func TestAPersonIsFoundInAProjectWithTooManyRecordsToRead(t *testing.T) {
+	play(t, func(r *rig) {
+		for i := range 100 {
+			r.plant(participantKind, fmt.Sprint(i), fakeData{"email": fmt.Sprint(i, "@crowd.example")})
+		}
+		r.plant(participantKind, "z", fakeData{"first_name": "Zed", "email": "zed@zinc.example"})
+		r.limitReads(func(b *readBounds) { b.records, b.pageSize = 50, 10 })
+		r.delayLFX() // so that the first page of each query is asked for before any is answered
+		for _, filter := range []string{`"name":"Zed"`, `"email":"zed@zinc.example"`} {
+			r.ok("search_past_meeting_participants", `{"project_uid":"orbit",`+filter+`}`, `"people":1`, `"complete":false`)
+		}
+	})
+}
+
 func TestOwnRecordGainsNothingByMerging(t *testing.T) {
 	play(t, func(r *rig) {
 		r.plant(participantKind, "a", fakeData{"first_name": "Kim", "last_name": "Lee", "email": "kim@acme.example"})

@@ -161,13 +161,6 @@ func participantsCase(w *oracleWorld) oracleCase {
 		return calendarCase(w)
 	}
 	q, sample := newOracleQuery(w, "search_past_meeting_participants"), w.any(kind)
-	if meeting := w.owner(sample); w.oneIn(2) {
-		q.args["past_meeting_id"], q.project = meeting.id, w.projectOf(meeting)
-		q.inScope = append(q.inScope, func(r *fakeRecord) bool { return r == meeting })
-	} else {
-		q.chooseMeetings()
-		q.addDays("date_from", "date_to", -15, func(data fakeData) []string { return fakeValues(data, "start_time") })
-	}
 	argument, field := fakeField(oneOf(w, "", "", "attended_only=is_attended", "email", "org_name", "name=last_name"))
 	value := sample.text(field)
 	if field == "is_attended" {
@@ -175,6 +168,15 @@ func participantsCase(w *oracleWorld) oracleCase {
 	}
 	if value != "" {
 		q.args[argument] = value
+	}
+	if meeting := w.owner(sample); w.oneIn(2) {
+		q.args["past_meeting_id"], q.project = meeting.id, w.projectOf(meeting)
+		q.inScope = append(q.inScope, func(r *fakeRecord) bool { return r == meeting })
+	} else {
+		q.chooseMeetings()
+		if value == "" || w.oneIn(3) { // With no filter and no dates, LFX pages records, which is partial.
+			q.addDays("date_from", "date_to", -15, func(data fakeData) []string { return fakeValues(data, "start_time") })
+		}
 	}
 
 	personOf := map[string]string{} // by the id of each record

@@ -195,7 +195,7 @@ func TestAnUnknownAnswerIsNotComplete(t *testing.T) {
 	play(t, func(r *rig) {
 		r.ok("search_committee_members", `{`+yuki, partial, "odd capitals")
 		r.ok("search_committee_members", `{"committee_uid":"$TSC",`+yuki, `"count":1`, `"complete":true`)
-		r.ok("search_past_meeting_participants", `{"project_uid":"orbit","attended_only":true,"group_by":"is_invited"}`,
+		r.ok("search_past_meeting_participants", `{"attended_only":true,"group_by":"is_invited"}`,
 			partial, "counts too low")
 		r.ok("audit_committee_coverage", `{"foundation_uid":"`+plantedUID+`"}`, partial, "whether it exists")
 		r.as("member").ok("search_meeting_registrants", `{"meeting_id":"$MEETING",`+yuki, partial, "their email")
