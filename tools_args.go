@@ -168,13 +168,13 @@ func needsOneOf(names ...string) func(args rawJSON) error {
 	}
 }
 
-// requiring marks the named arguments as required. A dot names a field of an object.
-func requiring(args []arg, names ...string) []arg {
+// withRequired marks the named arguments as required. A dot names a field of an object.
+func withRequired(args []arg, names ...string) []arg {
 	for _, name := range names {
 		outer, inner, nested := strings.Cut(name, ".")
 		a := &args[slices.IndexFunc(args, func(a arg) bool { return a.name == outer })]
 		if nested {
-			requiring(a.fields, inner)
+			withRequired(a.fields, inner)
 		} else {
 			a.required = true
 		}

@@ -29,7 +29,7 @@ func (qs querySet) anyOf(parameter, prefix string, values []string) querySet {
 	if len(values) == 0 {
 		return nil
 	}
-	return qs.and(parameter, prefixed(prefix, values)...)
+	return qs.and(parameter, withPrefix(prefix, values)...)
 }
 
 // without widens every query by dropping a parameter.
@@ -65,7 +65,7 @@ func (qs querySet) split(termsPerRequest int) querySet {
 	return qs
 }
 
-func prefixed(prefix string, values []string) (terms []string) {
+func withPrefix(prefix string, values []string) (terms []string) {
 	for _, value := range values {
 		terms = append(terms, prefix+value)
 	}

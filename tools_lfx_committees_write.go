@@ -17,7 +17,7 @@ func committeeWriteTools() []*tool {
 	committee := writableType{
 		recordType: committeeRecord(),
 		createFields: slices.Concat(
-			requiring(committeeFields(), "project_uid", "name", "category"), settingsFields()),
+			withRequired(committeeFields(), "project_uid", "name", "category"), settingsFields()),
 		staleMessages: staleMessages,
 		prepare:       checkParentAndMove,
 		afterWrite:    warnAboutMove,
@@ -34,7 +34,7 @@ func committeeWriteTools() []*tool {
 	}
 	member := writableType{
 		recordType:    seatRecord(),
-		createFields:  requiring(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
+		createFields:  withRequired(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
 		options:       []arg{boolArg("notify", "false: no email about being added or removed")},
 		header:        notifyHeader,
 		staleMessages: staleMessages,

@@ -44,7 +44,7 @@ func meetingWriteTools() []*tool {
 			"Change a meeting, on every date of a series; for one date use update_meeting_occurrence. "+
 				"LFX mails everyone invited. Fields are those of create_meeting, and any left out are kept. "+
 				"A list replaces the old one.",
-			undescribed(meetingFields()),
+			withoutDescriptions(meetingFields()),
 			"description", "committee_uids", "allowed_voting_statuses", "recurrence"),
 		meeting.deleteTool("delete_meeting",
 			"Delete a meeting, with every date of a series; for one date use delete_meeting_occurrence. "+
@@ -59,7 +59,7 @@ func meetingTitle(meeting rawJSON) string { return meeting.get("title").text() }
 
 func newMeetingFields() []arg {
 	fields := append([]arg{projectArg("project_uid")}, meetingFields()...)
-	return requiring(fields, "project_uid", "title", "start_time", "duration", "timezone", "visibility")
+	return withRequired(fields, "project_uid", "title", "start_time", "duration", "timezone", "visibility")
 }
 
 func meetingFields() []arg {
@@ -97,11 +97,11 @@ func meetingFields() []arg {
 	}
 }
 
-// undescribed leaves out descriptions that another tool gives already, to keep the list of tools small.
-func undescribed(args []arg) []arg {
+// withoutDescriptions leaves out descriptions that another tool gives already, to keep the list of tools small.
+func withoutDescriptions(args []arg) []arg {
 	for i := range args {
 		args[i].description = ""
-		undescribed(args[i].fields)
+		withoutDescriptions(args[i].fields)
 	}
 	return args
 }

@@ -37,7 +37,7 @@ func (r *rig) wantMail(event, addresses string) {
 	r.platform.mu.Lock()
 	defer r.platform.mu.Unlock()
 	got := slices.Sorted(slices.Values(r.platform.notifications))
-	equal(r.T, "mail", strings.Join(got, ", "), strings.Join(prefixed(event+" ", strings.Fields(addresses)), ", "))
+	equal(r.T, "mail", strings.Join(got, ", "), strings.Join(withPrefix(event+" ", strings.Fields(addresses)), ", "))
 	r.platform.notifications = nil
 }
 

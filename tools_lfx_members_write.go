@@ -15,7 +15,7 @@ func contactWriteTools() []*tool {
 	}
 	contact := writableType{
 		recordType:   contactRecord(),
-		createFields: slices.Concat(person, requiring(contactFields(), "role")),
+		createFields: slices.Concat(person, withRequired(contactFields(), "role")),
 		partialPut:   true,
 		afterWrite:   nameMembership,
 		label:        personLabel,

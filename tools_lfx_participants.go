@@ -65,11 +65,11 @@ func participantsInParallel(meetings []string) (qs querySet) {
 // prepareParticipants decides which meetings are read, and whether each person's records are merged into one.
 func prepareParticipants(q *searchRun) (err error) {
 	isCount := q.has("count_only") && !q.has("group_by")
-	q.viewer.mergesParticipants = q.has("dedupe") && !isCount
+	q.viewer.mergesPeople = q.has("dedupe") && !isCount
 	// If LFX filtered or paged the records, a person's invitation could come back without their visit.
 	isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
 	isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
-	needsAllRecords := q.viewer.mergesParticipants && !isPagedByLFX
+	needsAllRecords := q.viewer.mergesPeople && !isPagedByLFX
 	switch {
 	case hasDates(q.call.args):
 		err = chooseMeetingsInRange(q)
@@ -85,7 +85,7 @@ func prepareParticipants(q *searchRun) (err error) {
 	if isCount {
 		return prepareParticipantCount(q)
 	}
-	mayMergeInPart := q.viewer.mergesParticipants && isFiltered && !q.filterLocally && !q.viewer.isLimited()
+	mayMergeInPart := q.viewer.mergesPeople && isFiltered && !q.filterLocally && !q.viewer.isLimited()
 	q.caveats.partialUnless(!mayMergeInPart, mergedInPart)
 	return nil
 }
@@ -171,7 +171,7 @@ func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSO
 		records += max(1, resource.get("merged_records").integer())
 		meetings = union(meetings, resource.get("data", "meeting_and_occurrence_id").text())
 	}
-	if q.viewer.mergesParticipants {
+	if q.viewer.mergesPeople {
 		result = result.with("people", encode(len(people))).with("records", encode(records))
 		if len(meetings) > 1 {
 			result = result.with("note", quote("A person appears, and is counted, once for each meeting."))

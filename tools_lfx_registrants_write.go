@@ -170,7 +170,7 @@ func committeeMembersInWords(c *call, uids []string) (string, error) {
 	for _, committee := range committees {
 		names = append(names, nameInQuotes(committee.get("name").text()))
 	}
-	seats, err := c.client.queryCount(url.Values{"type": {seatKind}, "tags": prefixed("committee_uid:", uids)})
+	seats, err := c.client.queryCount(url.Values{"type": {seatKind}, "tags": withPrefix("committee_uid:", uids)})
 	bound := "up to "
 	if seats.get("has_more").isTrue() {
 		bound = "over "

@@ -36,7 +36,7 @@ func (p personKeys) terms() (terms []string) {
 	if p.username != "" {
 		terms = []string{"username:" + p.username}
 	}
-	return append(terms, prefixed("email:", spellingsOf(p.email))...)
+	return append(terms, withPrefix("email:", spellingsOf(p.email))...)
 }
 
 // spellingsOf is the usual ways to write an address, for an index that compares exactly.
@@ -45,16 +45,16 @@ func spellingsOf(email string) []string {
 	if !isAddress {
 		return nil
 	}
-	titled := anyWord.ReplaceAllStringFunc(local, capitalized)
-	domains := []string{domain, capitalized(domain), strings.ToUpper(domain)}
+	titled := anyWord.ReplaceAllStringFunc(local, withCapital)
+	domains := []string{domain, withCapital(domain), strings.ToUpper(domain)}
 	spellings := []string{email}
-	for _, before := range []string{local, capitalized(local), titled, strings.ToUpper(local)} {
-		spellings = union(spellings, prefixed(before+"@", domains)...)
+	for _, before := range []string{local, withCapital(local), titled, strings.ToUpper(local)} {
+		spellings = union(spellings, withPrefix(before+"@", domains)...)
 	}
 	return spellings
 }
 
-func capitalized(text string) string {
+func withCapital(text string) string {
 	for _, first := range text {
 		return strings.ToUpper(string(first)) + text[len(string(first)):]
 	}

@@ -15,7 +15,7 @@ func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !q.viewer.mergesParticipants && q.viewer.group != nil { // Each record stands, and must match, by itself.
+	if !q.viewer.mergesPeople && q.viewer.group != nil { // Each record stands, and must match, by itself.
 		people = slices.Collect(slices.Chunk(slices.Concat(people...), 1))
 	}
 	if q.localFilters != nil || q.testsLocally() && q.fieldFilters != nil {

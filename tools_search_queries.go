@@ -30,7 +30,7 @@ func (q *searchRun) setScope() (err error) {
 			if q.viewer.hasEmail || rule != nil { // A query has one filters_or, which views and addresses need.
 				parameter = "tags"
 			}
-			query[parameter] = prefixed(f.name+":", q.scope.projects)
+			query[parameter] = withPrefix(f.name+":", q.scope.projects)
 		case f.parameter == "parent" && query.Has("parent"): // LFX takes only one parent.
 			parameter := "filters_all"
 			if slices.Contains(q.viewer.tagsOnly, f.name) {
@@ -99,7 +99,7 @@ func (q *searchRun) splitByView(isNamed bool) {
 	if len(whole) > 0 && len(whole) == len(q.containers) && isNamed {
 		return
 	}
-	q.filterLocally = q.filterLocally || v.mergesParticipants // LFX would filter and page records, not people.
+	q.filterLocally = q.filterLocally || v.mergesPeople // LFX would filter and page records, not people.
 	if !isNamed && (len(whole) == 0 || len(whole) < len(q.containers)) {
 		// LFX can show the caller a record, and not the container that it belongs to.
 		terms = union(terms, v.termsOf(v.containerRule.defaultView)...)
@@ -184,7 +184,7 @@ func (q *searchRun) askForEmail(email string) {
 	}
 	q.caveats.partialUnless(!q.viewer.nameLacksEmail || isScoped,
 		oddCapitals+"A project or committee makes it certain.")
-	terms := prefixed("email:", spellingsOf(email))
+	terms := withPrefix("email:", spellingsOf(email))
 	if !q.queries.uses("filters_or") {
 		q.queries = q.queries.anyOf("filters_or", "", append(terms, "emails:"+strings.ToLower(email)))
 	} else if !q.queries.uses("tags") { // filters_or lists containers. Every type that has them tags its addresses.
@@ -214,10 +214,10 @@ func (q *searchRun) firstQuery() url.Values {
 func (q *searchRun) exactQueries() (qs querySet) {
 	name := q.given["name"]
 	lower := strings.ToLower(name)
-	spellings := union([]string{name}, lower, anyWord.ReplaceAllStringFunc(lower, capitalized), strings.ToUpper(name))
+	spellings := union([]string{name}, lower, anyWord.ReplaceAllStringFunc(lower, withCapital), strings.ToUpper(name))
 	var terms []string
 	for _, field := range q.viewer.exactFields {
-		terms = append(terms, prefixed(field+":", spellings)...)
+		terms = append(terms, withPrefix(field+":", spellings)...)
 	}
 	if !q.queries.uses("filters_or") {
 		return q.queries.anyOf("filters_or", "", terms)

@@ -56,7 +56,7 @@ func loadZone(name string) (*time.Location, error) {
 		}
 	}
 	name = strings.ReplaceAll(name, " ", "_")
-	titled := anyWord.ReplaceAllStringFunc(strings.ToLower(name), capitalized)
+	titled := anyWord.ReplaceAllStringFunc(strings.ToLower(name), withCapital)
 	for _, spelling := range []string{name, titled, strings.ToUpper(name)} {
 		if zone, err := time.LoadLocation(spelling); err == nil && spelling != "Local" {
 			return zone, nil

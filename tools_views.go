@@ -67,15 +67,15 @@ type containerRule struct {
 type viewer struct {
 	call *call
 	indexedType
-	kind               string
-	isDeclared         bool
-	hasFullView        bool
-	self               personKeys             // empty unless LFX takes the caller for that person
-	views              map[string]*peopleView // by the container's id
-	knownContainers    []rawJSON              // containers that were read already, which decide need not read again
-	onlyOwn            bool                   // nothing but the caller's own records was asked for
-	getsOne            bool                   // a record was asked for by its id, so an own one is shown whole
-	mergesParticipants bool                   // show makes one record of each person's several
+	kind            string
+	isDeclared      bool
+	hasFullView     bool
+	self            personKeys             // empty unless LFX takes the caller for that person
+	views           map[string]*peopleView // by the container's id
+	knownContainers []rawJSON              // containers that were read already, which decide need not read again
+	onlyOwn         bool                   // nothing but the caller's own records was asked for
+	getsOne         bool                   // a record was asked for by its id, so an own one is shown whole
+	mergesPeople    bool                   // show makes one record of each person's several
 }
 
 func (c *call) viewerOf(kind string) *viewer {
@@ -185,7 +185,7 @@ func (v *viewer) admit(resources []rawJSON) (people [][]rawJSON, err error) {
 
 // byPerson groups records if they are to be merged, or if one of a person's records may admit the others.
 func (v *viewer) byPerson(resources []rawJSON, hidesSome bool) [][]rawJSON {
-	if v.group == nil || !v.mergesParticipants && !hidesSome {
+	if v.group == nil || !v.mergesPeople && !hidesSome {
 		return slices.Collect(slices.Chunk(resources, 1))
 	}
 	if hidesSome { // LFX's order can follow a hidden field, and the first of a person's records gives their id.
@@ -204,7 +204,7 @@ func (v *viewer) present(people [][]rawJSON) []rawJSON {
 	shown := make([]rawJSON, 0, len(people))
 	for _, records := range people {
 		switch {
-		case len(records) == 1 || !v.mergesParticipants:
+		case len(records) == 1 || !v.mergesPeople:
 			shown = append(shown, v.cutEach(records)...)
 		case v.isLimited() && slices.ContainsFunc(dataOf(records), v.showsAsOwn):
 			// The result is shown whole. A namesake's record may be among these, and must add no hidden field to it.

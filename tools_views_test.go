@@ -464,7 +464,7 @@ func TestFieldsOfOtherRecords(t *testing.T) {
 		var toStaff string
 		for _, tool := range slices.Sorted(maps.Keys(asks)) {
 			toStaff += string(r.as("staff").ok(tool, asks[tool], secrets...))
-			r.as("manager").ok(tool, asks[tool], slices.Concat(secrets, prefixed("!", private))...)
+			r.as("manager").ok(tool, asks[tool], slices.Concat(secrets, withPrefix("!", private))...)
 		}
 		contains(t, toStaff, append(private, demoJoinPassword, "/download", "scheduler may be")...)
 		r.ok("search_meetings", `{"name":"TSC","fields":["owner"]}`,
