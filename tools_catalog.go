@@ -197,7 +197,7 @@ func (c *catalog) rewordArgs(args []arg) []arg {
 		args[i].name = c.reword(a.name)
 		args[i].description = c.reword(a.description)
 		if a.name == "clear" {
-			args[i].items = c.rewordClearable(*a.items)
+			args[i].items = new(c.rewordClearable(*a.items))
 		}
 	}
 	return args

@@ -14,4 +14,4 @@ func fullBuildTools() map[string][]*tool { return nil }
 func fullBuildPrompts() []mcpPrompt      { return nil }
 
 // rewordClearable has nothing to do, since only the full build can clear a field that is named for committees.
-func (*catalog) rewordClearable(entry arg) *arg { return &entry }
+func (*catalog) rewordClearable(entry arg) arg { return entry }

@@ -11,14 +11,14 @@ import (
 
 // rewordClearable is for the entries of clear, which are names of arguments and so follow committees_as_groups.
 // The handler still gets each name as it was declared.
-func (c *catalog) rewordClearable(entry arg) *arg {
+func (c *catalog) rewordClearable(entry arg) arg {
 	declared, reworded := entry.enum, strings.Fields(c.reword(strings.Join(entry.enum, " ")))
 	entry.enum = reworded
-	return new(entry.checkedBy(func(text string) (string, error) {
+	return entry.checkedBy(func(text string) (string, error) {
 		name, err := chooseOne(reworded, c.reword(text))
 		if err != nil {
 			return "", err
 		}
 		return declared[slices.Index(reworded, name)], nil
-	}))
+	})
 }
