@@ -302,27 +302,39 @@ func (v rawJSON) cutElements(member string) (elements []rawJSON, rest rawJSON) {
 
 // get follows a path of member names. Null counts as absent.
 func (v rawJSON) get(path ...string) rawJSON {
-	for _, name := range path {
-		v = v.member(name)
-	}
-	if v.kind() == kindNull {
+	if v = v.member(path...); v.kind() == kindNull {
 		return nil
 	}
 	return v
 }
 
-// member finds one member by its name. It is quicker than members, which makes a string of every name that it
-// passes.
-func (v rawJSON) member(wanted string) rawJSON {
-	for at := 1; v.kind() == kindObject && at < len(v)-1; {
-		var name, value rawJSON
-		name, at = v.next(at)
-		value, at = v.next(at)
-		if name.isText(wanted) {
-			return value
+// member is get, but returns a null too. It reads no further than the end of the value that it finds.
+func (v rawJSON) member(path ...string) rawJSON {
+	if len(path) == 0 {
+		return v
+	}
+	at := 0
+	for _, name := range path {
+		var found bool
+		if at, found = v.startOfMember(at, name); !found {
+			return nil
 		}
 	}
-	return nil
+	value, _ := v.next(at)
+	return value
+}
+
+// startOfMember finds where a member's value starts, in the object that starts at the given index.
+func (v rawJSON) startOfMember(object int, wanted string) (start int, found bool) {
+	hasMore := byteAt(v, object) == '{' && byteAt(v, object+1) == '"'
+	for at := object + 1; hasMore; hasMore = byteAt(v, at-1) == ',' {
+		var name rawJSON
+		if name, at = v.next(at); name.isText(wanted) {
+			return at, true
+		}
+		_, at = v.next(at)
+	}
+	return 0, false
 }
 
 // isText reports whether a JSON string has the wanted content.

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"unicode/utf8"
 )
@@ -91,4 +92,14 @@ func FuzzRawJSON(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAPathStaysInsideEachObject(t *testing.T) {
+	value := rawJSON(`{"a":{"b":1,"c":{}},"d":{"e":null},"f":["g",{"g":2}],"h":"{\"i\":3}","g":4}`)
+	for path, want := range map[string]string{
+		"a.b": "1", "a.c": "{}", "g": "4", "d": `{"e":null}`,
+		"a.d": "", "a.c.d": "", "a.b.c": "", "d.e": "", "f.g": "", "h.i": "", "z": "",
+	} {
+		equal(t, path, string(value.get(strings.Split(path, ".")...)), want)
+	}
 }

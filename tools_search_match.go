@@ -130,9 +130,8 @@ func (q *searchRun) putsExactFirst() bool {
 
 // exactRank is the place among exactFields of the first that is the searched name. It is past the last if none is.
 func (q *searchRun) exactRank(resource rawJSON) int {
-	data := resource.get("data")
 	for i, field := range q.viewer.exactFields {
-		if strings.EqualFold(data.get(field).text(), q.given["name"]) {
+		if strings.EqualFold(resource.get("data", field).text(), q.given["name"]) {
 			return i
 		}
 	}
