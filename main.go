@@ -23,10 +23,10 @@ import (
 
 const (
 	// The heap is usually so small that Go's default of 100 would spend a tenth of the CPU time on garbage collection.
-	gcPercent = 200
+	gcPercent = 400
 	// Go collects garbage more often as the heap nears this size. Together with the limits in limit.go and
 	// limit_replies.go, that keeps the process within 512 MB.
-	softMemoryLimit = 384 << 20
+	softMemoryLimit = 320 << 20
 )
 
 // server is the layers, wired together.
