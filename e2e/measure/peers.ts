@@ -8,11 +8,13 @@ import { nodemoBinary } from '../support/server.ts';
 import { cpuMicroseconds, memory, startBench, wrk, type Bench } from './bench.ts';
 
 const connections = 32;
-const seconds = 3;
+const seconds = 2;
+const rounds = 7;
 
 interface Row {
   'list µs': number;
-  'call µs': number;
+  'search µs': number;
+  'by name µs': number;
   'peak MB': number;
 }
 
@@ -26,11 +28,17 @@ async function cost(bench: Bench, method: string, params: object, expected: RegE
 async function measure(bench: Bench): Promise<Row> {
   const row = {
     'list µs': await cost(bench, 'tools/list', {}, /search_projects/),
-    'call µs': await cost(bench, 'tools/call', searchOrbit, /Orbit 9/),
+    'search µs': await cost(bench, 'tools/call', { ...searchOrbit, arguments: {} }, /Orbit 9/),
+    'by name µs': await cost(bench, 'tools/call', searchOrbit, /Orbit 9/),
     'peak MB': memory(bench)['peak MB'],
   };
   await cleanUp();
   return row;
+}
+
+function medians(rows: Row[]): Row {
+  const median = (column: keyof Row): number => rows.map((row) => row[column]).sort((a, b) => a - b)[rows.length >> 1];
+  return { 'list µs': median('list µs'), 'search µs': median('search µs'), 'by name µs': median('by name µs'), 'peak MB': median('peak MB') };
 }
 
 const peers = `${import.meta.dirname}/../out/peers`;
@@ -38,14 +46,21 @@ execFileSync('go', ['build', '-o', peers, '.'], { cwd: `${import.meta.dirname}/.
 
 const server = await startBench(nodemoBinary);
 const { tools } = JSON.parse((await rpc(server.url, server.token('ada-example'), 'tools/list')).text).result;
-const rows: Record<string, Row> = { 'lfx-mcp': await measure(server) };
-for (const peer of ['floor', 'go-sdk', 'mcp-go']) {
-  rows[peer] = await measure(await startBench(peers, { PEER: peer, PEER_TOOLS: JSON.stringify(tools) }));
-}
+await measure(server); // This warms up the fakes, which would otherwise slow down whichever server came first.
 
-console.log(`Server CPU per request: ${tools.length} tools, ${connections} connections, ${seconds} s each. The floor is bare net/http.`);
+// The servers take turns, since a shared machine's speed drifts.
+const runs: Record<string, Row[]> = { 'lfx-mcp': [], floor: [], 'go-sdk': [], 'mcp-go': [] };
+for (let round = 0; round < rounds; round++) {
+  for (const name of Object.keys(runs)) {
+    const bench = name === 'lfx-mcp' ? startBench(nodemoBinary) : startBench(peers, { PEER: name, PEER_TOOLS: JSON.stringify(tools) });
+    runs[name].push(await measure(await bench));
+  }
+}
+const rows = Object.fromEntries(Object.entries(runs).map(([name, measured]) => [name, medians(measured)]));
+
+console.log(`Server CPU per request: ${tools.length} tools, ${connections} connections, median of ${rounds} runs of ${seconds} s. The floor is bare net/http.`);
 console.table(rows);
-for (const column of ['list µs', 'call µs'] as const) {
+for (const column of ['list µs', 'search µs', 'by name µs'] as const) {
   const over = (...others: string[]): string => (rows['lfx-mcp'][column] / Math.min(...others.map((name) => rows[name][column]))).toFixed(2);
   console.log(`${column}: ${over('floor')} times the floor, ${over('go-sdk', 'mcp-go')} times the faster library`);
 }
