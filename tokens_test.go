@@ -138,6 +138,7 @@ func TestTokenGoesOnlyToItsOwnProvider(t *testing.T) {
 			r.with(signed("RS256", "k", testKey(),
 				jwt.MapClaims{"iss": platformURL + "/other"})).call("search_projects", `{}`)
 			r.wantSent(grants, exchanges)
+			equal(t, "LFX's tools are listed", strings.Contains(r.listed(), " search_projects "), exchanges > 0)
 			r.ok("user_info", `{}`, "from-other")
 			r.with(rigAPIKey).fails("user_info", `{}`, "no identity provider")
 			r.wantSent("GET /userinfo", 0)
