@@ -113,11 +113,11 @@ func formSetting(who credential, to *service) string {
 // checkExchange checks as much of token exchange as it can without a person's token.
 func (c *checkRun) checkExchange(to *service) {
 	tokens, client := c.server.upstream.tokens, c.server.client
-	template := tokens.exchangeForm(to.tokenRecipient)
-	if len(template) == 0 {
+	if tokens.isExchangeOff(to.tokenRecipient) {
 		c.print("note", "token exchange is off, so people cannot use "+to.name)
 		return
 	}
+	template := tokens.exchangeForm(to.tokenRecipient)
 	issuer := cmp.Or(slices.Concat(tokens.settings.issuers, c.server.config.authServers)...)
 	if err := tokens.checkEndpoint(issuer, to.tokenRecipient); err != nil {
 		c.step("the endpoint of exchanges for "+to.name, err, "")
@@ -170,7 +170,7 @@ func (c *checkRun) checkPerson(bearer secret, services []*service) {
 		c.print("warn", "the token has neither "+usernameClaim+" nor "+emailClaim+", so only_mine will not work")
 	}
 	for _, to := range services {
-		if to.usesTokenExchange && len(c.server.upstream.tokens.exchangeForm(to.tokenRecipient)) > 0 {
+		if to.usesTokenExchange && !c.server.upstream.tokens.isExchangeOff(to.tokenRecipient) {
 			c.checkWithGrant(who, to)
 		}
 	}
