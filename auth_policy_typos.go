@@ -1,5 +1,3 @@
-//go:build !minimal
-
 // Warning of the capabilities in the policy file that look misspelt.
 
 package main

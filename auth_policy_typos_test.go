@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !nodemo
 
 // Tests of the warnings about capabilities that look misspelt.
 

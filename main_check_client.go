@@ -46,20 +46,10 @@ func (c *checkRun) fixForCredentials(checked checkedClient, form providerForm) s
 	}
 	if checked.client.signingKey.isSet() {
 		return fmt.Sprintf("check that the client %.100q has the public half of the signing key, "+
-			"and that client_assertion_key_id is that key's id at the provider%s",
-			checked.client.id, untriedCause("client_assertion_audience"))
+			"and that client_assertion_key_id is that key's id at the provider", checked.client.id)
 	}
-	return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret%s",
-		checked.client.id, checked.secretSetting, untriedCause("client_auth"))
-}
-
-// untriedCause ends a fix with another setting that may be the cause. The full build has already ruled that one out,
-// by trying its other values (main_check_probe.go).
-func untriedCause(setting string) string {
-	if isMinimal {
-		return "; if so, compare " + setting + " with docs/providers.md"
-	}
-	return ""
+	return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret",
+		checked.client.id, checked.secretSetting)
 }
 
 // checkIntrospection asks about a made-up token, to see that the provider knows the client.

@@ -1,5 +1,3 @@
-//go:build !minimal
-
 // Finding by experiment which setting a provider objects to, for -check. Providers answer most mistakes alike, so a
 // refused request is sent again with one setting changed.
 

@@ -23,8 +23,6 @@ type checkCase struct {
 	fails    string        // how the only FAIL line starts; empty if the check passes
 	blames   string        // the only setting that its fix names
 	says     []string
-	// blamesInMinimal replaces blames and says in the minimal build, which tries no other values of a setting.
-	blamesInMinimal string
 }
 
 func answeringAt(route string, status int, body string) func(*rig) {
@@ -47,9 +45,6 @@ func namedSettings(text string) (names []string) {
 }
 
 func (test checkCase) run(t *testing.T) {
-	if isMinimal && test.blamesInMinimal != "" {
-		test.blames, test.says = test.blamesInMinimal, nil
-	}
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		if test.person != nil {
@@ -102,24 +97,19 @@ func TestCheck(t *testing.T) {
 			fails: `discovery at $PLATFORM: the provider calls itself "$PLATFORM/"`, blames: "mcp_api.auth_servers"},
 		"no keys": {script: answeringAt(keySets, 502, ""), fails: "signing keys", blames: "mcp_api.jwks_urls"},
 
-		"the secret": {settings: []string{"client_secret=wrong"}, fails: "grant for", blames: "client_secret",
-			blamesInMinimal: "client_secret client_auth"},
+		"the secret": {settings: []string{"client_secret=wrong"}, fails: "grant for", blames: "client_secret"},
 		"the secret, with introspection too": {
 			settings: []string{"client_secret=wrong", "mcp_api.introspection_url=$PLATFORM/oauth/token"},
-			fails:    "introspection", blames: "client_secret",
-			blamesInMinimal: "client_secret client_auth"},
+			fails:    "introspection", blames: "client_secret"},
 		"the secret in the wrong place": {settings: []string{"client_auth=basic"},
-			fails: "grant for", blames: "client_auth", says: []string{"set client_auth=form"},
-			blamesInMinimal: "client_secret client_auth"},
+			fails: "grant for", blames: "client_auth", says: []string{"set client_auth=form"}},
 		"the audience of the assertion": {
 			settings: []string{"client_assertion_signing_key=" + testKeyPEM(), "client_assertion_audience=other"},
 			script:   func(r *rig) { r.platform.trustAssertions(&testKey().PublicKey) },
-			fails:    "grant for", blames: "client_assertion_audience", says: []string{"audience=$PLATFORM/"},
-			blamesInMinimal: "client_assertion_key_id client_assertion_audience"},
+			fails:    "grant for", blames: "client_assertion_audience", says: []string{"audience=$PLATFORM/"}},
 		"a signing key that is not registered": {settings: []string{"client_assertion_signing_key=" + testKeyPEM()},
 			script: answeringAt(grants, 401, `{"error":"invalid_client"}`),
-			fails:  "grant for", blames: "client_assertion_key_id",
-			blamesInMinimal: "client_assertion_key_id client_assertion_audience"},
+			fails:  "grant for", blames: "client_assertion_key_id"},
 		"the token endpoint": {settings: []string{"token_endpoint=$PLATFORM/nowhere"},
 			fails: "grant for", blames: "token_endpoint"},
 		"the introspection endpoint": {settings: []string{"mcp_api.introspection_url=$PLATFORM/nowhere"},
@@ -127,8 +117,7 @@ func TestCheck(t *testing.T) {
 		"a client without the grant": {script: answeringAt(grants, 403, `{"error":"unauthorized_client"}`),
 			fails: "grant for", blames: "client_id"},
 		"an unknown audience": {settings: []string{"lens_api_audience=other"},
-			fails: "grant for other", blames: "lens_api_audience", says: []string{"ok    LFX at"},
-			blamesInMinimal: "lens_api_audience client_credentials.params"},
+			fails: "grant for other", blames: "lens_api_audience", says: []string{"ok    LFX at"}},
 		"a provider that ignores the audience": {script: answeringAt(grants, 200, tokenFor("other")),
 			fails: "grant for", blames: "client_credentials.params"},
 		"a provider that wants resource": {
@@ -142,8 +131,7 @@ func TestCheck(t *testing.T) {
 					}
 				})
 			},
-			fails: "LFX at", blames: "client_credentials.params", says: []string{"resource={audience}"},
-			blamesInMinimal: "client_credentials.params"},
+			fails: "LFX at", blames: "client_credentials.params", says: []string{"resource={audience}"}},
 
 		"a service's URL": {settings: []string{"lfx_api_url=$PLATFORM/nowhere", "lfx_api_audience=$PLATFORM/lfx"},
 			fails: "LFX at", blames: "lfx_api_url"},

@@ -78,7 +78,7 @@ func (c *checkRun) fixForRefusal(who credential, to *service, err error) string 
 	}
 	if isAboutAudience && (who.kind == signInUser || c.findWorkingForm(to) == "") {
 		return "check that " + serviceSetting(to, "audience") +
-			" names an API at the provider that the client may use" + untriedCause(formSetting(who, to))
+			" names an API at the provider that the client may use"
 	}
 	return c.fixForForm(who, to)
 }

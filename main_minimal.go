@@ -43,10 +43,6 @@ func (*givenSettings) readCallWords(flags *flag.FlagSet, _ map[string]string) er
 	return nil
 }
 
-func printEntry(out io.Writer, name, explanation string) {
-	fmt.Fprintf(out, "  %-37s %s\n", name, explanation)
-}
-
 func (*server) runCallCommand(context.Context, *givenSettings, processInputs) error {
 	return errLeftOut
 }
@@ -71,15 +67,9 @@ func (*issuer) addRoutes(map[string]http.HandlerFunc) {}
 
 func (*issuer) check(*checkRun) {}
 
-func (*checkRun) findWorkingClientSetting(*providerClient, providerForm) string { return "" }
-
-func (*checkRun) findWorkingForm(*service) string { return "" }
-
 func (*server) addToolRoutes(*http.ServeMux) {}
 
 func runLearnCommand(string, io.Writer) error { return errLeftOut }
-
-func (*policy) warnOfLoneCapabilities(*jsonFile) {}
 
 func warnOfLFX(*jsonFile, *catalog, *service) {}
 

@@ -1,5 +1,3 @@
-//go:build !minimal
-
 // Wrapping text to a terminal's width, for -help and -call.
 
 package main

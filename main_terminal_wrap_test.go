@@ -1,5 +1,3 @@
-//go:build !minimal
-
 // Tests of wrapping text.
 
 package main

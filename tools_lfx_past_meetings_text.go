@@ -1,5 +1,3 @@
-//go:build !minimal
-
 // Searching the text of summaries. LFX searches only their titles, so they are read and searched here.
 
 package main

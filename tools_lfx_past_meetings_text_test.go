@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !nodemo
 
 // Tests of searching the text of summaries.
 

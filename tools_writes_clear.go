@@ -1,5 +1,3 @@
-//go:build !minimal
-
 // Rewording the names that an update's clear argument takes, when committees_as_groups is set.
 
 package main
