@@ -1,17 +1,22 @@
 //go:build !minimal
 
-// Issuer mode, in which this server is the authorization server that clients see, and is itself one client of
-// the first identity provider. This file has its settings, routes and metadata.
+// Issuer mode: routes, metadata and the browser's sign-in.
 
 package main
 
 import (
 	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	_ "embed"
 	"errors"
 	"html/template"
+	"maps"
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -227,4 +232,253 @@ func (i *issuer) checkParameters(form url.Values) *oauthError {
 		}
 	}
 	return nil
+}
+
+const (
+	callbackPath   = "/callback"
+	signInLifetime = 10 * time.Minute
+	codeLifetime   = 2 * time.Minute
+	maxStateBytes  = 1500 // so that the state cookie stays within a browser's 4 KiB
+)
+
+// standardOAuthErrors are those of RFC 6749 section 4.1.2.1, RFC 8707 and OpenID Connect.
+var standardOAuthErrors = strings.Fields("invalid_request unauthorized_client unsupported_response_type " +
+	"invalid_scope server_error invalid_target login_required consent_required interaction_required")
+
+//go:embed auth_issuer_consent.html
+var consentHTML string
+
+// signInFlow is one authorization request. It is sealed first into the consent form, then into the state cookie,
+// and last into the code. There are two separate PKCE exchanges: challenge is the client's with us, and
+// providerVerifier is ours with the provider.
+type signInFlow struct {
+	client, redirectURI, state, challenge, scopes string
+	nonce                                         string // ties this step to the browser's cookie
+	providerVerifier, providerCode                string
+}
+
+func (f *signInFlow) fields() []*string {
+	return []*string{
+		&f.client, &f.redirectURI, &f.state, &f.challenge, &f.scopes, &f.nonce, &f.providerVerifier, &f.providerCode,
+	}
+}
+
+type consentPage struct {
+	Server, Problem                             string
+	Client, Publisher, Destination, RedirectURI string
+	Prefix                                      string
+	Provider, Request                           string
+	ToThisComputer, AsksToManage                bool
+	Services                                    []consentService
+}
+
+// consentService is a service beyond LFX's own records that a client may reach, for the page to name.
+type consentService struct {
+	Name                         string
+	ForStaff, Changes, AsAccount bool
+}
+
+// serveAuthorize shows the consent page, at every sign-in. The provider sees only one client, this server, so its
+// own consent would let any MCP client sign in without the person noticing.
+func (i *issuer) serveAuthorize(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	client, err := i.clients.find(r.Context(), query.Get("client_id"))
+	flow := signInFlow{state: query.Get("state"), challenge: query.Get("code_challenge"), nonce: rand.Text()}
+	if err == nil {
+		flow.redirectURI, err = i.clients.redirectFor(client, query.Get("redirect_uri"))
+	}
+	if err == nil && len(flow.state) > maxStateBytes {
+		err = &oauthError{"invalid_request", "state is longer than 1,500 bytes"}
+	}
+	if err != nil { // RFC 6749 section 4.1.2.1: never redirect to an address that is not the client's.
+		i.showPage(w, err.status(), consentPage{Problem: err.description})
+		return
+	}
+	destination, _ := url.Parse(flow.redirectURI) // It was checked.
+	toLoopback := isWebURL(destination) && isLoopback(destination.Hostname())
+	if err := i.checkAuthorization(query); err != nil {
+		// Anyone can register a redirect URI. Sending visitors there without a click would be an open
+		// redirect, so that is done only for loopback and for URIs that the operator has listed.
+		if toLoopback || i.allowedRedirects != nil {
+			i.returnToClient(w, r, flow, err.values())
+		} else {
+			i.showPage(w, err.status(), consentPage{Problem: err.description})
+		}
+		return
+	}
+	// Unknown scopes are ignored. A client that asks for neither of ours is offered both.
+	scopes := intersect(apiScopes, strings.Fields(query.Get("scope")))
+	if scopes == nil {
+		scopes = apiScopes
+	}
+	flow.client = client.ref
+	flow.scopes = strings.Join(scopes, " ")
+	providerURL, _ := url.Parse(i.provider.issuer)
+	http.SetCookie(w, i.cookie(sealedConsent, flow.nonce, flow.nonce))
+	i.showPage(w, http.StatusOK, consentPage{
+		Client: client.Name, Publisher: client.publisher, Provider: providerURL.Host,
+		Destination: strings.TrimPrefix(originOf(destination), "https://"), RedirectURI: flow.redirectURI,
+		ToThisComputer: toLoopback || !isWebURL(destination),
+		Services:       i.consentServices(),
+		AsksToManage:   slices.Contains(scopes, canManage),
+		Request:        i.ring.seal(sealedConsent, time.Now().Add(signInLifetime), flow.fields()...),
+	})
+}
+
+func (i *issuer) checkAuthorization(query url.Values) *oauthError {
+	challenge, err := sealEncoding.DecodeString(query.Get("code_challenge"))
+	isChallenge := err == nil && len(challenge) == sha256.Size
+	switch {
+	case query.Get("response_type") != "code":
+		return &oauthError{"unsupported_response_type", "response_type must be code"}
+	case query.Get("code_challenge_method") != "S256" || !isChallenge:
+		return &oauthError{"invalid_request", "PKCE is required, with code_challenge_method S256"}
+	}
+	return i.checkParameters(query)
+}
+
+// serveConsent takes the person's answer, and sends them on to the provider. The form carries a sealed nonce that
+// must match the browser's cookie, so another site cannot submit it (CSRF).
+func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
+	r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
+	var flow signInFlow
+	_, valid := i.ring.open(sealedConsent, r.PostFormValue("request"), flow.fields()...)
+	if !valid {
+		i.showExpired(w)
+		return
+	}
+	if subtle.ConstantTimeCompare([]byte(i.takeCookie(w, r, sealedConsent, flow.nonce)), []byte(flow.nonce)) != 1 {
+		i.showExpired(w)
+		return
+	}
+	switch strings.Join(r.PostForm["decision"], " ") {
+	case "approve":
+	case "read":
+		flow.scopes = canRead
+	default:
+		i.returnToClient(w, r, flow, (&oauthError{"access_denied", "the person declined"}).values())
+		return
+	}
+	metadata, _ := i.provider.metadata(r.Context()) // Without it, there is no endpoint either.
+	endpoint := i.provider.endpoint(metadata.AuthorizationEndpoint, "")
+	if endpoint == "" {
+		i.returnToClient(w, r, flow, providerUnavailable().values())
+		return
+	}
+	flow.nonce = rand.Text()
+	flow.providerVerifier = rand.Text() + rand.Text()
+	state := i.ring.seal(sealedState, time.Now().Add(signInLifetime), flow.fields()...)
+	http.SetCookie(w, i.cookie(sealedState, flow.nonce, state))
+	query := maps.Clone(i.providerParams)
+	maps.Copy(query, url.Values{
+		"response_type": {"code"}, "client_id": {i.client.id}, "redirect_uri": {i.url + callbackPath},
+		"scope": {strings.Join(i.scopes, " ")}, "state": {flow.nonce},
+		"code_challenge": {hashOf(flow.providerVerifier)}, "code_challenge_method": {"S256"},
+	})
+	redirectWithQuery(w, r, endpoint, query)
+}
+
+// serveCallback receives the provider's answer, and returns to the client with our own code. It works only in the
+// browser that gave consent, since no other has the state cookie.
+func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	var flow signInFlow
+	_, valid := i.ring.open(sealedState, i.takeCookie(w, r, sealedState, query.Get("state")), flow.fields()...)
+	if !valid || flow.nonce != query.Get("state") {
+		i.showExpired(w)
+		return
+	}
+	metadata, err := i.provider.metadata(r.Context())
+	expectsIss := query.Has("iss") || metadata.SendsIss
+	var answer url.Values
+	flow.providerCode = query.Get("code")
+	switch {
+	case err != nil, query.Get("error") == "temporarily_unavailable":
+		answer = providerUnavailable().values()
+	case i.checkParameters(query) != nil:
+		answer = (&oauthError{"server_error", "the identity provider's answer repeats a parameter"}).values()
+	case expectsIss && query.Get("iss") != i.provider.publishedIssuer(r.Context()): // RFC 9207 section 2.4
+		answer = (&oauthError{"server_error", "the answer did not come from the expected identity provider"}).values()
+	case query.Get("error") == "access_denied":
+		answer = (&oauthError{"access_denied", "the identity provider denied access"}).values()
+	case query.Has("error") || flow.providerCode == "":
+		// Anyone can write this query, so only a standard code is logged.
+		i.observer.warn("the provider refused a sign-in; check issuer.scopes and issuer.provider_params",
+			"error", strings.Join(intersect(standardOAuthErrors, query["error"]), ""))
+		answer = (&oauthError{"server_error", "the identity provider refused the sign-in"}).values()
+	default:
+		code := flow
+		code.state = ""
+		code.nonce = ""
+		answer = url.Values{"code": {i.ring.seal(sealedCode, time.Now().Add(codeLifetime), code.fields()...)}}
+	}
+	i.returnToClient(w, r, flow, answer)
+}
+
+func (e *oauthError) values() url.Values {
+	return url.Values{"error": {e.code}, "error_description": {e.description}}
+}
+
+func (i *issuer) returnToClient(w http.ResponseWriter, r *http.Request, flow signInFlow, answer url.Values) {
+	answer.Set("iss", i.url)
+	if flow.state != "" {
+		answer.Set("state", flow.state)
+	}
+	redirectWithQuery(w, r, flow.redirectURI, answer)
+}
+
+func redirectWithQuery(w http.ResponseWriter, r *http.Request, address string, query url.Values) {
+	separator := "?"
+	if strings.Contains(address, "?") {
+		separator = "&"
+	}
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("Referrer-Policy", "no-referrer")
+	http.Redirect(w, r, address+separator+query.Encode(), http.StatusSeeOther)
+}
+
+// cookie gives each sign-in's cookie its own name, so that two sign-ins in one browser do not interfere.
+func (i *issuer) cookie(purpose sealPurpose, nonce, value string) *http.Cookie {
+	cookie := &http.Cookie{
+		Name: "lfx-" + string(purpose) + "-" + hashOf(nonce)[:12], Value: value, Path: "/",
+		MaxAge: int(signInLifetime.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
+	}
+	if strings.HasPrefix(i.url, "https:") { // Otherwise it is loopback.
+		cookie.Name = "__Host-" + cookie.Name
+		cookie.Secure = true
+	}
+	return cookie
+}
+
+// takeCookie reads a cookie and clears it, so that each step runs once.
+func (i *issuer) takeCookie(w http.ResponseWriter, r *http.Request, purpose sealPurpose, nonce string) string {
+	cleared := i.cookie(purpose, nonce, "")
+	sent, err := r.Cookie(cleared.Name)
+	if err != nil {
+		return ""
+	}
+	cleared.MaxAge = -1
+	http.SetCookie(w, cleared)
+	return sent.Value
+}
+
+func (i *issuer) showExpired(w http.ResponseWriter) {
+	const problem = "this sign-in is over ten minutes old, was already used, " +
+		"or began in another browser (it needs cookies)"
+	i.showPage(w, http.StatusBadRequest, consentPage{Problem: problem})
+}
+
+func (i *issuer) showPage(w http.ResponseWriter, status int, page consentPage) {
+	page.Prefix = i.prefix
+	page.Server = i.publicURL.Host
+	header := w.Header()
+	header.Set("Content-Type", "text/html; charset=utf-8")
+	header.Set("Cache-Control", "no-store")
+	header.Set("Referrer-Policy", "no-referrer")
+	header.Set("X-Frame-Options", "DENY")
+	// There is no form-action, because Chromium applies it to the redirects that follow, and so blocks Approve.
+	header.Set("Content-Security-Policy",
+		"default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'")
+	w.WriteHeader(status)
+	_ = i.page.Execute(w, page) // It fails only when the browser has left.
 }

@@ -1,10 +1,11 @@
 //go:build !minimal
 
-// Issuer mode's token endpoint: redeeming codes, and wrapping the provider's tokens in our own.
+// Issuer mode: redeeming, refreshing and revoking.
 
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -294,4 +295,372 @@ func (i *issuer) openAccessToken(ctx context.Context, active *policy, bearer sec
 	who.withheldCapabilities = except(apiScopes, scopesOf(s.consented))
 	who.refusedByProvider = except(scopesOf(s.consented), scopesOf(s.granted))
 	return who, nil
+}
+
+// The values of issuer.claims_from.
+const (
+	claimsAuto      = "auto"
+	claimsOfToken   = "access_token"
+	claimsOfProfile = "profile"
+)
+
+const (
+	// A profile is the person's claims, copied into our access token. It cannot be checked with the provider
+	// afterwards, so the token is short-lived, and each refresh reads the profile again.
+	profileLifetime = 10 * time.Minute
+	// Without a refresh token the person must sign in again when the token expires, so it lasts longer.
+	profileLifetimeWithoutRefresh = time.Hour
+	reasonNotAllowed              = "not_allowed" // the policy does not accept the account
+	reasonNoProfile               = "no_profile"  // the userinfo endpoint refused the access token
+	maxProfileBytes               = 8 << 10
+)
+
+// protocolClaims describe a token and not the person. They are left out of a profile, so that an ID token's scope
+// or client is never taken for the access token's.
+var protocolClaims = strings.Fields("iss aud exp iat nbf rat jti nonce at_hash c_hash sid auth_time " +
+	"azp client_id cid appid scope scopes scp gty idtyp typ token_use")
+
+// personOf returns the person whom a session belongs to. They signed in with a browser, so they are never taken
+// for a machine, whatever their subject looks like.
+func (i *issuer) personOf(ctx context.Context, active *policy, s *signInSession) (who credential, err error) {
+	if s.profile != "" {
+		claims := rawJSON(s.profile)
+		subject := claims.get("sub").text()
+		issuerRules := active.claimRulesOf(i.provider.issuer)
+		who = credential{provider: i.provider, token: s.providerAccess, identity: &identity{
+			kind: signInUser, issuer: i.provider.issuer, subject: subject, claims: claims, expiry: s.expiry,
+			pseudonym:         i.auth.pseudonym(i.provider.issuer, subject),
+			ignoresStaffClaim: isOff(issuerRules.Staff),
+		}}
+		if claim := issuerRules.missingClaim(who.identity, protocolClaims...); claim != "" {
+			return credential{}, &signInError{reasonNotAllowed,
+				"this server does not take this account: see its claim " + claim}
+		}
+		return who, nil
+	}
+	err = i.withNewestKeys(ctx, s.providerAccess, func() (err error) {
+		who, err = i.auth.verifyJWT(ctx, active, s.providerAccess, []*provider{i.provider}, nil)
+		return err
+	})
+	if err == nil {
+		who.kind = signInUser
+	}
+	return who, err
+}
+
+// withNewestKeys runs verify on a token that came straight from the provider. If no cached key fits, the provider
+// has just changed its keys, so they are fetched at once. One token can cause only one such fetch.
+func (i *issuer) withNewestKeys(ctx context.Context, token secret, verify func() error) error {
+	err := verify()
+	if err == nil {
+		return nil
+	}
+	if reason := asSignInError(err).reason; reason != reasonUnknownKey && reason != reasonSignature {
+		return err
+	}
+	_, _ = i.keysRefetchedFor.load(ctx, i.auth.digestOf(token), func(ctx context.Context) cacheEntry[bool] {
+		// Skip the usual pause between fetches. The token came straight from the provider, and not from a stranger.
+		i.provider.lastFetch.forget(i.provider.issuer)
+		_, _ = i.provider.refetch(ctx) // The next verification reports a failure.
+		return cacheEntry[bool]{expiry: time.Now().Add(keepThroughOutage)}
+	})
+	return verify()
+}
+
+func (i *issuer) usesProfile(providerAccess secret) bool {
+	if i.claimsFrom == claimsAuto {
+		return unverifiedClaims(providerAccess) == nil
+	}
+	return i.claimsFrom == claimsOfProfile
+}
+
+// profileLifetimeOf is how long an access token lasts if it carries a profile, or is unverified.
+func profileLifetimeOf(answer tokenAnswer) time.Duration {
+	if answer.RefreshToken.isSet() {
+		return answer.lifetime(profileLifetime, profileLifetime)
+	}
+	return answer.lifetime(profileLifetimeWithoutRefresh, profileLifetimeWithoutRefresh)
+}
+
+// readProfile returns the person's claims as JSON: those of the userinfo endpoint, overlaid with the ID token's.
+func (i *issuer) readProfile(ctx context.Context, active *policy, accessToken, idToken secret) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
+	defer cancel()
+	signed, err := i.readIDToken(ctx, idToken)
+	if err != nil {
+		return "", err
+	}
+	claims, err := i.readUserinfo(ctx, accessToken, signed != nil)
+	if err != nil {
+		return "", err
+	}
+	subject := cmp.Or(claims.get("sub").text(), claims.get("id").text()) // GitHub has only an id.
+	hasBoth := signed != nil && claims != nil
+	if hasBoth && subject != signed.get("sub").text() { // OpenID Connect Core 5.3.2
+		return "", errors.New("the ID token and the userinfo endpoint describe different people")
+	}
+	subject = cmp.Or(signed.get("sub").text(), subject)
+	if subject == "" {
+		return "", errors.New("neither an ID token nor the userinfo endpoint says who signed in; " +
+			"see issuer.scopes and issuer.userinfo_endpoint")
+	}
+	claims = claims.with("sub", quote(subject)).merged(signed)
+	profile := claimsToKeep(active, active.claimRulesOf(i.provider.issuer), claims)
+	if len(profile) > maxProfileBytes {
+		return "", errors.New("the person's claims are over 8 KiB; ask for fewer in issuer.scopes")
+	}
+	return string(profile), nil
+}
+
+// readLateProfile reads the profile that could not be read when an access token was issued. Each replica does that
+// once, when it first sees the token.
+func (i *issuer) readLateProfile(ctx context.Context, active *policy, bearer secret, s *signInSession) (string, error) {
+	profile, err := i.lateProfiles.load(ctx, i.auth.digestOf(bearer), func(ctx context.Context) cacheEntry[string] {
+		asked := time.Now()
+		profile, err := i.readProfile(ctx, active, s.providerAccess, s.idToken)
+		if err != nil {
+			i.observer.warn("cannot read a person's profile from the provider", "error", errorForLog(err))
+			return cacheEntry[string]{err: err, expiry: asked.Add(minOutageMemory)}
+		}
+		return cacheEntry[string]{value: profile, expiry: s.expiry}
+	})
+	if err != nil && !isError[*signInError](err) {
+		return "", &signInError{reasonProviderDown, "your profile cannot be read just now; try again shortly"}
+	}
+	return profile, err
+}
+
+// readIDToken verifies an ID token (OpenID Connect Core 3.1.3.7) and returns its claims, or nil if it is unset.
+func (i *issuer) readIDToken(ctx context.Context, idToken secret) (claims rawJSON, err error) {
+	if !idToken.isSet() {
+		return nil, nil
+	}
+	err = i.withNewestKeys(ctx, idToken, func() error {
+		_, _, err := i.auth.verifySignature(ctx, idToken, []*provider{i.provider}, nil)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	claims = unverifiedClaims(idToken) // They are verified now.
+	isForUs := slices.Contains(claimRules{}.audiencesOf(claims), i.client.id)
+	if !isForUs || cmp.Or(claims.get("azp").text(), i.client.id) != i.client.id {
+		return nil, errors.New("the ID token is for another client")
+	}
+	return claims, nil
+}
+
+// readUserinfo asks the provider's userinfo endpoint for the person's claims. It returns nil if there is no such
+// endpoint, or if the endpoint refuses and an ID token can be used instead.
+func (i *issuer) readUserinfo(ctx context.Context, token secret, hasIDToken bool) (rawJSON, error) {
+	unavailable := &signInError{reasonProviderDown, "the provider's userinfo endpoint is not answering"}
+	metadata, err := i.provider.metadata(ctx)
+	if err != nil {
+		return nil, unavailable
+	}
+	if i.provider.endpoint(metadata.UserinfoEndpoint, "") == "" {
+		return nil, nil
+	}
+	claims, err := withRetries(ctx, func() (rawJSON, error) {
+		return credential{provider: i.provider, token: token}.userInfo(ctx)
+	})
+	failure, failed := errors.AsType[*upstreamError](err)
+	switch {
+	case failed && blameFor(requestForUserinfo, err) != blameToken:
+		return nil, unavailable
+	case failed && hasIDToken:
+		return nil, nil
+	case failed && failure.status == http.StatusUnauthorized:
+		return nil, &signInError{reasonNoProfile, "the identity provider no longer takes this sign-in; sign in again"}
+	}
+	if _, hasRepeats := claims.repeatedName(); hasRepeats {
+		return nil, errors.New("the userinfo endpoint gives one claim twice")
+	}
+	return claims, err
+}
+
+// claimsToKeep chooses the claims that go into our token. To keep it short, it drops URLs that the policy does not
+// read, of which GitHub sends a dozen. It drops an unverified email address, since anyone could have typed it.
+func claimsToKeep(active *policy, issuerRules claimRules, claims rawJSON) rawJSON {
+	if claims.get("email_verified").text() == "false" {
+		claims = claims.without("email")
+	}
+	kept := rawJSON("{")
+	for name, value := range claims.members() {
+		isGranted := slices.ContainsFunc(active.Grants, func(g capabilityGrant) bool { return g.Claim == name })
+		isRead := name == "sub" || isGranted || issuerRules.Require[name] != nil
+		isLink := strings.HasPrefix(value.text(), "https://")
+		switch {
+		case slices.Contains(protocolClaims, name), value.kind() == kindNull:
+		case isRead || !isLink:
+			kept = appendMember(kept, name, value)
+		}
+	}
+	return append(kept, '}')
+}
+
+// The provider's answer to a refresh holds the only copy of the new refresh token, and the old one is spent. So
+// the answer is kept, and a repeat of the request gets it again, until we know that the client has it.
+const (
+	unsentAnswerMemory = 24 * time.Hour  // the client hung up before the answer was ready
+	sentAnswerMemory   = 5 * time.Minute // it was sent, but a proxy may have lost it
+	// The client has used the new tokens, but other open copies of it may still send the old refresh token.
+	repeatWindow = 10 * time.Second
+)
+
+// How often someone who is signed in may make us go to the provider.
+var (
+	refreshesOfSignIn  = rateLimit{20, recoveryTime}
+	revocationsOfToken = rateLimit{3, recoveryTime} // while they fail; a success or a refusal is remembered
+)
+
+func (i *issuer) limitRequests(name string, limit rateLimit) *oauthError {
+	if _, excess := limit.count(i.requests, name); excess > 0 {
+		return &oauthError{"temporarily_unavailable", "this sign-in has made too many requests; try again later"}
+	}
+	return nil
+}
+
+func (i *issuer) refresh(ctx context.Context, client *oauthClient, r *http.Request) (rawJSON, *oauthError) {
+	s, valid := i.ring.openRefresh(r.PostForm.Get("refresh_token"))
+	if !valid || s.client != client.ref { // RFC 6749 section 6
+		return nil, &oauthError{"invalid_grant",
+			"the refresh token is unknown, expired or another client's; sign in again"}
+	}
+	if asked := intersect(strings.Fields(r.PostForm.Get("scope")), apiScopes); asked != nil {
+		s.consented = strings.Join(intersect(asked, scopesOf(s.consented)), " ")
+		if s.consented == "" {
+			return nil, &oauthError{"invalid_scope", "a refresh cannot add scopes; sign in again"}
+		}
+	}
+	if _, hasEnded := i.ended.get(s.id); hasEnded {
+		return nil, &oauthError{"invalid_grant", "this sign-in has been ended; sign in again"}
+	}
+	if failure := i.limitRequests(s.id, refreshesOfSignIn); failure != nil {
+		return nil, failure
+	}
+	token := s.providerRefresh
+	i.confirmReceipt(token)
+	spent := i.auth.digestOf(token)
+	answer, err := i.answers.load(ctx, spent, func(ctx context.Context) cacheEntry[tokenAnswer] {
+		return i.spendRefreshToken(ctx, token)
+	})
+	if err != nil {
+		return nil, asOAuthError(err)
+	}
+	tokens, failure := i.issue(ctx, s, answer, true)
+	if hasHungUp := r.Context().Err() != nil; !hasHungUp {
+		i.forgetAnswerWithin(spent, sentAnswerMemory)
+	}
+	for _, issued := range []secret{answer.AccessToken, answer.RefreshToken} {
+		i.unconfirmed.put(i.auth.digestOf(issued), spent, time.Now().Add(sentAnswerMemory))
+	}
+	return tokens, failure
+}
+
+// confirmReceipt is called when a client uses one of the provider's tokens. That shows that the answer with the
+// token has arrived, so the refresh token that was spent on it soon stops working. unconfirmed leads from the
+// token to that answer.
+func (i *issuer) confirmReceipt(token secret) {
+	if spent, found := i.unconfirmed.get(i.auth.digestOf(token)); found {
+		i.forgetAnswerWithin(spent, repeatWindow)
+	}
+}
+
+// forgetAnswerWithin brings the expiry of a kept answer forward, if it is further away than this.
+func (i *issuer) forgetAnswerWithin(spent sha256Digest, limit time.Duration) {
+	i.answers.change(spent, func(entry cacheEntry[tokenAnswer]) cacheEntry[tokenAnswer] {
+		entry.expiry = earlierTime(entry.expiry, time.Now().Add(limit))
+		return entry
+	})
+}
+
+// spendRefreshToken remembers a refusal, and no other failure, so that the client's next attempt can succeed.
+func (i *issuer) spendRefreshToken(ctx context.Context, token secret) cacheEntry[tokenAnswer] {
+	ctx, cancel := context.WithTimeout(ctx, redeemTimeout)
+	defer cancel()
+	answer, err := i.rotate(ctx, token)
+	failure := providerErrorForClient(requestWithToken, err, "invalid_grant")
+	switch {
+	case failure == nil:
+		return cacheEntry[tokenAnswer]{value: answer, expiry: time.Now().Add(unsentAnswerMemory)}
+	case failure.code == "invalid_grant":
+		return cacheEntry[tokenAnswer]{err: failure, expiry: time.Now().Add(refusalMemory)}
+	}
+	return cacheEntry[tokenAnswer]{err: failure}
+}
+
+// rotate uses the provider's refresh token. If the provider sends the same one back, that is removed from
+// the answer.
+func (i *issuer) rotate(ctx context.Context, spent secret) (tokenAnswer, error) {
+	answer, err := i.askProvider(ctx, refreshForm(spent))
+	if answer.RefreshToken.equals(spent) {
+		answer.RefreshToken = secret{}
+	}
+	if err == nil {
+		i.rotates.Store(answer.RefreshToken.isSet())
+		if !answer.RefreshToken.isSet() {
+			i.observer.warn("the provider does not rotate refresh tokens, so clients get none, " +
+				"and people sign in again when their token ends; turn rotation on at the provider")
+		}
+	}
+	return answer, err
+}
+
+func refreshForm(token secret) providerForm {
+	return providerForm{
+		plain: url.Values{"grant_type": {"refresh_token"}}, secrets: map[string]secret{"refresh_token": token},
+	}
+}
+
+// serveRevoke passes a revocation on to the provider. An unknown token is no error (RFC 7009).
+func (i *issuer) serveRevoke(r *http.Request) (rawJSON, *oauthError) {
+	client, err := i.authenticateClient(r)
+	if err != nil {
+		return nil, err
+	}
+	s, valid := i.ring.openRefresh(r.PostForm.Get("token"))
+	token, hint := s.providerRefresh, "refresh_token"
+	if !valid {
+		s, valid = i.ring.openAccess(r.PostForm.Get("token"))
+		token, hint = s.providerAccess, "access_token"
+	}
+	if !valid || s.client != client.ref {
+		return rawJSON("{}"), nil
+	}
+	digest := i.auth.digestOf(token) // Many of our tokens can hold one of the provider's.
+	key := string(digest[:])
+	_, outcome := i.ended.load(r.Context(), key, func(ctx context.Context) cacheEntry[bool] {
+		if failure := i.limitRequests(key, revocationsOfToken); failure != nil {
+			return cacheEntry[bool]{err: failure}
+		}
+		switch failure := i.revokeAtProvider(ctx, token, hint); {
+		case failure == nil:
+			// Otherwise a repeated refresh could get a cached answer, and bring the sign-in back.
+			i.ended.put(s.id, true, time.Now().Add(unsentAnswerMemory))
+			return cacheEntry[bool]{expiry: time.Now().Add(i.refreshLifetime)}
+		case failure.code == "unsupported_token_type":
+			return cacheEntry[bool]{err: failure, expiry: time.Now().Add(refusalMemory)}
+		default:
+			return cacheEntry[bool]{err: failure}
+		}
+	})
+	return rawJSON("{}"), asOAuthError(outcome)
+}
+
+func (i *issuer) revokeAtProvider(ctx context.Context, token secret, hint string) *oauthError {
+	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
+	defer cancel()
+	metadata, err := i.provider.metadata(ctx)
+	if err != nil {
+		return providerUnavailable()
+	}
+	endpoint := i.provider.endpoint(metadata.RevocationEndpoint, "")
+	if endpoint == "" {
+		return &oauthError{"unsupported_token_type", "the identity provider offers no revocation"}
+	}
+	_, err = i.client.post(ctx, providerForm{
+		endpoint: endpoint, plain: url.Values{"token_type_hint": {hint}}, secrets: map[string]secret{"token": token},
+	})
+	return providerErrorForClient(requestToRevoke, err, "unsupported_token_type")
 }

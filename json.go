@@ -1,4 +1,4 @@
-// Reading and building JSON without decoding it, so that unknown fields and exact numbers survive.
+// rawJSON.
 
 package main
 
@@ -10,7 +10,11 @@ import (
 	"iter"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
 )
 
 // rawJSON is one valid JSON value with no white space, or nil for an absent one. Messages, claims, arguments and
@@ -394,4 +398,348 @@ func (v rawJSON) merged(changes rawJSON) rawJSON {
 		v = v.with(name, change)
 	}
 	return v
+}
+
+// parseJSON validates text from outside, and is the only way from such text to rawJSON. The result may share
+// memory with data. Text with no white space, as services send it, is only checked, because json.Compact would be
+// a fifth of the cost of a search. Other text, and every error, is left to encoding/json.
+func parseJSON(data []byte) (rawJSON, error) {
+	if !utf8.Valid(data) {
+		data = bytes.ToValidUTF8(data, []byte("\uFFFD"))
+	}
+	if line := bytes.TrimRight(data, "\r\n"); compactValueEnd(line, 0, maxNesting) == len(line) {
+		return unescapePrintable(slices.Clip(line)), nil
+	}
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, data); err != nil {
+		return nil, err
+	}
+	return unescapePrintable(compact.Bytes()), nil
+}
+
+const notCompact = -1
+
+// byteAt is the byte at an index, or zero outside the data.
+func byteAt(data []byte, at int) byte {
+	if at < 0 || at >= len(data) {
+		return 0
+	}
+	return data[at]
+}
+
+// compactValueEnd returns where the value that starts at the given index ends. It returns notCompact if the value
+// is invalid, has white space, or nests deeper than depth.
+func compactValueEnd(data []byte, at, depth int) int {
+	opening := byteAt(data, at)
+	if opening != '{' && opening != '[' {
+		return scalarEnd(data, at)
+	}
+	closing := opening + '}' - '{' // In ASCII, ] is as far from [ as } is from {.
+	if byteAt(data, at+1) == closing {
+		return at + 2
+	}
+	for depth > 0 {
+		if opening == '{' {
+			at = stringEnd(data, at+1)
+			if byteAt(data, at) != ':' {
+				break
+			}
+		}
+		at = compactValueEnd(data, at+1, depth-1)
+		if byteAt(data, at) == closing {
+			return at + 1
+		}
+		if byteAt(data, at) != ',' {
+			break
+		}
+	}
+	return notCompact
+}
+
+func scalarEnd(data []byte, start int) int {
+	if byteAt(data, start) == '"' {
+		return stringEnd(data, start)
+	}
+	end := start
+	for strings.IndexByte("0123456789+-.Eetrufalsn", byteAt(data, end)) >= 0 {
+		end++
+	}
+	if !json.Valid(data[start:end]) {
+		return notCompact
+	}
+	return end
+}
+
+func stringEnd(data []byte, start int) int {
+	if byteAt(data, start) != '"' {
+		return notCompact
+	}
+	for at := start + 1; at < len(data) && data[at] >= ' '; at++ {
+		switch data[at] {
+		case '"':
+			return at + 1
+		case '\\':
+			_, isCode := escapedRune(data[at:])
+			if !isCode && strings.IndexByte(`"\/bfnrt`, byteAt(data, at+1)) < 0 {
+				return notCompact
+			}
+			at++
+		}
+	}
+	return notCompact
+}
+
+// escapedRune reads a leading \uXXXX.
+func escapedRune(data []byte) (char rune, found bool) {
+	if len(data) < len(`\uXXXX`) || data[0] != '\\' || data[1] != 'u' {
+		return 0, false
+	}
+	code, err := strconv.ParseUint(string(data[2:6]), 16, 16)
+	return rune(code), err == nil
+}
+
+// hasNeedlessEscapes looks for \u and \/, the escapes that can stand for a printable character.
+func hasNeedlessEscapes(data []byte) bool { return hasEscape(data, "u/") }
+
+// hasEscape reports whether some JSON has a backslash that is followed by one of the letters.
+func hasEscape(data []byte, letters string) bool {
+	for {
+		at := bytes.IndexByte(data, '\\')
+		if at < 0 || at+1 == len(data) {
+			return false
+		}
+		if letter := data[at+1]; letter != '"' && strings.IndexByte(letters, letter) >= 0 { // Most escapes are quotes.
+			return true
+		}
+		data = data[at+2:]
+	}
+}
+
+// unescapePrintable writes "R\u0026D" as "R&D": Go services escape such text, and models copy it.
+func unescapePrintable(data []byte) []byte {
+	if !hasNeedlessEscapes(data) {
+		return data
+	}
+	out := make([]byte, 0, len(data))
+	for {
+		at := bytes.IndexByte(data, '\\')
+		if at < 0 {
+			return append(out, data...)
+		}
+		out, data = append(out, data[:at]...), data[at:]
+		char, _ := escapedRune(data)
+		size := len(`\uXXXX`)
+		if data[1] == '/' {
+			char, size = '/', len(`\/`)
+		}
+		if utf16.IsSurrogate(char) {
+			low, _ := escapedRune(data[size:])
+			char, size = utf16.DecodeRune(char, low), 2*size
+		}
+		if unicode.IsPrint(char) && char != '"' && char != '\\' && char != utf8.RuneError {
+			out, data = utf8.AppendRune(out, char), data[size:]
+		} else {
+			out, data = append(out, data[:2]...), data[2:]
+		}
+	}
+}
+
+// valuesAt returns every value at a path, with lists flattened.
+func (v rawJSON) valuesAt(path string) []rawJSON { return v.appendValuesAt(nil, path) }
+
+func (v rawJSON) appendValuesAt(values []rawJSON, path string) []rawJSON {
+	switch {
+	case v.kind() == kindNull:
+		return values
+	case v.kind() == kindArray:
+		for element := range v.elements() {
+			values = element.appendValuesAt(values, path)
+		}
+		return values
+	case path == "":
+		return append(values, v)
+	}
+	name, rest, _ := strings.Cut(path, ".")
+	return v.get(name).appendValuesAt(values, rest)
+}
+
+// textsAt returns the text of each value at a path that has any.
+func (v rawJSON) textsAt(path string) (texts []string) {
+	for _, value := range v.valuesAt(path) {
+		if text := value.text(); text != "" {
+			texts = append(texts, text)
+		}
+	}
+	return texts
+}
+
+// integer is zero for anything but a whole number.
+func (v rawJSON) integer() int {
+	number, _ := strconv.Atoi(v.text())
+	return number
+}
+
+// mapElements changes each element of an array, and drops those that become nil.
+func (v rawJSON) mapElements(change func(rawJSON) rawJSON) rawJSON {
+	out := rawJSON("[")
+	for element := range v.elements() {
+		if changed := change(element); changed != nil {
+			out = append(out.separated(), changed...)
+		}
+	}
+	return append(out, ']')
+}
+
+// pick keeps only the fields at the given paths. For a value that is neither an object nor a list, it is nil.
+func (v rawJSON) pick(paths []string) rawJSON {
+	if v.kind() == kindArray {
+		return v.mapElements(func(element rawJSON) rawJSON { return element.pick(paths) })
+	}
+	if v.kind() != kindObject {
+		return nil
+	}
+	var names []string
+	inner := map[string][]string{}
+	for _, path := range paths {
+		name, rest, _ := strings.Cut(path, ".")
+		names = union(names, name)
+		inner[name] = append(inner[name], rest)
+	}
+	kept := rawJSON("{")
+	for _, name := range names {
+		member := v.get(name)
+		if !slices.Contains(inner[name], "") {
+			member = member.pick(inner[name])
+			if string(member) == "{}" {
+				continue
+			}
+		}
+		kept = appendMember(kept, name, member)
+	}
+	return append(kept, '}')
+}
+
+// withoutAnywhere removes the named members at any depth. A value that has none is not copied.
+func (v rawJSON) withoutAnywhere(names []string) rawJSON {
+	if !v.mayHave(names) {
+		return v
+	}
+	switch v.kind() {
+	case kindObject:
+		kept := rawJSON("{")
+		for name, member := range v.members() {
+			if !slices.Contains(names, name) {
+				kept = appendMember(kept, name, member.withoutAnywhere(names))
+			}
+		}
+		return append(kept, '}')
+	case kindArray:
+		return v.mapElements(func(element rawJSON) rawJSON { return element.withoutAnywhere(names) })
+	}
+	return v
+}
+
+// mayHave is a quick test that is false only if no member, at any depth, has one of the names. It looks just
+// before each colon, which is many times faster than a search for each name.
+func (v rawJSON) mayHave(names []string) bool {
+	for {
+		colon := bytes.IndexByte(v, ':')
+		if colon < 0 {
+			return false
+		}
+		for _, name := range names {
+			opening := colon - len(name) - len(`""`)
+			if byteAt(v, opening) == '"' && string(v[opening+1:colon-1]) == name {
+				return true
+			}
+		}
+		v = v[colon+1:]
+	}
+}
+
+// invisibleCharacters leaves out tabs and line breaks, and what scripts and emoji need: the joiners U+200C and
+// U+200D, the direction marks U+200E and U+200F, and variation selectors.
+var invisibleCharacters = &unicode.RangeTable{
+	R16: []unicode.Range16{
+		// Control characters:
+		{Lo: 0x00, Hi: 0x08, Stride: 1}, {Lo: 0x0B, Hi: 0x0C, Stride: 1},
+		{Lo: 0x0E, Hi: 0x1F, Stride: 1}, {Lo: 0x7F, Hi: 0x9F, Stride: 1},
+		{Lo: 0x200B, Hi: 0x200B, Stride: 1}, // zero-width space
+		{Lo: 0x202A, Hi: 0x202E, Stride: 1}, // direction embeddings and overrides
+		{Lo: 0x2060, Hi: 0x206F, Stride: 1}, // more zero-width spaces, and direction isolates
+		{Lo: 0xD800, Hi: 0xDFFF, Stride: 1}, // lone surrogates, which a removal could join into a tag character
+		{Lo: 0xFEFF, Hi: 0xFEFF, Stride: 1}, // zero-width no-break space
+		{Lo: 0xFFF9, Hi: 0xFFFB, Stride: 1}, // marks around text that is not displayed
+	},
+	R32: []unicode.Range32{{Lo: 0xE0000, Hi: 0xE007F, Stride: 1}}, // tag characters, an invisible copy of ASCII
+}
+
+// In JSON, each of those characters begins with one of these bytes, or is an escape with one of these letters. Most
+// results have neither.
+const (
+	startsOfInvisible  = "\x7F\xC2\xE2\xEF\xF3"
+	escapesOfInvisible = "ubf"
+)
+
+// withoutInvisible returns the value without invisible characters, whether they are written as they are or as escapes.
+func (v rawJSON) withoutInvisible() rawJSON {
+	isInValue := func(start byte) bool { return bytes.IndexByte(v, start) >= 0 }
+	if !slices.ContainsFunc([]byte(startsOfInvisible), isInValue) && !hasEscape(v, escapesOfInvisible) {
+		return v
+	}
+	return keepVisible(v, nextCharacter)
+}
+
+// keepVisible copies the visible characters of a text. next reads its first character, and says how many bytes it has.
+func keepVisible(text []byte, next func([]byte) (rune, int)) []byte {
+	visible := make([]byte, 0, len(text))
+	for rest := text; len(rest) > 0; {
+		if first := rest[0]; ' ' <= first && first <= '~' && first != '\\' { // Plain ASCII needs no look-up.
+			visible, rest = append(visible, first), rest[1:]
+			continue
+		}
+		char, size := next(rest)
+		if !unicode.Is(invisibleCharacters, char) {
+			visible = append(visible, rest[:size]...)
+		}
+		rest = rest[size:]
+	}
+	return visible
+}
+
+// nextCharacter reads the first character of some JSON, and says how many bytes spell it.
+func nextCharacter(text []byte) (char rune, size int) {
+	if char, isEscaped := escapedRune(text); isEscaped {
+		size = len(`\uXXXX`)
+		low, _ := escapedRune(text[size:])
+		if pair := utf16.DecodeRune(char, low); pair != utf8.RuneError {
+			return pair, 2 * size
+		}
+		return char, size
+	}
+	if text[0] != '\\' {
+		return utf8.DecodeRune(text)
+	}
+	switch text[1] {
+	case 'b':
+		return '\b', 2
+	case 'f':
+		return '\f', 2
+	}
+	return rune(text[1]), 2 // The other escapes stand for characters that are kept.
+}
+
+// visibleError is an error whose text has no invisible characters.
+type visibleError struct{ error }
+
+func (e visibleError) Unwrap() error { return e.error }
+
+// Error also removes them where they are written as \uXXXX, since an error can quote a service's JSON.
+func (e visibleError) Error() string {
+	return string(keepVisible([]byte(e.error.Error()), func(rest []byte) (rune, int) {
+		if _, isEscaped := escapedRune(rest); isEscaped {
+			return nextCharacter(rest)
+		}
+		return utf8.DecodeRune(rest)
+	}))
 }

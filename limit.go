@@ -1,9 +1,19 @@
-// Limits on what is in use at once, calls and requests, and each caller's share of them.
+// Rate, call and memory limits.
 
 package main
 
 import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
 	"net/http"
+	"regexp"
+	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -12,7 +22,7 @@ import (
 const (
 	maxMessageBytes  = 1 << 20
 	maxCallsInFlight = 1024
-	maxBytesInFlight = 96 << 20 // of requests and our answers; limit_replies.go bounds the replies of services
+	maxBytesInFlight = 96 << 20 // of requests and our answers
 
 	// What a caller may still hold when the server is 75% full.
 	smallShareOfCalls = 32
@@ -120,4 +130,194 @@ func newLimiter() *limiter {
 		sizeClasses: newSizeClasses(),
 		windows:     map[string]*rateCounter{},
 	}
+}
+
+const maxRateWindows = 20_000
+
+// rateLimit is a number of calls in a fixed window. The zero value means no limit.
+type rateLimit struct {
+	calls  int
+	window time.Duration
+}
+
+var (
+	rateSyntax = regexp.MustCompile(`^([1-9]\d{0,8}) */ *(s|sec|second|m|min|minute|h|hour|d|day)$`)
+	rateUnits  = map[byte]time.Duration{'s': time.Second, 'm': time.Minute, 'h': time.Hour, 'd': 24 * time.Hour}
+)
+
+func parseRate(text string) (rateLimit, error) {
+	text = strings.ToLower(strings.TrimSpace(text))
+	if text == "off" {
+		return rateLimit{}, nil
+	}
+	parts := rateSyntax.FindStringSubmatch(text)
+	if parts == nil {
+		return rateLimit{}, errors.New("write calls per s, m, h or d, such as 6000/m or 1000/d, or off")
+	}
+	calls, err := strconv.Atoi(parts[1])
+	return rateLimit{calls, rateUnits[parts[2][0]]}, err
+}
+
+func (r rateLimit) String() string {
+	for unit, window := range rateUnits {
+		if window == r.window {
+			return fmt.Sprintf("%d/%c", r.calls, unit)
+		}
+	}
+	return "off"
+}
+
+func (r rateLimit) perSecond() float64 {
+	if r.calls == 0 {
+		return math.Inf(1)
+	}
+	return float64(r.calls) / r.window.Seconds()
+}
+
+// rateCounter counts events by key in fixed windows. A key's window starts with its first event.
+type rateCounter = cache[rateKey, *rateWindow]
+
+type rateKey struct {
+	name   string
+	window time.Duration
+}
+
+type rateWindow struct {
+	events atomic.Int64
+	end    time.Time
+}
+
+func newRateCounter() *rateCounter { return newCache[rateKey, *rateWindow](maxRateWindows) }
+
+// count adds one event to a name's current window. excess is how far that is now over the limit.
+func (r rateLimit) count(counter *rateCounter, name string) (window *rateWindow, excess int) {
+	counter.change(rateKey{name, r.window}, func(entry cacheEntry[*rateWindow]) cacheEntry[*rateWindow] {
+		if entry.value == nil {
+			entry.expiry = time.Now().Add(r.window)
+			entry.value = &rateWindow{end: entry.expiry}
+		}
+		window = entry.value
+		return entry
+	})
+	return window, int(window.events.Add(1)) - r.calls
+}
+
+// isUsedUp reports whether a name's current window has no room for another event.
+func (r rateLimit) isUsedUp(counter *rateCounter, name string) bool {
+	window, found := counter.get(rateKey{name, r.window})
+	return found && window.events.Load() >= int64(r.calls)
+}
+
+func (l *limiter) counterOf(partner string) *rateCounter {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.windows[partner] == nil {
+		l.windows[partner] = newRateCounter()
+	}
+	return l.windows[partner]
+}
+
+// spend counts one call against a caller's rate limit. It goes by the caller and not the token, so signing in
+// again brings no new allowance. partner is the issuer of a partner's token, and empty for other callers.
+func (l *limiter) spend(partner, caller string, limit rateLimit) error {
+	if limit.calls == 0 {
+		return nil
+	}
+	window, excess := limit.count(l.counterOf(partner), caller)
+	if excess <= 0 {
+		return nil
+	}
+	wait := max(time.Until(window.end), time.Second)
+	message := fmt.Sprintf("you have used your rate limit of %s calls; try again in %s", limit, wait.Round(time.Second))
+	return &httpRefusal{status: http.StatusTooManyRequests, retryAfter: wait, message: message}
+}
+
+const (
+	maxReplyBytesInCall = 64 << 20
+	// Listing a JSON value takes this much, so a reply of very many tiny values counts for more than its length.
+	bytesPerValue = 24
+	// A call that waits for a slot tries this often. With no queue, nobody is stuck behind another caller's calls.
+	slotRetryPause = 25 * time.Millisecond
+)
+
+var (
+	errNoRoom       = errors.New("no room for the reply")
+	errCallTooLarge = errors.New("the call's replies are over the limit")
+)
+
+// sizeClass bounds how many calls may hold more than a given size in replies. Nobody knows a reply's size in
+// advance, so a call that outgrows one class waits for a slot in the next. The calls of the last class never wait,
+// so they finish and make room for the others.
+type sizeClass struct {
+	above int64
+	slots *sharedPool
+}
+
+func newSizeClasses() []sizeClass {
+	return []sizeClass{
+		{128 << 10, newSharedPool(64, 4)},
+		{1 << 20, newSharedPool(12, 1)},
+		{8 << 20, newSharedPool(2, 1)},
+	}
+}
+
+// memoryReservation is the room for one call's replies. The call keeps it until it ends.
+type memoryReservation struct {
+	limiter *limiter
+	holder  string
+
+	mu      sync.Mutex // guards the fields below
+	size    int64
+	classes int // in how many it has a slot
+}
+
+func (l *limiter) reserveMemory(holder string) *memoryReservation {
+	return &memoryReservation{limiter: l, holder: holder}
+}
+
+// grow makes room for more bytes, or says why it cannot.
+func (m *memoryReservation) grow(amount int64) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.size+amount > maxReplyBytesInCall {
+		return errCallTooLarge
+	}
+	for _, class := range m.limiter.sizeClasses[m.classes:] {
+		if m.size+amount <= class.above {
+			break
+		}
+		if !class.slots.take(m.holder, 1) {
+			return errNoRoom
+		}
+		m.classes++
+	}
+	m.size += amount
+	m.limiter.replyBytes.Add(amount)
+	return nil
+}
+
+// release is called once, after the call's last request has ended.
+func (m *memoryReservation) release() {
+	m.limiter.replyBytes.Add(-m.size)
+	for _, class := range m.limiter.sizeClasses[:m.classes] {
+		class.slots.giveBack(m.holder, 1)
+	}
+}
+
+// countedReader grows a reservation by what it reads. It waits for room until the deadline of ctx, and meanwhile
+// the rest of the reply stays with the service.
+type countedReader struct {
+	ctx    context.Context
+	body   io.Reader
+	memory *memoryReservation
+}
+
+func (r countedReader) Read(buffer []byte) (int, error) {
+	n, err := r.body.Read(buffer)
+	amount := max(n, bytesPerValue*bytes.Count(buffer[:n], []byte(",")))
+	refusal := r.memory.grow(int64(amount))
+	for errors.Is(refusal, errNoRoom) && sleepWithinDeadline(r.ctx, slotRetryPause) {
+		refusal = r.memory.grow(int64(amount))
+	}
+	return n, cmp.Or(refusal, err)
 }

@@ -1,17 +1,25 @@
-// The log and the audit log. They take only plain values, so no token or argument can reach them.
+// Log, audit, metrics and traces.
 
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
+	"maps"
+	"math/rand/v2"
+	"net/http"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -165,4 +173,217 @@ func (o *observer) recoverPanic(work func() error) (err error) {
 		err = errPanic
 	}()
 	return work()
+}
+
+const (
+	maxQueuedLogBytes = 1 << 20
+	logBatchPause     = time.Millisecond // so that a busy server writes many lines at a time
+	maxFlushWait      = time.Second
+)
+
+// logQueue stands between the log and stderr, which nobody may be reading. Writing to it never waits:
+// a line that finds it full is dropped and counted.
+type logQueue struct {
+	out     io.Writer
+	dropped atomic.Int64
+
+	mu       sync.Mutex // guards the fields below
+	pending  []byte
+	reported int64         // how many of the dropped lines the log has mentioned
+	writing  chan struct{} // closed when drain ends; nil if drain is not running
+}
+
+func (q *logQueue) Write(line []byte) (int, error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.pending) > maxQueuedLogBytes {
+		q.dropped.Add(1)
+		return len(line), nil
+	}
+	q.pending = append(q.pending, line...)
+	if q.writing == nil {
+		q.writing = make(chan struct{})
+		go q.drain()
+	}
+	return len(line), nil
+}
+
+func (q *logQueue) drain() {
+	for lines := q.next(); lines != nil; lines = q.next() {
+		_, _ = q.out.Write(lines) // There is nowhere to report a failure.
+		time.Sleep(logBatchPause)
+	}
+}
+
+// next takes the queued lines. If there are none, it returns nil and drain ends.
+func (q *logQueue) next() []byte {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	lines := bytes.NewBuffer(q.pending)
+	q.pending = nil
+	if dropped := q.dropped.Load(); dropped > q.reported {
+		log := slog.New(slog.NewJSONHandler(lines, nil))
+		log.Warn("log lines were dropped, because stderr was not read", "count", dropped-q.reported)
+		q.reported = dropped
+	}
+	if lines.Len() == 0 {
+		close(q.writing)
+		q.writing = nil
+	}
+	return lines.Bytes()
+}
+
+// flush waits for the queue to empty, for at most maxFlushWait.
+func (q *logQueue) flush() {
+	q.mu.Lock()
+	writing := q.writing
+	q.mu.Unlock()
+	if writing == nil {
+		return
+	}
+	select {
+	case <-writing:
+	case <-time.After(maxFlushWait):
+	}
+}
+
+// metrics holds Prometheus series. Every label value is one of our own words, a tool's or service's
+// name or an HTTP status, so their number is bounded. A nil metrics records nothing.
+type metrics struct {
+	mu     sync.Mutex // guards series
+	series map[string]*metricSeries
+}
+
+type metricSeries struct {
+	count   int
+	sum     float64
+	buckets []int // for a histogram
+}
+
+var (
+	latencyBuckets = []float64{0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120}
+	metricHelp     = map[string]string{
+		"lfxmcp_tool_calls_total":           "Tool calls, refused ones included.",
+		"lfxmcp_tool_call_duration_seconds": "Time taken by tool calls.",
+		"lfxmcp_upstream_responses_total":   "Requests to services, by status; 0 is no answer.",
+		"lfxmcp_token_grants_total":         "Requests to the token endpoint.",
+		"lfxmcp_cache_lookups_total":        "Lookups of verified tokens, upstream tokens and slugs.",
+		"lfxmcp_sign_in_failures_total":     "Requests whose bearer was refused.",
+	}
+)
+
+func (m *metrics) count(name string, labels ...string) { m.observe(name, 0, labels...) }
+
+func (m *metrics) observe(name string, took time.Duration, labels ...string) {
+	if m == nil {
+		return
+	}
+	key := []byte(name + "{")
+	for pair := range slices.Chunk(labels, 2) {
+		key = append(strconv.AppendQuote(append(append(key, pair[0]...), '='), pair[1]), ',')
+	}
+	key = key[:len(key)-1]
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	s := m.series[string(key)]
+	if s == nil {
+		s = &metricSeries{buckets: make([]int, len(latencyBuckets))}
+		m.series[string(key)] = s
+	}
+	s.count++
+	s.sum += took.Seconds()
+	for i, bound := range latencyBuckets {
+		if took.Seconds() <= bound {
+			s.buckets[i]++
+		}
+	}
+}
+
+// sampledMetric is a metric with no labels, whose value is read from elsewhere at each scrape.
+type sampledMetric struct {
+	name, kind, help string
+	value            int64
+}
+
+func (m *metrics) text(sampled ...sampledMetric) string {
+	var out strings.Builder
+	for _, r := range sampled {
+		fmt.Fprintf(&out, "# HELP %s %s\n# TYPE %[1]s %[3]s\n%[1]s %[4]d\n", r.name, r.help, r.kind, r.value)
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	previous := ""
+	for _, key := range slices.Sorted(maps.Keys(m.series)) {
+		name, labels, _ := strings.Cut(key, "{")
+		s, kind := m.series[key], "histogram"
+		if strings.HasSuffix(name, "_total") {
+			kind = "counter"
+		}
+		if name != previous {
+			fmt.Fprintf(&out, "# HELP %s %s\n# TYPE %[1]s %[3]s\n", name, metricHelp[name], kind)
+		}
+		previous = name
+		if kind == "counter" {
+			fmt.Fprintf(&out, "%s{%s} %d\n", name, labels, s.count)
+			continue
+		}
+		for i, bound := range latencyBuckets {
+			fmt.Fprintf(&out, "%s_bucket{%s,le=\"%g\"} %d\n", name, labels, bound, s.buckets[i])
+		}
+		fmt.Fprintf(&out, "%s_bucket{%s,le=\"+Inf\"} %d\n", name, labels, s.count)
+		fmt.Fprintf(&out, "%s_sum{%s} %g\n", name, labels, s.sum)
+		fmt.Fprintf(&out, "%s_count{%s} %d\n", name, labels, s.count)
+	}
+	return out.String()
+}
+
+// traceContext is the traceparent and tracestate headers. We export no spans, so a caller's go to services unchanged.
+type traceContext struct {
+	parent, state string
+	isOurs        bool // the caller sent none, so we made up an id for the log
+}
+
+var (
+	isTraceParent = lazyMatcher(`^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)
+	isTraceState  = lazyMatcher(`^[ -~]{1,512}$`)
+)
+
+// parseTrace returns the zero context for one that is malformed.
+func parseTrace(parent, state string) traceContext {
+	if parent == "" || !isTraceParent(parent) {
+		return traceContext{}
+	}
+	isZero := func(id string) bool { return strings.Trim(id, "0") == "" }
+	if isZero(parent[3:35]) || isZero(parent[36:52]) {
+		return traceContext{}
+	}
+	if !isTraceState(state) {
+		state = ""
+	}
+	return traceContext{parent: parent, state: state}
+}
+
+func newTrace() traceContext {
+	parent := fmt.Sprintf("00-%016x%016x-%016x-00", rand.Uint64(), rand.Uint64()|1, rand.Uint64()|1)
+	return traceContext{parent: parent, isOurs: true}
+}
+
+// addTo passes the trace on to a service. A traceparent always says whether to sample, and services obey it. That is
+// not for us to decide, so our own id goes as X-Request-Id, which LFX's services write in their logs.
+func (t traceContext) addTo(header http.Header) {
+	if t.isOurs {
+		header.Set("X-Request-Id", cmp.Or(header.Get("X-Request-Id"), t.id()))
+		return
+	}
+	header.Set("Traceparent", t.parent)
+	if t.state != "" {
+		header.Set("Tracestate", t.state)
+	}
+}
+
+func (t traceContext) id() string {
+	if t.parent == "" {
+		return ""
+	}
+	return t.parent[3:35]
 }

@@ -1,12 +1,18 @@
 //go:build !minimal
 
-// The wiring of the services that an operator adds from OpenAPI files.
+// Wiring of added services, their admin routes, and -learn.
 
 package main
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
+	"io"
+	"maps"
+	"net/http"
 	"net/url"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -131,4 +137,90 @@ func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (f
 		f.require(err == nil, path+".token_endpoint", "%v", err)
 	}
 	return forms
+}
+
+// addToolRoutes shows the tools on the admin port. Only the policy changes them.
+func (s *server) addToolRoutes(mux *http.ServeMux) {
+	mux.HandleFunc("GET /tools/{name...}", s.serveToolReport)
+	mux.HandleFunc("GET /tools", s.serveToolReport)
+}
+
+func (s *server) serveToolReport(w http.ResponseWriter, r *http.Request) {
+	current := s.loadedPolicy.Load()
+	name := strings.TrimSuffix(r.PathValue("name"), "/")
+	if name == "" {
+		writeJSON(w, http.StatusOK, current.catalog.reportAll())
+	} else if report, found := current.catalog.reportOne(name); found {
+		writeJSON(w, http.StatusOK, report)
+	} else {
+		writeJSON(w, http.StatusNotFound, report)
+	}
+}
+
+// toolReport is what the admin port says of a tool.
+type toolReport struct {
+	Name       string   `json:"name"`
+	Area       string   `json:"area"`
+	On         bool     `json:"on"`
+	Reason     string   `json:"reason,omitempty"`
+	Needs      []string `json:"needs"`
+	Service    string   `json:"service,omitempty"`
+	Route      string   `json:"route,omitempty"`
+	Definition rawJSON  `json:"definition,omitempty"`
+}
+
+func (t *tool) report() toolReport {
+	report := toolReport{
+		Name: t.name, Area: t.area, On: t.offReason == "", Reason: t.offReason, Needs: t.needs(), Route: t.route,
+	}
+	if t.service != nil {
+		report.Service = t.service.name
+	}
+	return report
+}
+
+// reportAll lists every tool, and the operations of added services that could not become tools.
+func (c *catalog) reportAll() rawJSON {
+	var tools, leftOut []rawJSON
+	for _, t := range c.tools {
+		tools = append(tools, encode(t.report()))
+	}
+	for _, area := range c.addedAreas {
+		for _, operation := range area.leftOut {
+			leftOut = append(leftOut, quote(operation.why))
+		}
+	}
+	return objectOf("tools", arrayOf(tools...)).with("left_out", arrayOf(leftOut...))
+}
+
+func (c *catalog) reportOne(name string) (report rawJSON, found bool) {
+	t := c.byName[name]
+	if t == nil {
+		guess := nearestName(name, slices.Sorted(maps.Keys(c.byName)))
+		return objectOf("error", quote("there is no such tool; the nearest is "+guess)), false
+	}
+	full := t.report()
+	full.Definition = t.definition()
+	return encode(full), true
+}
+
+// runLearnCommand prints an OpenAPI description of the traffic in a HAR file.
+func runLearnCommand(path string, out io.Writer) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return fmt.Errorf("-learn: %w", err)
+	}
+	defer file.Close()
+	har, err := io.ReadAll(io.LimitReader(file, maxHARBytes+1))
+	if err != nil {
+		return fmt.Errorf("-learn: %w", err)
+	}
+	document, err := learnOpenAPI(har)
+	if err != nil {
+		return fmt.Errorf("-learn %s: %w", path, err)
+	}
+	var indented bytes.Buffer
+	_ = json.Indent(&indented, document, "", "  ") // The JSON is valid.
+	_, err = fmt.Fprintln(out, indented.String())
+	return err
 }

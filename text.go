@@ -1,4 +1,4 @@
-// Text as people save and paste it: encodings, lists and switches.
+// Decoding, matching and listing text.
 
 package main
 
@@ -6,10 +6,14 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"regexp"
+	"slices"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -102,4 +106,177 @@ func shorten(text string, limit int) string {
 		return text
 	}
 	return strings.ToValidUTF8(text[:limit-len("…")], "") + "…"
+}
+
+// union returns list and the additions that it lacks. It leaves list as it was.
+func union(list []string, additions ...string) []string {
+	list = slices.Clip(list)
+	for _, addition := range additions {
+		if !slices.Contains(list, addition) {
+			list = append(list, addition)
+		}
+	}
+	return list
+}
+
+// intersect returns the entries of a that are in b, once each.
+func intersect(a, b []string) (both []string) {
+	for _, entry := range a {
+		if slices.Contains(b, entry) {
+			both = union(both, entry)
+		}
+	}
+	return both
+}
+
+// except returns the entries of a that are not in b.
+func except(a, b []string) []string {
+	return slices.DeleteFunc(slices.Clone(a), func(entry string) bool { return slices.Contains(b, entry) })
+}
+
+// lazyMatcher returns a test for a regular expression. The expression is compiled on first use, since compiling
+// all of them at the start would double the time that the program takes to start.
+func lazyMatcher(pattern string) func(string) bool {
+	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+	return func(text string) bool { return compiled().MatchString(text) }
+}
+
+var (
+	isPlainID = lazyMatcher(`^[A-Za-z0-9_-]{1,128}$`)
+	isEmail   = lazyMatcher(`^[^\s@<>,;"\pC]+@[^\s@<>,;"\pC.]+(\.[^\s@<>,;"\pC.]+)+$`)
+)
+
+// withinOnePart is a meaning for * that stops at a slash, so that a pattern for a URL's host cannot match into its
+// path.
+const withinOnePart = `[^/\\?#]*`
+
+// wildcardPattern compiles a pattern in which * stands for the given expression.
+func wildcardPattern(pattern, star string) *regexp.Regexp {
+	return regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, star) + "$")
+}
+
+// How well a name fits a mistyped word, best first.
+const (
+	fitsAsTypo = iota
+	fitsAsPrefix
+	fitsAsPart
+	doesNotFit
+)
+
+// suggestName returns the candidate that a mistyped word most likely meant. standsOut is true if that candidate
+// resembles the word and no other does so equally well.
+func suggestName(word string, candidates []string) (best string, standsOut bool) {
+	word = strings.ToLower(shorten(word, 80))
+	bestFit, fewestEdits := doesNotFit+1, 0
+	for _, candidate := range candidates {
+		name := strings.ToLower(candidate)
+		fit, edits := doesNotFit, editDistance(word, name)
+		switch {
+		case edits <= min(2, len(word)/3):
+			fit = fitsAsTypo
+		case strings.HasPrefix(name, word):
+			fit = fitsAsPrefix
+		case strings.Contains(name, word):
+			fit = fitsAsPart
+		}
+		if fit <= bestFit {
+			standsOut = fit < bestFit && fit != doesNotFit
+		}
+		if fit < bestFit || (fit == bestFit && edits < fewestEdits) {
+			best, bestFit, fewestEdits = candidate, fit, edits
+		}
+	}
+	return best, standsOut
+}
+
+// nearestName is the suggestion for a person, who can see for themselves whether it fits.
+func nearestName(word string, candidates []string) string {
+	best, _ := suggestName(word, candidates)
+	return best
+}
+
+// editDistance is the Levenshtein distance: how many bytes must be added, removed or replaced to turn a into b.
+func editDistance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0] = i + 1
+		for j := range len(b) {
+			if a[i] != b[j] {
+				diagonal++
+			}
+			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}
+
+// endsOutsideWord reports whether a text ends at a word boundary. An escape counts as one, even if its last
+// character is a letter or digit: %3F, %253F, \n, \x22, \042 and \u0022.
+var endsOutsideWord = lazyMatcher(`(^|\W|%(25)?[0-9a-f]{2}|\\([a-z]|x[0-9a-f]{2}|[0-7]{1,3}|u[0-9a-f]{4}))$`)
+
+// firstNamed returns the first of the names that the text contains as a whole word, in any letter case. The names
+// must be in lower case.
+func firstNamed(names []string, text []byte) string {
+	text = bytes.Clone(text) // bytes.ToLower would triple the size of what is not UTF-8.
+	for i, char := range text {
+		if 'A' <= char && char <= 'Z' {
+			text[i] += 'a' - 'A'
+		}
+	}
+	for _, name := range names {
+		for before, rest, found := bytes.Cut(text, []byte(name)); found; {
+			begins := endsOutsideWord(string(before[max(0, len(before)-len(`\uXXXX`)):]))
+			if begins && endsOutsideWord(string(rest[:min(1, len(rest))])) {
+				return name
+			}
+			before, rest, found = bytes.Cut(rest, []byte(name))
+		}
+	}
+	return ""
+}
+
+// newChooser returns a function that finds which of the allowed values a text means. Letter case, extra spaces and _
+// for a space do not matter, unless they are all that tells two values apart. The values are indexed once, since
+// there may be thousands of them.
+func newChooser(values []string) func(text string) (string, error) {
+	loose := func(text string) string {
+		return strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(text, "_", " ")), " "))
+	}
+	alike := map[string][]string{}
+	for _, value := range values {
+		alike[loose(value)] = append(alike[loose(value)], value)
+	}
+	refusal := sync.OnceValue(func() error { return errors.New("takes one of: " + listChoices(values)) })
+	return func(text string) (string, error) {
+		switch matches := alike[loose(text)]; {
+		case slices.Contains(matches, text):
+			return text, nil
+		case slices.Contains(matches, strings.TrimSpace(text)):
+			return strings.TrimSpace(text), nil
+		case len(matches) == 1:
+			return matches[0], nil
+		}
+		return "", refusal()
+	}
+}
+
+// chooseOne is newChooser for a single use.
+func chooseOne(values []string, text string) (string, error) {
+	if slices.Contains(values, text) {
+		return text, nil
+	}
+	return newChooser(values)(text)
+}
+
+// listChoices writes allowed values for a reader, so that the empty one can be seen too.
+func listChoices(values []string) string {
+	shown := slices.Clone(values)
+	if i := slices.Index(shown, ""); i >= 0 {
+		shown[i] = `""`
+	}
+	return strings.Join(shown, ", ")
 }

@@ -1,4 +1,4 @@
-// Getting and caching the tokens that go to services, by token exchange or by client credentials.
+// Token exchange, client credentials, and the stdio token.
 
 package main
 
@@ -6,7 +6,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
 	"time"
 )
 
@@ -218,4 +225,193 @@ func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form provid
 		renewAt: asked.Add(lifetime * 80 / 100),
 		expiry:  asked.Add(lifetime * 95 / 100),
 	}
+}
+
+// grantForms holds the forms that are posted to get tokens. nil means the default form, and an empty one turns
+// that grant off.
+type grantForms struct {
+	endpoint                    string     // if it is not the token endpoint
+	exchange, clientCredentials url.Values // for a person's token, and for the server's own
+}
+
+var formPlaceholder = regexp.MustCompile(`\{[^{}]*\}`)
+
+// parseExchangeForm reads the form that trades a person's token, or off for a provider that has none.
+func parseExchangeForm(text string) (url.Values, error) {
+	if strings.EqualFold(strings.TrimSpace(text), "off") {
+		return url.Values{}, nil
+	}
+	return parseForm(text, 1, "give {token} once, as the whole value of a field such as subject_token")
+}
+
+// parseClientCredentialsForm reads the form that gets the server's own token.
+func parseClientCredentialsForm(text string) (url.Values, error) {
+	return parseForm(text, 0, "this grant has no person's token, so remove {token}")
+}
+
+// parseForm reads a form that must have {token} wantedTokens times. Its errors never quote the text, which might
+// hold a secret.
+func parseForm(text string, wantedTokens int, wrongCountMessage string) (url.Values, error) {
+	given, err := url.ParseQuery(strings.TrimPrefix(strings.TrimSpace(text), "?"))
+	form := url.Values{}
+	tokens := 0
+	for name, values := range given {
+		for _, value := range values {
+			value = strings.TrimSpace(value)
+			form.Add(strings.TrimSpace(name), value)
+			if value == "{token}" {
+				tokens++
+			} else if formPlaceholder.MatchString(strings.ReplaceAll(value, "{audience}", "")) {
+				return nil, errors.New("only {audience} can stand within a value, and {token} for a whole one")
+			}
+		}
+	}
+	switch {
+	case err != nil || form.Get("grant_type") == "":
+		return nil, errors.New("give the whole form as a query, such as grant_type=…&scope={audience}")
+	case form.Has("client_secret") || form.Has("client_assertion"):
+		return nil, errors.New("leave the client's credentials out; they are added as client_auth says")
+	case tokens != wantedTokens:
+		return nil, errors.New(wrongCountMessage)
+	}
+	return form, nil
+}
+
+// fillForm replaces a form's {audience} and {token}.
+func fillForm(template url.Values, to tokenRecipient, token secret) providerForm {
+	form := providerForm{endpoint: to.grants.endpoint, plain: url.Values{}, secrets: map[string]secret{}}
+	for name, values := range template {
+		for _, value := range values {
+			if value == "{token}" {
+				form.secrets[name] = token
+			} else {
+				form.plain.Add(name, strings.ReplaceAll(value, "{audience}", to.audience))
+			}
+		}
+	}
+	return form
+}
+
+func (t *tokenSource) clientCredentialsForm(to tokenRecipient) url.Values {
+	usual := url.Values{"grant_type": {"client_credentials"}, "audience": {"{audience}"}}
+	return firstForm(to.grants.clientCredentials, t.settings.forms.clientCredentials, usual)
+}
+
+// isExchangeOff does not build the usual form, since it is asked for every tool in a list.
+func (t *tokenSource) isExchangeOff(to tokenRecipient) bool {
+	form := to.grants.exchange
+	if form == nil {
+		form = t.settings.forms.exchange
+	}
+	return form != nil && len(form) == 0
+}
+
+// exchangeForm is empty if exchange is off.
+func (t *tokenSource) exchangeForm(to tokenRecipient) url.Values {
+	usual := url.Values{
+		"grant_type":         {"urn:ietf:params:oauth:grant-type:token-exchange"},
+		"subject_token":      {"{token}"},
+		"subject_token_type": {t.settings.subjectTokenType},
+		"audience":           {"{audience}"},
+	}
+	if t.settings.requestedTokenType != "" {
+		usual.Set("requested_token_type", t.settings.requestedTokenType)
+	}
+	return firstForm(to.grants.exchange, t.settings.forms.exchange, usual)
+}
+
+// firstForm returns the first form that is not nil.
+func firstForm(forms ...url.Values) url.Values {
+	return forms[slices.IndexFunc(forms, func(form url.Values) bool { return form != nil })]
+}
+
+// stdioTokenOrigin is where the token comes from. The main layer makes it, since only main reads files and runs
+// commands.
+type stdioTokenOrigin struct {
+	setting string // its name, for messages
+	fix     string // what the person can do about a token that has expired or is rejected
+	// read gets the token as it is now, and must bound its own time.
+	read func(context.Context) (secret, error)
+	// forget is told of a token that LFX rejected. It is nil unless read keeps the token in memory.
+	forget func(rejected secret)
+}
+
+// stdioToken gives the current token, and never one that is known to have expired. LFX would take that for no token
+// at all, and answer with only what is public.
+type stdioToken struct {
+	stdioTokenOrigin
+	audience string // that LFX expects
+	log      *slog.Logger
+
+	warnOfAudience sync.Once
+}
+
+// newStdioToken returns nil if no token is configured.
+func newStdioToken(origin stdioTokenOrigin, audience string, log *slog.Logger) *stdioToken {
+	if origin.read == nil {
+		return nil
+	}
+	return &stdioToken{stdioTokenOrigin: origin, audience: audience, log: log}
+}
+
+func (s *stdioToken) get(ctx context.Context) (secret, error) {
+	token, err := s.read(ctx)
+	if err != nil {
+		return secret{}, err
+	}
+	claims := unverifiedClaims(token)
+	if expired := describeExpiry(claims); expired != "" {
+		return secret{}, fmt.Errorf("the LFX token from %s %s. %s", s.setting, expired, s.fix)
+	}
+	if mismatch := describeAudience(claims, s.audience); mismatch != "" {
+		s.warnOfAudience.Do(func() { // It is still sent, since lfx_api_url may be a proxy in front of LFX.
+			s.log.Warn("the LFX token from " + s.setting + " " + mismatch + "; check lfx_api_url or lfx_api_audience")
+		})
+	}
+	return token, nil
+}
+
+func (s *stdioToken) discard(rejected secret) {
+	if s.forget != nil {
+		s.forget(rejected)
+	}
+}
+
+// identify adds to the stdio caller what their token says of them. The claims need no verifying: they grant nothing
+// here, and only tell which of the records that LFX shows are the person's own.
+func (s *stdioToken) identify(ctx context.Context, local identity) (*identity, error) {
+	token, err := s.get(ctx)
+	local.claims = unverifiedClaims(token)
+	local.issuer = local.claims.get("iss").text()
+	local.subject = local.claims.get("sub").text()
+	local.expiry = claimedExpiry(local.claims)
+	return &local, err
+}
+
+// claimedExpiry is zero if the claims name none, as for a token that is not a JWT.
+func claimedExpiry(claims rawJSON) time.Time {
+	const year9999 = 253_370_764_800 // JSON cannot show a later time.
+	seconds, err := strconv.ParseFloat(string(claims.get("exp")), 64)
+	if err != nil {
+		return time.Time{}
+	}
+	return time.Unix(int64(min(max(seconds, 0), year9999)), 0)
+}
+
+// describeExpiry is empty unless the token has expired.
+func describeExpiry(claims rawJSON) string {
+	expiry := claimedExpiry(claims)
+	if expiry.IsZero() || time.Now().Before(expiry) {
+		return ""
+	}
+	return "expired at " + expiry.UTC().Format(time.RFC3339)
+}
+
+// describeAudience is empty unless the token names audiences, and the wanted one is not among them.
+func describeAudience(claims rawJSON, wanted string) string {
+	audiences := claimRules{}.audiencesOf(claims)
+	if len(audiences) == 0 || wanted == "" || containsURL(audiences, wanted) {
+		return ""
+	}
+	return fmt.Sprintf("was made for %.200q, and not for %q", audiences[:min(len(audiences), 3)], wanted)
 }

@@ -1,11 +1,13 @@
-// Reading every page of several queries, a few at a time, within bounds.
+// Reading and counting everything in a scope, within bounds.
 
 package main
 
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"maps"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -176,4 +178,379 @@ func idsOf(records []rawJSON) []string {
 		ids = append(ids, idOf(data))
 	}
 	return ids
+}
+
+// querySet is several queries, and matches whatever any of them matches. An empty set matches nothing.
+type querySet []url.Values
+
+func queriesFor(kind string) querySet { return querySet{{"type": {kind}}} }
+
+// and narrows every query by the values of one parameter.
+func (qs querySet) and(parameter string, values ...string) (narrowed querySet) {
+	for _, query := range qs {
+		query = maps.Clone(query)
+		query[parameter] = slices.Concat(query[parameter], values)
+		narrowed = append(narrowed, query)
+	}
+	return narrowed
+}
+
+// anyOf narrows every query to records that have one of the values. The parameter is tags or filters_or. LFX reads
+// each as one list of alternatives, so a query can be narrowed by each only once.
+func (qs querySet) anyOf(parameter, prefix string, values []string) querySet {
+	if len(values) == 0 {
+		return nil
+	}
+	return qs.and(parameter, withPrefix(prefix, values)...)
+}
+
+// without widens every query by dropping a parameter.
+func (qs querySet) without(parameter string) (widened querySet) {
+	for _, query := range qs {
+		query = maps.Clone(query)
+		query.Del(parameter)
+		widened = append(widened, query)
+	}
+	return widened
+}
+
+func (qs querySet) uses(parameter string) bool {
+	return slices.ContainsFunc(qs, func(query url.Values) bool { return query.Has(parameter) })
+}
+
+// split divides each query whose lists of alternatives are too long for one request line.
+func (qs querySet) split(termsPerRequest int) querySet {
+	for _, parameter := range []string{"tags", "filters_or"} {
+		var parts querySet
+		for _, query := range qs {
+			if len(query[parameter]) <= termsPerRequest {
+				parts = append(parts, query)
+				continue
+			}
+			rest := querySet{query}.without(parameter)
+			for chunk := range slices.Chunk(query[parameter], termsPerRequest) {
+				parts = append(parts, rest.and(parameter, chunk...)...)
+			}
+		}
+		qs = parts
+	}
+	return qs
+}
+
+func withPrefix(prefix string, values []string) (terms []string) {
+	for _, value := range values {
+		terms = append(terms, prefix+value)
+	}
+	return terms
+}
+
+const maxTreeDepth = 10
+
+// callScope is the committee and the projects that a call is about. Either may be empty. The project that the call
+// named comes first.
+type callScope struct {
+	committee string
+	projects  []string
+}
+
+// readScope gives the call's committee_uid and a project, with those below it if the call has include_subprojects.
+func (c *call) readScope(project string) (callScope, error) {
+	scope := callScope{committee: c.text("committee_uid")}
+	if project == "" {
+		return scope, nil
+	}
+	if !c.args.get("include_subprojects").isTrue() {
+		if !c.namesContainer() {
+			c.caveats.warn("This goes no further down the tree of projects; include_subprojects does.")
+		}
+		scope.projects = []string{project}
+		return scope, nil
+	}
+	tree, err := c.readTree(project, maxTreeDepth)
+	c.caveats.partialUnless(tree.isAudited, hiddenSubprojects)
+	scope.projects = tree.uids
+	return scope, err
+}
+
+// namesContainer reports whether the call is about one committee, list or meeting.
+func (c *call) namesContainer() bool {
+	for _, t := range c.catalog.types {
+		if t.containerRule != nil && c.text(t.containerRule.arg) != "" {
+			return true
+		}
+	}
+	return false
+}
+
+func (s callScope) isEmpty() bool { return s.committee == "" && s.projects == nil }
+
+// queriesIn asks for the committees, lists or meetings in the scope.
+func (s callScope) queriesIn(kind string) querySet {
+	qs := queriesFor(kind)
+	if s.committee != "" {
+		qs = qs.and("parent", "committee:"+s.committee)
+	} else if len(s.projects) == 1 {
+		return qs.and("parent", "project:"+s.projects[0])
+	}
+	if s.projects != nil {
+		qs = qs.anyOf("filters_or", "project_uid:", s.projects)
+	}
+	return qs
+}
+
+const hiddenSubprojects = "You are no auditor of this project, so LFX may hide some of its subprojects from you. " +
+	"What lies in or below a hidden one is left out, even if it is public. Ask for such a project directly."
+
+// projectTree is a project, followed by those under it that the caller can see.
+type projectTree struct {
+	uids []string
+	// isAudited says that none can be hidden: the auditor of a project audits all those below it.
+	isAudited bool
+}
+
+// readTree reads a tree to a depth, once for each call. If a bound cuts it, the answer is marked as partial.
+func (c *call) readTree(root string, depth int) (projectTree, error) {
+	read := sync.OnceValues(func() (tree projectTree, err error) {
+		err = c.together(func() (err error) {
+			tree.uids, err = c.readLevels(root, depth)
+			return err
+		}, func() error {
+			tree.isAudited = c.seesAllIn(callScope{projects: []string{root}})
+			return nil
+		})
+		return tree, err
+	})
+	first, _ := c.reads.trees.LoadOrStore(fmt.Sprint(root, " ", depth), read)
+	return first.(func() (projectTree, error))()
+}
+
+func (c *call) readLevels(root string, depth int) ([]string, error) {
+	const tooLarge = "This is partial: the project has more subprojects than one call covers. Ask for each child."
+	uids := []string{root}
+	isKnown := map[string]bool{root: true}
+	level := queriesFor("project").and("parent", "project:"+root)
+	for range depth {
+		children, complete, err := c.findSome(level)
+		if err != nil {
+			return nil, err
+		}
+		levelStart := len(uids)
+		for _, child := range dataOf(children) {
+			isLFXRoot := child.get("slug").text() == "ROOT" // a record above all projects, which is not one itself
+			if uid := idOf(child); !isLFXRoot && isPlainID(uid) && !isKnown[uid] {
+				isKnown[uid] = true
+				uids = append(uids, uid)
+			}
+		}
+		if most := c.reads.bounds.treeSize; !complete || len(uids) > most {
+			c.caveats.partial(tooLarge)
+			return uids[:min(len(uids), most)], nil
+		}
+		level = queriesFor("project").anyOf("filters_or", "parent_uid:", uids[levelStart:])
+	}
+	c.caveats.partialUnless(depth < maxTreeDepth || level == nil, tooLarge)
+	return uids, nil
+}
+
+// readFoundation gives foundation_uid and its direct children, or with include_subprojects all below it. They are
+// sorted by uid after the first.
+func (c *call) readFoundation() (projectTree, error) {
+	depth := maxTreeDepth
+	if !c.args.get("include_subprojects").isTrue() {
+		depth = 1
+	}
+	tree, err := c.readTree(c.text("foundation_uid"), depth)
+	if err != nil {
+		return tree, err
+	}
+	if len(tree.uids) == 1 {
+		c.caveats.warn("No project was found under foundation_uid. get_project says whether it exists.")
+	} else if depth == 1 {
+		c.caveats.warn("Projects below the foundation's direct children are left out; include_subprojects adds them.")
+	}
+	tree.uids = slices.Concat(tree.uids[:1], slices.Sorted(slices.Values(tree.uids[1:])))
+	return tree, nil
+}
+
+func relationOn(kind, id, name string) string { return kind + ":" + id + "#" + name }
+
+func relationsOn(kind string, ids []string, names ...string) (all []string) {
+	for _, id := range ids {
+		for _, name := range names {
+			all = append(all, relationOn(kind, id, name))
+		}
+	}
+	return all
+}
+
+// checkRelations asks LFX which relations the caller holds. For a caller who uses the server's token, LFX would answer
+// about the server. So such a caller holds none, unless the operator gave it the full view.
+func (c *call) checkRelations(asked []string) (map[string]bool, error) {
+	if !c.caller.holds(hasFullView) && !c.actsAsSelf() {
+		return nil, nil
+	}
+	asked = slices.Compact(slices.Sorted(slices.Values(asked)))
+	batches := slices.Collect(slices.Chunk(asked, c.reads.bounds.relationsPerCheck))
+	answers := make([]map[string]bool, len(batches))
+	err := c.inParallel(len(batches), func(i int) (err error) {
+		answers[i], err = c.client.checkAccess(batches[i])
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	holds := map[string]bool{}
+	for _, answer := range answers {
+		maps.Copy(holds, answer)
+	}
+	for _, question := range asked {
+		if _, answered := holds[question]; !answered {
+			return nil, &upstreamError{service: serviceLFX, problem: "left an access check open", advice: "Try again."}
+		}
+	}
+	return holds, nil
+}
+
+// seesEverything is true for staff and for the server's own identity, which LFX lets audit every project. The full
+// view is not enough: on stdio everyone has it, whatever LFX lets them see.
+func (c *call) seesEverything() bool {
+	switch c.client.sender.actingAs(c.client.lfxService) {
+	case asServer:
+		return true
+	case asUser:
+		return c.caller.holds(isStaff)
+	}
+	return false
+}
+
+// seesAllIn reports whether LFX is known to show the caller every record in a scope. That is so for an auditor of its
+// project, and for anyone who holds one of the other relations. If LFX cannot be asked, it is not known.
+func (c *call) seesAllIn(scope callScope, others ...string) bool {
+	if c.seesEverything() {
+		return true
+	}
+	if !c.actsAsSelf() {
+		return false
+	}
+	projects := scope.projects[:min(len(scope.projects), 1)]
+	if len(projects) == 0 && scope.committee != "" && len(others) == 0 {
+		committee, _ := c.client.findResource("committee", "uid", scope.committee)
+		projects = committee.textsAt("data.project_uid")
+		others = []string{relationOn("committee", scope.committee, "writer")}
+	}
+	holds, _ := c.checkRelations(append(relationsOn("project", projects, "auditor"), others...))
+	return slices.Contains(slices.Collect(maps.Values(holds)), true)
+}
+
+// recordHidden marks the answer as partial where LFX may have hidden records that would change it: always for a type
+// that only auditors see, and for any type if nothing was found. named gives the id that the call has for an argument.
+func (v *viewer) recordHidden(scope callScope, named func(arg string) string, isEmpty bool) {
+	c := v.call
+	var relations []string
+	for arg, kind := range v.auditedThrough {
+		if id := named(arg); id != "" {
+			relations = append(relations, relationOn(kind, id, "auditor"))
+		}
+	}
+	if rule := v.containerRule; rule != nil && named(rule.arg) != "" {
+		relations = append(relations, relationOn(rule.container, named(rule.arg), "viewer"))
+	}
+	switch {
+	case v.auditedThrough != nil:
+		const notice = "You have these records only where you have auditor access to the project or the " +
+			"organisation. Others may exist, which LFX leaves out."
+		c.caveats.partialUnless(c.seesAllIn(scope, relations...), c.caveats.aboutHidden(notice))
+	case isEmpty && !c.caveats.hasGap():
+		const notice = "None was found that you may see. That is no proof, since LFX leaves out private records."
+		c.caveats.partialUnless(c.seesAllIn(scope, relations...), c.caveats.aboutHidden(notice))
+	}
+}
+
+// termName is the field or tag of "name:value", as LFX reads it.
+func termName(term string) string {
+	name, _, _ := strings.Cut(term, ":")
+	return strings.TrimSpace(name)
+}
+
+// countEach asks the count route about each query. If LFX did not count exactly, the answer is marked as partial.
+func (c *call) countEach(qs querySet) ([]rawJSON, error) {
+	qs = qs.split(c.reads.bounds.termsPerRequest)
+	answers := make([]rawJSON, len(qs))
+	return answers, c.inParallel(len(qs), func(i int) (err error) {
+		answers[i], err = c.client.queryCount(qs[i])
+		c.recordInexact(answers[i])
+		return err
+	})
+}
+
+func (c *call) countAll(qs querySet) (total int, err error) {
+	answers, err := c.countEach(qs)
+	for _, answer := range answers {
+		total += answer.get("count").integer()
+	}
+	return total, err
+}
+
+func (c *call) recordInexact(count rawJSON) {
+	if count.get("has_more").isTrue() {
+		c.caveats.partial("The count may be too low, since LFX examines a limited number of private records. " +
+			c.howToNarrow())
+		return
+	}
+	isCut := count.get("groups_complete").text() == "false" || count.get("metric_complete").text() == "false"
+	if isCut || count.get("group_count_error_upper_bound").integer() > 0 {
+		advice := c.howToNarrow()
+		if c.args.get("group_by") != nil && c.args.get("group_by_size").integer() < maxGroups {
+			advice = "Raise group_by_size."
+		}
+		c.caveats.partial("LFX did not count every group exactly, so counts may be too low. " + advice)
+	}
+}
+
+func (c *call) describeCount(result rawJSON) rawJSON {
+	c.caveats.statesComplete()
+	result = result.with("visibility", quote("caller"))
+	return result.with("note", quote("Records that LFX hides from you are not counted."))
+}
+
+// countRule is the counts of one type that a caller without full_view may have. The zero rule allows all.
+type countRule struct {
+	form string // describes the allowed counts, for the refusal
+	// inOneContainer requires a parent that names a container in which the caller's view allows counting everyone.
+	inOneContainer bool
+	// allows judges one parameter of the query. in is the view of that container, if one is required.
+	allows func(parameter, value string, in *peopleView) bool
+}
+
+// mayCount refuses a count that could tell more than the views show. LFX does the counting, so hidden people cannot
+// be left out of it.
+func (v *viewer) mayCount(query url.Values) error {
+	rule := v.countable
+	if v.hasFullView || rule.allows == nil {
+		return nil
+	}
+	refusal := deniedError("That count could reveal people whom you may not see. A count of " + v.kind +
+		" can have " + rule.form + ". A search with count_only counts what you see.")
+	var in *peopleView
+	if rule.inOneContainer {
+		id, found := strings.CutPrefix(query.Get("parent"), v.containerRule.parent+":")
+		if !found {
+			return refusal
+		}
+		if err := v.decide([]string{id}); err != nil {
+			return err
+		}
+		in = v.viewOf(id)
+		if !in.counts {
+			return refusal
+		}
+	}
+	for parameter, values := range query {
+		isNeutral := parameter == "type" || parameter == "group_by_size"
+		isRefused := func(value string) bool { return !rule.allows(parameter, value, in) }
+		if !isNeutral && slices.ContainsFunc(values, isRefused) {
+			return refusal
+		}
+	}
+	return nil
 }

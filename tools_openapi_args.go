@@ -1,6 +1,6 @@
 //go:build !minimal
 
-// Turning the parameters and body of an OpenAPI operation into a tool's arguments.
+// From an operation's description to arguments.
 
 package main
 
@@ -8,6 +8,9 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"net/http"
+	"net/url"
+	"path"
 	"slices"
 	"strconv"
 	"strings"
@@ -260,4 +263,541 @@ func (a arg) withDefault(preset rawJSON) arg {
 func normalizeTimestamp(text string) (string, error) {
 	moment, _, err := parseDate(text, time.UTC)
 	return moment.Format(time.RFC3339Nano), err
+}
+
+var isHeaderName = lazyMatcher(`^[A-Za-z0-9_-]+$`)
+
+// readParameters lists the operation's parameters, except those that no argument may set.
+func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
+	var seen []string
+	if op.accounts != nil {
+		seen = []string{parameterKey("header", op.accounts.Header)}
+	}
+	for _, declared := range []rawJSON{op.definition, op.pathItem} { // An operation's own parameter wins.
+		if memberNames(declared.get("parameters")) != nil {
+			d.leaveOut("its parameters are not written as a list")
+		}
+		for parameter := range declared.get("parameters").elements() {
+			parameter = d.queryStringAsObject(d.resolveOrLeaveOutOperation(parameter))
+			if slices.Contains(seen, keyOfParameter(parameter)) {
+				continue
+			}
+			seen = append(seen, keyOfParameter(parameter))
+			in, name := parameter.get("in").text(), parameter.get("name").text()
+			isSent := in == "header" && isSetByServer(name)
+			switch {
+			case !d.isReserved(in, name):
+				inputs = append(inputs, d.readParameter(op, parameter))
+			case parameter.get("required").isTrue() && !isSent:
+				d.leaveOut("it requires the %s %s, which is never an argument", in, name)
+			}
+		}
+	}
+	op.parameterKeys = slices.Concat(seen, d.credentialKeys)
+	return inputs
+}
+
+// queryStringAsObject rewrites a parameter that describes the whole query as a form (OpenAPI 3.2). An object in the
+// default style is written in just the same way. Any other parameter is returned as it is.
+func (d *openAPI) queryStringAsObject(parameter rawJSON) rawJSON {
+	form := d.resolveOrLeaveOutOperation(parameter.get("content", mediaForm))
+	if parameter.get("in").text() != "querystring" || form == nil || form.get("encoding") != nil {
+		return parameter
+	}
+	schema := objectOf("type", quote(kindObject)).merged(form.get("schema"))
+	return parameter.without("content").with("in", quote("query")).with("schema", schema)
+}
+
+// readParameter reads one Parameter Object, and records in op how its value is written.
+func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
+	p := d.readSerialization(spec.get("in").text(), spec.get("name").text(), spec)
+	holder, in := spec, inURL
+	for media, content := range spec.get("content").members() {
+		holder = d.resolveOrLeaveOutOperation(content)
+		if isJSONType(mediaType(media)) {
+			p.mediaType, in = mediaJSON, inJSON
+		}
+	}
+	s := d.withExample(d.withExample(d.readSchema(holder.get("schema"), nil, 0), holder), spec)
+	s.name = p.name
+	s.description = shorten(cmp.Or(spec.get("description").text(), s.description), maxNoteBytes)
+	s.required = spec.get("required").isTrue() || p.in == "path"
+	s.nullable = false
+	if spec.get("deprecated").isTrue() {
+		s.keywords["deprecated"] = rawJSON("true")
+	}
+	switch {
+	case !slices.Contains([]string{"path", "query", "header"}, p.in):
+		d.leaveOut("its parameter %s is in %q", p.name, p.in)
+	case p.in == "header" && !isHeaderName(p.name):
+		d.leaveOut("%q is not the name of a header", p.name)
+	case p.mediaType == "" && spec.get("content") != nil && s.isCollection():
+		d.leaveOut("its parameter %s is a document that is not JSON", p.name)
+	case p.mediaType == "" && p.style != "deepObject" && !p.canWrite(s):
+		d.leaveOut("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
+	}
+	op.parameters = append(op.parameters, p)
+	mayBeEmpty := s.required && spec.get("allowEmptyValue").isTrue()
+	return operationInput{apiSchema: s, location: []string{p.in, p.name}, medium: in, literal: mayBeEmpty}
+}
+
+// canWrite reports whether a style other than deepObject can write everything that a value may contain.
+func (p valueSerialization) canWrite(s apiSchema) bool {
+	contents := s.sentFields()
+	if s.items != nil {
+		contents = append(contents, *s.items)
+	}
+	return !slices.ContainsFunc(contents, func(inner apiSchema) bool {
+		if inner.kind == kindArray && s.kind == kindObject && p.repeatsListMembers() {
+			inner = *inner.withDefaultItems().items
+		}
+		return inner.isCollection()
+	})
+}
+
+// readSerialization reads a style, and leaves the operation out if the style makes no sense in that location.
+func (d *openAPI) readSerialization(in, name string, spec rawJSON) valueSerialization {
+	p := newSerialization(in, name, spec)
+	// Descriptions often use these four where OpenAPI does not allow them, and the meaning is still clear.
+	known := []string{"simple", "form", "spaceDelimited", "pipeDelimited"}
+	known = append(known, map[string][]string{
+		"path": {"label", "matrix"}, "query": {"deepObject"}, "body": {"deepObject"},
+	}[in]...)
+	if !slices.Contains(known, p.style) {
+		d.leaveOut("its %s value %s has the style %q, which is not for that place", in, name, p.style)
+	}
+	return p
+}
+
+// withExample copies into a schema the example of the Parameter or Media Type Object that holds it.
+func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
+	example := holder.get("example")
+	for named := range memberValues(holder.get("examples")) {
+		named = d.resolveOrLeaveOutOperation(named)
+		example = named.get("value")
+		if example == nil {
+			example = named.get("dataValue") // its name since OpenAPI 3.2
+		}
+		break
+	}
+	return s.withExample(example)
+}
+
+func (s apiSchema) withExample(example rawJSON) apiSchema {
+	s.keywords = stricterKeywords(s.keywords, nil) // a copy
+	if example != nil {
+		s.keywords["example"] = example
+	}
+	return s
+}
+
+const mediaMultipart = "multipart/form-data"
+
+var isBinaryType = lazyMatcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
+
+// requestBody is what is needed to write an operation's body from a call's arguments.
+type requestBody struct {
+	contentType    string
+	encoding       rawJSON            // the Encoding Objects of a form's fields
+	whenNoFields   rawJSON            // the body to send if no field is given; nil for none
+	emptyValues    map[string]rawJSON // what to send for each field that clear names
+	requiredIfSent []string           // the required fields of an optional body
+	notes          []string           // for the tool's description: rules on the body as a whole
+	fieldNames     []string           // of all its fields, even the read-only ones
+}
+
+// readBody makes an argument of each property of an object body. Any other body is one argument, named body.
+func (d *openAPI) readBody(op *apiOperation) []operationInput {
+	spec := d.resolveOrLeaveOutOperation(op.definition.get("requestBody"))
+	declared := memberNames(spec.get("content"))
+	if declared == nil {
+		if memberNames(spec.pick([]string{"schema", "type", "properties", "allOf"})) != nil {
+			d.leaveOut("its requestBody has a schema that is not under content and a media type")
+		}
+		return nil
+	}
+	chosen := preferredBodyType(declared)
+	if chosen == "" {
+		d.leaveOut("its body is %s, not JSON, a form or text", mediaType(declared[0]))
+		return nil
+	}
+	content := d.resolveOrLeaveOutOperation(spec.get("content", chosen))
+	op.body = requestBody{contentType: chosen}
+	for name, encoding := range content.get("encoding").members() {
+		op.body.encoding = op.body.encoding.with(name, d.resolveOrLeaveOutOperation(encoding))
+	}
+	whole := d.withExample(d.readSchema(content.get("schema"), nil, 0), content)
+	if strings.Contains(chosen, "*") {
+		op.body.contentType = mediaJSON
+		if whole.isFile() {
+			d.leaveOut("its body is a file")
+		}
+	}
+	whole, in := d.fitToMediaType(whole, op.body)
+	for _, field := range whole.fields {
+		op.body.fieldNames = append(op.body.fieldNames, field.name)
+	}
+	// By the standard a body is optional by default, but most descriptions that omit "required" need one.
+	isOptional := string(spec.get("required")) == "false"
+	if whole.kind != kindObject || whole.items != nil {
+		whole.name = "body"
+		whole.description = shorten(cmp.Or(spec.get("description").text(), whole.description), maxNoteBytes)
+		whole.required = spec.get("required").isTrue()
+		mayBeEmpty := whole.isCollection() && !whole.required && !isOptional
+		whole.nullable = whole.nullable && !mayBeEmpty // A null argument still means "no body".
+		return []operationInput{{apiSchema: whole, location: []string{"body"}, medium: in, literal: mayBeEmpty}}
+	}
+	mayHaveBody := op.method != http.MethodGet && op.method != http.MethodHead // Some proxies refuse one there.
+	if (mayHaveBody && !isOptional) || spec.get("required").isTrue() {
+		op.body.whenNoFields = rawJSON("{}")
+	}
+	op.body.notes = apiSchema{notes: whole.notes}.descriptionNotes(whole.constraints())
+	var inputs []operationInput
+	for _, field := range whole.sentFields() {
+		if field.keywords["example"] == nil {
+			field = field.withExample(whole.keywords["example"].get(field.name))
+		}
+		next := operationInput{apiSchema: field, location: []string{"body", field.name}, medium: in}
+		if isOptional && field.required {
+			op.body.requiredIfSent = append(op.body.requiredIfSent, field.name)
+			next.notes = union(next.notes, "Required if any field of the body is given")
+			next.required, next.literal = false, true
+		}
+		inputs = append(inputs, next)
+	}
+	return inputs
+}
+
+// preferredBodyType picks, of the media types that an operation takes, the one to send. It is "" if we can write
+// none.
+func preferredBodyType(declared []string) string {
+	for _, isWanted := range []func(string) bool{
+		func(media string) bool { return isJSONType(media) && !strings.Contains(media, "*") },
+		func(media string) bool {
+			return slices.Contains([]string{"*/*", "application/*", "application/*+json"}, media)
+		},
+		func(media string) bool { return media == mediaForm },
+		func(media string) bool { return media == mediaMultipart },
+		func(media string) bool { return strings.HasPrefix(media, "text/") && media != "text/*" },
+	} {
+		for _, media := range declared {
+			if isWanted(mediaType(media)) && isHeaderValue(media) {
+				return media
+			}
+		}
+	}
+	return ""
+}
+
+// fitToMediaType narrows a body's schema to what its media type can carry: text is a string, and a form is an object.
+// It leaves the operation out if the body cannot be written, as with a file upload.
+func (d *openAPI) fitToMediaType(whole apiSchema, body requestBody) (apiSchema, valueMedium) {
+	media := mediaType(body.contentType)
+	if isJSONType(media) {
+		if media == "application/merge-patch+json" {
+			return whole, inMergePatch
+		}
+		return whole, inJSON
+	}
+	kind := kindObject
+	if strings.HasPrefix(media, "text/") {
+		kind = kindString
+	}
+	whole = mergeAllOf(whole, apiSchema{kind: kind}).withDefaultItems()
+	// OpenAPI 3.1 declares a file as a part with no type.
+	mayBeFile := func(part apiSchema) bool { return part.isFile() || (part.kind == kindAny && part.variants == nil) }
+	hasFiles := len(whole.sentFields()) == 0 || slices.ContainsFunc(whole.sentFields(), func(field apiSchema) bool {
+		return mayBeFile(field) || (field.kind == kindArray && mayBeFile(*field.items))
+	})
+	switch {
+	case whole.kind != kind:
+		d.leaveOut("its body is %s, which cannot hold its schema's %s", media, whole.kind)
+	case media == mediaMultipart && hasFiles:
+		d.leaveOut("its body is %s with a file", media)
+	}
+	for name, encoding := range body.encoding.members() {
+		d.readSerialization("body", name, encoding)
+		if field := whole.field(name); field != nil && !field.neverSent && !field.canBeWrittenAs(partType(encoding)) {
+			d.leaveOut("the field %s of its body is %s, which cannot be written here", name, partType(encoding))
+		}
+		for header, spec := range encoding.get("headers").members() {
+			if d.resolveOrLeaveOutOperation(spec).get("required").isTrue() {
+				d.leaveOut("the part %s of its body requires the header %s", name, header)
+			}
+		}
+	}
+	return whole, inForm
+}
+
+// partType is the first media type that an Encoding Object names for a form's field. It is "" if the object gives a
+// style, since OpenAPI then ignores the media type.
+func partType(encoding rawJSON) string {
+	first, _, _ := strings.Cut(encoding.get("contentType").text(), ",")
+	if hasStyle(encoding) || strings.Contains(first, "*") || !isHeaderValue(first) {
+		return ""
+	}
+	return strings.TrimSpace(first)
+}
+
+func hasStyle(encoding rawJSON) bool {
+	return encoding.get("style") != nil || encoding.get("explode") != nil || encoding.get("allowReserved") != nil
+}
+
+// canBeWrittenAs reports whether a field with this schema can be sent as a form part of that media type.
+func (s apiSchema) canBeWrittenAs(contentType string) bool {
+	media := mediaType(contentType)
+	if s.kind == kindArray {
+		s = *s.withDefaultItems().items
+	}
+	switch {
+	case media == "", media == "text/plain", isJSONType(media):
+		return true
+	case s.isCollection():
+		return false
+	}
+	return !isBinaryType(media) || s.keywords["contentEncoding"] != nil || s.keywords["format"] != nil // as base64
+}
+
+func (s apiSchema) isFile() bool {
+	isRaw := s.keywords["contentMediaType"] != nil && s.keywords["contentEncoding"] == nil
+	media := s.keywords["contentMediaType"].text()
+	return s.keywords["format"].text() == "binary" || (isRaw && !isJSONType(media) && !isTextType(media))
+}
+
+type declaredResponses struct {
+	accept    string
+	redirects []int // statuses that are this operation's normal answer, and so no error
+	headers   []string
+}
+
+// readResponses reads a Responses Object. It leaves the operation out if its answers are files.
+func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
+	var succeeds bool
+	var declared, otherwise []string
+	for status, response := range responses.members() {
+		if strings.HasPrefix(status, "x-") { // an extension
+			continue
+		}
+		response = d.resolveOrLeaveOutOperation(response)
+		types := memberNames(response.get("content"))
+		code, _ := strconv.Atoi(status) // zero for a range, and for default
+		switch {
+		case strings.HasPrefix(status, "2"):
+			succeeds = true
+			declared = append(declared, types...)
+		case code/100 == 3:
+			found.redirects = append(found.redirects, code)
+		case strings.EqualFold(status, "3XX"):
+			found.redirects = append(found.redirects, http.StatusFound, http.StatusSeeOther, http.StatusNotModified)
+		case status == "default":
+			otherwise = except(types, []string{"application/problem+json"})
+		}
+		if strings.HasPrefix(status, "2") || strings.HasPrefix(status, "3") {
+			found.headers = union(found.headers, memberNames(response.get("headers"))...)
+		}
+	}
+	if succeeds { // If success is a 2xx, any redirect but 303 and 304 means that nothing was done.
+		found.redirects = slices.DeleteFunc(found.redirects, func(code int) bool {
+			return code != http.StatusSeeOther && code != http.StatusNotModified
+		})
+		otherwise = nil
+	}
+	found.headers = slices.DeleteFunc(found.headers, func(name string) bool {
+		isReserved := d.isReserved("header", name) || strings.EqualFold(name, "Set-Cookie")
+		return isReserved && !strings.EqualFold(name, "Content-Range")
+	})
+	found.accept = preferredResponseType(append(declared, otherwise...))
+	if declared != nil && found.accept == "" {
+		d.leaveOut("it answers with neither JSON nor text")
+	}
+	if strings.Contains(found.accept, "*") || isPlainJSON(found.accept) {
+		found.accept = "" // The default Accept header covers these.
+	}
+	return found
+}
+
+var isPlainJSON = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
+
+// preferredResponseType picks the media type to ask for in Accept. It is "" if we can read none of those declared.
+func preferredResponseType(declared []string) string {
+	for _, isWanted := range []func(string) bool{
+		isPlainJSON,
+		func(media string) bool { return isJSONType(mediaType(media)) },
+		func(media string) bool { return media == "*/*" || media == "application/*" },
+		func(media string) bool { return strings.Contains(media, "json") || isTextType(mediaType(media)) },
+	} {
+		if i := slices.IndexFunc(declared, isWanted); i >= 0 && isHeaderValue(declared[i]) {
+			return declared[i]
+		}
+	}
+	return ""
+}
+
+func isJSONType(media string) bool { return media == mediaJSON || strings.HasSuffix(media, "+json") }
+
+var isJSONLines = lazyMatcher(`ndjson|jsonl|json-seq`)
+
+func isTextType(media string) bool {
+	return isJSONLines(media) || (strings.HasPrefix(media, "text/") && media != "text/html")
+}
+
+const schemesPointer = "#/components/securitySchemes"
+
+// takesBearer reports whether one of the ways to authorize the operation is a bearer token, or nothing. It leaves
+// the operation out if a scheme cannot be read, since that may name a parameter that must not become an argument.
+func (d *openAPI) takesBearer(op *apiOperation) bool {
+	ways := op.definition.get("security")
+	if ways == nil {
+		ways = d.lookUp("#/security")
+	}
+	d.checkReferences(objectOf("security", ways))
+	takesIt := ways.texts() == nil
+	for way := range ways.elements() {
+		needsMore := false
+		for name := range way.members() {
+			needsMore = !isBearerScheme(d.readScheme(name)) || needsMore
+		}
+		takesIt = takesIt || !needsMore
+	}
+	return takesIt
+}
+
+// readScheme is nil for a scheme that the description names but does not declare, which is a common slip.
+func (d *openAPI) readScheme(name string) rawJSON {
+	ref := d.componentRef(schemesPointer, name)
+	if ref == name || d.lookUp(ref) != nil {
+		return d.resolveOrLeaveOutOperation(objectOf("$ref", quote(ref)))
+	}
+	for _, section := range []string{"#/components", schemesPointer} { // The whole section may be a reference.
+		d.checkReferences(objectOf(path.Base(section), objectOf("$ref", d.lookUp(section+"/$ref"))))
+	}
+	return nil
+}
+
+func isBearerScheme(scheme rawJSON) bool {
+	return slices.Contains([]string{"oauth2", "openIdConnect"}, scheme.get("type").text()) ||
+		strings.EqualFold(scheme.get("scheme").text(), "bearer") || keyOfParameter(scheme) == "header authorization"
+}
+
+// The headers that no argument may set, by what they could change.
+const (
+	credentialHeaders = `authorization|cookie|.*api-?key|.*secret|.*token`
+	connectionHeaders = `connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|proxy-.*`
+	senderHeaders     = `via|origin|user-agent|forwarded|traceparent|tracestate|(sec|x-forwarded|x-real)-.*`
+	formatHeaders     = `accept(-encoding|-charset)?|content-.*`
+	reroutingHeaders  = `host|(x-original|x-rewrite)-.*|x-(http-|override-)?method(-override)?`
+)
+
+var (
+	isReservedHeader = lazyMatcher(`(?i)^(` + strings.Join([]string{
+		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
+	}, "|") + `)$`)
+	isSetByServer  = lazyMatcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
+	isPagingHeader = lazyMatcher(`(?i)(page|next|continuation|sync)-?token$`)
+	// Query names that carry credentials, or that make a framework run another method.
+	isReservedQuery = lazyMatcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
+)
+
+// isReserved reports whether a parameter carries a credential or steers the transport. A model must
+// never set one.
+func (d *openAPI) isReserved(in, name string) bool {
+	switch {
+	case in == "cookie", slices.Contains(d.credentialKeys, parameterKey(in, name)):
+		return true
+	case in == "header":
+		return isReservedHeader(normalizedHeaderName(name)) && !isPagingHeader(name)
+	}
+	return in == "query" && isReservedQuery(name)
+}
+
+const reservedMemberFormat = "%s cannot have a member named %.60q, which means something else there"
+
+// checkMemberNames refuses an object parameter with a member that is named like another parameter or a credential.
+// Such an object is written as one name=value pair for each member, so the service could not tell them apart.
+func (o *apiOperation) checkMemberNames(parameter string, pairs []string) error {
+	for _, pair := range pairs {
+		name := nameOfPair(pair)
+		if name != parameter && (isReservedQuery(name) || containsFold(o.parameterKeys, parameterKey("query", name))) {
+			return fmt.Errorf(reservedMemberFormat, parameter, name)
+		}
+	}
+	return nil
+}
+
+func containsFold(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
+}
+
+// nameOfPair returns the unescaped name of a name=value pair.
+func nameOfPair(pair string) string {
+	name, _, _ := strings.Cut(pair, "=")
+	name, _ = url.QueryUnescape(name) // We escaped it.
+	return name
+}
+
+func keyOfParameter(parameter rawJSON) string {
+	return parameterKey(parameter.get("in").text(), parameter.get("name").text())
+}
+
+// parameterKey identifies a parameter by its location and name, as in "header x-team".
+func parameterKey(in, name string) string {
+	if in == "header" {
+		name = normalizedHeaderName(name)
+	}
+	return in + " " + name
+}
+
+// normalizedHeaderName ignores letter case and takes _ for -, as some gateways do.
+func normalizedHeaderName(name string) string {
+	return strings.ToLower(strings.ReplaceAll(name, "_", "-"))
+}
+
+// clearArgument builds the clear argument of a PUT or PATCH. An empty argument counts as absent, so without it a
+// caller could not empty a field.
+func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
+	if o.method != http.MethodPut && o.method != http.MethodPatch {
+		return a, false
+	}
+	var names []string
+	o.body.emptyValues = map[string]rawJSON{}
+	for _, in := range inputs {
+		isField := len(in.location) == 2 && in.location[0] == "body"
+		if !isField || in.required || slices.Contains(o.body.requiredIfSent, in.location[1]) {
+			continue
+		}
+		if empty := in.emptyValue(); empty != nil {
+			names = append(names, in.location[1])
+			o.body.emptyValues[in.location[1]] = empty
+		}
+	}
+	entry := enumArg("", "", names...).checkedBy(newChooser(names))
+	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
+}
+
+// emptyValue is what to send to empty the field: null, "", [] or {}. It is nil if its schema allows none.
+func (in operationInput) emptyValue() rawJSON {
+	a := in.argument()
+	// Services usually accept an empty value despite minLength or a pattern, but not for an email, URL or UUID.
+	if _, hasFormat := formatConstraints[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
+		a.converter = nil
+	}
+	var candidates []string
+	switch {
+	case in.medium == inForm && a.kind != kindString:
+	case a.nullable && a.kind == kindArray:
+		candidates = []string{"[]", "null"}
+	case a.nullable:
+		candidates = []string{"null"}
+	default:
+		candidates = []string{`""`, "[]", "{}"}
+	}
+	for _, candidate := range candidates {
+		if value, err := a.convert(rawJSON(candidate), a.name); err == nil && string(value) == candidate {
+			return value
+		}
+	}
+	if in.medium == inMergePatch {
+		return rawJSON("null")
+	}
+	return nil
 }

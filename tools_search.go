@@ -1,9 +1,18 @@
-// How a search is declared, and the steps by which one runs.
+// The search engine.
 
 package main
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
 )
 
 const (
@@ -192,3 +201,883 @@ func (s searchTool) start(c *call) (*searchRun, error) {
 }
 
 func (q *searchRun) has(name string) bool { return q.given[name] != "" }
+
+// setScope makes the first query, from the filters that say where to look and nothing about a person.
+func (q *searchRun) setScope() (err error) {
+	q.scope, err = q.call.readScope(cmp.Or(q.given["project_uid"], q.given["parent_uid"]))
+	rule := q.viewer.containerRule
+	if rule != nil && q.has(rule.arg) {
+		q.containers = []string{q.given[rule.arg]}
+	}
+	query := url.Values{"type": {q.search.kind}}
+	for _, f := range q.search.filters {
+		switch {
+		case !q.has(f.name) || f.parameter == "":
+		case f.field != "":
+			q.fieldFilters = append(q.fieldFilters, f)
+		case q.containers != nil && f.name == rule.personalArg:
+			q.fieldFilters = append(q.fieldFilters, byField(f.arg, f.name))
+		case f.isProject() && len(q.scope.projects) > 1:
+			parameter := "filters_or"
+			if q.viewer.hasEmail || rule != nil { // A query has one filters_or, which views and addresses need.
+				parameter = "tags"
+			}
+			query[parameter] = withPrefix(f.name+":", q.scope.projects)
+		case f.parameter == "parent" && query.Has("parent"): // LFX takes only one parent.
+			parameter := "filters_all"
+			if slices.Contains(q.viewer.tagsOnly, f.name) {
+				parameter = "tags_all"
+			}
+			query.Add(parameter, f.name+":"+q.given[f.name])
+		default:
+			query.Add(f.parameter, f.prefix+q.given[f.name])
+		}
+	}
+	if query.Has("date_from") || query.Has("date_to") {
+		query.Set("date_field", cmp.Or(query.Get("date_field"), "start_time"))
+	}
+	q.queries = querySet{query}
+	return err
+}
+
+// narrowToView asks LFX only for what the caller's views show. Where a view is limited, filters, order and paging
+// stay here, so that neither a match, a page token nor a total can depend on someone who is hidden.
+func (q *searchRun) narrowToView() (err error) {
+	v := q.viewer
+	if !v.isLimited() || q.countsHidden {
+		return nil
+	}
+	isNamed := q.containers != nil
+	if !isNamed && q.scope.isEmpty() && !v.onlyOwn {
+		v.onlyOwn = true
+		notice := "This finds only your own records. For other people's, give " + v.containerRule.arg + "."
+		q.caveats.partial(q.caveats.aboutHidden(q.call.catalog.reword(notice)))
+	}
+	if v.onlyOwn {
+		q.queries, q.limitedQueries = nil, q.queries.anyOf("filters_or", "", v.self.terms())
+		q.filterLocally = true
+		return nil
+	}
+	if !isNamed {
+		if q.containers, err = v.listContainers(q.scope); err != nil {
+			return err
+		}
+	}
+	if err := v.decide(q.containers); err != nil {
+		return err
+	}
+	q.splitByView(isNamed)
+	return nil
+}
+
+// splitByView divides the queries between the containers that the caller sees whole and the others.
+func (q *searchRun) splitByView(isNamed bool) {
+	v := q.viewer
+	var whole, readWhole, grouped, terms []string
+	for _, id := range q.containers {
+		view := v.viewOf(id)
+		v.recordView(view)
+		switch {
+		case view == wholeView:
+			whole = append(whole, id)
+		case view.everyone:
+			readWhole = append(readWhole, id)
+		case v.group != nil && view.only != nil: // Only one of a listed person's records may have the term.
+			grouped = append(grouped, id)
+		default:
+			terms = union(terms, v.termsOf(view)...)
+		}
+	}
+	if len(whole) > 0 && len(whole) == len(q.containers) && isNamed {
+		return
+	}
+	q.filterLocally = q.filterLocally || v.mergesPeople // LFX would filter and page records, not people.
+	if !isNamed && (len(whole) == 0 || len(whole) < len(q.containers)) {
+		// LFX can show the caller a record, and not the container that it belongs to.
+		terms = union(terms, v.termsOf(v.containerRule.defaultView)...)
+	}
+	byContainer, ofAnyone := q.queries, q.queries
+	if !isNamed { // The containers were found in the scope, so it need not be asked for again.
+		byContainer = q.queries.without("tags")
+		ofAnyone = byContainer.without("parent") // which may be the personalArg
+	}
+	field := v.containerRule.field + ":"
+	q.limitedQueries = slices.Concat(q.queries.anyOf("filters_or", "", terms),
+		byContainer.anyOf("filters_or", field, readWhole), ofAnyone.anyOf("filters_or", field, grouped))
+	q.queries = byContainer.anyOf("filters_or", field, whole)
+}
+
+// termsOf is the filters_or that finds the people whom a view shows, unless it shows everyone.
+func (v *viewer) termsOf(view *peopleView) []string {
+	if view.own {
+		return union(view.only, v.self.terms()...)
+	}
+	return view.only
+}
+
+// testsLocally reports whether some records will come from LFX unfiltered.
+func (q *searchRun) testsLocally() bool { return q.filterLocally || len(q.limitedQueries) > 0 }
+
+// addFilters adds the filters that could test for a person. They go to LFX only for records that are shown whole.
+func (q *searchRun) addFilters() {
+	if q.filterLocally {
+		q.queries, q.limitedQueries = nil, append(q.limitedQueries, q.queries...)
+		q.readAllPages = true
+	}
+	for _, f := range q.fieldFilters {
+		value := q.given[f.name]
+		q.queries = q.queries.and(f.parameter, f.prefix+value)
+		if value != f.assumed {
+			q.relyOn(f.field)
+		}
+	}
+	emails := q.call.args.textsAt("email")
+	if q.viewer.hasEmail && emailInText.MatchString(q.given["name"]) {
+		emails = append(emails, emailInText.FindAllString(q.given["name"], -1)...)
+		delete(q.given, "name")
+	}
+	if q.has("name") {
+		q.queries = q.queries.and("name", q.given["name"])
+	}
+	q.caveats.partialUnless(len(emails) < 2,
+		"Only someone with all of these addresses is found. Ask for one at a time.")
+	for _, email := range emails {
+		q.relyOn("email")
+		q.addLocalFilter(hasAddress(email))
+	}
+	if emails != nil && len(q.queries) > 0 {
+		q.askForEmail(emails[0])
+	}
+}
+
+func (q *searchRun) addLocalFilter(test func(data rawJSON) bool) {
+	q.localFilters = append(q.localFilters, test)
+	q.readAllPages = true
+}
+
+// relyOn marks the answer as partial if it depends on a field that a view hides.
+func (q *searchRun) relyOn(field string) {
+	if slices.ContainsFunc(q.containers, func(id string) bool { return !q.viewer.viewOf(id).shows(field) }) {
+		notice := "This cannot tell about others, since you may not see their " + field + "."
+		q.caveats.partial(q.caveats.aboutHidden(notice))
+	}
+}
+
+const oddCapitals = "An address that LFX stores with odd capitals can be missed here. "
+
+// askForEmail finds an address in any letter case, although the index compares exactly: it asks for the usual
+// spellings, and for a wider set that holds the others.
+func (q *searchRun) askForEmail(email string) {
+	q.widerQueries = q.queries
+	isScoped := q.containers != nil || !q.scope.isEmpty()
+	if (!q.viewer.nameLacksEmail || !isScoped) && !q.has("name") {
+		local, _, _ := strings.Cut(email, "@")
+		q.widerQueries = q.queries.and("name", local)
+	}
+	q.caveats.partialUnless(!q.viewer.nameLacksEmail || isScoped,
+		oddCapitals+"A project or committee makes it certain.")
+	terms := withPrefix("email:", spellingsOf(email))
+	if !q.queries.uses("filters_or") {
+		q.queries = q.queries.anyOf("filters_or", "", append(terms, "emails:"+strings.ToLower(email)))
+	} else if !q.queries.uses("tags") { // filters_or lists containers. Every type that has them tags its addresses.
+		q.queries = q.queries.anyOf("tags", "", terms)
+	}
+}
+
+// isPagedByLFX reports whether one request gives the page that the call asks for.
+func (q *searchRun) isPagedByLFX() bool {
+	isOneRequest := len(q.queries.split(q.call.reads.bounds.termsPerRequest)) == 1 && len(q.limitedQueries) == 0
+	continuesExactFirst := q.putsExactFirst() && strings.HasPrefix(q.given["page_token"], offsetToken)
+	return isOneRequest && !q.readAllPages && !continuesExactFirst
+}
+
+// firstQuery is the one query of a search that LFX pages.
+func (q *searchRun) firstQuery() url.Values {
+	query := maps.Clone(q.queries[0])
+	for parameter, value := range map[string]string{"sort": q.order(), "page_token": q.given["page_token"]} {
+		if value != "" {
+			query.Set(parameter, value)
+		}
+	}
+	return query
+}
+
+// exactQueries ask for the records that have the searched name whole, in its usual spellings.
+func (q *searchRun) exactQueries() (qs querySet) {
+	name := q.given["name"]
+	lower := strings.ToLower(name)
+	spellings := union([]string{name}, lower, anyWord.ReplaceAllStringFunc(lower, withCapital), strings.ToUpper(name))
+	var terms []string
+	for _, field := range q.viewer.exactFields {
+		terms = append(terms, withPrefix(field+":", spellings)...)
+	}
+	if !q.queries.uses("filters_or") {
+		return q.queries.anyOf("filters_or", "", terms)
+	}
+	for _, term := range terms {
+		qs = append(qs, q.queries.and("filters_all", term)...)
+	}
+	return qs
+}
+
+// matches passes resources through the view and the local filters, and returns them as the caller gets them.
+func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
+	people, err := q.viewer.admit(resources)
+	if err != nil {
+		return nil, err
+	}
+	if !q.viewer.mergesPeople && q.viewer.group != nil { // Each record stands, and must match, by itself.
+		people = slices.Collect(slices.Chunk(slices.Concat(people...), 1))
+	}
+	if q.localFilters != nil || q.testsLocally() && q.fieldFilters != nil {
+		people = slices.DeleteFunc(people, func(records []rawJSON) bool { return !q.passesFilters(records) })
+	}
+	if q.testsLocally() && q.has("name") {
+		people = q.bestNamed(people)
+	}
+	resources = q.viewer.present(people)
+	if q.has("count_only") && !q.has("group_by") {
+		return resources, nil
+	}
+	if q.search.reshape != nil {
+		for i, resource := range resources {
+			resources[i] = resource.with("data", q.search.reshape(q, resource.get("data")))
+		}
+	}
+	if q.search.annotate != nil {
+		err = q.search.annotate(q, resources)
+	}
+	return resources, err
+}
+
+// passesFilters is true if each filter matches at least one of a person's records. A filter is given only the fields
+// that the view shows, or it would reveal the others.
+func (q *searchRun) passesFilters(records []rawJSON) bool {
+	shown := dataOf(q.viewer.cutEach(records))
+	for _, f := range q.fieldFilters {
+		if q.testsLocally() && !slices.ContainsFunc(shown, f.matching(q.given[f.name])) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(q.localFilters, func(passes func(rawJSON) bool) bool {
+		return !slices.ContainsFunc(shown, passes)
+	})
+}
+
+func (f searchFilter) matching(value string) func(data rawJSON) bool {
+	isValue := func(text string) bool { return strings.EqualFold(strings.TrimSpace(text), value) }
+	return func(data rawJSON) bool {
+		texts := data.textsAt(f.field)
+		return slices.ContainsFunc(texts, isValue) || texts == nil && value == f.assumed
+	}
+}
+
+func hasAddress(email string) func(data rawJSON) bool {
+	return func(data rawJSON) bool {
+		addresses := append(data.textsAt("email"), data.textsAt("emails")...)
+		return slices.ContainsFunc(addresses, func(address string) bool { return sameAddress(address, email) })
+	}
+}
+
+// bestNamed keeps those who have every word of the name. If nobody has, a page has the nearest, as LFX's would.
+func (q *searchRun) bestNamed(people [][]rawJSON) (best [][]rawJSON) {
+	name := q.given["name"]
+	allowed := len(wordsOf(name)) - 1
+	if q.has("count_only") || q.has("group_by") {
+		allowed = min(allowed, 0)
+	}
+	for _, records := range people {
+		missing := wordsMissing(name, namesOf(dataOf(q.viewer.cutEach(records))...))
+		if missing < allowed {
+			allowed, best = missing, nil
+		}
+		if missing == allowed {
+			best = append(best, records)
+		}
+	}
+	return best
+}
+
+// namesOf is the words by which a person is found. An address's domain is left out, since it would find all their
+// colleagues too.
+func namesOf(records ...rawJSON) string {
+	var names []string
+	for _, data := range records {
+		for _, field := range []string{"first_name", "last_name", "username", "email"} {
+			name, _, _ := strings.Cut(data.get(field).text(), "@")
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, " ")
+}
+
+func wordsOf(text string) []string {
+	return strings.FieldsFunc(strings.ToLower(text), func(char rune) bool {
+		return !unicode.IsLetter(char) && !unicode.IsDigit(char)
+	})
+}
+
+// wordsMissing counts the words of a name with which no word of the text begins.
+func wordsMissing(name, text string) int {
+	words := wordsOf(text)
+	return len(slices.DeleteFunc(wordsOf(name), func(prefix string) bool {
+		return slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(word, prefix) })
+	}))
+}
+
+// order is the sort that was asked for. With a name, the best match comes first.
+func (q *searchRun) order() string {
+	if q.has("name") {
+		return cmp.Or(q.given["sort"], "best_match")
+	}
+	return q.given["sort"]
+}
+
+// putsExactFirst reports whether a record with exactly the searched name should lead. LFX takes the last word for a
+// prefix, and so ranks "Orbit" no higher than "Orbital".
+func (q *searchRun) putsExactFirst() bool {
+	return q.viewer.exactFields != nil && q.has("name") && q.order() == "best_match"
+}
+
+// exactRank is the place among exactFields of the first that is the searched name. It is past the last if none is.
+func (q *searchRun) exactRank(resource rawJSON) int {
+	for i, field := range q.viewer.exactFields {
+		if strings.EqualFold(resource.get("data", field).text(), q.given["name"]) {
+			return i
+		}
+	}
+	return len(q.viewer.exactFields)
+}
+
+// moveExactFirst keeps LFX's order among the rest.
+func (q *searchRun) moveExactFirst(resources []rawJSON) {
+	byRank := make([][]rawJSON, len(q.viewer.exactFields)+1)
+	for _, resource := range resources {
+		rank := q.exactRank(resource)
+		byRank[rank] = append(byRank[rank], resource)
+	}
+	copy(resources, slices.Concat(byRank...))
+}
+
+// sortLocally orders by fields that the view shows. LFX sorts some people by their address, which may be hidden.
+func (q *searchRun) sortLocally(resources []rawJSON) {
+	type ranked struct {
+		missing  int
+		key, id  string
+		resource rawJSON
+	}
+	order := q.order()
+	fields := usualSortFields
+	switch {
+	case strings.HasPrefix(order, "updated"):
+		fields = []string{"updated_at"}
+	case q.viewer.sortFields != nil:
+		fields = q.viewer.sortFields
+	}
+	list := make([]ranked, len(resources))
+	for i, data := range dataOf(resources) {
+		list[i] = ranked{id: resources[i].get("id").text(), resource: resources[i]}
+		for _, field := range fields {
+			list[i].key += strings.ToLower(data.get(field).text()) + " "
+		}
+		if order == "best_match" {
+			list[i].missing = wordsMissing(q.given["name"], list[i].key+namesOf(data))
+		}
+	}
+	slices.SortFunc(list, func(a, b ranked) int {
+		return cmp.Or(a.missing-b.missing, strings.Compare(a.key, b.key), strings.Compare(a.id, b.id))
+	})
+	if strings.HasSuffix(order, "_desc") {
+		slices.Reverse(list)
+	}
+	for i := range list {
+		resources[i] = list[i].resource
+	}
+	if q.putsExactFirst() {
+		q.moveExactFirst(resources)
+	}
+}
+
+// offsetToken begins a page token of our own, for a result that is paged here.
+const offsetToken = "o1."
+
+func (q *searchRun) answer() (rawJSON, error) {
+	switch {
+	case q.has("group_by"):
+		return q.groups()
+	case q.has("count_only"):
+		return q.count()
+	case q.isPagedByLFX():
+		return q.upstreamPage()
+	}
+	return q.gatheredPage()
+}
+
+// allMatches reads every page, within the bounds.
+func (q *searchRun) allMatches() ([]rawJSON, error) {
+	qs := q.queries
+	if q.has("name") { // If there are too many, the best are among those read.
+		qs = qs.and("sort", "best_match")
+	}
+	var found, wider []rawJSON
+	var complete, widerIsComplete bool
+	err := q.call.together(func() (err error) {
+		found, complete, err = q.call.findSome(slices.Concat(q.limitedQueries, qs))
+		return err
+	}, func() (err error) {
+		wider, widerIsComplete, err = q.call.findSome(q.widerQueries)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	q.truncatedRecords = !complete
+	q.call.recordBound(complete)
+	q.caveats.partialUnless(widerIsComplete, oddCapitals+q.call.howToNarrow())
+	return q.matches(withoutRepeats(append(found, wider...)))
+}
+
+// upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from
+// the end instead would leave a token that points past them.
+func (q *searchRun) upstreamPage() (rawJSON, error) {
+	query := q.firstQuery()
+	for size := q.call.args.get("page_size").integer(); ; {
+		query.Set("page_size", strconv.Itoa(size))
+		found, err := q.call.client.queryPage(query)
+		if err != nil {
+			return nil, err
+		}
+		sent := len(found.records)
+		resources, err := q.matches(found.records)
+		if err != nil {
+			return nil, err
+		}
+		if q.viewer.nameMatchesContainer && q.order() == "best_match" {
+			q.sortLocally(resources) // LFX gives the container's name as much weight as the person's.
+		}
+		if q.putsExactFirst() {
+			q.moveExactFirst(resources)
+		}
+		result := q.render(resources, found.next)
+		if smaller := q.sizeThatFits(result, len(resources)); smaller < len(resources) && sent <= size {
+			size = smaller
+			continue
+		}
+		if found.next != "" && q.missesExactMatch(resources) {
+			return q.gatheredPage()
+		}
+		if found.next != "" && sent < size {
+			q.advisePaging("The page is short because records that you may not see were left out. " +
+				"More may exist: continue with page_token.")
+		}
+		return q.finishPage(result, resources, resources), nil
+	}
+}
+
+// missesExactMatch reports whether a first page lacks a record that has exactly the searched name. One page of such
+// records is enough to tell. If LFX cannot say, the first page stands as it is.
+func (q *searchRun) missesExactMatch(page []rawJSON) bool {
+	if !q.putsExactFirst() || q.has("page_token") {
+		return false
+	}
+	isMissed := func(record rawJSON) bool {
+		isIt := func(r rawJSON) bool { return bytes.Equal(r.get("id"), record.get("id")) }
+		return q.exactRank(record) < len(q.viewer.exactFields) && !slices.ContainsFunc(page, isIt)
+	}
+	for _, query := range q.exactQueries().and("page_size", strconv.Itoa(maxPageSize)) {
+		if exact, _ := q.call.client.queryPage(query); slices.ContainsFunc(exact.records, isMissed) {
+			return true
+		}
+	}
+	return false
+}
+
+// gatheredPage reads all the matches, and gives the part of them that the call asks for.
+func (q *searchRun) gatheredPage() (rawJSON, error) {
+	digits, isOurs := strings.CutPrefix(cmp.Or(q.given["page_token"], offsetToken+"0"), offsetToken)
+	offset, err := strconv.ParseUint(digits, 10, 31)
+	if !isOurs || err != nil {
+		return nil, argumentError("page_token belongs to another search; repeat that one's filters, or leave it out")
+	}
+	all, err := q.allMatches()
+	if err != nil {
+		return nil, err
+	}
+	q.readAllPages = true
+	q.sortLocally(all)
+	rest := all[min(int(offset), len(all)):]
+	for size := min(q.call.args.get("page_size").integer(), len(rest)); ; {
+		next := ""
+		if size < len(rest) {
+			next = offsetToken + strconv.Itoa(int(offset)+size)
+		}
+		result := q.render(rest[:size], next)
+		smaller := q.sizeThatFits(result, size)
+		if smaller == size {
+			return q.finishPage(result, rest[:size], all), nil
+		}
+		size = smaller
+	}
+}
+
+// advisePaging adds a warning that is true only while the result has its page token.
+func (q *searchRun) advisePaging(warning string) {
+	q.caveats.warn(warning)
+	q.caveats.pagingAdvice = union(q.caveats.pagingAdvice, warning)
+}
+
+// sizeThatFits is the number of records to try for, given a page of so many.
+func (q *searchRun) sizeThatFits(result rawJSON, size int) int {
+	budget := q.call.resultLimit - 3*roomForWarning
+	if resultSize(result) <= budget || size <= 1 {
+		return size
+	}
+	q.advisePaging("The page was made smaller to fit the size limit. " +
+		"Continue with page_token; fields makes records smaller.")
+	return max(1, min(size*budget/resultSize(result), size*19/20))
+}
+
+func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
+	q.explainPage(shown, len(matched) == 0 && !q.has("page_token"))
+	if q.search.finish != nil {
+		result = q.search.finish(q, result, matched)
+	}
+	return result
+}
+
+const (
+	noValue          = "(none)"
+	maxGroupedValues = 200_000
+)
+
+// isCountedByLFX reports whether LFX's count route can apply every filter to the records that are seen whole.
+func (q *searchRun) isCountedByLFX() bool {
+	hasNoTerm := func(f fieldQualifier) bool { return f.term == "" }
+	switch {
+	case q.localFilters != nil, q.readAllPages && !q.countsHidden, q.testsLocally() && q.has("name"):
+		return false
+	case q.queries.uses("filter_grants"): // The count route ignores it.
+		return false
+	}
+	return !slices.ContainsFunc(q.countedQualifiers(), hasNoTerm)
+}
+
+// total leaves to LFX what it can count, and reads and counts the rest here.
+func (q *searchRun) total() (int, error) {
+	if !q.isCountedByLFX() {
+		resources, err := q.allMatches()
+		q.explainQualified(q.countQualified(resources))
+		return len(resources), err
+	}
+	var limited []rawJSON
+	var total int
+	qualifiers := q.countedQualifiers()
+	qualified := make([]int, len(qualifiers))
+	jobs := []func() error{func() (err error) {
+		total, err = q.call.countAll(q.queries)
+		return err
+	}, func() (err error) {
+		limited, err = q.limitedMatches()
+		return err
+	}}
+	for i, qualifier := range qualifiers {
+		jobs = append(jobs, func() (err error) {
+			qualified[i], err = q.call.countAll(q.queries.and("filters_all", qualifier.term))
+			return err
+		})
+	}
+	err := q.call.together(jobs...)
+	for i, count := range q.countQualified(limited) {
+		qualified[i] += count
+	}
+	q.explainQualified(qualified)
+	return total + len(limited), err
+}
+
+// limitedMatches are the matches outside the containers that the caller sees whole.
+func (q *searchRun) limitedMatches() ([]rawJSON, error) {
+	if len(q.limitedQueries) == 0 {
+		return nil, nil
+	}
+	found, err := q.call.findAll(q.limitedQueries)
+	if err != nil {
+		return nil, err
+	}
+	return q.matches(slices.DeleteFunc(found, func(resource rawJSON) bool {
+		container := q.viewer.containerOf(resource.get("data"))
+		return q.viewer.viewOf(container) == wholeView && slices.Contains(q.containers, container)
+	}))
+}
+
+func (q *searchRun) count() (rawJSON, error) {
+	count, err := q.total()
+	if err != nil {
+		return nil, err
+	}
+	q.explainTally(count)
+	return q.call.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.hasGap()))), nil
+}
+
+type valueCount struct {
+	Key   string `json:"key"`
+	Count int    `json:"count"`
+}
+
+// countByField counts records by each value of the first of the fields that has any.
+func countByField(records []rawJSON, fields ...string) map[string]int {
+	counts := map[string]int{}
+	for _, data := range records {
+		keys := []string{noValue}
+		for _, field := range slices.Backward(fields) {
+			if texts := data.textsAt(field); texts != nil {
+				slices.Sort(texts)
+				keys = slices.Compact(texts)
+			}
+		}
+		for _, key := range keys {
+			counts[key]++
+		}
+	}
+	return counts
+}
+
+func (q *searchRun) groups() (rawJSON, error) {
+	resources, err := q.allMatches()
+	if err != nil {
+		return nil, err
+	}
+	field := q.given["group_by"]
+	values := 0
+	for _, data := range dataOf(resources) {
+		values += len(data.valuesAt(field))
+	}
+	if values > maxGroupedValues {
+		return nil, errors.New(field + " has too many values to group; narrow the filters, or group by another field")
+	}
+	q.relyOn(field)
+	counts := countByField(dataOf(resources), field)
+	if len(resources) > 0 && counts[noValue] == len(resources) {
+		q.caveats.warn("No record has a plain value at " + field + ". " + theirFields(resources))
+	}
+	groups := []valueCount{}
+	for key, count := range counts {
+		groups = append(groups, valueCount{key, count})
+	}
+	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
+	q.explainQualified(q.countQualified(resources))
+	q.explainTally(len(resources))
+	q.caveats.statesComplete()
+	return objectOf("groups", encode(groups)), nil
+}
+
+const (
+	maxColumns     = 200
+	maxPathOfField = 200 // in bytes; an object that lies deeper is one value
+)
+
+func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
+	fields := q.call.args.get("fields").texts()
+	var open rawJSON
+	if q.given["format"] == "table" {
+		records := dataOf(resources)
+		if fields != nil {
+			fields = q.withQualifiers(fields, records...)
+		}
+		open = tableOf(records, fields)
+	} else {
+		open = q.listOf(resources, fields)
+	}
+	if next != "" {
+		open = appendMember(open, "page_token", quote(next))
+	}
+	return append(open, '}')
+}
+
+// listOf returns an object without its closing brace. It allocates once, since every search comes through here.
+func (q *searchRun) listOf(resources []rawJSON, fields []string) rawJSON {
+	size := roomForWarning
+	for _, resource := range resources {
+		size += len(resource) + len(",")
+	}
+	open := append(make(rawJSON, 0, size), `{"resources":[`...)
+	for i, resource := range resources {
+		if fields != nil {
+			data := resource.get("data")
+			resource = resource.with("data", data.pick(q.withQualifiers(fields, data)))
+		}
+		if i > 0 {
+			open = append(open, ',')
+		}
+		open = append(open, resource...)
+	}
+	return append(open, ']')
+}
+
+// withQualifiers adds to the fields that were asked for those that any of the records needs beside them. A filter
+// counts as asking: the names found with role=Chair read as chairs, whether or not the role is shown.
+func (q *searchRun) withQualifiers(fields []string, records ...rawJSON) []string {
+	asked := append(q.filteredFields(), fields...)
+	for _, qualifier := range q.viewer.qualifiers {
+		if qualifier.qualifies(asked) && slices.ContainsFunc(records, qualifier.applies) {
+			fields = union(fields, qualifier.fields...)
+		}
+	}
+	return fields
+}
+
+// tableOf returns an object without its closing brace. If no columns are given, every field gets one.
+func tableOf(records []rawJSON, columns []string) rawJSON {
+	if columns == nil {
+		columns = pathsOf(records)
+		columns = columns[:min(len(columns), maxColumns)]
+	}
+	rows := make([][]rawJSON, len(records))
+	for i, data := range records {
+		for _, column := range columns {
+			cell := data.get(strings.SplitN(column, ".", maxPathOfField)...)
+			if cell == nil {
+				if inLists := data.valuesAt(column); inLists != nil {
+					cell = arrayOf(inLists...)
+				}
+			}
+			rows[i] = append(rows[i], cell)
+		}
+	}
+	return appendMember(appendMember(rawJSON("{"), "columns", encode(columns)), "rows", encode(rows))
+}
+
+// pathsOf lists the fields of some records, up to one more than maxColumns.
+func pathsOf(records []rawJSON) []string {
+	paths := []string{}
+	seen := map[string]bool{}
+	var add func(object rawJSON, prefix string)
+	add = func(object rawJSON, prefix string) {
+		for name, value := range object.members() {
+			switch path := prefix + name; {
+			case len(paths) > maxColumns:
+				return
+			case value.kind() == kindObject && len(path) < maxPathOfField:
+				add(value, path+".")
+			case !seen[path]:
+				seen[path] = true
+				paths = append(paths, path)
+			}
+		}
+	}
+	for _, data := range records {
+		add(data, "")
+	}
+	return paths
+}
+
+// theirFields is a sentence that lists the records' fields. It sorts them, since the order of the records can
+// depend on what a view hides.
+func theirFields(resources []rawJSON) string {
+	paths := slices.Sorted(slices.Values(pathsOf(dataOf(resources))))
+	return "They have " + shorten(strings.Join(paths, ", "), 400) + "."
+}
+
+const looseCount = "A count by name is loose: it includes records that match only one word, or its beginning."
+
+// explainPage is given the records on the page, and whether the whole search found nothing.
+func (q *searchRun) explainPage(shown []rawJSON, isEmpty bool) {
+	absent := slices.DeleteFunc(q.call.args.get("fields").texts(), func(field string) bool {
+		return slices.ContainsFunc(shown, func(r rawJSON) bool { return r.get("data").valuesAt(field) != nil })
+	})
+	if len(absent) > 0 && len(shown) > 0 {
+		names := shorten(strings.Join(absent, ", "), 200)
+		q.caveats.warn("No record here has " + names + ". " + theirFields(shown))
+	}
+	showsAllFields := q.given["format"] == "table" && q.call.args.get("fields") == nil
+	if showsAllFields && len(pathsOf(dataOf(shown))) > maxColumns {
+		q.caveats.warn("The records have more fields than a table shows. Name those that you need in fields.")
+	}
+	if len(wordsOf(q.given["name"])) > 1 && len(shown) > 0 {
+		last := string(shown[len(shown)-1])
+		if q.testsLocally() {
+			last = namesOf(shown[len(shown)-1].get("data"))
+		}
+		if wordsMissing(q.given["name"], last) > 0 {
+			q.caveats.warn("Some of these match only a part of the name, and perhaps all do.")
+		}
+	}
+	q.explain(isEmpty)
+}
+
+func (q *searchRun) explainTally(count int) {
+	if q.has("name") && !q.testsLocally() && count > 0 {
+		q.caveats.warn(looseCount)
+	}
+	q.explain(count == 0)
+}
+
+func (q *searchRun) filteredFields() (fields []string) {
+	for _, f := range q.fieldFilters {
+		fields = append(fields, f.field)
+	}
+	return fields
+}
+
+// countedQualifiers are those that a count has to mention, given the fields that it filters and groups by.
+func (q *searchRun) countedQualifiers() []fieldQualifier {
+	fields := append(q.filteredFields(), q.given["group_by"])
+	return slices.DeleteFunc(slices.Clone(q.viewer.qualifiers), func(f fieldQualifier) bool {
+		return f.counted == "" || !f.qualifies(fields) || intersect(f.fields, fields) != nil
+	})
+}
+
+// countQualified says to how many records each of the counted qualifiers applies.
+func (q *searchRun) countQualified(resources []rawJSON) (counts []int) {
+	for _, qualifier := range q.countedQualifiers() {
+		counts = append(counts, len(resources)-len(slices.DeleteFunc(dataOf(resources), qualifier.applies)))
+	}
+	return counts
+}
+
+// explainQualified says how many of the counted records are not what the count suggests, such as inactive seats.
+func (q *searchRun) explainQualified(counts []int) {
+	for i, qualifier := range q.countedQualifiers() {
+		if counts[i] > 0 {
+			q.caveats.warn(fmt.Sprintf("Of these, %d %s", counts[i], qualifier.counted))
+		}
+	}
+}
+
+// recordHidden marks the answer as partial where LFX may have hidden matches. An empty answer is also partial if a
+// view leaves out what has ended, unless the call asks only for what is current.
+func (q *searchRun) recordHidden(isEmpty bool) {
+	asksForAssumed := func(f searchFilter) bool { return q.given[f.name] == f.assumed } // such as status=Active
+	wantsCurrent := slices.ContainsFunc(q.fieldFilters, asksForAssumed)
+	for _, id := range q.containers {
+		if view := q.viewer.viewOf(id); isEmpty && view.current != nil && !wantsCurrent {
+			q.caveats.partial(q.caveats.aboutHidden(view.notice))
+		}
+	}
+	q.viewer.recordHidden(q.scope, q.call.text, isEmpty)
+}
+
+// explain says why an answer may lack something, so that "none" is not taken for proof.
+func (q *searchRun) explain(isEmpty bool) {
+	q.recordHidden(isEmpty)
+	if !isEmpty {
+		return
+	}
+	if !q.viewer.onlyOwn && len(q.fieldFilters) == 0 && q.localFilters == nil && !q.has("name") {
+		q.caveats.warn(q.viewer.emptyNote)
+	}
+	showsOwn := func(id string) bool { return q.viewer.viewOf(id).own }
+	if q.viewer.onlyOwn || slices.ContainsFunc(q.containers, showsOwn) {
+		q.caveats.warn("A record of your own is missed if it has no username, and odd capitals in its address.")
+	}
+	if len(wordsOf(q.given["name"])) > 1 {
+		q.caveats.warn("Every word of a name may have to match. Try fewer words.")
+	}
+	q.caveats.warn(q.viewer.hintAboutID(q.call))
+	for _, f := range q.fieldFilters {
+		isFreeText := f.kind == kindString && f.normalize == nil && f.enum == nil
+		if isFreeText && len(q.queries) > 0 {
+			q.caveats.warn(f.name + " must match exactly, letter case included. Without it, group_by " + f.field +
+				" lists the spellings.")
+		}
+	}
+}

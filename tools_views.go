@@ -1,5 +1,4 @@
-// Applying a caller's view to records. LFX shows the people of a committee, meeting or list to anyone who may view
-// it, so this is all that protects them. The views themselves are declared in tools_lfx_views.go.
+// Who may see whom.
 
 package main
 
@@ -7,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 )
@@ -282,4 +282,299 @@ func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
 	}
 	resources, err = v.show(resources)
 	return dataOf(resources), err
+}
+
+// decide settles the views of the containers that have none yet.
+func (v *viewer) decide(containers []string) error {
+	if v.onlyOwn || !v.isLimited() {
+		return nil
+	}
+	var undecided []string
+	for _, id := range containers {
+		if v.views[id] == nil && isPlainID(id) {
+			v.views[id] = v.containerRule.defaultView
+			undecided = append(undecided, id)
+		}
+	}
+	switch {
+	case undecided == nil:
+		return nil
+	case len(undecided) > v.maxContainers():
+		return v.call.tooManyToRead()
+	}
+	return v.containerRule.decide(v, undecided)
+}
+
+// maxContainers is the number of containers for which one call decides the view.
+func (v *viewer) maxContainers() int {
+	bound := v.call.reads.bounds.containers
+	return min(bound, cmp.Or(v.containerRule.atMost, bound))
+}
+
+// listContainers returns the ids of the committees, lists or meetings in a scope, the latest first.
+func (v *viewer) listContainers(scope callScope) ([]string, error) {
+	found, complete, err := v.call.findSome(scope.queriesIn(v.containerRule.container).and("sort", "name_desc"))
+	v.call.caveats.partialUnless(complete && len(found) <= v.maxContainers(),
+		"This is partial: the scope is too wide to tell whom you may see. "+v.call.howToNarrow())
+	v.knownContainers = dataOf(found[:min(len(found), v.maxContainers())])
+	return idsOf(v.knownContainers), err
+}
+
+// hiddenFromEveryone are the fields that no caller gets, from any record, at any depth.
+var hiddenFromEveryone = []string{
+	"join_url", "passcode", "recording_password", "host_key", // People join a meeting from LFX's own page.
+	"file_url",           // a storage key
+	"zoom_webhook_event", // a second copy of a summary, approved or not
+	"project_sfid",       // No tool takes it, and models mistake it for project_uid.
+}
+
+// withoutSecrets removes from any answer of LFX what is hidden from everyone.
+func withoutSecrets(answer rawJSON) rawJSON { return answer.withoutAnywhere(hiddenFromEveryone) }
+
+var (
+	basicView = &peopleView{
+		everyone: true,
+		fields: strings.Fields("uid committee_uid committee_name committee_category first_name last_name email " +
+			"organization.name organization.website role.name voting.status"),
+		current: currentSeat,
+		notice: "You see basic profiles of the active seats, with a role or vote only while it is current. " +
+			"The rest needs writer access to the committee.",
+	}
+	chairsView = &peopleView{
+		only:    []string{"role.name:Chair", "role.name:Vice Chair"},
+		fields:  strings.Fields("uid committee_uid committee_name first_name last_name role.name"),
+		current: currentSeat,
+		notice: "Without writer access to a committee you see only its chairs of today, by name. " +
+			"only_mine gives your own seats.",
+	}
+	guestView = &peopleView{
+		everyone: true, own: true, counts: true,
+		fields: strings.Fields("uid meeting_id occurrence first_name last_name avatar_url host job_title org_name " +
+			"type committee_uid"),
+		notice: "Other invitees' addresses and usernames are shown only to a meeting's organisers.",
+	}
+	uninvitedView = &peopleView{notice: "A meeting's invitees are shown only to its organisers and to each other."}
+	hostsView     = &peopleView{
+		only: []string{"host:true"}, own: true, counts: true,
+		fields: strings.Fields("uid meeting_and_occurrence_id first_name last_name host is_attended"),
+		notice: "Of a meeting that you do not organise you see only the hosts and yourself.",
+	}
+	strangerView = &peopleView{
+		own: true, notice: "Of a private meeting that you had no part in, others are not shown.",
+	}
+	subscriberView = &peopleView{own: true, notice: "Of a list that you do not run or audit you see only yourself."}
+)
+
+// decideSeats gives a committee's writers the whole view. A member who is also its auditor gets basic profiles, if
+// its settings allow that.
+func decideSeats(v *viewer, committees []string) error {
+	var ownSeats querySet
+	if v.self.username != "" {
+		ownSeats = queriesFor(v.kind).and("tags_all", "username:"+v.self.username)
+	}
+	holds, isMember, err := v.checkAndFindOwn(relationsOn("committee", committees, "writer", "auditor"), ownSeats)
+	if err != nil {
+		return err
+	}
+	var candidates []string
+	for _, uid := range committees {
+		if holds[relationOn("committee", uid, "writer")] {
+			v.views[uid] = wholeView
+		} else if holds[relationOn("committee", uid, "auditor")] && isMember[uid] {
+			candidates = append(candidates, uid)
+		}
+	}
+	settings := make([]rawJSON, len(candidates))
+	err = v.call.inParallel(len(candidates), func(i int) (err error) {
+		settings[i], _, err = v.call.client.lfx(serviceRequest{
+			method: http.MethodGet, route: "/committees/{uid}/settings", values: objectOf("uid", quote(candidates[i])),
+		})
+		if hasStatus(err, http.StatusForbidden, http.StatusNotFound) {
+			return nil
+		}
+		return err
+	})
+	for i, uid := range candidates {
+		if settings[i].get("member_visibility").text() == "basic_profile" {
+			v.views[uid] = basicView
+		}
+	}
+	return err
+}
+
+// decideSubscribers gives the whole view to those who run or audit a list.
+func decideSubscribers(v *viewer, lists []string) error {
+	const list = "groupsio_mailing_list"
+	holds, err := v.call.checkRelations(relationsOn(list, lists, "writer", "auditor")) // Neither implies the other.
+	for _, uid := range lists {
+		if holds[relationOn(list, uid, "writer")] || holds[relationOn(list, uid, "auditor")] {
+			v.views[uid] = wholeView
+		}
+	}
+	return err
+}
+
+// decideRegistrants gives a meeting's organisers the whole view, and lets its invitees see each other.
+func decideRegistrants(v *viewer, meetings []string) error {
+	own := queriesFor(v.kind).anyOf("filters_or", "", v.self.terms())
+	if len(meetings) == 1 {
+		own = own.and("parent", "meeting:"+meetings[0])
+	}
+	holds, isInvited, err := v.checkAndFindOwn(relationsOn("v1_meeting", meetings, "organizer"), own)
+	for _, id := range meetings {
+		if holds[relationOn("v1_meeting", id, "organizer")] {
+			v.views[id] = wholeView
+		} else if isInvited[id] {
+			v.views[id] = guestView
+		}
+	}
+	return err
+}
+
+// decideParticipants gives a past meeting's organisers the whole view. The hosts are shown if the meeting was open
+// to all or the caller had a part in it. A meeting that is not found is treated as private, with no committees.
+func decideParticipants(v *viewer, ids []string) error {
+	const past = "v1_past_meeting"
+	unread := queriesFor(past).anyOf("filters_or", "meeting_and_occurrence_id:", except(ids, idsOf(v.knownContainers)))
+	meetings, err := v.call.findAllOrFail(unread)
+	if err != nil {
+		return err
+	}
+	isOpen := map[string]bool{}
+	committees := map[string][]string{}
+	for _, data := range append(dataOf(meetings), v.knownContainers...) {
+		isOpen[idOf(data)] = data.get("visibility").text() == "public" && !data.get("restricted").isTrue()
+		uids := append(data.textsAt("committee_uid"), data.textsAt("committees.uid")...)
+		committees[idOf(data)] = slices.DeleteFunc(uids, func(uid string) bool { return !isPlainID(uid) })
+	}
+	takingPart := func(id string) []string {
+		asMember := relationsOn("committee", committees[id], "member")
+		return append(asMember, relationsOn(past, []string{id}, "host", "invitee", "attendee")...)
+	}
+	asked := relationsOn(past, ids, "organizer")
+	for _, id := range ids {
+		if !isOpen[id] {
+			asked = append(asked, takingPart(id)...)
+		}
+	}
+	holds, err := v.call.checkRelations(asked)
+	for _, id := range ids {
+		if holds[relationOn(past, id, "organizer")] {
+			v.views[id] = wholeView
+		} else if isOpen[id] || slices.ContainsFunc(takingPart(id), func(r string) bool { return holds[r] }) {
+			v.views[id] = hostsView
+		}
+	}
+	return err
+}
+
+// withholdUnapproved leaves the text of a summary that awaits approval to the meeting's organisers.
+func withholdUnapproved(v *viewer, resources []rawJSON) {
+	pending := map[int]string{}
+	var relations []string
+	for i, data := range dataOf(resources) {
+		if data.get("requires_approval").isTrue() && !data.get("approved").isTrue() {
+			pending[i] = relationOn("v1_past_meeting", data.get("meeting_and_occurrence_id").text(), "organizer")
+			relations = append(relations, pending[i])
+		}
+	}
+	// If the check fails, the text is withheld and the rest is still of use.
+	holds, _ := v.call.checkRelations(relations)
+	for i, organizer := range pending {
+		if !holds[organizer] {
+			data := resources[i].get("data").without("content", "edited_content")
+			resources[i] = resources[i].with("data", data.with("content_withheld", encode(true)))
+		}
+	}
+}
+
+// checkAndFindOwn runs a check beside a search for the containers in which the caller has an active record.
+func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[string]bool, err error) {
+	isIn = map[string]bool{}
+	err = v.call.together(func() (err error) {
+		holds, err = v.call.checkRelations(asked)
+		return err
+	}, func() error {
+		records, err := v.call.findAllOrFail(own)
+		for _, data := range dataOf(records) {
+			if v.self.owns(data) && !isInactive(data) {
+				isIn[v.containerOf(data)] = true
+			}
+		}
+		return err
+	})
+	return holds, isIn, err
+}
+
+const (
+	usernameClaim = "http://lfx.dev/claims/username"
+	emailClaim    = "http://lfx.dev/claims/email"
+)
+
+// personKeys are the fields that identify a person, from the most reliable to the least.
+type personKeys struct{ username, email, name string }
+
+func claimedPerson(claims rawJSON) personKeys {
+	email := strings.TrimSpace(claims.get(emailClaim).text())
+	return personKeys{username: claims.get(usernameClaim).text(), email: email}
+}
+
+// owns reports whether a record has the person's username or address.
+func (p personKeys) owns(data rawJSON) bool {
+	hasUsername := p.username != "" && data.get("username").text() == p.username
+	hasEmail := p.email != "" && sameAddress(data.get("email").text(), p.email)
+	return hasUsername || hasEmail
+}
+
+// sameAddress ignores letter case. The lengths must agree too, because Unicode folds some other letters to ASCII:
+// an address with the Kelvin sign would match someone else's with a k.
+func sameAddress(a, b string) bool {
+	a = strings.TrimSpace(a)
+	return len(a) == len(b) && strings.EqualFold(a, b)
+}
+
+// terms finds the person's records, as filters_or.
+func (p personKeys) terms() (terms []string) {
+	if p.username != "" {
+		terms = []string{"username:" + p.username}
+	}
+	return append(terms, withPrefix("email:", spellingsOf(p.email))...)
+}
+
+// spellingsOf is the usual ways to write an address, for an index that compares exactly.
+func spellingsOf(email string) []string {
+	local, domain, isAddress := strings.Cut(strings.ToLower(email), "@")
+	if !isAddress {
+		return nil
+	}
+	titled := anyWord.ReplaceAllStringFunc(local, withCapital)
+	domains := []string{domain, withCapital(domain), strings.ToUpper(domain)}
+	spellings := []string{email}
+	for _, before := range []string{local, withCapital(local), titled, strings.ToUpper(local)} {
+		spellings = union(spellings, withPrefix(before+"@", domains)...)
+	}
+	return spellings
+}
+
+func withCapital(text string) string {
+	for _, first := range text {
+		return strings.ToUpper(string(first)) + text[len(string(first)):]
+	}
+	return ""
+}
+
+func personIn(data rawJSON) personKeys {
+	tidy := func(field string) string { return strings.ToLower(strings.TrimSpace(data.get(field).text())) }
+	p := personKeys{username: data.get("username").text(), email: tidy("email")}
+	name := []string{tidy("first_name"), tidy("last_name")}
+	if len(except(name, []string{"", "unknown", "[unknown]"})) > 0 {
+		p.name = strings.TrimSpace(strings.Join(name, " "))
+	}
+	return p
+}
+
+// personLabel is the label of a record about a person: their name and address, as far as it has them.
+func personLabel(record rawJSON) string {
+	person := record.get("first_name").text() + " " + record.get("last_name").text() + " " + record.get("email").text()
+	return strings.Join(strings.Fields(person), " ")
 }

@@ -1,4 +1,4 @@
-// How a type of record that tools can change is declared, and how one is created and updated.
+// The write engine.
 
 package main
 
@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 )
 
 // writableType declares a type of record that tools can change. Its methods make those tools. Of its functions,
@@ -258,4 +259,316 @@ func (w writableType) unclearOutcome(err error) *upstreamError {
 
 func isEmptyValue(value rawJSON) bool {
 	return slices.Contains([]string{"", `""`, "0", "false", "[]", "{}"}, string(value))
+}
+
+func (w writableType) deleteTool(name, description string) *tool {
+	return &tool{
+		name: name, description: description, access: accessManage, effect: effectDeletes,
+		args: slices.Concat(w.ids, w.options), confirm: w.confirmDelete, run: w.delete,
+	}
+}
+
+func (w writableType) confirmDelete(c *call) (string, error) {
+	found, err := w.get(c)
+	noun := c.catalog.reword(strings.ReplaceAll(w.kind, "_", " "))
+	id := c.text(w.ids[len(w.ids)-1].name)
+	const question = "Delete the %s %s (%s)? It can only be made anew, with another id."
+	return fmt.Sprintf(question, noun, nameInQuotes(w.label(found)), id), err
+}
+
+// delete removes the record and returns it. LFX lets more people read a record than this server shows it to, so
+// the caller's view applies. The view is decided first, because a check that failed afterwards would lose the record.
+func (w writableType) delete(c *call) (result rawJSON, err error) {
+	v := c.viewerOf(w.kind)
+	view, err := v.viewOfNamed()
+	if err != nil {
+		return nil, fmt.Errorf("nothing was deleted: %w", err)
+	}
+	remove := func(old rawJSON, etag string) (rawJSON, error) {
+		result := w.deleteResult(v, old)
+		_, err := w.send(c, http.MethodDelete, etag, nil)
+		if failure := w.unclearOutcome(err); failure != nil {
+			return w.readBackDelete(c, result, failure)
+		}
+		return result, err
+	}
+	if w.partialPut {
+		old, _ := w.get(c) // This delete needs no ETag, so it goes ahead even if the read fails.
+		return remove(old, "")
+	}
+	result, err = w.readThenWrite(c, remove)
+	// A missing record fails at the read, and a hidden one at the delete. The error must not tell which it was.
+	if !view.everyone && hasStatus(err, http.StatusNotFound, http.StatusForbidden) {
+		return nil, statusFailure(serviceLFX, http.StatusForbidden, nil, "")
+	}
+	return result, err
+}
+
+// readBackDelete learns what came of a delete with an unclear answer, without sending it again.
+func (w writableType) readBackDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
+	_, _, err := w.readStored(c, nil) // Through the caller's view, a hidden record would look deleted.
+	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
+	permissionsAreGone := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
+	if permissionsAreGone || lfxStatus(err) == http.StatusNotFound {
+		return withWarning(result, "LFX "+failure.problem+", but the record is gone. Searches may still show it."), nil
+	}
+	if err == nil {
+		failure.advice = "The record was still there just afterwards, so it is not deleted so far. You can try again."
+	}
+	return nil, failure
+}
+
+// deleteResult describes what was removed. Its record holds the arguments with which the create tool would make
+// it again, and other_fields holds what that tool cannot set. old is nil if the record could not be read.
+func (w writableType) deleteResult(v *viewer, old rawJSON) rawJSON {
+	c := v.call
+	ids := withoutArgs(c.args, w.options)
+	result := rawJSON(`{"deleted":true}`).with("type", quote(w.kind)).merged(ids)
+	if old == nil {
+		return withWarning(result, "It could not be read beforehand, so there is no record to undo this with.")
+	}
+	shown := v.showWritten(old)
+	if label := w.label(shown); label != "" {
+		result = result.with("name", quote(label))
+	}
+	args := c.catalog.rewordArgs(w.createArgs())
+	others := w.presented(c, shown)
+	restorable := asArguments(args, others.merged(ids))
+	for _, a := range args {
+		others = others.without(a.path()[0])
+	}
+	result = result.with("record", restorable).with("other_fields", others)
+	if _, err := convertArguments(args, restorable); err != nil {
+		result = withWarning(result, "To create it again, record needs a correction. "+err.Error())
+	}
+	if w.afterDelete != nil {
+		result = w.afterDelete(c, shown, result)
+	}
+	return result
+}
+
+// asArguments turns a stored record into the values of the arguments that would have created it.
+func asArguments(args []arg, stored rawJSON) rawJSON {
+	arguments := rawJSON("{}")
+	for _, a := range args {
+		value := stored.get(a.path()...)
+		if a.fields != nil && value != nil {
+			value = asArguments(a.fields, value)
+		}
+		arguments = arguments.with(a.name, value)
+	}
+	return arguments
+}
+
+// rewordClearable is for the entries of clear, which are names of arguments and so follow committees_as_groups.
+// The handler still gets each name as it was declared.
+func (c *catalog) rewordClearable(entry arg) arg {
+	declared, reworded := entry.enum, strings.Fields(c.reword(strings.Join(entry.enum, " ")))
+	entry.enum = reworded
+	return entry.checkedBy(func(text string) (string, error) {
+		name, err := chooseOne(reworded, c.reword(text))
+		if err != nil {
+			return "", err
+		}
+		return declared[slices.Index(reworded, name)], nil
+	})
+}
+
+// mailSendingType is a writableType whose changes make LFX send mail, so that repeating one does harm.
+type mailSendingType struct {
+	writableType
+	// question is what to ask about any change under confirm_writes, or "" for nothing.
+	question func(c *call, change recordChange) (string, error)
+	// removalQuestion is used instead for a record about one person, where only a delete is confirmed. It gets
+	// what the caller may see of the record.
+	removalQuestion func(c *call, shown rawJSON) string
+	// findCreated looks for what a create with an unclear answer may have made, among what the caller may see.
+	findCreated func(c *call, sent rawJSON) ([]rawJSON, error)
+}
+
+func (w mailSendingType) createTool(name, description string) *tool {
+	return w.adapt(w.writableType.createTool(name, description), w.create)
+}
+
+func (w mailSendingType) updateTool(name, description string, fields []arg, clearable ...string) *tool {
+	return w.adapt(w.writableType.updateTool(name, description, fields, clearable...), w.update)
+}
+
+func (w mailSendingType) deleteTool(name, description string) *tool {
+	t := w.adapt(w.writableType.deleteTool(name, description), w.delete)
+	if w.removalQuestion != nil {
+		t.confirm = w.askAboutRemoval
+	}
+	return t
+}
+
+// adapt gives an ordinary write tool this type's handler and question.
+func (w mailSendingType) adapt(t *tool, run toolHandler) *tool {
+	t.run = run
+	if w.question != nil {
+		t.confirm = w.ask
+	}
+	return t
+}
+
+// ask prepares the write first, so that nobody is asked to confirm what would then be refused.
+func (w mailSendingType) ask(c *call) (question string, err error) {
+	var change recordChange
+	if c.tool.effect != effectCreates {
+		if change.old, _, err = w.readStored(c, nil); err != nil {
+			return "", err
+		}
+	}
+	if c.tool.effect != effectDeletes {
+		if change.sent, err = w.requestBody(c, change.old); err != nil {
+			return "", err
+		}
+	}
+	return w.question(c, change)
+}
+
+func (w mailSendingType) askAboutRemoval(c *call) (string, error) {
+	shown, err := w.get(c)
+	if err != nil {
+		return "", err
+	}
+	return w.removalQuestion(c, shown), nil
+}
+
+func (w mailSendingType) create(c *call) (rawJSON, error) {
+	body, err := w.requestBody(c, nil)
+	if err != nil {
+		return nil, err
+	}
+	stored, err := w.send(c, http.MethodPost, "", body)
+	switch failure := w.unclearOutcome(err); {
+	case failure != nil:
+		return w.readBackCreate(c, body, failure)
+	case err != nil:
+		return nil, err
+	}
+	return w.writeResult(c, recordChange{sent: body, stored: stored}), nil
+}
+
+func (w mailSendingType) update(c *call) (rawJSON, error) {
+	return w.readThenWrite(c, func(old rawJSON, etag string) (rawJSON, error) {
+		body, err := w.requestBody(c, old)
+		if err != nil {
+			return nil, err
+		}
+		change := recordChange{old: old, sent: body}
+		if w.fieldsUnlike(c, body, old) == nil {
+			change.stored = old
+			return withWarning(w.writeResult(c, change), "It was already so. Nothing was sent, and nobody mailed."), nil
+		}
+		change.stored, err = w.send(c, http.MethodPut, etag, body)
+		switch failure := w.unclearOutcome(err); {
+		case failure != nil:
+			return w.readBackUnclearUpdate(c, change, failure)
+		case err != nil:
+			return nil, err
+		case change.stored == nil:
+			return w.readBackUpdate(c, change), nil
+		}
+		return w.writeResult(c, change), nil
+	})
+}
+
+const (
+	// A new record reaches the index a little later, so the search for it is repeated.
+	createdLookups     = 3
+	createdLookupPause = time.Second
+	// A matching record that is older than this was there before the call. It allows for clocks that differ.
+	maxCreatedAge = callTimeout + time.Minute
+)
+
+func (w mailSendingType) readBackCreate(c *call, sent rawJSON, failure *upstreamError) (rawJSON, error) {
+	for tries := 1; ; tries++ {
+		found, err := w.findCreated(c, sent)
+		if i := slices.IndexFunc(found, isJustWritten); i >= 0 {
+			result := w.writeResult(c, recordChange{sent: sent, stored: found[i]})
+			return withWarning(result, "LFX "+failure.problem+", but the record is there. Do not send it again."), nil
+		}
+		if err != nil {
+			return nil, failure
+		}
+		if tries == createdLookups || !sleepWithinDeadline(c.client.ctx, createdLookupPause) {
+			failure.advice += " It was not found just afterwards, but LFX can lag: search again in a minute."
+			return nil, failure
+		}
+	}
+}
+
+// isJustWritten is also true of a record that does not say when it was written.
+func isJustWritten(record rawJSON) bool {
+	written, err := time.Parse(time.RFC3339, cmp.Or(record.get("modified_at").text(), record.get("created_at").text()))
+	return err != nil || time.Since(written) < maxCreatedAge
+}
+
+// readBackUpdate makes the result of an update that LFX accepted without returning the record.
+func (w mailSendingType) readBackUpdate(c *call, change recordChange) rawJSON {
+	var err error
+	if change.stored, _, err = w.readStored(c, change.sent); err != nil {
+		result := rawJSON(`{"updated":true}`).merged(withoutArgs(c.args, w.options))
+		return withWarning(result, "LFX accepted the change, so do not send it again. It could not be read back: "+
+			err.Error())
+	}
+	result := w.writeResult(c, change)
+	if missing := w.missingChanges(c, change); missing != nil {
+		result = withWarning(result, "LFX accepted the change, but does not show the new "+strings.Join(missing, ", ")+
+			". It may lag, or someone else wrote too. Look again before you repeat this.")
+	}
+	return result
+}
+
+func (w mailSendingType) readBackUnclearUpdate(c *call, change recordChange, failure *upstreamError) (rawJSON, error) {
+	var err error
+	if change.stored, _, err = w.readStored(c, change.sent); err != nil {
+		return nil, failure
+	}
+	if w.missingChanges(c, change) != nil {
+		failure.advice += " The record did not show the change just afterwards."
+		return nil, failure
+	}
+	warning := "LFX " + failure.problem + ", but the change is there. Do not send it again."
+	return withWarning(w.writeResult(c, change), warning), nil
+}
+
+// missingChanges names the fields that an update was to change, and that the stored record does not have as sent.
+func (w mailSendingType) missingChanges(c *call, change recordChange) []string {
+	return intersect(w.fieldsUnlike(c, change.sent, change.old), w.fieldsUnlike(c, change.sent, change.stored))
+}
+
+// fieldsUnlike names the fields that an update's body sets or clears, and in which a record differs from it.
+func (w mailSendingType) fieldsUnlike(c *call, body, record rawJSON) (unlike []string) {
+	fields := c.args.get("clear").texts()
+	for name := range withoutArgs(body, w.options).members() {
+		fields = union(fields, name)
+	}
+	for _, name := range fields {
+		if !isSameValue(body.get(name), record.get(name)) {
+			unlike = append(unlike, name)
+		}
+	}
+	return unlike
+}
+
+// isSameValue compares as LFX would: a field that is absent equals an empty one, and a time may be in any zone.
+func isSameValue(a, b rawJSON) bool {
+	switch {
+	case isEmptyValue(a) || isEmptyValue(b):
+		return isEmptyValue(a) && isEmptyValue(b)
+	case a.kind() == kindArray:
+		return slices.EqualFunc(slices.Collect(a.elements()), slices.Collect(b.elements()), isSameValue)
+	case a.kind() == kindObject:
+		for name := range a.merged(b).members() {
+			if !isSameValue(a.get(name), b.get(name)) {
+				return false
+			}
+		}
+		return true
+	}
+	first, firstErr := time.Parse(time.RFC3339, a.text())
+	second, secondErr := time.Parse(time.RFC3339, b.text())
+	return a.text() == b.text() || (firstErr == nil && secondErr == nil && first.Equal(second))
 }

@@ -1,0 +1,438 @@
+// The attendance report.
+
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// The characters of a member's by_meeting.
+const (
+	markCame      = "Y"
+	markAbsent    = "N"
+	markNotSeated = "-"
+	markUnknown   = "?"
+)
+
+const attendanceNote = "Only Voting Reps count, not alternates."
+
+func attendanceTool() *tool {
+	from, to := dateRange()
+	return &tool{
+		name: "get_committee_attendance",
+		description: "Show which of a committee's last meetings each member came to, and how many voters were " +
+			"present. by_meeting has a character for each meeting: Y came, N absent, - not seated then, ? unknown. " +
+			"It is left out if all are Y or all N. For who missed the last one, set max_meetings to 1.",
+		access: accessRead, effect: effectReads,
+		args: []arg{
+			committeeArg("committee_uid").require(), from, to,
+			intArg("max_meetings", "The latest so many; default 6, or 50 with dates", 1, maxMeetingsInRange),
+			textArg("page_token", ""),
+		},
+		check: checkDateOrder, run: getAttendance,
+	}
+}
+
+type attendanceReport struct {
+	Meetings  []attendedMeeting  `json:"meetings"`
+	Members   []memberAttendance `json:"members"`
+	PageToken string             `json:"page_token,omitempty"`
+	Note      string             `json:"note"`
+}
+
+type attendedMeeting struct {
+	ID            string    `json:"past_meeting_id"`
+	Start         time.Time `json:"start_time"`
+	*votesPresent           // nil if the meeting has no visits, or the caller may not see them or the roster
+}
+
+type votesPresent struct {
+	Present int `json:"voting_present"`
+	Total   int `json:"voting_total"`
+}
+
+type memberAttendance struct {
+	Name      string `json:"name"`
+	Email     string `json:"email,omitempty"`
+	Votes     bool   `json:"votes,omitempty"` // today
+	Inactive  bool   `json:"inactive,omitempty"`
+	Attended  int    `json:"attended"`
+	Unknown   int    `json:"unknown,omitempty"`
+	ByMeeting string `json:"by_meeting,omitempty"`
+}
+
+// attendanceRun is one call of the report.
+type attendanceRun struct {
+	call                 *call
+	roster, participants *viewer
+	seats                []rosterSeat
+	isRosterWhole        bool
+	meetings             []rawJSON // latest first
+	meetingsLeftOut      []rawJSON // earlier ones that were asked for, and are beyond a limit
+	seesAllMeetings      bool
+
+	// These count a person once for each meeting that they came to.
+	timesGuestsCame, timesKnownByName int
+}
+
+// rosterSeat is a seat while its attendance is worked out.
+type rosterSeat struct {
+	row     memberAttendance
+	person  personKeys
+	history rawJSON // its status, role, vote and creation, as far as the caller may see them
+	isOwn   bool
+}
+
+func getAttendance(c *call) (rawJSON, error) {
+	digits, isOurs := strings.CutPrefix(cmp.Or(c.text("page_token"), offsetToken+"0"), offsetToken)
+	offset, err := strconv.ParseUint(digits, 10, 31)
+	if !isOurs || err != nil {
+		return nil, argumentError("page_token belongs to another call; repeat that one's arguments, or leave it out")
+	}
+	r := &attendanceRun{call: c, roster: c.viewerOf(seatKind), participants: c.viewerOf(participantKind)}
+	if err := c.together(r.readRoster, r.readMeetings, r.checkAccess); err != nil {
+		return nil, err
+	}
+	r.noteMissingMeetings()
+	records, err := r.readParticipants()
+	if err != nil {
+		return nil, err
+	}
+	report := attendanceReport{Meetings: []attendedMeeting{}, Note: attendanceNote}
+	for _, meeting := range r.meetings {
+		figures := r.countMeeting(meeting, records[idOf(meeting)])
+		report.Meetings = append(report.Meetings, attendedMeeting{idOf(meeting), startOf(meeting), figures})
+	}
+	if r.timesGuestsCame > 0 && r.isRosterWhole {
+		c.caveats.warn(fmt.Sprintf("Times a guest or deleted member came: %d.", r.timesGuestsCame))
+	}
+	if r.timesKnownByName > 0 {
+		c.caveats.warn(fmt.Sprintf("Times that a member was recognised by their display name alone: %d.",
+			r.timesKnownByName))
+	}
+	report.setPage(r.rows(), int(offset), c)
+	c.caveats.statesComplete()
+	return encode(report), nil
+}
+
+// countMeeting adds one meeting to each member's row.
+func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecord) *votesPresent {
+	seesAll := r.participants.viewOf(idOf(meeting)) == wholeView
+	hasVisits := slices.ContainsFunc(records, participantRecord.isVisit)
+	r.call.caveats.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
+	r.call.caveats.partialUnless(!seesAll || hasVisits,
+		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
+	r.call.caveats.partialUnless(!seesAll || r.roster.viewOf(r.call.text("committee_uid")) != basicView,
+		"You see only basic profiles, so others count as they sit and vote today.")
+	day := startOf(meeting).In(zoneOf(meeting)).Format(time.DateOnly)
+	var figures votesPresent
+	for i, found := range r.matchToSeats(records, seesAll) {
+		seat := &r.seats[i]
+		isKnown := (seesAll && hasVisits) || (!seesAll && seat.isOwn)
+		mark := markAbsent
+		switch {
+		case !satOn(seat.history, day, found.tookPart || !isKnown):
+			mark = markNotSeated
+			if found.came && !seat.row.Inactive {
+				r.call.caveats.warn("Some came on a day outside their seat's dates, which is marked - and not counted.")
+			}
+			r.call.caveats.partialUnless(!found.tookPart || !seat.row.Inactive || leftOn(seat.history) != "",
+				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
+		case found.came:
+			mark = markCame
+		case !isKnown:
+			mark = markUnknown
+		case found.mayHaveCome:
+			mark = markUnknown
+			r.call.caveats.partial("A visit in a member's name has no username or address that ties it " +
+				"to one seat, so is not counted.")
+		case !seesAll:
+			r.call.caveats.partial(ownVisitHidden)
+		}
+		seat.row.ByMeeting += mark
+		if mark != markNotSeated && couldVoteOn(seat.history, day) {
+			figures.Total++
+			if mark == markCame {
+				figures.Present++
+			}
+		}
+	}
+	if !seesAll || !hasVisits || r.roster.onlyOwn || len(r.seats) == 0 {
+		return nil
+	}
+	return &figures
+}
+
+// rows leaves out former members who sat at none of the meetings, and members of whom nothing is known, since
+// "attended": 0 would say that they were absent.
+func (r *attendanceRun) rows() []memberAttendance {
+	rows := []memberAttendance{}
+	for _, seat := range r.seats {
+		row := seat.row
+		row.Attended, row.Unknown = strings.Count(row.ByMeeting, markCame), strings.Count(row.ByMeeting, markUnknown)
+		if !strings.ContainsAny(row.ByMeeting, markCame+markAbsent) && (row.Inactive || row.Unknown > 0) {
+			continue
+		}
+		if row.Attended == len(r.meetings) || strings.Count(row.ByMeeting, markAbsent) == len(r.meetings) {
+			row.ByMeeting = "" // The number attended says it all, and a large roster stays short.
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// setPage gives the report as many members as fit the size limit, and a token for the rest.
+func (a *attendanceReport) setPage(rows []memberAttendance, offset int, c *call) {
+	rows = rows[min(offset, len(rows)):]
+	room := c.resultLimit - resultSize(encode(a)) - 3*roomForWarning
+	kept, _, _ := countFitting(encode(rows).elements(), room)
+	a.Members = rows[:min(max(kept, 1), len(rows))]
+	if len(a.Members) < len(rows) {
+		a.PageToken = offsetToken + strconv.Itoa(offset+len(a.Members))
+		c.caveats.warn("There are more members than fit the size limit. Continue with page_token.")
+	}
+}
+
+const (
+	defaultMeetingsAttended = 6
+	bytesPerMeeting         = 150 // in the report
+)
+
+// readRoster reads the committee's seats. A caller who may see only the chairs' names gets their own seat instead,
+// since the rest of the report would tell more about a chair than that view does.
+func (r *attendanceRun) readRoster() error {
+	v, c := r.roster, r.call
+	view, err := v.viewOfNamed()
+	if err != nil {
+		return err
+	}
+	qs := queriesFor(seatKind).and("tags_all", "committee_uid:"+c.text("committee_uid"))
+	if !view.everyone {
+		v.onlyOwn = true
+		qs = qs.anyOf("filters_or", "", v.self.terms())
+	}
+	found, complete, err := c.findSome(qs)
+	if err != nil {
+		return err
+	}
+	c.caveats.partialUnless(complete, "The committee has more seats than one call can read, so some are left out.")
+	r.isRosterWhole = complete && view == wholeView
+	seats, err := v.admit(found)
+	for _, resource := range slices.Concat(seats...) {
+		r.seats = append(r.seats, r.seatFrom(resource))
+	}
+	c.caveats.partialUnless(!v.onlyOwn, "You may not see this committee's roster, so only your own seat is listed.")
+	c.caveats.partialUnless(len(r.seats) > 0, emptyRoster)
+	return err
+}
+
+// seatFrom takes who someone is from their whole record. The dates of a seat would show in the report, so they are
+// taken only from what the caller may see.
+func (r *attendanceRun) seatFrom(resource rawJSON) rosterSeat {
+	whole, shown := resource.get("data"), r.roster.cut(resource).get("data")
+	seat := rosterSeat{person: personIn(whole), isOwn: r.roster.self.owns(whole)}
+	seat.person.name = plainName(seat.person.name)
+	if seat.isOwn {
+		shown = whole
+	}
+	seat.history = shown.pick([]string{"status", "role", "voting", "created_at"})
+	seat.row = memberAttendance{
+		Name:  strings.TrimSpace(shown.get("first_name").text() + " " + shown.get("last_name").text()),
+		Email: shown.get("email").text(), Inactive: isInactive(shown),
+		Votes: !isInactive(shown) && couldVoteOn(shown, time.Now().UTC().Format(time.DateOnly)),
+	}
+	return seat
+}
+
+// readMeetings finds the committee's latest meetings, and decides whom the caller may see at each.
+func (r *attendanceRun) readMeetings() error {
+	c := r.call
+	meetings, complete, err := r.participants.listPastMeetings(callScope{committee: c.text("committee_uid")})
+	if err != nil || !complete {
+		return cmp.Or[error](err, argumentError("the committee has more past meetings than one call may read; "+
+			"give date_from and date_to, closer together"))
+	}
+	slices.Reverse(meetings)
+	asked := defaultMeetingsAttended
+	if hasDates(c.args) {
+		asked = defaultMeetingsInRange
+	}
+	asked = min(cmp.Or(c.args.get("max_meetings").integer(), asked), len(meetings))
+	fitting := max(1, (c.resultLimit-5*roomForWarning)/bytesPerMeeting)
+	r.meetings = meetings[:min(asked, fitting)]
+	if hasDates(c.args) || fitting < asked {
+		r.meetingsLeftOut = meetings[len(r.meetings):]
+	}
+	return r.participants.decide(idsOf(r.meetings))
+}
+
+// checkAccess is needed since a seat gives no access to a committee's private past meetings.
+func (r *attendanceRun) checkAccess() error {
+	r.seesAllMeetings = r.call.seesAllIn(callScope{committee: r.call.text("committee_uid")})
+	return nil
+}
+
+func (r *attendanceRun) noteMissingMeetings() {
+	c := r.call
+	if left := r.meetingsLeftOut; len(left) > 0 {
+		c.caveats.partial(fmt.Sprintf("Only the latest %d meetings are here, by max_meetings or the size limit. For "+
+			"the earlier ones, set date_to to %s.", len(r.meetings), startOf(left[0]).UTC().Format(time.RFC3339)))
+	}
+	if len(r.meetings) == 0 {
+		c.caveats.warn("No past meeting of this committee was found that you may see.")
+	}
+	c.caveats.partialUnless(r.seesAllMeetings, "LFX may hide from you private meetings that you were not invited to.")
+}
+
+// readParticipants returns whole records, by meeting. Of a meeting that the caller does not organise it reads only
+// those that may be their own, and matchToSeats uses them only for the caller's own seat.
+func (r *attendanceRun) readParticipants() (map[string][]participantRecord, error) {
+	ids := idsOf(r.meetings)
+	hidesSome := func(id string) bool { return r.participants.viewOf(id) != wholeView }
+	whole := slices.DeleteFunc(slices.Clone(ids), hidesSome)
+	qs := participantsOf(except(ids, whole)).anyOf("filters_or", "", r.ownTerms())
+	found, complete, err := r.call.findSome(append(qs, participantsInParallel(whole)...))
+	if err != nil || !complete {
+		return nil, cmp.Or[error](err, argumentError(fmt.Sprintf("these %d meetings have more participants than one "+
+			"call may read; lower max_meetings, and move date_to back for the earlier ones", len(ids))))
+	}
+	records := map[string][]participantRecord{}
+	for _, record := range participantRecords(found) {
+		meeting := r.participants.containerOf(record.data)
+		records[meeting] = append(records[meeting], record)
+	}
+	return records, nil
+}
+
+// ownTerms finds the records that have the caller's username or address, or the address or name on their seat.
+func (r *attendanceRun) ownTerms() (terms []string) {
+	for _, seat := range r.seats {
+		if seat.isOwn {
+			name := seat.row.Name
+			terms = union(terms, slices.Concat(r.roster.self.terms(), seat.person.terms(),
+				[]string{"email:" + seat.row.Email, "zoom_user_name:" + name, "mapped_invitee_name:" + name})...)
+		}
+	}
+	return terms
+}
+
+// seatPresence is what one meeting's records say of the holder of a seat.
+type seatPresence struct {
+	tookPart    bool // was invited, or came
+	came        bool
+	mayHaveCome bool // a visit could be theirs, or someone else's
+}
+
+// matchToSeats returns the presence of each seat. If the caller does not see everyone at the meeting, it tells
+// only of their own seat, and merges no records by name, since a namesake may be hidden.
+func (r *attendanceRun) matchToSeats(records []participantRecord, seesAll bool) []seatPresence {
+	people := slices.Collect(slices.Chunk(records, 1))
+	if seesAll {
+		people = peopleAmong(records)
+	}
+	presence := make([]seatPresence, len(r.seats))
+	for _, person := range people {
+		came := slices.ContainsFunc(person, participantRecord.isVisit)
+		sure, possible := r.seatsOf(person, seesAll)
+		for _, i := range sure {
+			presence[i].tookPart = true
+			presence[i].came = presence[i].came || came
+		}
+		for _, i := range possible {
+			presence[i].mayHaveCome = presence[i].mayHaveCome || came
+		}
+		isSignedIn := func(p participantRecord) bool { return p.isVisit() && !p.hasOnlyName() }
+		if seesAll && came && sure == nil {
+			r.timesGuestsCame++
+		} else if seesAll && came && !slices.ContainsFunc(person, isSignedIn) {
+			r.timesKnownByName++
+		}
+	}
+	return presence
+}
+
+// seatsOf returns the indexes of the seats that have one of a person's usernames or addresses. If there are none,
+// or they belong to different people, it returns the seats that could be this person's instead.
+func (r *attendanceRun) seatsOf(person []participantRecord, seesAll bool) (sure, possible []int) {
+	var username string
+	var emails, names, holders []string
+	for _, record := range person {
+		username = max(username, record.username)
+		emails = append(emails, record.email)
+		names = append(names, plainName(record.data.get("mapped_invitee_name").text()))
+		if seesAll || record.hasOnlyName() { // Otherwise the caller would learn of a namesake who is hidden.
+			names = append(names, record.name)
+		}
+	}
+	isCaller := r.roster.self.owns(person[0].data)
+	for i, seat := range r.seats {
+		isOtherAccount := username != "" && seat.person.username != "" && username != seat.person.username
+		hasAddress := seat.person.email != "" && slices.Contains(emails, seat.person.email)
+		switch {
+		case isOtherAccount || (!seesAll && !seat.isOwn):
+		case hasAddress || (username != "" && username == seat.person.username) || (seat.isOwn && isCaller):
+			sure = append(sure, i)
+			holders = union(holders, seat.person.username)
+		case seat.person.name != "" && slices.Contains(names, seat.person.name):
+			possible = append(possible, i)
+		}
+	}
+	switch {
+	case len(except(holders, []string{""})) > 1: // They share an address.
+		return nil, sure
+	case sure != nil:
+		return sure, nil
+	}
+	return nil, possible
+}
+
+const votingRep = "Voting Rep"
+
+// dayOf gives a date or a timestamp as YYYY-MM-DD, in which form days can be compared as text.
+func dayOf(date rawJSON) string {
+	text := date.text()
+	return text[:min(len(text), len(time.DateOnly))]
+}
+
+// leftOn is the last day of an inactive seat. It is empty if neither its role nor its vote has ended.
+func leftOn(seat rawJSON) (day string) {
+	today := time.Now().UTC().Format(time.DateOnly)
+	for _, part := range []string{"role", "voting"} {
+		if end := dayOf(seat.get(part, "end_date")); end <= today {
+			day = max(day, end)
+		}
+	}
+	return day
+}
+
+// satOn reports whether the member held the seat on a day. LFX keeps the dates of only the latest role and vote. One
+// of those alone does not prove that they did not sit: a member can become chair or gain a vote, and a seat can be
+// entered in LFX late. In that case it goes by whether they took part in that day's meeting, by being invited or by
+// coming.
+func satOn(seat rawJSON, day string, tookPart bool) bool {
+	if isInactive(seat) && day > leftOn(seat) {
+		return false
+	}
+	existed := dayOf(seat.get("created_at")) <= day || tookPart || isInactive(seat) // for want of a start date
+	datedParts := 0
+	for _, part := range []string{"role", "voting"} {
+		hasStart, hasEnd := dayOf(seat.get(part, "start_date")) != "", dayOf(seat.get(part, "end_date")) != ""
+		if !hasStart && !hasEnd {
+			continue
+		}
+		if holdsOn(seat, part, day) && (hasStart || existed) {
+			return true
+		}
+		datedParts++
+	}
+	return (datedParts == 0 && existed) || (datedParts == 1 && tookPart)
+}
+
+func couldVoteOn(seat rawJSON, day string) bool {
+	return seat.get("voting", "status").text() == votingRep && holdsOn(seat, "voting", day)
+}

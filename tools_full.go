@@ -1,0 +1,59 @@
+//go:build !minimal
+
+// The tools and prompts that only the full build has.
+
+package main
+
+// fullBuildTools returns them by the area that they join.
+func fullBuildTools() map[string][]*tool {
+	return map[string][]*tool{
+		"committees":    {personTool()},
+		"mailing_lists": mailingListWriteTools(),
+		"meetings":      append(meetingWriteTools(), attachmentTool(), rsvpsTool()),
+		"votes":         voteTools(),
+	}
+}
+
+func fullBuildPrompts() []mcpPrompt {
+	return []mcpPrompt{
+		{
+			name:        "add_committee_member",
+			description: "Put a person on a committee, its mailing lists and its meetings",
+			args: []arg{
+				textArg("committee", "Name of the committee").require(),
+				textArg("name", "The person's name").require(),
+				textArg("email", "Their email address").require(),
+				textArg("seat", "Their organisation, role and vote"),
+			},
+			steps: "Add the person to the committee and to all that goes with it. Find it with `search_committees`, " +
+				"and see what they are on already with `get_person`. Find its lists with `search_mailing_lists` " +
+				"and its meetings with `search_meetings`, and read the committees field of each. LFX itself adds a " +
+				"new member to those that name the committee and allow their voting status. That can take a " +
+				"while to show, so do not add them there by hand. Show me the plan, with who will get mail, and " +
+				"wait for me to agree. Then use `create_committee_member`, and only for the other lists and " +
+				"meetings `create_mailing_list_member` and `create_meeting_registrant`. Report what was done, and " +
+				"what is left to LFX.",
+		},
+		{
+			name:        "hand_over",
+			description: "Hand one person's seats, lists, invitations and contact roles over to another",
+			args: []arg{
+				textArg("from", "Email address of the person who leaves").require(),
+				textArg("to", "Name and email address of their successor").require(),
+			},
+			steps: "Hand over from one person to the other. Call `get_person` for each, with the project and " +
+				"include_subprojects, and tell me of any warning. Pass on nothing that is inactive or ended, or " +
+				"that the successor has already. Show me the plan, with who will get mail, and wait for me to " +
+				"agree. Ask before passing on an elected role such as Chair. For each seat, read it with " +
+				"`get_committee_member`, add the successor with `create_committee_member`, and only then use " +
+				"`delete_committee_member`. Leave entries that are via committee to LFX, which adds the successor " +
+				"to them. For the other entries, add with `create_mailing_list_member` or " +
+				"`create_meeting_registrant`, and remove with `delete_mailing_list_member` or " +
+				"`delete_meeting_registrant`. Keep an invitation's occurrence_id, or it would be for the whole " +
+				"series. A key contact's role may allow only one holder, so use `delete_membership_key_contact` " +
+				"before `create_membership_key_contact`. Stop at the first failure. At the end call `get_person` " +
+				"for the leaver again, since LFX leaves them on public lists, and may leave their invitations. " +
+				"Searches can lag, so tell me what is left, and repeat no change.",
+		},
+	}
+}

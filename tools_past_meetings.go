@@ -1,0 +1,526 @@
+// Past meetings, their participants and their summaries.
+
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+const (
+	participantKind = "v1_past_meeting_participant"
+	summaryKind     = "v1_past_meeting_summary"
+)
+
+func pastMeetingArg(name string) arg {
+	return idArg(name, "meeting_and_occurrence_id from search_past_meetings", "v1_past_meeting", "past_meeting")
+}
+
+func pastMeetingTools() []*tool {
+	inProject := byParent(projectArg("project_uid"), "project")
+	inCommittee := byParent(committeeArg("committee_uid"), "committee")
+	inPastMeeting := byParent(pastMeetingArg("past_meeting_id"), "past_meeting")
+	from, to := dateRange()
+	dedupe := boolArg("dedupe", "Merge a person's records in each meeting")
+	dedupe.defaultValue = encode(true)
+	return []*tool{
+		searchTool{
+			name:        "search_past_meetings",
+			description: "Find meetings that took place, one record each time. sort name_desc gives the latest first.",
+			kind:        "v1_past_meeting",
+			filters: append([]searchFilter{
+				byName("name", "Title"), inProject, byTag(committeeArg("committee_uid"), "committee_uid"),
+				byTag(meetingArg("meeting_id"), "meeting_id"), {arg: onlyMineArg()}, bySort(),
+			}, byDates("start_time", "end_time", "created_at", "updated_at")...),
+			prepare: func(q *searchRun) (err error) {
+				q.queries, _, err = q.call.onlyMine("v1_past_meeting", q.queries)
+				return err
+			},
+		}.tool(),
+		{
+			name: "get_past_meeting",
+			description: "Get one past meeting, with its attachments, such as minutes, and links to its recording " +
+				"and transcript (not their text).",
+			access: accessRead, effect: effectReads,
+			args: []arg{pastMeetingArg("uid").require()},
+			run: combineParts(resultPart{"meeting", getPastMeeting},
+				resultPart{"recording", artifactHandler("v1_past_meeting_recording")},
+				resultPart{"transcript", artifactHandler("v1_past_meeting_transcript")},
+				resultPart{"attachments", listPastAttachments}),
+		},
+		searchTool{
+			name: "search_past_meeting_participants",
+			description: "Find who was invited to past meetings (is_invited) and who came (is_attended). Dates need " +
+				"a committee or project. For absentees and quorum, use get_committee_attendance.",
+			kind: participantKind,
+			filters: []searchFilter{
+				inPastMeeting, inCommittee, inProject, {arg: from}, {arg: to},
+				{arg: intArg("max_meetings", "Default 50, earliest first", 1, maxMeetingsInRange)},
+				byName("name", "Name or username"), byEmail(), byField(textArg("org_name", "Exact"), "org_name"),
+				byField(switchArg("attended_only", ""), "is_attended").asTag("is_attended"),
+				{arg: dedupe}, bySort(),
+			},
+			check: checkParticipantRange, prepare: prepareParticipants, finish: addParticipantTotals,
+		}.tool(),
+		indexedTool("get_past_meeting_participant", "Get one record of a participant: an invitation or a visit.",
+			participantKind, "uid", idArg("uid", "From search_past_meeting_participants", participantKind)),
+		withTextSearch(searchTool{
+			name: "search_past_meeting_summaries",
+			description: "Find AI summaries of past meetings, not in order of date: find the latest meeting with " +
+				"search_past_meetings. Prefer edited_content to content. " +
+				"Until one is approved, its text is withheld from all but the organisers.",
+			kind:    summaryKind,
+			filters: []searchFilter{inPastMeeting, inCommittee, inProject, byName("name", "Meeting topic"), bySort()},
+		}).tool(),
+		indexedTool("get_past_meeting_summary", "Get one summary of a past meeting.", summaryKind, "id",
+			idArg("uid", "From search_past_meeting_summaries", summaryKind)),
+	}
+}
+
+// mistakenMeetingID returns a hint if the id of a series, such as 914, was given for that of a past meeting,
+// such as 914-1771596000000, or the other way round.
+func mistakenMeetingID(series, past string) string {
+	switch {
+	case past != "" && !strings.Contains(past, "-"):
+		return "That looks like the id of a series, and past_meeting_id takes one occurrence's. " +
+			"search_past_meetings with meeting_id lists them."
+	case strings.Count(series, "-") == 1:
+		return "That looks like the id of one occurrence. meeting_id takes the part before the dash."
+	}
+	return ""
+}
+
+func getPastMeeting(c *call) (rawJSON, error) {
+	meeting, err := recordType{kind: "v1_past_meeting", route: "/itx/past_meetings/{uid}"}.get(c)
+	return meeting, withHint(err, mistakenMeetingID("", c.text("uid")))
+}
+
+func listPastAttachments(c *call) (rawJSON, error) {
+	const kind = "v1_past_meeting_attachment"
+	attachments, err := c.viewerOf(kind).showAll(queriesFor(kind).and("parent", "past_meeting:"+c.text("uid")))
+	for i, data := range attachments {
+		attachments[i] = data.pick(strings.Fields("uid type category name description link file_name"))
+	}
+	return arrayOf(attachments...), err
+}
+
+// artifactHandler gets a past meeting's recording or transcript, or null if it has none that the caller may see.
+func artifactHandler(kind string) toolHandler {
+	return func(c *call) (rawJSON, error) {
+		found, err := c.client.queryPage(url.Values{"type": {kind}, "parent": {"past_meeting:" + c.text("uid")}})
+		shown, viewErr := c.viewerOf(kind).show(found.records)
+		if len(shown) == 0 {
+			return rawJSON("null"), cmp.Or(err, viewErr)
+		}
+		first := shown[0].get("data")
+		if len(shown) > 1 {
+			return withWarning(first, "This meeting has more than one; this is the first."), nil
+		}
+		return first, nil
+	}
+}
+
+const (
+	defaultMeetingsInRange = 50
+	maxMeetingsInRange     = 200
+
+	countsRecords = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
+		"A search without count_only gives people."
+	mergedInPart = "Some of a person's records may not have been read, so people can be missing, counts too low, " +
+		"and is_attended or is_invited wrongly false. Give past_meeting_id or dates to avoid that."
+	ownVisitHidden = "If you joined without signing in, you can be shown as absent. The organisers see that visit."
+)
+
+func hasDates(args rawJSON) bool { return args.get("date_from") != nil || args.get("date_to") != nil }
+
+func checkParticipantRange(args rawJSON) error {
+	switch {
+	case !hasDates(args):
+		return nil
+	case args.get("past_meeting_id") != nil:
+		return errors.New("past_meeting_id is one meeting already; leave out it or the dates")
+	}
+	return needsOneOf("committee_uid", "project_uid")(args)
+}
+
+// listPastMeetings returns the past meetings of a scope within the call's dates, earliest first. The viewer
+// remembers them, so that it need not read them again to decide whom the caller may see.
+func (v *viewer) listPastMeetings(where callScope) (meetings []rawJSON, complete bool, err error) {
+	qs := where.queriesIn("v1_past_meeting")
+	if hasDates(v.call.args) {
+		qs = qs.and("date_field", "start_time")
+	}
+	for _, bound := range []string{"date_from", "date_to"} {
+		if date := v.call.text(bound); date != "" {
+			qs = qs.and(bound, date)
+		}
+	}
+	found, complete, err := v.call.findSome(qs)
+	v.knownContainers = dataOf(found)
+	slices.SortStableFunc(v.knownContainers, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
+	return v.knownContainers, complete, err
+}
+
+func participantsOf(meetings []string) querySet {
+	return queriesFor(participantKind).anyOf("tags", "meeting_and_occurrence_id:", meetings)
+}
+
+// participantsInParallel is quicker for reading many records, since the pages of one query come one after another.
+func participantsInParallel(meetings []string) (qs querySet) {
+	for some := range slices.Chunk(meetings, len(meetings)/requestsAtOnce+1) {
+		qs = append(qs, participantsOf(some)...)
+	}
+	return qs
+}
+
+// prepareParticipants decides which meetings are read, and whether each person's records are merged into one.
+func prepareParticipants(q *searchRun) (err error) {
+	isCount := q.has("count_only") && !q.has("group_by")
+	q.viewer.mergesPeople = q.has("dedupe") && !isCount
+	// If LFX filtered or paged the records, a person's invitation could come back without their visit.
+	isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
+	isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
+	needsAllRecords := q.viewer.mergesPeople && !isPagedByLFX
+	switch {
+	case hasDates(q.call.args):
+		err = chooseMeetingsInRange(q)
+	case needsAllRecords && (isFiltered || q.has("group_by")):
+		err = chooseMeetingsInScope(q)
+	}
+	if err != nil {
+		return err
+	}
+	q.filterLocally = needsAllRecords && q.containers != nil
+	q.caveats.partialUnless(!q.has("committee_uid") || q.containers != nil,
+		"Without dates, only records that name the committee are found, which can leave out guests.")
+	if isCount {
+		return prepareParticipantCount(q)
+	}
+	mayMergeInPart := q.viewer.mergesPeople && isFiltered && !q.filterLocally && !q.viewer.isLimited()
+	q.caveats.partialUnless(!mayMergeInPart, mergedInPart)
+	return nil
+}
+
+// chooseMeetingsInRange is needed since a participant's record has no date.
+func chooseMeetingsInRange(q *searchRun) error {
+	meetings, complete, err := q.viewer.listPastMeetings(q.scope)
+	limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
+	q.truncatedContainers = !complete || len(meetings) > limit
+	q.caveats.partialUnless(!q.truncatedContainers, "The range has more meetings than max_meetings, so the later "+
+		"ones are left out. Raise it, or move date_from.")
+	q.containers = idsOf(meetings[:min(len(meetings), limit)])
+	q.queries = participantsOf(q.containers)
+	q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // One page, if it fits.
+	q.readAllPages = true
+	return err
+}
+
+// chooseMeetingsInScope has the meetings of a project or committee read whole, unless they are too many.
+func chooseMeetingsInScope(q *searchRun) error {
+	isLeftToView := q.viewer.isLimited() && q.scope.committee == "" // narrowToView lists a project's meetings.
+	if q.containers != nil || q.scope.isEmpty() || isLeftToView {
+		return nil
+	}
+	meetings, complete, err := q.viewer.listPastMeetings(q.scope)
+	if !complete || len(meetings) > maxMeetingsInRange {
+		return err
+	}
+	q.containers = idsOf(meetings)
+	if q.viewer.isLimited() {
+		q.queries = participantsOf(q.containers)
+		return err
+	}
+	// LFX's own matches for a person come first, so that they are found even if a bound stops the reading.
+	matches := q.queries.anyOf("filters_or", "email:", spellingsOf(q.given["email"]))
+	if q.has("name") {
+		matches = q.queries.and("name", q.given["name"])
+	}
+	q.queries = slices.Concat(matches, participantsInParallel(q.containers))
+	return err
+}
+
+// prepareParticipantCount lets a count include people whom the caller may not see, in the meetings whose view
+// allows that. It does not if a filter is given that could reveal whether one particular person was there.
+func prepareParticipantCount(q *searchRun) error {
+	q.caveats.warn(countsRecords)
+	revealsCommittee := q.has("past_meeting_id") && q.has("committee_uid")
+	if revealsCommittee || q.has("name") || q.has("email") || q.has("org_name") {
+		return nil
+	}
+	if err := q.viewer.decide(q.containers); err != nil {
+		return err
+	}
+	isUncounted := func(id string) bool { return !q.viewer.viewOf(id).counts }
+	countable := slices.DeleteFunc(slices.Clone(q.containers), isUncounted)
+	if len(countable) > 0 {
+		q.caveats.partialUnless(len(countable) == len(q.containers),
+			"Private meetings that you had no part in are left out.")
+		if len(countable) < len(q.containers) { // They are those of a range of dates.
+			q.queries = participantsOf(countable)
+		}
+		q.containers = countable
+		q.countsHidden = true
+	}
+	return nil
+}
+
+// noteOwnAbsence is needed since a view hides a visit that has only a name: it could be a namesake's. The warning does
+// not depend on whether there is one, or it would reveal that visit.
+func noteOwnAbsence(q *searchRun, people []rawJSON) {
+	v := q.viewer
+	isOwnAbsence := func(data rawJSON) bool {
+		return v.viewOf(v.containerOf(data)) != wholeView && v.self.owns(data) && !data.get("is_attended").isTrue()
+	}
+	q.caveats.partialUnless(!slices.ContainsFunc(dataOf(people), isOwnAbsence), ownVisitHidden)
+}
+
+// addParticipantTotals adds the numbers of people, records and meetings, as the hosted server gives them.
+func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSON {
+	records := 0
+	var meetings []string
+	for _, resource := range people {
+		records += max(1, resource.get("merged_records").integer())
+		meetings = union(meetings, resource.get("data", "meeting_and_occurrence_id").text())
+	}
+	if q.viewer.mergesPeople {
+		result = result.with("people", encode(len(people))).with("records", encode(records))
+		if len(meetings) > 1 {
+			result = result.with("note", quote("A person appears, and is counted, once for each meeting."))
+		}
+		isPaged := !q.readAllPages && (q.has("page_token") || result.get("page_token") != nil)
+		q.caveats.partialUnless(!isPaged, mergedInPart)
+		noteOwnAbsence(q, people)
+	}
+	if !hasDates(q.call.args) {
+		return result
+	}
+	if q.viewer.hasFullView {
+		meetings = q.containers
+	}
+	result = result.with("meetings", encode(len(meetings)))
+	if q.truncatedContainers {
+		result = result.with("truncated_meetings", encode(true))
+	}
+	if q.truncatedRecords {
+		result = result.with("truncated_records", encode(true))
+	}
+	return result
+}
+
+// participantRecord is one record of a past meeting's participant, with what identifies its person.
+type participantRecord struct {
+	personKeys
+	resource, data rawJSON
+	person         string // the same in all records that were found to be one person's
+}
+
+func participantRecords(resources []rawJSON) (records []participantRecord) {
+	for i, data := range dataOf(resources) {
+		keys := personIn(data)
+		keys.name = plainName(cmp.Or(keys.name, data.get("zoom_user_name").text()))
+		records = append(records, participantRecord{keys, resources[i], data, ""})
+	}
+	return records
+}
+
+// plainName reduces a name to its words in lower case, without what people add in Zoom, as in "Kim Lee (Acme)".
+func plainName(name string) string {
+	for _, separator := range []string{"(", "[", "|", " - "} {
+		name, _, _ = strings.Cut(name, separator)
+	}
+	return strings.Join(wordsOf(name), " ")
+}
+
+func (p participantRecord) hasOnlyName() bool { return p.username == "" && p.email == "" }
+
+func (p participantRecord) isVisit() bool { return p.data.get("is_attended").isTrue() }
+
+func (p participantRecord) isInvited() bool { return p.data.get("is_invited").isTrue() }
+
+// partitionRecords groups records by a key, in order of first appearance. A record whose key is empty is a
+// group by itself.
+func partitionRecords(records []participantRecord, key func(participantRecord) string) (groups [][]participantRecord) {
+	places := map[string]int{}
+	for _, record := range records {
+		name := key(record)
+		place, known := places[name]
+		if !known || name == "" {
+			place = len(groups)
+			places[name] = place
+			groups = append(groups, nil)
+		}
+		groups[place] = append(groups[place], record)
+	}
+	return groups
+}
+
+// groupParticipants returns each person's records of each meeting, in order of first appearance.
+func groupParticipants(resources []rawJSON) (people [][]rawJSON) {
+	byMeeting := func(p participantRecord) string { return "of " + p.data.get("meeting_and_occurrence_id").text() }
+	for _, records := range partitionRecords(participantRecords(resources), byMeeting) {
+		for _, person := range peopleAmong(records) {
+			var own []rawJSON
+			for _, record := range person {
+				own = append(own, record.resource)
+			}
+			people = append(people, own)
+		}
+	}
+	return people
+}
+
+// peopleAmong groups the records of one meeting by person: by username, else by address, else by name.
+func peopleAmong(records []participantRecord) [][]participantRecord {
+	identifyByAccount(records)
+	identifyByName(records)
+	return partitionRecords(records, func(p participantRecord) string { return p.person })
+}
+
+func identifyByAccount(records []participantRecord) {
+	usernamesAt := map[string][]string{}
+	for _, p := range records {
+		if p.username != "" && p.email != "" {
+			usernamesAt[p.email] = union(usernamesAt[p.email], p.username)
+		}
+	}
+	for i, p := range records {
+		switch {
+		case p.username != "":
+			records[i].person = "username " + p.username
+		case len(usernamesAt[p.email]) == 1: // An address that two accounts share tells neither apart.
+			records[i].person = "username " + usernamesAt[p.email][0]
+		case p.email != "":
+			records[i].person = "address " + p.email
+		}
+	}
+}
+
+// identifyByName gives a record that has only a name to the one person who has that name. Anyone can type any
+// name in Zoom, so an account gains only visits that way, and only if it was invited. LFX does some such matching
+// itself, and puts the result in mapped_invitee_name.
+func identifyByName(records []participantRecord) {
+	peopleNamed := map[string][]string{}
+	isInvited, hasAccount := map[string]bool{}, map[string]bool{}
+	for _, p := range records {
+		if p.person != "" && p.name != "" {
+			peopleNamed[p.name] = union(peopleNamed[p.name], p.person)
+		}
+		isInvited[p.person] = isInvited[p.person] || p.isInvited()
+		hasAccount[p.person] = hasAccount[p.person] || p.username != ""
+	}
+	for i, p := range records {
+		mapped := plainName(p.data.get("mapped_invitee_name").text())
+		name := cmp.Or(mapped, p.name)
+		if name == "" || hasAccount[p.person] || (mapped == "" && !p.hasOnlyName()) {
+			continue
+		}
+		others := except(peopleNamed[name], []string{p.person})
+		if len(others) == 1 && (!hasAccount[others[0]] || (p.isVisit() && isInvited[others[0]])) {
+			records[i].person = others[0]
+		} else if p.hasOnlyName() {
+			records[i].person = "name " + name
+		}
+	}
+}
+
+// mergeParticipant makes one resource of one person's several. It starts from the first visit, and fills in what the
+// other records add.
+func mergeParticipant(resources []rawJSON) rawJSON {
+	records := participantRecords(resources)
+	base := records[max(slices.IndexFunc(records, participantRecord.isVisit), 0)]
+	data := base.data
+	var invitedEmail, firstEmail string
+	var emails []string
+	for _, record := range records {
+		for _, flag := range []string{"is_attended", "is_invited", "host", "org_is_member", "org_is_project_member"} {
+			if record.data.get(flag).isTrue() {
+				data = data.with(flag, encode(true))
+			}
+		}
+		for _, field := range []string{"avatar_url", "job_title", "org_name", "username"} {
+			if data.get(field).text() == "" && record.data.get(field).text() != "" {
+				data = data.with(field, record.data.get(field))
+			}
+		}
+		if record.isInvited() && !record.hasOnlyName() && base.hasOnlyName() { // A full name beats a display name.
+			data = data.merged(record.data.pick([]string{"first_name", "last_name"}))
+		}
+		email := strings.TrimSpace(record.data.get("email").text())
+		firstEmail = cmp.Or(firstEmail, email)
+		emails = union(emails, record.email)
+		if record.isInvited() {
+			invitedEmail = cmp.Or(invitedEmail, email)
+		}
+	}
+	if email := cmp.Or(invitedEmail, firstEmail); email != "" {
+		data = data.with("email", quote(email))
+	}
+	if emails := except(emails, []string{""}); len(emails) > 1 { // A search by any of them finds the person.
+		data = data.with("emails", encode(emails))
+	}
+	return base.resource.with("data", data).with("merged_records", encode(len(records)))
+}
+
+// withTextSearch adds the argument contains to the search for summaries.
+func withTextSearch(s searchTool) searchTool {
+	s.filters = append(s.filters, byTag(meetingArg("meeting_id"), "meeting_id"),
+		searchFilter{arg: textArg("contains", "A phrase in the text. Gives start_time, latest first").upTo(200)})
+	s.check = func(args rawJSON) error {
+		if args.get("contains") == nil {
+			return nil
+		}
+		if err := needsOneOf("committee_uid", "project_uid", "meeting_id", "past_meeting_id")(args); err != nil {
+			return fmt.Errorf("with contains, %w", err)
+		}
+		return nil
+	}
+	s.prepare = prepareTextSearch
+	return s
+}
+
+// foldText makes letter case, line breaks and Markdown's emphasis count for nothing.
+func foldText(text string) string {
+	return strings.Join(strings.Fields(strings.ToLower(strings.ReplaceAll(text, "*", ""))), " ")
+}
+
+func prepareTextSearch(q *searchRun) error {
+	if !q.has("contains") {
+		return nil
+	}
+	phrase := foldText(q.given["contains"])
+	q.addLocalFilter(func(summary rawJSON) bool {
+		q.caveats.partialUnless(!summary.get("content_withheld").isTrue(),
+			"Summaries that await approval were not searched, since only their meeting's organisers may read them.")
+		return strings.Contains(foldText(summary.get("edited_content").text()), phrase) ||
+			strings.Contains(foldText(summary.get("content").text()), phrase)
+	})
+	q.search.annotate = addStartTimes
+	q.viewer.sortFields = []string{"start_time"}
+	q.given["sort"] = cmp.Or(q.given["sort"], "name_desc")
+	return nil
+}
+
+// addStartTimes gives each summary the start of its meeting. LFX can show a summary and hide the meeting, and then
+// the time at which Zoom began the summary stands in.
+func addStartTimes(q *searchRun, summaries []rawJSON) error {
+	const idField = "meeting_and_occurrence_id"
+	var ids []string
+	for _, summary := range dataOf(summaries) {
+		ids = append(ids, summary.textsAt(idField)...)
+	}
+	meetings, err := q.call.findAll(queriesFor("v1_past_meeting").anyOf("filters_or", idField+":", ids))
+	starts := map[string]string{}
+	for _, meeting := range dataOf(meetings) {
+		starts[idOf(meeting)] = meeting.get("start_time").text()
+	}
+	for i, summary := range dataOf(summaries) {
+		if start := cmp.Or(starts[summary.get(idField).text()], summary.get("summary_start_time").text()); start != "" {
+			summaries[i] = summaries[i].with("data", summary.with("start_time", quote(start)))
+		}
+	}
+	return err
+}

@@ -1,0 +1,266 @@
+//go:build !minimal
+
+// get_person.
+
+package main
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+func personTool() *tool {
+	return &tool{
+		name: "get_person",
+		description: "List what one email address is on: committee seats, mailing lists, meeting invitations and " +
+			"key contact roles, with the ids that remove each. via marks what came by way of a committee. " +
+			"For someone else, give project_uid unless you are staff.",
+		access: accessRead, effect: effectReads,
+		args: []arg{emailArg("email", "").require(), projectArg("project_uid"), subprojectsArg()},
+		run:  getPerson,
+	}
+}
+
+// personReport lacks a list that could not be searched for this person, since an empty one would read as "none".
+type personReport struct {
+	Email         string               `json:"email"`
+	Name          string               `json:"name,omitempty"`
+	Seats         []personSeat         `json:"seats,omitzero"`
+	Subscriptions []personSubscription `json:"subscriptions,omitzero"`
+	Invitations   []personInvitation   `json:"invitations,omitzero"`
+	KeyContacts   []personKeyContact   `json:"key_contacts,omitzero"`
+}
+
+type personSeat struct {
+	Committee    string `json:"committee"`
+	Project      string `json:"project,omitempty"` // Many projects have a committee of the same name.
+	Role         string `json:"role,omitempty"`
+	RoleEnds     string `json:"role_end_date,omitempty"`
+	VotingStatus string `json:"voting_status,omitempty"`
+	VotingEnds   string `json:"voting_end_date,omitempty"`
+	Inactive     bool   `json:"inactive,omitempty"`
+	CommitteeUID string `json:"committee_uid"`
+	MemberUID    string `json:"member_uid"`
+}
+
+type personSubscription struct {
+	List     string `json:"list,omitempty"`
+	Status   string `json:"status,omitempty"` // only if it is not the normal one
+	Via      string `json:"via,omitempty"`
+	ListID   string `json:"mailing_list_id"`
+	MemberID string `json:"member_id"`
+}
+
+type personInvitation struct {
+	Meeting       string `json:"meeting,omitempty"`
+	OnlyOn        string `json:"occurrence_id,omitempty"` // for an invitation to one date
+	Ended         bool   `json:"ended,omitempty"`
+	Via           string `json:"via,omitempty"`
+	MeetingID     string `json:"meeting_id"`
+	RegistrantUID string `json:"registrant_uid"`
+}
+
+type personKeyContact struct {
+	Role          string `json:"role"`
+	Company       string `json:"company_name,omitempty"`
+	Project       string `json:"project_name,omitempty"`
+	Inactive      bool   `json:"inactive,omitempty"`
+	MembershipUID string `json:"membership_uid"`
+	ContactUID    string `json:"contact_uid"`
+}
+
+// personSection is one list of the report, and the search that fills it.
+type personSection struct {
+	search string
+	add    func(c *call, records []rawJSON) error
+	limit  string // what a caller without the full view is told if something may be hidden from them
+}
+
+func getPerson(c *call) (rawJSON, error) {
+	c.caveats.statesComplete()
+	if _, err := c.readScope(c.text("project_uid")); err != nil { // Its warnings are for all sections.
+		return nil, err
+	}
+	report := personReport{Email: c.text("email")}
+	sections := []personSection{
+		{"search_committee_members", report.addSeats,
+			"Seats may be missing on committees that you do not manage. For your own, leave out project_uid."},
+		{"search_mailing_list_members", report.addSubscriptions,
+			"Subscriptions may be missing on lists that you do not manage or audit."},
+		{"search_meeting_registrants", report.addInvitations,
+			"Invitations may be missing to meetings that you do not organise."},
+		{"get_membership_key_contacts", report.addKeyContacts,
+			"Key contact roles may be missing where you do not audit the project or the organisation."},
+	}
+	found, notes := make([][]rawJSON, len(sections)), make([]caveats, len(sections))
+	err := c.inParallel(len(sections), func(i int) (err error) {
+		part := *c // Each has its own caveats, so that their order does not depend on which search ends first.
+		part.caveats = &notes[i]
+		found[i], err = sections[i].fill(&part)
+		return err
+	})
+	for i := range notes {
+		for _, warning := range notes[i].warnings {
+			c.caveats.add(warning, notes[i].isPartial)
+		}
+	}
+	for _, data := range slices.Concat(found...) {
+		name := strings.TrimSpace(data.get("first_name").text() + " " + data.get("last_name").text())
+		report.Name = cmp.Or(report.Name, name)
+	}
+	return encode(report), err
+}
+
+// fill runs the section's search, and adds what it finds to the report.
+func (s personSection) fill(c *call) ([]rawJSON, error) {
+	search := c.catalog.builtIn(s.search)
+	if verdict := c.gate(search); !verdict.allows() {
+		c.caveats.partial("What " + search.name + " would find is left out: " + verdict.reason() + ".")
+		return nil, nil
+	}
+	v := c.viewerOf(search.search.kind)
+	findsOnlyOwn := v.isLimited() && c.text("project_uid") == ""
+	if findsOnlyOwn {
+		c.caveats.inPlaceOfHidden = "Without project_uid, only your own seats, subscriptions and invitations are " +
+			"searched. For someone else's, give project_uid."
+	} else if !v.hasFullView {
+		c.caveats.inPlaceOfHidden = c.catalog.reword(s.limit)
+	}
+	found, err := c.searchAll(s.search, c.args)
+	switch {
+	case isError[deniedError](err):
+		c.caveats.partial("What " + search.name + " would find is left out: " + err.Error() + ".")
+		return nil, nil
+	case err != nil:
+		return nil, err
+	case findsOnlyOwn && len(found) == 0 && !sameAddress(v.self.email, c.text("email")):
+		return nil, nil
+	}
+	return found, s.add(c, found)
+}
+
+func (r *personReport) addSeats(_ *call, seats []rawJSON) error {
+	unlessNone := func(value rawJSON) string { return strings.TrimPrefix(value.text(), "None") }
+	r.Seats = []personSeat{}
+	for _, seat := range seats {
+		r.Seats = append(r.Seats, personSeat{
+			Committee: seat.get("committee_name").text(), Project: seat.get("project_slug").text(),
+			Role: unlessNone(seat.get("role", "name")), RoleEnds: seat.get("role", "end_date").text(),
+			VotingStatus: unlessNone(seat.get("voting", "status")), VotingEnds: seat.get("voting", "end_date").text(),
+			CommitteeUID: seat.get("committee_uid").text(), MemberUID: idOf(seat), Inactive: isInactive(seat),
+		})
+	}
+	return nil
+}
+
+func (r *personReport) addSubscriptions(c *call, subscriptions []rawJSON) error {
+	lists, err := c.containersOf(subscriptions, "mailing_list_uid", "groupsio_mailing_list", "uid")
+	r.Subscriptions = []personSubscription{}
+	for _, data := range subscriptions {
+		listID := data.get("mailing_list_uid").text()
+		entry := personSubscription{List: lists[listID].get("group_name").text(), ListID: listID, MemberID: idOf(data)}
+		if status := data.get("status").text(); !strings.EqualFold(status, "normal") {
+			entry.Status = status
+		}
+		if data.get("member_type").text() == "committee" {
+			entry.Via = "committee"
+		}
+		r.Subscriptions = append(r.Subscriptions, entry)
+	}
+	return err
+}
+
+// addInvitations applies project_uid itself, since an invitation does not name its project. Only its meeting does.
+func (r *personReport) addInvitations(c *call, invitations []rawJSON) error {
+	scope, err := c.readScope(c.text("project_uid"))
+	if err != nil {
+		return err
+	}
+	meetings, err := c.containersOf(invitations, "meeting_id", "v1_meeting", "id")
+	r.Invitations = []personInvitation{}
+	for _, data := range invitations {
+		meeting := meetings[data.get("meeting_id").text()]
+		if !scope.isEmpty() && !slices.Contains(scope.projects, meeting.get("project_uid").text()) {
+			c.caveats.partialUnless(meeting != nil, "An invitation is left out because its meeting, and so its "+
+				"project, was not found. Without project_uid it is listed.")
+			continue
+		}
+		onlyOn := currentOccurrenceID(meeting, invitedDate(data))
+		r.Invitations = append(r.Invitations, personInvitation{
+			Meeting: meeting.get("title").text(), OnlyOn: onlyOn, Via: invitedVia(data),
+			MeetingID: data.get("meeting_id").text(), RegistrantUID: idOf(data),
+			Ended: invitationIsOver(meeting, onlyOn),
+		})
+	}
+	return err
+}
+
+// invitationIsOver reports whether its one date is known to be over or, without an occurrenceID, the whole meeting.
+func invitationIsOver(meeting rawJSON, occurrenceID string) bool {
+	end := lastEndOf(meeting)
+	if start, err := strconv.ParseInt(occurrenceID, 10, 64); err == nil {
+		end = time.Unix(start, 0).Add(time.Duration(meeting.get("duration").integer()) * time.Minute)
+	}
+	return !end.IsZero() && end.Before(time.Now())
+}
+
+// invitedVia is empty for someone who was invited in their own name.
+func invitedVia(registrant rawJSON) string {
+	switch kind := registrant.get("type").text(); {
+	case kind == "committee", kind == "mailing_list":
+		return kind
+	case kind == "" && registrant.get("committee_uid").text() != "":
+		return "committee"
+	}
+	return ""
+}
+
+func (r *personReport) addKeyContacts(_ *call, contacts []rawJSON) error {
+	r.KeyContacts = []personKeyContact{}
+	for _, data := range contacts {
+		r.KeyContacts = append(r.KeyContacts, personKeyContact{
+			Role: data.get("role").text(), Company: data.get("company_name").text(),
+			Project: data.get("project_name").text(), Inactive: isInactive(data),
+			MembershipUID: data.get("membership_uid").text(), ContactUID: idOf(data),
+		})
+	}
+	return nil
+}
+
+// containersOf reads the lists or meetings that some records name in a field, and returns them by their idField.
+func (c *call) containersOf(records []rawJSON, field, kind, idField string) (map[string]rawJSON, error) {
+	ids := arrayOf(records...).textsAt(field)
+	slices.Sort(ids)
+	found, err := c.viewerOf(kind).showAll(queriesFor(kind).anyOf("filters_or", idField+":", slices.Compact(ids)))
+	containers := map[string]rawJSON{}
+	for _, data := range found {
+		containers[data.get(idField).text()] = data
+	}
+	return containers, err
+}
+
+// searchAll runs a built-in search within this call, and returns the data of all its matches as that search would
+// show them. args are as a handler gets them, so a project is a uid. Others that the search lacks are dropped.
+func (c *call) searchAll(toolName string, args rawJSON) ([]rawJSON, error) {
+	t := c.catalog.builtIn(toolName)
+	taken := []string{"project_uid", "include_subprojects"} // They also say where a view is looked for.
+	for _, a := range t.args {
+		taken = append(taken, a.path()[0])
+	}
+	inner := *c
+	inner.args = args.pick(taken)
+	q, err := t.search.start(&inner)
+	if err != nil {
+		return nil, err
+	}
+	resources, err := q.allMatches()
+	if err != nil {
+		return nil, err
+	}
+	q.sortLocally(resources)
+	q.recordHidden(len(resources) == 0)
+	return dataOf(resources), nil
+}

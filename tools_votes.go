@@ -1,0 +1,322 @@
+//go:build !minimal
+
+// Votes.
+
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	voteKind  = "vote"
+	voterKind = "vote_response" // LFX keeps one for each person who may vote, with their ballot once it is cast
+)
+
+func voteTools() []*tool {
+	from, to := dateRange()
+	search := searchTool{
+		name: "search_votes",
+		description: "Find committees' votes. Dates are closing dates. " +
+			"only_mine gives those that you may vote in, each with you_voted.",
+		kind: voteKind,
+		filters: []searchFilter{
+			byName("name", ""), byParent(committeeArg("committee_uid"), "committee"),
+			byParent(projectArg("project_uid"), "project"),
+			{arg: enumArg("status", "disabled is a draft", "active", "ended", "disabled")}, {arg: onlyMineArg()},
+			asParameter(from, "date_from"), asParameter(to, "date_to"),
+		},
+		prepare: prepareVotes,
+		reshape: func(_ *searchRun, vote rawJSON) rawJSON { return vote.without("poll_questions") },
+	}.tool()
+	search.types = map[string]indexedType{
+		voteKind: {
+			reduce:    reduceVote,
+			emptyNote: "LFX shows a vote only to its voters, and to the auditors of its project or committee.",
+		},
+		voterKind: {
+			reduce: reduceVoter,
+			containerRule: &containerRule{
+				container: voteKind, parent: voteKind, field: "vote_uid", arg: "uid",
+				defaultView: voterView, decide: wholeViewFor("writer"),
+			},
+		},
+	}
+	return []*tool{search, {
+		name: "get_vote",
+		description: "Get a vote's questions, deadline, turnout and totals, and whether you have voted. " +
+			"Its managers also see who has. Nobody sees how someone voted.",
+		access: accessRead, effect: effectReads,
+		args: []arg{uuidArg("uid", "vote_uid from search_votes", voteKind).require()},
+		run:  getVote, types: search.types,
+	}}
+}
+
+var voterView = &peopleView{
+	own: true, notice: "Who has voted is shown only to those who manage the vote's committee or project.",
+}
+
+// wholeViewFor gives the whole view of a container to those who hold one relation on it.
+func wholeViewFor(relation string) func(v *viewer, ids []string) error {
+	return func(v *viewer, ids []string) error {
+		holds, err := v.call.checkRelations(relationsOn(v.containerRule.container, ids, relation))
+		for _, id := range ids {
+			if holds[relationOn(v.containerRule.container, id, relation)] {
+				v.views[id] = wholeView
+			}
+		}
+		return err
+	}
+}
+
+// voteFields is a list of what may be shown, so that a field which LFX adds later cannot bring ballots with it.
+var voteFields = strings.Fields("vote_uid name description status creation_time end_time early_end_time " +
+	"project_uid committee_uid committee_name poll_type num_winners pseudo_anonymity " +
+	"total_voting_request_invitations num_response_received poll_questions")
+
+// reduceVote also corrects the status as LFX's own pages do. The index has it in mixed letter case, and can still
+// call a vote active after its deadline.
+func reduceVote(vote rawJSON) rawJSON {
+	status := strings.ToLower(vote.get("status").text())
+	end, err := time.Parse(time.RFC3339, vote.get("end_time").text())
+	if status == "active" && err == nil && !end.After(time.Now()) {
+		status = "ended"
+	}
+	return vote.pick(voteFields).with("status", quote(status))
+}
+
+// reduceVoter keeps who a voter is and whether they have voted. Their ballot, their comments and the tracking of
+// their mail are in the same record, and end here.
+func reduceVoter(response rawJSON) rawJSON {
+	voter := response.pick([]string{"vote_uid", "username", "voter_removed"})
+	voter = voter.with("name", response.get("user_name")).with("email", response.get("user_email"))
+	switch strings.ToLower(response.get("vote_status").text()) {
+	case "responded", "ended": // The second is a cast ballot in a vote that has ended.
+		return voter.with("voted", encode(true))
+	case "awaiting_response", "awaiting_response_but_poll_ended":
+		return voter.with("voted", encode(false))
+	}
+	return voter
+}
+
+// ownVoterQueries narrows queries for voters to the caller's own records, whose address is in user_email.
+func ownVoterQueries(v *viewer, qs querySet) querySet {
+	terms := v.self.terms()
+	for i, term := range terms {
+		if strings.HasPrefix(term, "email:") {
+			terms[i] = "user_" + term
+		}
+	}
+	return qs.anyOf("filters_or", "", terms)
+}
+
+func isRemovedVoter(voter rawJSON) bool { return voter.get("voter_removed").isTrue() }
+
+// ownStanding says, by vote_uid, whether the caller has voted: true, false, or nil if LFX does not say. It has no
+// entry for a vote that they may not vote in.
+func ownStanding(v *viewer, voters []rawJSON) map[string]rawJSON {
+	standing := map[string]rawJSON{}
+	for _, voter := range voters {
+		uid := voter.get("vote_uid").text()
+		if v.self.owns(voter) && !isRemovedVoter(voter) && !standing[uid].isTrue() {
+			standing[uid] = voter.get("voted")
+		}
+	}
+	return standing
+}
+
+func prepareVotes(q *searchRun) error {
+	if err := q.call.requireOwnAccess("votes"); err != nil {
+		return err
+	}
+	if q.has("status") { // It is tested here, since reduceVote may have corrected it.
+		q.addLocalFilter(func(vote rawJSON) bool { return vote.get("status").text() == q.given["status"] })
+	}
+	if q.given["status"] == "active" && !q.has("date_from") {
+		// This saves reading every vote that ever ended. The index compares times as text, whatever their zones.
+		q.queries = q.queries.and("date_from", time.Now().UTC().AddDate(0, 0, -1).Format(time.DateOnly))
+	}
+	for _, query := range q.queries {
+		if query.Has("date_from") || query.Has("date_to") {
+			query.Set("date_field", "end_time")
+		}
+	}
+	if q.has("only_mine") {
+		return narrowToOwnVotes(q)
+	}
+	return nil
+}
+
+// narrowToOwnVotes finds the caller's votes by their records as a voter. LFX's filter_grants would miss most of
+// them, since it does not always give voters a relation on the vote.
+func narrowToOwnVotes(q *searchRun) error {
+	v := q.call.viewerOf(voterKind)
+	if v.self.terms() == nil {
+		return deniedError("only_mine needs a person's own sign-in, with their username or address; " +
+			"without it, search by committee_uid or project_uid.")
+	}
+	v.onlyOwn = true
+	voters, err := v.showAll(ownVoterQueries(v, queriesFor(voterKind)))
+	if err != nil {
+		return err
+	}
+	standing := ownStanding(v, voters)
+	var uids []string
+	for uid := range standing {
+		uids = append(uids, uid)
+	}
+	slices.Sort(uids)
+	if len(q.scope.projects) <= 1 || uids == nil { // Several projects take the one filters_or that a query has.
+		q.queries = q.queries.anyOf("filters_or", "vote_uid:", uids)
+	}
+	q.addLocalFilter(func(vote rawJSON) bool { return slices.Contains(uids, vote.get("vote_uid").text()) })
+	reshape := q.search.reshape
+	q.search.reshape = func(q *searchRun, vote rawJSON) rawJSON {
+		return reshape(q, vote).with("you_voted", standing[vote.get("vote_uid").text()])
+	}
+	q.caveats.warn("LFX can hide a vote from a voter who is no auditor of its committee. Its mail has the link.")
+	return nil
+}
+
+// voteQuestion has totals only where LFX gives them. It is a struct so that nothing else of the results can pass:
+// they also hold comments, with their authors.
+type voteQuestion struct {
+	Prompt  string       `json:"prompt"`
+	Choices []voteChoice `json:"choices"`
+	Ranked  bool         `json:"ranked,omitempty"` // then the totals are first choices
+	Winners []string     `json:"winners,omitempty"`
+}
+
+type voteChoice struct {
+	Text  string `json:"choice_text"`
+	Count *int   `json:"vote_count,omitempty"`
+}
+
+func getVote(c *call) (rawJSON, error) {
+	if err := c.requireOwnAccess("votes"); err != nil {
+		return nil, err
+	}
+	c.caveats.statesComplete()
+	var vote, results rawJSON
+	var voters []rawJSON
+	var resultsErr, votersErr error // The vote is still of use without either.
+	v := c.viewerOf(voterKind)
+	err := c.together(func() (err error) {
+		vote, err = recordType{kind: voteKind, route: "/votes/{uid}", ids: c.tool.args}.get(c)
+		return err
+	}, func() error {
+		results, _, resultsErr = c.client.lfx(serviceRequest{method: http.MethodGet, route: "/votes/{uid}/results"})
+		return nil
+	}, func() error {
+		voters, votersErr = readVoters(v)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	results = resultsToShow(results, resultsErr, c.caveats)
+	report := objectOf("vote_uid", c.args.get("uid")).merged(vote.without("poll_questions"))
+	report = report.with("questions", encode(questionsOf(vote, results)))
+	if abstained := results.get("num_abstained"); abstained != nil {
+		report = report.with("num_abstained", encode(abstained.integer()))
+	}
+	report = report.with("you_voted", ownStanding(v, voters)[c.text("uid")])
+	switch view := v.viewOf(c.text("uid")); {
+	case votersErr != nil:
+		c.caveats.partial("Who has voted could not be read from LFX. Try again.")
+	case view.everyone:
+		invited := vote.get("total_voting_request_invitations").integer()
+		c.caveats.partialUnless(len(voters) >= invited,
+			fmt.Sprintf("LFX lists only %d of the %d voters.", len(voters), invited))
+		report = report.with("voters", listVoters(voters))
+	default:
+		c.caveats.partial(view.notice)
+	}
+	return report, nil
+}
+
+// readVoters asks LFX only for the voters whom the caller may see.
+func readVoters(v *viewer) ([]rawJSON, error) {
+	view, err := v.viewOfNamed()
+	if err != nil {
+		return nil, err
+	}
+	qs := queriesFor(voterKind).and("parent", "vote:"+v.call.text("uid"))
+	if !view.everyone {
+		qs = ownVoterQueries(v, qs)
+	}
+	return v.showAll(qs)
+}
+
+// listVoters puts those who have not voted first, so that they remain if the result is cut to size. Then it goes by
+// name, since LFX's order might tell who voted when.
+func listVoters(voters []rawJSON) rawJSON {
+	voters = slices.DeleteFunc(voters, isRemovedVoter)
+	key := func(voter rawJSON) string {
+		return fmt.Sprint(voter.get("voted").isTrue(), voter.get("name").text(), voter.get("email").text())
+	}
+	slices.SortFunc(voters, func(a, b rawJSON) int { return strings.Compare(key(a), key(b)) })
+	fields := []string{"name", "email", "voted"}
+	return arrayOf(voters...).mapElements(func(voter rawJSON) rawJSON { return voter.pick(fields) })
+}
+
+// resultsToShow returns nil, and says why, if there are no totals to show. It does not repeat LFX's words for a
+// failure, which could quote what it failed on.
+func resultsToShow(results rawJSON, err error, notes *caveats) rawJSON {
+	switch {
+	case hasStatus(err, http.StatusForbidden):
+		notes.partial("LFX does not show you this vote's totals. Its committee's auditors see them.")
+	case err != nil:
+		notes.partial("The totals could not be read from LFX. Try again.")
+	case results.get("results_held").isTrue():
+		notes.warn("LFX holds back the totals of an anonymous vote until it ends.")
+	case results.get("num_votes_cast").integer() == 1:
+		notes.warn("The totals are held back while only one person has voted, since they would show that ballot.")
+	default:
+		return results
+	}
+	return nil
+}
+
+func questionsOf(vote, results rawJSON) []voteQuestion {
+	asked := vote.valuesAt("poll_questions")
+	if asked == nil {
+		asked = results.valuesAt("poll_results.question")
+	}
+	questions := []voteQuestion{}
+	for _, question := range asked {
+		totals := entryWith(results.valuesAt("poll_results"), question.get("question_id"), "question", "question_id")
+		generic, ranked := totals.valuesAt("generic_choice_votes"), totals.valuesAt("ranked_choice_votes")
+		shown := voteQuestion{
+			Prompt: question.get("prompt").text(), Choices: []voteChoice{}, Ranked: ranked != nil,
+			Winners: totals.textsAt("ranked_choice_winner_info.poll_choices.choice_text"),
+		}
+		for _, choice := range question.valuesAt("choices") {
+			entry := voteChoice{Text: choice.get("choice_text").text()}
+			id := choice.get("choice_id")
+			if shown.Ranked {
+				ranks := entryWith(ranked, id, "choice_id").valuesAt("rank_counts")
+				entry.Count = new(entryWith(ranks, encode(1), "rank").get("count").integer())
+			} else if generic != nil {
+				entry.Count = new(entryWith(generic, id, "choice_id").get("vote_count").integer())
+			}
+			shown.Choices = append(shown.Choices, entry)
+		}
+		questions = append(questions, shown)
+	}
+	return questions
+}
+
+// entryWith returns the first entry that has the value at a path, or nil.
+func entryWith(entries []rawJSON, value rawJSON, path ...string) rawJSON {
+	for _, entry := range entries {
+		if entry.get(path...).text() == value.text() {
+			return entry
+		}
+	}
+	return nil
+}
