@@ -10,6 +10,24 @@ import (
 
 const emptyRoster = "That no seat was found is no proof: a committee's roster may not have been brought into LFX yet."
 
+func committeeTypes() indexedTypeSet {
+	return indexedTypeSet{
+		"committee":          {exactFields: []string{"name"}},
+		"committee_settings": {removed: []string{"writers", "auditors", "last_reviewed_by"}},
+		seatKind: {
+			containerRule: &containerRule{
+				container: "committee", parent: "committee", field: "committee_uid", arg: "committee_uid",
+				defaultView: chairsView, decide: decideSeats,
+			},
+			countable: countableByTags("committee_uid", "project_uid", "committee_category", "voting_status"),
+			hasEmail:  true, nameLacksEmail: true, nameMatchesContainer: true, projectIsNoParent: true,
+			qualifiers: seatQualifiers(), emptyNote: emptyRoster,
+			countNote: "This counts inactive seats too, and roles and votes whose dates do not include today.",
+		},
+		"organization_seat": {}, // LFX shows these only to auditors.
+	}
+}
+
 func committeeArg(name string) arg { return uuidArg(name, "From search_committees", "committee") }
 
 func committeeRecord() recordType {

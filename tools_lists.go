@@ -2,6 +2,21 @@
 
 package main
 
+func mailingListTypes() indexedTypeSet {
+	return indexedTypeSet{
+		"groupsio_mailing_list": {exactFields: []string{"group_name", "title"}},
+		"groupsio_service":      {},
+		"groupsio_member": {
+			containerRule: &containerRule{
+				container: "groupsio_mailing_list", parent: "groupsio_mailing_list", field: "mailing_list_uid",
+				arg: "mailing_list_id", defaultView: subscriberView, decide: decideSubscribers,
+			},
+			countable: countableInOneList, hasEmail: true,
+			qualifiers: []fieldQualifier{unlessItIs("status", "normal")},
+		},
+	}
+}
+
 func mailingListArg(name string) arg {
 	return idArg(name, "Groups.io number, from search_mailing_lists", "groupsio_mailing_list")
 }

@@ -10,6 +10,10 @@ import (
 	"strings"
 )
 
+func projectTypes() indexedTypeSet {
+	return indexedTypeSet{"project": {exactFields: []string{"slug", "name"}}, "project_settings": {}}
+}
+
 func projectTools() []*tool {
 	project := recordType{kind: "project", route: "/projects/{uid}", ids: []arg{projectArg("uid").require()}}
 	return []*tool{

@@ -5,6 +5,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -80,9 +81,23 @@ const maxMeetingsDecided = 500
 // usualSortFields stand for LFX's order by name, in a type that declares no sortFields.
 var usualSortFields = strings.Fields("first_name last_name name company_name title group_name zoom_meeting_topic")
 
-// indexedTypes has every type that the minimal build shows, by its name in LFX's index. A tool that needs another
-// lists it in tool.types. A record of a type that is declared nowhere is never shown.
-func indexedTypes() map[string]indexedType {
+// indexedTypeSet holds types by their names in LFX's index.
+type indexedTypeSet = map[string]indexedType
+
+// indexedTypes joins the types that each subject declares beside its tools. A record of any other type is never shown.
+func indexedTypes() indexedTypeSet {
+	return joinTypes(projectTypes(), committeeTypes(), mailingListTypes(), otherTypes())
+}
+
+func joinTypes(sets ...indexedTypeSet) indexedTypeSet {
+	all := indexedTypeSet{}
+	for _, set := range sets {
+		maps.Copy(all, set)
+	}
+	return all
+}
+
+func otherTypes() indexedTypeSet {
 	editors := []string{"created_by", "updated_by"}
 	meetingIDs := func(c *call) string { return mistakenMeetingID(c.text("meeting_id"), c.text("past_meeting_id")) }
 	recording := indexedType{removed: union(editors, "host_email", "host_id")}
@@ -90,14 +105,6 @@ func indexedTypes() map[string]indexedType {
 		removed: union(editors, "file_uploaded_by"), countable: countableAttachments, idHint: meetingIDs,
 	}
 	return map[string]indexedType{
-		// These are not about people.
-		"project":               {exactFields: []string{"slug", "name"}},
-		"committee":             {exactFields: []string{"name"}},
-		"groupsio_mailing_list": {exactFields: []string{"group_name", "title"}},
-		"groupsio_service":      {},
-
-		// LFX shows these only to auditors.
-		"project_settings": {}, "organization_seat": {},
 		"b2b_org": {auditedThrough: map[string]string{}, exactFields: []string{"name"}},
 		"project_membership": {
 			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org"}, exactFields: []string{"company_name"},
@@ -111,26 +118,6 @@ func indexedTypes() map[string]indexedType {
 				fields: []string{"status"}, applies: isInactive, term: "status:Inactive",
 				counted: "are inactive contacts. group_by status counts them apart.",
 			}},
-		},
-
-		"committee_settings": {removed: []string{"writers", "auditors", "last_reviewed_by"}},
-		seatKind: {
-			containerRule: &containerRule{
-				container: "committee", parent: "committee", field: "committee_uid", arg: "committee_uid",
-				defaultView: chairsView, decide: decideSeats,
-			},
-			countable: countableByTags("committee_uid", "project_uid", "committee_category", "voting_status"),
-			hasEmail:  true, nameLacksEmail: true, nameMatchesContainer: true, projectIsNoParent: true,
-			qualifiers: seatQualifiers(), emptyNote: emptyRoster,
-			countNote: "This counts inactive seats too, and roles and votes whose dates do not include today.",
-		},
-		"groupsio_member": {
-			containerRule: &containerRule{
-				container: "groupsio_mailing_list", parent: "groupsio_mailing_list", field: "mailing_list_uid",
-				arg: "mailing_list_id", defaultView: subscriberView, decide: decideSubscribers,
-			},
-			countable: countableInOneList, hasEmail: true,
-			qualifiers: []fieldQualifier{unlessItIs("status", "normal")},
 		},
 
 		"v1_meeting": {
