@@ -13,6 +13,7 @@ import (
 
 const (
 	registrantKind = "v1_meeting_registrant"
+	responseKind   = "v1_meeting_rsvp"
 	allDates       = "all" // as the occurrence_id of an invitation, or the scope of an answer
 )
 
@@ -184,8 +185,6 @@ func peopleInWords(count int) string {
 	}
 	return fmt.Sprint(count, " people")
 }
-
-const responseKind = "v1_meeting_rsvp"
 
 func respondTool() *tool {
 	response := mailSendingType{

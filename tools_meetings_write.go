@@ -1,6 +1,7 @@
 //go:build !minimal
 
-// Scheduling and changing meetings.
+// Scheduling and changing meetings: first a whole meeting, then one date of a series, then the rule by which a series
+// repeats.
 
 package main
 
