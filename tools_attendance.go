@@ -71,6 +71,7 @@ type attendanceRun struct {
 	call                 *call
 	roster, participants *viewer
 	seats                []rosterSeat
+	allSeats, ownSeats   peopleIndex // A seat has the same place in each as in seats.
 	isRosterWhole        bool
 	meetings             []rawJSON // latest first
 	meetingsLeftOut      []rawJSON // earlier ones that were asked for, and are beyond a limit
@@ -222,31 +223,33 @@ func (r *attendanceRun) readRoster() error {
 	}
 	c.caveats.partialUnless(complete, "The committee has more seats than one call can read, so some are left out.")
 	r.isRosterWhole = complete && view == wholeView
-	seats, err := v.admit(found)
-	for _, resource := range slices.Concat(seats...) {
-		r.seats = append(r.seats, r.seatFrom(resource))
+	seats, err := v.admitRecords(found)
+	for _, seat := range seats {
+		r.addSeat(seat)
 	}
 	c.caveats.partialUnless(!v.onlyOwn, "You may not see this committee's roster, so only your own seat is listed.")
 	c.caveats.partialUnless(len(r.seats) > 0, emptyRoster)
 	return err
 }
 
-// seatFrom takes who someone is from their whole record. The dates of a seat would show in the report, so they are
+// addSeat takes who someone is from their whole record. The dates of a seat would show in the report, so they are
 // taken only from what the caller may see.
-func (r *attendanceRun) seatFrom(resource rawJSON) rosterSeat {
-	whole, shown := resource.get("data"), r.roster.cut(resource).get("data")
-	seat := rosterSeat{person: personIn(whole), isOwn: r.roster.self.owns(whole)}
-	seat.person.name = plainName(seat.person.name)
-	if seat.isOwn {
-		shown = whole
+func (r *attendanceRun) addSeat(record admitted) {
+	seat, shown := rosterSeat{person: record.person()}, record.ownData()
+	if seat.isOwn = shown != nil; seat.isOwn {
+		r.allSeats.add(seat.person, r.roster.self)
+		r.ownSeats.add(seat.person, r.roster.self)
+	} else {
+		shown = record.shown().get("data")
+		r.allSeats.add(seat.person)
+		r.ownSeats.add(personKeys{})
 	}
 	seat.history = shown.pick([]string{"status", "role", "voting", "created_at"})
 	seat.row = memberAttendance{
-		Name:  strings.TrimSpace(shown.get("first_name").text() + " " + shown.get("last_name").text()),
-		Email: shown.get("email").text(), Inactive: isInactive(shown),
+		Name: nameOfPerson(shown), Email: shown.get("email").text(), Inactive: isInactive(shown),
 		Votes: !isInactive(shown) && couldVoteOn(shown, time.Now().UTC().Format(time.DateOnly)),
 	}
-	return seat
+	r.seats = append(r.seats, seat)
 }
 
 // readMeetings finds the committee's latest meetings, and decides whom the caller may see at each.
@@ -356,39 +359,19 @@ func (r *attendanceRun) matchToSeats(records []participantRecord, seesAll bool) 
 	return presence
 }
 
-// seatsOf returns the indexes of the seats that have one of a person's usernames or addresses. If there are none,
-// or they belong to different people, it returns the seats that could be this person's instead.
+// seatsOf returns the places of the seats that are surely one person's, or else of those that could be.
 func (r *attendanceRun) seatsOf(person []participantRecord, seesAll bool) (sure, possible []int) {
-	var username string
-	var emails, names, holders []string
+	var keys []personKeys
 	for _, record := range person {
-		username = max(username, record.username)
-		emails = append(emails, record.email)
-		names = append(names, plainName(record.data.get("mapped_invitee_name").text()))
-		if seesAll || record.hasOnlyName() { // Otherwise the caller would learn of a namesake who is hidden.
-			names = append(names, record.name)
+		if !seesAll && !record.hasOnlyName() { // The caller would learn of a namesake who is hidden.
+			record.name = ""
 		}
+		keys = append(keys, record.personKeys, personKeys{name: record.mappedName()})
 	}
-	isCaller := r.roster.self.owns(person[0].data)
-	for i, seat := range r.seats {
-		isOtherAccount := username != "" && seat.person.username != "" && username != seat.person.username
-		hasAddress := seat.person.email != "" && slices.Contains(emails, seat.person.email)
-		switch {
-		case isOtherAccount || (!seesAll && !seat.isOwn):
-		case hasAddress || (username != "" && username == seat.person.username) || (seat.isOwn && isCaller):
-			sure = append(sure, i)
-			holders = union(holders, seat.person.username)
-		case seat.person.name != "" && slices.Contains(names, seat.person.name):
-			possible = append(possible, i)
-		}
+	if seesAll {
+		return r.allSeats.match(keys...)
 	}
-	switch {
-	case len(except(holders, []string{""})) > 1: // They share an address.
-		return nil, sure
-	case sure != nil:
-		return sure, nil
-	}
-	return nil, possible
+	return r.ownSeats.match(keys...)
 }
 
 const votingRep = "Voting Rep"

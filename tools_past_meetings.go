@@ -16,6 +16,38 @@ const (
 	summaryKind     = "v1_past_meeting_summary"
 )
 
+func pastMeetingTypes() indexedTypeSet {
+	editors := []string{"created_by", "updated_by"}
+	meetingIDs := func(c *call) string { return mistakenMeetingID(c.text("meeting_id"), c.text("past_meeting_id")) }
+	recording := indexedType{removed: union(editors, "host_email", "host_id")}
+	return indexedTypeSet{
+		"v1_past_meeting": {
+			removed: []string{"updated_by", "updated_by_list"}, namesOnly: []string{"created_by"},
+			countable: countableMeetings, sortFields: []string{"start_time", "title"}, idHint: meetingIDs,
+		},
+		participantKind: {
+			containerRule: &containerRule{
+				container: "v1_past_meeting", parent: "past_meeting", field: "meeting_and_occurrence_id",
+				arg: "past_meeting_id", defaultView: strangerView, decide: decideParticipants,
+				atMost: maxMeetingsDecided, personalArg: "committee_uid",
+			},
+			removed: editors, countable: countableInOnePastMeeting,
+			group: groupParticipants, merge: mergeParticipant, hasEmail: true, nameLacksEmail: true,
+			sortFields: []string{"meeting_and_occurrence_id", "first_name", "last_name"},
+			countNote:  countsRecords, idHint: meetingIDs,
+		},
+		summaryKind: {
+			removed:  union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id"),
+			withhold: withholdUnapproved, tagsOnly: []string{"committee_uid"}, isBulky: true, idHint: meetingIDs,
+			qualifiers: []fieldQualifier{
+				wherePresent("content_withheld", ""), wherePresent("edited_content", "content"),
+			},
+		},
+		"v1_past_meeting_recording":  recording,
+		"v1_past_meeting_transcript": recording,
+	}
+}
+
 func pastMeetingArg(name string) arg {
 	return idArg(name, "meeting_and_occurrence_id from search_past_meetings", "v1_past_meeting", "past_meeting")
 }
@@ -321,47 +353,27 @@ type participantRecord struct {
 func participantRecords(resources []rawJSON) (records []participantRecord) {
 	for i, data := range dataOf(resources) {
 		keys := personIn(data)
-		keys.name = plainName(cmp.Or(keys.name, data.get("zoom_user_name").text()))
+		if keys.name == "" {
+			keys.name = plainName(data.get("zoom_user_name").text())
+		}
 		records = append(records, participantRecord{keys, resources[i], data, ""})
 	}
 	return records
 }
 
-// plainName reduces a name to its words in lower case, without what people add in Zoom, as in "Kim Lee (Acme)".
-func plainName(name string) string {
-	for _, separator := range []string{"(", "[", "|", " - "} {
-		name, _, _ = strings.Cut(name, separator)
-	}
-	return strings.Join(wordsOf(name), " ")
+// mappedName is the name of the invitee to whom LFX itself has matched a visit.
+func (p participantRecord) mappedName() string {
+	return plainName(p.data.get("mapped_invitee_name").text())
 }
-
-func (p participantRecord) hasOnlyName() bool { return p.username == "" && p.email == "" }
 
 func (p participantRecord) isVisit() bool { return p.data.get("is_attended").isTrue() }
 
 func (p participantRecord) isInvited() bool { return p.data.get("is_invited").isTrue() }
 
-// partitionRecords groups records by a key, in order of first appearance. A record whose key is empty is a
-// group by itself.
-func partitionRecords(records []participantRecord, key func(participantRecord) string) (groups [][]participantRecord) {
-	places := map[string]int{}
-	for _, record := range records {
-		name := key(record)
-		place, known := places[name]
-		if !known || name == "" {
-			place = len(groups)
-			places[name] = place
-			groups = append(groups, nil)
-		}
-		groups[place] = append(groups[place], record)
-	}
-	return groups
-}
-
 // groupParticipants returns each person's records of each meeting, in order of first appearance.
 func groupParticipants(resources []rawJSON) (people [][]rawJSON) {
 	byMeeting := func(p participantRecord) string { return "of " + p.data.get("meeting_and_occurrence_id").text() }
-	for _, records := range partitionRecords(participantRecords(resources), byMeeting) {
+	for _, records := range groupByKey(participantRecords(resources), byMeeting) {
 		for _, person := range peopleAmong(records) {
 			var own []rawJSON
 			for _, record := range person {
@@ -375,28 +387,15 @@ func groupParticipants(resources []rawJSON) (people [][]rawJSON) {
 
 // peopleAmong groups the records of one meeting by person: by username, else by address, else by name.
 func peopleAmong(records []participantRecord) [][]participantRecord {
-	identifyByAccount(records)
+	var index peopleIndex
+	for _, record := range records {
+		index.add(record.personKeys)
+	}
+	for i, record := range records {
+		records[i].person = index.idOf(record.personKeys)
+	}
 	identifyByName(records)
-	return partitionRecords(records, func(p participantRecord) string { return p.person })
-}
-
-func identifyByAccount(records []participantRecord) {
-	usernamesAt := map[string][]string{}
-	for _, p := range records {
-		if p.username != "" && p.email != "" {
-			usernamesAt[p.email] = union(usernamesAt[p.email], p.username)
-		}
-	}
-	for i, p := range records {
-		switch {
-		case p.username != "":
-			records[i].person = "username " + p.username
-		case len(usernamesAt[p.email]) == 1: // An address that two accounts share tells neither apart.
-			records[i].person = "username " + usernamesAt[p.email][0]
-		case p.email != "":
-			records[i].person = "address " + p.email
-		}
-	}
+	return groupByKey(records, func(p participantRecord) string { return p.person })
 }
 
 // identifyByName gives a record that has only a name to the one person who has that name. Anyone can type any
@@ -413,7 +412,7 @@ func identifyByName(records []participantRecord) {
 		hasAccount[p.person] = hasAccount[p.person] || p.username != ""
 	}
 	for i, p := range records {
-		mapped := plainName(p.data.get("mapped_invitee_name").text())
+		mapped := p.mappedName()
 		name := cmp.Or(mapped, p.name)
 		if name == "" || hasAccount[p.person] || (mapped == "" && !p.hasOnlyName()) {
 			continue

@@ -138,10 +138,69 @@ func (v *viewer) recordView(view *peopleView) {
 }
 
 // show is the one way out for records of LFX, given as the index's resources. Code that has to filter or tally first
-// takes its two steps apart: admit, and then present or cut.
+// takes its two steps apart: admitRecords, and then presentRecords.
 func (v *viewer) show(resources []rawJSON) ([]rawJSON, error) {
-	people, err := v.admit(resources)
-	return v.present(people), err
+	people, err := v.admitRecords(resources)
+	return presentRecords(people), err
+}
+
+// admitted is a record that the caller may see or, if a person's records are merged, all of one person's. It still has
+// the fields that the view hides. It has no JSON form, so it reaches a result only through its methods, which cut them.
+type admitted struct {
+	viewer *viewer
+	uncut  []rawJSON
+}
+
+// shownData is the data of each record, as the view shows it. A filter is given only this, or it would reveal the rest.
+func (a admitted) shownData() []rawJSON { return dataOf(a.viewer.cutEach(a.uncut)) }
+
+// shown is the resource that the caller gets.
+func (a admitted) shown() rawJSON {
+	v := a.viewer
+	switch {
+	case len(a.uncut) == 1:
+		return v.cut(a.uncut[0])
+	case v.isLimited() && slices.ContainsFunc(dataOf(a.uncut), v.showsAsOwn):
+		// The result is shown whole. A namesake's record may be among these, and must add no hidden field to it.
+		return v.merge(v.cutEach(a.uncut))
+	}
+	return v.cut(v.merge(a.uncut))
+}
+
+// person is for matching the record with others. Its keys may be hidden, and have no JSON form either.
+func (a admitted) person() personKeys { return personIn(a.uncut[0].get("data")) }
+
+// ownData is the whole of a record that is the caller's own, and nil for anyone else's.
+func (a admitted) ownData() rawJSON {
+	if data := a.uncut[0].get("data"); a.viewer.self.owns(data) {
+		return withoutSecrets(data)
+	}
+	return nil
+}
+
+// presentRecords makes the resources that the caller gets.
+func presentRecords(people []admitted) []rawJSON {
+	shown := make([]rawJSON, len(people))
+	for i, person := range people {
+		shown[i] = person.shown()
+	}
+	return shown
+}
+
+// admitRecords drops the records that the caller may not see.
+func (v *viewer) admitRecords(resources []rawJSON) ([]admitted, error) {
+	groups, err := v.admit(resources)
+	people := make([]admitted, 0, len(groups))
+	for _, records := range groups {
+		if v.mergesPeople {
+			people = append(people, admitted{v, records})
+			continue
+		}
+		for record := range slices.Chunk(records, 1) { // Each stands, and must pass any filter, by itself.
+			people = append(people, admitted{v, record})
+		}
+	}
+	return people, err
 }
 
 // admit drops the records that the caller may not see. It returns the rest whole, with each person's together.
@@ -504,77 +563,4 @@ func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[
 		return err
 	})
 	return holds, isIn, err
-}
-
-const (
-	usernameClaim = "http://lfx.dev/claims/username"
-	emailClaim    = "http://lfx.dev/claims/email"
-)
-
-// personKeys are the fields that identify a person, from the most reliable to the least.
-type personKeys struct{ username, email, name string }
-
-func claimedPerson(claims rawJSON) personKeys {
-	email := strings.TrimSpace(claims.get(emailClaim).text())
-	return personKeys{username: claims.get(usernameClaim).text(), email: email}
-}
-
-// owns reports whether a record has the person's username or address.
-func (p personKeys) owns(data rawJSON) bool {
-	hasUsername := p.username != "" && data.get("username").text() == p.username
-	hasEmail := p.email != "" && sameAddress(data.get("email").text(), p.email)
-	return hasUsername || hasEmail
-}
-
-// sameAddress ignores letter case. The lengths must agree too, because Unicode folds some other letters to ASCII:
-// an address with the Kelvin sign would match someone else's with a k.
-func sameAddress(a, b string) bool {
-	a = strings.TrimSpace(a)
-	return len(a) == len(b) && strings.EqualFold(a, b)
-}
-
-// terms finds the person's records, as filters_or.
-func (p personKeys) terms() (terms []string) {
-	if p.username != "" {
-		terms = []string{"username:" + p.username}
-	}
-	return append(terms, withPrefix("email:", spellingsOf(p.email))...)
-}
-
-// spellingsOf is the usual ways to write an address, for an index that compares exactly.
-func spellingsOf(email string) []string {
-	local, domain, isAddress := strings.Cut(strings.ToLower(email), "@")
-	if !isAddress {
-		return nil
-	}
-	titled := anyWord.ReplaceAllStringFunc(local, withCapital)
-	domains := []string{domain, withCapital(domain), strings.ToUpper(domain)}
-	spellings := []string{email}
-	for _, before := range []string{local, withCapital(local), titled, strings.ToUpper(local)} {
-		spellings = union(spellings, withPrefix(before+"@", domains)...)
-	}
-	return spellings
-}
-
-func withCapital(text string) string {
-	for _, first := range text {
-		return strings.ToUpper(string(first)) + text[len(string(first)):]
-	}
-	return ""
-}
-
-func personIn(data rawJSON) personKeys {
-	tidy := func(field string) string { return strings.ToLower(strings.TrimSpace(data.get(field).text())) }
-	p := personKeys{username: data.get("username").text(), email: tidy("email")}
-	name := []string{tidy("first_name"), tidy("last_name")}
-	if len(except(name, []string{"", "unknown", "[unknown]"})) > 0 {
-		p.name = strings.TrimSpace(strings.Join(name, " "))
-	}
-	return p
-}
-
-// personLabel is the label of a record about a person: their name and address, as far as it has them.
-func personLabel(record rawJSON) string {
-	person := record.get("first_name").text() + " " + record.get("last_name").text() + " " + record.get("email").text()
-	return strings.Join(strings.Fields(person), " ")
 }
