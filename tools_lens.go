@@ -271,7 +271,8 @@ func queryMetrics(c *call) (rawJSON, error) {
 	case err != nil:
 		return nil, fmt.Errorf("%w %s", err, note)
 	}
-	return withWarning(result, note), nil
+	c.caveats.warn(note)
+	return result, nil
 }
 
 func queryStandardMetric(c *call) (rawJSON, error) {

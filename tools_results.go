@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"sort"
+	"strconv"
 	"strings"
 	"sync"
 )
@@ -54,6 +56,49 @@ func resultSize(value rawJSON) int {
 	escaped := len(value) + bytes.Count(value, []byte(`"`)) + bytes.Count(value, []byte(`\`))
 	return max(len(value), escaped-escaped/11)
 }
+
+// ownPageToken begins a page token of our own, for a list that is paged here.
+const ownPageToken = "o1."
+
+// pageOf gives the page of a list that the call's page_token and page_size ask for, made shorter if the result limit
+// needs that. render makes the whole result from a page and the token for the next one, which is empty at the end.
+// whenShortened is the advice that comes with a page which was made shorter.
+func pageOf[T any](
+	c *call, list []T, whenShortened string, render func(page []T, nextToken string) rawJSON,
+) (result rawJSON, page []T, err error) {
+	digits, isOurs := strings.CutPrefix(cmp.Or(c.text("page_token"), ownPageToken+"0"), ownPageToken)
+	offset, err := strconv.ParseUint(digits, 10, 31)
+	if !isOurs || err != nil {
+		return nil, nil, argumentError("page_token belongs to another search; repeat that one's filters, " +
+			"or leave it out")
+	}
+	rest := list[min(int(offset), len(list)):]
+	asked := rest[:min(cmp.Or(c.args.get("page_size").integer(), len(rest)), len(rest))]
+	result, page = fitList(c, asked, func(page []T) rawJSON {
+		if len(page) == len(rest) {
+			return render(page, "")
+		}
+		return render(page, ownPageToken+strconv.Itoa(int(offset)+len(page)))
+	})
+	if len(page) < len(asked) {
+		c.caveats.advisePaging(whenShortened)
+	}
+	return result, page, nil
+}
+
+// fitList keeps as many of a list's first entries as fit the result limit, and at least one, so that the next call
+// gets further. render makes the whole result from them. It may be called several times, so it must not warn.
+func fitList[T any](c *call, list []T, render func(kept []T) rawJSON) (result rawJSON, kept []T) {
+	if result = render(list); len(list) <= 1 || c.fits(result) {
+		return result, list
+	}
+	fitting := sort.Search(len(list)-1, func(i int) bool { return !c.fits(render(list[:i+1])) })
+	kept = list[:max(fitting, 1)]
+	return render(kept), kept
+}
+
+// fits reports whether a handler's result is within the limit, with room to spare for the caveats.
+func (c *call) fits(result rawJSON) bool { return resultSize(result) <= c.resultLimit-3*roomForWarning }
 
 // fitToLimit cuts a result that is over the limit. Searches make their pages fit beforehand, so that the next page
 // skips nothing.
@@ -243,6 +288,14 @@ func (c *caveats) warn(warning string) { c.add(warning, false) }
 
 // partial records that the answer may lack something. The warning says what, and how to get it.
 func (c *caveats) partial(warning string) { c.add(warning, true) }
+
+// advisePaging adds advice that is true only while the result has its page token.
+func (c *caveats) advisePaging(advice string) {
+	c.warn(advice)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.pagingAdvice = union(c.pagingAdvice, advice)
+}
 
 func (c *caveats) partialUnless(complete bool, warning string) {
 	if !complete {
