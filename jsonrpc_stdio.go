@@ -68,7 +68,7 @@ func (s *mcpServer) serveStdio(ctx context.Context, tools func() *toolbox, in io
 
 // readLines sends the input line by line. It skips the rest of a line that is too long, without holding it in memory.
 func readLines(ctx context.Context, in io.Reader, lines chan<- inputLine) {
-	reader := bufio.NewReader(newTextReader(in))
+	reader := bufio.NewReader(in)
 	for {
 		line := inputLine{err: bufio.ErrBufferFull}
 		for errors.Is(line.err, bufio.ErrBufferFull) {

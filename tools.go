@@ -61,6 +61,9 @@ type tool struct {
 	area            string
 	isAdded         bool // it belongs to a service that the operator added
 	service         *service
+	alsoAsks        *service // a second service, which is asked whether the caller may use the first
+	step            areaStep
+	howToGetTheRest func(*call) string // the advice that comes with a cut result
 	isFullBuildOnly bool
 	accounts        func(*caller) []string // the accounts that a caller may act for, if its service has any
 	offReason       string                 // why nobody can use it
@@ -73,6 +76,10 @@ func (t *tool) isForAnyone() bool { return len(t.access) == 0 }
 
 // toolHandler returns JSON for the model to read, or a JSON string for plain text.
 type toolHandler func(*call) (rawJSON, error)
+
+// areaStep is what an area does around each call of its tools. It gets checked arguments, and may change them before
+// it calls next, which asks for confirmation and runs the handler.
+type areaStep func(c *call, next toolHandler) (rawJSON, error)
 
 // toolRunner holds what all calls share.
 type toolRunner struct {
@@ -191,8 +198,8 @@ func (b *toolbox) gate(t *tool) (v gateVerdict) {
 	}
 	if v.missing == nil && t.service != nil {
 		v.unreachable = b.sender.checkReachable(t.service)
-		if v.unreachable == nil && t.asksLFX {
-			v.unreachable = b.sender.checkReachable(b.runner.lfxService)
+		if v.unreachable == nil && t.alsoAsks != nil {
+			v.unreachable = b.sender.checkReachable(t.alsoAsks)
 		}
 	}
 	return v
@@ -366,8 +373,8 @@ func (b *toolbox) logCall(on requestInfo, name, actingAs, outcome string, took t
 	b.runner.observer.toolCall(b.caller.actor(), on.log.trace, name, actingAs, outcome, took)
 }
 
-// run takes a call that the gate allowed through its steps: check the arguments, look up slugs, ask for
-// confirmation, run the handler, and fit the result to the size limit.
+// run takes a call that the gate allowed through its steps: check the arguments, pass through the area's step, ask
+// for confirmation, run the handler, add the caveats, and fit the result to the size limit.
 func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (result rawJSON, err error) {
 	c.args, err = convertArguments(c.tool.args, arguments)
 	if err != nil {
@@ -378,56 +385,24 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 			return nil, argumentError(err.Error())
 		}
 	}
-	if c.tool.service == r.lfxService {
-		if err := c.identifyCaller(); err != nil {
-			return nil, err
+	handle := func(c *call) (rawJSON, error) {
+		c.client.routeValues = c.args
+		if r.confirmWrites && c.tool.confirm != nil {
+			if err := r.confirm(c, answer); err != nil {
+				return nil, err
+			}
 		}
+		return c.tool.run(c)
 	}
-	if err := c.resolveSlugs(); err != nil {
-		return nil, err
+	if c.tool.step == nil {
+		result, err = handle(c)
+	} else {
+		result, err = c.tool.step(c, handle)
 	}
-	c.client.routeValues = c.args
-	if r.confirmWrites && c.tool.confirm != nil {
-		if err := r.confirm(c, answer); err != nil {
-			return nil, err
-		}
-	}
-	result, err = c.tool.run(c)
 	if err != nil {
 		return nil, err
 	}
-	result = c.caveats.addTo(result)
-	if c.tool.service != nil && c.client.sender.actingAs(c.tool.service) == asAnonymous {
-		result = withWarning(result, "LFX was asked without signing in, so only public records are here. "+
-			"For the rest, set "+stdioTokenSettings+" in the server's entry in your client's settings.")
-	}
-	return c.fitToLimit(result.withoutInvisible()), nil
-}
-
-// identifyCaller gives the stdio caller the claims of their LFX token, which may have changed since the last call.
-// Other callers were identified when they signed in.
-func (c *call) identifyCaller() (err error) {
-	identified := *c.caller
-	identified.identity, err = c.client.sender.identify(c.client.ctx)
-	c.caller = &identified
-	return err
-}
-
-// resolveSlugs replaces each project slug among the arguments by the project's uid.
-func (c *call) resolveSlugs() error {
-	for _, a := range c.tool.args {
-		if !a.takesSlug {
-			continue
-		}
-		if slug := c.args.get(a.path()...).text(); slug != "" && !isUUID(slug) {
-			uid, err := c.client.projectUID(slug)
-			if err != nil {
-				return fmt.Errorf("%s: %w", a.name, err)
-			}
-			c.args = c.args.withPath(a.path(), quote(uid))
-		}
-	}
-	return nil
+	return c.fitToLimit(c.caveats.addTo(result).withoutInvisible()), nil
 }
 
 // outcomeOf is the word for how a call ended, in the audit log and the metrics.

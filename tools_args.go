@@ -34,7 +34,7 @@ type arg struct {
 	normalize      func(string) (string, error) // checks text and returns its standard form
 	verbatim       bool                         // spaces around the text are kept
 	commaSeparated bool                         // a list that is published as comma-separated text
-	takesSlug      bool                         // a project's slug may stand for its uid
+	refersTo       string                       // the type of record whose id it takes, if it takes one
 	offIfAbsent    bool                         // for a boolean, leaving it out is the same as false
 
 	// Only the arguments of an operator's added services use these.
@@ -593,7 +593,9 @@ var (
 // idArg takes an id. It also takes one with its type in front, such as "committee:ID", since searches show ids
 // that way.
 func idArg(name, description string, types ...string) arg {
-	return textArg(name, description).checkedBy(func(text string) (string, error) {
+	a := textArg(name, description)
+	a.refersTo = types[0]
+	return a.checkedBy(func(text string) (string, error) {
 		if prefix, id, found := strings.Cut(text, ":"); found && slices.Contains(types, strings.ToLower(prefix)) {
 			text = strings.TrimSpace(id)
 		}
@@ -633,9 +635,7 @@ func lowerCase(text string) (string, error) { return strings.ToLower(text), nil 
 
 // projectArg takes a project's uid or slug. A slug is replaced by the uid before the handler runs.
 func projectArg(name string) arg {
-	a := idArg(name, "Project uid or slug", "project").then(lowerCase)
-	a.takesSlug = true
-	return a
+	return idArg(name, "Project uid or slug", "project").then(lowerCase)
 }
 
 // slugArg takes only a project's slug, for the services that know projects by nothing else.

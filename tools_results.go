@@ -19,7 +19,7 @@ const (
 	maxCutNote     = 200 // the part of that room that says what was cut
 	maxCutDepth    = 8
 
-	// askForLess is for an added service, the meaning of whose arguments is not known.
+	// askForLess is the advice for a tool that has none of its own, such as an added one.
 	askForLess = "To get the rest, ask for less at a time: add filters, lower the limit or page size, " +
 		"or name fields. Do not follow a cursor in this result, which points past what was cut."
 )
@@ -106,25 +106,11 @@ func (c *call) fitToLimit(result rawJSON) rawJSON {
 	if resultSize(result) <= c.resultLimit {
 		return result
 	}
-	return cutResult(result, c.resultLimit, c.howToGetTheRest(), c.caveats.pagingAdvice)
-}
-
-// howToGetTheRest is the advice that comes with a cut result.
-func (c *call) howToGetTheRest() string {
-	switch {
-	case c.tool.isAdded:
-		return askForLess
-	case c.tool.effect != effectReads: // Its arguments are no filters, and it must not be repeated.
-		return ""
+	advice := askForLess
+	if c.tool.howToGetTheRest != nil {
+		advice = c.tool.howToGetTheRest(c)
 	}
-	isTally := c.tool.search != nil && c.args.get("group_by") != nil
-	var sizes []string
-	for _, a := range c.tool.args {
-		if !isTally && slices.Contains([]string{"limit", "page_size", "fields", "group_by_size"}, a.name) {
-			sizes = append(sizes, a.name)
-		}
-	}
-	return c.howToNarrow(sizes...)
+	return cutResult(result, c.resultLimit, advice, c.caveats.pagingAdvice)
 }
 
 // cutResult cuts a result between records, and adds a warning that says so and gives the advice.
@@ -335,28 +321,4 @@ func (c *caveats) addTo(result rawJSON) rawJSON {
 		result = withWarning(result, warning)
 	}
 	return result
-}
-
-// howToNarrow advises on asking for less. It names only what this tool takes and the call has not used up, and then
-// any other ways that it is given.
-func (c *call) howToNarrow(otherWays ...string) string {
-	var ways []string
-	for _, a := range c.tool.args {
-		stored := a.path()[0]
-		isScope := strings.HasSuffix(stored, "_uid") || strings.HasSuffix(stored, "_id") || stored == "parent"
-		isFilter := slices.Contains([]string{"name", "email", "category", "date_from", "date_to"}, stored)
-		if c.args.get(stored) == nil && (isFilter || isScope && !c.namesContainer()) {
-			ways = append(ways, a.name)
-		}
-	}
-	if c.args.get("date_from") != nil || c.args.get("date_to") != nil {
-		ways = append(ways, "a shorter range of dates")
-	}
-	if c.args.get("include_subprojects").isTrue() {
-		ways = append(ways, "one child project at a time")
-	}
-	if ways = append(ways, otherWays...); ways == nil {
-		return ""
-	}
-	return "To ask for less, use one of: " + strings.Join(ways, ", ") + "."
 }
