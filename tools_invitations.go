@@ -18,23 +18,27 @@ const noAnswer = "none"
 var inviteeView = &peopleView{own: true, notice: "Others' answers are shown only to the meeting's organisers."}
 
 func rsvpsTool() *tool {
-	fields := strings.Fields("id meeting_id registrant_id name username email response_type scope occurrence_id " +
-		"created_at modified_at")
 	return &tool{
 		name: "get_meeting_rsvps",
 		description: "Show who accepted, declined or has not answered the invitation to one date of a meeting. " +
 			"Organisers see everyone, others only themselves.",
 		access: accessRead, effect: effectReads,
-		args: []arg{meetingArg("meeting_id").require(), occurrenceIDArg("Default: the next date")},
-		run:  getRSVPs,
-		types: map[string]indexedType{responseKind: {
-			reduce: func(answer rawJSON) rawJSON { return answer.pick(fields) },
-			containerRule: &containerRule{
-				container: "v1_meeting", parent: "meeting", field: "meeting_id", arg: "meeting_id",
-				defaultView: inviteeView, decide: wholeViewFor("organizer"),
-			},
-		}},
+		args:  []arg{meetingArg("meeting_id").require(), occurrenceIDArg("Default: the next date")},
+		run:   getRSVPs,
+		types: responseTypes(),
 	}
+}
+
+func responseTypes() indexedTypeSet {
+	fields := strings.Fields("id meeting_id registrant_id name username email response_type scope occurrence_id " +
+		"created_at modified_at")
+	return indexedTypeSet{responseKind: {
+		reduce: func(answer rawJSON) rawJSON { return answer.pick(fields) },
+		containerRule: &containerRule{
+			container: "v1_meeting", parent: "meeting", field: "meeting_id", arg: "meeting_id",
+			defaultView: inviteeView, decide: wholeViewFor("organizer"),
+		},
+	}}
 }
 
 type rsvpReport struct {

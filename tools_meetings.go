@@ -56,6 +56,34 @@ func meetingTools() []*tool {
 	}
 }
 
+func meetingTypes() indexedTypeSet {
+	meetingIDs := func(c *call) string { return mistakenMeetingID(c.text("meeting_id"), c.text("past_meeting_id")) }
+	attachment := indexedType{
+		removed:   []string{"created_by", "updated_by", "file_uploaded_by"},
+		countable: countableAttachments, idHint: meetingIDs,
+	}
+	return indexedTypeSet{
+		"v1_meeting": {
+			removed:   []string{"organizers", "user_id", "updated_by", "updated_by_list", "registrant_count"},
+			namesOnly: []string{"created_by", "owner"},
+			countable: countableMeetings, isBulky: true,
+			qualifiers: []fieldQualifier{wherePresent("occurrences_omitted", "occurrences")},
+			idHint:     func(c *call) string { return mistakenMeetingID(c.text("uid"), "") },
+		},
+		"v1_meeting_registrant": {
+			containerRule: &containerRule{
+				container: "v1_meeting", parent: "meeting", field: "meeting_id", arg: "meeting_id",
+				defaultView: uninvitedView, decide: decideRegistrants, atMost: maxMeetingsDecided,
+			},
+			removed:   []string{"created_by", "updated_by"},
+			countable: countableInOneMeeting, hasEmail: true, idHint: meetingIDs,
+			qualifiers: []fieldQualifier{wherePresent("occurrence", "")}, // invited to that date only
+		},
+		"v1_meeting_attachment":      attachment,
+		"v1_past_meeting_attachment": attachment,
+	}
+}
+
 // attachmentsTool is one tool over two indexed types. meeting_kind chooses which is searched.
 func attachmentsTool() *tool {
 	upcoming := searchTool{

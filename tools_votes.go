@@ -33,7 +33,19 @@ func voteTools() []*tool {
 		prepare: prepareVotes,
 		reshape: func(_ *searchRun, vote rawJSON) rawJSON { return vote.without("poll_questions") },
 	}.tool()
-	search.types = map[string]indexedType{
+	search.types = voteTypes()
+	return []*tool{search, {
+		name: "get_vote",
+		description: "Get a vote's questions, deadline, turnout and totals, and whether you have voted. " +
+			"Its managers also see who has. Nobody sees how someone voted.",
+		access: accessRead, effect: effectReads,
+		args: []arg{uuidArg("uid", "vote_uid from search_votes", voteKind).require()},
+		run:  getVote, types: search.types,
+	}}
+}
+
+func voteTypes() indexedTypeSet {
+	return indexedTypeSet{
 		voteKind: {
 			reduce:    reduceVote,
 			emptyNote: "LFX shows a vote only to its voters, and to the auditors of its project or committee.",
@@ -46,14 +58,6 @@ func voteTools() []*tool {
 			},
 		},
 	}
-	return []*tool{search, {
-		name: "get_vote",
-		description: "Get a vote's questions, deadline, turnout and totals, and whether you have voted. " +
-			"Its managers also see who has. Nobody sees how someone voted.",
-		access: accessRead, effect: effectReads,
-		args: []arg{uuidArg("uid", "vote_uid from search_votes", voteKind).require()},
-		run:  getVote, types: search.types,
-	}}
 }
 
 var voterView = &peopleView{
