@@ -570,7 +570,9 @@ func (i *issuer) confirmReceipt(token secret) {
 // forgetAnswerWithin brings the expiry of a kept answer forward, if it is further away than this.
 func (i *issuer) forgetAnswerWithin(spent sha256Digest, limit time.Duration) {
 	i.answers.change(spent, func(entry cacheEntry[tokenAnswer]) cacheEntry[tokenAnswer] {
-		entry.expiry = earlierTime(entry.expiry, time.Now().Add(limit))
+		if time.Until(entry.expiry) > limit {
+			entry.expiry = time.Now().Add(limit)
+		}
 		return entry
 	})
 }

@@ -202,7 +202,9 @@ func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenReci
 	form := fillForm(t.exchangeForm(to), to, who.token)
 	form.userAddress = who.address
 	entry := t.obtain(ctx, to, form)
-	entry.expiry = earlierTime(entry.expiry, who.expiry.Add(keepForCallsUnderWay))
+	if latest := who.expiry.Add(keepForCallsUnderWay); entry.expiry.After(latest) {
+		entry.expiry = latest
+	}
 	return entry
 }
 
@@ -213,11 +215,12 @@ func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form provid
 	asked := time.Now()
 	answer, err := withRetries(ctx, func() (tokenAnswer, error) { return t.client.grant(ctx, form) })
 	if err != nil {
-		expiry := time.Now().Add(failureMemory(form.request(), err))
+		memory := failureMemory(form.request(), err)
 		if blameFor(form.request(), err) != blameToken { // The time spent waiting for a hung provider counts too.
-			expiry = earlierTime(expiry, asked.Add(recoveryTime))
+			memory = min(memory, recoveryTime-time.Since(asked))
 		}
-		return cacheEntry[secret]{err: fmt.Errorf("no token for %s: %w", to.audience, err), expiry: expiry}
+		err = fmt.Errorf("no token for %s: %w", to.audience, err)
+		return cacheEntry[secret]{err: err, expiry: time.Now().Add(memory)}
 	}
 	lifetime := answer.lifetime(assumedTokenLifetime, maxTokenLifetime)
 	return cacheEntry[secret]{
