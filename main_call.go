@@ -20,6 +20,13 @@ import (
 	"unicode/utf8"
 )
 
+// What a build with -call says of itself. main_minimal.go has the same for the build without it.
+const (
+	isMinimal        = false
+	helpOnDemo       = "Try it on fictional data:   " + demoCommand + " -call search_projects\n"
+	adviceOnTerminal = "to call a tool yourself, press Ctrl-C and add -call, or see -help"
+)
+
 // readCallWords takes what is left of the command line once flags.Parse has stopped: the tool and its arguments, and
 // any flags among them.
 func (g *givenSettings) readCallWords(flags *flag.FlagSet, fromFlags map[string]string) error {

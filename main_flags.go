@@ -30,6 +30,8 @@ const (
 var errNotAFlag = errors.New("a word is not part of any flag; put a value that has spaces in quotes, " +
 	"and write a switch as -name or -name=false")
 
+var errLeftOut = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
+
 // setting is one flag, and the variable that goes with it.
 type setting struct {
 	name, defaultValue string
@@ -147,6 +149,19 @@ func explainFlagError(err error, flags *flag.FlagSet) error {
 		return errors.New("an argument is not a flag; write each as -name=value")
 	}
 	return err
+}
+
+// leftOutOfBuild explains a setting or command that only the full build has, and is nil for any other. It takes the
+// name of a flag or of a variable.
+func leftOutOfBuild(name string) error {
+	switch variable := variableName(strings.TrimPrefix(name, variablePrefix)); {
+	case !isMinimal:
+	case variable == variableName("call"), variable == variableName("learn"):
+		return errLeftOut
+	case variable == variableName("lfx_app_url"), strings.HasPrefix(variable, variableName("issuer.")):
+		return fmt.Errorf("%w, or remove the setting", errLeftOut)
+	}
+	return nil
 }
 
 func (g *givenSettings) readEnvironment(environ []string, byVariable map[string]string) {

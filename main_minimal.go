@@ -6,35 +6,16 @@ package main
 
 import (
 	"context"
-	"errors"
 	"flag"
-	"fmt"
 	"io"
 	"net/http"
-	"strings"
 )
 
 const (
 	isMinimal        = true
-	helpExamples     = "Give an assistant your LFX: lfx-mcp -lfx_api_url=URL -lfx_token_file=PATH"
+	helpOnDemo       = ""
 	adviceOnTerminal = "to try the settings, press Ctrl-C and add -check, or see -help"
 )
-
-var errLeftOut = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
-
-// leftOutOfBuild explains a setting or command that only the full build has, and is nil for any other. It takes the
-// name of a flag or of a variable.
-func leftOutOfBuild(name string) error {
-	switch variable := variableName(strings.TrimPrefix(name, variablePrefix)); {
-	case variable == variableName("call"), variable == variableName("learn"):
-		return errLeftOut
-	case variable == variableName(tokenCommandSetting):
-		return fmt.Errorf("%w, or save the token in a file and set lfx_token_file", errLeftOut)
-	case variable == variableName("lfx_app_url"), strings.HasPrefix(variable, variableName("issuer.")):
-		return fmt.Errorf("%w, or remove the setting", errLeftOut)
-	}
-	return nil
-}
 
 func (*givenSettings) readCallWords(flags *flag.FlagSet, _ map[string]string) error {
 	if flags.NArg() > 0 {
@@ -46,10 +27,6 @@ func (*givenSettings) readCallWords(flags *flag.FlagSet, _ map[string]string) er
 func (*server) runCallCommand(context.Context, *givenSettings, processInputs) error {
 	return errLeftOut
 }
-
-func (*config) tokenCommandSettings() []setting { return nil }
-
-func (*config) tokenCommandOrigin() stdioTokenOrigin { return stdioTokenOrigin{} }
 
 type (
 	issuerSettings struct{}

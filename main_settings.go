@@ -48,14 +48,16 @@ func (c *config) settings() (all []setting) {
 }
 
 func (c *config) basicSettings() []setting {
-	return append([]setting{
+	return []setting{
 		{"demo", "", switchSetting(&c.demo), "use a built-in fake of LFX with fictional data; nothing else is needed"},
 		{"mode", modeStdio, choiceSetting(&c.mode, modeStdio, modeHTTP),
 			"stdio, for one person on their own computer; or http, for a shared server"},
 		{"lfx_api_url", "", parsedSetting(&c.lfxURL, parseURL), "base URL of the LFX API"},
 		{"lfx_token", "", secretSetting(&c.lfxToken, parseToken),
 			"on stdio, your LFX token itself; a file that holds it is read again when it changes"},
-	}, c.tokenCommandSettings()...)
+		{tokenCommandSetting, "", parsedSetting(&c.lfxTokenCommand, parseCommand),
+			"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed"},
+	}
 }
 
 func (c *config) toolSettings() []setting {
@@ -430,9 +432,12 @@ const tokenCommandSetting = "lfx_token_command"
 
 // stdioTokenOrigin is the zero value if no token is set.
 func (c *config) stdioTokenOrigin() stdioTokenOrigin {
+	const orUseCommand = ", or set lfx_token_command='lfx auth token', which keeps it fresh"
 	switch {
 	case c.lfxTokenCommand != nil:
-		return c.tokenCommandOrigin()
+		return newCommandOrigin(tokenCommandSetting, func(ctx context.Context) (secret, error) {
+			return runTokenCommand(ctx, c.lfxTokenCommand, tokenCommandTimeout)
+		})
 	case !c.lfxToken.isSet():
 		return stdioTokenOrigin{}
 	case isRegularFile(c.lfxTokenPath):
@@ -460,7 +465,7 @@ func readTokenFile(path string) (secret, error) {
 
 const helpIntroduction = `lfx-mcp gives AI assistants the Linux Foundation's LFX platform, as MCP tools.
 
-` + helpExamples + `
+` + helpOnDemo + `Give an assistant your LFX: lfx-mcp -lfx_api_url=URL -lfx_token_command='lfx auth token'
 Serve many people:          lfx-mcp -mode=http, with the settings in docs/configuration.md
 
 Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.

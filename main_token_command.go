@@ -1,5 +1,3 @@
-//go:build !minimal
-
 // Running lfx_token_command, the program that prints the person's LFX token.
 
 package main
@@ -26,17 +24,6 @@ const (
 )
 
 var errTooMuchOutput = fmt.Errorf("printed more than %d KiB", maxCommandOutput>>10)
-
-func (c *config) tokenCommandSettings() []setting {
-	return []setting{{tokenCommandSetting, "", parsedSetting(&c.lfxTokenCommand, parseCommand),
-		"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed"}}
-}
-
-func (c *config) tokenCommandOrigin() stdioTokenOrigin {
-	return newCommandOrigin(tokenCommandSetting, func(ctx context.Context) (secret, error) {
-		return runTokenCommand(ctx, c.lfxTokenCommand, tokenCommandTimeout)
-	})
-}
 
 // parseCommand splits a command into words at spaces, except within single or double quotes. There is no shell, and
 // a backslash is an ordinary character, as Windows paths need.
