@@ -27,6 +27,15 @@ const (
 	// sealPrefix starts every token that issuer mode hands out. The digit is the version of their format.
 	sealPrefix     = "lfx1."
 	maxBearerBytes = 16 << 10
+
+	reasonMissing      = "missing"
+	reasonMalformed    = "malformed"
+	reasonAudience     = "audience"
+	reasonClaims       = "claims"
+	reasonSignature    = "signature"
+	reasonIssuer       = "issuer"
+	reasonUnknownKey   = "unknown_key"
+	reasonProviderDown = "provider_unavailable"
 )
 
 // credential is a verified bearer: the identity that it proves, plus the token and what verified it. Only this
@@ -193,19 +202,6 @@ func (a *authenticator) verify(ctx context.Context, active *policy, bearer secre
 	return a.verifyJWT(ctx, active, bearer, a.resource.providers, active.Partners)
 }
 
-// unverifiedClaims returns a JWT's claims without checking its signature, and nil for anything that is not a JWT.
-func unverifiedClaims(token secret) rawJSON {
-	parts := strings.Split(token.reveal(), ".")
-	if len(parts) < 3 {
-		return nil
-	}
-	decoded, _ := base64.RawURLEncoding.DecodeString(strings.TrimRight(parts[1], "=")) // Bad text is no JSON either.
-	if claims, _ := parseJSON(decoded); claims.kind() == kindObject {
-		return claims
-	}
-	return nil
-}
-
 // verifyJWT checks an access token that is a JWT.
 func (a *authenticator) verifyJWT(
 	ctx context.Context, active *policy, bearer secret, providers []*provider, partners []partnerIssuer,
@@ -290,6 +286,19 @@ func (a *authenticator) readClaims(who *credential, claims *tokenClaims, rules c
 	return nil
 }
 
+// unverifiedClaims returns a JWT's claims without checking its signature, and nil for anything that is not a JWT.
+func unverifiedClaims(token secret) rawJSON {
+	parts := strings.Split(token.reveal(), ".")
+	if len(parts) < 3 {
+		return nil
+	}
+	decoded, _ := base64.RawURLEncoding.DecodeString(strings.TrimRight(parts[1], "=")) // Bad text is no JSON either.
+	if claims, _ := parseJSON(decoded); claims.kind() == kindObject {
+		return claims
+	}
+	return nil
+}
+
 // digestOf returns a salted hash, which stands for a secret in caches and comparisons.
 func (a *authenticator) digestOf(bearer secret) sha256Digest {
 	const typicalBearerBytes = 2 << 10
@@ -361,6 +370,34 @@ func (a *authenticator) refuse(w http.ResponseWriter, r *http.Request, id *ident
 		w.Header().Set("WWW-Authenticate", a.resource.challenge("invalid_token", failure.message))
 		writeOAuthError(w, http.StatusUnauthorized, "invalid_token", failure.message)
 	}
+}
+
+// signInError is why a bearer was refused. reason is one of a few words, for metrics and logs.
+type signInError struct{ reason, message string }
+
+func (e *signInError) Error() string { return e.message }
+
+func notAJWT() *signInError {
+	return &signInError{reasonMalformed, "the bearer is neither a known API key nor a JWT; " +
+		"a provider may issue an opaque token when the client names no resource or audience"}
+}
+
+// asSignInError turns an error of the JWT library into a reason and a message for the caller.
+func asSignInError(err error) *signInError {
+	if ours, isOurs := errors.AsType[*signInError](err); isOurs {
+		return ours
+	}
+	switch {
+	case errors.Is(err, jwt.ErrTokenMalformed):
+		return notAJWT()
+	case errors.Is(err, jwt.ErrTokenExpired):
+		return &signInError{"expired", "the token has expired; refresh it or sign in again"}
+	case errors.Is(err, jwt.ErrTokenNotValidYet):
+		return &signInError{"lifetime", "the token is not valid yet; check the clocks"}
+	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
+		return &signInError{reasonClaims, "the token needs an exp claim"}
+	}
+	return &signInError{reasonSignature, "the token's signature does not verify"}
 }
 
 // protectedResource tells clients what this server is called, and where to sign in.

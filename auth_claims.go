@@ -1,11 +1,10 @@
-// Identities, and reading them from claims.
+// Who a caller is, and how that is read from the claims of a token.
 
 package main
 
 import (
 	"cmp"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -16,32 +15,29 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// The capabilities that the server itself gives a meaning to. The first two are also OAuth scopes.
 const (
+	// The capabilities that the server itself gives a meaning to. The first two are also OAuth scopes.
 	canRead     = "read:all"
 	canManage   = "manage:all"
 	isStaff     = "staff"
 	hasFullView = "full_view" // sees every person whom LFX shows
-)
 
-const (
 	apiKeySubject = "api-key:" // an API key's subject is this, followed by the key's name
 	machineSuffix = "@clients" // at Auth0, a machine's subject is its client id, followed by this
 	staffClaim    = "http://lfx.dev/claims/lf_staff"
-)
 
-// How a caller signed in.
-const (
+	// How a caller signed in.
 	signInUser    = "user"
 	signInMachine = "machine"
 	signInAPIKey  = "api_key"
 	signInPartner = "partner"
 	signInLocal   = "stdio"
+
+	clockLeeway        = 10 * time.Second // how far an issuer's clock may differ from ours
+	maxPartnerLifetime = 15 * time.Minute
 )
 
 var apiScopes = []string{canRead, canManage}
-
-func isAPIScope(name string) bool { return slices.Contains(apiScopes, name) }
 
 type sha256Digest = [sha256.Size]byte
 
@@ -107,49 +103,7 @@ func (c *caller) holds(capability string) bool {
 	return c.kind == signInLocal || slices.Contains(c.capabilities, capability)
 }
 
-const (
-	clockLeeway        = 10 * time.Second // how far an issuer's clock may differ from ours
-	maxPartnerLifetime = 15 * time.Minute
-)
-
-// signInError is why a bearer was refused. reason is one of a few words, for metrics and logs.
-type signInError struct{ reason, message string }
-
-func (e *signInError) Error() string { return e.message }
-
-const (
-	reasonMissing      = "missing"
-	reasonMalformed    = "malformed"
-	reasonAudience     = "audience"
-	reasonClaims       = "claims"
-	reasonSignature    = "signature"
-	reasonIssuer       = "issuer"
-	reasonUnknownKey   = "unknown_key"
-	reasonProviderDown = "provider_unavailable"
-)
-
-func notAJWT() *signInError {
-	return &signInError{reasonMalformed, "the bearer is neither a known API key nor a JWT; " +
-		"a provider may issue an opaque token when the client names no resource or audience"}
-}
-
-// asSignInError turns an error of the JWT library into a reason and a message for the caller.
-func asSignInError(err error) *signInError {
-	if ours, isOurs := errors.AsType[*signInError](err); isOurs {
-		return ours
-	}
-	switch {
-	case errors.Is(err, jwt.ErrTokenMalformed):
-		return notAJWT()
-	case errors.Is(err, jwt.ErrTokenExpired):
-		return &signInError{"expired", "the token has expired; refresh it or sign in again"}
-	case errors.Is(err, jwt.ErrTokenNotValidYet):
-		return &signInError{"lifetime", "the token is not valid yet; check the clocks"}
-	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
-		return &signInError{reasonClaims, "the token needs an exp claim"}
-	}
-	return &signInError{reasonSignature, "the token's signature does not verify"}
-}
+func isAPIScope(name string) bool { return slices.Contains(apiScopes, name) }
 
 // tokenClaims keeps every claim beside the registered ones, for the policy to read.
 type tokenClaims struct {
@@ -199,60 +153,6 @@ type claimRules struct {
 
 	required []claimTest // Require, prepared
 }
-
-// claimTest is a condition in the policy: that a claim has a given value.
-type claimTest struct {
-	Claim string  `json:"claim"`
-	Value rawJSON `json:"value"`
-
-	pattern *regexp.Regexp // if Value has a *
-}
-
-func (t *claimTest) prepare(f *jsonFile, path string) {
-	t.Claim = strings.TrimSpace(t.Claim)
-	value := strings.TrimSpace(t.Value.text())
-	if t.Claim == "sub" {
-		value = normalizeSubject(value)
-	}
-	f.require(t.Claim != "" && value != "", path, "needs a claim, and a value that is text or a boolean")
-	if t.Value.kind() == kindString {
-		t.Value = quote(value)
-	}
-	if strings.Contains(value, "*") {
-		t.pattern = wildcardPattern(value, withinOnePart)
-	}
-}
-
-// matchesClaim reports whether the value is the claim, one of its space-separated words, or an entry of its list.
-func (t claimTest) matchesClaim(id *identity) bool {
-	if t.Value.kind() == kindBoolean { // The text "true" is not the boolean.
-		return string(findClaim(id.claims, t.Claim)) == string(t.Value)
-	}
-	return slices.ContainsFunc(id.claimValues(t.Claim), t.matchesValue)
-}
-
-// matchesWholeClaim is the stricter test for rules that decide who a caller is. It reads exactly the claim that is
-// named, and does not split it into words, except for scope, which is a list of words by definition.
-func (t claimTest) matchesWholeClaim(id *identity) bool {
-	if t.Claim == "scope" || t.Value.kind() == kindBoolean {
-		return t.matchesClaim(id)
-	}
-	claim := findClaim(id.claims, t.Claim)
-	return slices.ContainsFunc(append(claim.texts(), claim.text()), t.matchesValue)
-}
-
-func (t claimTest) matchesValue(value string) bool {
-	switch wanted := t.Value.text(); {
-	case wanted == "*":
-		return value != ""
-	case t.pattern != nil:
-		return t.pattern.MatchString(value)
-	default:
-		return value == wanted
-	}
-}
-
-func isOff(setting *bool) bool { return setting != nil && !*setting }
 
 // read fills in the identity from its claims.
 func (r claimRules) read(id *identity) {
@@ -358,6 +258,100 @@ func (r claimRules) acceptsType(headerType string) bool {
 	return r.Type == "" || plain(r.Type) == plain(headerType)
 }
 
+func isOff(setting *bool) bool { return setting != nil && !*setting }
+
+// claimTest is a condition in the policy: that a claim has a given value.
+type claimTest struct {
+	Claim string  `json:"claim"`
+	Value rawJSON `json:"value"`
+
+	pattern *regexp.Regexp // if Value has a *
+}
+
+func (t *claimTest) prepare(f *jsonFile, path string) {
+	t.Claim = strings.TrimSpace(t.Claim)
+	value := strings.TrimSpace(t.Value.text())
+	if t.Claim == "sub" {
+		value = normalizeSubject(value)
+	}
+	f.require(t.Claim != "" && value != "", path, "needs a claim, and a value that is text or a boolean")
+	if t.Value.kind() == kindString {
+		t.Value = quote(value)
+	}
+	if strings.Contains(value, "*") {
+		t.pattern = wildcardPattern(value, withinOnePart)
+	}
+}
+
+// matchesClaim reports whether the value is the claim, one of its space-separated words, or an entry of its list.
+func (t claimTest) matchesClaim(id *identity) bool {
+	if t.Value.kind() == kindBoolean { // The text "true" is not the boolean.
+		return string(findClaim(id.claims, t.Claim)) == string(t.Value)
+	}
+	return slices.ContainsFunc(id.claimValues(t.Claim), t.matchesValue)
+}
+
+// matchesWholeClaim is the stricter test for rules that decide who a caller is. It reads exactly the claim that is
+// named, and does not split it into words, except for scope, which is a list of words by definition.
+func (t claimTest) matchesWholeClaim(id *identity) bool {
+	if t.Claim == "scope" || t.Value.kind() == kindBoolean {
+		return t.matchesClaim(id)
+	}
+	claim := findClaim(id.claims, t.Claim)
+	return slices.ContainsFunc(append(claim.texts(), claim.text()), t.matchesValue)
+}
+
+func (t claimTest) matchesValue(value string) bool {
+	switch wanted := t.Value.text(); {
+	case wanted == "*":
+		return value != ""
+	case t.pattern != nil:
+		return t.pattern.MatchString(value)
+	default:
+		return value == wanted
+	}
+}
+
+// claimValues returns the values that a grant can match. For sub, client_id and scope they come from the identity,
+// so a grant works whatever the provider calls those claims. A subject or client is never split at its spaces.
+func (id *identity) claimValues(path string) []string {
+	switch path {
+	case "sub":
+		return []string{id.subject}
+	case "client_id":
+		return []string{id.client}
+	case "scope":
+		return id.scopes
+	}
+	claim := findClaim(id.claims, path)
+	if claim.kind() == kindString {
+		return union(claim.words(), claim.text())
+	}
+	return claim.words()
+}
+
+// findClaim returns the claim at a dotted path. A dot may also be part of a claim's name, as in a URL. If the
+// token has a claim for both meanings, the path is ambiguous and the result is nil.
+func findClaim(claims rawJSON, path string) rawJSON {
+	if found := claimsAtPath(claims, path); len(found) == 1 {
+		return found[0]
+	}
+	return nil
+}
+
+func claimsAtPath(claims rawJSON, path string) (found []rawJSON) {
+	for name, value := range claims.members() {
+		rest, isPrefix := strings.CutPrefix(path, name)
+		switch {
+		case name == path && value.kind() != kindNull:
+			found = append(found, value)
+		case isPrefix && strings.HasPrefix(rest, "."):
+			found = append(found, claimsAtPath(value, rest[1:])...)
+		}
+	}
+	return found
+}
+
 func (p *policy) claimRulesOf(issuer string) claimRules {
 	for _, rules := range p.Issuers {
 		if sameURL(rules.Issuer, issuer) {
@@ -403,44 +397,4 @@ func (p *policy) prepareIssuers(f *jsonFile, settings policySettings) {
 			f.warn("the staff claim of %s opens the staff tools, such as Lens; "+advice, issuer, "staff")
 		}
 	}
-}
-
-// claimValues returns the values that a grant can match. For sub, client_id and scope they come from the identity,
-// so a grant works whatever the provider calls those claims. A subject or client is never split at its spaces.
-func (id *identity) claimValues(path string) []string {
-	switch path {
-	case "sub":
-		return []string{id.subject}
-	case "client_id":
-		return []string{id.client}
-	case "scope":
-		return id.scopes
-	}
-	claim := findClaim(id.claims, path)
-	if claim.kind() == kindString {
-		return union(claim.words(), claim.text())
-	}
-	return claim.words()
-}
-
-// findClaim returns the claim at a dotted path. A dot may also be part of a claim's name, as in a URL. If the
-// token has a claim for both meanings, the path is ambiguous and the result is nil.
-func findClaim(claims rawJSON, path string) rawJSON {
-	if found := claimsAtPath(claims, path); len(found) == 1 {
-		return found[0]
-	}
-	return nil
-}
-
-func claimsAtPath(claims rawJSON, path string) (found []rawJSON) {
-	for name, value := range claims.members() {
-		rest, isPrefix := strings.CutPrefix(path, name)
-		switch {
-		case name == path && value.kind() != kindNull:
-			found = append(found, value)
-		case isPrefix && strings.HasPrefix(rest, "."):
-			found = append(found, claimsAtPath(value, rest[1:])...)
-		}
-	}
-	return found
 }

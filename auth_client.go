@@ -34,12 +34,29 @@ const (
 	grantTimeout      = 10 * time.Second
 	assertionLifetime = time.Minute
 	jwtAssertionType  = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
-)
 
-// The values of client_auth: how the client's secret is sent.
-const (
+	// The values of client_auth: how the client's secret is sent.
 	authInForm  = "form"
 	authByBasic = "basic"
+
+	maxOpaqueTokenBytes = 4 << 10
+
+	introspectionLifetime = time.Minute
+
+	maxAttemptsAtOnce = 400 // and half as many for one sender
+	provenFor         = 24 * time.Hour
+)
+
+var (
+	hasBearerSyntax = lazyMatcher(`^[A-Za-z0-9._~+/-]{8,}=*$`) // RFC 6750 section 2.1
+
+	// This is generous, since a whole office may share an address, and all its tokens may expire over a weekend.
+	refusalsOfSender = rateLimit{300, recoveryTime}
+	refusalsOfAll    = rateLimit{600, recoveryTime}
+	// A failure of the provider counts against no sender. This limit only keeps us from flooding one that is down.
+	outagesOfAll = rateLimit{50, minOutageMemory}
+
+	errTooManyFailures = errors.New("too many attempts have failed just now; try again in a few seconds")
 )
 
 // providerClient is this server as a client of the identity provider. It holds the server's own
@@ -314,8 +331,6 @@ func (c *providerClient) newSigner(purpose string) func(message []byte) []byte {
 	}
 }
 
-const maxOpaqueTokenBytes = 4 << 10
-
 // introspector asks the provider about opaque tokens (RFC 7662).
 type introspector struct {
 	url              string
@@ -324,10 +339,6 @@ type introspector struct {
 	answers          *cache[sha256Digest, rawJSON] // nil for a token that is not active
 	failures         *failureBudget
 }
-
-const introspectionLifetime = time.Minute
-
-var hasBearerSyntax = lazyMatcher(`^[A-Za-z0-9._~+/-]{8,}=*$`) // RFC 6750 section 2.1
 
 // mayBeOpaqueToken reports whether a bearer may be sent to the provider. A JWT may not, since it could be another
 // issuer's, and nor may one of our API keys with a typing mistake in it.
@@ -480,21 +491,6 @@ func (c credential) userInfo(ctx context.Context) (rawJSON, error) {
 	}
 	return profile, nil
 }
-
-const (
-	maxAttemptsAtOnce = 400 // and half as many for one sender
-	provenFor         = 24 * time.Hour
-)
-
-var (
-	// This is generous, since a whole office may share an address, and all its tokens may expire over a weekend.
-	refusalsOfSender = rateLimit{300, recoveryTime}
-	refusalsOfAll    = rateLimit{600, recoveryTime}
-	// A failure of the provider counts against no sender. This limit only keeps us from flooding one that is down.
-	outagesOfAll = rateLimit{50, minOutageMemory}
-
-	errTooManyFailures = errors.New("too many attempts have failed just now; try again in a few seconds")
-)
 
 // failureBudget bounds the requests that strangers can make us send to the provider. Only the provider can tell
 // a made-up code or token from a real one, so we ask it, and count the attempts that it refuses.

@@ -24,7 +24,18 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-const maxFormBytes = 64 << 10
+const (
+	maxFormBytes = 64 << 10
+
+	callbackPath   = "/callback"
+	signInLifetime = 10 * time.Minute
+	codeLifetime   = 2 * time.Minute
+	maxStateBytes  = 1500 // so that the state cookie stays within a browser's 4 KiB
+)
+
+// standardOAuthErrors are those of RFC 6749 section 4.1.2.1, RFC 8707 and OpenID Connect.
+var standardOAuthErrors = strings.Fields("invalid_request unauthorized_client unsupported_response_type " +
+	"invalid_scope server_error invalid_target login_required consent_required interaction_required")
 
 type issuerSettings struct {
 	url, resource                  string
@@ -119,64 +130,6 @@ func (i *issuer) addRoutes(routes map[string]http.HandlerFunc) {
 	}
 }
 
-// openIDMetadata is served when the issuer URL has a path. Of the places where clients look for metadata, only
-// OpenID Connect's is under that path. Clients then insist on the fields that OpenID Connect requires, although we
-// issue no ID token.
-func (i *issuer) openIDMetadata(ctx context.Context) (rawJSON, error) {
-	metadata, err := i.metadata(ctx)
-	required := rawJSON(`{"subject_types_supported":["public"],"id_token_signing_alg_values_supported":["RS256"]}`)
-	return metadata.merged(required).with("jwks_uri", quote(i.url+"/jwks")), err
-}
-
-// oauthError is an error of RFC 6749, with a description that is safe to show.
-type oauthError struct{ code, description string }
-
-func (e *oauthError) Error() string { return e.description }
-
-func (e *oauthError) status() int {
-	switch e.code {
-	case "invalid_client":
-		return http.StatusUnauthorized
-	case "temporarily_unavailable":
-		return http.StatusServiceUnavailable
-	case "server_error":
-		return http.StatusBadGateway
-	}
-	return http.StatusBadRequest
-}
-
-func providerUnavailable() *oauthError {
-	return &oauthError{"temporarily_unavailable", "the identity provider is not answering; try again shortly"}
-}
-
-// asOAuthError converts an error from cache.load. That is an oauthError, unless the wait for it was cut short.
-func asOAuthError(err error) *oauthError {
-	if failure, isOAuth := errors.AsType[*oauthError](err); isOAuth || err == nil {
-		return failure
-	}
-	return providerUnavailable()
-}
-
-// oauthEndpoint serves a POST that answers in JSON.
-func oauthEndpoint(success int, serve func(*http.Request) (rawJSON, *oauthError)) http.HandlerFunc {
-	return fromAnyOrigin(http.MethodPost, func(w http.ResponseWriter, r *http.Request) {
-		r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
-		answer, err := serve(r)
-		if err == nil {
-			writeJSON(w, success, answer)
-			return
-		}
-		if err.status() == http.StatusServiceUnavailable {
-			setRetryAfter(w, recoveryTime)
-		}
-		scheme, _, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		if err.status() == http.StatusUnauthorized && strings.EqualFold(scheme, "Basic") { // RFC 6749 section 5.2
-			w.Header().Set("WWW-Authenticate", `Basic realm="lfx-mcp"`)
-		}
-		writeOAuthError(w, err.status(), err.code, err.description)
-	})
-}
-
 // serverMetadata is RFC 8414 section 2.
 type serverMetadata struct {
 	Issuer                string   `json:"issuer"`
@@ -217,33 +170,14 @@ func (i *issuer) metadata(context.Context) (rawJSON, error) {
 	}), nil
 }
 
-// checkParameters refuses a repeated parameter (RFC 6749 section 3.1), and a resource other than this server (RFC
-// 8707). A request need not name a resource.
-func (i *issuer) checkParameters(form url.Values) *oauthError {
-	for name, values := range form {
-		if len(values) > 1 && name != "resource" {
-			return &oauthError{"invalid_request", "a parameter is repeated"}
-		}
-	}
-	ours := []string{i.resource, i.url, originOf(i.publicURL)}
-	for _, resource := range form["resource"] {
-		if resource != "" && !containsURL(ours, withoutQuery(resource)) {
-			return &oauthError{"invalid_target", "the only resource here is " + i.resource}
-		}
-	}
-	return nil
+// openIDMetadata is served when the issuer URL has a path. Of the places where clients look for metadata, only
+// OpenID Connect's is under that path. Clients then insist on the fields that OpenID Connect requires, although we
+// issue no ID token.
+func (i *issuer) openIDMetadata(ctx context.Context) (rawJSON, error) {
+	metadata, err := i.metadata(ctx)
+	required := rawJSON(`{"subject_types_supported":["public"],"id_token_signing_alg_values_supported":["RS256"]}`)
+	return metadata.merged(required).with("jwks_uri", quote(i.url+"/jwks")), err
 }
-
-const (
-	callbackPath   = "/callback"
-	signInLifetime = 10 * time.Minute
-	codeLifetime   = 2 * time.Minute
-	maxStateBytes  = 1500 // so that the state cookie stays within a browser's 4 KiB
-)
-
-// standardOAuthErrors are those of RFC 6749 section 4.1.2.1, RFC 8707 and OpenID Connect.
-var standardOAuthErrors = strings.Fields("invalid_request unauthorized_client unsupported_response_type " +
-	"invalid_scope server_error invalid_target login_required consent_required interaction_required")
 
 //go:embed auth_issuer_consent.html
 var consentHTML string
@@ -337,6 +271,23 @@ func (i *issuer) checkAuthorization(query url.Values) *oauthError {
 	return i.checkParameters(query)
 }
 
+// checkParameters refuses a repeated parameter (RFC 6749 section 3.1), and a resource other than this server (RFC
+// 8707). A request need not name a resource.
+func (i *issuer) checkParameters(form url.Values) *oauthError {
+	for name, values := range form {
+		if len(values) > 1 && name != "resource" {
+			return &oauthError{"invalid_request", "a parameter is repeated"}
+		}
+	}
+	ours := []string{i.resource, i.url, originOf(i.publicURL)}
+	for _, resource := range form["resource"] {
+		if resource != "" && !containsURL(ours, withoutQuery(resource)) {
+			return &oauthError{"invalid_target", "the only resource here is " + i.resource}
+		}
+	}
+	return nil
+}
+
 // serveConsent takes the person's answer, and sends them on to the provider. The form carries a sealed nonce that
 // must match the browser's cookie, so another site cannot submit it (CSRF).
 func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
@@ -415,10 +366,6 @@ func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
 	i.returnToClient(w, r, flow, answer)
 }
 
-func (e *oauthError) values() url.Values {
-	return url.Values{"error": {e.code}, "error_description": {e.description}}
-}
-
 func (i *issuer) returnToClient(w http.ResponseWriter, r *http.Request, flow signInFlow, answer url.Values) {
 	answer.Set("iss", i.url)
 	if flow.state != "" {
@@ -481,4 +428,57 @@ func (i *issuer) showPage(w http.ResponseWriter, status int, page consentPage) {
 		"default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'")
 	w.WriteHeader(status)
 	_ = i.page.Execute(w, page) // It fails only when the browser has left.
+}
+
+// oauthError is an error of RFC 6749, with a description that is safe to show.
+type oauthError struct{ code, description string }
+
+func (e *oauthError) Error() string { return e.description }
+
+func (e *oauthError) status() int {
+	switch e.code {
+	case "invalid_client":
+		return http.StatusUnauthorized
+	case "temporarily_unavailable":
+		return http.StatusServiceUnavailable
+	case "server_error":
+		return http.StatusBadGateway
+	}
+	return http.StatusBadRequest
+}
+
+func (e *oauthError) values() url.Values {
+	return url.Values{"error": {e.code}, "error_description": {e.description}}
+}
+
+func providerUnavailable() *oauthError {
+	return &oauthError{"temporarily_unavailable", "the identity provider is not answering; try again shortly"}
+}
+
+// asOAuthError converts an error from cache.load. That is an oauthError, unless the wait for it was cut short.
+func asOAuthError(err error) *oauthError {
+	if failure, isOAuth := errors.AsType[*oauthError](err); isOAuth || err == nil {
+		return failure
+	}
+	return providerUnavailable()
+}
+
+// oauthEndpoint serves a POST that answers in JSON.
+func oauthEndpoint(success int, serve func(*http.Request) (rawJSON, *oauthError)) http.HandlerFunc {
+	return fromAnyOrigin(http.MethodPost, func(w http.ResponseWriter, r *http.Request) {
+		r.Body = http.MaxBytesReader(w, r.Body, maxFormBytes)
+		answer, err := serve(r)
+		if err == nil {
+			writeJSON(w, success, answer)
+			return
+		}
+		if err.status() == http.StatusServiceUnavailable {
+			setRetryAfter(w, recoveryTime)
+		}
+		scheme, _, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		if err.status() == http.StatusUnauthorized && strings.EqualFold(scheme, "Basic") { // RFC 6749 section 5.2
+			w.Header().Set("WWW-Authenticate", `Basic realm="lfx-mcp"`)
+		}
+		writeOAuthError(w, err.status(), err.code, err.description)
+	})
 }

@@ -46,6 +46,10 @@ var (
 	reservedRanges = strings.Fields("0.0.0.0/8 100.64.0.0/10 192.0.0.0/24 192.0.2.0/24 192.88.99.0/24 " +
 		"198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 240.0.0.0/4 168.63.129.16/32 " +
 		"::/3 2001::/23 2001:db8::/32 2002::/16 3fff::/20 4000::/2 8000::/1")
+
+	// isPlainURI accepts only visible ASCII, so that the consent page shows the host that the browser will visit. It
+	// refuses a fragment, and a backslash, which browsers read as a slash.
+	isPlainURI = lazyMatcher(`^[!"$-\[\]-~]*$`)
 )
 
 // clientMetadata is what we use of RFC 7591 section 2: a registration, or a client's own document.
@@ -163,10 +167,6 @@ func displayName(name string) string {
 	words := strings.FieldsFunc(name, func(char rune) bool { return char == ' ' || !unicode.IsPrint(char) })
 	return cmp.Or(shorten(strings.Join(words, " "), maxClientNameBytes), "an unnamed application")
 }
-
-// isPlainURI accepts only visible ASCII, so that the consent page shows the host that the browser will visit. It
-// refuses a fragment, and a backslash, which browsers read as a slash.
-var isPlainURI = lazyMatcher(`^[!"$-\[\]-~]*$`)
 
 func isRedirectURI(uri string) bool {
 	address, err := url.Parse(uri)

@@ -1,6 +1,6 @@
 //go:build !minimal
 
-// Issuer mode: redeeming, refreshing and revoking.
+// Issuer mode: our own tokens, from redeeming a code through refreshing and use to revoking.
 
 package main
 
@@ -17,24 +17,44 @@ import (
 	"time"
 )
 
-// redeemTimeout is long, because giving up on a slow answer would lose a code or refresh token that is spent.
-const redeemTimeout = 30 * time.Second
+const (
+	// redeemTimeout is long, because giving up on a slow answer would lose a code or refresh token that is spent.
+	redeemTimeout = 30 * time.Second
 
-var isPKCEVerifier = lazyMatcher(`^[A-Za-z0-9._~-]{43,128}$`)
+	// The values of issuer.claims_from.
+	claimsAuto      = "auto"
+	claimsOfToken   = "access_token"
+	claimsOfProfile = "profile"
 
-// authenticateClient reads the form of a request to /token or /revoke, and says which client sent it.
-func (i *issuer) authenticateClient(r *http.Request) (*oauthClient, *oauthError) {
-	if mediaType(r.Header.Get("Content-Type")) != mediaForm || r.ParseForm() != nil {
-		return nil, &oauthError{"invalid_request", "send a form of at most 64 KiB, as " + mediaForm}
-	}
-	if err := i.checkParameters(r.PostForm); err != nil {
-		return nil, err
-	}
-	if s, valid := i.ring.openRefresh(r.PostForm.Get("refresh_token")); valid {
-		i.clients.trust(s.client) // Someone has signed in with it, perhaps at another replica.
-	}
-	return i.clients.authenticate(r)
-}
+	// A profile is the person's claims, copied into our access token. It cannot be checked with the provider
+	// afterwards, so the token is short-lived, and each refresh reads the profile again.
+	profileLifetime = 10 * time.Minute
+	// Without a refresh token the person must sign in again when the token expires, so it lasts longer.
+	profileLifetimeWithoutRefresh = time.Hour
+	reasonNotAllowed              = "not_allowed" // the policy does not accept the account
+	reasonNoProfile               = "no_profile"  // the userinfo endpoint refused the access token
+	maxProfileBytes               = 8 << 10
+
+	// The provider's answer to a refresh holds the only copy of the new refresh token, and the old one is spent. So
+	// the answer is kept, and a repeat of the request gets it again, until we know that the client has it.
+	unsentAnswerMemory = 24 * time.Hour  // the client hung up before the answer was ready
+	sentAnswerMemory   = 5 * time.Minute // it was sent, but a proxy may have lost it
+	// The client has used the new tokens, but other open copies of it may still send the old refresh token.
+	repeatWindow = 10 * time.Second
+)
+
+var (
+	isPKCEVerifier = lazyMatcher(`^[A-Za-z0-9._~-]{43,128}$`)
+
+	// protocolClaims describe a token and not the person. They are left out of a profile, so that an ID token's scope
+	// or client is never taken for the access token's.
+	protocolClaims = strings.Fields("iss aud exp iat nbf rat jti nonce at_hash c_hash sid auth_time " +
+		"azp client_id cid appid scope scopes scp gty idtyp typ token_use")
+
+	// How often someone who is signed in may make us go to the provider.
+	refreshesOfSignIn  = rateLimit{20, recoveryTime}
+	revocationsOfToken = rateLimit{3, recoveryTime} // while they fail; a success or a refusal is remembered
+)
 
 func (i *issuer) serveToken(r *http.Request) (rawJSON, *oauthError) {
 	client, err := i.authenticateClient(r)
@@ -51,6 +71,20 @@ func (i *issuer) serveToken(r *http.Request) (rawJSON, *oauthError) {
 		return i.refresh(ctx, client, r)
 	}
 	return nil, &oauthError{"unsupported_grant_type", "use authorization_code or refresh_token"}
+}
+
+// authenticateClient reads the form of a request to /token or /revoke, and says which client sent it.
+func (i *issuer) authenticateClient(r *http.Request) (*oauthClient, *oauthError) {
+	if mediaType(r.Header.Get("Content-Type")) != mediaForm || r.ParseForm() != nil {
+		return nil, &oauthError{"invalid_request", "send a form of at most 64 KiB, as " + mediaForm}
+	}
+	if err := i.checkParameters(r.PostForm); err != nil {
+		return nil, err
+	}
+	if s, valid := i.ring.openRefresh(r.PostForm.Get("refresh_token")); valid {
+		i.clients.trust(s.client) // Someone has signed in with it, perhaps at another replica.
+	}
+	return i.clients.authenticate(r)
 }
 
 // redeemCode trades our code for tokens. It checks the client's PKCE before it asks the provider, so a thief
@@ -136,7 +170,106 @@ func (i *issuer) codeForm(flow signInFlow) providerForm {
 	}
 }
 
-func scopesOf(text string) []string { return withImplied(strings.Fields(text)) }
+func (i *issuer) refresh(ctx context.Context, client *oauthClient, r *http.Request) (rawJSON, *oauthError) {
+	s, valid := i.ring.openRefresh(r.PostForm.Get("refresh_token"))
+	if !valid || s.client != client.ref { // RFC 6749 section 6
+		return nil, &oauthError{"invalid_grant",
+			"the refresh token is unknown, expired or another client's; sign in again"}
+	}
+	if asked := intersect(strings.Fields(r.PostForm.Get("scope")), apiScopes); asked != nil {
+		s.consented = strings.Join(intersect(asked, scopesOf(s.consented)), " ")
+		if s.consented == "" {
+			return nil, &oauthError{"invalid_scope", "a refresh cannot add scopes; sign in again"}
+		}
+	}
+	if _, hasEnded := i.ended.get(s.id); hasEnded {
+		return nil, &oauthError{"invalid_grant", "this sign-in has been ended; sign in again"}
+	}
+	if failure := i.limitRequests(s.id, refreshesOfSignIn); failure != nil {
+		return nil, failure
+	}
+	token := s.providerRefresh
+	i.confirmReceipt(token)
+	spent := i.auth.digestOf(token)
+	answer, err := i.answers.load(ctx, spent, func(ctx context.Context) cacheEntry[tokenAnswer] {
+		return i.spendRefreshToken(ctx, token)
+	})
+	if err != nil {
+		return nil, asOAuthError(err)
+	}
+	tokens, failure := i.issue(ctx, s, answer, true)
+	if hasHungUp := r.Context().Err() != nil; !hasHungUp {
+		i.forgetAnswerWithin(spent, sentAnswerMemory)
+	}
+	for _, issued := range []secret{answer.AccessToken, answer.RefreshToken} {
+		i.unconfirmed.put(i.auth.digestOf(issued), spent, time.Now().Add(sentAnswerMemory))
+	}
+	return tokens, failure
+}
+
+// confirmReceipt is called when a client uses one of the provider's tokens. That shows that the answer with the
+// token has arrived, so the refresh token that was spent on it soon stops working. unconfirmed leads from the
+// token to that answer.
+func (i *issuer) confirmReceipt(token secret) {
+	if spent, found := i.unconfirmed.get(i.auth.digestOf(token)); found {
+		i.forgetAnswerWithin(spent, repeatWindow)
+	}
+}
+
+// forgetAnswerWithin brings the expiry of a kept answer forward, if it is further away than this.
+func (i *issuer) forgetAnswerWithin(spent sha256Digest, limit time.Duration) {
+	i.answers.change(spent, func(entry cacheEntry[tokenAnswer]) cacheEntry[tokenAnswer] {
+		if time.Until(entry.expiry) > limit {
+			entry.expiry = time.Now().Add(limit)
+		}
+		return entry
+	})
+}
+
+// spendRefreshToken remembers a refusal, and no other failure, so that the client's next attempt can succeed.
+func (i *issuer) spendRefreshToken(ctx context.Context, token secret) cacheEntry[tokenAnswer] {
+	ctx, cancel := context.WithTimeout(ctx, redeemTimeout)
+	defer cancel()
+	answer, err := i.rotate(ctx, token)
+	failure := providerErrorForClient(requestWithToken, err, "invalid_grant")
+	switch {
+	case failure == nil:
+		return cacheEntry[tokenAnswer]{value: answer, expiry: time.Now().Add(unsentAnswerMemory)}
+	case failure.code == "invalid_grant":
+		return cacheEntry[tokenAnswer]{err: failure, expiry: time.Now().Add(refusalMemory)}
+	}
+	return cacheEntry[tokenAnswer]{err: failure}
+}
+
+// rotate uses the provider's refresh token. If the provider sends the same one back, that is removed from
+// the answer.
+func (i *issuer) rotate(ctx context.Context, spent secret) (tokenAnswer, error) {
+	answer, err := i.askProvider(ctx, refreshForm(spent))
+	if answer.RefreshToken.equals(spent) {
+		answer.RefreshToken = secret{}
+	}
+	if err == nil {
+		i.rotates.Store(answer.RefreshToken.isSet())
+		if !answer.RefreshToken.isSet() {
+			i.observer.warn("the provider does not rotate refresh tokens, so clients get none, " +
+				"and people sign in again when their token ends; turn rotation on at the provider")
+		}
+	}
+	return answer, err
+}
+
+func refreshForm(token secret) providerForm {
+	return providerForm{
+		plain: url.Values{"grant_type": {"refresh_token"}}, secrets: map[string]secret{"refresh_token": token},
+	}
+}
+
+func (i *issuer) limitRequests(name string, limit rateLimit) *oauthError {
+	if _, excess := limit.count(i.requests, name); excess > 0 {
+		return &oauthError{"temporarily_unavailable", "this sign-in has made too many requests; try again later"}
+	}
+	return nil
+}
 
 // askProvider sends a code or refresh token only once, since the provider would take a second use for a stolen copy.
 func (i *issuer) askProvider(ctx context.Context, form providerForm) (tokenAnswer, error) {
@@ -271,6 +404,8 @@ func (i *issuer) grantedByProvider(answer tokenAnswer, id *identity, rules claim
 	return intersect(withImplied(granted), withImplied(id.scopes))
 }
 
+func scopesOf(text string) []string { return withImplied(strings.Fields(text)) }
+
 // openAccessToken verifies one of our access tokens. The caller gets the scopes that the person approved and the
 // provider also granted.
 func (i *issuer) openAccessToken(ctx context.Context, active *policy, bearer secret) (credential, error) {
@@ -296,29 +431,6 @@ func (i *issuer) openAccessToken(ctx context.Context, active *policy, bearer sec
 	who.refusedByProvider = except(scopesOf(s.consented), scopesOf(s.granted))
 	return who, nil
 }
-
-// The values of issuer.claims_from.
-const (
-	claimsAuto      = "auto"
-	claimsOfToken   = "access_token"
-	claimsOfProfile = "profile"
-)
-
-const (
-	// A profile is the person's claims, copied into our access token. It cannot be checked with the provider
-	// afterwards, so the token is short-lived, and each refresh reads the profile again.
-	profileLifetime = 10 * time.Minute
-	// Without a refresh token the person must sign in again when the token expires, so it lasts longer.
-	profileLifetimeWithoutRefresh = time.Hour
-	reasonNotAllowed              = "not_allowed" // the policy does not accept the account
-	reasonNoProfile               = "no_profile"  // the userinfo endpoint refused the access token
-	maxProfileBytes               = 8 << 10
-)
-
-// protocolClaims describe a token and not the person. They are left out of a profile, so that an ID token's scope
-// or client is never taken for the access token's.
-var protocolClaims = strings.Fields("iss aud exp iat nbf rat jti nonce at_hash c_hash sid auth_time " +
-	"azp client_id cid appid scope scopes scp gty idtyp typ token_use")
 
 // personOf returns the person whom a session belongs to. They signed in with a browser, so they are never taken
 // for a machine, whatever their subject looks like.
@@ -497,122 +609,6 @@ func claimsToKeep(active *policy, issuerRules claimRules, claims rawJSON) rawJSO
 		}
 	}
 	return append(kept, '}')
-}
-
-// The provider's answer to a refresh holds the only copy of the new refresh token, and the old one is spent. So
-// the answer is kept, and a repeat of the request gets it again, until we know that the client has it.
-const (
-	unsentAnswerMemory = 24 * time.Hour  // the client hung up before the answer was ready
-	sentAnswerMemory   = 5 * time.Minute // it was sent, but a proxy may have lost it
-	// The client has used the new tokens, but other open copies of it may still send the old refresh token.
-	repeatWindow = 10 * time.Second
-)
-
-// How often someone who is signed in may make us go to the provider.
-var (
-	refreshesOfSignIn  = rateLimit{20, recoveryTime}
-	revocationsOfToken = rateLimit{3, recoveryTime} // while they fail; a success or a refusal is remembered
-)
-
-func (i *issuer) limitRequests(name string, limit rateLimit) *oauthError {
-	if _, excess := limit.count(i.requests, name); excess > 0 {
-		return &oauthError{"temporarily_unavailable", "this sign-in has made too many requests; try again later"}
-	}
-	return nil
-}
-
-func (i *issuer) refresh(ctx context.Context, client *oauthClient, r *http.Request) (rawJSON, *oauthError) {
-	s, valid := i.ring.openRefresh(r.PostForm.Get("refresh_token"))
-	if !valid || s.client != client.ref { // RFC 6749 section 6
-		return nil, &oauthError{"invalid_grant",
-			"the refresh token is unknown, expired or another client's; sign in again"}
-	}
-	if asked := intersect(strings.Fields(r.PostForm.Get("scope")), apiScopes); asked != nil {
-		s.consented = strings.Join(intersect(asked, scopesOf(s.consented)), " ")
-		if s.consented == "" {
-			return nil, &oauthError{"invalid_scope", "a refresh cannot add scopes; sign in again"}
-		}
-	}
-	if _, hasEnded := i.ended.get(s.id); hasEnded {
-		return nil, &oauthError{"invalid_grant", "this sign-in has been ended; sign in again"}
-	}
-	if failure := i.limitRequests(s.id, refreshesOfSignIn); failure != nil {
-		return nil, failure
-	}
-	token := s.providerRefresh
-	i.confirmReceipt(token)
-	spent := i.auth.digestOf(token)
-	answer, err := i.answers.load(ctx, spent, func(ctx context.Context) cacheEntry[tokenAnswer] {
-		return i.spendRefreshToken(ctx, token)
-	})
-	if err != nil {
-		return nil, asOAuthError(err)
-	}
-	tokens, failure := i.issue(ctx, s, answer, true)
-	if hasHungUp := r.Context().Err() != nil; !hasHungUp {
-		i.forgetAnswerWithin(spent, sentAnswerMemory)
-	}
-	for _, issued := range []secret{answer.AccessToken, answer.RefreshToken} {
-		i.unconfirmed.put(i.auth.digestOf(issued), spent, time.Now().Add(sentAnswerMemory))
-	}
-	return tokens, failure
-}
-
-// confirmReceipt is called when a client uses one of the provider's tokens. That shows that the answer with the
-// token has arrived, so the refresh token that was spent on it soon stops working. unconfirmed leads from the
-// token to that answer.
-func (i *issuer) confirmReceipt(token secret) {
-	if spent, found := i.unconfirmed.get(i.auth.digestOf(token)); found {
-		i.forgetAnswerWithin(spent, repeatWindow)
-	}
-}
-
-// forgetAnswerWithin brings the expiry of a kept answer forward, if it is further away than this.
-func (i *issuer) forgetAnswerWithin(spent sha256Digest, limit time.Duration) {
-	i.answers.change(spent, func(entry cacheEntry[tokenAnswer]) cacheEntry[tokenAnswer] {
-		if time.Until(entry.expiry) > limit {
-			entry.expiry = time.Now().Add(limit)
-		}
-		return entry
-	})
-}
-
-// spendRefreshToken remembers a refusal, and no other failure, so that the client's next attempt can succeed.
-func (i *issuer) spendRefreshToken(ctx context.Context, token secret) cacheEntry[tokenAnswer] {
-	ctx, cancel := context.WithTimeout(ctx, redeemTimeout)
-	defer cancel()
-	answer, err := i.rotate(ctx, token)
-	failure := providerErrorForClient(requestWithToken, err, "invalid_grant")
-	switch {
-	case failure == nil:
-		return cacheEntry[tokenAnswer]{value: answer, expiry: time.Now().Add(unsentAnswerMemory)}
-	case failure.code == "invalid_grant":
-		return cacheEntry[tokenAnswer]{err: failure, expiry: time.Now().Add(refusalMemory)}
-	}
-	return cacheEntry[tokenAnswer]{err: failure}
-}
-
-// rotate uses the provider's refresh token. If the provider sends the same one back, that is removed from
-// the answer.
-func (i *issuer) rotate(ctx context.Context, spent secret) (tokenAnswer, error) {
-	answer, err := i.askProvider(ctx, refreshForm(spent))
-	if answer.RefreshToken.equals(spent) {
-		answer.RefreshToken = secret{}
-	}
-	if err == nil {
-		i.rotates.Store(answer.RefreshToken.isSet())
-		if !answer.RefreshToken.isSet() {
-			i.observer.warn("the provider does not rotate refresh tokens, so clients get none, " +
-				"and people sign in again when their token ends; turn rotation on at the provider")
-		}
-	}
-	return answer, err
-}
-
-func refreshForm(token secret) providerForm {
-	return providerForm{
-		plain: url.Values{"grant_type": {"refresh_token"}}, secrets: map[string]secret{"refresh_token": token},
-	}
 }
 
 // serveRevoke passes a revocation on to the provider. An unknown token is no error (RFC 7009).

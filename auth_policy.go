@@ -1,4 +1,4 @@
-// Grants, rate limits and revocations.
+// The policy: which capabilities and rate limit a caller gets, and who is revoked.
 
 package main
 
@@ -8,6 +8,13 @@ import (
 	"maps"
 	"slices"
 	"strings"
+)
+
+const minPartnerSecretBytes = 32 // RFC 7518 section 3.2
+
+var (
+	builtInCapabilities = []string{canRead, canManage, isStaff, hasFullView}
+	isCapability        = lazyMatcher(`^[\w:.-]{1,64}$`)
 )
 
 // policy says who gets which capabilities and limits. A reload replaces it whole, so it needs no lock.
@@ -74,20 +81,6 @@ func (p *policy) capabilitiesOf(id *identity) []string {
 	return held
 }
 
-// rateOf is the most generous limit among the capabilities, or the usual one if none has any.
-func (p *policy) rateOf(capabilities []string) rateLimit {
-	var limits []rateLimit
-	for _, capability := range capabilities {
-		if limit, has := p.rates[capability]; has {
-			limits = append(limits, limit)
-		}
-	}
-	if limits == nil {
-		return p.usualRate
-	}
-	return slices.MaxFunc(limits, func(a, b rateLimit) int { return cmp.Compare(a.perSecond(), b.perSecond()) })
-}
-
 // withImplied adds read:all where there is manage:all.
 func withImplied(capabilities []string) []string {
 	if slices.Contains(capabilities, canManage) {
@@ -113,41 +106,22 @@ func (g capabilityGrant) matches(id *identity) bool {
 	return g.matchesClaim(id)
 }
 
+// rateOf is the most generous limit among the capabilities, or the usual one if none has any.
+func (p *policy) rateOf(capabilities []string) rateLimit {
+	var limits []rateLimit
+	for _, capability := range capabilities {
+		if limit, has := p.rates[capability]; has {
+			limits = append(limits, limit)
+		}
+	}
+	if limits == nil {
+		return p.usualRate
+	}
+	return slices.MaxFunc(limits, func(a, b rateLimit) int { return cmp.Compare(a.perSecond(), b.perSecond()) })
+}
+
 func (p *policy) revokes(subject, tokenID string) bool {
 	return p.revokedTokens[normalizeSubject(tokenID)] || p.revokedSubjects[normalizeSubject(subject)]
-}
-
-// withRevocationsOf returns the policy plus the revocations in a file that was rejected. A mistake elsewhere in
-// the file must not keep a leaked token valid, so the file need only be JSON. No earlier revocation is undone.
-func (p policy) withRevocationsOf(file []byte) *policy {
-	p.revokedTokens = maps.Clone(p.revokedTokens)
-	p.revokedSubjects = maps.Clone(p.revokedSubjects)
-	document, _ := parseJSON(file) // A file that is not JSON revokes nothing.
-	for _, revoked := range valuesUnder(document, "revoked") {
-		for key, set := range map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects} {
-			for _, entry := range valuesUnder(revoked, key) {
-				if value := normalizeSubject(entry.text()); value != "" {
-					set[value] = true
-				}
-			}
-		}
-	}
-	return &p
-}
-
-// valuesUnder returns what an object holds under a key, whether that is one value or a list of them. The key
-// may be repeated, and in any letter case.
-func valuesUnder(object rawJSON, key string) (values []rawJSON) {
-	for name, value := range object.members() {
-		switch {
-		case !strings.EqualFold(strings.TrimSpace(name), key):
-		case value.kind() == kindArray:
-			values = slices.AppendSeq(values, value.elements())
-		default:
-			values = append(values, value)
-		}
-	}
-	return values
 }
 
 // policySettings is the server's settings that a policy is checked against.
@@ -171,16 +145,6 @@ func (p *policy) prepare(f *jsonFile, settings policySettings) {
 	p.usualRate = settings.usualRate
 }
 
-// normalizeSubject trims a subject. An API key's is put in lower case, so that the policy can spell the key's name
-// in capitals, as its environment variable does.
-func normalizeSubject(text string) string {
-	text = strings.TrimSpace(text)
-	if strings.HasPrefix(strings.ToLower(text), apiKeySubject) {
-		return strings.ToLower(text)
-	}
-	return text
-}
-
 func (p *policy) prepareGrants(f *jsonFile, settings policySettings) {
 	for i := range p.Grants {
 		g := &p.Grants[i]
@@ -199,8 +163,6 @@ func (p *policy) prepareGrants(f *jsonFile, settings policySettings) {
 		}
 	}
 }
-
-const minPartnerSecretBytes = 32 // RFC 7518 section 3.2
 
 func (p *policy) preparePartners(f *jsonFile, settings policySettings) {
 	issuers := slices.Clone(settings.authServers)
@@ -242,10 +204,48 @@ func readRevoked(f *jsonFile, path string, values []string) map[string]bool {
 	return revoked
 }
 
-var (
-	builtInCapabilities = []string{canRead, canManage, isStaff, hasFullView}
-	isCapability        = lazyMatcher(`^[\w:.-]{1,64}$`)
-)
+// normalizeSubject trims a subject. An API key's is put in lower case, so that the policy can spell the key's name
+// in capitals, as its environment variable does.
+func normalizeSubject(text string) string {
+	text = strings.TrimSpace(text)
+	if strings.HasPrefix(strings.ToLower(text), apiKeySubject) {
+		return strings.ToLower(text)
+	}
+	return text
+}
+
+// withRevocationsOf returns the policy plus the revocations in a file that was rejected. A mistake elsewhere in
+// the file must not keep a leaked token valid, so the file need only be JSON. No earlier revocation is undone.
+func (p policy) withRevocationsOf(file []byte) *policy {
+	p.revokedTokens = maps.Clone(p.revokedTokens)
+	p.revokedSubjects = maps.Clone(p.revokedSubjects)
+	document, _ := parseJSON(file) // A file that is not JSON revokes nothing.
+	for _, revoked := range valuesUnder(document, "revoked") {
+		for key, set := range map[string]map[string]bool{"jti": p.revokedTokens, "subjects": p.revokedSubjects} {
+			for _, entry := range valuesUnder(revoked, key) {
+				if value := normalizeSubject(entry.text()); value != "" {
+					set[value] = true
+				}
+			}
+		}
+	}
+	return &p
+}
+
+// valuesUnder returns what an object holds under a key, whether that is one value or a list of them. The key
+// may be repeated, and in any letter case.
+func valuesUnder(object rawJSON, key string) (values []rawJSON) {
+	for name, value := range object.members() {
+		switch {
+		case !strings.EqualFold(strings.TrimSpace(name), key):
+		case value.kind() == kindArray:
+			values = slices.AppendSeq(values, value.elements())
+		default:
+			values = append(values, value)
+		}
+	}
+	return values
+}
 
 // readCapability reads the name of a capability that a tool, a service or a rate limit asks for.
 func readCapability(f *jsonFile, path, written string) string {

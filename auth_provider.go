@@ -1,4 +1,4 @@
-// The identity provider: discovery, signing keys (JWKS), and its failures.
+// The identity provider: its discovery document, its signing keys (JWKS), and whose fault it is when it fails.
 
 package main
 
@@ -34,6 +34,26 @@ const (
 	keepThroughOutage        = 24 * time.Hour // how long the last good document or keys serve if fetching fails
 	// If the token endpoint is configured, discovery only tells how to send the secret, so we wait little for it.
 	discoveryHintTimeout = time.Second
+
+	keyRefreshInterval = 5 * time.Minute
+	keyRefetchPause    = 10 * time.Second // between fetches, so that made-up key ids cannot flood the provider
+	minRSABits         = 2048
+	maxRSABits         = 8192 // bounds the cost of checking one signature
+
+	// Auth0 blocks an address, and so all our users, after ten refused subject tokens, and forgives one every
+	// ten minutes. So a refused token is not offered again for that long.
+	refusalMemory = 10 * time.Minute
+	// Any other failure is remembered only so that a busy server does not ask again for every call.
+	minOutageMemory = time.Second
+	maxOutageMemory = 5 * time.Second
+	// recoveryTime is the longest that a fault may still affect callers after it has passed.
+	recoveryTime = 10 * time.Second
+)
+
+var (
+	publicKeyMethods = strings.Fields("RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA")
+
+	errUnusableKey = errors.New("not a usable public key")
 )
 
 // provider is one trusted issuer: its discovery document and its signing keys.
@@ -185,15 +205,6 @@ func (p *provider) clientAuthMethods(ctx context.Context, endpoint string) []str
 	return nil
 }
 
-const (
-	keyRefreshInterval = 5 * time.Minute
-	keyRefetchPause    = 10 * time.Second // between fetches, so that made-up key ids cannot flood the provider
-	minRSABits         = 2048
-	maxRSABits         = 8192 // bounds the cost of checking one signature
-)
-
-var publicKeyMethods = strings.Fields("RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA")
-
 type keySet struct {
 	keys    []signingKey
 	fetched time.Time
@@ -340,8 +351,6 @@ func (k jsonWebKey) isForSigning() bool {
 	return true
 }
 
-var errUnusableKey = errors.New("not a usable public key")
-
 func (k jsonWebKey) public() (crypto.PublicKey, error) {
 	switch k.Type {
 	case "RSA":
@@ -455,17 +464,6 @@ func blameFor(request providerRequest, err error) providerBlame {
 	}
 	return blameSettings
 }
-
-const (
-	// Auth0 blocks an address, and so all our users, after ten refused subject tokens, and forgives one every
-	// ten minutes. So a refused token is not offered again for that long.
-	refusalMemory = 10 * time.Minute
-	// Any other failure is remembered only so that a busy server does not ask again for every call.
-	minOutageMemory = time.Second
-	maxOutageMemory = 5 * time.Second
-	// recoveryTime is the longest that a fault may still affect callers after it has passed.
-	recoveryTime = 10 * time.Second
-)
 
 // failureMemory is how long a failure is remembered, during which the request is not sent again. For an outage,
 // that is never longer than the wait that its error advises.

@@ -24,36 +24,13 @@ import (
 const (
 	// The heap is usually so small that Go's default of 100 would spend a tenth of the CPU time on garbage collection.
 	gcPercent = 400
-	// Go collects garbage more often as the heap nears this size. Together with the limits in limit.go and
-	// limit_replies.go, that keeps the process within 512 MB.
+	// Go collects garbage more often as the heap nears this size. Together with the limits in limit.go,
+	// that keeps the process within 512 MB.
 	softMemoryLimit = 320 << 20
+
+	policyVersion      = 1
+	policyPollInterval = 2 * time.Second
 )
-
-// server is the layers, wired together.
-type server struct {
-	config   *config
-	observer *observer
-	auth     *authenticator
-	issuer   *issuer // nil unless in issuer mode
-	client   *providerClient
-	upstream *upstream
-	runner   *toolRunner
-	mcp      *mcpServer
-
-	lens, onboarding *service
-	loadedPolicy     atomic.Pointer[loadedPolicy] // replaced whenever the policy file changes
-
-	// The two steps of a shutdown.
-	draining atomic.Bool // /readyz fails, so that a load balancer stops sending requests
-	closing  atomic.Bool // each response closes its connection
-}
-
-// processInputs is what the program gets from outside, so that tests can run all of it.
-type processInputs struct {
-	args, environ  []string
-	stdin          io.Reader
-	stdout, stderr io.Writer
-}
 
 func main() {
 	if os.Getenv("GOGC") == "" {
@@ -71,6 +48,13 @@ func main() {
 		stderr.flush()
 		os.Exit(1)
 	}
+}
+
+// processInputs is what the program gets from outside, so that tests can run all of it.
+type processInputs struct {
+	args, environ  []string
+	stdin          io.Reader
+	stdout, stderr io.Writer
 }
 
 // run is the whole program: it runs a command such as -version, or serves until ctx ends.
@@ -121,26 +105,23 @@ func run(ctx context.Context, p processInputs) error {
 	return s.serve(ctx, p, demoGuide)
 }
 
-// newObserver sets up the log and the metrics.
-func newObserver(cfg *config, out io.Writer) *observer {
-	level := slog.LevelInfo
-	if cfg.debug {
-		level = slog.LevelDebug
-	}
-	queue := &logQueue{out: out}
-	o := &observer{
-		floods: newRateCounter(),
+// server is the layers, wired together.
+type server struct {
+	config   *config
+	observer *observer
+	auth     *authenticator
+	issuer   *issuer // nil unless in issuer mode
+	client   *providerClient
+	upstream *upstream
+	runner   *toolRunner
+	mcp      *mcpServer
 
-		log: slog.New(slog.NewJSONHandler(queue, &slog.HandlerOptions{Level: level})), queue: queue,
-		auditMode: cfg.audit, debug: cfg.debug, debugTraffic: cfg.debugTraffic,
-	}
-	if cfg.adminAddr != "" {
-		o.metrics = &metrics{series: map[string]*metricSeries{}}
-	}
-	for _, warning := range cfg.warnings {
-		o.log.Warn(warning)
-	}
-	return o
+	lens, onboarding *service
+	loadedPolicy     atomic.Pointer[loadedPolicy] // replaced whenever the policy file changes
+
+	// The two steps of a shutdown.
+	draining atomic.Bool // /readyz fails, so that a load balancer stops sending requests
+	closing  atomic.Bool // each response closes its connection
 }
 
 // newServer builds each layer from its part of the settings. It makes no connections. Its error lists every
@@ -164,6 +145,86 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	cfg.require(cfg.mode == modeStdio || canAuthenticate, "mcp_api.auth_servers",
 		"HTTP mode has no anonymous access: name an issuer, or set an API key in "+apiKeyPrefix+"<NAME>")
 	return s, errors.Join(append(cfg.problems, err)...)
+}
+
+// signIn returns the tools of the caller of an HTTP request. If it refuses the caller, it writes the response
+// and returns nil.
+func (s *server) signIn(w http.ResponseWriter, r *http.Request) *toolbox {
+	current := s.loadedPolicy.Load()
+	who, signedIn := s.auth.authenticate(w, r, current.policy)
+	if !signedIn {
+		return nil
+	}
+	return s.toolboxFor(who, current)
+}
+
+// stdioToolbox returns the tools of the person who started the program.
+func (s *server) stdioToolbox() *toolbox {
+	return s.toolboxFor(credential{identity: localIdentity()}, s.loadedPolicy.Load())
+}
+
+// toolboxFor gives a caller their tools. The credential goes only to the sender, which the tools see as an
+// interface, so no tool can read a token.
+func (s *server) toolboxFor(who credential, current *loadedPolicy) *toolbox {
+	return &toolbox{
+		runner: s.runner, catalog: current.catalog,
+		caller: current.policy.callerOf(who.identity), sender: s.upstream.senderFor(who),
+	}
+}
+
+// newObserver sets up the log and the metrics.
+func newObserver(cfg *config, out io.Writer) *observer {
+	level := slog.LevelInfo
+	if cfg.debug {
+		level = slog.LevelDebug
+	}
+	queue := &logQueue{out: out}
+	o := &observer{
+		floods: newRateCounter(),
+
+		log: slog.New(slog.NewJSONHandler(queue, &slog.HandlerOptions{Level: level})), queue: queue,
+		auditMode: cfg.audit, debug: cfg.debug, debugTraffic: cfg.debugTraffic,
+	}
+	if cfg.adminAddr != "" {
+		o.metrics = &metrics{series: map[string]*metricSeries{}}
+	}
+	for _, warning := range cfg.warnings {
+		o.log.Warn(warning)
+	}
+	return o
+}
+
+func newAuthenticator(cfg *config, o *observer, transport http.RoundTripper) *authenticator {
+	a := &authenticator{
+		resource: protectedResource{
+			url: cfg.publicURL, scopes: cfg.scopes,
+			metadataURL: originOf(cfg.publicURL) + resourceMetadataPath + cfg.publicURL.EscapedPath(),
+		},
+		audiences:      cfg.audiences,
+		partnerSecrets: cfg.partnerSecrets, pseudonymKey: cfg.auditKey, clientIPHeader: cfg.clientIPHeader, observer: o,
+	}
+	for i, issuer := range cfg.authServers {
+		p := newProvider(issuer, transport, o.log)
+		if i < len(cfg.jwksURLs) {
+			p.jwksURL = cfg.jwksURLs[i]
+		}
+		a.resource.providers = append(a.resource.providers, p)
+	}
+	a.start(cfg.apiKeys)
+	return a
+}
+
+// newProviderClient completes a client from its settings, and ties it to the auth server with that issuer,
+// if there is one.
+func (s *server) newProviderClient(client providerClient, issuer string, transport http.RoundTripper) *providerClient {
+	client.transport = transport
+	client.observer = s.observer
+	for _, p := range s.auth.resource.providers {
+		if sameURL(p.issuer, issuer) {
+			client.provider = p
+		}
+	}
+	return &client
 }
 
 // setUpIntrospection lets the authenticator ask the identity provider about opaque tokens (RFC 7662).
@@ -206,83 +267,6 @@ func (s *server) setUpTools() {
 	}
 }
 
-// newProviderClient completes a client from its settings, and ties it to the auth server with that issuer,
-// if there is one.
-func (s *server) newProviderClient(client providerClient, issuer string, transport http.RoundTripper) *providerClient {
-	client.transport = transport
-	client.observer = s.observer
-	for _, p := range s.auth.resource.providers {
-		if sameURL(p.issuer, issuer) {
-			client.provider = p
-		}
-	}
-	return &client
-}
-
-func newAuthenticator(cfg *config, o *observer, transport http.RoundTripper) *authenticator {
-	a := &authenticator{
-		resource: protectedResource{
-			url: cfg.publicURL, scopes: cfg.scopes,
-			metadataURL: originOf(cfg.publicURL) + resourceMetadataPath + cfg.publicURL.EscapedPath(),
-		},
-		audiences:      cfg.audiences,
-		partnerSecrets: cfg.partnerSecrets, pseudonymKey: cfg.auditKey, clientIPHeader: cfg.clientIPHeader, observer: o,
-	}
-	for i, issuer := range cfg.authServers {
-		p := newProvider(issuer, transport, o.log)
-		if i < len(cfg.jwksURLs) {
-			p.jwksURL = cfg.jwksURLs[i]
-		}
-		a.resource.providers = append(a.resource.providers, p)
-	}
-	a.start(cfg.apiKeys)
-	return a
-}
-
-func (s *server) policyLoadSettings() policyLoadSettings {
-	cfg := s.config
-	return policyLoadSettings{
-		path:    cfg.policyPath,
-		catalog: cfg.catalog,
-		lfx:     s.runner.lfxService,
-		builtIn: func() []toolArea { return builtInAreas(s.runner.lfxService, s.lens, s.onboarding) },
-		policy: policySettings{
-			authServers: cfg.authServers, overHTTP: cfg.mode == modeHTTP, usualRate: cfg.rateLimit,
-			describeSecret: cfg.describePartnerSecret,
-		},
-	}
-}
-
-// toolboxFor gives a caller their tools. The credential goes only to the sender, which the tools see as an
-// interface, so no tool can read a token.
-func (s *server) toolboxFor(who credential, current *loadedPolicy) *toolbox {
-	return &toolbox{
-		runner: s.runner, catalog: current.catalog,
-		caller: current.policy.callerOf(who.identity), sender: s.upstream.senderFor(who),
-	}
-}
-
-// stdioToolbox returns the tools of the person who started the program.
-func (s *server) stdioToolbox() *toolbox {
-	return s.toolboxFor(credential{identity: localIdentity()}, s.loadedPolicy.Load())
-}
-
-// signIn returns the tools of the caller of an HTTP request. If it refuses the caller, it writes the response
-// and returns nil.
-func (s *server) signIn(w http.ResponseWriter, r *http.Request) *toolbox {
-	current := s.loadedPolicy.Load()
-	who, signedIn := s.auth.authenticate(w, r, current.policy)
-	if !signedIn {
-		return nil
-	}
-	return s.toolboxFor(who, current)
-}
-
-const (
-	policyVersion      = 1
-	policyPollInterval = 2 * time.Second
-)
-
 // policyFile is the file that the policy setting names. docs/policy.md describes it.
 type policyFile struct {
 	Version int `json:"version"`
@@ -305,6 +289,20 @@ type policyLoadSettings struct {
 	catalog catalogSettings
 	builtIn func() []toolArea
 	lfx     *service
+}
+
+func (s *server) policyLoadSettings() policyLoadSettings {
+	cfg := s.config
+	return policyLoadSettings{
+		path:    cfg.policyPath,
+		catalog: cfg.catalog,
+		lfx:     s.runner.lfxService,
+		builtIn: func() []toolArea { return builtInAreas(s.runner.lfxService, s.lens, s.onboarding) },
+		policy: policySettings{
+			authServers: cfg.authServers, overHTTP: cfg.mode == modeHTTP, usualRate: cfg.rateLimit,
+			describeSecret: cfg.describePartnerSecret,
+		},
+	}
 }
 
 // loadPolicy reads the policy file, if there is one, and builds the tools that exist under it. Even with an error,

@@ -15,6 +15,8 @@ import (
 	"unicode"
 )
 
+const madeUpToken = "lfx-mcp-check-made-up-token"
+
 // checkRun is one run of -check. It gets tokens and reads, and changes nothing.
 type checkRun struct {
 	server      *server
@@ -146,6 +148,19 @@ func (c *checkRun) checkProvider(p *provider) {
 	c.step("signing keys of "+p.issuer, err, "give the URL of its public keys in mcp_api.jwks_urls")
 }
 
+// checkIntrospection asks about a made-up token, to see that the provider knows the client.
+func (c *checkRun) checkIntrospection() {
+	opaque := c.server.auth.introspection
+	if opaque == nil {
+		return
+	}
+	_, err := opaque.ask(c.ctx, newSecret(madeUpToken))
+	checked := checkedClient{opaque.client, "client_id", "client_secret", "mcp_api.introspection_url"}
+	form := providerForm{endpoint: opaque.url, secrets: map[string]secret{"token": newSecret(madeUpToken)}}
+	c.step("introspection", err,
+		cmp.Or(c.fixForClient(checked, form, err), "give the provider's RFC 7662 endpoint in "+checked.endpointSetting))
+}
+
 // servicesInUse lists the services that have a tool switched on.
 func (s *server) servicesInUse() (services []*service) {
 	for _, t := range s.loadedPolicy.Load().catalog.tools {
@@ -195,98 +210,6 @@ func (c *checkRun) checkService(to *service) {
 	}
 }
 
-func fixForURL(to *service) string {
-	return "check that the service is up, and that " + serviceSetting(to, "url") + " is its base URL"
-}
-
-// isRejection reports whether a service was reached, and would not take the token.
-func isRejection(err error) bool {
-	return slices.Contains([]int{http.StatusUnauthorized, http.StatusForbidden}, upstreamFailureOf(err).status)
-}
-
-// readService asks a service for something harmless. Where no such route is known, it asks for the root, and any
-// answer will do that does not reject the token, report a fault or redirect to another origin.
-func (c *checkRun) readService(who credential, to *service) (err error) {
-	log := requestLog{newTrace(), func(string, ...string) {}}
-	call := c.server.toolboxFor(who, c.server.loadedPolicy.Load()).newCall(c.ctx, log, &tool{service: to})
-	defer call.client.memory.release()
-	switch to.name {
-	case serviceLFX:
-		_, _, err = call.client.lfx(serviceRequest{
-			method: http.MethodGet, route: "/query/resources/count", query: url.Values{"type": {"project"}},
-		})
-	case serviceLens:
-		_, err = call.client.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + "/metrics"}, "")
-	default:
-		var answer httpAnswer
-		answer, err = call.client.send(serviceRequest{method: http.MethodGet, route: "/"})
-		location := answer.header.Get("Location")
-		redirectsWithin := answer.status/100 == 3 && (!strings.Contains(location, "//") || sameOrigin(location, to.url))
-		if redirectsWithin || (answer.status/100 == 4 && answer.status != http.StatusUnauthorized) {
-			return nil
-		}
-	}
-	return err
-}
-
-const madeUpToken = "lfx-mcp-check-made-up-token"
-
-// checkedClient is a client at the provider, with the names of the settings that it comes from.
-type checkedClient struct {
-	client                                    *providerClient
-	idSetting, secretSetting, endpointSetting string
-}
-
-// mainClientFor returns the server's main client, as it gets tokens for a service.
-func (c *checkRun) mainClientFor(to *service) checkedClient {
-	checked := checkedClient{c.server.client, "client_id", "client_secret", "token_endpoint"}
-	if to.grants.endpoint != "" {
-		checked.endpointSetting = "the token_endpoint of " + to.name + " in the policy"
-	}
-	return checked
-}
-
-// fixForClient says what to change if the provider refused a request because of the client or the endpoint.
-// For any other cause it returns "".
-func (c *checkRun) fixForClient(checked checkedClient, form providerForm, err error) string {
-	switch blame := blameFor(form.request(), err); {
-	case blame == blameOutage:
-		return "check that the provider is up, and that " + checked.endpointSetting + " is right"
-	case blame == blameCredentials:
-		return c.fixForCredentials(checked, form)
-	case upstreamFailureOf(err).code == "unauthorized_client":
-		return fmt.Sprintf("at the provider, allow the client in %s to use %s",
-			checked.idSetting, cmp.Or(form.plain.Get("grant_type"), "this endpoint"))
-	}
-	return ""
-}
-
-// fixForCredentials explains why the provider did not accept the client's secret or assertion.
-func (c *checkRun) fixForCredentials(checked checkedClient, form providerForm) string {
-	if setting := c.findWorkingClientSetting(checked.client, form); setting != "" {
-		return "set " + setting
-	}
-	if checked.client.signingKey.isSet() {
-		return fmt.Sprintf("check that the client %.100q has the public half of the signing key, "+
-			"and that client_assertion_key_id is that key's id at the provider", checked.client.id)
-	}
-	return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret",
-		checked.client.id, checked.secretSetting)
-}
-
-// checkIntrospection asks about a made-up token, to see that the provider knows the client.
-func (c *checkRun) checkIntrospection() {
-	opaque := c.server.auth.introspection
-	if opaque == nil {
-		return
-	}
-	_, err := opaque.ask(c.ctx, newSecret(madeUpToken))
-	checked := checkedClient{opaque.client, "client_id", "client_secret", "mcp_api.introspection_url"}
-	form := providerForm{endpoint: opaque.url, secrets: map[string]secret{"token": newSecret(madeUpToken)}}
-	c.step("introspection", err,
-		cmp.Or(c.fixForClient(checked, form, err), "give the provider's RFC 7662 endpoint in "+checked.endpointSetting))
-}
-
 // checkWithGrant gets a token, looks at whom it is for, and reads with it. Many providers ignore the audience that
 // they are asked for, so a grant that succeeds proves little.
 func (c *checkRun) checkWithGrant(who credential, to *service) (passed bool) {
@@ -331,60 +254,38 @@ func isAudienceAmong(wanted string, audiences []string) bool {
 	return containsURL(audiences, wanted) || containsURL(audiences, strings.TrimPrefix(wanted, "api://"))
 }
 
-// fixForRefusal explains why the provider gave no token for a service.
-func (c *checkRun) fixForRefusal(who credential, to *service, err error) string {
-	if !isError[*upstreamError](err) { // Nothing was sent, and the error says what to set.
-		return ""
-	}
-	tokens := c.server.upstream.tokens
-	template := tokens.clientCredentialsForm(to.tokenRecipient)
-	if who.kind == signInUser {
-		template = tokens.exchangeForm(to.tokenRecipient)
-	}
-	if fix := c.fixForClient(c.mainClientFor(to), fillForm(template, to.tokenRecipient, who.token), err); fix != "" {
-		return fix
-	}
-	var isAboutAudience bool
-	switch upstreamFailureOf(err).code {
-	case "invalid_target":
-		isAboutAudience = true
-	case "invalid_scope":
-		isAboutAudience = strings.Contains(template.Get("scope"), "{audience}")
-	case "access_denied", "invalid_request": // In an exchange these are more often about the person's token.
-		isAboutAudience = who.kind != signInUser && strings.Contains(template.Encode(), url.QueryEscape("{audience}"))
-	}
-	if isAboutAudience && (who.kind == signInUser || c.findWorkingForm(to) == "") {
-		return "check that " + serviceSetting(to, "audience") +
-			" names an API at the provider that the client may use"
-	}
-	return c.fixForForm(who, to)
+func fixForURL(to *service) string {
+	return "check that the service is up, and that " + serviceSetting(to, "url") + " is its base URL"
 }
 
-// fixForForm says what to change if the cause is the form that was posted to ask for the token.
-func (c *checkRun) fixForForm(who credential, to *service) string {
-	cfg, setting := c.server.config, formSetting(who, to)
-	if who.kind != signInUser {
-		if form := c.findWorkingForm(to); form != "" {
-			return "set " + setting + " to " + form
+// isRejection reports whether a service was reached, and would not take the token.
+func isRejection(err error) bool {
+	return slices.Contains([]int{http.StatusUnauthorized, http.StatusForbidden}, upstreamFailureOf(err).status)
+}
+
+// readService asks a service for something harmless. Where no such route is known, it asks for the root, and any
+// answer will do that does not reject the token, report a fault or redirect to another origin.
+func (c *checkRun) readService(who credential, to *service) (err error) {
+	log := requestLog{newTrace(), func(string, ...string) {}}
+	call := c.server.toolboxFor(who, c.server.loadedPolicy.Load()).newCall(c.ctx, log, &tool{service: to})
+	defer call.client.memory.release()
+	switch to.name {
+	case serviceLFX:
+		_, _, err = call.client.lfx(serviceRequest{
+			method: http.MethodGet, route: "/query/resources/count", query: url.Values{"type": {"project"}},
+		})
+	case serviceLens:
+		_, err = call.client.sendForJSON(serviceRequest{method: http.MethodGet, route: semanticLayer + "/metrics"}, "")
+	default:
+		var answer httpAnswer
+		answer, err = call.client.send(serviceRequest{method: http.MethodGet, route: "/"})
+		location := answer.header.Get("Location")
+		redirectsWithin := answer.status/100 == 3 && (!strings.Contains(location, "//") || sameOrigin(location, to.url))
+		if redirectsWithin || (answer.status/100 == 4 && answer.status != http.StatusUnauthorized) {
+			return nil
 		}
-	} else if to.grants.exchange == nil && cfg.tokens.subjectTokenType != cfg.givenPublicURL {
-		return "check token_exchange.subject_token_type against the recipe in docs/providers.md"
 	}
-	return "write the form that the provider expects in " + setting + "; docs/providers.md has recipes"
-}
-
-// formSetting names the setting that changes that form. For a service with its own form or token endpoint it is never
-// the common setting, since a change to that would break the other services.
-func formSetting(who credential, to *service) string {
-	switch isExchange := who.kind == signInUser; {
-	case isExchange && to.grants.exchange == nil && to.grants.endpoint == "":
-		return "token_exchange.params"
-	case !isExchange && to.grants.clientCredentials == nil && to.grants.endpoint == "":
-		return "client_credentials.params"
-	case !isExchange && to.usesTokenExchange:
-		return serviceSetting(to, "client_credentials_params")
-	}
-	return serviceSetting(to, "token_params")
+	return err
 }
 
 // checkExchange checks as much of token exchange as it can without a person's token.
@@ -470,6 +371,49 @@ func (c *checkRun) fixForPersonToken(bearer secret, reason string) string {
 	return "put a new access token in check_token_file"
 }
 
+// checkedClient is a client at the provider, with the names of the settings that it comes from.
+type checkedClient struct {
+	client                                    *providerClient
+	idSetting, secretSetting, endpointSetting string
+}
+
+// mainClientFor returns the server's main client, as it gets tokens for a service.
+func (c *checkRun) mainClientFor(to *service) checkedClient {
+	checked := checkedClient{c.server.client, "client_id", "client_secret", "token_endpoint"}
+	if to.grants.endpoint != "" {
+		checked.endpointSetting = "the token_endpoint of " + to.name + " in the policy"
+	}
+	return checked
+}
+
+// fixForClient says what to change if the provider refused a request because of the client or the endpoint.
+// For any other cause it returns "".
+func (c *checkRun) fixForClient(checked checkedClient, form providerForm, err error) string {
+	switch blame := blameFor(form.request(), err); {
+	case blame == blameOutage:
+		return "check that the provider is up, and that " + checked.endpointSetting + " is right"
+	case blame == blameCredentials:
+		return c.fixForCredentials(checked, form)
+	case upstreamFailureOf(err).code == "unauthorized_client":
+		return fmt.Sprintf("at the provider, allow the client in %s to use %s",
+			checked.idSetting, cmp.Or(form.plain.Get("grant_type"), "this endpoint"))
+	}
+	return ""
+}
+
+// fixForCredentials explains why the provider did not accept the client's secret or assertion.
+func (c *checkRun) fixForCredentials(checked checkedClient, form providerForm) string {
+	if setting := c.findWorkingClientSetting(checked.client, form); setting != "" {
+		return "set " + setting
+	}
+	if checked.client.signingKey.isSet() {
+		return fmt.Sprintf("check that the client %.100q has the public half of the signing key, "+
+			"and that client_assertion_key_id is that key's id at the provider", checked.client.id)
+	}
+	return fmt.Sprintf("check that the provider has a client %.100q, and that %s is its current secret",
+		checked.client.id, checked.secretSetting)
+}
+
 // findWorkingClientSetting tries the other ways to send the client's secret, or the other audiences of its assertion.
 // It returns the first that the provider accepts, as name=value, or "" if it accepts none.
 func (c *checkRun) findWorkingClientSetting(configured *providerClient, form providerForm) string {
@@ -504,6 +448,62 @@ func (c *checkRun) findWorkingClientSetting(configured *providerClient, form pro
 		}
 	}
 	return ""
+}
+
+// fixForRefusal explains why the provider gave no token for a service.
+func (c *checkRun) fixForRefusal(who credential, to *service, err error) string {
+	if !isError[*upstreamError](err) { // Nothing was sent, and the error says what to set.
+		return ""
+	}
+	tokens := c.server.upstream.tokens
+	template := tokens.clientCredentialsForm(to.tokenRecipient)
+	if who.kind == signInUser {
+		template = tokens.exchangeForm(to.tokenRecipient)
+	}
+	if fix := c.fixForClient(c.mainClientFor(to), fillForm(template, to.tokenRecipient, who.token), err); fix != "" {
+		return fix
+	}
+	var isAboutAudience bool
+	switch upstreamFailureOf(err).code {
+	case "invalid_target":
+		isAboutAudience = true
+	case "invalid_scope":
+		isAboutAudience = strings.Contains(template.Get("scope"), "{audience}")
+	case "access_denied", "invalid_request": // In an exchange these are more often about the person's token.
+		isAboutAudience = who.kind != signInUser && strings.Contains(template.Encode(), url.QueryEscape("{audience}"))
+	}
+	if isAboutAudience && (who.kind == signInUser || c.findWorkingForm(to) == "") {
+		return "check that " + serviceSetting(to, "audience") +
+			" names an API at the provider that the client may use"
+	}
+	return c.fixForForm(who, to)
+}
+
+// fixForForm says what to change if the cause is the form that was posted to ask for the token.
+func (c *checkRun) fixForForm(who credential, to *service) string {
+	cfg, setting := c.server.config, formSetting(who, to)
+	if who.kind != signInUser {
+		if form := c.findWorkingForm(to); form != "" {
+			return "set " + setting + " to " + form
+		}
+	} else if to.grants.exchange == nil && cfg.tokens.subjectTokenType != cfg.givenPublicURL {
+		return "check token_exchange.subject_token_type against the recipe in docs/providers.md"
+	}
+	return "write the form that the provider expects in " + setting + "; docs/providers.md has recipes"
+}
+
+// formSetting names the setting that changes that form. For a service with its own form or token endpoint it is never
+// the common setting, since a change to that would break the other services.
+func formSetting(who credential, to *service) string {
+	switch isExchange := who.kind == signInUser; {
+	case isExchange && to.grants.exchange == nil && to.grants.endpoint == "":
+		return "token_exchange.params"
+	case !isExchange && to.grants.clientCredentials == nil && to.grants.endpoint == "":
+		return "client_credentials.params"
+	case !isExchange && to.usesTokenExchange:
+		return serviceSetting(to, "client_credentials_params")
+	}
+	return serviceSetting(to, "token_params")
 }
 
 // findWorkingForm tries the other common ways to ask for an audience. It returns the first that gives a token for

@@ -27,10 +27,18 @@ const (
 	fileSuffix          = "_file"
 )
 
-var errNotAFlag = errors.New("a word is not part of any flag; put a value that has spaces in quotes, " +
-	"and write a switch as -name or -name=false")
+var (
+	errNotAFlag = errors.New("a word is not part of any flag; put a value that has spaces in quotes, " +
+		"and write a switch as -name or -name=false")
 
-var errLeftOut = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
+	errLeftOut = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
+
+	pemPrivateKey  = regexp.MustCompile(`(?s)-----BEGIN [A-Z ]*PRIVATE KEY-----(.*?)-----END`)
+	pemCertificate = regexp.MustCompile(`(?s)-----BEGIN CERTIFICATE-----(.*?)-----END`)
+	pemLineBreaks  = regexp.MustCompile(`\\+[rn]|\s`)
+
+	isScope = lazyMatcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3
+)
 
 // setting is one flag, and the variable that goes with it.
 type setting struct {
@@ -65,25 +73,6 @@ type givenSettings struct {
 	problems                []error
 	warnings                []string
 }
-
-// has reports whether any of the settings was given.
-func (g *givenSettings) has(names ...string) bool {
-	return slices.ContainsFunc(names, func(name string) bool { return g.values[name] != "" })
-}
-
-// asksFor reports whether a command such as -check was given. A value that is neither on nor off counts as on, since
-// whoever typed -check=please did not mean to start the server.
-func (g *givenSettings) asksFor(command string) bool {
-	on, err := parseSwitch(g.values[command])
-	return on || err != nil
-}
-
-func variableName(setting string) string {
-	return variablePrefix + strings.ToUpper(strings.ReplaceAll(strings.ReplaceAll(setting, ".", "_"), "-", "_"))
-}
-
-// nameAndVariable is how an error names a setting, since it may have been given either way.
-func nameAndVariable(setting string) string { return setting + " (" + variableName(setting) + ")" }
 
 // readSettings reads the command line and the environment. A flag wins over a variable, and an empty variable is unset.
 func readSettings(args, environ []string) (*givenSettings, error) {
@@ -211,6 +200,38 @@ func (g *givenSettings) readFiles(values map[string]string, variable func(string
 	}
 }
 
+// readSettingFile returns the value that a file holds.
+func readSettingFile(path string) (string, error) {
+	data, err := readTextFile(expandHome(path))
+	content := trimQuotesAndBOM(string(data))
+	switch {
+	case err != nil: // The value is not repeated, since it may be the secret itself, put here by mistake.
+		return "", fmt.Errorf("give the path of a readable file (%w)", errors.Unwrap(err))
+	case content == "":
+		return "", errors.New("the file is empty")
+	}
+	return content, nil
+}
+
+// expandHome replaces a leading ~ with the home folder. No shell does that for a client's settings, nor for -name=~/x.
+func expandHome(path string) string {
+	rest, hasTilde := strings.CutPrefix(path, "~")
+	if !hasTilde || (rest != "" && !os.IsPathSeparator(rest[0])) {
+		return path
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return path
+	}
+	return home + rest
+}
+
+// isRegularFile is false for a pipe, such as a shell's <(command), which can be read only once.
+func isRegularFile(path string) bool {
+	info, err := os.Stat(expandHome(path))
+	return err == nil && info.Mode().IsRegular()
+}
+
 // trimSetting leaves the quotes of a command, since they say where its words end.
 func trimSetting(name, value string) string {
 	trimmed := trimQuotesAndBOM(value)
@@ -232,6 +253,25 @@ func trimQuotesAndBOM(value string) string {
 	}
 	return value
 }
+
+// has reports whether any of the settings was given.
+func (g *givenSettings) has(names ...string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return g.values[name] != "" })
+}
+
+// asksFor reports whether a command such as -check was given. A value that is neither on nor off counts as on, since
+// whoever typed -check=please did not mean to start the server.
+func (g *givenSettings) asksFor(command string) bool {
+	on, err := parseSwitch(g.values[command])
+	return on || err != nil
+}
+
+func variableName(setting string) string {
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(strings.ReplaceAll(setting, ".", "_"), "-", "_"))
+}
+
+// nameAndVariable is how an error names a setting, since it may have been given either way.
+func nameAndVariable(setting string) string { return setting + " (" + variableName(setting) + ")" }
 
 // parsedSetting is a setting that stores the result of parse, if the text is valid.
 func parsedSetting[T any](into *T, parse func(string) (T, error)) settingValue {
@@ -293,12 +333,6 @@ func parseToken(text string) (string, error) {
 	}
 	return words[0], nil
 }
-
-var (
-	pemPrivateKey  = regexp.MustCompile(`(?s)-----BEGIN [A-Z ]*PRIVATE KEY-----(.*?)-----END`)
-	pemCertificate = regexp.MustCompile(`(?s)-----BEGIN CERTIFICATE-----(.*?)-----END`)
-	pemLineBreaks  = regexp.MustCompile(`\\+[rn]|\s`)
-)
 
 // decodePEM returns the DER bytes of a PEM block. Unlike encoding/pem it ignores line breaks, since pasting turns
 // them into \n or spaces. It also takes the block's base64 alone, and a whole PEM file that was encoded in base64.
@@ -399,8 +433,6 @@ func parseOrigin(text string) (string, error) {
 	return text, nil
 }
 
-var isScope = lazyMatcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3
-
 func parseScope(text string) (string, error) {
 	if !isScope(text) {
 		return "", fmt.Errorf("%q is not a scope such as read:all", text)
@@ -416,36 +448,4 @@ func parseContact(text string) (string, error) {
 		return "", errors.New("give an email address or an https URL")
 	}
 	return text, nil
-}
-
-// readSettingFile returns the value that a file holds.
-func readSettingFile(path string) (string, error) {
-	data, err := readTextFile(expandHome(path))
-	content := trimQuotesAndBOM(string(data))
-	switch {
-	case err != nil: // The value is not repeated, since it may be the secret itself, put here by mistake.
-		return "", fmt.Errorf("give the path of a readable file (%w)", errors.Unwrap(err))
-	case content == "":
-		return "", errors.New("the file is empty")
-	}
-	return content, nil
-}
-
-// expandHome replaces a leading ~ with the home folder. No shell does that for a client's settings, nor for -name=~/x.
-func expandHome(path string) string {
-	rest, hasTilde := strings.CutPrefix(path, "~")
-	if !hasTilde || (rest != "" && !os.IsPathSeparator(rest[0])) {
-		return path
-	}
-	home, err := os.UserHomeDir()
-	if err != nil {
-		return path
-	}
-	return home + rest
-}
-
-// isRegularFile is false for a pipe, such as a shell's <(command), which can be read only once.
-func isRegularFile(path string) bool {
-	info, err := os.Stat(expandHome(path))
-	return err == nil && info.Mode().IsRegular()
 }

@@ -50,40 +50,6 @@ func addedAreas(f *jsonFile, specs []serviceSpec, lfx *service) (areas []toolAre
 	return areas
 }
 
-// overlaps reports whether two services are on one host, or take the same tokens.
-func (s *service) overlaps(other *service) bool {
-	hostOf := func(text string) string {
-		address, err := url.Parse(text)
-		if err != nil {
-			return ""
-		}
-		host := strings.TrimSuffix(strings.ToLower(address.Hostname()), ".")
-		if isLoopback(host) {
-			return "localhost:" + address.Port()
-		}
-		return host
-	}
-	sameAudience := other.audience != "" && sameURL(s.audience, other.audience)
-	return sameAudience || (other.url != "" && hostOf(s.url) == hostOf(other.url))
-}
-
-// warnOfLFX warns of an added service that points at LFX itself. Its tools pass answers on whole, so they would show
-// people's details that the built-in tools hide from the caller.
-func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
-	var warned []string
-	for _, t := range c.tools {
-		isAddedForLFX := t.isAdded && t.service.overlaps(lfx)
-		isOpenToAnyView := t.offReason == "" && !slices.Contains(t.needs(), hasFullView)
-		bypassesViews := isAddedForLFX && isOpenToAnyView
-		if !bypassesViews || slices.Contains(warned, t.area) {
-			continue
-		}
-		warned = append(warned, t.area)
-		f.warn(`service %s points at LFX, so tools such as %s show people whom the caller's view would hide; `+
-			`set its "capability" to %q`, t.area, t.name, hasFullView)
-	}
-}
-
 // prepare checks and tidies the service's entry in the policy, and returns the service that its tools call.
 func (spec *serviceSpec) prepare(f *jsonFile, path string) *service {
 	spec.Name = strings.ToLower(strings.TrimSpace(spec.Name))
@@ -139,6 +105,40 @@ func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (f
 	return forms
 }
 
+// warnOfLFX warns of an added service that points at LFX itself. Its tools pass answers on whole, so they would show
+// people's details that the built-in tools hide from the caller.
+func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
+	var warned []string
+	for _, t := range c.tools {
+		isAddedForLFX := t.isAdded && t.service.overlaps(lfx)
+		isOpenToAnyView := t.offReason == "" && !slices.Contains(t.needs(), hasFullView)
+		bypassesViews := isAddedForLFX && isOpenToAnyView
+		if !bypassesViews || slices.Contains(warned, t.area) {
+			continue
+		}
+		warned = append(warned, t.area)
+		f.warn(`service %s points at LFX, so tools such as %s show people whom the caller's view would hide; `+
+			`set its "capability" to %q`, t.area, t.name, hasFullView)
+	}
+}
+
+// overlaps reports whether two services are on one host, or take the same tokens.
+func (s *service) overlaps(other *service) bool {
+	hostOf := func(text string) string {
+		address, err := url.Parse(text)
+		if err != nil {
+			return ""
+		}
+		host := strings.TrimSuffix(strings.ToLower(address.Hostname()), ".")
+		if isLoopback(host) {
+			return "localhost:" + address.Port()
+		}
+		return host
+	}
+	sameAudience := other.audience != "" && sameURL(s.audience, other.audience)
+	return sameAudience || (other.url != "" && hostOf(s.url) == hostOf(other.url))
+}
+
 // addToolRoutes shows the tools on the admin port. Only the policy changes them.
 func (s *server) addToolRoutes(mux *http.ServeMux) {
 	mux.HandleFunc("GET /tools/{name...}", s.serveToolReport)
@@ -167,6 +167,15 @@ type toolReport struct {
 	Service    string   `json:"service,omitempty"`
 	Route      string   `json:"route,omitempty"`
 	Definition rawJSON  `json:"definition,omitempty"`
+}
+
+// needs lists every capability that a caller must hold: the tool's own, and those that tool_rules add.
+func (t *tool) needs() []string {
+	needs := t.access
+	for _, rule := range t.rules {
+		needs = union(needs, rule.Needs)
+	}
+	return needs
 }
 
 func (t *tool) report() toolReport {

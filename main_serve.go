@@ -21,9 +21,9 @@ const (
 	maxHeaderBytes    = 64 << 10
 	// After the listener closes, open connections are served for this long, with "Connection: close" on each response.
 	connectionGrace = 500 * time.Millisecond
-)
 
-const waitingMessage = "lfx-mcp: waiting for an assistant's MCP messages on stdin; " + adviceOnTerminal
+	waitingMessage = "lfx-mcp: waiting for an assistant's MCP messages on stdin; " + adviceOnTerminal
+)
 
 // serve starts the policy watcher and the admin port, and then runs the transport that the mode names.
 // It prints the demo's guide, if there is one, once the port is known to be free.
@@ -59,18 +59,6 @@ func (s *server) serve(ctx context.Context, p processInputs, demoGuide string) e
 	return s.serveHTTP(ctx, listener)
 }
 
-func (s *server) newHTTPServer(handler http.Handler) *http.Server {
-	return &http.Server{
-		Handler:           handler,
-		ErrorLog:          slog.NewLogLogger(s.observer.log.Handler(), slog.LevelWarn),
-		MaxHeaderBytes:    maxHeaderBytes,
-		ReadHeaderTimeout: readHeaderTimeout,
-		ReadTimeout:       readTimeout,
-		IdleTimeout:       idleTimeout,
-		WriteTimeout:      readTimeout + max(callTimeout, s.lens.timeout),
-	}
-}
-
 // serveHTTP serves until ctx ends, and then finishes the calls in flight.
 func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
 	public := s.newHTTPServer(s.routes())
@@ -98,6 +86,18 @@ func (s *server) serveHTTP(ctx context.Context, listener net.Listener) error {
 	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), public.WriteTimeout)
 	defer cancel()
 	return public.Shutdown(deadline)
+}
+
+func (s *server) newHTTPServer(handler http.Handler) *http.Server {
+	return &http.Server{
+		Handler:           handler,
+		ErrorLog:          slog.NewLogLogger(s.observer.log.Handler(), slog.LevelWarn),
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: readHeaderTimeout,
+		ReadTimeout:       readTimeout,
+		IdleTimeout:       idleTimeout,
+		WriteTimeout:      readTimeout + max(callTimeout, s.lens.timeout),
+	}
 }
 
 // routes lists all that the public port serves.
@@ -146,33 +146,6 @@ func (s *server) routes() http.Handler {
 	return mux
 }
 
-// adminRoutes lists all that admin.addr serves.
-func (s *server) adminRoutes() http.Handler {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		fmt.Fprint(w, s.observer.metrics.text(s.sampledMetrics()...))
-	})
-	s.addToolRoutes(mux)
-	return mux
-}
-
-func (s *server) sampledMetrics() []sampledMetric {
-	limiter := s.runner.limiter
-	var stale int64
-	if s.loadedPolicy.Load().isStale {
-		stale = 1
-	}
-	return []sampledMetric{
-		{"lfxmcp_calls_in_flight", "gauge", "Tool calls now running.", limiter.calls.inUse()},
-		{"lfxmcp_in_flight_bytes", "gauge", "Size of the requests and replies now held.",
-			limiter.memory.inUse() + limiter.replyBytes.Load()},
-		{"lfxmcp_policy_stale", "gauge", "1 while the policy file is broken and an older one is in force.", stale},
-		{"lfxmcp_log_lines_dropped_total", "counter", "Lines lost to an unread stderr.",
-			s.observer.queue.dropped.Load()},
-	}
-}
-
 // serveRoot tells a person who opens the bare host, or gives it to a client, which URL to use.
 func (s *server) serveRoot(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
@@ -199,6 +172,33 @@ func (s *server) serveReadiness(w http.ResponseWriter, _ *http.Request) {
 		return
 	}
 	fmt.Fprintln(w, "ok")
+}
+
+// adminRoutes lists all that admin.addr serves.
+func (s *server) adminRoutes() http.Handler {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+		fmt.Fprint(w, s.observer.metrics.text(s.sampledMetrics()...))
+	})
+	s.addToolRoutes(mux)
+	return mux
+}
+
+func (s *server) sampledMetrics() []sampledMetric {
+	limiter := s.runner.limiter
+	var stale int64
+	if s.loadedPolicy.Load().isStale {
+		stale = 1
+	}
+	return []sampledMetric{
+		{"lfxmcp_calls_in_flight", "gauge", "Tool calls now running.", limiter.calls.inUse()},
+		{"lfxmcp_in_flight_bytes", "gauge", "Size of the requests and replies now held.",
+			limiter.memory.inUse() + limiter.replyBytes.Load()},
+		{"lfxmcp_policy_stale", "gauge", "1 while the policy file is broken and an older one is in force.", stale},
+		{"lfxmcp_log_lines_dropped_total", "counter", "Lines lost to an unread stderr.",
+			s.observer.queue.dropped.Load()},
+	}
 }
 
 // isTerminal reports whether stdin, stdout or stderr is a terminal. The null device is a character device too.

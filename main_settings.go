@@ -16,6 +16,69 @@ import (
 	"unicode/utf8"
 )
 
+const (
+	modeStdio = "stdio"
+	modeHTTP  = "http"
+
+	tokenCommandSetting = "lfx_token_command"
+
+	lineWidth       = 100
+	nameColumnWidth = 32
+)
+
+var isRoutePath = lazyMatcher(`^(/[\w~-][\w.~-]*)+$`)
+
+// config is the settings, parsed and with their defaults filled in. settingGroups describes each.
+type config struct {
+	mode, host     string
+	port           int
+	allowedHosts   []string
+	allowedOrigins []string
+	drainDelay     time.Duration
+	clientIPHeader string
+
+	givenPublicURL   string   // exactly as it was set, since a provider may use that as the audience
+	publicURL        *url.URL // the same, in its standard form
+	authServers      []string
+	jwksURLs         []string
+	introspectionURL string
+	audiences        []string
+	scopes           []string
+	apiKeys          map[string]secret // by name
+	partnerSecrets   map[string]secret
+
+	client providerClient
+	tokens tokenSettings
+	issuer issuerSettings
+
+	lfxURL, lfxAudience               string
+	lfxToken                          secret
+	lfxTokenPath                      string // if lfxToken came from a file
+	lfxTokenCommand                   []string
+	lensURL, lensAudience             string
+	lensTimeout                       time.Duration
+	onboardingURL, onboardingAudience string
+
+	catalog       catalogSettings
+	confirmWrites bool
+	appURL        string
+	resultLimit   int
+	rateLimit     rateLimit
+	policyPath    string
+
+	audit               string
+	auditKey            secret
+	adminAddr           string
+	securityContact     string
+	debug, debugTraffic bool
+	demo                bool
+	checkToken          secret
+
+	hasSignInWithoutPolicy bool    // an auth server or an API key is set; otherwise only partners can sign in
+	problems               []error // any of these stops the server from starting
+	warnings               []string
+}
+
 type settingGroup struct {
 	title    string
 	settings []setting
@@ -173,64 +236,6 @@ func (c *config) operationSettings() []setting {
 	}
 }
 
-const (
-	modeStdio = "stdio"
-	modeHTTP  = "http"
-)
-
-var isRoutePath = lazyMatcher(`^(/[\w~-][\w.~-]*)+$`)
-
-// config is the settings, parsed and with their defaults filled in. main_settings.go describes each.
-type config struct {
-	mode, host     string
-	port           int
-	allowedHosts   []string
-	allowedOrigins []string
-	drainDelay     time.Duration
-	clientIPHeader string
-
-	givenPublicURL   string   // exactly as it was set, since a provider may use that as the audience
-	publicURL        *url.URL // the same, in its standard form
-	authServers      []string
-	jwksURLs         []string
-	introspectionURL string
-	audiences        []string
-	scopes           []string
-	apiKeys          map[string]secret // by name
-	partnerSecrets   map[string]secret
-
-	client providerClient
-	tokens tokenSettings
-	issuer issuerSettings
-
-	lfxURL, lfxAudience               string
-	lfxToken                          secret
-	lfxTokenPath                      string // if lfxToken came from a file
-	lfxTokenCommand                   []string
-	lensURL, lensAudience             string
-	lensTimeout                       time.Duration
-	onboardingURL, onboardingAudience string
-
-	catalog       catalogSettings
-	confirmWrites bool
-	appURL        string
-	resultLimit   int
-	rateLimit     rateLimit
-	policyPath    string
-
-	audit               string
-	auditKey            secret
-	adminAddr           string
-	securityContact     string
-	debug, debugTraffic bool
-	demo                bool
-	checkToken          secret
-
-	hasSignInWithoutPolicy bool    // an auth server or an API key is set; otherwise only partners can sign in
-	problems               []error // any of these stops the server from starting
-	warnings               []string
-}
-
 // newConfig reads the settings. It goes on after a problem, so that all are reported at once.
 func newConfig(given *givenSettings) *config {
 	c := &config{
@@ -259,20 +264,6 @@ func newConfig(given *givenSettings) *config {
 	}
 	c.completeIssuer(given)
 	return c
-}
-
-func asSecrets(texts map[string]string) map[string]secret {
-	secrets := map[string]secret{}
-	for name, text := range texts {
-		secrets[name] = newSecret(text)
-	}
-	return secrets
-}
-
-// describePartnerSecret says where a partner's secret is set and how long it is, without giving the secret.
-func (c *config) describePartnerSecret(partner string) (name, variable string, size int) {
-	name = strings.TrimPrefix(variableName(partner), variablePrefix)
-	return name, partnerSecretPrefix + name, c.partnerSecrets[name].size()
 }
 
 func (c *config) fillAddresses() {
@@ -416,6 +407,20 @@ func (c *config) warnUnless(holds bool, warning string) {
 	}
 }
 
+func asSecrets(texts map[string]string) map[string]secret {
+	secrets := map[string]secret{}
+	for name, text := range texts {
+		secrets[name] = newSecret(text)
+	}
+	return secrets
+}
+
+// describePartnerSecret says where a partner's secret is set and how long it is, without giving the secret.
+func (c *config) describePartnerSecret(partner string) (name, variable string, size int) {
+	name = strings.TrimPrefix(variableName(partner), variablePrefix)
+	return name, partnerSecretPrefix + name, c.partnerSecrets[name].size()
+}
+
 // resource is the public URL, which OAuth calls the resource (RFC 8707).
 func (c *config) resource() string { return c.publicURL.String() }
 
@@ -427,8 +432,6 @@ func (c *config) dialAddress() string {
 	}
 	return net.JoinHostPort(host, strconv.Itoa(c.port))
 }
-
-const tokenCommandSetting = "lfx_token_command"
 
 // stdioTokenOrigin is the zero value if no token is set.
 func (c *config) stdioTokenOrigin() stdioTokenOrigin {
@@ -493,11 +496,6 @@ func printHelp(out io.Writer) {
 		}
 	}
 }
-
-const (
-	lineWidth       = 100
-	nameColumnWidth = 32
-)
 
 // printEntry prints a name, and its explanation in a second column.
 func printEntry(out io.Writer, name, explanation string) {

@@ -23,43 +23,12 @@ const (
 	commandOutputGrace = time.Second
 )
 
-var errTooMuchOutput = fmt.Errorf("printed more than %d KiB", maxCommandOutput>>10)
+var (
+	errTooMuchOutput = fmt.Errorf("printed more than %d KiB", maxCommandOutput>>10)
 
-// parseCommand splits a command into words at spaces, except within single or double quotes. There is no shell, and
-// a backslash is an ordinary character, as Windows paths need.
-func parseCommand(text string) (words []string, err error) {
-	if _, err := os.Stat(expandHome(text)); err == nil { // a path alone, even with spaces or quotes in it
-		return []string{expandHome(text)}, nil
-	}
-	var word []rune
-	var openQuote rune
-	inWord := false
-	for _, r := range text + " " {
-		switch {
-		case openQuote != 0 && r == openQuote:
-			openQuote = 0
-		case openQuote == 0 && (r == '"' || r == '\''):
-			openQuote = r
-			inWord = true
-		case openQuote != 0 || !unicode.IsSpace(r):
-			word = append(word, r)
-			inWord = true
-		case inWord:
-			words = append(words, expandHome(string(word)))
-			word = nil
-			inWord = false
-		}
-	}
-	switch {
-	case openQuote != 0:
-		return nil, errors.New("a quote is not closed")
-	case len(words) == 0 || words[0] == "":
-		return nil, errors.New("give a command, such as: lfx auth token")
-	case len(words) == 1 && words[0] != text: // An env file keeps the quotes around the whole command.
-		return parseCommand(words[0])
-	}
-	return words, nil
-}
+	longWord      = regexp.MustCompile(`[\w.~+/=-]{16,}`)
+	randomLooking = regexp.MustCompile(`\d|[a-z][A-Z].*[a-z][A-Z]|[A-Za-z]{20}`)
+)
 
 // runTokenCommand runs the command with no stdin, and returns the token that it prints.
 func runTokenCommand(ctx context.Context, words []string, timeout time.Duration) (secret, error) {
@@ -114,11 +83,6 @@ func (o *boundedOutput) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-var (
-	longWord      = regexp.MustCompile(`[\w.~+/=-]{16,}`)
-	randomLooking = regexp.MustCompile(`\d|[a-z][A-Z].*[a-z][A-Z]|[A-Za-z]{20}`)
-)
-
 // hideTokens blanks whatever could be a token in a command's complaint, which a model will read: any long word that
 // has a digit, mixes its letter case, or has more letters in a row than a real word does.
 func hideTokens(text string) string {
@@ -128,4 +92,40 @@ func hideTokens(text string) string {
 		}
 		return word
 	})
+}
+
+// parseCommand splits a command into words at spaces, except within single or double quotes. There is no shell, and
+// a backslash is an ordinary character, as Windows paths need.
+func parseCommand(text string) (words []string, err error) {
+	if _, err := os.Stat(expandHome(text)); err == nil { // a path alone, even with spaces or quotes in it
+		return []string{expandHome(text)}, nil
+	}
+	var word []rune
+	var openQuote rune
+	inWord := false
+	for _, r := range text + " " {
+		switch {
+		case openQuote != 0 && r == openQuote:
+			openQuote = 0
+		case openQuote == 0 && (r == '"' || r == '\''):
+			openQuote = r
+			inWord = true
+		case openQuote != 0 || !unicode.IsSpace(r):
+			word = append(word, r)
+			inWord = true
+		case inWord:
+			words = append(words, expandHome(string(word)))
+			word = nil
+			inWord = false
+		}
+	}
+	switch {
+	case openQuote != 0:
+		return nil, errors.New("a quote is not closed")
+	case len(words) == 0 || words[0] == "":
+		return nil, errors.New("give a command, such as: lfx auth token")
+	case len(words) == 1 && words[0] != text: // An env file keeps the quotes around the whole command.
+		return parseCommand(words[0])
+	}
+	return words, nil
 }

@@ -1,4 +1,5 @@
-// Token exchange, client credentials, and the stdio token.
+// The tokens that go upstream: a person's by exchange, the server's own by client credentials, or on stdio the one
+// that the person gave.
 
 package main
 
@@ -27,15 +28,22 @@ const (
 	// New calls cannot use it, as their bearer is refused first.
 	keepForCallsUnderWay  = 15 * time.Minute
 	freshTokenRejectedFor = recoveryTime
-)
 
-// Whose identity a service sees.
-const (
+	// Whose identity a service sees.
 	asUser       = "user"
 	asServer     = "server"
 	asConfigured = "lfx_token"
 	asAnonymous  = "anonymous"
+
+	// stdioTokenSettings names, for advice, the ways to give a token on stdio.
+	stdioTokenSettings = "lfx_token_command or lfx_token"
+
+	// The LF's command line gives a new token only in the last 30 s of the old one, so asking sooner is useless.
+	renewBeforeExpiry = 20 * time.Second
+	minRenewalPause   = 2 * time.Second // for a command that keeps printing a token which is about to expire
 )
+
+var formPlaceholder = regexp.MustCompile(`\{[^{}]*\}`)
 
 // tokenRecipient is what the token source needs to know about a service.
 type tokenRecipient struct {
@@ -81,6 +89,33 @@ func newTokenSource(client *providerClient, settings tokenSettings, own *stdioTo
 	}
 }
 
+// token returns the bearer for a service, which is unset for an anonymous call.
+func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipient) (secret, error) {
+	acting := t.actingAs(who, to)
+	switch {
+	case acting == asConfigured:
+		return t.stdioToken.get(ctx)
+	case acting == asAnonymous:
+		return secret{}, nil
+	case !t.client.isConfigured():
+		return secret{}, fmt.Errorf("%s needs a token: set token_endpoint, client_id, "+
+			"and client_secret or client_assertion_signing_key", to.name)
+	}
+	tokens, key := t.cacheFor(who, to)
+	_, held := tokens.get(key)
+	t.observer.countLookup("upstream_token", held)
+	token, err := tokens.load(ctx, key, func(ctx context.Context) cacheEntry[secret] {
+		if acting == asUser {
+			return t.exchange(ctx, who, to)
+		}
+		return t.obtain(ctx, to, fillForm(t.clientCredentialsForm(to), to, secret{}))
+	})
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = connectionFailure(identityProvider, err)
+	}
+	return token, err
+}
+
 // actingAs decides whose identity goes to a service. It depends only on the caller's kind and the
 // settings, so no failure can turn a person into the server.
 func (t *tokenSource) actingAs(who credential, to tokenRecipient) string {
@@ -107,31 +142,70 @@ func (t *tokenSource) cacheFor(who credential, to tokenRecipient) (*cache[tokenK
 	return t.userTokens, key
 }
 
-// token returns the bearer for a service, which is unset for an anonymous call.
-func (t *tokenSource) token(ctx context.Context, who credential, to tokenRecipient) (secret, error) {
-	acting := t.actingAs(who, to)
-	switch {
-	case acting == asConfigured:
-		return t.stdioToken.get(ctx)
-	case acting == asAnonymous:
-		return secret{}, nil
-	case !t.client.isConfigured():
-		return secret{}, fmt.Errorf("%s needs a token: set token_endpoint, client_id, "+
-			"and client_secret or client_assertion_signing_key", to.name)
+// exchange trades a person's token for one with the service as its audience (RFC 8693).
+func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenRecipient) cacheEntry[secret] {
+	if err := t.checkExchange(who, to); err != nil {
+		return cacheEntry[secret]{err: err}
 	}
-	tokens, key := t.cacheFor(who, to)
-	_, held := tokens.get(key)
-	t.observer.countLookup("upstream_token", held)
-	token, err := tokens.load(ctx, key, func(ctx context.Context) cacheEntry[secret] {
-		if acting == asUser {
-			return t.exchange(ctx, who, to)
+	if time.Until(who.expiry) < minLifetimeToExchange {
+		const message = "the token has expired or is about to; refresh it"
+		return cacheEntry[secret]{err: &httpRefusal{status: http.StatusUnauthorized, message: message}}
+	}
+	form := fillForm(t.exchangeForm(to), to, who.token)
+	form.userAddress = who.address
+	entry := t.obtain(ctx, to, form)
+	if latest := who.expiry.Add(keepForCallsUnderWay); entry.expiry.After(latest) {
+		entry.expiry = latest
+	}
+	return entry
+}
+
+// checkExchange refuses a person whose token the settings rule out exchanging for this service. It sends nothing.
+func (t *tokenSource) checkExchange(who credential, to tokenRecipient) error {
+	if t.actingAs(who, to) != asUser {
+		return nil
+	}
+	if t.isExchangeOff(to) {
+		return fmt.Errorf("people cannot use %s through this server, "+
+			"because their identity provider cannot exchange tokens (token_exchange.params is off)", to.name)
+	}
+	return t.checkEndpoint(who.issuer, to)
+}
+
+// checkEndpoint refuses an exchange whose endpoint does not belong to the issuer of the person's token.
+func (t *tokenSource) checkEndpoint(issuer string, to tokenRecipient) error {
+	if !containsURL(t.settings.issuers, issuer) {
+		return errors.New("token_endpoint does not belong to your token's issuer, so the token is not sent there; " +
+			"if both are one provider, the operator can add the issuer to token_exchange.issuers")
+	}
+	own := to.grants.endpoint
+	if own != "" && !sameOrigin(own, issuer) && !sameOrigin(own, t.client.tokenEndpoint) {
+		return fmt.Errorf("the token_endpoint of %s is not on the host of the identity provider, "+
+			"so a person's token is not sent there", to.name)
+	}
+	return nil
+}
+
+// obtain runs a grant that is safe to repeat, and says how long its outcome may be kept.
+func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form providerForm) cacheEntry[secret] {
+	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
+	defer cancel()
+	asked := time.Now()
+	answer, err := withRetries(ctx, func() (tokenAnswer, error) { return t.client.grant(ctx, form) })
+	if err != nil {
+		memory := failureMemory(form.request(), err)
+		if blameFor(form.request(), err) != blameToken { // The time spent waiting for a hung provider counts too.
+			memory = min(memory, recoveryTime-time.Since(asked))
 		}
-		return t.obtain(ctx, to, fillForm(t.clientCredentialsForm(to), to, secret{}))
-	})
-	if errors.Is(err, context.DeadlineExceeded) {
-		err = connectionFailure(identityProvider, err)
+		err = fmt.Errorf("no token for %s: %w", to.audience, err)
+		return cacheEntry[secret]{err: err, expiry: time.Now().Add(memory)}
 	}
-	return token, err
+	lifetime := answer.lifetime(assumedTokenLifetime, maxTokenLifetime)
+	return cacheEntry[secret]{
+		value:   answer.AccessToken,
+		renewAt: asked.Add(lifetime * 80 / 100),
+		expiry:  asked.Add(lifetime * 95 / 100),
+	}
 }
 
 // discard forgets a token that a service rejected, so that the next request gets a new one.
@@ -164,72 +238,6 @@ func (t *tokenSource) pauseDiscards(who credential, to tokenRecipient) {
 	}
 }
 
-// checkExchange refuses a person whose token the settings rule out exchanging for this service. It sends nothing.
-func (t *tokenSource) checkExchange(who credential, to tokenRecipient) error {
-	if t.actingAs(who, to) != asUser {
-		return nil
-	}
-	if t.isExchangeOff(to) {
-		return fmt.Errorf("people cannot use %s through this server, "+
-			"because their identity provider cannot exchange tokens (token_exchange.params is off)", to.name)
-	}
-	return t.checkEndpoint(who.issuer, to)
-}
-
-// checkEndpoint refuses an exchange whose endpoint does not belong to the issuer of the person's token.
-func (t *tokenSource) checkEndpoint(issuer string, to tokenRecipient) error {
-	if !containsURL(t.settings.issuers, issuer) {
-		return errors.New("token_endpoint does not belong to your token's issuer, so the token is not sent there; " +
-			"if both are one provider, the operator can add the issuer to token_exchange.issuers")
-	}
-	own := to.grants.endpoint
-	if own != "" && !sameOrigin(own, issuer) && !sameOrigin(own, t.client.tokenEndpoint) {
-		return fmt.Errorf("the token_endpoint of %s is not on the host of the identity provider, "+
-			"so a person's token is not sent there", to.name)
-	}
-	return nil
-}
-
-// exchange trades a person's token for one with the service as its audience (RFC 8693).
-func (t *tokenSource) exchange(ctx context.Context, who credential, to tokenRecipient) cacheEntry[secret] {
-	if err := t.checkExchange(who, to); err != nil {
-		return cacheEntry[secret]{err: err}
-	}
-	if time.Until(who.expiry) < minLifetimeToExchange {
-		const message = "the token has expired or is about to; refresh it"
-		return cacheEntry[secret]{err: &httpRefusal{status: http.StatusUnauthorized, message: message}}
-	}
-	form := fillForm(t.exchangeForm(to), to, who.token)
-	form.userAddress = who.address
-	entry := t.obtain(ctx, to, form)
-	if latest := who.expiry.Add(keepForCallsUnderWay); entry.expiry.After(latest) {
-		entry.expiry = latest
-	}
-	return entry
-}
-
-// obtain runs a grant that is safe to repeat, and says how long its outcome may be kept.
-func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form providerForm) cacheEntry[secret] {
-	ctx, cancel := context.WithTimeout(ctx, grantTimeout)
-	defer cancel()
-	asked := time.Now()
-	answer, err := withRetries(ctx, func() (tokenAnswer, error) { return t.client.grant(ctx, form) })
-	if err != nil {
-		memory := failureMemory(form.request(), err)
-		if blameFor(form.request(), err) != blameToken { // The time spent waiting for a hung provider counts too.
-			memory = min(memory, recoveryTime-time.Since(asked))
-		}
-		err = fmt.Errorf("no token for %s: %w", to.audience, err)
-		return cacheEntry[secret]{err: err, expiry: time.Now().Add(memory)}
-	}
-	lifetime := answer.lifetime(assumedTokenLifetime, maxTokenLifetime)
-	return cacheEntry[secret]{
-		value:   answer.AccessToken,
-		renewAt: asked.Add(lifetime * 80 / 100),
-		expiry:  asked.Add(lifetime * 95 / 100),
-	}
-}
-
 // grantForms holds the forms that are posted to get tokens. nil means the default form, and an empty one turns
 // that grant off.
 type grantForms struct {
@@ -237,7 +245,53 @@ type grantForms struct {
 	exchange, clientCredentials url.Values // for a person's token, and for the server's own
 }
 
-var formPlaceholder = regexp.MustCompile(`\{[^{}]*\}`)
+// exchangeForm is empty if exchange is off.
+func (t *tokenSource) exchangeForm(to tokenRecipient) url.Values {
+	usual := url.Values{
+		"grant_type":         {"urn:ietf:params:oauth:grant-type:token-exchange"},
+		"subject_token":      {"{token}"},
+		"subject_token_type": {t.settings.subjectTokenType},
+		"audience":           {"{audience}"},
+	}
+	if t.settings.requestedTokenType != "" {
+		usual.Set("requested_token_type", t.settings.requestedTokenType)
+	}
+	return firstForm(to.grants.exchange, t.settings.forms.exchange, usual)
+}
+
+// isExchangeOff does not build the usual form, since it is asked for every tool in a list.
+func (t *tokenSource) isExchangeOff(to tokenRecipient) bool {
+	form := to.grants.exchange
+	if form == nil {
+		form = t.settings.forms.exchange
+	}
+	return form != nil && len(form) == 0
+}
+
+func (t *tokenSource) clientCredentialsForm(to tokenRecipient) url.Values {
+	usual := url.Values{"grant_type": {"client_credentials"}, "audience": {"{audience}"}}
+	return firstForm(to.grants.clientCredentials, t.settings.forms.clientCredentials, usual)
+}
+
+// firstForm returns the first form that is not nil.
+func firstForm(forms ...url.Values) url.Values {
+	return forms[slices.IndexFunc(forms, func(form url.Values) bool { return form != nil })]
+}
+
+// fillForm replaces a form's {audience} and {token}.
+func fillForm(template url.Values, to tokenRecipient, token secret) providerForm {
+	form := providerForm{endpoint: to.grants.endpoint, plain: url.Values{}, secrets: map[string]secret{}}
+	for name, values := range template {
+		for _, value := range values {
+			if value == "{token}" {
+				form.secrets[name] = token
+			} else {
+				form.plain.Add(name, strings.ReplaceAll(value, "{audience}", to.audience))
+			}
+		}
+	}
+	return form
+}
 
 // parseExchangeForm reads the form that trades a person's token, or off for a provider that has none.
 func parseExchangeForm(text string) (url.Values, error) {
@@ -278,96 +332,6 @@ func parseForm(text string, wantedTokens int, wrongCountMessage string) (url.Val
 		return nil, errors.New(wrongCountMessage)
 	}
 	return form, nil
-}
-
-// fillForm replaces a form's {audience} and {token}.
-func fillForm(template url.Values, to tokenRecipient, token secret) providerForm {
-	form := providerForm{endpoint: to.grants.endpoint, plain: url.Values{}, secrets: map[string]secret{}}
-	for name, values := range template {
-		for _, value := range values {
-			if value == "{token}" {
-				form.secrets[name] = token
-			} else {
-				form.plain.Add(name, strings.ReplaceAll(value, "{audience}", to.audience))
-			}
-		}
-	}
-	return form
-}
-
-func (t *tokenSource) clientCredentialsForm(to tokenRecipient) url.Values {
-	usual := url.Values{"grant_type": {"client_credentials"}, "audience": {"{audience}"}}
-	return firstForm(to.grants.clientCredentials, t.settings.forms.clientCredentials, usual)
-}
-
-// isExchangeOff does not build the usual form, since it is asked for every tool in a list.
-func (t *tokenSource) isExchangeOff(to tokenRecipient) bool {
-	form := to.grants.exchange
-	if form == nil {
-		form = t.settings.forms.exchange
-	}
-	return form != nil && len(form) == 0
-}
-
-// exchangeForm is empty if exchange is off.
-func (t *tokenSource) exchangeForm(to tokenRecipient) url.Values {
-	usual := url.Values{
-		"grant_type":         {"urn:ietf:params:oauth:grant-type:token-exchange"},
-		"subject_token":      {"{token}"},
-		"subject_token_type": {t.settings.subjectTokenType},
-		"audience":           {"{audience}"},
-	}
-	if t.settings.requestedTokenType != "" {
-		usual.Set("requested_token_type", t.settings.requestedTokenType)
-	}
-	return firstForm(to.grants.exchange, t.settings.forms.exchange, usual)
-}
-
-// firstForm returns the first form that is not nil.
-func firstForm(forms ...url.Values) url.Values {
-	return forms[slices.IndexFunc(forms, func(form url.Values) bool { return form != nil })]
-}
-
-// stdioTokenSettings names, for advice, the ways to give a token on stdio.
-const stdioTokenSettings = "lfx_token_command or lfx_token"
-
-// stdioTokenOrigin is where the token comes from. The main layer makes it, since only main reads files and runs
-// commands.
-type stdioTokenOrigin struct {
-	setting string // its name, for messages
-	fix     string // what the person can do about a token that has expired or is rejected
-	// read gets the token as it is now, and must bound its own time.
-	read func(context.Context) (secret, error)
-	// forget is told of a token that LFX rejected. It is nil unless read keeps the token in memory.
-	forget func(rejected secret)
-}
-
-const (
-	// The LF's command line gives a new token only in the last 30 s of the old one, so asking sooner is useless.
-	renewBeforeExpiry = 20 * time.Second
-	minRenewalPause   = 2 * time.Second // for a command that keeps printing a token which is about to expire
-)
-
-// newCommandOrigin runs the command once at a time, and again when its token is about to expire or is rejected.
-func newCommandOrigin(setting string, run func(context.Context) (secret, error)) stdioTokenOrigin {
-	kept := newCache[string, secret](1)
-	fetch := func(ctx context.Context) cacheEntry[secret] {
-		token, err := run(ctx)
-		if err != nil { // It is not remembered, so a call works as soon as the person has signed in.
-			return cacheEntry[secret]{err: err}
-		}
-		expiry := claimedExpiry(unverifiedClaims(token))
-		if expiry.IsZero() {
-			return cacheEntry[secret]{value: token, expiry: time.Now().Add(assumedTokenLifetime)}
-		}
-		renewAt := time.Now().Add(max(time.Until(expiry)-renewBeforeExpiry, minRenewalPause))
-		return cacheEntry[secret]{value: token, renewAt: renewAt, expiry: expiry}
-	}
-	return stdioTokenOrigin{
-		setting: setting, fix: "Sign in again, as with: lfx auth login. No restart is needed.",
-		read:   func(ctx context.Context) (secret, error) { return kept.load(ctx, setting, fetch) },
-		forget: func(rejected secret) { forgetRejectedToken(kept, setting, rejected) },
-	}
 }
 
 // stdioToken gives the current token, and never one that is known to have expired. LFX would take that for no token
@@ -420,6 +384,39 @@ func (s *stdioToken) identify(ctx context.Context, local identity) (*identity, e
 	local.subject = local.claims.get("sub").text()
 	local.expiry = claimedExpiry(local.claims)
 	return &local, err
+}
+
+// stdioTokenOrigin is where the token comes from. The main layer makes it, since only main reads files and runs
+// commands.
+type stdioTokenOrigin struct {
+	setting string // its name, for messages
+	fix     string // what the person can do about a token that has expired or is rejected
+	// read gets the token as it is now, and must bound its own time.
+	read func(context.Context) (secret, error)
+	// forget is told of a token that LFX rejected. It is nil unless read keeps the token in memory.
+	forget func(rejected secret)
+}
+
+// newCommandOrigin runs the command once at a time, and again when its token is about to expire or is rejected.
+func newCommandOrigin(setting string, run func(context.Context) (secret, error)) stdioTokenOrigin {
+	kept := newCache[string, secret](1)
+	fetch := func(ctx context.Context) cacheEntry[secret] {
+		token, err := run(ctx)
+		if err != nil { // It is not remembered, so a call works as soon as the person has signed in.
+			return cacheEntry[secret]{err: err}
+		}
+		expiry := claimedExpiry(unverifiedClaims(token))
+		if expiry.IsZero() {
+			return cacheEntry[secret]{value: token, expiry: time.Now().Add(assumedTokenLifetime)}
+		}
+		renewAt := time.Now().Add(max(time.Until(expiry)-renewBeforeExpiry, minRenewalPause))
+		return cacheEntry[secret]{value: token, renewAt: renewAt, expiry: expiry}
+	}
+	return stdioTokenOrigin{
+		setting: setting, fix: "Sign in again, as with: lfx auth login. No restart is needed.",
+		read:   func(ctx context.Context) (secret, error) { return kept.load(ctx, setting, fetch) },
+		forget: func(rejected secret) { forgetRejectedToken(kept, setting, rejected) },
+	}
 }
 
 // claimedExpiry is zero if the claims name none, as for a token that is not a JWT.

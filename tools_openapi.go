@@ -26,6 +26,12 @@ var (
 		"GET": effectReads, "HEAD": effectReads, "QUERY": effectReads,
 		"POST": effectUnknown, "PATCH": effectUnknown, "PUT": effectUpdates, "DELETE": effectDeletes,
 	}
+
+	notInArgumentName = regexp.MustCompile(`[^\w.-]+`)
+	wordBoundary      = regexp.MustCompile(`([a-z0-9])([A-Z])`)
+	notInSnakeCase    = regexp.MustCompile(`[^a-z0-9]+`)
+	routeVariable     = regexp.MustCompile(`\{[^}]*\}`)
+	httpMethods       = []string{"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS", "TRACE", "QUERY"}
 )
 
 // serviceSpec is one entry of the policy's "services" list. docs/services.md describes each key.
@@ -47,15 +53,6 @@ type serviceSpec struct {
 
 	missingBasePath string // the path prefix that the description has and URL lacks
 	reachesLFX      bool   // its URL or audience is that of LFX itself
-}
-
-// needs lists every capability that a caller must hold: the tool's own, and those that tool_rules add.
-func (t *tool) needs() []string {
-	needs := t.access
-	for _, rule := range t.rules {
-		needs = union(needs, rule.Needs)
-	}
-	return needs
 }
 
 // area makes a tool of each operation that the policy exposes, and lists those that cannot be tools. path is where
@@ -155,6 +152,83 @@ func normalizedOperationName(text string) string {
 	return text
 }
 
+// apiOperation is one method on one path.
+type apiOperation struct {
+	method, route, toolName string
+	definition, pathItem    rawJSON
+	isNameCut               bool  // toolName ends in a hash
+	unreadable              error // why its definition, or its whole path item, cannot be read
+
+	parameters      []valueSerialization
+	body            requestBody
+	responses       declaredResponses
+	competingRoutes []routePattern // all routes with the same method
+	parameterKeys   []string       // of its parameters, and of the credentials
+	takesBearer     bool
+	accounts        *accountRule
+	missingBasePath string // the path prefix that the description has and the service's URL lacks
+	hidesSecrets    bool   // the service is LFX, so the fields that are hidden from everyone are removed
+}
+
+func (o *apiOperation) methodAndPath() string { return o.method + " " + o.route }
+
+// policyNames are the two ways in which a policy can refer to the operation: its operationId, and METHOD /path.
+func (o *apiOperation) policyNames() []string {
+	return []string{cmp.Or(o.definition.get("operationId").text(), o.methodAndPath()), o.methodAndPath()}
+}
+
+// listOperations finds all operations and gives each a tool name. It names even those that are not exposed, so that
+// exposing one later does not change the name of another.
+func listOperations(document *openAPI, serviceName string) (operations []*apiOperation) {
+	taken := map[string]bool{}
+	for route, item := range document.root.get("paths").members() {
+		if strings.HasPrefix(route, "x-") { // an extension
+			continue
+		}
+		for _, op := range document.operationsAt(route, item) {
+			id := op.policyNames()[0]
+			id = id[strings.LastIndexByte(id, '#')+1:] // Goa, the framework of LFX, writes service#method.
+			op.toolName = serviceName + "_" + strings.TrimPrefix(snakeCase(id), serviceName+"_")
+			op.isNameCut = len(op.toolName) > maxToolName || taken[op.toolName]
+			if op.isNameCut {
+				op.toolName = fmt.Sprintf("%.33s_%.3x", op.toolName, sha256.Sum256([]byte(op.methodAndPath())))
+			}
+			taken[op.toolName] = true
+			operations = append(operations, op)
+		}
+	}
+	setCompetingRoutes(operations)
+	return operations
+}
+
+// operationsAt lists the operations of one Path Item Object.
+func (d *openAPI) operationsAt(route string, item rawJSON) (operations []*apiOperation) {
+	item, err := d.resolve(item)
+	if err != nil { // We cannot see its methods, so one entry reports them all as left out.
+		return []*apiOperation{{method: "*", route: route, unreadable: err}}
+	}
+	add := func(method string, definition rawJSON) {
+		op := &apiOperation{method: method, route: route, pathItem: item}
+		// OpenAPI allows no reference in place of an operation, but large descriptions often have one.
+		op.definition, op.unreadable = d.resolve(definition)
+		operations = append(operations, op)
+	}
+	for key, definition := range item.members() {
+		if method := strings.ToUpper(key); slices.Contains(httpMethods, method) {
+			add(method, definition)
+		}
+	}
+	for method, definition := range item.get("additionalOperations").members() {
+		add(method, definition)
+	}
+	return operations
+}
+
+func snakeCase(text string) string {
+	words := strings.ToLower(wordBoundary.ReplaceAllString(text, "${1}_$2"))
+	return strings.Trim(notInSnakeCase.ReplaceAllString(words, "_"), "_")
+}
+
 // tool builds the operation's tool, or says why there can be none.
 func (o *apiOperation) tool(document *openAPI, spec serviceSpec, override operationOverride) (*tool, error) {
 	o.accounts = spec.Accounts
@@ -248,100 +322,6 @@ func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) 
 		args = append(args, a)
 	}
 	return args, nil
-}
-
-var (
-	notInArgumentName = regexp.MustCompile(`[^\w.-]+`)
-	wordBoundary      = regexp.MustCompile(`([a-z0-9])([A-Z])`)
-	notInSnakeCase    = regexp.MustCompile(`[^a-z0-9]+`)
-	routeVariable     = regexp.MustCompile(`\{[^}]*\}`)
-	httpMethods       = []string{"GET", "HEAD", "POST", "PATCH", "PUT", "DELETE", "OPTIONS", "TRACE", "QUERY"}
-)
-
-// apiOperation is one method on one path.
-type apiOperation struct {
-	method, route, toolName string
-	definition, pathItem    rawJSON
-	isNameCut               bool  // toolName ends in a hash
-	unreadable              error // why its definition, or its whole path item, cannot be read
-
-	parameters      []valueSerialization
-	body            requestBody
-	responses       declaredResponses
-	competingRoutes []routePattern // all routes with the same method
-	parameterKeys   []string       // of its parameters, and of the credentials
-	takesBearer     bool
-	accounts        *accountRule
-	missingBasePath string // the path prefix that the description has and the service's URL lacks
-	hidesSecrets    bool   // the service is LFX, so the fields that are hidden from everyone are removed
-}
-
-// operationInput is a parameter or body field on its way to becoming an argument. The policy can still override it.
-type operationInput struct {
-	apiSchema
-	location      []string // where its value goes, such as {"query", "limit"} or {"body"}
-	medium        valueMedium
-	literal       bool    // an empty value is sent, and not taken for absent
-	policyDefault rawJSON // the default that an override gives
-}
-
-func (o *apiOperation) methodAndPath() string { return o.method + " " + o.route }
-
-// policyNames are the two ways in which a policy can refer to the operation: its operationId, and METHOD /path.
-func (o *apiOperation) policyNames() []string {
-	return []string{cmp.Or(o.definition.get("operationId").text(), o.methodAndPath()), o.methodAndPath()}
-}
-
-// listOperations finds all operations and gives each a tool name. It names even those that are not exposed, so that
-// exposing one later does not change the name of another.
-func listOperations(document *openAPI, serviceName string) (operations []*apiOperation) {
-	taken := map[string]bool{}
-	for route, item := range document.root.get("paths").members() {
-		if strings.HasPrefix(route, "x-") { // an extension
-			continue
-		}
-		for _, op := range document.operationsAt(route, item) {
-			id := op.policyNames()[0]
-			id = id[strings.LastIndexByte(id, '#')+1:] // Goa, the framework of LFX, writes service#method.
-			op.toolName = serviceName + "_" + strings.TrimPrefix(snakeCase(id), serviceName+"_")
-			op.isNameCut = len(op.toolName) > maxToolName || taken[op.toolName]
-			if op.isNameCut {
-				op.toolName = fmt.Sprintf("%.33s_%.3x", op.toolName, sha256.Sum256([]byte(op.methodAndPath())))
-			}
-			taken[op.toolName] = true
-			operations = append(operations, op)
-		}
-	}
-	setCompetingRoutes(operations)
-	return operations
-}
-
-// operationsAt lists the operations of one Path Item Object.
-func (d *openAPI) operationsAt(route string, item rawJSON) (operations []*apiOperation) {
-	item, err := d.resolve(item)
-	if err != nil { // We cannot see its methods, so one entry reports them all as left out.
-		return []*apiOperation{{method: "*", route: route, unreadable: err}}
-	}
-	add := func(method string, definition rawJSON) {
-		op := &apiOperation{method: method, route: route, pathItem: item}
-		// OpenAPI allows no reference in place of an operation, but large descriptions often have one.
-		op.definition, op.unreadable = d.resolve(definition)
-		operations = append(operations, op)
-	}
-	for key, definition := range item.members() {
-		if method := strings.ToUpper(key); slices.Contains(httpMethods, method) {
-			add(method, definition)
-		}
-	}
-	for method, definition := range item.get("additionalOperations").members() {
-		add(method, definition)
-	}
-	return operations
-}
-
-func snakeCase(text string) string {
-	words := strings.ToLower(wordBoundary.ReplaceAllString(text, "${1}_$2"))
-	return strings.Trim(notInSnakeCase.ReplaceAllString(words, "_"), "_")
 }
 
 // readOperation fills in op and lists its inputs. If it cannot be a tool, d.whyLeftOut then says why.

@@ -17,6 +17,82 @@ import (
 	"time"
 )
 
+const (
+	maxArgumentName = 64
+
+	mediaMultipart = "multipart/form-data"
+
+	schemesPointer = "#/components/securitySchemes"
+
+	// The headers that no argument may set, by what they could change.
+	credentialHeaders = `authorization|cookie|.*api-?key|.*secret|.*token`
+	connectionHeaders = `connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|proxy-.*`
+	senderHeaders     = `via|origin|user-agent|forwarded|traceparent|tracestate|(sec|x-forwarded|x-real)-.*`
+	formatHeaders     = `accept(-encoding|-charset)?|content-.*`
+	reroutingHeaders  = `host|(x-original|x-rewrite)-.*|x-(http-|override-)?method(-override)?`
+
+	reservedMemberFormat = "%s cannot have a member named %.60q, which means something else there"
+)
+
+var (
+	isHeaderName = lazyMatcher(`^[A-Za-z0-9_-]+$`)
+
+	isBinaryType = lazyMatcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
+
+	isPlainJSON = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
+
+	isJSONLines = lazyMatcher(`ndjson|jsonl|json-seq`)
+
+	isReservedHeader = lazyMatcher(`(?i)^(` + strings.Join([]string{
+		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
+	}, "|") + `)$`)
+	isSetByServer  = lazyMatcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
+	isPagingHeader = lazyMatcher(`(?i)(page|next|continuation|sync)-?token$`)
+	// Query names that carry credentials, or that make a framework run another method.
+	isReservedQuery = lazyMatcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
+)
+
+// operationInput is a parameter or body field on its way to becoming an argument. The policy can still override it.
+type operationInput struct {
+	apiSchema
+	location      []string // where its value goes, such as {"query", "limit"} or {"body"}
+	medium        valueMedium
+	literal       bool    // an empty value is sent, and not taken for absent
+	policyDefault rawJSON // the default that an override gives
+}
+
+func (in operationInput) argument() arg {
+	a := in.apiSchema.argument(in.medium).storedAt(in.location...)
+	// "null" and "" usually mean that the argument is absent, but not if the enum has them.
+	a.literal = in.literal || slices.Contains(a.enum, "null") || (a.required && slices.Contains(a.enum, ""))
+	if in.policyDefault != nil {
+		return a.withDefault(in.policyDefault)
+	}
+	if !a.required || in.location[0] == "body" { // A default in a body would change a field nobody named.
+		return a
+	}
+	// A required parameter with a default or with one possible value, such as LFX's v=1, is filled in.
+	preset := in.keywords["default"]
+	if len(in.enum) == 1 {
+		preset = quote(in.enum[0])
+	} else if in.location[0] == "path" || isBlank(preset) {
+		return a
+	}
+	return a.withDefault(preset)
+}
+
+// withDefault makes the argument optional, with preset as its default, unless preset is not a valid value for it.
+func (a arg) withDefault(preset rawJSON) arg {
+	if value, err := a.convert(preset, a.name); err == nil {
+		a.required = false
+		a.defaultValue = value
+		if a.kind == kindAny { // It is published as text.
+			a.defaultValue = quote(cmp.Or(value.text(), string(value)))
+		}
+	}
+	return a
+}
+
 // valueMedium is the part of a request that carries a value. It decides which types, and whether null, can be sent.
 type valueMedium int
 
@@ -135,6 +211,11 @@ func (s apiSchema) dateNormalizer(layout string, tidy func(string) (string, erro
 	}
 }
 
+func normalizeTimestamp(text string) (string, error) {
+	moment, _, err := parseDate(text, time.UTC)
+	return moment.Format(time.RFC3339Nano), err
+}
+
 // refusingNullEntries refuses a list that has a null before another entry. Conversion would drop the null, and the
 // later entries would change position.
 func refusingNullEntries(next argConverter) argConverter {
@@ -207,65 +288,55 @@ func convertingToOneOf(variants []arg) argConverter {
 	}
 }
 
-const maxArgumentName = 64
-
-// argumentNamer is the set of argument names that a tool has so far, in lower case.
-type argumentNamer map[string]bool
-
-// name returns a name that every model API accepts, and that differs from the earlier ones in more than letter case.
-// A name that is taken gets its location as a prefix, as in query_id.
-func (taken argumentNamer) name(wanted, location string) string {
-	plain := cmp.Or(strings.Trim(notInArgumentName.ReplaceAllString(wanted, "_"), "_"), "value")
-	base := fmt.Sprintf("%.*s", maxArgumentName-len("header_00_"), plain)
-	name := base
-	for n := 1; taken[strings.ToLower(name)]; n++ {
-		name = location + "_" + base
-		if n > 1 {
-			name += "_" + strconv.Itoa(n)
+// clearArgument builds the clear argument of a PUT or PATCH. An empty argument counts as absent, so without it a
+// caller could not empty a field.
+func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
+	if o.method != http.MethodPut && o.method != http.MethodPatch {
+		return a, false
+	}
+	var names []string
+	o.body.emptyValues = map[string]rawJSON{}
+	for _, in := range inputs {
+		isField := len(in.location) == 2 && in.location[0] == "body"
+		if !isField || in.required || slices.Contains(o.body.requiredIfSent, in.location[1]) {
+			continue
+		}
+		if empty := in.emptyValue(); empty != nil {
+			names = append(names, in.location[1])
+			o.body.emptyValues[in.location[1]] = empty
 		}
 	}
-	taken[strings.ToLower(name)] = true
-	return name
+	entry := enumArg("", "", names...).checkedBy(newChooser(names))
+	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
 }
 
-func (in operationInput) argument() arg {
-	a := in.apiSchema.argument(in.medium).storedAt(in.location...)
-	// "null" and "" usually mean that the argument is absent, but not if the enum has them.
-	a.literal = in.literal || slices.Contains(a.enum, "null") || (a.required && slices.Contains(a.enum, ""))
-	if in.policyDefault != nil {
-		return a.withDefault(in.policyDefault)
+// emptyValue is what to send to empty the field: null, "", [] or {}. It is nil if its schema allows none.
+func (in operationInput) emptyValue() rawJSON {
+	a := in.argument()
+	// Services usually accept an empty value despite minLength or a pattern, but not for an email, URL or UUID.
+	if _, hasFormat := formatConstraints[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
+		a.converter = nil
 	}
-	if !a.required || in.location[0] == "body" { // A default in a body would change a field nobody named.
-		return a
+	var candidates []string
+	switch {
+	case in.medium == inForm && a.kind != kindString:
+	case a.nullable && a.kind == kindArray:
+		candidates = []string{"[]", "null"}
+	case a.nullable:
+		candidates = []string{"null"}
+	default:
+		candidates = []string{`""`, "[]", "{}"}
 	}
-	// A required parameter with a default or with one possible value, such as LFX's v=1, is filled in.
-	preset := in.keywords["default"]
-	if len(in.enum) == 1 {
-		preset = quote(in.enum[0])
-	} else if in.location[0] == "path" || isBlank(preset) {
-		return a
-	}
-	return a.withDefault(preset)
-}
-
-// withDefault makes the argument optional, with preset as its default, unless preset is not a valid value for it.
-func (a arg) withDefault(preset rawJSON) arg {
-	if value, err := a.convert(preset, a.name); err == nil {
-		a.required = false
-		a.defaultValue = value
-		if a.kind == kindAny { // It is published as text.
-			a.defaultValue = quote(cmp.Or(value.text(), string(value)))
+	for _, candidate := range candidates {
+		if value, err := a.convert(rawJSON(candidate), a.name); err == nil && string(value) == candidate {
+			return value
 		}
 	}
-	return a
+	if in.medium == inMergePatch {
+		return rawJSON("null")
+	}
+	return nil
 }
-
-func normalizeTimestamp(text string) (string, error) {
-	moment, _, err := parseDate(text, time.UTC)
-	return moment.Format(time.RFC3339Nano), err
-}
-
-var isHeaderName = lazyMatcher(`^[A-Za-z0-9_-]+$`)
 
 // readParameters lists the operation's parameters, except those that no argument may set.
 func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
@@ -390,10 +461,6 @@ func (s apiSchema) withExample(example rawJSON) apiSchema {
 	}
 	return s
 }
-
-const mediaMultipart = "multipart/form-data"
-
-var isBinaryType = lazyMatcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
 
 // requestBody is what is needed to write an operation's body from a call's arguments.
 type requestBody struct {
@@ -616,8 +683,6 @@ func (d *openAPI) readResponses(responses rawJSON) (found declaredResponses) {
 	return found
 }
 
-var isPlainJSON = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
-
 // preferredResponseType picks the media type to ask for in Accept. It is "" if we can read none of those declared.
 func preferredResponseType(declared []string) string {
 	for _, isWanted := range []func(string) bool{
@@ -635,13 +700,9 @@ func preferredResponseType(declared []string) string {
 
 func isJSONType(media string) bool { return media == mediaJSON || strings.HasSuffix(media, "+json") }
 
-var isJSONLines = lazyMatcher(`ndjson|jsonl|json-seq`)
-
 func isTextType(media string) bool {
 	return isJSONLines(media) || (strings.HasPrefix(media, "text/") && media != "text/html")
 }
-
-const schemesPointer = "#/components/securitySchemes"
 
 // takesBearer reports whether one of the ways to authorize the operation is a bearer token, or nothing. It leaves
 // the operation out if a scheme cannot be read, since that may name a parameter that must not become an argument.
@@ -679,25 +740,6 @@ func isBearerScheme(scheme rawJSON) bool {
 		strings.EqualFold(scheme.get("scheme").text(), "bearer") || keyOfParameter(scheme) == "header authorization"
 }
 
-// The headers that no argument may set, by what they could change.
-const (
-	credentialHeaders = `authorization|cookie|.*api-?key|.*secret|.*token`
-	connectionHeaders = `connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|proxy-.*`
-	senderHeaders     = `via|origin|user-agent|forwarded|traceparent|tracestate|(sec|x-forwarded|x-real)-.*`
-	formatHeaders     = `accept(-encoding|-charset)?|content-.*`
-	reroutingHeaders  = `host|(x-original|x-rewrite)-.*|x-(http-|override-)?method(-override)?`
-)
-
-var (
-	isReservedHeader = lazyMatcher(`(?i)^(` + strings.Join([]string{
-		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
-	}, "|") + `)$`)
-	isSetByServer  = lazyMatcher(`(?i)^(authorization|accept|content-type|content-length|user-agent|host)$`)
-	isPagingHeader = lazyMatcher(`(?i)(page|next|continuation|sync)-?token$`)
-	// Query names that carry credentials, or that make a framework run another method.
-	isReservedQuery = lazyMatcher(`(?i)^(api[-_]?key|access_token|client_secret|_method)$`)
-)
-
 // isReserved reports whether a parameter carries a credential or steers the transport. A model must
 // never set one.
 func (d *openAPI) isReserved(in, name string) bool {
@@ -709,8 +751,6 @@ func (d *openAPI) isReserved(in, name string) bool {
 	}
 	return in == "query" && isReservedQuery(name)
 }
-
-const reservedMemberFormat = "%s cannot have a member named %.60q, which means something else there"
 
 // checkMemberNames refuses an object parameter with a member that is named like another parameter or a credential.
 // Such an object is written as one name=value pair for each member, so the service could not tell them apart.
@@ -752,52 +792,21 @@ func normalizedHeaderName(name string) string {
 	return strings.ToLower(strings.ReplaceAll(name, "_", "-"))
 }
 
-// clearArgument builds the clear argument of a PUT or PATCH. An empty argument counts as absent, so without it a
-// caller could not empty a field.
-func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
-	if o.method != http.MethodPut && o.method != http.MethodPatch {
-		return a, false
-	}
-	var names []string
-	o.body.emptyValues = map[string]rawJSON{}
-	for _, in := range inputs {
-		isField := len(in.location) == 2 && in.location[0] == "body"
-		if !isField || in.required || slices.Contains(o.body.requiredIfSent, in.location[1]) {
-			continue
-		}
-		if empty := in.emptyValue(); empty != nil {
-			names = append(names, in.location[1])
-			o.body.emptyValues[in.location[1]] = empty
-		}
-	}
-	entry := enumArg("", "", names...).checkedBy(newChooser(names))
-	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
-}
+// argumentNamer is the set of argument names that a tool has so far, in lower case.
+type argumentNamer map[string]bool
 
-// emptyValue is what to send to empty the field: null, "", [] or {}. It is nil if its schema allows none.
-func (in operationInput) emptyValue() rawJSON {
-	a := in.argument()
-	// Services usually accept an empty value despite minLength or a pattern, but not for an email, URL or UUID.
-	if _, hasFormat := formatConstraints[in.keywords["format"].text()]; !hasFormat && in.variants == nil {
-		a.converter = nil
-	}
-	var candidates []string
-	switch {
-	case in.medium == inForm && a.kind != kindString:
-	case a.nullable && a.kind == kindArray:
-		candidates = []string{"[]", "null"}
-	case a.nullable:
-		candidates = []string{"null"}
-	default:
-		candidates = []string{`""`, "[]", "{}"}
-	}
-	for _, candidate := range candidates {
-		if value, err := a.convert(rawJSON(candidate), a.name); err == nil && string(value) == candidate {
-			return value
+// name returns a name that every model API accepts, and that differs from the earlier ones in more than letter case.
+// A name that is taken gets its location as a prefix, as in query_id.
+func (taken argumentNamer) name(wanted, location string) string {
+	plain := cmp.Or(strings.Trim(notInArgumentName.ReplaceAllString(wanted, "_"), "_"), "value")
+	base := fmt.Sprintf("%.*s", maxArgumentName-len("header_00_"), plain)
+	name := base
+	for n := 1; taken[strings.ToLower(name)]; n++ {
+		name = location + "_" + base
+		if n > 1 {
+			name += "_" + strconv.Itoa(n)
 		}
 	}
-	if in.medium == inMergePatch {
-		return rawJSON("null")
-	}
-	return nil
+	taken[strings.ToLower(name)] = true
+	return name
 }

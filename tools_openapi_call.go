@@ -23,29 +23,36 @@ import (
 	"unicode/utf8"
 )
 
+const (
+	maxBracketBytes = 4 << 20 // of the names that one value in deepObject style repeats
+
+	maxPathBytes = 8 << 10 // Common servers refuse a longer one.
+
+	encodedSlash     = "\x01"   // stands for a decoded %2F, which only some routers take for a separator
+	valuePlaceholder = "\uE000" // stands for any value; no real route contains it
+
+	maxInterpretationBytes = 4 * maxPathBytes
+)
+
 var (
 	isHeaderValue = lazyMatcher(`^[ -~]*$`)
 	unsafeInRoute = regexp.MustCompile(`\{[^}]*\}|[^\w.~!$&'()*+,;=:@/%{-]+`)
+
+	// The reserved characters that cannot end a value: ! $ ' ( ) * , / : ? and @.
+	harmlessReserved = regexp.MustCompile(`%(2[14789ACF]|3[AF]|40)`)
+
+	charsetParameter = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
+	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
+
+	percentEscape  = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
+	queryOrEnd     = regexp.MustCompile(`(?s)([^/])[?#\x00].*`)
+	segmentOptions = regexp.MustCompile(`;[^/]*`)
+	segmentPadding = regexp.MustCompile(`[\s.]+(/|$)|(/)\s+`)
+	formatSuffix   = regexp.MustCompile(`([^/])\.\w+/*$|/\.(json|xml|csv|html)$`)
+
+	isPagingName = lazyMatcher(`(?i)page|pagination|next|cursor|continuation|total|count|range|offset`)
+	isLatin1     = lazyMatcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
 )
-
-func (o *apiOperation) parameter(in, name string) *valueSerialization {
-	for i, p := range o.parameters {
-		if p.in == in && p.name == name {
-			return &o.parameters[i]
-		}
-	}
-	return nil
-}
-
-// confirmDelete words the question that confirm_writes asks before a DELETE.
-func (o *apiOperation) confirmDelete(c *call) (string, error) {
-	account, err := o.accounts.choose(c)
-	path, _ := o.fillPath(c.args.get("path")) // tool.check has already filled it without error.
-	if others := c.args.without("path", "account"); len(others) > len("{}") {
-		path += " with " + shorten(string(others), 300)
-	}
-	return fmt.Sprintf("Delete %s in %s?", path, strings.TrimSpace(c.tool.service.name+" "+account)), err
-}
 
 // run is the handler of every added tool.
 func (o *apiOperation) run(c *call) (rawJSON, error) {
@@ -81,6 +88,16 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 		return nil, unreadableAnswerError(c.tool.service, answer, out.writes())
 	}
 	return o.withHeaders(result, answer), nil
+}
+
+// confirmDelete words the question that confirm_writes asks before a DELETE.
+func (o *apiOperation) confirmDelete(c *call) (string, error) {
+	account, err := o.accounts.choose(c)
+	path, _ := o.fillPath(c.args.get("path")) // tool.check has already filled it without error.
+	if others := c.args.without("path", "account"); len(others) > len("{}") {
+		path += " with " + shorten(string(others), 300)
+	}
+	return fmt.Sprintf("Delete %s in %s?", path, strings.TrimSpace(c.tool.service.name+" "+account)), err
 }
 
 // buildRequest writes the HTTP request. Conversion has already grouped args by location, under "path", "query",
@@ -128,6 +145,15 @@ func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error
 	return out, err
 }
 
+func (o *apiOperation) parameter(in, name string) *valueSerialization {
+	for i, p := range o.parameters {
+		if p.in == in && p.name == name {
+			return &o.parameters[i]
+		}
+	}
+	return nil
+}
+
 // checkHeaderValue checks text that is to go in a header.
 func checkHeaderValue(text string) error {
 	if !isHeaderValue(text) || text != strings.TrimSpace(text) { // A header would lose the spaces.
@@ -154,7 +180,121 @@ func (o *apiOperation) fillPath(values rawJSON) (path string, err error) {
 	return path, err
 }
 
-const maxBracketBytes = 4 << 20 // of the names that one value in deepObject style repeats
+// checkPath refuses a filled-in path that another operation's route matches because of the values in it. For example,
+// the id "export" would turn GET /notes/{id} into GET /notes/export.
+func (o *apiOperation) checkPath(path string) error {
+	if len(path) > maxPathBytes {
+		return fmt.Errorf("the values in the path are longer than %d KiB", maxPathBytes>>10)
+	}
+	placeholders := rawJSON("{}")
+	for _, variable := range routeVariable.FindAllString(o.route, -1) {
+		placeholders = placeholders.with(strings.Trim(variable, "{}"), quote(valuePlaceholder))
+	}
+	neutralPath, _ := o.fillPath(placeholders) // These values are valid anywhere.
+	if path == neutralPath {
+		return nil
+	}
+	names := strings.Join(memberNames(placeholders), " or ")
+	interpretations, neutral := pathInterpretations(path), pathInterpretations(neutralPath)
+	if interpretations == nil {
+		return errors.New(names + " is too long for a value with so many escapes, slashes and dots; give an id")
+	}
+	for _, segments := range interpretations {
+		if slices.Contains(segments, "..") || slices.Contains(segments, ".") {
+			return errors.New(names + ` takes a name or id, not a path with "." or ".."`)
+		}
+	}
+	for _, route := range o.competingRoutes {
+		if slices.ContainsFunc(interpretations, route.matches) && !slices.ContainsFunc(neutral, route.matches) {
+			return errors.New(names + " has a value that would select another operation of the service; " +
+				"give an id, or use the tool for that operation if there is one")
+		}
+	}
+	return nil
+}
+
+// pathInterpretations lists the segments that a router might see in a path, after any combination of what gateways
+// and frameworks do to one: decoding it again, or dropping a query, options, padding or a suffix such as .json. It is
+// nil if there are too many to compare.
+func pathInterpretations(path string) (interpretations [][]string) {
+	texts := []string{decodedOnce(path)}
+	for _, step := range []func(string) string{
+		decodedOnce, decodedOnce,
+		strings.NewReplacer(encodedSlash, "/", `\`, "/").Replace,
+		func(text string) string { return queryOrEnd.ReplaceAllString(text, "$1") },
+		func(text string) string { return segmentOptions.ReplaceAllString(text, "") },
+		func(text string) string { return segmentPadding.ReplaceAllString(text, "/") },
+		func(text string) string { return formatSuffix.ReplaceAllString(text, "$1") },
+	} {
+		for _, text := range texts {
+			texts = union(texts, step(text))
+		}
+		if len(texts)*len(path) > maxInterpretationBytes {
+			return nil
+		}
+	}
+	for _, text := range texts {
+		interpretations = append(interpretations, pathSegments(text))
+	}
+	return interpretations
+}
+
+// routePattern has a test for each segment of a route. A nil test stands for a {variable}, and matches any segment.
+type routePattern []func(string) bool
+
+// setCompetingRoutes gives each operation all the routes that a router chooses among for its method.
+func setCompetingRoutes(operations []*apiOperation) {
+	byMethod := map[string][]routePattern{}
+	for _, op := range operations {
+		route := op.route[:strings.IndexAny(op.route+"?", "?#")]
+		var patterns []routePattern
+		for _, spelling := range union(nil, route, formatSuffix.ReplaceAllString(route, "$1")) {
+			patterns = append(patterns, newRoutePattern(spelling))
+		}
+		for method := range effectOfMethod {
+			answersHead := op.method == http.MethodGet && method == http.MethodHead
+			if op.method == method || op.method == "*" || answersHead {
+				byMethod[method] = append(byMethod[method], patterns...)
+			}
+		}
+	}
+	for _, op := range operations {
+		op.competingRoutes = byMethod[op.method]
+	}
+}
+
+func newRoutePattern(route string) (pattern routePattern) {
+	for _, segment := range pathSegments(decodedOnce(routeVariable.ReplaceAllString(route, valuePlaceholder))) {
+		switch {
+		case segment == valuePlaceholder:
+			pattern = append(pattern, nil)
+		case strings.Contains(segment, valuePlaceholder):
+			expression := strings.ReplaceAll(regexp.QuoteMeta(segment), valuePlaceholder, ".+")
+			pattern = append(pattern, lazyMatcher("(?s)^"+expression+"$"))
+		default:
+			pattern = append(pattern, func(given string) bool { return given == segment })
+		}
+	}
+	return pattern
+}
+
+func (pattern routePattern) matches(segments []string) bool {
+	return slices.EqualFunc(pattern, segments, func(matches func(string) bool, segment string) bool {
+		return matches == nil || matches(segment)
+	})
+}
+
+// pathSegments splits a path, ignoring empty segments and letter case as lenient routers do.
+func pathSegments(path string) []string {
+	return strings.FieldsFunc(strings.ToLower(strings.ToUpper(path)), func(char rune) bool { return char == '/' })
+}
+
+// decodedOnce undoes one level of percent-encoding. An encoded slash stays distinct from a real one.
+func decodedOnce(path string) string {
+	return percentEscape.ReplaceAllStringFunc(path, func(escape string) string {
+		return strings.Replace(percentDecoded(escape), "/", encodedSlash, 1)
+	})
+}
 
 // valueSerialization is how one value is written in a request. It comes from a Parameter Object, or from the Encoding
 // Object of a form's field.
@@ -345,20 +485,12 @@ func (p valueSerialization) escape(text string) string {
 	return text
 }
 
-// The reserved characters that cannot end a value: ! $ ' ( ) * , / : ? and @.
-var harmlessReserved = regexp.MustCompile(`%(2[14789ACF]|3[AF]|40)`)
-
 func percentDecoded(escape string) string {
 	char, _ := url.PathUnescape(escape) // It is % and two hexadecimal digits.
 	return char
 }
 
 func isCollection(value rawJSON) bool { return value.kind() == kindObject || value.kind() == kindArray }
-
-var (
-	charsetParameter = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
-	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
-)
 
 // assemble builds the body, as JSON, from the given fields and those named in clear. It is nil if no body is to be
 // sent.
@@ -475,144 +607,6 @@ func withUTF8Charset(contentType string) string {
 		return "charset=utf-8"
 	})
 }
-
-const maxPathBytes = 8 << 10 // Common servers refuse a longer one.
-
-const (
-	encodedSlash     = "\x01"   // stands for a decoded %2F, which only some routers take for a separator
-	valuePlaceholder = "\uE000" // stands for any value; no real route contains it
-
-	maxInterpretationBytes = 4 * maxPathBytes
-)
-
-var (
-	percentEscape  = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
-	queryOrEnd     = regexp.MustCompile(`(?s)([^/])[?#\x00].*`)
-	segmentOptions = regexp.MustCompile(`;[^/]*`)
-	segmentPadding = regexp.MustCompile(`[\s.]+(/|$)|(/)\s+`)
-	formatSuffix   = regexp.MustCompile(`([^/])\.\w+/*$|/\.(json|xml|csv|html)$`)
-)
-
-// checkPath refuses a filled-in path that another operation's route matches because of the values in it. For example,
-// the id "export" would turn GET /notes/{id} into GET /notes/export.
-func (o *apiOperation) checkPath(path string) error {
-	if len(path) > maxPathBytes {
-		return fmt.Errorf("the values in the path are longer than %d KiB", maxPathBytes>>10)
-	}
-	placeholders := rawJSON("{}")
-	for _, variable := range routeVariable.FindAllString(o.route, -1) {
-		placeholders = placeholders.with(strings.Trim(variable, "{}"), quote(valuePlaceholder))
-	}
-	neutralPath, _ := o.fillPath(placeholders) // These values are valid anywhere.
-	if path == neutralPath {
-		return nil
-	}
-	names := strings.Join(memberNames(placeholders), " or ")
-	interpretations, neutral := pathInterpretations(path), pathInterpretations(neutralPath)
-	if interpretations == nil {
-		return errors.New(names + " is too long for a value with so many escapes, slashes and dots; give an id")
-	}
-	for _, segments := range interpretations {
-		if slices.Contains(segments, "..") || slices.Contains(segments, ".") {
-			return errors.New(names + ` takes a name or id, not a path with "." or ".."`)
-		}
-	}
-	for _, route := range o.competingRoutes {
-		if slices.ContainsFunc(interpretations, route.matches) && !slices.ContainsFunc(neutral, route.matches) {
-			return errors.New(names + " has a value that would select another operation of the service; " +
-				"give an id, or use the tool for that operation if there is one")
-		}
-	}
-	return nil
-}
-
-// pathInterpretations lists the segments that a router might see in a path, after any combination of what gateways
-// and frameworks do to one: decoding it again, or dropping a query, options, padding or a suffix such as .json. It is
-// nil if there are too many to compare.
-func pathInterpretations(path string) (interpretations [][]string) {
-	texts := []string{decodedOnce(path)}
-	for _, step := range []func(string) string{
-		decodedOnce, decodedOnce,
-		strings.NewReplacer(encodedSlash, "/", `\`, "/").Replace,
-		func(text string) string { return queryOrEnd.ReplaceAllString(text, "$1") },
-		func(text string) string { return segmentOptions.ReplaceAllString(text, "") },
-		func(text string) string { return segmentPadding.ReplaceAllString(text, "/") },
-		func(text string) string { return formatSuffix.ReplaceAllString(text, "$1") },
-	} {
-		for _, text := range texts {
-			texts = union(texts, step(text))
-		}
-		if len(texts)*len(path) > maxInterpretationBytes {
-			return nil
-		}
-	}
-	for _, text := range texts {
-		interpretations = append(interpretations, pathSegments(text))
-	}
-	return interpretations
-}
-
-// routePattern has a test for each segment of a route. A nil test stands for a {variable}, and matches any segment.
-type routePattern []func(string) bool
-
-// setCompetingRoutes gives each operation all the routes that a router chooses among for its method.
-func setCompetingRoutes(operations []*apiOperation) {
-	byMethod := map[string][]routePattern{}
-	for _, op := range operations {
-		route := op.route[:strings.IndexAny(op.route+"?", "?#")]
-		var patterns []routePattern
-		for _, spelling := range union(nil, route, formatSuffix.ReplaceAllString(route, "$1")) {
-			patterns = append(patterns, newRoutePattern(spelling))
-		}
-		for method := range effectOfMethod {
-			answersHead := op.method == http.MethodGet && method == http.MethodHead
-			if op.method == method || op.method == "*" || answersHead {
-				byMethod[method] = append(byMethod[method], patterns...)
-			}
-		}
-	}
-	for _, op := range operations {
-		op.competingRoutes = byMethod[op.method]
-	}
-}
-
-func newRoutePattern(route string) (pattern routePattern) {
-	for _, segment := range pathSegments(decodedOnce(routeVariable.ReplaceAllString(route, valuePlaceholder))) {
-		switch {
-		case segment == valuePlaceholder:
-			pattern = append(pattern, nil)
-		case strings.Contains(segment, valuePlaceholder):
-			expression := strings.ReplaceAll(regexp.QuoteMeta(segment), valuePlaceholder, ".+")
-			pattern = append(pattern, lazyMatcher("(?s)^"+expression+"$"))
-		default:
-			pattern = append(pattern, func(given string) bool { return given == segment })
-		}
-	}
-	return pattern
-}
-
-func (pattern routePattern) matches(segments []string) bool {
-	return slices.EqualFunc(pattern, segments, func(matches func(string) bool, segment string) bool {
-		return matches == nil || matches(segment)
-	})
-}
-
-// pathSegments splits a path, ignoring empty segments and letter case as lenient routers do.
-func pathSegments(path string) []string {
-	return strings.FieldsFunc(strings.ToLower(strings.ToUpper(path)), func(char rune) bool { return char == '/' })
-}
-
-// decodedOnce undoes one level of percent-encoding. An encoded slash stays distinct from a real one.
-func decodedOnce(path string) string {
-	return percentEscape.ReplaceAllStringFunc(path, func(escape string) string {
-		return strings.Replace(percentDecoded(escape), "/", encodedSlash, 1)
-	})
-}
-
-var (
-	isPagingName = lazyMatcher(`(?i)page|pagination|next|cursor|continuation|total|count|range|offset`)
-	isLatin1     = lazyMatcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
-)
 
 // responseAsJSON returns a JSON body as it is, a text body as a JSON string, and the status for an empty body. It is
 // nil for anything else.

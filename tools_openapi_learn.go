@@ -21,9 +21,23 @@ import (
 	"time"
 )
 
-const maxHARBytes = 128 << 20
+const (
+	maxHARBytes = 128 << 20
 
-var isSecretName = lazyMatcher(`(?i)(token|secret|password|signature|api[-_]?key|^key|^sig|^auth|^jwt|session(_?id)?)$`)
+	maxLearnedDepth  = 8
+	maxLearnedFields = 200 // An object with more is taken for a map.
+)
+
+var (
+	isSecretName = lazyMatcher(`(?i)(token|secret|password|signature|api[-_]?key|^key|^sig|^auth|^jwt|session(_?id)?)$`)
+
+	isMediaType = lazyMatcher(`^[a-z]+/[a-z][a-z0-9.+-]{0,80}$`)
+
+	// What a path has after its last value: a format, or a custom method as in /notes/7:archive.
+	pathSuffix = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)
+
+	isPlainInteger = lazyMatcher(`^(0|-?[1-9]\d{0,14})$`)
+)
 
 // learnOpenAPI describes the origin that the recording uses most.
 func learnOpenAPI(har []byte) (rawJSON, error) {
@@ -233,8 +247,6 @@ func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
 	return objectOf("required", encode(sent == len(calls))).with("content", content)
 }
 
-var isMediaType = lazyMatcher(`^[a-z]+/[a-z][a-z0-9.+-]{0,80}$`)
-
 func learnedMediaType(media string) string {
 	if isMediaType(media) {
 		return media
@@ -263,11 +275,6 @@ func (l *harLearner) responses(calls []*recordedCall) rawJSON {
 	}
 	return responses
 }
-
-var (
-	// What a path has after its last value: a format, or a custom method as in /notes/7:archive.
-	pathSuffix = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)
-)
 
 // harEntry is the part of an HTTP Archive 1.2 entry that we read. Headers and cookies are never copied to the
 // description; they only show which words are someone's data.
@@ -377,13 +384,6 @@ func (e harEntry) isAPICall(call *recordedCall) bool {
 	}
 	return effectOfMethod[call.method] != effectReads && e.Response.Content.Text == "" && call.answerType != "text/html"
 }
-
-const (
-	maxLearnedDepth  = 8
-	maxLearnedFields = 200 // An object with more is taken for a map.
-)
-
-var isPlainInteger = lazyMatcher(`^(0|-?[1-9]\d{0,14})$`)
 
 // schema returns a schema that all the values satisfy. A nil value is a body that was not recorded.
 func (l *harLearner) schema(values []rawJSON, depth int) rawJSON {

@@ -22,6 +22,52 @@ import (
 	"unicode/utf8"
 )
 
+const (
+	// The programs that write a description as one JSON file. e2e/openapi runs these versions.
+	bundleOpenAPI  = "npx @redocly/cli@2.77.0 bundle"
+	convertSwagger = "npx swagger2openapi@7.0.8 --patch"
+
+	schemasPointer = "#/components/schemas"
+
+	maxSchemaDepth = 4    // Deeper objects are published as taking any members.
+	maxSchemaSteps = 5000 // The most schemas that are read for one operation.
+	maxNoteBytes   = 300
+)
+
+var (
+	isKnownOpenAPIVersion = lazyMatcher(`^3\.[012]\b`)
+	isSwaggerYAML         = lazyMatcher(`(?m)^["']?swagger["']?\s*:`)
+	isSafeInShell         = lazyMatcher(`^[\w./:-]+$`)
+
+	looksLikeURI = lazyMatcher(`[/#]|\.(json|ya?ml)$`)
+
+	valueKinds  = []string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}
+	lowerLimits = []string{"minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties"}
+	upperLimits = []string{"maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties"}
+	// scalarKeywords hold no schema, and are copied to apiSchema.keywords as they are.
+	scalarKeywords = slices.Concat(lowerLimits, upperLimits, []string{
+		"multipleOf", "uniqueItems", "pattern", "format", "contentEncoding", "contentMediaType",
+		"default", "example", "deprecated",
+	})
+	// uncheckedKeywords are shown to the model as they are written, and checked by the service.
+	uncheckedKeywords = []string{
+		"not", "if", "then", "else", "dependentRequired", "dependentSchemas", "propertyNames", "patternProperties",
+		"prefixItems", "contains", "minContains", "maxContains",
+	}
+
+	isStrictRFC3339 = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also takes 5:06:07,5 as a time.
+	// The formats are checked loosely, since services differ on the details.
+	formatConstraints = map[string]valueConstraint{
+		"email": {"an email address", textMatching(`.@.`)},
+		"uri":   {"a URL", textMatching(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
+		"uuid":  {"a UUID", textMatching(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
+	}
+	anyDigit        = regexp.MustCompile(`\d`)
+	hasVaryingClass = lazyMatcher(`\\[wWsSbB]`)
+	isASCII         = lazyMatcher(`^[[:ascii:]]*$`)
+	isSmallNumber   = lazyMatcher(`^-?[\d.]{1,400}([eE][-+]?\d{1,3})?$`)
+)
+
 // openAPI is a loaded description. It also holds the state of the one operation that is being read.
 type openAPI struct {
 	root           rawJSON
@@ -36,18 +82,6 @@ type openAPI struct {
 	schemaSteps int // how many schemas have been read
 	whyLeftOut  error
 }
-
-// The programs that write a description as one JSON file. e2e/openapi runs these versions.
-const (
-	bundleOpenAPI  = "npx @redocly/cli@2.77.0 bundle"
-	convertSwagger = "npx swagger2openapi@7.0.8 --patch"
-)
-
-var (
-	isKnownOpenAPIVersion = lazyMatcher(`^3\.[012]\b`)
-	isSwaggerYAML         = lazyMatcher(`(?m)^["']?swagger["']?\s*:`)
-	isSafeInShell         = lazyMatcher(`^[\w./:-]+$`)
-)
 
 func readOpenAPI(files watchedFiles, path string) (*openAPI, error) {
 	data, err := files.read(path)
@@ -143,8 +177,6 @@ func memberValues(object rawJSON) iter.Seq[rawJSON] {
 	}
 }
 
-const schemasPointer = "#/components/schemas"
-
 // otherFileError is a reference to another file or a URL. Only the one file is ever read.
 type otherFileError string
 
@@ -239,8 +271,6 @@ func (d *openAPI) lookUp(pointer string) rawJSON {
 	}
 	return d.children[parent][strings.NewReplacer("~1", "/", "~0", "~").Replace(pointer[last+1:])]
 }
-
-var looksLikeURI = lazyMatcher(`[/#]|\.(json|ya?ml)$`)
 
 // componentRef turns the name of a component into a reference. Discriminators and security requirements may give
 // either.
@@ -355,28 +385,6 @@ func (w *referenceWalk) visitTarget(ref string) error {
 	d.walked[ref] = err
 	return err
 }
-
-const (
-	maxSchemaDepth = 4    // Deeper objects are published as taking any members.
-	maxSchemaSteps = 5000 // The most schemas that are read for one operation.
-	maxNoteBytes   = 300
-)
-
-var (
-	valueKinds  = []string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}
-	lowerLimits = []string{"minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties"}
-	upperLimits = []string{"maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties"}
-	// scalarKeywords hold no schema, and are copied to apiSchema.keywords as they are.
-	scalarKeywords = slices.Concat(lowerLimits, upperLimits, []string{
-		"multipleOf", "uniqueItems", "pattern", "format", "contentEncoding", "contentMediaType",
-		"default", "example", "deprecated",
-	})
-	// uncheckedKeywords are shown to the model as they are written, and checked by the service.
-	uncheckedKeywords = []string{
-		"not", "if", "then", "else", "dependentRequired", "dependentSchemas", "propertyNames", "patternProperties",
-		"prefixItems", "contains", "minContains", "maxContains",
-	}
-)
 
 // apiSchema is a JSON Schema with its references followed, and its allOf, oneOf and anyOf merged in.
 type apiSchema struct {
@@ -861,20 +869,6 @@ type valueConstraint struct {
 	description string
 	isMetBy     func(rawJSON) bool
 }
-
-var (
-	isStrictRFC3339 = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also takes 5:06:07,5 as a time.
-	// The formats are checked loosely, since services differ on the details.
-	formatConstraints = map[string]valueConstraint{
-		"email": {"an email address", textMatching(`.@.`)},
-		"uri":   {"a URL", textMatching(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
-		"uuid":  {"a UUID", textMatching(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
-	}
-	anyDigit        = regexp.MustCompile(`\d`)
-	hasVaryingClass = lazyMatcher(`\\[wWsSbB]`)
-	isASCII         = lazyMatcher(`^[[:ascii:]]*$`)
-	isSmallNumber   = lazyMatcher(`^-?[\d.]{1,400}([eE][-+]?\d{1,3})?$`)
-)
 
 func textMatching(pattern string) func(rawJSON) bool {
 	matches := lazyMatcher(pattern)
