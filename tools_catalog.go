@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -33,7 +32,7 @@ If a tool seems to be missing, get_my_profile says why.`
 type catalog struct {
 	tools        []*tool
 	byName       map[string]*tool
-	types        map[string]indexedType
+	types        indexedTypeSet
 	lists        *cache[string, rawJSON]
 	asGroups     bool
 	instructions string
@@ -172,7 +171,7 @@ type catalogSettings struct {
 func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, error) {
 	c := &catalog{
 		byName: map[string]*tool{}, lists: newCache[string, rawJSON](maxCachedLists), asGroups: settings.asGroups,
-		types:      indexedTypes(),
+		types:      joinTypes(indexedTypes(), fullBuildTypes()),
 		addedAreas: added,
 	}
 	c.instructions = c.reword(serverInstructions)
@@ -197,7 +196,6 @@ func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, 
 			t.definition = sync.OnceValue(t.define)
 			c.tools = append(c.tools, t)
 			c.byName[t.name] = t
-			maps.Copy(c.types, t.types)
 		}
 	}
 	if settings.withPictures {

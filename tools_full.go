@@ -14,6 +14,9 @@ func fullBuildTools() map[string][]*tool {
 	}
 }
 
+// fullBuildTypes are the record types that only those tools show.
+func fullBuildTypes() indexedTypeSet { return joinTypes(voteTypes(), responseTypes()) }
+
 func fullBuildPrompts() []mcpPrompt {
 	return []mcpPrompt{
 		{

@@ -1,6 +1,6 @@
 //go:build minimal
 
-// Stand-ins for those.
+// Stand-ins for the tools, prompts and pictures that the minimal build leaves out.
 
 package main
 
@@ -9,6 +9,7 @@ func (*call) withMeetingURL(meeting rawJSON) rawJSON { return meeting }
 func withPageURL(t *tool) *tool                      { return t }
 
 func fullBuildTools() map[string][]*tool { return nil }
+func fullBuildTypes() indexedTypeSet     { return nil }
 func fullBuildPrompts() []mcpPrompt      { return nil }
 
 func (*catalog) addPictures() {}
