@@ -25,6 +25,10 @@ const (
 	minHiddenBytes   = 16      // Shorter text is no real token, and blanking it could damage ordinary data.
 
 	identityProvider = "the identity provider"
+
+	maxAttempts  = 3
+	firstBackoff = 200 * time.Millisecond
+	maxRetryWait = 10 * time.Second // If Retry-After is longer, the caller is told to wait instead.
 )
 
 // httpExchange is a request to send, and the bounds on its answer.
@@ -204,12 +208,6 @@ func (r httpAnswer) errorMessage(service string) string {
 	}
 	return message
 }
-
-const (
-	maxAttempts  = 3
-	firstBackoff = 200 * time.Millisecond
-	maxRetryWait = 10 * time.Second // If Retry-After is longer, the caller is told to wait instead.
-)
 
 // upstreamError is any failure of a service or an identity provider. Code decides by its fields, never by its texts.
 type upstreamError struct {

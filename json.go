@@ -1,4 +1,4 @@
-// rawJSON.
+// JSON kept as text: making it, walking it, parsing it, and removing what a reader should not get.
 
 package main
 
@@ -24,7 +24,10 @@ type rawJSON []byte
 
 var _ json.Marshaler = rawJSON(nil)
 
-const maxNesting = 64
+const (
+	maxNesting = 64
+	notCompact = -1 // in place of the index at which a value ends
+)
 
 // The kinds of value, named as JSON Schema names them.
 const (
@@ -416,8 +419,6 @@ func parseJSON(data []byte) (rawJSON, error) {
 	}
 	return unescapePrintable(compact.Bytes()), nil
 }
-
-const notCompact = -1
 
 // byteAt is the byte at an index, or zero outside the data.
 func byteAt(data []byte, at int) byte {

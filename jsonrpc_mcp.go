@@ -22,7 +22,33 @@ const (
 	// How long a client may cache a result. What a caller sees depends on its token, so no cache may be shared.
 	cacheBriefly = `{"ttlMs":60000,"cacheScope":"private"}`
 	cacheNever   = `{"ttlMs":0,"cacheScope":"private"}`
+
+	firstProgressAfter = 3 * time.Second
+	progressEvery      = 5 * time.Second
+	logLevelLifetime   = 24 * time.Hour
 )
+
+// The revisions of MCP. They are dates, so they can be compared as text.
+const (
+	modernVersion            = "2026-07-28" // no handshake: each request describes itself in _meta
+	lastVersionWithHandshake = "2025-11-25"
+	lastVersionWithNullID    = "2025-06-18"
+	lastVersionWithBatches   = "2025-03-26"
+	versionWithoutHeader     = "2025-03-26" // what the specification says to assume of a request that names none
+)
+
+// The keys of _meta.
+const (
+	metaVersion      = "io.modelcontextprotocol/protocolVersion"
+	metaCapabilities = "io.modelcontextprotocol/clientCapabilities"
+	metaLogLevel     = "io.modelcontextprotocol/logLevel"
+	metaServerInfo   = "io.modelcontextprotocol/serverInfo"
+	metaSubscription = "io.modelcontextprotocol/subscriptionId"
+)
+
+var supportedVersions = []string{modernVersion, lastVersionWithHandshake, "2025-06-18", "2025-03-26", "2024-11-05"}
+
+var logLevels = []string{"debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"}
 
 // mcpServer answers the MCP methods, for both transports.
 type mcpServer struct {
@@ -142,26 +168,6 @@ func describeServer(r *rpcRequest) rawJSON {
 	return objectOf("capabilities", rawJSON(serverCapabilities)).with("instructions", instructions)
 }
 
-// The revisions of MCP. They are dates, so they can be compared as text.
-const (
-	modernVersion            = "2026-07-28" // no handshake: each request describes itself in _meta
-	lastVersionWithHandshake = "2025-11-25"
-	lastVersionWithNullID    = "2025-06-18"
-	lastVersionWithBatches   = "2025-03-26"
-	versionWithoutHeader     = "2025-03-26" // what the specification says to assume of a request that names none
-)
-
-// The keys of _meta.
-const (
-	metaVersion      = "io.modelcontextprotocol/protocolVersion"
-	metaCapabilities = "io.modelcontextprotocol/clientCapabilities"
-	metaLogLevel     = "io.modelcontextprotocol/logLevel"
-	metaServerInfo   = "io.modelcontextprotocol/serverInfo"
-	metaSubscription = "io.modelcontextprotocol/subscriptionId"
-)
-
-var supportedVersions = []string{modernVersion, lastVersionWithHandshake, "2025-06-18", "2025-03-26", "2024-11-05"}
-
 func (r *rpcRequest) isModern() bool { return r.version == modernVersion }
 
 // negotiateVersion answers initialize with the version that the client wants. If we do not support that one, or it
@@ -260,14 +266,6 @@ func decodeHeaderValue(value string) string {
 	}
 	return value
 }
-
-const (
-	firstProgressAfter = 3 * time.Second
-	progressEvery      = 5 * time.Second
-	logLevelLifetime   = 24 * time.Hour
-)
-
-var logLevels = []string{"debug", "info", "notice", "warning", "error", "critical", "alert", "emergency"}
 
 // acknowledgeSubscription answers subscriptions/listen. It tells the client that no notifications will come, and
 // returns the result that ends the stream, so that the client does not hold a connection open for nothing.

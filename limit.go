@@ -27,6 +27,14 @@ const (
 	// What a caller may still hold when the server is 75% full.
 	smallShareOfCalls = 32
 	smallShareOfBytes = 4 << 20
+
+	maxRateWindows = 20_000
+
+	maxReplyBytesInCall = 64 << 20
+	// Listing a JSON value takes this much, so a reply of very many tiny values counts for more than its length.
+	bytesPerValue = 24
+	// A call that waits for a slot tries this often. With no queue, nobody is stuck behind another caller's calls.
+	slotRetryPause = 25 * time.Millisecond
 )
 
 // httpRefusal turns a caller away for a reason that HTTP has a status for.
@@ -132,8 +140,6 @@ func newLimiter() *limiter {
 	}
 }
 
-const maxRateWindows = 20_000
-
 // rateLimit is a number of calls in a fixed window. The zero value means no limit.
 type rateLimit struct {
 	calls  int
@@ -231,14 +237,6 @@ func (l *limiter) spend(partner, caller string, limit rateLimit) error {
 	message := fmt.Sprintf("you have used your rate limit of %s calls; try again in %s", limit, wait.Round(time.Second))
 	return &httpRefusal{status: http.StatusTooManyRequests, retryAfter: wait, message: message}
 }
-
-const (
-	maxReplyBytesInCall = 64 << 20
-	// Listing a JSON value takes this much, so a reply of very many tiny values counts for more than its length.
-	bytesPerValue = 24
-	// A call that waits for a slot tries this often. With no queue, nobody is stuck behind another caller's calls.
-	slotRetryPause = 25 * time.Millisecond
-)
 
 var (
 	errNoRoom       = errors.New("no room for the reply")

@@ -23,6 +23,15 @@ import (
 	"time"
 )
 
+const (
+	floodWindow      = 10 * time.Second
+	linesBeforeFlood = 10
+
+	maxQueuedLogBytes = 1 << 20
+	logBatchPause     = time.Millisecond // so that a busy server writes many lines at a time
+	maxFlushWait      = time.Second
+)
+
 // How the audit log shows callers.
 const (
 	auditPseudonyms = "pseudonyms"
@@ -52,11 +61,6 @@ type observer struct {
 	debug, debugTraffic bool
 	floods              *rateCounter // for isFlood
 }
-
-const (
-	floodWindow      = 10 * time.Second
-	linesBeforeFlood = 10
-)
 
 // isFlood is for log lines that a caller or stranger can cause at will. It counts one, and reports whether it
 // should be left out because too many of its kind have come. One line gives their number when the window ends.
@@ -174,12 +178,6 @@ func (o *observer) recoverPanic(work func() error) (err error) {
 	}()
 	return work()
 }
-
-const (
-	maxQueuedLogBytes = 1 << 20
-	logBatchPause     = time.Millisecond // so that a busy server writes many lines at a time
-	maxFlushWait      = time.Second
-)
 
 // logQueue stands between the log and stderr, which nobody may be reading. Writing to it never waits:
 // a line that finds it full is dropped and counted.

@@ -14,9 +14,28 @@ import (
 	"time"
 )
 
-// callTimeout is a little under the 60 s at which clients and load balancers give up. A call gets longer only if
-// its service has a longer timeout.
-const callTimeout = 55 * time.Second
+const (
+	// callTimeout is a little under the 60 s at which clients and load balancers give up. A call gets longer only if
+	// its service has a longer timeout.
+	callTimeout = 55 * time.Second
+
+	confirmationLifetime = 10 * time.Minute
+	confirmationVersion  = "v1"
+	confirmationPurpose  = "lfx-mcp/v1/confirmation"
+	confirmationSchema   = `{"type":"object","properties":{"confirm":{"type":"boolean","title":"Yes, go ahead"}},` +
+		`"required":["confirm"]}`
+
+	cannotAskMessage = "Nothing was done: this server has the person confirm deletes and emails (confirm_writes), " +
+		"and your client cannot ask them. Use a client that supports MCP 2026-07-28 with form elicitation."
+
+	// notConfirmedMessage does not say that the person declined, because an unattended client sends the same answer.
+	notConfirmedMessage = "Nothing was done: your client sent back no confirmation. Either the person " +
+		"did not confirm, or the client could not ask them, as when it runs unattended. " +
+		"Do not try again unless they ask."
+
+	alreadySpentMessage = "Nothing was done this time: that confirmation was already used by an earlier call, " +
+		"which may have taken effect. Check before you ask the person again."
+)
 
 // The capabilities that a tool needs.
 var (
@@ -424,25 +443,6 @@ func outcomeOf(ctx context.Context, err error) string {
 	return outcomeError
 }
 
-const (
-	confirmationLifetime = 10 * time.Minute
-	confirmationVersion  = "v1"
-	confirmationPurpose  = "lfx-mcp/v1/confirmation"
-	confirmationSchema   = `{"type":"object","properties":{"confirm":{"type":"boolean","title":"Yes, go ahead"}},` +
-		`"required":["confirm"]}`
-)
-
-const cannotAskMessage = "Nothing was done: this server has the person confirm deletes and emails (confirm_writes), " +
-	"and your client cannot ask them. Use a client that supports MCP 2026-07-28 with form elicitation."
-
-// notConfirmedMessage does not say that the person declined, because an unattended client sends the same answer.
-const notConfirmedMessage = "Nothing was done: your client sent back no confirmation. Either the person " +
-	"did not confirm, or the client could not ask them, as when it runs unattended. " +
-	"Do not try again unless they ask."
-
-const alreadySpentMessage = "Nothing was done this time: that confirmation was already used by an earlier call, " +
-	"which may have taken effect. Check before you ask the person again."
-
 var errNoElicitation = errors.New("the client cannot show a form")
 
 // confirmationInput is what a request says about asking the person.
@@ -492,10 +492,6 @@ func (r *toolRunner) confirm(c *call, given confirmationInput) error {
 	}
 }
 
-// nameInQuotes puts a record's name in quotes, for a question or a note. %q would spell out its invisible characters,
-// and a model can read them in that form too.
-func nameInQuotes(name string) string { return string(quote(name).withoutInvisible()) }
-
 // spendConfirmation lets one yes allow one change. Replicas share no memory, so each of them would accept it once.
 func (r *toolRunner) spendConfirmation(state string) (err error) {
 	r.spentConfirmations.change(state, func(entry cacheEntry[bool]) cacheEntry[bool] {
@@ -529,3 +525,7 @@ func confirmationDeadline(state string) int64 {
 	}
 	return deadline
 }
+
+// nameInQuotes puts a record's name in quotes, for a question or a note. %q would spell out its invisible characters,
+// and a model can read them in that form too.
+func nameInQuotes(name string) string { return string(quote(name).withoutInvisible()) }

@@ -16,6 +16,13 @@ import (
 	"unicode/utf8"
 )
 
+const (
+	maxProblems     = 5         // in one error message
+	maxExactInteger = 1<<53 - 1 // in a float64
+	// kindAny takes any JSON value. It is published as text, since clients need one type.
+	kindAny = "any"
+)
+
 // arg declares an argument of a tool, or a field or list entry within one.
 type arg struct {
 	name, description string
@@ -189,13 +196,6 @@ func withRequired(args []arg, names ...string) []arg {
 	}
 	return args
 }
-
-const (
-	maxProblems     = 5         // in one error message
-	maxExactInteger = 1<<53 - 1 // in a float64
-	// kindAny takes any JSON value. It is published as text, since clients need one type.
-	kindAny = "any"
-)
 
 // isAddedByClient reports whether an argument is one that Gemini CLI or n8n adds to every call, whatever the model
 // wrote.

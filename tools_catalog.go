@@ -1,4 +1,4 @@
-// The catalog, and the tools that explain it.
+// The catalog: its areas, choosing among its tools, the step of the LFX areas, and the tools that explain it.
 
 package main
 
@@ -78,87 +78,6 @@ func builtInAreas(lfx, lens, onboarding *service) []toolArea {
 		}
 	}
 	return areas
-}
-
-// lfxStep is what every call of an LFX tool passes through.
-func lfxStep(c *call, next toolHandler) (rawJSON, error) {
-	if err := c.identifyCaller(); err != nil {
-		return nil, err
-	}
-	if err := c.resolveSlugs(); err != nil {
-		return nil, err
-	}
-	result, err := next(c)
-	if c.client.sender.actingAs(c.tool.service) == asAnonymous {
-		c.caveats.warn("LFX was asked without signing in, so only public records are here. " +
-			"For the rest, set " + stdioTokenSettings + " in the server's entry in your client's settings.")
-	}
-	return result, err
-}
-
-// identifyCaller gives the stdio caller the claims of their LFX token, which may have changed since the last call.
-// Other callers were identified when they signed in.
-func (c *call) identifyCaller() (err error) {
-	identified := *c.caller
-	identified.identity, err = c.client.sender.identify(c.client.ctx)
-	c.caller = &identified
-	return err
-}
-
-// resolveSlugs replaces each project slug among the arguments by the project's uid.
-func (c *call) resolveSlugs() error {
-	for _, a := range c.tool.args {
-		if a.refersTo != "project" {
-			continue
-		}
-		if slug := c.args.get(a.path()...).text(); slug != "" && !isUUID(slug) {
-			uid, err := c.client.projectUID(slug)
-			if err != nil {
-				return fmt.Errorf("%s: %w", a.name, err)
-			}
-			c.args = c.args.withPath(a.path(), quote(uid))
-		}
-	}
-	return nil
-}
-
-// howToGetTheRest is the advice that comes with a cut result of a built-in tool.
-func (c *call) howToGetTheRest() string {
-	if c.tool.effect != effectReads { // Its arguments are no filters, and it must not be repeated.
-		return ""
-	}
-	isTally := c.tool.search != nil && c.args.get("group_by") != nil
-	var sizes []string
-	for _, a := range c.tool.args {
-		if !isTally && slices.Contains([]string{"limit", "page_size", "fields", "group_by_size"}, a.name) {
-			sizes = append(sizes, a.name)
-		}
-	}
-	return c.howToNarrow(sizes...)
-}
-
-// howToNarrow advises on asking for less. It names only what this tool takes and the call has not used up, and then
-// any other ways that it is given.
-func (c *call) howToNarrow(otherWays ...string) string {
-	var ways []string
-	for _, a := range c.tool.args {
-		stored := a.path()[0]
-		isScope := a.refersTo != "" || stored == "parent"
-		isFilter := slices.Contains([]string{"name", "email", "category", "date_from", "date_to"}, stored)
-		if c.args.get(stored) == nil && (isFilter || isScope && !c.namesContainer()) {
-			ways = append(ways, a.name)
-		}
-	}
-	if c.args.get("date_from") != nil || c.args.get("date_to") != nil {
-		ways = append(ways, "a shorter range of dates")
-	}
-	if c.args.get("include_subprojects").isTrue() {
-		ways = append(ways, "one child project at a time")
-	}
-	if ways = append(ways, otherWays...); ways == nil {
-		return ""
-	}
-	return "To ask for less, use one of: " + strings.Join(ways, ", ") + "."
 }
 
 // catalogSettings is the operator's choice of tools.
@@ -442,6 +361,87 @@ func titleOf(name string) string {
 	}
 	title := strings.Join(words, " ")
 	return strings.ToUpper(title[:1]) + title[1:]
+}
+
+// lfxStep is what every call of an LFX tool passes through.
+func lfxStep(c *call, next toolHandler) (rawJSON, error) {
+	if err := c.identifyCaller(); err != nil {
+		return nil, err
+	}
+	if err := c.resolveSlugs(); err != nil {
+		return nil, err
+	}
+	result, err := next(c)
+	if c.client.sender.actingAs(c.tool.service) == asAnonymous {
+		c.caveats.warn("LFX was asked without signing in, so only public records are here. " +
+			"For the rest, set " + stdioTokenSettings + " in the server's entry in your client's settings.")
+	}
+	return result, err
+}
+
+// identifyCaller gives the stdio caller the claims of their LFX token, which may have changed since the last call.
+// Other callers were identified when they signed in.
+func (c *call) identifyCaller() (err error) {
+	identified := *c.caller
+	identified.identity, err = c.client.sender.identify(c.client.ctx)
+	c.caller = &identified
+	return err
+}
+
+// resolveSlugs replaces each project slug among the arguments by the project's uid.
+func (c *call) resolveSlugs() error {
+	for _, a := range c.tool.args {
+		if a.refersTo != "project" {
+			continue
+		}
+		if slug := c.args.get(a.path()...).text(); slug != "" && !isUUID(slug) {
+			uid, err := c.client.projectUID(slug)
+			if err != nil {
+				return fmt.Errorf("%s: %w", a.name, err)
+			}
+			c.args = c.args.withPath(a.path(), quote(uid))
+		}
+	}
+	return nil
+}
+
+// howToGetTheRest is the advice that comes with a cut result of a built-in tool.
+func (c *call) howToGetTheRest() string {
+	if c.tool.effect != effectReads { // Its arguments are no filters, and it must not be repeated.
+		return ""
+	}
+	isTally := c.tool.search != nil && c.args.get("group_by") != nil
+	var sizes []string
+	for _, a := range c.tool.args {
+		if !isTally && slices.Contains([]string{"limit", "page_size", "fields", "group_by_size"}, a.name) {
+			sizes = append(sizes, a.name)
+		}
+	}
+	return c.howToNarrow(sizes...)
+}
+
+// howToNarrow advises on asking for less. It names only what this tool takes and the call has not used up, and then
+// any other ways that it is given.
+func (c *call) howToNarrow(otherWays ...string) string {
+	var ways []string
+	for _, a := range c.tool.args {
+		stored := a.path()[0]
+		isScope := a.refersTo != "" || stored == "parent"
+		isFilter := slices.Contains([]string{"name", "email", "category", "date_from", "date_to"}, stored)
+		if c.args.get(stored) == nil && (isFilter || isScope && !c.namesContainer()) {
+			ways = append(ways, a.name)
+		}
+	}
+	if c.args.get("date_from") != nil || c.args.get("date_to") != nil {
+		ways = append(ways, "a shorter range of dates")
+	}
+	if c.args.get("include_subprojects").isTrue() {
+		ways = append(ways, "one child project at a time")
+	}
+	if ways = append(ways, otherWays...); ways == nil {
+		return ""
+	}
+	return "To ask for less, use one of: " + strings.Join(ways, ", ") + "."
 }
 
 func diagnosticTools() []*tool {

@@ -12,8 +12,15 @@ import (
 	"strings"
 )
 
-// projectResource has a name because completion suggests values for its {uid}.
-const projectResource = "lfx://projects/{uid}"
+const (
+	// projectResource has a name because completion suggests values for its {uid}.
+	projectResource = "lfx://projects/{uid}"
+
+	rosterFields = "first_name,last_name,status,organization.name,role.name,role.end_date,voting.status," +
+		"voting.end_date"
+
+	maxCompletions = 20
+)
 
 // mcpResource offers a tool's result under a URI. Reading it runs the tool, so it needs the same access, counts
 // against the same limits, and is logged as a call of that tool.
@@ -150,9 +157,6 @@ type mcpPrompt struct {
 
 var namedTool = regexp.MustCompile("`(\\w+)`")
 
-const rosterFields = "first_name,last_name,status,organization.name,role.name,role.end_date,voting.status," +
-	"voting.end_date"
-
 var mcpPrompts = slices.Concat(commonPrompts, fullBuildPrompts())
 
 // commonPrompts are in every build.
@@ -258,8 +262,6 @@ func (b *toolbox) getPrompt(params rawJSON) (rawJSON, error) {
 	result := objectOf("description", quote(b.catalog.reword(p.description))).with("messages", arrayOf(message))
 	return result.withoutInvisible(), nil
 }
-
-const maxCompletions = 20
 
 // complete suggests slugs for a project argument, and nothing for any other.
 func (b *toolbox) complete(on requestInfo, params rawJSON) (rawJSON, error) {

@@ -1,4 +1,4 @@
-// Warnings, completeness, and cutting a result to size.
+// What a result says about itself, and how it is kept within the size limit: by pages, or else by cutting.
 
 package main
 
@@ -22,7 +22,87 @@ const (
 	// askForLess is the advice for a tool that has none of its own, such as an added one.
 	askForLess = "To get the rest, ask for less at a time: add filters, lower the limit or page size, " +
 		"or name fields. Do not follow a cursor in this result, which points past what was cut."
+
+	// ownPageToken begins a page token of our own, for a list that is paged here.
+	ownPageToken = "o1."
 )
+
+// caveats are what one call has to say about its answer. Whatever may leave something out records that here, and the
+// runner adds it to the result. So a handler cannot forget a gap, and "complete" cannot disagree with the warnings.
+type caveats struct {
+	mu        sync.Mutex
+	warnings  []string
+	isPartial bool // something may have been left out
+	// saysComplete has the result say "complete" even if nothing was left out.
+	saysComplete bool
+	// pagingAdvice are the warnings that stop being true if the result loses its page token.
+	pagingAdvice []string
+	// inPlaceOfHidden is said once in place of every notice about what the caller may not see. A tool that runs several
+	// searches sets it, since their notices do not say which part of its answer they are about.
+	inPlaceOfHidden string
+}
+
+// aboutHidden gives the words for a notice about what the caller may not see.
+func (c *caveats) aboutHidden(notice string) string {
+	if notice == "" || c.inPlaceOfHidden == "" {
+		return notice
+	}
+	return c.inPlaceOfHidden
+}
+
+// warn adds something that the reader should know. An empty warning is ignored.
+func (c *caveats) warn(warning string) { c.add(warning, false) }
+
+// partial records that the answer may lack something. The warning says what, and how to get it.
+func (c *caveats) partial(warning string) { c.add(warning, true) }
+
+// advisePaging adds advice that is true only while the result has its page token.
+func (c *caveats) advisePaging(advice string) {
+	c.warn(advice)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.pagingAdvice = union(c.pagingAdvice, advice)
+}
+
+func (c *caveats) partialUnless(complete bool, warning string) {
+	if !complete {
+		c.partial(warning)
+	}
+}
+
+func (c *caveats) add(warning string, isGap bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.isPartial = c.isPartial || isGap
+	if warning = strings.TrimSpace(warning); warning != "" {
+		c.warnings = union(c.warnings, warning)
+	}
+}
+
+// statesComplete is for a count or a report. A page of a search says "complete" only when it is false, since true
+// would read as "there is no next page".
+func (c *caveats) statesComplete() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.saysComplete = true
+}
+
+func (c *caveats) hasGap() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.isPartial
+}
+
+// addTo puts the caveats in a result, once its handler has returned.
+func (c *caveats) addTo(result rawJSON) rawJSON {
+	if result.kind() == kindObject && (c.isPartial || c.saysComplete) {
+		result = result.with("complete", encode(!c.isPartial))
+	}
+	for _, warning := range c.warnings {
+		result = withWarning(result, warning)
+	}
+	return result
+}
 
 // withWarning adds a warning to any result. Text gets it as a last paragraph. A list has no place for one, so it
 // moves under "items".
@@ -48,17 +128,6 @@ func warningsOf(result rawJSON) []rawJSON {
 	}
 	return slices.Collect(warnings.elements())
 }
-
-// resultSize is the size that JSON counts for against the limit. That is its length, or more if over a tenth of it
-// is quotes and backslashes: Codex escapes those once more, and then cuts a result that is a tenth over our
-// default limit.
-func resultSize(value rawJSON) int {
-	escaped := len(value) + bytes.Count(value, []byte(`"`)) + bytes.Count(value, []byte(`\`))
-	return max(len(value), escaped-escaped/11)
-}
-
-// ownPageToken begins a page token of our own, for a list that is paged here.
-const ownPageToken = "o1."
 
 // pageOf gives the page of a list that the call's page_token and page_size ask for, made shorter if the result limit
 // needs that. render makes the whole result from a page and the token for the next one, which is empty at the end.
@@ -99,6 +168,14 @@ func fitList[T any](c *call, list []T, render func(kept []T) rawJSON) (result ra
 
 // fits reports whether a handler's result is within the limit, with room to spare for the caveats.
 func (c *call) fits(result rawJSON) bool { return resultSize(result) <= c.resultLimit-3*roomForWarning }
+
+// resultSize is the size that JSON counts for against the limit. That is its length, or more if over a tenth of it
+// is quotes and backslashes: Codex escapes those once more, and then cuts a result that is a tenth over our
+// default limit.
+func resultSize(value rawJSON) int {
+	escaped := len(value) + bytes.Count(value, []byte(`"`)) + bytes.Count(value, []byte(`\`))
+	return max(len(value), escaped-escaped/11)
+}
 
 // fitToLimit cuts a result that is over the limit. Searches make their pages fit beforehand, so that the next page
 // skips nothing.
@@ -244,81 +321,4 @@ func countFitting(records iter.Seq[rawJSON], budget int) (kept, size, total int)
 		total++
 	}
 	return kept, size, total
-}
-
-// caveats are what one call has to say about its answer. Whatever may leave something out records that here, and the
-// runner adds it to the result. So a handler cannot forget a gap, and "complete" cannot disagree with the warnings.
-type caveats struct {
-	mu        sync.Mutex
-	warnings  []string
-	isPartial bool // something may have been left out
-	// saysComplete has the result say "complete" even if nothing was left out.
-	saysComplete bool
-	// pagingAdvice are the warnings that stop being true if the result loses its page token.
-	pagingAdvice []string
-	// inPlaceOfHidden is said once in place of every notice about what the caller may not see. A tool that runs several
-	// searches sets it, since their notices do not say which part of its answer they are about.
-	inPlaceOfHidden string
-}
-
-// aboutHidden gives the words for a notice about what the caller may not see.
-func (c *caveats) aboutHidden(notice string) string {
-	if notice == "" || c.inPlaceOfHidden == "" {
-		return notice
-	}
-	return c.inPlaceOfHidden
-}
-
-// warn adds something that the reader should know. An empty warning is ignored.
-func (c *caveats) warn(warning string) { c.add(warning, false) }
-
-// partial records that the answer may lack something. The warning says what, and how to get it.
-func (c *caveats) partial(warning string) { c.add(warning, true) }
-
-// advisePaging adds advice that is true only while the result has its page token.
-func (c *caveats) advisePaging(advice string) {
-	c.warn(advice)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.pagingAdvice = union(c.pagingAdvice, advice)
-}
-
-func (c *caveats) partialUnless(complete bool, warning string) {
-	if !complete {
-		c.partial(warning)
-	}
-}
-
-func (c *caveats) add(warning string, isGap bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.isPartial = c.isPartial || isGap
-	if warning = strings.TrimSpace(warning); warning != "" {
-		c.warnings = union(c.warnings, warning)
-	}
-}
-
-// statesComplete is for a count or a report. A page of a search says "complete" only when it is false, since true
-// would read as "there is no next page".
-func (c *caveats) statesComplete() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.saysComplete = true
-}
-
-func (c *caveats) hasGap() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.isPartial
-}
-
-// addTo puts the caveats in a result, once its handler has returned.
-func (c *caveats) addTo(result rawJSON) rawJSON {
-	if result.kind() == kindObject && (c.isPartial || c.saysComplete) {
-		result = result.with("complete", encode(!c.isPartial))
-	}
-	for _, warning := range c.warnings {
-		result = withWarning(result, warning)
-	}
-	return result
 }

@@ -22,6 +22,17 @@ const (
 	serviceLFX        = "LFX"
 	serviceLens       = "Lens"
 	serviceOnboarding = "Onboarding"
+
+	searchRoute   = "/query/resources"
+	maxEmptyPages = 10
+	// LFX promises at most 1,000 records in a page. Millions of tiny ones would take far more memory than their text.
+	maxRecordsInPage = 10_000
+	// A slug can be renamed and reused, after which rights would be checked on the wrong project.
+	slugLifetime = 30 * time.Second
+
+	// unknownOutcome is the advice after a write of which the service did not say whether it took effect.
+	unknownOutcome = "The outcome is unknown: it may have taken effect, and was not sent again. " +
+		"Check before repeating it."
 )
 
 // service is an API that tools call. Its fields decide where tokens are sent, so only the main layer sets them.
@@ -169,10 +180,6 @@ func fillRoute(route string, values rawJSON) (string, error) {
 	}
 }
 
-// unknownOutcome is the advice after a write of which the service did not say whether it took effect.
-const unknownOutcome = "The outcome is unknown: it may have taken effect, and was not sent again. " +
-	"Check before repeating it."
-
 // unexpectedReply is the error for a success whose body is not what the service's API describes.
 func unexpectedReply(from *service, wrote bool) error {
 	failure := &upstreamError{
@@ -185,15 +192,6 @@ func unexpectedReply(from *service, wrote bool) error {
 	}
 	return failure
 }
-
-const (
-	searchRoute   = "/query/resources"
-	maxEmptyPages = 10
-	// LFX promises at most 1,000 records in a page. Millions of tiny ones would take far more memory than their text.
-	maxRecordsInPage = 10_000
-	// A slug can be renamed and reused, after which rights would be checked on the wrong project.
-	slugLifetime = 30 * time.Second
-)
 
 // lfx calls the LFX platform and returns the object that it answers with, and its ETag.
 func (c *serviceClient) lfx(out serviceRequest) (record rawJSON, etag string, err error) {
