@@ -23,8 +23,9 @@ func committeeWriteTools() []*tool {
 		afterWrite:    warnAboutMove,
 		label:         func(committee rawJSON) string { return committee.get("name").text() },
 		afterDelete: func(c *call, _, result rawJSON) rawJSON {
-			return withWarning(result, c.catalog.reword(
+			c.caveats.warn(c.catalog.reword(
 				"record lacks the committee's settings and members. Searches may still list the members."))
+			return result
 		},
 	}
 	settings := writableType{
@@ -173,11 +174,11 @@ func warnAboutMove(c *call, change recordChange, result rawJSON) rawJSON {
 	if !movesCommittee(c, change.old) {
 		return result
 	}
-	result = withWarning(result,
-		"LFX may keep the name "+nameInQuotes(change.old.get("name").text())+" blocked in the former project.")
+	c.caveats.warn(
+		"LFX may keep the name " + nameInQuotes(change.old.get("name").text()) + " blocked in the former project.")
 	writer := relationOn("project", c.text("project_uid"), "writer")
 	if holds, _ := c.client.checkAccess([]string{writer}); !holds[writer] {
-		result = withWarning(result, c.catalog.reword("LFX does not confirm that you are a writer of the new "+
+		c.caveats.warn(c.catalog.reword("LFX does not confirm that you are a writer of the new " +
 			"project, so you may be unable to change this committee or move it back. A writer there can."))
 	}
 	return result
@@ -251,10 +252,10 @@ func explainSeat(c *call, change recordChange, result rawJSON) rawJSON {
 	switch stored := change.stored.get("organization"); {
 	case c.args.get("organization", "id") == nil:
 	case stored.get("id").text() == "":
-		result = withWarning(result,
+		c.caveats.warn(
 			"LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs.")
 	case stored.get("name").text() == "":
-		result = withWarning(result, "The organization has an id but no name, so tallies by name miss this seat. "+
+		c.caveats.warn("The organization has an id but no name, so tallies by name miss this seat. " +
 			"Update the seat with organization.name.")
 	}
 	if change.old != nil {

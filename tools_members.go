@@ -8,6 +8,26 @@ import (
 	"time"
 )
 
+// memberTypes are shown by LFX only to auditors.
+func memberTypes() indexedTypeSet {
+	return indexedTypeSet{
+		"b2b_org": {auditedThrough: map[string]string{}, exactFields: []string{"name"}},
+		"project_membership": {
+			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org"}, exactFields: []string{"company_name"},
+			qualifiers: []fieldQualifier{unlessItIs("status", "Active")},
+			countNote:  "This counts ended memberships too, unless filters_all has status:Active.",
+		},
+		"key_contact": {
+			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org", "membership_uid": "project_membership"},
+			hasEmail:       true,
+			qualifiers: []fieldQualifier{{
+				fields: []string{"status"}, applies: isInactive, term: "status:Inactive",
+				counted: "are inactive contacts. group_by status counts them apart.",
+			}},
+		},
+	}
+}
+
 func membershipArg() arg { return idArg("membership_uid", "From search_members", "project_membership") }
 
 func contactRecord() recordType {
@@ -150,8 +170,8 @@ func nameMembership(c *call, change recordChange, result rawJSON) rawJSON {
 	const kind = "project_membership"
 	memberships, err := c.viewerOf(kind).showAll(queriesFor(kind).and("filters_all", "b2b_org_uid:"+organization))
 	if err != nil {
-		return withWarning(result,
-			"The organisation's memberships could not be read. Check that this is the right one.")
+		c.caveats.warn("The organisation's memberships could not be read. Check that this is the right one.")
+		return result
 	}
 	summary := []string{"uid", "company_name", "project_slug", "tier_name", "status", "end_date"}
 	var others []rawJSON
@@ -161,7 +181,7 @@ func nameMembership(c *call, change recordChange, result rawJSON) rawJSON {
 		case membership.get("uid").text() == change.stored.get("membership_uid").text():
 			result = result.with("membership", membership.pick(summary))
 			if !isActive {
-				result = withWarning(result, "This membership is not active. Check that it is the one that was meant.")
+				c.caveats.warn("This membership is not active. Check that it is the one that was meant.")
 			}
 		case isActive:
 			others = append(others, membership.pick([]string{"uid", "project_slug"}))

@@ -19,7 +19,7 @@ func onboardingTools() []*tool {
 	roleID := idArg("role_id", "From find_discord_role", "role").require()
 	variables := objectArg("variables", "Values for the template, by name")
 	variables.items = &arg{kind: kindString, verbatim: true}
-	tools := []*tool{
+	return []*tool{
 		{
 			name:        "list_discord_roles",
 			description: "List the roles on a project's Discord server.",
@@ -80,10 +80,6 @@ func onboardingTools() []*tool {
 			check: checkRecipient, confirm: confirmEmail, run: sendEmail,
 		},
 	}
-	for _, t := range tools {
-		t.asksLFX = true // See call.onboarding.
-	}
-	return tools
 }
 
 // onboardingHandler returns a handler that sends one request. A POST has the arguments as its body, and a GET has
@@ -154,7 +150,8 @@ func sendEmail(c *call) (rawJSON, error) {
 	case isDraft && unfilled == "":
 		return draft, nil
 	case isDraft:
-		return withWarning(draft, "It cannot be sent: give variables, or mend the template, for: "+unfilled+"."), nil
+		c.caveats.warn("It cannot be sent: give variables, or mend the template, for: " + unfilled + ".")
+		return draft, nil
 	case unfilled != "":
 		return nil, argumentError("nothing was sent: give variables, or mend the template, for: " + unfilled)
 	}

@@ -183,7 +183,7 @@ func (w writableType) writeResult(c *call, change recordChange) rawJSON {
 	result := w.presented(c, v.showWritten(change.stored))
 	for _, field := range c.args.get("clear").texts() {
 		if !isEmptyValue(change.stored.get(strings.Split(field, ".")...)) {
-			result = withWarning(result, field+" was cleared, but LFX filled it again from a profile or a default.")
+			c.caveats.warn(field + " was cleared, but LFX filled it again from a profile or a default.")
 		}
 	}
 	if w.afterWrite != nil {
@@ -310,7 +310,8 @@ func (w writableType) readBackDelete(c *call, result rawJSON, failure *upstreamE
 	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
 	permissionsAreGone := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
 	if permissionsAreGone || lfxStatus(err) == http.StatusNotFound {
-		return withWarning(result, "LFX "+failure.problem+", but the record is gone. Searches may still show it."), nil
+		c.caveats.warn("LFX " + failure.problem + ", but the record is gone. Searches may still show it.")
+		return result, nil
 	}
 	if err == nil {
 		failure.advice = "The record was still there just afterwards, so it is not deleted so far. You can try again."
@@ -325,7 +326,8 @@ func (w writableType) deleteResult(v *viewer, old rawJSON) rawJSON {
 	ids := withoutArgs(c.args, w.options)
 	result := rawJSON(`{"deleted":true}`).with("type", quote(w.kind)).merged(ids)
 	if old == nil {
-		return withWarning(result, "It could not be read beforehand, so there is no record to undo this with.")
+		c.caveats.warn("It could not be read beforehand, so there is no record to undo this with.")
+		return result
 	}
 	shown := v.showWritten(old)
 	if label := w.label(shown); label != "" {
@@ -339,7 +341,7 @@ func (w writableType) deleteResult(v *viewer, old rawJSON) rawJSON {
 	}
 	result = result.with("record", restorable).with("other_fields", others)
 	if _, err := convertArguments(args, restorable); err != nil {
-		result = withWarning(result, "To create it again, record needs a correction. "+err.Error())
+		c.caveats.warn("To create it again, record needs a correction. " + err.Error())
 	}
 	if w.afterDelete != nil {
 		result = w.afterDelete(c, shown, result)
@@ -459,7 +461,8 @@ func (w mailSendingType) update(c *call) (rawJSON, error) {
 		change := recordChange{old: old, sent: body}
 		if w.fieldsUnlike(c, body, old) == nil {
 			change.stored = old
-			return withWarning(w.writeResult(c, change), "It was already so. Nothing was sent, and nobody mailed."), nil
+			c.caveats.warn("It was already so. Nothing was sent, and nobody mailed.")
+			return w.writeResult(c, change), nil
 		}
 		change.stored, err = w.send(c, http.MethodPut, etag, body)
 		switch failure := w.unclearOutcome(err); {
@@ -487,7 +490,8 @@ func (w mailSendingType) readBackCreate(c *call, sent rawJSON, failure *upstream
 		found, err := w.findCreated(c, sent)
 		if i := slices.IndexFunc(found, isJustWritten); i >= 0 {
 			result := w.writeResult(c, recordChange{sent: sent, stored: found[i]})
-			return withWarning(result, "LFX "+failure.problem+", but the record is there. Do not send it again."), nil
+			c.caveats.warn("LFX " + failure.problem + ", but the record is there. Do not send it again.")
+			return result, nil
 		}
 		if err != nil {
 			return nil, failure
@@ -510,12 +514,13 @@ func (w mailSendingType) readBackUpdate(c *call, change recordChange) rawJSON {
 	var err error
 	if change.stored, _, err = w.readStored(c, change.sent); err != nil {
 		result := rawJSON(`{"updated":true}`).merged(withoutArgs(c.args, w.options))
-		return withWarning(result, "LFX accepted the change, so do not send it again. It could not be read back: "+
+		c.caveats.warn("LFX accepted the change, so do not send it again. It could not be read back: " +
 			err.Error())
+		return result
 	}
 	result := w.writeResult(c, change)
 	if missing := w.missingChanges(c, change); missing != nil {
-		result = withWarning(result, "LFX accepted the change, but does not show the new "+strings.Join(missing, ", ")+
+		c.caveats.warn("LFX accepted the change, but does not show the new " + strings.Join(missing, ", ") +
 			". It may lag, or someone else wrote too. Look again before you repeat this.")
 	}
 	return result
@@ -531,7 +536,8 @@ func (w mailSendingType) readBackUnclearUpdate(c *call, change recordChange, fai
 		return nil, failure
 	}
 	warning := "LFX " + failure.problem + ", but the change is there. Do not send it again."
-	return withWarning(w.writeResult(c, change), warning), nil
+	c.caveats.warn(warning)
+	return w.writeResult(c, change), nil
 }
 
 // missingChanges names the fields that an update was to change, and that the stored record does not have as sent.
