@@ -3,12 +3,10 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"regexp"
 	"slices"
@@ -16,7 +14,6 @@ import (
 	"sync"
 	"unicode"
 	"unicode/utf16"
-	"unicode/utf8"
 )
 
 const byteOrderMark = "\uFEFF"
@@ -26,63 +23,20 @@ func readTextFile(path string) ([]byte, error) {
 	return decodeText(data), err
 }
 
-// decodeText returns UTF-8 with no byte-order mark.
+// decodeText returns UTF-8 with no byte-order mark. It also takes UTF-16 that has one, as Windows PowerShell writes.
 func decodeText(data []byte) []byte {
-	if utf16Order(data) != nil {
-		data, _ = io.ReadAll(newTextReader(bytes.NewReader(data))) // Reading memory cannot fail.
-	}
-	return bytes.TrimPrefix(data, []byte(byteOrderMark))
-}
-
-// utf16Order recognises UTF-16, which Windows PowerShell writes, by its mark or a first ASCII letter.
-func utf16Order(start []byte) binary.ByteOrder {
+	var order binary.ByteOrder
 	switch {
-	case len(start) < 2:
-		return nil
-	case start[0] == 0xFF && start[1] == 0xFE, start[0] != 0 && start[1] == 0:
-		return binary.LittleEndian
-	case start[0] == 0xFE && start[1] == 0xFF, start[0] == 0 && start[1] != 0:
-		return binary.BigEndian
+	case bytes.HasPrefix(data, []byte("\xFF\xFE")):
+		order = binary.LittleEndian
+	case bytes.HasPrefix(data, []byte("\xFE\xFF")):
+		order = binary.BigEndian
+	default:
+		return bytes.TrimPrefix(data, []byte(byteOrderMark))
 	}
-	return nil
-}
-
-func newTextReader(in io.Reader) io.Reader {
-	buffered := bufio.NewReader(in)
-	start, _ := buffered.Peek(2) // A shorter input is not UTF-16.
-	if order := utf16Order(start); order != nil {
-		return &utf16Reader{in: buffered, order: order}
-	}
-	return buffered
-}
-
-type utf16Reader struct {
-	in      io.Reader
-	order   binary.ByteOrder
-	pending []byte
-}
-
-func (r *utf16Reader) Read(out []byte) (int, error) {
-	if len(r.pending) == 0 {
-		char, err := r.readUnit()
-		if err != nil {
-			return 0, io.EOF
-		}
-		if utf16.IsSurrogate(char) {
-			low, _ := r.readUnit() // Half a pair decodes as U+FFFD.
-			char = utf16.DecodeRune(char, low)
-		}
-		r.pending = utf8.AppendRune(nil, char)
-	}
-	n := copy(out, r.pending)
-	r.pending = r.pending[n:]
-	return n, nil
-}
-
-func (r *utf16Reader) readUnit() (rune, error) {
-	var unit [2]byte
-	_, err := io.ReadFull(r.in, unit[:])
-	return rune(r.order.Uint16(unit[:])), err
+	units := make([]uint16, len(data)/2)
+	_, _ = binary.Decode(data, order, units) // It fails only if data is too short for units.
+	return []byte(string(utf16.Decode(units[1:])))
 }
 
 // splitList takes commas, white space or both between entries.
