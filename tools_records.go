@@ -86,7 +86,8 @@ type indexedTypeSet = map[string]indexedType
 
 // indexedTypes joins the types that each subject declares beside its tools. A record of any other type is never shown.
 func indexedTypes() indexedTypeSet {
-	return joinTypes(projectTypes(), committeeTypes(), mailingListTypes(), otherTypes())
+	return joinTypes(projectTypes(), committeeTypes(), mailingListTypes(), memberTypes(),
+		meetingTypes(), pastMeetingTypes())
 }
 
 func joinTypes(sets ...indexedTypeSet) indexedTypeSet {
@@ -95,74 +96,6 @@ func joinTypes(sets ...indexedTypeSet) indexedTypeSet {
 		maps.Copy(all, set)
 	}
 	return all
-}
-
-func otherTypes() indexedTypeSet {
-	editors := []string{"created_by", "updated_by"}
-	meetingIDs := func(c *call) string { return mistakenMeetingID(c.text("meeting_id"), c.text("past_meeting_id")) }
-	recording := indexedType{removed: union(editors, "host_email", "host_id")}
-	attachment := indexedType{
-		removed: union(editors, "file_uploaded_by"), countable: countableAttachments, idHint: meetingIDs,
-	}
-	return map[string]indexedType{
-		"b2b_org": {auditedThrough: map[string]string{}, exactFields: []string{"name"}},
-		"project_membership": {
-			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org"}, exactFields: []string{"company_name"},
-			qualifiers: []fieldQualifier{unlessItIs("status", "Active")},
-			countNote:  "This counts ended memberships too, unless filters_all has status:Active.",
-		},
-		"key_contact": {
-			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org", "membership_uid": "project_membership"},
-			hasEmail:       true,
-			qualifiers: []fieldQualifier{{
-				fields: []string{"status"}, applies: isInactive, term: "status:Inactive",
-				counted: "are inactive contacts. group_by status counts them apart.",
-			}},
-		},
-
-		"v1_meeting": {
-			removed:   []string{"organizers", "user_id", "updated_by", "updated_by_list", "registrant_count"},
-			namesOnly: []string{"created_by", "owner"},
-			countable: countableMeetings, isBulky: true,
-			qualifiers: []fieldQualifier{wherePresent("occurrences_omitted", "occurrences")},
-			idHint:     func(c *call) string { return mistakenMeetingID(c.text("uid"), "") },
-		},
-		"v1_meeting_registrant": {
-			containerRule: &containerRule{
-				container: "v1_meeting", parent: "meeting", field: "meeting_id", arg: "meeting_id",
-				defaultView: uninvitedView, decide: decideRegistrants, atMost: maxMeetingsDecided,
-			},
-			removed: editors, countable: countableInOneMeeting, hasEmail: true, idHint: meetingIDs,
-			qualifiers: []fieldQualifier{wherePresent("occurrence", "")}, // invited to that date only
-		},
-		"v1_meeting_attachment": attachment,
-
-		"v1_past_meeting": {
-			removed: []string{"updated_by", "updated_by_list"}, namesOnly: []string{"created_by"},
-			countable: countableMeetings, sortFields: []string{"start_time", "title"}, idHint: meetingIDs,
-		},
-		participantKind: {
-			containerRule: &containerRule{
-				container: "v1_past_meeting", parent: "past_meeting", field: "meeting_and_occurrence_id",
-				arg: "past_meeting_id", defaultView: strangerView, decide: decideParticipants,
-				atMost: maxMeetingsDecided, personalArg: "committee_uid",
-			},
-			removed: editors, countable: countableInOnePastMeeting,
-			group: groupParticipants, merge: mergeParticipant, hasEmail: true, nameLacksEmail: true,
-			sortFields: []string{"meeting_and_occurrence_id", "first_name", "last_name"},
-			countNote:  countsRecords, idHint: meetingIDs,
-		},
-		summaryKind: {
-			removed:  union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id"),
-			withhold: withholdUnapproved, tagsOnly: []string{"committee_uid"}, isBulky: true, idHint: meetingIDs,
-			qualifiers: []fieldQualifier{
-				wherePresent("content_withheld", ""), wherePresent("edited_content", "content"),
-			},
-		},
-		"v1_past_meeting_recording":  recording,
-		"v1_past_meeting_transcript": recording,
-		"v1_past_meeting_attachment": attachment,
-	}
 }
 
 // idOf is the id of a project, committee, list, meeting or past meeting.
