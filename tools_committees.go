@@ -8,7 +8,10 @@ import (
 	"time"
 )
 
-const emptyRoster = "That no seat was found is no proof: a committee's roster may not have been brought into LFX yet."
+const (
+	seatKind    = "committee_member"
+	emptyRoster = "That no seat was found is no proof: a committee's roster may not have been brought into LFX yet."
+)
 
 func committeeTypes() indexedTypeSet {
 	return indexedTypeSet{
@@ -99,8 +102,6 @@ func onlyOwnSeats(q *searchRun) error {
 	}
 	return nil
 }
-
-const seatKind = "committee_member"
 
 func isInactive(data rawJSON) bool { return strings.EqualFold(data.get("status").text(), "Inactive") }
 

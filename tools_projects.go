@@ -1,14 +1,14 @@
-// Projects, and count_lfx_resources.
+// Projects, and the tree of them that a call is about.
 
 package main
 
 import (
-	"errors"
 	"fmt"
-	"net/url"
 	"slices"
-	"strings"
+	"sync"
 )
+
+const maxTreeDepth = 10
 
 func projectTypes() indexedTypeSet {
 	return indexedTypeSet{"project": {exactFields: []string{"slug", "name"}}, "project_settings": {}}
@@ -50,221 +50,128 @@ func addTotal(q *searchRun, result rawJSON, _ []rawJSON) rawJSON {
 	return result.with("total", encode(total)).with("total_complete", encode(!q.caveats.hasGap()))
 }
 
-const (
-	maxCountTerms = 40
-	maxGroups     = 1000
-)
-
-func countTool() *tool {
-	terms := func(name, description string) arg {
-		return listArg(name, description, textArg("", "").upTo(200)).upTo(maxCountTerms)
-	}
-	from, to := dateRange()
-	return &tool{
-		name: "count_lfx_resources",
-		description: "Count indexed records of one type across LFX, exactly and by tag. " +
-			"A search's count_only and group_by are simpler.",
-		access: accessRead, effect: effectReads,
-		args: []arg{
-			enumArg("type", "", "project", "committee", seatKind, "project_membership", "b2b_org",
-				"groupsio_mailing_list", "groupsio_member", "v1_meeting", "v1_meeting_registrant", "v1_past_meeting",
-				participantKind, "v1_meeting_attachment", "v1_past_meeting_attachment").require(),
-			textArg("parent", "project:<uid>, committee:, meeting:, past_meeting: or groupsio_mailing_list:").
-				checkedBy(parentReference),
-			textArg("name", "").upTo(200),
-			terms("tags", "Any of, as project_uid:<uid>"), terms("tags_all", ""),
-			terms("filters_all", "field:value, exact"), terms("filters_or", ""),
-			textArg("date_field", "").checkedBy(fieldName), from, to,
-			textArg("group_by", "A tag's name").upTo(64), intArg("group_by_size", "", 1, maxGroups),
-			textArg("metric", "cardinality:<tag name>").upTo(80),
-		},
-		check: checkCount, run: runCount,
-	}
+// callScope is the committee and the projects that a call is about. Either may be empty. The project that the call
+// named comes first.
+type callScope struct {
+	committee string
+	projects  []string
 }
 
-// parentReference checks a parent such as committee:<uid>. It also takes an id as a search shows it, with the
-// "v1_" that LFX's parents do not have.
-func parentReference(text string) (string, error) {
-	kind, id, _ := strings.Cut(text, ":")
-	id = strings.TrimSpace(id)
-	if !isPlainID(kind) || !isPlainID(id) {
-		return "", errors.New("takes a type and an id, such as committee:<uid>")
+// readScope gives the call's committee_uid and a project, with those below it if the call has include_subprojects.
+func (c *call) readScope(project string) (callScope, error) {
+	scope := callScope{committee: c.text("committee_uid")}
+	if project == "" {
+		return scope, nil
 	}
-	kind = strings.TrimPrefix(strings.ToLower(kind), "v1_")
-	if kind == "group" { // as committees_as_groups describes it
-		kind = "committee"
+	if !c.args.get("include_subprojects").isTrue() {
+		if !c.namesContainer() {
+			c.caveats.warn("This goes no further down the tree of projects; include_subprojects does.")
+		}
+		scope.projects = []string{project}
+		return scope, nil
 	}
-	return kind + ":" + id, nil
+	tree, err := c.readTree(project, maxTreeDepth)
+	c.caveats.partialUnless(tree.isAudited, hiddenSubprojects)
+	scope.projects = tree.uids
+	return scope, err
 }
 
-func checkCount(args rawJSON) error {
-	filters := append(args.textsAt("filters_all"), args.textsAt("filters_or")...)
-	if slices.ContainsFunc(filters, func(filter string) bool { return !strings.Contains(filter, ":") }) {
-		return errors.New("each filter takes field:value")
-	}
-	for _, term := range append(filters, args.textsAt("date_field")...) {
-		if hidden := intersect(strings.Split(termName(term), "."), hiddenFromEveryone); hidden != nil {
-			return fmt.Errorf("%s is hidden, so nothing is counted by it", hidden[0])
+// namesContainer reports whether the call is about one committee, list or meeting.
+func (c *call) namesContainer() bool {
+	for _, t := range c.catalog.types {
+		if t.containerRule != nil && c.text(t.containerRule.arg) != "" {
+			return true
 		}
 	}
-	for _, term := range slices.Concat(filters, args.textsAt("tags"), args.textsAt("tags_all")) {
-		_, value, _ := strings.Cut(term, ":")
-		if termName(term) == "project_uid" && !isUUID(strings.TrimSpace(value)) { // LFX would count 0.
-			return errors.New("project_uid in a tag or filter takes a uid; for a slug, set parent to project:<slug>")
-		}
-	}
-	hasBound := args.get("date_from") != nil || args.get("date_to") != nil
-	switch {
-	case hasBound && args.get("date_field") == nil:
-		return errors.New("date_from and date_to need date_field, such as start_time")
-	case args.get("group_by") != nil && args.get("metric") != nil:
-		return errors.New("group_by and metric exclude each other")
-	case args.get("group_by") == nil && args.get("group_by_size") != nil:
-		return errors.New("group_by_size needs group_by")
-	}
-	return checkDateOrder(args)
+	return false
 }
 
-func runCount(c *call) (rawJSON, error) {
-	query := url.Values{}
-	for name := range c.args.members() {
-		query[name] = c.args.textsAt(name)
+func (s callScope) isEmpty() bool { return s.committee == "" && s.projects == nil }
+
+// queriesIn asks for the committees, lists or meetings in the scope.
+func (s callScope) queriesIn(kind string) querySet {
+	qs := queriesFor(kind)
+	if s.committee != "" {
+		qs = qs.and("parent", "committee:"+s.committee)
+	} else if len(s.projects) == 1 {
+		return qs.and("parent", "project:"+s.projects[0])
 	}
-	v := c.viewerOf(query.Get("type"))
-	if err := v.mayCount(query); err != nil {
-		return nil, err
+	if s.projects != nil {
+		qs = qs.anyOf("filters_or", "project_uid:", s.projects)
 	}
-	if v.containerRule != nil && emailInText.MatchString(query.Get("name")) {
-		return nil, argumentError("name would match others too; give the address to a search, with count_only")
-	}
-	if project, inProject := strings.CutPrefix(query.Get("parent"), "project:"); inProject {
-		if err := v.countInProject(query, strings.ToLower(project)); err != nil {
+	return qs
+}
+
+const hiddenSubprojects = "You are no auditor of this project, so LFX may hide some of its subprojects from you. " +
+	"What lies in or below a hidden one is left out, even if it is public. Ask for such a project directly."
+
+// projectTree is a project, followed by those under it that the caller can see.
+type projectTree struct {
+	uids []string
+	// isAudited says that none can be hidden: the auditor of a project audits all those below it.
+	isAudited bool
+}
+
+// readTree reads a tree to a depth, once for each call. If a bound cuts it, the answer is marked as partial.
+func (c *call) readTree(root string, depth int) (projectTree, error) {
+	read := sync.OnceValues(func() (tree projectTree, err error) {
+		err = c.together(func() (err error) {
+			tree.uids, err = c.readLevels(root, depth)
+			return err
+		}, func() error {
+			tree.isAudited = c.seesAllIn(callScope{projects: []string{root}})
+			return nil
+		})
+		return tree, err
+	})
+	first, _ := c.reads.trees.LoadOrStore(fmt.Sprint(root, " ", depth), read)
+	return first.(func() (projectTree, error))()
+}
+
+func (c *call) readLevels(root string, depth int) ([]string, error) {
+	const tooLarge = "This is partial: the project has more subprojects than one call covers. Ask for each child."
+	uids := []string{root}
+	isKnown := map[string]bool{root: true}
+	level := queriesFor("project").and("parent", "project:"+root)
+	for range depth {
+		children, complete, err := c.findSome(level)
+		if err != nil {
 			return nil, err
 		}
+		levelStart := len(uids)
+		for _, child := range dataOf(children) {
+			isLFXRoot := child.get("slug").text() == "ROOT" // a record above all projects, which is not one itself
+			if uid := idOf(child); !isLFXRoot && isPlainID(uid) && !isKnown[uid] {
+				isKnown[uid] = true
+				uids = append(uids, uid)
+			}
+		}
+		if most := c.reads.bounds.treeSize; !complete || len(uids) > most {
+			c.caveats.partial(tooLarge)
+			return uids[:min(len(uids), most)], nil
+		}
+		level = queriesFor("project").anyOf("filters_or", "parent_uid:", uids[levelStart:])
 	}
-	answer, err := c.client.queryCount(query)
+	c.caveats.partialUnless(depth < maxTreeDepth || level == nil, tooLarge)
+	return uids, nil
+}
+
+// readFoundation gives foundation_uid and its direct children, or with include_subprojects all below it. They are
+// sorted by uid after the first.
+func (c *call) readFoundation() (projectTree, error) {
+	depth := maxTreeDepth
+	if !c.args.get("include_subprojects").isTrue() {
+		depth = 1
+	}
+	tree, err := c.readTree(c.text("foundation_uid"), depth)
 	if err != nil {
-		return nil, err
+		return tree, err
 	}
-	c.recordInexact(answer)
-	isEmpty := answer.get("count").integer() == 0
-	named := v.idsNamedBy(query)
-	scope := callScope{committee: named["committee_uid"], projects: strings.Fields(named["project_uid"])}
-	v.recordHidden(scope, func(arg string) string { return named[arg] }, isEmpty)
-	if query.Has("name") {
-		c.caveats.warn(looseCount)
+	if len(tree.uids) == 1 {
+		c.caveats.warn("No project was found under foundation_uid. get_project says whether it exists.")
+	} else if depth == 1 {
+		c.caveats.warn("Projects below the foundation's direct children are left out; include_subprojects adds them.")
 	}
-	if query.Has("group_by") && answer.get("groups") == nil {
-		answer = answer.with("groups", arrayOf())
-		c.caveats.warn("No record has that tag. To group by a field, use group_by on a search.")
-	}
-	if !isEmpty && answer.get("metric_value").text() == "0" {
-		c.caveats.warn("No record has that tag. For a field's distinct values, use group_by on a search.")
-	}
-	if isEmpty {
-		c.caveats.warn("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
-	} else if named["status"] == "" {
-		c.caveats.warn(v.countNote)
-	}
-	return c.describeCount(answer.without("has_more")), nil
+	tree.uids = slices.Concat(tree.uids[:1], slices.Sorted(slices.Values(tree.uids[1:])))
+	return tree, nil
 }
-
-// idsNamedBy gives the values that every counted record must have, by the argument that a search has for each.
-func (v *viewer) idsNamedBy(query url.Values) map[string]string {
-	named := map[string]string{}
-	terms := slices.Concat(query["tags_all"], query["filters_all"])
-	for _, alternatives := range [][]string{query["tags"], query["filters_or"]} {
-		if len(alternatives) == 1 {
-			terms = append(terms, alternatives[0])
-		}
-	}
-	for _, term := range terms {
-		if _, value, _ := strings.Cut(term, ":"); isPlainID(value) {
-			named[termName(term)] = value
-		}
-	}
-	kind, id, _ := strings.Cut(query.Get("parent"), ":")
-	named[kind+"_uid"] = id
-	if rule := v.containerRule; rule != nil && kind == rule.parent {
-		named[rule.arg] = id
-	}
-	return named
-}
-
-// countInProject corrects two project parents for which LFX would count 0: a slug, and any project for a type whose
-// project is only a tag.
-func (v *viewer) countInProject(query url.Values, project string) (err error) {
-	if !isUUID(project) {
-		project, err = v.call.client.projectUID(project)
-	}
-	v.call.caveats.warn("This goes no further down the tree of projects; a search with include_subprojects does.")
-	query.Set("parent", "project:"+project)
-	if v.projectIsNoParent {
-		query.Del("parent")
-		query.Add("tags_all", "project_uid:"+project)
-	}
-	return err
-}
-
-func countableByTags(tags ...string) countRule {
-	return countRule{
-		form: "a committee or project as parent, and tags or group_by among " + strings.Join(tags, ", "),
-		allows: func(parameter, value string, _ *peopleView) bool {
-			switch parameter {
-			case "parent":
-				return termName(value) == "committee" || termName(value) == "project"
-			case "tags", "tags_all", "group_by":
-				return slices.Contains(tags, termName(value))
-			}
-			return false
-		},
-	}
-}
-
-func countableByFields(fields, dates string) countRule {
-	return countRule{
-		form: "filters on " + fields + "; and dates on " + dates,
-		allows: func(parameter, value string, _ *peopleView) bool {
-			switch parameter {
-			case "filters_all", "filters_or":
-				return slices.Contains(splitList(fields), termName(value))
-			case "date_field":
-				return slices.Contains(splitList(dates), value)
-			}
-			return true
-		},
-	}
-}
-
-var (
-	countableInOneList = countRule{
-		form: "the parent groupsio_mailing_list:<id> of a list that you run or audit", inOneContainer: true,
-		allows: func(string, string, *peopleView) bool { return true },
-	}
-	countableInOneMeeting = countRule{
-		form: "only the parent meeting:<id> of a meeting that you organise or are invited to", inOneContainer: true,
-		allows: func(parameter, _ string, _ *peopleView) bool { return parameter == "parent" },
-	}
-	countableInOnePastMeeting = countRule{
-		form: "the parent past_meeting:<id> of a public meeting or one of yours, " +
-			"and at most the tag is_attended:true",
-		inOneContainer: true,
-		allows: func(parameter, value string, in *peopleView) bool {
-			switch parameter {
-			case "tags", "tags_all":
-				return value == "is_attended:true"
-			case "group_by", "metric":
-				return in == wholeView
-			}
-			return parameter == "parent"
-		},
-	}
-	countableMeetings = countableByFields("id, project_uid, project_slug, committee, committee_uid, meeting_id, "+
-		"meeting_and_occurrence_id, occurrence_id, visibility, restricted, meeting_type, platform, title, duration, "+
-		"timezone, is_manually_created, show_meeting_attendees, artifact_visibility, recording_enabled, "+
-		"recording_access, transcript_enabled, transcript_access, ai_summary_access, zoom_ai_enabled, "+
-		"youtube_upload_enabled", "start_time, end_time, created_at, updated_at")
-	countableAttachments = countableByFields("uid, meeting_id, meeting_and_occurrence_id, project_uid, project_slug, "+
-		"type, category, name, source, file_name, file_content_type, file_upload_status, file_uploaded",
-		"created_at, modified_at, file_uploaded_at")
-)

@@ -1,4 +1,4 @@
-// Record types, and getting one record.
+// What the server knows about each type of record, and getting one record.
 
 package main
 
@@ -10,6 +10,23 @@ import (
 	"slices"
 	"strings"
 )
+
+// indexedTypeSet holds types by their names in LFX's index.
+type indexedTypeSet = map[string]indexedType
+
+// indexedTypes joins the types that each subject declares beside its tools. A record of any other type is never shown.
+func indexedTypes() indexedTypeSet {
+	return joinTypes(projectTypes(), committeeTypes(), mailingListTypes(), memberTypes(),
+		meetingTypes(), pastMeetingTypes())
+}
+
+func joinTypes(sets ...indexedTypeSet) indexedTypeSet {
+	all := indexedTypeSet{}
+	for _, set := range sets {
+		maps.Copy(all, set)
+	}
+	return all
+}
 
 // indexedType is one type of record in LFX's index. The zero value suits a small record that is about nobody.
 type indexedType struct {
@@ -80,23 +97,6 @@ const maxMeetingsDecided = 500
 
 // usualSortFields stand for LFX's order by name, in a type that declares no sortFields.
 var usualSortFields = strings.Fields("first_name last_name name company_name title group_name zoom_meeting_topic")
-
-// indexedTypeSet holds types by their names in LFX's index.
-type indexedTypeSet = map[string]indexedType
-
-// indexedTypes joins the types that each subject declares beside its tools. A record of any other type is never shown.
-func indexedTypes() indexedTypeSet {
-	return joinTypes(projectTypes(), committeeTypes(), mailingListTypes(), memberTypes(),
-		meetingTypes(), pastMeetingTypes())
-}
-
-func joinTypes(sets ...indexedTypeSet) indexedTypeSet {
-	all := indexedTypeSet{}
-	for _, set := range sets {
-		maps.Copy(all, set)
-	}
-	return all
-}
 
 // idOf is the id of a project, committee, list, meeting or past meeting.
 func idOf(data rawJSON) string {

@@ -1,4 +1,5 @@
-// The search engine.
+// The search engine. A search is a declaration. A run of it turns arguments into queries, narrows them to the caller's
+// view, reads a page, and says what the page may lack.
 
 package main
 
@@ -6,7 +7,6 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"net/url"
 	"slices"
@@ -19,6 +19,10 @@ const (
 	defaultPageSize = 10
 	maxPageSize     = 100
 	maxFields       = 50
+	maxColumns      = 200
+	maxPathOfField  = 200 // in bytes; an object that lies deeper is one value
+
+	offsetToken = ownPageToken
 )
 
 // searchTool declares a tool over the query service.
@@ -175,6 +179,18 @@ func (s searchTool) run(c *call) (rawJSON, error) {
 		return nil, err
 	}
 	return q.answer()
+}
+
+func (q *searchRun) answer() (rawJSON, error) {
+	switch {
+	case q.has("group_by"):
+		return q.groups()
+	case q.has("count_only"):
+		return q.count()
+	case q.isPagedByLFX():
+		return q.upstreamPage()
+	}
+	return q.gatheredPage()
 }
 
 // start turns a call's arguments into queries.
@@ -402,6 +418,61 @@ func (q *searchRun) firstQuery() url.Values {
 	return query
 }
 
+// upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from
+// the end instead would leave a token that points past them.
+func (q *searchRun) upstreamPage() (rawJSON, error) {
+	query := q.firstQuery()
+	for size := q.call.args.get("page_size").integer(); ; {
+		query.Set("page_size", strconv.Itoa(size))
+		found, err := q.call.client.queryPage(query)
+		if err != nil {
+			return nil, err
+		}
+		sent := len(found.records)
+		resources, err := q.matches(found.records)
+		if err != nil {
+			return nil, err
+		}
+		if q.viewer.nameMatchesContainer && q.order() == "best_match" {
+			q.sortLocally(resources) // LFX gives the container's name as much weight as the person's.
+		}
+		if q.putsExactFirst() {
+			q.moveExactFirst(resources)
+		}
+		result := q.render(resources, found.next)
+		if smaller := q.sizeThatFits(result, len(resources)); smaller < len(resources) && sent <= size {
+			size = smaller
+			continue
+		}
+		if found.next != "" && q.missesExactMatch(resources) {
+			return q.gatheredPage()
+		}
+		if found.next != "" && sent < size {
+			q.advisePaging("The page is short because records that you may not see were left out. " +
+				"More may exist: continue with page_token.")
+		}
+		return q.finishPage(result, resources, resources), nil
+	}
+}
+
+// missesExactMatch reports whether a first page lacks a record that has exactly the searched name. One page of such
+// records is enough to tell. If LFX cannot say, the first page stands as it is.
+func (q *searchRun) missesExactMatch(page []rawJSON) bool {
+	if !q.putsExactFirst() || q.has("page_token") {
+		return false
+	}
+	isMissed := func(record rawJSON) bool {
+		isIt := func(r rawJSON) bool { return bytes.Equal(r.get("id"), record.get("id")) }
+		return q.exactRank(record) < len(q.viewer.exactFields) && !slices.ContainsFunc(page, isIt)
+	}
+	for _, query := range q.exactQueries().and("page_size", strconv.Itoa(maxPageSize)) {
+		if exact, _ := q.call.client.queryPage(query); slices.ContainsFunc(exact.records, isMissed) {
+			return true
+		}
+	}
+	return false
+}
+
 // exactQueries ask for the records that have the searched name whole, in its usual spellings.
 func (q *searchRun) exactQueries() (qs querySet) {
 	name := q.given["name"]
@@ -418,6 +489,58 @@ func (q *searchRun) exactQueries() (qs querySet) {
 		qs = append(qs, q.queries.and("filters_all", term)...)
 	}
 	return qs
+}
+
+// gatheredPage reads all the matches, and gives the part of them that the call asks for.
+func (q *searchRun) gatheredPage() (rawJSON, error) {
+	digits, isOurs := strings.CutPrefix(cmp.Or(q.given["page_token"], offsetToken+"0"), offsetToken)
+	offset, err := strconv.ParseUint(digits, 10, 31)
+	if !isOurs || err != nil {
+		return nil, argumentError("page_token belongs to another search; repeat that one's filters, or leave it out")
+	}
+	all, err := q.allMatches()
+	if err != nil {
+		return nil, err
+	}
+	q.readAllPages = true
+	q.sortLocally(all)
+	rest := all[min(int(offset), len(all)):]
+	for size := min(q.call.args.get("page_size").integer(), len(rest)); ; {
+		next := ""
+		if size < len(rest) {
+			next = offsetToken + strconv.Itoa(int(offset)+size)
+		}
+		result := q.render(rest[:size], next)
+		smaller := q.sizeThatFits(result, size)
+		if smaller == size {
+			return q.finishPage(result, rest[:size], all), nil
+		}
+		size = smaller
+	}
+}
+
+// allMatches reads every page, within the bounds.
+func (q *searchRun) allMatches() ([]rawJSON, error) {
+	qs := q.queries
+	if q.has("name") { // If there are too many, the best are among those read.
+		qs = qs.and("sort", "best_match")
+	}
+	var found, wider []rawJSON
+	var complete, widerIsComplete bool
+	err := q.call.together(func() (err error) {
+		found, complete, err = q.call.findSome(slices.Concat(q.limitedQueries, qs))
+		return err
+	}, func() (err error) {
+		wider, widerIsComplete, err = q.call.findSome(q.widerQueries)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	q.truncatedRecords = !complete
+	q.call.recordBound(complete)
+	q.caveats.partialUnless(widerIsComplete, oddCapitals+q.call.howToNarrow())
+	return q.matches(withoutRepeats(append(found, wider...)))
 }
 
 // matches passes resources through the view and the local filters, and returns them as the caller gets them.
@@ -598,128 +721,6 @@ func (q *searchRun) sortLocally(resources []rawJSON) {
 	}
 }
 
-// offsetToken begins a page token of our own, for a result that is paged here.
-const offsetToken = "o1."
-
-func (q *searchRun) answer() (rawJSON, error) {
-	switch {
-	case q.has("group_by"):
-		return q.groups()
-	case q.has("count_only"):
-		return q.count()
-	case q.isPagedByLFX():
-		return q.upstreamPage()
-	}
-	return q.gatheredPage()
-}
-
-// allMatches reads every page, within the bounds.
-func (q *searchRun) allMatches() ([]rawJSON, error) {
-	qs := q.queries
-	if q.has("name") { // If there are too many, the best are among those read.
-		qs = qs.and("sort", "best_match")
-	}
-	var found, wider []rawJSON
-	var complete, widerIsComplete bool
-	err := q.call.together(func() (err error) {
-		found, complete, err = q.call.findSome(slices.Concat(q.limitedQueries, qs))
-		return err
-	}, func() (err error) {
-		wider, widerIsComplete, err = q.call.findSome(q.widerQueries)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	q.truncatedRecords = !complete
-	q.call.recordBound(complete)
-	q.caveats.partialUnless(widerIsComplete, oddCapitals+q.call.howToNarrow())
-	return q.matches(withoutRepeats(append(found, wider...)))
-}
-
-// upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from
-// the end instead would leave a token that points past them.
-func (q *searchRun) upstreamPage() (rawJSON, error) {
-	query := q.firstQuery()
-	for size := q.call.args.get("page_size").integer(); ; {
-		query.Set("page_size", strconv.Itoa(size))
-		found, err := q.call.client.queryPage(query)
-		if err != nil {
-			return nil, err
-		}
-		sent := len(found.records)
-		resources, err := q.matches(found.records)
-		if err != nil {
-			return nil, err
-		}
-		if q.viewer.nameMatchesContainer && q.order() == "best_match" {
-			q.sortLocally(resources) // LFX gives the container's name as much weight as the person's.
-		}
-		if q.putsExactFirst() {
-			q.moveExactFirst(resources)
-		}
-		result := q.render(resources, found.next)
-		if smaller := q.sizeThatFits(result, len(resources)); smaller < len(resources) && sent <= size {
-			size = smaller
-			continue
-		}
-		if found.next != "" && q.missesExactMatch(resources) {
-			return q.gatheredPage()
-		}
-		if found.next != "" && sent < size {
-			q.advisePaging("The page is short because records that you may not see were left out. " +
-				"More may exist: continue with page_token.")
-		}
-		return q.finishPage(result, resources, resources), nil
-	}
-}
-
-// missesExactMatch reports whether a first page lacks a record that has exactly the searched name. One page of such
-// records is enough to tell. If LFX cannot say, the first page stands as it is.
-func (q *searchRun) missesExactMatch(page []rawJSON) bool {
-	if !q.putsExactFirst() || q.has("page_token") {
-		return false
-	}
-	isMissed := func(record rawJSON) bool {
-		isIt := func(r rawJSON) bool { return bytes.Equal(r.get("id"), record.get("id")) }
-		return q.exactRank(record) < len(q.viewer.exactFields) && !slices.ContainsFunc(page, isIt)
-	}
-	for _, query := range q.exactQueries().and("page_size", strconv.Itoa(maxPageSize)) {
-		if exact, _ := q.call.client.queryPage(query); slices.ContainsFunc(exact.records, isMissed) {
-			return true
-		}
-	}
-	return false
-}
-
-// gatheredPage reads all the matches, and gives the part of them that the call asks for.
-func (q *searchRun) gatheredPage() (rawJSON, error) {
-	digits, isOurs := strings.CutPrefix(cmp.Or(q.given["page_token"], offsetToken+"0"), offsetToken)
-	offset, err := strconv.ParseUint(digits, 10, 31)
-	if !isOurs || err != nil {
-		return nil, argumentError("page_token belongs to another search; repeat that one's filters, or leave it out")
-	}
-	all, err := q.allMatches()
-	if err != nil {
-		return nil, err
-	}
-	q.readAllPages = true
-	q.sortLocally(all)
-	rest := all[min(int(offset), len(all)):]
-	for size := min(q.call.args.get("page_size").integer(), len(rest)); ; {
-		next := ""
-		if size < len(rest) {
-			next = offsetToken + strconv.Itoa(int(offset)+size)
-		}
-		result := q.render(rest[:size], next)
-		smaller := q.sizeThatFits(result, size)
-		if smaller == size {
-			return q.finishPage(result, rest[:size], all), nil
-		}
-		size = smaller
-	}
-}
-
 // advisePaging adds a warning that is true only while the result has its page token.
 func (q *searchRun) advisePaging(warning string) {
 	q.caveats.warn(warning)
@@ -744,136 +745,6 @@ func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON
 	}
 	return result
 }
-
-const (
-	noValue          = "(none)"
-	maxGroupedValues = 200_000
-)
-
-// isCountedByLFX reports whether LFX's count route can apply every filter to the records that are seen whole.
-func (q *searchRun) isCountedByLFX() bool {
-	hasNoTerm := func(f fieldQualifier) bool { return f.term == "" }
-	switch {
-	case q.localFilters != nil, q.readAllPages && !q.countsHidden, q.testsLocally() && q.has("name"):
-		return false
-	case q.queries.uses("filter_grants"): // The count route ignores it.
-		return false
-	}
-	return !slices.ContainsFunc(q.countedQualifiers(), hasNoTerm)
-}
-
-// total leaves to LFX what it can count, and reads and counts the rest here.
-func (q *searchRun) total() (int, error) {
-	if !q.isCountedByLFX() {
-		resources, err := q.allMatches()
-		q.explainQualified(q.countQualified(resources))
-		return len(resources), err
-	}
-	var limited []rawJSON
-	var total int
-	qualifiers := q.countedQualifiers()
-	qualified := make([]int, len(qualifiers))
-	jobs := []func() error{func() (err error) {
-		total, err = q.call.countAll(q.queries)
-		return err
-	}, func() (err error) {
-		limited, err = q.limitedMatches()
-		return err
-	}}
-	for i, qualifier := range qualifiers {
-		jobs = append(jobs, func() (err error) {
-			qualified[i], err = q.call.countAll(q.queries.and("filters_all", qualifier.term))
-			return err
-		})
-	}
-	err := q.call.together(jobs...)
-	for i, count := range q.countQualified(limited) {
-		qualified[i] += count
-	}
-	q.explainQualified(qualified)
-	return total + len(limited), err
-}
-
-// limitedMatches are the matches outside the containers that the caller sees whole.
-func (q *searchRun) limitedMatches() ([]rawJSON, error) {
-	if len(q.limitedQueries) == 0 {
-		return nil, nil
-	}
-	found, err := q.call.findAll(q.limitedQueries)
-	if err != nil {
-		return nil, err
-	}
-	return q.matches(slices.DeleteFunc(found, func(resource rawJSON) bool {
-		container := q.viewer.containerOf(resource.get("data"))
-		return q.viewer.viewOf(container) == wholeView && slices.Contains(q.containers, container)
-	}))
-}
-
-func (q *searchRun) count() (rawJSON, error) {
-	count, err := q.total()
-	if err != nil {
-		return nil, err
-	}
-	q.explainTally(count)
-	return q.call.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.hasGap()))), nil
-}
-
-type valueCount struct {
-	Key   string `json:"key"`
-	Count int    `json:"count"`
-}
-
-// countByField counts records by each value of the first of the fields that has any.
-func countByField(records []rawJSON, fields ...string) map[string]int {
-	counts := map[string]int{}
-	for _, data := range records {
-		keys := []string{noValue}
-		for _, field := range slices.Backward(fields) {
-			if texts := data.textsAt(field); texts != nil {
-				slices.Sort(texts)
-				keys = slices.Compact(texts)
-			}
-		}
-		for _, key := range keys {
-			counts[key]++
-		}
-	}
-	return counts
-}
-
-func (q *searchRun) groups() (rawJSON, error) {
-	resources, err := q.allMatches()
-	if err != nil {
-		return nil, err
-	}
-	field := q.given["group_by"]
-	values := 0
-	for _, data := range dataOf(resources) {
-		values += len(data.valuesAt(field))
-	}
-	if values > maxGroupedValues {
-		return nil, errors.New(field + " has too many values to group; narrow the filters, or group by another field")
-	}
-	q.relyOn(field)
-	counts := countByField(dataOf(resources), field)
-	if len(resources) > 0 && counts[noValue] == len(resources) {
-		q.caveats.warn("No record has a plain value at " + field + ". " + theirFields(resources))
-	}
-	groups := []valueCount{}
-	for key, count := range counts {
-		groups = append(groups, valueCount{key, count})
-	}
-	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
-	q.explainQualified(q.countQualified(resources))
-	q.explainTally(len(resources))
-	q.caveats.statesComplete()
-	return objectOf("groups", encode(groups)), nil
-}
-
-const (
-	maxColumns     = 200
-	maxPathOfField = 200 // in bytes; an object that lies deeper is one value
-)
 
 func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
 	fields := q.call.args.get("fields").texts()
@@ -977,8 +848,6 @@ func theirFields(resources []rawJSON) string {
 	return "They have " + shorten(strings.Join(paths, ", "), 400) + "."
 }
 
-const looseCount = "A count by name is loose: it includes records that match only one word, or its beginning."
-
 // explainPage is given the records on the page, and whether the whole search found nothing.
 func (q *searchRun) explainPage(shown []rawJSON, isEmpty bool) {
 	absent := slices.DeleteFunc(q.call.args.get("fields").texts(), func(field string) bool {
@@ -1004,43 +873,11 @@ func (q *searchRun) explainPage(shown []rawJSON, isEmpty bool) {
 	q.explain(isEmpty)
 }
 
-func (q *searchRun) explainTally(count int) {
-	if q.has("name") && !q.testsLocally() && count > 0 {
-		q.caveats.warn(looseCount)
-	}
-	q.explain(count == 0)
-}
-
 func (q *searchRun) filteredFields() (fields []string) {
 	for _, f := range q.fieldFilters {
 		fields = append(fields, f.field)
 	}
 	return fields
-}
-
-// countedQualifiers are those that a count has to mention, given the fields that it filters and groups by.
-func (q *searchRun) countedQualifiers() []fieldQualifier {
-	fields := append(q.filteredFields(), q.given["group_by"])
-	return slices.DeleteFunc(slices.Clone(q.viewer.qualifiers), func(f fieldQualifier) bool {
-		return f.counted == "" || !f.qualifies(fields) || intersect(f.fields, fields) != nil
-	})
-}
-
-// countQualified says to how many records each of the counted qualifiers applies.
-func (q *searchRun) countQualified(resources []rawJSON) (counts []int) {
-	for _, qualifier := range q.countedQualifiers() {
-		counts = append(counts, len(resources)-len(slices.DeleteFunc(dataOf(resources), qualifier.applies)))
-	}
-	return counts
-}
-
-// explainQualified says how many of the counted records are not what the count suggests, such as inactive seats.
-func (q *searchRun) explainQualified(counts []int) {
-	for i, qualifier := range q.countedQualifiers() {
-		if counts[i] > 0 {
-			q.caveats.warn(fmt.Sprintf("Of these, %d %s", counts[i], qualifier.counted))
-		}
-	}
 }
 
 // recordHidden marks the answer as partial where LFX may have hidden matches. An empty answer is also partial if a
