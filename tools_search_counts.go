@@ -29,12 +29,58 @@ func (c *call) countEach(qs querySet) ([]rawJSON, error) {
 	})
 }
 
-func (c *call) countAll(qs querySet) (total int, err error) {
-	answers, err := c.countEach(qs)
-	for _, answer := range answers {
-		total += answer.get("count").integer()
+// recordCount is LFX's count of the records that match a set of queries, added up over its requests.
+type recordCount struct {
+	total      int
+	groups     map[string]int // by the value of the tag that the queries name in group_by
+	errorBound int            // by how much LFX says that a group's count may be too low
+	hasMore    bool           // LFX stopped before it had examined every private record
+	isCut      bool           // it left out some groups or distinct values
+	answer     rawJSON        // the last answer, as LFX sent it
+}
+
+// countAll has LFX count what matches. No record may match two of the queries. If LFX did not count exactly, the call's
+// answer is marked as partial.
+func (c *call) countAll(qs querySet) (recordCount, error) {
+	count, err := c.countSome(qs)
+	if count.hasMore {
+		c.caveats.partial("The count may be too low, since LFX examines a limited number of private records. " +
+			c.howToNarrow())
+	} else if count.isCut || count.errorBound > 0 {
+		advice := c.howToNarrow()
+		if c.args.get("group_by") != nil && c.args.get("group_by_size").integer() < maxGroups {
+			advice = "Raise group_by_size."
+		}
+		c.caveats.partial("LFX did not count every group exactly, so counts may be too low. " + advice)
 	}
-	return total, err
+	return count, err
+}
+
+// countSome is countAll for code that deals with an inexact count itself.
+func (c *call) countSome(qs querySet) (recordCount, error) {
+	qs = qs.split(c.reads.bounds.termsPerRequest)
+	answers := make([]rawJSON, len(qs))
+	err := c.inParallel(len(qs), func(i int) (err error) {
+		answers[i], err = c.client.queryCount(qs[i])
+		return err
+	})
+	count := recordCount{groups: map[string]int{}}
+	for _, answer := range answers {
+		count.add(answer)
+	}
+	return count, err
+}
+
+func (r *recordCount) add(answer rawJSON) {
+	r.answer = answer
+	r.total += answer.get("count").integer()
+	for group := range answer.get("groups").elements() {
+		r.groups[group.get("key").text()] += group.get("count").integer()
+	}
+	r.errorBound = max(r.errorBound, answer.get("group_count_error_upper_bound").integer())
+	r.hasMore = r.hasMore || answer.get("has_more").isTrue()
+	r.isCut = r.isCut || answer.get("groups_complete").text() == "false" ||
+		answer.get("metric_complete").text() == "false"
 }
 
 func (c *call) recordInexact(count rawJSON) {
@@ -76,19 +122,20 @@ func (q *searchRun) total() (int, error) {
 		return len(resources), err
 	}
 	var limited []rawJSON
-	var total int
+	var whole recordCount
 	qualifiers := q.countedQualifiers()
 	qualified := make([]int, len(qualifiers))
 	jobs := []func() error{func() (err error) {
-		total, err = q.call.countAll(q.queries)
+		whole, err = q.call.countAll(q.queries)
 		return err
 	}, func() (err error) {
 		limited, err = q.limitedMatches()
 		return err
 	}}
 	for i, qualifier := range qualifiers {
-		jobs = append(jobs, func() (err error) {
-			qualified[i], err = q.call.countAll(q.queries.and("filters_all", qualifier.term))
+		jobs = append(jobs, func() error {
+			count, err := q.call.countAll(q.queries.and("filters_all", qualifier.term))
+			qualified[i] = count.total
 			return err
 		})
 	}
@@ -97,7 +144,7 @@ func (q *searchRun) total() (int, error) {
 		qualified[i] += count
 	}
 	q.explainQualified(qualified)
-	return total + len(limited), err
+	return whole.total + len(limited), err
 }
 
 // isCountedByLFX reports whether LFX's count route can apply every filter to the records that are seen whole.
@@ -306,12 +353,11 @@ func runCount(c *call) (rawJSON, error) {
 			return nil, err
 		}
 	}
-	answer, err := c.client.queryCount(query)
+	count, err := c.countAll(querySet{query})
 	if err != nil {
 		return nil, err
 	}
-	c.recordInexact(answer)
-	isEmpty := answer.get("count").integer() == 0
+	answer, isEmpty := count.answer, count.total == 0
 	named := v.idsNamedBy(query)
 	scope := callScope{committee: named["committee_uid"], projects: strings.Fields(named["project_uid"])}
 	v.recordHidden(scope, func(arg string) string { return named[arg] }, isEmpty)
