@@ -22,7 +22,9 @@ const (
 	maxColumns      = 200
 	maxPathOfField  = 200 // in bytes; an object that lies deeper is one value
 
-	offsetToken = ownPageToken
+	offsetToken     = ownPageToken
+	pageMadeSmaller = "The page was made smaller to fit the size limit. " +
+		"Continue with page_token; fields makes records smaller."
 )
 
 // searchTool declares a tool over the query service.
@@ -403,7 +405,7 @@ func (q *searchRun) askForEmail(email string) {
 // isPagedByLFX reports whether one request gives the page that the call asks for.
 func (q *searchRun) isPagedByLFX() bool {
 	isOneRequest := len(q.queries.split(q.call.reads.bounds.termsPerRequest)) == 1 && len(q.limitedQueries) == 0
-	continuesExactFirst := q.putsExactFirst() && strings.HasPrefix(q.given["page_token"], offsetToken)
+	continuesExactFirst := q.putsExactFirst() && strings.HasPrefix(q.given["page_token"], ownPageToken)
 	return isOneRequest && !q.readAllPages && !continuesExactFirst
 }
 
@@ -439,16 +441,21 @@ func (q *searchRun) upstreamPage() (rawJSON, error) {
 		if q.putsExactFirst() {
 			q.moveExactFirst(resources)
 		}
-		result := q.render(resources, found.next)
-		if smaller := q.sizeThatFits(result, len(resources)); smaller < len(resources) && sent <= size {
-			size = smaller
+		result, kept := fitList(q.call, resources, func(kept []rawJSON) rawJSON { return q.render(kept, found.next) })
+		switch {
+		case len(kept) == len(resources):
+		case sent > size: // LFX ignores the size, so asking again would not help.
+			result = q.render(resources, found.next)
+		default:
+			q.caveats.advisePaging(pageMadeSmaller)
+			size = len(kept)
 			continue
 		}
 		if found.next != "" && q.missesExactMatch(resources) {
 			return q.gatheredPage()
 		}
 		if found.next != "" && sent < size {
-			q.advisePaging("The page is short because records that you may not see were left out. " +
+			q.caveats.advisePaging("The page is short because records that you may not see were left out. " +
 				"More may exist: continue with page_token.")
 		}
 		return q.finishPage(result, resources, resources), nil
@@ -493,30 +500,17 @@ func (q *searchRun) exactQueries() (qs querySet) {
 
 // gatheredPage reads all the matches, and gives the part of them that the call asks for.
 func (q *searchRun) gatheredPage() (rawJSON, error) {
-	digits, isOurs := strings.CutPrefix(cmp.Or(q.given["page_token"], offsetToken+"0"), offsetToken)
-	offset, err := strconv.ParseUint(digits, 10, 31)
-	if !isOurs || err != nil {
-		return nil, argumentError("page_token belongs to another search; repeat that one's filters, or leave it out")
-	}
 	all, err := q.allMatches()
 	if err != nil {
 		return nil, err
 	}
 	q.readAllPages = true
 	q.sortLocally(all)
-	rest := all[min(int(offset), len(all)):]
-	for size := min(q.call.args.get("page_size").integer(), len(rest)); ; {
-		next := ""
-		if size < len(rest) {
-			next = offsetToken + strconv.Itoa(int(offset)+size)
-		}
-		result := q.render(rest[:size], next)
-		smaller := q.sizeThatFits(result, size)
-		if smaller == size {
-			return q.finishPage(result, rest[:size], all), nil
-		}
-		size = smaller
+	result, page, err := pageOf(q.call, all, pageMadeSmaller, q.render)
+	if err != nil {
+		return nil, err
 	}
+	return q.finishPage(result, page, all), nil
 }
 
 // allMatches reads every page, within the bounds.
@@ -545,20 +539,17 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 
 // matches passes resources through the view and the local filters, and returns them as the caller gets them.
 func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
-	people, err := q.viewer.admit(resources)
+	people, err := q.viewer.admitRecords(resources)
 	if err != nil {
 		return nil, err
 	}
-	if !q.viewer.mergesPeople && q.viewer.group != nil { // Each record stands, and must match, by itself.
-		people = slices.Collect(slices.Chunk(slices.Concat(people...), 1))
-	}
 	if q.localFilters != nil || q.testsLocally() && q.fieldFilters != nil {
-		people = slices.DeleteFunc(people, func(records []rawJSON) bool { return !q.passesFilters(records) })
+		people = slices.DeleteFunc(people, func(person admitted) bool { return !q.passesFilters(person) })
 	}
 	if q.testsLocally() && q.has("name") {
 		people = q.bestNamed(people)
 	}
-	resources = q.viewer.present(people)
+	resources = presentRecords(people)
 	if q.has("count_only") && !q.has("group_by") {
 		return resources, nil
 	}
@@ -575,8 +566,8 @@ func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
 
 // passesFilters is true if each filter matches at least one of a person's records. A filter is given only the fields
 // that the view shows, or it would reveal the others.
-func (q *searchRun) passesFilters(records []rawJSON) bool {
-	shown := dataOf(q.viewer.cutEach(records))
+func (q *searchRun) passesFilters(person admitted) bool {
+	shown := person.shownData()
 	for _, f := range q.fieldFilters {
 		if q.testsLocally() && !slices.ContainsFunc(shown, f.matching(q.given[f.name])) {
 			return false
@@ -603,19 +594,19 @@ func hasAddress(email string) func(data rawJSON) bool {
 }
 
 // bestNamed keeps those who have every word of the name. If nobody has, a page has the nearest, as LFX's would.
-func (q *searchRun) bestNamed(people [][]rawJSON) (best [][]rawJSON) {
+func (q *searchRun) bestNamed(people []admitted) (best []admitted) {
 	name := q.given["name"]
 	allowed := len(wordsOf(name)) - 1
 	if q.has("count_only") || q.has("group_by") {
 		allowed = min(allowed, 0)
 	}
-	for _, records := range people {
-		missing := wordsMissing(name, namesOf(dataOf(q.viewer.cutEach(records))...))
+	for _, person := range people {
+		missing := wordsMissing(name, namesOf(person.shownData()...))
 		if missing < allowed {
 			allowed, best = missing, nil
 		}
 		if missing == allowed {
-			best = append(best, records)
+			best = append(best, person)
 		}
 	}
 	return best
@@ -719,23 +710,6 @@ func (q *searchRun) sortLocally(resources []rawJSON) {
 	if q.putsExactFirst() {
 		q.moveExactFirst(resources)
 	}
-}
-
-// advisePaging adds a warning that is true only while the result has its page token.
-func (q *searchRun) advisePaging(warning string) {
-	q.caveats.warn(warning)
-	q.caveats.pagingAdvice = union(q.caveats.pagingAdvice, warning)
-}
-
-// sizeThatFits is the number of records to try for, given a page of so many.
-func (q *searchRun) sizeThatFits(result rawJSON, size int) int {
-	budget := q.call.resultLimit - 3*roomForWarning
-	if resultSize(result) <= budget || size <= 1 {
-		return size
-	}
-	q.advisePaging("The page was made smaller to fit the size limit. " +
-		"Continue with page_token; fields makes records smaller.")
-	return max(1, min(size*budget/resultSize(result), size*19/20))
 }
 
 func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
