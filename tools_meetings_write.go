@@ -340,11 +340,11 @@ func warnAboutSchedule(c *call, change recordChange, result rawJSON) rawJSON {
 		return result
 	}
 	if upcomingOccurrences(meeting) == nil {
-		result = withWarning(result, "LFX lists no date to come for this series: "+scheduleInWords(meeting)+".")
+		c.caveats.warn("LFX lists no date to come for this series: " + scheduleInWords(meeting) + ".")
 	}
 	if !startsOnRepeatedDay(meeting) {
-		result = withWarning(result, "start_time is not on a day on which the series repeats. It is "+
-			scheduleInWords(meeting)+". If that was not meant, change its recurrence.")
+		c.caveats.warn("start_time is not on a day on which the series repeats. It is " +
+			scheduleInWords(meeting) + ". If that was not meant, change its recurrence.")
 	}
 	return result
 }
@@ -352,7 +352,7 @@ func warnAboutSchedule(c *call, change recordChange, result rawJSON) rawJSON {
 func explainDeletedMeeting(c *call, _, result rawJSON) rawJSON {
 	result = result.withPath([]string{"other_fields", "url"}, nil)
 	if result.get("other_fields", "committees") != nil {
-		result = withWarning(result, c.catalog.reword("record has no committee_uids, since they admitted different "+
+		c.caveats.warn(c.catalog.reword("record has no committee_uids, since they admitted different " +
 			"voting statuses. other_fields has them."))
 	}
 	return withResultNote(result, "create_meeting takes record, and invites anew. People invited one by one, "+
