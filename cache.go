@@ -71,13 +71,6 @@ func (c *cache[K, V]) snapshot() map[K]cacheEntry[V] {
 	return maps.Clone(c.entries)
 }
 
-func earlierTime(a, b time.Time) time.Time {
-	if a.Before(b) {
-		return a
-	}
-	return b
-}
-
 // change replaces an entry atomically. next gets the zero entry if there is none.
 func (c *cache[K, V]) change(key K, next func(cacheEntry[V]) cacheEntry[V]) {
 	c.mu.Lock()

@@ -64,7 +64,6 @@ type tool struct {
 	description string
 	access      []string
 	effect      toolEffect
-	asksLFX     bool // it belongs to another service, but asks LFX whether the caller may use that
 	optIn       bool // off unless the tools setting names it
 	args        []arg
 	check       func(args rawJSON) error    // checks across arguments, before any request to a service
