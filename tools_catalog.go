@@ -368,7 +368,7 @@ func lfxStep(c *call, next toolHandler) (rawJSON, error) {
 	if err := c.identifyCaller(); err != nil {
 		return nil, err
 	}
-	if err := c.resolveSlugs(); err != nil {
+	if err := c.resolveNames(); err != nil {
 		return nil, err
 	}
 	result, err := next(c)
@@ -386,23 +386,6 @@ func (c *call) identifyCaller() (err error) {
 	identified.identity, err = c.client.sender.identify(c.client.ctx)
 	c.caller = &identified
 	return err
-}
-
-// resolveSlugs replaces each project slug among the arguments by the project's uid.
-func (c *call) resolveSlugs() error {
-	for _, a := range c.tool.args {
-		if a.refersTo != "project" {
-			continue
-		}
-		if slug := c.args.get(a.path()...).text(); slug != "" && !isUUID(slug) {
-			uid, err := c.client.projectUID(slug)
-			if err != nil {
-				return fmt.Errorf("%s: %w", a.name, err)
-			}
-			c.args = c.args.withPath(a.path(), quote(uid))
-		}
-	}
-	return nil
 }
 
 // howToGetTheRest is the advice that comes with a cut result of a built-in tool.
