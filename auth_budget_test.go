@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the limit on strangers' requests to the identity provider.
 
 package main

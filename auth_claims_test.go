@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of how claims are read, and of who is a machine.
 
 package main

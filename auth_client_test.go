@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of how this server authenticates to the identity provider.
 
 package main
@@ -28,7 +26,7 @@ import (
 
 func TestClientAssertionIsSignedAnewForEachAttempt(t *testing.T) {
 	play(t, func(r *rig) {
-		r.platform.trustAssertions(&testKey().PublicKey)
+		r.platform.TrustAssertions(&testKey().PublicKey)
 		r.on(grants, 1, answering(503, ""))
 		r.ok("search_projects", `{}`)
 		sent := r.seen(grants)
@@ -174,7 +172,7 @@ func TestEachEndpointHasItsOwnWayToAuthenticate(t *testing.T) {
 
 func TestWhatIsNotSetIsNotSent(t *testing.T) {
 	play(t, func(r *rig) {
-		r.platform.trustAssertions(&testKey().PublicKey)
+		r.platform.TrustAssertions(&testKey().PublicKey)
 		r.ok("search_projects", `{}`)
 		sent := r.last(grants)
 		assertion, _, _ := jwt.NewParser().ParseUnverified(sent.form().Get("client_assertion"), jwt.MapClaims{})

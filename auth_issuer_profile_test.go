@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of who has signed in, with JWTs and with opaque tokens.
 
@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestBrowserSignInIsAlwaysAPerson(t *testing.T) {
@@ -57,7 +59,7 @@ func (a *app) opaqueSignIn(idClaims jwt.MapClaims, more string, userRoute http.H
 	if idClaims != nil {
 		claims := jwt.MapClaims{"aud": a.server.client.id, "azp": nil, "scope": nil}
 		maps.Copy(claims, idClaims)
-		more += `,"id_token":"` + a.platform.token("reader", claims) + `"`
+		more += `,"id_token":"` + a.platform.Token("reader", claims) + `"`
 	}
 	code := a.code("reader")
 	a.on(grants, 1, answering(200, `{"access_token":"opaque-fictional","scope":"openid"`+more+`}`))
@@ -147,7 +149,7 @@ func TestAnUnverifiedTokenOpensNothingUntilItIsVerified(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.newApp()
 		tokens := a.redeem(a.code("manager"))
-		forged := signed("RS256", fakeKeyID, testKey(), nil)
+		forged := signed("RS256", fakelfx.KeyID, testKey(), nil)
 		r.on(grants, 1, answering(200, `{"access_token":"`+forged+`","refresh_token":"next"}`))
 		tokens = a.refresh(tokens)
 		contains(t, tokens.body, "refresh_token")
@@ -217,8 +219,8 @@ func TestANewKeyUnderTheOldID(t *testing.T) {
 		a := r.newApp()
 		tokens := a.redeem(a.code("manager"))
 		key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
-		r.on(grants, 1, answering(200, `{"access_token":"`+signed("ES256", fakeKeyID, key, nil)+`"}`))
-		r.on(keySets, 1, answering(200, keySetOf(jwkOf(fakeKeyID, key.Public()))))
+		r.on(grants, 1, answering(200, `{"access_token":"`+signed("ES256", fakelfx.KeyID, key, nil)+`"}`))
+		r.on(keySets, 1, answering(200, keySetOf(jwkOf(fakelfx.KeyID, key.Public()))))
 		equal(t, "refresh", a.refresh(tokens).status, 200)
 	}, issuerKeys)
 }

@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of refreshing and revoking, and issuer mode's rows in the table of faults.
 
@@ -116,10 +116,10 @@ func TestIssuerRefreshAndRevoke(t *testing.T) {
 		equal(t, "afterwards", verdictOf(a.refresh(tokens)), "400 invalid_grant")
 
 		tokens = a.redeem(a.code("manager"))
-		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("manager", nil)+`"}`))
+		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.Token("manager", nil)+`"}`))
 		contains(t, a.refresh(tokens).body, "access_token", "!refresh_token")
 		r.on(grants, 2, answering(200,
-			`{"access_token":"`+r.platform.token("manager", nil)+`","refresh_token":"always the same"}`))
+			`{"access_token":"`+r.platform.Token("manager", nil)+`","refresh_token":"always the same"}`))
 		contains(t, a.redeem(a.code("manager")).body, "access_token", "!refresh_token")
 	}, issuerKeys, "issuer.refresh_lifetime=2h")
 }
@@ -165,7 +165,7 @@ func TestADeadRefreshTokenSaysToSignInAgain(t *testing.T) {
 			equal(t, test.code, verdictOf(a.refresh(tokens)), test.want)
 		}
 		tokens := a.redeem(a.code("reader"))
-		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.token("reader", nil)+`"}`))
+		r.on(grants, 1, answering(200, `{"access_token":"`+r.platform.Token("reader", nil)+`"}`))
 		a.refresh(tokens)
 		contains(t, r.logs.String(), "does not rotate refresh tokens")
 	}, issuerKeys)

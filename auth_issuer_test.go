@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of issuer mode as a whole, and the OAuth client that its tests sign in with.
 
@@ -158,7 +158,7 @@ func TestIssuerFlow(t *testing.T) {
 // signIn gives tokens for a person with changed claims.
 func (a *app) signIn(claims jwt.MapClaims) answer {
 	code := a.code("manager")
-	a.on(grants, 1, answering(200, `{"access_token":"`+a.platform.token("manager", claims)+`"}`))
+	a.on(grants, 1, answering(200, `{"access_token":"`+a.platform.Token("manager", claims)+`"}`))
 	return a.redeem(code)
 }
 

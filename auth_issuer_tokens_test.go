@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of redeeming codes, and of the tokens that issuer mode issues.
 
@@ -80,7 +80,7 @@ func TestIssuerScopesOnlyNarrow(t *testing.T) {
 			{jwt.MapClaims{"sub": "gone"}, ``, "invalid_grant"},
 		} {
 			r.on(grants, 1,
-				answering(200, `{"access_token":"`+r.platform.token("manager", test.claims)+`"`+test.scope+`}`))
+				answering(200, `{"access_token":"`+r.platform.Token("manager", test.claims)+`"`+test.scope+`}`))
 			tokens := a.redeem(a.code("manager"))
 			equal(t, fmt.Sprint(test), cmp.Or(field(tokens, "error"), field(tokens, "scope")), test.wants)
 		}
@@ -243,7 +243,7 @@ func TestTheRefreshThatProbesForRotation(t *testing.T) {
 		play(t, func(r *rig) {
 			lasting := func(seconds int64) string {
 				claims := jwt.MapClaims{"exp": time.Now().Unix() + seconds}
-				return `{"access_token":"` + r.platform.token("manager", claims) + `"`
+				return `{"access_token":"` + r.platform.Token("manager", claims) + `"`
 			}
 			a := r.newApp()
 			r.on(grants, 1, answering(200, lasting(60)+`,"refresh_token":"first","scope":"read:all"}`))
@@ -262,7 +262,7 @@ func TestScopesThatTheProviderDidNotGrantStayOut(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.newApp()
 		r.server.issuer.rotates.Store(true)
-		token := `{"access_token":"` + r.platform.token("manager", nil) + `"`
+		token := `{"access_token":"` + r.platform.Token("manager", nil) + `"`
 		r.on(grants, 1, answering(200, token+`,"refresh_token":"first","scope":"read:all"}`))
 		tokens := a.redeem(a.code("manager"))
 		equal(t, "though its JWT has more", r.with(field(tokens, "access_token")).capabilities(), "[read:all]")

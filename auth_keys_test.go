@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the identity provider's signing keys.
 
 package main

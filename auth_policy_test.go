@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of grants, tool rules and partners.
 
 package main
@@ -13,6 +11,8 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestGrants(t *testing.T) {
@@ -79,7 +79,7 @@ func TestPartners(t *testing.T) {
 		equal(t, "capabilities", r.capabilities(), "[read:all partner]")
 		equal(t, "no step-up", r.call("delete_committee", `{}`).code(), "-32602")
 		r.ok("search_projects", `{}`)
-		equal(t, "upstream", holder(r.last(searches)), demoServer+" for "+platformURL+"/lfx")
+		equal(t, "upstream", holder(r.last(searches)), fakelfx.ServerSubject+" for "+platformURL+"/lfx")
 		for name, bearer := range map[string]string{
 			"another secret":   partnerToken(partnerSecret+"x", nil),
 			"another issuer":   partnerToken(partnerSecret, jwt.MapClaims{"iss": platformURL + "/"}),
@@ -88,7 +88,7 @@ func TestPartners(t *testing.T) {
 			"issued in advance": partnerToken(partnerSecret,
 				jwt.MapClaims{"iat": time.Now().Unix() + 3600, "exp": time.Now().Unix() + 3700}),
 			"no iat":           partnerToken(partnerSecret, jwt.MapClaims{"iat": nil}),
-			"a provider's key": r.platform.token("staff", jwt.MapClaims{"iss": "https://acme.example"}),
+			"a provider's key": r.platform.Token("staff", jwt.MapClaims{"iss": "https://acme.example"}),
 			"revoked":          partnerToken(partnerSecret, jwt.MapClaims{"jti": "leaked-token"}),
 		} {
 			equal(t, name, r.with(bearer).status(), 401)

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the warnings about capabilities that look misspelt.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests that a fault at the identity provider costs an honest caller nothing once it has passed.
 
 package main
@@ -31,7 +29,7 @@ func searchingAs(bearer func(r *rig) string) func(*rig) func() answer {
 	}
 }
 
-func readersToken(r *rig) string { return r.platform.token("reader", nil) }
+func readersToken(r *rig) string { return r.platform.Token("reader", nil) }
 
 // providerEndpoints gets issuer mode's rows from auth_issuer_refresh_test.go, in the builds that have it.
 var providerEndpoints = []providerEndpoint{
@@ -152,7 +150,7 @@ func TestAHungGrantIsForgottenInTime(t *testing.T) {
 func TestAnAdmittedCallOutlivesItsBearer(t *testing.T) {
 	play(t, func(r *rig) {
 		who := r.as("reader", jwt.MapClaims{"exp": time.Now().Add(5 * time.Second).Unix()}).admitted()
-		tokens, to := r.server.upstream.tokens, tokenRecipient{audience: r.platform.lfxURL(), usesTokenExchange: true}
+		tokens, to := r.server.upstream.tokens, tokenRecipient{audience: r.platform.Settings()["lfx_api_url"], usesTokenExchange: true}
 		first := must(tokens.token(r.Context(), who, to))
 		elapse(5 * time.Minute)
 		equal(t, "the token for its next request", must(tokens.token(r.Context(), who, to)).equals(first), true)

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of what clients are told about signing in.
 
 package main

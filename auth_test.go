@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of verifying a bearer.
 
 package main
@@ -31,22 +29,22 @@ func signed(method, keyID string, key any, changes jwt.MapClaims) string {
 
 func TestBadTokensAreRefusedWithTheirCause(t *testing.T) {
 	play(t, func(r *rig) {
-		token := func(changes jwt.MapClaims) string { return r.platform.token("reader", changes) }
+		token := func(changes jwt.MapClaims) string { return r.platform.Token("reader", changes) }
 		in := func(d time.Duration) int64 { return time.Now().Add(d).Unix() }
 		otherKey := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
 		for bearer, cause := range map[string]string{
-			token(jwt.MapClaims{"exp": in(-11 * time.Second)}):               "expired",
-			token(jwt.MapClaims{"nbf": in(time.Minute)}):                     "not valid yet",
-			token(jwt.MapClaims{"exp": nil}):                                 "exp claim",
-			token(jwt.MapClaims{"aud": platformURL + "/lfx"}):                "another audience",
-			token(jwt.MapClaims{"aud": nil}):                                 "audience",
-			token(jwt.MapClaims{"sub": nil}):                                 "no sub",
-			token(jwt.MapClaims{"iss": platformURL + "/lens"}):               "issuer",
-			token(jwt.MapClaims{"pad": strings.Repeat("x", 16<<10)}):         "16 KiB",
-			signed("ES256", "", otherKey, nil):                               "signature",
-			signed("ES256", "made-up", otherKey, nil):                        "does not publish",
-			signed("none", "", jwt.UnsafeAllowNoneSignatureType, nil):        "signature",
-			signed("HS256", "", must(r.platform.key.PublicKey.Bytes()), nil): "as that issuer signs",
+			token(jwt.MapClaims{"exp": in(-11 * time.Second)}):             "expired",
+			token(jwt.MapClaims{"nbf": in(time.Minute)}):                   "not valid yet",
+			token(jwt.MapClaims{"exp": nil}):                               "exp claim",
+			token(jwt.MapClaims{"aud": platformURL + "/lfx"}):              "another audience",
+			token(jwt.MapClaims{"aud": nil}):                               "audience",
+			token(jwt.MapClaims{"sub": nil}):                               "no sub",
+			token(jwt.MapClaims{"iss": platformURL + "/lens"}):             "issuer",
+			token(jwt.MapClaims{"pad": strings.Repeat("x", 16<<10)}):       "16 KiB",
+			signed("ES256", "", otherKey, nil):                             "signature",
+			signed("ES256", "made-up", otherKey, nil):                      "does not publish",
+			signed("none", "", jwt.UnsafeAllowNoneSignatureType, nil):      "signature",
+			signed("HS256", "", must(r.platform.PublicKey().Bytes()), nil): "as that issuer signs",
 			rigAPIKey + "x": "neither a known API key",
 		} {
 			a := r.with(bearer).rpc("tools/list", "{}")

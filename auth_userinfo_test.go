@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of asking the identity provider for the caller's profile.
 
 package main

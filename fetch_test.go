@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of one HTTP exchange, and that no reply can echo a secret.
 
 package main

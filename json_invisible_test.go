@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests that text which people cannot see does not reach a model.
 
 package main

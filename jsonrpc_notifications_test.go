@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of progress and log notifications.
 
 package main

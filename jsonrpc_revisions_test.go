@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of choosing a revision of MCP.
 
 package main

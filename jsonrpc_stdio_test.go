@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the stdio transport.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of JSON-RPC messages, against the transcripts in testdata.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the memory that calls hold in replies.
 
 package main
@@ -43,7 +41,7 @@ func TestManyLargeCallsTakeTurnsAndAllFinish(t *testing.T) {
 				next, page, strings.Repeat("x", 5000))
 		})
 		together(20, func(i int) {
-			bearer := r.platform.token("staff", jwt.MapClaims{"sub": fmt.Sprint("person-", i)})
+			bearer := r.platform.Token("staff", jwt.MapClaims{"sub": fmt.Sprint("person-", i)})
 			a := r.rpc("tools/call", callParams("search_projects", `{"group_by":"status"}`),
 				"Authorization", "Bearer "+bearer)
 			contains(t, a.said(), `"count":5`, `"complete":true`)

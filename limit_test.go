@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of each caller's share of calls and memory.
 
 package main
@@ -22,7 +20,7 @@ func TestEachCallerAndPartnerHasAShareOfTheSlots(t *testing.T) {
 			return nil, c.client.ctx.Err()
 		}
 		person := func(n int) func(int) string {
-			token := r.platform.token("reader", jwt.MapClaims{"sub": fmt.Sprint("person-", n)})
+			token := r.platform.Token("reader", jwt.MapClaims{"sub": fmt.Sprint("person-", n)})
 			return func(int) string { return token }
 		}
 		equal(t, "one partner with many subjects",

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests that logging never waits.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of what the log and the audit log hold, and what they never do.
 
 package main
@@ -82,7 +80,7 @@ func TestLogsHoldNoSecretsArgumentsOrBodies(t *testing.T) {
 		r.with(rigAPIKey).ok("search_projects", `{}`)
 		logs := r.logs.String()
 		contains(t, logs, `"route":"/groupsio/mailing-lists/{id}"`, `"status":500`, `"route":"/mcp"`, "access_denied",
-			"!-argument", "!-words", "!kim@", "!orbit", "!eyJ", "!"+rigAPIKey, "!"+r.platform.secret)
+			"!-argument", "!-words", "!kim@", "!orbit", "!eyJ", "!"+rigAPIKey, "!"+r.platform.Settings()["client_secret"])
 	}, "debug=true", "debug_traffic=true")
 }
 

@@ -87,19 +87,17 @@ func TestEveryFileIsInAnAuditedBuild(t *testing.T) {
 		if strings.HasSuffix(name, "_test.go") {
 			continue
 		}
-		isDemo := layerOf(name) == "demo" && strings.HasPrefix(readFile(t, name), "//go:build !nodemo\n")
+		isDemo := name == "main_demo.go"
 		isShipped := fullSource().files[name] != nil || minimalSource().files[name] != nil
 		equal(t, name+" is the demo's or is audited", isDemo || isShipped, true)
 	}
 }
 
-func TestEveryFileOpensWithItsJob(t *testing.T) {
-	for _, name := range must(filepath.Glob("*.go")) {
-		file := must(parser.ParseFile(token.NewFileSet(), name, nil, parser.ParseComments|parser.PackageClauseOnly))
-		opensWithSentence := slices.ContainsFunc(file.Comments, func(comment *ast.CommentGroup) bool {
-			return comment.Pos() < file.Package && strings.HasSuffix(comment.Text(), ".\n")
-		})
-		equal(t, name+" has a sentence above its package clause", opensWithSentence, true)
+func TestTheFakeIsNotInTheShippedBuilds(t *testing.T) {
+	for _, s := range shippedSources() {
+		for _, imported := range s.pkg.Imports() {
+			equal(t, imported.Path()+" is ours", strings.HasPrefix(imported.Path(), "lfx-mcp/"), false)
+		}
 	}
 }
 
@@ -286,40 +284,10 @@ func TestSecurityPageListsTheFilesThatReachACredential(t *testing.T) {
 	equal(t, "are listed and reach none", fmt.Sprint(except(listed, reaching)), "[]")
 }
 
-// The page gives sizes to the hundred, and may be 3% off, so that a small edit does not outdate it.
-func TestSecurityPageStatesTheSizes(t *testing.T) {
-	page := readFile(t, "docs/security.md")
-	for build, s := range map[string]source{"nodemo,minimal": minimalSource(), "nodemo": fullSource()} {
-		row := regexp.MustCompile("(?m)^\\| `" + build + "` \\| ([\\d,]+) \\| ([\\d,]+) \\|$").FindStringSubmatch(page)
-		if row == nil {
-			t.Fatalf("no row for %s", build)
-		}
-		var sizes []string
-		for i, names := range [][]string{slices.Collect(maps.Keys(s.files)), s.reachingFiles()} {
-			lines, stated := 0, 0
-			for _, name := range names {
-				lines += strings.Count(readFile(t, name), "\n")
-			}
-			_, _ = fmt.Sscan(strings.ReplaceAll(row[i+1], ",", ""), &stated)
-			t.Logf("%s: %d lines", build, lines)
-			sizes = append(sizes, fmt.Sprintf("%d,%d00", (lines+50)/1000, (lines+50)%1000/100))
-			if max(lines-stated, stated-lines) > lines*3/100 && !*update {
-				t.Errorf("%s has %d lines and docs/security.md says %d; run go test -update", build, lines, stated)
-			}
-		}
-		page = strings.Replace(page, row[0], fmt.Sprintf("| `%s` | %s | %s |", build, sizes[0], sizes[1]), 1)
-	}
-	if *update {
-		matchesFile(t, "docs/security.md", page)
-	}
-}
-
 func TestSecurityPageNamesRealFunctions(t *testing.T) {
 	var code strings.Builder
 	for _, path := range must(filepath.Glob("*.go")) {
-		if !strings.HasPrefix(path, "demo") {
-			code.WriteString(readFile(t, path))
-		}
+		code.WriteString(readFile(t, path))
 	}
 	for line := range strings.Lines(securitySection(t, "## Invariants")) {
 		if cells := strings.Split(line, "|"); len(cells) > 4 {

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Benchmarks of the start of the program and of one request.
 
 package main
@@ -11,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func BenchmarkStart(b *testing.B) {
@@ -23,14 +23,14 @@ func BenchmarkStart(b *testing.B) {
 }
 
 func BenchmarkRequest(b *testing.B) {
-	platform := newFakePlatform(platformURL, rigURL)
+	platform := fakelfx.New(platformURL, rigURL)
 	record := fmt.Sprintf(`{"type":"project","id":"project:1","data":{"name":"Orbit","description":%q}}`,
 		strings.Repeat(`An "open" project. `, 25))
 	page := `{"resources":[` + strings.Repeat(record+",", 9) + record + `]}`
-	values := platform.settings()
+	values := platform.Settings()
 	values["mode"], values["rate_limit"] = modeHTTP, "off"
 	s := serverWith(inMemory{platform, page}, values)
-	routes, token := s.routes(), platform.token("staff", jwt.MapClaims{})
+	routes, token := s.routes(), platform.Token("staff", jwt.MapClaims{})
 	for _, work := range []struct {
 		name, body string
 		atLeast    int

@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of the -call command.
 
@@ -27,7 +27,7 @@ func TestCallFromTheCommandLine(t *testing.T) {
 		"-lfx_token_command=lfx auth token -call search_projects":    {"failed: ", "spaces in quotes"},
 		"-demo search_projects":                                      {"failed: ", "-call"},
 	} {
-		out, err := runProgram(t.Context(), "", nil, strings.Fields(expand(line))...)
+		out, err := runProgram(t.Context(), "", nil, strings.Fields(ids.Replace(line))...)
 		if err != nil {
 			equal(t, line+" printed", out, "")
 			out = "failed: " + err.Error()
@@ -45,7 +45,7 @@ func TestCallAsksOnATerminalBeforeADelete(t *testing.T) {
 		}{{"\n", 0}, {"no\n", 0}, {"", 0}, {" Y\r\n", 1}} {
 			terminal := &fakeTerminal{Reader: strings.NewReader(test.typed)}
 			command := callCommand{r.server.stdioToolbox(), terminal, io.Discard, terminal}
-			err := command.run(r.Context(), []string{"delete_committee", expand("uid=$NEWS")}, false)
+			err := command.run(r.Context(), []string{"delete_committee", ids.Replace("uid=$NEWS")}, false)
 			contains(t, terminal.String(), "Orbit Newsletter", "[y/N]")
 			equal(t, "succeeded", err == nil, test.deletes == 1)
 			r.wantSent("DELETE", test.deletes)

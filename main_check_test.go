@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of -check: each wrong set-up gives one line, which names the one setting to change.
 
 package main
@@ -13,6 +11,8 @@ import (
 	"testing/synctest"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // checkCase is a set-up, and what -check must say of it.
@@ -49,7 +49,7 @@ func (test checkCase) run(t *testing.T) {
 		r := newRig(t)
 		if test.person != nil {
 			test.settings = append(test.settings, "check_token_file="+writeFile(t, "token",
-				"Bearer "+r.platform.token("reader", test.person)+"\r\n"))
+				"Bearer "+r.platform.Token("reader", test.person)+"\r\n"))
 		}
 		if test.script != nil {
 			test.script(r)
@@ -78,7 +78,7 @@ func TestCheck(t *testing.T) {
 		return `{"access_token":"` + signed("RS256", "", testKey(), jwt.MapClaims{"aud": audience}) + `"}`
 	}
 	for name, test := range map[string]checkCase{
-		"all well": {says: []string{"ok    discovery", "ok    signing keys", "ok    grant for " + demoLensAudience,
+		"all well": {says: []string{"ok    discovery", "ok    signing keys", "ok    grant for " + fakelfx.LensAudience,
 			"ok    Onboarding at", "!FAIL"}},
 		"all well for a person": {person: jwt.MapClaims{}, says: []string{"ok    capabilities [read:all]",
 			"ok    exchange for", "ok    a read of LFX as that person", "!only_mine"}},
@@ -105,7 +105,7 @@ func TestCheck(t *testing.T) {
 			fails: "grant for", blames: "client_auth", says: []string{"set client_auth=form"}},
 		"the audience of the assertion": {
 			settings: []string{"client_assertion_signing_key=" + testKeyPEM(), "client_assertion_audience=other"},
-			script:   func(r *rig) { r.platform.trustAssertions(&testKey().PublicKey) },
+			script:   func(r *rig) { r.platform.TrustAssertions(&testKey().PublicKey) },
 			fails:    "grant for", blames: "client_assertion_audience", says: []string{"audience=$PLATFORM/"}},
 		"a signing key that is not registered": {settings: []string{"client_assertion_signing_key=" + testKeyPEM()},
 			script: answeringAt(grants, 401, `{"error":"invalid_client"}`),
@@ -140,7 +140,7 @@ func TestCheck(t *testing.T) {
 		"a root that redirects within the service": {script: redirectingOnboardingTo("/docs")},
 		"a root that redirects elsewhere": {script: redirectingOnboardingTo("https://moved.example/"),
 			fails: "Onboarding at", blames: "onboarding_api_url"},
-		"another service's audience": {settings: []string{"lens_api_audience=" + demoOnboardingAudience},
+		"another service's audience": {settings: []string{"lens_api_audience=" + fakelfx.OnboardingAudience},
 			fails: "Lens at", blames: "lens_api_audience"},
 
 		"no exchange on offer": {script: answeringAt(discovery, 200, `{"issuer":"$PLATFORM/",

@@ -13,6 +13,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const demoCommand = "lfx-mcp -demo"
@@ -37,8 +39,11 @@ func startDemo(given *givenSettings, onTerminal bool) (guide string, stop func()
 	if err != nil {
 		return "", nil, err
 	}
-	platform := newFakePlatform("http://"+listener.Addr().String(), cfg.resource())
-	maps.Copy(given.values, platform.settings())
+	platform := fakelfx.New("http://"+listener.Addr().String(), cfg.resource())
+	maps.Copy(given.values, platform.Settings())
+	if !isMinimal {
+		given.values["lfx_app_url"] = "https://lfx.example"
+	}
 	fake := &http.Server{Handler: platform, ReadHeaderTimeout: readHeaderTimeout}
 	go func() { _ = fake.Serve(listener) }() // It ends when it is closed.
 
@@ -53,7 +58,7 @@ func startDemo(given *givenSettings, onTerminal bool) (guide string, stop func()
 
 // demoGuide says what to try, as lines for a shell. The people's tokens would fill a screen, so they are left out on
 // a terminal.
-func demoGuide(address, apiKey string, platform *fakePlatform, onTerminal bool) string {
+func demoGuide(address, apiKey string, platform *fakelfx.Platform, onTerminal bool) string {
 	const call = `{"jsonrpc":"2.0","id":1,"method":"tools/call",` +
 		`"params":{"name":"search_projects","arguments":{"name":"orbit"}}}`
 	var guide strings.Builder
@@ -66,7 +71,7 @@ func demoGuide(address, apiKey string, platform *fakePlatform, onTerminal bool) 
 		return guide.String() + "# For a token of each fictional person, send this output to a file: 2>demo.log\n\n"
 	}
 	for _, person := range []string{"outsider", "reader", "member", "manager", "staff", "machine"} {
-		fmt.Fprintf(&guide, "%s=%s\n\n", strings.ToUpper(person), platform.token(person, nil))
+		fmt.Fprintf(&guide, "%s=%s\n\n", strings.ToUpper(person), platform.Token(person, nil))
 	}
 	return guide.String()
 }

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of each token flow, from the client's request to the service.
 
 package main
@@ -9,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const (
@@ -43,7 +43,7 @@ func TestMachineFlowSharesOneToken(t *testing.T) {
 			{"sub": "app", "azp": nil, "client_id": "app"}, {"sub": "app", "azp": nil, "cid": "app"}, {"idtyp": "app"},
 		} {
 			r.as("reader", sign).ok("search_projects", `{}`)
-			equal(t, "upstream", holder(r.last(searches)), demoServer+" for "+platformURL+"/lfx")
+			equal(t, "upstream", holder(r.last(searches)), fakelfx.ServerSubject+" for "+platformURL+"/lfx")
 		}
 		r.wantSent(grants, 1)
 		r.as("reader", jwt.MapClaims{"gty": "password"}).ok("search_projects", `{}`, "!Skunkworks")
@@ -53,7 +53,7 @@ func TestMachineFlowSharesOneToken(t *testing.T) {
 func TestLensFlowUsesItsOwnAudience(t *testing.T) {
 	play(t, func(r *rig) {
 		r.ok("query_lfx_lens", lensQuestion, "Who maintains it?", `!"status"`)
-		equal(t, "upstream", holder(r.last(lensRuns)), demoServer+" for "+demoLensAudience)
+		equal(t, "upstream", holder(r.last(lensRuns)), fakelfx.ServerSubject+" for "+fakelfx.LensAudience)
 		contains(t, r.last(lensRuns).body, "demo|staff-2000-01-01T00:00:00Z", `{"project_slugs":["orbit"]}`)
 		r.fails("query_lfx_lens", `{"project_slug":"nowhere","input":"x"}`, "Lens could not answer")
 	})
@@ -63,7 +63,7 @@ func TestOnboardingFlowChecksAccessEveryTime(t *testing.T) {
 	play(t, func(r *rig) {
 		r.as("manager").ok("send_email", welcomeEmail)
 		equal(t, "the check", holder(r.last("POST /lfx/access-check")), "demo|manager for "+platformURL+"/lfx")
-		equal(t, "the email", holder(r.last(emailSends)), demoServer+" for "+demoOnboardingAudience)
+		equal(t, "the email", holder(r.last(emailSends)), fakelfx.ServerSubject+" for "+fakelfx.OnboardingAudience)
 		r.fails("list_email_templates", `{"project_slug":"meadow"}`, "access denied")
 
 		for _, results := range []string{
@@ -77,7 +77,7 @@ func TestOnboardingFlowChecksAccessEveryTime(t *testing.T) {
 		}
 		r.on("POST /lfx/access-check", 1, answering(500, `{"message":"broken"}`))
 		r.fails("send_email", welcomeEmail, "broken")
-		equal(t, "emails", r.platform.sentEmails(), 1)
+		equal(t, "emails", r.platform.SentEmails(), 1)
 	})
 }
 

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/rsa"
@@ -16,6 +17,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -25,9 +27,6 @@ import (
 )
 
 var update = flag.Bool("update", false, "rewrite the snapshots, transcripts and generated docs")
-
-// expand fills in the ids of the fake platform, in builds that have it.
-var expand = func(text string) string { return text }
 
 func mustParse(text string) rawJSON {
 	value, err := parseJSON([]byte(text))
@@ -41,7 +40,7 @@ func mustParse(text string) rawJSON {
 func contains(t *testing.T, got string, wants ...string) {
 	t.Helper()
 	for _, want := range wants {
-		text, absent := strings.CutPrefix(expand(want), "!")
+		text, absent := strings.CutPrefix(ids.Replace(want), "!")
 		if strings.Contains(got, text) == absent {
 			t.Errorf("want %q in: %s", want, shorten(got, 1500))
 		}
@@ -54,6 +53,22 @@ func equal[T comparable](t *testing.T, what string, got, want T) {
 		t.Errorf("%s: got %v, want %v", what, got, want)
 	}
 }
+
+func keepIf[T any](items []T, keep func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !keep(item) })
+}
+
+func allPass[T any](items []T, passes func(T) bool) bool {
+	return len(keepIf(items, passes)) == len(items)
+}
+
+// nameAndField splits "name=field". A single word is both.
+func nameAndField(entry string) (name, field string) {
+	name, field, _ = strings.Cut(entry, "=")
+	return name, cmp.Or(field, name)
+}
+
+func rfc3339(t time.Time) string { return t.Format(time.RFC3339) }
 
 func together(n int, work func(i int)) {
 	var running sync.WaitGroup
@@ -68,7 +83,7 @@ func writeFile(t *testing.T, path, content string) string {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(t.TempDir(), path)
 	}
-	if err := os.WriteFile(path, []byte(expand(content)), 0o600); err != nil {
+	if err := os.WriteFile(path, []byte(ids.Replace(content)), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	return path
@@ -119,7 +134,7 @@ func elapse(d time.Duration) {
 }
 
 func rpcLine(id int, method, params string) string {
-	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"method":%q,"params":%s}`, id, method, expand(params))
+	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"method":%q,"params":%s}`, id, method, ids.Replace(params))
 }
 
 func callParams(tool, arguments string) string {

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of loading and reloading the policy file.
 
 package main
@@ -22,7 +20,7 @@ func TestPolicyReloadsAndRevokesRememberedTokens(t *testing.T) {
 			writeFile(t, path, content)
 			elapse(10 * time.Second)
 		}
-		leaked, departed := r.platform.token("staff", jwt.MapClaims{"jti": "leaked"}), r.platform.token("reader", nil)
+		leaked, departed := r.platform.Token("staff", jwt.MapClaims{"jti": "leaked"}), r.platform.Token("reader", nil)
 		statuses := func() string {
 			return fmt.Sprint(r.with(leaked).status(), r.with(departed).status(), r.as("staff").status())
 		}

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The shared rig, which runs the real server against the demo's fake platform, over an in-memory network and on
 // a fake clock.
 
@@ -23,6 +21,8 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const (
@@ -39,22 +39,28 @@ const (
 
 // ids lets tests write the seeded records' ids briefly.
 var ids = strings.NewReplacer(
-	"$PAST", demoPastMeetingID, "$PARTICIPANT", demoParticipantUID, "$PROJECT", demoProjectUID, "$FOUNDATION",
-	demoFoundationUID,
-	"$TSC", demoCommitteeUID, "$NEWS", demoNewsletterUID, "$CHAIR", demoMemberUID, "$LIST", demoListID, "$SUBSCRIBER",
-	demoListMemberID,
-	"$SERVICE", demoListServiceUID, "$ORG", demoOrgUID, "$GOLD", demoMembershipUID, "$CONTACT", demoContactUID,
-	"$MEETING", demoMeetingID,
-	"$REGISTRANT", demoRegistrantUID, "$SUMMARY", demoSummaryID, "$USER", demoDiscordUserID, "$ROLE", demoDiscordRoleID,
+	"$PAST", fakelfx.PastMeetingID, "$PARTICIPANT", fakelfx.ParticipantUID, "$PROJECT", fakelfx.ProjectUID, "$FOUNDATION",
+	fakelfx.FoundationUID,
+	"$TSC", fakelfx.CommitteeUID, "$NEWS", fakelfx.NewsletterUID, "$CHAIR", fakelfx.MemberUID, "$LIST", fakelfx.ListID, "$SUBSCRIBER",
+	fakelfx.ListMemberID,
+	"$SERVICE", fakelfx.ListServiceUID, "$ORG", fakelfx.OrgUID, "$GOLD", fakelfx.MembershipUID, "$CONTACT", fakelfx.ContactUID,
+	"$MEETING", fakelfx.MeetingID,
+	"$REGISTRANT", fakelfx.RegistrantUID, "$SUMMARY", fakelfx.SummaryID, "$USER", fakelfx.DiscordUserID, "$ROLE", fakelfx.DiscordRoleID,
 	"$PLATFORM", platformURL)
 
-func init() { expand = ids.Replace }
+type (
+	fakeData   = fakelfx.Data
+	fakeRecord = fakelfx.Record
+)
+
+// seededPlatform is made once, and copied for each test. The fake clock starts at the same time in all of them.
+var seededPlatform = sync.OnceValue(func() *fakelfx.Platform { return fakelfx.New(platformURL, rigURL) })
 
 // rig is the real server and the fake platform, joined by real HTTP over pipes, under a fake clock.
 type rig struct {
 	*testing.T
 	server   *server
-	platform *fakePlatform
+	platform *fakelfx.Platform
 	network  *pipeNetwork
 	logs     writtenLogs
 	bearer   string
@@ -107,7 +113,7 @@ func play(t *testing.T, test func(r *rig), settings ...string) {
 }
 
 func newRig(t *testing.T) *rig {
-	r := &rig{T: t, platform: newFakePlatform(platformURL, rigURL), network: newPipeNetwork(), url: rigURL}
+	r := &rig{T: t, platform: seededPlatform().Copy(), network: newPipeNetwork(), url: rigURL}
 	fake := &httptest.Server{Listener: r.network.listen("127.0.0.1:9000"),
 		Config: &http.Server{Handler: http.HandlerFunc(r.servePlatform)}}
 	fake.Start()
@@ -122,8 +128,11 @@ func newRig(t *testing.T) *rig {
 
 func (r *rig) build(settings ...string) (*server, error) {
 	environ := []string{"LFXMCP_MODE=http", "LFXMCP_API_CREDENTIALS_ROBOT=" + rigAPIKey}
-	for name, value := range r.platform.settings() {
+	for name, value := range r.platform.Settings() {
 		environ = append(environ, variableName(name)+"="+value)
+	}
+	if !isMinimal {
+		environ = append(environ, "LFXMCP_LFX_APP_URL=https://lfx.example")
 	}
 	latest := map[string]string{}
 	for _, setting := range append(environ, settings...) {
@@ -247,7 +256,7 @@ func (r *rig) wantSent(prefix string, want int) {
 
 // as signs in as one of the demo's people, with changed claims if any are given.
 func (r *rig) as(person string, changes ...jwt.MapClaims) *rig {
-	r.bearer = r.platform.token(person, append(changes, nil)[0])
+	r.bearer = r.platform.Token(person, append(changes, nil)[0])
 	return r
 }
 
@@ -442,20 +451,8 @@ func (w *discardingWriter) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-// add stores a record, made of structs or maps laid over each other, and replaces any with its uid or id.
-func (p *fakePlatform) add(kind string, layers ...any) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.store(kind, layers...)
-}
-
-// permit gives a user a relation, written "type:id#relation". Their token's subject is "demo|" and the username.
-func (p *fakePlatform) permit(username, relation string) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	object, name, _ := strings.Cut(ids.Replace(relation), "#")
-	p.relations[fakeRelation{username, object, name}] = true
-}
+// permit gives a user a relation, written "type:id#relation".
+func (r *rig) permit(username, relation string) { r.platform.Permit(username, ids.Replace(relation)) }
 
 // rediscover has the provider publish another discovery document.
 func (r *rig) rediscover(fields string) {

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the routes beside the MCP endpoint.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of serving and stopping.
 
 package main

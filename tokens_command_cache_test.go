@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of when lfx_token_command is run.
 

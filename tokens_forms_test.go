@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the forms with which tokens are asked for.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the person's own token on stdio.
 
 package main
@@ -16,7 +14,7 @@ import (
 
 // ownToken is what the LF's command line would print for one of the demo's people.
 func (r *rig) ownToken(person string, lifetime time.Duration) string {
-	return r.platform.token(person, jwt.MapClaims{"aud": r.platform.lfxURL(), "exp": time.Now().Add(lifetime).Unix()})
+	return r.platform.Token(person, jwt.MapClaims{"aud": r.platform.Settings()["lfx_api_url"], "exp": time.Now().Add(lifetime).Unix()})
 }
 
 func (r *rig) callOnStdio(tool, arguments string) string {

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of getting and caching the tokens that go to services.
 
 package main

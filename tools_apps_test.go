@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of which tools name the page of pictures, and of serving it. e2e/apps tests the page itself.
 

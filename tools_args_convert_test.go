@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of arguments as models send them.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the catalog, and the snapshot of every tool's definition.
 
 package main

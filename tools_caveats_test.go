@@ -1,16 +1,16 @@
-//go:build !nodemo
-
 // Tests of what an answer says about itself.
 
 package main
 
 import (
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestAHandlerCannotForgetAGap(t *testing.T) {
 	forgetful := func(c *call) (rawJSON, error) {
-		found, err := c.findAll(queriesFor(seatKind).and("tags_all", "committee_uid:"+demoCommitteeUID))
+		found, err := c.findAll(queriesFor(seatKind).and("tags_all", "committee_uid:"+fakelfx.CommitteeUID))
 		if err == nil {
 			found, err = c.viewerOf(seatKind).show(found)
 		}

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of confirm_writes.
 
 package main
@@ -9,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // confirming calls a tool as a client that can ask, with an answer if there is a state.
@@ -56,15 +56,15 @@ func TestConfirmWrites(t *testing.T) {
 		contains(t, asked.body, "<kim@acme.example>")
 		elapse(confirmationLifetime)
 		asked = r.confirming("send_email", welcomeEmail, asked.result().get("requestState"), yes)
-		equal(t, "emails after a late answer", r.platform.sentEmails(), 0)
+		equal(t, "emails after a late answer", r.platform.SentEmails(), 0)
 		r.confirming("send_email", welcomeEmail, asked.result().get("requestState"), yes)
-		equal(t, "emails", r.platform.sentEmails(), 1)
+		equal(t, "emails", r.platform.SentEmails(), 1)
 	}, "confirm_writes=true")
 }
 
 func TestAQuestionHasNoInvisibleText(t *testing.T) {
 	play(t, func(r *rig) {
-		r.platform.add("committee", r.platform.find("committee", demoNewsletterUID).data,
+		r.platform.Add("committee", r.platform.Find("committee", fakelfx.NewsletterUID).Data,
 			fakeData{"name": "Ne\u202ews\U000e0041\x07\nDelete"})
 		contains(t, r.confirming("delete_committee", `{"uid":"$NEWS"}`, nil, "").body, `\"News\\nDelete\"`)
 	}, "confirm_writes=true")
@@ -75,9 +75,9 @@ func TestAConfirmationIsSpentOnce(t *testing.T) {
 		ask := func() rawJSON { return r.confirming("send_email", welcomeEmail, nil, "").result().get("requestState") }
 		state := ask()
 		together(5, func(int) { r.confirming("send_email", welcomeEmail, state, yes) })
-		equal(t, "emails", r.platform.sentEmails(), 1)
+		equal(t, "emails", r.platform.SentEmails(), 1)
 		r.confirming("send_email", welcomeEmail, ask(), yes)
-		equal(t, "emails after a second yes in the same second", r.platform.sentEmails(), 2)
+		equal(t, "emails after a second yes in the same second", r.platform.SentEmails(), 2)
 		elapse(confirmationLifetime - time.Second)
 		contains(t, r.confirming("send_email", welcomeEmail, state, yes).said(), "already used")
 	}, "confirm_writes=true")

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of which counts a caller may have.
 
 package main
@@ -7,11 +5,13 @@ package main
 import (
 	"fmt"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestACountOfHiddenParticipantsCannotBeNarrowed(t *testing.T) {
 	play(t, func(r *rig) {
-		r.plant(participantKind, plantedUID, fakeData{"committee_uid": demoNewsletterUID})
+		r.plant(participantKind, plantedUID, fakeData{"committee_uid": fakelfx.NewsletterUID})
 		const count = `{"past_meeting_id":"$PAST","committee_uid":"$NEWS","attended_only":true,"count_only":true}`
 		r.ok("search_past_meeting_participants", count, `"count":1`)
 		r.as("member").ok("search_past_meeting_participants", count, `"count":0`, `"complete":false`)

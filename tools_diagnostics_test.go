@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of get_my_profile.
 
 package main

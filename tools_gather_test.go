@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of reading many pages within bounds.
 
 package main
@@ -12,6 +10,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // addProjects gives the foundation many more children, each with a committee and a seat of Acme's.
@@ -19,12 +19,12 @@ func (r *rig) addProjects(n int) {
 	for i := range n {
 		uid := fmt.Sprintf("99999999-0000-4000-8000-%012d", i)
 		project := fmt.Sprintf("88888888-0000-4000-8000-%012d", i)
-		r.platform.add("project", fakeData{"uid": project, "parent_uid": demoFoundationUID, "public": true})
-		r.platform.add("committee", fakeData{
+		r.platform.Add("project", fakeData{"uid": project, "parent_uid": fakelfx.FoundationUID, "public": true})
+		r.platform.Add("committee", fakeData{
 			"uid": uid, "project_uid": project, "name": fmt.Sprintf("Wide %03d", n-i), "public": true,
 		})
-		r.platform.add("committee_member", fakeData{
-			"uid": uid, "committee_uid": uid, "project_uid": project, "organization": fakeData{"id": demoOrgUID},
+		r.platform.Add("committee_member", fakeData{
+			"uid": uid, "committee_uid": uid, "project_uid": project, "organization": fakeData{"id": fakelfx.OrgUID},
 			"role": fakeData{"name": "Chair"}, "first_name": "Wide",
 		})
 	}
@@ -61,7 +61,7 @@ func TestAWideFoundationIsReadInChunks(t *testing.T) {
 		r.ok("audit_committee_coverage", `{"foundation_uid":"$FOUNDATION"}`, "To fit the size limit", "empty_board",
 			"no_committee", "!Wide")
 		r.as("outsider").ok("search_committee_members", wide+`,"count_only":true}`, `"count":300,`)
-		r.platform.permit("kim", "project:$FOUNDATION#writer")
+		r.permit("kim", "project:$FOUNDATION#writer")
 		r.asKim().forget()
 		r.ok("search_committee_members", wide+`,"count_only":true}`, `"count":300,`)
 		equal(t, "a writer's chunks are added, not multiplied", len(r.seen(searches)) < 45, true)
@@ -75,7 +75,7 @@ func TestAWideFoundationIsReadInChunks(t *testing.T) {
 func TestReadingEveryPageHasBounds(t *testing.T) {
 	play(t, func(r *rig) {
 		const tally = `{"committee_uid":"$TSC","group_by":"organization.name"}`
-		r.platform.pageLimit = 2
+		r.platform.PageLimit = 2
 		r.ok("search_committee_members", tally, `{"key":"Acme Rockets","count":2}`, `"complete":true`)
 		r.ok("get_org_committee_seats", `{"b2b_org_uid":"$ORG"}`, `"seats_total":10`)
 		r.limitReads(func(b *readBounds) { b.pagesPerCall, b.records = 20, 50 })

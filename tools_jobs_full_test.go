@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Thirty requests that program managers, chairs, board members, companies and newcomers bring, as everyday jobs.
 
@@ -8,14 +8,16 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // The arguments that name what a job is about.
 const (
-	ofTSC          = `"committee_uid":"` + demoCommitteeUID + `"`
-	ofBoard        = `"committee_uid":"` + demoBoardUID + `"`
-	ofTSCMeeting   = `"meeting_id":"` + demoMeetingID + `"`
-	ofBoardMeeting = `"meeting_id":"` + demoBoardMeetingID + `"`
+	ofTSC          = `"committee_uid":"` + fakelfx.CommitteeUID + `"`
+	ofBoard        = `"committee_uid":"` + fakelfx.BoardUID + `"`
+	ofTSCMeeting   = `"meeting_id":"` + fakelfx.MeetingID + `"`
+	ofBoardMeeting = `"meeting_id":"` + fakelfx.BoardMeetingID + `"`
 )
 
 func fullBuildJobs() []everydayJob {
@@ -30,12 +32,12 @@ func searchRows(call toolCaller, tool, arguments, fields string) string {
 
 // rowsWhere keeps the rows of a table that pass a test, as a reader would.
 func rowsWhere(rows string, test func(row string) bool) string {
-	return strings.Join(fakeFilter(strings.Split(rows, "; "), test), "; ")
+	return strings.Join(keepIf(strings.Split(rows, "; "), test), "; ")
 }
 
 // cellsWhere is cells for the entries that have a value in a field.
 func cellsWhere(list rawJSON, field, value string, paths ...string) string {
-	entries := fakeFilter(slices.Collect(list.elements()), func(entry rawJSON) bool {
+	entries := keepIf(slices.Collect(list.elements()), func(entry rawJSON) bool {
 		return slices.Contains(entry.textsAt(field), value)
 	})
 	return cells(arrayOf(entries...), paths...)
@@ -197,7 +199,7 @@ func boardMemberJobs() []everydayJob {
 }
 
 func companyJobs() []everydayJob {
-	const acme = `"b2b_org_uid":"` + demoOrgUID + `"`
+	const acme = `"b2b_org_uid":"` + fakelfx.OrgUID + `"`
 	return []everydayJob{
 		{name: "what do we pay for", person: "manager", ask: func(call toolCaller) string {
 			return searchRows(call, "search_members", acme, "project_slug tier_name price")
@@ -216,7 +218,7 @@ func companyJobs() []everydayJob {
 			return "done"
 		}, readBack: func(call toolCaller) string {
 			return searchRows(call, "get_membership_key_contacts", acme+`,"role":"Billing Contact"`, "project_uid email")
-		}, answer: "done | " + demoFoundationUID + " noor@acme.example"},
+		}, answer: "done | " + fakelfx.FoundationUID + " noor@acme.example"},
 		{name: "what must a leaver hand over", person: "staff", ask: func(call toolCaller) string {
 			return entriesOf(call, "priya.nair@bramble.example")
 		}, answer: "Orbit Technical Steering Committee Example Foundation Governing Board orbit-tsc board " +
@@ -237,7 +239,7 @@ func newcomerJobs() []everydayJob {
 			"orbit-announce; orbit-tsc"},
 		{name: "how do I join the next call", person: "outsider", ask: func(call toolCaller) string {
 			return cells(call("list_meeting_occurrences", `{`+ofTSC+`}`).get("occurrences"), "start_time", "url")
-		}, answer: "2000-01-03T14:00:00Z https://lfx.example/meetings/" + demoMeetingID},
+		}, answer: "2000-01-03T14:00:00Z https://lfx.example/meetings/" + fakelfx.MeetingID},
 		{name: "subscribe me", person: "outsider", ask: listPage, answer: "https://lists.orbit.example/g/orbit-announce"},
 		{name: "is there a security group", person: "outsider", ask: func(call toolCaller) string {
 			found := call("search_committees", `{"project_uid":"orbit","name":"security"}`)

@@ -1,4 +1,4 @@
-//go:build !nodemo && minimal
+//go:build minimal
 
 // The minimal build has no further everyday jobs.
 

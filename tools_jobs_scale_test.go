@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The everyday jobs on larger foundations: how long they wait for LFX, and their benchmarks.
 
 package main
@@ -11,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const maxWideJobTime = 3 * time.Second
@@ -36,53 +36,57 @@ func fillerPerson(i int) fakeData {
 	}
 }
 
-func (size foundationSize) addTo(p *fakePlatform) {
+func (size foundationSize) addTo(p *fakelfx.Platform) {
 	for i := range size.projects {
 		addFillerProject(p, i)
 	}
-	board := fakePick(p.find("committee", demoBoardUID).data, fakeMemberInherits)
-	meetings := p.where("v1_past_meeting", "committee_uid", demoBoardUID)
+	board := fakelfx.Pick(p.Find("committee", fakelfx.BoardUID).Data, fakelfx.SeatInherits)
+	meetings := keepIf(p.All("v1_past_meeting"), func(m *fakeRecord) bool {
+		return m.Text("committee_uid") == fakelfx.BoardUID
+	})
+	visits := 0
 	for i := range size.boardSeats {
-		p.store("committee_member", board, fillerPerson(i), fakeData{"uid": fillerID(1, i)})
+		p.Add("committee_member", board, fillerPerson(i), fakeData{"uid": fillerID(1, i)})
 		for _, meeting := range meetings {
 			for _, flag := range []string{"is_invited", "is_attended"} {
-				p.store("v1_past_meeting_participant", fillerPerson(i), fakeData{"uid": fillerID(2, p.revision), flag: true},
-					fakePick(meeting.data, "meeting_and_occurrence_id meeting_id committee_uid project_uid"))
+				visits++
+				p.Add("v1_past_meeting_participant", fillerPerson(i), fakeData{"uid": fillerID(2, visits), flag: true},
+					fakelfx.Pick(meeting.Data, "meeting_and_occurrence_id meeting_id committee_uid project_uid"))
 			}
 		}
 	}
 	for i := range size.subscribers {
-		p.store("groupsio_member", fillerPerson(i),
-			fakeData{"uid": fmt.Sprint(i + 1), "mailing_list_uid": demoListID, "project_uid": demoProjectUID})
+		p.Add("groupsio_member", fillerPerson(i),
+			fakeData{"uid": fmt.Sprint(i + 1), "mailing_list_uid": fakelfx.ListID, "project_uid": fakelfx.ProjectUID})
 	}
 }
 
 // addFillerProject makes a tree with seven children to a project. Acme has one of each committee's eight seats.
-func addFillerProject(p *fakePlatform, i int) {
-	parent, project := demoFoundationUID, fakeData{"project_uid": fillerID(3, i)}
+func addFillerProject(p *fakelfx.Platform, i int) {
+	parent, project := fakelfx.FoundationUID, fakeData{"project_uid": fillerID(3, i)}
 	if i >= 7 {
 		parent = fillerID(3, i/7-1)
 	}
-	p.store("project", fakeData{
+	p.Add("project", fakeData{
 		"uid": fillerID(3, i), "parent_uid": parent, "slug": fmt.Sprint("filler-", i), "name": "Filler", "public": true,
 	})
-	p.store("project_membership", project, fakeData{
+	p.Add("project_membership", project, fakeData{
 		"uid": fmt.Sprintf("02if%011dAAA", i), "company_name": "Filler", "status": "Active", "end_date": day(200),
 	})
 	if i%2 == 1 {
 		return
 	}
-	committee := p.store("committee", project,
+	committee := p.Add("committee", project,
 		fakeData{"uid": fillerID(4, i), "name": "Filler Board", "category": "Board", "public": true})
 	for seat := range 8 {
 		fields := fakeData{"uid": fillerID(5, 8*i+seat)}
 		if seat == 0 {
-			fields["organization"], fields["role"] = fakeData{"id": demoOrgUID}, fakeData{"name": "Chair"}
+			fields["organization"], fields["role"] = fakeData{"id": fakelfx.OrgUID}, fakeData{"name": "Chair"}
 		}
-		p.store("committee_member", fakePick(committee.data, fakeMemberInherits), fillerPerson(8*i+seat), fields)
+		p.Add("committee_member", fakelfx.Pick(committee.Data, fakelfx.SeatInherits), fillerPerson(8*i+seat), fields)
 	}
-	p.store("groupsio_mailing_list", project, fakeData{"uid": fmt.Sprint(900_000 + i), "title": "Filler", "public": true})
-	p.store("v1_meeting", project, fakeData{
+	p.Add("groupsio_mailing_list", project, fakeData{"uid": fmt.Sprint(900_000 + i), "title": "Filler", "public": true})
+	p.Add("v1_meeting", project, fakeData{
 		"id": fmt.Sprint(99_000_000_000 + i), "title": "Filler", "visibility": "public", "duration": 60,
 		"start_time": day(1+i%100) + "T10:00:00Z",
 	})
@@ -90,20 +94,20 @@ func addFillerProject(p *fakePlatform, i int) {
 }
 
 // addFillerSeries adds a weekly call that was held yesterday, and lists as many dates to come as LFX ever does.
-func addFillerSeries(p *fakePlatform, project fakeData, id string) {
+func addFillerSeries(p *fakelfx.Platform, project fakeData, id string) {
 	first := time.Now().UTC().Truncate(24*time.Hour).AddDate(0, 0, -1)
-	shared := fakeData{"title": "Weekly", "visibility": "public", "duration": 60, "start_time": demoTime(first)}
+	shared := fakeData{"title": "Weekly", "visibility": "public", "duration": 60, "start_time": rfc3339(first)}
 	var occurrences []any
 	for week := range maxOccurrencesIndexed {
 		start := first.AddDate(0, 0, 7*(week+1))
 		occurrences = append(occurrences, fakeData{
-			"occurrence_id": demoOccurrenceID(start), "start_time": demoTime(start), "duration": 60, "title": "Weekly",
+			"occurrence_id": fmt.Sprint(start.Unix()), "start_time": rfc3339(start), "duration": 60, "title": "Weekly",
 		})
 	}
-	p.store("v1_meeting", project, shared,
+	p.Add("v1_meeting", project, shared,
 		fakeData{"id": id, "recurrence": fakeData{"type": repeatsWeekly}, "occurrences": occurrences})
 	held := fmt.Sprint(id, "-", first.UnixMilli())
-	p.store("v1_past_meeting", project, shared, fakeData{"id": held, "meeting_and_occurrence_id": held, "meeting_id": id})
+	p.Add("v1_past_meeting", project, shared, fakeData{"id": held, "meeting_and_occurrence_id": held, "meeting_id": id})
 }
 
 // scaleJobs are single calls that are hard only in a large foundation. Their answers are those at the LF's size.
@@ -123,7 +127,7 @@ func scaleJobs() []everydayJob {
 			tree+`,"role":"Chair","count_only":true`, "count", "752"),
 		job("tally the memberships", "staff", "search_members", tree+`,"group_by":"status"`, "groups.count complete",
 			"1514 true"),
-		job("a company's seats", "staff", "get_org_committee_seats", family+`,"b2b_org_uid":"`+demoOrgUID+`"`,
+		job("a company's seats", "staff", "get_org_committee_seats", family+`,"b2b_org_uid":"`+fakelfx.OrgUID+`"`,
 			"seats_total complete", "759 true"),
 		job("audit the coverage", "staff", "audit_committee_coverage", family, "projects_in_scope", "1507"),
 		job("an address among all seats", "staff", "search_committee_members", tree+`,"email":"filler801@crowd.example"`,
@@ -133,11 +137,11 @@ func scaleJobs() []everydayJob {
 		job("an address, for the list's owner", "manager", "search_mailing_list_members",
 			`"project_uid":"orbit",`+lastSubscriber, "resources.data.last_name", "No19999"),
 		job("count a list, for its owner", "manager", "search_mailing_list_members",
-			`"mailing_list_id":"`+demoListID+`","count_only":true`, "count complete", "20004 true"),
+			`"mailing_list_id":"`+fakelfx.ListID+`","count_only":true`, "count complete", "20004 true"),
 		job("count a project's subscribers, for its writer", "manager", "search_mailing_list_members",
 			`"project_uid":"orbit","count_only":true`, "count complete", "20007 true"),
 		job("whose people come to the board", "staff", "search_past_meeting_participants",
-			`"committee_uid":"`+demoBoardUID+`","attended_only":true,"group_by":"org_name"`, "complete", "true"),
+			`"committee_uid":"`+fakelfx.BoardUID+`","attended_only":true,"group_by":"org_name"`, "complete", "true"),
 		job("one day's meetings", "staff", "list_meeting_occurrences",
 			tree+`,"date_from":"`+day(7)+`","date_to":"`+day(7)+`"`, "occurrences.title complete",
 			strings.Repeat("Filler ", 15)+"true"),
@@ -168,7 +172,7 @@ func TestJobsInLargerFoundations(t *testing.T) {
 }
 
 func questionsAmong(jobs []everydayJob) []everydayJob {
-	return fakeFilter(jobs, func(job everydayJob) bool { return job.changes == 0 })
+	return keepIf(jobs, func(job everydayJob) bool { return job.changes == 0 })
 }
 
 func (r *rig) checkWaiting(job everydayJob) (answer string) {
@@ -198,7 +202,7 @@ func (s slowPlatform) RoundTrip(req *http.Request) (*http.Response, error) {
 func BenchmarkJob(b *testing.B) {
 	for _, size := range []foundationSize{{name: "the demo"}, tenTimesTheDemo, sizeOfTheLF} {
 		b.Run(size.name, func(b *testing.B) {
-			platform := newFakePlatform(platformURL, rigURL)
+			platform := fakelfx.New(platformURL, rigURL)
 			size.addTo(platform)
 			jobs := questionsAmong(commonJobs())
 			if size == sizeOfTheLF {
@@ -211,10 +215,10 @@ func BenchmarkJob(b *testing.B) {
 	}
 }
 
-func benchmarkJob(b *testing.B, platform *fakePlatform, job everydayJob) {
-	values := platform.settings()
+func benchmarkJob(b *testing.B, platform *fakelfx.Platform, job everydayJob) {
+	values := platform.Settings()
 	values["mode"] = modeHTTP
-	token := platform.token(job.person, nil)
+	token := platform.Token(job.person, nil)
 	for b.Loop() {
 		b.StopTimer()
 		routes := serverWith(slowPlatform{platform}, values).routes()

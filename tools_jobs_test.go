@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The everyday jobs that people bring, each with its right answer.
 
 package main
@@ -9,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // An everydayJob is something that people often ask for, with its answer. The id of the committee, series or list
@@ -46,7 +46,7 @@ type toolCaller = func(tool, arguments string) rawJSON
 func everydayJobs() []everydayJob { return append(commonJobs(), fullBuildJobs()...) }
 
 func commonJobs() []everydayJob {
-	const board = `"committee_uid":"` + demoBoardUID + `"`
+	const board = `"committee_uid":"` + fakelfx.BoardUID + `"`
 	return []everydayJob{
 		{name: "my week", person: "member", ask: func(call toolCaller) string {
 			week := call("list_meeting_occurrences", `{"only_mine":true,"timezone":"Asia/Tokyo"}`)
@@ -121,10 +121,10 @@ func commonJobs() []everydayJob {
 			return rowsOf(call("search_members", `{`+cinder+`,"include_inactive":true}`))
 		}, answer: "orbit Inactive; example-foundation Expired"},
 		{name: "undo a removal", person: "manager", changes: 2, ask: func(call toolCaller) string {
-			seat := `{"committee_uid":"` + demoCommitteeUID + `","member_uid":"` + demoMemberUID + `"}`
+			seat := `{"committee_uid":"` + fakelfx.CommitteeUID + `","member_uid":"` + fakelfx.MemberUID + `"}`
 			again := call("create_committee_member", string(call("delete_committee_member", seat).get("record")))
 			return cells(arrayOf(again), "email", "role.name", "role.end_date", "voting.status", "organization.id")
-		}, answer: "morgan@acme.example Chair 2001-03-31 Voting Rep " + demoOrgUID},
+		}, answer: "morgan@acme.example Chair 2001-03-31 Voting Rep " + fakelfx.OrgUID},
 	}
 }
 
@@ -157,7 +157,7 @@ func (r *rig) runJob(job everydayJob) (answer string, cost jobCost) {
 		return result
 	})
 	cost.time = time.Since(started)
-	cost.requests = len(fakeFilter(r.seen(""), func(sent sentRequest) bool { return strings.Contains(sent.line, " /lfx/") }))
+	cost.requests = len(keepIf(r.seen(""), func(sent sentRequest) bool { return strings.Contains(sent.line, " /lfx/") }))
 	if job.readBack != nil {
 		answer += " | " + job.readBack(func(tool, arguments string) rawJSON { return r.ok(tool, arguments) })
 	}

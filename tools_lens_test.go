@@ -1,10 +1,9 @@
-//go:build !nodemo
-
 // Tests of the Lens tools.
 
 package main
 
 import (
+	"lfx-mcp/internal/fakelfx"
 	"strings"
 	"testing"
 )
@@ -86,7 +85,7 @@ func TestStandardMetrics(t *testing.T) {
 		r.fails(tool, `{"metric":"contributors"}`, `"by"`, "not allowed")
 		r.on("POST /lens", 1, answering(206, `{"data":[{"n":7}]}`))
 		r.ok(tool, `{"metric":"contributors"}`, `"n":7`)
-		for metric := range fakeStandardMetrics {
+		for _, metric := range fakelfx.StandardMetrics() {
 			contains(t, standardMetricsGuide, " "+metric)
 		}
 		contains(t, r.as("manager").listed(), "!standard_metrics", "!guidance")

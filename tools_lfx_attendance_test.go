@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the attendance report.
 
 package main
@@ -10,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const (
@@ -35,7 +35,7 @@ func TestAttendanceGoesByWhoSatAtEachMeeting(t *testing.T) {
 		seat := func(name, status string, term fakeData) {
 			r.plant(seatKind, name, fakeData{
 				"first_name": name, "email": name + "@visitor.example", "status": status,
-				"role": term, "voting": fakeMerge(term, fakeData{"status": votingRep}),
+				"role": term, "voting": fakelfx.Merge(term, fakeData{"status": votingRep}),
 			})
 		}
 		seat("gus", "Active", fakeData{"start_date": "1999-12-20"})
@@ -51,7 +51,7 @@ func TestAttendanceGoesByWhoSatAtEachMeeting(t *testing.T) {
 		seat("gus", "Inactive", fakeData{})
 		r.attendance(lastOfTheTSC, `"complete":false`, "inactive seat that has no end date", "!gus", "!left")
 
-		members, _ = r.attendance(`{"committee_uid":"` + demoBoardUID + `"}`)
+		members, _ = r.attendance(`{"committee_uid":"` + fakelfx.BoardUID + `"}`)
 		contains(t, members, "Mark Ellis YYNYYY", "Ravi Menon YY----")
 	})
 }
@@ -59,7 +59,7 @@ func TestAttendanceGoesByWhoSatAtEachMeeting(t *testing.T) {
 func TestAttendanceSaysWhatItCannotTell(t *testing.T) {
 	play(t, func(r *rig) {
 		r.attendance(lastOfTheTSC, `"complete":true`, "deleted member came: 1.")
-		r.platform.permit("member", "v1_past_meeting:$PAST#organizer")
+		r.permit("member", "v1_past_meeting:$PAST#organizer")
 		r.as("member").attendance(lastOfTheTSC, `"complete":false`, "as they sit and vote today")
 
 		const two = `{"committee_uid":"$TSC","max_meetings":2}`
@@ -67,9 +67,9 @@ func TestAttendanceSaysWhatItCannotTell(t *testing.T) {
 		members, _ := r.as("staff").attendance(two, `"complete":false`, "deleted member came: 2.", "in a member's name")
 		contains(t, members, "Yuki Sato ?Y")
 
-		r.platform.add("v1_past_meeting", fakeData{
+		r.platform.Add("v1_past_meeting", fakeData{
 			"id": "7-7", "meeting_and_occurrence_id": "7-7", "start_time": "1999-12-31T10:00:00Z",
-			"project_uid": demoProjectUID, "committees": []any{fakeData{"uid": demoCommitteeUID}},
+			"project_uid": fakelfx.ProjectUID, "committees": []any{fakeData{"uid": fakelfx.CommitteeUID}},
 		})
 		r.plant(participantKind, "2", fakeData{"meeting_and_occurrence_id": "7-7", "is_attended": false})
 		r.attendance(lastOfTheTSC, `"members":[]`, "!voting_present", `"complete":false`, "no visit at all")
@@ -92,7 +92,7 @@ func TestAMemberGetsTheirOwnAttendanceByEveryKey(t *testing.T) {
 			"Y?Y": {"zoom_user_name": "Devon Developer"},
 			"YNY": {"zoom_user_name": "Devon Developer", "email": "namesake@dune.example"},
 		} {
-			visit["meeting_and_occurrence_id"] = demoMeetingID + "-945698400000"
+			visit["meeting_and_occurrence_id"] = fakelfx.MeetingID + "-945698400000"
 			r.plant(participantKind, "visit", visit)
 			members, _ = r.attendance(three, fmt.Sprint(`"attended":`, 3-len(strings.Trim(want, "Y"))))
 			equal(t, fmt.Sprint(visit), members, strings.TrimSpace("Devon Developer "+want))

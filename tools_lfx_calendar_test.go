@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the calendar.
 
 package main
@@ -9,12 +7,14 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestTheCalendarsEdges(t *testing.T) {
 	const tool = "list_meeting_occurrences"
 	addMeeting := func(r *rig, id string, fields fakeData) {
-		r.platform.add("v1_meeting", fakeData{"id": id, "title": "Edge " + id, "project_uid": demoProjectUID}, fields)
+		r.platform.Add("v1_meeting", fakeData{"id": id, "title": "Edge " + id, "project_uid": fakelfx.ProjectUID}, fields)
 	}
 	play(t, func(r *rig) {
 		r.ok(tool, `{}`, `"complete":true`)
@@ -35,11 +35,11 @@ func TestTheCalendarsEdges(t *testing.T) {
 	play(t, func(r *rig) {
 		for i := range 300 {
 			start := time.Now().Add(time.Duration(i/3) * time.Hour)
-			addMeeting(r, fmt.Sprint(i), fakeData{"start_time": demoTime(start.UTC())})
+			addMeeting(r, fmt.Sprint(i), fakeData{"start_time": rfc3339(start.UTC())})
 		}
 		first := r.ok(tool, `{}`, "!Cut to fit", "too many meetings to check each")
 		end, _ := time.Parse(time.RFC3339, first.get("date_to").text())
-		next := demoTime(end.Add(time.Second))
+		next := rfc3339(end.Add(time.Second))
 		contains(t, string(first), "Continue with date_from "+next)
 		rest := r.ok(tool, `{"date_from":"`+next+`"}`, "!Continue")
 		equal(t, "each once", strings.Count(string(first)+string(rest), "Edge "), 300)
@@ -60,8 +60,8 @@ func TestOccurrences(t *testing.T) {
 			starts(`{`+tsc+`"date_from":"2000-03-27","date_to":"2000-04-03 10:00","timezone":"America/New York"}`),
 			"2000-03-27T09:00:00-05:00; 2000-04-03T10:00:00-04:00")
 		starts(`{`+tsc+`"date_from":"2002-06-01"}`, `"complete":false`, "Orbit TSC Weekly")
-		r.platform.add("v1_meeting", fakeData{
-			"id": "5", "title": "Unlisted", "project_uid": demoProjectUID, "recurrence": fakeData{"type": 2},
+		r.platform.Add("v1_meeting", fakeData{
+			"id": "5", "title": "Unlisted", "project_uid": fakelfx.ProjectUID, "recurrence": fakeData{"type": 2},
 			"start_time": "1999-01-01T10:00:00Z", "next_occurrence_start_time": "2000-01-07T10:00:00Z",
 		})
 		contains(t, starts(`{"project_uid":"orbit"}`, `"complete":false`, "for: Unlisted"), "2000-01-07T10:00:00Z")
@@ -121,18 +121,18 @@ func TestPastDaysComeFromPastMeetings(t *testing.T) {
 		equal(t, "with their records", len(got.valuesAt("occurrences.past_meeting_id")), 4)
 		r.ok(calendarTool, tsc+`"date_from":"1999-11-08"}`, `"complete":false`, "may be missing for: Orbit TSC Weekly")
 		r.ok(calendarTool, tsc+`"date_from":"1999-11-09"}`, `"complete":true`)
-		r.as("outsider").ok(calendarTool, `{"committee_uid":"`+demoBoardUID+`"}`, `"occurrences":[]`, `"complete":false`)
+		r.as("outsider").ok(calendarTool, `{"committee_uid":"`+fakelfx.BoardUID+`"}`, `"occurrences":[]`, `"complete":false`)
 	})
 }
 
 func TestASeriesThatIsOverIsCompleteWhereItsDatesWereRecorded(t *testing.T) {
 	play(t, func(r *rig) {
-		series := fakeData{"title": "Ended", "project_uid": demoProjectUID, "duration": 60}
-		r.platform.add("v1_meeting", series, fakeData{
+		series := fakeData{"title": "Ended", "project_uid": fakelfx.ProjectUID, "duration": 60}
+		r.platform.Add("v1_meeting", series, fakeData{
 			"id": "6", "start_time": "1998-03-02T10:00:00Z",
 			"recurrence": fakeData{"type": repeatsWeekly, "end_date_time": "1998-03-17T00:00:00Z"},
 		})
-		r.platform.add("v1_past_meeting", series, fakeData{
+		r.platform.Add("v1_past_meeting", series, fakeData{
 			"id": "6-1", "meeting_and_occurrence_id": "6-1", "meeting_id": "6", "start_time": "1998-03-16T10:00:00Z",
 		})
 		const orbit = `{"project_uid":"orbit","date_to":"1998-03-31",`
@@ -145,8 +145,8 @@ func TestASeriesThatIsOverIsCompleteWhereItsDatesWereRecorded(t *testing.T) {
 func TestYearsOfOldMeetingsDoNotCrowdOutThisWeek(t *testing.T) {
 	play(t, func(r *rig) {
 		for i := range 30 {
-			r.platform.add("v1_meeting", fakeData{
-				"id": fmt.Sprint(i), "title": "An old call", "project_uid": demoProjectUID,
+			r.platform.Add("v1_meeting", fakeData{
+				"id": fmt.Sprint(i), "title": "An old call", "project_uid": fakelfx.ProjectUID,
 				"start_time": "1998-01-01T10:00:00Z",
 			})
 		}

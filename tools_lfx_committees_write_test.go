@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of changing committees and seats.
 
 package main
@@ -10,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestACommitteeIsNotMisplaced(t *testing.T) {
@@ -33,12 +33,12 @@ func TestAMembersOrganization(t *testing.T) {
 			`{"name":"Bramble Labs","website":"https://bramble.example","id":"001000000000002AAA"}`},
 		{"a rename keeps the website", `{"id":"$ORG","name":"Apex"}`, `{"id":"$ORG","name":"Apex",` + acme + `}`},
 		{"letter case is no change", `{"name":"ACME ROCKETS"}`, `{"id":"$ORG","name":"ACME ROCKETS",` + acme + `}`},
-		{"a short id is the same id", `{"id":"` + demoOrgUID[:15] + `"}`,
+		{"a short id is the same id", `{"id":"` + fakelfx.OrgUID[:15] + `"}`,
 			`{"id":"$ORG","name":"Acme Rockets",` + acme + `}`},
 	} {
 		play(t, func(r *rig) {
 			r.call("update_committee_member", `{`+chairSeat+`,"organization":`+row.given+`}`)
-			equal(t, row.name, string(mustParse(r.last("PUT").body).get("organization")), expand(row.want))
+			equal(t, row.name, string(mustParse(r.last("PUT").body).get("organization")), ids.Replace(row.want))
 		})
 	}
 }
@@ -72,19 +72,18 @@ func TestNotifyFalseSendsNoEmail(t *testing.T) {
 		seat := r.ok("delete_committee_member", `{`+chairSeat+`,"notify":false}`, "!notify").get("record")
 		uid := r.ok("create_committee_member", string(seat.with("notify", rawJSON("false")))).get("uid")
 		contains(t, r.last("POST /lfx/committees").body, "!notify")
-		contains(t, fmt.Sprint(r.platform.notifications), "!added", "!removed")
-		r.platform.notifications = nil
+		contains(t, fmt.Sprint(r.platform.TakeNotifications()), "!added", "!removed")
 		restored := `{"committee_uid":"$TSC","member_uid":` + string(uid)
 		r.fails("update_committee_member", restored+`,"notify":false}`, "nothing to change")
 		r.ok("update_committee_member", restored+`,"job_title":"Unannounced"}`)
 		r.ok("delete_committee_member", restored+`}`)
-		equal(t, "by default", fmt.Sprint(r.platform.notifications), "[removed morgan@acme.example]")
+		equal(t, "by default", fmt.Sprint(r.platform.TakeNotifications()), "[removed morgan@acme.example]")
 	})
 }
 
 func TestAMoveThatEndsTheMoversAccessSaysSo(t *testing.T) {
 	play(t, func(r *rig) {
-		r.platform.permit("outsider", "project:$PROJECT#writer")
+		r.permit("outsider", "project:$PROJECT#writer")
 		r.as("outsider", jwt.MapClaims{"scope": canManage})
 		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"ground-station"}`, "!move it back")
 		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"meadow"}`, "move it back")
@@ -128,7 +127,7 @@ func TestASeatBringsListsAndInvitations(t *testing.T) {
 		subscribeAndRemove()
 		r.ok("search_mailing_list_members", onList, "kim@acme.example")
 		const kind = "groupsio_mailing_list"
-		r.platform.add(kind, r.platform.find(kind, demoListID).data, fakeData{"public": false})
+		r.platform.Add(kind, r.platform.Find(kind, fakelfx.ListID).Data, fakeData{"public": false})
 		subscribeAndRemove()
 		r.ok("search_mailing_list_members", onList, `"resources":[]`)
 	})

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the coverage report.
 
 package main
@@ -7,6 +5,8 @@ package main
 import (
 	"fmt"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestAWideAuditKeepsEveryGap(t *testing.T) {
@@ -14,7 +14,7 @@ func TestAWideAuditKeepsEveryGap(t *testing.T) {
 		r.addProjects(300)
 		for i := range 300 {
 			project := fmt.Sprintf("88888888-0000-4000-8000-%012d", i)
-			r.platform.add("project_membership", fakeData{"uid": project, "project_uid": project, "status": "Active"})
+			r.platform.Add("project_membership", fakeData{"uid": project, "project_uid": project, "status": "Active"})
 		}
 		report := r.ok("audit_committee_coverage", `{"foundation_uid":"$FOUNDATION"}`, `"complete":true`, "empty_board")
 		equal(t, "Orbit and the new ones", len(report.textsAt("gaps.no_board_committee")), 301)
@@ -24,13 +24,13 @@ func TestAWideAuditKeepsEveryGap(t *testing.T) {
 func TestAGapIsStatedOnlyToAnAuditor(t *testing.T) {
 	const foundation = `{"foundation_uid":"example-foundation"}`
 	play(t, func(r *rig) {
-		r.platform.permit("kim", "b2b_org:$ORG#auditor")
-		r.platform.permit("kim", "project:$PROJECT#auditor")
+		r.permit("kim", "b2b_org:$ORG#auditor")
+		r.permit("kim", "project:$PROJECT#auditor")
 		report := r.asKim().ok(coverageToolName, foundation, `"complete":false`)
 		equal(t, "gaps", cells(report.get("projects"), "gap_unknown", "gap"),
 			"true; no_board_committee; true; true; true")
 
-		r.platform.add("committee", fakeData{"uid": plantedUID, "project_uid": demoProjectUID, "category": "Board"})
+		r.platform.Add("committee", fakeData{"uid": plantedUID, "project_uid": fakelfx.ProjectUID, "category": "Board"})
 		r.plant(seatKind, plantedUID, fakeData{"committee_uid": plantedUID, "status": "Inactive"})
 		r.ok(coverageToolName, `{"foundation_uid":"orbit"}`, `"gap":"empty_board"`, `"complete":true`)
 	})
@@ -58,9 +58,9 @@ func TestCoverageAndCounts(t *testing.T) {
 			r.fails("count_lfx_resources", `{"type":"v1_meeting",`+arguments+`}`, says)
 		}
 		r.as("reader").fails("get_org_committee_seats", `{"b2b_org_uid":"$ORG"}`, "does not mean that it has no seats")
-		r.as("staff").platform.countLimit = 1
+		r.as("staff").platform.CountLimit = 1
 		r.ok("audit_committee_coverage", foundation, `"complete":false`, "too low", "gap_unknown", `!"gap":`)
-		r.platform.olderQuery = true
+		r.platform.OlderQuery = true
 		r.fails("audit_committee_coverage", foundation, "too old")
 		r.fails("count_lfx_resources", byProject+`}`, "too old")
 		r.ok("search_committees", `{"group_by":"project_slug"}`, `{"key":"orbit","count":2}`)

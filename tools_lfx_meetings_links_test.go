@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of the links to a meeting's page and to its attachments.
 
@@ -6,17 +6,19 @@ package main
 
 import (
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestAMeetingHasTheURLOfItsPage(t *testing.T) {
 	const page = `"url":"https://lfx.example/app/meetings/`
 	play(t, func(r *rig) {
-		r.as("member").ok("get_meeting", `{"uid":"$MEETING"}`, page+`$MEETING"`, "!"+demoPasscode, "!meet.example")
+		r.as("member").ok("get_meeting", `{"uid":"$MEETING"}`, page+`$MEETING"`, "!"+fakelfx.Passcode, "!meet.example")
 		r.ok("search_meetings", `{"name":"Board","fields":["url"]}`,
-			page+demoBoardMeetingID+"?password="+demoJoinPassword)
-		r.ok(calendarTool, `{"only_mine":true}`, page+`$MEETING"`, page+demoBoardMeetingID+"?password=", "!"+demoPasscode)
+			page+fakelfx.BoardMeetingID+"?password="+fakelfx.JoinPassword)
+		r.ok(calendarTool, `{"only_mine":true}`, page+`$MEETING"`, page+fakelfx.BoardMeetingID+"?password=", "!"+fakelfx.Passcode)
 		r.ok("search_meetings", `{"name":"Marketing"}`, "?password=") // It is public, but restricted.
-		r.as("outsider").ok(calendarTool, `{}`, "!"+demoBoardMeetingID)
+		r.as("outsider").ok(calendarTool, `{}`, "!"+fakelfx.BoardMeetingID)
 	}, "lfx_app_url=https://lfx.example/app/")
 	play(t, func(r *rig) {
 		r.ok("get_meeting", `{"uid":"$MEETING"}`, `!"url"`)
@@ -30,7 +32,7 @@ func TestGettingAnAttachment(t *testing.T) {
 		find := func(arguments string) string {
 			return `{"uid":` + string(r.ok("search_meeting_attachments", arguments).valuesAt("resources.id")[0]) + `}`
 		}
-		const board = `{"meeting_kind":"upcoming","meeting_id":"` + demoBoardMeetingID + `",`
+		const board = `{"meeting_kind":"upcoming","meeting_id":"` + fakelfx.BoardMeetingID + `",`
 		preRead, budget := find(board+`"name":"Pre-read"}`), find(board+`"name":"Budget"}`)
 		plan := find(`{"meeting_kind":"past","past_meeting_id":"$PAST"}`)
 		r.as("member").ok(tool, preRead, `"link":"https://notes.example/pre-read"`)

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of only_mine for meetings.
 
 package main

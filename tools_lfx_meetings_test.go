@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the tools that read scheduled meetings.
 
 package main

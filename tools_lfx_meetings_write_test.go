@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of scheduling, changing and deleting a whole meeting. The fake clock starts on Saturday 1 January 2000.
 
@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const (
@@ -22,7 +24,7 @@ const (
 func newMeeting(changes string) string {
 	const usual = `{"project_uid":"orbit","title":"Security","start_time":"2000-03-23T09:00","duration":60,` +
 		`"timezone":"America/Los_Angeles","visibility":"public"}`
-	return string(mustParse(usual).merged(mustParse(expand("{" + changes + "}"))))
+	return string(mustParse(usual).merged(mustParse(ids.Replace("{" + changes + "}"))))
 }
 
 // schedule creates a meeting, and returns its meeting_id argument.
@@ -34,11 +36,8 @@ func (r *rig) schedule(changes string) string {
 // wantMail checks who was mailed about an event since the last check, and that there was no other mail.
 func (r *rig) wantMail(event, addresses string) {
 	r.Helper()
-	r.platform.mu.Lock()
-	defer r.platform.mu.Unlock()
-	got := slices.Sorted(slices.Values(r.platform.notifications))
+	got := slices.Sorted(slices.Values(r.platform.TakeNotifications()))
 	equal(r.T, "mail", strings.Join(got, ", "), strings.Join(withPrefix(event+" ", strings.Fields(addresses)), ", "))
-	r.platform.notifications = nil
 }
 
 func (r *rig) wantNoWrite() {
@@ -173,7 +172,7 @@ func TestAMeetingsCommitteesKeepTheirFilters(t *testing.T) {
 			{`"clear":"committee_uids"`, `[]`},
 		} {
 			r.ok("update_meeting", `{`+id+`,`+step[0]+`}`, "!warnings")
-			equal(t, step[0], string(mustParse(r.last("PUT").body).get("committees")), expand(step[1]))
+			equal(t, step[0], string(mustParse(r.last("PUT").body).get("committees")), ids.Replace(step[1]))
 		}
 	})
 	play(t, func(r *rig) {
@@ -188,7 +187,7 @@ func TestAnUpdateThatLFXWouldWidenIsRefused(t *testing.T) {
 		r.on("GET "+meetingsRoute, 1, answering(200, `{"committees":[{"uid":"$TSC"},{"uid":""}]}`))
 		r.fails("update_meeting", change+`}`, "left out the id of one of the meeting's committees")
 
-		r.platform.add("v1_meeting", r.platform.find("v1_meeting", demoMeetingID).data,
+		r.platform.Add("v1_meeting", r.platform.Find("v1_meeting", fakelfx.MeetingID).Data,
 			fakeData{"recording_access": "public", "transcript_access": "meeting_hosts"})
 		r.fails("update_meeting", change+`}`, "transcript_access is meeting_hosts", "now public")
 		r.wantNoWrite()

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of changing key contacts.
 
 package main

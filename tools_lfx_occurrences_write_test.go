@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of changing and cancelling one date of a series.
 
@@ -44,7 +44,7 @@ func TestCancellingOneDate(t *testing.T) {
 		cancelled := r.as("manager").ok("delete_meeting_occurrence",
 			`{`+tscCall+`,"occurrence_id":`+nextTSCDateID+`000}`, `"type":"v1_meeting_occurrence"`, "!warnings")
 		equal(t, "request", r.last("DELETE").line,
-			expand("DELETE "+meetingsRoute+"/$MEETING/occurrences/"+nextTSCDateID))
+			ids.Replace("DELETE "+meetingsRoute+"/$MEETING/occurrences/"+nextTSCDateID))
 		contains(t, string(cancelled.get("next_dates")), "!2000-01-03", "2000-01-17")
 		r.wantMail("cancelled", tscInvitees)
 		r.ok("list_meeting_occurrences", tscJanuary, "!2000-01-03T", "2000-01-17T14")

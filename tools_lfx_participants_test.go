@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the search for participants, and of merging their records.
 
 package main
@@ -8,6 +6,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestOneMeetingsParticipantsTakeLFXsTokensAndPartNames(t *testing.T) {
@@ -79,7 +79,7 @@ func TestParticipantsOverDates(t *testing.T) {
 		r.ok(tool, `{"project_uid":"orbit"}`, "counts too low")
 		r.fails(tool, `{"date_from":"1999-12-15"}`, "committee_uid, project_uid")
 		r.fails(tool, december+`,"past_meeting_id":"$PAST"}`, "one meeting already")
-		r.as("outsider").ok(tool, `{"committee_uid":"`+demoBoardUID+`","date_from":"1999-01-01"}`, `"resources":[]`,
+		r.as("outsider").ok(tool, `{"committee_uid":"`+fakelfx.BoardUID+`","date_from":"1999-01-01"}`, `"resources":[]`,
 			`"meetings":0`)
 	})
 }
@@ -88,10 +88,10 @@ func TestAFilterAcrossAProjectMatchesWholePeople(t *testing.T) {
 	play(t, func(r *rig) {
 		const tool, orbit = "search_past_meeting_participants", `{"project_uid":"orbit",`
 		zed := fakeData{"username": "zed", "first_name": "Zed"}
-		r.plant(participantKind, "z1", fakeMerge(zed, fakeData{
+		r.plant(participantKind, "z1", fakelfx.Merge(zed, fakeData{
 			"email": "zed@zinc.example", "org_name": "Zinc", "is_invited": true, "is_attended": false,
 		}))
-		r.plant(participantKind, "z2", fakeMerge(zed, fakeData{"email": "zed@home.example", "committee_uid": ""}))
+		r.plant(participantKind, "z2", fakelfx.Merge(zed, fakeData{"email": "zed@home.example", "committee_uid": ""}))
 		r.ok(tool, orbit+`"attended_only":true,"group_by":"org_name"}`, `{"key":"Zinc","count":1}`, `"complete":true`)
 		r.ok(tool, orbit+`"org_name":"Zinc"}`, `"people":1`, `"is_attended":true`, `!"complete"`)
 		r.ok(tool, `{"committee_uid":"$TSC","email":"zed@zinc.example"}`, `"is_attended":true`, `!"complete"`)
@@ -100,7 +100,7 @@ func TestAFilterAcrossAProjectMatchesWholePeople(t *testing.T) {
 		r.as("staff")
 		for i := range maxMeetingsInRange {
 			id := fmt.Sprint("8-", i)
-			r.platform.add("v1_past_meeting", fakeData{"id": id, "meeting_and_occurrence_id": id, "project_uid": demoProjectUID})
+			r.platform.Add("v1_past_meeting", fakeData{"id": id, "meeting_and_occurrence_id": id, "project_uid": fakelfx.ProjectUID})
 		}
 		r.ok(tool, orbit+`"org_name":"Zinc"}`, `"people":1`, `"complete":false`, "counts too low")
 	})
@@ -133,7 +133,7 @@ func TestOwnRecordGainsNothingByMerging(t *testing.T) {
 
 func TestOwnAbsenceMayBeAVisitWithOnlyAName(t *testing.T) {
 	const tool, caveat = "search_past_meeting_participants", "joined without signing in"
-	const missed = `{"past_meeting_id":"` + demoMeetingID + `-945698400000"}`
+	const missed = `{"past_meeting_id":"` + fakelfx.MeetingID + `-945698400000"}`
 	play(t, func(r *rig) {
 		r.ok(tool, missed, "!"+caveat)
 		r.as("member").ok(tool, missed, caveat)

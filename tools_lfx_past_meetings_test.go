@@ -1,11 +1,11 @@
-//go:build !nodemo
-
 // Tests of the tools that read past meetings.
 
 package main
 
 import (
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestASecondScopeOfSummariesIsATag(t *testing.T) {
@@ -17,7 +17,7 @@ func TestASecondScopeOfSummariesIsATag(t *testing.T) {
 
 func TestAPastMeetingNamesItsAttachments(t *testing.T) {
 	play(t, func(r *rig) {
-		r.as("member").ok("get_past_meeting", `{"uid":"`+demoBoardMeetingID+`-946483200000"}`,
+		r.as("member").ok("get_past_meeting", `{"uid":"`+fakelfx.BoardMeetingID+`-946483200000"}`,
 			`"category":"Meeting Minutes"`, "https://notes.example/minutes", "!created_by")
 		r.ok("get_past_meeting", `{"uid":"$MEETING-945698400000"}`, `"attachments":[]`)
 	})

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of searching the text of summaries.
 
 package main

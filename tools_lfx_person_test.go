@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of get_person.
 
@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestAllThatOnePersonIsOn(t *testing.T) {
@@ -24,8 +26,8 @@ func TestAllThatOnePersonIsOn(t *testing.T) {
 		r.plant("v1_meeting_registrant", "as-guest", fakeData{"email": kim, "type": "direct", "occurrence": "946900000"})
 		r.plant("v1_meeting_registrant", "namesake", fakeData{"email": "kim@bramble.example"})
 		r.plant("key_contact", "billing", fakeData{
-			"email": kim, "role": "Billing Contact", "company_name": "Acme", "membership_uid": demoMembershipUID,
-			"b2b_org_uid": demoOrgUID,
+			"email": kim, "role": "Billing Contact", "company_name": "Acme", "membership_uid": fakelfx.MembershipUID,
+			"b2b_org_uid": fakelfx.OrgUID,
 		})
 		entries := []string{
 			`"name":"Kim Sample"`,
@@ -88,7 +90,7 @@ func TestAPersonShowsNoMoreThanTheSearches(t *testing.T) {
 			for _, email := range []string{"morgan@acme.example", "devon@bramble.example", "casey@acme.example"} {
 				person := r.as(who).ok("get_person", `{"email":"`+email+`","project_uid":"orbit"}`)
 				person = person.with("invitations", person.get("invitations").mapElements(func(entry rawJSON) rawJSON {
-					return map[bool]rawJSON{true: entry}[entry.get("meeting_id").text() == demoMeetingID]
+					return map[bool]rawJSON{true: entry}[entry.get("meeting_id").text() == fakelfx.MeetingID]
 				}))
 				for path, search := range searches {
 					tool, scope, _ := strings.Cut(search, " ")

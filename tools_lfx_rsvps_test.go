@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of the answers to invitations. Their view is tested in tools_lfx_votes_views_test.go.
 
@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const testSeries = "91400000900"
@@ -23,27 +25,27 @@ func addWeeklySeries(r *rig) {
 	var dates []fakeData
 	for week := -1; week < 4; week++ {
 		dates = append(dates, fakeData{
-			"occurrence_id": fmt.Sprint(weekOf(week).Unix()), "start_time": demoTime(weekOf(week)),
+			"occurrence_id": fmt.Sprint(weekOf(week).Unix()), "start_time": rfc3339(weekOf(week)),
 			"is_cancelled": week == 2,
 		})
 	}
-	r.platform.add("v1_meeting", fakeData{
-		"id": testSeries, "project_uid": demoProjectUID, "title": "Series", "visibility": "public", "duration": 60,
-		"timezone": "Asia/Tokyo", "start_time": demoTime(weekOf(-1)), "occurrences": dates,
+	r.platform.Add("v1_meeting", fakeData{
+		"id": testSeries, "project_uid": fakelfx.ProjectUID, "title": "Series", "visibility": "public", "duration": 60,
+		"timezone": "Asia/Tokyo", "start_time": rfc3339(weekOf(-1)), "occurrences": dates,
 	})
 }
 
 func inviteToSeries(r *rig, uid, email string, more ...any) {
-	r.platform.add("v1_meeting_registrant",
+	r.platform.Add("v1_meeting_registrant",
 		append([]any{fakeData{"uid": uid, "meeting_id": testSeries, "email": email, "first_name": uid}}, more...)...)
 }
 
 // answerInvitation adds an answer that was given so many days ago.
 func answerInvitation(r *rig, uid, response, scope string, occurrence int64, daysAgo int) {
-	r.platform.add("v1_meeting_rsvp", fakeData{
+	r.platform.Add("v1_meeting_rsvp", fakeData{
 		"id": fmt.Sprint(uid, response, daysAgo), "meeting_id": testSeries, "registrant_id": uid,
 		"response_type": response, "scope": scope, "occurrence_id": fmt.Sprint(occurrence),
-		"modified_at": demoTime(time.Now().AddDate(0, 0, -daysAgo)), "email": "whoever@sender.example",
+		"modified_at": rfc3339(time.Now().AddDate(0, 0, -daysAgo)), "email": "whoever@sender.example",
 	})
 }
 
@@ -100,10 +102,10 @@ func TestAnswersAndInvitationsFollowADateThatIsMoved(t *testing.T) {
 	play(t, func(r *rig) {
 		addWeeklySeries(r)
 		was, now := weekOf(0), weekOf(0).Add(-time.Hour)
-		r.platform.add("v1_meeting", r.platform.find("v1_meeting", testSeries).data, fakeData{
+		r.platform.Add("v1_meeting", r.platform.Find("v1_meeting", testSeries).Data, fakeData{
 			"occurrences": []fakeData{
-				{"occurrence_id": occurrenceIDAt(now), "start_time": demoTime(now)},
-				{"occurrence_id": occurrenceIDAt(weekOf(1)), "start_time": demoTime(weekOf(1))},
+				{"occurrence_id": occurrenceIDAt(now), "start_time": rfc3339(now)},
+				{"occurrence_id": occurrenceIDAt(weekOf(1)), "start_time": rfc3339(weekOf(1))},
 			},
 			"updated_occurrences": []fakeData{
 				{"old_occurrence_id": occurrenceIDAt(was), "new_occurrence_id": occurrenceIDAt(now)},
@@ -126,8 +128,8 @@ func TestAnswersAndInvitationsFollowADateThatIsMoved(t *testing.T) {
 
 func TestAnswersToAMeetingThatDoesNotRecur(t *testing.T) {
 	play(t, func(r *rig) {
-		r.platform.add("v1_meeting", fakeData{
-			"id": testSeries, "project_uid": demoProjectUID, "title": "Once", "start_time": demoTime(weekOf(0)),
+		r.platform.Add("v1_meeting", fakeData{
+			"id": testSeries, "project_uid": fakelfx.ProjectUID, "title": "Once", "start_time": rfc3339(weekOf(0)),
 		})
 		inviteToSeries(r, "ann", "ann@acme.example")
 		inviteToSeries(r, "bo", "bo@acme.example")

@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of answering an invitation.
 
@@ -29,7 +29,7 @@ func TestPeopleAnswerOnlyTheirOwnInvitation(t *testing.T) {
 		r.as("manager").ok("respond_to_meeting", answer, "Monday 3 January 2000")
 		want := `{"response":"declined","scope":"single","occurrence_id":"` + nextTSCDateID +
 			`","registrant_id":"$REGISTRANT"}`
-		equal(t, "sent", r.last("POST "+meetingsRoute).body, expand(want))
+		equal(t, "sent", r.last("POST "+meetingsRoute).body, ids.Replace(want))
 		r.wantMail("", "")
 	}, partnerPolicy(t, `"manage:all"`)...)
 }

@@ -1,11 +1,11 @@
-//go:build !nodemo
-
 // Tests of the report of an organisation's seats.
 
 package main
 
 import (
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestTheSeatsReportCountsOnlyActiveSeats(t *testing.T) {
@@ -21,7 +21,7 @@ func TestTheSeatsReportCountsOnlyActiveSeats(t *testing.T) {
 
 func TestASeatWithoutAProjectIsNotDroppedSilently(t *testing.T) {
 	play(t, func(r *rig) {
-		r.plant(seatKind, plantedUID, fakeData{"project_uid": "", "organization": fakeData{"id": demoOrgUID}})
+		r.plant(seatKind, plantedUID, fakeData{"project_uid": "", "organization": fakeData{"id": fakelfx.OrgUID}})
 		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG","foundation_uid":"orbit"}`, `"complete":false`,
 			"1 of the organisation's seats or contacts name no project")
 		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG"}`, `"seats_total":11`, `"complete":true`)
@@ -30,12 +30,12 @@ func TestASeatWithoutAProjectIsNotDroppedSilently(t *testing.T) {
 
 func TestTheSeatsReportSaysWhatACompanysAuditorCannotSee(t *testing.T) {
 	play(t, func(r *rig) {
-		r.platform.permit("kim", "b2b_org:$ORG#auditor")
+		r.permit("kim", "b2b_org:$ORG#auditor")
 		r.asKim().ok(seatsToolName, `{"b2b_org_uid":"$ORG","include_seats":true}`, `"seats_total":10`,
 			`"status":"Unknown"`, "whether they are still active", `"complete":false`, "!no auditor")
 		const family = `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION","include_subprojects":true}`
 		r.ok(seatsToolName, family, `"seats_total":8`, "Leave out foundation_uid", `"complete":false`)
-		r.platform.permit("kim", "project:$FOUNDATION#auditor")
+		r.permit("kim", "project:$FOUNDATION#auditor")
 		r.ok(seatsToolName, family, `"seats_total":9`, `"complete":true`, "!warnings")
 	})
 }

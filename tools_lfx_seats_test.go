@@ -1,21 +1,21 @@
-//go:build !nodemo
-
 // Tests of inactive seats, and of roles and votes that have ended or not begun.
 
 package main
 
 import (
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // plantFormerChairs adds three chairs to the TSC, of whom none is its chair today.
 func (r *rig) plantFormerChairs() {
 	chair := func(uid, name, status string, dates fakeData) {
-		r.plant(seatKind, uid, fakeMerge(fakeData{
+		r.plant(seatKind, uid, fakelfx.Merge(fakeData{
 			"first_name": name, "status": status, "committee_category": "Board",
-			"organization": fakeData{"id": demoOrgUID},
-			"role":         fakeMerge(fakeData{"name": "Chair"}, dates),
-			"voting":       fakeMerge(fakeData{"status": "Voting Rep"}, dates),
+			"organization": fakeData{"id": fakelfx.OrgUID},
+			"role":         fakelfx.Merge(fakeData{"name": "Chair"}, dates),
+			"voting":       fakelfx.Merge(fakeData{"status": "Voting Rep"}, dates),
 		}))
 	}
 	chair(plantedUID, "Gone", "Inactive", fakeData{})
@@ -89,7 +89,7 @@ func TestAMemberGetsHerOwnSeatButAFormerOneNoProfiles(t *testing.T) {
 	play(t, func(r *rig) {
 		r.plant(seatKind, plantedUID, fakeData{"username": "kim", "job_title": "Rigger", "status": "Inactive"})
 		r.asKim().ok("get_committee_member", own, "Rigger", "Inactive")
-		r.platform.permit("kim", "committee:$TSC#auditor")
+		r.permit("kim", "committee:$TSC#auditor")
 		r.ok("search_committee_members", `{"committee_uid":"$TSC"}`, "!Yuki")
 		r.asPartner().fails("get_committee_member", `{"committee_uid":"$TSC","member_uid":"`+plantedUID+`"}`, "nothing")
 	}, partnerPolicy(t, `"read:all"`)...)

@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of finding votes, and of the report on one. Their views are tested in tools_lfx_votes_views_test.go.
 
@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func voteNamed(uid string) string { return `{"uid":"` + uid + `"}` }
@@ -23,17 +25,17 @@ func namesOfVotes(r *rig, arguments string, says ...string) string {
 func TestSearchingVotes(t *testing.T) {
 	play(t, func(r *rig) {
 		today := time.Now().UTC().Format(time.DateOnly)
-		r.platform.add("vote", fakeData{
-			"vote_uid": "stale", "project_uid": demoSubprojectUID, "name": "Stale", "status": "Active",
-			"end_time": demoTime(time.Now().Add(-time.Minute)),
+		r.platform.Add("vote", fakeData{
+			"vote_uid": "stale", "project_uid": fakelfx.SubprojectUID, "name": "Stale", "status": "Active",
+			"end_time": rfc3339(time.Now().Add(-time.Minute)),
 		})
 		for arguments, want := range map[string]string{
 			`{"status":"active"}`:     "Scheduler rewrite, Silver dues",
 			`{"status":"ended"}`:      "Next year's summit, Stale",
 			`{"name":"dues"}`:         "Silver dues",
 			`{"project_uid":"orbit"}`: "Scheduler rewrite",
-			`{"project_uid":"orbit","include_subprojects":true}`:                 "Scheduler rewrite, Stale",
-			`{"committee_uid":"` + demoBoardUID + `","date_to":"` + today + `"}`: "Next year's summit",
+			`{"project_uid":"orbit","include_subprojects":true}`:                     "Scheduler rewrite, Stale",
+			`{"committee_uid":"` + fakelfx.BoardUID + `","date_to":"` + today + `"}`: "Next year's summit",
 		} {
 			equal(t, arguments, namesOfVotes(r, arguments, "!poll_questions"), want)
 		}
@@ -53,15 +55,15 @@ func TestIsAVoteWaitingOnMe(t *testing.T) {
 		equal(t, "in none", namesOfVotes(r.as("staff"), mine), "")
 
 		byAddress := fakeData{
-			"uid": "sam", "vote_uid": demoOpenVoteUID, "user_email": "sam@foundation.example",
+			"uid": "sam", "vote_uid": fakelfx.OpenVoteUID, "user_email": "sam@foundation.example",
 			"vote_status": "awaiting_response",
 		}
-		r.platform.add("vote_response", byAddress)
+		r.platform.Add("vote_response", byAddress)
 		equal(t, "by address alone", namesOfVotes(r, mine), "Silver dues")
-		r.ok("get_vote", voteNamed(demoOpenVoteUID), `"you_voted":false`, "sam@")
-		r.platform.add("vote_response", byAddress, fakeData{"voter_removed": true})
+		r.ok("get_vote", voteNamed(fakelfx.OpenVoteUID), `"you_voted":false`, "sam@")
+		r.platform.Add("vote_response", byAddress, fakeData{"voter_removed": true})
 		equal(t, "removed", namesOfVotes(r, mine), "")
-		r.ok("get_vote", voteNamed(demoOpenVoteUID), "!you_voted", "!sam@")
+		r.ok("get_vote", voteNamed(fakelfx.OpenVoteUID), "!you_voted", "!sam@")
 
 		r.with(rigAPIKey).fails("search_votes", mine, "sign-in")
 	})
@@ -69,18 +71,18 @@ func TestIsAVoteWaitingOnMe(t *testing.T) {
 
 func TestTheReportOnAVote(t *testing.T) {
 	play(t, func(r *rig) {
-		closed := r.ok("get_vote", voteNamed(demoClosedVoteUID), `"status":"ended"`, `"num_abstained":1`,
+		closed := r.ok("get_vote", voteNamed(fakelfx.ClosedVoteUID), `"status":"ended"`, `"num_abstained":1`,
 			`"num_response_received":12`, `"complete":true`, "!warnings")
 		equal(t, "totals", strings.Join(closed.textsAt("questions.choices.vote_count"), " "), "7 3 1")
 		equal(t, "the first voter", string(closed.valuesAt("voters")[0]),
 			`{"name":"Lucia Vega","email":"lucia@kestrel.example","voted":false}`)
-		r.ok("get_vote", voteNamed(demoOpenVoteUID), "until it ends", `{"choice_text":"Yes"}`, "!vote_count")
-		r.as("member").ok("get_vote", voteNamed(demoTSCVoteUID), `"you_voted":false`, `!"voters"`,
+		r.ok("get_vote", voteNamed(fakelfx.OpenVoteUID), "until it ends", `{"choice_text":"Yes"}`, "!vote_count")
+		r.as("member").ok("get_vote", voteNamed(fakelfx.TSCVoteUID), `"you_voted":false`, `!"voters"`,
 			`"complete":false`, "only to those who manage")
-		r.as("outsider").fails("get_vote", voteNamed(demoTSCVoteUID), "403")
+		r.as("outsider").fails("get_vote", voteNamed(fakelfx.TSCVoteUID), "403")
 
 		r.as("staff").on(searches, 1, answering(200, `{"resources":[]}`))
-		r.ok("get_vote", voteNamed(demoClosedVoteUID), "only 0 of the 13 voters", `"complete":false`)
+		r.ok("get_vote", voteNamed(fakelfx.ClosedVoteUID), "only 0 of the 13 voters", `"complete":false`)
 	})
 }
 
@@ -102,8 +104,8 @@ func TestWhatIsMadeOfAVotesResults(t *testing.T) {
 		{500, `{"message":"cannot count Ada's ballot"}`, []string{"could not be read", `"complete":false`, "!count Ada"}},
 	} {
 		play(t, func(r *rig) {
-			r.on("GET /lfx/votes/"+demoClosedVoteUID+"/results", always, answering(row.status, row.results))
-			r.ok("get_vote", voteNamed(demoClosedVoteUID), row.says...)
+			r.on("GET /lfx/votes/"+fakelfx.ClosedVoteUID+"/results", always, answering(row.status, row.results))
+			r.ok("get_vote", voteNamed(fakelfx.ClosedVoteUID), row.says...)
 		})
 	}
 }

@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // The property that the views of votes and of answers to invitations must have: whatever a caller may not see can
 // change, and no answer to them does.
@@ -7,20 +7,21 @@ package main
 
 import (
 	"fmt"
-	"maps"
 	"math/rand/v2"
 	"strings"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // votingQuestions asks every way of reaching a ballot, a voter or an answer, and returns the replies by question.
 func votingQuestions(r *rig) map[string]string {
 	replies := map[string]string{}
 	ask := func(tool, arguments string) { replies[tool+" "+arguments] = r.call(tool, arguments).said() }
-	for _, uid := range []string{demoOpenVoteUID, demoClosedVoteUID, demoTSCVoteUID} {
+	for _, uid := range []string{fakelfx.OpenVoteUID, fakelfx.ClosedVoteUID, fakelfx.TSCVoteUID} {
 		ask("get_vote", voteNamed(uid))
 	}
-	for _, id := range []string{demoMeetingID, demoBoardMeetingID} {
+	for _, id := range []string{fakelfx.MeetingID, fakelfx.BoardMeetingID} {
 		ask("get_meeting_rsvps", `{"meeting_id":"`+id+`"}`)
 	}
 	for _, arguments := range []string{
@@ -37,12 +38,8 @@ func votingQuestions(r *rig) map[string]string {
 
 // rewriteRecords lays changes over each record of a type.
 func rewriteRecords(r *rig, kind string, change func(record *fakeRecord) fakeData) {
-	r.platform.mu.Lock()
-	defer r.platform.mu.Unlock()
-	for _, record := range maps.Clone(r.platform.records) {
-		if record.kind == kind {
-			r.platform.store(kind, record.data, change(record))
-		}
+	for _, record := range r.platform.All(kind) {
+		r.platform.Add(kind, record.Data, change(record))
 	}
 }
 
@@ -51,21 +48,21 @@ func changeBallots(r *rig) {
 	previous := map[string]fakeData{} // by vote
 	first := map[string]*fakeRecord{}
 	ballotOf := func(record *fakeRecord) fakeData {
-		return fakeData{"poll_answers": record.data["poll_answers"], "abstained": record.data["abstained"]}
+		return fakeData{"poll_answers": record.Data["poll_answers"], "abstained": record.Data["abstained"]}
 	}
 	rewriteRecords(r, voterKind, func(voter *fakeRecord) fakeData {
-		vote, ballot := voter.text("vote_uid"), previous[voter.text("vote_uid")]
+		vote, ballot := voter.Text("vote_uid"), previous[voter.Text("vote_uid")]
 		previous[vote] = ballotOf(voter)
 		if ballot == nil {
 			first[vote] = voter
 		}
-		return fakeMerge(ballot, fakeData{
+		return fakelfx.Merge(ballot, fakeData{
 			"comment_responses": []any{fakeData{"comment_text": fmt.Sprint(rand.Int())}},
 			"ses_email_opened":  rand.IntN(2) == 0, "ses_bounce_type": "Permanent", "added_later": rand.Int(),
 		})
 	})
 	for vote, voter := range first {
-		r.platform.add(voterKind, voter.data, previous[vote])
+		r.platform.Add(voterKind, voter.Data, previous[vote])
 	}
 	rewriteRecords(r, voteKind, func(*fakeRecord) fakeData { return fakeData{"ballots": rand.Int()} })
 }
@@ -82,19 +79,19 @@ func TestAVoterIsReducedToWhoTheyAreAndWhetherTheyVoted(t *testing.T) {
 func changeOthers(r *rig, username string) {
 	oneOf := func(values ...string) string { return values[rand.IntN(len(values))] }
 	rewriteRecords(r, voterKind, func(voter *fakeRecord) fakeData {
-		if voter.text("username") == username {
+		if voter.Text("username") == username {
 			return nil
 		}
 		return fakeData{"vote_status": oneOf("responded", "awaiting_response"), "user_name": fmt.Sprint(rand.Int())}
 	})
 	rewriteRecords(r, responseKind, func(answer *fakeRecord) fakeData {
-		if answer.text("username") == username {
+		if answer.Text("username") == username {
 			return nil
 		}
 		return fakeData{"response_type": oneOf("declined", "maybe")}
 	})
-	r.platform.add("v1_meeting_registrant", fakeData{
-		"uid": fmt.Sprint(rand.Int()), "meeting_id": demoMeetingID, "email": username + "-guest@acme.example",
+	r.platform.Add("v1_meeting_registrant", fakeData{
+		"uid": fmt.Sprint(rand.Int()), "meeting_id": fakelfx.MeetingID, "email": username + "-guest@acme.example",
 	})
 }
 
@@ -128,9 +125,9 @@ func TestOnlyWritersAndOrganisersSeeWhoVotedOrAnswered(t *testing.T) {
 			changed := changedReplies(before, votingQuestions(r))
 			switch person {
 			case "manager": // who runs Orbit, and only observes the board
-				contains(t, fmt.Sprint(changed), demoTSCVoteUID, demoMeetingID, "!Silver", "!summit", "!Board")
+				contains(t, fmt.Sprint(changed), fakelfx.TSCVoteUID, fakelfx.MeetingID, "!Silver", "!summit", "!Board")
 			case "staff":
-				contains(t, fmt.Sprint(changed), demoOpenVoteUID, demoClosedVoteUID)
+				contains(t, fmt.Sprint(changed), fakelfx.OpenVoteUID, fakelfx.ClosedVoteUID)
 			default:
 				equal(t, person, fmt.Sprint(changed), "[]")
 			}
@@ -149,12 +146,12 @@ func TestOnlyTheRightRelationShowsWhoVotedOrAnswered(t *testing.T) {
 				runsCommittee, "committee:$TSC#auditor", "committee:$TSC#member", "v1_meeting:$MEETING#organizer",
 			} {
 				if has[relation] = random.IntN(3) == 0; has[relation] {
-					r.platform.permit("kim", relation)
+					r.permit("kim", relation)
 				}
 			}
 			if random.IntN(2) == 0 {
 				r.plant("v1_meeting_registrant", plantedUID, fakeData{"username": "kim"})
-				r.plant(voterKind, plantedUID, fakeData{"username": "kim", "vote_uid": demoTSCVoteUID})
+				r.plant(voterKind, plantedUID, fakeData{"username": "kim", "vote_uid": fakelfx.TSCVoteUID})
 			}
 			before := votingQuestions(r.asKim())
 			changeBallots(r)
@@ -176,9 +173,9 @@ func TestOthersAreDroppedEvenIfLFXSendsThem(t *testing.T) {
 	play(t, func(r *rig) {
 		r.as("member").on(searches, always, answering(200, `{"resources":[{"data":{"id":"$MEETING","uid":"1",`+
 			`"meeting_id":"$MEETING","start_time":"2031-01-01T00:00:00Z","email":"other@acme.example","vote_uid":"`+
-			demoTSCVoteUID+`","user_email":"other@acme.example","vote_status":"responded"}}]}`))
+			fakelfx.TSCVoteUID+`","user_email":"other@acme.example","vote_status":"responded"}}]}`))
 		r.ok("get_meeting_rsvps", `{"meeting_id":"$MEETING"}`, `"people":[]`)
-		r.ok("get_vote", voteNamed(demoTSCVoteUID), "!other@", "!you_voted")
+		r.ok("get_vote", voteNamed(fakelfx.TSCVoteUID), "!other@", "!you_voted")
 	})
 }
 
@@ -187,7 +184,7 @@ func TestAPartnerGetsNoVotesOrAnswers(t *testing.T) {
 	play(t, func(r *rig) {
 		r.with(partnerBearer("manager"))
 		r.fails("search_votes", `{}`, "full_view")
-		r.fails("get_vote", voteNamed(demoClosedVoteUID), "full_view")
+		r.fails("get_vote", voteNamed(fakelfx.ClosedVoteUID), "full_view")
 		r.ok("get_meeting_rsvps", `{"meeting_id":"$MEETING"}`, `"people":[]`, "!counts")
 	}, samplePolicy(t)...)
 }

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the Onboarding tools.
 
 package main
@@ -17,7 +15,7 @@ func TestAnEmailWithAGapIsNotSent(t *testing.T) {
 		r.ok("send_email", strings.Replace(incomplete, `"send"`, `"draft"`, 1), "${company}", "cannot be sent")
 		r.on("POST /onboarding/member-onboarding/tools/email/orbit/render", 1, answering(500, `{"detail":"broken"}`))
 		r.fails("send_email", welcomeEmail, "broken")
-		equal(t, "emails", r.platform.sentEmails(), 0)
+		equal(t, "emails", r.platform.SentEmails(), 0)
 	})
 	const variables = `{"name":"Kim","note":"Write {{ code }} there"}`
 	for text, want := range map[string]string{

@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of the accounts that a caller may act for.
 
@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestAccounts(t *testing.T) {
@@ -29,7 +31,7 @@ func TestAccounts(t *testing.T) {
 		signIn("manager", jwt.MapClaims{"teams": []string{"red"}})
 		contains(t, r.listed(), " list_routes control_delete_routes_name ", "!put_route")
 		actsFor(`{}`, "red")
-		equal(t, "token", holder(r.last("GET /control")), demoServer+" for "+demoLensAudience)
+		equal(t, "token", holder(r.last("GET /control")), fakelfx.ServerSubject+" for "+fakelfx.LensAudience)
 
 		signIn("manager", jwt.MapClaims{"teams": "red", "scope": "manage:all team:blue:admin other:green:x"})
 		r.ok("get_my_profile", `{}`, `"accounts":{"control":["red","blue"]}`)

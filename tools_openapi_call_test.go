@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of the requests that added tools send, and the helpers that convert and run one operation.
 

@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of the rules of a schema that are stated in words.
 

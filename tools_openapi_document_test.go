@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of loading a description, and of what its version and servers mean.
 

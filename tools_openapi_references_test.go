@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests that a reference is followed, or leaves its operation out, wherever it stands.
 

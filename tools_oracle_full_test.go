@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // The oracle's answers for the tools that the minimal build leaves out: votes, answers to invitations, the text of
 // summaries, and all that one person is on.
@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // oracleBallot is in every cast ballot, and nobody may see it.
@@ -34,13 +36,13 @@ func fullBuildOracleSubjects(w *oracleWorld) []oracleSubject {
 // addVote has, as LFX's index does, a status in mixed letter case that can still be active after the deadline.
 func (w *oracleWorld) addVote() {
 	voters := w.somePeople(7)
-	vote := w.put("vote", fakePick(w.any("committee").data, "committee_uid=uid project_uid"), fakeData{
+	vote := w.put("vote", fakelfx.Pick(w.any("committee").Data, "committee_uid=uid project_uid"), fakeData{
 		"vote_uid": w.newID(), "name": oneOf(w, oracleWords...), "status": oneOf(w, "active", "Active", "ended"),
 		"end_time": w.day(oneOf(w, -2, 2, 9)) + "T12:00:00Z", "poll_questions": []any{fakeData{"prompt": "Agreed?"}},
 		"total_voting_request_invitations": len(voters),
 	})
 	for _, p := range voters {
-		response := fakeMerge(fakePick(w.named(p), "username user_email=email"), fakeData{
+		response := fakelfx.Merge(fakelfx.Pick(w.named(p), "username user_email=email"), fakeData{
 			"uid": w.newID(), "user_name": p.first + " " + p.last, "vote_status": "awaiting_response",
 			"voter_removed": w.oneIn(8),
 		})
@@ -48,16 +50,16 @@ func (w *oracleWorld) addVote() {
 			response["vote_status"] = "responded"
 			response["comment_responses"] = []any{fakeData{"comment_text": oracleBallot}}
 		}
-		w.put("vote_response", fakePick(vote.data, "vote_uid project_uid"), response)
+		w.put("vote_response", fakelfx.Pick(vote.Data, "vote_uid project_uid"), response)
 	}
 }
 
 func (w *oracleWorld) votersIn(vote *fakeRecord) []*fakeRecord {
-	return fakeFilter(w.recordsIn(vote, "vote_response"), func(r *fakeRecord) bool { return r.data["voter_removed"] != true })
+	return keepIf(w.recordsIn(vote, "vote_response"), func(r *fakeRecord) bool { return r.Data["voter_removed"] != true })
 }
 
 func (w *oracleWorld) isOwnVoter(r *fakeRecord) bool {
-	return w.isOwn(fakePick(r.data, "username email=user_email"))
+	return w.isOwn(fakelfx.Pick(r.Data, "username email=user_email"))
 }
 
 func voteFilters(q *oracleQuery) {
@@ -65,7 +67,7 @@ func voteFilters(q *oracleQuery) {
 	if status := oneOf(w, "", "active", "ended"); status != "" {
 		q.args["status"] = status
 		q.filters = append(q.filters, func(vote fakeData) bool {
-			isOpen := vote["status"] != "ended" && fakeText(vote, "end_time") > demoTime(w.now)
+			isOpen := vote["status"] != "ended" && fakelfx.Text(vote, "end_time") > rfc3339(w.now)
 			return isOpen == (status == "active")
 		})
 	}
@@ -79,24 +81,24 @@ func voteFilters(q *oracleQuery) {
 
 func voteCase(w *oracleWorld) oracleCase {
 	vote := w.any("vote")
-	c := oracleCase{tool: "get_vote", args: fakeData{"uid": vote.id}, mustNotMention: oracleBallot}
+	c := oracleCase{tool: "get_vote", args: fakeData{"uid": vote.ID}, mustNotMention: oracleBallot}
 	c.mustFail = because(!w.lfxShows(vote), "the vote is hidden")
 	for _, voter := range w.votersIn(vote) {
-		hasVoted := voter.data["vote_status"] == "responded"
+		hasVoted := voter.Data["vote_status"] == "responded"
 		if w.isOwnVoter(voter) {
 			c.facts = append(c.facts, fmt.Sprint("you voted: ", hasVoted))
 		}
 		if w.holds("writer", vote) {
-			c.facts = append(c.facts, fmt.Sprint(voter.text("user_email"), " voted: ", hasVoted))
+			c.facts = append(c.facts, fmt.Sprint(voter.Text("user_email"), " voted: ", hasVoted))
 		}
 	}
 	c.mustBePartial = because(!w.holds("writer", vote), "only a vote's writers see its voters")
 	c.read = func(answer fakeData) (facts []string) {
 		for _, voter := range objectsAt(answer, "voters") {
-			facts = append(facts, fakeText(voter, "email")+" voted: "+fakeText(voter, "voted"))
+			facts = append(facts, fakelfx.Text(voter, "email")+" voted: "+fakelfx.Text(voter, "voted"))
 		}
 		if answer["you_voted"] != nil {
-			facts = append(facts, "you voted: "+fakeText(answer, "you_voted"))
+			facts = append(facts, "you voted: "+fakelfx.Text(answer, "you_voted"))
 		}
 		return facts
 	}
@@ -105,10 +107,10 @@ func voteCase(w *oracleWorld) oracleCase {
 
 // addAnswers gives an invitation several answers, the latest last. One in eight answers an invitation that is gone.
 func (w *oracleWorld) addAnswers(invitation *fakeRecord) {
-	dates := w.upcomingDates(w.owner(invitation))
+	dates := w.upcomingDates(w.Owner(invitation))
 	for i := range w.random.IntN(4) {
 		answer := fakeData{
-			"id": w.newID(), "registrant_id": invitation.id, "scope": "all", "modified_at": w.day(i-9) + "T00:00:00Z",
+			"id": w.newID(), "registrant_id": invitation.ID, "scope": "all", "modified_at": w.day(i-9) + "T00:00:00Z",
 			"response_type": oneOf(w, "accepted", "declined", "maybe"),
 		}
 		if len(dates) > 1 && !w.oneIn(3) {
@@ -119,13 +121,13 @@ func (w *oracleWorld) addAnswers(invitation *fakeRecord) {
 		if w.oneIn(8) {
 			answer["registrant_id"] = w.newID()
 		}
-		w.put("v1_meeting_rsvp", fakePick(invitation.data, "meeting_id email username"), answer)
+		w.put("v1_meeting_rsvp", fakelfx.Pick(invitation.Data, "meeting_id email username"), answer)
 	}
 }
 
 // upcomingDates returns the first three dates of a meeting that are not over.
 func (w *oracleWorld) upcomingDates(meeting *fakeRecord) []time.Time {
-	dates := fakeFilter(w.dates[meeting.id], func(start time.Time) bool { return start.Add(time.Hour).After(w.now) })
+	dates := keepIf(w.dates[meeting.ID], func(start time.Time) bool { return start.Add(time.Hour).After(w.now) })
 	return dates[:min(len(dates), 3)]
 }
 
@@ -136,7 +138,7 @@ func rsvpCase(w *oracleWorld) oracleCase {
 	if len(dates) == 0 {
 		return voteCase(w)
 	}
-	c, date := oracleCase{tool: "get_meeting_rsvps", args: fakeData{"meeting_id": meeting.id}}, dates[0]
+	c, date := oracleCase{tool: "get_meeting_rsvps", args: fakeData{"meeting_id": meeting.ID}}, dates[0]
 	if len(dates) > 1 && w.oneIn(2) {
 		date = oneOf(w, dates...)
 		c.args["occurrence_id"] = fmt.Sprint(date.Unix())
@@ -147,13 +149,13 @@ func rsvpCase(w *oracleWorld) oracleCase {
 	for _, invitation := range w.recordsIn(meeting, "v1_meeting_registrant") {
 		response := "none"
 		for _, answer := range w.byKind["v1_meeting_rsvp"] {
-			named, scope := (answer.text("occurrence_id") + id)[:len(id)], answer.text("scope")
-			if answer.text("registrant_id") == invitation.id && (named == id || scope != "single" && named < id) {
-				response = answer.text("response_type")
+			named, scope := (answer.Text("occurrence_id") + id)[:len(id)], answer.Text("scope")
+			if answer.Text("registrant_id") == invitation.ID && (named == id || scope != "single" && named < id) {
+				response = answer.Text("response_type")
 			}
 		}
-		if cmp.Or(invitation.text("occurrence"), id) == id && (isOrganizer || w.isOwn(invitation.data)) {
-			c.facts = append(c.facts, invitation.text("email")+" "+response)
+		if cmp.Or(invitation.Text("occurrence"), id) == id && (isOrganizer || w.isOwn(invitation.Data)) {
+			c.facts = append(c.facts, invitation.Text("email")+" "+response)
 			if isOrganizer {
 				c.facts = append(c.facts, response)
 			}
@@ -161,7 +163,7 @@ func rsvpCase(w *oracleWorld) oracleCase {
 	}
 	c.read = func(answer fakeData) (facts []string) {
 		for _, person := range objectsAt(answer, "people") {
-			facts = append(facts, fakeText(person, "email")+" "+fakeText(person, "response"))
+			facts = append(facts, fakelfx.Text(person, "email")+" "+fakelfx.Text(person, "response"))
 		}
 		counts, _ := answer["counts"].(fakeData)
 		for response := range counts {
@@ -179,22 +181,22 @@ func summaryTextCase(w *oracleWorld) oracleCase {
 	word := oneOf(w, "dues", "Licences")
 	q.args["contains"], q.isDerived = word, true // A bound can leave a match without its date.
 	isAnyHidden := false
-	for _, summary := range fakeFilter(w.byKind["v1_past_meeting_summary"], q.isInScope) {
-		switch meeting := w.owner(summary); {
-		case !strings.Contains(summary.text("content"), strings.ToLower(word)):
+	for _, summary := range keepIf(w.byKind["v1_past_meeting_summary"], q.isInScope) {
+		switch meeting := w.Owner(summary); {
+		case !strings.Contains(summary.Text("content"), strings.ToLower(word)):
 		case !w.lfxShows(summary):
 			isAnyHidden = true
-		case summary.data["approved"] != true && !w.holds("organizer", meeting):
+		case summary.Data["approved"] != true && !w.holds("organizer", meeting):
 			q.mustBePartial = "the text of a match is withheld"
 		default:
-			q.facts = append(q.facts, summary.id+" of "+meeting.text("start_time"))
+			q.facts = append(q.facts, summary.ID+" of "+meeting.Text("start_time"))
 		}
 	}
 	q.mustBePartial = cmp.Or(q.mustBePartial, because(isAnyHidden && q.facts == nil, "LFX hides all the matches"))
 	q.mayBePartial = because(!w.holds("writer", q.project), "the caller may not see everything here")
 	q.read = func(answer fakeData) (facts []string) {
 		for _, resource := range objectsAt(answer, "resources") {
-			facts = append(facts, fakeText(resource, "data.id")+" of "+fakeText(resource, "data.start_time"))
+			facts = append(facts, fakelfx.Text(resource, "data.id")+" of "+fakelfx.Text(resource, "data.start_time"))
 		}
 		return facts
 	}
@@ -215,12 +217,12 @@ func personCase(w *oracleWorld) oracleCase {
 			continue
 		}
 		for _, r := range w.byKind[search.kind] {
-			switch container := w.owner(r); {
-			case !q.isInScope(container) || !q.passes(r.data) || !w.lfxShows(r):
+			switch container := w.Owner(r); {
+			case !q.isInScope(container) || !q.passes(r.Data) || !w.lfxShows(r):
 			case !q.passes(search.seen(q, r, false)):
-				q.mustBePartial = cmp.Or(q.mustBePartial, because(r.data["status"] != "Inactive", "a view hides an entry"))
+				q.mustBePartial = cmp.Or(q.mustBePartial, because(r.Data["status"] != "Inactive", "a view hides an entry"))
 			default:
-				q.facts = append(q.facts, fmt.Sprint(r.id, " is inactive: ", r.data["status"] == "Inactive"))
+				q.facts = append(q.facts, fmt.Sprint(r.ID, " is inactive: ", r.Data["status"] == "Inactive"))
 			}
 		}
 	}

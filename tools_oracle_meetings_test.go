@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The oracle's answers about meetings: the calendar, and who came.
 
 package main
@@ -11,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // chooseMeetings narrows to the meetings of a committee or of a project.
@@ -20,14 +20,14 @@ func (q *oracleQuery) chooseMeetings() {
 		return
 	}
 	committee := oneOf(q.w, q.w.byKind["committee"][:4]...)
-	q.args["committee_uid"], q.project = committee.id, q.w.projectOf(committee)
-	q.inScope = append(q.inScope, func(r *fakeRecord) bool { return r.text("committee_uid") == committee.id })
+	q.args["committee_uid"], q.project = committee.ID, q.w.projectOf(committee)
+	q.inScope = append(q.inScope, func(r *fakeRecord) bool { return r.Text("committee_uid") == committee.ID })
 }
 
 // chooseRange returns the times that a call to the calendar asks about, and the zone that it asks in.
 func (q *oracleQuery) chooseRange() (from, to time.Time, zone *time.Location) {
 	w := q.w
-	name, meant := fakeField(oneOf(w, "UTC", "Asia/Tokyo", "Europe/London", "EST=America/New_York"))
+	name, meant := nameAndField(oneOf(w, "UTC", "Asia/Tokyo", "Europe/London", "EST=America/New_York"))
 	q.args["timezone"], zone = name, must(time.LoadLocation(meant))
 	if w.oneIn(3) {
 		return w.now, w.now.AddDate(0, 0, 7).Add(-time.Second), zone
@@ -52,18 +52,18 @@ func calendarCase(w *oracleWorld) oracleCase {
 	}
 	from, to, zone := q.chooseRange()
 	isAnyHidden := false
-	for _, meeting := range fakeFilter(w.byKind["v1_meeting"], q.isInScope) {
-		listed := fakeValues(meeting.data, "occurrences.start_time")
-		if w.lfxShows(meeting) && meeting.data["recurrence"] != nil && !listsAllBetween(meeting, from, to) {
+	for _, meeting := range keepIf(w.byKind["v1_meeting"], q.isInScope) {
+		listed := fakelfx.Values(meeting.Data, "occurrences.start_time")
+		if w.lfxShows(meeting) && meeting.Data["recurrence"] != nil && !listsAllBetween(meeting, from, to) {
 			q.mayBePartial = "the range is outside the dates that LFX lists for a series"
 		}
-		for _, start := range w.dates[meeting.id] {
+		for _, start := range w.dates[meeting.ID] {
 			isInvited := slices.ContainsFunc(w.ownInvitations(meeting), func(invitation *fakeRecord) bool {
-				return slices.Contains([]string{"", fmt.Sprint(start.Unix())}, invitation.text("occurrence"))
+				return slices.Contains([]string{"", fmt.Sprint(start.Unix())}, invitation.Text("occurrence"))
 			})
-			fact := meeting.id + " at " + start.In(zone).Format(time.RFC3339)
+			fact := meeting.ID + " at " + start.In(zone).Format(time.RFC3339)
 			isUnderWay := q.args["date_from"] == nil && start.Add(time.Hour).After(from)
-			held := w.find("v1_past_meeting", fmt.Sprint(meeting.id, "-", start.UnixMilli()))
+			held := w.Find("v1_past_meeting", fmt.Sprint(meeting.ID, "-", start.UnixMilli()))
 			isRecorded := held != nil && w.lfxShows(held) && (!onlyMine || w.tookPartIn(held))
 			switch {
 			case start.After(to) || from.Sub(start) > 2*time.Hour:
@@ -77,7 +77,7 @@ func calendarCase(w *oracleWorld) oracleCase {
 				isAnyHidden = true
 			default:
 				q.facts = append(q.facts, fact)
-				if meeting.data["recurrence"] != nil && !slices.Contains(listed, demoTime(start)) && !isRecorded {
+				if meeting.Data["recurrence"] != nil && !slices.Contains(listed, rfc3339(start)) && !isRecorded {
 					q.mayFallShort = "LFX does not list a date"
 				}
 			}
@@ -91,7 +91,7 @@ func calendarCase(w *oracleWorld) oracleCase {
 	q.mustMention = strings.ToLower(from.In(zone).Format(time.RFC3339))
 	q.read = func(answer fakeData) (facts []string) {
 		for _, entry := range objectsAt(answer, "occurrences") {
-			facts = append(facts, fakeText(entry, "meeting_id")+" at "+fakeText(entry, "start_time"))
+			facts = append(facts, fakelfx.Text(entry, "meeting_id")+" at "+fakelfx.Text(entry, "start_time"))
 		}
 		return facts
 	}
@@ -104,9 +104,9 @@ func (w *oracleWorld) tookPartIn(pastMeeting *fakeRecord) bool {
 
 // listsAllBetween says whether a series' own record shows that its list of dates lacks none in the range.
 func listsAllBetween(series *fakeRecord, from, to time.Time) bool {
-	first, listed := series.text("start_time"), fakeValues(series.data, "occurrences.start_time")
-	since, until := demoTime(from.Add(-2*time.Hour).UTC()), demoTime(to.UTC())
-	lastEnd := time.Unix(must(series.data["last_end_time"].(interface{ Int64() (int64, error) }).Int64()), 0)
+	first, listed := series.Text("start_time"), fakelfx.Values(series.Data, "occurrences.start_time")
+	since, until := rfc3339(from.Add(-2*time.Hour).UTC()), rfc3339(to.UTC())
+	lastEnd := time.Unix(must(series.Data["last_end_time"].(interface{ Int64() (int64, error) }).Int64()), 0)
 	if until < first || from.Sub(lastEnd) > 2*time.Hour {
 		return true
 	}
@@ -117,7 +117,7 @@ func listsAllBetween(series *fakeRecord, from, to time.Time) bool {
 // A visit with only a display name is that of the one person who has the name.
 func (w *oracleWorld) peopleAt(meeting *fakeRecord) (people [][]*fakeRecord) {
 	records := w.recordsIn(meeting, "v1_past_meeting_participant")
-	for _, r := range fakeFilter(records, func(r *fakeRecord) bool { return r.text("email") != "" }) {
+	for _, r := range keepIf(records, func(r *fakeRecord) bool { return r.Text("email") != "" }) {
 		person := []*fakeRecord{r}
 		people = slices.DeleteFunc(people, func(other []*fakeRecord) bool {
 			isSame := slices.ContainsFunc(other, func(o *fakeRecord) bool { return sharesKey(o, r) })
@@ -129,10 +129,10 @@ func (w *oracleWorld) peopleAt(meeting *fakeRecord) (people [][]*fakeRecord) {
 		people = append(people, person)
 	}
 	unplaced := map[string][]*fakeRecord{}
-	for _, r := range fakeFilter(records, func(r *fakeRecord) bool { return r.text("email") == "" }) {
-		name := r.text("zoom_user_name")
-		hasName := func(person []*fakeRecord) bool { return fullName(person[0].data) == name }
-		if i := slices.IndexFunc(people, hasName); len(fakeFilter(people, hasName)) == 1 {
+	for _, r := range keepIf(records, func(r *fakeRecord) bool { return r.Text("email") == "" }) {
+		name := r.Text("zoom_user_name")
+		hasName := func(person []*fakeRecord) bool { return fullName(person[0].Data) == name }
+		if i := slices.IndexFunc(people, hasName); len(keepIf(people, hasName)) == 1 {
 			people[i] = append(people[i], r)
 		} else {
 			unplaced[name] = append(unplaced[name], r)
@@ -142,16 +142,16 @@ func (w *oracleWorld) peopleAt(meeting *fakeRecord) (people [][]*fakeRecord) {
 }
 
 func sharesKey(a, b *fakeRecord) bool {
-	same := func(field string) bool { return a.text(field) != "" && strings.EqualFold(a.text(field), b.text(field)) }
+	same := func(field string) bool { return a.Text(field) != "" && strings.EqualFold(a.Text(field), b.Text(field)) }
 	return same("username") || same("email")
 }
 
 func fullName(data fakeData) string {
-	return fakeText(data, "first_name") + " " + fakeText(data, "last_name")
+	return fakelfx.Text(data, "first_name") + " " + fakelfx.Text(data, "last_name")
 }
 
 func anyHas(records []*fakeRecord, field, value string) bool {
-	return slices.ContainsFunc(records, func(r *fakeRecord) bool { return strings.EqualFold(r.text(field), value) })
+	return slices.ContainsFunc(records, func(r *fakeRecord) bool { return strings.EqualFold(r.Text(field), value) })
 }
 
 // participantsCase searches for merged people, of whom each matches if any of their records does.
@@ -161,31 +161,31 @@ func participantsCase(w *oracleWorld) oracleCase {
 		return calendarCase(w)
 	}
 	q, sample := newOracleQuery(w, "search_past_meeting_participants"), w.any(kind)
-	argument, field := fakeField(oneOf(w, "", "", "attended_only=is_attended", "email", "org_name", "name=last_name"))
-	value := sample.text(field)
+	argument, field := nameAndField(oneOf(w, "", "", "attended_only=is_attended", "email", "org_name", "name=last_name"))
+	value := sample.Text(field)
 	if field == "is_attended" {
 		value = "true"
 	}
 	if value != "" {
 		q.args[argument] = value
 	}
-	if meeting := w.owner(sample); w.oneIn(2) {
-		q.args["past_meeting_id"], q.project = meeting.id, w.projectOf(meeting)
+	if meeting := w.Owner(sample); w.oneIn(2) {
+		q.args["past_meeting_id"], q.project = meeting.ID, w.projectOf(meeting)
 		q.inScope = append(q.inScope, func(r *fakeRecord) bool { return r == meeting })
 	} else {
 		q.chooseMeetings()
 		if value == "" || w.oneIn(3) { // With no filter and no dates, LFX pages records, which is partial.
-			q.addDays("date_from", "date_to", -15, func(data fakeData) []string { return fakeValues(data, "start_time") })
+			q.addDays("date_from", "date_to", -15, func(data fakeData) []string { return fakelfx.Values(data, "start_time") })
 		}
 	}
 
 	personOf := map[string]string{} // by the id of each record
-	for _, meeting := range fakeFilter(w.byKind["v1_past_meeting"], q.isInScope) {
+	for _, meeting := range keepIf(w.byKind["v1_past_meeting"], q.isInScope) {
 		for _, records := range w.peopleAt(meeting) {
 			for _, r := range records {
-				personOf[r.id] = records[0].id
+				personOf[r.ID] = records[0].ID
 			}
-			if !q.passes(meeting.data) || value != "" && !anyHas(records, field, value) {
+			if !q.passes(meeting.Data) || value != "" && !anyHas(records, field, value) {
 				continue
 			}
 			own, view := w.ownAmong(records), w.viewOf(meeting)
@@ -204,7 +204,7 @@ func participantsCase(w *oracleWorld) oracleCase {
 			case seen == nil || value != "" && (!showsField || !anyHas(tested, field, value)):
 				q.mustBePartial = "a view hides some of the matches"
 			default:
-				q.facts = append(q.facts, fmt.Sprint(records[0].id, " came: ", anyHas(shown, "is_attended", "true")))
+				q.facts = append(q.facts, fmt.Sprint(records[0].ID, " came: ", anyHas(shown, "is_attended", "true")))
 			}
 		}
 	}
@@ -215,8 +215,8 @@ func participantsCase(w *oracleWorld) oracleCase {
 	q.isDerived, q.args["page_size"] = true, oneOf(w, 3, 100)
 	q.read = func(answer fakeData) (facts []string) {
 		for _, resource := range objectsAt(answer, "resources") {
-			person := personOf[fakeText(resource, "data.uid")]
-			facts = append(facts, person+" came: "+fakeText(resource, "data.is_attended"))
+			person := personOf[fakelfx.Text(resource, "data.uid")]
+			facts = append(facts, person+" came: "+fakelfx.Text(resource, "data.is_attended"))
 		}
 		return facts
 	}

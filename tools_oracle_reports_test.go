@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The oracle's answers to count_lfx_resources, the coverage audit and the tally of an organisation's seats.
 
 package main
@@ -9,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // resourceCountCase counts the records under one parent. It counts people whom a view hides, where that is allowed.
@@ -31,20 +31,20 @@ func resourceCountCase(w *oracleWorld) oracleCase {
 		return resourceCountCase(w)
 	}
 	parent := w.any(form.parent)
-	c := oracleCase{tool: "count_lfx_resources", args: fakeData{"type": form.kind, "parent": form.prefix + ":" + parent.id}}
-	all := fakeFilter(w.byKind[form.kind], func(r *fakeRecord) bool { return r.text(form.field) == parent.id })
-	shown := fakeFilter(all, w.lfxShows)
+	c := oracleCase{tool: "count_lfx_resources", args: fakeData{"type": form.kind, "parent": form.prefix + ":" + parent.ID}}
+	all := keepIf(w.byKind[form.kind], func(r *fakeRecord) bool { return r.Text(form.field) == parent.ID })
+	shown := keepIf(all, w.lfxShows)
 	c.facts = tallyFacts("count", len(shown))
 	c.read = func(answer fakeData) []string {
 		return append(tallyFacts("count", numberAt(answer, "count")), groupFacts(answer)...)
 	}
 	for _, r := range shown {
-		c.mustMention = cmp.Or(c.mustMention, because(r.data["status"] == "Inactive", "inactive"))
+		c.mustMention = cmp.Or(c.mustMention, because(r.Data["status"] == "Inactive", "inactive"))
 	}
-	if tag, field := fakeField(form.group); tag != "" && w.oneIn(2) {
+	if tag, field := nameAndField(form.group); tag != "" && w.oneIn(2) {
 		c.args["group_by"] = tag
 		for _, r := range shown {
-			c.facts = append(c.facts, r.text(field))
+			c.facts = append(c.facts, r.Text(field))
 		}
 	}
 	mayCount := form.views == "" || strings.Contains(form.views, w.viewOf(parent))
@@ -58,21 +58,21 @@ func resourceCountCase(w *oracleWorld) oracleCase {
 }
 
 func (w *oracleWorld) projectOf(r *fakeRecord) *fakeRecord {
-	if r.kind == "project" {
+	if r.Kind == "project" {
 		return r
 	}
-	return w.find("project", r.text("project_uid"))
+	return w.Find("project", r.Text("project_uid"))
 }
 
 // chooseFoundation names a project, which stands for itself and its children, or sometimes for all below it.
 func (q *oracleQuery) chooseFoundation() []*fakeRecord {
 	w := q.w
 	q.project = oneOf(w, w.byKind["project"][0], w.any("project"))
-	q.args["foundation_uid"], q.args["include_subprojects"] = q.project.id, w.oneIn(2)
-	family := fakeFilter(w.subtree(q.project), func(r *fakeRecord) bool {
-		return q.args["include_subprojects"] == true || r == q.project || r.text("parent_uid") == q.project.id
+	q.args["foundation_uid"], q.args["include_subprojects"] = q.project.ID, w.oneIn(2)
+	family := keepIf(w.subtree(q.project), func(r *fakeRecord) bool {
+		return q.args["include_subprojects"] == true || r == q.project || r.Text("parent_uid") == q.project.ID
 	})
-	q.mayFallShort = because(!fakeAll(family[1:], w.lfxShows), "a project in the tree is hidden")
+	q.mayFallShort = because(!allPass(family[1:], w.lfxShows), "a project in the tree is hidden")
 	q.mayBePartial = because(!q.auditsScope(), "the caller may not see everything here")
 	return family
 }
@@ -82,37 +82,37 @@ func coverageCase(w *oracleWorld) oracleCase {
 	q := newOracleQuery(w, "audit_committee_coverage")
 	family := q.chooseFoundation()
 	for _, project := range family {
-		active := func(r *fakeRecord) bool { return w.projectOf(r) == project && r.data["status"] == "Active" }
-		memberships := fakeFilter(w.byKind["project_membership"], active)
-		committees := fakeFilter(w.byKind["committee"], func(r *fakeRecord) bool { return w.projectOf(r) == project })
-		q.facts = append(q.facts, tallyFacts("membership of "+project.id, len(memberships))...)
+		active := func(r *fakeRecord) bool { return w.projectOf(r) == project && r.Data["status"] == "Active" }
+		memberships := keepIf(w.byKind["project_membership"], active)
+		committees := keepIf(w.byKind["committee"], func(r *fakeRecord) bool { return w.projectOf(r) == project })
+		q.facts = append(q.facts, tallyFacts("membership of "+project.ID, len(memberships))...)
 		gap := cmp.Or(because(len(committees) == 0, "no_committee"), "no_board_committee")
 		for _, committee := range committees {
-			seats := len(fakeFilter(w.recordsIn(committee, "committee_member"), active))
-			q.facts = append(q.facts, tallyFacts("seat on "+committee.id, seats)...)
-			if committee.data["category"] == "Board" && gap != "empty_board" {
+			seats := len(keepIf(w.recordsIn(committee, "committee_member"), active))
+			q.facts = append(q.facts, tallyFacts("seat on "+committee.ID, seats)...)
+			if committee.Data["category"] == "Board" && gap != "empty_board" {
 				gap = because(seats == 0, "empty_board")
 			}
 		}
 		if gap != "" && len(memberships) > 0 {
-			q.facts = append(q.facts, project.id+" has the gap "+gap)
+			q.facts = append(q.facts, project.ID+" has the gap "+gap)
 		}
 	}
 	if w.isTight { // To fit the size limit, an audit may list only its gaps.
 		isGap := func(fact string) bool { return strings.Contains(fact, " has the gap ") }
-		q.facts, q.eitherWay = fakeFilter(q.facts, isGap), slices.DeleteFunc(q.facts, isGap)
+		q.facts, q.eitherWay = keepIf(q.facts, isGap), slices.DeleteFunc(q.facts, isGap)
 	}
 	q.mayFallShort = q.mayBePartial
 	q.mayBePartial = because(len(q.facts)+len(q.eitherWay) == 0, "there is nothing to audit")
 	q.read = func(answer fakeData) (facts []string) {
 		for _, project := range objectsAt(answer, "projects") {
-			uid := fakeText(project, "project_uid")
+			uid := fakelfx.Text(project, "project_uid")
 			facts = append(facts, tallyFacts("membership of "+uid, numberAt(project, "active_memberships"))...)
 			if project["gap_unknown"] == true { // The audit disowns its counts of seats there.
 				delete(project, "committees")
 			}
 			for _, committee := range objectsAt(project, "committees") {
-				facts = append(facts, tallyFacts("seat on "+fakeText(committee, "uid"), numberAt(committee, "visible_members"))...)
+				facts = append(facts, tallyFacts("seat on "+fakelfx.Text(committee, "uid"), numberAt(committee, "visible_members"))...)
 			}
 			if project["gap"] != nil {
 				facts = append(facts, fmt.Sprint(uid, " has the gap ", project["gap"]))
@@ -133,7 +133,7 @@ func organizationSeatsCase(w *oracleWorld) oracleCase {
 			org = other
 		}
 	}
-	q.args["b2b_org_uid"] = org.id
+	q.args["b2b_org_uid"] = org.ID
 	if w.oneIn(2) {
 		family = q.chooseFoundation()
 	}
@@ -141,15 +141,15 @@ func organizationSeatsCase(w *oracleWorld) oracleCase {
 	q.isDerived = true // A seat whose status could not be read is counted.
 	people, total, boards := map[string]bool{}, 0, 0
 	for _, seat := range w.byKind["committee_member"] {
-		if seat.text("organization.id") != org.id || !slices.Contains(family, w.projectOf(seat)) {
+		if seat.Text("organization.id") != org.ID || !slices.Contains(family, w.projectOf(seat)) {
 			continue
 		}
 		if !w.lfxShows(seat) {
 			q.mayFallShort = "the status of a seat on a hidden committee is unknown"
 		}
-		if seat.data["status"] == "Active" {
+		if seat.Data["status"] == "Active" {
 			total++
-			boards += strings.Count(seat.text("committee_category"), "Board")
+			boards += strings.Count(seat.Text("committee_category"), "Board")
 			people[w.personOf[seat].work] = true
 		}
 	}

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The oracle's answers to searches: their pages, tables, counts and tallies.
 
 package main
@@ -10,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // An oracleSearch describes one search to the oracle.
@@ -82,19 +82,19 @@ func (q *oracleQuery) passes(data fakeData) bool {
 // chooseProject names a project, and sometimes all below it. field holds a record's project.
 func (q *oracleQuery) chooseProject(argument, field string) {
 	w := q.w
-	q.project = oneOf(w, w.byKind["project"][0], w.any("project"), w.find("project", w.any("committee").text("project_uid")))
-	q.args[argument] = q.project.id
+	q.project = oneOf(w, w.byKind["project"][0], w.any("project"), w.Find("project", w.any("committee").Text("project_uid")))
+	q.args[argument] = q.project.ID
 	if w.lfxShows(q.project) && w.oneIn(2) {
-		q.args[argument] = q.project.text("slug")
+		q.args[argument] = q.project.Text("slug")
 	}
 	projects := []*fakeRecord{q.project}
 	if w.oneIn(2) {
 		q.args["include_subprojects"] = true
 		projects = w.subtree(q.project)
-		q.mayFallShort = because(!fakeAll(projects[1:], w.lfxShows), "a project in the tree is hidden")
+		q.mayFallShort = because(!allPass(projects[1:], w.lfxShows), "a project in the tree is hidden")
 	}
 	q.inScope = append(q.inScope, func(r *fakeRecord) bool {
-		return slices.Contains(projects, w.find("project", r.text(field)))
+		return slices.Contains(projects, w.Find("project", r.Text(field)))
 	})
 }
 
@@ -105,24 +105,24 @@ func (q *oracleQuery) auditsScope() bool {
 
 // addFilter asks for the value that a sample record has in a field, given as "argument=field".
 func (q *oracleQuery) addFilter(entry string, sample fakeData) {
-	argument, field := fakeField(entry)
-	value := fakeText(sample, field)
+	argument, field := nameAndField(entry)
+	value := fakelfx.Text(sample, field)
 	if field == "email" {
 		value = strings.ToLower(value)
 	}
 	if value != "" {
 		q.args[argument] = value
-		q.filters = append(q.filters, func(data fakeData) bool { return strings.EqualFold(fakeText(data, field), value) })
+		q.filters = append(q.filters, func(data fakeData) bool { return strings.EqualFold(fakelfx.Text(data, field), value) })
 	}
 }
 
 // addName searches for the first word of a sample's name, which also finds the longer words that begin with it.
 func (q *oracleQuery) addName(entry string, sample fakeData) {
-	argument, field := fakeField(entry)
-	word, _, _ := strings.Cut(fakeText(sample, field), " ")
+	argument, field := nameAndField(entry)
+	word, _, _ := strings.Cut(fakelfx.Text(sample, field), " ")
 	if word != "" {
 		q.args[argument] = word
-		q.filters = append(q.filters, func(data fakeData) bool { return strings.HasPrefix(fakeText(data, field), word) })
+		q.filters = append(q.filters, func(data fakeData) bool { return strings.HasPrefix(fakelfx.Text(data, field), word) })
 	}
 }
 
@@ -135,20 +135,20 @@ func (s oracleSearch) randomCase(w *oracleWorld) oracleCase {
 		sample = w.any(s.kind)
 	}
 	switch {
-	case s.container != "" && sample.data != nil && !w.oneIn(3):
-		container = w.owner(sample)
-		q.args[s.container] = container.id
-		q.inScope = append(q.inScope, func(r *fakeRecord) bool { return w.owner(r) == container })
+	case s.container != "" && sample.Data != nil && !w.oneIn(3):
+		container = w.Owner(sample)
+		q.args[s.container] = container.ID
+		q.inScope = append(q.inScope, func(r *fakeRecord) bool { return w.Owner(r) == container })
 	case s.project != "" && (s.needsScope || !w.oneIn(4)):
 		q.chooseProject(s.project, s.project)
 	}
 	for entry := range strings.FieldsSeq(s.filters) {
 		if w.oneIn(5) {
-			q.addFilter(entry, sample.data)
+			q.addFilter(entry, sample.Data)
 		}
 	}
 	if s.name != "" && w.oneIn(6) {
-		q.addName(s.name, sample.data)
+		q.addName(s.name, sample.Data)
 	}
 	if s.more != nil {
 		s.more(q)
@@ -158,8 +158,8 @@ func (s oracleSearch) randomCase(w *oracleWorld) oracleCase {
 	}
 
 	rows := oracleRows{inLFX: map[string]fakeData{}, shown: map[string]fakeData{}}
-	for _, r := range fakeFilter(w.byKind[s.kind], q.isInScope) {
-		rows.add(q, r.id, w.lfxShows(r), s.whole(q, r), s.seen(q, r, container != nil))
+	for _, r := range keepIf(w.byKind[s.kind], q.isInScope) {
+		rows.add(q, r.ID, w.lfxShows(r), s.whole(q, r), s.seen(q, r, container != nil))
 	}
 	seesWhole := s.container == "" || w.caller.hasFullView || w.holds("writer", q.project)
 	isCertain := q.auditsScope() && seesWhole || container != nil && w.viewOf(container) == "whole"
@@ -170,12 +170,12 @@ func (s oracleSearch) randomCase(w *oracleWorld) oracleCase {
 // whole returns all of a record, as a tool gives it, unless the call leaves it out whoever asks.
 func (s oracleSearch) whole(q *oracleQuery, r *fakeRecord) fakeData {
 	switch {
-	case q.onlyOwn && !q.w.isOwn(r.data):
+	case q.onlyOwn && !q.w.isOwn(r.Data):
 		return nil
 	case s.kind == "project_membership":
-		return fakeMerge(r.data, fakePick(r.data, "tier_range=tier"))
+		return fakelfx.Merge(r.Data, fakelfx.Pick(r.Data, "tier_range=tier"))
 	}
-	return r.data
+	return r.Data
 }
 
 // seen returns what the caller's view shows of a record, or nil. A search for people with no scope gives one's own.
@@ -185,9 +185,9 @@ func (s oracleSearch) seen(q *oracleQuery, r *fakeRecord, namesContainer bool) f
 	case s.container == "" || w.caller.hasFullView || q.onlyOwn:
 		return s.whole(q, r)
 	case !namesContainer && q.project == nil:
-		return w.throughView("own", r.data, w.isOwn(r.data))
+		return w.throughView("own", r.Data, w.isOwn(r.Data))
 	}
-	return w.throughView(w.viewOf(w.owner(r)), r.data, w.isOwn(r.data))
+	return w.throughView(w.viewOf(w.Owner(r)), r.Data, w.isOwn(r.Data))
 }
 
 // oracleRows has the matches of a search, by id.
@@ -222,7 +222,7 @@ func (q *oracleQuery) expect(rows oracleRows, groups string) oracleCase {
 	case "groups":
 		field := oneOf(q.w, strings.Fields(groups)...)
 		q.args["group_by"], q.args["count_only"] = field, q.w.oneIn(3)
-		factsOf = func(_ string, data fakeData) string { return cmp.Or(fakeText(data, field), "(none)") }
+		factsOf = func(_ string, data fakeData) string { return cmp.Or(fakelfx.Text(data, field), "(none)") }
 		q.read = groupFacts
 	default:
 		q.args["page_size"] = oneOf(q.w, 3, 10, 100)
@@ -251,7 +251,7 @@ func (q *oracleQuery) expect(rows oracleRows, groups string) oracleCase {
 
 func groupFacts(answer fakeData) (facts []string) {
 	for _, group := range objectsAt(answer, "groups") {
-		facts = append(facts, slices.Repeat([]string{fakeText(group, "key")}, numberAt(group, "count"))...)
+		facts = append(facts, slices.Repeat([]string{fakelfx.Text(group, "key")}, numberAt(group, "count"))...)
 	}
 	return facts
 }
@@ -259,7 +259,7 @@ func groupFacts(answer fakeData) (facts []string) {
 // pageFacts has the id of each record, and a fact that no oracle expects for one that shows too much or too little.
 func pageFacts(answer fakeData, shown map[string]fakeData) (facts []string) {
 	for _, resource := range objectsAt(answer, "resources") {
-		_, id, _ := strings.Cut(fakeText(resource, "id"), ":")
+		_, id, _ := strings.Cut(fakelfx.Text(resource, "id"), ":")
 		got, want := resource["data"].(fakeData), shown[id]
 		facts = append(facts, id)
 		for _, field := range []string{"email", "username", "organization", "voting"} {
@@ -268,7 +268,7 @@ func pageFacts(answer fakeData, shown map[string]fakeData) (facts []string) {
 			}
 		}
 		isFormer := func(seat fakeData) bool {
-			return seat["status"] == "Inactive" || cmp.Or(fakeText(seat, "role.end_date"), day(0)) < day(0)
+			return seat["status"] == "Inactive" || cmp.Or(fakelfx.Text(seat, "role.end_date"), day(0)) < day(0)
 		}
 		if isFormer(want) && !isFormer(got) {
 			facts = append(facts, id+" seems to be current")
@@ -288,7 +288,7 @@ func membershipTerms(q *oracleQuery) {
 		q.filters = append(q.filters, func(data fakeData) bool { return data["status"] == "Active" })
 	}
 	if q.w.oneIn(3) {
-		q.addDays("end_date_from", "end_date_to", 0, func(data fakeData) []string { return fakeValues(data, "end_date") })
+		q.addDays("end_date_from", "end_date_to", 0, func(data fakeData) []string { return fakelfx.Values(data, "end_date") })
 	}
 }
 
@@ -308,8 +308,8 @@ func meetingDates(q *oracleQuery) {
 	if q.w.oneIn(2) {
 		q.args["date_field"] = "occurrences.start_time"
 		q.addDays("date_from", "date_to", oneOf(q.w, 1, 12), func(data fakeData) (dates []string) {
-			for _, date := range q.w.dates[fakeText(data, "id")] {
-				dates = append(dates, demoTime(date))
+			for _, date := range q.w.dates[fakelfx.Text(data, "id")] {
+				dates = append(dates, rfc3339(date))
 			}
 			return dates
 		})
@@ -318,7 +318,7 @@ func meetingDates(q *oracleQuery) {
 
 func pastMeetingDates(q *oracleQuery) {
 	if q.w.oneIn(2) {
-		q.addDays("date_from", "date_to", -10, func(data fakeData) []string { return fakeValues(data, "start_time") })
+		q.addDays("date_from", "date_to", -10, func(data fakeData) []string { return fakelfx.Values(data, "start_time") })
 	}
 }
 
@@ -329,11 +329,11 @@ func exactSlugCase(w *oracleWorld) oracleCase {
 		return exactSlugCase(w)
 	}
 	return oracleCase{
-		tool: "search_projects", args: fakeData{"name": project.text("slug"), "page_size": 1},
-		facts: []string{project.id}, mayBePartial: because(!w.caller.hasFullView, "some projects may be hidden"),
+		tool: "search_projects", args: fakeData{"name": project.Text("slug"), "page_size": 1},
+		facts: []string{project.ID}, mayBePartial: because(!w.caller.hasFullView, "some projects may be hidden"),
 		read: func(answer fakeData) []string {
 			delete(answer, "page_token") // Only the first page is of interest.
-			return fakeValues(answer, "resources.data.uid")
+			return fakelfx.Values(answer, "resources.data.uid")
 		},
 	}
 }
@@ -342,11 +342,11 @@ func exactSlugCase(w *oracleWorld) oracleCase {
 func ownSeatCase(w *oracleWorld) oracleCase {
 	seats := w.ownAmong(w.byKind["committee_member"])
 	seat := oneOf(w, append(seats, w.any("committee_member"))...)
-	isShown := w.isOwn(seat.data) || w.throughView(w.viewOf(w.owner(seat)), seat.data, false) != nil
+	isShown := w.isOwn(seat.Data) || w.throughView(w.viewOf(w.Owner(seat)), seat.Data, false) != nil
 	return oracleCase{
-		tool: "get_committee_member", args: fakeData{"committee_uid": seat.text("committee_uid"), "member_uid": seat.id},
-		facts: []string{seat.id}, read: func(answer fakeData) []string { return fakeValues(answer, "uid") },
+		tool: "get_committee_member", args: fakeData{"committee_uid": seat.Text("committee_uid"), "member_uid": seat.ID},
+		facts: []string{seat.ID}, read: func(answer fakeData) []string { return fakelfx.Values(answer, "uid") },
 		mustFail:    because(!isShown || !w.lfxShows(seat), "the seat is hidden"),
-		mustMention: because(seat.data["status"] == "Inactive", "inactive"),
+		mustMention: because(seat.Data["status"] == "Inactive", "inactive"),
 	}
 }

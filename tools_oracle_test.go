@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The oracle test. It makes random foundations, callers and calls, and holds each answer to the one that an oracle
 // works out naively from the fake's records. The oracle uses nothing of the tools' code, not even its JSON reader.
 //
@@ -24,6 +22,8 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 var oracleSeeds = flag.Int("seeds", 12, "how many random foundations the oracle test makes")
@@ -203,7 +203,7 @@ func (r *oracleRun) chooseCaller() {
 	w := r.world
 	switch p := oneOf(w, w.people[:7]...); p.username {
 	case "":
-		w.caller = oracleCaller{principal: demoServer, hasFullView: true}
+		w.caller = oracleCaller{principal: fakelfx.ServerSubject, hasFullView: true}
 		r.as("machine")
 	case "staff":
 		w.caller = oracleCaller{"demo|staff", p.username, p.work, true}
@@ -228,15 +228,15 @@ const (
 func (r *oracleRun) chooseBounds() {
 	w := r.world
 	bounds := defaultReadBounds()
-	w.pageLimit, w.countLimit = 0, 0
+	w.PageLimit, w.CountLimit = 0, 0
 	if w.oneIn(2) {
 		bounds.termsPerRequest, bounds.relationsPerCheck = oneOf(w, 3, 15), 8
-		bounds.pageSize, bounds.bulkyPageSize, w.pageLimit = 9, 3, oneOf(w, 0, 7)
+		bounds.pageSize, bounds.bulkyPageSize, w.PageLimit = 9, 3, oneOf(w, 0, 7)
 	}
 	r.server.runner.resultLimit = 36_000
 	if w.isTight = w.oneIn(4); w.isTight {
 		r.server.runner.resultLimit = oneOf(w, 4000, 36_000)
-		*oneOf(w, &bounds.records, &bounds.treeSize, &bounds.containers, &w.countLimit) = oracleTightRecords
+		*oneOf(w, &bounds.records, &bounds.treeSize, &bounds.containers, &w.CountLimit) = oracleTightRecords
 		bounds.pagesPerCall = oneOf(w, oracleTightRequests, bounds.pagesPerCall)
 	}
 	r.server.runner.bounds = bounds

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // What the oracle test's caller may see, worked out from the table in docs/people.md.
 
 package main
@@ -9,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // An oracleCaller is who is asking. Staff and machines have the full view.
@@ -18,27 +18,27 @@ type oracleCaller struct {
 }
 
 func (w *oracleWorld) holds(relation string, r *fakeRecord) bool {
-	return w.allows(w.caller.principal, relation, r)
+	return w.Allows(w.caller.principal, relation, r)
 }
 
 // lfxShows says whether LFX's searches show a record to the caller.
-func (w *oracleWorld) lfxShows(r *fakeRecord) bool { return w.visibleTo(w.caller.principal)(r) }
+func (w *oracleWorld) lfxShows(r *fakeRecord) bool { return w.Shows(w.caller.principal, r) }
 
 func (w *oracleWorld) isOwn(data fakeData) bool {
 	hasUsername := w.caller.username != "" && data["username"] == w.caller.username
-	return hasUsername || w.caller.email != "" && strings.EqualFold(fakeText(data, "email"), w.caller.email)
+	return hasUsername || w.caller.email != "" && strings.EqualFold(fakelfx.Text(data, "email"), w.caller.email)
 }
 
 // recordsIn returns the records of a kind that belong to a committee, list or meeting.
 func (w *oracleWorld) recordsIn(container *fakeRecord, kind string) []*fakeRecord {
-	return fakeFilter(w.byKind[kind], func(r *fakeRecord) bool { return w.owner(r) == container })
+	return keepIf(w.byKind[kind], func(r *fakeRecord) bool { return w.Owner(r) == container })
 }
 
 // subtree returns a project and all below it, hidden or not.
 func (w *oracleWorld) subtree(project *fakeRecord) []*fakeRecord {
 	projects := []*fakeRecord{project}
 	for _, child := range w.byKind["project"] {
-		if child.text("parent_uid") == project.id {
+		if child.Text("parent_uid") == project.ID {
 			projects = append(projects, w.subtree(child)...)
 		}
 	}
@@ -53,15 +53,15 @@ func (w *oracleWorld) viewOf(container *fakeRecord) string {
 	holdsAny := func(relations ...string) bool {
 		return slices.ContainsFunc(relations, func(relation string) bool { return w.holds(relation, container) })
 	}
-	switch container.kind {
+	switch container.Kind {
 	case "committee":
 		if holdsAny("writer") {
 			return "whole"
 		}
 		isSitting := slices.ContainsFunc(w.recordsIn(container, "committee_member"), func(seat *fakeRecord) bool {
-			return seat.data["username"] == w.caller.username && seat.data["status"] == "Active"
+			return seat.Data["username"] == w.caller.username && seat.Data["status"] == "Active"
 		})
-		if isSitting && holdsAny("auditor") && container.settings["member_visibility"] == "basic_profile" {
+		if isSitting && holdsAny("auditor") && container.Settings["member_visibility"] == "basic_profile" {
 			return "basic"
 		}
 		return "chairs"
@@ -81,8 +81,8 @@ func (w *oracleWorld) viewOf(container *fakeRecord) string {
 		if holdsAny("organizer") {
 			return "whole"
 		}
-		isOpen := container.data["visibility"] == "public" && container.data["restricted"] != true
-		isMember := w.holds("member", w.find("committee", container.text("committee_uid")))
+		isOpen := container.Data["visibility"] == "public" && container.Data["restricted"] != true
+		isMember := w.holds("member", w.Find("committee", container.Text("committee_uid")))
 		if isOpen || isMember || holdsAny("host", "invitee", "attendee") {
 			return "hosts"
 		}
@@ -95,7 +95,7 @@ func (w *oracleWorld) ownInvitations(meeting *fakeRecord) []*fakeRecord {
 }
 
 func (w *oracleWorld) ownAmong(records []*fakeRecord) []*fakeRecord {
-	return fakeFilter(records, func(r *fakeRecord) bool { return w.isOwn(r.data) })
+	return keepIf(records, func(r *fakeRecord) bool { return w.isOwn(r.Data) })
 }
 
 // throughView returns the fields of a person that a view shows, or nil if it does not show the person. The views
@@ -110,7 +110,7 @@ func (w *oracleWorld) throughView(view string, data fakeData, isOwn bool) fakeDa
 	case view == "basic":
 		return onlyFields(data, "uid committee_uid committee_name committee_category first_name last_name email "+
 			"organization.name role.name voting.status status")
-	case view == "chairs" && strings.HasSuffix(fakeText(data, "role.name"), "Chair"):
+	case view == "chairs" && strings.HasSuffix(fakelfx.Text(data, "role.name"), "Chair"):
 		return onlyFields(data, "uid committee_uid committee_name first_name last_name role.name status")
 	case view == "guest":
 		return onlyFields(data, "uid meeting_id occurrence first_name last_name host org_name type committee_uid")
@@ -126,7 +126,7 @@ func (w *oracleWorld) asOfToday(seat fakeData) fakeData {
 	case seat["status"] == "Inactive":
 		return nil
 	case !termIncludes(seat, w.day(0)):
-		return fakeMerge(seat, fakeData{"role": nil, "voting": nil})
+		return fakelfx.Merge(seat, fakeData{"role": nil, "voting": nil})
 	}
 	return seat
 }
@@ -134,14 +134,14 @@ func (w *oracleWorld) asOfToday(seat fakeData) fakeData {
 // termIncludes says whether a seat's term includes the day of a date. Here a role and a vote have the same term.
 func termIncludes(seat fakeData, date string) bool {
 	day := date[:len(time.DateOnly)]
-	return fakeText(seat, "role.start_date") <= day && day <= cmp.Or(fakeText(seat, "role.end_date"), day)
+	return fakelfx.Text(seat, "role.start_date") <= day && day <= cmp.Or(fakelfx.Text(seat, "role.end_date"), day)
 }
 
 func onlyFields(data fakeData, paths string) fakeData {
 	kept := fakeData{}
 	for path := range strings.FieldsSeq(paths) {
 		if outer, inner, isNested := strings.Cut(path, "."); isNested {
-			kept[outer] = fakeData{inner: fakeText(data, path)}
+			kept[outer] = fakeData{inner: fakelfx.Text(data, path)}
 		} else {
 			kept[path] = data[path]
 		}

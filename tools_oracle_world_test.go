@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // The random foundations of the oracle test, with records as untidy as LFX's.
 
 package main
@@ -10,12 +8,15 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // An oracleWorld is a fake platform that holds one random foundation, and the person who is asking about it.
 type oracleWorld struct {
-	*fakePlatform
+	*fakelfx.Platform
 	random  *rand.Rand
+	added   int // records so far, for ids that differ
 	now     time.Time
 	people  []oraclePerson
 	byKind  map[string][]*fakeRecord
@@ -59,22 +60,21 @@ func (w *oracleWorld) somePeople(most int) (people []oraclePerson) {
 
 // newID is random, so that the order of ids says nothing.
 func (w *oracleWorld) newID() string {
-	return fmt.Sprintf("%08x-0000-4000-8000-%012d", w.random.Uint32(), w.revision)
+	return fmt.Sprintf("%08x-0000-4000-8000-%012d", w.random.Uint32(), w.added)
 }
 
 func (w *oracleWorld) put(kind string, layers ...any) *fakeRecord {
-	r := w.store(kind, layers...)
+	w.added++
+	r := w.Add(kind, layers...)
 	w.byKind[kind] = append(w.byKind[kind], r)
 	return r
 }
 
 // newOracleWorld replaces the demo's records in p.
-func newOracleWorld(p *fakePlatform, seed uint64) *oracleWorld {
-	clear(p.records)
-	clear(p.lookup)
-	clear(p.relations)
+func newOracleWorld(p *fakelfx.Platform, seed uint64) *oracleWorld {
+	p.Clear()
 	w := &oracleWorld{
-		fakePlatform: p, random: rand.New(rand.NewPCG(seed, 21)), now: time.Now().UTC(),
+		Platform: p, random: rand.New(rand.NewPCG(seed, 21)), now: time.Now().UTC(),
 		byKind: map[string][]*fakeRecord{}, dates: map[string][]time.Time{},
 		personOf: map[*fakeRecord]oraclePerson{},
 	}
@@ -96,9 +96,9 @@ func newOracleWorld(p *fakePlatform, seed uint64) *oracleWorld {
 
 func (w *oracleWorld) addProjects() {
 	for i, word := range w.random.Perm(len(oracleWords))[:8] {
-		parent := demoRootUID
+		parent := fakelfx.RootUID
 		if i > 0 && !w.oneIn(8) {
-			parent = w.any("project").id
+			parent = w.any("project").ID
 		}
 		w.put("project", fakeData{
 			"uid": w.newID(), "slug": oracleWords[word], "name": "The " + oracleWords[word] + " project",
@@ -117,7 +117,7 @@ func (w *oracleWorld) addPeople() {
 	} {
 		p := oraclePerson{org: w.any("b2b_org")}
 		p.first, p.last, _ = strings.Cut(name, " ")
-		p.work = strings.ToLower(fmt.Sprintf("%s.n%d@%s.example", p.first, i, p.org.text("name")))
+		p.work = strings.ToLower(fmt.Sprintf("%s.n%d@%s.example", p.first, i, p.org.Text("name")))
 		switch {
 		case i == 0:
 			p.username = "staff"
@@ -147,16 +147,16 @@ func (w *oracleWorld) named(p oraclePerson) fakeData {
 func (w *oracleWorld) addMembership() {
 	org, project := w.any("b2b_org"), w.any("project")
 	membership := w.put("project_membership", fakeData{
-		"uid": fmt.Sprintf("02i%012dAAA", w.revision), "b2b_org_uid": org.id, "company_name": org.text("name"),
-		"project_uid": project.id, "project_slug": project.text("slug"),
+		"uid": fmt.Sprintf("02i%012dAAA", w.added), "b2b_org_uid": org.ID, "company_name": org.Text("name"),
+		"project_uid": project.ID, "project_slug": project.Text("slug"),
 		"status": oneOf(w, "Active", "Active", "Expired"), "tier_name": oneOf(w, "Gold", "Silver"),
 		"tier": oneOf(w, "1-99", "100-499"), "end_date": w.day(w.random.IntN(6)) + oneOf(w, "", "T00:00:00Z"),
 	})
-	inherited := fakePick(membership.data, "membership_uid=uid project_uid b2b_org_uid company_name")
+	inherited := fakelfx.Pick(membership.Data, "membership_uid=uid project_uid b2b_org_uid company_name")
 	for _, p := range w.somePeople(3) {
 		w.put("key_contact", inherited, w.named(p), fakeData{
-			"uid": fmt.Sprintf("a0C%012dAAA", w.revision), "email": p.work, "status": "Active",
-			"role": oneOf(w, fakeVotingContact, "Billing Contact"),
+			"uid": fmt.Sprintf("a0C%012dAAA", w.added), "email": p.work, "status": "Active",
+			"role": oneOf(w, "Representative/Voting Contact", "Billing Contact"),
 		})
 	}
 }
@@ -166,9 +166,9 @@ func (w *oracleWorld) addCommittee() {
 	project := w.any("project")
 	committee := w.put("committee", fakeData{
 		"uid": w.newID(), "name": oneOf(w, oracleWords...) + " group", "category": oneOf(w, oracleCategories...),
-		"project_uid": project.id, "project_slug": project.text("slug"), "public": !w.oneIn(3),
+		"project_uid": project.ID, "project_slug": project.Text("slug"), "public": !w.oneIn(3),
 	})
-	w.storeSettings(committee, fakeData{"member_visibility": oneOf(w, "hidden", "basic_profile", "basic_profile")})
+	w.SetSettings(committee, fakeData{"member_visibility": oneOf(w, "hidden", "basic_profile", "basic_profile")})
 	for _, p := range w.somePeople(7) {
 		status, term := oneOf(w, "Active", "Active", "Active", "Inactive"), fakeData{}
 		if w.oneIn(4) {
@@ -176,11 +176,11 @@ func (w *oracleWorld) addCommittee() {
 		} else if w.oneIn(3) {
 			term["end_date"] = w.day(10 - w.random.IntN(30))
 		}
-		seat := w.put("committee_member", fakePick(committee.data, fakeMemberInherits), w.named(p), fakeData{
-			"uid": w.newID(), "status": status, "appointed_by": oneOf(w, "Community", fakeEntitlement),
-			"role":         fakeMerge(term, fakeData{"name": oneOf(w, "Chair", "Vice Chair", "Director", "None")}),
-			"voting":       fakeMerge(term, fakeData{"status": oneOf(w, "Voting Rep", "Voting Rep", "Observer")}),
-			"organization": fakeData{"id": p.org.id, "name": p.org.text("name")},
+		seat := w.put("committee_member", fakelfx.Pick(committee.Data, fakelfx.SeatInherits), w.named(p), fakeData{
+			"uid": w.newID(), "status": status, "appointed_by": oneOf(w, "Community", "Membership Entitlement"),
+			"role":         fakelfx.Merge(term, fakeData{"name": oneOf(w, "Chair", "Vice Chair", "Director", "None")}),
+			"voting":       fakelfx.Merge(term, fakeData{"status": oneOf(w, "Voting Rep", "Voting Rep", "Observer")}),
+			"organization": fakeData{"id": p.org.ID, "name": p.org.Text("name")},
 		})
 		w.personOf[seat] = p
 	}
@@ -188,23 +188,23 @@ func (w *oracleWorld) addCommittee() {
 
 func (w *oracleWorld) addList() {
 	list := w.put("groupsio_mailing_list", fakeData{
-		"uid": fmt.Sprint(1000 + w.revision), "title": oneOf(w, oracleWords...) + " list",
-		"project_uid": w.any("project").id, "public": !w.oneIn(3),
+		"uid": fmt.Sprint(1000 + w.added), "title": oneOf(w, oracleWords...) + " list",
+		"project_uid": w.any("project").ID, "public": !w.oneIn(3),
 	})
 	for _, p := range w.somePeople(8) {
-		w.put("groupsio_member", fakePick(list.data, "mailing_list_uid=uid project_uid"), w.named(p),
-			fakeData{"uid": fmt.Sprint(5000 + w.revision), "organization": p.org.text("name")})
+		w.put("groupsio_member", fakelfx.Pick(list.Data, "mailing_list_uid=uid project_uid"), w.named(p),
+			fakeData{"uid": fmt.Sprint(5000 + w.added), "organization": p.org.Text("name")})
 	}
 }
 
 // addMeeting adds a one-off meeting or a series. One of its dates is today, and may be under way.
 func (w *oracleWorld) addMeeting() {
-	id := fmt.Sprint(91400000000 + w.revision)
-	scope := fakeData{"meeting_id": id, "project_uid": w.any("project").id}
+	id := fmt.Sprint(91400000000 + w.added)
+	scope := fakeData{"meeting_id": id, "project_uid": w.any("project").ID}
 	if !w.oneIn(5) {
 		committee := oneOf(w, w.byKind["committee"][:4]...)
-		scope = fakeMerge(scope, fakePick(committee.data, "committee_uid=uid project_uid"),
-			fakeData{"committees": []any{fakeData{"uid": committee.id}}})
+		scope = fakelfx.Merge(scope, fakelfx.Pick(committee.Data, "committee_uid=uid project_uid"),
+			fakeData{"committees": []any{fakeData{"uid": committee.ID}}})
 	}
 	details := fakeData{
 		"title": oneOf(w, oracleWords...) + " call", "duration": 60, "timezone": "UTC",
@@ -214,13 +214,13 @@ func (w *oracleWorld) addMeeting() {
 	today := w.now.Truncate(time.Minute).Add(time.Duration(oneOf(w, -200, -55, -9, 30, 300)+len(w.dates)) * time.Minute)
 	step, times := oneOf(w, 1, 7, 7), oneOf(w, 1, 1, 4, 9, 130)
 	first := today.AddDate(0, 0, -step*oneOf(w, -2, 0, 1, 3, 4))
-	meeting := w.put("v1_meeting", fakePick(scope, "id=meeting_id project_uid committee_uid committees"), details,
+	meeting := w.put("v1_meeting", fakelfx.Pick(scope, "id=meeting_id project_uid committee_uid committees"), details,
 		w.schedule(id, first, step, times))
 	w.put("v1_meeting_attachment", scope, fakeData{"uid": w.newID(), "type": oneOf(w, "file", "link"), "name": "Agenda"})
 
 	invited := w.somePeople(6)
 	for i, p := range invited {
-		fields := fakeData{"uid": w.newID(), "meeting_id": id, "host": i == 0, "org_name": p.org.text("name")}
+		fields := fakeData{"uid": w.newID(), "meeting_id": id, "host": i == 0, "org_name": p.org.Text("name")}
 		if times > 1 && len(w.dates[id]) > 0 && w.oneIn(4) {
 			fields["occurrence"] = fmt.Sprint(oneOf(w, w.dates[id][:min(len(w.dates[id]), 8)]...).Unix())
 		} else if !w.oneIn(3) {
@@ -228,7 +228,7 @@ func (w *oracleWorld) addMeeting() {
 		}
 		person := w.named(p)
 		fields["case_insensitive_email"] = p.work
-		w.put("v1_meeting_registrant", person, fields, fakePick(meeting.data, "created_by updated_by"))
+		w.put("v1_meeting_registrant", person, fields, fakelfx.Pick(meeting.Data, "created_by updated_by"))
 	}
 	for _, start := range w.dates[id] {
 		if w.now.Sub(start) > 2*time.Hour {
@@ -240,7 +240,7 @@ func (w *oracleWorld) addMeeting() {
 // schedule lists, as LFX does, at most 100 dates, and only those that were to come when the series was last indexed.
 func (w *oracleWorld) schedule(id string, first time.Time, step, times int) fakeData {
 	last := first.AddDate(0, 0, step*(times-1))
-	fields := fakeData{"start_time": demoTime(first), "last_end_time": last.Add(time.Hour).Unix()}
+	fields := fakeData{"start_time": rfc3339(first), "last_end_time": last.Add(time.Hour).Unix()}
 	if times == 1 {
 		w.dates[id] = []time.Time{first}
 		return fields
@@ -255,22 +255,22 @@ func (w *oracleWorld) schedule(id string, first time.Time, step, times int) fake
 		}
 		w.dates[id] = append(w.dates[id], start)
 		if start.After(indexed) && len(listed) < 100 {
-			listed = append(listed, fakeData{"occurrence_id": fmt.Sprint(start.Unix()), "start_time": demoTime(start)})
+			listed = append(listed, fakeData{"occurrence_id": fmt.Sprint(start.Unix()), "start_time": rfc3339(start)})
 		}
 	}
 	recurrence := fakeData{"type": 1, "repeat_interval": 1, "end_times": times}
 	if step == 7 {
 		recurrence["type"], recurrence["weekly_days"] = 2, fmt.Sprint(int(first.Weekday())+1)
 	}
-	return fakeMerge(fields, fakeData{"occurrences": listed, "cancelled_occurrences": cancelled, "recurrence": recurrence})
+	return fakelfx.Merge(fields, fakeData{"occurrences": listed, "cancelled_occurrences": cancelled, "recurrence": recurrence})
 }
 
 // addPastMeeting has a record for each invitation and each visit. Only an invitation says who is a host. A visit
 // has the address and employer of the person's profile, or nothing but a display name.
 func (w *oracleWorld) addPastMeeting(series, details fakeData, start time.Time, invited []oraclePerson) {
 	id := fmt.Sprint(series["meeting_id"], "-", start.UnixMilli())
-	scope := fakeMerge(series, fakeData{"meeting_and_occurrence_id": id})
-	w.put("v1_past_meeting", scope, details, fakeData{"id": id, "start_time": demoTime(start)})
+	scope := fakelfx.Merge(series, fakeData{"meeting_and_occurrence_id": id})
+	w.put("v1_past_meeting", scope, details, fakeData{"id": id, "start_time": rfc3339(start)})
 	w.put("v1_past_meeting_attachment", scope, fakeData{"uid": w.newID(), "type": "link", "name": "Minutes"})
 	w.put("v1_past_meeting_summary", scope, fakeData{
 		"id": w.newID(), "zoom_meeting_topic": details["title"], "requires_approval": true, "approved": !w.oneIn(3),
@@ -282,13 +282,13 @@ func (w *oracleWorld) addPastMeeting(series, details fakeData, start time.Time, 
 	delete(scope, "committees")
 	participant := func(p oraclePerson, layers ...any) {
 		blank := fakeData{"uid": w.newID(), "host": false, "is_invited": false, "is_attended": false}
-		w.personOf[w.put("v1_past_meeting_participant", scope, blank, fakeMerge(layers...))] = p
+		w.personOf[w.put("v1_past_meeting_participant", scope, blank, fakelfx.Merge(layers...))] = p
 	}
 	for i, p := range invited {
-		participant(p, w.named(p), fakeData{"is_invited": true, "host": i == 0, "org_name": p.org.text("name")})
+		participant(p, w.named(p), fakeData{"is_invited": true, "host": i == 0, "org_name": p.org.Text("name")})
 	}
 	for _, p := range slices.Concat(invited[:w.random.IntN(len(invited)+1)], w.somePeople(3)) {
-		visit := fakeMerge(w.named(p), fakeData{"org_name": oneOf(w, p.org.text("name"), "Self")})
+		visit := fakelfx.Merge(w.named(p), fakeData{"org_name": oneOf(w, p.org.Text("name"), "Self")})
 		isSignedIn := p.home != "" && w.oneIn(2)
 		switch {
 		case isSignedIn:
@@ -309,8 +309,8 @@ func (w *oracleWorld) addGrants() {
 				"project#writer", "project#auditor", "project#meeting_coordinator", "b2b_org#auditor",
 				"committee#writer", "committee#auditor", "committee#auditor", "committee#auditor",
 				"groupsio_mailing_list#writer", "groupsio_mailing_list#auditor"), "#")
-			w.relations[fakeRelation{p.username, w.any(kind).ref(), relation}] = true
+			w.Permit(p.username, w.any(kind).Ref()+"#"+relation)
 		}
 	}
-	w.relations[fakeRelation{"user1", w.byKind["project"][0].ref(), oneOf(w, "writer", "auditor")}] = true
+	w.Permit("user1", w.byKind["project"][0].Ref()+oneOf(w, "#writer", "#auditor"))
 }

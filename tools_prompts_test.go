@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the prompts.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of resources and completion.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of cutting a result to the size limit.
 
 package main

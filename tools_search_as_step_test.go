@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests of searches that another tool runs.
 
@@ -13,7 +13,7 @@ import (
 func TestSeveralSearchesShareOneCall(t *testing.T) {
 	play(t, func(r *rig) {
 		r.server.loadedPolicy.Load().catalog.byName["search_projects"].run = func(c *call) (rawJSON, error) {
-			args := mustParse(expand(`{"email":"yuki@gale.example","project_uid":"$PROJECT","include_subprojects":true}`))
+			args := mustParse(ids.Replace(`{"email":"yuki@gale.example","project_uid":"$PROJECT","include_subprojects":true}`))
 			seats, err := c.searchAll("search_committee_members", args)
 			_, again := c.searchAll("search_committees", args)
 			return objectOf("seats", arrayOf(seats...)), cmp.Or(err, again)

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of which filters are sent to LFX, and which are kept from it.
 
 package main
@@ -9,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestFiltersGoToLFXOnlyForWhatIsSeenWhole(t *testing.T) {
@@ -20,7 +20,7 @@ func TestFiltersGoToLFXOnlyForWhatIsSeenWhole(t *testing.T) {
 		r.plant("groupsio_member", "kim", fakeData{"username": "kim"})
 		r.plant("groupsio_member", "elsewhere", fakeData{"username": "kim", "mailing_list_uid": "145602"})
 		onTheList := r.ok(tool, `{"mailing_list_id":"$LIST","count_only":true}`).get("count").integer()
-		r.platform.permit("kim", "groupsio_mailing_list:$LIST#writer")
+		r.permit("kim", "groupsio_mailing_list:$LIST#writer")
 		r.limitReads(func(b *readBounds) { b.pageSize, b.records = 10, 20 })
 		r.asKim().forget()
 		const withinBounds = "!so many records"
@@ -30,7 +30,7 @@ func TestFiltersGoToLFXOnlyForWhatIsSeenWhole(t *testing.T) {
 		for _, sent := range r.seen(searches) {
 			if strings.Contains(strings.ToLower(sent.query.Encode()), "tomas") {
 				equal(t, "a person is asked for only in the caller's own list",
-					slices.Equal(sent.query["filters_or"], []string{"mailing_list_uid:" + demoListID}), true)
+					slices.Equal(sent.query["filters_or"], []string{"mailing_list_uid:" + fakelfx.ListID}), true)
 			}
 		}
 		r.as("staff").ok(tool, `{"project_uid":"orbit","email":"a@crowd.example"}`, `"complete":false`, "odd capitals")
@@ -39,9 +39,9 @@ func TestFiltersGoToLFXOnlyForWhatIsSeenWhole(t *testing.T) {
 
 func TestAContactIsFoundByAnyOfTheirAddresses(t *testing.T) {
 	play(t, func(r *rig) {
-		r.platform.add("key_contact", r.platform.find("key_contact", demoContactUID).data,
+		r.platform.Add("key_contact", r.platform.Find("key_contact", fakelfx.ContactUID).Data,
 			fakeData{"emails": []any{"second@home.example"}})
-		r.ok("get_membership_key_contacts", `{"email":"Second@home.example"}`, demoContactUID)
+		r.ok("get_membership_key_contacts", `{"email":"Second@home.example"}`, fakelfx.ContactUID)
 	})
 }
 
@@ -64,11 +64,11 @@ func TestAPersonMatchesIfAnyOfTheirRecordsDoes(t *testing.T) {
 func TestAnExactSlugOrNameComesFirst(t *testing.T) {
 	play(t, func(r *rig) {
 		for i := range 25 {
-			r.platform.add("project", fakeData{"uid": fmt.Sprint("a", i), "name": fmt.Sprint("Arcade ", i),
+			r.platform.Add("project", fakeData{"uid": fmt.Sprint("a", i), "name": fmt.Sprint("Arcade ", i),
 				"slug": fmt.Sprint("arcade-", i)})
 		}
-		r.platform.add("project", fakeData{"uid": "y", "name": "Arc", "slug": "other"})
-		r.platform.add("project", fakeData{"uid": "z", "name": "Zenith", "slug": "arc"})
+		r.platform.Add("project", fakeData{"uid": "y", "name": "Arc", "slug": "other"})
+		r.platform.Add("project", fakeData{"uid": "z", "name": "Zenith", "slug": "arc"})
 		var uids []string
 		for token := rawJSON(`""`); token != nil; {
 			page := r.ok("search_projects", `{"name":"ARC","page_token":`+string(token)+`}`)

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of searches.
 
 package main
@@ -9,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestSearchOptions(t *testing.T) {
@@ -59,7 +59,7 @@ func TestPagingSkipsNothing(t *testing.T) {
 
 // Each row is a question, how to ask it, and what the answer must and must not say.
 func TestFurtherQuestions(t *testing.T) {
-	const board = `"committee_uid":"` + demoBoardUID + `"`
+	const board = `"committee_uid":"` + fakelfx.BoardUID + `"`
 	for _, test := range []struct {
 		question, person, tool, arguments string
 		says                              []string
@@ -160,7 +160,7 @@ func TestAnAddressIsFoundInAnyCase(t *testing.T) {
 			r.plant(kind, "4", fakeData{"first_name": "Max", "email": "qQq@acme.example"})
 			for _, argument := range []string{"email", "name"} {
 				found := func(scope, email string) string {
-					arguments := mustParse(expand(scope)).with(argument, quote(email))
+					arguments := mustParse(ids.Replace(scope)).with(argument, quote(email))
 					return cells(r.ok(tool, string(arguments)).get("resources"), "data.uid")
 				}
 				equal(t, tool+" by a name in it", found(`{}`, "JO.mckay@acme.example"), "1")

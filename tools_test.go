@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of the gate, and that every tool works against the fake.
 
 package main
@@ -11,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 func TestEveryToolWorksAgainstTheFake(t *testing.T) {
@@ -42,7 +42,7 @@ func TestEveryToolWorksAgainstTheFake(t *testing.T) {
 		try("search_members", `{"project_uid":"orbit","tier_name":"Gold"}`, "Acme", `"tier_range":"500-4999"`,
 			"!Cinder", "!Bramble", "!project_sfid", `!"tier":`)
 		try("search_members", `{"tier_name":"Gold","include_inactive":true}`, "Acme", "Cinder")
-		try("search_members", `{"b2b_org_uid":"`+demoOrgUID[:15]+`"}`, "Acme", "!Bramble")
+		try("search_members", `{"b2b_org_uid":"`+fakelfx.OrgUID[:15]+`"}`, "Acme", "!Bramble")
 		try("search_b2b_orgs", `{"search_name":"bram"}`, "Bramble", "!Acme")
 		try("get_member_membership", `{"membership_uid":"$GOLD"}`, "Acme", "!project_sfid")
 		try("get_membership_key_contact", `{"membership_uid":"$GOLD","contact_uid":"$CONTACT"}`, "Casey",

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of who may see whom.
 
 package main
@@ -14,12 +12,14 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 const accessChecks = "POST /lfx/access-check"
 
 func (r *rig) lastBoardMeeting() string {
-	latest := `{"committee_uid":"` + demoBoardUID + `","sort":"name_desc","page_size":1}`
+	latest := `{"committee_uid":"` + fakelfx.BoardUID + `","sort":"name_desc","page_size":1}`
 	return cells(r.as("staff").ok("search_past_meetings", latest).get("resources"), "data.id")
 }
 
@@ -88,7 +88,7 @@ func TestEachDemoPersonSeesWhatTheTableSays(t *testing.T) {
 			}
 		}
 		for people := range asks {
-			for name := range demoPeople {
+			for _, name := range fakelfx.People() {
 				equal(t, "rows for "+people+" and "+name, covered[people+" "+name], 1)
 			}
 		}
@@ -97,10 +97,10 @@ func TestEachDemoPersonSeesWhatTheTableSays(t *testing.T) {
 
 func TestEveryTypeHasDeclaredPrivacy(t *testing.T) {
 	withoutViews := []string{"key_contact"} // LFX shows them only to auditors.
-	for kind, indexed := range fakeKinds {
+	for kind, isPerson := range fakelfx.Kinds() {
 		rules, isDeclared := indexedTypes()[kind]
 		equal(t, kind+" is declared", isDeclared, true)
-		isPerson := strings.Contains(indexed.names, "first_name") && !slices.Contains(withoutViews, kind)
+		isPerson = isPerson && !slices.Contains(withoutViews, kind)
 		equal(t, kind+" has views and a rule for counts", rules.containerRule != nil && rules.countable.allows != nil,
 			isPerson)
 	}
@@ -131,9 +131,9 @@ func partnerPolicy(t *testing.T, capabilities string) []string {
 
 // plant stores a person in the TSC, its list, its meeting or one of its past meetings.
 func (r *rig) plant(kind, uid string, fields fakeData) {
-	r.platform.add(kind, fakeData{
-		"uid": uid, "committee_uid": demoCommitteeUID, "project_uid": demoProjectUID, "mailing_list_uid": demoListID,
-		"meeting_id": demoMeetingID, "meeting_and_occurrence_id": demoPastMeetingID, "is_attended": true,
+	r.platform.Add(kind, fakeData{
+		"uid": uid, "committee_uid": fakelfx.CommitteeUID, "project_uid": fakelfx.ProjectUID, "mailing_list_uid": fakelfx.ListID,
+		"meeting_id": fakelfx.MeetingID, "meeting_and_occurrence_id": fakelfx.PastMeetingID, "is_attended": true,
 	}, fields)
 }
 
@@ -177,7 +177,7 @@ const plantedUID = "99999999-0000-4000-8000-000000000001"
 // plantHost stores a host's invitation and visit. Only the invitation says that she is a host.
 func (r *rig) plantHost(hidden fakeData) {
 	for uid, came := range map[string]bool{"invitation": false, "visit": true} {
-		r.plant(participantKind, uid, fakeMerge(hidden, fakeData{
+		r.plant(participantKind, uid, fakelfx.Merge(hidden, fakeData{
 			"username": "hedy", "first_name": "Hedy", "host": !came, "is_invited": !came, "is_attended": came,
 		}))
 	}
@@ -204,7 +204,7 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 				_, name, _ := strings.Cut(relation, ":")
 				has[name] = random.IntN(4) == 0 || (name == "$TSC#auditor" && seed%2 == 0)
 				if has[name] {
-					r.platform.permit("kim", relation)
+					r.permit("kim", relation)
 				}
 			}
 			for _, kind := range []string{seat, subscriber, registrant, participantKind} {
@@ -269,7 +269,7 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			}
 			if slices.Contains(hidden, participantKind) {
 				r.plantHost(fakeData{"email": "secret@secret.example", "org_name": "Secret",
-					"committee_uid": demoNewsletterUID})
+					"committee_uid": fakelfx.NewsletterUID})
 			}
 			for asked, want := range before {
 				got := r.call(asked[0], asked[1]).said()
@@ -320,7 +320,7 @@ func TestViewsCostTwoRoundTripsAndAreNeverRemembered(t *testing.T) {
 			equal(t, tool+" reads the meetings once", time.Since(started), 3*time.Second)
 		}
 		r.as("outsider").ok("search_committee_members", `{"committee_uid":"$TSC"}`, "!Yuki", "only its chairs")
-		r.platform.permit("outsider", "committee:$TSC#writer")
+		r.permit("outsider", "committee:$TSC#writer")
 		r.ok("search_committee_members", `{"committee_uid":"$TSC"}`, "yuki@", "!warnings")
 	})
 }
@@ -359,10 +359,10 @@ func TestWiderScopesAndOwnRecords(t *testing.T) {
 		for tool := range peopleSearches() {
 			r.ok(tool, `{"page_size":100}`, "devon@", "!Morgan", "only your own records")
 		}
-		r.ok("search_committee_members", `{"committee_uid":"`+demoBoardUID+`"}`, "Okafor", "!Devon")
+		r.ok("search_committee_members", `{"committee_uid":"`+fakelfx.BoardUID+`"}`, "Okafor", "!Devon")
 		r.ok("search_committee_members", `{"committee_uid":"$TSC","email":"YUKI@gale.example"}`, "Sato", "!Morgan")
 		r.ok("search_past_meeting_participants", `{"past_meeting_id":"$PAST","count_only":true}`, `"count":10`)
-		r.ok("search_committee_members", `{"committee_uid":"`+demoBoardUID+`","count_only":true}`, `"count":2`,
+		r.ok("search_committee_members", `{"committee_uid":"`+fakelfx.BoardUID+`","count_only":true}`, `"count":2`,
 			`"complete":false`)
 		board := r.lastBoardMeeting()
 		r.as("outsider").ok("search_past_meeting_participants", `{"past_meeting_id":"`+board+`","count_only":true}`,
@@ -425,12 +425,12 @@ func TestConfirmationShowsNoHiddenPerson(t *testing.T) {
 		ask := func(uid string) string {
 			params := callParams("delete_committee_member", `{"committee_uid":"$TSC","member_uid":"`+uid+`"}`)
 			meta := objectOf(metaCapabilities, rawJSON(`{"elicitation":{"form":{}}}`))
-			return r.modern("tools/call", string(mustParse(expand(params)).with("_meta", meta))).body
+			return r.modern("tools/call", string(mustParse(ids.Replace(params)).with("_meta", meta))).body
 		}
 		contains(t, ask(plantedUID), "secret@")
 		r.as("outsider", jwt.MapClaims{"scope": canManage})
 		contains(t, ask(plantedUID), "found nothing", "!Secret")
-		contains(t, ask(demoMemberUID), "Morgan Manager", "!morgan@")
+		contains(t, ask(fakelfx.MemberUID), "Morgan Manager", "!morgan@")
 	}, "confirm_writes=true")
 }
 
@@ -466,7 +466,7 @@ func TestFieldsOfOtherRecords(t *testing.T) {
 			toStaff += string(r.as("staff").ok(tool, asks[tool], secrets...))
 			r.as("manager").ok(tool, asks[tool], slices.Concat(secrets, withPrefix("!", private))...)
 		}
-		contains(t, toStaff, append(private, demoJoinPassword, "/download", "scheduler may be")...)
+		contains(t, toStaff, append(private, fakelfx.JoinPassword, "/download", "scheduler may be")...)
 		r.ok("search_meetings", `{"name":"TSC","fields":["owner"]}`,
 			`"owner":{"name":"Morgan Manager","email":"morgan@acme.example"}`)
 		r.ok("search_meetings", `{"group_by":"organizers"}`, "!manager")
@@ -495,14 +495,14 @@ func TestEachRelationGivesItsView(t *testing.T) {
 		{"an invitee", "v1_past_meeting:$PAST#invitee", fakeData{"visibility": "private"},
 			"search_past_meeting_participants", visits, []string{"Morgan", "!Yuki"}},
 		{"a member of its second committee", "committee:$NEWS#member", fakeData{
-			"restricted": true, "committees": []any{fakeData{"uid": demoCommitteeUID},
-				fakeData{"uid": demoNewsletterUID}},
+			"restricted": true, "committees": []any{fakeData{"uid": fakelfx.CommitteeUID},
+				fakeData{"uid": fakelfx.NewsletterUID}},
 		}, "search_past_meeting_participants", visits, []string{"Morgan", "!Yuki"}},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			play(t, func(r *rig) {
-				r.platform.permit("kim", test.relation)
-				r.platform.add("v1_past_meeting", r.platform.find("v1_past_meeting", demoPastMeetingID).data,
+				r.permit("kim", test.relation)
+				r.platform.Add("v1_past_meeting", r.platform.Find("v1_past_meeting", fakelfx.PastMeetingID).Data,
 					test.meeting)
 				r.asKim().ok(test.tool, test.asked, test.says...)
 				query := r.last(searches).query

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of what every delete shares.
 
 package main
@@ -27,7 +25,7 @@ func TestADeleteCanBeUndone(t *testing.T) {
 			contains(t, string(deleted.get("other_fields")), `"uid":`, "!email")
 
 			restored := r.ok("create_"+row.noun, string(deleted.get("record")), "!warnings")
-			sameIDs := mustParse(`{` + expand(row.ids) + `}`)
+			sameIDs := mustParse(`{` + ids.Replace(row.ids) + `}`)
 			for name := range sameIDs.members() {
 				if name != "committee_uid" && name != "membership_uid" {
 					sameIDs = sameIDs.with(name, restored.get("uid"))
@@ -70,7 +68,7 @@ func TestAnUnclearDeleteIsLookedInto(t *testing.T) {
 		})
 		r.fails("delete_committee_member", `{`+chairSeat+`}`, "outcome is unknown")
 
-		r.platform.indexerDown = true
+		r.platform.IndexerDown = true
 		r.ok("delete_committee_member", `{`+chairSeat+`}`, `"deleted":true`, "503, but the record is gone", "Chair")
 		r.ok("delete_committee", `{"uid":"$TSC"}`, `"deleted":true`, "503, but the record is gone")
 		r.wantSent("DELETE", 3)

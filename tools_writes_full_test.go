@@ -1,4 +1,4 @@
-//go:build !nodemo && !minimal
+//go:build !minimal
 
 // Tests across the writes that only the full build has.
 
@@ -12,11 +12,13 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // tryFullBuildWrites is a part of TestEveryToolWorksAgainstTheFake.
 func tryFullBuildWrites(r *rig, try func(tool, arguments string, says ...string) string) {
-	try("get_meeting_attachment", `{"uid":"`+demoAttachmentUID+`"}`, "https://notes.example/agenda")
+	try("get_meeting_attachment", `{"uid":"`+fakelfx.AttachmentUID+`"}`, "https://notes.example/agenda")
 	try("create_meeting", newMeeting(``), "Thursday")
 	try("update_meeting", `{`+tscCall+`,"duration":45}`, `"duration":45`)
 	try("update_meeting_occurrence", `{`+nextTSCDate+`,"duration":30}`, `"duration":30`)
@@ -89,7 +91,7 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 		play(t, func(r *rig) {
 			for _, relation := range []string{"groupsio_mailing_list:$LIST#member", "v1_meeting:$MEETING#auditor"} {
 				if random.IntN(2) == 0 {
-					r.platform.permit("kim", relation)
+					r.permit("kim", relation)
 				}
 			}
 			secret := fakeData{"first_name": "Secret", "username": "secret", "email": "secret@secret.example"}

@@ -1,4 +1,4 @@
-//go:build !nodemo && minimal
+//go:build minimal
 
 // The minimal build has none of the writes that tools_writes_full_test.go tries.
 

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of what every create, update and delete shares.
 
 package main
@@ -8,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
 
 // tryWritesAndOtherServices is a part of TestEveryToolWorksAgainstTheFake. try returns the result's uid.
@@ -48,9 +48,9 @@ func tryWritesAndOtherServices(r *rig, try func(tool, arguments string, says ...
 	try("check_discord_user_role", `{`+holds+`}`, `"has_role":true`)
 	try("list_email_templates", `{"project_slug":"orbit"}`, "welcome")
 	try("send_email", strings.Replace(welcomeEmail, `"send"`, `"draft"`, 1), "Kim")
-	equal(t, "emails after a draft", r.platform.sentEmails(), 0)
+	equal(t, "emails after a draft", r.platform.SentEmails(), 0)
 	try("send_email", welcomeEmail)
-	equal(t, "emails", r.platform.sentEmails(), 1)
+	equal(t, "emails", r.platform.SentEmails(), 1)
 
 	try("query_lfx_lens", lensQuestion, "orbit")
 	try("explore_lfx_semantic_layer", `{"action":"list_metrics","search":"contrib"}`, "total_contributors")
@@ -146,10 +146,10 @@ func TestALostRaceIsTriedAgain(t *testing.T) {
 		"update_committee_member":   `{` + chairSeat + `,"job_title":"Changed"}`,
 	} {
 		play(t, func(r *rig) {
-			r.platform.racesToLose = 2
+			r.platform.RacesToLose = 2
 			r.ok(tool, arguments)
 			r.wantSent("PUT", 3)
-			r.platform.racesToLose = maxWriteAttempts
+			r.platform.RacesToLose = maxWriteAttempts
 			r.fails(tool, arguments, "changed nothing", "!unknown")
 			r.forget()
 			r.on("PUT", 1, answering(500, `{"message":"broken"}`))
@@ -172,20 +172,20 @@ func TestClearAndAValueClash(t *testing.T) {
 func TestAnUpdateLeavesOtherFieldsExactlyAsTheyWere(t *testing.T) {
 	const text = " Plans\u200b for \u202ethe\u202c year\U000e0041\x07 <&>\r\n"
 	rows := []struct{ tool, ids, kind, id, change, field string }{
-		{"update_committee", `"uid":"$TSC"`, "committee", demoCommitteeUID, `"public":false`, "description"},
-		{"update_committee_member", chairSeat, "committee_member", demoMemberUID, `"status":"Inactive"`, "job_title"},
+		{"update_committee", `"uid":"$TSC"`, "committee", fakelfx.CommitteeUID, `"public":false`, "description"},
+		{"update_committee_member", chairSeat, "committee_member", fakelfx.MemberUID, `"status":"Inactive"`, "job_title"},
 		{"update_membership_key_contact", `"membership_uid":"$GOLD","contact_uid":"$CONTACT"`, "key_contact",
-			demoContactUID, `"board_member":false`, "title"},
-		{"update_meeting", `"meeting_id":"$MEETING"`, "v1_meeting", demoMeetingID, `"duration":90`, "title"},
+			fakelfx.ContactUID, `"board_member":false`, "title"},
+		{"update_meeting", `"meeting_id":"$MEETING"`, "v1_meeting", fakelfx.MeetingID, `"duration":90`, "title"},
 	}
 	if isMinimal {
 		rows = rows[:len(rows)-1]
 	}
 	play(t, func(r *rig) {
 		for _, row := range rows {
-			r.platform.add(row.kind, r.platform.find(row.kind, row.id).data, fakeData{row.field: text})
+			r.platform.Add(row.kind, r.platform.Find(row.kind, row.id).Data, fakeData{row.field: text})
 			r.ok(row.tool, `{`+row.ids+`,`+row.change+`}`, row.change)
-			equal(t, row.tool, r.platform.find(row.kind, row.id).text(row.field), text)
+			equal(t, row.tool, r.platform.Find(row.kind, row.id).Text(row.field), text)
 		}
 		r.wantSent("PUT", len(rows))
 	})

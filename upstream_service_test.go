@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of how a request to a service is written, and its reply read.
 
 package main

@@ -1,5 +1,3 @@
-//go:build !nodemo
-
 // Tests of sending to a service, and of what is retried.
 
 package main
@@ -120,7 +118,7 @@ func TestATokenThatLFXIgnoredIsNeverAnEmptyAnswer(t *testing.T) {
 		})
 	}
 	play(t, func(r *rig) {
-		expired := r.platform.token("reader", jwt.MapClaims{"exp": time.Now().Unix() - 60})
+		expired := r.platform.Token("reader", jwt.MapClaims{"exp": time.Now().Unix() - 60})
 		r.on(grants, always, answering(200, `{"access_token":"`+expired+`","token_type":"Bearer","expires_in":600}`))
 		r.fails("search_committees", `{}`, "The token expired at")
 	})

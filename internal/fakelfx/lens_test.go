@@ -1,23 +1,21 @@
-//go:build !nodemo
+// Tests of the fake of Lens.
 
-// Tests that the fake of Lens behaves as Lens does.
-
-package main
+package fakelfx
 
 import (
 	"encoding/json"
 	"testing"
 )
 
-func TestFakeLens(t *testing.T) {
-	withFake(t, func(c *fakeClient) {
+func TestLens(t *testing.T) {
+	withFake(t, func(c *client) {
 		for scope, want := range map[string]string{
 			`{"project_slugs":[]}`:                 "",
 			`{"project_slugs":["orbit","orbt"]}`:   "Unknown project slug",
 			`{"project_slugs":"orbit"}`:            "Invalid project_slugs",
 			`{"project_slugs":[],"foundation":{}}`: "Project scope could not be resolved",
 		} {
-			_, refusal := c.lensScope(fakeMerge(json.RawMessage(scope)))
+			_, refusal := c.lensScope(Merge(json.RawMessage(scope)))
 			equal(t, scope+" is refused", refusal != "", want != "")
 			contains(t, refusal, want)
 		}

@@ -1,90 +1,20 @@
 //go:build !nodemo
 
-// Tests of the demo as a whole, and a client for testing the fake on its own.
+// Tests of -demo.
 
 package main
 
 import (
 	"bufio"
 	"context"
-	"encoding/json"
 	"io"
 	"net"
 	"net/http"
-	"net/http/httptest"
-	"strconv"
 	"strings"
 	"testing"
-	"testing/synctest"
-	"time"
+
+	"lfx-mcp/internal/fakelfx"
 )
-
-// fakeClient calls the fake's services directly, as the MCP server would.
-type fakeClient struct {
-	*testing.T
-	*fakePlatform
-	person string
-}
-
-func withFake(t *testing.T, test func(c *fakeClient)) {
-	t.Helper()
-	synctest.Test(t, func(t *testing.T) { test(&fakeClient{t, newFakePlatform(platformURL, rigURL), "staff"}) })
-}
-
-// send takes a method and a path. Headers come in pairs.
-func (c *fakeClient) send(route, body string, headers ...string) *httptest.ResponseRecorder {
-	method, path, _ := strings.Cut(ids.Replace(route), " ")
-	req := httptest.NewRequestWithContext(c.Context(), method, path, strings.NewReader(ids.Replace(body)))
-	claims := c.claims(demoPeople[c.person], c.lfxURL(), time.Hour)
-	if strings.HasPrefix(path, "/lens") {
-		claims = c.claims(fakePerson{sub: demoServer}, demoLensAudience, time.Hour)
-	}
-	req.Header.Set("Authorization", "Bearer "+c.sign(claims))
-	for i := 0; i < len(headers); i += 2 {
-		req.Header.Set(headers[i], headers[i+1])
-	}
-	w := httptest.NewRecorder()
-	c.ServeHTTP(w, req)
-	return w
-}
-
-// said returns an answer's status and body.
-func (c *fakeClient) said(route, body string, headers ...string) string {
-	w := c.send(route, body, headers...)
-	return strconv.Itoa(w.Code) + " " + w.Body.String()
-}
-
-// write sends the record's present ETag.
-func (c *fakeClient) write(method, path, body string, headers ...string) string {
-	etag := c.send("GET "+path, "").Header().Get("ETag")
-	return c.said(method+" "+path, body, append(headers, "If-Match", etag)...)
-}
-
-// values returns the values at a path of a GET's answer, joined by commas.
-func (c *fakeClient) values(path, field string) string {
-	c.Helper()
-	w := c.send("GET "+path, "")
-	var body fakeData
-	if err := json.Unmarshal(w.Body.Bytes(), &body); err != nil || w.Code != http.StatusOK {
-		c.Fatalf("%s answered %d: %s", path, w.Code, w.Body)
-	}
-	return strings.Join(fakeValues(body, field), ",")
-}
-
-func (c *fakeClient) found(query, field string) string {
-	c.Helper()
-	return c.values("/lfx/query/resources?v=1&"+query, "resources.data."+field)
-}
-
-func (c *fakeClient) counted(query string) string {
-	return c.said("GET /lfx/query/resources/count?v=1&"+query, "")
-}
-
-func BenchmarkFakeStart(b *testing.B) {
-	for b.Loop() {
-		newFakePlatform(platformURL, rigURL)
-	}
-}
 
 func TestTheDemoMixesWithNothingReal(t *testing.T) {
 	realSettings := []string{"LFXMCP_LFX_TOKEN=real", "LFXMCP_CLIENT_ID=real", "LFXMCP_LFX_API_AUDIENCE=real"}
@@ -98,7 +28,7 @@ func TestTheDemoMixesWithNothingReal(t *testing.T) {
 }
 
 func TestTheDemosGuideIsShortOnATerminalAndAbsentIfThePortIsTaken(t *testing.T) {
-	guide := demoGuide(rigURL, "demo-key", newFakePlatform(platformURL, rigURL), true)
+	guide := demoGuide(rigURL, "demo-key", fakelfx.New(platformURL, rigURL), true)
 	contains(t, guide, rigURL, "TOKEN=demo-key", "!STAFF=")
 	equal(t, "fits a screen", len(guide) < 600, true)
 

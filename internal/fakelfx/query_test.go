@@ -1,17 +1,15 @@
-//go:build !nodemo
+// Tests of the fake query service.
 
-// Tests that the fake query service behaves as LFX's does.
-
-package main
+package fakelfx
 
 import (
 	"strings"
 	"testing"
 )
 
-func TestFakeSearches(t *testing.T) {
+func TestSearches(t *testing.T) {
 	const week = "&date_field=occurrences.start_time&date_from=2000-01-01&date_to=2000-01-07"
-	withFake(t, func(c *fakeClient) {
+	withFake(t, func(c *client) {
 		for _, test := range []struct{ name, person, query, field, want string }{
 			{
 				"any word matches, alphabetically", "staff", "type=project&name=Zephyr+Foundation",
@@ -58,29 +56,29 @@ func TestFakeSearches(t *testing.T) {
 			c.person = test.person
 			equal(t, test.name, c.found(test.query, test.field), test.want)
 		}
-		contains(t, c.counted("tags="+strings.Repeat("x", fakeMaxRequestLine)), "414")
+		contains(t, c.counted("tags="+strings.Repeat("x", maxRequestLine)), "414")
 	})
 }
 
-func TestFakeCounts(t *testing.T) {
+func TestCounts(t *testing.T) {
 	const seats = "type=committee_member&group_by=organization_name&group_by_size=2"
-	withFake(t, func(c *fakeClient) {
-		contains(t, c.counted(seats+"&parent=committee:"+demoBoardUID), `"count":25`, `"groups_complete":false`,
+	withFake(t, func(c *client) {
+		contains(t, c.counted(seats+"&parent=committee:"+BoardUID), `"count":25`, `"groups_complete":false`,
 			`[{"key":"Acme Rockets","count":4},{"key":"Bramble Labs","count":3}]`)
 		contains(t, c.counted(seats+"&name=nobody"), `"groups_complete":true`, `!"groups":`)
 		contains(t, c.counted("parent=past_meeting:$PAST&metric=cardinality:username"), `"metric_value":4`)
 		contains(t, c.counted(seats+"&metric=cardinality:email"), "400 ")
-		c.countLimit = 1
+		c.CountLimit = 1
 		contains(t, c.counted(seats), `"count":5`, `"has_more":true`)
-		c.olderQuery = true
+		c.OlderQuery = true
 		contains(t, c.counted(seats), "200 ", "!group")
 	})
 }
 
 func TestTheFakeFindsARecordByItsPresentValuesOnly(t *testing.T) {
-	withFake(t, func(c *fakeClient) {
+	withFake(t, func(c *client) {
 		for _, username := range []string{"before", "after", "before"} {
-			c.add("committee_member", fakeData{"uid": "seat", "committee_uid": demoCommitteeUID, "username": username})
+			c.Add("committee_member", Data{"uid": "seat", "committee_uid": CommitteeUID, "username": username})
 		}
 		equal(t, "once", c.found("type=committee_member&tags=username:before&tags=username:after", "uid"), "seat")
 		equal(t, "an old value", c.found("type=committee_member&filters=username:after", "uid"), "")
