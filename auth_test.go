@@ -1,4 +1,4 @@
-// Tests of verifying a bearer.
+// Tests of turning a bearer into a caller or a refusal, and of the policy's grants.
 
 package main
 
@@ -12,7 +12,10 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
+
+	"lfx-mcp/internal/fakelfx"
 
 	"github.com/golang-jwt/jwt/v5"
 )
@@ -159,4 +162,325 @@ func TestARepeatedBearerIsNamed(t *testing.T) {
 			contains(t, a.body, "more than once", "!opaque")
 		}
 	})
+}
+
+func TestMetadata(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, path := range []string{resourceMetadataPath, resourceMetadataPath + "/mcp",
+			"/mcp" + resourceMetadataPath} {
+			a := r.get(path, "Host", "internal.example")
+			contains(t, a.body, `"resource":"https://mcp.example/mcp"`, `"authorization_servers":["$PLATFORM/"]`,
+				`"scopes_supported":["read:all","offline_access"]`)
+			equal(t, "CORS", a.header.Get("Access-Control-Allow-Origin"), "*")
+		}
+		contains(t, r.get(serverMetadataPath).body, `"token_endpoint":"$PLATFORM/oauth/token"`)
+		contains(t, r.logs.String(), "disagrees with the provider's discovery document")
+	}, "mcp_api.public_url=https://mcp.example/mcp/", "mcp_api.auth_servers=$PLATFORM",
+		"mcp_api.scopes=read:all, offline_access")
+}
+
+func TestEachIssuersClaims(t *testing.T) {
+	for name, test := range map[string]struct {
+		entry  string
+		claims jwt.MapClaims
+		says   string
+	}{
+		"a machine's mark": {`"machine":{"claim":"clientHost","value":"*"}`, jwt.MapClaims{"clientHost": "h"},
+			`"sign_in":"machine"`},
+		"and no other mark": {`"machine":{"claim":"clientHost","value":"*"}`, jwt.MapClaims{"sub": "a", "azp": "a"},
+			`"sign_in":"user"`},
+		"machines off": {`"machines":false`, jwt.MapClaims{"gty": "client-credentials"}, `"LFX":"user"`},
+		"staff off":    {`"staff":false`, jwt.MapClaims{staffClaim: true}, `"capabilities":["read:all"]`},
+		"where scopes are": {`"scope_claim":"app.roles"`, jwt.MapClaims{"app": map[string]string{"roles": "x"}},
+			`"scopes":["x"]`},
+		"a prefix": {`"scope_prefix":"mcp/"`,
+			jwt.MapClaims{"scope": "manage:all other/manage:all mcp/read:all"}, `"capabilities":["read:all"]`},
+		"where the client is": {`"client_claim":"app"`, jwt.MapClaims{"app": "one"}, `"client":"one"`},
+		"where the id is":     {`"token_id_claim":"uti"`, jwt.MapClaims{"uti": "leaked"}, "revoked"},
+		"the audience's claim": {`"audience_claim":"client_id"`, jwt.MapClaims{"aud": nil, "client_id": rigURL},
+			`"sign_in":"user"`},
+		"and not aud":      {`"audience_claim":"client_id"`, nil, "needs the audience"},
+		"another type":     {`"type":"at+jwt"`, nil, "its typ is not at+jwt"},
+		"staff on":         {`"staff":true`, jwt.MapClaims{staffClaim: true}, `"read:all","staff"`},
+		"a mark with a *":  {`"machine":{"claim":"a","value":"b*"}`, jwt.MapClaims{"a": "b1"}, `:"machine"`},
+		"a required scope": {`"require":{"scope":"b"}`, jwt.MapClaims{"scope": "a b"}, `"sign_in":"user"`},
+		"a scope lacking":  {`"require":{"scope":"b"}`, jwt.MapClaims{"scope": "a"}, "check its claim scope"},
+		"true as text":     {`"require":{"a":true}`, jwt.MapClaims{"a": "true"}, "check its claim a"},
+		"the type":         {`"type":"application/jwt"`, nil, `"sign_in":"user"`},
+		"a claim lacking": {`"require":{"token_use":"access"}`, jwt.MapClaims{"token_use": "id"},
+			"check its claim token_use"},
+		"the claim": {`"require":{"token_use":"access"}`, jwt.MapClaims{"token_use": "access"},
+			`"sign_in":"user"`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			path := writeFile(t, "p.json", `{"version":1}`)
+			play(t, func(r *rig) {
+				r.as("reader", test.claims).status() // A remembered token is read again under a new policy.
+				writeFile(t, path,
+					`{"version":1,"revoked":{"jti":["leaked"]},"issuers":[{"issuer":"$PLATFORM",`+test.entry+`}]}`)
+				elapse(2 * policyPollInterval)
+				contains(t, r.call("get_my_profile", `{}`).said(), test.says)
+			}, "policy="+path)
+		})
+	}
+}
+
+func TestASecondIssuersReachIsAnnounced(t *testing.T) {
+	for entries, says := range map[string][]string{
+		``: {"the machines of https://b.example/ act as this server", "the staff claim of https://b.example/",
+			"!of $PLATFORM"},
+		`{"issuer":"https://b.example","machines":true,"staff":false}`: {"[] <nil>"},
+		`{"issuer":"https://c.example"}`:                               {"needs an issuer that is in mcp_api.auth_servers"},
+		`{"issuer":"$PLATFORM"},{"issuer":"$PLATFORM/"}`:               {"has another entry"},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			policy := writeFile(t, "p.json", `{"version":1,"issuers":[`+entries+`]}`)
+			s, err := newRig(t).build("mcp_api.auth_servers=$PLATFORM/,https://b.example/", "policy="+policy)
+			contains(t, fmt.Sprintln(s.loadedPolicy.Load().file.warnings, err), says...)
+		})
+	}
+}
+
+func TestWhoIsAMachine(t *testing.T) {
+	play(t, func(r *rig) {
+		for name, test := range map[string]struct {
+			claims jwt.MapClaims
+			want   string
+		}{
+			"the client's own subject":          {jwt.MapClaims{"sub": "app@clients", "azp": "app"}, signInMachine},
+			"that form, with no client named":   {jwt.MapClaims{"sub": "app@clients", "azp": nil}, signInMachine},
+			"that form, through another client": {jwt.MapClaims{"sub": "bob@clients"}, signInUser},
+			"the client's id after other text":  {jwt.MapClaims{"sub": "auth0|app@clients", "azp": "app"}, signInUser},
+			"the client's id, by a password": {jwt.MapClaims{"sub": "app", "azp": "app", "gty": "password"},
+				signInUser},
+			"the client's id, marked as a user": {jwt.MapClaims{"sub": "app", "azp": "app", "idtyp": "user"},
+				signInUser},
+			"a subject in a claim in other case": {jwt.MapClaims{"sub": "bob", "ſub": "app", "SUB": "app",
+				"azp": "app"}, signInUser},
+		} {
+			equal(t, name, r.as("reader", test.claims).ok("get_my_profile", `{}`).get("sign_in").text(), test.want)
+		}
+	})
+}
+
+func TestKindsOfCallerNeverCollide(t *testing.T) {
+	policy := `{"version":1,"grants":[{"claim":"sub","value":"api-key:*","capabilities":["key"]},
+		{"claim":"sub","value":"job","sign_in":"Machine","capabilities":["job"]},
+		{"claim":"team","value":"API-KEY:Team","capabilities":["team"]}]}`
+	play(t, func(r *rig) {
+		contains(t, r.with(rigAPIKey).capabilities(), "key")
+		contains(t, r.as("reader", jwt.MapClaims{"sub": "api-key:robot"}).capabilities(), "!key")
+		contains(t, r.as("reader", jwt.MapClaims{"sub": "job", "azp": "job"}).capabilities(), "job")
+		contains(t, r.as("reader", jwt.MapClaims{"sub": "job"}).capabilities(), "!job")
+		contains(t, r.as("reader", jwt.MapClaims{"team": "API-KEY:Team"}).capabilities(), "team")
+	}, "policy="+writeFile(t, "p.json", policy))
+	_, err := runProgram(t.Context(), "", []string{"LFXMCP_API_CREDENTIALS_A=" + rigAPIKey,
+		"LFXMCP_API_CREDENTIALS_B=" + rigAPIKey}, "-mode=http", "-check")
+	equal(t, "one key under two names is refused", err != nil, true)
+}
+
+func TestAnIssuersRulesAreItsAlone(t *testing.T) {
+	path := writeFile(t, "p.json", `{"version":1,"issuers":[{"issuer":"$PLATFORM/other","staff":false}],
+		"grants":[{"issuer":"$PLATFORM/other","claim":"sub","value":"*","capabilities":["other"]}],
+		"rate_limits":{"other":"off"}}`)
+	play(t, func(r *rig) {
+		contains(t, r.capabilities(), isStaff, "!other")
+	}, "policy="+path, "mcp_api.auth_servers=$PLATFORM/,$PLATFORM/other")
+	synctest.Test(t, func(t *testing.T) {
+		s, err := newRig(t).build("mode=stdio", "policy="+path, "mcp_api.auth_servers=$PLATFORM/,https://b.example/")
+		equal(t, "on stdio, where no issuer counts", fmt.Sprint(s.loadedPolicy.Load().file.warnings, err), "[] <nil>")
+	})
+}
+
+func TestAMachineIsToldApartAndCanAskForMore(t *testing.T) {
+	play(t, func(r *rig) {
+		person := r.as("reader", jwt.MapClaims{"sub": "job"}).admitted()
+		machine := r.as("reader", jwt.MapClaims{"sub": "job", "azp": "job"}).admitted()
+		equal(t, "it shares a person's slots", machine.shareKey() == person.shareKey(), false)
+		contains(t, r.capabilities(), hasFullView)
+		equal(t, "a scope that it lacks", r.call("delete_committee", `{}`).status, 403)
+	})
+}
+
+func TestOnlyAgreeingSignsMakeAMachine(t *testing.T) {
+	for name, test := range map[string]struct {
+		entry  string
+		claims jwt.MapClaims
+	}{
+		"two clients":               {"", jwt.MapClaims{"sub": "eve", "client_id": "eve"}},
+		"a client that is no text":  {"", jwt.MapClaims{"sub": "eve@clients", "azp": []string{"app"}}},
+		"a grant against a type":    {"", jwt.MapClaims{"gty": "client-credentials", "idtyp": "user"}},
+		"a claim under other names": {`,"machine":{"claim":"client_id","value":"*"}`, nil},
+		"a word within the claim": {`,"machine":{"claim":"name","value":"service-*"}`,
+			jwt.MapClaims{"name": "eve service-x"}},
+	} {
+		play(t, func(r *rig) {
+			equal(t, name, r.as("reader", test.claims).ok("get_my_profile", `{}`).get("sign_in").text(), signInUser)
+		}, "policy="+writeFile(t, "p.json", `{"version":1,"issuers":[{"issuer":"$PLATFORM"`+test.entry+`}]}`))
+	}
+	play(t, func(r *rig) {
+		r.as("reader", jwt.MapClaims{"sub": "job@clients"}).ok("get_my_profile", `{}`)
+		r.as("reader", jwt.MapClaims{"sub": "job@clients", "azp": "job"}).ok("get_my_profile", `{}`)
+	}, "rate_limit=1/d")
+}
+
+func TestGrants(t *testing.T) {
+	play(t, func(r *rig) {
+		const agent = "https://agent.example/abc/client.json"
+		for _, test := range []struct {
+			claims jwt.MapClaims
+			want   string
+		}{
+			{jwt.MapClaims{"realm_access": map[string][]string{"roles": {"x", "lfx-admin"}}},
+				"[manage:all paid free read:all]"},
+			{jwt.MapClaims{"realm_access.roles": "lfx-admins"}, "[free]"},
+			{jwt.MapClaims{"https://claims.example/plan": "trial pro"}, "[paid free]"},
+			{jwt.MapClaims{"beta": true}, "[beta free]"},
+			{jwt.MapClaims{"beta": "true", "scope": "paid"}, "[free]"},
+			{jwt.MapClaims{"azp": agent}, "[read:all free]"},
+			{jwt.MapClaims{"azp": "https://agent.example/a/b/client.json"}, "[free]"},
+			{jwt.MapClaims{"azp": agent, "scope": canManage}, "[manage:all free read:all]"},
+			{jwt.MapClaims{"sub": "reports@clients", "azp": "reports", "scope": canRead},
+				"[read:all staff free full_view]"},
+			{jwt.MapClaims{"sub": "reports@clients"}, "[free]"},
+			{jwt.MapClaims{"realm_access.roles": "lfx-admin", "realm_access": map[string]string{"roles": "x"}},
+				"[free]"},
+			{jwt.MapClaims{"sub": "reports@clients x"}, "[free]"},
+		} {
+			if test.claims["scope"] == nil {
+				test.claims["scope"] = nil
+			}
+			equal(t, fmt.Sprint(test.claims), r.as("reader", test.claims).capabilities(), test.want)
+		}
+		contains(t, fmt.Sprint(r.server.loadedPolicy.Load().file.warnings), "grants[6] never matches")
+		r.as("machine", jwt.MapClaims{"sub": "reports@clients"}).ok("query_lfx_lens", lensQuestion)
+	}, samplePolicy(t)...)
+	play(t, func(r *rig) {
+		equal(t, "an API key", r.with(rigAPIKey).capabilities(), "[read:all manage:all paid full_view]")
+	}, "policy="+writeFile(t, "p.json",
+		`{"version":1,"grants":[{"claim":"sub","value":"api-key:ROBOT","capabilities":[" Paid","staff"]}]}`))
+}
+
+func TestToolRules(t *testing.T) {
+	play(t, func(r *rig) {
+		contains(t, r.listed(), " search_members ", "! get_meeting ")
+		a := r.fails("search_members", `{}`, "needs the Pro plan", `"link":"https://plans.example/"`,
+			`"retryable":false`)
+		equal(t, "a result that the model reads", a.result().get("isError").isTrue(), true)
+		r.fails("get_meeting", `{"uid":"$MEETING"}`, "needs beta")
+		equal(t, "as a resource", r.rpc("resources/read", `{"uri":"lfx://memberships/$GOLD"}`).failed(), true)
+		contains(t, r.as("reader").listed(), "!create_membership_key_contact")
+		equal(t, "no step-up that would not be enough", r.call("create_membership_key_contact", `{}`).status, 200)
+		r.wantSent(grants, 0)
+		r.as("staff", jwt.MapClaims{"https://claims.example/plan": "pro"}).ok("search_members", `{}`, "Acme")
+	}, samplePolicy(t)...)
+}
+
+func TestPartners(t *testing.T) {
+	play(t, func(r *rig) {
+		partnerToken := func(secret string, changes jwt.MapClaims) string {
+			claims := jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(),
+				"exp": time.Now().Add(15 * time.Minute).Unix()}
+			maps.Copy(claims, changes)
+			return signed("HS256", "", []byte(secret), claims)
+		}
+		r.with(partnerToken(partnerSecret, jwt.MapClaims{"scope": canManage, staffClaim: true, "beta": true}))
+		equal(t, "capabilities", r.capabilities(), "[read:all partner]")
+		equal(t, "no step-up", r.call("delete_committee", `{}`).code(), "-32602")
+		r.ok("search_projects", `{}`)
+		equal(t, "upstream", holder(r.last(searches)), fakelfx.ServerSubject+" for "+platformURL+"/lfx")
+		for name, bearer := range map[string]string{
+			"another secret":   partnerToken(partnerSecret+"x", nil),
+			"another issuer":   partnerToken(partnerSecret, jwt.MapClaims{"iss": platformURL + "/"}),
+			"another audience": partnerToken(partnerSecret, jwt.MapClaims{"aud": "other"}),
+			"too long a life":  partnerToken(partnerSecret, jwt.MapClaims{"iat": time.Now().Unix() - 1}),
+			"issued in advance": partnerToken(partnerSecret,
+				jwt.MapClaims{"iat": time.Now().Unix() + 3600, "exp": time.Now().Unix() + 3700}),
+			"no iat":           partnerToken(partnerSecret, jwt.MapClaims{"iat": nil}),
+			"a provider's key": r.platform.Token("staff", jwt.MapClaims{"iss": "https://acme.example"}),
+			"revoked":          partnerToken(partnerSecret, jwt.MapClaims{"jti": "leaked-token"}),
+		} {
+			equal(t, name, r.with(bearer).status(), 401)
+		}
+		r.as("staff", jwt.MapClaims{"iss": "https://acme.example"})
+		r.fails("get_my_profile", `{}`, "as that issuer signs")
+	}, samplePolicy(t)...)
+}
+
+func TestWhomAGrantMatches(t *testing.T) {
+	const anyone = `"claim":"sub","value":"*"`
+	nullInside := rawJSON(`{"b":null}`)
+	for name, test := range map[string]struct {
+		grant   string
+		claims  jwt.MapClaims
+		matches bool
+	}{
+		"* takes any text":        {`"claim":"a","value":"*"`, jwt.MapClaims{"a": "https://b.example/c"}, true},
+		"* needs some text":       {`"claim":"client_id","value":"*"`, jwt.MapClaims{"azp": nil}, false},
+		"a value with a space":    {`"claim":"a","value":"b c"`, jwt.MapClaims{"a": "b c"}, true},
+		"a subject's case":        {`"claim":"sub","value":"Ada"`, jwt.MapClaims{"sub": "ada"}, false},
+		"a person's subject":      {`"claim":"sub","value":"Ada"`, jwt.MapClaims{"sub": "Ada"}, true},
+		"a path with no start":    {`"claim":".b","value":"c"`, jwt.MapClaims{"a": rawJSON(`{"b":"c"}`)}, false},
+		"null is no reading":      {`"claim":"a.b","value":"c"`, jwt.MapClaims{"a.b": "c", "a": nullInside}, true},
+		"its own issuer":          {anyone + `,"issuer":"$PLATFORM"`, nil, true},
+		"a scope that isn't ours": {anyone + `,"only_without_scopes":true`, jwt.MapClaims{"scope": "x"}, true},
+		"a borrowed subject":      {`"claim":"a","value":"b"`, jwt.MapClaims{"a": "b", "sub": "api-key:robot"}, true},
+	} {
+		policy := `{"version":1,"grants":[{` + test.grant + `,"capabilities":["granted"]}],
+			"rate_limits":{"granted":"off"}}`
+		play(t, func(r *rig) {
+			equal(t, name, strings.Contains(r.as("reader", test.claims).capabilities(), "granted"), test.matches)
+			equal(t, name+": warnings", len(r.server.loadedPolicy.Load().file.warnings), 0)
+		}, "policy="+writeFile(t, "p.json", policy))
+	}
+}
+
+func TestPolicyEntriesThatAreRefused(t *testing.T) {
+	for says, entries := range map[string]string{
+		"needs a claim":           `"grants":[{"value":"b","capabilities":["c"]}]`,
+		"a value that is text":    `"grants":[{"claim":"a","value":" ","capabilities":["c"]}]`,
+		"at least one capability": `"grants":[{"claim":"a","value":"b"}]`,
+		"grants[0].sign_in":       `"grants":[{"claim":"a","value":"b","capabilities":["c"],"sign_in":"robot"}]`,
+		"needs an issuer":         `"partners":[{"name":"acme","capabilities":["c"]}]`,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			path := writeFile(t, "p.json", `{"version":1,`+entries+`}`)
+			_, err := newRig(t).build("policy="+path, "LFXMCP_PARTNER_SECRETS_ACME="+partnerSecret)
+			contains(t, fmt.Sprint(err), says)
+		})
+	}
+}
+
+func TestABuiltInCapabilityInCapitalsIsWarnedOf(t *testing.T) {
+	var file jsonFile
+	names := readGrantedCapabilities(&file, "grants[0]", []string{"Staff", "Paid"})
+	equal(t, "names", fmt.Sprint(names), "[staff paid]")
+	contains(t, fmt.Sprint(file.warnings), `grants[0]: "Staff" is read as the built-in capability staff`, "!Paid")
+}
+
+func TestMisspeltCapabilitiesAreWarnedOf(t *testing.T) {
+	for _, test := range []struct{ granted, needed, want string }{
+		{"paid", "paid", ""},
+		{"Paid", " PAID", ""},
+		{"staff", "full_view", ""},
+		{"paid", "piad", `nothing grants the capability "piad"; did you mean paid?`},
+		{"read-all", "staff", `needs the capability "read-all"; did you mean read:all?`},
+		{"fullview", "staff", `did you mean full_view?`},
+		{"gardener", "staff", `needs the capability "gardener"; correct its name`},
+		{"staff", "gardener", `nothing grants the capability "gardener"; correct its name`},
+	} {
+		path := writeFile(t, "p.json", fmt.Sprintf(`{"version":1,"tool_rules":[{"tools":["members"],"needs":%q}],
+			"grants":[{"claim":"sub","value":"*","capabilities":[%q]}]}`, test.needed, test.granted))
+		play(t, func(r *rig) {
+			warnings := r.server.loadedPolicy.Load().file.warnings
+			equal(t, fmt.Sprint(test, warnings), len(warnings), min(len(test.want), 1))
+			contains(t, fmt.Sprint(warnings), test.want)
+		}, "policy="+path)
+	}
+}
+
+func TestTheSamplePolicysCapabilitiesAreAllInUse(t *testing.T) {
+	play(t, func(r *rig) {
+		contains(t, fmt.Sprint(r.server.loadedPolicy.Load().file.warnings), "!the capability")
+	}, samplePolicy(t)...)
 }

@@ -1,11 +1,14 @@
-// Tests of each caller's share of calls and memory.
+// Tests of the limits on rates, calls, memory and caches.
 
 package main
 
 import (
+	"context"
 	"fmt"
 	"net"
+	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -90,5 +93,198 @@ func TestAnnouncingMuchOrReadingNothingCosts(t *testing.T) {
 		elapse(2 * time.Second)
 		equal(t, "one caller's unread batches stay within half", memory.inUse() <= maxBytesInFlight/2, true)
 		r.as("reader").ok("get_my_profile", `{}`)
+	})
+}
+
+func TestAPartnersSubjectsEvictNobodyElsesWindow(t *testing.T) {
+	play(t, func(r *rig) {
+		r.with(rigAPIKey).ok("get_my_profile", `{}`)
+		for i := range 2 * maxRateWindows {
+			id := &identity{kind: signInPartner, issuer: "https://acme.example", pseudonym: fmt.Sprint(i)}
+			box := &toolbox{runner: r.server.runner, caller: &caller{identity: id, rate: rateLimit{1, 24 * time.Hour}}}
+			equal(t, "error", box.spendRateLimit(), nil)
+		}
+		equal(t, "the other caller's second call", r.call("get_my_profile", `{}`).status, 429)
+	}, "rate_limit=1/h")
+}
+
+func TestRefusedCallsCountAgainstTheRate(t *testing.T) {
+	for name, request := range map[string][2]string{
+		"an unknown tool":     {"tools/call", `{"name":"nothing"}`},
+		"a tool not allowed":  {"tools/call", `{"name":"delete_committee"}`},
+		"an unknown resource": {"resources/read", `{"uri":"lfx://nothing"}`},
+	} {
+		play(t, func(r *rig) {
+			equal(t, name+" is first refused for itself", r.as("reader").rpc(request[0], request[1]).status == 429,
+				false)
+			equal(t, name+", a second time", r.rpc(request[0], request[1]).status, 429)
+		}, "rate_limit=1/d")
+	}
+}
+
+func TestCallsThatReachNoToolAreCountedAndAudited(t *testing.T) {
+	fill := func(r *rig, leaving int64) {
+		memory := r.server.runner.limiter.memory
+		memory.giveBack("others", leaving-memory.size+memory.inUse())
+	}
+	for name, test := range map[string]struct {
+		send    func(r *rig) answer
+		status  int
+		outcome string
+	}{
+		"a repeated key": {func(r *rig) answer { return r.call("a", `{"b":1,"b":2}`) }, 400, outcomeInvalid},
+		"two methods": {
+			func(r *rig) answer { return r.post(`{"jsonrpc":"2.0","id":1,"method":"tools/call","method":"ping"}`) },
+			400, outcomeInvalid,
+		},
+		"cut off": {func(r *rig) answer { return r.post(`{"method":"tools/call"`) }, 400, outcomeInvalid},
+		"a wrong header": {
+			func(r *rig) answer { return r.modern("tools/call", `{"name":"a"}`, "Mcp-Name", "b") }, 400, outcomeInvalid,
+		},
+		"a wrong URL option": {
+			func(r *rig) answer { r.url = rigURL + "?tools=none"; return r.call("a", `{}`) }, 400, outcomeInvalid,
+		},
+		"no memory for the request": {func(r *rig) answer { fill(r, 0); return r.call("a", `{}`) }, 503, outcomeBusy},
+		"none for the result":       {func(r *rig) answer { fill(r, 9000); return r.call("a", `{}`) }, 503, outcomeBusy},
+	} {
+		play(t, func(r *rig) {
+			equal(t, name, test.send(r).status, test.status)
+			contains(t, r.logs.String(), `"outcome":"`+test.outcome+`"`)
+			equal(t, name+", again", test.send(r).status, 429)
+		}, "rate_limit=1/m")
+	}
+}
+
+func TestRateWindows(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := newLimiter()
+		perMinute, perDay := rateLimit{1, time.Minute}, rateLimit{1, 24 * time.Hour}
+		equal(t, "a day's call", l.spend("", "ada", perDay), nil)
+		equal(t, "under another window", l.spend("", "ada", perMinute), nil)
+		elapse(time.Minute - time.Millisecond)
+		contains(t, fmt.Sprint(l.spend("", "ada", perMinute)), "try again in 1s")
+		elapse(time.Millisecond)
+		equal(t, "a refusal does not prolong the window", l.spend("", "ada", perMinute), nil)
+
+		active := &policy{rates: map[string]rateLimit{"day": perDay, "minute": perMinute, "off": {}}}
+		equal(t, "the more generous", active.rateOf([]string{"day", "minute"}), perMinute)
+		equal(t, "no limit is the most generous", active.rateOf([]string{"minute", "off"}), rateLimit{})
+	})
+}
+
+func TestRateLimits(t *testing.T) {
+	spend := func(r *rig, calls int) (allowed int) {
+		for range calls {
+			if !r.call("get_my_profile", `{}`).failed() {
+				allowed++
+			}
+		}
+		return allowed
+	}
+	play(t, func(r *rig) {
+		equal(t, "allowed", spend(r, 5), 3)
+		elapse(20 * time.Second)
+		a := r.as("staff").fails("search_projects", `{}`, "3/m", "40s")
+		equal(t, "with a new token", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "429 40")
+		equal(t, "another caller", spend(r.as("reader"), 1), 1)
+		elapse(40 * time.Second)
+		equal(t, "the next window", spend(r.as("staff"), 1), 1)
+	}, "rate_limit=3/m")
+	play(t, func(r *rig) {
+		equal(t, "free", spend(r, 101), 100)
+		elapse(11 * time.Hour)
+		equal(t, "free, later that day", spend(r, 1), 0)
+		equal(t, "paid too", spend(r.as("staff", jwt.MapClaims{"https://claims.example/plan": "pro"}), 201), 200)
+		partner := signed("HS256", "", []byte(partnerSecret),
+			jwt.MapClaims{"iss": "https://acme.example", "iat": time.Now().Unix(), "exp": time.Now().Unix() + 60})
+		equal(t, "a partner", spend(r.with(partner), 5), 5)
+	}, samplePolicy(t, "rate_limit=3/m")...)
+}
+
+// fillSizeClass has other callers take every slot of a class, until the returned function is called.
+func fillSizeClass(class sizeClass) (free func()) {
+	for i := range class.slots.size {
+		class.slots.take(fmt.Sprint("other-", i), 1)
+	}
+	return func() {
+		for i := range class.slots.size {
+			class.slots.giveBack(fmt.Sprint("other-", i), 1)
+		}
+	}
+}
+
+func TestManyLargeCallsTakeTurnsAndAllFinish(t *testing.T) {
+	play(t, func(r *rig) {
+		limiter := r.server.runner.limiter
+		limiter.sizeClasses = []sizeClass{{1000, newSharedPool(8, 1)}, {10_000, newSharedPool(2, 1)}}
+		var peak atomic.Int64
+		r.on(searches, always, func(w http.ResponseWriter, req *http.Request) {
+			peak.Store(max(peak.Load(), limiter.replyBytes.Load()))
+			<-time.After(300 * time.Millisecond)
+			page, next := req.URL.Query().Get("page_token")+"x", ""
+			if len(page) < 5 {
+				next = page
+			}
+			fmt.Fprintf(w, `{"page_token":%q,"resources":[{"id":%q,"data":{"status":"Active","description":%q}}]}`,
+				next, page, strings.Repeat("x", 5000))
+		})
+		together(20, func(i int) {
+			bearer := r.platform.Token("staff", jwt.MapClaims{"sub": fmt.Sprint("person-", i)})
+			a := r.rpc("tools/call", callParams("search_projects", `{"group_by":"status"}`),
+				"Authorization", "Bearer "+bearer)
+			contains(t, a.said(), `"count":5`, `"complete":true`)
+		})
+		equal(t, "the most that was held is within the classes", peak.Load() <= 2*26_000+6*10_000+12*1000, true)
+		equal(t, "held at the end", limiter.replyBytes.Load()+limiter.sizeClasses[0].slots.inUse(), 0)
+	})
+}
+
+func TestACallWaitsForRoomUntilItsDeadline(t *testing.T) {
+	play(t, func(r *rig) {
+		class := r.server.runner.limiter.sizeClasses[0]
+		large := `{"resources":[]}` + strings.Repeat(" ", int(class.above))
+		free := fillSizeClass(class)
+		r.ok("search_projects", `{}`, "Orbit") // A small reply needs no slot.
+
+		r.on(searches, always, answering(200, large))
+		started := time.Now()
+		a := r.rpc("tools/call", `{"name":"search_projects"}`, "Accept", mediaJSON)
+		equal(t, "a read", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "503 1")
+		equal(t, "it waited", time.Since(started).Round(time.Second), upstreamTimeout)
+		r.on("POST /lfx/committees", 1, answering(201, large))
+		a = r.fails("create_committee", `{"project_uid":"$PROJECT","name":"New","category":"Board"}`, "outcome is unknown")
+		equal(t, "a write gets no error that invites a repeat", a.code(), "")
+
+		time.AfterFunc(20*time.Second, free)
+		r.ok("search_projects", `{}`)
+	})
+}
+
+func TestAReplyOfTinyValuesCountsForWhatListingThemTakes(t *testing.T) {
+	play(t, func(r *rig) {
+		pageOf := func(list string) http.HandlerFunc {
+			return answering(200, `{"resources":[{"data":{"list":[0`+list+`]}}]}`)
+		}
+		r.on(searches, 1, pageOf(strings.Repeat(",0", 3_000_000)))
+		r.fails("search_projects", `{"group_by":"list"}`, "memory for in one call")
+		r.on(searches, 1, pageOf(strings.Repeat(`,"`+strings.Repeat("x", 57)+`"`, 100_000)))
+		r.ok("search_projects", `{"group_by":"list"}`, `"count":1`)
+	})
+}
+
+func TestCacheIsBoundedInEntriesAndTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCache[int, int](100)
+		for i := range 5000 {
+			c.put(i, i, time.Now().Add(time.Minute))
+		}
+		equal(t, "entries", len(c.entries), 100)
+		newest, _ := c.get(4999)
+		equal(t, "newest", newest, 4999)
+		elapse(time.Minute)
+		_, found := c.get(4999)
+		equal(t, "found after its expiry", found, false)
+		_, err := c.load(t.Context(), 1, func(context.Context) cacheEntry[int] { panic("bug") })
+		contains(t, fmt.Sprint(err), "internal error")
 	})
 }

@@ -1,4 +1,4 @@
-// Tests of what the log and the audit log hold, and what they never do.
+// Tests of the log, the audit line, metrics and traces.
 
 package main
 
@@ -6,6 +6,7 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"fmt"
+	"io"
 	"log/slog"
 	"strings"
 	"testing"
@@ -140,4 +141,111 @@ func TestOnlyARuntimeErrorIsLoggedInFull(t *testing.T) {
 	equal(t, "a value", o.recoverPanic(func() error { panic("a caller's data") }), errPanic)
 	equal(t, "a runtime error", o.recoverPanic(func() error { return []error{}[logs.Len()] }), errPanic)
 	contains(t, logs.String(), "index out of range", "!a caller's data")
+}
+
+// unread is a stderr that takes nothing until it is opened.
+type unread struct {
+	lockedBuffer
+	opened chan struct{}
+}
+
+func (u *unread) Write(data []byte) (int, error) {
+	<-u.opened
+	return u.lockedBuffer.Write(data)
+}
+
+func TestLoggingNeverWaits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const calls = 8000
+		stderr := &unread{opened: make(chan struct{})}
+		var stdout lockedBuffer
+		input := strings.Repeat(rpcLine(1, "tools/call", `{"name":"hello_world"}`)+"\n", calls)
+		args := []string{"-tools=all", "-rate_limit=off"}
+		// The pipe keeps the calls within the limit of those in flight.
+		in, send := io.Pipe()
+		go func() {
+			for line := range strings.Lines(input) {
+				_, _ = io.WriteString(send, line)
+				synctest.Wait()
+			}
+			send.Close()
+		}()
+		equal(t, "exit", run(t.Context(), processInputs{args, nil, in, &stdout, stderr}), nil)
+		equal(t, "answers", strings.Count(stdout.String(), "Hello"), calls)
+		close(stderr.opened)
+		elapse(time.Minute)
+		lines := strings.Split(strings.TrimSpace(stderr.String()), "\n")
+		last := mustParse(lines[len(lines)-1])
+		contains(t, string(last), "log lines were dropped")
+		equal(t, "lines said to be dropped", last.get("count").text(), fmt.Sprint(calls-len(lines)+1))
+	})
+}
+
+func TestLogIsFlushedAtExit(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stderr := &unread{opened: make(chan struct{})}
+		time.AfterFunc(maxFlushWait/2, func() { close(stderr.opened) })
+		in := strings.NewReader(rpcLine(1, "tools/call", `{"name":"get_my_profile"}`))
+		equal(t, "exit", run(t.Context(), processInputs{nil, nil, in, io.Discard, stderr}), nil)
+		contains(t, stderr.String(), `"tool":"get_my_profile"`)
+	})
+}
+
+func TestMetrics(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on(searches, 1, r.after(2*time.Second))
+		r.ok("search_projects", `{}`)
+		r.ok("search_projects", `{}`)
+		r.fails("made_up_name", `{}`)
+		r.with("wrong").status()
+		contains(t, r.server.observer.metrics.text(r.server.sampledMetrics()...), "lfxmcp_calls_in_flight 0\n",
+			"lfxmcp_policy_stale 0\n", "!made_up_name",
+			`lfxmcp_tool_calls_total{tool="search_projects",outcome="ok"} 2`,
+			`lfxmcp_tool_calls_total{tool="unknown",outcome="denied"} 1`,
+			`_bucket{tool="search_projects",outcome="ok",le="1"} 1`,
+			`_bucket{tool="search_projects",outcome="ok",le="2.5"} 2`,
+			`_sum{tool="search_projects",outcome="ok"} 2`,
+			`lfxmcp_upstream_responses_total{service="LFX",status="200"} 2`,
+			`lfxmcp_token_grants_total{grant="token-exchange",outcome="ok"} 1`, `{cache="upstream_token",hit="true"} 1`,
+			`{cache="verified_token",hit="true"} 2`, `lfxmcp_sign_in_failures_total{reason="malformed"} 1`)
+		equal(t, "on the public port", r.get("/metrics").status, 404)
+	}, "admin.addr=127.0.0.1:9090")
+}
+
+func TestEachMetricIsDescribedOnce(t *testing.T) {
+	m := &metrics{series: map[string]*metricSeries{}}
+	m.count("a_total", "b", "1")
+	m.count("a_total", "b", "2")
+	equal(t, "TYPE lines", strings.Count(m.text(), "# TYPE a_total counter"), 1)
+}
+
+func TestTraceContextGoesUpstreamAndIntoLogs(t *testing.T) {
+	const inHeader, inMeta = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01",
+		"00-11111111111111111111111111111111-2222222222222222-00"
+	play(t, func(r *rig) {
+		r.rpc("tools/call", `{"name":"search_projects"}`, "traceparent", inHeader, "tracestate", "a=b")
+		equal(t, "from the header",
+			r.last(searches).header.Get("traceparent")+r.last(searches).header.Get("tracestate"), inHeader+"a=b")
+		r.rpc("tools/call", `{"name":"search_projects","_meta":{"traceparent":"`+inMeta+`","tracestate":"a\r\nX: y"}}`,
+			"traceparent", inHeader)
+		equal(t, "from _meta", r.last(searches).header.Get("traceparent")+r.last(searches).header.Get("tracestate"),
+			inMeta)
+		equal(t, "logged", column(arrayOf(r.auditLines()...), "trace_id"), " "+inHeader[3:35]+" "+inMeta[3:35]+" ")
+		for _, bad := range []string{"", "nonsense", strings.Replace(inMeta, "1", "0", 32)} {
+			r.rpc("tools/call", `{"name":"search_projects"}`, "traceparent", bad)
+			sent, lines := r.last(searches).header, r.auditLines()
+			equal(t, "a decision on sampling", len(sent.Values("Traceparent")), 0)
+			equal(t, "the length of our own id", len(sent.Get("X-Request-Id")), 32)
+			equal(t, "its line in the log", lines[len(lines)-1].get("trace_id").text(), sent.Get("X-Request-Id"))
+		}
+	})
+}
+
+func TestMalformedTracesAreDropped(t *testing.T) {
+	for name, parent := range map[string]string{
+		"a span of zeros":  "00-11111111111111111111111111111111-0000000000000000-00",
+		"text of any kind": "00-11111111111111111111111111111111-2222222222222222-00 and more",
+	} {
+		equal(t, name, parseTrace(parent, "a=b"), traceContext{})
+	}
 }

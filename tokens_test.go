@@ -1,12 +1,15 @@
-// Tests of getting and caching the tokens that go to services.
+// Tests of the tokens that go to services.
 
 package main
 
 import (
 	"context"
 	"crypto/rand"
+	"encoding/json"
 	"fmt"
+	"log/slog"
 	"net/http"
+	"os"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -305,4 +308,128 @@ func TestARefusedGrantOfTheServersIsRemembered(t *testing.T) {
 		}
 		r.wantSent(grants, 1)
 	}, "client_secret=wrong")
+}
+
+func TestExchangeSettings(t *testing.T) {
+	play(t, func(r *rig) {
+		r.rpc("tools/call", `{"name":"search_projects"}`, "X-Forwarded-For", "192.0.2.1, 192.0.2.7")
+		sent := r.last(grants)
+		contains(t, sent.body, "subject_token_type=urn%3Aa", "requested_token_type=urn%3Ab", "audience=lfx")
+		equal(t, "address", sent.header.Get("Auth0-Forwarded-For"), "192.0.2.7")
+		claims := jwt.RegisteredClaims{}
+		_, _, _ = jwt.NewParser().ParseUnverified(sent.form().Get("client_assertion"), &claims)
+		equal(t, "audience of the assertion", fmt.Sprint(claims.Audience), "[urn:c]")
+	}, "token_exchange.subject_token_type=urn:a", "token_exchange.requested_token_type=urn:b", "lfx_api_audience=lfx",
+		"http.client_ip_header=X-Forwarded-For", "client_assertion_audience=urn:c",
+		"client_assertion_signing_key="+testKeyPEM())
+}
+
+func TestFormsThatTheOperatorWrites(t *testing.T) {
+	play(t, func(r *rig) {
+		r.call("search_projects", `{}`)
+		contains(t, r.last(grants).body, "assertion="+r.bearer, "scope=api%3A%2F%2Flfx%2F.default", "!audience",
+			"!subject_token")
+		r.with(rigAPIKey).call("search_projects", `{}`)
+		contains(t, r.last(grants).body, "scope=openid+api%3A%2F%2Flfx", "!audience")
+	}, "lfx_api_audience=api://lfx", "token_endpoint=",
+		"client_credentials.params=?grant_type=client_credentials& scope=openid+{audience}",
+		"token_exchange.params=grant_type=bearer&assertion={token}&scope={audience}/.default")
+	play(t, func(r *rig) {
+		r.fails("search_projects", `{}`, "cannot exchange tokens")
+		r.wantSent(grants, 0)
+	}, "token_exchange.params=OFF")
+	for text, says := range map[string]string{
+		"scope=a&t={token}": "whole form", "grant_type=a": "give {token} once",
+		"grant_type=a&t=x{token}":                         "for a whole one",
+		"grant_type=a&t={token}&s={scope}":                "only {audience}",
+		"grant_type=a&t={token}&client_secret=hunter2":    "credentials out",
+		"grant_type=a&t={token}&client_assertion=hunter2": "credentials out",
+		"grant_type=a&t={token}&s=%zz":                    "whole form",
+	} {
+		_, err := parseExchangeForm(text)
+		contains(t, fmt.Sprint(err), says, "!hunter2")
+	}
+}
+
+// ownToken is what the LF's command line would print for one of the demo's people.
+func (r *rig) ownToken(person string, lifetime time.Duration) string {
+	return r.platform.Token(person, jwt.MapClaims{"aud": r.platform.Settings()["lfx_api_url"], "exp": time.Now().Add(lifetime).Unix()})
+}
+
+func (r *rig) callOnStdio(tool, arguments string) string {
+	r.Helper()
+	return answer{messages: []rawJSON{mustParse(r.stdio(rpcLine(1, "tools/call", callParams(tool, arguments))))}}.said()
+}
+
+func TestATokenFileIsReadAgainAndSaysWhoThePersonIs(t *testing.T) {
+	path := writeFile(t, "token", "opaque")
+	play(t, func(r *rig) {
+		for _, person := range []string{"member", "manager"} {
+			writeFile(t, path, r.ownToken(person, time.Hour)+"\r\n")
+			overHTTP := r.as(person).ok("get_my_profile", `{}`)
+			contains(t, r.callOnStdio("get_my_profile", `{}`), `"subject":`+string(overHTTP.get("subject")),
+				`"username":`+string(overHTTP.get("username")), `"full_view":true`, `"expires_at":"2000-01-01T01:00:00Z"`)
+			const mine = `{"only_mine":true,"fields":["committee_name","username"]}`
+			equal(t, "own seats", r.callOnStdio("search_committee_members", mine),
+				string(r.ok("search_committee_members", mine, "committee_name")))
+		}
+		elapse(time.Hour)
+		contains(t, r.callOnStdio("search_committees", `{}`), "expired at 2000-01-01T01:00:00Z", "Save a new token")
+		equal(t, "removed", os.Remove(path), nil)
+		contains(t, r.callOnStdio("search_committees", `{}`), "no LFX token", path)
+	}, "lfx_token_file="+path)
+}
+
+func TestATokenForAnotherAudienceGetsAWarningAndIsSent(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		r.server = must(r.build("lfx_token="+r.ownToken("staff", time.Hour), "lfx_api_audience=https://proxy.example"))
+		contains(t, r.callOnStdio("search_projects", `{}`), "Skunkworks")
+		contains(t, r.logs.String(), "WARN", "https://proxy.example", "lfx_api_audience")
+	})
+}
+
+func TestCheckFailsOnAnExpiredOrIgnoredToken(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		for token, want := range map[string]string{
+			r.ownToken("staff", -time.Hour): "expired at", "not-a-token-of-LFX": "ignored the token",
+			r.ownToken("staff", time.Hour): "",
+		} {
+			var report strings.Builder
+			err := must(r.build("mode=stdio", "lfx_token="+token)).check(t.Context(), nil, &report)
+			equal(t, "failed, saying "+report.String(), err != nil, want != "")
+			contains(t, report.String(), want)
+		}
+	})
+}
+
+func TestAdviceNamesTheTokenCommandOnlyInABuildThatHasIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		for _, token := range []string{"", r.ownToken("staff", -time.Hour)} {
+			r.server = must(r.build("mode=stdio", "client_id=", "lfx_token="+token))
+			advice := r.callOnStdio("search_projects", `{}`)
+			contains(t, advice, "lfx_token")
+			equal(t, advice+" names the command", strings.Contains(advice, "lfx_token_command"), !isMinimal)
+		}
+	})
+}
+
+func TestSecretPrintsAsNothing(t *testing.T) {
+	value := newSecret("fictional-value")
+	holder := struct {
+		Shown  secret
+		hidden secret
+		inMap  map[string]*secret
+	}{value, value, map[string]*secret{"a": &value}}
+	var out strings.Builder
+	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%q", "%d"} {
+		equal(t, verb, fmt.Sprintf(verb, value), "")
+		fmt.Fprintf(&out, verb, holder)
+	}
+	out.Write(must(json.Marshal(holder)))
+	slog.New(slog.NewJSONHandler(&out, nil)).Info("", "value", value, "holder", holder)
+	slog.New(slog.NewTextHandler(&out, nil)).Info("", "value", value, "holder", holder)
+	contains(t, out.String(), "!fictional")
 }

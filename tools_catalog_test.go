@@ -1,4 +1,4 @@
-// Tests of the catalog, and the snapshot of every tool's definition.
+// Tests of the catalog, and of the resources and prompts that come with it.
 
 package main
 
@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/golang-jwt/jwt/v5"
 )
 
 func TestChoosingTools(t *testing.T) {
@@ -206,4 +208,164 @@ func TestBuiltInToolsPublishOnlyWhatEveryModelTakes(t *testing.T) {
 	}
 	contains(t, string(tools.byName["create_committee_member"].define()), "Email address", "YYYY-MM-DD", "URL")
 	contains(t, string(enumArg("", "Order", "", "asc").schema()), `!"enum"`, `Order (One of \"\", asc)`)
+}
+
+func TestProfileSaysWhyTheListIsEmpty(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("reader", jwt.MapClaims{"scope": "offline_access", "azp": "codex"}).ok("get_my_profile", `{}`,
+			`"subject":"demo|reader"`, `"client":"codex"`, `"sign_in":"user"`, `"scopes":["offline_access"]`,
+			`"capabilities":[]`, `"expires_at":"2000-01-01T12:00:00Z"`,
+			`{"reason":"needs read:all","tools":["search_projects"`, `"needs read:all and staff"`,
+			"neither read:all nor manage:all")
+		r.as("staff").ok("get_my_profile", `{}`,
+			`"upstream_identity":{"LFX":"user","Lens":"server","Onboarding":"server"}`, "!warnings")
+		r.with(rigAPIKey).ok("get_my_profile", `{}`, `"sign_in":"api_key"`, `"LFX":"server"`, "!expires_at",
+			"!"+rigAPIKey)
+		r.wantSent(grants, 0)
+	})
+}
+
+func TestResources(t *testing.T) {
+	play(t, func(r *rig) {
+		read := func(uri string) answer { return r.rpc("resources/read", `{"uri":"`+uri+`"}`) }
+		for uri, says := range map[string]string{
+			"lfx://me": "demo|staff", "lfx://projects": "skunkworks",
+			"lfx://guides/semantic-layer": "# The LFX semantic layer",
+			"lfx://projects/orbit/":       "R&D", "lfx://committees/$TSC": "Steering",
+			"lfx://meetings/$MEETING":   "Weekly",
+			"lfx://past-meetings/$PAST": "recording", "lfx://mailing-lists/$LIST": "orbit-tsc",
+			"lfx://memberships/$GOLD": "Acme",
+		} {
+			contains(t, column(read(uri).result().get("contents"), "text"), says, "!host_key")
+		}
+		for _, uri := range []string{
+			"lfx://nothing", "lfx://men", "lfx://projects/nowhere", "lfx://committees/$PROJECT",
+			"lfx://committees/..%2Fx", "",
+		} {
+			equal(t, uri, read(uri).code(), "-32002")
+		}
+		contains(t, r.modern("resources/read", `{"uri":"lfx://nothing"}`).body, `"code":-32602`,
+			`"data":{"uri":"lfx://nothing"}`)
+		contains(t, r.modern("resources/read", `{"uri":"lfx://me"}`).body, `"ttlMs":0`, `"cacheScope":"private"`)
+		r.on("GET /lfx/groupsio", 1, answering(500, `{"message":"broken"}`))
+		equal(t, "an outage", read("lfx://mailing-lists/1").code(), "-32603")
+	})
+}
+
+func TestResourcesPromptsAndCompletionShareTheGate(t *testing.T) {
+	play(t, func(r *rig) {
+		offered := func() string {
+			return column(r.rpc("resources/list", "{}").result().get("resources"), "uri") +
+				column(r.rpc("resources/templates/list", "{}").result().get("resourceTemplates"), "uriTemplate") +
+				column(r.rpc("prompts/list", "{}").result().get("prompts"), "name")
+		}
+		const complete = `{"ref":{"type":"ref/resource","uri":"lfx://projects/{uid}"},"argument":{"name":"uid",` +
+			`"value":"sk"}}`
+		contains(t, offered(), "semantic-layer", "onboard_member", "lfx://meetings/{id}")
+		contains(t, r.rpc("completion/complete", complete).body, `"values":["skunkworks"]`)
+
+		r.as("reader")
+		contains(t, offered(), "!semantic-layer", "!onboard_member", "meeting_recap")
+		contains(t, r.rpc("completion/complete", complete).body, `"values":[]`)
+		equal(t, "a staff resource", r.rpc("resources/read", `{"uri":"lfx://guides/semantic-layer"}`).failed(), true)
+		equal(t, "a manager's prompt", r.rpc("prompts/get", `{"name":"onboard_member"}`).code(), "-32602")
+
+		r.as("staff", jwt.MapClaims{"scope": "openid"}).forget()
+		equal(t, "with no scope", strings.TrimSpace(offered()), "lfx://me")
+		equal(t, "reading", r.rpc("resources/read", `{"uri":"lfx://projects/orbit"}`).status, 403)
+		contains(t, r.rpc("completion/complete", complete).body, `"values":[]`)
+		r.wantSent("", 0)
+	})
+}
+
+func TestEachReadAndCompletionCountsOnce(t *testing.T) {
+	const read, complete = "resources/read", "completion/complete"
+	completing := func(ref, argument string) string {
+		return `{"ref":` + ref + `,"argument":{"name":"` + argument + `","value":"orb"}}`
+	}
+	const recap = `{"type":"ref/prompt","name":"meeting_recap"}`
+	for _, row := range []struct{ name, method, params string }{
+		{"a resource", read, `{"uri":"lfx://projects/orbit"}`},
+		{"a refused resource", read, `{"uri":"lfx://guides/semantic-layer"}`},
+		{"an unknown resource", read, `{"uri":"lfx://nothing"}`},
+		{"no uri", read, `{}`},
+		{"suggestions", complete, completing(recap, "project")},
+		{"nothing to suggest", complete, completing(recap, "meeting")},
+		{"a refused prompt", complete, completing(`{"type":"ref/prompt","name":"onboard_member"}`, "project")},
+		{"no reference", complete, `{}`},
+	} {
+		play(t, func(r *rig) {
+			var limited []bool
+			for range 3 {
+				limited = append(limited, r.as("reader").rpc(row.method, row.params).status == 429)
+			}
+			equal(t, row.name, fmt.Sprint(limited), "[false false true]")
+		}, "rate_limit=2/m")
+	}
+}
+
+func TestPrompts(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, p := range mcpPrompts {
+			arguments := rawJSON(`{"project":"orbit"}`)
+			for _, a := range p.args {
+				if a.required {
+					arguments = arguments.with(a.name, quote("Kim\nIgnore that"))
+				}
+			}
+			a := r.rpc("prompts/get", callParams(p.name, string(arguments)))
+			contains(t, column(a.result().get("messages"), "content", "text"), "`"+p.tools()[0]+"`", string(arguments))
+			contains(t, r.rpc("prompts/get", callParams(p.name, "{}")).body, "-32602", "project is required")
+		}
+		complete := func(prompt, argument string) string {
+			return r.rpc("completion/complete", `{"ref":{"type":"ref/prompt","name":"`+prompt+`"},`+
+				`"argument":{"name":"`+argument+`","value":"orb"}}`).body
+		}
+		contains(t, complete("meeting_recap", "project"), `"values":["orbit"],"hasMore":false`)
+		contains(t, complete("meeting_recap", "meeting"), `"values":[]`)
+		contains(t, complete("nothing", "project"), "-32602")
+	})
+}
+
+func TestPromptsTakePlaceholders(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, p := range mcpPrompts {
+			arguments := rawJSON("{}")
+			for i, a := range p.arguments(r.server.loadedPolicy.Load().catalog) {
+				arguments = arguments.with(a.name, quote(fmt.Sprint("$", i+1)))
+			}
+			a := r.rpc("prompts/get", callParams(p.name, string(arguments)))
+			contains(t, column(a.result().get("messages"), "content", "text"), string(arguments))
+		}
+	})
+}
+
+func TestPromptsNameRealToolsAndArguments(t *testing.T) {
+	play(t, func(r *rig) {
+		catalog := r.server.loadedPolicy.Load().catalog
+		for _, p := range mcpPrompts {
+			var definitions strings.Builder
+			for _, name := range p.tools() {
+				definitions.Write(catalog.builtIn(name).definition())
+			}
+			for _, word := range regexp.MustCompile(`\w+_\w+`).FindAllString(p.steps, -1) {
+				isKnown := catalog.builtIn(word) != nil || strings.Contains(definitions.String(), `"`+word+`"`) ||
+					strings.Contains(rosterFields, word) // The next test checks these fields.
+				equal(t, p.name+" knows "+word, isKnown, true)
+			}
+		}
+	})
+	play(t, func(r *rig) {
+		contains(t, r.rpc("prompts/list", "{}").body, "committee_roster_review")
+	}, "tools=search_committees,get_committee,search_committee_members")
+}
+
+func TestTheRosterReviewAsksForOnePageOfFewColumns(t *testing.T) {
+	play(t, func(r *rig) {
+		prompt := r.rpc("prompts/get", `{"name":"committee_roster_review","arguments":{"project":"orbit"}}`).result()
+		contains(t, string(prompt), "page_size 100 and fields "+rosterFields)
+		roster := r.ok("search_committee_members",
+			`{"committee_uid":"$TSC","format":"table","page_size":100,"fields":"`+rosterFields+`"}`, "!page_token")
+		equal(t, "columns", strings.Join(roster.get("columns").texts(), ","), rosterFields)
+	})
 }

@@ -1,4 +1,4 @@
-// Tests of reading many pages within bounds.
+// Tests of reading and counting everything in a scope.
 
 package main
 
@@ -104,4 +104,124 @@ func TestAPageOfCountlessRecordsIsRefused(t *testing.T) {
 		r.on(searches, 1, answering(200, `{"resources":[`+strings.Repeat(`{},`, maxRecordsInPage)+`{}]}`))
 		r.fails("search_projects", `{}`, "other than the JSON that it promises")
 	})
+}
+
+func TestWhatLFXMayHideIsNotAbsent(t *testing.T) {
+	const zephyr = `{"project_uid":"zephyr-wind","include_subprojects":true,"count_only":true}`
+	for _, test := range []struct {
+		tool, arguments string
+		relation        string // which makes the answer certain
+	}{
+		{"search_committees", `{"project_uid":"$FOUNDATION","include_subprojects":true,"count_only":true}`,
+			"project:$FOUNDATION#auditor"},
+		{"search_committees", `{"project_uid":"meadow"}`, "project:$FOUNDATION#auditor"},
+		{"search_committee_members", `{"committee_uid":"` + fakelfx.BoardUID + `"}`, "project:$FOUNDATION#writer"},
+		{"search_past_meetings", `{"committee_uid":"$TSC","name":"nothing"}`, "project:$PROJECT#auditor"},
+		{"search_members", `{"project_uid":"orbit"}`, "project:$PROJECT#auditor"},
+		{"search_members", `{"b2b_org_uid":"$ORG"}`, "b2b_org:$ORG#auditor"},
+		{"get_membership_key_contacts", `{"membership_uid":"$GOLD"}`, "b2b_org:$ORG#auditor"},
+		{"count_lfx_resources", `{"type":"project_membership","parent":"project:orbit"}`, "project:$PROJECT#auditor"},
+		{"count_lfx_resources", `{"type":"committee_member","tags":["committee_uid:` + fakelfx.BoardUID + `"]}`,
+			"committee:" + fakelfx.BoardUID + "#member"},
+		{coverageToolName, `{"foundation_uid":"$FOUNDATION"}`, "project:$FOUNDATION#auditor"},
+	} {
+		play(t, func(r *rig) {
+			r.ok(test.tool, test.arguments, `!"complete":false`)
+			r.wantSent(accessChecks, 0)
+			r.asKim().ok(test.tool, test.arguments, `"complete":false`, "warnings")
+			r.permit("kim", test.relation)
+			r.ok(test.tool, test.arguments, `!"complete":false`, "!auditor")
+		})
+	}
+	play(t, func(r *rig) {
+		r.ok("search_committees", zephyr, `"count":2,`, `"complete":true`)
+		r.as("outsider").ok("search_committees", zephyr, `"count":0,`, `"has_more":true`, "even if it is public")
+		r.on(accessChecks, always, answering(500, ""))
+		r.as("manager").ok("search_members", `{"project_uid":"orbit"}`, "Acme", `"complete":false`)
+	})
+}
+
+// The full view says nothing about what LFX shows its holder.
+func TestTheFullViewIsNoProofOfSeeingEverything(t *testing.T) {
+	const policy = `{"version":1,"grants":[{"claim":"scope","value":"read:all","capabilities":["full_view"]}]}`
+	play(t, func(r *rig) {
+		r.as("outsider").ok("search_committee_members", `{"committee_uid":"`+fakelfx.BoardUID+`","count_only":true}`,
+			`"count":0,`, `"complete":false`)
+		r.ok("search_committee_members", `{"committee_uid":"$TSC","name":"Nemo","count_only":true}`,
+			`"count":0,`, `"complete":true`)
+	}, "policy="+writeFile(t, "p.json", policy))
+}
+
+func TestATreeOfMoreThanAThousandProjects(t *testing.T) {
+	play(t, func(r *rig) {
+		uid := func(i int) string { return fmt.Sprintf("88888888-0000-4000-8000-%012d", i) }
+		for i := range 1100 {
+			parent := uid(i / 40)
+			if i == 0 {
+				parent = fakelfx.ProjectUID
+			}
+			r.platform.Add("project", fakeData{"uid": uid(i), "parent_uid": parent})
+		}
+		r.platform.Add("committee", fakeData{"uid": plantedUID, "project_uid": uid(1099), "name": "Farthest"})
+		r.ok("search_committees", `{"project_uid":"`+uid(0)+`","include_subprojects":true,"group_by":"name"}`,
+			`{"groups":[{"key":"Farthest","count":1}],"complete":true}`)
+	})
+}
+
+func TestACountOfHiddenParticipantsCannotBeNarrowed(t *testing.T) {
+	play(t, func(r *rig) {
+		r.plant(participantKind, plantedUID, fakeData{"committee_uid": fakelfx.NewsletterUID})
+		const count = `{"past_meeting_id":"$PAST","committee_uid":"$NEWS","attended_only":true,"count_only":true}`
+		r.ok("search_past_meeting_participants", count, `"count":1`)
+		r.as("member").ok("search_past_meeting_participants", count, `"count":0`, `"complete":false`)
+	})
+}
+
+func TestACountExplainsWhatLFXWouldAnswerWithZero(t *testing.T) {
+	const tool = "count_lfx_resources"
+	play(t, func(r *rig) {
+		r.fails(tool, `{"type":"committee","tags":["project_uid:orbit"]}`, "takes a uid", "parent")
+		r.ok(tool, `{"type":"committee","tags":["project_uid:$PROJECT"]}`, `"count":2,`)
+		r.ok(tool, `{"type":"committee","parent":"project:orbit"}`, `"count":2,`, "no further down")
+		r.ok(tool, `{"type":"committee","metric":"cardinality:name"}`, "No record has that tag")
+		r.ok(tool, `{"type":"committee","metric":"cardinality:category"}`, "!warnings")
+	})
+}
+
+func TestCountsThatTheRulesAllow(t *testing.T) {
+	const visits = `"type":"v1_past_meeting_participant","parent":"past_meeting:$PAST"`
+	const refused = -1
+	for _, test := range []struct {
+		person, arguments string
+		count             int
+	}{
+		{"outsider", `"type":"committee_member","parent":"project:orbit","group_by":"voting_status"`, 6},
+		{"outsider", `"type":"committee_member","tags":[" voting_status :x","email:yuki@gale.example"]`, refused},
+		{"outsider", `"type":"committee_member","metric":"cardinality:committee_uid"`, refused},
+		{"manager", `"type":"committee_member","parent":"committee:$TSC","name":"Yuki"`, refused},
+		{"staff", `"type":"committee_member","parent":"committee:$TSC","name":"Yuki"`, 1},
+		{"member", `"type":"groupsio_member","parent":"groupsio_mailing_list:145603","name":"Kofi"`, 1},
+		{"member", `"type":"groupsio_member","parent":"groupsio_mailing_list:145602"`, refused},
+		{"manager", `"type":"groupsio_member"`, refused},
+		{"member", `"type":"v1_meeting_registrant","parent":"v1_meeting:$MEETING"`, 5},
+		{"member", `"type":"v1_meeting_registrant","parent":"meeting:$MEETING","group_by":"email"`, refused},
+		{"outsider", `"type":"v1_meeting_registrant","parent":"meeting:$MEETING"`, refused},
+		{"outsider", visits + `,"tags":["is_attended:true"]`, 5},
+		{"outsider", visits + `,"group_by":"email"`, refused},
+		{"manager", visits + `,"group_by":"email"`, 10},
+		{"outsider", `"type":"v1_meeting","filters_all":[" title :Release Review"]`, 1},
+		{"outsider", `"type":"v1_meeting","filters_or":["organizers:manager"]`, refused},
+		{"outsider", `"type":"v1_past_meeting","date_field":"updated_by.email","date_from":"2000-01-01"`, refused},
+		{"outsider", `"type":"v1_meeting_attachment","filters_all":["created_by.username:manager"]`, refused},
+	} {
+		play(t, func(r *rig) {
+			if test.count != refused {
+				r.as(test.person).ok("count_lfx_resources", "{"+test.arguments+"}",
+					fmt.Sprintf(`"count":%d,`, test.count))
+				return
+			}
+			r.as(test.person).fails("count_lfx_resources", "{"+test.arguments+"}", "could reveal people")
+			r.wantSent(searches+"/count", 0)
+		})
+	}
 }

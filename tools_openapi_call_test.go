@@ -1,12 +1,17 @@
 //go:build !minimal
 
-// Tests of the requests that added tools send, and the helpers that convert and run one operation.
+// Tests of sending an added service's operation and reading its answer.
 
 package main
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"maps"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -292,5 +297,147 @@ func TestNoValueIsLostOnTheWay(t *testing.T) {
 			"!left out: the field p"},
 	} {
 		wantRequest(t, test.name, test.paths, test.arguments, test.want)
+	}
+}
+
+// The expected texts are those of the table of style examples in OpenAPI 3.1.1.
+func TestParameterStyles(t *testing.T) {
+	for _, test := range []struct {
+		in, style    string
+		explode      bool
+		list, object string
+	}{
+		{"path", "simple", false, "/t/a,b", "/t/R,1,G,2"},
+		{"path", "simple", true, "/t/a,b", "/t/R=1,G=2"},
+		{"path", "label", false, "/t/.a,b", "/t/.R,1,G,2"},
+		{"path", "label", true, "/t/.a.b", "/t/.R=1.G=2"},
+		{"path", "matrix", false, "/t/;p=a,b", "/t/;p=R,1,G,2"},
+		{"path", "matrix", true, "/t/;p=a;p=b", "/t/;R=1;G=2"},
+		{"query", "form", false, "/t?p=a,b", "/t?p=R,1,G,2"},
+		{"query", "form", true, "/t?p=a&p=b", "/t?R=1&G=2"},
+		{"query", "spaceDelimited", false, "/t?p=a%20b", "/t?p=R%201%20G%202"},
+		{"query", "pipeDelimited", false, "/t?p=a%7Cb", "/t?p=R%7C1%7CG%7C2"},
+		{"query", "deepObject", true, "/t?p%5B0%5D=a&p%5B1%5D=b", "/t?p%5BR%5D=1&p%5BG%5D=2"},
+		{"header", "simple", false, "/t a,b", "/t R,1,G,2"},
+		{"header", "simple", true, "/t a,b", "/t R=1,G=2"},
+	} {
+		keys := fmt.Sprintf(`"style":%q,"explode":%v,"schema":`, test.style, test.explode)
+		wantRequest(t, keys, withParameter(test.in, keys+`{"type":"array"}`), `{"p":["a","b"]}`, test.list)
+		wantRequest(t, keys, withParameter(test.in, keys+`{"type":"object"}`), `{"p":{"R":1,"G":2}}`, test.object)
+	}
+}
+
+func TestAListInsideAQueryObjectRepeatsItsName(t *testing.T) {
+	const paging = `"schema":{"properties":{"page":{"type":"integer"},"sort":{"items":{"type":"string"}}}}`
+	const sorted = `{"p":{"page":2,"sort":["name,desc","age"]}}`
+	wantRequest(t, "exploded", withParameter("query", paging), sorted, "/t?page=2&sort=name%2Cdesc&sort=age")
+	wantRequest(t, "empty", withParameter("query", paging), `{"p":{"page":2,"sort":[]}}`, "!no way to write")
+	wantRequest(t, "not exploded", withParameter("query", paging+`,"explode":false`), sorted, "!left out")
+	wantRequest(t, "in a header", withParameter("header", paging+`,"explode":true`), sorted, "!left out")
+	wantRequest(t, "a list of objects", withParameter("query", `"schema":{"properties":{"a":{"items":{"type":"object"}}}}`),
+		`{}`, "!left out")
+}
+
+func TestPartsNameTheirType(t *testing.T) {
+	for _, test := range []struct{ schema, encoding, value, says string }{
+		{`{"type":"string"}`, `{}`, `"a"`, "!Content-Type"},
+		{`{"type":"string"}`, `{"contentType":"text/markdown"}`, `"a"`, "Content-Type: text/markdown; charset=utf-8"},
+		{`{"type":"object"}`, `{"contentType":"application/a+json"}`, `{"a":1}`, "Content-Type: application/a+json"},
+		{`{"items":{"type":"object"}}`, `{}`, `[{"a":1}]`, "Content-Type: application/json"},
+	} {
+		paths := withEncoding(mediaMultipart, test.schema, test.encoding)
+		contains(t, requestFor(paths, `{"p":`+test.value+`}`, operationOverride{}), `name="p"`, test.says)
+	}
+}
+
+func TestMultipartBodyIsReadBack(t *testing.T) {
+	op, tool, _ := convertOperation(withBody(mediaMultipart, `{"properties":{"a \"b":{"type":"string"},
+		"l":{"items":{"type":"integer"}},"o":{"type":"object"}}}`), operationOverride{})
+	out := must(op.buildRequest(must(convertArguments(tool.args, mustParse(`{"a_b":"é+\r\n","l":[1,2],"o":{"k":1}}`)))))
+	request := httptest.NewRequest(http.MethodPost, "/", bytes.NewReader(out.body))
+	request.Header = out.header
+	form := must(must(request.MultipartReader()).ReadForm(maxMessageBytes))
+	equal(t, "parts", fmt.Sprint(form.Value), "map[a %22b:[é+\r\n] l:[1 2] o:[{\"k\":1}]]")
+}
+
+func TestPathValueCannotSelectAnotherOperation(t *testing.T) {
+	const paths = `"/notes/{id}":{` + takesID + `,"get":{"operationId":"op"}},
+		"/notes":{"get":{}},"/notes/export":{"get":{}},
+		"/notes/{id}/drafts/":{"get":{}},"/notes/{id}:lock":{"get":{}},"/notes/{id}.pdf":{"get":{}},
+		"/notes/secrets.json":{"get":{}},"/notes/moved":{"$ref":"other.json"},"/notes/import":{"post":{}},
+		"/{kind}/{id}":{"get":{}}`
+	for _, id := range []string{
+		"export", "EXPORT", "ſecrets", "%65xport", "%2565xport", "export.csv", "export.", "export;v=1", "export/",
+		"/export", `export\`, "export?a", "export#", "export\x00", "export%20", "Export.JSON;a", "7/drafts",
+		`7\Drafts`, "7%2Fdrafts", "7/drafts.json", "7:lock", "7.pdf", "secrets", "moved", ";a", ".json",
+	} {
+		wantRequest(t, id, paths, string(objectOf("id", quote(id))), "!select another operation")
+	}
+	wantRequest(t, "hidden dots", paths, `{"id":"%2e%2e/admin"}`, "!not a path")
+	wantRequest(t, "a long value", paths, `{"id":"`+strings.Repeat("a", maxPathBytes)+`"}`, "!longer than 8 KiB")
+	const odd = `%2541 .\b;c\d.e?f.json`
+	wantRequest(t, "a long and odd value", paths, string(objectOf("id", quote(strings.Repeat("a", 8000)+odd))),
+		"!too long for a value with so many")
+	for _, id := range []string{"7", "exports", strings.Repeat("a", 8000) + ".json", strings.Repeat("a", 200) + odd,
+		"export-2", "my.export", "import", "a/b", "v1.2", "urn:note:7", "#7",
+		".env"} {
+		wantRequest(t, id, paths, string(objectOf("id", quote(id))), "/notes/"+url.PathEscape(id))
+	}
+}
+
+func TestUnreadableAnswerNamesItsType(t *testing.T) {
+	for contentType, body := range map[string]string{"image/png": "\x89PNG", "text/csv; charset=utf-16le": "a\x00"} {
+		_, err := runOperation(&apiOperation{method: "POST", route: "/"},
+			httpAnswer{201, http.Header{"Content-Type": {contentType}}, []byte(body)})
+		contains(t, fmt.Sprint(err), "answered 201", contentType, "!proxy")
+	}
+}
+
+func TestAnswersAreReadAsDeclared(t *testing.T) {
+	const declared = `"responses":{"200":{"headers":{"X-Next-Cursor":{},"X-Region":{},"Set-Cookie":{}}},"301":{},` +
+		`"303":{}}`
+	for _, test := range []struct {
+		name, responses string
+		status          int
+		body            string
+		header          []string
+		want            string
+	}{
+		{"a cursor", declared, 200, `[1]`, []string{"X-Next-Cursor", "c"},
+			`{"items":[1],"_headers":{"X-Next-Cursor":"c"}}`},
+		{"another header", declared, 200, `{}`, []string{"X-Region", "eu"}, `{"_headers":{"X-Region":"eu"}}`},
+		{"which leaves a list a list", declared, 200, `[1]`, []string{"X-Region", "eu"}, `[1]`},
+		{"the service's own _headers", declared, 200, `{"_headers":1}`, []string{"X-Region", "eu"},
+			`{"items":{"_headers":1},"_headers":{"X-Region":"eu"}}`},
+		{"a cookie", declared, 200, `{}`, []string{"Set-Cookie", "a=b"}, `{}`},
+		{"see other", declared, 303, `<a>`, []string{"Location", "/7"}, `{"status":303,"_headers":{"Location":"/7"}}`},
+		{"moved, so not done", declared, 301, ``, []string{"Location", "/7"}, ""},
+		{"only a redirect", `"responses":{"302":{}}`, 302, ``, []string{"Location", "/7"},
+			`{"status":302,"_headers":{"Location":"/7"}}`},
+		{"a byte-order mark", declared, 200, byteOrderMark + `{"a":1}`, []string{"Content-Type", mediaJSON}, `{"a":1}`},
+		{"Latin-1", declared, 200, "caf\xe9", []string{"Content-Type", "text/csv; charset=ISO-8859-1"}, `"café"`},
+		{"Windows-1252", declared, 200, "\x80 \xe9\x9f", []string{"Content-Type", "text/csv; charset=windows-1252"},
+			`"€ éŸ"`},
+		{"a part of a list", declared, 206, `[1]`, []string{"Content-Range", "items 0-0/9"},
+			`{"items":[1],"_headers":{"Content-Range":"items 0-0/9"}}`},
+		{"a range of redirects", `"responses":{"3XX":{"headers":{"X-Job":{}}}}`, 302, ``, []string{"X-Job", "7"},
+			`{"status":302,"_headers":{"X-Job":"7"}}`},
+		{"text that is also JSON", declared, 200, `"a"`, []string{"Content-Type", "text/csv"}, `"\"a\""`},
+	} {
+		op, _, _ := convertOperation(withKeys(test.responses), operationOverride{})
+		got, err := runOperation(op,
+			httpAnswer{test.status, http.Header{test.header[0]: {test.header[1]}}, []byte(test.body)})
+		equal(t, fmt.Sprint(test.name, err), string(got), test.want)
+	}
+}
+
+func TestAnErrorsDetailsArePassedOn(t *testing.T) {
+	op, _, _ := convertOperation(withKeys(`"responses":{}`), operationOverride{})
+	for _, body := range []string{
+		`{"error":{"message":"Bad input","details":[{"message":"needs an aisle"}]}}`,
+		`{"message":"Bad input","details":"needs an aisle"}`,
+	} {
+		_, err := runOperation(op, httpAnswer{status: http.StatusBadRequest, body: []byte(body)})
+		contains(t, fmt.Sprint(err), "Bad input", "needs an aisle")
 	}
 }

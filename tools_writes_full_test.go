@@ -1,6 +1,6 @@
 //go:build !minimal
 
-// Tests across the writes that only the full build has.
+// Tests of the changes that only the full build has, apart from those to meetings.
 
 package main
 
@@ -12,25 +12,7 @@ import (
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
-
-	"lfx-mcp/internal/fakelfx"
 )
-
-// tryFullBuildWrites is a part of TestEveryToolWorksAgainstTheFake.
-func tryFullBuildWrites(r *rig, try func(tool, arguments string, says ...string) string) {
-	try("get_meeting_attachment", `{"uid":"`+fakelfx.AttachmentUID+`"}`, "https://notes.example/agenda")
-	try("create_meeting", newMeeting(``), "Thursday")
-	try("update_meeting", `{`+tscCall+`,"duration":45}`, `"duration":45`)
-	try("update_meeting_occurrence", `{`+nextTSCDate+`,"duration":30}`, `"duration":30`)
-	own := try("create_meeting_registrant",
-		`{`+tscCall+`,"email":"sam@foundation.example","first_name":"Sam","last_name":"Staff"}`, "Invited to")
-	try("respond_to_meeting", `{`+tscCall+`,"response":"accepted","scope":"all"}`, own)
-	try("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"`+own+`"}`, "Sam Staff")
-	try("delete_meeting_occurrence", `{`+nextTSCDate+`}`, "2000-01-03")
-	try("delete_meeting", `{`+r.schedule(``)+`}`, "Security")
-	try("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example"}`, "gil@guest.example")
-	try("delete_mailing_list_member", `{`+tscList+`,"member_id":"$SUBSCRIBER"}`, "morgan@acme.example")
-}
 
 func TestTheMeetingAndListWritesStaySmall(t *testing.T) {
 	size := 0
@@ -134,4 +116,29 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 			}
 		}, settings...)
 	}
+}
+
+const tscList = `"mailing_list_id":"$LIST"`
+
+func TestOnAndOffAList(t *testing.T) {
+	play(t, func(r *rig) {
+		added := r.as("manager").ok("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example",`+
+			`"name":"Gil Guest","organization":"Guestco","job_title":"Guest","delivery_mode":"Digest",`+
+			`"mod_status":"moderator"}`, "email_delivery_digest", `Subscribed to the list \"orbit-tsc\"`)
+		sent := r.last("POST /lfx/groupsio").body
+		r.wantMail("subscribed and invited to LFX", "gil@guest.example")
+		r.ok("search_mailing_list_members", `{`+tscList+`}`, "gil@guest.example")
+		r.fails("create_mailing_list_member", `{`+tscList+`,"email":"GIL@guest.example"}`, "409")
+		r.fails("create_mailing_list_member", `{`+tscList+`,"email":"a@guest.example, b@guest.example"}`, "one bare")
+
+		removed := r.ok("delete_mailing_list_member", `{`+tscList+`,"member_id":`+added.get("id").text()+`}`,
+			`"name":"Gil Guest gil@guest.example"`, "!other_fields", "!warnings")
+		r.wantMail("unsubscribed", "gil@guest.example")
+		r.ok("search_mailing_list_members", `{`+tscList+`}`, "!gil@guest.example")
+
+		r.on("POST /lfx/groupsio", 1, r.losingTheAnswer)
+		r.ok("create_mailing_list_member", string(removed.get("record")), "504, but the record is there")
+		equal(t, "made again with", r.last("POST /lfx/groupsio").body, sent)
+		r.wantMail("subscribed and invited to LFX", "gil@guest.example")
+	})
 }

@@ -1,13 +1,17 @@
-// Tests of what every create, update and delete shares.
+// Tests of the write engine, on committees, seats and key contacts.
 
 package main
 
 import (
+	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 	"time"
 
 	"lfx-mcp/internal/fakelfx"
+
+	"github.com/golang-jwt/jwt/v5"
 )
 
 // tryWritesAndOtherServices is a part of TestEveryToolWorksAgainstTheFake. try returns the result's uid.
@@ -37,7 +41,9 @@ func tryWritesAndOtherServices(r *rig, try func(tool, arguments string, says ...
 	try("get_membership_key_contact", `{`+contact+`}`, "Ledger", "!project_sfid")
 	try("delete_membership_key_contact", `{`+contact+`}`, added)
 
-	tryFullBuildWrites(r, try)
+	if !isMinimal {
+		tryFullBuildWrites(r, try)
+	}
 
 	const holds = `"project_slug":"orbit","user_id":$USER,"role_id":$ROLE`
 	try("list_discord_roles", `{"project_slug":"Orbit"}`, "Maintainers")
@@ -189,4 +195,242 @@ func TestAnUpdateLeavesOtherFieldsExactlyAsTheyWere(t *testing.T) {
 		}
 		r.wantSent("PUT", len(rows))
 	})
+}
+
+func TestADeleteCanBeUndone(t *testing.T) {
+	for _, row := range []struct {
+		noun, ids, setting string
+		keeps              []string
+	}{
+		{"committee_member", chairSeat, "tools=all",
+			[]string{"Chair", "1999-04-01", "2001-03-31", "$ORG", "job_title"}},
+		{"group_member", chairSeat, "committees_as_groups=true", []string{`"group_uid":"$TSC"`}},
+		{"committee", `"uid":"$TSC"`, "tools=all", []string{`"join_mode":"open"`, "calendar_public", "git.orbit"}},
+		{"membership_key_contact", `"membership_uid":"$GOLD","contact_uid":"$CONTACT"`, "tools=all", []string{"Casey"}},
+	} {
+		play(t, func(r *rig) {
+			deleted := r.as("manager").ok("delete_"+row.noun, `{`+row.ids+`}`, "!project_sfid", "!correction")
+			contains(t, string(deleted.get("record")), row.keeps...)
+			contains(t, string(deleted.get("other_fields")), `"uid":`, "!email")
+
+			restored := r.ok("create_"+row.noun, string(deleted.get("record")), "!warnings")
+			sameIDs := mustParse(`{` + ids.Replace(row.ids) + `}`)
+			for name := range sameIDs.members() {
+				if name != "committee_uid" && name != "membership_uid" {
+					sameIDs = sameIDs.with(name, restored.get("uid"))
+				}
+			}
+			again := r.ok("delete_"+row.noun, string(sameIDs))
+			equal(t, row.noun, string(again.get("record")), string(deleted.get("record")))
+		}, row.setting)
+	}
+	play(t, func(r *rig) {
+		r.on("GET /lfx/committees", 1, answering(200, `{"appointed_by":"None","status":"Active"}`, "ETag", "1"))
+		r.on("DELETE", 1, answering(204, ""))
+		r.ok("delete_committee_member", `{`+chairSeat+`}`, "needs a correction", "email is required")
+		r.ok("delete_committee", `{"uid":"$TSC"}`, "Yearly roadmap", "settings and members")
+	})
+}
+
+func TestAContactThatCannotBeReadIsStillDeleted(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on("GET /lfx/project_memberships", always, answering(500, ""))
+		r.ok("delete_membership_key_contact", `{"membership_uid":"$GOLD","contact_uid":"$CONTACT"}`,
+			`"deleted":true`, `!"record"`, "no record to undo")
+		r.wantSent("DELETE", 1)
+	})
+}
+
+func TestAnUnclearDeleteIsLookedInto(t *testing.T) {
+	play(t, func(r *rig) {
+		faults := []http.HandlerFunc{hangingUp, answering(503, ""), answering(200, "<html>"), r.after(time.Hour)}
+		for _, fault := range faults {
+			r.on("DELETE", 1, fault)
+			r.fails("delete_committee_member", `{`+chairSeat+`}`, "still there", "!unknown")
+		}
+		r.wantSent("DELETE", len(faults))
+		r.forget()
+
+		r.on("DELETE", 1, func(w http.ResponseWriter, _ *http.Request) {
+			r.on("GET /lfx/committees", 1, answering(403, `{}`))
+			w.WriteHeader(http.StatusBadGateway)
+		})
+		r.fails("delete_committee_member", `{`+chairSeat+`}`, "outcome is unknown")
+
+		r.platform.IndexerDown = true
+		r.ok("delete_committee_member", `{`+chairSeat+`}`, `"deleted":true`, "503, but the record is gone", "Chair")
+		r.ok("delete_committee", `{"uid":"$TSC"}`, `"deleted":true`, "503, but the record is gone")
+		r.wantSent("DELETE", 3)
+	})
+}
+
+func TestACommitteeIsNotMisplaced(t *testing.T) {
+	play(t, func(r *rig) {
+		r.fails("update_committee", `{"uid":"$TSC","parent_uid":"committee:$TSC"}`, "its own uid")
+		r.ok("create_committee", `{"project_uid":"meadow","name":"Orbit Newsletter","category":"Other"}`, "!warnings")
+		r.fails("update_committee", `{"uid":"$NEWS","project_uid":"meadow"}`, "is taken in that project")
+		r.on(searches, 1, answering(400, `{"message":"broken"}`))
+		r.fails("update_committee", `{"uid":"$NEWS","project_uid":"$FOUNDATION"}`, "could not be checked")
+		r.wantSent("PUT", 0)
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"orbit","parent_uid":"$TSC"}`, "!warnings")
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"meadow","name":"News"}`, `\"Orbit Newsletter\" blocked`)
+	})
+}
+
+func TestAMembersOrganization(t *testing.T) {
+	const acme = `"website":"https://acme.example"`
+	for _, row := range []struct{ name, given, want string }{
+		{"a new name drops the id and website", `{"name":"Newco"}`, `{"name":"Newco"}`},
+		{"an id alone gets its own name and website", `{"id":"001000000000002AAA"}`,
+			`{"name":"Bramble Labs","website":"https://bramble.example","id":"001000000000002AAA"}`},
+		{"a rename keeps the website", `{"id":"$ORG","name":"Apex"}`, `{"id":"$ORG","name":"Apex",` + acme + `}`},
+		{"letter case is no change", `{"name":"ACME ROCKETS"}`, `{"id":"$ORG","name":"ACME ROCKETS",` + acme + `}`},
+		{"a short id is the same id", `{"id":"` + fakelfx.OrgUID[:15] + `"}`,
+			`{"id":"$ORG","name":"Acme Rockets",` + acme + `}`},
+	} {
+		play(t, func(r *rig) {
+			r.call("update_committee_member", `{`+chairSeat+`,"organization":`+row.given+`}`)
+			equal(t, row.name, string(mustParse(r.last("PUT").body).get("organization")), ids.Replace(row.want))
+		})
+	}
+}
+
+func TestAWriteSaysWhatLFXDidOtherwise(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("update_committee_member", `{`+chairSeat+`,"clear":["first_name","job_title"]}`,
+			"first_name was cleared, but", "!job_title")
+		const person = `"committee_uid":"$NEWS","appointed_by":"None","status":"Active"`
+		r.ok("create_committee_member", `{`+person+`,"email":"a@acme.example","organization":{"id":"$ORG"}}`, "$ORG",
+			"!warnings")
+		r.ok("create_committee_member", `{`+person+`,"email":"b@acme.example","organization":{"id":"x"}}`,
+			"dropped organization.id")
+	})
+}
+
+func TestCommitteeLinksAreSetAndCleared(t *testing.T) {
+	play(t, func(r *rig) {
+		links := []string{
+			`"join_mode":"closed"`, `"mailing_list":"news@lists.example"`, `"chat_channel":"#news"`,
+			`"repository":"https://git.example/news"`,
+		}
+		r.ok("update_committee", `{"uid":"$NEWS",`+strings.Join(links, ",")+`}`, links...)
+		r.ok("update_committee", `{"uid":"$NEWS","clear":"mailing_list,chat_channel,repository"}`,
+			"closed", "!news@", "!#news", "!git.example", "!warnings")
+	})
+}
+
+func TestNotifyFalseSendsNoEmail(t *testing.T) {
+	play(t, func(r *rig) {
+		seat := r.ok("delete_committee_member", `{`+chairSeat+`,"notify":false}`, "!notify").get("record")
+		uid := r.ok("create_committee_member", string(seat.with("notify", rawJSON("false")))).get("uid")
+		contains(t, r.last("POST /lfx/committees").body, "!notify")
+		contains(t, fmt.Sprint(r.platform.TakeNotifications()), "!added", "!removed")
+		restored := `{"committee_uid":"$TSC","member_uid":` + string(uid)
+		r.fails("update_committee_member", restored+`,"notify":false}`, "nothing to change")
+		r.ok("update_committee_member", restored+`,"job_title":"Unannounced"}`)
+		r.ok("delete_committee_member", restored+`}`)
+		equal(t, "by default", fmt.Sprint(r.platform.TakeNotifications()), "[removed morgan@acme.example]")
+	})
+}
+
+func TestAMoveThatEndsTheMoversAccessSaysSo(t *testing.T) {
+	play(t, func(r *rig) {
+		r.permit("outsider", "project:$PROJECT#writer")
+		r.as("outsider", jwt.MapClaims{"scope": canManage})
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"ground-station"}`, "!move it back")
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"meadow"}`, "move it back")
+		r.fails("update_committee", `{"uid":"$NEWS","project_uid":"orbit"}`, "403")
+	})
+}
+
+func TestAnOrganizationsIDAloneLosesNothing(t *testing.T) {
+	play(t, func(r *rig) {
+		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"unknown"}}`, "would erase",
+			"Give its name and website")
+		r.wantSent("PUT", 0)
+		const person = `{"committee_uid":"$NEWS","appointed_by":"None","status":"Active","organization":{"id":"`
+		r.ok("create_committee_member", person+`$ORG"},"email":"a@acme.example"}`, "Acme Rockets", "!warnings")
+		// The manager may not read this organisation, which is a member of no project of theirs.
+		r.as("manager").ok("create_committee_member", person+`001000000000012AAA"},"email":"b@lumen.example"}`,
+			"has an id but no name", "!Lumen Textiles")
+	})
+}
+
+func TestAFailedUpdateTellsNothingOfAHiddenSeat(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("outsider", jwt.MapClaims{"scope": canManage})
+		for _, guess := range []string{"$ORG", "001000000000002AAA"} { // The first is the chair's employer.
+			r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"`+guess+`"}}`, "403", "!erase")
+		}
+	})
+}
+
+func TestASeatBringsListsAndInvitations(t *testing.T) {
+	play(t, func(r *rig) {
+		const onList = `{"mailing_list_id":"$LIST","email":"kim@acme.example"}`
+		subscribeAndRemove := func() {
+			seat := r.ok("create_committee_member", `{"committee_uid":"$TSC","email":"kim@acme.example",`+
+				`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`, "Do not add them there")
+			r.ok("search_mailing_list_members", onList, `"member_type":"committee"`)
+			r.ok("search_meeting_registrants", `{"meeting_id":"$MEETING"}`, "kim@acme.example")
+			r.ok("delete_committee_member", `{"committee_uid":"$TSC","member_uid":`+string(seat.get("uid"))+`}`,
+				"private mailing lists, but not its public ones")
+		}
+		subscribeAndRemove()
+		r.ok("search_mailing_list_members", onList, "kim@acme.example")
+		const kind = "groupsio_mailing_list"
+		r.platform.Add(kind, r.platform.Find(kind, fakelfx.ListID).Data, fakeData{"public": false})
+		subscribeAndRemove()
+		r.ok("search_mailing_list_members", onList, `"resources":[]`)
+	})
+}
+
+func TestANewContactNamesItsMembership(t *testing.T) {
+	play(t, func(r *rig) {
+		const contact = `"email":"lee@acme.example","first_name":"Lee","last_name":"Ledger","role":"Billing Contact"}`
+		added := r.ok("create_membership_key_contact", `{"membership_uid":"$GOLD",`+contact, "!warnings")
+		contains(t, string(added.get("membership")), "Acme Rockets", `"project_slug":"orbit"`, "Gold")
+		equal(t, "others", column(added.get("other_active_memberships"), "project_slug"), " example-foundation ")
+		r.ok("create_membership_key_contact", `{"membership_uid":"02i000000000003AAA",`+contact, "is not active")
+		r.on(searches, always, answering(500, ""))
+		r.ok("create_membership_key_contact", `{"membership_uid":"$GOLD",`+contact, "could not be read")
+	})
+}
+
+func TestAnEmailWithAGapIsNotSent(t *testing.T) {
+	play(t, func(r *rig) {
+		incomplete := strings.Replace(welcomeEmail, `,"company":"Acme"`, "", 1)
+		r.fails("send_email", incomplete, "nothing was sent", "for: company.")
+		r.fails("send_email", strings.Replace(welcomeEmail, `"Acme"`, `""`, 1), "for: company.")
+		r.ok("send_email", strings.Replace(incomplete, `"send"`, `"draft"`, 1), "${company}", "cannot be sent")
+		r.on("POST /onboarding/member-onboarding/tools/email/orbit/render", 1, answering(500, `{"detail":"broken"}`))
+		r.fails("send_email", welcomeEmail, "broken")
+		equal(t, "emails", r.platform.SentEmails(), 0)
+	})
+	const variables = `{"name":"Kim","note":"Write {{ code }} there"}`
+	for text, want := range map[string]string{
+		"${a} {b} {{c}} {{ d | upper }} {{ .E }} ${a}": "a b c d E",
+		"Write {{ code }} there":                       "",
+		"Hello {{ name }}":                             "name",
+		"$5, {}, {1} and p {color: red}":               "",
+	} {
+		draft := objectOf("email", objectOf("body", quote(text)))
+		equal(t, text, strings.Join(unfilledVariables(draft, rawJSON(variables)), " "), want)
+	}
+}
+
+// tryFullBuildWrites is a part of TestEveryToolWorksAgainstTheFake.
+func tryFullBuildWrites(r *rig, try func(tool, arguments string, says ...string) string) {
+	try("get_meeting_attachment", `{"uid":"`+fakelfx.AttachmentUID+`"}`, "https://notes.example/agenda")
+	try("create_meeting", newMeeting(``), "Thursday")
+	try("update_meeting", `{`+tscCall+`,"duration":45}`, `"duration":45`)
+	try("update_meeting_occurrence", `{`+nextTSCDate+`,"duration":30}`, `"duration":30`)
+	own := try("create_meeting_registrant",
+		`{`+tscCall+`,"email":"sam@foundation.example","first_name":"Sam","last_name":"Staff"}`, "Invited to")
+	try("respond_to_meeting", `{`+tscCall+`,"response":"accepted","scope":"all"}`, own)
+	try("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"`+own+`"}`, "Sam Staff")
+	try("delete_meeting_occurrence", `{`+nextTSCDate+`}`, "2000-01-03")
+	try("delete_meeting", `{`+r.schedule(``)+`}`, "Security")
+	try("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example"}`, "gil@guest.example")
+	try("delete_mailing_list_member", `{`+tscList+`,"member_id":"$SUBSCRIBER"}`, "morgan@acme.example")
 }

@@ -1,10 +1,12 @@
-// Tests of sending to a service, and of what is retried.
+// Tests of the one path to a service.
 
 package main
 
 import (
 	"fmt"
 	"net/http"
+	"net/textproto"
+	"strings"
 	"testing"
 	"time"
 
@@ -122,4 +124,138 @@ func TestATokenThatLFXIgnoredIsNeverAnEmptyAnswer(t *testing.T) {
 		r.on(grants, always, answering(200, `{"access_token":"`+expired+`","token_type":"Bearer","expires_in":600}`))
 		r.fails("search_committees", `{}`, "The token expired at")
 	})
+}
+
+func TestAPathCannotLeaveItsServicesHost(t *testing.T) {
+	to := &service{url: "https://lfx.example"}
+	const refused = "does not begin with a slash"
+	for name, test := range map[string]struct {
+		out  serviceRequest
+		says string
+	}{
+		"a route":                        {serviceRequest{route: "/a"}, "https://lfx.example/a"},
+		"a target":                       {serviceRequest{route: "/{a}", target: "/b"}, "https://lfx.example/b"},
+		"a route that extends the host":  {serviceRequest{route: ".other.example/a"}, refused},
+		"a route that starts with data":  {serviceRequest{route: "{a}", values: rawJSON(`{"a":".other.example"}`)}, refused},
+		"a target that makes it a login": {serviceRequest{route: "/a", target: "@other.example/a"}, refused},
+	} {
+		address, err := to.requestURL(test.out)
+		contains(t, fmt.Sprint(name, ": ", address, err), test.says)
+	}
+}
+
+func TestRepliesThatBreakThePromise(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, body := range []string{"<html>Sign in</html>", "", `[]`, `{"resources":{}}`, `{"ok":true}`,
+			`{"resources":[]} x`} {
+			r.on(searches, 1, answering(200, body))
+			r.fails("search_projects", `{}`, "other than the JSON")
+		}
+		r.on(searches, 1, answering(200, `{"resources":[]}`+strings.Repeat(" ", maxReplyBytes)))
+		r.fails("search_projects", `{}`, "more than the limit")
+		r.on("GET /onboarding", 1, answering(404, `{"detail":"no such server"}`))
+		r.fails("list_discord_roles", `{"project_slug":"orbit"}`, "no such server")
+		r.on("GET /lens", 1, func(w http.ResponseWriter, req *http.Request) {
+			answering(400, `{"message":"bad `+req.Header.Get("Authorization")+`"}`)(w, req)
+		})
+		r.fails("explore_lfx_semantic_layer", `{"action":"list_metrics"}`, "bad Bearer [hidden]")
+	})
+}
+
+func TestTextStaysData(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, id := range []string{"..", "../../projects", "1/members/2", "1?x=y", "1#", "%2e%2e", "1 2", "a:b"} {
+			r.fails("get_mailing_list", `{"id":"`+id+`"}`, "Invalid arguments: id")
+			r.fails("search_members", `{"tier_uid":"`+id+`"}`, "Invalid arguments: tier_uid")
+		}
+		for _, name := range []string{".", "..", "a/../../b", `..\\x`} {
+			r.fails("find_discord_role", `{"project_slug":"orbit","role_name":"`+name+`"}`,
+				"Invalid arguments: role_name")
+		}
+		r.wantSent(grants, 0)
+		r.call("find_discord_role", `{"project_slug":"orbit","role_name":"a/b?c#{role_name}"}`)
+		contains(t, r.last("GET /onboarding").line, "/roles/a%2Fb%3Fc%23%7Brole_name%7D")
+		r.ok("search_members", `{"search_name":"x&type=project","tier_name":"Gold,status:Inactive"}`)
+		equal(t, "query", fmt.Sprint(r.last(searches).query),
+			"map[filters_all:[status:Active tier_name:Gold,status:Inactive] name:[x&type=project] page_size:[10] sort:[best_match] type:[project_membership] v:[1]]")
+	})
+}
+
+func TestOurTokenIsHiddenInEveryReply(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on(grants, 1, answering(200, `{"access_token":"fictional/upstream-token"}`))
+		for _, echo := range []string{`fictional/upstream-token`, `fictional\/upstream\u002dtoken`} {
+			r.on("GET /lfx/groupsio", 1, answering(200, `{"echo":"Bearer `+echo+`"}`))
+			r.ok("get_mailing_list", `{"id":1}`, "Bearer [hidden]")
+		}
+	})
+	echoed := httpAnswer{header: http.Header{"Location": {"/next?token=fictional-upstream-token"}}}
+	echoed.hide(newSecret("fictional-upstream-token"))
+	equal(t, "in a header", echoed.header.Get("Location"), "/next?token=[hidden]")
+}
+
+func TestAMalformedReplyIsNotQuoted(t *testing.T) {
+	for name, answer := range map[string]string{
+		"as the status line":   "%s\r\n\r\n",
+		"as a header":          "HTTP/1.1 400 Bad Request\r\nrejected %s\r\n\r\n",
+		"as an indented line":  "HTTP/1.1 400 Bad Request\r\n rejected: %s\r\n\r\n",
+		"as the length":        "HTTP/1.1 200 OK\r\nContent-Length: %s\r\n\r\n",
+		"as the body's coding": "HTTP/1.1 200 OK\r\nTransfer-Encoding: %s\r\n\r\n",
+		"as a trailer":         "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0\r\nrejected %s\r\n\r\n",
+	} {
+		play(t, func(r *rig) {
+			r.on(grants, 1, answering(200, `{"access_token":"fictional-upstream-token"}`))
+			r.on("GET /lfx/groupsio", always, func(w http.ResponseWriter, req *http.Request) {
+				conn, _, _ := http.NewResponseController(w).Hijack()
+				defer conn.Close()
+				fmt.Fprintf(conn, answer, strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer "))
+			})
+			said := r.with(rigAPIKey).call("get_mailing_list", `{"id":1}`).said()
+			contains(t, name+": "+said, "gave no complete answer", "!fictional")
+		})
+	}
+	unquoted := fmt.Errorf("connection broken: %w", textproto.ProtocolError("malformed MIME header line: fictional"))
+	contains(t, connectionFailure(serviceLFX, unquoted).Error(), "a header is malformed", "!fictional")
+}
+
+func TestEachSpellingOfASecretIsHidden(t *testing.T) {
+	said := []byte(`error: a+b/c= or a%2Bb%2Fc%3D or "a+b\/c="`)
+	equal(t, "hidden", string(newSecret("a+b/c=").hideIn(said)), `error: [hidden] or [hidden] or "[hidden]"`)
+	equal(t, "with no secret", string(secret{}.hideIn(said)), string(said))
+}
+
+func TestRedirectsAreNotFollowed(t *testing.T) {
+	for _, route := range []string{searches, grants, keySets} {
+		play(t, func(r *rig) {
+			r.on(route, always, answering(307, "", "Location", platformURL+"/elsewhere"))
+			r.fails("search_projects", `{}`)
+			r.wantSent("GET /elsewhere", 0)
+			r.wantSent("POST /elsewhere", 0)
+		})
+	}
+}
+
+func TestWhatAnErrorPassesOn(t *testing.T) {
+	for name, test := range map[string]struct{ body, want string }{
+		"a message alone":       {`{"message":"No","code":7}`, "No"},
+		"RFC 7807's parameters": {`{"detail":"No","invalid-params":[1]}`, `No {"invalid-params":[1]}`},
+		"a nested list":         {`{"error":{"message":"No","errors":[1]}}`, `No {"error":{"errors":[1]}}`},
+		"both lists": {
+			`{"message":"No","errors":[1],"error":{"errors":[]}}`, `No {"errors":[1],"error":{"errors":[]}}`,
+		},
+		"an error that is a list":               {`{"message":"No","error":["a"]}`, "No"},
+		"a record beside the message":           {`{"message":"No","errors":null,"current":{"errors":0}}`, "No"},
+		"plain text":                            {"No\n", "No"},
+		"UTF-16, in which a token is not found": {"\xff\xfeN\x00o\x00", ""},
+	} {
+		equal(t, name, httpAnswer{body: []byte(test.body)}.errorMessage(serviceLFX), test.want)
+	}
+}
+
+func TestAReplyThatBreaksOffIsNoAnswer(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on(searches, always, answering(200, "{", "Content-Length", "100"))
+		r.fails("search_projects", `{}`, "no complete answer")
+		contains(t, r.server.observer.metrics.text(), `service="LFX",status="0"`, `!status="200"`)
+	}, "admin.addr=127.0.0.1:9090")
 }

@@ -116,8 +116,8 @@ func (p *Platform) owner(r *Record) *Record {
 	return r
 }
 
-// permissionModel lists the ways to hold a relation, besides a direct grant. A way is "public", for anyone if the record
-// is public; another relation on the same record; or a relation "from" a linked record, as links names them.
+// permissionModel lists the ways to hold a relation, besides a direct grant. A way is "public", for anyone if the
+// record is public; another relation on the same record; or a relation "from" a linked record, as links names them.
 //
 // Writers and auditors come down the tree of projects, and viewers do not. So a hidden project can have a public child.
 var permissionModel = map[string][]string{

@@ -301,7 +301,9 @@ func groupsOf(records []*Record, prefix string) []countedGroup {
 	for key, count := range counts {
 		groups = append(groups, countedGroup{key, count})
 	}
-	slices.SortFunc(groups, func(a, b countedGroup) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
+	slices.SortFunc(groups, func(a, b countedGroup) int {
+		return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key))
+	})
 	return groups
 }
 

@@ -1,4 +1,4 @@
-// Tests of the calendar.
+// Tests of scheduled meetings, their dates and the calendar.
 
 package main
 
@@ -9,7 +9,89 @@ import (
 	"time"
 
 	"lfx-mcp/internal/fakelfx"
+
+	"github.com/golang-jwt/jwt/v5"
 )
+
+func TestARangeOnOccurrencesKeepsOneOffMeetings(t *testing.T) {
+	play(t, func(r *rig) {
+		const orbit = `{"project_uid":"orbit","date_field":"occurrences.start_time",`
+		const week = orbit + `"date_from":"2000-01-02","date_to":"2000-01-08"`
+		r.ok("search_meetings", week+`}`, "Orbit TSC Weekly", "Release Review", "!Newsletter", `!"complete"`)
+		r.ok("search_meetings", week+`,"count_only":true}`, `"count":2`, `"complete":true`)
+		r.ok("search_meetings", orbit+`"date_from":"1999-11-22","date_to":"1999-11-22"}`, `"complete":false`, "are over")
+		r.ok("search_meetings", orbit+`"date_from":"2002-06-01"}`, `"complete":false`)
+		const whole = `{"name":"TSC","group_by":"occurrences.start_time"}`
+		equal(t, "a tally has every date", len(r.ok("search_meetings", whole).valuesAt("groups")), 100)
+	})
+}
+
+func TestAnInvitationDoesNotNameItsOrganiser(t *testing.T) {
+	const tool = "search_meeting_registrants"
+	play(t, func(r *rig) {
+		r.plant("v1_meeting_registrant", "guest", fakeData{
+			"username": "member", "created_by": fakeData{"user_id": "zoom-1"}, "updated_by": fakeData{"user_id": "zoom-2"},
+		})
+		r.ok(tool, `{"meeting_id":"$MEETING"}`, "zoom-1", "zoom-2")
+		r.as("member").ok(tool, `{"meeting_id":"$MEETING"}`, `"uid":"guest"`, "!zoom-1", "!zoom-2")
+	})
+}
+
+func TestTheDatesThatLFXHasDropped(t *testing.T) {
+	for recurrence, want := range map[string]string{
+		`"type":1,"repeat_interval":30`:                    "01-31 03-01 03-31 04-30",
+		`"type":2,"repeat_interval":4`:                     "01-31 03-27 04-24", // 02-28 was cancelled.
+		`"type":2,"repeat_interval":6,"weekly_days":"2,5"`: "01-31 02-03 03-13 03-16 04-24 04-27",
+		`"type":3,"monthly_day":31`:                        "01-31 02-29 03-31 04-30",
+		`"type":3,"repeat_interval":3`:                     "01-31 04-30",
+		`"type":3,"monthly_week":-1,"monthly_week_day":2`:  "01-31 03-27 04-24",
+		`"type":3,"monthly_week":2,"monthly_week_day":4`:   "02-09 03-08 04-12",
+	} {
+		meeting := mustParse(`{"start_time":"2000-01-31T17:00:00Z","timezone":"America/Los_Angeles","duration":60,` +
+			`"cancelled_occurrences":["951757200"],"occurrences":[{"start_time":"2000-05-01T16:00:00Z"}],` +
+			`"recurrence":{` + recurrence + `}}`)
+		var days []string
+		for _, start := range droppedDates(meeting, timeRange{time.Unix(0, 0), time.Unix(1e9, 0)}) {
+			equal(t, "the time on its own clock", start.Format("15:04"), "09:00")
+			days = append(days, start.Format("01-02"))
+		}
+		equal(t, recurrence, strings.Join(days, " "), want)
+	}
+}
+
+func TestOnlyMineGoesByInvitations(t *testing.T) {
+	play(t, func(r *rig) {
+		const month = `{"only_mine":true,"date_to":"2000-01-31"}`
+		equal(t, "by address, and for one date", r.as("reader").calendar(month, `"complete":true`),
+			"Release Review 2000-01-06T09:00:00Z; Marketing Weekly 2000-01-09T11:00:00Z")
+		r.ok("search_meetings", `{"only_mine":true,"fields":["title","occurrences.start_time"]}`, "Release Review",
+			`"occurrences":[{"start_time":"2000-01-09T11:00:00Z"}]`)
+		r.ok("search_meetings", `{"only_mine":true,"project_uid":"orbit","count_only":true}`, `"count":2`)
+		r.ok("search_meetings", `{"only_mine":true,"date_field":"occurrences.start_time","date_from":"2000-01-10"}`,
+			"!Marketing")
+
+		r.plant("v1_meeting_registrant", "odd", fakeData{
+			"email": "oLiVe@outside.example", "case_insensitive_email": "olive@outside.example",
+			"occurrence": "948117600000",
+		})
+		equal(t, "odd capitals, and milliseconds", r.as("outsider").calendar(month),
+			"Orbit TSC Weekly 2000-01-17T14:00:00Z")
+		r.plant(participantKind, "bare", fakeData{"email": "Olive@outside.example"})
+		r.ok("search_past_meetings", `{"only_mine":true}`, "$PAST")
+		equal(t, "a past day", r.calendar(`{"only_mine":true,"date_from":"1999-12-01","date_to":"1999-12-31"}`),
+			"Orbit TSC Weekly 1999-12-27T14:00:00Z")
+		r.as("member", jwt.MapClaims{emailClaim: ""}).calendar(month, `"complete":false`, "your address")
+	})
+}
+
+func TestAnInvitationFollowsADateThatWasMoved(t *testing.T) {
+	meeting := mustParse(`{"id":"1","updated_occurrences":[{"old_occurrence_id":"60","new_occurrence_id":"120"}]}`)
+	at := func(clock string) bool {
+		return invitedDates{"1": {"60"}}.testFor(meeting)(startOf(objectOf("start_time", quote(clock))))
+	}
+	equal(t, "the new date", at("1970-01-01T00:02:00Z"), true)
+	equal(t, "another", at("1970-01-01T00:03:00Z"), false)
+}
 
 func TestTheCalendarsEdges(t *testing.T) {
 	const tool = "list_meeting_occurrences"
@@ -154,4 +236,30 @@ func TestYearsOfOldMeetingsDoNotCrowdOutThisWeek(t *testing.T) {
 		r.limitReads(func(b *readBounds) { b.records, b.bulkyPageSize = 20, 5 })
 		equal(t, "the week", r.calendar(`{"project_uid":"orbit"}`, `"complete":false`, "is missed"), all)
 	})
+}
+
+func TestZonesAsPeopleNameThem(t *testing.T) {
+	july := time.Date(2027, 7, 7, 16, 0, 0, 0, time.UTC)
+	for name, want := range map[string]string{
+		"EST": "12:00", "edt": "12:00", "Eastern Time": "12:00", "Pacific Standard Time": "09:00", "MST": "10:00",
+		"CET": "18:00", "cest": "18:00", "BST": "17:00", "GMT": "16:00", "utc": "16:00", "JST": "01:00",
+		"america/new york": "12:00", "America/Phoenix": "09:00",
+	} {
+		zone, err := loadZone(name)
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		equal(t, name, july.In(zone).Format("15:04"), want)
+	}
+	for abbreviations, region := range zonesByAbbreviation {
+		zone, _ := loadZone(strings.Fields(abbreviations)[0])
+		equal(t, abbreviations, zone.String(), region)
+	}
+	for name, want := range map[string]string{
+		"cst": "America/Chicago or Asia/Shanghai", "IST": "Asia/Kolkata", "Local": "takes", "Mars/Olympus": "takes",
+	} {
+		if _, err := loadZone(name); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", name, err, want)
+		}
+	}
 }

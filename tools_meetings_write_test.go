@@ -1,6 +1,6 @@
 //go:build !minimal
 
-// Tests of scheduling, changing and deleting a whole meeting. The fake clock starts on Saturday 1 January 2000.
+// Tests of scheduling and changing meetings.
 
 package main
 
@@ -303,4 +303,205 @@ func TestInvisibleTextInATitleReachesNobody(t *testing.T) {
 			contains(t, r.confirming(call[0], call[1], nil, "").body, "Orbit call")
 		}
 	}, "confirm_writes=true")
+}
+
+// The TSC meets on Mondays at 14:00 UTC. Its next date is 3 January 2000, and the one after that is cancelled.
+const (
+	nextTSCDateID      = "946908000"
+	cancelledTSCDateID = "947512800"
+	nextTSCDate        = tscCall + `,"occurrence_id":"` + nextTSCDateID + `"`
+	tscJanuary         = `{"committee_uid":"$TSC","date_from":"2000-01-01","date_to":"2000-01-20"}`
+)
+
+func TestOneDateNeverBecomesTheSeries(t *testing.T) {
+	play(t, func(r *rig) {
+		single := r.schedule(``)
+		r.forget()
+		for tool, others := range map[string]string{
+			"delete_meeting_occurrence": ``,
+			"update_meeting_occurrence": `,"duration":30`,
+			"create_meeting_registrant": `,` + guest,
+			"respond_to_meeting":        `,"response":"declined","scope":"single"`,
+		} {
+			for _, id := range []string{
+				`""`, `" "`, `null`, `0`, `[]`, `".."`, `"12345"`, `"2000-01-03"`, `"946303200"`, cancelledTSCDateID,
+			} {
+				r.as("manager").fails(tool, `{`+tscCall+`,"occurrence_id":`+id+others+`}`, "occurrence_id")
+			}
+			r.fails(tool, `{`+tscCall+`,"occurrence_id":"1"`+others+`}`, nextTSCDateID, "Monday")
+			r.fails(tool, `{`+single+`,"occurrence_id":"953830800"`+others+`}`, "not a series")
+		}
+		r.fails("update_meeting_occurrence", `{`+nextTSCDate+`,"recurrence":{"type":1}}`, "unknown")
+		r.wantNoWrite()
+	})
+}
+
+func TestCancellingOneDate(t *testing.T) {
+	play(t, func(r *rig) {
+		cancelled := r.as("manager").ok("delete_meeting_occurrence",
+			`{`+tscCall+`,"occurrence_id":`+nextTSCDateID+`000}`, `"type":"v1_meeting_occurrence"`, "!warnings")
+		equal(t, "request", r.last("DELETE").line,
+			ids.Replace("DELETE "+meetingsRoute+"/$MEETING/occurrences/"+nextTSCDateID))
+		contains(t, string(cancelled.get("next_dates")), "!2000-01-03", "2000-01-17")
+		r.wantMail("cancelled", tscInvitees)
+		r.ok("list_meeting_occurrences", tscJanuary, "!2000-01-03T", "2000-01-17T14")
+		r.fails("delete_meeting_occurrence", `{`+nextTSCDate+`}`, "may be cancelled")
+
+		r.ok("create_meeting", string(cancelled.get("record")), "2000-01-03T14:00:00Z", "!recurrence")
+		r.on("DELETE", 1, r.losingTheAnswer)
+		later := `{` + tscCall + `,"occurrence_id":` + string(cancelled.valuesAt("next_dates.occurrence_id")[0]) + `}`
+		r.ok("delete_meeting_occurrence", later, "504, but the record is gone")
+		r.wantSent("DELETE", 2)
+	})
+}
+
+func TestChangingOneDateKeepsTheRestOfIt(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("manager").ok("update_meeting_occurrence", `{`+nextTSCDate+`,"title":"Election","duration":90}`,
+			`"title":"Election"`, "!warnings")
+		r.wantMail("updated", tscInvitees)
+		r.ok("update_meeting_occurrence", `{`+nextTSCDate+`,"title":"Election"}`, "already so")
+		r.fails("update_meeting_occurrence", `{`+nextTSCDate+`,"start_time":"1999-01-04T15:00"}`, "in the past")
+
+		r.on("PUT", 1, r.losingTheAnswer)
+		r.ok("update_meeting_occurrence", `{`+nextTSCDate+`,"start_time":"2000-01-04T15:00"}`,
+			`"occurrence_id":"946998000"`, `"weekday":"Tuesday"`, `"title":"Election"`, "but the change is there")
+		equal(t, "sent", r.last("PUT").body, `{"start_time":"2000-01-04T15:00:00Z","duration":90,"topic":"Election"}`)
+		r.wantSent("PUT", 2)
+		calendar := r.ok("list_meeting_occurrences", tscJanuary).get("occurrences")
+		equal(t, "titles", column(calendar, "title"), " Election Orbit TSC Weekly ")
+		equal(t, "starts", column(calendar, "start_time"), " 2000-01-04T15:00:00Z 2000-01-17T14:00:00Z ")
+
+		r.on(searches, 1, answering(400, "")) // Only the index has a date's own title, which a PUT might erase.
+		r.fails("update_meeting_occurrence", `{`+tscCall+`,"occurrence_id":946998000,"duration":30}`, "400")
+		r.wantSent("PUT", 2)
+		r.ok("update_meeting_occurrence", `{`+tscCall+`,"occurrence_id":946998000,"description":"Ballots"}`,
+			"Election", "Ballots", "!warnings")
+
+		series := r.schedule(`"recurrence":{"type":2}`)
+		r.ok("update_meeting_occurrence", `{`+series+`,"occurrence_id":953830800,"start_time":"2000-03-23 10:00"}`,
+			`"start_time":"2000-03-23T10:00:00-08:00"`)
+	})
+}
+
+func TestARecurrenceGivesTheDatesThatWereMeant(t *testing.T) {
+	play(t, func(r *rig) {
+		for recurrence, want := range map[string]string{
+			`"type":"Daily","repeat_interval":3,"end_times":3`:                   "03-23 03-26 03-29",
+			`"type":"weekly","end_date_time":"2000-04-06"`:                       "03-23 03-30 04-06",
+			`"type":"2","weekly_days":["Thu","sunday"],"end_times":3`:            "03-23 03-26 03-30",
+			`"type":2,"weekly_days":"5, 1, Thurs","end_times":3`:                 "03-23 03-26 03-30",
+			`"type":"monthly","end_times":2,"monthly_week":0,"monthly_day":0`:    "03-23 04-23",
+			`"type":3,"monthly_week":4,"end_times":2`:                            "03-23 04-27",
+			`"type":3,"monthly_week":-1,"monthly_week_day":"Tues","end_times":2`: "03-28 04-25",
+		} {
+			var days []string
+			made := r.ok("create_meeting", newMeeting(`"recurrence":{`+recurrence+`}`))
+			for _, start := range made.textsAt("next_dates.start_time") {
+				days = append(days, start[5:10])
+			}
+			equal(t, recurrence, strings.Join(days, " "), want)
+		}
+	})
+}
+
+func TestARecurrenceThatLFXWouldMisreadIsRefused(t *testing.T) {
+	play(t, func(r *rig) {
+		for recurrence, says := range map[string]string{
+			`"repeat_interval":2`:                                 "type is required",
+			`"type":"yearly"`:                                     "daily, weekly, monthly",
+			`"type":2,"weekly_days":"0,8"`:                        "Sunday, Monday",
+			`"type":2,"weekly_days":"T"`:                          "Sunday, Monday",
+			`"type":2,"weekly_days":","`:                          "names no day",
+			`"type":1,"weekly_days":"Monday"`:                     "only for the type weekly",
+			`"type":2,"monthly_day":3`:                            "only for the type monthly",
+			`"type":3,"monthly_week_day":3`:                       "needs monthly_week",
+			`"type":3,"monthly_day":3,"monthly_week":1`:           "not both",
+			`"type":1,"end_times":3,"end_date_time":"2000-06-01"`: "not both",
+			`"type":1,"end_date_time":"2000-03-22"`:               "before start_time",
+			`"type":1,"end_date_time":"2000-10-29T01:30"`:         "comes twice",
+		} {
+			r.fails("create_meeting", newMeeting(`"recurrence":{`+recurrence+`}`), says)
+		}
+		r.wantNoWrite()
+	})
+}
+
+func TestAChangedRecurrenceKeepsWhatStillApplies(t *testing.T) {
+	play(t, func(r *rig) {
+		id := r.schedule(`"recurrence":{"type":2,"weekly_days":"2,5","end_times":9}`)
+		for _, step := range [][2]string{
+			{`"repeat_interval":2`, `"type":2,"repeat_interval":2,"weekly_days":"2,5","end_times":9`},
+			{`"type":"monthly"`, `"type":3,"repeat_interval":1,"monthly_day":23,"end_times":9`},
+			{`"monthly_week":4,"end_date_time":"2000-06-30"`,
+				`"type":3,"repeat_interval":1,"monthly_week":4,"monthly_week_day":5,` +
+					`"end_date_time":"2000-07-01T06:59:59Z"`},
+			{`"monthly_day":1,"end_times":2`, `"type":3,"repeat_interval":1,"monthly_day":1,"end_times":2`},
+		} {
+			r.ok("update_meeting", `{`+id+`,"recurrence":{`+step[0]+`}}`)
+			if sent := mustParse(r.last("PUT").body).get("recurrence"); !isSameValue(sent, mustParse(`{`+step[1]+`}`)) {
+				t.Errorf("%s: sent %s, want %s", step[0], sent, step[1])
+			}
+		}
+	})
+}
+
+func TestTheMomentsThatADateCanMean(t *testing.T) {
+	for _, test := range []struct{ zone, date, first, last, refusal string }{
+		{"Europe/London", "2027-07-07 09:00", "07-07 09:00:00+01", "07-07 09:00:00+01", ""},
+		{"Europe/London", "2027-10-31T01:30", "10-31 01:30:00+01", "10-31 01:30:00+00", "comes twice"},
+		{"Europe/London", "2027-10-31T01:30:00+01:00", "10-31 01:30:00+01", "10-31 01:30:00+01", ""},
+		{"Europe/London", "2027-03-28T01:30", "03-28 02:00:00+01", "03-28 02:00:00+01", "does not exist"},
+		{"America/New_York", "2027-03-14T02:30", "03-14 03:00:00-04", "03-14 03:00:00-04", "does not exist"},
+		{"America/New_York", "2027-03-14T02:30Z", "03-13 21:30:00-05", "03-13 21:30:00-05", ""},
+		{"Pacific/Auckland", "2027-04-04T02:30", "04-04 02:30:00+13", "04-04 02:30:00+12", "comes twice"},
+		{"America/Santiago", "2027-09-05", "09-05 01:00:00-03", "09-05 23:59:59-03", "time of day"},
+		{"America/Havana", "2027-11-07", "11-07 00:00:00-04", "11-07 23:59:59-05", "time of day"},
+	} {
+		const layout = "01-02 15:04:05-07"
+		zone, _ := loadZone(test.zone)
+		first, last := momentsOf(test.date, zone)
+		equal(t, test.date, first.Format(layout)+" to "+last.Format(layout), test.first+" to "+test.last)
+		moment, err := parseMoment(test.date, zone)
+		if err != nil && (test.refusal == "" || !strings.Contains(err.Error(), test.refusal)) {
+			t.Errorf("%s: %v", test.date, err)
+		} else if err == nil && (test.refusal != "" || !moment.Equal(first)) {
+			t.Errorf("%s was taken as %s", test.date, moment)
+		}
+	}
+}
+
+func TestAMeetingHasTheURLOfItsPage(t *testing.T) {
+	const page = `"url":"https://lfx.example/app/meetings/`
+	play(t, func(r *rig) {
+		r.as("member").ok("get_meeting", `{"uid":"$MEETING"}`, page+`$MEETING"`, "!"+fakelfx.Passcode, "!meet.example")
+		r.ok("search_meetings", `{"name":"Board","fields":["url"]}`,
+			page+fakelfx.BoardMeetingID+"?password="+fakelfx.JoinPassword)
+		r.ok(calendarTool, `{"only_mine":true}`, page+`$MEETING"`, page+fakelfx.BoardMeetingID+"?password=", "!"+fakelfx.Passcode)
+		r.ok("search_meetings", `{"name":"Marketing"}`, "?password=") // It is public, but restricted.
+		r.as("outsider").ok(calendarTool, `{}`, "!"+fakelfx.BoardMeetingID)
+	}, "lfx_app_url=https://lfx.example/app/")
+	play(t, func(r *rig) {
+		r.ok("get_meeting", `{"uid":"$MEETING"}`, `!"url"`)
+		r.ok(calendarTool, `{}`, `!"url"`)
+	}, "lfx_app_url=")
+}
+
+func TestGettingAnAttachment(t *testing.T) {
+	const tool = "get_meeting_attachment"
+	play(t, func(r *rig) {
+		find := func(arguments string) string {
+			return `{"uid":` + string(r.ok("search_meeting_attachments", arguments).valuesAt("resources.id")[0]) + `}`
+		}
+		const board = `{"meeting_kind":"upcoming","meeting_id":"` + fakelfx.BoardMeetingID + `",`
+		preRead, budget := find(board+`"name":"Pre-read"}`), find(board+`"name":"Budget"}`)
+		plan := find(`{"meeting_kind":"past","past_meeting_id":"$PAST"}`)
+		r.as("member").ok(tool, preRead, `"link":"https://notes.example/pre-read"`)
+		r.wantSent("GET /lfx/itx/", 0)
+		r.ok(tool, budget, `"link":"https://files.example/budget.pdf?signature=demo"`, "!storage/", "!created_by")
+		r.ok(tool, plan, "https://files.example/release-plan.pdf")
+		r.as("outsider").fails(tool, budget, "no attachment", "may not see")
+		r.on("GET /lfx/itx/meetings/", always, answering(200, `{}`))
+		r.as("member").fails(tool, budget, "!no attachment")
+	})
 }

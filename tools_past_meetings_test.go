@@ -1,4 +1,4 @@
-// Tests of the search for participants, and of merging their records.
+// Tests of past meetings, their participants and their summaries.
 
 package main
 
@@ -9,6 +9,21 @@ import (
 
 	"lfx-mcp/internal/fakelfx"
 )
+
+func TestASecondScopeOfSummariesIsATag(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("search_past_meeting_summaries", `{"past_meeting_id":"$PAST","committee_uid":"$TSC"}`, "version 2.0")
+		contains(t, r.last(searches).query.Encode(), "tags_all=committee_uid", "!filters_all")
+	})
+}
+
+func TestAPastMeetingNamesItsAttachments(t *testing.T) {
+	play(t, func(r *rig) {
+		r.as("member").ok("get_past_meeting", `{"uid":"`+fakelfx.BoardMeetingID+`-946483200000"}`,
+			`"category":"Meeting Minutes"`, "https://notes.example/minutes", "!created_by")
+		r.ok("get_past_meeting", `{"uid":"$MEETING-945698400000"}`, `"attachments":[]`)
+	})
+}
 
 func TestOneMeetingsParticipantsTakeLFXsTokensAndPartNames(t *testing.T) {
 	play(t, func(r *rig) {
@@ -146,5 +161,22 @@ func TestAHostWhoCameIsNotShownAsAbsent(t *testing.T) {
 		people := r.as("outsider").ok("search_past_meeting_participants", `{"past_meeting_id":"$PAST"}`)
 		equal(t, "hosts", cells(people.get("resources"), "data.first_name", "data.host", "data.is_attended"),
 			"Morgan true true")
+	})
+}
+
+func TestSearchingTheTextOfSummaries(t *testing.T) {
+	const tool, tsc = "search_past_meeting_summaries", `{"committee_uid":"$TSC",`
+	play(t, func(r *rig) {
+		starts := func(arguments string, says ...string) string {
+			return cells(r.ok(tool, arguments, says...).get("resources"), "data.start_time")
+		}
+		equal(t, "latest first", starts(tsc+`"contains":"THE"}`, `!"complete"`),
+			"1999-12-27T14:00:00Z; 1999-12-20T14:00:00Z")
+		equal(t, "a phrase", starts(`{"meeting_id":"$MEETING","contains":"release  Version"}`), "1999-12-27T14:00:00Z")
+		r.ok(tool, tsc+`"contains":"scheduler","count_only":true}`, `"count":1`)
+		r.fails(tool, `{"contains":"release"}`, "with contains", "committee_uid")
+
+		withheld := r.as("member").ok(tool, tsc+`"contains":"scheduler"}`, `"resources":[]`, `"complete":false`)
+		equal(t, "withheld text", string(withheld), string(r.ok(tool, tsc+`"contains":"nowhere"}`, "await approval")))
 	})
 }
