@@ -285,15 +285,19 @@ func TestSecurityPageListsTheFilesThatReachACredential(t *testing.T) {
 }
 
 func TestSecurityPageNamesRealFunctions(t *testing.T) {
-	var code strings.Builder
+	isDeclared := map[string]bool{}
+	function := regexp.MustCompile(`^func (?:\([^)]*\) )?(\w+)`)
 	for _, path := range must(filepath.Glob("*.go")) {
-		code.WriteString(readFile(t, path))
+		for line := range strings.Lines(readFile(t, path)) {
+			if found := function.FindStringSubmatch(line); found != nil {
+				isDeclared[found[1]] = true
+			}
+		}
 	}
 	for line := range strings.Lines(securitySection(t, "## Invariants")) {
 		if cells := strings.Split(line, "|"); len(cells) > 4 {
 			for _, name := range quotedName.FindAllStringSubmatch(cells[2]+cells[3], -1) {
-				declared := regexp.MustCompile(`(?m)^func (\([^)]*\) )?` + name[1] + `[(\[]`).MatchString(code.String())
-				equal(t, name[1]+" is a function", declared, true)
+				equal(t, name[1]+" is a function", isDeclared[name[1]], true)
 			}
 		}
 	}

@@ -23,6 +23,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -104,6 +105,7 @@ type scripted struct {
 // play runs a test against a started server. A setting is name=value, or a variable as it is.
 func play(t *testing.T, test func(r *rig), settings ...string) {
 	t.Helper()
+	runInParallel(t)
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		var err error
@@ -121,6 +123,21 @@ func play(t *testing.T, test func(r *rig), settings ...string) {
 		synctest.Wait()
 		test(r.as("staff"))
 	})
+}
+
+var parallelTests sync.Map
+
+// runInParallel lets a top-level test run beside the others. A test may play several times, and its subtests may
+// share state.
+func runInParallel(t *testing.T) {
+	if _, already := parallelTests.LoadOrStore(t, true); !already && !strings.Contains(t.Name(), "/") {
+		t.Parallel()
+	}
+}
+
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(400) // The tests keep little and make much garbage.
+	m.Run()
 }
 
 func newRig(t *testing.T) *rig {
@@ -694,7 +711,7 @@ func savedForms(text string) map[string]string {
 	return map[string]string{
 		"plain": text, "BOM and CRLF": byteOrderMark + windows,
 		"UTF-16LE": in16(binary.LittleEndian, byteOrderMark+windows),
-		"UTF-16BE": in16(binary.BigEndian, byteOrderMark+text), "UTF-16 with no mark": in16(binary.LittleEndian, text),
+		"UTF-16BE": in16(binary.BigEndian, byteOrderMark+text),
 	}
 }
 

@@ -5,6 +5,7 @@
 package main
 
 import (
+	"lfx-mcp/internal/fakelfx"
 	"math/rand/v2"
 	"regexp"
 	"slices"
@@ -141,4 +142,22 @@ func TestOnAndOffAList(t *testing.T) {
 		equal(t, "made again with", r.last("POST /lfx/groupsio").body, sent)
 		r.wantMail("subscribed and invited to LFX", "gil@guest.example")
 	})
+}
+
+func init() { tryFullBuildWrites = tryMeetingAndListWrites }
+
+// tryMeetingAndListWrites is a part of TestEveryToolWorksAgainstTheFake.
+func tryMeetingAndListWrites(r *rig, try func(tool, arguments string, says ...string) string) {
+	try("get_meeting_attachment", `{"uid":"`+fakelfx.AttachmentUID+`"}`, "https://notes.example/agenda")
+	try("create_meeting", newMeeting(``), "Thursday")
+	try("update_meeting", `{`+tscCall+`,"duration":45}`, `"duration":45`)
+	try("update_meeting_occurrence", `{`+nextTSCDate+`,"duration":30}`, `"duration":30`)
+	own := try("create_meeting_registrant",
+		`{`+tscCall+`,"email":"sam@foundation.example","first_name":"Sam","last_name":"Staff"}`, "Invited to")
+	try("respond_to_meeting", `{`+tscCall+`,"response":"accepted","scope":"all"}`, own)
+	try("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"`+own+`"}`, "Sam Staff")
+	try("delete_meeting_occurrence", `{`+nextTSCDate+`}`, "2000-01-03")
+	try("delete_meeting", `{`+r.schedule(``)+`}`, "Security")
+	try("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example"}`, "gil@guest.example")
+	try("delete_mailing_list_member", `{`+tscList+`,"member_id":"$SUBSCRIBER"}`, "morgan@acme.example")
 }

@@ -21,6 +21,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -44,6 +45,7 @@ type Platform struct {
 	secret         string
 	key            *ecdsa.PrivateKey
 	mux            *http.ServeMux
+	lastVerified   atomic.Pointer[verifiedToken]
 
 	mu            sync.Mutex // guards everything below; held while a handler runs
 	clientKey     *rsa.PublicKey

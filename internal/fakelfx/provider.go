@@ -84,11 +84,25 @@ func (p *Platform) sign(claims jwt.MapClaims) string {
 
 // verify checks one of the provider's own tokens. With no audience, any will do.
 func (p *Platform) verify(token string, audience ...string) (jwt.MapClaims, error) {
-	claims := jwt.MapClaims{}
-	_, err := jwt.ParseWithClaims(token, claims, func(*jwt.Token) (any, error) { return &p.key.PublicKey, nil },
+	rules := []jwt.ParserOption{
 		jwt.WithValidMethods([]string{"ES256"}), jwt.WithExpirationRequired(),
-		jwt.WithIssuer(p.issuer()), jwt.WithAudience(audience...))
+		jwt.WithIssuer(p.issuer()), jwt.WithAudience(audience...),
+	}
+	if last := p.lastVerified.Load(); last != nil && last.token == token {
+		return maps.Clone(last.claims), jwt.NewValidator(rules...).Validate(last.claims)
+	}
+	claims := jwt.MapClaims{}
+	_, err := jwt.ParseWithClaims(token, claims, func(*jwt.Token) (any, error) { return p.PublicKey(), nil }, rules...)
+	if err == nil {
+		p.lastVerified.Store(&verifiedToken{token, maps.Clone(claims)})
+	}
 	return claims, err
+}
+
+// A verifiedToken spares checking the same signature for each request of a call.
+type verifiedToken struct {
+	token  string
+	claims jwt.MapClaims
 }
 
 func (p *Platform) discovery(*call) reply {
