@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -82,6 +83,40 @@ func meetingTypes() indexedTypeSet {
 		"v1_meeting_attachment":      attachment,
 		"v1_past_meeting_attachment": attachment,
 	}
+}
+
+// meetingURL is the address of a meeting's page, or empty if lfx_app_url is not set. Unless a meeting is open to
+// all, its page needs the record's password, which LFX gives to all its viewers. Zoom's passcode is another one.
+func (c *call) meetingURL(meeting rawJSON) string {
+	if c.appURL == "" || !isPlainID(idOf(meeting)) {
+		return ""
+	}
+	page := strings.TrimRight(c.appURL, "/") + "/meetings/" + idOf(meeting)
+	isOpen := meeting.get("visibility").text() == "public" && !meeting.get("restricted").isTrue()
+	if password := meeting.get("password").text(); password != "" && !isOpen {
+		page += "?password=" + url.QueryEscape(password)
+	}
+	return page
+}
+
+// withPageURL has a tool that gets one meeting add its url.
+func withPageURL(t *tool) *tool {
+	get := t.run
+	t.run = func(c *call) (rawJSON, error) {
+		resource, err := get(c)
+		if err != nil {
+			return nil, err
+		}
+		return resource.with("data", c.withMeetingURL(resource.get("data"))), nil
+	}
+	return t
+}
+
+func (c *call) withMeetingURL(meeting rawJSON) rawJSON {
+	if page := c.meetingURL(meeting); page != "" {
+		return meeting.with("url", quote(page))
+	}
+	return meeting
 }
 
 // attachmentsTool is one tool over two indexed types. meeting_kind chooses which is searched.

@@ -4,10 +4,6 @@
 
 package main
 
-func (*call) meetingURL(rawJSON) string              { return "" }
-func (*call) withMeetingURL(meeting rawJSON) rawJSON { return meeting }
-func withPageURL(t *tool) *tool                      { return t }
-
 func fullBuildTools() map[string][]*tool { return nil }
 func fullBuildTypes() indexedTypeSet     { return nil }
 func fullBuildPrompts() []mcpPrompt      { return nil }
