@@ -28,7 +28,7 @@ func TestAPastMeetingNamesItsAttachments(t *testing.T) {
 func TestOneMeetingsParticipantsTakeLFXsTokensAndPartNames(t *testing.T) {
 	play(t, func(r *rig) {
 		const tool, meeting = "search_past_meeting_participants", `{"past_meeting_id":"$PAST",`
-		token := string(r.ok(tool, meeting+`"dedupe":false,"page_size":2}`, "!"+offsetToken).get("page_token"))
+		token := string(r.ok(tool, meeting+`"dedupe":false,"page_size":2}`, "!"+ownPageToken).get("page_token"))
 		r.ok(tool, meeting+`"page_token":`+token+`}`, `"records":8`, "counts too low")
 		r.ok(tool, meeting+`"name":"Priya Bramble"}`, `"people":1`, "Nair", "only a part of the name")
 		r.ok(tool, meeting+`"name":"Priya Nair"}`, `"people":1`, "!warnings")
