@@ -148,11 +148,11 @@ func artifactHandler(kind string) toolHandler {
 		if len(shown) == 0 {
 			return rawJSON("null"), cmp.Or(err, viewErr)
 		}
-		first := shown[0].get("data")
 		if len(shown) > 1 {
-			return withWarning(first, "This meeting has more than one; this is the first."), nil
+			c.caveats.warn("This meeting has more than one " + strings.TrimPrefix(kind, "v1_past_meeting_") +
+				"; this is the first.")
 		}
-		return first, nil
+		return shown[0].get("data"), nil
 	}
 }
 
@@ -215,7 +215,7 @@ func prepareParticipants(q *searchRun) (err error) {
 	q.viewer.mergesPeople = q.has("dedupe") && !isCount
 	// If LFX filtered or paged the records, a person's invitation could come back without their visit.
 	isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
-	isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], offsetToken)
+	isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], ownPageToken)
 	needsAllRecords := q.viewer.mergesPeople && !isPagedByLFX
 	switch {
 	case hasDates(q.call.args):

@@ -1,4 +1,4 @@
-// The coverage and seats reports.
+// The reports on a foundation's governance: the seats that an organisation holds, and the projects that lack a board.
 
 package main
 
@@ -16,6 +16,9 @@ import (
 const (
 	seatsToolName    = "get_org_committee_seats"
 	coverageToolName = "audit_committee_coverage"
+
+	maxSeatsInPage = 500
+	unknownStatus  = "Unknown"
 )
 
 func governanceTools() []*tool {
@@ -44,12 +47,293 @@ func governanceTools() []*tool {
 	}
 }
 
-// isOfCategory is true for any category if the call names none.
-func (c *call) isOfCategory(category string) bool {
-	return c.text("category") == "" || strings.EqualFold(strings.TrimSpace(category), c.text("category"))
+// isOfCategory reports whether a committee's category is the wanted one. If none is wanted, any will do.
+func isOfCategory(category, wanted string) bool {
+	return wanted == "" || strings.EqualFold(strings.TrimSpace(category), wanted)
 }
 
-func isBoard(category string) bool { return strings.EqualFold(strings.TrimSpace(category), "Board") }
+func isBoard(category string) bool { return isOfCategory(category, "Board") }
+
+type seatsReport struct {
+	Organization         string                  `json:"b2b_org_uid"`
+	Foundation           string                  `json:"foundation_uid,omitempty"`
+	Projects             int                     `json:"project_uids_in_scope,omitempty"`
+	Category             string                  `json:"category,omitempty"`
+	Total                int                     `json:"seats_total"`
+	Inactive             int                     `json:"inactive_seats,omitempty"` // left out of everything else
+	People               int                     `json:"people"`
+	Board                int                     `json:"board_seats"`
+	Committee            int                     `json:"committee_seats"`
+	Editable             int                     `json:"editable"`
+	FoundationControlled int                     `json:"foundation_controlled"`
+	ByCategory           map[string]int          `json:"by_category"`
+	ByProject            map[string]int          `json:"by_project"`
+	ByRole               map[string]int          `json:"by_role"`
+	ByVotingStatus       map[string]int          `json:"by_voting_status"`
+	Visibility           string                  `json:"visibility"`
+	Note                 string                  `json:"note"`
+	Seats                []heldSeat              `json:"seats,omitzero"`
+	Contacts             []rawJSON               `json:"membership_contacts,omitzero"`
+	ContactsNote         string                  `json:"contacts_note,omitempty"`
+	Representation       []projectRepresentation `json:"representation,omitzero"`
+}
+
+type projectRepresentation struct {
+	ProjectUID  string     `json:"project_uid"`
+	ProjectSlug string     `json:"project_slug"`
+	Contacts    []rawJSON  `json:"voting_contacts"`
+	Seats       []heldSeat `json:"seats"`
+}
+
+// heldSeat is one of an organisation's seats, with the fields that the report computes with.
+type heldSeat struct {
+	Committee    string `json:"committee_name"`
+	Category     string `json:"committee_category"`
+	ProjectUID   string `json:"project_uid"`
+	ProjectSlug  string `json:"project_slug"`
+	FirstName    string `json:"first_name"`
+	LastName     string `json:"last_name"`
+	Email        string `json:"email"`
+	Role         string `json:"role_name"`
+	VotingStatus string `json:"voting_status"`
+	IsEditable   bool   `json:"is_org_editable"`
+
+	status                   string
+	roleIsOver, votingIsOver bool    // or has not begun
+	record                   rawJSON // what the result lists
+}
+
+// MarshalJSON passes LFX's record on, with what the report found out about it.
+func (s heldSeat) MarshalJSON() ([]byte, error) {
+	kind := "committee_seat"
+	if isBoard(s.Category) {
+		kind = "board_seat"
+	}
+	record := s.record.with("kind", quote(kind)).with("status", quote(s.status))
+	if s.roleIsOver {
+		record = record.with("role_is_current", encode(false))
+	}
+	if s.votingIsOver {
+		record = record.with("voting_is_current", encode(false))
+	}
+	return record, nil
+}
+
+func (s heldSeat) isInactive() bool { return s.status == "Inactive" }
+
+func getOrganizationSeats(c *call) (rawJSON, error) {
+	if err := c.requireOwnAccess("an organisation's seats"); err != nil {
+		return nil, err
+	}
+	wantsContacts := c.args.get("include_membership_contacts").isTrue()
+	var family projectTree
+	var seats []heldSeat
+	var contacts []rawJSON
+	err := c.together(func() (err error) {
+		seats, err = readHeldSeats(c)
+		return err
+	}, func() (err error) {
+		if c.text("foundation_uid") != "" {
+			family, err = c.readFoundation()
+		}
+		return err
+	}, func() (err error) {
+		if wantsContacts {
+			contacts, err = readOrganizationContacts(c)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	seats = withinFamily(c, family, seats, func(seat heldSeat) string { return seat.ProjectUID })
+	contacts = withinFamily(c, family, contacts, func(data rawJSON) string { return data.get("project_uid").text() })
+	report := seatsReport{
+		Organization: c.text("b2b_org_uid"), Foundation: c.text("foundation_uid"), Projects: len(family.uids),
+		Category: c.text("category"), Visibility: "organization",
+		Note: "Only seats that LFX links to the organisation. Some governing bodies are filed under Other.",
+	}
+	counted := report.tally(seats)
+	if c.args.get("include_seats").isTrue() {
+		report.Seats = counted
+	}
+	if wantsContacts {
+		report.Contacts = contacts
+		report.Representation = representationByProject(slices.DeleteFunc(seats, heldSeat.isInactive), contacts)
+		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both. " +
+			"Contacts of ended memberships are included."
+	}
+	explainSeats(c.caveats, counted)
+	c.caveats.statesComplete()
+	return encode(report), nil
+}
+
+// readHeldSeats returns all of the organisation's seats, in order. Its route gives no status and no dates, so they
+// come from each seat's record in the index, which LFX hides if the caller cannot view the committee.
+func readHeldSeats(c *call) ([]heldSeat, error) {
+	everyPage := querySet{{"page_size": {strconv.Itoa(min(maxSeatsInPage, c.reads.bounds.pageSize))}}}
+	rows, complete, err := c.readPages("/committees/b2b-org/{b2b_org_uid}/seats", "seats", everyPage)
+	if hasStatus(err, http.StatusForbidden) {
+		return nil, deniedError("LFX answered 403: you lack auditor access to the organisation, " +
+			"or the id is unknown. That does not mean that it has no seats.")
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.caveats.partialUnless(complete, "This is partial: the organisation has more seats than one call can read.")
+	indexed, _, err := c.findSome(queriesFor(seatKind).anyOf("tags", "committee_member_uid:", idsOf(rows)))
+	if err != nil {
+		return nil, err
+	}
+	indexedByID := map[string]rawJSON{}
+	for _, data := range dataOf(indexed) {
+		indexedByID[idOf(data)] = data
+	}
+	for i, row := range rows {
+		rows[i] = objectOf("data", row)
+	}
+	rows, err = c.viewerOf("organization_seat").show(rows)
+	var seats []heldSeat
+	for _, row := range dataOf(rows) {
+		seats = append(seats, heldSeatFrom(row, indexedByID[idOf(row)]))
+	}
+	slices.SortStableFunc(seats, func(a, b heldSeat) int {
+		return cmp.Or(strings.Compare(a.Committee, b.Committee), strings.Compare(a.LastName, b.LastName),
+			strings.Compare(a.FirstName, b.FirstName), strings.Compare(a.Email, b.Email))
+	})
+	return seats, err
+}
+
+func heldSeatFrom(row, indexed rawJSON) heldSeat {
+	seat, _ := decodeObject[heldSeat](row) // A field of the wrong type counts as missing.
+	seat.record, seat.status = row, "Active"
+	if indexed == nil {
+		seat.status = unknownStatus
+	} else if isInactive(indexed) {
+		seat.status = "Inactive"
+	}
+	seat.roleIsOver, seat.votingIsOver = !holdsToday(indexed, "role"), !holdsToday(indexed, "voting")
+	return seat
+}
+
+// readOrganizationContacts needs no check of its own: an auditor of the organisation, who alone gets its seats, sees
+// them all.
+func readOrganizationContacts(c *call) ([]rawJSON, error) {
+	fields := strings.Fields("kind uid membership_uid project_uid project_name role status board_member " +
+		"primary_contact first_name last_name email title updated_at")
+	found, err := c.findAll(queriesFor("key_contact").and("tags_all", "b2b_org_uid:"+c.text("b2b_org_uid")))
+	if err != nil {
+		return nil, err
+	}
+	found, err = c.viewerOf("key_contact").show(found)
+	contacts := []rawJSON{}
+	for _, contact := range dataOf(found) {
+		contacts = append(contacts, contact.with("kind", quote("membership_contact")).pick(fields))
+	}
+	return contacts, err
+}
+
+// withinFamily keeps the records of a foundation's projects, or all if the call names no foundation.
+func withinFamily[T any](c *call, family projectTree, records []T, projectOf func(T) string) []T {
+	if family.uids == nil {
+		return records
+	}
+	isInFamily := map[string]bool{}
+	for _, uid := range family.uids {
+		isInFamily[uid] = true
+	}
+	all := len(records)
+	if unplaced := countBy(records, projectOf)[noValue]; unplaced > 0 { // Old seats can lack a project.
+		c.caveats.partial(fmt.Sprintf("%d of the organisation's seats or contacts name no project in LFX, and are "+
+			"left out. Leave out foundation_uid to get them.", unplaced))
+	}
+	records = slices.DeleteFunc(records, func(record T) bool { return !isInFamily[projectOf(record)] })
+	c.caveats.partialUnless(family.isAudited || len(records) == all, "You are no auditor of the foundation, so LFX "+
+		"may hide some of its projects from you. The organisation has seats or contacts in other projects, which may "+
+		"lie in or below those. Leave out foundation_uid to get them all.")
+	return records
+}
+
+func countBy[T any](records []T, keyOf func(T) string) map[string]int {
+	counts := map[string]int{}
+	for _, record := range records {
+		counts[cmp.Or(keyOf(record), noValue)]++
+	}
+	return counts
+}
+
+// tally counts the active seats of the report's category, and returns them.
+func (r *seatsReport) tally(all []heldSeat) []heldSeat {
+	seats := []heldSeat{}
+	for _, seat := range all {
+		switch {
+		case !isOfCategory(seat.Category, r.Category):
+		case seat.isInactive():
+			r.Inactive++
+		default:
+			seats = append(seats, seat)
+			r.Board += oneIf(isBoard(seat.Category))
+			r.Editable += oneIf(seat.IsEditable)
+		}
+	}
+	r.Total, r.Committee, r.FoundationControlled = len(seats), len(seats)-r.Board, len(seats)-r.Editable
+	r.People = len(groupByPerson(seats, func(s heldSeat) personKeys { return personIn(s.record) }))
+	r.ByCategory = countBy(seats, func(s heldSeat) string { return s.Category })
+	r.ByProject = countBy(seats, func(s heldSeat) string { return cmp.Or(s.ProjectSlug, s.ProjectUID) })
+	r.ByRole = countBy(seats, func(s heldSeat) string { return s.Role })
+	r.ByVotingStatus = countBy(seats, func(s heldSeat) string { return s.VotingStatus })
+	return seats
+}
+
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+func explainSeats(notes *caveats, seats []heldSeat) {
+	var unknown int
+	ended := map[string]int{}
+	for _, seat := range seats {
+		unknown += oneIf(seat.status == unknownStatus)
+		ended["role"] += oneIf(seat.roleIsOver)
+		ended["voting"] += oneIf(seat.votingIsOver)
+	}
+	notes.partialUnless(unknown == 0, fmt.Sprintf("For %d of these seats LFX does not show you whether they are "+
+		"still active. They are counted; include_seats gives them the status %s.", unknown, unknownStatus))
+	for _, part := range []string{"role", "voting"} {
+		if ended[part] > 0 {
+			notes.warn(fmt.Sprintf("In %d of these seats the dates of the %s do not include today, and they are "+
+				"tallied all the same. include_seats marks them with %s_is_current.", ended[part], part, part))
+		}
+	}
+}
+
+// representationByProject lists who speaks for the organisation in each project: its voting contacts, and the holders
+// of its board seats and votes.
+func representationByProject(seats []heldSeat, contacts []rawJSON) []projectRepresentation {
+	votingContacts, votingSeats, slugs := map[string][]rawJSON{}, map[string][]heldSeat{}, map[string]string{}
+	for _, contact := range contacts {
+		if contact.get("role").text() == "Representative/Voting Contact" && !isInactive(contact) {
+			uid := contact.get("project_uid").text()
+			votingContacts[uid] = append(votingContacts[uid], contact)
+		}
+	}
+	for _, seat := range seats {
+		slugs[seat.ProjectUID] = cmp.Or(slugs[seat.ProjectUID], seat.ProjectSlug)
+		if isBoard(seat.Category) || (strings.HasSuffix(seat.VotingStatus, votingRep) && !seat.votingIsOver) {
+			votingSeats[seat.ProjectUID] = append(votingSeats[seat.ProjectUID], seat)
+		}
+	}
+	ordered := []projectRepresentation{}
+	uids := slices.AppendSeq(slices.Collect(maps.Keys(votingContacts)), maps.Keys(votingSeats))
+	for _, uid := range slices.Compact(slices.Sorted(slices.Values(uids))) {
+		contacts, seats := append([]rawJSON{}, votingContacts[uid]...), append([]heldSeat{}, votingSeats[uid]...)
+		ordered = append(ordered, projectRepresentation{uid, slugs[uid], contacts, seats})
+	}
+	return ordered
+}
 
 type coverageReport struct {
 	Foundation string              `json:"foundation_uid"`
@@ -88,21 +372,25 @@ func auditCoverage(c *call) (rawJSON, error) {
 	inFamily := func(kind string) querySet { return queriesFor(kind).anyOf("tags", "project_uid:", family.uids) }
 	var committees []rawJSON
 	var isAudited map[string]bool
-	var seats, inactive, memberships groupCounts
+	var seats, inactive, memberships recordCount
 	err = c.together(func() (err error) {
 		if committees, err = c.findAll(inFamily("committee")); err == nil {
 			committees, err = c.viewerOf("committee").show(committees)
 		}
 		return err
 	}, func() (err error) {
-		isAudited, err = c.auditedAmong(family)
+		isAudited, err = auditedAmong(c, family)
 		return err
-	}, func() error {
-		return seats.read(c, inFamily(seatKind), "committee_uid")
-	}, func() error {
-		return inactive.read(c, inFamily(seatKind).and("filters_all", "status:Inactive"), "committee_uid")
-	}, func() error {
-		return memberships.read(c, inFamily("project_membership").and("filters_all", "status:Active"), "project_uid")
+	}, func() (err error) {
+		seats, err = countByTag(c, inFamily(seatKind), "committee_uid")
+		return err
+	}, func() (err error) {
+		inactive, err = countByTag(c, inFamily(seatKind).and("filters_all", "status:Inactive"), "committee_uid")
+		return err
+	}, func() (err error) {
+		active := inFamily("project_membership").and("filters_all", "status:Active")
+		memberships, err = countByTag(c, active, "project_uid")
+		return err
 	})
 	if err != nil {
 		return nil, err
@@ -110,9 +398,9 @@ func auditCoverage(c *call) (rawJSON, error) {
 	isRead := !c.caveats.hasGap() // A committee or seat that was not read would make a false gap.
 	byProject := map[string][]committeeCoverage{}
 	for _, data := range dataOf(committees) {
-		project, members := data.get("project_uid").text(), seats.byKey[idOf(data)]
+		project, members := data.get("project_uid").text(), seats.groups[idOf(data)]
 		if isAudited[project] { // Others may count seats, but not by status.
-			members = max(members-inactive.byKey[idOf(data)], 0)
+			members = max(members-inactive.groups[idOf(data)], 0)
 		}
 		byProject[project] = append(byProject[project],
 			committeeCoverage{idOf(data), data.get("name").text(), data.get("category").text(), members})
@@ -123,21 +411,20 @@ func auditCoverage(c *call) (rawJSON, error) {
 		Note:       "Only a project with active memberships can have a gap.",
 	}
 	for _, uid := range family.uids {
-		project := c.coverageOf(uid, memberships.byKey[uid], byProject[uid], isAudited[uid] && isRead)
-		report.Projects = append(report.Projects, project)
+		report.addProject(uid, memberships.groups[uid], byProject[uid], isAudited[uid] && isRead)
 	}
 	c.caveats.partialUnless(isRead, "Not everything was read, so no gap can be told.")
 	c.caveats.partialUnless(family.isAudited, "You are no auditor of this foundation, so LFX may hide projects, "+
 		"memberships and committees from you. Where gap_unknown is true, a zero or a missing board proves nothing, "+
 		"and inactive seats are counted. An auditor of the foundation gets the whole report.")
-	c.caveats.partialUnless(len(family.uids)+len(committees)+len(memberships.byKey) > 1,
+	c.caveats.partialUnless(len(family.uids)+len(committees)+len(memberships.groups) > 1,
 		"Nothing at all was found to audit.")
 	c.caveats.statesComplete()
-	return c.fitCoverage(report), nil
+	return report.fittedTo(c), nil
 }
 
 // auditedAmong says which projects of a tree the caller audits.
-func (c *call) auditedAmong(tree projectTree) (isAudited map[string]bool, err error) {
+func auditedAmong(c *call, tree projectTree) (isAudited map[string]bool, err error) {
 	var holds map[string]bool
 	if !tree.isAudited && c.actsAsSelf() {
 		holds, err = c.checkRelations(relationsOn("project", tree.uids, "auditor"))
@@ -149,45 +436,16 @@ func (c *call) auditedAmong(tree projectTree) (isAudited map[string]bool, err er
 	return isAudited, err
 }
 
-// groupCounts are LFX's counts of records by the values of one tag.
-type groupCounts struct {
-	byKey      map[string]int
-	errorBound int
+// countByTag has LFX count records by the values of one tag.
+func countByTag(c *call, qs querySet, tag string) (recordCount, error) {
+	count, err := c.countAll(qs.and("group_by", tag).and("group_by_size", strconv.Itoa(maxGroups)))
+	if err == nil && count.total > 0 && len(count.groups) == 0 {
+		err = errors.New("LFX counted records without grouping them, so no coverage can be told")
+	}
+	return count, err
 }
 
-func (g *groupCounts) read(c *call, qs querySet, tag string) error {
-	answers, err := c.countEach(qs.and("group_by", tag).and("group_by_size", strconv.Itoa(maxGroups)))
-	g.byKey = map[string]int{}
-	for _, answer := range answers {
-		if answer.get("count").integer() > 0 && answer.valuesAt("groups") == nil {
-			return errors.New("LFX counted records without grouping them, so no coverage can be told")
-		}
-		for group := range answer.get("groups").elements() {
-			g.byKey[group.get("key").text()] += group.get("count").integer()
-		}
-		g.errorBound = max(g.errorBound, answer.get("group_count_error_upper_bound").integer())
-	}
-	return err
-}
-
-// fitCoverage makes a report that is over the size limit briefer. Cutting its list short could lose a gap.
-func (c *call) fitCoverage(report coverageReport) rawJSON {
-	room := c.resultLimit - 3*roomForWarning
-	if resultSize(encode(report)) > room {
-		report.Projects = slices.DeleteFunc(report.Projects, func(p projectCoverage) bool { return p.Gap == "" })
-		c.caveats.warn("To fit the size limit, only projects with a known gap are listed. Audit one for its details.")
-	}
-	if resultSize(encode(report)) > room {
-		report.Gaps = map[string][]string{}
-		for _, project := range report.Projects {
-			report.Gaps[project.Gap] = append(report.Gaps[project.Gap], project.UID)
-		}
-		report.Projects = nil
-	}
-	return encode(report)
-}
-
-func (c *call) coverageOf(uid string, memberships int, committees []committeeCoverage, isKnown bool) projectCoverage {
+func (r *coverageReport) addProject(uid string, memberships int, committees []committeeCoverage, isKnown bool) {
 	project := projectCoverage{UID: uid, Memberships: memberships, Committees: []committeeCoverage{}, Empty: []string{}}
 	slices.SortFunc(committees, func(a, b committeeCoverage) int { return strings.Compare(a.Name, b.Name) })
 	hasEmptyBoard := false
@@ -196,7 +454,7 @@ func (c *call) coverageOf(uid string, memberships int, committees []committeeCov
 			project.HasBoard = true
 			hasEmptyBoard = hasEmptyBoard || committee.Members == 0
 		}
-		if !c.isOfCategory(committee.Category) {
+		if !isOfCategory(committee.Category, r.Category) {
 			continue
 		}
 		project.Committees = append(project.Committees, committee)
@@ -215,248 +473,22 @@ func (c *call) coverageOf(uid string, memberships int, committees []committeeCov
 	case hasEmptyBoard:
 		project.Gap = "empty_board"
 	}
-	return project
+	r.Projects = append(r.Projects, project)
 }
 
-const (
-	maxSeatsInPage = 500
-	unknownStatus  = "Unknown"
-)
-
-type seatsReport struct {
-	Organization         string                  `json:"b2b_org_uid"`
-	Foundation           string                  `json:"foundation_uid,omitempty"`
-	Projects             int                     `json:"project_uids_in_scope,omitempty"`
-	Category             string                  `json:"category,omitempty"`
-	Total                int                     `json:"seats_total"`
-	Inactive             int                     `json:"inactive_seats,omitempty"` // left out of everything else
-	People               int                     `json:"people"`
-	Board                int                     `json:"board_seats"`
-	Committee            int                     `json:"committee_seats"`
-	Editable             int                     `json:"editable"`
-	FoundationControlled int                     `json:"foundation_controlled"`
-	ByCategory           map[string]int          `json:"by_category"`
-	ByProject            map[string]int          `json:"by_project"`
-	ByRole               map[string]int          `json:"by_role"`
-	ByVotingStatus       map[string]int          `json:"by_voting_status"`
-	Visibility           string                  `json:"visibility"`
-	Note                 string                  `json:"note"`
-	Seats                []rawJSON               `json:"seats,omitzero"`
-	Contacts             []rawJSON               `json:"membership_contacts,omitzero"`
-	ContactsNote         string                  `json:"contacts_note,omitempty"`
-	Representation       []projectRepresentation `json:"representation,omitzero"`
-}
-
-type projectRepresentation struct {
-	ProjectUID  string    `json:"project_uid"`
-	ProjectSlug string    `json:"project_slug"`
-	Contacts    []rawJSON `json:"voting_contacts"`
-	Seats       []rawJSON `json:"seats"`
-}
-
-func getOrganizationSeats(c *call) (rawJSON, error) {
-	if err := c.requireOwnAccess("an organisation's seats"); err != nil {
-		return nil, err
+// fittedTo makes a report that is over the size limit briefer. Cutting its list short could lose a gap.
+func (r *coverageReport) fittedTo(c *call) rawJSON {
+	if whole := encode(r); c.fits(whole) {
+		return whole
 	}
-	wantsContacts := c.args.get("include_membership_contacts").isTrue()
-	var family projectTree
-	var seats, contacts []rawJSON
-	err := c.together(func() (err error) {
-		seats, err = c.readSeats()
-		return err
-	}, func() (err error) {
-		if c.text("foundation_uid") != "" {
-			family, err = c.readFoundation()
+	c.caveats.warn("To fit the size limit, only projects with a known gap are listed. Audit one for its details.")
+	r.Projects = slices.DeleteFunc(r.Projects, func(p projectCoverage) bool { return p.Gap == "" })
+	if !c.fits(encode(r)) {
+		r.Gaps = map[string][]string{}
+		for _, project := range r.Projects {
+			r.Gaps[project.Gap] = append(r.Gaps[project.Gap], project.UID)
 		}
-		return err
-	}, func() (err error) {
-		if wantsContacts {
-			contacts, err = c.readContacts()
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
+		r.Projects = nil
 	}
-	seats, contacts = c.withinFamily(family, seats), c.withinFamily(family, contacts)
-	chosen := slices.DeleteFunc(append([]rawJSON{}, seats...), func(seat rawJSON) bool {
-		return !c.isOfCategory(seat.get("committee_category").text())
-	})
-	inactive := countByField(chosen, "status")["Inactive"]
-	chosen = slices.DeleteFunc(chosen, isInactive)
-	report := tallySeats(chosen)
-	report.Organization = c.text("b2b_org_uid")
-	report.Foundation = c.text("foundation_uid")
-	report.Projects = len(family.uids)
-	report.Category = c.text("category")
-	report.Inactive = inactive
-	if c.args.get("include_seats").isTrue() {
-		report.Seats = chosen
-	}
-	if wantsContacts {
-		report.Contacts = contacts
-		report.Representation = representationByProject(slices.DeleteFunc(seats, isInactive), contacts)
-		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both. " +
-			"Contacts of ended memberships are included."
-	}
-	c.explainSeats(chosen)
-	c.caveats.statesComplete()
-	return encode(report), nil
-}
-
-// withinFamily keeps the records of a foundation's projects, or all if the call names no foundation.
-func (c *call) withinFamily(family projectTree, records []rawJSON) []rawJSON {
-	if family.uids == nil {
-		return records
-	}
-	all := len(records)
-	if unplaced := countByField(records, "project_uid")[noValue]; unplaced > 0 { // Old seats can lack a project.
-		c.caveats.partial(fmt.Sprintf("%d of the organisation's seats or contacts name no project in LFX, and are "+
-			"left out. Leave out foundation_uid to get them.", unplaced))
-	}
-	records = slices.DeleteFunc(records, func(data rawJSON) bool {
-		return !slices.Contains(family.uids, data.get("project_uid").text())
-	})
-	c.caveats.partialUnless(family.isAudited || len(records) == all, "You are no auditor of the foundation, so LFX "+
-		"may hide some of its projects from you. The organisation has seats or contacts in other projects, which may "+
-		"lie in or below those. Leave out foundation_uid to get them all.")
-	return records
-}
-
-func (c *call) explainSeats(seats []rawJSON) {
-	if unknown := countByField(seats, "status")[unknownStatus]; unknown > 0 {
-		c.caveats.partial(fmt.Sprintf("For %d of these seats LFX does not show you whether they are still active. "+
-			"They are counted; include_seats gives them the status %s.", unknown, unknownStatus))
-	}
-	for _, part := range []string{"role", "voting"} {
-		if ended := countByField(seats, part+"_is_current")["false"]; ended > 0 {
-			c.caveats.warn(fmt.Sprintf("In %d of these seats the dates of the %s do not include today, and they are "+
-				"tallied all the same. include_seats marks them with %s_is_current.", ended, part, part))
-		}
-	}
-}
-
-// readSeats returns all of the organisation's seats, in order.
-func (c *call) readSeats() ([]rawJSON, error) {
-	everyPage := querySet{{"page_size": {strconv.Itoa(min(maxSeatsInPage, c.reads.bounds.pageSize))}}}
-	rows, complete, err := c.readPages("/committees/b2b-org/{b2b_org_uid}/seats", "seats", everyPage)
-	if hasStatus(err, http.StatusForbidden) {
-		return nil, deniedError("LFX answered 403: you lack auditor access to the organisation, " +
-			"or the id is unknown. That does not mean that it has no seats.")
-	}
-	if err != nil {
-		return nil, err
-	}
-	c.caveats.partialUnless(complete, "This is partial: the organisation has more seats than one call can read.")
-	indexed, _, err := c.findSome(queriesFor(seatKind).anyOf("tags", "committee_member_uid:", idsOf(rows)))
-	if err != nil {
-		return nil, err
-	}
-	indexedByID := map[string]rawJSON{}
-	for _, data := range dataOf(indexed) {
-		indexedByID[idOf(data)] = data
-	}
-	for i, seat := range rows {
-		rows[i] = objectOf("data", describeSeat(seat, indexedByID[idOf(seat)]))
-	}
-	rows, err = c.viewerOf("organization_seat").show(rows)
-	order := func(seat rawJSON) (key []string) {
-		for _, field := range []string{"committee_name", "last_name", "first_name", "email"} {
-			key = append(key, seat.get(field).text())
-		}
-		return key
-	}
-	seats := dataOf(rows)
-	slices.SortStableFunc(seats, func(a, b rawJSON) int { return slices.Compare(order(a), order(b)) })
-	return seats, err
-}
-
-// describeSeat adds a seat's kind, and whether it is current. The organisation's route gives no status and no dates,
-// so they come from the seat's record in the index, which LFX hides if the caller cannot view the committee.
-func describeSeat(seat, indexed rawJSON) rawJSON {
-	kind := "committee_seat"
-	if isBoard(seat.get("committee_category").text()) {
-		kind = "board_seat"
-	}
-	status := "Active"
-	if indexed == nil {
-		status = unknownStatus
-	} else if isInactive(indexed) {
-		status = "Inactive"
-	}
-	seat = seat.with("kind", quote(kind)).with("status", quote(status))
-	for _, part := range []string{"role", "voting"} {
-		if !holdsToday(indexed, part) {
-			seat = seat.with(part+"_is_current", encode(false))
-		}
-	}
-	return seat
-}
-
-// readContacts needs no check of its own: an auditor of the organisation, who alone gets its seats, sees them all.
-func (c *call) readContacts() ([]rawJSON, error) {
-	fields := strings.Fields("kind uid membership_uid project_uid project_name role status board_member " +
-		"primary_contact first_name last_name email title updated_at")
-	found, err := c.findAll(queriesFor("key_contact").and("tags_all", "b2b_org_uid:"+c.text("b2b_org_uid")))
-	if err != nil {
-		return nil, err
-	}
-	found, err = c.viewerOf("key_contact").show(found)
-	contacts := []rawJSON{}
-	for _, contact := range dataOf(found) {
-		contacts = append(contacts, contact.with("kind", quote("membership_contact")).pick(fields))
-	}
-	return contacts, err
-}
-
-func tallySeats(seats []rawJSON) seatsReport {
-	people := map[string]bool{}
-	for i, seat := range seats {
-		people[cmp.Or(personIn(seat).email, strconv.Itoa(i))] = true
-	}
-	boards := countByField(seats, "kind")["board_seat"]
-	editable := countByField(seats, "is_org_editable")["true"]
-	return seatsReport{
-		Total: len(seats), People: len(people), Board: boards, Committee: len(seats) - boards,
-		Editable: editable, FoundationControlled: len(seats) - editable,
-		ByCategory: countByField(seats, "committee_category"),
-		ByProject:  countByField(seats, "project_slug", "project_uid"),
-		ByRole:     countByField(seats, "role_name"), ByVotingStatus: countByField(seats, "voting_status"),
-		Visibility: "organization",
-		Note:       "Only seats that LFX links to the organisation. Some governing bodies are filed under Other.",
-	}
-}
-
-func representationByProject(seats, contacts []rawJSON) []projectRepresentation {
-	projects := map[string]*projectRepresentation{}
-	projectOf := func(record rawJSON) *projectRepresentation {
-		uid := record.get("project_uid").text()
-		if projects[uid] == nil {
-			projects[uid] = &projectRepresentation{ProjectUID: uid, Contacts: []rawJSON{}, Seats: []rawJSON{}}
-		}
-		return projects[uid]
-	}
-	for _, contact := range contacts {
-		if contact.get("role").text() == "Representative/Voting Contact" && !isInactive(contact) {
-			project := projectOf(contact)
-			project.Contacts = append(project.Contacts, contact)
-		}
-	}
-	for _, seat := range seats {
-		votes := strings.HasSuffix(seat.get("voting_status").text(), votingRep) && seat.get("voting_is_current") == nil
-		if seat.get("kind").text() == "board_seat" || votes {
-			project := projectOf(seat)
-			project.Seats = append(project.Seats, seat)
-		}
-	}
-	for _, seat := range seats {
-		if project := projects[seat.get("project_uid").text()]; project != nil {
-			project.ProjectSlug = cmp.Or(project.ProjectSlug, seat.get("project_slug").text())
-		}
-	}
-	ordered := []projectRepresentation{}
-	for _, uid := range slices.Sorted(maps.Keys(projects)) {
-		ordered = append(ordered, *projects[uid])
-	}
-	return ordered
+	return encode(r)
 }
