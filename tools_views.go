@@ -189,23 +189,6 @@ func presentRecords(people []admitted) []rawJSON {
 
 // admitRecords drops the records that the caller may not see.
 func (v *viewer) admitRecords(resources []rawJSON) ([]admitted, error) {
-	groups, err := v.admit(resources)
-	people := make([]admitted, 0, len(groups))
-	for _, records := range groups {
-		if v.mergesPeople {
-			people = append(people, admitted{v, records})
-			continue
-		}
-		for record := range slices.Chunk(records, 1) { // Each stands, and must pass any filter, by itself.
-			people = append(people, admitted{v, record})
-		}
-	}
-	return people, err
-}
-
-// admit drops the records that the caller may not see. It returns the rest whole, with each person's together.
-// They must pass cut before they reach the caller, and no test on a field that cut removes may change the answer.
-func (v *viewer) admit(resources []rawJSON) (people [][]rawJSON, err error) {
 	if !v.isDeclared {
 		return nil, fmt.Errorf("this server has no rule for who may see a record of the type %q", v.kind)
 	}
@@ -217,29 +200,42 @@ func (v *viewer) admit(resources []rawJSON) (people [][]rawJSON, err error) {
 	if v.withhold != nil {
 		v.withhold(v, resources)
 	}
-	if !v.isLimited() {
-		return v.byPerson(resources, false), nil
-	}
 	var containers []string
-	for _, data := range dataOf(resources) {
-		containers = append(containers, v.containerOf(data))
+	for i := 0; i < len(resources) && v.isLimited(); i++ {
+		containers = append(containers, v.containerOf(resources[i].get("data")))
 	}
 	if err := v.decide(containers); err != nil {
 		return nil, err
 	}
 	hidesSome := slices.ContainsFunc(containers, func(id string) bool { return v.viewOf(id) != wholeView })
+	people := make([]admitted, 0, len(resources))
 	for _, records := range v.byPerson(resources, hidesSome) {
-		view := v.viewOf(v.containerOf(records[0].get("data")))
-		if !slices.ContainsFunc(dataOf(records), view.lists) {
-			records = slices.DeleteFunc(records, func(r rawJSON) bool { return !v.showsAsOwn(r.get("data")) })
+		if hidesSome {
+			records = v.visibleAmong(records)
 		}
-		if len(records) > 0 {
-			people = append(people, records)
-		} else if !view.everyone && !v.getsOne && !v.call.caveats.hasGap() {
-			v.recordView(view) // A search has done so before reading. This is for code that did not.
+		if v.mergesPeople && len(records) > 0 {
+			people = append(people, admitted{v, records})
+			continue
+		}
+		for record := range slices.Chunk(records, 1) { // Each stands, and must pass any filter, by itself.
+			people = append(people, admitted{v, record})
 		}
 	}
 	return people, nil
+}
+
+// visibleAmong takes one person's records. If the view lists one of them it admits all, and otherwise only those that
+// are the caller's own.
+func (v *viewer) visibleAmong(records []rawJSON) []rawJSON {
+	view := v.viewOf(v.containerOf(records[0].get("data")))
+	if slices.ContainsFunc(dataOf(records), view.lists) {
+		return records
+	}
+	records = slices.DeleteFunc(records, func(r rawJSON) bool { return !v.showsAsOwn(r.get("data")) })
+	if len(records) == 0 && !view.everyone && !v.getsOne && !v.call.caveats.hasGap() {
+		v.recordView(view) // A search has done so before reading. This is for code that did not.
+	}
+	return records
 }
 
 // byPerson groups records if they are to be merged, or if one of a person's records may admit the others.
@@ -256,23 +252,6 @@ func (v *viewer) byPerson(resources []rawJSON, hidesSome bool) [][]rawJSON {
 // showsAsOwn reports whether a record is the caller's own, in a view that shows those with all their fields.
 func (v *viewer) showsAsOwn(data rawJSON) bool {
 	return (v.getsOne || v.viewOf(v.containerOf(data)).own) && v.self.owns(data)
-}
-
-// present makes the resources that the caller gets from those that admit returned.
-func (v *viewer) present(people [][]rawJSON) []rawJSON {
-	shown := make([]rawJSON, 0, len(people))
-	for _, records := range people {
-		switch {
-		case len(records) == 1 || !v.mergesPeople:
-			shown = append(shown, v.cutEach(records)...)
-		case v.isLimited() && slices.ContainsFunc(dataOf(records), v.showsAsOwn):
-			// The result is shown whole. A namesake's record may be among these, and must add no hidden field to it.
-			shown = append(shown, v.merge(v.cutEach(records)))
-		default:
-			shown = append(shown, v.cut(v.merge(records)))
-		}
-	}
-	return shown
 }
 
 func (v *viewer) cutEach(resources []rawJSON) []rawJSON {
