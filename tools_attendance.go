@@ -19,7 +19,13 @@ const (
 	markUnknown   = "?"
 )
 
-const attendanceNote = "Only Voting Reps count, not alternates."
+const (
+	defaultMeetingsAttended = 6
+	bytesPerMeeting         = 150 // in the report
+
+	votingRep      = "Voting Rep"
+	attendanceNote = "Only Voting Reps count, not alternates."
+)
 
 func attendanceTool() *tool {
 	from, to := dateRange()
@@ -120,89 +126,6 @@ func getAttendance(c *call) (rawJSON, error) {
 	c.caveats.statesComplete()
 	return encode(report), nil
 }
-
-// countMeeting adds one meeting to each member's row.
-func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecord) *votesPresent {
-	seesAll := r.participants.viewOf(idOf(meeting)) == wholeView
-	hasVisits := slices.ContainsFunc(records, participantRecord.isVisit)
-	r.call.caveats.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
-	r.call.caveats.partialUnless(!seesAll || hasVisits,
-		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
-	r.call.caveats.partialUnless(!seesAll || r.roster.viewOf(r.call.text("committee_uid")) != basicView,
-		"You see only basic profiles, so others count as they sit and vote today.")
-	day := startOf(meeting).In(zoneOf(meeting)).Format(time.DateOnly)
-	var figures votesPresent
-	for i, found := range r.matchToSeats(records, seesAll) {
-		seat := &r.seats[i]
-		isKnown := (seesAll && hasVisits) || (!seesAll && seat.isOwn)
-		mark := markAbsent
-		switch {
-		case !satOn(seat.history, day, found.tookPart || !isKnown):
-			mark = markNotSeated
-			if found.came && !seat.row.Inactive {
-				r.call.caveats.warn("Some came on a day outside their seat's dates, which is marked - and not counted.")
-			}
-			r.call.caveats.partialUnless(!found.tookPart || !seat.row.Inactive || leftOn(seat.history) != "",
-				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
-		case found.came:
-			mark = markCame
-		case !isKnown:
-			mark = markUnknown
-		case found.mayHaveCome:
-			mark = markUnknown
-			r.call.caveats.partial("A visit in a member's name has no username or address that ties it " +
-				"to one seat, so is not counted.")
-		case !seesAll:
-			r.call.caveats.partial(ownVisitHidden)
-		}
-		seat.row.ByMeeting += mark
-		if mark != markNotSeated && couldVoteOn(seat.history, day) {
-			figures.Total++
-			if mark == markCame {
-				figures.Present++
-			}
-		}
-	}
-	if !seesAll || !hasVisits || r.roster.onlyOwn || len(r.seats) == 0 {
-		return nil
-	}
-	return &figures
-}
-
-// rows leaves out former members who sat at none of the meetings, and members of whom nothing is known, since
-// "attended": 0 would say that they were absent.
-func (r *attendanceRun) rows() []memberAttendance {
-	rows := []memberAttendance{}
-	for _, seat := range r.seats {
-		row := seat.row
-		row.Attended, row.Unknown = strings.Count(row.ByMeeting, markCame), strings.Count(row.ByMeeting, markUnknown)
-		if !strings.ContainsAny(row.ByMeeting, markCame+markAbsent) && (row.Inactive || row.Unknown > 0) {
-			continue
-		}
-		if row.Attended == len(r.meetings) || strings.Count(row.ByMeeting, markAbsent) == len(r.meetings) {
-			row.ByMeeting = "" // The number attended says it all, and a large roster stays short.
-		}
-		rows = append(rows, row)
-	}
-	return rows
-}
-
-// setPage gives the report as many members as fit the size limit, and a token for the rest.
-func (a *attendanceReport) setPage(rows []memberAttendance, offset int, c *call) {
-	rows = rows[min(offset, len(rows)):]
-	room := c.resultLimit - resultSize(encode(a)) - 3*roomForWarning
-	kept, _, _ := countFitting(encode(rows).elements(), room)
-	a.Members = rows[:min(max(kept, 1), len(rows))]
-	if len(a.Members) < len(rows) {
-		a.PageToken = offsetToken + strconv.Itoa(offset+len(a.Members))
-		c.caveats.warn("There are more members than fit the size limit. Continue with page_token.")
-	}
-}
-
-const (
-	defaultMeetingsAttended = 6
-	bytesPerMeeting         = 150 // in the report
-)
 
 // readRoster reads the committee's seats. A caller who may see only the chairs' names gets their own seat instead,
 // since the rest of the report would tell more about a chair than that view does.
@@ -324,6 +247,54 @@ func (r *attendanceRun) ownTerms() (terms []string) {
 	return terms
 }
 
+// countMeeting adds one meeting to each member's row.
+func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecord) *votesPresent {
+	seesAll := r.participants.viewOf(idOf(meeting)) == wholeView
+	hasVisits := slices.ContainsFunc(records, participantRecord.isVisit)
+	r.call.caveats.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
+	r.call.caveats.partialUnless(!seesAll || hasVisits,
+		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
+	r.call.caveats.partialUnless(!seesAll || r.roster.viewOf(r.call.text("committee_uid")) != basicView,
+		"You see only basic profiles, so others count as they sit and vote today.")
+	day := startOf(meeting).In(zoneOf(meeting)).Format(time.DateOnly)
+	var figures votesPresent
+	for i, found := range r.matchToSeats(records, seesAll) {
+		seat := &r.seats[i]
+		isKnown := (seesAll && hasVisits) || (!seesAll && seat.isOwn)
+		mark := markAbsent
+		switch {
+		case !satOn(seat.history, day, found.tookPart || !isKnown):
+			mark = markNotSeated
+			if found.came && !seat.row.Inactive {
+				r.call.caveats.warn("Some came on a day outside their seat's dates, which is marked - and not counted.")
+			}
+			r.call.caveats.partialUnless(!found.tookPart || !seat.row.Inactive || leftOn(seat.history) != "",
+				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
+		case found.came:
+			mark = markCame
+		case !isKnown:
+			mark = markUnknown
+		case found.mayHaveCome:
+			mark = markUnknown
+			r.call.caveats.partial("A visit in a member's name has no username or address that ties it " +
+				"to one seat, so is not counted.")
+		case !seesAll:
+			r.call.caveats.partial(ownVisitHidden)
+		}
+		seat.row.ByMeeting += mark
+		if mark != markNotSeated && couldVoteOn(seat.history, day) {
+			figures.Total++
+			if mark == markCame {
+				figures.Present++
+			}
+		}
+	}
+	if !seesAll || !hasVisits || r.roster.onlyOwn || len(r.seats) == 0 {
+		return nil
+	}
+	return &figures
+}
+
 // seatPresence is what one meeting's records say of the holder of a seat.
 type seatPresence struct {
 	tookPart    bool // was invited, or came
@@ -374,23 +345,34 @@ func (r *attendanceRun) seatsOf(person []participantRecord, seesAll bool) (sure,
 	return r.ownSeats.match(keys...)
 }
 
-const votingRep = "Voting Rep"
-
-// dayOf gives a date or a timestamp as YYYY-MM-DD, in which form days can be compared as text.
-func dayOf(date rawJSON) string {
-	text := date.text()
-	return text[:min(len(text), len(time.DateOnly))]
+// rows leaves out former members who sat at none of the meetings, and members of whom nothing is known, since
+// "attended": 0 would say that they were absent.
+func (r *attendanceRun) rows() []memberAttendance {
+	rows := []memberAttendance{}
+	for _, seat := range r.seats {
+		row := seat.row
+		row.Attended, row.Unknown = strings.Count(row.ByMeeting, markCame), strings.Count(row.ByMeeting, markUnknown)
+		if !strings.ContainsAny(row.ByMeeting, markCame+markAbsent) && (row.Inactive || row.Unknown > 0) {
+			continue
+		}
+		if row.Attended == len(r.meetings) || strings.Count(row.ByMeeting, markAbsent) == len(r.meetings) {
+			row.ByMeeting = "" // The number attended says it all, and a large roster stays short.
+		}
+		rows = append(rows, row)
+	}
+	return rows
 }
 
-// leftOn is the last day of an inactive seat. It is empty if neither its role nor its vote has ended.
-func leftOn(seat rawJSON) (day string) {
-	today := time.Now().UTC().Format(time.DateOnly)
-	for _, part := range []string{"role", "voting"} {
-		if end := dayOf(seat.get(part, "end_date")); end <= today {
-			day = max(day, end)
-		}
+// setPage gives the report as many members as fit the size limit, and a token for the rest.
+func (a *attendanceReport) setPage(rows []memberAttendance, offset int, c *call) {
+	rows = rows[min(offset, len(rows)):]
+	room := c.resultLimit - resultSize(encode(a)) - 3*roomForWarning
+	kept, _, _ := countFitting(encode(rows).elements(), room)
+	a.Members = rows[:min(max(kept, 1), len(rows))]
+	if len(a.Members) < len(rows) {
+		a.PageToken = offsetToken + strconv.Itoa(offset+len(a.Members))
+		c.caveats.warn("There are more members than fit the size limit. Continue with page_token.")
 	}
-	return day
 }
 
 // satOn reports whether the member held the seat on a day. LFX keeps the dates of only the latest role and vote. One
@@ -418,4 +400,21 @@ func satOn(seat rawJSON, day string, tookPart bool) bool {
 
 func couldVoteOn(seat rawJSON, day string) bool {
 	return seat.get("voting", "status").text() == votingRep && holdsOn(seat, "voting", day)
+}
+
+// leftOn is the last day of an inactive seat. It is empty if neither its role nor its vote has ended.
+func leftOn(seat rawJSON) (day string) {
+	today := time.Now().UTC().Format(time.DateOnly)
+	for _, part := range []string{"role", "voting"} {
+		if end := dayOf(seat.get(part, "end_date")); end <= today {
+			day = max(day, end)
+		}
+	}
+	return day
+}
+
+// dayOf gives a date or a timestamp as YYYY-MM-DD, in which form days can be compared as text.
+func dayOf(date rawJSON) string {
+	text := date.text()
+	return text[:min(len(text), len(time.DateOnly))]
 }

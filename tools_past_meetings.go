@@ -14,43 +14,16 @@ import (
 const (
 	participantKind = "v1_past_meeting_participant"
 	summaryKind     = "v1_past_meeting_summary"
+
+	defaultMeetingsInRange = 50
+	maxMeetingsInRange     = 200
+
+	countsRecords = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
+		"A search without count_only gives people."
+	mergedInPart = "Some of a person's records may not have been read, so people can be missing, counts too low, " +
+		"and is_attended or is_invited wrongly false. Give past_meeting_id or dates to avoid that."
+	ownVisitHidden = "If you joined without signing in, you can be shown as absent. The organisers see that visit."
 )
-
-func pastMeetingTypes() indexedTypeSet {
-	editors := []string{"created_by", "updated_by"}
-	meetingIDs := func(c *call) string { return mistakenMeetingID(c.text("meeting_id"), c.text("past_meeting_id")) }
-	recording := indexedType{removed: union(editors, "host_email", "host_id")}
-	return indexedTypeSet{
-		"v1_past_meeting": {
-			removed: []string{"updated_by", "updated_by_list"}, namesOnly: []string{"created_by"},
-			countable: countableMeetings, sortFields: []string{"start_time", "title"}, idHint: meetingIDs,
-		},
-		participantKind: {
-			containerRule: &containerRule{
-				container: "v1_past_meeting", parent: "past_meeting", field: "meeting_and_occurrence_id",
-				arg: "past_meeting_id", defaultView: strangerView, decide: decideParticipants,
-				atMost: maxMeetingsDecided, personalArg: "committee_uid",
-			},
-			removed: editors, countable: countableInOnePastMeeting,
-			group: groupParticipants, merge: mergeParticipant, hasEmail: true, nameLacksEmail: true,
-			sortFields: []string{"meeting_and_occurrence_id", "first_name", "last_name"},
-			countNote:  countsRecords, idHint: meetingIDs,
-		},
-		summaryKind: {
-			removed:  union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id"),
-			withhold: withholdUnapproved, tagsOnly: []string{"committee_uid"}, isBulky: true, idHint: meetingIDs,
-			qualifiers: []fieldQualifier{
-				wherePresent("content_withheld", ""), wherePresent("edited_content", "content"),
-			},
-		},
-		"v1_past_meeting_recording":  recording,
-		"v1_past_meeting_transcript": recording,
-	}
-}
-
-func pastMeetingArg(name string) arg {
-	return idArg(name, "meeting_and_occurrence_id from search_past_meetings", "v1_past_meeting", "past_meeting")
-}
 
 func pastMeetingTools() []*tool {
 	inProject := byParent(projectArg("project_uid"), "project")
@@ -113,6 +86,42 @@ func pastMeetingTools() []*tool {
 	}
 }
 
+func pastMeetingArg(name string) arg {
+	return idArg(name, "meeting_and_occurrence_id from search_past_meetings", "v1_past_meeting", "past_meeting")
+}
+
+func pastMeetingTypes() indexedTypeSet {
+	editors := []string{"created_by", "updated_by"}
+	meetingIDs := func(c *call) string { return mistakenMeetingID(c.text("meeting_id"), c.text("past_meeting_id")) }
+	recording := indexedType{removed: union(editors, "host_email", "host_id")}
+	return indexedTypeSet{
+		"v1_past_meeting": {
+			removed: []string{"updated_by", "updated_by_list"}, namesOnly: []string{"created_by"},
+			countable: countableMeetings, sortFields: []string{"start_time", "title"}, idHint: meetingIDs,
+		},
+		participantKind: {
+			containerRule: &containerRule{
+				container: "v1_past_meeting", parent: "past_meeting", field: "meeting_and_occurrence_id",
+				arg: "past_meeting_id", defaultView: strangerView, decide: decideParticipants,
+				atMost: maxMeetingsDecided, personalArg: "committee_uid",
+			},
+			removed: editors, countable: countableInOnePastMeeting,
+			group: groupParticipants, merge: mergeParticipant, hasEmail: true, nameLacksEmail: true,
+			sortFields: []string{"meeting_and_occurrence_id", "first_name", "last_name"},
+			countNote:  countsRecords, idHint: meetingIDs,
+		},
+		summaryKind: {
+			removed:  union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id"),
+			withhold: withholdUnapproved, tagsOnly: []string{"committee_uid"}, isBulky: true, idHint: meetingIDs,
+			qualifiers: []fieldQualifier{
+				wherePresent("content_withheld", ""), wherePresent("edited_content", "content"),
+			},
+		},
+		"v1_past_meeting_recording":  recording,
+		"v1_past_meeting_transcript": recording,
+	}
+}
+
 // mistakenMeetingID returns a hint if the id of a series, such as 914, was given for that of a past meeting,
 // such as 914-1771596000000, or the other way round.
 func mistakenMeetingID(series, past string) string {
@@ -156,17 +165,6 @@ func artifactHandler(kind string) toolHandler {
 	}
 }
 
-const (
-	defaultMeetingsInRange = 50
-	maxMeetingsInRange     = 200
-
-	countsRecords = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
-		"A search without count_only gives people."
-	mergedInPart = "Some of a person's records may not have been read, so people can be missing, counts too low, " +
-		"and is_attended or is_invited wrongly false. Give past_meeting_id or dates to avoid that."
-	ownVisitHidden = "If you joined without signing in, you can be shown as absent. The organisers see that visit."
-)
-
 func hasDates(args rawJSON) bool { return args.get("date_from") != nil || args.get("date_to") != nil }
 
 func checkParticipantRange(args rawJSON) error {
@@ -177,36 +175,6 @@ func checkParticipantRange(args rawJSON) error {
 		return errors.New("past_meeting_id is one meeting already; leave out it or the dates")
 	}
 	return needsOneOf("committee_uid", "project_uid")(args)
-}
-
-// listPastMeetings returns the past meetings of a scope within the call's dates, earliest first. The viewer
-// remembers them, so that it need not read them again to decide whom the caller may see.
-func (v *viewer) listPastMeetings(where callScope) (meetings []rawJSON, complete bool, err error) {
-	qs := where.queriesIn("v1_past_meeting")
-	if hasDates(v.call.args) {
-		qs = qs.and("date_field", "start_time")
-	}
-	for _, bound := range []string{"date_from", "date_to"} {
-		if date := v.call.text(bound); date != "" {
-			qs = qs.and(bound, date)
-		}
-	}
-	found, complete, err := v.call.findSome(qs)
-	v.knownContainers = dataOf(found)
-	slices.SortStableFunc(v.knownContainers, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
-	return v.knownContainers, complete, err
-}
-
-func participantsOf(meetings []string) querySet {
-	return queriesFor(participantKind).anyOf("tags", "meeting_and_occurrence_id:", meetings)
-}
-
-// participantsInParallel is quicker for reading many records, since the pages of one query come one after another.
-func participantsInParallel(meetings []string) (qs querySet) {
-	for some := range slices.Chunk(meetings, len(meetings)/requestsAtOnce+1) {
-		qs = append(qs, participantsOf(some)...)
-	}
-	return qs
 }
 
 // prepareParticipants decides which meetings are read, and whether each person's records are merged into one.
@@ -275,6 +243,36 @@ func chooseMeetingsInScope(q *searchRun) error {
 	return err
 }
 
+// listPastMeetings returns the past meetings of a scope within the call's dates, earliest first. The viewer
+// remembers them, so that it need not read them again to decide whom the caller may see.
+func (v *viewer) listPastMeetings(where callScope) (meetings []rawJSON, complete bool, err error) {
+	qs := where.queriesIn("v1_past_meeting")
+	if hasDates(v.call.args) {
+		qs = qs.and("date_field", "start_time")
+	}
+	for _, bound := range []string{"date_from", "date_to"} {
+		if date := v.call.text(bound); date != "" {
+			qs = qs.and(bound, date)
+		}
+	}
+	found, complete, err := v.call.findSome(qs)
+	v.knownContainers = dataOf(found)
+	slices.SortStableFunc(v.knownContainers, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
+	return v.knownContainers, complete, err
+}
+
+func participantsOf(meetings []string) querySet {
+	return queriesFor(participantKind).anyOf("tags", "meeting_and_occurrence_id:", meetings)
+}
+
+// participantsInParallel is quicker for reading many records, since the pages of one query come one after another.
+func participantsInParallel(meetings []string) (qs querySet) {
+	for some := range slices.Chunk(meetings, len(meetings)/requestsAtOnce+1) {
+		qs = append(qs, participantsOf(some)...)
+	}
+	return qs
+}
+
 // prepareParticipantCount lets a count include people whom the caller may not see, in the meetings whose view
 // allows that. It does not if a filter is given that could reveal whether one particular person was there.
 func prepareParticipantCount(q *searchRun) error {
@@ -298,16 +296,6 @@ func prepareParticipantCount(q *searchRun) error {
 		q.countsHidden = true
 	}
 	return nil
-}
-
-// noteOwnAbsence is needed since a view hides a visit that has only a name: it could be a namesake's. The warning does
-// not depend on whether there is one, or it would reveal that visit.
-func noteOwnAbsence(q *searchRun, people []rawJSON) {
-	v := q.viewer
-	isOwnAbsence := func(data rawJSON) bool {
-		return v.viewOf(v.containerOf(data)) != wholeView && v.self.owns(data) && !data.get("is_attended").isTrue()
-	}
-	q.caveats.partialUnless(!slices.ContainsFunc(dataOf(people), isOwnAbsence), ownVisitHidden)
 }
 
 // addParticipantTotals adds the numbers of people, records and meetings, as the hosted server gives them.
@@ -341,6 +329,16 @@ func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSO
 		result = result.with("truncated_records", encode(true))
 	}
 	return result
+}
+
+// noteOwnAbsence is needed since a view hides a visit that has only a name: it could be a namesake's. The warning does
+// not depend on whether there is one, or it would reveal that visit.
+func noteOwnAbsence(q *searchRun, people []rawJSON) {
+	v := q.viewer
+	isOwnAbsence := func(data rawJSON) bool {
+		return v.viewOf(v.containerOf(data)) != wholeView && v.self.owns(data) && !data.get("is_attended").isTrue()
+	}
+	q.caveats.partialUnless(!slices.ContainsFunc(dataOf(people), isOwnAbsence), ownVisitHidden)
 }
 
 // participantRecord is one record of a past meeting's participant, with what identifies its person.
@@ -481,11 +479,6 @@ func withTextSearch(s searchTool) searchTool {
 	return s
 }
 
-// foldText makes letter case, line breaks and Markdown's emphasis count for nothing.
-func foldText(text string) string {
-	return strings.Join(strings.Fields(strings.ToLower(strings.ReplaceAll(text, "*", ""))), " ")
-}
-
 func prepareTextSearch(q *searchRun) error {
 	if !q.has("contains") {
 		return nil
@@ -501,6 +494,11 @@ func prepareTextSearch(q *searchRun) error {
 	q.viewer.sortFields = []string{"start_time"}
 	q.given["sort"] = cmp.Or(q.given["sort"], "name_desc")
 	return nil
+}
+
+// foldText makes letter case, line breaks and Markdown's emphasis count for nothing.
+func foldText(text string) string {
+	return strings.Join(strings.Fields(strings.ToLower(strings.ReplaceAll(text, "*", ""))), " ")
 }
 
 // addStartTimes gives each summary the start of its meeting. LFX can show a summary and hide the meeting, and then

@@ -1,4 +1,5 @@
-// Who may see whom.
+// Who may see whom. Every record of LFX leaves through a viewer, which decides the caller's view of each committee,
+// list or meeting, admits the records that the view shows, and cuts the fields that it hides.
 
 package main
 
@@ -10,58 +11,6 @@ import (
 	"slices"
 	"strings"
 )
-
-// peopleView is what a caller sees of the people of one committee, list or meeting. The zero view is nobody.
-type peopleView struct {
-	everyone bool
-	only     []string // or else only the people with a record that has one of these, each as field:value
-	fields   []string // the fields that are shown of those people; nil for all
-	// current is for a view whose fields cannot show that something has ended. It removes from a record what no longer
-	// holds, and returns nil if that is the whole record.
-	current func(data rawJSON) rawJSON
-	own     bool   // the caller also sees their own records, with all fields
-	counts  bool   // the caller may count everyone, including those who are not shown
-	notice  string // tells the caller what is left out, and why
-}
-
-// lists reports whether the view shows a record of someone other than the caller.
-func (p *peopleView) lists(data rawJSON) bool {
-	if p.current != nil {
-		if data = p.current(data); data == nil {
-			return false
-		}
-	}
-	return p.everyone || slices.ContainsFunc(p.only, func(term string) bool {
-		field, value, _ := strings.Cut(term, ":")
-		return slices.Contains(data.textsAt(field), value)
-	})
-}
-
-// shows reports whether the view gives a field of the people whom it lists.
-func (p *peopleView) shows(field string) bool {
-	return p.fields == nil || slices.Contains(p.fields, field)
-}
-
-var (
-	wholeView = &peopleView{everyone: true, counts: true}
-	ownView   = &peopleView{own: true}
-)
-
-// containerRule is how the view is chosen for a type of record that describes a person. Each such record belongs to
-// a container: a committee, list or meeting. The caller's relation to that container decides the view.
-type containerRule struct {
-	container   string      // the container's type
-	parent      string      // its prefix in a parent reference, such as "meeting" in meeting:123
-	field       string      // the field of a person's record that holds the container's id
-	arg         string      // the argument by which a call names one container
-	defaultView *peopleView // for a caller to whom decide gives no other view
-	atMost      int         // containers in one search, if deciding for so many as the usual bound costs too much
-	// personalArg is an argument that chooses containers, but that LFX tests on each person's own record. Sent as it
-	// is, it would reveal that field of someone whose view hides it.
-	personalArg string
-	// decide sets v.views for those of the containers where the caller gets more than the default.
-	decide func(v *viewer, ids []string) error
-}
 
 // viewer applies one caller's views to one type of record. What it learns is forgotten when the call ends.
 type viewer struct {
@@ -87,56 +36,6 @@ func (c *call) viewerOf(kind string) *viewer {
 	return v
 }
 
-// actsAsSelf reports whether LFX sees the caller's own identity. It does not for a partner, which writes its own
-// claims and reaches LFX with the server's token.
-func (c *call) actsAsSelf() bool {
-	actingAs := c.client.sender.actingAs(c.client.lfxService)
-	return actingAs == asUser || actingAs == asConfigured
-}
-
-// requireOwnAccess refuses a partner the records that have no view, and that only LFX's access check protects.
-// LFX would check the server's access, not the partner's.
-func (c *call) requireOwnAccess(what string) error {
-	if !c.caller.holds(hasFullView) && !c.actsAsSelf() {
-		return deniedError("access denied: " + what + " need full_view, or an auditor's own sign-in")
-	}
-	return nil
-}
-
-// isLimited reports whether some people may be left out.
-func (v *viewer) isLimited() bool { return v.containerRule != nil && (v.onlyOwn || !v.hasFullView) }
-
-func (v *viewer) viewOf(container string) *peopleView {
-	switch {
-	case !v.isLimited():
-		return wholeView
-	case v.onlyOwn:
-		return ownView
-	}
-	return cmp.Or(v.views[container], v.containerRule.defaultView)
-}
-
-// viewOfNamed decides the view of the committee, list or meeting that the call names.
-func (v *viewer) viewOfNamed() (*peopleView, error) {
-	if !v.isLimited() {
-		return wholeView, nil
-	}
-	err := v.decide([]string{v.call.text(v.containerRule.arg)})
-	return v.viewOf(v.call.text(v.containerRule.arg)), err
-}
-
-func (v *viewer) containerOf(data rawJSON) string { return data.get(v.containerRule.field).text() }
-
-// recordView says what a view leaves out.
-func (v *viewer) recordView(view *peopleView) {
-	notice := v.call.caveats.aboutHidden(view.notice)
-	if view.everyone || view == ownView {
-		v.call.caveats.warn(notice)
-	} else {
-		v.call.caveats.partial(notice)
-	}
-}
-
 // show is the one way out for records of LFX, given as the index's resources. Code that has to filter or tally first
 // takes its two steps apart: admitRecords, and then presentRecords.
 func (v *viewer) show(resources []rawJSON) ([]rawJSON, error) {
@@ -144,47 +43,49 @@ func (v *viewer) show(resources []rawJSON) ([]rawJSON, error) {
 	return presentRecords(people), err
 }
 
+// showAll returns the data of every match that the caller may see, or fails.
+func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
+	resources, err := v.call.findAllOrFail(qs)
+	if err != nil {
+		return nil, err
+	}
+	resources, err = v.show(resources)
+	return dataOf(resources), err
+}
+
+// showRecord is show for the answer of a REST route. It is nil if the caller may not see it.
+func (v *viewer) showRecord(data rawJSON) (rawJSON, error) {
+	if v.isLimited() && v.containerOf(data) == "" { // Not every REST record names its container.
+		data = data.with(v.containerRule.field, v.call.args.get(v.containerRule.arg))
+	}
+	shown, err := v.showOne(objectOf("data", data))
+	return shown.get("data"), err
+}
+
+// showOne is show for a resource that was asked for by its id. It is nil if the caller may not see it.
+func (v *viewer) showOne(resource rawJSON) (rawJSON, error) {
+	one := *v
+	one.getsOne = true
+	shown, err := one.show([]rawJSON{resource})
+	if len(shown) == 0 {
+		return nil, err
+	}
+	return shown[0], nil
+}
+
+// showWritten is show for a record that was just written or deleted. If the view hides it, only its id is given.
+func (v *viewer) showWritten(data rawJSON) rawJSON {
+	if shown, _ := v.showRecord(data); shown != nil {
+		return shown
+	}
+	return data.pick([]string{"uid", "id"})
+}
+
 // admitted is a record that the caller may see or, if a person's records are merged, all of one person's. It still has
 // the fields that the view hides. It has no JSON form, so it reaches a result only through its methods, which cut them.
 type admitted struct {
 	viewer *viewer
 	uncut  []rawJSON
-}
-
-// shownData is the data of each record, as the view shows it. A filter is given only this, or it would reveal the rest.
-func (a admitted) shownData() []rawJSON { return dataOf(a.viewer.cutEach(a.uncut)) }
-
-// shown is the resource that the caller gets.
-func (a admitted) shown() rawJSON {
-	v := a.viewer
-	switch {
-	case len(a.uncut) == 1:
-		return v.cut(a.uncut[0])
-	case v.isLimited() && slices.ContainsFunc(dataOf(a.uncut), v.showsAsOwn):
-		// The result is shown whole. A namesake's record may be among these, and must add no hidden field to it.
-		return v.merge(v.cutEach(a.uncut))
-	}
-	return v.cut(v.merge(a.uncut))
-}
-
-// person is for matching the record with others. Its keys may be hidden, and have no JSON form either.
-func (a admitted) person() personKeys { return personIn(a.uncut[0].get("data")) }
-
-// ownData is the whole of a record that is the caller's own, and nil for anyone else's.
-func (a admitted) ownData() rawJSON {
-	if data := a.uncut[0].get("data"); a.viewer.self.owns(data) {
-		return withoutSecrets(data)
-	}
-	return nil
-}
-
-// presentRecords makes the resources that the caller gets.
-func presentRecords(people []admitted) []rawJSON {
-	shown := make([]rawJSON, len(people))
-	for i, person := range people {
-		shown[i] = person.shown()
-	}
-	return shown
 }
 
 // admitRecords drops the records that the caller may not see.
@@ -224,6 +125,17 @@ func (v *viewer) admitRecords(resources []rawJSON) ([]admitted, error) {
 	return people, nil
 }
 
+// byPerson groups records if they are to be merged, or if one of a person's records may admit the others.
+func (v *viewer) byPerson(resources []rawJSON, hidesSome bool) [][]rawJSON {
+	if v.group == nil || !v.mergesPeople && !hidesSome {
+		return slices.Collect(slices.Chunk(resources, 1))
+	}
+	if hidesSome { // LFX's order can follow a hidden field, and the first of a person's records gives their id.
+		slices.SortStableFunc(resources, func(a, b rawJSON) int { return bytes.Compare(a.get("id"), b.get("id")) })
+	}
+	return v.group(resources)
+}
+
 // visibleAmong takes one person's records. If the view lists one of them it admits all, and otherwise only those that
 // are the caller's own.
 func (v *viewer) visibleAmong(records []rawJSON) []rawJSON {
@@ -238,20 +150,45 @@ func (v *viewer) visibleAmong(records []rawJSON) []rawJSON {
 	return records
 }
 
-// byPerson groups records if they are to be merged, or if one of a person's records may admit the others.
-func (v *viewer) byPerson(resources []rawJSON, hidesSome bool) [][]rawJSON {
-	if v.group == nil || !v.mergesPeople && !hidesSome {
-		return slices.Collect(slices.Chunk(resources, 1))
-	}
-	if hidesSome { // LFX's order can follow a hidden field, and the first of a person's records gives their id.
-		slices.SortStableFunc(resources, func(a, b rawJSON) int { return bytes.Compare(a.get("id"), b.get("id")) })
-	}
-	return v.group(resources)
-}
-
 // showsAsOwn reports whether a record is the caller's own, in a view that shows those with all their fields.
 func (v *viewer) showsAsOwn(data rawJSON) bool {
 	return (v.getsOne || v.viewOf(v.containerOf(data)).own) && v.self.owns(data)
+}
+
+// presentRecords makes the resources that the caller gets.
+func presentRecords(people []admitted) []rawJSON {
+	shown := make([]rawJSON, len(people))
+	for i, person := range people {
+		shown[i] = person.shown()
+	}
+	return shown
+}
+
+// shown is the resource that the caller gets.
+func (a admitted) shown() rawJSON {
+	v := a.viewer
+	switch {
+	case len(a.uncut) == 1:
+		return v.cut(a.uncut[0])
+	case v.isLimited() && slices.ContainsFunc(dataOf(a.uncut), v.showsAsOwn):
+		// The result is shown whole. A namesake's record may be among these, and must add no hidden field to it.
+		return v.merge(v.cutEach(a.uncut))
+	}
+	return v.cut(v.merge(a.uncut))
+}
+
+// shownData is the data of each record, as the view shows it. A filter is given only this, or it would reveal the rest.
+func (a admitted) shownData() []rawJSON { return dataOf(a.viewer.cutEach(a.uncut)) }
+
+// person is for matching the record with others. Its keys may be hidden, and have no JSON form either.
+func (a admitted) person() personKeys { return personIn(a.uncut[0].get("data")) }
+
+// ownData is the whole of a record that is the caller's own, and nil for anyone else's.
+func (a admitted) ownData() rawJSON {
+	if data := a.uncut[0].get("data"); a.viewer.self.owns(data) {
+		return withoutSecrets(data)
+	}
+	return nil
 }
 
 func (v *viewer) cutEach(resources []rawJSON) []rawJSON {
@@ -284,42 +221,132 @@ func (v *viewer) cut(resource rawJSON) rawJSON {
 	return resource.with("data", data)
 }
 
-// showRecord is show for the answer of a REST route. It is nil if the caller may not see it.
-func (v *viewer) showRecord(data rawJSON) (rawJSON, error) {
-	if v.isLimited() && v.containerOf(data) == "" { // Not every REST record names its container.
-		data = data.with(v.containerRule.field, v.call.args.get(v.containerRule.arg))
-	}
-	shown, err := v.showOne(objectOf("data", data))
-	return shown.get("data"), err
+// hiddenFromEveryone are the fields that no caller gets, from any record, at any depth.
+var hiddenFromEveryone = []string{
+	"join_url", "passcode", "recording_password", "host_key", // People join a meeting from LFX's own page.
+	"file_url",           // a storage key
+	"zoom_webhook_event", // a second copy of a summary, approved or not
+	"project_sfid",       // No tool takes it, and models mistake it for project_uid.
 }
 
-// showOne is show for a resource that was asked for by its id. It is nil if the caller may not see it.
-func (v *viewer) showOne(resource rawJSON) (rawJSON, error) {
-	one := *v
-	one.getsOne = true
-	shown, err := one.show([]rawJSON{resource})
-	if len(shown) == 0 {
-		return nil, err
-	}
-	return shown[0], nil
+// withoutSecrets removes from any answer of LFX what is hidden from everyone.
+func withoutSecrets(answer rawJSON) rawJSON { return answer.withoutAnywhere(hiddenFromEveryone) }
+
+// peopleView is what a caller sees of the people of one committee, list or meeting. The zero view is nobody.
+type peopleView struct {
+	everyone bool
+	only     []string // or else only the people with a record that has one of these, each as field:value
+	fields   []string // the fields that are shown of those people; nil for all
+	// current is for a view whose fields cannot show that something has ended. It removes from a record what no longer
+	// holds, and returns nil if that is the whole record.
+	current func(data rawJSON) rawJSON
+	own     bool   // the caller also sees their own records, with all fields
+	counts  bool   // the caller may count everyone, including those who are not shown
+	notice  string // tells the caller what is left out, and why
 }
 
-// showWritten is show for a record that was just written or deleted. If the view hides it, only its id is given.
-func (v *viewer) showWritten(data rawJSON) rawJSON {
-	if shown, _ := v.showRecord(data); shown != nil {
-		return shown
+// lists reports whether the view shows a record of someone other than the caller.
+func (p *peopleView) lists(data rawJSON) bool {
+	if p.current != nil {
+		if data = p.current(data); data == nil {
+			return false
+		}
 	}
-	return data.pick([]string{"uid", "id"})
+	return p.everyone || slices.ContainsFunc(p.only, func(term string) bool {
+		field, value, _ := strings.Cut(term, ":")
+		return slices.Contains(data.textsAt(field), value)
+	})
 }
 
-// showAll returns the data of every match that the caller may see, or fails.
-func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
-	resources, err := v.call.findAllOrFail(qs)
-	if err != nil {
-		return nil, err
+// shows reports whether the view gives a field of the people whom it lists.
+func (p *peopleView) shows(field string) bool {
+	return p.fields == nil || slices.Contains(p.fields, field)
+}
+
+var (
+	wholeView = &peopleView{everyone: true, counts: true}
+	ownView   = &peopleView{own: true}
+	basicView = &peopleView{
+		everyone: true,
+		fields: strings.Fields("uid committee_uid committee_name committee_category first_name last_name email " +
+			"organization.name organization.website role.name voting.status"),
+		current: currentSeat,
+		notice: "You see basic profiles of the active seats, with a role or vote only while it is current. " +
+			"The rest needs writer access to the committee.",
 	}
-	resources, err = v.show(resources)
-	return dataOf(resources), err
+	chairsView = &peopleView{
+		only:    []string{"role.name:Chair", "role.name:Vice Chair"},
+		fields:  strings.Fields("uid committee_uid committee_name first_name last_name role.name"),
+		current: currentSeat,
+		notice: "Without writer access to a committee you see only its chairs of today, by name. " +
+			"only_mine gives your own seats.",
+	}
+	guestView = &peopleView{
+		everyone: true, own: true, counts: true,
+		fields: strings.Fields("uid meeting_id occurrence first_name last_name avatar_url host job_title org_name " +
+			"type committee_uid"),
+		notice: "Other invitees' addresses and usernames are shown only to a meeting's organisers.",
+	}
+	uninvitedView = &peopleView{notice: "A meeting's invitees are shown only to its organisers and to each other."}
+	hostsView     = &peopleView{
+		only: []string{"host:true"}, own: true, counts: true,
+		fields: strings.Fields("uid meeting_and_occurrence_id first_name last_name host is_attended"),
+		notice: "Of a meeting that you do not organise you see only the hosts and yourself.",
+	}
+	strangerView = &peopleView{
+		own: true, notice: "Of a private meeting that you had no part in, others are not shown.",
+	}
+	subscriberView = &peopleView{own: true, notice: "Of a list that you do not run or audit you see only yourself."}
+)
+
+// containerRule is how the view is chosen for a type of record that describes a person. Each such record belongs to
+// a container: a committee, list or meeting. The caller's relation to that container decides the view.
+type containerRule struct {
+	container   string      // the container's type
+	parent      string      // its prefix in a parent reference, such as "meeting" in meeting:123
+	field       string      // the field of a person's record that holds the container's id
+	arg         string      // the argument by which a call names one container
+	defaultView *peopleView // for a caller to whom decide gives no other view
+	atMost      int         // containers in one search, if deciding for so many as the usual bound costs too much
+	// personalArg is an argument that chooses containers, but that LFX tests on each person's own record. Sent as it
+	// is, it would reveal that field of someone whose view hides it.
+	personalArg string
+	// decide sets v.views for those of the containers where the caller gets more than the default.
+	decide func(v *viewer, ids []string) error
+}
+
+// isLimited reports whether some people may be left out.
+func (v *viewer) isLimited() bool { return v.containerRule != nil && (v.onlyOwn || !v.hasFullView) }
+
+func (v *viewer) containerOf(data rawJSON) string { return data.get(v.containerRule.field).text() }
+
+func (v *viewer) viewOf(container string) *peopleView {
+	switch {
+	case !v.isLimited():
+		return wholeView
+	case v.onlyOwn:
+		return ownView
+	}
+	return cmp.Or(v.views[container], v.containerRule.defaultView)
+}
+
+// viewOfNamed decides the view of the committee, list or meeting that the call names.
+func (v *viewer) viewOfNamed() (*peopleView, error) {
+	if !v.isLimited() {
+		return wholeView, nil
+	}
+	err := v.decide([]string{v.call.text(v.containerRule.arg)})
+	return v.viewOf(v.call.text(v.containerRule.arg)), err
+}
+
+// recordView says what a view leaves out.
+func (v *viewer) recordView(view *peopleView) {
+	notice := v.call.caveats.aboutHidden(view.notice)
+	if view.everyone || view == ownView {
+		v.call.caveats.warn(notice)
+	} else {
+		v.call.caveats.partial(notice)
+	}
 }
 
 // decide settles the views of the containers that have none yet.
@@ -357,51 +384,6 @@ func (v *viewer) listContainers(scope callScope) ([]string, error) {
 	v.knownContainers = dataOf(found[:min(len(found), v.maxContainers())])
 	return idsOf(v.knownContainers), err
 }
-
-// hiddenFromEveryone are the fields that no caller gets, from any record, at any depth.
-var hiddenFromEveryone = []string{
-	"join_url", "passcode", "recording_password", "host_key", // People join a meeting from LFX's own page.
-	"file_url",           // a storage key
-	"zoom_webhook_event", // a second copy of a summary, approved or not
-	"project_sfid",       // No tool takes it, and models mistake it for project_uid.
-}
-
-// withoutSecrets removes from any answer of LFX what is hidden from everyone.
-func withoutSecrets(answer rawJSON) rawJSON { return answer.withoutAnywhere(hiddenFromEveryone) }
-
-var (
-	basicView = &peopleView{
-		everyone: true,
-		fields: strings.Fields("uid committee_uid committee_name committee_category first_name last_name email " +
-			"organization.name organization.website role.name voting.status"),
-		current: currentSeat,
-		notice: "You see basic profiles of the active seats, with a role or vote only while it is current. " +
-			"The rest needs writer access to the committee.",
-	}
-	chairsView = &peopleView{
-		only:    []string{"role.name:Chair", "role.name:Vice Chair"},
-		fields:  strings.Fields("uid committee_uid committee_name first_name last_name role.name"),
-		current: currentSeat,
-		notice: "Without writer access to a committee you see only its chairs of today, by name. " +
-			"only_mine gives your own seats.",
-	}
-	guestView = &peopleView{
-		everyone: true, own: true, counts: true,
-		fields: strings.Fields("uid meeting_id occurrence first_name last_name avatar_url host job_title org_name " +
-			"type committee_uid"),
-		notice: "Other invitees' addresses and usernames are shown only to a meeting's organisers.",
-	}
-	uninvitedView = &peopleView{notice: "A meeting's invitees are shown only to its organisers and to each other."}
-	hostsView     = &peopleView{
-		only: []string{"host:true"}, own: true, counts: true,
-		fields: strings.Fields("uid meeting_and_occurrence_id first_name last_name host is_attended"),
-		notice: "Of a meeting that you do not organise you see only the hosts and yourself.",
-	}
-	strangerView = &peopleView{
-		own: true, notice: "Of a private meeting that you had no part in, others are not shown.",
-	}
-	subscriberView = &peopleView{own: true, notice: "Of a list that you do not run or audit you see only yourself."}
-)
 
 // decideSeats gives a committee's writers the whole view. A member who is also its auditor gets basic profiles, if
 // its settings allow that.
@@ -506,6 +488,24 @@ func decideParticipants(v *viewer, ids []string) error {
 	return err
 }
 
+// checkAndFindOwn runs a check beside a search for the containers in which the caller has an active record.
+func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[string]bool, err error) {
+	isIn = map[string]bool{}
+	err = v.call.together(func() (err error) {
+		holds, err = v.call.checkRelations(asked)
+		return err
+	}, func() error {
+		records, err := v.call.findAllOrFail(own)
+		for _, data := range dataOf(records) {
+			if v.self.owns(data) && !isInactive(data) {
+				isIn[v.containerOf(data)] = true
+			}
+		}
+		return err
+	})
+	return holds, isIn, err
+}
+
 // withholdUnapproved leaves the text of a summary that awaits approval to the meeting's organisers.
 func withholdUnapproved(v *viewer, resources []rawJSON) {
 	pending := map[int]string{}
@@ -526,20 +526,18 @@ func withholdUnapproved(v *viewer, resources []rawJSON) {
 	}
 }
 
-// checkAndFindOwn runs a check beside a search for the containers in which the caller has an active record.
-func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[string]bool, err error) {
-	isIn = map[string]bool{}
-	err = v.call.together(func() (err error) {
-		holds, err = v.call.checkRelations(asked)
-		return err
-	}, func() error {
-		records, err := v.call.findAllOrFail(own)
-		for _, data := range dataOf(records) {
-			if v.self.owns(data) && !isInactive(data) {
-				isIn[v.containerOf(data)] = true
-			}
-		}
-		return err
-	})
-	return holds, isIn, err
+// actsAsSelf reports whether LFX sees the caller's own identity. It does not for a partner, which writes its own
+// claims and reaches LFX with the server's token.
+func (c *call) actsAsSelf() bool {
+	actingAs := c.client.sender.actingAs(c.client.lfxService)
+	return actingAs == asUser || actingAs == asConfigured
+}
+
+// requireOwnAccess refuses a partner the records that have no view, and that only LFX's access check protects.
+// LFX would check the server's access, not the partner's.
+func (c *call) requireOwnAccess(what string) error {
+	if !c.caller.holds(hasFullView) && !c.actsAsSelf() {
+		return deniedError("access denied: " + what + " need full_view, or an auditor's own sign-in")
+	}
+	return nil
 }
