@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -96,11 +95,6 @@ type rosterSeat struct {
 }
 
 func getAttendance(c *call) (rawJSON, error) {
-	digits, isOurs := strings.CutPrefix(cmp.Or(c.text("page_token"), offsetToken+"0"), offsetToken)
-	offset, err := strconv.ParseUint(digits, 10, 31)
-	if !isOurs || err != nil {
-		return nil, argumentError("page_token belongs to another call; repeat that one's arguments, or leave it out")
-	}
 	r := &attendanceRun{call: c, roster: c.viewerOf(seatKind), participants: c.viewerOf(participantKind)}
 	if err := c.together(r.readRoster, r.readMeetings, r.checkAccess); err != nil {
 		return nil, err
@@ -122,9 +116,13 @@ func getAttendance(c *call) (rawJSON, error) {
 		c.caveats.warn(fmt.Sprintf("Times that a member was recognised by their display name alone: %d.",
 			r.timesKnownByName))
 	}
-	report.setPage(r.rows(), int(offset), c)
 	c.caveats.statesComplete()
-	return encode(report), nil
+	const more = "There are more members than fit the size limit. Continue with page_token."
+	result, _, err := pageOf(c, r.rows(), more, func(page []memberAttendance, nextToken string) rawJSON {
+		report.Members, report.PageToken = page, nextToken
+		return encode(report)
+	})
+	return result, err
 }
 
 // readRoster reads the committee's seats. A caller who may see only the chairs' names gets their own seat instead,
@@ -361,18 +359,6 @@ func (r *attendanceRun) rows() []memberAttendance {
 		rows = append(rows, row)
 	}
 	return rows
-}
-
-// setPage gives the report as many members as fit the size limit, and a token for the rest.
-func (a *attendanceReport) setPage(rows []memberAttendance, offset int, c *call) {
-	rows = rows[min(offset, len(rows)):]
-	room := c.resultLimit - resultSize(encode(a)) - 3*roomForWarning
-	kept, _, _ := countFitting(encode(rows).elements(), room)
-	a.Members = rows[:min(max(kept, 1), len(rows))]
-	if len(a.Members) < len(rows) {
-		a.PageToken = offsetToken + strconv.Itoa(offset+len(a.Members))
-		c.caveats.warn("There are more members than fit the size limit. Continue with page_token.")
-	}
 }
 
 // satOn reports whether the member held the seat on a day. LFX keeps the dates of only the latest role and vote. One
