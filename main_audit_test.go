@@ -214,16 +214,28 @@ func securitySection(t *testing.T, heading string) string {
 	return section
 }
 
-// The list is in the docs, and -update does not rewrite it: adding to it is a decision.
+// secretOpeners are the only functions that may get at a secret's text. Adding to them is a decision.
+var secretOpeners = []string{
+	// The type's own methods.
+	"secret.go secret.reveal", "secret.go secret.isSet", "secret.go secret.size", "secret.go secret.equals",
+	"secret.go secret.hideIn",
+	// Writes the Authorization header.
+	"fetch.go roundTrip",
+	// Hash a bearer token, and make the audit log's pseudonyms.
+	"auth.go authenticator.digestOf", "auth.go authenticator.digestsOfEnds", "auth.go authenticator.pseudonym",
+	// Verify a bearer, or decide whether it may be shown to the provider.
+	"auth.go authenticator.verify", "auth.go authenticator.verifySignature", "auth.go unverifiedClaims",
+	"auth_client.go authenticator.mayBeOpaqueToken",
+	// Send forms to the provider, and use the client's key.
+	"auth_client.go providerClient.send", "auth_client.go providerClient.signAssertion",
+	"auth_client.go providerClient.certifiesOwnKey", "auth_client.go providerClient.newSigner",
+	// Open one of our own tokens, and encrypt the provider's.
+	"auth_issuer_tokens.go issuer.openAccessToken", "auth_issuer_seal.go sealKey.cipher",
+	"auth_issuer_seal.go keyRing.sealAccess", "auth_issuer_seal.go keyRing.sealRefresh",
+}
+
 func TestOnlyListedFunctionsOpenASecret(t *testing.T) {
-	var listed []string
-	for line := range strings.Lines(securitySection(t, "### Functions that open a secret")) {
-		if cells := strings.Split(line, "|"); len(cells) > 3 {
-			for _, function := range quotedName.FindAllStringSubmatch(cells[2], -1) {
-				listed = append(listed, strings.Trim(cells[1], " `")+" "+function[1])
-			}
-		}
-	}
+	listed := secretOpeners
 	actual := union(fullSource().openers(), minimalSource().openers()...)
 	equal(t, "open a secret and are not listed", fmt.Sprint(except(actual, listed)), "[]")
 	equal(t, "are listed and open none", fmt.Sprint(except(listed, actual)), "[]")
