@@ -296,8 +296,8 @@ func TestStdioRunsCallsSideBySideAndCancels(t *testing.T) {
 
 func TestStdioReadsWhatShellsWrite(t *testing.T) {
 	play(t, func(r *rig) {
-		for name, input := range savedForms(rpcLine(1, "tools/call",
-			callParams("hello_world", `{"name":"Zoë 🚀"}`)) + "\n\n") {
+		line := rpcLine(1, "tools/call", callParams("hello_world", `{"name":"Zoë 🚀"}`))
+		for name, input := range map[string]string{"plain": line + "\n\n", "Windows": byteOrderMark + line + "\r\n"} {
 			equal(t, name, r.stdio(input),
 				`{"jsonrpc":"2.0","id":1,"result":{"content":[{"type":"text","text":"Hello, Zoë 🚀!"}]}}`+"\n")
 		}
