@@ -90,7 +90,7 @@ type attendanceRun struct {
 type rosterSeat struct {
 	row     memberAttendance
 	person  personKeys
-	history rawJSON // its status, role, vote and creation, as far as the caller may see them
+	history seatHistory // as far as the caller may see it
 	isOwn   bool
 }
 
@@ -165,10 +165,10 @@ func (r *attendanceRun) addSeat(record admitted) {
 		r.allSeats.add(seat.person)
 		r.ownSeats.add(personKeys{})
 	}
-	seat.history = shown.pick([]string{"status", "role", "voting", "created_at"})
+	seat.history = seatHistoryOf(shown)
 	seat.row = memberAttendance{
 		Name: nameOfPerson(shown), Email: shown.get("email").text(), Inactive: isInactive(shown),
-		Votes: !isInactive(shown) && couldVoteOn(shown, time.Now().UTC().Format(time.DateOnly)),
+		Votes: !isInactive(shown) && seat.history.couldVoteOn(time.Now().UTC().Format(time.DateOnly)),
 	}
 	r.seats = append(r.seats, seat)
 }
@@ -261,12 +261,12 @@ func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecor
 		isKnown := (seesAll && hasVisits) || (!seesAll && seat.isOwn)
 		mark := markAbsent
 		switch {
-		case !satOn(seat.history, day, found.tookPart || !isKnown):
+		case !seat.history.satOn(day, found.tookPart || !isKnown):
 			mark = markNotSeated
 			if found.came && !seat.row.Inactive {
 				r.call.caveats.warn("Some came on a day outside their seat's dates, which is marked - and not counted.")
 			}
-			r.call.caveats.partialUnless(!found.tookPart || !seat.row.Inactive || leftOn(seat.history) != "",
+			r.call.caveats.partialUnless(!found.tookPart || !seat.row.Inactive || seat.history.leftOn() != "",
 				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
 		case found.came:
 			mark = markCame
@@ -280,7 +280,7 @@ func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecor
 			r.call.caveats.partial(ownVisitHidden)
 		}
 		seat.row.ByMeeting += mark
-		if mark != markNotSeated && couldVoteOn(seat.history, day) {
+		if mark != markNotSeated && seat.history.couldVoteOn(day) {
 			figures.Total++
 			if mark == markCame {
 				figures.Present++
@@ -361,46 +361,62 @@ func (r *attendanceRun) rows() []memberAttendance {
 	return rows
 }
 
-// satOn reports whether the member held the seat on a day. LFX keeps the dates of only the latest role and vote. One
-// of those alone does not prove that they did not sit: a member can become chair or gain a vote, and a seat can be
-// entered in LFX late. In that case it goes by whether they took part in that day's meeting, by being invited or by
-// coming.
-func satOn(seat rawJSON, day string, tookPart bool) bool {
-	if isInactive(seat) && day > leftOn(seat) {
-		return false
-	}
-	existed := dayOf(seat.get("created_at")) <= day || tookPart || isInactive(seat) // for want of a start date
-	datedParts := 0
-	for _, part := range []string{"role", "voting"} {
-		hasStart, hasEnd := dayOf(seat.get(part, "start_date")) != "", dayOf(seat.get(part, "end_date")) != ""
-		if !hasStart && !hasEnd {
-			continue
-		}
-		if holdsOn(seat, part, day) && (hasStart || existed) {
-			return true
-		}
-		datedParts++
-	}
-	return (datedParts == 0 && existed) || (datedParts == 1 && tookPart)
+// seatHistory is what a seat's record says of its past. Days are YYYY-MM-DD, in which form they compare as text.
+type seatHistory struct {
+	isInactive   bool
+	role, vote   seatTerm // LFX keeps only the latest of each
+	votingStatus string
+	created      string
 }
 
-func couldVoteOn(seat rawJSON, day string) bool {
-	return seat.get("voting", "status").text() == votingRep && holdsOn(seat, "voting", day)
+// seatTerm is the first and last day of a role or a vote. Either may be empty.
+type seatTerm struct{ start, end string }
+
+func (t seatTerm) includes(day string) bool { return t.start <= day && (t.end == "" || day <= t.end) }
+
+func seatHistoryOf(seat rawJSON) seatHistory {
+	dayAt := func(path ...string) string {
+		day, _, _ := strings.Cut(seat.get(path...).text(), "T")
+		return day
+	}
+	return seatHistory{
+		isInactive: isInactive(seat), votingStatus: seat.get("voting", "status").text(), created: dayAt("created_at"),
+		role: seatTerm{dayAt("role", "start_date"), dayAt("role", "end_date")},
+		vote: seatTerm{dayAt("voting", "start_date"), dayAt("voting", "end_date")},
+	}
+}
+
+// satOn reports whether the member held the seat on a day. The dates of the role or the vote alone do not prove that
+// they did not sit: a member can become chair or gain a vote, and a seat can be entered in LFX late. In that case it
+// goes by whether they took part in that day's meeting, by being invited or by coming.
+func (h seatHistory) satOn(day string, tookPart bool) bool {
+	if h.isInactive && day > h.leftOn() {
+		return false
+	}
+	existed := h.created <= day || tookPart || h.isInactive // for want of a start date
+	datedTerms := 0
+	for _, term := range []seatTerm{h.role, h.vote} {
+		if term == (seatTerm{}) {
+			continue
+		}
+		if term.includes(day) && (term.start != "" || existed) {
+			return true
+		}
+		datedTerms++
+	}
+	return (datedTerms == 0 && existed) || (datedTerms == 1 && tookPart)
+}
+
+func (h seatHistory) couldVoteOn(day string) bool {
+	return h.votingStatus == votingRep && h.vote.includes(day)
 }
 
 // leftOn is the last day of an inactive seat. It is empty if neither its role nor its vote has ended.
-func leftOn(seat rawJSON) (day string) {
-	today := time.Now().UTC().Format(time.DateOnly)
-	for _, part := range []string{"role", "voting"} {
-		if end := dayOf(seat.get(part, "end_date")); end <= today {
+func (h seatHistory) leftOn() (day string) {
+	for _, end := range []string{h.role.end, h.vote.end} {
+		if end <= time.Now().UTC().Format(time.DateOnly) {
 			day = max(day, end)
 		}
 	}
 	return day
-}
-
-// dayOf gives a date or a timestamp as YYYY-MM-DD, in which form days can be compared as text.
-func dayOf(date rawJSON) string {
-	text := date.text()
-	return text[:min(len(text), len(time.DateOnly))]
 }

@@ -142,12 +142,12 @@ func TestWhoSatAndVotedOnADay(t *testing.T) {
 		`"status":"Inactive",` + votes + `}`:                               "-----",
 		`"status":"Inactive","role":{"end_date":"2999-01-01"}`:             "-----",
 	} {
-		history, got := mustParse("{"+seat+"}"), ""
+		history, got := seatHistoryOf(mustParse("{"+seat+"}")), ""
 		for i, day := range days {
 			switch {
-			case !satOn(history, day, i == 1 || i == 4):
+			case !history.satOn(day, i == 1 || i == 4):
 				got += "-"
-			case couldVoteOn(history, day):
+			case history.couldVoteOn(day):
 				got += "V"
 			default:
 				got += "S"
