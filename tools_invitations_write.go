@@ -6,7 +6,6 @@ package main
 
 import (
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 )
@@ -171,12 +170,12 @@ func committeeMembersInWords(c *call, uids []string) (string, error) {
 	for _, committee := range committees {
 		names = append(names, nameInQuotes(committee.get("name").text()))
 	}
-	seats, err := c.client.queryCount(url.Values{"type": {seatKind}, "tags": withPrefix("committee_uid:", uids)})
+	seats, err := c.countSome(queriesFor(seatKind).anyOf("tags", "committee_uid:", uids))
 	bound := "up to "
-	if seats.get("has_more").isTrue() {
+	if seats.hasMore {
 		bound = "over "
 	}
-	return bound + peopleInWords(seats.get("count").integer()) + " on " + strings.Join(names, " and "), err
+	return bound + peopleInWords(seats.total) + " on " + strings.Join(names, " and "), err
 }
 
 func peopleInWords(count int) string {
