@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 )
 
 // Permit gives a user a relation, written "type:id#relation". Their token's subject is "demo|" and the username.
@@ -197,7 +198,7 @@ var adminRelations = []string{"writer", "auditor", "organizer"}
 
 // allows says whether principal holds a relation on r, in any way.
 func (p *Platform) allows(principal, relation string, r *Record) bool {
-	if r == nil || r.Data == nil {
+	if r == nil || r.Data == nil || r.awaitsPermissions() {
 		return false
 	}
 	isAdmin := principal == ServerSubject || principal == demoPeople["staff"].sub
@@ -216,6 +217,10 @@ func (p *Platform) allows(principal, relation string, r *Record) bool {
 		}
 		return p.allows(principal, other, r)
 	})
+}
+
+func (r *Record) awaitsPermissions() bool {
+	return !r.permittedFrom.IsZero() && time.Now().Before(r.permittedFrom)
 }
 
 // linked returns the records that one of r's links leads to. One that is missing is nil.
@@ -240,7 +245,8 @@ func (p *Platform) holdsDirectly(principal, relation string, r *Record) bool {
 	}
 	roster, ok := rosters[r.Kind+"#"+relation]
 	return ok && slices.ContainsFunc(p.where(roster.kind, "username", username), func(entry *Record) bool {
-		return p.owner(entry) == r && (roster.flag == "" || entry.Data[roster.flag] == true)
+		return p.owner(entry) == r && !entry.awaitsPermissions() &&
+			(roster.flag == "" || entry.Data[roster.flag] == true)
 	})
 }
 

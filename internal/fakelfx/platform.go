@@ -54,6 +54,7 @@ type Platform struct {
 	families      map[string]*signInGrant // by refresh-token family
 	records       map[string]*Record      // by "type:id"
 	lookup        keyLookup
+	unindexed     []unindexedWrite // oldest first
 	revision      int
 	discordRoles  map[assignment]bool
 	emails        int
@@ -72,6 +73,10 @@ type Conditions struct {
 	IndexerDown bool // a delete with X-Sync takes effect and answers 503
 	CloseRaces  bool // every stale PUT is refused as the loser of a close race
 	RacesToLose int  // this many PUTs lose a close race although their ETag is right
+
+	// These apply to the writes that are made while they are set.
+	IndexLag      time.Duration // how long searches and counts go on showing a record as it was before a write
+	PermissionLag time.Duration // how long a new record is refused to everyone, its maker included
 }
 
 // New returns a platform that holds the demo's fictional foundation. It is to be served at base, which has no final
@@ -130,6 +135,7 @@ func (p *Platform) Clear() {
 	clear(p.records)
 	clear(p.lookup)
 	clear(p.relations)
+	p.unindexed = nil
 }
 
 // Add stores a record, made of structs or maps laid over each other, and replaces any with its uid or id.
@@ -160,7 +166,29 @@ func (p *Platform) All(kind string) []*Record {
 	return sortedByID(keepIf(p.candidates(searchQuery{kind: kind}), func(r *Record) bool { return r.Data != nil }))
 }
 
-// TakeNotifications returns what LFX has told people since the last call, such as "added kim@acme.example".
+// State returns a copy of all that the services store, whether or not the index shows it yet. A record is under its
+// "type:id", its settings under "settings of type:id", and a direct permission under "grant type:id#relation".
+func (p *Platform) State() map[string]Data {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	state := map[string]Data{}
+	for ref, r := range p.records {
+		if r.Data != nil {
+			state[ref] = copyOf(r.Data)
+		}
+		if r.Settings != nil {
+			state["settings of "+ref] = copyOf(r.Settings)
+		}
+	}
+	for held := range p.relations {
+		key := "grant " + held.object + "#" + held.name
+		state[key] = Merge(state[key], Data{held.username: true})
+	}
+	return state
+}
+
+// TakeNotifications returns all the mail that LFX would have sent since the last call. Each entry is an event and
+// an address, such as "added kim@acme.example".
 func (p *Platform) TakeNotifications() []string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -191,6 +219,12 @@ func (p *Platform) Settings() map[string]string {
 	}
 }
 
+// A router adds a route, such as "GET /committees/{id}".
+type router = func(route string, h handler)
+
+// lfxServices has a function from each service's file, which adds the routes of that service to LFX's gateway.
+var lfxServices []func(p *Platform, lfx router)
+
 func (p *Platform) routes() {
 	provider := p.service("", "")
 	provider("GET /.well-known/openid-configuration", p.discovery)
@@ -206,9 +240,10 @@ func (p *Platform) routes() {
 		contacts = "/project_memberships/{id}/key_contacts"
 		lists    = "/groupsio/mailing-lists/{id}"
 	)
-	lfx := p.service("/lfx", p.lfxURL())
-	lfx("GET /query/resources", versioned(p.search))
-	lfx("GET /query/resources/count", versioned(p.count))
+	handlers := map[string]handler{}
+	lfx := func(route string, h handler) { handlers[route] = h }
+	lfx("GET /query/resources", versioned(p.onIndex((*Platform).search)))
+	lfx("GET /query/resources/count", versioned(p.onIndex((*Platform).count)))
 	lfx("POST /access-check", versioned(p.checkAccess))
 	lfx("GET /projects/{id}", p.gateway("project#viewer", getBase))
 	lfx("GET /projects/{id}/settings", p.gateway("project#auditor", getSettings))
@@ -241,6 +276,12 @@ func (p *Platform) routes() {
 	lfx("GET /itx/meetings"+download, p.gateway("v1_meeting#viewer", p.downloadAttachment))
 	lfx("GET /votes/{id}", p.gateway("vote#viewer", getVote))
 	lfx("GET /votes/{id}/results", p.gateway("vote#results_viewer", p.voteResults))
+	for _, addRoutes := range lfxServices {
+		addRoutes(p, lfx)
+	}
+	for route, h := range handlers {
+		p.service("/lfx", p.lfxURL())(route, h)
+	}
 
 	lens := p.service("/lens", LensAudience)
 	lens("POST /workflows/lfx-lens-mcp-workflow/runs", p.runLens)
@@ -282,7 +323,7 @@ type handler func(*call) reply
 
 // service returns a function that adds routes under prefix. Handlers do no I/O,
 // so a slow peer never holds the lock.
-func (p *Platform) service(prefix, audience string) func(route string, h handler) {
+func (p *Platform) service(prefix, audience string) router {
 	return func(route string, h handler) {
 		method, path, _ := strings.Cut(route, " ")
 		p.mux.HandleFunc(method+" "+prefix+path, func(w http.ResponseWriter, r *http.Request) {
@@ -313,7 +354,11 @@ func (p *Platform) service(prefix, audience string) func(route string, h handler
 func (p *Platform) answer(h handler, c *call, header http.Header) (int, []byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	before := p.revision
 	reply := h(c)
+	if c.Header.Get("X-Sync") == "true" {
+		p.indexCommitteesSince(before)
+	}
 	for name, value := range reply.header {
 		header.Set(name, value)
 	}
@@ -471,8 +516,8 @@ const (
 	assertionLife = 5 * time.Minute
 )
 
-// A Record serves the REST routes and the index alike, so a write shows in
-// searches at once. Deleting it leaves a stub, as the real index does.
+// A Record serves the REST routes and the index alike, so without IndexLag a write shows in searches at once.
+// Deleting it leaves a stub, as the real index does.
 type Record struct {
 	Kind, ID         string
 	Data             Data // nil in a stub
@@ -480,6 +525,7 @@ type Record struct {
 	revision         int
 	Settings         Data // of projects and committees
 	settingsRevision int
+	permittedFrom    time.Time // until then nobody holds a relation on it, or through it
 }
 
 func (r *Record) Ref() string { return r.Kind + ":" + r.ID }
@@ -513,6 +559,10 @@ func (p *Platform) store(kind string, layers ...any) *Record {
 	data := Merge(layers...)
 	id := cmp.Or(Text(data, "uid"), Text(data, "id"), Text(data, "vote_uid"))
 	r := cmp.Or(p.find(kind, id), &Record{Kind: kind, ID: id})
+	if r.Data == nil && p.PermissionLag > 0 {
+		r.permittedFrom = time.Now().Add(p.PermissionLag)
+	}
+	p.delayIndexing(*r)
 	p.revision++
 	r.Data, r.revision = data, p.revision
 	p.reindex(r)
@@ -527,8 +577,44 @@ func (p *Platform) storeSettings(r *Record, layers ...any) {
 }
 
 func (p *Platform) remove(r *Record) {
+	p.delayIndexing(*r)
 	p.revision++
 	p.records[r.Kind+":"+r.ID] = &Record{Kind: r.Kind, ID: r.ID, revision: p.revision}
+}
+
+// An unindexedWrite is a write that the index does not show yet.
+type unindexedWrite struct {
+	before Record // a stub if the write made the record
+	until  time.Time
+}
+
+// delayIndexing is called before a record is written.
+func (p *Platform) delayIndexing(before Record) {
+	if p.IndexLag > 0 {
+		p.unindexed = append(p.unindexed, unindexedWrite{before, time.Now().Add(p.IndexLag)})
+	}
+}
+
+// indexCommitteesSince does what X-Sync asks for. Only the committee service heeds that header.
+func (p *Platform) indexCommitteesSince(revision int) {
+	p.unindexed = slices.DeleteFunc(p.unindexed, func(write unindexedWrite) bool {
+		return strings.HasPrefix(write.before.Kind, "committee") && p.records[write.before.Ref()].revision > revision
+	})
+}
+
+// onIndex runs a route of the query service on the records as the index has them.
+func (p *Platform) onIndex(route func(*Platform, *call) reply) handler {
+	return func(c *call) reply {
+		p.unindexed = slices.DeleteFunc(p.unindexed, func(w unindexedWrite) bool { return !time.Now().Before(w.until) })
+		if len(p.unindexed) == 0 {
+			return route(p, c)
+		}
+		records := maps.Clone(p.records)
+		for _, write := range slices.Backward(p.unindexed) {
+			records[write.before.Ref()] = &write.before
+		}
+		return route(&Platform{records: records, lookup: p.lookup, relations: p.relations, Conditions: p.Conditions}, c)
+	}
 }
 
 // stampsOver returns the timestamps for a write over old, which is nil for a new record.

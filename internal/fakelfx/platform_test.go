@@ -116,3 +116,62 @@ func TestACopySharesNoState(t *testing.T) {
 		contains(t, c.found("type=committee&parent=project:$PROJECT", "name"), "Steering", "!Renamed", "!Kiln")
 	})
 }
+
+func TestTheIndexLagsBehindTheRoutes(t *testing.T) {
+	withFake(t, func(c *client) {
+		const committee, search = "/lfx/committees/$NEWS", "/lfx/query/resources?v=1&type=committee&tags=$NEWS"
+		rename := func(name string, headers ...string) {
+			body := `{"project_uid":"$PROJECT","category":"Other","name":"` + name + `"}`
+			contains(t, c.write("PUT", committee, body, headers...), "200 ")
+		}
+		original := c.values(search, "resources.data.name")
+		c.IndexLag = 2 * time.Second
+		rename("First")
+		time.Sleep(time.Second)
+		rename("Second")
+		equal(t, "the route", c.values(committee, "name"), "Second")
+		for _, want := range []string{original, "First", "Second"} {
+			equal(t, "the index", c.values(search, "resources.data.name"), want)
+			time.Sleep(time.Second)
+		}
+		rename("Third", "X-Sync", "true")
+		equal(t, "the index after X-Sync", c.values(search, "resources.data.name"), "Third")
+
+		contains(t, c.write("DELETE", committee, ""), "204 ")
+		c.Add("committee", Data{"uid": "new", "name": "Fourth", "project_uid": ProjectUID})
+		const siblings = "GET /lfx/query/resources?v=1&type=committee&parent=project:$PROJECT"
+		contains(t, c.said(siblings, ""), "Third", "!Fourth")
+		time.Sleep(c.IndexLag)
+		contains(t, c.said(siblings, ""), "!Third", "Fourth")
+	})
+}
+
+func TestPermissionsArriveAfterACreate(t *testing.T) {
+	withFake(t, func(c *client) {
+		c.PermissionLag = time.Second
+		made := c.Add("committee", Data{"uid": "new", "project_uid": ProjectUID})
+		news := c.Find("committee", NewsletterUID)
+		news.Data["public"] = false
+		c.Add("committee_member", Data{"uid": "seat", "committee_uid": news.ID, "username": "newcomer"})
+		for _, hasArrived := range []bool{false, true} {
+			equal(t, "its route opens", c.send("GET /lfx/committees/"+made.ID, "").Code == http.StatusOK, hasArrived)
+			equal(t, "a seat gives access", c.Allows("demo|newcomer", "viewer", news), hasArrived)
+			time.Sleep(c.PermissionLag)
+		}
+	})
+}
+
+func TestStateIsACopyOfAllThatIsStored(t *testing.T) {
+	withFake(t, func(c *client) {
+		c.IndexLag = time.Hour
+		before := c.State()
+		c.Permit("kim", "committee:"+CommitteeUID+"#writer")
+		contains(t, c.write("DELETE", "/lfx/committees/$NEWS", ""), "204 ")
+		after := c.State()
+		for _, key := range []string{"committee:" + NewsletterUID, "settings of committee:" + NewsletterUID} {
+			equal(t, key+" before", Text(before[key], "uid"), NewsletterUID)
+			equal(t, key+" after", Text(after[key], "uid"), "")
+		}
+		equal(t, "the grant", Text(after["grant committee:"+CommitteeUID+"#writer"], "kim"), "true")
+	})
+}
