@@ -6,7 +6,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,9 +22,8 @@ func rsvpsTool() *tool {
 		description: "Show who accepted, declined or has not answered the invitation to one date of a meeting. " +
 			"Organisers see everyone, others only themselves.",
 		access: accessRead, effect: effectReads,
-		args:  []arg{meetingArg("meeting_id").require(), occurrenceIDArg("Default: the next date")},
-		run:   getRSVPs,
-		types: responseTypes(),
+		args: []arg{meetingArg("meeting_id").require(), occurrenceIDArg("Default: the next date")},
+		run:  getRSVPs,
 	}
 }
 
@@ -58,13 +56,13 @@ type rsvpPerson struct {
 
 func getRSVPs(c *call) (rawJSON, error) {
 	c.caveats.statesComplete()
-	var meeting rawJSON
+	var meeting scheduledMeeting
 	var invitations, answers []rawJSON
 	var view *peopleView
 	v := c.viewerOf(responseKind)
 	err := c.together(func() error {
 		resource, err := c.client.findResource("v1_meeting", "id", c.text("meeting_id"))
-		meeting = resource.get("data")
+		meeting = scheduledMeetingOf(resource.get("data"))
 		return withHint(err, mistakenMeetingID(c.text("meeting_id"), ""))
 	}, func() (err error) {
 		if view, err = v.viewOfNamed(); err == nil {
@@ -75,17 +73,20 @@ func getRSVPs(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	date, err := chosenOccurrence(meeting, c.text("occurrence_id"))
+	date, err := chosenDate(meeting, c.text("occurrence_id"))
 	if err != nil {
 		return nil, err
 	}
-	shown, err := v.show(standingAnswers(meeting, invitations, answers, date))
+	shown, err := v.show(standingAnswers(meeting, invitations, answers, date.id))
 	if err != nil {
 		return nil, err
 	}
 	report := rsvpReport{
-		MeetingID: c.text("meeting_id"), Title: date.Title, OccurrenceID: date.OccurrenceID, Start: date.Start,
+		MeetingID: c.text("meeting_id"), Title: date.title, Start: date.start.In(zoneOf(meeting.record)),
 		People: listAnswers(dataOf(shown)),
+	}
+	if meeting.isSeries {
+		report.OccurrenceID = date.id
 	}
 	if view.everyone {
 		report.Counts = map[string]int{"accepted": 0, "declined": 0, "maybe": 0, noAnswer: 0}
@@ -94,7 +95,7 @@ func getRSVPs(c *call) (rawJSON, error) {
 		}
 	}
 	c.caveats.partialUnless(view.everyone, view.notice)
-	if wasMoved(meeting, date.OccurrenceID) {
+	if meeting.wasMoved(report.OccurrenceID) {
 		c.caveats.warn("This date was moved, and some answers may have been given for its former time.")
 	}
 	if len(report.People) > 1 && report.Counts[noAnswer] == len(report.People) {
@@ -120,107 +121,94 @@ func readInvitations(v *viewer, view *peopleView) (invitations, answers []rawJSO
 	return dataOf(invitations), dataOf(answers), err
 }
 
-// chosenOccurrence finds the date that has the id or, without one, the first that is not over. Its time is in the
-// meeting's zone.
-func chosenOccurrence(meeting rawJSON, id string) (calendarEntry, error) {
-	dates, recurs := knownDates(meeting), isSeries(meeting)
-	slices.SortFunc(dates, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
+// chosenDate finds the date that has the id or, without one, the first that is not over.
+func chosenDate(m scheduledMeeting, id string) (meetingDate, error) {
 	var upcoming []string
-	for _, occurrence := range dates {
-		date := calendarEntry{
-			Title: cmp.Or(occurrence.get("title").text(), meeting.get("title").text()),
-			Start: startOf(occurrence).In(zoneOf(meeting)),
-		}
-		dateID := cmp.Or(occurrenceIDInSeconds(occurrence.get("occurrence_id").text()), fmt.Sprint(date.Start.Unix()))
-		if recurs {
-			date.OccurrenceID = dateID
-		}
-		isOver := recurs && time.Since(date.Start) > time.Duration(minutesOf(meeting, occurrence))*time.Minute
-		if (id == "" && !isOver) || id == dateID {
+	zone := zoneOf(m.record)
+	for _, date := range m.dates {
+		isOver := m.isSeries && date.end().Before(time.Now())
+		if (id == "" && !isOver) || id == date.id {
 			return date, nil
 		}
 		if !isOver {
-			upcoming = append(upcoming, dateID+" on "+date.Start.Format(time.DateOnly))
+			upcoming = append(upcoming, date.id+" on "+date.start.In(zone).Format(time.DateOnly))
 		}
 	}
 	if upcoming == nil {
-		return calendarEntry{}, argumentError("LFX lists no date to come for this meeting; " +
+		return meetingDate{}, argumentError("LFX lists no date to come for this meeting; " +
 			"search_past_meeting_participants says who came to earlier ones")
 	}
-	return calendarEntry{}, argumentError("occurrence_id is not a date that LFX lists for this meeting, or it " +
+	return meetingDate{}, argumentError("occurrence_id is not a date that LFX lists for this meeting, or it " +
 		"was cancelled. The next are " + strings.Join(upcoming[:min(len(upcoming), occurrencesShown)], ", "))
 }
 
-// currentOccurrenceID is the id that a date has now, in seconds. An id is a start time, so a date that is moved gets a
-// new one, while answers and invitations can keep the old.
-func currentOccurrenceID(meeting rawJSON, id string) string {
-	id = occurrenceIDInSeconds(id)
-	change := entryWith(meeting.valuesAt("updated_occurrences"), quote(id), "old_occurrence_id")
-	return cmp.Or(change.get("new_occurrence_id").text(), id)
-}
-
-func wasMoved(meeting rawJSON, id string) bool {
-	change := entryWith(meeting.valuesAt("updated_occurrences"), quote(id), "new_occurrence_id")
-	return change != nil && change.get("old_occurrence_id").text() != id
+func (m scheduledMeeting) wasMoved(id string) bool {
+	for former, current := range m.moves {
+		if current == id && former != id {
+			return true
+		}
+	}
+	return false
 }
 
 // standingAnswers makes one resource of the answers' type for each person who is invited to the date. It has the
 // latest answer that covers the date, under the invitation's name and address, so that the view goes by whose
 // invitation it is and not by who sent the answer. Answers outlive an invitation, and those are dropped.
-func standingAnswers(meeting rawJSON, invitations, answers []rawJSON, date calendarEntry) (resources []rawJSON) {
-	slices.SortFunc(answers, compareAnswers)
-	latest := map[string]rawJSON{} // by invitation
-	for _, answer := range answers {
-		if answerCovers(meeting, answer, date) {
-			latest[answer.get("registrant_id").text()] = answer
+func standingAnswers(m scheduledMeeting, invitations, answers []rawJSON, dateID string) (resources []rawJSON) {
+	latest := map[string]invitationAnswer{} // by invitation
+	for _, data := range answers {
+		if answer := answerOf(data); answer.covers(m, dateID) && answer.compare(latest[answer.invitation]) >= 0 {
+			latest[answer.invitation] = answer
 		}
 	}
-	positions := map[string]int{} // by address, since a person can be invited both directly and by a committee
-	for _, invitation := range invitations {
-		only := currentOccurrenceID(meeting, invitedDate(invitation))
-		if only != "" && date.OccurrenceID != "" && only != date.OccurrenceID {
-			continue
-		}
-		name := strings.TrimSpace(invitation.get("first_name").text() + " " + invitation.get("last_name").text())
-		answer := latest[idOf(invitation)].pick([]string{"id", "response_type", "scope", "modified_at", "created_at"})
-		answer = invitation.pick([]string{"meeting_id", "username", "email"}).with("name", quote(name)).merged(answer)
-		person := cmp.Or(personIn(invitation).email, idOf(invitation))
-		if i, isListed := positions[person]; !isListed {
-			positions[person] = len(resources)
-			resources = append(resources, objectOf("data", answer))
-		} else if compareAnswers(answer, resources[i].get("data")) > 0 {
-			resources[i] = objectOf("data", answer)
-		}
+	invitations = slices.DeleteFunc(invitations, func(invitation rawJSON) bool {
+		only := m.currentID(invitedDate(invitation))
+		return m.isSeries && only != "" && only != dateID
+	})
+	// A person can be invited both directly and by a committee.
+	for _, own := range groupByPerson(invitations, personIn) {
+		invitation := slices.MaxFunc(own, func(a, b rawJSON) int { return latest[idOf(a)].compare(latest[idOf(b)]) })
+		data := invitation.pick([]string{"meeting_id", "username", "email"})
+		data = data.with("name", quote(nameOfPerson(invitation)))
+		data = data.with("response_type", quote(latest[idOf(invitation)].response))
+		resources = append(resources, objectOf("data", data))
 	}
 	return resources
+}
+
+// invitationAnswer is one answer to an invitation. The zero value is earlier than any.
+type invitationAnswer struct {
+	id, invitation, response, scope, dateID string
+	givenAt                                 time.Time
+}
+
+func answerOf(data rawJSON) invitationAnswer {
+	modified, _ := time.Parse(time.RFC3339, data.get("modified_at").text())
+	created, _ := time.Parse(time.RFC3339, data.get("created_at").text())
+	return invitationAnswer{
+		id: data.get("id").text(), invitation: data.get("registrant_id").text(),
+		response: data.get("response_type").text(), scope: data.get("scope").text(),
+		dateID: data.get("occurrence_id").text(), givenAt: cmp.Or(modified, created),
+	}
 }
 
 // answerScopes go from the widest to the narrowest.
 var answerScopes = []string{"all", "this_and_following", "single"}
 
-// compareAnswers puts the later answer last. Times have whole seconds, so of two at once the narrower wins.
-func compareAnswers(a, b rawJSON) int {
-	givenAt := func(answer rawJSON) time.Time {
-		modified, _ := time.Parse(time.RFC3339, answer.get("modified_at").text())
-		if modified.IsZero() {
-			modified, _ = time.Parse(time.RFC3339, answer.get("created_at").text())
-		}
-		return modified
-	}
-	narrowness := func(answer rawJSON) int { return slices.Index(answerScopes, answer.get("scope").text()) }
-	return cmp.Or(givenAt(a).Compare(givenAt(b)), narrowness(a)-narrowness(b),
-		strings.Compare(a.get("id").text(), b.get("id").text()))
+// compare puts the later answer last. Times have whole seconds, so of two at once the narrower wins.
+func (a invitationAnswer) compare(b invitationAnswer) int {
+	byScope := slices.Index(answerScopes, a.scope) - slices.Index(answerScopes, b.scope)
+	return cmp.Or(a.givenAt.Compare(b.givenAt), byScope, strings.Compare(a.id, b.id))
 }
 
-func answerCovers(meeting, answer rawJSON, date calendarEntry) bool {
-	scope := answer.get("scope").text()
-	if scope == "all" || date.OccurrenceID == "" { // A meeting that does not recur has only the one date.
+func (a invitationAnswer) covers(m scheduledMeeting, dateID string) bool {
+	if a.scope == "all" || !m.isSeries { // A meeting that does not recur has only the one date.
 		return true
 	}
 	// A date's id is its start, so ids are in the order of the dates.
-	named, _ := strconv.Atoi(currentOccurrenceID(meeting, answer.get("occurrence_id").text()))
-	wanted, _ := strconv.Atoi(date.OccurrenceID)
-	return named == wanted || (scope == "this_and_following" && named != 0 && named < wanted)
+	named, _ := strconv.Atoi(m.currentID(a.dateID))
+	wanted, _ := strconv.Atoi(dateID)
+	return named == wanted || (a.scope == "this_and_following" && named != 0 && named < wanted)
 }
 
 // listAnswers puts those who have not answered first, so that they remain if the result is cut to size.

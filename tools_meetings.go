@@ -155,7 +155,7 @@ func attachmentsTool() *tool {
 }
 
 func prepareMeetings(q *searchRun) error {
-	queries, invited, err := q.call.onlyMine("v1_meeting", q.queries)
+	queries, invited, err := narrowToMine(q.call, "v1_meeting", q.queries)
 	q.queries = queries
 	q.search.reshape = func(q *searchRun, meeting rawJSON) rawJSON {
 		return q.call.withMeetingURL(trimOccurrences(q, meeting, invited))
@@ -176,9 +176,9 @@ func findByAnyDate(q *searchRun, invited invitedDates) {
 	wanted := readTimeRange(q.call.args, time.UTC)
 	q.queries = append(q.queries, q.queries.without("date_field").and("date_field", "start_time")...)
 	q.addLocalFilter(func(meeting rawJSON) bool {
-		isInvited := invited.testFor(meeting)
-		return slices.ContainsFunc(knownDates(meeting), func(date rawJSON) bool {
-			return wanted.overlaps(startOf(date), 0) && isInvited(startOf(date))
+		m := scheduledMeetingOf(meeting)
+		return slices.ContainsFunc(m.dates, func(date meetingDate) bool {
+			return wanted.overlaps(date.start, 0) && invited.includes(m, date.id)
 		})
 	})
 	// LFX is sure to list a series' dates from now on, and as far ahead as a daily one's list reaches.
@@ -198,12 +198,12 @@ func trimOccurrences(q *searchRun, meeting rawJSON, invited invitedDates) rawJSO
 		wanted = readTimeRange(q.call.args, time.UTC)
 	}
 	toCome := timeRange{from: time.Now().Add(-meetingOverrun - time.Second)}
-	isInvited := invited.testFor(meeting)
+	m := scheduledMeetingOf(meeting)
 	kept, listed := activeOccurrences(meeting)
 	kept = slices.DeleteFunc(kept, func(occurrence rawJSON) bool {
-		start := startOf(occurrence)
-		isWanted := toCome.overlaps(start, minutesOf(meeting, occurrence)) && wanted.overlaps(start, 0)
-		return !start.IsZero() && (!isWanted || !isInvited(start))
+		date := m.dateOf(occurrence)
+		isWanted := toCome.overlaps(date.start, date.minutes) && wanted.overlaps(date.start, 0)
+		return !date.start.IsZero() && (!isWanted || !invited.includes(m, date.id))
 	})
 	if wanted == (timeRange{}) {
 		kept = kept[:min(len(kept), occurrencesShown)]
@@ -281,71 +281,120 @@ func activeOccurrences(meeting rawJSON) (occurrences []rawJSON, listed int) {
 	cancelled := meeting.textsAt("cancelled_occurrences")
 	all := meeting.valuesAt("occurrences")
 	return slices.DeleteFunc(all, func(occurrence rawJSON) bool {
-		status := strings.ToLower(occurrence.get("status").text())
-		isOff := strings.HasPrefix(status, "cancel") || status == "deleted"
-		isMarked := isOff || occurrence.get("is_cancelled").isTrue()
-		return isMarked || slices.Contains(cancelled, occurrence.get("occurrence_id").text())
+		return isMarkedCancelled(occurrence) || slices.Contains(cancelled, occurrence.get("occurrence_id").text())
 	}), len(all)
 }
 
-// knownDates returns a meeting's active occurrences. If it lists none, its own start and its next start stand in.
-func knownDates(meeting rawJSON) []rawJSON {
-	dates, listed := activeOccurrences(meeting)
-	if listed > 0 {
-		return dates
-	}
-	for _, start := range append(meeting.textsAt("start_time"), meeting.textsAt("next_occurrence_start_time")...) {
-		date := objectOf("start_time", quote(start))
-		if !slices.Contains(meeting.textsAt("cancelled_occurrences"), occurrenceIDAt(startOf(date))) {
-			dates = append(dates, date)
-		}
-	}
-	return slices.CompactFunc(dates, func(a, b rawJSON) bool { return startOf(a).Equal(startOf(b)) })
+func isMarkedCancelled(occurrence rawJSON) bool {
+	status := strings.ToLower(occurrence.get("status").text())
+	return strings.HasPrefix(status, "cancel") || status == "deleted" || occurrence.get("is_cancelled").isTrue()
 }
 
-// lastEndOf is when a series is over, or zero if LFX does not say.
-func lastEndOf(meeting rawJSON) time.Time {
-	if seconds := meeting.get("last_end_time").integer(); seconds > 0 {
+// scheduledMeeting is what the reports compute with. A series' record is long, so it is read only once, into this.
+type scheduledMeeting struct {
+	id, title string
+	minutes   int
+	record    rawJSON // with an empty list of occurrences
+	// dates are those that are not cancelled, in order. If LFX lists none, the meeting's start and next start stand in.
+	dates                   []meetingDate
+	listed                  int // how many dates LFX lists, cancelled or not
+	firstListed, lastListed time.Time
+	isSeries                bool
+	cancelled               []string          // ids
+	moves                   map[string]string // by the id of each date that was changed, the id that it got
+}
+
+type meetingDate struct {
+	id, title string
+	start     time.Time
+	minutes   int
+}
+
+func (d meetingDate) end() time.Time { return d.start.Add(time.Duration(d.minutes) * time.Minute) }
+
+// scheduledMeetingOf takes a meeting from the index or from the meeting service.
+func scheduledMeetingOf(meeting rawJSON) scheduledMeeting {
+	occurrences, record := meeting.cutElements("occurrences")
+	m := scheduledMeeting{
+		id: idOf(record), title: record.get("title").text(), minutes: record.get("duration").integer(), record: record,
+		listed: len(occurrences), isSeries: len(occurrences) > 0 || record.get("recurrence") != nil,
+		cancelled: record.textsAt("cancelled_occurrences"), moves: map[string]string{},
+	}
+	for _, change := range record.valuesAt("updated_occurrences") {
+		m.moves[change.get("old_occurrence_id").text()] = change.get("new_occurrence_id").text()
+	}
+	if m.listed > 0 {
+		m.firstListed, m.lastListed = startOf(occurrences[0]), startOf(occurrences[m.listed-1])
+	} else {
+		for _, start := range append(record.textsAt("start_time"), record.textsAt("next_occurrence_start_time")...) {
+			occurrences = append(occurrences, objectOf("start_time", quote(start)))
+		}
+	}
+	for _, occurrence := range occurrences {
+		if date := m.dateOf(occurrence); !isMarkedCancelled(occurrence) && !slices.Contains(m.cancelled, date.id) {
+			m.dates = append(m.dates, date)
+		}
+	}
+	slices.SortFunc(m.dates, func(a, b meetingDate) int { return a.start.Compare(b.start) })
+	m.dates = slices.CompactFunc(m.dates, func(a, b meetingDate) bool { return a.start.Equal(b.start) })
+	return m
+}
+
+// dateOf reads an occurrence or a past meeting. What it lacks comes from the meeting.
+func (m scheduledMeeting) dateOf(occurrence rawJSON) meetingDate {
+	start := startOf(occurrence)
+	return meetingDate{
+		id:    cmp.Or(occurrenceIDInSeconds(occurrence.get("occurrence_id").text()), occurrenceIDAt(start)),
+		title: cmp.Or(occurrence.get("title").text(), m.title),
+		start: start, minutes: cmp.Or(occurrence.get("duration").integer(), m.minutes),
+	}
+}
+
+// currentID is the id that a date has now, in seconds. An id is a start time, so a date that is moved gets a new one,
+// while answers and invitations can keep the old.
+func (m scheduledMeeting) currentID(id string) string {
+	id = occurrenceIDInSeconds(id)
+	return cmp.Or(m.moves[id], id)
+}
+
+// lastEnd is when a series is over, or zero if LFX does not say.
+func (m scheduledMeeting) lastEnd() time.Time {
+	if seconds := m.record.get("last_end_time").integer(); seconds > 0 {
 		return time.Unix(int64(seconds), 0)
 	}
-	end, _ := time.Parse(time.RFC3339, meeting.get("recurrence", "end_date_time").text())
+	end, _ := time.Parse(time.RFC3339, m.record.get("recurrence", "end_date_time").text())
 	return end
 }
 
 // mayHaveLaterDates reports whether a series may go on in the range beyond what LFX lists: its list of occurrences
 // is missing although it is not over, or is full and stops before the range ends.
-func mayHaveLaterDates(meeting rawJSON, wanted timeRange) bool {
-	end := lastEndOf(meeting)
-	if (!end.IsZero() && end.Before(wanted.from)) || startOf(meeting).After(wanted.to) {
+func (m scheduledMeeting) mayHaveLaterDates(wanted timeRange) bool {
+	end := m.lastEnd()
+	if (!end.IsZero() && end.Before(wanted.from)) || startOf(m.record).After(wanted.to) {
 		return false
 	}
-	listed := meeting.valuesAt("occurrences")
-	if len(listed) < maxOccurrencesIndexed {
+	if m.listed < maxOccurrencesIndexed {
 		isOver := !end.IsZero() && end.Before(time.Now())
-		return len(listed) == 0 && meeting.get("recurrence") != nil && !isOver
+		return m.listed == 0 && m.isSeries && !isOver
 	}
-	return startOf(listed[len(listed)-1]).Before(wanted.to)
+	return m.lastListed.Before(wanted.to)
 }
 
 // droppedDates returns the starts in the range that a series' recurrence gives, and that come before the first one
 // that LFX lists. They only show that a date may be missing from an answer, since the series may have been changed.
-func droppedDates(meeting rawJSON, wanted timeRange) (starts []time.Time) {
-	first, listedFrom := startOf(meeting), lastEndOf(meeting) // A series that is over lists none.
-	if listed := meeting.valuesAt("occurrences"); len(listed) > 0 {
-		listedFrom = startOf(listed[0])
-	}
+func (m scheduledMeeting) droppedDates(wanted timeRange) (starts []time.Time) {
+	first, listedFrom := startOf(m.record), cmp.Or(m.firstListed, m.lastEnd()) // A series that is over lists none.
 	if first.IsZero() || !wanted.from.Before(listedFrom) {
 		return nil
 	}
-	first = first.In(zoneOf(meeting))
-	rule, minutes := meeting.get("recurrence"), meeting.get("duration").integer()
-	changed := slices.Concat(meeting.textsAt("cancelled_occurrences"),
-		meeting.textsAt("updated_occurrences.old_occurrence_id"))
+	first = first.In(zoneOf(m.record))
+	rule := m.record.get("recurrence")
 	end := slices.MinFunc([]time.Time{listedFrom.Add(-time.Second), wanted.to, time.Now()}, time.Time.Compare)
 	for day := max(0, int(wanted.from.Sub(first).Hours()/24)-1); !first.AddDate(0, 0, day).After(end); day++ {
 		start := first.AddDate(0, 0, day)
-		isDue := recursOn(rule, first, day) && !slices.Contains(changed, occurrenceIDAt(start))
-		if isDue && wanted.overlaps(start, minutes) {
+		id := occurrenceIDAt(start)
+		isDue := recursOn(rule, first, day) && !slices.Contains(m.cancelled, id) && m.moves[id] == ""
+		if isDue && wanted.overlaps(start, m.minutes) {
 			starts = append(starts, start)
 		}
 	}
@@ -383,24 +432,16 @@ func onlyMineArg() arg { return switchArg("only_mine", "") }
 // series has an empty one.
 type invitedDates map[string][]string
 
-// testFor returns a test of a meeting's dates. A date fails only if all the caller's invitations are for others.
-func (d invitedDates) testFor(meeting rawJSON) func(start time.Time) bool {
-	ids := slices.Clone(d[idOf(meeting)])
-	if ids == nil || slices.Contains(ids, "") {
-		return func(time.Time) bool { return true }
-	}
-	for _, change := range meeting.valuesAt("updated_occurrences") { // A date that is moved gets a new id.
-		if slices.Contains(ids, change.get("old_occurrence_id").text()) {
-			ids = append(ids, change.get("new_occurrence_id").text())
-		}
-	}
-	return func(start time.Time) bool { return slices.Contains(ids, occurrenceIDAt(start)) }
+// includes is false only if all the caller's invitations to the meeting are for other dates.
+func (d invitedDates) includes(m scheduledMeeting, dateID string) bool {
+	isForIt := func(id string) bool { return id == "" || id == dateID || m.currentID(id) == dateID }
+	return d[m.id] == nil || slices.ContainsFunc(d[m.id], isForIt)
 }
 
-// onlyMine narrows queries for scheduled or past meetings to the caller's own, if the call asks for that. LFX finds
+// narrowToMine narrows queries for scheduled or past meetings to the caller's own, if the call asks for that. LFX finds
 // those on which the caller's username has a relation, such as host or invitee. An invitation to a bare address
 // gives no relation, so those meetings are found through the invitations.
-func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error) {
+func narrowToMine(c *call, kind string, qs querySet) (querySet, invitedDates, error) {
 	if !c.args.get("only_mine").isTrue() {
 		return qs, nil, nil
 	}
@@ -433,6 +474,10 @@ func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error
 		}
 	}
 	return append(qs.and("filter_grants", "direct"), qs.anyOf("tags", tag, byAddress)...), invited, err
+}
+
+func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error) {
+	return narrowToMine(c, kind, qs)
 }
 
 const defaultCalendarDays = 7
@@ -480,9 +525,9 @@ type calendarRun struct {
 	call      *call
 	wanted    timeRange
 	scope     callScope
-	scheduled []rawJSON
+	scheduled []scheduledMeeting
 	invited   invitedDates
-	held      map[string][]rawJSON // past meetings, by the id of their series
+	held      map[string][]calendarEntry // past meetings, by the id of their series
 }
 
 func listOccurrences(c *call) (rawJSON, error) {
@@ -490,7 +535,7 @@ func listOccurrences(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &calendarRun{call: c, wanted: wanted, held: map[string][]rawJSON{}}
+	r := &calendarRun{call: c, wanted: wanted, held: map[string][]calendarEntry{}}
 	if r.scope, err = c.readScope(c.text("project_uid")); err != nil {
 		return nil, err
 	}
@@ -541,7 +586,7 @@ func (r *calendarRun) near(qs querySet, field string) querySet {
 // dates. If they are too many, LFX is asked only for those with a date near the range.
 func (r *calendarRun) readSchedule() error {
 	c := r.call
-	qs, invited, err := c.onlyMine("v1_meeting", r.scope.queriesIn("v1_meeting"))
+	qs, invited, err := narrowToMine(c, "v1_meeting", r.scope.queriesIn("v1_meeting"))
 	if err != nil {
 		return err
 	}
@@ -560,7 +605,10 @@ func (r *calendarRun) readSchedule() error {
 		return err
 	}
 	found, err = c.viewerOf("v1_meeting").show(found)
-	r.scheduled, r.invited = dataOf(found), invited
+	for _, meeting := range dataOf(found) {
+		r.scheduled = append(r.scheduled, scheduledMeetingOf(meeting))
+	}
+	r.invited = invited
 	return err
 }
 
@@ -575,7 +623,7 @@ func (r *calendarRun) readPastMeetings() error {
 	if r.call.text("date_from") == "" || r.wanted.from.After(time.Now()) {
 		return nil
 	}
-	qs, _, err := r.call.onlyMine("v1_past_meeting", r.scope.queriesIn("v1_past_meeting"))
+	qs, _, err := narrowToMine(r.call, "v1_past_meeting", r.scope.queriesIn("v1_past_meeting"))
 	if err != nil {
 		return err
 	}
@@ -584,9 +632,13 @@ func (r *calendarRun) readPastMeetings() error {
 		return err
 	}
 	found, err = r.call.viewerOf("v1_past_meeting").show(found)
-	for _, meeting := range dataOf(found) {
-		series := meeting.get("meeting_id").text()
-		r.held[series] = append(r.held[series], meeting)
+	for _, past := range dataOf(found) {
+		entry := calendarEntry{
+			MeetingID: past.get("meeting_id").text(), Title: past.get("title").text(), Start: startOf(past),
+			Minutes: past.get("duration").integer(), PastMeetingID: idOf(past),
+			ProjectUID: past.get("project_uid").text(),
+		}
+		r.held[entry.MeetingID] = append(r.held[entry.MeetingID], entry)
 	}
 	return err
 }
@@ -598,32 +650,29 @@ func (r *calendarRun) entries() []calendarEntry {
 		start  int64
 	}
 	byDate := map[dateKey]calendarEntry{}
-	add := func(entry calendarEntry, date rawJSON) {
-		entry.Title = cmp.Or(date.get("title").text(), entry.Title)
-		entry.Minutes = cmp.Or(date.get("duration").integer(), entry.Minutes)
-		entry.Start = startOf(date).In(r.wanted.from.Location())
+	add := func(entry calendarEntry) {
+		entry.Start = entry.Start.In(r.wanted.from.Location())
 		if key := (dateKey{entry.MeetingID, entry.Start.Unix()}); r.wanted.overlaps(entry.Start, entry.Minutes) {
 			entry.PastMeetingID = cmp.Or(entry.PastMeetingID, byDate[key].PastMeetingID)
 			byDate[key] = entry
 		}
 	}
-	for series, meetings := range r.held {
-		for _, past := range meetings {
-			project := past.get("project_uid").text()
-			add(calendarEntry{MeetingID: series, PastMeetingID: idOf(past), ProjectUID: project}, past)
+	for _, entries := range r.held {
+		for _, entry := range entries {
+			add(entry)
 		}
 	}
-	for _, meeting := range r.scheduled {
-		// A series' record is long, so it is read here, and not again for each of its dates.
+	for _, m := range r.scheduled {
 		entry := calendarEntry{
-			MeetingID: idOf(meeting), Title: meeting.get("title").text(), Minutes: meeting.get("duration").integer(),
-			ProjectUID: meeting.get("project_uid").text(), URL: r.call.meetingURL(meeting),
+			MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
 		}
-		isInvited := r.invited.testFor(meeting)
-		for _, date := range knownDates(meeting) {
-			if isInvited(startOf(date)) {
-				entry.OccurrenceID = date.get("occurrence_id").text()
-				add(entry, date)
+		for _, date := range m.dates {
+			entry.Title, entry.Start, entry.Minutes = date.title, date.start, date.minutes
+			if m.listed > 0 {
+				entry.OccurrenceID = date.id
+			}
+			if r.invited.includes(m, date.id) {
+				add(entry)
 			}
 		}
 	}
@@ -637,16 +686,16 @@ func (r *calendarRun) entries() []calendarEntry {
 // noteMissingDates names the series that may have a date in the range which neither source has.
 func (r *calendarRun) noteMissingDates() {
 	var unlisted, unrecorded []string
-	for _, meeting := range r.scheduled {
-		if mayHaveLaterDates(meeting, r.wanted) {
-			unlisted = append(unlisted, meeting.get("title").text())
+	for _, m := range r.scheduled {
+		if m.mayHaveLaterDates(r.wanted) {
+			unlisted = append(unlisted, m.title)
 		}
 		isUnrecorded := func(start time.Time) bool {
-			isThatDay := func(past rawJSON) bool { return startOf(past).Sub(start).Abs() < 12*time.Hour }
-			return r.invited.testFor(meeting)(start) && !slices.ContainsFunc(r.held[idOf(meeting)], isThatDay)
+			isThatDay := func(past calendarEntry) bool { return past.Start.Sub(start).Abs() < 12*time.Hour }
+			return r.invited.includes(m, occurrenceIDAt(start)) && !slices.ContainsFunc(r.held[m.id], isThatDay)
 		}
-		if slices.ContainsFunc(droppedDates(meeting, r.wanted), isUnrecorded) {
-			unrecorded = append(unrecorded, meeting.get("title").text())
+		if slices.ContainsFunc(m.droppedDates(r.wanted), isUnrecorded) {
+			unrecorded = append(unrecorded, m.title)
 		}
 	}
 	r.call.caveats.partialUnless(unlisted == nil, "LFX does not list every date in this range for: "+
@@ -658,7 +707,12 @@ func (r *calendarRun) noteMissingDates() {
 // fitToLimit ends a calendar that is too long at a moment from which the next call can go on.
 func (r *calendarRun) fitToLimit(report *calendarReport) {
 	entries := report.Occurrences
-	kept, _, _ := countFitting(encode(entries).elements(), r.call.resultLimit-4*roomForWarning)
+	_, fitting := fitList(r.call, entries, func(kept []calendarEntry) rawJSON {
+		shorter := *report
+		shorter.Occurrences = kept
+		return encode(shorter)
+	})
+	kept := len(fitting)
 	if kept == len(entries) || !entries[kept].Start.After(report.From) || entries[kept].Start.Equal(entries[0].Start) {
 		return
 	}

@@ -1,6 +1,6 @@
 //go:build !minimal
 
-// get_person.
+// get_person: one person's seats, subscriptions, invitations and key contact roles.
 
 package main
 
@@ -108,8 +108,7 @@ func getPerson(c *call) (rawJSON, error) {
 		}
 	}
 	for _, data := range slices.Concat(found...) {
-		name := strings.TrimSpace(data.get("first_name").text() + " " + data.get("last_name").text())
-		report.Name = cmp.Or(report.Name, name)
+		report.Name = cmp.Or(report.Name, nameOfPerson(data))
 	}
 	return encode(report), err
 }
@@ -157,7 +156,7 @@ func (r *personReport) addSeats(_ *call, seats []rawJSON) error {
 }
 
 func (r *personReport) addSubscriptions(c *call, subscriptions []rawJSON) error {
-	lists, err := c.containersOf(subscriptions, "mailing_list_uid", "groupsio_mailing_list", "uid")
+	lists, err := containersOf(c, subscriptions, "mailing_list_uid", "groupsio_mailing_list", "uid")
 	r.Subscriptions = []personSubscription{}
 	for _, data := range subscriptions {
 		listID := data.get("mailing_list_uid").text()
@@ -179,18 +178,19 @@ func (r *personReport) addInvitations(c *call, invitations []rawJSON) error {
 	if err != nil {
 		return err
 	}
-	meetings, err := c.containersOf(invitations, "meeting_id", "v1_meeting", "id")
+	meetings, err := containersOf(c, invitations, "meeting_id", "v1_meeting", "id")
 	r.Invitations = []personInvitation{}
 	for _, data := range invitations {
-		meeting := meetings[data.get("meeting_id").text()]
-		if !scope.isEmpty() && !slices.Contains(scope.projects, meeting.get("project_uid").text()) {
-			c.caveats.partialUnless(meeting != nil, "An invitation is left out because its meeting, and so its "+
+		record := meetings[data.get("meeting_id").text()]
+		if !scope.isEmpty() && !slices.Contains(scope.projects, record.get("project_uid").text()) {
+			c.caveats.partialUnless(record != nil, "An invitation is left out because its meeting, and so its "+
 				"project, was not found. Without project_uid it is listed.")
 			continue
 		}
-		onlyOn := currentOccurrenceID(meeting, invitedDate(data))
+		meeting := scheduledMeetingOf(record)
+		onlyOn := meeting.currentID(invitedDate(data))
 		r.Invitations = append(r.Invitations, personInvitation{
-			Meeting: meeting.get("title").text(), OnlyOn: onlyOn, Via: invitedVia(data),
+			Meeting: meeting.title, OnlyOn: onlyOn, Via: invitedVia(data),
 			MeetingID: data.get("meeting_id").text(), RegistrantUID: idOf(data),
 			Ended: invitationIsOver(meeting, onlyOn),
 		})
@@ -199,10 +199,10 @@ func (r *personReport) addInvitations(c *call, invitations []rawJSON) error {
 }
 
 // invitationIsOver reports whether its one date is known to be over or, without an occurrenceID, the whole meeting.
-func invitationIsOver(meeting rawJSON, occurrenceID string) bool {
-	end := lastEndOf(meeting)
+func invitationIsOver(meeting scheduledMeeting, occurrenceID string) bool {
+	end := meeting.lastEnd()
 	if start, err := strconv.ParseInt(occurrenceID, 10, 64); err == nil {
-		end = time.Unix(start, 0).Add(time.Duration(meeting.get("duration").integer()) * time.Minute)
+		end = time.Unix(start, 0).Add(time.Duration(meeting.minutes) * time.Minute)
 	}
 	return !end.IsZero() && end.Before(time.Now())
 }
@@ -231,7 +231,7 @@ func (r *personReport) addKeyContacts(_ *call, contacts []rawJSON) error {
 }
 
 // containersOf reads the lists or meetings that some records name in a field, and returns them by their idField.
-func (c *call) containersOf(records []rawJSON, field, kind, idField string) (map[string]rawJSON, error) {
+func containersOf(c *call, records []rawJSON, field, kind, idField string) (map[string]rawJSON, error) {
 	ids := arrayOf(records...).textsAt(field)
 	slices.Sort(ids)
 	found, err := c.viewerOf(kind).showAll(queriesFor(kind).anyOf("filters_or", idField+":", slices.Compact(ids)))

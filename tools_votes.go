@@ -1,13 +1,16 @@
 //go:build !minimal
 
-// Votes.
+// Finding votes, and the report on one. Nobody sees a ballot.
 
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -33,14 +36,13 @@ func voteTools() []*tool {
 		prepare: prepareVotes,
 		reshape: func(_ *searchRun, vote rawJSON) rawJSON { return vote.without("poll_questions") },
 	}.tool()
-	search.types = voteTypes()
 	return []*tool{search, {
 		name: "get_vote",
 		description: "Get a vote's questions, deadline, turnout and totals, and whether you have voted. " +
 			"Its managers also see who has. Nobody sees how someone voted.",
 		access: accessRead, effect: effectReads,
 		args: []arg{uuidArg("uid", "vote_uid from search_votes", voteKind).require()},
-		run:  getVote, types: search.types,
+		run:  getVote,
 	}}
 }
 
@@ -118,16 +120,40 @@ func ownVoterQueries(v *viewer, qs querySet) querySet {
 	return qs.anyOf("filters_or", "", terms)
 }
 
-func isRemovedVoter(voter rawJSON) bool { return voter.get("voter_removed").isTrue() }
+type voter struct {
+	Name  string `json:"name,omitempty"`
+	Email string `json:"email,omitempty"`
+	Voted *bool  `json:"voted,omitempty"` // nil if LFX does not say
+
+	voteUID             string
+	isCaller, isRemoved bool
+}
+
+func (p voter) hasVoted() bool { return p.Voted != nil && *p.Voted }
+
+// findVoters returns the voters that match, and that the caller may see.
+func findVoters(v *viewer, qs querySet) ([]voter, error) {
+	records, err := v.showAll(qs)
+	voters := make([]voter, len(records))
+	for i, data := range records {
+		voters[i] = voter{
+			Name: data.get("name").text(), Email: data.get("email").text(), voteUID: data.get("vote_uid").text(),
+			isCaller: v.self.owns(data), isRemoved: data.get("voter_removed").isTrue(),
+		}
+		if voted := data.get("voted"); voted != nil {
+			voters[i].Voted = new(voted.isTrue())
+		}
+	}
+	return voters, err
+}
 
 // ownStanding says, by vote_uid, whether the caller has voted: true, false, or nil if LFX does not say. It has no
 // entry for a vote that they may not vote in.
-func ownStanding(v *viewer, voters []rawJSON) map[string]rawJSON {
+func ownStanding(voters []voter) map[string]rawJSON {
 	standing := map[string]rawJSON{}
-	for _, voter := range voters {
-		uid := voter.get("vote_uid").text()
-		if v.self.owns(voter) && !isRemovedVoter(voter) && !standing[uid].isTrue() {
-			standing[uid] = voter.get("voted")
+	for _, p := range voters {
+		if p.isCaller && !p.isRemoved && !standing[p.voteUID].isTrue() {
+			standing[p.voteUID] = encode(p).get("voted")
 		}
 	}
 	return standing
@@ -164,16 +190,12 @@ func narrowToOwnVotes(q *searchRun) error {
 			"without it, search by committee_uid or project_uid.")
 	}
 	v.onlyOwn = true
-	voters, err := v.showAll(ownVoterQueries(v, queriesFor(voterKind)))
+	voters, err := findVoters(v, ownVoterQueries(v, queriesFor(voterKind)))
 	if err != nil {
 		return err
 	}
-	standing := ownStanding(v, voters)
-	var uids []string
-	for uid := range standing {
-		uids = append(uids, uid)
-	}
-	slices.Sort(uids)
+	standing := ownStanding(voters)
+	uids := slices.Sorted(maps.Keys(standing))
 	if len(q.scope.projects) <= 1 || uids == nil { // Several projects take the one filters_or that a query has.
 		q.queries = q.queries.anyOf("filters_or", "vote_uid:", uids)
 	}
@@ -206,7 +228,7 @@ func getVote(c *call) (rawJSON, error) {
 	}
 	c.caveats.statesComplete()
 	var vote, results rawJSON
-	var voters []rawJSON
+	var voters []voter
 	var resultsErr, votersErr error // The vote is still of use without either.
 	v := c.viewerOf(voterKind)
 	err := c.together(func() (err error) {
@@ -228,7 +250,7 @@ func getVote(c *call) (rawJSON, error) {
 	if abstained := results.get("num_abstained"); abstained != nil {
 		report = report.with("num_abstained", encode(abstained.integer()))
 	}
-	report = report.with("you_voted", ownStanding(v, voters)[c.text("uid")])
+	report = report.with("you_voted", ownStanding(voters)[c.text("uid")])
 	switch view := v.viewOf(c.text("uid")); {
 	case votersErr != nil:
 		c.caveats.partial("Who has voted could not be read from LFX. Try again.")
@@ -236,7 +258,7 @@ func getVote(c *call) (rawJSON, error) {
 		invited := vote.get("total_voting_request_invitations").integer()
 		c.caveats.partialUnless(len(voters) >= invited,
 			fmt.Sprintf("LFX lists only %d of the %d voters.", len(voters), invited))
-		report = report.with("voters", listVoters(voters))
+		report = report.with("voters", encode(listVoters(voters)))
 	default:
 		c.caveats.partial(view.notice)
 	}
@@ -244,7 +266,7 @@ func getVote(c *call) (rawJSON, error) {
 }
 
 // readVoters asks LFX only for the voters whom the caller may see.
-func readVoters(v *viewer) ([]rawJSON, error) {
+func readVoters(v *viewer) ([]voter, error) {
 	view, err := v.viewOfNamed()
 	if err != nil {
 		return nil, err
@@ -253,19 +275,18 @@ func readVoters(v *viewer) ([]rawJSON, error) {
 	if !view.everyone {
 		qs = ownVoterQueries(v, qs)
 	}
-	return v.showAll(qs)
+	return findVoters(v, qs)
 }
 
 // listVoters puts those who have not voted first, so that they remain if the result is cut to size. Then it goes by
 // name, since LFX's order might tell who voted when.
-func listVoters(voters []rawJSON) rawJSON {
-	voters = slices.DeleteFunc(voters, isRemovedVoter)
-	key := func(voter rawJSON) string {
-		return fmt.Sprint(voter.get("voted").isTrue(), voter.get("name").text(), voter.get("email").text())
-	}
-	slices.SortFunc(voters, func(a, b rawJSON) int { return strings.Compare(key(a), key(b)) })
-	fields := []string{"name", "email", "voted"}
-	return arrayOf(voters...).mapElements(func(voter rawJSON) rawJSON { return voter.pick(fields) })
+func listVoters(voters []voter) []voter {
+	voters = slices.DeleteFunc(voters, func(p voter) bool { return p.isRemoved })
+	slices.SortFunc(voters, func(a, b voter) int {
+		return cmp.Or(strings.Compare(strconv.FormatBool(a.hasVoted()), strconv.FormatBool(b.hasVoted())),
+			strings.Compare(a.Name, b.Name), strings.Compare(a.Email, b.Email))
+	})
+	return voters
 }
 
 // resultsToShow returns nil, and says why, if there are no totals to show. It does not repeat LFX's words for a
