@@ -1,4 +1,5 @@
-// Scheduled meetings, their dates and the calendar.
+// Reading scheduled meetings. From top to bottom: the tools, the calendar, whose meetings they are, the dates of one
+// meeting, and times in a zone.
 
 package main
 
@@ -18,7 +19,16 @@ import (
 const (
 	occurrencesShown = 5 // of each series, in a search that has no range of dates
 	// meetingOverrun is how long after its scheduled end LFX still lists an occurrence as upcoming.
-	meetingOverrun = 40 * time.Minute
+	meetingOverrun        = 40 * time.Minute
+	maxOccurrencesIndexed = 100
+	defaultCalendarDays   = 7
+)
+
+// The values of a recurrence's type.
+const (
+	repeatsDaily = iota + 1
+	repeatsWeekly
+	repeatsMonthly
 )
 
 func meetingArg(name string) arg { return idArg(name, "From search_meetings", "v1_meeting", "meeting") }
@@ -216,78 +226,300 @@ func trimOccurrences(q *searchRun, meeting rawJSON, invited invitedDates) rawJSO
 	return meeting.with("occurrences", arrayOf(kept...)).with("occurrences_omitted", encode(listed-len(kept)))
 }
 
-const maxOccurrencesIndexed = 100
-
-// The values of a recurrence's type.
-const (
-	repeatsDaily = iota + 1
-	repeatsWeekly
-	repeatsMonthly
-)
-
-// timeRange includes both of its ends. An end that is zero sets no limit.
-type timeRange struct{ from, to time.Time }
-
-// readTimeRange reads date_from and date_to in a zone. A date_to without a time includes that whole day.
-func readTimeRange(args rawJSON, zone *time.Location) (r timeRange) {
-	if from := args.get("date_from").text(); from != "" {
-		r.from, _ = momentsOf(from, zone)
+func occurrencesTool() *tool {
+	asWritten := func(text string) (string, error) {
+		_, _, err := parseDate(text, time.UTC)
+		return text, err
 	}
-	if to := args.get("date_to").text(); to != "" {
-		_, r.to = momentsOf(to, zone)
+	return &tool{
+		name: "list_meeting_occurrences",
+		description: "List the meetings that take place in a range of days, in order, without cancelled ones. " +
+			"By default the next seven days. only_mine gives your calendar: those that you are invited to.",
+		access: accessRead, effect: effectReads,
+		args: []arg{
+			textArg("date_from", "YYYY-MM-DD or RFC 3339, inclusive").checkedBy(asWritten),
+			textArg("date_to", "").checkedBy(asWritten),
+			textArg("timezone", "Of days and times, such as Asia/Tokyo; default UTC").upTo(64),
+			onlyMineArg(), projectArg("project_uid"), subprojectsArg(), committeeArg("committee_uid"),
+		},
+		run: listOccurrences,
 	}
-	return r
 }
 
-// overlaps reports whether a meeting starts in the range, or is under way when the range begins.
-func (r timeRange) overlaps(start time.Time, minutes int) bool {
-	reachesRange := !start.Before(r.from) || start.Add(time.Duration(minutes)*time.Minute).After(r.from)
-	return reachesRange && (r.to.IsZero() || !start.After(r.to))
+type calendarEntry struct {
+	MeetingID     string    `json:"meeting_id"`
+	Title         string    `json:"title"`
+	Start         time.Time `json:"start_time"`
+	Minutes       int       `json:"duration,omitempty"`
+	OccurrenceID  string    `json:"occurrence_id,omitempty"`
+	PastMeetingID string    `json:"past_meeting_id,omitempty"`
+	ProjectUID    string    `json:"project_uid,omitempty"`
+	URL           string    `json:"url,omitempty"`
 }
 
-// startOf is zero for a record that has no start.
-func startOf(data rawJSON) time.Time {
-	moment, _ := time.Parse(time.RFC3339, data.get("start_time").text())
-	return moment
+type calendarReport struct {
+	Occurrences []calendarEntry `json:"occurrences"`
+	Timezone    string          `json:"timezone"`
+	From        time.Time       `json:"date_from"`
+	To          time.Time       `json:"date_to"`
 }
 
-// minutesOf is the length of one of a meeting's dates.
-func minutesOf(meeting, date rawJSON) int {
-	if minutes := date.get("duration").integer(); minutes > 0 {
-		return minutes
+// calendarRun is one call of the calendar.
+type calendarRun struct {
+	call      *call
+	wanted    timeRange
+	scope     callScope
+	scheduled []scheduledMeeting
+	invited   invitedDates
+	held      map[string][]calendarEntry // past meetings, by the id of their series
+}
+
+func listOccurrences(c *call) (rawJSON, error) {
+	wanted, err := calendarRange(c)
+	if err != nil {
+		return nil, err
 	}
-	return meeting.get("duration").integer()
-}
-
-// zoneOf is the time zone in which a meeting was scheduled, or UTC if it names none that is known.
-func zoneOf(meeting rawJSON) *time.Location {
-	zone, _ := loadZone(meeting.get("timezone").text())
-	return cmp.Or(zone, time.UTC)
-}
-
-// occurrenceIDAt returns the id that LFX gives to an occurrence, which is its start in Unix seconds.
-func occurrenceIDAt(start time.Time) string { return strconv.FormatInt(start.Unix(), 10) }
-
-// occurrenceIDInSeconds gives the form that the meeting service lists. Elsewhere LFX also uses milliseconds.
-func occurrenceIDInSeconds(id string) string {
-	if len(id) > len("1767225600") {
-		return strings.TrimSuffix(id, "000")
+	r := &calendarRun{call: c, wanted: wanted, held: map[string][]calendarEntry{}}
+	if r.scope, err = c.readScope(c.text("project_uid")); err != nil {
+		return nil, err
 	}
-	return id
+	if err := c.together(r.readSchedule, r.readPastMeetings); err != nil {
+		return nil, err
+	}
+	r.noteMissingDates()
+	report := calendarReport{r.entries(), wanted.from.Location().String(), wanted.from, wanted.to}
+	if len(report.Occurrences) == 0 && !c.caveats.hasGap() {
+		c.caveats.partialUnless(c.seesAllIn(r.scope), "None was found that you may see. LFX hides a private "+
+			"meeting unless it has linked your invitation to your account.")
+	}
+	r.fitToLimit(&report)
+	c.caveats.statesComplete()
+	return encode(report), nil
 }
 
-// activeOccurrences returns a meeting's occurrences that are not cancelled, and how many it lists in all.
-func activeOccurrences(meeting rawJSON) (occurrences []rawJSON, listed int) {
-	cancelled := meeting.textsAt("cancelled_occurrences")
-	all := meeting.valuesAt("occurrences")
-	return slices.DeleteFunc(all, func(occurrence rawJSON) bool {
-		return isMarkedCancelled(occurrence) || slices.Contains(cancelled, occurrence.get("occurrence_id").text())
-	}), len(all)
+// calendarRange returns the range that was asked for, with both ends set and in the calendar's time zone.
+func calendarRange(c *call) (timeRange, error) {
+	zone, err := loadZone(cmp.Or(c.text("timezone"), "UTC"))
+	if err != nil {
+		return timeRange{}, argumentError("timezone " + err.Error())
+	}
+	wanted := readTimeRange(c.args, zone)
+	if c.text("date_from") == "" {
+		wanted.from = time.Now().Truncate(time.Second).In(zone)
+	}
+	if day, hasTime, err := parseDate(c.text("date_from"), time.UTC); c.text("date_to") == "" {
+		wanted.to = wanted.from.AddDate(0, 0, defaultCalendarDays).Add(-time.Second)
+		if err == nil && !hasTime {
+			_, wanted.to = momentsOf(day.AddDate(0, 0, defaultCalendarDays-1).Format(time.DateOnly), zone)
+		}
+	}
+	if wanted.to.Before(wanted.from) {
+		return timeRange{}, argumentError("date_to is before date_from, which by default is now")
+	}
+	return wanted, nil
 }
 
-func isMarkedCancelled(occurrence rawJSON) bool {
-	status := strings.ToLower(occurrence.get("status").text())
-	return strings.HasPrefix(status, "cancel") || status == "deleted" || occurrence.get("is_cancelled").isTrue()
+// readSchedule reads all the meetings that the call is about, so that we notice a series for which LFX lists no
+// dates. If they are too many, LFX is asked only for those with a date near the range.
+func (r *calendarRun) readSchedule() error {
+	c := r.call
+	qs, invited, err := narrowToMine(c, "v1_meeting", r.scope.queriesIn("v1_meeting"))
+	if err != nil {
+		return err
+	}
+	var found []rawJSON
+	var hasAll bool
+	if !r.scope.isEmpty() || c.args.get("only_mine").isTrue() || r.lfxHasFewMeetings() {
+		found, hasAll, err = c.findSome(qs)
+	}
+	if err == nil && !hasAll {
+		c.caveats.partial("There are too many meetings to check each, so a series is missed if LFX lists none of its " +
+			"dates in this range. The calendar of one project or committee names such a series.")
+		found, err = c.findAll(slices.Concat(r.near(qs, "occurrences.start_time"),
+			r.near(qs, "start_time"), r.near(qs, "next_occurrence_start_time")))
+	}
+	if err != nil {
+		return err
+	}
+	found, err = c.viewerOf("v1_meeting").show(found)
+	for _, meeting := range dataOf(found) {
+		r.scheduled = append(r.scheduled, scheduledMeetingOf(meeting))
+	}
+	r.invited = invited
+	return err
+}
+
+// lfxHasFewMeetings reports whether all the meetings that the caller can see are known to fit on one page.
+func (r *calendarRun) lfxHasFewMeetings() bool {
+	all, err := r.call.client.queryCount(queriesFor("v1_meeting")[0])
+	isExact := err == nil && !all.get("has_more").isTrue()
+	return isExact && all.get("count").integer() <= r.call.reads.bounds.bulkyPageSize
+}
+
+func (r *calendarRun) readPastMeetings() error {
+	if r.call.text("date_from") == "" || r.wanted.from.After(time.Now()) {
+		return nil
+	}
+	qs, _, err := narrowToMine(r.call, "v1_past_meeting", r.scope.queriesIn("v1_past_meeting"))
+	if err != nil {
+		return err
+	}
+	found, err := r.call.findAll(r.near(qs, "start_time"))
+	if err != nil {
+		return err
+	}
+	found, err = r.call.viewerOf("v1_past_meeting").show(found)
+	for _, past := range dataOf(found) {
+		entry := calendarEntry{
+			MeetingID: past.get("meeting_id").text(), Title: past.get("title").text(), Start: startOf(past),
+			Minutes: past.get("duration").integer(), PastMeetingID: idOf(past),
+			ProjectUID: past.get("project_uid").text(),
+		}
+		r.held[entry.MeetingID] = append(r.held[entry.MeetingID], entry)
+	}
+	return err
+}
+
+// near narrows queries to the records with a date in the range, or up to a day outside it. The margin is for
+// meetings that are under way, and because the index compares times as text and ignores their offsets.
+func (r *calendarRun) near(qs querySet, field string) querySet {
+	qs = qs.and("date_from", r.wanted.from.UTC().AddDate(0, 0, -1).Format(time.DateOnly))
+	return qs.and("date_to", r.wanted.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly)).and("date_field", field)
+}
+
+// entries returns each date in the range once, in order.
+func (r *calendarRun) entries() []calendarEntry {
+	type dateKey struct {
+		series string
+		start  int64
+	}
+	byDate := map[dateKey]calendarEntry{}
+	add := func(entry calendarEntry) {
+		entry.Start = entry.Start.In(r.wanted.from.Location())
+		if key := (dateKey{entry.MeetingID, entry.Start.Unix()}); r.wanted.overlaps(entry.Start, entry.Minutes) {
+			entry.PastMeetingID = cmp.Or(entry.PastMeetingID, byDate[key].PastMeetingID)
+			byDate[key] = entry
+		}
+	}
+	for _, entries := range r.held {
+		for _, entry := range entries {
+			add(entry)
+		}
+	}
+	for _, m := range r.scheduled {
+		entry := calendarEntry{
+			MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
+		}
+		for _, date := range m.dates {
+			entry.Title, entry.Start, entry.Minutes = date.title, date.start, date.minutes
+			if m.listed > 0 {
+				entry.OccurrenceID = date.id
+			}
+			if r.invited.includes(m, date.id) {
+				add(entry)
+			}
+		}
+	}
+	entries := slices.AppendSeq([]calendarEntry{}, maps.Values(byDate))
+	slices.SortFunc(entries, func(a, b calendarEntry) int {
+		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
+	})
+	return entries
+}
+
+// noteMissingDates names the series that may have a date in the range which neither source has.
+func (r *calendarRun) noteMissingDates() {
+	var unlisted, unrecorded []string
+	for _, m := range r.scheduled {
+		if m.mayHaveLaterDates(r.wanted) {
+			unlisted = append(unlisted, m.title)
+		}
+		isUnrecorded := func(start time.Time) bool {
+			isThatDay := func(past calendarEntry) bool { return past.Start.Sub(start).Abs() < 12*time.Hour }
+			return r.invited.includes(m, occurrenceIDAt(start)) && !slices.ContainsFunc(r.held[m.id], isThatDay)
+		}
+		if slices.ContainsFunc(m.droppedDates(r.wanted), isUnrecorded) {
+			unrecorded = append(unrecorded, m.title)
+		}
+	}
+	r.call.caveats.partialUnless(unlisted == nil, "LFX does not list every date in this range for: "+
+		shorten(strings.Join(unlisted, "; "), 300)+". get_meeting has their recurrence.")
+	r.call.caveats.partialUnless(unrecorded == nil, "Some past dates may be missing for: "+
+		shorten(strings.Join(unrecorded, "; "), 300)+". They were not held, or LFX shows you no record of them.")
+}
+
+// fitToLimit ends a calendar that is too long at a moment from which the next call can go on.
+func (r *calendarRun) fitToLimit(report *calendarReport) {
+	entries := report.Occurrences
+	_, fitting := fitList(r.call, entries, func(kept []calendarEntry) rawJSON {
+		shorter := *report
+		shorter.Occurrences = kept
+		return encode(shorter)
+	})
+	kept := len(fitting)
+	if kept == len(entries) || !entries[kept].Start.After(report.From) || entries[kept].Start.Equal(entries[0].Start) {
+		return
+	}
+	next := entries[kept].Start
+	r.call.caveats.partial("To fit the size limit this ends early. Continue with date_from " +
+		next.Format(time.RFC3339) + " and date_to " + report.To.Format(time.RFC3339) +
+		", which repeats the meetings that are then under way.")
+	report.Occurrences = slices.DeleteFunc(entries, func(e calendarEntry) bool { return !e.Start.Before(next) })
+	report.To = next.Add(-time.Second)
+}
+
+func onlyMineArg() arg { return switchArg("only_mine", "") }
+
+// narrowToMine narrows queries for scheduled or past meetings to the caller's own, if the call asks for that. LFX finds
+// those on which the caller's username has a relation, such as host or invitee. An invitation to a bare address
+// gives no relation, so those meetings are found through the invitations.
+func narrowToMine(c *call, kind string, qs querySet) (querySet, invitedDates, error) {
+	if !c.args.get("only_mine").isTrue() {
+		return qs, nil, nil
+	}
+	if !c.actsAsSelf() {
+		return nil, nil, deniedError("only_mine needs a person whom LFX knows; machines and partners have no meetings.")
+	}
+	self := claimedPerson(c.caller.claims)
+	c.caveats.partialUnless(self.email != "", "Your sign-in does not tell this server your address, so only_mine "+
+		"misses invitations to a bare address, and can take one for a single date as one for the whole series.")
+	own := queriesFor(participantKind).anyOf("filters_or", "email:", spellingsOf(self.email))
+	field, tag := "meeting_and_occurrence_id", "past_meeting_id:"
+	if kind == "v1_meeting" {
+		terms := self.terms()
+		if self.email != "" {
+			terms = append(terms, "case_insensitive_email:"+strings.ToLower(self.email))
+		}
+		own = queriesFor("v1_meeting_registrant").anyOf("filters_or", "", terms)
+		field, tag = "meeting_id", "meeting_id:"
+	}
+	records, complete, err := c.findSome(own)
+	c.caveats.partialUnless(complete, "You have more invitations than one call can read, so some may be missed.")
+	invited := invitedDates{}
+	var byAddress []string
+	for _, data := range dataOf(records) {
+		if meeting := data.get(field).text(); self.owns(data) {
+			invited[meeting] = append(invited[meeting], occurrenceIDInSeconds(data.get("occurrence").text()))
+			if username := data.get("username").text(); username == "" || username != self.username {
+				byAddress = union(byAddress, meeting)
+			}
+		}
+	}
+	return append(qs.and("filter_grants", "direct"), qs.anyOf("tags", tag, byAddress)...), invited, err
+}
+
+func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error) {
+	return narrowToMine(c, kind, qs)
+}
+
+// invitedDates has the occurrence id of each of the caller's invitations, by meeting. An invitation to a whole
+// series has an empty one.
+type invitedDates map[string][]string
+
+// includes is false only if all the caller's invitations to the meeting are for other dates.
+func (d invitedDates) includes(m scheduledMeeting, dateID string) bool {
+	isForIt := func(id string) bool { return id == "" || id == dateID || m.currentID(id) == dateID }
+	return d[m.id] == nil || slices.ContainsFunc(d[m.id], isForIt)
 }
 
 // scheduledMeeting is what the reports compute with. A series' record is long, so it is read only once, into this.
@@ -426,302 +658,69 @@ func recursOn(rule rawJSON, first time.Time, days int) bool {
 	return false
 }
 
-func onlyMineArg() arg { return switchArg("only_mine", "") }
-
-// invitedDates has the occurrence id of each of the caller's invitations, by meeting. An invitation to a whole
-// series has an empty one.
-type invitedDates map[string][]string
-
-// includes is false only if all the caller's invitations to the meeting are for other dates.
-func (d invitedDates) includes(m scheduledMeeting, dateID string) bool {
-	isForIt := func(id string) bool { return id == "" || id == dateID || m.currentID(id) == dateID }
-	return d[m.id] == nil || slices.ContainsFunc(d[m.id], isForIt)
+// activeOccurrences returns a meeting's occurrences that are not cancelled, and how many it lists in all.
+func activeOccurrences(meeting rawJSON) (occurrences []rawJSON, listed int) {
+	cancelled := meeting.textsAt("cancelled_occurrences")
+	all := meeting.valuesAt("occurrences")
+	return slices.DeleteFunc(all, func(occurrence rawJSON) bool {
+		return isMarkedCancelled(occurrence) || slices.Contains(cancelled, occurrence.get("occurrence_id").text())
+	}), len(all)
 }
 
-// narrowToMine narrows queries for scheduled or past meetings to the caller's own, if the call asks for that. LFX finds
-// those on which the caller's username has a relation, such as host or invitee. An invitation to a bare address
-// gives no relation, so those meetings are found through the invitations.
-func narrowToMine(c *call, kind string, qs querySet) (querySet, invitedDates, error) {
-	if !c.args.get("only_mine").isTrue() {
-		return qs, nil, nil
-	}
-	if !c.actsAsSelf() {
-		return nil, nil, deniedError("only_mine needs a person whom LFX knows; machines and partners have no meetings.")
-	}
-	self := claimedPerson(c.caller.claims)
-	c.caveats.partialUnless(self.email != "", "Your sign-in does not tell this server your address, so only_mine "+
-		"misses invitations to a bare address, and can take one for a single date as one for the whole series.")
-	own := queriesFor(participantKind).anyOf("filters_or", "email:", spellingsOf(self.email))
-	field, tag := "meeting_and_occurrence_id", "past_meeting_id:"
-	if kind == "v1_meeting" {
-		terms := self.terms()
-		if self.email != "" {
-			terms = append(terms, "case_insensitive_email:"+strings.ToLower(self.email))
-		}
-		own = queriesFor("v1_meeting_registrant").anyOf("filters_or", "", terms)
-		field, tag = "meeting_id", "meeting_id:"
-	}
-	records, complete, err := c.findSome(own)
-	c.caveats.partialUnless(complete, "You have more invitations than one call can read, so some may be missed.")
-	invited := invitedDates{}
-	var byAddress []string
-	for _, data := range dataOf(records) {
-		if meeting := data.get(field).text(); self.owns(data) {
-			invited[meeting] = append(invited[meeting], occurrenceIDInSeconds(data.get("occurrence").text()))
-			if username := data.get("username").text(); username == "" || username != self.username {
-				byAddress = union(byAddress, meeting)
-			}
-		}
-	}
-	return append(qs.and("filter_grants", "direct"), qs.anyOf("tags", tag, byAddress)...), invited, err
+func isMarkedCancelled(occurrence rawJSON) bool {
+	status := strings.ToLower(occurrence.get("status").text())
+	return strings.HasPrefix(status, "cancel") || status == "deleted" || occurrence.get("is_cancelled").isTrue()
 }
 
-func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error) {
-	return narrowToMine(c, kind, qs)
+// startOf is zero for a record that has no start.
+func startOf(data rawJSON) time.Time {
+	moment, _ := time.Parse(time.RFC3339, data.get("start_time").text())
+	return moment
 }
 
-const defaultCalendarDays = 7
-
-func occurrencesTool() *tool {
-	asWritten := func(text string) (string, error) {
-		_, _, err := parseDate(text, time.UTC)
-		return text, err
+// minutesOf is the length of one of a meeting's dates.
+func minutesOf(meeting, date rawJSON) int {
+	if minutes := date.get("duration").integer(); minutes > 0 {
+		return minutes
 	}
-	return &tool{
-		name: "list_meeting_occurrences",
-		description: "List the meetings that take place in a range of days, in order, without cancelled ones. " +
-			"By default the next seven days. only_mine gives your calendar: those that you are invited to.",
-		access: accessRead, effect: effectReads,
-		args: []arg{
-			textArg("date_from", "YYYY-MM-DD or RFC 3339, inclusive").checkedBy(asWritten),
-			textArg("date_to", "").checkedBy(asWritten),
-			textArg("timezone", "Of days and times, such as Asia/Tokyo; default UTC").upTo(64),
-			onlyMineArg(), projectArg("project_uid"), subprojectsArg(), committeeArg("committee_uid"),
-		},
-		run: listOccurrences,
-	}
+	return meeting.get("duration").integer()
 }
 
-type calendarEntry struct {
-	MeetingID     string    `json:"meeting_id"`
-	Title         string    `json:"title"`
-	Start         time.Time `json:"start_time"`
-	Minutes       int       `json:"duration,omitempty"`
-	OccurrenceID  string    `json:"occurrence_id,omitempty"`
-	PastMeetingID string    `json:"past_meeting_id,omitempty"`
-	ProjectUID    string    `json:"project_uid,omitempty"`
-	URL           string    `json:"url,omitempty"`
+// zoneOf is the time zone in which a meeting was scheduled, or UTC if it names none that is known.
+func zoneOf(meeting rawJSON) *time.Location {
+	zone, _ := loadZone(meeting.get("timezone").text())
+	return cmp.Or(zone, time.UTC)
 }
 
-type calendarReport struct {
-	Occurrences []calendarEntry `json:"occurrences"`
-	Timezone    string          `json:"timezone"`
-	From        time.Time       `json:"date_from"`
-	To          time.Time       `json:"date_to"`
+// occurrenceIDAt returns the id that LFX gives to an occurrence, which is its start in Unix seconds.
+func occurrenceIDAt(start time.Time) string { return strconv.FormatInt(start.Unix(), 10) }
+
+// occurrenceIDInSeconds gives the form that the meeting service lists. Elsewhere LFX also uses milliseconds.
+func occurrenceIDInSeconds(id string) string {
+	if len(id) > len("1767225600") {
+		return strings.TrimSuffix(id, "000")
+	}
+	return id
 }
 
-// calendarRun is one call of the calendar.
-type calendarRun struct {
-	call      *call
-	wanted    timeRange
-	scope     callScope
-	scheduled []scheduledMeeting
-	invited   invitedDates
-	held      map[string][]calendarEntry // past meetings, by the id of their series
+// timeRange includes both of its ends. An end that is zero sets no limit.
+type timeRange struct{ from, to time.Time }
+
+// readTimeRange reads date_from and date_to in a zone. A date_to without a time includes that whole day.
+func readTimeRange(args rawJSON, zone *time.Location) (r timeRange) {
+	if from := args.get("date_from").text(); from != "" {
+		r.from, _ = momentsOf(from, zone)
+	}
+	if to := args.get("date_to").text(); to != "" {
+		_, r.to = momentsOf(to, zone)
+	}
+	return r
 }
 
-func listOccurrences(c *call) (rawJSON, error) {
-	wanted, err := calendarRange(c)
-	if err != nil {
-		return nil, err
-	}
-	r := &calendarRun{call: c, wanted: wanted, held: map[string][]calendarEntry{}}
-	if r.scope, err = c.readScope(c.text("project_uid")); err != nil {
-		return nil, err
-	}
-	if err := c.together(r.readSchedule, r.readPastMeetings); err != nil {
-		return nil, err
-	}
-	r.noteMissingDates()
-	report := calendarReport{r.entries(), wanted.from.Location().String(), wanted.from, wanted.to}
-	if len(report.Occurrences) == 0 && !c.caveats.hasGap() {
-		c.caveats.partialUnless(c.seesAllIn(r.scope), "None was found that you may see. LFX hides a private "+
-			"meeting unless it has linked your invitation to your account.")
-	}
-	r.fitToLimit(&report)
-	c.caveats.statesComplete()
-	return encode(report), nil
-}
-
-// calendarRange returns the range that was asked for, with both ends set and in the calendar's time zone.
-func calendarRange(c *call) (timeRange, error) {
-	zone, err := loadZone(cmp.Or(c.text("timezone"), "UTC"))
-	if err != nil {
-		return timeRange{}, argumentError("timezone " + err.Error())
-	}
-	wanted := readTimeRange(c.args, zone)
-	if c.text("date_from") == "" {
-		wanted.from = time.Now().Truncate(time.Second).In(zone)
-	}
-	if day, hasTime, err := parseDate(c.text("date_from"), time.UTC); c.text("date_to") == "" {
-		wanted.to = wanted.from.AddDate(0, 0, defaultCalendarDays).Add(-time.Second)
-		if err == nil && !hasTime {
-			_, wanted.to = momentsOf(day.AddDate(0, 0, defaultCalendarDays-1).Format(time.DateOnly), zone)
-		}
-	}
-	if wanted.to.Before(wanted.from) {
-		return timeRange{}, argumentError("date_to is before date_from, which by default is now")
-	}
-	return wanted, nil
-}
-
-// near narrows queries to the records with a date in the range, or up to a day outside it. The margin is for
-// meetings that are under way, and because the index compares times as text and ignores their offsets.
-func (r *calendarRun) near(qs querySet, field string) querySet {
-	qs = qs.and("date_from", r.wanted.from.UTC().AddDate(0, 0, -1).Format(time.DateOnly))
-	return qs.and("date_to", r.wanted.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly)).and("date_field", field)
-}
-
-// readSchedule reads all the meetings that the call is about, so that we notice a series for which LFX lists no
-// dates. If they are too many, LFX is asked only for those with a date near the range.
-func (r *calendarRun) readSchedule() error {
-	c := r.call
-	qs, invited, err := narrowToMine(c, "v1_meeting", r.scope.queriesIn("v1_meeting"))
-	if err != nil {
-		return err
-	}
-	var found []rawJSON
-	var hasAll bool
-	if !r.scope.isEmpty() || c.args.get("only_mine").isTrue() || r.lfxHasFewMeetings() {
-		found, hasAll, err = c.findSome(qs)
-	}
-	if err == nil && !hasAll {
-		c.caveats.partial("There are too many meetings to check each, so a series is missed if LFX lists none of its " +
-			"dates in this range. The calendar of one project or committee names such a series.")
-		found, err = c.findAll(slices.Concat(r.near(qs, "occurrences.start_time"),
-			r.near(qs, "start_time"), r.near(qs, "next_occurrence_start_time")))
-	}
-	if err != nil {
-		return err
-	}
-	found, err = c.viewerOf("v1_meeting").show(found)
-	for _, meeting := range dataOf(found) {
-		r.scheduled = append(r.scheduled, scheduledMeetingOf(meeting))
-	}
-	r.invited = invited
-	return err
-}
-
-// lfxHasFewMeetings reports whether all the meetings that the caller can see are known to fit on one page.
-func (r *calendarRun) lfxHasFewMeetings() bool {
-	all, err := r.call.client.queryCount(queriesFor("v1_meeting")[0])
-	isExact := err == nil && !all.get("has_more").isTrue()
-	return isExact && all.get("count").integer() <= r.call.reads.bounds.bulkyPageSize
-}
-
-func (r *calendarRun) readPastMeetings() error {
-	if r.call.text("date_from") == "" || r.wanted.from.After(time.Now()) {
-		return nil
-	}
-	qs, _, err := narrowToMine(r.call, "v1_past_meeting", r.scope.queriesIn("v1_past_meeting"))
-	if err != nil {
-		return err
-	}
-	found, err := r.call.findAll(r.near(qs, "start_time"))
-	if err != nil {
-		return err
-	}
-	found, err = r.call.viewerOf("v1_past_meeting").show(found)
-	for _, past := range dataOf(found) {
-		entry := calendarEntry{
-			MeetingID: past.get("meeting_id").text(), Title: past.get("title").text(), Start: startOf(past),
-			Minutes: past.get("duration").integer(), PastMeetingID: idOf(past),
-			ProjectUID: past.get("project_uid").text(),
-		}
-		r.held[entry.MeetingID] = append(r.held[entry.MeetingID], entry)
-	}
-	return err
-}
-
-// entries returns each date in the range once, in order.
-func (r *calendarRun) entries() []calendarEntry {
-	type dateKey struct {
-		series string
-		start  int64
-	}
-	byDate := map[dateKey]calendarEntry{}
-	add := func(entry calendarEntry) {
-		entry.Start = entry.Start.In(r.wanted.from.Location())
-		if key := (dateKey{entry.MeetingID, entry.Start.Unix()}); r.wanted.overlaps(entry.Start, entry.Minutes) {
-			entry.PastMeetingID = cmp.Or(entry.PastMeetingID, byDate[key].PastMeetingID)
-			byDate[key] = entry
-		}
-	}
-	for _, entries := range r.held {
-		for _, entry := range entries {
-			add(entry)
-		}
-	}
-	for _, m := range r.scheduled {
-		entry := calendarEntry{
-			MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
-		}
-		for _, date := range m.dates {
-			entry.Title, entry.Start, entry.Minutes = date.title, date.start, date.minutes
-			if m.listed > 0 {
-				entry.OccurrenceID = date.id
-			}
-			if r.invited.includes(m, date.id) {
-				add(entry)
-			}
-		}
-	}
-	entries := slices.AppendSeq([]calendarEntry{}, maps.Values(byDate))
-	slices.SortFunc(entries, func(a, b calendarEntry) int {
-		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
-	})
-	return entries
-}
-
-// noteMissingDates names the series that may have a date in the range which neither source has.
-func (r *calendarRun) noteMissingDates() {
-	var unlisted, unrecorded []string
-	for _, m := range r.scheduled {
-		if m.mayHaveLaterDates(r.wanted) {
-			unlisted = append(unlisted, m.title)
-		}
-		isUnrecorded := func(start time.Time) bool {
-			isThatDay := func(past calendarEntry) bool { return past.Start.Sub(start).Abs() < 12*time.Hour }
-			return r.invited.includes(m, occurrenceIDAt(start)) && !slices.ContainsFunc(r.held[m.id], isThatDay)
-		}
-		if slices.ContainsFunc(m.droppedDates(r.wanted), isUnrecorded) {
-			unrecorded = append(unrecorded, m.title)
-		}
-	}
-	r.call.caveats.partialUnless(unlisted == nil, "LFX does not list every date in this range for: "+
-		shorten(strings.Join(unlisted, "; "), 300)+". get_meeting has their recurrence.")
-	r.call.caveats.partialUnless(unrecorded == nil, "Some past dates may be missing for: "+
-		shorten(strings.Join(unrecorded, "; "), 300)+". They were not held, or LFX shows you no record of them.")
-}
-
-// fitToLimit ends a calendar that is too long at a moment from which the next call can go on.
-func (r *calendarRun) fitToLimit(report *calendarReport) {
-	entries := report.Occurrences
-	_, fitting := fitList(r.call, entries, func(kept []calendarEntry) rawJSON {
-		shorter := *report
-		shorter.Occurrences = kept
-		return encode(shorter)
-	})
-	kept := len(fitting)
-	if kept == len(entries) || !entries[kept].Start.After(report.From) || entries[kept].Start.Equal(entries[0].Start) {
-		return
-	}
-	next := entries[kept].Start
-	r.call.caveats.partial("To fit the size limit this ends early. Continue with date_from " +
-		next.Format(time.RFC3339) + " and date_to " + report.To.Format(time.RFC3339) +
-		", which repeats the meetings that are then under way.")
-	report.Occurrences = slices.DeleteFunc(entries, func(e calendarEntry) bool { return !e.Start.Before(next) })
-	report.To = next.Add(-time.Second)
+// overlaps reports whether a meeting starts in the range, or is under way when the range begins.
+func (r timeRange) overlaps(start time.Time, minutes int) bool {
+	reachesRange := !start.Before(r.from) || start.Add(time.Duration(minutes)*time.Minute).After(r.from)
+	return reachesRange && (r.to.IsZero() || !start.After(r.to))
 }
 
 // zonesByAbbreviation maps what people type to the region that they mean. Someone who says EST in July means

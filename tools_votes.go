@@ -109,56 +109,6 @@ func reduceVoter(response rawJSON) rawJSON {
 	return voter
 }
 
-// ownVoterQueries narrows queries for voters to the caller's own records, whose address is in user_email.
-func ownVoterQueries(v *viewer, qs querySet) querySet {
-	terms := v.self.terms()
-	for i, term := range terms {
-		if strings.HasPrefix(term, "email:") {
-			terms[i] = "user_" + term
-		}
-	}
-	return qs.anyOf("filters_or", "", terms)
-}
-
-type voter struct {
-	Name  string `json:"name,omitempty"`
-	Email string `json:"email,omitempty"`
-	Voted *bool  `json:"voted,omitempty"` // nil if LFX does not say
-
-	voteUID             string
-	isCaller, isRemoved bool
-}
-
-func (p voter) hasVoted() bool { return p.Voted != nil && *p.Voted }
-
-// findVoters returns the voters that match, and that the caller may see.
-func findVoters(v *viewer, qs querySet) ([]voter, error) {
-	records, err := v.showAll(qs)
-	voters := make([]voter, len(records))
-	for i, data := range records {
-		voters[i] = voter{
-			Name: data.get("name").text(), Email: data.get("email").text(), voteUID: data.get("vote_uid").text(),
-			isCaller: v.self.owns(data), isRemoved: data.get("voter_removed").isTrue(),
-		}
-		if voted := data.get("voted"); voted != nil {
-			voters[i].Voted = new(voted.isTrue())
-		}
-	}
-	return voters, err
-}
-
-// ownStanding says, by vote_uid, whether the caller has voted: true, false, or nil if LFX does not say. It has no
-// entry for a vote that they may not vote in.
-func ownStanding(voters []voter) map[string]rawJSON {
-	standing := map[string]rawJSON{}
-	for _, p := range voters {
-		if p.isCaller && !p.isRemoved && !standing[p.voteUID].isTrue() {
-			standing[p.voteUID] = encode(p).get("voted")
-		}
-	}
-	return standing
-}
-
 func prepareVotes(q *searchRun) error {
 	if err := q.call.requireOwnAccess("votes"); err != nil {
 		return err
@@ -208,20 +158,6 @@ func narrowToOwnVotes(q *searchRun) error {
 	return nil
 }
 
-// voteQuestion has totals only where LFX gives them. It is a struct so that nothing else of the results can pass:
-// they also hold comments, with their authors.
-type voteQuestion struct {
-	Prompt  string       `json:"prompt"`
-	Choices []voteChoice `json:"choices"`
-	Ranked  bool         `json:"ranked,omitempty"` // then the totals are first choices
-	Winners []string     `json:"winners,omitempty"`
-}
-
-type voteChoice struct {
-	Text  string `json:"choice_text"`
-	Count *int   `json:"vote_count,omitempty"`
-}
-
 func getVote(c *call) (rawJSON, error) {
 	if err := c.requireOwnAccess("votes"); err != nil {
 		return nil, err
@@ -265,30 +201,6 @@ func getVote(c *call) (rawJSON, error) {
 	return report, nil
 }
 
-// readVoters asks LFX only for the voters whom the caller may see.
-func readVoters(v *viewer) ([]voter, error) {
-	view, err := v.viewOfNamed()
-	if err != nil {
-		return nil, err
-	}
-	qs := queriesFor(voterKind).and("parent", "vote:"+v.call.text("uid"))
-	if !view.everyone {
-		qs = ownVoterQueries(v, qs)
-	}
-	return findVoters(v, qs)
-}
-
-// listVoters puts those who have not voted first, so that they remain if the result is cut to size. Then it goes by
-// name, since LFX's order might tell who voted when.
-func listVoters(voters []voter) []voter {
-	voters = slices.DeleteFunc(voters, func(p voter) bool { return p.isRemoved })
-	slices.SortFunc(voters, func(a, b voter) int {
-		return cmp.Or(strings.Compare(strconv.FormatBool(a.hasVoted()), strconv.FormatBool(b.hasVoted())),
-			strings.Compare(a.Name, b.Name), strings.Compare(a.Email, b.Email))
-	})
-	return voters
-}
-
 // resultsToShow returns nil, and says why, if there are no totals to show. It does not repeat LFX's words for a
 // failure, which could quote what it failed on.
 func resultsToShow(results rawJSON, err error, notes *caveats) rawJSON {
@@ -305,6 +217,20 @@ func resultsToShow(results rawJSON, err error, notes *caveats) rawJSON {
 		return results
 	}
 	return nil
+}
+
+// voteQuestion has totals only where LFX gives them. It is a struct so that nothing else of the results can pass:
+// they also hold comments, with their authors.
+type voteQuestion struct {
+	Prompt  string       `json:"prompt"`
+	Choices []voteChoice `json:"choices"`
+	Ranked  bool         `json:"ranked,omitempty"` // then the totals are first choices
+	Winners []string     `json:"winners,omitempty"`
+}
+
+type voteChoice struct {
+	Text  string `json:"choice_text"`
+	Count *int   `json:"vote_count,omitempty"`
 }
 
 func questionsOf(vote, results rawJSON) []voteQuestion {
@@ -344,4 +270,78 @@ func entryWith(entries []rawJSON, value rawJSON, path ...string) rawJSON {
 		}
 	}
 	return nil
+}
+
+type voter struct {
+	Name  string `json:"name,omitempty"`
+	Email string `json:"email,omitempty"`
+	Voted *bool  `json:"voted,omitempty"` // nil if LFX does not say
+
+	voteUID             string
+	isCaller, isRemoved bool
+}
+
+func (p voter) hasVoted() bool { return p.Voted != nil && *p.Voted }
+
+// readVoters asks LFX only for the voters whom the caller may see.
+func readVoters(v *viewer) ([]voter, error) {
+	view, err := v.viewOfNamed()
+	if err != nil {
+		return nil, err
+	}
+	qs := queriesFor(voterKind).and("parent", "vote:"+v.call.text("uid"))
+	if !view.everyone {
+		qs = ownVoterQueries(v, qs)
+	}
+	return findVoters(v, qs)
+}
+
+// findVoters returns the voters that match, and that the caller may see.
+func findVoters(v *viewer, qs querySet) ([]voter, error) {
+	records, err := v.showAll(qs)
+	voters := make([]voter, len(records))
+	for i, data := range records {
+		voters[i] = voter{
+			Name: data.get("name").text(), Email: data.get("email").text(), voteUID: data.get("vote_uid").text(),
+			isCaller: v.self.owns(data), isRemoved: data.get("voter_removed").isTrue(),
+		}
+		if voted := data.get("voted"); voted != nil {
+			voters[i].Voted = new(voted.isTrue())
+		}
+	}
+	return voters, err
+}
+
+// ownVoterQueries narrows queries for voters to the caller's own records, whose address is in user_email.
+func ownVoterQueries(v *viewer, qs querySet) querySet {
+	terms := v.self.terms()
+	for i, term := range terms {
+		if strings.HasPrefix(term, "email:") {
+			terms[i] = "user_" + term
+		}
+	}
+	return qs.anyOf("filters_or", "", terms)
+}
+
+// ownStanding says, by vote_uid, whether the caller has voted: true, false, or nil if LFX does not say. It has no
+// entry for a vote that they may not vote in.
+func ownStanding(voters []voter) map[string]rawJSON {
+	standing := map[string]rawJSON{}
+	for _, p := range voters {
+		if p.isCaller && !p.isRemoved && !standing[p.voteUID].isTrue() {
+			standing[p.voteUID] = encode(p).get("voted")
+		}
+	}
+	return standing
+}
+
+// listVoters puts those who have not voted first, so that they remain if the result is cut to size. Then it goes by
+// name, since LFX's order might tell who voted when.
+func listVoters(voters []voter) []voter {
+	voters = slices.DeleteFunc(voters, func(p voter) bool { return p.isRemoved })
+	slices.SortFunc(voters, func(a, b voter) int {
+		return cmp.Or(strings.Compare(strconv.FormatBool(a.hasVoted()), strconv.FormatBool(b.hasVoted())),
+			strings.Compare(a.Name, b.Name), strings.Compare(a.Email, b.Email))
+	})
+	return voters
 }
