@@ -351,9 +351,8 @@ func (r *calendarRun) readSchedule() error {
 
 // lfxHasFewMeetings reports whether all the meetings that the caller can see are known to fit on one page.
 func (r *calendarRun) lfxHasFewMeetings() bool {
-	all, err := r.call.client.queryCount(queriesFor("v1_meeting")[0])
-	isExact := err == nil && !all.get("has_more").isTrue()
-	return isExact && all.get("count").integer() <= r.call.reads.bounds.bulkyPageSize
+	all, err := r.call.countSome(queriesFor("v1_meeting"))
+	return err == nil && !all.hasMore && all.total <= r.call.reads.bounds.bulkyPageSize
 }
 
 func (r *calendarRun) readPastMeetings() error {

@@ -51,7 +51,7 @@ func TestTheDatesThatLFXHasDropped(t *testing.T) {
 			`"cancelled_occurrences":["951757200"],"occurrences":[{"start_time":"2000-05-01T16:00:00Z"}],` +
 			`"recurrence":{` + recurrence + `}}`)
 		var days []string
-		for _, start := range droppedDates(meeting, timeRange{time.Unix(0, 0), time.Unix(1e9, 0)}) {
+		for _, start := range scheduledMeetingOf(meeting).droppedDates(timeRange{time.Unix(0, 0), time.Unix(1e9, 0)}) {
 			equal(t, "the time on its own clock", start.Format("15:04"), "09:00")
 			days = append(days, start.Format("01-02"))
 		}
@@ -86,11 +86,9 @@ func TestOnlyMineGoesByInvitations(t *testing.T) {
 
 func TestAnInvitationFollowsADateThatWasMoved(t *testing.T) {
 	meeting := mustParse(`{"id":"1","updated_occurrences":[{"old_occurrence_id":"60","new_occurrence_id":"120"}]}`)
-	at := func(clock string) bool {
-		return invitedDates{"1": {"60"}}.testFor(meeting)(startOf(objectOf("start_time", quote(clock))))
-	}
-	equal(t, "the new date", at("1970-01-01T00:02:00Z"), true)
-	equal(t, "another", at("1970-01-01T00:03:00Z"), false)
+	invited := invitedDates{"1": {"60"}}
+	equal(t, "the new date", invited.includes(scheduledMeetingOf(meeting), "120"), true)
+	equal(t, "another", invited.includes(scheduledMeetingOf(meeting), "180"), false)
 }
 
 func TestTheCalendarsEdges(t *testing.T) {
