@@ -853,10 +853,9 @@ func TestStoredSealedValuesStillOpen(t *testing.T) {
 			client.ref+"read:all manage:allread:alltrue2000-01-31")
 		equal(t, "code", code.client+code.redirectURI+code.challenge+code.scopes,
 			client.ref+appCallback+hashOf(appVerifier)+"read:all manage:all")
-		deadline := int64(946685400)
 		c := r.server.stdioToolbox().newCall(r.Context(), requestLog{}, &tool{key: "delete_committee"})
 		c.args = rawJSON(`{"uid":"1"}`)
-		equal(t, "confirmation", r.server.runner.state(c, deadline), stored.get("confirmation").text())
+		equal(t, "confirmation", r.server.runner.isValidState(c, stored.get("confirmation").text(), "Any?"), true)
 	}, issuerKeys, "client_secret=fictional")
 }
 

@@ -20,7 +20,7 @@ const (
 	callTimeout = 55 * time.Second
 
 	confirmationLifetime = 10 * time.Minute
-	confirmationVersion  = "v1"
+	confirmationVersion  = "v2"
 	confirmationPurpose  = "lfx-mcp/v1/confirmation"
 	confirmationSchema   = `{"type":"object","properties":{"confirm":{"type":"boolean","title":"Yes, go ahead"}},` +
 		`"required":["confirm"]}`
@@ -112,6 +112,7 @@ type toolRunner struct {
 	sign          func(message []byte) []byte // signs the state that goes out with a confirmation's question
 
 	spentConfirmations *cache[string, bool] // by that state
+	ledger             changeLedger
 }
 
 // toolbox is the catalog as one caller may use it, for the length of one request.
@@ -146,6 +147,11 @@ type call struct {
 	appURL      string
 	catalog     *catalog
 	gate        func(*tool) gateVerdict
+
+	// confirm returns nil only if confirm_writes is off, or the person said yes to this very call and question.
+	confirm        func(question string) error
+	confirmsWrites bool
+	ledger         *changeLedger
 
 	caveats *caveats
 	reads   *callReads
@@ -370,7 +376,7 @@ func (b *toolbox) countRejection(trace traceContext, outcome string) error {
 
 func (b *toolbox) newCall(ctx context.Context, log requestLog, t *tool) *call {
 	return &call{
-		caller: b.caller, tool: t,
+		caller: b.caller, tool: t, ledger: &b.runner.ledger,
 		account: b.account, resultLimit: b.runner.resultLimit, catalog: b.catalog, gate: b.gate,
 		caveats: &caveats{}, reads: newCallReads(b.runner.bounds), appURL: b.runner.appURL,
 		client: &serviceClient{
@@ -405,8 +411,16 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 	}
 	handle := func(c *call) (rawJSON, error) {
 		c.client.routeValues = c.args
+		c.confirmsWrites, c.confirm = r.confirmWrites, r.confirmer(c, answer)
+		if err := r.checkAnswer(answer); err != nil {
+			return nil, err
+		}
 		if r.confirmWrites && c.tool.confirm != nil {
-			if err := r.confirm(c, answer); err != nil {
+			question, err := c.tool.confirm(c)
+			if err != nil {
+				return nil, err
+			}
+			if err := c.confirm(question); err != nil {
 				return nil, err
 			}
 		}
@@ -465,28 +479,42 @@ func (q *confirmationQuestion) result() rawJSON {
 	return objectOf("inputRequests", requests).with("requestState", quote(q.state))
 }
 
-// confirm returns nil only if there is nothing to ask, or the person said yes to this very call.
-func (r *toolRunner) confirm(c *call, given confirmationInput) error {
-	if given.reply != nil && r.isValidState(c, given.state) {
-		if given.reply.get("action").text() == "accept" && given.reply.get("content", "confirm").isTrue() {
-			return r.spendConfirmation(given.state)
-		}
+// checkAnswer ends a call that comes with a no, or with a yes that was used before. It needs no plan, which may have
+// changed since the question, or may now fail because the first call took effect.
+func (r *toolRunner) checkAnswer(given confirmationInput) error {
+	if given.reply == nil {
+		return nil
+	}
+	if given.reply.get("action").text() != "accept" || !given.reply.get("content", "confirm").isTrue() {
 		return deniedError(notConfirmedMessage)
 	}
-	message, err := c.tool.confirm(c)
-	switch {
-	case err != nil || message == "":
-		return err
-	case !given.revisionHasForms:
-		return deniedError(cannotAskMessage)
-	case !given.clientShowsForms:
-		return errNoElicitation
+	if spent, _ := r.spentConfirmations.get(given.state); spent {
+		return deniedError(alreadySpentMessage)
 	}
-	// The same call in the same second has the same state. If that is spent, a later deadline makes a new one.
-	for deadline := time.Now().Add(confirmationLifetime).Unix(); ; deadline++ {
-		state := r.state(c, deadline)
-		if spent, _ := r.spentConfirmations.get(state); !spent {
-			return &confirmationQuestion{quote(message).withoutInvisible().text(), state}
+	return nil
+}
+
+// confirmer makes a call's confirm function. Its reply has passed checkAnswer, and so is a yes.
+func (r *toolRunner) confirmer(c *call, given confirmationInput) func(question string) error {
+	confirmed := "" // A call that has to plan again may ask the same again.
+	return func(question string) error {
+		switch {
+		case !r.confirmWrites || question == "" || question == confirmed:
+			return nil
+		case given.reply != nil && r.isValidState(c, given.state, question):
+			confirmed = question
+			return r.spendConfirmation(given.state)
+		case !given.revisionHasForms:
+			return deniedError(cannotAskMessage)
+		case !given.clientShowsForms:
+			return errNoElicitation
+		}
+		// The same call in the same second has the same state. If that is spent, a later deadline makes a new one.
+		for deadline := time.Now().Add(confirmationLifetime).Unix(); ; deadline++ {
+			state := r.state(c, confirmationVersion, deadline, question)
+			if spent, _ := r.spentConfirmations.get(state); !spent {
+				return &confirmationQuestion{quote(question).withoutInvisible().text(), state}
+			}
 		}
 	}
 }
@@ -502,22 +530,29 @@ func (r *toolRunner) spendConfirmation(state string) (err error) {
 	return err
 }
 
-// state is the requestState of a question. It signs the caller, the tool, its arguments and a deadline, so any
-// replica can check that an answer belongs to this call.
-func (r *toolRunner) state(c *call, deadline int64) string {
-	signed := arrayOf(encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.account),
-		quote(c.tool.key), c.args)
-	return fmt.Sprintf("%s.%d.%x", confirmationVersion, deadline, r.sign(signed))
+// state is the requestState of a question. It signs the caller, the tool, its arguments, a deadline and the question,
+// so any replica can check that an answer belongs to this call and to what it would now do. A v1 state, which is no
+// longer issued, lacks the question.
+func (r *toolRunner) state(c *call, version string, deadline int64, question string) string {
+	signed := []rawJSON{
+		encode(deadline), quote(c.caller.issuer), quote(c.caller.subject), quote(c.account), quote(c.tool.key), c.args,
+	}
+	if version != "v1" {
+		signed = append(signed, quote(version), quote(question))
+	}
+	return fmt.Sprintf("%s.%d.%x", version, deadline, r.sign(arrayOf(signed...)))
 }
 
-func (r *toolRunner) isValidState(c *call, state string) bool {
+func (r *toolRunner) isValidState(c *call, state, question string) bool {
+	version, _, _ := strings.Cut(state, ".")
 	deadline := confirmationDeadline(state)
-	return time.Now().Unix() < deadline && hmac.Equal([]byte(state), []byte(r.state(c, deadline)))
+	return time.Now().Unix() < deadline && hmac.Equal([]byte(state), []byte(r.state(c, version, deadline, question)))
 }
 
 // confirmationDeadline reads the Unix time in a state. For a malformed one it is zero, which has passed.
 func confirmationDeadline(state string) int64 {
-	digits, _, _ := strings.Cut(strings.TrimPrefix(state, confirmationVersion+"."), ".")
+	_, rest, _ := strings.Cut(state, ".")
+	digits, _, _ := strings.Cut(rest, ".")
 	deadline, err := strconv.ParseInt(digits, 10, 64)
 	if err != nil {
 		return 0
