@@ -127,12 +127,6 @@ func askAboutWithdrawal(c *call, registrant rawJSON) string {
 		nameInQuotes(personLabel(registrant)), datesInWords(c, invitedDate(registrant)))
 }
 
-// briefRemoval shortens the result of taking a person off a meeting or list, of which one job can have many. What
-// it leaves out is what the call itself says, and the fields that LFX would fill in again.
-func briefRemoval(result rawJSON) rawJSON {
-	return result.without("type", "other_fields", "meeting_id", "registrant_uid", "mailing_list_id", "member_id")
-}
-
 func explainWithdrawnInvitation(c *call, old, result rawJSON) rawJSON {
 	result = briefRemoval(result)
 	if old.get("type").text() != "committee" {

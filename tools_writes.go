@@ -1,365 +1,143 @@
-// The write engine.
+// The one way in which a record of LFX is created, updated or deleted: read what is there, plan the change, refuse
+// what the call did not ask for, confirm, send once, and read back.
 
 package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 )
 
-// writableType declares a type of record that tools can change. Its methods make those tools. Of its functions,
-// only label is required, and only for a delete.
-type writableType struct {
+const (
+	maxTurnWait      = 20 * time.Second // leaves most of a call's time for the change itself
+	maxWriteAttempts = 5
+	briefTime        = 5 * time.Second // for all the reads after a change, or for those that only word a note
+	readBackPause    = 500 * time.Millisecond
+	// maxIndexLag is how long LFX's index and permissions are expected to take, at most, to follow a change.
+	maxIndexLag = time.Minute
+)
+
+// writableRecord declares a type of record that tools can change. Its methods make those tools. All of its functions
+// are optional.
+type writableRecord struct {
 	recordType
-	createFields []arg // the fields of a new record
-	// options are arguments that every write takes, but that are not part of the record.
-	options []arg
+	noun         string // as in "Delete the committee"
+	createFields []arg  // the fields of a new record
+	options      []arg  // arguments that every change takes, but that are not part of the record
 	// header returns the request headers that carry the options.
 	header func(c *call) http.Header
+	// label returns the name by which a person would know a record.
+	label func(record rawJSON) string
 
-	// partialPut is true if the service's PUT changes only the fields that are sent, and needs no If-Match.
-	partialPut bool
-	// hasNoETag is true if the service sends no ETag, so its PUT cannot notice that someone else wrote first.
-	hasNoETag bool
+	partialPut bool // the service's PUT changes only the fields that are sent, and needs no If-Match
+	hasNoETag  bool // the service cannot notice that someone else wrote first
 	// staleMessages are phrases by which the service says, in a 409 or 500, that someone else wrote first.
 	staleMessages []string
 
-	// read returns the record, for a type whose route has no GET. sent is the update just made, or nil.
-	read func(c *call, sent rawJSON) (rawJSON, error)
-	// prepare corrects or refuses the body of a create or update. For a create, old is nil. For an update, body
-	// is the old record with the call's changes applied.
-	prepare func(c *call, old, body rawJSON) (rawJSON, error)
+	// read returns the record as it is in force, where its route's GET does not. sent is the update that is being read
+	// back, or nil.
+	read func(c *call, sent rawJSON) (record rawJSON, etag string, err error)
+	// plan corrects the body of a change, refuses the change, or says what follows from it. If it finds that a create
+	// is needless, it sets stored to what the caller may see of the record that is there.
+	plan func(p *changePlan) error
+	// dependents reads what a delete destroys with the record, as members for the result.
+	dependents func(p *changePlan) (rawJSON, error)
+	// howToSave says how to keep a copy of what a delete cannot return. It gives the tool the argument without_undo.
+	howToSave string
+
+	// find searches, through the caller's view, for the records that a create would repeat.
+	find func(p *changePlan) ([]rawJSON, error)
+	// identity is equal for a body and for the record that it would repeat. With it, what find returns is read again
+	// by its id, since the index lags. Without it, what find returns is taken as proof.
+	identity func(record rawJSON) string
+	// allowsTwins is true if LFX would make the same record twice, so that it must be looked for before sending.
+	allowsTwins bool
 
 	// present reshapes a record for a result, after the caller's view has been applied.
 	present func(c *call, record rawJSON) rawJSON
-	// afterWrite adds notes and warnings to the result of a create or update.
-	afterWrite func(c *call, change recordChange, result rawJSON) rawJSON
-	// afterDelete does the same for a delete. old is what the caller may see of the record.
-	afterDelete func(c *call, old, result rawJSON) rawJSON
-	// label returns the name by which a person would know the record.
-	label func(record rawJSON) string
+	// report adds to a result. For a delete it runs before the request is sent.
+	report func(p *changePlan, result rawJSON) rawJSON
 }
 
-// recordChange is one write, with its records as LFX has them, before any view.
-type recordChange struct {
-	old    rawJSON // nil for a create
-	sent   rawJSON // nil for a delete
-	stored rawJSON // nil until LFX has answered
+// changePlan is one change, worked out before it is sent. The question, the result and the undo are worded from it.
+type changePlan struct {
+	*call
+	viewer *viewer
+	// seesWhole is false if the caller's view hides the record or a part of it. Nothing may then be said of old.
+	seesWhole bool
+
+	old    rawJSON // as LFX has it; nil for a create, and for a partial PUT
+	shown  rawJSON // what the caller may see of old
+	method string
+	route  string
+	etag   string
+	body   rawJSON // nil for a delete; for an update, old with the call's changes
+	stored rawJSON // nil until LFX has shown the outcome of a create or update
+
+	// These three hold fields by their paths, such as role.end_date. A path covers the fields below it.
+	differences []string // in which an update's body differs from old
+	implied     []string // that may differ although the call did not name them
+	unverified  []string // that LFX does not give back as they were sent
+
+	verb, done   string   // such as Delete and Deleted
+	subject      string   // such as the committee "Steering"
+	changes      []string // the differences in words; if nil, each field is given with its new value
+	consequences []string // sentences that are as true before the change as after it
+	undo         string
+	needsYes     bool // with confirm_writes, the person is asked
+}
+
+func (p *changePlan) describe(verb, done, subject string) {
+	p.verb, p.done, p.subject = verb, done, subject
+}
+
+func (p *changePlan) expect(consequence string) { p.consequences = union(p.consequences, consequence) }
+
+func (p *changePlan) implies(paths ...string) { p.implied = append(p.implied, paths...) }
+
+func (w writableRecord) createTool(name, description string) *tool {
+	return &tool{
+		name: name, description: description, access: accessManage, effect: effectCreates,
+		args: slices.Concat(w.createArgs(), w.options), run: w.change,
+	}
 }
 
 // createArgs is the ids of the records that a new one belongs to, followed by its fields.
-func (w writableType) createArgs() []arg { return slices.Concat(w.ids[:len(w.ids)-1], w.createFields) }
-
-func (w writableType) createTool(name, description string) *tool {
-	return &tool{
-		name: name, description: description, access: accessManage, effect: effectCreates,
-		args: slices.Concat(w.createArgs(), w.options), run: w.create,
-	}
+func (w writableRecord) createArgs() []arg {
+	return slices.Concat(w.ids[:len(w.ids)-1], w.createFields)
 }
 
 // updateTool makes a tool that changes the given fields. Models send null or "" for arguments that they mean to
 // leave alone, so those values erase nothing. A field is emptied by naming it in clear, if it is clearable.
-func (w writableType) updateTool(name, description string, fields []arg, clearable ...string) *tool {
+func (w writableRecord) updateTool(name, description string, fields []arg, clearable ...string) *tool {
 	args := slices.Concat(w.ids, fields, w.options)
 	if clearable != nil {
 		args = append(args, listArg("clear", "Fields to empty", enumArg("", "", clearable...)).upTo(maxFields))
 	}
 	return &tool{
 		name: name, description: description, access: accessManage, effect: effectUpdates,
-		args: args, check: w.checkUpdate, run: w.update,
+		args: args, check: w.checkUpdate, run: w.change,
 	}
 }
 
-func (w writableType) create(c *call) (rawJSON, error) {
-	body, err := w.requestBody(c, nil)
-	if err != nil {
-		return nil, err
-	}
-	stored, err := w.send(c, http.MethodPost, "", body)
-	if err != nil {
-		return nil, err
-	}
-	return w.writeResult(c, recordChange{sent: body, stored: stored}), nil
-}
-
-func (w writableType) checkUpdate(args rawJSON) error {
+func (w writableRecord) checkUpdate(args rawJSON) error {
 	if args.get("clear") == nil && string(w.changedFields(args)) == "{}" {
 		return errors.New("nothing to change; name a field with its new value " +
 			`(null and "" change nothing; clear empties a field)`)
 	}
 	for _, field := range args.get("clear").texts() {
-		if args.get(strings.Split(field, ".")...) != nil {
+		if valueAt(args, field) != nil {
 			return fmt.Errorf("%s is both given a value and named in clear; choose one", field)
 		}
 	}
 	return nil
-}
-
-// update reads the record and sends all of it back with the changes, because a PUT resets any field left out.
-func (w writableType) update(c *call) (rawJSON, error) {
-	put := func(old rawJSON, etag string) (rawJSON, error) {
-		body, err := w.requestBody(c, old)
-		if err != nil {
-			return nil, err
-		}
-		stored, err := w.send(c, http.MethodPut, etag, body)
-		switch {
-		case err != nil:
-			return nil, err
-		case stored == nil:
-			return rawJSON(`{"updated":true}`).merged(c.args), nil
-		}
-		return w.writeResult(c, recordChange{old: old, sent: body, stored: stored}), nil
-	}
-	if w.partialPut {
-		return put(nil, "")
-	}
-	result, err := w.readThenWrite(c, put)
-	if err == nil || !c.actsAsSelf() || w.unclearOutcome(err) != nil {
-		return result, err
-	}
-	// LFX lets people read a record that their view hides, and how the update failed can tell what is in it. Only
-	// those with the whole view may make the change, so everyone else gets the same refusal.
-	if view, viewErr := c.viewerOf(w.kind).viewOfNamed(); view != wholeView {
-		return nil, cmp.Or(viewErr, error(statusFailure(serviceLFX, http.StatusForbidden, nil, "")))
-	}
-	return nil, err
-}
-
-// requestBody is the call's changes, laid over the old record if there is one.
-func (w writableType) requestBody(c *call, old rawJSON) (rawJSON, error) {
-	body := w.changedFields(c.args)
-	if old != nil {
-		body = old.merged(body)
-	}
-	for _, field := range c.args.get("clear").texts() {
-		body = body.withPath(strings.Split(field, "."), nil)
-	}
-	if w.prepare == nil {
-		return body, nil
-	}
-	return w.prepare(c, old, body)
-}
-
-// changedFields returns the arguments that are fields of the record.
-func (w writableType) changedFields(args rawJSON) rawJSON {
-	return withoutArgs(args, slices.Concat(w.ids, w.options)).without("clear")
-}
-
-func withoutArgs(values rawJSON, args []arg) rawJSON {
-	for _, a := range args {
-		values = values.without(a.name)
-	}
-	return values
-}
-
-// send makes one change, and returns the record if LFX answers with one. With no etag it sends no If-Match.
-func (w writableType) send(c *call, method, etag string, body rawJSON) (rawJSON, error) {
-	request := serviceRequest{method: method, route: w.route, header: http.Header{}, body: body}
-	if method == http.MethodPost {
-		request.route = w.route[:strings.LastIndexByte(w.route, '/')]
-	}
-	if w.header != nil {
-		request.header = w.header(c)
-	}
-	if etag != "" {
-		request.header.Set("If-Match", etag)
-	}
-	stored, _, err := c.client.lfx(request)
-	return stored, err
-}
-
-// writeResult is what the caller may see of a record that was created or updated.
-func (w writableType) writeResult(c *call, change recordChange) rawJSON {
-	v := c.viewerOf(w.kind)
-	if c.actsAsSelf() { // LFX accepted the change, so the caller is a writer, who may see the whole record.
-		v.containerRule = nil
-	}
-	result := w.presented(c, v.showWritten(change.stored))
-	for _, field := range c.args.get("clear").texts() {
-		if !isEmptyValue(change.stored.get(strings.Split(field, ".")...)) {
-			c.caveats.warn(field + " was cleared, but LFX filled it again from a profile or a default.")
-		}
-	}
-	if w.afterWrite != nil {
-		result = w.afterWrite(c, change, result)
-	}
-	return result
-}
-
-func (w writableType) presented(c *call, record rawJSON) rawJSON {
-	if w.present == nil {
-		return record
-	}
-	return w.present(c, record)
-}
-
-// withResultNote says what follows from a change. Unlike a warning, a note does not mean that anything is amiss.
-func withResultNote(result rawJSON, note string) rawJSON {
-	return result.with("note", quote(note))
-}
-
-// readStored returns the whole record and its ETag. The caller's view is not applied.
-func (w writableType) readStored(c *call, sent rawJSON) (record rawJSON, etag string, err error) {
-	if w.read != nil {
-		record, err = w.read(c, sent)
-		return record, "", err
-	}
-	return c.client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
-}
-
-const maxWriteAttempts = 5
-
-// readThenWrite reads the record and its ETag, and calls write with them. If the service refuses the write because
-// someone else changed the record in between, it starts again.
-func (w writableType) readThenWrite(c *call, write func(old rawJSON, etag string) (rawJSON, error)) (rawJSON, error) {
-	for tries := 1; ; tries++ {
-		old, etag, err := w.readStored(c, nil)
-		if err != nil {
-			return nil, err
-		}
-		if etag == "" && !w.hasNoETag {
-			return nil, errors.New("LFX sent the record without an ETag, so it cannot be changed safely and was not; " +
-				"the operator should check for a proxy that removes it")
-		}
-		result, err := write(old, etag)
-		if !w.isStale(err) {
-			return result, err
-		}
-		if tries == maxWriteAttempts || !sleepWithinDeadline(c.client.ctx, retryBackoff(tries)/2) {
-			failure, _ := errors.AsType[*upstreamError](err)
-			failure.advice = "Others kept changing the record, so this call changed nothing. Try again."
-			return nil, failure
-		}
-	}
-}
-
-// isStale reports whether LFX refused a write because the record had changed since it was read.
-func (w writableType) isStale(err error) bool {
-	if hasStatus(err, http.StatusConflict, http.StatusInternalServerError) {
-		failure, _ := errors.AsType[*upstreamError](err)
-		isSaid := func(phrase string) bool { return strings.Contains(failure.message, phrase) }
-		return slices.ContainsFunc(w.staleMessages, isSaid)
-	}
-	return hasStatus(err, http.StatusPreconditionFailed)
-}
-
-// unclearOutcome returns the error of a write that may or may not have taken effect, and nil for any other.
-func (w writableType) unclearOutcome(err error) *upstreamError {
-	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.outcomeUnknown && !w.isStale(err) {
-		return failure
-	}
-	return nil
-}
-
-func isEmptyValue(value rawJSON) bool {
-	return slices.Contains([]string{"", `""`, "0", "false", "[]", "{}"}, string(value))
-}
-
-func (w writableType) deleteTool(name, description string) *tool {
-	return &tool{
-		name: name, description: description, access: accessManage, effect: effectDeletes,
-		args: slices.Concat(w.ids, w.options), confirm: w.confirmDelete, run: w.delete,
-	}
-}
-
-func (w writableType) confirmDelete(c *call) (string, error) {
-	found, err := w.get(c)
-	noun := c.catalog.reword(strings.ReplaceAll(w.kind, "_", " "))
-	id := c.text(w.ids[len(w.ids)-1].name)
-	const question = "Delete the %s %s (%s)? It can only be made anew, with another id."
-	return fmt.Sprintf(question, noun, nameInQuotes(w.label(found)), id), err
-}
-
-// delete removes the record and returns it. LFX lets more people read a record than this server shows it to, so
-// the caller's view applies. The view is decided first, because a check that failed afterwards would lose the record.
-func (w writableType) delete(c *call) (result rawJSON, err error) {
-	v := c.viewerOf(w.kind)
-	view, err := v.viewOfNamed()
-	if err != nil {
-		return nil, fmt.Errorf("nothing was deleted: %w", err)
-	}
-	remove := func(old rawJSON, etag string) (rawJSON, error) {
-		result := w.deleteResult(v, old)
-		_, err := w.send(c, http.MethodDelete, etag, nil)
-		if failure := w.unclearOutcome(err); failure != nil {
-			return w.readBackDelete(c, result, failure)
-		}
-		return result, err
-	}
-	if w.partialPut {
-		old, _ := w.get(c) // This delete needs no ETag, so it goes ahead even if the read fails.
-		return remove(old, "")
-	}
-	result, err = w.readThenWrite(c, remove)
-	// A missing record fails at the read, and a hidden one at the delete. The error must not tell which it was.
-	if !view.everyone && hasStatus(err, http.StatusNotFound, http.StatusForbidden) {
-		return nil, statusFailure(serviceLFX, http.StatusForbidden, nil, "")
-	}
-	return result, err
-}
-
-// readBackDelete learns what came of a delete with an unclear answer, without sending it again.
-func (w writableType) readBackDelete(c *call, result rawJSON, failure *upstreamError) (rawJSON, error) {
-	_, _, err := w.readStored(c, nil) // Through the caller's view, a hidden record would look deleted.
-	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
-	permissionsAreGone := len(w.ids) == 1 && lfxStatus(err) == http.StatusForbidden
-	if permissionsAreGone || lfxStatus(err) == http.StatusNotFound {
-		c.caveats.warn("LFX " + failure.problem + ", but the record is gone. Searches may still show it.")
-		return result, nil
-	}
-	if err == nil {
-		failure.advice = "The record was still there just afterwards, so it is not deleted so far. You can try again."
-	}
-	return nil, failure
-}
-
-// deleteResult describes what was removed. Its record holds the arguments with which the create tool would make
-// it again, and other_fields holds what that tool cannot set. old is nil if the record could not be read.
-func (w writableType) deleteResult(v *viewer, old rawJSON) rawJSON {
-	c := v.call
-	ids := withoutArgs(c.args, w.options)
-	result := rawJSON(`{"deleted":true}`).with("type", quote(w.kind)).merged(ids)
-	if old == nil {
-		c.caveats.warn("It could not be read beforehand, so there is no record to undo this with.")
-		return result
-	}
-	shown := v.showWritten(old)
-	if label := w.label(shown); label != "" {
-		result = result.with("name", quote(label))
-	}
-	args := c.catalog.rewordArgs(w.createArgs())
-	others := w.presented(c, shown)
-	restorable := asArguments(args, others.merged(ids))
-	for _, a := range args {
-		others = others.without(a.path()[0])
-	}
-	result = result.with("record", restorable).with("other_fields", others)
-	if _, err := convertArguments(args, restorable); err != nil {
-		c.caveats.warn("To create it again, record needs a correction. " + err.Error())
-	}
-	if w.afterDelete != nil {
-		result = w.afterDelete(c, shown, result)
-	}
-	return result
-}
-
-// asArguments turns a stored record into the values of the arguments that would have created it.
-func asArguments(args []arg, stored rawJSON) rawJSON {
-	arguments := rawJSON("{}")
-	for _, a := range args {
-		value := stored.get(a.path()...)
-		if a.fields != nil && value != nil {
-			value = asArguments(a.fields, value)
-		}
-		arguments = arguments.with(a.name, value)
-	}
-	return arguments
 }
 
 // rewordClearable is for the entries of clear, which are names of arguments and so follow committees_as_groups.
@@ -376,184 +154,700 @@ func (c *catalog) rewordClearable(entry arg) arg {
 	})
 }
 
-// mailSendingType is a writableType whose changes make LFX send mail, so that repeating one does harm.
-type mailSendingType struct {
-	writableType
-	// question is what to ask about any change under confirm_writes, or "" for nothing.
-	question func(c *call, change recordChange) (string, error)
-	// removalQuestion is used instead for a record about one person, where only a delete is confirmed. It gets
-	// what the caller may see of the record.
-	removalQuestion func(c *call, shown rawJSON) string
-	// findCreated looks for what a create with an unclear answer may have made, among what the caller may see.
-	findCreated func(c *call, sent rawJSON) ([]rawJSON, error)
-}
-
-func (w mailSendingType) createTool(name, description string) *tool {
-	return w.adapt(w.writableType.createTool(name, description), w.create)
-}
-
-func (w mailSendingType) updateTool(name, description string, fields []arg, clearable ...string) *tool {
-	return w.adapt(w.writableType.updateTool(name, description, fields, clearable...), w.update)
-}
-
-func (w mailSendingType) deleteTool(name, description string) *tool {
-	t := w.adapt(w.writableType.deleteTool(name, description), w.delete)
-	if w.removalQuestion != nil {
-		t.confirm = w.askAboutRemoval
+func (w writableRecord) deleteTool(name, description string) *tool {
+	args := slices.Concat(w.ids, w.options)
+	if w.howToSave != "" {
+		args = append(args, switchArg("without_undo", "Only after a refusal that names it"))
 	}
-	return t
-}
-
-// adapt gives an ordinary write tool this type's handler and question.
-func (w mailSendingType) adapt(t *tool, run toolHandler) *tool {
-	t.run = run
-	if w.question != nil {
-		t.confirm = w.ask
+	return &tool{
+		name: name, description: description, access: accessManage, effect: effectDeletes, args: args, run: w.change,
 	}
-	return t
 }
 
-// ask prepares the write first, so that nobody is asked to confirm what would then be refused.
-func (w mailSendingType) ask(c *call) (question string, err error) {
-	var change recordChange
-	if c.tool.effect != effectCreates {
-		if change.old, _, err = w.readStored(c, nil); err != nil {
-			return "", err
+// change is the handler of every create, update and delete. If the service refuses the change because someone else
+// wrote first, it is read and planned again.
+func (w writableRecord) change(c *call) (rawJSON, error) {
+	start := changePlan{call: c, viewer: c.viewerOf(w.kind), seesWhole: true}
+	if !start.creates() {
+		view, err := start.viewer.viewOfNamed()
+		if err != nil {
+			return nil, fmt.Errorf("nothing was changed: %w", err)
 		}
+		start.seesWhole = view == wholeView
 	}
-	if c.tool.effect != effectDeletes {
-		if change.sent, err = w.requestBody(c, change.old); err != nil {
-			return "", err
-		}
-	}
-	return w.question(c, change)
-}
-
-func (w mailSendingType) askAboutRemoval(c *call) (string, error) {
-	shown, err := w.get(c)
-	if err != nil {
-		return "", err
-	}
-	return w.removalQuestion(c, shown), nil
-}
-
-func (w mailSendingType) create(c *call) (rawJSON, error) {
-	body, err := w.requestBody(c, nil)
-	if err != nil {
-		return nil, err
-	}
-	stored, err := w.send(c, http.MethodPost, "", body)
-	switch failure := w.unclearOutcome(err); {
-	case failure != nil:
-		return w.readBackCreate(c, body, failure)
-	case err != nil:
-		return nil, err
-	}
-	return w.writeResult(c, recordChange{sent: body, stored: stored}), nil
-}
-
-func (w mailSendingType) update(c *call) (rawJSON, error) {
-	return w.readThenWrite(c, func(old rawJSON, etag string) (rawJSON, error) {
-		body, err := w.requestBody(c, old)
+	if len(w.ids) > 1 || !start.creates() { // A new top-level record waits for its turn once its identity is known.
+		endTurn, err := c.takeTurn(w.topRecord(c))
 		if err != nil {
 			return nil, err
 		}
-		change := recordChange{old: old, sent: body}
-		if w.fieldsUnlike(c, body, old) == nil {
-			change.stored = old
-			c.caveats.warn("It was already so. Nothing was sent, and nobody mailed.")
-			return w.writeResult(c, change), nil
-		}
-		change.stored, err = w.send(c, http.MethodPut, etag, body)
-		switch failure := w.unclearOutcome(err); {
-		case failure != nil:
-			return w.readBackUnclearUpdate(c, change, failure)
-		case err != nil:
-			return nil, err
-		case change.stored == nil:
-			return w.readBackUpdate(c, change), nil
-		}
-		return w.writeResult(c, change), nil
-	})
-}
-
-const (
-	// A new record reaches the index a little later, so the search for it is repeated.
-	createdLookups     = 3
-	createdLookupPause = time.Second
-	// A matching record that is older than this was there before the call. It allows for clocks that differ.
-	maxCreatedAge = callTimeout + time.Minute
-)
-
-func (w mailSendingType) readBackCreate(c *call, sent rawJSON, failure *upstreamError) (rawJSON, error) {
+		defer endTurn()
+	}
 	for tries := 1; ; tries++ {
-		found, err := w.findCreated(c, sent)
-		if i := slices.IndexFunc(found, isJustWritten); i >= 0 {
-			result := w.writeResult(c, recordChange{sent: sent, stored: found[i]})
-			c.caveats.warn("LFX " + failure.problem + ", but the record is there. Do not send it again.")
-			return result, nil
+		p := start
+		result, err := w.attempt(&p)
+		if !w.isStale(err) {
+			return result, p.masked(err)
 		}
+		if tries == maxWriteAttempts || !sleepWithinDeadline(c.client.ctx, retryBackoff(tries)/2) {
+			return nil, withAdvice(err, "Others kept changing the record, so this call changed nothing. Try again.")
+		}
+	}
+}
+
+func (p *changePlan) creates() bool { return p.tool.effect != effectUpdates && !p.deletes() }
+
+func (p *changePlan) deletes() bool { return p.tool.effect == effectDeletes }
+
+func (w writableRecord) attempt(p *changePlan) (rawJSON, error) {
+	if err := w.readOld(p); err != nil {
+		return nil, err
+	}
+	if err := w.workOut(p); err != nil {
+		return nil, err
+	}
+	switch {
+	case p.creates():
+		return w.create(p)
+	case p.deletes():
+		return w.delete(p)
+	}
+	return w.update(p)
+}
+
+// masked hides how a change failed from a caller who may not see the whole record. LFX lets more people read a record
+// than this server shows it to, and a refusal can tell that it exists, or what is in it.
+func (p *changePlan) masked(err error) error {
+	failure, isUpstream := errors.AsType[*upstreamError](err)
+	isOutage := isUpstream && failure.status/100 != 4 ||
+		hasStatus(err, http.StatusUnauthorized, http.StatusTooManyRequests)
+	if err == nil || p.seesWhole || isOutage || isForClient(err) || isError[deniedError](err) {
+		return err
+	}
+	return forbidden()
+}
+
+func forbidden() error { return statusFailure(serviceLFX, http.StatusForbidden, nil, "") }
+
+func (w writableRecord) readOld(p *changePlan) (err error) {
+	if p.creates() || w.partialPut && !p.deletes() {
+		return nil
+	}
+	p.old, p.etag, err = w.readStored(p.call, nil)
+	switch {
+	case err != nil && w.partialPut && !hasStatus(err, http.StatusForbidden, http.StatusNotFound):
+		return w.refuseLoss(p, "it could not be read: "+err.Error())
+	case err != nil:
+		return err
+	case w.partialPut:
+		p.etag = ""
+	case p.etag == "" && !w.hasNoETag:
+		return errors.New("LFX sent the record without an ETag, so it cannot be changed safely and was not; " +
+			"the operator should check for a proxy that removes it")
+	}
+	p.shown = p.viewer.showWritten(p.old)
+	return nil
+}
+
+// readStored returns the whole record and its ETag. The caller's view is not applied.
+func (w writableRecord) readStored(c *call, sent rawJSON) (record rawJSON, etag string, err error) {
+	if w.read != nil {
+		return w.read(c, sent)
+	}
+	return c.client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
+}
+
+// workOut makes the plan, and refuses an update that would change a field which the call did not ask for.
+func (w writableRecord) workOut(p *changePlan) error {
+	asked, cleared := w.changedFields(p.args), p.args.get("clear").texts()
+	switch {
+	case p.creates():
+		p.method, p.route, p.body = http.MethodPost, w.route[:strings.LastIndexByte(w.route, '/')], asked
+		p.describe("Create", "Created", w.inWords(p, asked))
+	case p.deletes():
+		p.method, p.route, p.needsYes = http.MethodDelete, w.route, true
+		p.describe("Delete", "Deleted", w.inWords(p, p.shown))
+	default: // A PUT resets any field that is left out.
+		p.method, p.route, p.body = http.MethodPut, w.route, p.old.merged(asked)
+		for _, field := range cleared {
+			p.body = p.body.withPath(strings.Split(field, "."), nil)
+		}
+		p.describe("Change", "Changed", w.inWords(p, p.shown))
+	}
+	if w.plan != nil {
+		if err := w.plan(p); err != nil {
+			return err
+		}
+	}
+	if p.method != http.MethodPut {
+		return nil
+	}
+	fields := withoutArgs(p.body, w.options)
+	p.differences = leafPaths(fields)
+	if p.old != nil { // A field that the plan leaves out, and that was not cleared, is one that LFX keeps by itself.
+		former := leafPaths(p.old.pick(slices.Concat(fieldsOf(fields), cleared)))
+		p.differences = pathsUnlike(union(p.differences, former...), fields, p.old)
+	}
+	if unasked := pathsOutside(p.differences, slices.Concat(leafPaths(asked), cleared, p.implied)); unasked != nil {
+		return fmt.Errorf("nothing was changed, since the update would also change %s; if that is wanted, give "+
+			"the new value too", strings.Join(unasked, ", "))
+	}
+	return nil
+}
+
+// changedFields returns the arguments that are fields of the record.
+func (w writableRecord) changedFields(args rawJSON) rawJSON {
+	return withoutArgs(args, slices.Concat(w.ids, w.options)).without("clear")
+}
+
+// inWords names a record by its label or, if it has none, by the id that the call gives.
+func (w writableRecord) inWords(p *changePlan, record rawJSON) string {
+	name := p.text(w.idName())
+	if w.label != nil && w.label(record) != "" {
+		name = nameInQuotes(w.label(record))
+	}
+	return strings.TrimSpace("the " + p.catalog.reword(w.noun) + " " + name)
+}
+
+func (w writableRecord) idName() string { return w.ids[len(w.ids)-1].name }
+
+func (p *changePlan) question() string {
+	return sentences(p.verb+" "+p.inWords()+"?", p.consequences...)
+}
+
+func (p *changePlan) note() string {
+	return sentences(p.done+" "+p.inWords()+".", append(p.consequences, p.undo)...)
+}
+
+func sentences(first string, rest ...string) string {
+	return strings.TrimSpace(first + " " + strings.Join(rest, " "))
+}
+
+// inWords is the subject of the change, with an update's differences.
+func (p *changePlan) inWords() string {
+	changes := p.changes
+	if changes == nil {
+		for _, path := range p.differences {
+			if value := valueAt(p.body, path); value == nil {
+				changes = append(changes, path+" emptied")
+			} else {
+				changes = append(changes, path+" to "+shorten(string(value), 100))
+			}
+		}
+	}
+	if changes == nil || !p.seesWhole {
+		return p.subject
+	}
+	return p.subject + ": " + strings.Join(changes, "; ")
+}
+
+// send has the plan confirmed, and makes its one request. Every later read of the call is short of time.
+func (w writableRecord) send(p *changePlan) error {
+	if p.needsYes && p.confirmsWrites {
+		if !p.seesWhole {
+			if shown, _ := p.viewer.showRecord(p.old); shown == nil { // Even a question would tell that it exists.
+				return forbidden()
+			}
+		}
+		if err := p.confirm(p.question()); err != nil {
+			return err
+		}
+	}
+	request := serviceRequest{method: p.method, route: p.route, header: http.Header{}, body: p.body}
+	if w.header != nil {
+		request.header = w.header(p.call)
+	}
+	if p.etag != "" {
+		request.header.Set("If-Match", p.etag)
+	}
+	client := *p.client
+	if err := client.ctx.Err(); err != nil {
+		return fmt.Errorf("nothing was sent: %w", err)
+	}
+	// LFX goes on with a change when the client hangs up. So does this call, to keep its turn and learn the outcome.
+	deadline, _ := client.ctx.Deadline()
+	ctx, cancel := context.WithDeadline(context.WithoutCancel(client.ctx), deadline)
+	defer cancel()
+	client.ctx = ctx
+	stored, _, err := client.lfx(request)
+	p.stored, p.call = stored, p.briefly()
+	if hasStatus(err, http.StatusConflict) && !w.isStale(err) {
+		return withAdvice(err, "It conflicts with a record that exists, so the same call would fail again.")
+	}
+	return err
+}
+
+// briefly is the call with only a few seconds left, for reads that must not hold back its answer.
+func (c *call) briefly() *call {
+	brief, client := *c, *c.client
+	ctx, cancel := context.WithCancel(client.ctx) // With so near a deadline, no search would begin.
+	time.AfterFunc(briefTime, cancel)
+	client.ctx, brief.client = ctx, &client
+	return &brief
+}
+
+// isStale reports whether LFX refused a change because the record had changed since it was read.
+func (w writableRecord) isStale(err error) bool {
+	if hasStatus(err, http.StatusConflict, http.StatusInternalServerError) {
+		failure, _ := errors.AsType[*upstreamError](err)
+		isSaid := func(phrase string) bool { return strings.Contains(failure.message, phrase) }
+		return slices.ContainsFunc(w.staleMessages, isSaid)
+	}
+	return hasStatus(err, http.StatusPreconditionFailed)
+}
+
+// unclearOutcome returns the error of a change that may or may not have taken effect, and nil for any other.
+func (w writableRecord) unclearOutcome(err error) *upstreamError {
+	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.outcomeUnknown && !w.isStale(err) {
+		return failure
+	}
+	return nil
+}
+
+func withAdvice(err error, advice string) error {
+	if failure, failed := errors.AsType[*upstreamError](err); failed {
+		failure.advice = advice
+	}
+	return err
+}
+
+func (w writableRecord) create(p *changePlan) (rawJSON, error) {
+	if p.stored != nil {
+		return w.unchanged(p), nil
+	}
+	p.unverified = append(p.unverified, "email") // LFX may change its letter case.
+	if len(w.ids) == 1 && w.identity != nil {
+		endTurn, err := p.takeTurn(w.identityKey(p, p.body))
 		if err != nil {
-			return nil, failure
+			return nil, err
 		}
-		if tries == createdLookups || !sleepWithinDeadline(c.client.ctx, createdLookupPause) {
+		defer endTurn()
+	}
+	if w.allowsTwins {
+		if twin, err := w.findTwin(p); err != nil {
+			return nil, fmt.Errorf("nothing was sent, since that could make it twice: %w", err)
+		} else if twin != nil {
+			return w.repeated(p, twin)
+		}
+	}
+	err := w.send(p)
+	if hasStatus(err, http.StatusConflict) {
+		if twin, _ := w.findTwin(p); twin != nil {
+			return w.repeated(p, twin)
+		}
+	}
+	if failure := w.unclearOutcome(err); failure != nil {
+		err = w.awaitCreated(p, failure)
+	}
+	if err != nil {
+		return nil, err
+	}
+	w.rememberCreated(p, recordID(p.stored))
+	if len(w.ids) == 1 {
+		w.awaitAccess(p)
+	}
+	given := intersect(leafPaths(withoutArgs(p.body, w.options)), leafPaths(p.stored))
+	p.warnOf(p.unlikeStored(given))
+	return w.written(p), nil
+}
+
+// repeated gives the record that a create would have made again, if it is what the call asks for.
+func (w writableRecord) repeated(p *changePlan, twin rawJSON) (rawJSON, error) {
+	p.stored = twin
+	w.rememberCreated(p, recordID(twin))
+	if unlike := p.unlikeStored(leafPaths(withoutArgs(p.body, w.options))); unlike != nil && w.identity != nil {
+		return nil, fmt.Errorf("nothing was created: %s exists already, with the id %s and another %s. Change or "+
+			"remove that one instead", w.inWords(p, twin), recordID(twin), strings.Join(unlike, ", "))
+	}
+	return w.unchanged(p), nil
+}
+
+// awaitCreated learns what came of a create with an unclear answer, without sending it again.
+func (w writableRecord) awaitCreated(p *changePlan, failure *upstreamError) error {
+	for w.find != nil {
+		twin, err := w.findTwin(p)
+		p.stored = twin
+		if twin != nil && (w.identity == nil || p.unlikeStored(leafPaths(p.body)) == nil) {
+			p.caveats.warn("LFX " + failure.problem + ", but the record is there. Do not send it again.")
+			return nil
+		}
+		if twin != nil || err != nil || !sleepWithinDeadline(p.client.ctx, 2*readBackPause) {
 			failure.advice += " It was not found just afterwards, but LFX can lag: search again in a minute."
-			return nil, failure
+			break
+		}
+	}
+	w.rememberCreated(p, "")
+	return failure
+}
+
+// awaitAccess waits until LFX has set up the permissions of a new top-level record, so that the next call works.
+func (w writableRecord) awaitAccess(p *changePlan) {
+	client := w.about(p, recordID(p.stored)).client
+	for {
+		_, _, err := client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
+		if !hasStatus(err, http.StatusForbidden) {
+			return
+		}
+		if !sleepWithinDeadline(client.ctx, readBackPause) {
+			p.caveats.warn("LFX has not yet given you access to it. Wait a moment before you use its id.")
+			return
 		}
 	}
 }
 
-// isJustWritten is also true of a record that does not say when it was written.
-func isJustWritten(record rawJSON) bool {
-	written, err := time.Parse(time.RFC3339, cmp.Or(record.get("modified_at").text(), record.get("created_at").text()))
-	return err != nil || time.Since(written) < maxCreatedAge
+// findTwin returns the record that a create would repeat, if there is one that the caller may see.
+func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
+	if w.find == nil {
+		return nil, nil
+	}
+	indexed, err := w.find(p)
+	if w.identity == nil {
+		if len(indexed) > 0 {
+			return indexed[0], nil
+		}
+		return nil, err
+	}
+	key := w.identityKey(p, p.body)
+	recent, _ := p.recall(key)
+	_, isUnsettled := p.recall(p.caller.shareKey() + key) // This caller has just sent it, and it has not shown yet.
+	for _, candidate := range append(indexed, objectOf("id", quote(recent))) {
+		id := recordID(candidate)
+		if id == "" {
+			continue
+		}
+		_, wasDeleted := p.recall(w.kind + " deleted " + id)
+		stored, _, readErr := w.readStored(w.about(p, id), nil)
+		isUnsettled = isUnsettled && (id != recent || !wasDeleted && readErr != nil)
+		switch {
+		case wasDeleted:
+		case readErr == nil:
+			if p.viewer.isLimited() {
+				stored, readErr = p.viewer.showRecord(stored)
+			}
+			if stored != nil && w.identity(stored) == w.identity(p.body) {
+				return stored, nil
+			}
+			err = cmp.Or(err, readErr)
+		case !hasStatus(readErr, http.StatusForbidden, http.StatusNotFound):
+			err = cmp.Or(err, readErr)
+		case w.allowsTwins && isJustCreated(candidate): // It is in the index before its permissions are in force.
+			p.unverified = fieldsOf(p.body) // The index has other forms of many fields.
+			return candidate, nil
+		}
+	}
+	if err == nil && isUnsettled && w.allowsTwins {
+		err = errors.New("the same was sent a moment ago, and LFX does not show it yet. Try again in a minute")
+	}
+	return nil, err
 }
 
-// readBackUpdate makes the result of an update that LFX accepted without returning the record.
-func (w mailSendingType) readBackUpdate(c *call, change recordChange) rawJSON {
-	var err error
-	if change.stored, _, err = w.readStored(c, change.sent); err != nil {
-		result := rawJSON(`{"updated":true}`).merged(withoutArgs(c.args, w.options))
-		c.caveats.warn("LFX accepted the change, so do not send it again. It could not be read back: " +
-			err.Error())
-		return result
-	}
-	result := w.writeResult(c, change)
-	if missing := w.missingChanges(c, change); missing != nil {
-		c.caveats.warn("LFX accepted the change, but does not show the new " + strings.Join(missing, ", ") +
-			". It may lag, or someone else wrote too. Look again before you repeat this.")
-	}
-	return result
+func isJustCreated(record rawJSON) bool {
+	created, err := time.Parse(time.RFC3339, record.get("created_at").text())
+	return err == nil && time.Since(created) < maxIndexLag
 }
 
-func (w mailSendingType) readBackUnclearUpdate(c *call, change recordChange, failure *upstreamError) (rawJSON, error) {
-	var err error
-	if change.stored, _, err = w.readStored(c, change.sent); err != nil {
-		return nil, failure
+// rememberCreated keeps the id of a record until the index has it. The id is empty if the outcome is unknown.
+func (w writableRecord) rememberCreated(p *changePlan, id string) {
+	if w.identity != nil {
+		key := w.identityKey(p, p.body)
+		p.remember(key, id)
+		p.remember(p.caller.shareKey()+key, "")
 	}
-	if w.missingChanges(c, change) != nil {
+}
+
+func (w writableRecord) identityKey(p *changePlan, record rawJSON) string {
+	if len(w.ids) == 1 {
+		return w.kind + " " + w.identity(record)
+	}
+	return w.kind + " " + w.topRecord(p.call) + " " + w.identity(record)
+}
+
+// about is the call as it would be if it named the record with this id.
+func (w writableRecord) about(p *changePlan, id string) *call {
+	c, client := *p.call, *p.client
+	c.args = c.args.with(w.idName(), quote(id))
+	client.routeValues, c.client = c.args, &client
+	return &c
+}
+
+func recordID(record rawJSON) string {
+	return cmp.Or(record.get("uid").text(), record.get("id").text())
+}
+
+func (w writableRecord) update(p *changePlan) (rawJSON, error) {
+	if p.differences == nil && p.seesWhole { // Anyone else could use this answer to test a guess.
+		p.stored = p.old
+		return w.unchanged(p), nil
+	}
+	err := w.send(p)
+	failure := w.unclearOutcome(err)
+	if err != nil && (failure == nil || !p.seesWhole) {
+		return nil, err
+	}
+	if p.stored == nil {
+		if err := w.readBackUpdate(p, failure); err != nil {
+			return nil, err
+		}
+	}
+	if p.stored == nil {
+		return rawJSON(`{"updated":true}`).merged(withoutArgs(p.args, w.options)).with("note", quote(p.note())), nil
+	}
+	if w.identity != nil {
+		p.remember(w.identityKey(p, p.stored), p.text(w.idName()))
+	}
+	if p.seesWhole {
+		p.warnOf(p.unlikeStored(p.differences))
+	}
+	return w.written(p), nil
+}
+
+// readBackUpdate learns what came of an update whose answer had no record, or was the unclear failure.
+func (w writableRecord) readBackUpdate(p *changePlan, failure *upstreamError) (err error) {
+	p.stored, _, err = w.readStored(p.call, p.body)
+	verifiable, missing := pathsOutside(p.differences, p.unverified), p.unlikeStored(p.differences)
+	switch {
+	case failure != nil && (err != nil || verifiable == nil):
+		return failure
+	case failure != nil && missing != nil:
 		failure.advice += " The record did not show the change just afterwards."
-		return nil, failure
+		return failure
+	case failure != nil:
+		p.caveats.warn("LFX " + failure.problem + ", but the change is there. Do not send it again.")
+	case err != nil:
+		p.stored = nil
+		p.caveats.warn("LFX accepted the change, so do not send it again. It could not be read back: " + err.Error())
+	case missing != nil && len(missing) == len(p.differences):
+		return errors.New("LFX accepted the change and may have sent mail about it, but does not show the new " +
+			strings.Join(missing, ", ") + ". It may lag, or someone else wrote too. Look again before you repeat this")
 	}
-	warning := "LFX " + failure.problem + ", but the change is there. Do not send it again."
-	c.caveats.warn(warning)
-	return w.writeResult(c, change), nil
+	return nil
 }
 
-// missingChanges names the fields that an update was to change, and that the stored record does not have as sent.
-func (w mailSendingType) missingChanges(c *call, change recordChange) []string {
-	return intersect(w.fieldsUnlike(c, change.sent, change.old), w.fieldsUnlike(c, change.sent, change.stored))
+// unlikeStored returns those of the paths in which the stored record is not as the body has it.
+func (p *changePlan) unlikeStored(paths []string) []string {
+	return pathsUnlike(pathsOutside(paths, p.unverified), p.body, p.stored)
 }
 
-// fieldsUnlike names the fields that an update's body sets or clears, and in which a record differs from it.
-func (w mailSendingType) fieldsUnlike(c *call, body, record rawJSON) (unlike []string) {
-	fields := c.args.get("clear").texts()
-	for name := range withoutArgs(body, w.options).members() {
-		fields = union(fields, name)
+// warnOf says which fields LFX stored otherwise than they were sent, and keeps the note from claiming them.
+func (p *changePlan) warnOf(missing []string) {
+	if missing != nil {
+		p.differences, p.changes = except(p.differences, missing), nil
+		p.caveats.partial("Not all is as you asked: LFX stored another " + strings.Join(missing, ", ") +
+			". It fills some fields from a profile or a default.")
 	}
-	for _, name := range fields {
-		if !isSameValue(body.get(name), record.get(name)) {
-			unlike = append(unlike, name)
+}
+
+// unchanged is the result of a change that had nothing to do.
+func (w writableRecord) unchanged(p *changePlan) rawJSON {
+	return w.written(p).with("note", quote("It was already so. Nothing was changed, and nobody was mailed."))
+}
+
+// written is what the caller may see of a record that was created or updated.
+func (w writableRecord) written(p *changePlan) rawJSON {
+	v := *p.viewer
+	if p.actsAsSelf() { // LFX accepted the change, so the caller is a writer, who may see the whole record.
+		v.containerRule = nil
+	}
+	return w.reported(p, w.presented(p.call, v.showWritten(p.stored)))
+}
+
+func (w writableRecord) presented(c *call, record rawJSON) rawJSON {
+	if w.present == nil {
+		return record
+	}
+	return w.present(c, record)
+}
+
+func (w writableRecord) reported(p *changePlan, result rawJSON) rawJSON {
+	if w.report != nil {
+		result = w.report(p, result)
+	}
+	return result.with("note", quote(p.note()))
+}
+
+// delete makes its whole result first, since afterwards nothing could be read, and no failure could be mended.
+func (w writableRecord) delete(p *changePlan) (rawJSON, error) {
+	result, err := w.deleteResult(p)
+	if err != nil {
+		return nil, err
+	}
+	err = w.send(p)
+	if failure := w.unclearOutcome(err); failure != nil && p.seesWhole {
+		err = w.readBackDelete(p, failure)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.remember(w.kind+" deleted "+p.text(w.idName()), "")
+	return result, nil
+}
+
+// deleteResult describes what is removed. Its record holds the arguments with which the create tool would make it
+// again, and other_fields holds what that tool cannot set.
+func (w writableRecord) deleteResult(p *changePlan) (rawJSON, error) {
+	ids := withoutArgs(p.args, w.options).without("without_undo")
+	result := rawJSON(`{"deleted":true}`).with("type", quote(w.kind)).merged(ids)
+	if p.old == nil {
+		return w.reported(p, result), nil
+	}
+	if w.label != nil && w.label(p.shown) != "" {
+		result = result.with("name", quote(w.label(p.shown)))
+	}
+	args := p.catalog.rewordArgs(w.createArgs())
+	others := w.presented(p.call, p.shown)
+	restorable := asArguments(args, others.merged(ids))
+	for _, a := range args {
+		others = others.without(a.path()[0])
+	}
+	if _, err := convertArguments(args, restorable); err != nil && w.createFields != nil {
+		p.caveats.warn("To create it again, record needs a correction. " + err.Error())
+	}
+	result = result.with("record", restorable).with("other_fields", others)
+	if w.dependents == nil {
+		return w.reported(p, result), nil
+	}
+	dependents, err := w.dependents(p)
+	switch {
+	case err != nil:
+		err = w.refuseLoss(p, "what goes with it could not be read: "+err.Error())
+	case !p.fits(result.merged(dependents)):
+		err = w.refuseLoss(p, "what goes with it is too much for one result")
+	default:
+		result = result.merged(dependents)
+	}
+	return w.reported(p, result), err
+}
+
+// refuseLoss refuses a delete that could not be undone, unless the call accepts that.
+func (w writableRecord) refuseLoss(p *changePlan, cause string) error {
+	if !p.args.get("without_undo").isTrue() {
+		return fmt.Errorf("nothing was deleted, since it could not be undone: %s. %s Then add without_undo",
+			strings.TrimSuffix(cause, "."), p.catalog.reword(w.howToSave))
+	}
+	p.expect("No full copy is kept, so this cannot be undone.")
+	p.undo = ""
+	return nil
+}
+
+// readBackDelete learns what came of a delete with an unclear answer, without sending it again.
+func (w writableRecord) readBackDelete(p *changePlan, failure *upstreamError) error {
+	_, _, err := w.readStored(p.call, nil)
+	// A top-level record's permissions are deleted with it, so LFX's gateway then answers 403 and not 404.
+	if hasStatus(err, http.StatusNotFound) || len(w.ids) == 1 && hasStatus(err, http.StatusForbidden) {
+		p.caveats.warn("LFX " + failure.problem + ", but the record is gone. Searches may still show it.")
+		return nil
+	}
+	if err == nil {
+		failure.advice = "The record was still there just afterwards, so it is not deleted so far. You can try again."
+	}
+	return failure
+}
+
+// asArguments turns a stored record into the values of the arguments that would have created it.
+func asArguments(args []arg, stored rawJSON) rawJSON {
+	arguments := rawJSON("{}")
+	for _, a := range args {
+		value := stored.get(a.path()...)
+		if a.fields != nil && value != nil {
+			value = asArguments(a.fields, value)
+		}
+		arguments = arguments.with(a.name, value)
+	}
+	return arguments
+}
+
+// briefRemoval shortens the result of taking a person off a meeting or list, of which one job can have many. What
+// it leaves out is what the call itself says, and the fields that LFX would fill in again.
+func briefRemoval(result rawJSON) rawJSON {
+	return result.without("type", "other_fields", "meeting_id", "registrant_uid", "mailing_list_id", "member_id")
+}
+
+// changeLedger is what one replica knows of the changes that are under way, or were just made. Its zero value is ready.
+type changeLedger struct {
+	turns sync.Map // by record, a channel that is closed when the change to it ends
+
+	once   sync.Once
+	recent *cache[string, string]
+}
+
+// topRecord names the committee, meeting, list or membership that a change is in. LFX copies between such a record
+// and what belongs to it, so all their changes share one turn.
+func (w writableRecord) topRecord(c *call) string {
+	collection, _, _ := strings.Cut(w.route, "{")
+	return collection + strings.ToLower(c.text(w.ids[0].name))
+}
+
+// takeTurn waits until no other call on this replica is changing the record, whoever its caller is.
+func (c *call) takeTurn(record string) (endTurn func(), err error) {
+	ended, patience := make(chan struct{}), time.After(maxTurnWait)
+	for {
+		other, isTaken := c.ledger.turns.LoadOrStore(record, ended)
+		if !isTaken {
+			return func() { c.ledger.turns.Delete(record); close(ended) }, nil
+		}
+		select {
+		case <-other.(chan struct{}):
+			continue
+		case <-patience:
+		case <-c.client.ctx.Done():
+		}
+		return nil, errors.New("nothing was changed: another change to this record is under way. Try again shortly")
+	}
+}
+
+// remember keeps a fact about one of this replica's own changes, for as long as LFX's index may lag behind it.
+func (p *changePlan) remember(key, value string) {
+	p.ledger.facts().put(key, value, time.Now().Add(maxIndexLag))
+}
+
+func (p *changePlan) recall(key string) (value string, found bool) { return p.ledger.facts().get(key) }
+
+func (l *changeLedger) facts() *cache[string, string] {
+	l.once.Do(func() { l.recent = newCache[string, string](maxCacheEntries) })
+	return l.recent
+}
+
+func withoutArgs(values rawJSON, args []arg) rawJSON {
+	for _, a := range args {
+		values = values.without(a.name)
+	}
+	return values
+}
+
+func valueAt(record rawJSON, path string) rawJSON { return record.get(strings.Split(path, ".")...) }
+
+func fieldsOf(object rawJSON) (names []string) {
+	for name := range object.members() {
+		names = append(names, name)
+	}
+	return names
+}
+
+// leafPaths are the paths of all the values in an object that are not objects themselves.
+func leafPaths(object rawJSON) (paths []string) {
+	for name, value := range object.members() {
+		if value.kind() == kindObject {
+			paths = append(paths, withPrefix(name+".", leafPaths(value))...)
+		} else {
+			paths = append(paths, name)
+		}
+	}
+	return paths
+}
+
+// pathsOutside returns the paths that are neither among the others nor below one of them.
+func pathsOutside(paths, others []string) (outside []string) {
+	for _, path := range paths {
+		if !slices.ContainsFunc(others, func(other string) bool { return strings.HasPrefix(path+".", other+".") }) {
+			outside = append(outside, path)
+		}
+	}
+	return outside
+}
+
+func pathsUnlike(paths []string, a, b rawJSON) (unlike []string) {
+	for _, path := range paths {
+		if !isSameValue(valueAt(a, path), valueAt(b, path)) {
+			unlike = append(unlike, path)
 		}
 	}
 	return unlike
@@ -577,4 +871,8 @@ func isSameValue(a, b rawJSON) bool {
 	first, firstErr := time.Parse(time.RFC3339, a.text())
 	second, secondErr := time.Parse(time.RFC3339, b.text())
 	return a.text() == b.text() || (firstErr == nil && secondErr == nil && first.Equal(second))
+}
+
+func isEmptyValue(value rawJSON) bool {
+	return slices.Contains([]string{"", `""`, "0", "false", "[]", "{}"}, string(value))
 }
