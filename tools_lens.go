@@ -271,7 +271,7 @@ func queryMetrics(c *call) (rawJSON, error) {
 	case err != nil:
 		return nil, fmt.Errorf("%w %s", err, note)
 	}
-	c.caveats.warn(note)
+	c.caveats.advise(note)
 	return result, nil
 }
 

@@ -31,11 +31,12 @@ const (
 // runner adds it to the result. So a handler cannot forget a gap, and "complete" cannot disagree with the warnings.
 type caveats struct {
 	mu        sync.Mutex
-	warnings  []string
-	isPartial bool // something may have been left out
+	warnings  []string // for the person, so pictures draw them
+	advice    []string // for the model: which arguments would give more, or something else
+	isPartial bool     // something may have been left out
 	// saysComplete has the result say "complete" even if nothing was left out.
 	saysComplete bool
-	// pagingAdvice are the warnings that stop being true if the result loses its page token.
+	// pagingAdvice is the advice that stops being true if the result loses its page token.
 	pagingAdvice []string
 	// inPlaceOfHidden is said once in place of every notice about what the caller may not see. A tool that runs several
 	// searches sets it, since their notices do not say which part of its answer they are about.
@@ -50,19 +51,12 @@ func (c *caveats) aboutHidden(notice string) string {
 	return c.inPlaceOfHidden
 }
 
-// warn adds something that the reader should know. An empty warning is ignored.
+// warn adds something that the person should know, in words that need no knowledge of the tools. An empty warning
+// is ignored.
 func (c *caveats) warn(warning string) { c.add(warning, false) }
 
-// partial records that the answer may lack something. The warning says what, and how to get it.
+// partial records that the answer may lack something. The warning says what.
 func (c *caveats) partial(warning string) { c.add(warning, true) }
-
-// advisePaging adds advice that is true only while the result has its page token.
-func (c *caveats) advisePaging(advice string) {
-	c.warn(advice)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.pagingAdvice = union(c.pagingAdvice, advice)
-}
 
 func (c *caveats) partialUnless(complete bool, warning string) {
 	if !complete {
@@ -74,9 +68,28 @@ func (c *caveats) add(warning string, isGap bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.isPartial = c.isPartial || isGap
-	if warning = strings.TrimSpace(warning); warning != "" {
-		c.warnings = union(c.warnings, warning)
+	c.warnings = withRemark(c.warnings, warning)
+}
+
+// advise adds a remark about the tools' arguments, such as how to get the rest. An empty one is ignored.
+func (c *caveats) advise(advice string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.advice = withRemark(c.advice, advice)
+}
+
+// advisePaging adds advice that is true only while the result has its page token.
+func (c *caveats) advisePaging(advice string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.advice, c.pagingAdvice = withRemark(c.advice, advice), withRemark(c.pagingAdvice, advice)
+}
+
+func withRemark(remarks []string, remark string) []string {
+	if remark = strings.TrimSpace(remark); remark == "" {
+		return remarks
 	}
+	return union(remarks, remark)
 }
 
 // statesComplete is for a count or a report. A page of a search says "complete" only when it is false, since true
@@ -98,20 +111,21 @@ func (c *caveats) addTo(result rawJSON) rawJSON {
 	if result.kind() == kindObject && (c.isPartial || c.saysComplete) {
 		result = result.with("complete", encode(!c.isPartial))
 	}
-	for _, warning := range c.warnings {
-		result = withWarning(result, warning)
-	}
-	return result
+	return addRemarks(addRemarks(result, "warnings", c.warnings...), "advice", c.advice...)
 }
 
-// withWarning adds a warning to any result. Text gets it as a last paragraph. A list has no place for one, so it
-// moves under "items".
-func withWarning(result rawJSON, warning string) rawJSON {
+// addRemarks adds to the warnings or the advice of any result. Text gets them as last paragraphs. A list has no place
+// for them, so it moves under "items".
+func addRemarks(result rawJSON, member string, remarks ...string) rawJSON {
+	if len(remarks) == 0 {
+		return result
+	}
 	if result.kind() == kindString {
-		return quote(result.text() + "\n\n" + warning)
+		return quote(result.text() + "\n\n" + strings.Join(remarks, "\n\n"))
 	}
 	result = asObject(result)
-	return result.with("warnings", arrayOf(append(warningsOf(result), quote(warning))...))
+	list := asList(result.get(member)) // A service may have a member of that name, of any shape.
+	return result.with(member, arrayOf(slices.AppendSeq(list, encode(remarks).elements())...))
 }
 
 func asObject(result rawJSON) rawJSON {
@@ -121,12 +135,11 @@ func asObject(result rawJSON) rawJSON {
 	return objectOf("items", result)
 }
 
-func warningsOf(result rawJSON) []rawJSON {
-	warnings := result.get("warnings")
-	if warnings != nil && warnings.kind() != kindArray { // A service may have its own, of any shape.
-		return []rawJSON{warnings}
+func asList(value rawJSON) []rawJSON {
+	if value != nil && value.kind() != kindArray {
+		return []rawJSON{value}
 	}
-	return slices.Collect(warnings.elements())
+	return slices.Collect(value.elements())
 }
 
 // pageOf gives the page of a list that the call's page_token and page_size ask for, made shorter if the result limit
@@ -190,37 +203,38 @@ func (c *call) fitToLimit(result rawJSON) rawJSON {
 	return cutResult(result, c.resultLimit, advice, c.caveats.pagingAdvice)
 }
 
-// cutResult cuts a result between records, and adds a warning that says so and gives the advice.
-// pagingAdvice are the warnings to drop if the page token is dropped.
+// cutResult cuts a result between records, and adds a warning that says so, and the advice.
+// pagingAdvice is the advice to drop if the page token is dropped.
 func cutResult(result rawJSON, limit int, advice string, pagingAdvice []string) rawJSON {
 	budget := limit - roomForWarning
 	if result.kind() == kindString {
 		cut, what := cutValue(result, budget, "the result", maxCutDepth)
-		return withWarning(cut, cutWarning(limit, what, advice))
+		return explainCut(cut, limit, what, advice)
 	}
-	// Existing warnings get room of their own, so that a large member cannot crowd them out.
+	// The caveats get room of their own, so that a large member cannot crowd them out.
 	result = asObject(result)
-	warnings, whatOfWarnings := cutValue(result.get("warnings"), budget/3, "warnings", maxCutDepth)
-	cut, what := cutValue(result.without("warnings"), budget-resultSize(warnings), "the result", maxCutDepth)
-	cut = cut.with("warnings", warnings)
-	what = cmp.Or(what, whatOfWarnings)
+	remarks, whatOfRemarks := cutValue(result.pick([]string{"warnings", "advice"}), budget/3, "the result", maxCutDepth)
+	cut, what := cutValue(result.without("warnings", "advice"), budget-resultSize(remarks), "the result", maxCutDepth)
+	cut, what = cut.merged(remarks), cmp.Or(what, whatOfRemarks)
 	if keepsWholePage(result, cut) {
-		return withWarning(cut, cutWarning(limit, what, "No record was left out. Name fields to see a part whole."))
+		return explainCut(cut, limit, what, "No record was left out. Name fields to see a part whole.")
 	}
 	// Records were lost, so the result is not complete, and its page token would skip them.
 	if cut.get("complete").isTrue() {
 		cut = cut.with("complete", rawJSON("false"))
 	}
-	stillTrue := slices.DeleteFunc(warningsOf(cut), func(warning rawJSON) bool {
-		return slices.Contains(pagingAdvice, warning.text())
-	})
-	cut = cut.without("page_token").with("warnings", arrayOf(stillTrue...))
-	return withWarning(cut, cutWarning(limit, what, advice))
+	if pagingAdvice != nil {
+		cut = addRemarks(cut.without("advice"), "advice", except(cut.get("advice").texts(), pagingAdvice)...)
+	}
+	return explainCut(cut.without("page_token"), limit, what, advice)
 }
 
-func cutWarning(limit int, what, advice string) string {
+func explainCut(cut rawJSON, limit int, what, advice string) rawJSON {
 	brief, _ := cutValue(quote(what), maxCutNote, "", 0) // It is measured as JSON, since names can need escapes.
-	return strings.TrimSpace(fmt.Sprintf("Cut to fit %d KB: %s. %s", limit/1000, brief.text(), advice))
+	var about caveats
+	about.warn(fmt.Sprintf("Cut to fit %d KB: %s.", limit/1000, brief.text()))
+	about.advise(advice)
+	return about.addTo(cut)
 }
 
 // keepsWholePage reports whether a page of a search still has every record, and its page token, after the cut.

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -58,7 +59,7 @@ func TestOtherResultsAreCutBetweenRecords(t *testing.T) {
 
 func TestACutResultGivesOnePieceOfAdvice(t *testing.T) {
 	large := `{"text":"` + strings.Repeat("x", 5000) + `"}`
-	const paging = `"page_token":"next","warnings":["Continue with page_token.","Names are loose."]`
+	const paging = `"page_token":"next","warnings":["Names are loose."],"advice":["Continue with page_token."]`
 	for _, row := range []struct {
 		name, given string
 		says        []string
@@ -115,7 +116,7 @@ func largeShapes(size int) map[string]string {
 
 // randomShape is a value of roughly the size, with the names that fitResult treats specially.
 func randomShape(random *rand.Rand, size int) rawJSON {
-	words := []string{"resources", "rows", "page_token", "warnings", "complete", "é\n", `"\`, "\x01"}
+	words := []string{"resources", "rows", "page_token", "warnings", "advice", "complete", "é\n", `"\`, "\x01"}
 	word := func() string { return words[random.IntN(len(words))] }
 	if size < 10 || random.IntN(5) == 0 {
 		return quote(strings.Repeat(word(), size/6))
@@ -148,7 +149,7 @@ func FuzzFitResult(f *testing.F) {
 			return
 		}
 		limit := 4000 + 10*int(more)
-		twice := objectOf("warnings", value).with("rows", arrayOf(value, value))
+		twice := objectOf("warnings", value).with("advice", value).with("rows", arrayOf(value, value))
 		for _, result := range []rawJSON{value, twice} {
 			cut := fitResult(result, limit)
 			equal(t, "valid", json.Valid(cut), true)
@@ -172,6 +173,59 @@ func BenchmarkFitResult(b *testing.B) {
 				}
 			})
 		}
+	}
+}
+
+func TestAdviceIsKeptApartFromWarnings(t *testing.T) {
+	var about caveats
+	about.advise("Set more to true.")
+	about.partial("Some are missing.")
+	about.advise(" ")
+	about.advise("Set more to true.")
+	const remarks = `"warnings":["Some are missing."],"advice":["Set more to true."]}`
+	for given, want := range map[string]string{
+		`{"a":1}`:      `{"a":1,"complete":false,` + remarks,
+		`[1]`:          `{"items":[1],` + remarks,
+		`"Text"`:       `"Text\n\nSome are missing.\n\nSet more to true."`,
+		`{"advice":7}`: `{"advice":[7,"Set more to true."],"complete":false,"warnings":["Some are missing."]}`,
+	} {
+		equal(t, given, string(about.addTo(rawJSON(given))), want)
+	}
+	cut := fitResult(rawJSON(`{"rows":[`+strings.Repeat(`"row",`, 1000)+`1]}`), 4000)
+	contains(t, string(cut.get("warnings")), "Cut to fit 4 KB", "!ask for less")
+	contains(t, string(cut.get("advice")), "ask for less")
+}
+
+func TestPagesHoldEveryEntryOnceAndAreAsFullAsFits(t *testing.T) {
+	list := make([]string, 300)
+	for i := range list {
+		list[i] = fmt.Sprint(i, strings.Repeat("x", i%50))
+	}
+	list[150] = strings.Repeat("too large for any page", 500)
+	render := func(page []string, next string) rawJSON {
+		return objectOf("rows", encode(page)).with("page_token", quote(next))
+	}
+	for _, size := range []int{0, 7, 200} {
+		var seen []string
+		for token := ownPageToken + "0"; token != ""; {
+			args := objectOf("page_token", quote(token)).with("page_size", encode(size))
+			c := &call{args: args, resultLimit: 4000, caveats: &caveats{}}
+			result, page, err := pageOf(c, list, "Shortened.", render)
+			if err != nil || len(page) == 0 {
+				t.Fatalf("a page of %d entries, and %v", len(page), err)
+			}
+			rest := list[len(seen):]
+			isShort := len(page) < min(len(rest), cmp.Or(size, len(rest)))
+			equal(t, "it fits", c.fits(result), !slices.Contains(page, list[150]))
+			equal(t, "it says that it was shortened", c.caveats.advice != nil, isShort)
+			equal(t, "one more would fit", isShort && c.fits(render(rest[:len(page)+1], "o1.000")), false)
+			seen, token = append(seen, page...), result.get("page_token").text()
+		}
+		equal(t, "every entry once", slices.Equal(seen, list), true)
+	}
+	for _, token := range []string{"abc", "o1.", "o1.-1", "o1.99999999999"} {
+		_, _, err := pageOf(&call{args: objectOf("page_token", quote(token))}, list, "", render)
+		equal(t, token+" is refused", isError[argumentError](err), true)
 	}
 }
 
