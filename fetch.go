@@ -286,6 +286,8 @@ func statusFailure(service string, status int, header http.Header, message strin
 			"Check the id with a search, or ask a project administrator for access."
 	case http.StatusNotFound:
 		failure.advice = "Check the id with a search."
+	case http.StatusRequestEntityTooLarge, http.StatusRequestURITooLong:
+		failure.advice = "The request was too long for it. Give fewer or shorter values."
 	case http.StatusConflict, http.StatusPreconditionFailed:
 		failure.advice = "Read the current state before trying again."
 	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:

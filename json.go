@@ -288,6 +288,17 @@ func (v rawJSON) members() iter.Seq2[string, rawJSON] {
 	}
 }
 
+// count is the number of an array's elements, or of an object's members.
+func (v rawJSON) count() (count int) {
+	for range v.elements() {
+		count++
+	}
+	for range v.members() {
+		count++
+	}
+	return count
+}
+
 // cutElements returns the elements of one member that is an array, and the object with that array emptied. It
 // passes over them once, where get and then elements would do so twice.
 func (v rawJSON) cutElements(member string) (elements []rawJSON, rest rawJSON) {

@@ -17,7 +17,15 @@ import (
 )
 
 const (
+	// These bound every argument whose declaration gives no bound, so that none can be forgotten. They are not
+	// published, since honest calls stay far below them.
+	usualMaxCharacters = 4000
+	usualMaxEntries    = 100
+	// anyLength, as a maxLength, leaves only the bound on a whole message.
+	anyLength = -1
+
 	maxProblems     = 5         // in one error message
+	maxEmailBytes   = 254       // by RFC 5321
 	maxExactInteger = 1<<53 - 1 // in a float64
 	// kindAny takes any JSON value. It is published as text, since clients need one type.
 	kindAny = "any"
@@ -34,7 +42,7 @@ type arg struct {
 	enum             []string
 	format           string
 	minimum, maximum *float64
-	maxLength        int // characters of a string, or entries of a list
+	maxLength        int // characters of a text, or entries of a list or object; zero for the usual bound
 	fields           []arg
 	items            *arg // a list's entries, or an object's undeclared members
 
@@ -90,6 +98,15 @@ func (a arg) require() arg {
 func (a arg) upTo(length int) arg {
 	a.maxLength = length
 	return a
+}
+
+// isTooLong reports whether a value of so many characters or entries is past the argument's bound, which it returns.
+func (a arg) isTooLong(length int) (bound int, isPast bool) {
+	bound = cmp.Or(a.maxLength, usualMaxCharacters)
+	if a.kind == kindArray || a.kind == kindObject {
+		bound = cmp.Or(a.maxLength, usualMaxEntries)
+	}
+	return bound, bound != anyLength && length > bound
 }
 
 // storedAt puts the converted value under another name, or inside an object, where the handler expects it.
@@ -418,8 +435,8 @@ func (a arg) convertText(given rawJSON) (converted rawJSON, err error) {
 	case a.enum != nil:
 		text, err = chooseOne(a.enum, text)
 	}
-	if err == nil && a.maxLength > 0 && utf8.RuneCountInString(text) > a.maxLength {
-		err = fmt.Errorf("takes at most %d characters", a.maxLength)
+	if bound, isPast := a.isTooLong(utf8.RuneCountInString(text)); isPast && err == nil {
+		err = fmt.Errorf("takes at most %d characters", bound)
 	}
 	return quote(text), err
 }
@@ -435,8 +452,8 @@ func (a arg) convertList(given rawJSON, where string) (rawJSON, error) {
 	if item := a.items; item.enum != nil || item.normalize != nil || item.kind == kindInteger {
 		entries = item.splitEntries(entries)
 	}
-	if a.maxLength > 0 && len(entries) > a.maxLength {
-		return nil, fmt.Errorf("%s takes at most %d entries", where, a.maxLength)
+	if bound, isPast := a.isTooLong(len(entries)); isPast {
+		return nil, fmt.Errorf("%s takes at most %d entries", where, bound)
 	}
 	if a.commaSeparated && a.required && len(entries) == 0 {
 		return nil, fmt.Errorf("%s takes at least one entry", where)
@@ -476,6 +493,11 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 	if given.kind() != kindObject {
 		example := append(a.fieldNames(), "name")[0]
 		return nil, fmt.Errorf("%s takes an object, such as {%q: …}", cmp.Or(where, "arguments"), example)
+	}
+	if a.items != nil {
+		if bound, isPast := a.isTooLong(given.count()); isPast {
+			return nil, fmt.Errorf("%s takes at most %d entries", where, bound)
+		}
 	}
 	if where != "" {
 		where += "."
@@ -694,7 +716,7 @@ func choiceArg(name, description string, fields []arg, path ...string) arg {
 func emailArg(name, description string) arg {
 	a := arg{name: name, description: description, kind: kindString, format: "email"}
 	return a.checkedBy(func(text string) (string, error) {
-		if !isEmail(text) {
+		if len(text) > maxEmailBytes || !isEmail(text) {
 			return "", errors.New("takes one bare email address, such as name@example.org")
 		}
 		return text, nil

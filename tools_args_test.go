@@ -3,8 +3,11 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"lfx-mcp/internal/fakelfx"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -105,6 +108,15 @@ var argumentCases = [][3]string{
 	{"search_projects", `{"page_size":["5"],"count_only":[true],"fields":"a"}`,
 		`{"page_size":5,"fields":["a"],"count_only":true}`},
 
+	// An argument whose declaration gives no bound has the usual one.
+	{"hello_world", `{"name":"` + strings.Repeat("é", 4000) + `"}`, `{"name":"` + strings.Repeat("é", 4000) + `"}`},
+	{"hello_world", `{"name":"` + strings.Repeat("é", 4001) + `"}`, "!name takes at most 4000 characters"},
+	{"get_membership_key_contacts", `{"email":"a@b.` + strings.Repeat("x", 251) + `"}`, "!takes one bare email address"},
+	{"query_lfx_lens", `{"input":"x","project_slugs":"` + strings.Repeat("a,", 101) + `"}`,
+		"!project_slugs takes at most 100 entries"},
+	{"send_email", `{` + aDraft + `,"variables":{` + repeated(`"n#":1,`, 2000) + `}}`,
+		"!variables takes at most 100 entries"},
+
 	// JSON text with a name twice has two readings.
 	{"search_projects", `"{\"name\":\"\",\"name\":\"b\"}"`, `!arguments has "name" twice`},
 	{"send_email", `{` + aDraft + `,"variables":"{\"a\":\"1\",\"\\u0061\":\"2\"}"}`, `!variables has "a" twice`},
@@ -124,6 +136,104 @@ func TestArgumentsAsModelsSendThem(t *testing.T) {
 			equal(t, fmt.Sprint(row[1], err), string(got), ids.Replace(row[2]))
 		}
 	}
+}
+
+// fullestValue is about the largest value that an argument takes, or nil if none is found. An id is one of the demo's,
+// so that the call gets as far as it can.
+func fullestValue(a arg, isInList bool, serial int) rawJSON {
+	bound, _ := a.isTooLong(0)
+	switch a.kind {
+	case kindObject:
+		object := rawJSON("{}")
+		for _, field := range a.fields {
+			object = object.with(field.name, fullestValue(field, false, 0))
+		}
+		for i := 0; a.items != nil && i < bound; i++ {
+			object = object.with(fmt.Sprint("name", i), quote(strings.Repeat("x", usualMaxCharacters)))
+		}
+		return object
+	case kindArray:
+		var entries []rawJSON
+		for i := range bound {
+			entries = append(entries, fullestValue(*a.items, true, i))
+		}
+		return arrayOf(entries...)
+	case kindBoolean:
+		return rawJSON("true")
+	case kindInteger:
+		return encode(cmp.Or(a.maximum, new(2.0)))
+	}
+	known := map[string]string{
+		"project": "$PROJECT", "committee": "$TSC", "committee_member": "$CHAIR", "v1_meeting": "$MEETING",
+		"v1_meeting_registrant": "$REGISTRANT", "groupsio_mailing_list": "$LIST", "groupsio_member": "$SUBSCRIBER",
+		"project_membership": "$GOLD", "key_contact": "$CONTACT", "b2b_org": "$ORG", "v1_past_meeting": "$PAST",
+	}
+	candidates := []string{ids.Replace(known[a.refersTo])}
+	if a.refersTo != "" {
+		candidates = append(candidates, fakelfx.SummaryID, fakelfx.CommitteeUID)
+	}
+	if isInList && a.refersTo != "" {
+		candidates = []string{fmt.Sprintf("90000000-0000-4000-8000-%012d", serial)}
+	}
+	if a.enum != nil {
+		candidates = a.enum[serial%len(a.enum):]
+	}
+	padded := func(start string) string { return start + strings.Repeat("x", max(0, min(bound, 4000)-len(start))) }
+	for _, text := range append(candidates, "f:"+strings.Repeat("𝒳", max(0, bound-2)), "a@b."+strings.Repeat("x", 250),
+		padded("https://linkedin.com/"), strings.Repeat("x", 200), "orbit", "2000-06-01T10:00:00Z", "UTC") {
+		if text != "" && a.takes(quote(text)) {
+			return quote(text)
+		}
+	}
+	return nil
+}
+
+// fullestArguments has as many of a tool's arguments as go together, each at its bound.
+func fullestArguments(t *tool) rawJSON {
+	// Any other value of these would end the call before it sends anything.
+	fixed := map[string]rawJSON{
+		"start_time": quote("2000-06-01T10:00"), "timezone": quote("UTC"),
+		"page_token": nil, "occurrence_id": nil, "parent_uid": nil, "recurrence": nil,
+	}
+	all, converted := rawJSON("{}"), rawJSON("{}")
+	for _, a := range slices.Concat(keepIf(t.args, func(a arg) bool { return a.required }), t.args) {
+		value, isFixed := fixed[a.name]
+		if !isFixed && all.get(a.name) == nil {
+			value = fullestValue(a, false, 0)
+		}
+		one, err := convertArguments([]arg{a}, objectOf(a.name, value))
+		if more := converted.merged(one); err == nil && (a.required || t.check == nil || t.check(more) == nil) {
+			all, converted = all.merged(objectOf(a.name, value)), more
+		}
+	}
+	return all
+}
+
+func TestArgumentsAtTheirBoundsSendLittleUpstream(t *testing.T) {
+	play(t, func(r *rig) {
+		var called, reached int
+		for _, tool := range r.server.loadedPolicy.Load().catalog.tools {
+			if tool.service == nil || tool.args == nil || tool.effect == effectDeletes {
+				continue
+			}
+			r.forget()
+			arguments := fullestArguments(tool)
+			said := r.call(tool.name, string(arguments)).said()
+			contains(t, said, "!larger than 1 MiB", "!internal error")
+			sent := 0
+			for _, request := range r.seen("") {
+				sent += len(request.line) + len(request.query.Encode()) + len(request.body)
+			}
+			if called++; sent > 0 {
+				reached++
+			}
+			if sent > maxRequestBytes {
+				t.Errorf("%s sent %d bytes for %d bytes of arguments", tool.name, sent, len(arguments))
+			}
+			t.Log(tool.name, "sent", sent, "bytes for", len(arguments), "and said", shorten(said, 100))
+		}
+		equal(t, fmt.Sprint(reached, " of ", called, " tools got as far as a request"), reached > called*3/4, true)
+	}, "tools=all")
 }
 
 func TestOnlyClearErases(t *testing.T) {

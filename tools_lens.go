@@ -20,6 +20,7 @@ import (
 const (
 	semanticLayer       = "/lfx-lens/semantic-layer"
 	maxLensSlugs        = 25
+	maxLensText         = 50_000 // characters of a question or a filter
 	maxSlugBytes        = 128
 	foundationCondition = "{{ Dimension('project__foundation_slug') }} = '%s'"
 )
@@ -47,7 +48,7 @@ func lensTools() []*tool {
 				"Takes 15 to 30 s and returns at most 200 rows; do not retry while it runs.",
 			access: accessStaff, effect: effectReads,
 			args: []arg{
-				textArg("input", "The question").require(),
+				textArg("input", "The question").upTo(maxLensText).require(),
 				listArg("project_slugs", "Up to 25; none (not tlf) for all of the LF",
 					textArg("", "").checkedBy(lensSlug)),
 				slugArg(),
@@ -90,7 +91,7 @@ func lensTools() []*tool {
 			args: []arg{
 				namesArg("metrics", "Comma-separated").require(),
 				namesArg("group_by", ""),
-				textArg("where", ""),
+				textArg("where", "").upTo(maxLensText),
 				namesArg("order_by", ""),
 				rowLimitArg(),
 				slugArg(),

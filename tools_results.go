@@ -239,11 +239,7 @@ func explainCut(cut rawJSON, limit int, what, advice string) rawJSON {
 
 // keepsWholePage reports whether a page of a search still has every record, and its page token, after the cut.
 func keepsWholePage(result, cut rawJSON) bool {
-	records := func(page rawJSON) int {
-		_, _, listed := countFitting(page.get("resources").elements(), 0)
-		_, _, tabled := countFitting(page.get("rows").elements(), 0)
-		return listed + tabled
-	}
+	records := func(page rawJSON) int { return page.get("resources").count() + page.get("rows").count() }
 	token := result.get("page_token")
 	if token == nil || !bytes.Equal(token, cut.get("page_token")) {
 		return false

@@ -57,6 +57,12 @@ func (s *callerSender) send(
 	if err != nil {
 		return httpAnswer{}, err
 	}
+	if len(address)+len(out.body) > maxRequestBytes {
+		return httpAnswer{}, &upstreamError{
+			service: to.name, problem: "was not asked, since the request would be larger than 1 MiB",
+			advice: "Send less in one call.", unsent: true,
+		}
+	}
 	ctx, cancel := context.WithTimeout(ctx, to.timeout)
 	defer cancel()
 	sendWith := func(token secret) (httpAnswer, error) {

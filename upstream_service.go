@@ -16,6 +16,8 @@ import (
 )
 
 const (
+	// An argument can be repeated within a request, so bounds on the arguments alone would not bound this.
+	maxRequestBytes = 1 << 20
 	maxReplyBytes   = 16 << 20
 	upstreamTimeout = 30 * time.Second
 

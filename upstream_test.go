@@ -259,3 +259,16 @@ func TestAReplyThatBreaksOffIsNoAnswer(t *testing.T) {
 		contains(t, r.server.observer.metrics.text(), `service="LFX",status="0"`, `!status="200"`)
 	}, "admin.addr=127.0.0.1:9090")
 }
+
+func TestARequestOverTheBoundIsNotSent(t *testing.T) {
+	play(t, func(r *rig) {
+		r.server.loadedPolicy.Load().catalog.byName["get_project"].run = func(c *call) (rawJSON, error) {
+			body := objectOf("text", quote(strings.Repeat("x", maxRequestBytes)))
+			return c.client.sendForJSON(serviceRequest{method: http.MethodPost, route: "/large", body: body}, "")
+		}
+		r.fails("get_project", `{"uid":"$PROJECT"}`, "LFX was not asked", "larger than 1 MiB", "!outcome is unknown")
+		r.wantSent("POST /lfx/large", 0)
+		r.on(searches, 1, answering(http.StatusRequestURITooLong, ""))
+		r.fails("search_projects", `{}`, "Give fewer or shorter values")
+	})
+}
