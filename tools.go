@@ -69,10 +69,8 @@ type tool struct {
 	check       func(args rawJSON) error    // checks across arguments, before any request to a service
 	confirm     func(*call) (string, error) // the question to ask with confirm_writes, or "" for none
 	run         toolHandler
-	route       string // of an added tool, such as GET /notes/{id}
-	// types are the record types that this tool needs and that indexedTypes does not list, by name.
-	types  map[string]indexedType
-	search *searchTool // its declaration, if it is a search
+	route       string      // of an added tool, such as GET /notes/{id}
+	search      *searchTool // its declaration, if it is a search
 
 	// The catalog fills in the rest.
 	key             string // the name, the same with or without committees_as_groups
