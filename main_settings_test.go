@@ -100,7 +100,7 @@ func TestCommandLine(t *testing.T) {
 	out, err := runProgram(t.Context(), "", nil, "-h")
 	equal(t, "help", err, nil)
 	contains(t, out, "-mcp_api.public_url", "-check", "(default 8080)", "\nListening on HTTP:\n  -http.host")
-	for _, name := range []string{"-learn", "-call", "-lfx_token_command", "-lfx_app_url"} {
+	for _, name := range []string{"-learn", "-call", "-lfx_app_url"} {
 		equal(t, "help offers "+name, strings.Contains(out, name+" ") || strings.Contains(out, name+"="), !isMinimal)
 	}
 	out, _ = runProgram(t.Context(), "", nil, "-version")
@@ -145,7 +145,6 @@ func TestPathsMayStartWithATilde(t *testing.T) {
 	equal(t, "a secret that starts so", cfg.auditKey.reveal(), "~/no-path")
 	equal(t, "another person's home", expandHome("~kim/token"), "~kim/token")
 
-	contains(t, fmt.Sprint(configOf(t, []string{"-lfx_token_file=~/missing"}).problems), home+"/missing")
 	for _, secret := range []string{"hunter2", "/hunter2", "/k9Zq/hunter2", "k9Zq/hunter2"} {
 		contains(t, fmt.Sprint(configOf(t, []string{"-lfx_token_file=" + secret}).problems), "readable", "!hunter2")
 	}

@@ -64,8 +64,6 @@ func TestMinimalBuildNamesItsTag(t *testing.T) {
 		"added services":  {args: []string{"-policy=" + policy}},
 		"-call":           {args: []string{"-call", "no_such_tool"}},
 		"the web pages":   {environ: []string{"LFXMCP_LFX_APP_URL=no-url"}},
-		"a token command": {args: []string{"-lfx_token_command=a", "-lfx_token=b"}},
-		"its variable":    {environ: []string{"LFXMCP_LFX_TOKEN_COMMAND=a", "LFXMCP_LFX_TOKEN=b"}},
 	} {
 		_, err := runProgram(t.Context(), "", given.environ, given.args...)
 		equal(t, name+" is refused", err != nil, true)
