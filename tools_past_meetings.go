@@ -42,7 +42,7 @@ func pastMeetingTools() []*tool {
 				byTag(meetingArg("meeting_id"), "meeting_id"), {arg: onlyMineArg()}, bySort(),
 			}, byDates("start_time", "end_time", "created_at", "updated_at")...),
 			prepare: func(q *searchRun) (err error) {
-				q.queries, _, err = q.call.onlyMine("v1_past_meeting", q.queries)
+				q.queries, _, err = narrowToMine(q.call, "v1_past_meeting", q.queries)
 				return err
 			},
 		}.tool(),
@@ -77,7 +77,7 @@ func pastMeetingTools() []*tool {
 			name: "search_past_meeting_summaries",
 			description: "Find AI summaries of past meetings, not in order of date: find the latest meeting with " +
 				"search_past_meetings. Prefer edited_content to content. " +
-				"Until one is approved, its text is withheld from all but the organisers.",
+				"Only organisers get an unapproved or original text.",
 			kind:    summaryKind,
 			filters: []searchFilter{inPastMeeting, inCommittee, inProject, byName("name", "Meeting topic"), bySort()},
 		}).tool(),
@@ -112,7 +112,7 @@ func pastMeetingTypes() indexedTypeSet {
 		},
 		summaryKind: {
 			removed:  union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id"),
-			withhold: withholdUnapproved, tagsOnly: []string{"committee_uid"}, isBulky: true, idHint: meetingIDs,
+			withhold: withholdSummaryText, tagsOnly: []string{"committee_uid"}, isBulky: true, idHint: meetingIDs,
 			qualifiers: []fieldQualifier{
 				wherePresent("content_withheld", ""), wherePresent("edited_content", "content"),
 			},

@@ -180,3 +180,21 @@ func TestSearchingTheTextOfSummaries(t *testing.T) {
 		equal(t, "withheld text", string(withheld), string(r.ok(tool, tsc+`"contains":"nowhere"}`, "await approval")))
 	})
 }
+
+func TestOnlyOrganisersGetTheOriginalOfAnEditedSummary(t *testing.T) {
+	const search, get = "search_past_meeting_summaries", "get_past_meeting_summary"
+	const one, tsc = `{"uid":"` + plantedUID + `"}`, `{"committee_uid":"$TSC",`
+	play(t, func(r *rig) {
+		r.plantSummaries("Agreed. Counsel advised settling.")
+		r.as("member").ok(get, one, `"content":"Agreed."`, "!Counsel", "!warnings")
+		r.ok(search, tsc+`"fields":["content"],"format":"table"}`, `"Agreed."`, "!Counsel")
+		r.ok(search, tsc+`"group_by":"content"}`, `"key":"Agreed."`, "!Counsel")
+		r.ok(search, tsc+`"contains":"counsel","count_only":true}`, `"count":0`)
+
+		r.permit("member", "v1_past_meeting:$PAST#organizer")
+		r.ok(get, one, "Counsel", `"edited_content":"Agreed."`)
+		r.ok(search, tsc+`"contains":"counsel","count_only":true}`, `"count":2`)
+		r.on(accessChecks, always, answering(500, ""))
+		r.ok(get, one, "!Counsel", `"complete":false`)
+	})
+}

@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -51,6 +52,17 @@ func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
 	}
 	resources, err = v.show(resources)
 	return dataOf(resources), err
+}
+
+// showByID is showAll for the records that have one of the ids in a field. It returns them by that id.
+func (v *viewer) showByID(field string, ids []string) (map[string]rawJSON, error) {
+	ids = slices.Compact(slices.Sorted(slices.Values(except(ids, []string{""}))))
+	found, err := v.showAll(queriesFor(v.kind).anyOf("filters_or", field+":", ids))
+	records := map[string]rawJSON{}
+	for _, data := range found {
+		records[data.get(field).text()] = data
+	}
+	return records, err
 }
 
 // showRecord is show for the answer of a REST route. It is nil if the caller may not see it.
@@ -293,7 +305,9 @@ var (
 		fields: strings.Fields("uid meeting_and_occurrence_id first_name last_name host is_attended"),
 		notice: "Of a meeting that you do not organise you see only the hosts and yourself.",
 	}
-	strangerView = &peopleView{
+	// headcountView stands in for hostsView while everyone is counted. Only the count leaves.
+	headcountView = &peopleView{everyone: true, fields: []string{"is_attended"}}
+	strangerView  = &peopleView{
 		own: true, notice: "Of a private meeting that you had no part in, others are not shown.",
 	}
 	subscriberView = &peopleView{own: true, notice: "Of a list that you do not run or audit you see only yourself."}
@@ -506,22 +520,29 @@ func (v *viewer) checkAndFindOwn(asked []string, own querySet) (holds, isIn map[
 	return holds, isIn, err
 }
 
-// withholdUnapproved leaves the text of a summary that awaits approval to the meeting's organisers.
-func withholdUnapproved(v *viewer, resources []rawJSON) {
-	pending := map[int]string{}
-	var relations []string
+// withholdSummaryText leaves two texts to a meeting's organisers: that of a summary which awaits approval, and the
+// original of one that was edited, since the edit may have taken something out.
+func withholdSummaryText(v *viewer, resources []rawJSON) {
+	awaitsApproval := func(data rawJSON) bool {
+		return data.get("requires_approval").isTrue() && !data.get("approved").isTrue()
+	}
+	needs := map[int]string{}
 	for i, data := range dataOf(resources) {
-		if data.get("requires_approval").isTrue() && !data.get("approved").isTrue() {
-			pending[i] = relationOn("v1_past_meeting", data.get("meeting_and_occurrence_id").text(), "organizer")
-			relations = append(relations, pending[i])
+		if awaitsApproval(data) || data.get("edited_content").text() != "" {
+			needs[i] = relationOn("v1_past_meeting", data.get("meeting_and_occurrence_id").text(), "organizer")
 		}
 	}
-	// If the check fails, the text is withheld and the rest is still of use.
-	holds, _ := v.call.checkRelations(relations)
-	for i, organizer := range pending {
-		if !holds[organizer] {
-			data := resources[i].get("data").without("content", "edited_content")
-			resources[i] = resources[i].with("data", data.with("content_withheld", encode(true)))
+	holds, err := v.call.checkRelations(slices.Collect(maps.Values(needs)))
+	v.call.caveats.partialUnless(err == nil, // The rest is still of use.
+		"LFX did not say whether you organise these meetings, so what only organisers may read is left out.")
+	for i, organizer := range needs {
+		switch data := resources[i].get("data"); {
+		case holds[organizer]:
+		case awaitsApproval(data):
+			data = data.without("content", "edited_content").with("content_withheld", encode(true))
+			resources[i] = resources[i].with("data", data)
+		default:
+			resources[i] = resources[i].with("data", data.with("content", data.get("edited_content")))
 		}
 	}
 }

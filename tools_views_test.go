@@ -146,11 +146,11 @@ func randomCall(random *rand.Rand, tools []*tool) (name, arguments string) {
 		"uid": {`"` + plantedUID + `"`}, "member_uid": {`"` + plantedUID + `"`}, "member_id": {`"` + plantedUID + `"`},
 		"name": {`"secret"`, `"Secret Person"`, `"secret@secret.example"`, `"a"`}, "email": {`"SECRET@secret.example"`},
 		"role": {`"Treasurer"`, `"Chair"`}, "voting_status": {`"Voting Rep"`}, "organization_name": {`"Secret"`},
-		"org_name":  {`"Secret"`},
+		"org_name": {`"Secret"`}, "contains": {`"secret"`, `"agreed"`},
 		"date_from": {`"1999-12-20"`}, "page_size": {"1", "2", "100"}, "page_token": {`"o1.1"`}, "format": {`"table"`},
 		"sort": {`"name_desc"`, `"updated_desc"`}, "dedupe": {"false"}, "max_meetings": {"1"},
-		"fields":   {`["email","username","linkedin_profile"]`, `["role","first_name"]`},
-		"group_by": {`"email"`, `"username"`, `"committee_uid"`, `"status"`, `"role.name"`, `"org_name"`},
+		"fields":   {`["email","username","linkedin_profile"]`, `["role","first_name"]`, `["content"]`},
+		"group_by": {`"email"`, `"username"`, `"committee_uid"`, `"status"`, `"role.name"`, `"org_name"`, `"content"`},
 		"type": {`"committee_member"`, `"groupsio_member"`, `"v1_meeting_registrant"`,
 			`"v1_past_meeting_participant"`},
 		"parent": {`"committee:$TSC"`, `"groupsio_mailing_list:$LIST"`, `"meeting:$MEETING"`, `"past_meeting:$PAST"`},
@@ -183,8 +183,17 @@ func (r *rig) plantHost(hidden fakeData) {
 	}
 }
 
-// For random callers, relations and arguments, adding a hidden person, or changing the hidden fields of a
-// person who is shown, changes no answer but the counts that the rules allow.
+// plantSummaries stores a summary that was edited and one that awaits approval, with the same original text.
+func (r *rig) plantSummaries(original string) {
+	r.plant(summaryKind, plantedUID, fakeData{"id": plantedUID, "content": original, "edited_content": "Agreed."})
+	r.plant(summaryKind, "waiting", fakeData{"id": "waiting", "content": original, "requires_approval": true})
+	for _, id := range []string{plantedUID, "waiting"} {
+		r.permit("kim", summaryKind+":"+id+"#viewer")
+	}
+}
+
+// For random callers, relations and arguments, adding a hidden person, or changing the hidden fields of a person who
+// is shown or the hidden text of a summary, changes no answer but the counts that the rules allow.
 func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 	const seat, subscriber, registrant = "committee_member", "groupsio_member", "v1_meeting_registrant"
 	secret := fakeData{
@@ -245,9 +254,10 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			}
 
 			r.plantHost(fakeData{"email": "a@a.example"})
+			r.plantSummaries("Agreed, at length.")
 
 			tools := slices.DeleteFunc(slices.Clone(r.server.loadedPolicy.Load().catalog.tools), func(t *tool) bool {
-				about := lazyMatcher(`committee_member|list_member|registrant|participant|attendance|count|rsvps|person`)
+				about := lazyMatcher(`_member|registrant|participant|attendance|count|rsvps|person|summar`)
 				return t.effect != effectReads || !about(t.name)
 			})
 			isGet := func(t *tool) bool { return strings.HasPrefix(t.name, "get_") }
@@ -267,7 +277,8 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			if hasBasicView := has["$TSC#auditor"] && has[seat]; slices.Contains(hidden, seat) && !hasBasicView {
 				r.plant(seat, "ended", fakeData{"first_name": "Secret", "role": endedChair})
 			}
-			if slices.Contains(hidden, participantKind) {
+			if slices.Contains(hidden, participantKind) { // The caller does not organise the meeting.
+				r.plantSummaries("A secret.")
 				r.plantHost(fakeData{"email": "secret@secret.example", "org_name": "Secret",
 					"committee_uid": fakelfx.NewsletterUID})
 			}
