@@ -416,10 +416,6 @@ func findOccurrence(meeting rawJSON, id string) (rawJSON, error) {
 	}
 }
 
-func isSeries(meeting rawJSON) bool {
-	return meeting.get("recurrence") != nil || meeting.valuesAt("occurrences") != nil
-}
-
 // readOccurrence returns the meeting as it is on one date, with topic and agenda if that date has its own.
 func readOccurrence(c *call, sent rawJSON) (rawJSON, error) {
 	var meeting, indexed rawJSON
@@ -748,11 +744,6 @@ func upcomingOccurrences(meeting rawJSON) (upcoming []rawJSON) {
 	}
 	slices.SortFunc(upcoming, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
 	return upcoming
-}
-
-// hasEnded takes a single meeting or one occurrence.
-func hasEnded(date rawJSON) bool {
-	return time.Since(startOf(date)) > time.Duration(date.get("duration").integer())*time.Minute
 }
 
 // parseMoment reads a date with a time of day, in the zone unless it has an offset of its own. It refuses a time
