@@ -62,6 +62,47 @@ func shorten(text string, limit int) string {
 	return strings.ToValidUTF8(text[:limit-len("…")], "") + "…"
 }
 
+// accentedLetters lists, after each plain spelling, the lower-case letters that stand for it. The standard library
+// cannot take a letter apart from its accent.
+const accentedLetters = "" +
+	"a:àáâãäåāăąǎǟǡǻȁȃȧḁạảấầẩẫậắằẳẵặ ae:æǣǽ b:ḃḅḇ c:çćĉċčḉ d:ďḋḍḏḑḓđð e:èéêëēĕėęěȅȇȩḕḗḙḛḝẹẻẽếềểễệ f:ḟ " +
+	"g:ĝğġģǧǵḡ h:ĥȟḣḥḧḩḫẖħ i:ìíîïĩīĭįǐȉȋḭḯỉịı j:ĵǰ k:ķǩḱḳḵ l:ĺļľḷḹḻḽł m:ḿṁṃ n:ñńņňǹṅṇṉṋ " +
+	"o:òóôõöōŏőơǒǫǭȍȏȫȭȯȱṍṏṑṓọỏốồổỗộớờởỡợøǿ oe:œ p:ṕṗ r:ŕŗřȑȓṙṛṝṟ s:śŝşšșṡṣṥṧṩ ss:ß t:ţťțṫṭṯṱẗŧ th:þ " +
+	"u:ùúûüũūŭůűųưǔǖǘǚǜȕȗṳṵṷṹṻụủứừửữự v:ṽṿ w:ŵẁẃẅẇẉẘ x:ẋẍ y:ýÿŷȳẏẙỳỵỷỹ z:źżžẑẓẕ α:ά ε:έ η:ή ι:ΐίϊ ο:ό σ:ς " +
+	"υ:ΰϋύ ω:ώ г:ѓ е:ѐё и:йѝ к:ќ у:ў і:ї"
+
+var accentRemover = sync.OnceValue(func() *strings.Replacer {
+	var pairs []string
+	for entry := range strings.FieldsSeq(accentedLetters) {
+		plain, letters, _ := strings.Cut(entry, ":")
+		for _, letter := range letters {
+			pairs = append(pairs, string(letter), plain)
+		}
+	}
+	for accent := '\u0300'; accent <= '\u036F'; accent++ { // These are written after their letter.
+		pairs = append(pairs, string(accent), "")
+	}
+	return strings.NewReplacer(pairs...)
+})
+
+// foldAccents returns a text in lower case and without accents.
+func foldAccents(text string) string { return accentRemover().Replace(strings.ToLower(text)) }
+
+// wordsOf splits a text into the words by which names are compared: without letter case, accents or punctuation.
+func wordsOf(text string) []string {
+	return strings.FieldsFunc(foldAccents(text), func(char rune) bool {
+		return !unicode.IsLetter(char) && !unicode.IsDigit(char) && !unicode.IsMark(char)
+	})
+}
+
+// sameName reports whether two names differ at most in letter case, accents, spaces and punctuation. + and # are not
+// punctuation here, since they tell C++ from C#.
+func sameName(a, b string) bool {
+	letters := strings.Join(wordsOf(a), "")
+	return letters != "" && letters == strings.Join(wordsOf(b), "") &&
+		strings.Count(a, "+") == strings.Count(b, "+") && strings.Count(a, "#") == strings.Count(b, "#")
+}
+
 // union returns list and the additions that it lacks. It leaves list as it was.
 func union(list []string, additions ...string) []string {
 	list = slices.Clip(list)

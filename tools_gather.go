@@ -43,6 +43,7 @@ func defaultReadBounds() readBounds {
 type callReads struct {
 	bounds readBounds
 	pages  atomic.Int32
+	names  sync.Map // of the records that were read already, by id
 	trees  sync.Map // of func() (projectTree, error), by root and depth, so that each is read once
 }
 
@@ -201,6 +202,14 @@ func (qs querySet) anyOf(parameter, prefix string, values []string) querySet {
 		return nil
 	}
 	return qs.and(parameter, withPrefix(prefix, values)...)
+}
+
+// eachOf is anyOf for a parameter whose values all have to match. It makes a query for each of the values.
+func (qs querySet) eachOf(parameter, prefix string, values []string) (narrowed querySet) {
+	for _, value := range values {
+		narrowed = append(narrowed, qs.and(parameter, prefix+value)...)
+	}
+	return narrowed
 }
 
 // without widens every query by dropping a parameter.

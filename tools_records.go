@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 )
@@ -45,6 +46,14 @@ type indexedType struct {
 	// and merge makes one resource of them.
 	group func(resources []rawJSON) [][]rawJSON
 	merge func(records []rawJSON) rawJSON
+
+	// A search or count means today's records, unless it has include_inactive. These say which those are.
+	current       string                     // field:value of the records that have not ended
+	ended         string                     // or else, field:value of those that have
+	withoutLapsed func(data rawJSON) rawJSON // removes the parts of a record whose dates do not include today
+
+	// recount corrects LFX's answer to count_lfx_resources, where a record is not what a person counts.
+	recount func(c *call, query url.Values, answer rawJSON) (rawJSON, error)
 
 	// auditedThrough marks a type that LFX shows only to auditors. Its project's auditors see it, and those of the
 	// other records listed here, as the type of each by the argument that names it.

@@ -12,7 +12,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 )
 
 const (
@@ -52,6 +51,8 @@ type searchFilter struct {
 	field string
 	// assumed is the value that a record counts as having if it lacks the field.
 	assumed string
+	// isChoice says that the argument is one or more of a fixed set of values.
+	isChoice bool
 }
 
 func asParameter(a arg, parameter string) searchFilter {
@@ -62,14 +63,67 @@ func byParent(a arg, kind string) searchFilter {
 	return searchFilter{arg: a, parameter: "parent", prefix: kind + ":"}
 }
 
-func byTag(a arg, tag string) searchFilter { return searchFilter{arg: a}.asTag(tag) }
+func byTag(a arg, tag string) searchFilter { return byValue(a).asTag(tag) }
 
 func byID(a arg) searchFilter {
 	return searchFilter{arg: a, parameter: "filters_all", prefix: a.name + ":"}
 }
 
 func byField(a arg, field string) searchFilter {
-	return searchFilter{arg: a, parameter: "filters_all", prefix: field + ":", field: field}
+	f := byValue(a)
+	f.parameter, f.prefix, f.field = "filters_all", field+":", field
+	return f
+}
+
+// byValue lets a filter take several values if they are a choice, and not an id or free text.
+func byValue(a arg) searchFilter {
+	if a.enum != nil || a.normalize != nil && a.refersTo == "" && a.format == "" {
+		return searchFilter{arg: orSeveral(a), isChoice: true}
+	}
+	return searchFilter{arg: a}
+}
+
+// orSeveral lets an argument that takes a choice take several, as a list or as people write them. The handler gets
+// them as one text, for choicesIn.
+func orSeveral(one arg) arg {
+	several := one
+	several.converter = func(_ arg, given rawJSON, where string) (rawJSON, error) {
+		list, err := listArg("", "", textArg("", "")).upTo(maxFields).convert(given, where)
+		var chosen []string
+		for _, text := range choicesIn(betweenChoices.Replace(strings.Join(list.texts(), ","))) {
+			if strings.TrimSpace(text) == "" {
+				continue
+			}
+			choice, err := one.convert(quote(text), where)
+			if err != nil {
+				return nil, err
+			}
+			hasSlash := strings.Contains(text, "/") && !strings.Contains(choice.text(), "/")
+			if hasSlash || len(wordsOf(text)) > len(wordsOf(choice.text())) { // as in Chair/Vice Chair
+				return nil, errors.New(where + " takes commas between several values")
+			}
+			chosen = union(chosen, choice.text())
+		}
+		if err == nil && chosen == nil {
+			return one.convert(given, where)
+		}
+		return quote(strings.Join(chosen, ",")), err
+	}
+	return several
+}
+
+var betweenChoices = strings.NewReplacer(";", ",", "|", ",", " or ", ",", " OR ", ",", " and ", ",")
+
+func choicesIn(text string) []string {
+	return strings.FieldsFunc(text, func(char rune) bool { return char == ',' })
+}
+
+// values are what a record may have, given the argument's text.
+func (f searchFilter) values(given string) []string {
+	if f.isChoice {
+		return choicesIn(given)
+	}
+	return []string{given}
 }
 
 func (f searchFilter) asTag(tag string) searchFilter {
@@ -110,6 +164,9 @@ func byDates(fields ...string) []searchFilter {
 func (f searchFilter) isProject() bool { return f.name == "project_uid" || f.name == "parent_uid" }
 
 func subprojectsArg() arg { return switchArg("include_subprojects", "") }
+
+// includeInactive makes a search leave out the records that have ended, unless the call sets it.
+func includeInactive() searchFilter { return searchFilter{arg: switchArg("include_inactive", "")} }
 
 func (s searchTool) tool() *tool {
 	var args []arg
@@ -228,11 +285,14 @@ func (q *searchRun) setScope() (err error) {
 		q.containers = []string{q.given[rule.arg]}
 	}
 	query := url.Values{"type": {q.search.kind}}
+	var choices []searchFilter
 	for _, f := range q.search.filters {
 		switch {
 		case !q.has(f.name) || f.parameter == "":
 		case f.field != "":
 			q.fieldFilters = append(q.fieldFilters, f)
+		case f.isChoice:
+			choices = append(choices, f)
 		case q.containers != nil && f.name == rule.personalArg:
 			q.fieldFilters = append(q.fieldFilters, byField(f.arg, f.name))
 		case f.isProject() && len(q.scope.projects) > 1:
@@ -255,6 +315,9 @@ func (q *searchRun) setScope() (err error) {
 		query.Set("date_field", cmp.Or(query.Get("date_field"), "start_time"))
 	}
 	q.queries = querySet{query}
+	for _, f := range choices {
+		q.queries = q.queries.eachOf(f.parameter, f.prefix, choicesIn(q.given[f.name]))
+	}
 	return err
 }
 
@@ -344,7 +407,7 @@ func (q *searchRun) addFilters() {
 	}
 	for _, f := range q.fieldFilters {
 		value := q.given[f.name]
-		q.queries = q.queries.and(f.parameter, f.prefix+value)
+		q.queries = q.queries.eachOf(f.parameter, f.prefix, f.values(value))
 		if value != f.assumed {
 			q.relyOn(f.field)
 		}
@@ -578,11 +641,14 @@ func (q *searchRun) passesFilters(person admitted) bool {
 	})
 }
 
-func (f searchFilter) matching(value string) func(data rawJSON) bool {
-	isValue := func(text string) bool { return strings.EqualFold(strings.TrimSpace(text), value) }
+func (f searchFilter) matching(given string) func(data rawJSON) bool {
+	values := f.values(given)
+	isValue := func(text string) bool {
+		return slices.ContainsFunc(values, func(value string) bool { return sameName(text, value) })
+	}
 	return func(data rawJSON) bool {
 		texts := data.textsAt(f.field)
-		return slices.ContainsFunc(texts, isValue) || texts == nil && value == f.assumed
+		return slices.ContainsFunc(texts, isValue) || texts == nil && slices.Contains(values, f.assumed)
 	}
 }
 
@@ -623,12 +689,6 @@ func namesOf(records ...rawJSON) string {
 		}
 	}
 	return strings.Join(names, " ")
-}
-
-func wordsOf(text string) []string {
-	return strings.FieldsFunc(strings.ToLower(text), func(char rune) bool {
-		return !unicode.IsLetter(char) && !unicode.IsDigit(char)
-	})
 }
 
 // wordsMissing counts the words of a name with which no word of the text begins.
