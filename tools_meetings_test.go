@@ -63,11 +63,11 @@ func TestOnlyMineGoesByInvitations(t *testing.T) {
 	play(t, func(r *rig) {
 		const month = `{"only_mine":true,"date_to":"2000-01-31"}`
 		equal(t, "by address, and for one date", r.as("reader").calendar(month, `"complete":true`),
-			"Release Review 2000-01-06T09:00:00Z; Marketing Weekly 2000-01-09T11:00:00Z")
+			"Release Review 2000-01-06T09:00:00Z; Marketing Weekly 2000-01-10T11:00:00Z")
 		r.ok("search_meetings", `{"only_mine":true,"fields":["title","occurrences.start_time"]}`, "Release Review",
-			`"occurrences":[{"start_time":"2000-01-09T11:00:00Z"}]`)
+			`"occurrences":[{"start_time":"2000-01-10T11:00:00Z"}]`)
 		r.ok("search_meetings", `{"only_mine":true,"project_uid":"orbit","count_only":true}`, `"count":2`)
-		r.ok("search_meetings", `{"only_mine":true,"date_field":"occurrences.start_time","date_from":"2000-01-10"}`,
+		r.ok("search_meetings", `{"only_mine":true,"date_field":"occurrences.start_time","date_from":"2000-01-11"}`,
 			"!Marketing")
 
 		r.plant("v1_meeting_registrant", "odd", fakeData{

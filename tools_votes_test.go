@@ -32,7 +32,7 @@ func TestSearchingVotes(t *testing.T) {
 			"end_time": rfc3339(time.Now().Add(-time.Minute)),
 		})
 		for arguments, want := range map[string]string{
-			`{"status":"active"}`:     "Scheduler rewrite, Silver dues",
+			`{"status":"active"}`:     "Conference booth, Scheduler rewrite, Silver dues",
 			`{"status":"ended"}`:      "Next year's summit, Stale",
 			`{"name":"dues"}`:         "Silver dues",
 			`{"project_uid":"orbit"}`: "Scheduler rewrite",
@@ -41,7 +41,7 @@ func TestSearchingVotes(t *testing.T) {
 		} {
 			equal(t, arguments, namesOfVotes(r, arguments, "!poll_questions"), want)
 		}
-		r.ok("search_votes", `{"group_by":"status"}`, `{"key":"active","count":2},{"key":"ended","count":2}`)
+		r.ok("search_votes", `{"group_by":"status"}`, `{"key":"active","count":3},{"key":"ended","count":2}`)
 		r.ok("search_votes", `{"status":"ended","count_only":true}`, `"count":2`)
 		r.as("outsider").ok("search_votes", `{}`, `"resources":[]`, "only to its voters")
 	})
@@ -54,17 +54,17 @@ func TestIsAVoteWaitingOnMe(t *testing.T) {
 		equal(t, "voted", namesOfVotes(r.as("manager"), mine, `"you_voted":true`), "Scheduler rewrite")
 		equal(t, "in a tree of projects", namesOfVotes(r,
 			`{"only_mine":true,"project_uid":"example-foundation","include_subprojects":true}`), "Scheduler rewrite")
-		equal(t, "in none", namesOfVotes(r.as("staff"), mine), "")
+		equal(t, "staff", namesOfVotes(r.as("staff"), mine, `"you_voted":false`), "Conference booth")
 
 		byAddress := fakeData{
 			"uid": "sam", "vote_uid": fakelfx.OpenVoteUID, "user_email": "sam@foundation.example",
 			"vote_status": "awaiting_response",
 		}
 		r.platform.Add("vote_response", byAddress)
-		equal(t, "by address alone", namesOfVotes(r, mine), "Silver dues")
+		equal(t, "by address alone", namesOfVotes(r, mine), "Conference booth, Silver dues")
 		r.ok("get_vote", voteNamed(fakelfx.OpenVoteUID), `"you_voted":false`, "sam@")
 		r.platform.Add("vote_response", byAddress, fakeData{"voter_removed": true})
-		equal(t, "removed", namesOfVotes(r, mine), "")
+		equal(t, "removed", namesOfVotes(r, mine), "Conference booth")
 		r.ok("get_vote", voteNamed(fakelfx.OpenVoteUID), "!you_voted", "!sam@")
 
 		r.with(rigAPIKey).fails("search_votes", mine, "sign-in")

@@ -66,8 +66,8 @@ var demoPeople = map[string]account{
 		about: "Has an account and takes part in nothing",
 	},
 	"member": {
-		sub: "demo|member", name: "Devon Developer", email: "devon@bramble.example", scope: "read:all",
-		about: "Sits on three committees and goes to their meetings",
+		sub: "demo|member", name: "Devon Developer", email: "devon@bramble.example", scope: "read:all manage:all",
+		about: "Sits on three committees, answers invitations and can sign up for more",
 	},
 	"manager": {
 		sub: "demo|manager", name: "Morgan Manager", email: "morgan@acme.example", scope: "read:all manage:all",
@@ -76,7 +76,7 @@ var demoPeople = map[string]account{
 	"staff": {
 		sub: "demo|staff", name: "Sam Staff", email: "sam@foundation.example", scope: "read:all manage:all",
 		staff: true,
-		about: "Manages every project and can use Lens",
+		about: "Manages every project, can use Lens, and has a vote waiting",
 	},
 	"machine": {sub: "demo-robot@clients", name: "Demo Robot", email: "robot@foundation.example",
 		scope: "read:all manage:all"},
@@ -140,8 +140,9 @@ var (
 )
 
 // demoJSON decodes into a demoFile. Its entries refer to each other by key or slug. They get their ids in the order
-// written, so add new ones at the end of a list. Dates are numbers of days from today in UTC: "@-3 14:00" is three
-// days ago at 14:00, and "@+90 month" is the month that it will be in 90 days.
+// written, so add new ones at the end of a list. Dates are numbers of days from today in UTC: "@+90 month" is the
+// month that it will be in 90 days. The days of meetings keep their weekday, as demoSeeder.weekdayAt explains:
+// "@-3 14:00" is last Wednesday at 14:00.
 //
 //go:embed data.json
 var demoJSON string
@@ -211,7 +212,7 @@ type demoList struct {
 type demoSeeder struct {
 	demoFile
 	platform                   *Platform
-	today                      time.Time
+	now, today                 time.Time
 	stamps                     Data
 	issued                     map[string]int // how many ids have been given out, by the first id of their series
 	projects, orgs, committees map[string]*Record
@@ -219,7 +220,7 @@ type demoSeeder struct {
 
 func (p *Platform) seed(now time.Time) {
 	s := &demoSeeder{
-		platform: p, today: now.UTC().Truncate(24 * time.Hour), issued: map[string]int{},
+		platform: p, now: now.UTC(), today: now.UTC().Truncate(24 * time.Hour), issued: map[string]int{},
 		projects: map[string]*Record{}, orgs: map[string]*Record{}, committees: map[string]*Record{},
 	}
 	s.stamps = Data{"created_at": demoTime(s.day(-700)), "updated_at": demoTime(s.day(-30))}
@@ -262,7 +263,18 @@ func (s *demoSeeder) resolve(relative string) string {
 	if clock == "month" {
 		return s.day(days).Format("2006-01")
 	}
-	return s.date(days) + "T" + clock + ":00Z"
+	return demoTime(s.weekdayAt(days, must(time.Parse("15:04", clock))))
+}
+
+// weekdayAt counts days as if today were a Saturday, so that a meeting has the same weekday whenever the demo is run.
+// Day 2 is the coming Monday, 9 the Monday after that, and -5 the latest Monday. Only the time of day of clock is used.
+func (s *demoSeeder) weekdayAt(day int, clock time.Time) time.Time {
+	inWeek := (day%7 + 7) % 7
+	coming := s.today.Add(clock.Sub(clock.Truncate(24 * time.Hour)))
+	for coming.Before(s.now) || coming.Weekday() != (time.Saturday+time.Weekday(inWeek))%7 {
+		coming = coming.AddDate(0, 0, 1)
+	}
+	return coming.AddDate(0, 0, day-inWeek)
 }
 
 // nextID returns first on its first call, and on each later call the next id of the same series.
@@ -400,8 +412,9 @@ func (s *demoSeeder) addCommittee(c demoCommittee) {
 	c.Settings.Auditors = s.grant(r, "auditor", c.Auditors...)
 	s.platform.storeCommitteeSettings(r, c.Settings, s.stamps)
 
+	neverEdited := Pick(s.stamps, "created_at updated_at=created_at")
 	for _, seat := range c.Seats {
-		s.platform.storeMember(r, s.nextID(MemberUID), s.member(seat), s.stamps)
+		s.platform.storeMember(r, s.nextID(MemberUID), s.member(seat), neverEdited)
 	}
 	s.platform.recount(r.ID, r.Data)
 }
@@ -480,7 +493,7 @@ const (
 	demoMaxOccurrences = 100
 )
 
-// A demoMeeting invites those who sit on its committee, and anyone listed. Days count from today.
+// A demoMeeting invites those who sit on its committee, and anyone listed. Its days are those of weekdayAt.
 type demoMeeting struct {
 	Title, About, Project, Committee, Type, Visibility, Timezone string
 	Organizer, Host                                              string
@@ -496,6 +509,8 @@ type demoMeeting struct {
 	Cancelled            []int // days
 	Held                 []demoSitting
 	demoAttachments
+
+	zone *time.Location
 }
 
 // A demoSitting is an occurrence that took place. Guests came without an invitation. Those in
@@ -511,13 +526,39 @@ type demoSitting struct {
 // demoAttachments has the names of a link and a file; either may be empty.
 type demoAttachments struct{ Link, File string }
 
-// on returns the time at which the meeting starts on a day.
-func (m demoMeeting) on(day time.Time) time.Time {
-	return day.Add(m.First.Sub(m.First.Truncate(24 * time.Hour)))
+// demoHolidays are the days on which the fictional foundation is closed, as month and day.
+var demoHolidays = []string{"12-24", "12-25", "12-26", "12-31", "01-01"}
+
+// isDayOff goes by both UTC and the meeting's own zone, since a calendar may show it in either.
+func (m demoMeeting) isDayOff(start time.Time) bool {
+	return slices.ContainsFunc([]time.Time{start, start.In(m.zone)}, func(day time.Time) bool {
+		isWeekend := day.Weekday() == time.Saturday || day.Weekday() == time.Sunday
+		return isWeekend || slices.Contains(demoHolidays, day.Format("01-02"))
+	})
+}
+
+// onWorkday moves a start off a holiday: to an earlier day if it is past, and otherwise to a later one.
+func (s *demoSeeder) onWorkday(m demoMeeting, start time.Time) time.Time {
+	step := 1
+	if start.Before(s.now) {
+		step = -1
+	}
+	for m.isDayOff(start) {
+		start = start.AddDate(0, 0, step)
+	}
+	return start
+}
+
+func (s *demoSeeder) startOf(m demoMeeting, sitting demoSitting) time.Time {
+	return s.onWorkday(m, s.weekdayAt(sitting.Day, m.First))
 }
 
 func (s *demoSeeder) addMeeting(m demoMeeting) {
 	id := s.nextID(MeetingID)
+	m.zone = must(time.LoadLocation(m.Timezone))
+	if m.Weeks == 0 {
+		m.First = s.onWorkday(m, m.First)
+	}
 	scope := Data{"meeting_id": id, "project_uid": s.projects[m.Project].ID, "project_slug": m.Project}
 	if m.Committee != "" {
 		uid := s.committees[m.Committee].ID
@@ -529,7 +570,8 @@ func (s *demoSeeder) addMeeting(m demoMeeting) {
 	r := s.store("v1_meeting", Pick(scope, "id=meeting_id project_uid committee_uid committees"),
 		s.details(m), s.schedule(m), Data{
 			"organizers": []any{organizer}, "user_id": "zoom-" + organizer, "owner": s.user(m.Organizer),
-			"registrant_count": len(registrants), "host_key": "654321", "password": JoinPassword,
+			"registrant_count": len(registrants), "use_new_invite_email_address": true,
+			"host_key": "654321", "password": JoinPassword,
 			"join_url": "https://meet.example/j/" + id + "?password=" + JoinPassword,
 		})
 	s.grant(r, "organizer", m.Organizer)
@@ -562,7 +604,11 @@ func (s *demoSeeder) addRegistrant(m demoMeeting, key string, scope Data) {
 		"case_insensitive_email": strings.ToLower(s.person(key).Email),
 	})
 	if day, isOnce := m.Once[key]; isOnce {
-		fields["occurrence"] = demoOccurrenceID(m.on(s.day(day)))
+		start := s.weekdayAt(day, m.First)
+		for m.isDayOff(start) {
+			start = start.AddDate(0, 0, 7)
+		}
+		fields["occurrence"] = demoOccurrenceID(start)
 	} else if slices.Contains(m.ByAddress, key) {
 		delete(fields, "username")
 	} else if m.Committee != "" {
@@ -606,7 +652,8 @@ func (s *demoSeeder) schedule(m demoMeeting) Data {
 	var occurrences, cancelled []any
 	for week := range m.Weeks {
 		start := m.First.AddDate(0, 0, 7*week)
-		if slices.ContainsFunc(m.Cancelled, func(day int) bool { return m.on(s.day(day)).Equal(start) }) {
+		isThisDate := func(day int) bool { return s.weekdayAt(day, m.First).Equal(start) }
+		if m.isDayOff(start) || slices.ContainsFunc(m.Cancelled, isThisDate) {
 			cancelled = append(cancelled, demoOccurrenceID(start))
 			fields["cancelled_occurrences"] = cancelled
 			continue
@@ -618,7 +665,7 @@ func (s *demoSeeder) schedule(m demoMeeting) Data {
 			"occurrence_id": demoOccurrenceID(start), "start_time": demoTime(start), "duration": demoMeetingMinutes,
 			"is_cancelled": false, "title": m.Title, "description": m.About, "registrant_count": 0,
 		}
-		if start.After(s.today) && fields["next_occurrence_start_time"] == nil {
+		if !start.Before(s.now) && fields["next_occurrence_start_time"] == nil {
 			fields["next_occurrence_start_time"] = demoTime(start)
 			// The index has no schema, so a secret can turn up at any depth.
 			occurrence["zoom_config"] = Data{"passcode": Passcode}
@@ -626,7 +673,7 @@ func (s *demoSeeder) schedule(m demoMeeting) Data {
 		occurrences = append(occurrences, occurrence)
 	}
 	fields["occurrences"] = occurrences
-	local := m.First.In(must(time.LoadLocation(m.Timezone)))
+	local := m.First.In(m.zone)
 	fields["recurrence"] = Data{
 		"type": 2, "repeat_interval": 1, "weekly_days": strconv.Itoa(int(local.Weekday()) + 1), "end_times": m.Weeks,
 	}
@@ -634,7 +681,7 @@ func (s *demoSeeder) schedule(m demoMeeting) Data {
 }
 
 func (s *demoSeeder) addSitting(m demoMeeting, sitting demoSitting, series Data) {
-	start := m.on(s.day(sitting.Day))
+	start := s.startOf(m, sitting)
 	id := Text(series, "meeting_id") + "-" + strconv.FormatInt(start.UnixMilli(), 10)
 	if s.platform.find("v1_past_meeting", PastMeetingID) == nil {
 		id = PastMeetingID // The first in the file keeps its id from day to day.
@@ -650,13 +697,17 @@ func (s *demoSeeder) addSitting(m demoMeeting, sitting demoSitting, series Data)
 	s.attach("v1_past_meeting_attachment", m, sitting.demoAttachments, scope)
 	delete(scope, "committees")
 
-	invited := s.invitedOn(sitting.Day, m)
+	invited := s.invitedOn(int(start.Truncate(24*time.Hour).Sub(s.today).Hours()/24), m)
 	for _, key := range slices.Concat(invited, sitting.Guests) {
+		own := maps.Clone(scope)
+		if slices.Contains(sitting.Guests, key) || slices.Contains(m.Invited, key) {
+			delete(own, "committee_uid") // It names the committee by which that person was invited.
+		}
 		if !slices.Contains(sitting.Absent, key) {
-			s.addParticipant(scope, s.visit(m, sitting, key))
+			s.addParticipant(own, s.visit(m, sitting, key))
 		}
 		if slices.Contains(invited, key) {
-			s.addParticipant(scope, s.profile(key, "org_name"), Data{"is_invited": true, "host": key == m.Host})
+			s.addParticipant(own, s.profile(key, "org_name"), Data{"is_invited": true, "host": key == m.Host})
 		}
 	}
 	if sitting.Summary != "" {
@@ -706,7 +757,7 @@ func (s *demoSeeder) addArtifacts(m demoMeeting, sitting demoSitting, scope Data
 	for _, file := range []struct{ kind, format string }{{"recording", "MP4"}, {"transcript", "TRANSCRIPT"}} {
 		link := "https://meet.example/" + file.kind + "/" + id
 		s.store("v1_past_meeting_"+file.kind, scope, s.editors(m), Data{
-			"id": id, "title": m.Title, "start_time": demoTime(m.on(s.day(sitting.Day))),
+			"id": id, "title": m.Title, "start_time": demoTime(s.startOf(m, sitting)),
 			"platform": "Zoom", "platform_meeting_id": scope["meeting_id"],
 			"host_email": host.Email, "host_id": "zoom-" + host.Username,
 			"recording_files": []Data{

@@ -13,6 +13,7 @@ const (
 	OpenVoteUID   = "90000000-0000-4000-8000-000000000001"
 	ClosedVoteUID = "90000000-0000-4000-8000-000000000002"
 	TSCVoteUID    = "90000000-0000-4000-8000-000000000003"
+	boothVoteUID  = "90000000-0000-4000-8000-000000000004"
 
 	demoAbstains = 'a'
 	demoNotVoted = '-'
@@ -47,9 +48,21 @@ var demoVotes = []demoVote{
 		name: "Scheduler rewrite", about: "Whether release 3.0 gets a new scheduler.",
 		prompt: "Rewrite the scheduler?", choices: []string{"Yes", "No"}, ballots: "0-01-",
 	},
+	{
+		uid: boothVoteUID, committee: MarketingUID, endDay: 3,
+		name: "Conference booth", about: "A booth would take a third of this year's marketing budget.",
+		prompt: "Book a booth at the spring conference?", choices: []string{"Yes", "No"}, ballots: "01--",
+	},
 }
 
-// addVoting adds the voting service's routes and the demo's votes.
+func init() { lfxServices = append(lfxServices, (*Platform).voteRoutes) }
+
+func (p *Platform) voteRoutes(lfx router) {
+	lfx("GET /votes/{id}", p.gateway("vote#viewer", getVote))
+	lfx("GET /votes/{id}/results", p.gateway("vote#results_viewer", p.voteResults))
+}
+
+// addVoting adds the demo's votes.
 func (p *Platform) addVoting(now time.Time) {
 	for _, vote := range demoVotes {
 		p.addVote(vote, now.UTC().Truncate(24*time.Hour))
