@@ -3,6 +3,7 @@
 package fakelfx
 
 import (
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/rand"
 	"crypto/rsa"
@@ -31,7 +32,13 @@ type signInGrant struct {
 	refresh   string    // the one refresh token not yet spent
 }
 
-// token returns a 12-hour access token for the MCP server. Changes override its
+// About says who one of People is.
+func About(person string) string {
+	who := demoPeople[person]
+	return who.name + ". " + cmp.Or(who.about, "A program, which acts as the server")
+}
+
+// Token returns a 12-hour access token for the MCP server. Changes override its
 // claims, and a nil value removes one.
 func (p *Platform) Token(person string, changes jwt.MapClaims) string {
 	who, ok := demoPeople[person]
