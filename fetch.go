@@ -323,7 +323,7 @@ func retryAfter(status int, header http.Header) time.Duration {
 // foundNoRoom reports whether a request failed because this server had no memory free for its answer.
 func foundNoRoom(err error) bool {
 	failure, failed := errors.AsType[*upstreamError](err)
-	return failed && failure.noRoom
+	return failed && failure.noRoom || errors.Is(err, errNoRoom)
 }
 
 var isOAuthCode = lazyMatcher(`^[A-Za-z_]{1,64}$`)

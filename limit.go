@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"net/http"
 	"regexp"
@@ -30,11 +31,14 @@ const (
 
 	maxRateWindows = 20_000
 
-	maxReplyBytesInCall = 64 << 20
+	maxReplyBytesInCall   = 64 << 20
+	maxReplyBytesInFlight = 80 << 20
+	// A call whose replies are this small never lacks room. The limit on calls in flight bounds them.
+	smallReplyBytes = 128 << 10
 	// Listing a JSON value takes this much, so a reply of very many tiny values counts for more than its length.
 	bytesPerValue = 24
-	// A call that waits for a slot tries this often. With no queue, nobody is stuck behind another caller's calls.
-	slotRetryPause = 25 * time.Millisecond
+	// A call that waits to start again tries this often. With no queue, nobody is stuck behind a larger call.
+	restartPause = 25 * time.Millisecond
 )
 
 // httpRefusal turns a caller away for a reason that HTTP has a status for.
@@ -122,7 +126,7 @@ func tooBusy(what string) *httpRefusal {
 // limiter keeps one caller from using up what the others need.
 type limiter struct {
 	calls, memory *sharedPool
-	sizeClasses   []sizeClass
+	replies       *replyBudget
 	replyBytes    atomic.Int64 // that calls hold now, for the metrics
 
 	mu sync.Mutex // guards windows
@@ -133,10 +137,10 @@ type limiter struct {
 
 func newLimiter() *limiter {
 	return &limiter{
-		calls:       newSharedPool(maxCallsInFlight, smallShareOfCalls),
-		memory:      newSharedPool(maxBytesInFlight, smallShareOfBytes),
-		sizeClasses: newSizeClasses(),
-		windows:     map[string]*rateCounter{},
+		calls:   newSharedPool(maxCallsInFlight, smallShareOfCalls),
+		memory:  newSharedPool(maxBytesInFlight, smallShareOfBytes),
+		replies: &replyBudget{free: maxReplyBytesInFlight, taken: map[*memoryReservation]int64{}},
+		windows: map[string]*rateCounter{},
 	}
 }
 
@@ -243,67 +247,112 @@ var (
 	errCallTooLarge = errors.New("the call's replies are over the limit")
 )
 
-// sizeClass bounds how many calls may hold more than a given size in replies. Nobody knows a reply's size in
-// advance, so a call that outgrows one class waits for a slot in the next. The calls of the last class never wait,
-// so they finish and make room for the others.
-type sizeClass struct {
-	above int64
-	slots *sharedPool
+// replyBudget is the memory for the replies of all calls but the small ones. Nobody knows a reply's size in advance,
+// so a call takes what it needs as it reads. When the budget is used up, the largest call is stopped, gives back all
+// that it has, and starts again once there is room. So a call that waits, for a service or for memory, holds up no
+// smaller one.
+type replyBudget struct {
+	mu    sync.Mutex // guards the fields below
+	free  int64
+	taken map[*memoryReservation]int64
 }
 
-func newSizeClasses() []sizeClass {
-	return []sizeClass{
-		{128 << 10, newSharedPool(64, 4)},
-		{1 << 20, newSharedPool(12, 1)},
-		{8 << 20, newSharedPool(2, 1)},
+// take raises a call's part of the budget to at least size. It returns false if there is no room.
+func (b *replyBudget) take(m *memoryReservation, size int64) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	more := max(size-b.taken[m], 0)
+	if more > b.free {
+		return false
 	}
+	b.free -= more
+	b.taken[m] += more
+	return true
+}
+
+func (b *replyBudget) giveBack(m *memoryReservation) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.free += b.taken[m]
+	delete(b.taken, m)
+}
+
+// largest chooses the call that makes way when one has no room to grow to a size. It is the largest call of the
+// caller who has most, so that one caller's many small calls cannot push out another's.
+func (b *replyBudget) largest(growing *memoryReservation, size int64) *memoryReservation {
+	b.mu.Lock()
+	sizes := maps.Clone(b.taken)
+	b.mu.Unlock()
+	sizes[growing] = size
+	byHolder := map[string]int64{}
+	for m, size := range sizes {
+		byHolder[m.holder] += size
+	}
+	largest := growing
+	for m, size := range sizes {
+		if m.stop != nil && cmp.Or(byHolder[m.holder]-byHolder[largest.holder], size-sizes[largest]) > 0 {
+			largest = m
+		}
+	}
+	return largest
 }
 
 // memoryReservation is the room for one call's replies. The call keeps it until it ends.
 type memoryReservation struct {
-	limiter *limiter
-	holder  string
-
-	mu      sync.Mutex // guards the fields below
-	size    int64
-	classes int // in how many it has a slot
+	limiter  *limiter
+	holder   string
+	stop     context.CancelCauseFunc // ends the call; nil for a change, which must not be cut off halfway
+	released chan struct{}
+	size     atomic.Int64
 }
 
 func (l *limiter) reserveMemory(holder string) *memoryReservation {
-	return &memoryReservation{limiter: l, holder: holder}
+	return &memoryReservation{limiter: l, holder: holder, released: make(chan struct{})}
 }
 
-// grow makes room for more bytes, or says why it cannot.
-func (m *memoryReservation) grow(amount int64) error {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.size+amount > maxReplyBytesInCall {
+// grow makes room for more bytes, or says why it cannot. It waits only for a stopped call to end.
+func (m *memoryReservation) grow(ctx context.Context, amount int64) error {
+	size := m.size.Add(amount)
+	m.limiter.replyBytes.Add(amount)
+	if size > maxReplyBytesInCall {
 		return errCallTooLarge
 	}
-	for _, class := range m.limiter.sizeClasses[m.classes:] {
-		if m.size+amount <= class.above {
-			break
-		}
-		if !class.slots.take(m.holder, 1) {
+	for size > smallReplyBytes && !m.limiter.replies.take(m, size) {
+		if ctx.Err() != nil { // A call that is ending pushes nobody out.
 			return errNoRoom
 		}
-		m.classes++
+		largest := m.limiter.replies.largest(m, size)
+		if largest.stop == nil {
+			return errNoRoom
+		}
+		largest.stop(errNoRoom)
+		select {
+		case <-largest.released:
+		case <-ctx.Done():
+			return errNoRoom
+		}
 	}
-	m.size += amount
-	m.limiter.replyBytes.Add(amount)
 	return nil
+}
+
+// waitForRoom takes memory in advance, for a call that starts again. It returns false if ctx leaves no time.
+func (m *memoryReservation) waitForRoom(ctx context.Context, size int64) bool {
+	for size > 0 && !m.limiter.replies.take(m, size) {
+		if !sleepWithinDeadline(ctx, restartPause) {
+			return false
+		}
+	}
+	return true
 }
 
 // release is called once, after the call's last request has ended.
 func (m *memoryReservation) release() {
-	m.limiter.replyBytes.Add(-m.size)
-	for _, class := range m.limiter.sizeClasses[:m.classes] {
-		class.slots.giveBack(m.holder, 1)
-	}
+	m.limiter.replyBytes.Add(-m.size.Load())
+	m.limiter.replies.giveBack(m)
+	close(m.released)
 }
 
-// countedReader grows a reservation by what it reads. It waits for room until the deadline of ctx, and meanwhile
-// the rest of the reply stays with the service.
+// countedReader grows a reservation by what it reads.
 type countedReader struct {
 	ctx    context.Context
 	body   io.Reader
@@ -313,9 +362,5 @@ type countedReader struct {
 func (r countedReader) Read(buffer []byte) (int, error) {
 	n, err := r.body.Read(buffer)
 	amount := max(n, bytesPerValue*bytes.Count(buffer[:n], []byte(",")))
-	refusal := r.memory.grow(int64(amount))
-	for errors.Is(refusal, errNoRoom) && sleepWithinDeadline(r.ctx, slotRetryPause) {
-		refusal = r.memory.grow(int64(amount))
-	}
-	return n, cmp.Or(refusal, err)
+	return n, cmp.Or(r.memory.grow(r.ctx, int64(amount)), err)
 }

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"strconv"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -201,61 +201,101 @@ func TestRateLimits(t *testing.T) {
 	}, samplePolicy(t, "rate_limit=3/m")...)
 }
 
-// fillSizeClass has other callers take every slot of a class, until the returned function is called.
-func fillSizeClass(class sizeClass) (free func()) {
-	for i := range class.slots.size {
-		class.slots.take(fmt.Sprint("other-", i), 1)
-	}
-	return func() {
-		for i := range class.slots.size {
-			class.slots.giveBack(fmt.Sprint("other-", i), 1)
+// pagesOf has LFX answer a search for a name such as "3 hangs" with so many pages of 100 KB, each after 300 ms. With
+// "hangs", the page after those never comes.
+func (r *rig) pagesOf() {
+	padding := strings.Repeat("x", 100_000)
+	r.on(searches, always, func(w http.ResponseWriter, req *http.Request) {
+		pages, hangs := strings.CutSuffix(strings.TrimPrefix(req.FormValue("filters_all"), "name:"), " hangs")
+		page, next := req.FormValue("page_token")+"x", ""
+		last := must(strconv.Atoi(pages))
+		if len(page) > last {
+			<-req.Context().Done()
+			return
 		}
-	}
+		if <-time.After(300 * time.Millisecond); len(page) < last || hangs {
+			next = page
+		}
+		fmt.Fprintf(w, `{"page_token":%q,"resources":[{"id":%q,"data":{"status":"Active","description":"%s"}}]}`,
+			next, page, padding)
+	})
+}
+
+func (r *rig) countPages(caller, pages string) answer {
+	bearer := r.platform.Token("staff", jwt.MapClaims{"sub": caller})
+	return r.rpc("tools/call", callParams("search_projects", `{"group_by":"status","name_exact":"`+pages+`"}`),
+		"Authorization", "Bearer "+bearer, "Accept", mediaJSON)
 }
 
 func TestManyLargeCallsTakeTurnsAndAllFinish(t *testing.T) {
 	play(t, func(r *rig) {
+		const budget = 1_200_000
 		limiter := r.server.runner.limiter
-		limiter.sizeClasses = []sizeClass{{1000, newSharedPool(8, 1)}, {10_000, newSharedPool(2, 1)}}
-		var peak atomic.Int64
-		r.on(searches, always, func(w http.ResponseWriter, req *http.Request) {
-			peak.Store(max(peak.Load(), limiter.replyBytes.Load()))
-			<-time.After(300 * time.Millisecond)
-			page, next := req.URL.Query().Get("page_token")+"x", ""
-			if len(page) < 5 {
-				next = page
-			}
-			fmt.Fprintf(w, `{"page_token":%q,"resources":[{"id":%q,"data":{"status":"Active","description":%q}}]}`,
-				next, page, strings.Repeat("x", 5000))
+		limiter.replies.free = budget
+		r.pagesOf()
+		together(10, func(i int) {
+			contains(t, r.countPages(fmt.Sprint("person-", i), "4").said(), `"count":4`, `"complete":true`)
 		})
-		together(20, func(i int) {
-			bearer := r.platform.Token("staff", jwt.MapClaims{"sub": fmt.Sprint("person-", i)})
-			a := r.rpc("tools/call", callParams("search_projects", `{"group_by":"status"}`),
-				"Authorization", "Bearer "+bearer)
-			contains(t, a.said(), `"count":5`, `"complete":true`)
-		})
-		equal(t, "the most that was held is within the classes", peak.Load() <= 2*26_000+6*10_000+12*1000, true)
-		equal(t, "held at the end", limiter.replyBytes.Load()+limiter.sizeClasses[0].slots.inUse(), 0)
+		pages := len(r.seen(searches))
+		equal(t, fmt.Sprint(pages, " pages: some calls started again, but not often"), pages > 40 && pages < 100, true)
+		equal(t, "free at the end", limiter.replies.free-limiter.replyBytes.Load(), budget)
 	})
+}
+
+func TestCallsThatHangOrWaitHoldUpNoSmallerOne(t *testing.T) {
+	play(t, func(r *rig) {
+		r.server.runner.limiter.replies.free = 1_250_000
+		r.pagesOf()
+		for i := range 6 {
+			go r.countPages(fmt.Sprint("person-", i), "6 hangs")
+		}
+		elapse(10 * time.Second)
+		started := time.Now()
+		contains(t, r.countPages("someone-else", "3").said(), `"count":3`, `"complete":true`)
+		equal(t, "it took as long as its pages", time.Since(started), 900*time.Millisecond)
+		elapse(callTimeout)
+	})
+}
+
+func TestTheCallerWhoHasMostMakesWay(t *testing.T) {
+	l := newLimiter()
+	hold := func(holder string, size int64, isRead bool) *memoryReservation {
+		m := l.reserveMemory(holder)
+		if l.replies.take(m, size); isRead {
+			m.stop = func(error) {}
+		}
+		return m
+	}
+	hold("many", 2, true)
+	largestOfMany := hold("many", 3, true)
+	hold("many", 2, true)
+	hold("writer", 20, false)
+	growing := hold("one", 1, true)
+	equal(t, "for a smaller total", l.replies.largest(growing, 6) == largestOfMany, true)
+	equal(t, "for a larger total", l.replies.largest(growing, 8) == growing, true)
 }
 
 func TestACallWaitsForRoomUntilItsDeadline(t *testing.T) {
 	play(t, func(r *rig) {
-		class := r.server.runner.limiter.sizeClasses[0]
-		large := `{"resources":[]}` + strings.Repeat(" ", int(class.above))
-		free := fillSizeClass(class)
-		r.ok("search_projects", `{}`, "Orbit") // A small reply needs no slot.
+		limiter := r.server.runner.limiter
+		large := `{"resources":[]}` + strings.Repeat(" ", smallReplyBytes)
+		change := limiter.reserveMemory("another caller")
+		limiter.replies.take(change, maxReplyBytesInFlight)
+		r.ok("search_projects", `{}`, "Orbit") // A small reply never lacks room.
 
-		r.on(searches, always, answering(200, large))
+		stop := r.on(searches, always, answering(200, large))
 		started := time.Now()
 		a := r.rpc("tools/call", `{"name":"search_projects"}`, "Accept", mediaJSON)
 		equal(t, "a read", fmt.Sprint(a.status, " ", a.header.Get("Retry-After")), "503 1")
-		equal(t, "it waited", time.Since(started).Round(time.Second), upstreamTimeout)
+		equal(t, "it waited", time.Since(started).Round(time.Second), callTimeout)
+		stop()
 		r.on("POST /lfx/committees", 1, answering(201, large))
 		a = r.fails("create_committee", `{"project_uid":"$PROJECT","name":"New","category":"Board"}`, "outcome is unknown")
 		equal(t, "a write gets no error that invites a repeat", a.code(), "")
+		r.wantSent("POST /lfx/committees", 1)
 
-		time.AfterFunc(20*time.Second, free)
+		r.on(searches, always, answering(200, large))
+		time.AfterFunc(20*time.Second, change.release)
 		r.ok("search_projects", `{}`)
 	})
 }

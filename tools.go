@@ -343,9 +343,7 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 	ctx, cancel := context.WithTimeout(on.ctx, timeout)
 	defer cancel()
 
-	c := b.newCall(ctx, on.log, t)
-	defer c.client.memory.release()
-	result, err := b.runner.run(c, arguments, on.confirmation)
+	result, err := b.runWithRoom(requestInfo{ctx, on.log, on.confirmation}, t, arguments, 0)
 	outcome = outcomeOf(on.ctx, err)
 	if outcome == outcomeBusy && t.effect == effectReads { // Clients repeat a call after a 503, so no write gets one.
 		return nil, tooBusy("memory for replies")
@@ -354,6 +352,28 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 		return nil, visibleError{err}
 	}
 	return result, nil
+}
+
+// runWithRoom runs a call once it has so much memory for replies. A read that is stopped to make way for smaller calls
+// starts again, with twice what it had.
+func (b *toolbox) runWithRoom(on requestInfo, t *tool, arguments rawJSON, room int64) (result rawJSON, err error) {
+	ctx, stop := context.WithCancelCause(on.ctx)
+	defer stop(nil)
+	c := b.newCall(ctx, on.log, t)
+	memory := c.client.memory
+	if t.effect == effectReads {
+		memory.stop = stop
+	}
+	func() {
+		defer memory.release()
+		if err = errNoRoom; memory.waitForRoom(ctx, room) {
+			result, err = b.runner.run(c, arguments, on.confirmation)
+		}
+	}()
+	if errors.Is(context.Cause(ctx), errNoRoom) { // Whatever it returned may lack what it was reading.
+		return b.runWithRoom(on, t, arguments, min(2*max(room, memory.size.Load()), maxReplyBytesInCall))
+	}
+	return result, err
 }
 
 func (b *toolbox) spendRateLimit() error {
