@@ -111,7 +111,7 @@ func readRequests(from *rpcPeer, data []byte) (requests []*rpcRequest, isBatch b
 	}
 	message, err := parseJSON(bytes.TrimPrefix(data, []byte(byteOrderMark)))
 	if err != nil {
-		return reject(codeParseError, "the message is not JSON: %v", err)
+		return reject(codeParseError, "the message is not JSON in UTF-8: %v", err)
 	}
 	if message.kind() != kindArray {
 		return []*rpcRequest{readRequest(from, message)}, false

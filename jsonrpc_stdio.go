@@ -10,7 +10,17 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
+	"time"
 )
+
+const (
+	maxWaitingMessages = 128 // for the client to read
+	// stdioPatience is how long we wait for a client that has stopped reading, and for calls after a signal to stop.
+	stdioPatience = 10 * time.Second
+)
+
+var errNotRead = errors.New("the client has stopped reading the answers on stdout")
 
 // stdioSession is the connection to the one client that started the program.
 type stdioSession struct {
@@ -18,12 +28,15 @@ type stdioSession struct {
 	tools   func() *toolbox // a function, because the policy file can change
 	running sync.WaitGroup
 
+	ctx    context.Context // of every call
+	giveUp context.CancelCauseFunc
+	// outbox has the messages that wait to be written. A nil one only takes up a place.
+	outbox  chan rawJSON
+	written atomic.Int64 // how many have been
+
 	// Only the reading loop uses these two.
 	version  string // from the last initialize
 	declared string // in the _meta of the last message that had one, unless initialize came after it
-
-	writing sync.Mutex // guards out
-	out     io.Writer
 
 	mu      sync.Mutex // guards cancels
 	cancels map[*rpcRequest]context.CancelFunc
@@ -35,26 +48,50 @@ type inputLine struct {
 	err     error
 }
 
-// serveStdio reads until the input or ctx ends, then answers what it has accepted. Each call has a
-// deadline, so that wait is bounded.
+// serveStdio reads until the input or ctx ends, and then answers what it has accepted. Each call has a deadline, so
+// that wait is bounded.
 func (s *mcpServer) serveStdio(ctx context.Context, tools func() *toolbox, in io.Reader, out io.Writer) error {
 	session := &stdioSession{
-		server: s, tools: tools, version: versionWithoutHeader, out: out,
+		server: s, tools: tools, version: versionWithoutHeader, outbox: make(chan rawJSON, maxWaitingMessages),
 		cancels: map[*rpcRequest]context.CancelFunc{},
 	}
-	defer session.running.Wait()
+	session.ctx, session.giveUp = context.WithCancelCause(context.WithoutCancel(ctx))
+	defer session.giveUp(nil)
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(stdioPatience, func() { session.giveUp(nil) }) })()
+	go session.write(out)
+	defer close(session.outbox)
+
+	err := session.read(ctx, in)
+	session.flush() // If nobody reads, there is no need to wait for slow calls.
+	session.running.Wait()
+	session.flush()
+	if cause := context.Cause(session.ctx); errors.Is(cause, errNotRead) && ctx.Err() == nil {
+		return cause
+	}
+	return err
+}
+
+// read handles one line after another. It stops while the outbox is full, so a client that does not read its
+// answers cannot make them pile up.
+func (s *stdioSession) read(ctx context.Context, in io.Reader) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	context.AfterFunc(s.ctx, stop)
 	lines := make(chan inputLine)
 	go readLines(ctx, in, lines)
 	for {
+		if len(s.outbox) == cap(s.outbox) {
+			s.send(nil)
+		}
 		select {
 		case <-ctx.Done():
 			return nil
 		case line := <-lines:
 			if line.tooLong {
-				unread := &rpcRequest{rpcPeer: session.peer()}
-				session.reply(unread.errorResponse(messageTooLarge()))
+				unread := &rpcRequest{rpcPeer: s.peer()}
+				s.reply(unread.errorResponse(messageTooLarge()))
 			} else if len(bytes.Trim(line.data, byteOrderMark+" \t\r\n")) > 0 {
-				session.handleLine(context.WithoutCancel(ctx), line.data)
+				s.handleLine(s.ctx, line.data)
 			}
 			if errors.Is(line.err, io.EOF) {
 				return nil
@@ -154,13 +191,38 @@ func (s *stdioSession) reply(reply *rpcResponse) {
 	}
 }
 
+// send puts a message in the outbox. If that is full and the client reads nothing for too long, the session ends.
 func (s *stdioSession) send(message rawJSON) {
-	if message == nil {
-		return
+	for {
+		before := s.written.Load()
+		select {
+		case s.outbox <- message:
+			return
+		case <-s.ctx.Done():
+			return
+		case <-time.After(stdioPatience):
+			if s.written.Load() == before {
+				s.giveUp(errNotRead)
+			}
+		}
 	}
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	if _, err := s.out.Write(append(message, '\n')); err != nil {
-		s.server.observer.log.Error("cannot write to stdout", "error", err)
+}
+
+// flush waits until all that was sent has been written. That is so once more places have been taken than there are.
+func (s *stdioSession) flush() {
+	for range cap(s.outbox) + 1 {
+		s.send(nil)
+	}
+}
+
+func (s *stdioSession) write(out io.Writer) {
+	for message := range s.outbox {
+		if message == nil {
+			continue
+		}
+		if _, err := out.Write(append(message, '\n')); err != nil {
+			s.server.observer.warn("cannot write to stdout", "error", err)
+		}
+		s.written.Add(1)
 	}
 }

@@ -3,7 +3,9 @@
 package main
 
 import (
+	"bufio"
 	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -11,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -291,6 +294,76 @@ func TestStdioRunsCallsSideBySideAndCancels(t *testing.T) {
 		equal(t, "time on the fake clock", time.Since(started), 2*time.Second)
 		contains(t, out, `"id":1,`, `!"id":2,`, `"id":3,`)
 		equal(t, "first answer", strings.HasPrefix(out, `{"jsonrpc":"2.0","id":4,`), true)
+	})
+}
+
+// stalledStdio serves a client that writes the lines and reads nothing. It returns how many lines were taken from it.
+func (r *rig) stalledStdio(ctx context.Context, line string, lines int, endsInput bool) (taken int, err error) {
+	in, toServer := io.Pipe()
+	fromServer, out := io.Pipe()
+	defer fromServer.Close()
+	var writing sync.WaitGroup
+	writing.Go(func() {
+		for ; taken < lines; taken++ {
+			if _, err := io.WriteString(toServer, line+"\n"); err != nil {
+				return
+			}
+			synctest.Wait()
+		}
+		if endsInput {
+			toServer.Close()
+		}
+	})
+	err = r.server.mcp.serveStdio(ctx, r.server.stdioToolbox, in, out)
+	in.Close()
+	writing.Wait()
+	return taken, err
+}
+
+func TestStdioEndsAlthoughNobodyReadsItsAnswers(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on(lensRuns, always, r.after(time.Hour))
+		quick := rpcLine(1, "tools/call", `{"name":"hello_world"}`)
+		slow := rpcLine(1, "tools/call", callParams("query_lfx_lens", lensQuestion))
+		for name, row := range map[string]struct {
+			line       string
+			lines      int
+			endsInput  bool
+			signalAt   time.Duration
+			lasts      time.Duration
+			complaints error
+		}{
+			"endless calls":            {quick, 1000, false, time.Hour, stdioPatience, errNotRead},
+			"the end of input":         {quick, 3, true, time.Hour, stdioPatience, errNotRead},
+			"a pause is no fault":      {quick, 3, false, time.Minute, time.Minute + stdioPatience, nil},
+			"a signal with slow calls": {slow, 3, false, time.Second, time.Second + stdioPatience, nil},
+		} {
+			ctx, cancel := context.WithTimeout(r.Context(), row.signalAt)
+			started := time.Now()
+			taken, err := r.stalledStdio(ctx, row.line, row.lines, row.endsInput)
+			cancel()
+			equal(t, name+": it lasts", time.Since(started), row.lasts)
+			equal(t, name+": the error", err, row.complaints)
+			equal(t, fmt.Sprint(name, ": it took ", taken, " lines"), taken < maxWaitingMessages+10, true)
+		}
+	}, "tools=all")
+}
+
+func TestStdioAnswersASlowReaderInFull(t *testing.T) {
+	play(t, func(r *rig) {
+		fromServer, out := io.Pipe()
+		answers := make(chan int)
+		go func() {
+			count := 0
+			for lines := bufio.NewScanner(fromServer); lines.Scan(); count++ {
+				time.Sleep(time.Second)
+			}
+			answers <- count
+		}()
+		in := strings.NewReader(strings.Repeat(rpcLine(1, "tools/call", `{"name":"get_my_profile"}`)+"\n", 300))
+		equal(t, "the error", r.server.mcp.serveStdio(r.Context(), r.server.stdioToolbox, in, out), nil)
+		out.Close()
+		equal(t, "answers", <-answers, 300)
 	})
 }
 
