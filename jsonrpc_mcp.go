@@ -18,6 +18,7 @@ import (
 const (
 	// The server never announces a change, so listChanged and subscribe are not offered.
 	serverCapabilities = `{"tools":{},"resources":{},"prompts":{},"completions":{},"logging":{}}`
+	picturesExtension = "io.modelcontextprotocol/ui" // MCP Apps
 
 	// How long a client may cache a result. What a caller sees depends on its token, so no cache may be shared.
 	cacheBriefly = `{"ttlMs":60000,"cacheScope":"private"}`
@@ -164,8 +165,11 @@ func methodNotFound(r *rpcRequest) *rpcError {
 
 // describeServer is what the results of initialize and server/discover have in common.
 func describeServer(r *rpcRequest) rawJSON {
-	instructions := quote(r.tools.catalog.instructions)
-	return objectOf("capabilities", rawJSON(serverCapabilities)).with("instructions", instructions)
+	capabilities := rawJSON(serverCapabilities)
+	if slices.ContainsFunc(r.tools.catalog.tools, func(t *tool) bool { return t.meta.get("ui") != nil }) {
+		capabilities = capabilities.with("extensions", objectOf(picturesExtension, rawJSON("{}")))
+	}
+	return objectOf("capabilities", capabilities).with("instructions", quote(r.tools.catalog.instructions))
 }
 
 func (r *rpcRequest) isModern() bool { return r.version == modernVersion }

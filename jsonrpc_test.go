@@ -122,6 +122,17 @@ func FuzzMessages(f *testing.F) {
 	})
 }
 
+func TestThePicturesExtensionIsDeclaredWhilePicturesAreOn(t *testing.T) {
+	for setting, want := range map[string]bool{"apps=false": false, "debug=false": !isMinimal} {
+		play(t, func(r *rig) {
+			for _, a := range []answer{r.rpc("initialize", "{}"), r.modern("server/discover", "{}")} {
+				declared := a.result().get("capabilities", "extensions", "io.modelcontextprotocol/ui")
+				equal(t, "with "+setting, string(declared) == "{}", want)
+			}
+		}, setting)
+	}
+}
+
 func TestHandshakeNegotiates(t *testing.T) {
 	play(t, func(r *rig) {
 		for asked, want := range map[string]string{
