@@ -18,7 +18,7 @@ import (
 const (
 	// The server never announces a change, so listChanged and subscribe are not offered.
 	serverCapabilities = `{"tools":{},"resources":{},"prompts":{},"completions":{},"logging":{}}`
-	picturesExtension = "io.modelcontextprotocol/ui" // MCP Apps
+	picturesExtension  = "io.modelcontextprotocol/ui" // MCP Apps
 
 	// How long a client may cache a result. What a caller sees depends on its token, so no cache may be shared.
 	cacheBriefly = `{"ttlMs":60000,"cacheScope":"private"}`

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -17,6 +18,7 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+	"unicode/utf8"
 
 	"lfx-mcp/internal/fakelfx"
 
@@ -48,7 +50,7 @@ func TestTranscripts(t *testing.T) {
 				}
 			}
 			matchesFile(t, path, got.String())
-		})
+		}, "apps=false") // so that every build has the same capabilities
 	}
 }
 
@@ -118,6 +120,78 @@ func FuzzMessages(f *testing.F) {
 					t.Fatalf("%q got %s", data, text)
 				}
 			}
+		}
+	})
+}
+
+// FuzzStdioLines checks that whatever comes first, every line of output is one message and the next request is served.
+func FuzzStdioLines(f *testing.F) {
+	ping := rpcLine(1, "ping", "{}")
+	for _, seed := range []string{
+		"", "\r\n\n", byteOrderMark, ping + ping, ping + "\r" + ping, "[" + ping + ",\n" + ping + "]", "\x00\xff{",
+		savedForms(ping + "\n")["UTF-16LE"], rpcLine(1, "initialize", `{"protocolVersion":"x\ny"}`),
+		`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":"last"}}`,
+		rpcLine(1, "tools/call", `{"name":"hello_world","arguments":{"name":"a\u2028\n"}}`),
+	} {
+		f.Add(seed)
+	}
+	s := serverWith(nil, map[string]string{"tools": "all", "rate_limit": "off", "audit": "off"})
+	f.Fuzz(func(t *testing.T, input string) {
+		var out lockedBuffer
+		in := strings.NewReader(input + "\n" + `{"jsonrpc":"2.0","id":"last","method":"ping"}`)
+		equal(t, "the error", s.mcp.serveStdio(t.Context(), s.stdioToolbox, in, &out), nil)
+		for line := range strings.Lines(out.String()) {
+			equal(t, line+" is JSON in UTF-8", json.Valid([]byte(line)) && utf8.ValidString(line), true)
+		}
+		contains(t, out.String(), `{"jsonrpc":"2.0","id":"last","result":{}}`+"\n")
+	})
+}
+
+// FuzzRequestHeaders changes one header of a good request. None may bring a fault, a broken answer, or a caller's
+// line break in the answer's headers.
+func FuzzRequestHeaders(f *testing.F) {
+	names := []string{
+		"Accept", "Content-Type", "MCP-Protocol-Version", "Mcp-Method", "Mcp-Name", "Origin", "Host", "Traceparent",
+		"Tracestate",
+	}
+	for i := range names {
+		for _, value := range []string{
+			"", ",", "*/*;q=0", mediaSSE + ";q=", "2025-11-25, 2026-07-28", "=?base64?=", "=?base64?/w==?=", "null",
+			"http://[::1", "[::1]:x", "a\r\nb: c", "\xff\"", "00-" + strings.Repeat("1", 32) + "-1111111111111111-01",
+		} {
+			f.Add(uint8(i), value)
+		}
+	}
+	cfg := newConfig(must(readSettings([]string{"-mode=http", "-rate_limit=off", "-audit=off"},
+		[]string{"LFXMCP_API_CREDENTIALS_ROBOT=" + rigAPIKey})))
+	routes := must(newServer(cfg, newObserver(cfg, io.Discard), nil)).routes()
+	meta := objectOf(metaVersion, quote(modernVersion)).with(metaCapabilities, rawJSON("{}"))
+	body := rpcLine(1, "tools/call", string(objectOf("name", quote("get_my_profile")).with("_meta", meta)))
+	serve := func(name, value string) *httptest.ResponseRecorder {
+		request := httptest.NewRequest(http.MethodPost, rigURL, strings.NewReader(body))
+		request.Header = http.Header{
+			"Authorization": {"Bearer " + rigAPIKey}, "Mcp-Protocol-Version": {modernVersion},
+			"Mcp-Method": {"tools/call"}, "Mcp-Name": {"get_my_profile"},
+		}
+		request.Header.Set(name, value)
+		request.Host = cmp.Or(request.Header.Get("Host"), request.Host)
+		w := httptest.NewRecorder()
+		routes.ServeHTTP(w, request)
+		return w
+	}
+	if good := serve("Accept", mediaJSON); good.Code != http.StatusOK {
+		f.Fatal(good.Body)
+	}
+	f.Fuzz(func(t *testing.T, which uint8, value string) {
+		name := names[int(which)%len(names)]
+		w := serve(name, value)
+		message := strings.TrimPrefix(w.Body.String(), "event: message\ndata: ")
+		if w.Code >= 500 || !json.Valid([]byte(message)) || strings.Contains(message, "internal error") {
+			t.Errorf("%s: %q got %d %s", name, value, w.Code, message)
+		}
+		equal(t, "a line break in the headers", strings.ContainsAny(fmt.Sprint(w.Header()), "\r\n"), false)
+		if name == "Mcp-Method" {
+			equal(t, "served", w.Code == http.StatusOK, value == "tools/call")
 		}
 	})
 }

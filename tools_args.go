@@ -773,7 +773,8 @@ func parseDate(text string, local *time.Location) (moment time.Time, hasTime boo
 	stamp := strings.Replace(strings.Replace(strings.ToUpper(text), " UTC", "Z", 1), " ", "T", 1)
 	for _, clock := range []string{"15:04:05", "15:04"} {
 		for _, zone := range []string{"Z07:00", "Z0700", "Z07", " Z07:00", " Z0700", ""} {
-			if moment, err := time.ParseInLocation("2006-01-02T"+clock+zone, stamp, local); err == nil {
+			moment, err := time.ParseInLocation("2006-01-02T"+clock+zone, stamp, local)
+			if year := moment.UTC().Year(); err == nil && 0 <= year && year <= 9999 { // A zone can change the year.
 				return moment, true, nil
 			}
 		}

@@ -282,6 +282,26 @@ func FuzzArguments(f *testing.F) {
 	})
 }
 
+// FuzzTimes checks that a time which is taken has one standard form, which LFX can compare as text.
+func FuzzTimes(f *testing.F) {
+	for _, seed := range []string{
+		"2026-03-04", "2026-03-04T01:30:00.5+02:00", "2026-03-04 10:00 utc", "March 4th, 2026", "25.12.2026", "03/04/2026",
+		"20260304", "2026-02-30", "0000-01-01T00:00+14", "9999-12-31T23:59-12:00", "2026-03-04T10:00+24:60", "",
+	} {
+		f.Add(seed)
+	}
+	isStandard := lazyMatcher(`^\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\dZ)?$`)
+	f.Fuzz(func(t *testing.T, text string) {
+		for _, normalize := range []func(string) (string, error){calendarDate, dateOrUTC} {
+			if standard, err := normalize(text); err == nil {
+				equal(t, text+" as "+standard+" is in the standard form", isStandard(standard), true)
+				again, err := normalize(standard)
+				equal(t, fmt.Sprint(text, " read again: ", err), again, standard)
+			}
+		}
+	})
+}
+
 // repeated joins numbered copies of an entry, up to a size in bytes. # stands for the number.
 func repeated(entry string, size int) string {
 	var out strings.Builder

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/textproto"
@@ -270,5 +271,32 @@ func TestARequestOverTheBoundIsNotSent(t *testing.T) {
 		r.wantSent("POST /lfx/large", 0)
 		r.on(searches, 1, answering(http.StatusRequestURITooLong, ""))
 		r.fails("search_projects", `{}`, "Give fewer or shorter values")
+	})
+}
+
+// FuzzErrorAnswers has a service fail with any body and Retry-After, in which TOKEN stands for the token that it got.
+func FuzzErrorAnswers(f *testing.F) {
+	const token = "fictional/token+0123456789abcdef"
+	for _, body := range []string{
+		"", "TOKEN", `{"message":"TOKEN"}`, `{"detail":[{"input":"TOKEN"}]}`, `{"error":{"message":"a","errors":["TOKEN"]}}`,
+		`{"message":"\u0066` + token[1:] + `"}`, "<html>TOKEN", "\xff\xfeT\x00", `{"message":7,"errors":null}`,
+		strings.Repeat("é", 490) + "TOKEN", strings.Repeat("[", 200), "a\xffb", "\u202eTOKEN",
+	} {
+		for _, wait := range []string{"", "-1", "99999999999", "Mon, 02 Jan 2006 15:04:05 GMT"} {
+			f.Add(body, wait, uint8(103))
+		}
+	}
+	f.Fuzz(func(t *testing.T, body, wait string, status uint8) {
+		answer := httpAnswer{
+			status: 400 + int(status), header: http.Header{"Retry-After": {wait}, "X-Ratelimit-Reset": {wait}},
+			body: []byte(strings.ReplaceAll(body, "TOKEN", token)),
+		}
+		answer.hide(newSecret(token))
+		failure := answer.failure(serviceLFX, newSecret(token))
+		said := quote(visibleError{failure}.Error())
+		contains(t, said.text(), "!"+token, "!\u202e")
+		equal(t, "short, valid JSON", json.Valid(said) && len(failure.Error()) < 1200, true)
+		equal(t, "the wait is not negative", failure.retryAfter >= 0, true)
+		equal(t, "what is logged", errorForLog(failure), fmt.Sprint("LFX answered ", answer.status))
 	})
 }
