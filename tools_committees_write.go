@@ -3,72 +3,83 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
+	"time"
 )
 
+const (
+	committeeSettingsRoute = "/committees/{uid}/settings"
+	maxListsExplained      = 8
+)
+
+// committeeStaleMessages tell a stale write from a duplicate. The committee service answers 409 for both, and passes on
+// its store's refusal of a stale write as 409 or 500.
+var committeeStaleMessages = []string{"wrong last sequence", "modified by another process"}
+
 func committeeWriteTools() []*tool {
-	// The committee service answers 409 both for a duplicate and for a stale write, and passes on its store's
-	// refusal of a stale write as 409 or 500. Only the message tells them apart.
-	staleMessages := []string{"wrong last sequence", "modified by another process"}
-	committee := writableType{
-		recordType: committeeRecord(),
+	committee := writableRecord{
+		recordType: committeeRecord(), noun: "committee",
 		createFields: slices.Concat(
 			withRequired(committeeFields(), "project_uid", "name", "category"), settingsFields()),
-		staleMessages: staleMessages,
-		prepare:       checkParentAndMove,
-		afterWrite:    warnAboutMove,
 		label:         func(committee rawJSON) string { return committee.get("name").text() },
-		afterDelete: func(c *call, _, result rawJSON) rawJSON {
-			c.caveats.warn(c.catalog.reword(
-				"record lacks the committee's settings and members. Searches may still list the members."))
-			return result
+		staleMessages: committeeStaleMessages,
+		read:          readCommittee,
+		plan:          planCommittee,
+		dependents:    readSeatsAndSettings,
+		howToSave:     "Save what get_committee and every page of search_committee_members with include_inactive give.",
+		find:          func(p *changePlan) ([]rawJSON, error) { return findNamesakes(p.call, p.body) },
+		identity: func(committee rawJSON) string {
+			return committee.get("project_uid").text() + " " + committee.get("name").text()
 		},
 	}
-	settings := writableType{
-		recordType:    recordType{kind: "committee_settings", route: "/committees/{uid}/settings", ids: committee.ids},
-		staleMessages: staleMessages,
-		prepare:       omitWritersAndAuditors,
+	settings := writableRecord{
+		recordType:    recordType{kind: "committee_settings", route: committeeSettingsRoute, ids: committee.ids},
+		noun:          "settings of the committee",
+		staleMessages: committeeStaleMessages,
+		plan: func(p *changePlan) error {
+			// The service keeps these people if they are absent, but looks each of them up again if they are sent.
+			p.body = p.body.without("writers", "auditors")
+			return nil
+		},
 	}
-	member := writableType{
-		recordType:    seatRecord(),
-		createFields:  withRequired(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status"),
+	seat := writableRecord{
+		recordType: seatRecord(), noun: "committee member",
+		createFields:  newSeatFields(),
 		options:       []arg{boolArg("notify", "false: no email about being added or removed")},
 		header:        notifyHeader,
-		staleMessages: staleMessages,
-		prepare:       settleOrganization,
-		afterWrite:    explainSeat,
-		afterDelete:   explainRemovedSeat,
 		label:         personLabel,
+		staleMessages: committeeStaleMessages,
+		plan:          planSeat,
+		find:          findSeatByAddress,
+		identity:      addressOf,
+		report:        reportSeat,
 	}
 	return []*tool{
 		committee.createTool("create_committee", "Create a committee in a project. Its name must be unique there."),
-		committee.updateTool("update_committee",
-			"Change a committee. Fields that you leave out are kept. "+
-				"Moving it to a project that you do not manage can end your access to it.",
+		committee.updateTool("update_committee", "Change a committee. Fields that you leave out are kept.",
 			committeeFields(),
 			"description", "website", "display_name", "parent_uid", "mailing_list", "chat_channel", "repository"),
 		settings.updateTool("update_committee_settings",
 			"Change a committee's settings. Fields that you leave out are kept.",
 			settingsFields(), "member_visibility", "last_reviewed_at", "last_reviewed_by"),
-		committee.deleteTool("delete_committee",
-			"Delete a committee. create_committee takes the returned record, but its members and settings are lost."),
-		member.createTool("create_committee_member",
+		committee.deleteTool("delete_committee", "Delete a committee with its seats, and get a copy of both."),
+		seat.createTool("create_committee_member",
 			"Add a person to a committee. "+
 				"One that votes or requires a business email needs the organization: its name, and its id or website."),
-		member.updateTool("update_committee_member",
-			"Change a person's seat on a committee. Fields that you leave out are kept, inside role and voting too. "+
-				"A new organization replaces the old one whole, so give its name and website. Nobody is mailed.",
+		seat.updateTool("update_committee_member",
+			"Change a person's seat, or end it with status Inactive. Fields that you leave out are kept, but a new "+
+				"role or vote starts today. A new organization needs its name and website. Nobody is mailed.",
 			memberFields(),
 			"first_name", "last_name", "job_title", "linkedin_profile", "role", "role.start_date", "role.end_date",
 			"voting", "voting.start_date", "voting.end_date",
 			"organization", "organization.id", "organization.website"),
-		member.deleteTool("delete_committee_member",
-			"Remove a person from a committee, and so from its attendance reports; to keep those, update the seat to "+
-				"Inactive with end dates instead. To undo it, give the returned record to create_committee_member."),
+		seat.deleteTool("delete_committee_member",
+			"Erase a person's seat, from past attendance too. For someone who leaves, set its status to Inactive."),
 	}
 }
 
@@ -86,7 +97,7 @@ func committeeFields() []arg {
 		textArg("description", "").upTo(2000),
 		urlArg("website"),
 		urlArg("repository"),
-		emailArg("mailing_list", "Its address"),
+		emailArg("mailing_list", "Only a label; makes no list"),
 		textArg("chat_channel", "").upTo(500),
 		enumArg("join_mode", "", "open", "invite_only", "application", "closed"),
 		textArg("display_name", "").upTo(100),
@@ -105,6 +116,107 @@ func settingsFields() []arg {
 		enumArg("member_visibility", "What members see of each other", "hidden", "basic_profile"),
 		boolArg("show_meeting_attendees", ""),
 	}
+}
+
+// readCommittee adds the settings for a create, which sets both and so must be compared with both.
+func readCommittee(c *call, _ rawJSON) (rawJSON, string, error) {
+	committee, etag, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: "/committees/{uid}"})
+	if err != nil || c.tool.effect != effectCreates {
+		return committee, etag, err
+	}
+	settings, _, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: committeeSettingsRoute})
+	return committee.merged(asArguments(settingsFields(), settings)), etag, err
+}
+
+func planCommittee(p *changePlan) error {
+	if p.deletes() {
+		p.subject += " (" + p.text("uid") + ")"
+		p.expect("Its lists and meetings stay, but lose their link to it. Its documents and links do not come back.")
+		p.undo = p.catalog.reword("To undo this, give record to create_committee. Then give each of members to " +
+			"create_committee_member, with the new committee_uid and notify false.")
+		return nil
+	}
+	if p.args.get("mailing_list") != nil {
+		p.expect("Its mailing_list is only a label: no list is made or linked, and nobody is subscribed.")
+	}
+	switch {
+	case p.creates():
+		return nil
+	case p.text("parent_uid") == p.text("uid"): // The service would accept it.
+		return argumentError("parent_uid is its own uid; give another, or name parent_uid in clear")
+	case !strings.EqualFold(p.body.get("project_uid").text(), p.old.get("project_uid").text()):
+		return planMove(p)
+	}
+	return nil
+}
+
+// planMove makes two checks that the service leaves out of a move to another project: that the name is free there, and
+// that the mover has rights there. A committee's writers come from its project, so they could not move it back.
+func planMove(p *changePlan) error {
+	var namesakes []rawJSON
+	var mayWrite bool
+	err := p.together(func() (err error) {
+		namesakes, err = findNamesakes(p.call, p.body)
+		return err
+	}, func() error {
+		writer := relationOn("project", p.text("project_uid"), "writer")
+		holds, err := p.client.checkAccess([]string{writer})
+		if mayWrite = holds[writer]; err == nil && !mayWrite { // Only a later LFX knows this second relation.
+			holds, _ = p.client.checkAccess([]string{writer + "_guard"})
+			mayWrite = holds[writer+"_guard"]
+		}
+		return err
+	})
+	switch {
+	case err != nil:
+		return fmt.Errorf("nothing was moved, since the new project could not be checked: %w", err)
+	case !mayWrite:
+		return deniedError("nothing was changed: you are no writer of the project in project_uid, so you could not " +
+			"change it there or move it back. Ask someone who is a writer of both projects to move it")
+	case len(except(idsOf(namesakes), []string{p.text("uid")})) > 0: // The index can lag behind an earlier move.
+		return argumentError(nameInQuotes(p.body.get("name").text()) + " is taken in that project; give a new name too")
+	}
+	p.expect("LFX may keep the name " + nameInQuotes(p.old.get("name").text()) + " blocked in the former project.")
+	return nil
+}
+
+func findNamesakes(c *call, committee rawJSON) ([]rawJSON, error) {
+	inProject := queriesFor("committee").and("parent", "project:"+committee.get("project_uid").text())
+	return c.viewerOf("committee").showAll(inProject.and("filters_all", "name:"+committee.get("name").text()))
+}
+
+// readSeatsAndSettings gives all that a committee takes with it, in the arguments that would make it again.
+func readSeatsAndSettings(p *changePlan) (rawJSON, error) {
+	uid, v := p.text("uid"), p.viewerOf(seatKind)
+	var seats []rawJSON
+	var settings rawJSON
+	err := p.together(func() (err error) {
+		if err := v.decide([]string{uid}); err != nil || v.viewOf(uid) != wholeView {
+			return cmp.Or(err, errors.New("its seats are shown only to its writers"))
+		}
+		seats, err = v.showAll(queriesFor(seatKind).and("tags_all", "committee_uid:"+uid))
+		return err
+	}, func() (err error) {
+		settings, err = recordType{kind: "committee_settings", route: committeeSettingsRoute}.get(p.call)
+		return err
+	})
+	if total := p.old.get("total_members").integer(); err == nil && total > len(seats) {
+		err = fmt.Errorf("a search finds only %d of its %d seats, but may find all in a minute", len(seats), total)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.subject += fmt.Sprintf(", with its settings and its seats (%d)", len(seats))
+	for i, seat := range seats {
+		seats[i] = withoutIdleVote(asArguments(newSeatFields(), seat))
+	}
+	others := withoutArgs(settings, settingsFields()).without("uid", "created_at", "updated_at")
+	saved := objectOf("record", asArguments(settingsFields(), settings)).with("other_fields", others)
+	return saved.with("members", arrayOf(seats...)), nil
+}
+
+func newSeatFields() []arg {
+	return withRequired(memberFields(), "email", "appointed_by", "status", "role.name", "voting.status")
 }
 
 func memberFields() []arg {
@@ -137,59 +249,6 @@ func memberFields() []arg {
 	}
 }
 
-// movesCommittee reports whether the call puts an existing committee in another project.
-func movesCommittee(c *call, old rawJSON) bool {
-	project := c.text("project_uid")
-	return old != nil && project != "" && !strings.EqualFold(project, old.get("project_uid").text())
-}
-
-// checkParentAndMove makes two checks that the service leaves out: that a committee does not become its own parent,
-// and that it does not move to a project where its name is taken.
-func checkParentAndMove(c *call, old, merged rawJSON) (rawJSON, error) {
-	if old != nil && c.text("parent_uid") == c.text("uid") {
-		return nil, argumentError("parent_uid is its own uid; give another, or name parent_uid in clear")
-	}
-	if !movesCommittee(c, old) {
-		return merged, nil
-	}
-	name := merged.get("name").text()
-	found, err := c.client.queryPage(url.Values{
-		"type": {"committee"}, "parent": {"project:" + c.text("project_uid")}, "filters_all": {"name:" + name},
-	})
-	if err != nil {
-		return nil, fmt.Errorf("nothing was moved, since the name could not be checked: %w", err)
-	}
-	for _, other := range found.records {
-		isItself := other.get("data", "uid").text() == c.text("uid") // The index can lag behind a move.
-		if !isItself && other.get("data", "name").text() == name {
-			return nil, argumentError(nameInQuotes(name) + " is taken in that project; give a new name too")
-		}
-	}
-	return merged, nil
-}
-
-// warnAboutMove says what the service does not: it keeps the committee's old name reserved, and it needs no rights
-// in the new project, although a committee's writers come from its project.
-func warnAboutMove(c *call, change recordChange, result rawJSON) rawJSON {
-	if !movesCommittee(c, change.old) {
-		return result
-	}
-	c.caveats.warn(
-		"LFX may keep the name " + nameInQuotes(change.old.get("name").text()) + " blocked in the former project.")
-	writer := relationOn("project", c.text("project_uid"), "writer")
-	if holds, _ := c.client.checkAccess([]string{writer}); !holds[writer] {
-		c.caveats.warn(c.catalog.reword("LFX does not confirm that you are a writer of the new " +
-			"project, so you may be unable to change this committee or move it back. A writer there can."))
-	}
-	return result
-}
-
-// omitWritersAndAuditors leaves two lists of people out of an update. The service keeps them as they are if they are
-// absent, but looks every person up again if they are sent.
-func omitWritersAndAuditors(_ *call, _, merged rawJSON) (rawJSON, error) {
-	return merged.without("writers", "auditors"), nil
-}
-
 func notifyHeader(c *call) http.Header {
 	header := http.Header{}
 	if c.text("notify") == "false" {
@@ -198,32 +257,199 @@ func notifyHeader(c *call) http.Header {
 	return header
 }
 
+func addressOf(person rawJSON) string { return strings.ToLower(person.get("email").text()) }
+
+func findSeatByAddress(p *changePlan) ([]rawJSON, error) {
+	onCommittee := queriesFor(seatKind).and("tags_all", "committee_uid:"+p.text("committee_uid"))
+	return p.viewerOf(seatKind).showAll(onCommittee.anyOf("filters_or", "email:", spellingsOf(p.text("email"))))
+}
+
+func planSeat(p *changePlan) error {
+	if p.old == nil || p.deletes() {
+		planSeatChange(p)
+	} else if err := settleTerms(p); err != nil {
+		return err
+	}
+	if p.deletes() {
+		return nil
+	}
+	return settleOrganization(p)
+}
+
+// planSeatChange says what follows when a seat is added or removed.
+func planSeatChange(p *changePlan) {
+	if p.text("notify") != "false" {
+		p.expect("LFX mails them.")
+	}
+	switch {
+	case p.deletes():
+		p.expect("They may still be invited to its meetings.")
+		p.undo = p.catalog.reword("To undo this, give record to create_committee_member.")
+	case isInactive(p.body):
+		return
+	default:
+		p.expect("LFX itself invites them to those of its meetings that admit their voting status.")
+	}
+	lists, err := readListsOf(p.briefly(), p.text("committee_uid"))
+	if err != nil {
+		p.expect("What follows for its mailing lists is not known, so check those afterwards.")
+		return
+	}
+	for _, list := range lists {
+		p.expect(effectOnList(list, p.deletes()))
+	}
+}
+
+// readListsOf asks the list service about each of a committee's lists, since the index may lack their sync_mode.
+func readListsOf(c *call, committee string) ([]rawJSON, error) {
+	const kind = "groupsio_mailing_list"
+	lists, err := c.viewerOf(kind).showAll(queriesFor(kind).and("parent", "committee:"+committee))
+	if err != nil || len(lists) > maxListsExplained {
+		return nil, cmp.Or(err, c.tooManyToRead())
+	}
+	return lists, c.inParallel(len(lists), func(i int) error {
+		list, err := readList(c, idOf(lists[i]))
+		lists[i] = lists[i].pick([]string{"public"}).merged(list)
+		return err
+	})
+}
+
+func readList(c *call, id string) (rawJSON, error) {
+	list, _, err := c.client.lfx(serviceRequest{
+		method: http.MethodGet, route: "/groupsio/mailing-lists/{id}", values: objectOf("id", quote(id)),
+	})
+	return list, err
+}
+
+// The values of a list's sync_mode, beside "manual". A list with none follows its committee in an older LFX, and does
+// not in a later one.
+const (
+	listFollowsCommittee = "auto_c_to_ml"
+	committeeFollowsList = "auto_ml_to_c"
+)
+
+func syncModeOf(list rawJSON) string {
+	return strings.Join(union(list.textsAt("sync_mode"), list.textsAt("committees.sync_mode")...), ",")
+}
+
+func effectOnList(list rawJSON, isRemoval bool) string {
+	name, mode := "the list "+nameInQuotes(list.get("name").text()), syncModeOf(list)
+	mayFollow := mode == "" || mode == listFollowsCommittee
+	switch {
+	case isRemoval && mayFollow && !list.get("public").isTrue():
+		return "LFX may take them off " + name + "."
+	case isRemoval:
+		return "LFX does not take them off " + name + "."
+	case mode == listFollowsCommittee:
+		return "LFX itself adds them to " + name + ", if it admits their voting status."
+	case mayFollow:
+		return "LFX may add them to " + name + ", so look before you do."
+	}
+	return "LFX does not add them to " + name + "."
+}
+
+// settleTerms keeps the dates of a seat's role and vote true when either is replaced, or when the seat ends or resumes.
+// Attendance goes by these dates. One that the call sets or clears is left as it is.
+func settleTerms(p *changePlan) error {
+	today := time.Now().UTC().Format(time.DateOnly)
+	ends, resumes := isInactive(p.body) && !isInactive(p.old), isInactive(p.old) && !isInactive(p.body)
+	lastDay := cmp.Or(p.args.get("voting", "end_date").text(), p.args.get("role", "end_date").text(), today)
+	for _, term := range [][2]string{{"role", "name"}, {"voting", "status"}} {
+		part, held := term[0], p.body.get(term[:]...).text()
+		date := func(field string) string { day, _, _ := strings.Cut(p.body.get(part, field).text(), "T"); return day }
+		isOpen := func(field string) bool {
+			isKept := pathsOutside([]string{part + "." + field}, p.args.get("clear").texts()) != nil
+			return isKept && p.args.get(part, field) == nil
+		}
+		set := func(field string, value rawJSON) {
+			if isOpen(field) {
+				p.body = p.body.withPath([]string{part, field}, value)
+				p.implies(part + "." + field)
+			}
+		}
+		isNew := held != "" && held != cmp.Or(p.old.get(term[:]...).text(), "None")
+		isHeld, isOver := held != "" && held != "None", date("end_date") != "" && date("end_date") < today
+		switch {
+		case ends && (isHeld || part == "role") && (date("end_date") == "" || date("end_date") > lastDay):
+			set("end_date", quote(lastDay))
+		case isInactive(p.body):
+		case isNew && isOver && !isOpen("end_date"): // The call tells of a term in the past.
+		case isNew:
+			if isOver || resumes && date("end_date") == today {
+				set("end_date", nil)
+			}
+			if date("start_date") < today {
+				set("start_date", quote(today))
+			}
+		case resumes && isOver && isHeld && isOpen("end_date"):
+			return argumentError(fmt.Sprintf("the seat's term as %s ended on %s; to renew it, give a later "+
+				"%s.end_date or name that in clear, and to leave it ended, give that date again",
+				held, date("end_date"), part))
+		case resumes && date("end_date") <= today:
+			set("end_date", nil)
+		}
+	}
+	if ends {
+		p.expect("They may stay on its mailing lists and be invited to its meetings, until they are removed there.")
+	}
+	return nil
+}
+
 // settleOrganization keeps a member who changes employer from inheriting the old id, name or website. It also
 // completes an id that comes alone, which the service would store with no name, or drop if it does not know it.
-func settleOrganization(c *call, old, body rawJSON) (rawJSON, error) {
-	given := c.args.get("organization")
-	former := old.get("organization")
-	id, name := given.get("id").text(), given.get("name").text()
-	isNew := name != "" && !strings.EqualFold(name, former.get("name").text())
-	if id != "" && former.get("id").text() != "" { // Prefer ids, as a company can be renamed.
-		formerID, _ := longSalesforceID(former.get("id").text()) // It never fails.
-		isNew = id != formerID
+func settleOrganization(p *changePlan) error {
+	given, former := p.args.get("organization"), p.old.get("organization")
+	if given == nil {
+		return nil
+	}
+	p.implies("organization")
+	isNew, err := isAnotherEmployer(given, p.body.get("organization"), former)
+	if err != nil {
+		return err
 	}
 	if isNew {
-		body = body.with("organization", given)
+		p.body = p.body.with("organization", given)
 	}
-	if id == "" || name != "" || (!isNew && former.get("id").text() != "" && former.get("name").text() != "") {
-		return body, nil
+	id := given.get("id").text()
+	isComplete := !isNew && former.get("id").text() != "" && former.get("name").text() != ""
+	if id == "" || given.get("name") != nil || isComplete {
+		return nil
 	}
-	known, err := findOrganization(c, id)
+	known, err := findOrganization(p.call, id)
 	switch {
 	case err == nil:
-		return body.with("organization", known.merged(given)), nil
-	case isEmptyValue(former):
-		return body, nil // There is nothing to lose, and explainSeat warns of the outcome.
+		p.body = p.body.with("organization", known.merged(given))
+	case !isEmptyValue(former): // Otherwise there is nothing to lose, and reportSeat tells the outcome.
+		return fmt.Errorf("nothing was changed, since an unknown organization.id would erase the present "+
+			"organization. Give its name and website too. %w", err)
 	}
-	return nil, fmt.Errorf("nothing was changed, since an unknown organization.id would erase the present "+
-		"organization. Give its name and website too. %w", err)
+	return nil
+}
+
+// isAnotherEmployer goes by ids, as a company can be renamed, then by websites, and last by the words of the names.
+// merged is the former organization with what the call gives and clears.
+func isAnotherEmployer(given, merged, former rawJSON) (bool, error) {
+	if id, formerID := given.get("id").text(), former.get("id").text(); id != "" && formerID != "" {
+		formerID, _ = longSalesforceID(formerID) // It never fails.
+		return id != formerID, nil
+	}
+	site := func(organization rawJSON) string {
+		return strings.Join(except(wordsOf(organization.get("website").text()), []string{"http", "https", "www"}), " ")
+	}
+	legalForms := strings.Fields("the inc incorporated corp corporation co company ltd limited llc plc gmbh ag bv sa")
+	words := except(wordsOf(given.get("name").text()), legalForms)
+	formerWords := except(wordsOf(former.get("name").text()), legalForms)
+	isPart := len(formerWords) > 0 && len(intersect(words, formerWords)) == min(len(words), len(formerWords))
+	switch {
+	case given.get("name") == nil, strings.Join(words, "") == strings.Join(formerWords, ""):
+		return false, nil
+	case site(given) != "":
+		return site(given) != site(former), nil
+	case isPart && merged.get("id").text() != "":
+		return false, argumentError(fmt.Sprintf("organization.name could be another name for %s, or another company; "+
+			"give its id or its website too", nameInQuotes(former.get("name").text())))
+	}
+	return true, nil
 }
 
 // findOrganization returns an organization's name and website.
@@ -246,26 +472,32 @@ func findOrganization(c *call, id string) (rawJSON, error) {
 	return found, nil
 }
 
-// explainSeat warns of an organization that LFX did not store in full, and says what follows from a new seat.
-// The mailing-list service's README and the meeting service's contract for registrants are the sources.
-func explainSeat(c *call, change recordChange, result rawJSON) rawJSON {
-	switch stored := change.stored.get("organization"); {
-	case c.args.get("organization", "id") == nil:
+// reportSeat says what LFX did to a seat by itself.
+func reportSeat(p *changePlan, result rawJSON) rawJSON {
+	if p.deletes() {
+		return result.with("record", withoutIdleVote(result.get("record")))
+	}
+	switch stored := p.stored.get("organization"); {
+	case p.args.get("organization", "id") == nil:
 	case stored.get("id").text() == "":
-		c.caveats.warn(
-			"LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs.")
+		p.caveats.warn("LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs.")
 	case stored.get("name").text() == "":
-		c.caveats.warn("The organization has an id but no name, so tallies by name miss this seat. " +
+		p.caveats.warn("The organization has an id but no name, so tallies by name miss this seat. " +
 			"Update the seat with organization.name.")
 	}
-	if change.old != nil {
-		return result
+	username := p.old.get("username").text()
+	if p.seesWhole && username != "" && username != p.stored.get("username").text() {
+		p.caveats.warn("The new address is not on the LFX account " + nameInQuotes(username) + ", so that account " +
+			"has lost this seat and the access that it gave. The former address would link it again.")
 	}
-	return withResultNote(result, c.catalog.reword("LFX itself will add them to the committee's mailing lists and "+
-		"meetings that admit their voting status. Do not add them there by hand."))
+	return result
 }
 
-func explainRemovedSeat(c *call, _, result rawJSON) rawJSON {
-	return withResultNote(result, c.catalog.reword("LFX itself will take them off the committee's private mailing "+
-		"lists, but not its public ones. Check later whether they are still invited to its meetings."))
+// withoutIdleVote leaves the voting status None out of a seat's arguments. It is the default, and a committee that
+// votes refuses it for a new member.
+func withoutIdleVote(seat rawJSON) rawJSON {
+	if isSameValue(seat.get("voting"), rawJSON(`{"status":"None"}`)) {
+		return seat.without("voting")
+	}
+	return seat
 }

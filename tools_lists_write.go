@@ -4,32 +4,36 @@
 
 package main
 
-import (
-	"net/http"
-	"strings"
-)
+import "strings"
 
 func mailingListWriteTools() []*tool {
-	subscriber := mailSendingType{
-		writableType: writableType{
-			recordType: subscriberRecord(),
-			createFields: []arg{
-				emailArg("email", "").require(), textArg("name", ""), textArg("organization", ""),
-				textArg("job_title", ""), deliveryModeArg(), enumArg("mod_status", "", "none", "moderator", "owner"),
-			},
-			hasNoETag:   true,
-			afterWrite:  explainSubscription,
-			afterDelete: explainRemovedSubscriber,
-			label:       subscriberLabel,
-		},
-		removalQuestion: askAboutUnsubscribing,
-		findCreated:     findCreatedSubscriber,
-	}
+	subscriber := writableSubscriber()
 	return []*tool{
 		subscriber.createTool("create_mailing_list_member",
 			"Subscribe one person to a list that you run. They may be mailed a welcome, and an invitation to LFX."),
 		subscriber.deleteTool("delete_mailing_list_member",
 			"Unsubscribe one person from a list that you run. Groups.io may mail them."),
+	}
+}
+
+func writableSubscriber() writableRecord {
+	return writableRecord{
+		recordType: subscriberRecord(), noun: "subscriber",
+		createFields: []arg{
+			emailArg("email", "").require(), textArg("name", ""), textArg("organization", ""),
+			textArg("job_title", ""), deliveryModeArg(), enumArg("mod_status", "", "none", "moderator", "owner"),
+		},
+		label:     subscriberLabel,
+		hasNoETag: true,
+		plan:      planSubscription,
+		find:      findSubscriberByAddress,
+		identity:  addressOf,
+		report: func(p *changePlan, result rawJSON) rawJSON {
+			if p.deletes() {
+				return briefRemoval(result)
+			}
+			return result.without("created_at", "updated_at")
+		},
 	}
 }
 
@@ -43,41 +47,39 @@ func deliveryModeArg() arg {
 	})
 }
 
-// findCreatedSubscriber asks the index, since LFX's gateway does not admit the route that lists a list's members.
-func findCreatedSubscriber(c *call, sent rawJSON) ([]rawJSON, error) {
-	const kind = "groupsio_member"
-	onList := queriesFor(kind).and("tags_all", "mailing_list_uid:"+c.text("mailing_list_id"))
-	return c.viewerOf(kind).showAll(onList.anyOf("filters_or", "email:", spellingsOf(sent.get("email").text())))
-}
-
 func subscriberLabel(subscriber rawJSON) string {
 	return strings.TrimSpace(subscriber.get("name").text() + " " + personLabel(subscriber))
 }
 
-// listInWords names the call's mailing list, so that a wrong id shows at once.
-func listInWords(c *call) string {
-	list, _, err := c.client.lfx(serviceRequest{
-		method: http.MethodGet, route: "/groupsio/mailing-lists/{mailing_list_id}",
-	})
-	if name := list.get("name").text(); err == nil && name != "" {
-		return "the list " + nameInQuotes(name)
+// findSubscriberByAddress asks the index, since LFX's gateway does not admit the route that lists a list's members.
+func findSubscriberByAddress(p *changePlan) ([]rawJSON, error) {
+	const kind = "groupsio_member"
+	onList := queriesFor(kind).and("tags_all", "mailing_list_uid:"+p.text("mailing_list_id"))
+	return p.viewerOf(kind).showAll(onList.anyOf("filters_or", "email:", spellingsOf(p.body.get("email").text())))
+}
+
+// planSubscription names the list, so that a wrong id shows at once, and says what it does to its committee.
+func planSubscription(p *changePlan) error {
+	list, err := readList(p.briefly(), p.text("mailing_list_id"))
+	name := "the list " + nameInQuotes(list.get("name").text())
+	if err != nil {
+		name = "list " + p.text("mailing_list_id")
+		p.expect(p.catalog.reword("The list could not be read. Some lists give and take seats on a committee."))
 	}
-	return "list " + c.text("mailing_list_id")
-}
-
-func explainSubscription(c *call, _ recordChange, result rawJSON) rawJSON {
-	return withResultNote(result.without("created_at", "updated_at"), "Subscribed to "+listInWords(c)+".")
-}
-
-func askAboutUnsubscribing(c *call, subscriber rawJSON) string {
-	return "Take " + nameInQuotes(subscriberLabel(subscriber)) + " off " + listInWords(c) + "? Groups.io may mail them."
-}
-
-func explainRemovedSubscriber(c *call, old, result rawJSON) rawJSON {
-	result = briefRemoval(result)
-	if old.get("member_type").text() != "committee" {
-		return result
+	if p.deletes() {
+		p.describe("Take", "Took", nameInQuotes(subscriberLabel(p.shown))+" off "+name)
+	} else {
+		p.describe("Subscribe", "Subscribed", nameInQuotes(subscriberLabel(p.body))+" to "+name)
 	}
-	return withResultNote(result,
-		c.catalog.reword("They were subscribed by way of a committee, which is unchanged."))
+	p.expect("Groups.io may mail them.")
+	switch givesSeats := syncModeOf(list) == committeeFollowsList; {
+	case givesSeats && p.deletes():
+		p.expect(p.catalog.reword("They can also lose their seat on its committee, which follows this list."))
+	case givesSeats:
+		p.needsYes = true
+		p.expect(p.catalog.reword("This also gives them a seat on its committee, which follows this list."))
+	case p.shown.get("member_type").text() == "committee":
+		p.expect(p.catalog.reword("They were subscribed by way of a committee, which is unchanged."))
+	}
+	return nil
 }

@@ -3,6 +3,8 @@
 package main
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -130,12 +132,18 @@ func contactWriteTools() []*tool {
 		textArg("last_name", "").require(),
 		textArg("title", "Job title"),
 	}
-	contact := writableType{
-		recordType:   contactRecord(),
+	contact := writableRecord{
+		recordType: contactRecord(), noun: "key contact",
 		createFields: slices.Concat(person, withRequired(contactFields(), "role")),
 		partialPut:   true,
-		afterWrite:   nameMembership,
 		label:        personLabel,
+		howToSave:    "Save what get_membership_key_contacts gives.",
+		plan:         planContact,
+		find:         findContactByAddress,
+		identity: func(contact rawJSON) string {
+			return fmt.Sprint(addressOf(contact), " ", contact.get("role").text(), " ", isInactive(contact))
+		},
+		report: nameMembership,
 	}
 	return []*tool{
 		contact.createTool("create_membership_key_contact",
@@ -145,8 +153,7 @@ func contactWriteTools() []*tool {
 				"writer for the voting contact, else auditor."),
 		contact.updateTool("update_membership_key_contact",
 			"Change a key contact. Fields that you leave out are kept; names cannot be changed.", contactFields()),
-		contact.deleteTool("delete_membership_key_contact",
-			"Remove a key contact. To undo it, give the returned record to create_membership_key_contact."),
+		contact.deleteTool("delete_membership_key_contact", "Remove a key contact."),
 	}
 }
 
@@ -160,10 +167,23 @@ func contactFields() []arg {
 	}
 }
 
+func planContact(p *changePlan) error {
+	if p.deletes() && p.old != nil {
+		p.subject += " as " + cmp.Or(p.shown.get("role").text(), "a contact")
+		p.undo = "To undo this, give record to create_membership_key_contact."
+	}
+	return nil
+}
+
+func findContactByAddress(p *changePlan) ([]rawJSON, error) {
+	ofMembership := queriesFor("key_contact").and("filters_all", "membership_uid:"+p.text("membership_uid"))
+	return p.viewerOf("key_contact").showAll(ofMembership.and("filters_all", "email:"+addressOf(p.body)))
+}
+
 // nameMembership says which membership a contact belongs to, and which others the organisation has. Each has
 // contacts of its own, and their ids are easily mixed up.
-func nameMembership(c *call, change recordChange, result rawJSON) rawJSON {
-	organization := change.stored.get("b2b_org_uid").text()
+func nameMembership(p *changePlan, result rawJSON) rawJSON {
+	c, organization := p.call, p.stored.get("b2b_org_uid").text()
 	if organization == "" || c.requireOwnAccess("memberships") != nil {
 		return result
 	}
@@ -178,7 +198,7 @@ func nameMembership(c *call, change recordChange, result rawJSON) rawJSON {
 	for _, membership := range memberships {
 		isActive := membership.get("status").text() == "Active"
 		switch {
-		case membership.get("uid").text() == change.stored.get("membership_uid").text():
+		case membership.get("uid").text() == p.stored.get("membership_uid").text():
 			result = result.with("membership", membership.pick(summary))
 			if !isActive {
 				c.caveats.warn("This membership is not active. Check that it is the one that was meant.")
@@ -190,6 +210,7 @@ func nameMembership(c *call, change recordChange, result rawJSON) rawJSON {
 	if others != nil {
 		result = result.with("other_active_memberships", arrayOf(others...))
 	}
-	return withResultNote(result, "This changes the contacts of this membership alone. Tell the person which "+
-		"project it is of. The organisation may have others that you cannot see.")
+	p.expect("This is for one membership alone. Tell the person which project it is of. " +
+		"The organisation may have others that you cannot see.")
+	return result
 }

@@ -77,7 +77,7 @@ func onboardingTools() []*tool {
 				emailArg("to_email", ""),
 				textArg("to_name", ""),
 			},
-			check: checkRecipient, confirm: confirmEmail, run: sendEmail,
+			check: checkRecipient, run: sendEmail,
 		},
 	}
 }
@@ -121,16 +121,8 @@ func checkRecipient(args rawJSON) error {
 	return nil
 }
 
-func confirmEmail(c *call) (string, error) {
-	if c.text("mode") != "send" {
-		return "", nil
-	}
-	return fmt.Sprintf("Send the %q email of project %s to %q <%s>?",
-		c.text("template_name"), c.text("project_slug"), c.text("to_name"), c.text("to_email")), nil
-}
-
 // sendEmail always renders a draft first, since the service would send an email that still has an unfilled
-// placeholder.
+// placeholder. So nobody is asked to confirm an email that would then be refused.
 func sendEmail(c *call) (rawJSON, error) {
 	send, err := c.onboarding()
 	if err != nil {
@@ -154,6 +146,12 @@ func sendEmail(c *call) (rawJSON, error) {
 		return draft, nil
 	case unfilled != "":
 		return nil, argumentError("nothing was sent: give variables, or mend the template, for: " + unfilled)
+	}
+	question := fmt.Sprintf("Send the %s email of project %s to %s <%s>, with the subject %s?",
+		nameInQuotes(c.text("template_name")), c.text("project_slug"), nameInQuotes(c.text("to_name")),
+		c.text("to_email"), nameInQuotes(shorten(draft.get("subject").text(), 200)))
+	if err := c.confirm(question); err != nil {
+		return nil, err
 	}
 	return send(serviceRequest{method: http.MethodPost, route: "/email/{project_slug}/send", body: body})
 }

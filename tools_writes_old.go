@@ -1,3 +1,5 @@
+//go:build !minimal
+
 // The former write engines, which only the tools of meetings still use.
 
 package main
