@@ -207,8 +207,9 @@ func readSeatsAndSettings(p *changePlan) (rawJSON, error) {
 		return nil, err
 	}
 	p.subject += fmt.Sprintf(", with its settings and its seats (%d)", len(seats))
+	defaults := rawJSON(`{"appointed_by":"None","status":"Active"}`) // The index lacks them, unlike a GET.
 	for i, seat := range seats {
-		seats[i] = withoutIdleVote(asArguments(newSeatFields(), seat))
+		seats[i] = defaults.merged(withoutIdleVote(asArguments(newSeatFields(), seat)))
 	}
 	others := withoutArgs(settings, settingsFields()).without("uid", "created_at", "updated_at")
 	saved := objectOf("record", asArguments(settingsFields(), settings)).with("other_fields", others)
@@ -419,7 +420,7 @@ func settleOrganization(p *changePlan) error {
 	switch {
 	case err == nil:
 		p.body = p.body.with("organization", known.merged(given))
-	case !isEmptyValue(former): // Otherwise there is nothing to lose, and reportSeat tells the outcome.
+	case pathsUnlike(leafPaths(former), former, nil) != nil: // With nothing to lose, reportSeat tells the outcome.
 		return fmt.Errorf("nothing was changed, since an unknown organization.id would erase the present "+
 			"organization. Give its name and website too. %w", err)
 	}
@@ -480,10 +481,11 @@ func reportSeat(p *changePlan, result rawJSON) rawJSON {
 	switch stored := p.stored.get("organization"); {
 	case p.args.get("organization", "id") == nil:
 	case stored.get("id").text() == "":
-		p.caveats.warn("LFX dropped organization.id, which it does not know. Find it with search_b2b_orgs.")
+		p.caveats.warn("LFX does not know the organisation's id, and dropped it.")
+		p.caveats.advise("Find organization.id with search_b2b_orgs.")
 	case stored.get("name").text() == "":
-		p.caveats.warn("The organization has an id but no name, so tallies by name miss this seat. " +
-			"Update the seat with organization.name.")
+		p.caveats.warn("The organisation has an id but no name, so counts by company miss this seat.")
+		p.caveats.advise("Update the seat with organization.name.")
 	}
 	username := p.old.get("username").text()
 	if p.seesWhole && username != "" && username != p.stored.get("username").text() {

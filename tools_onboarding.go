@@ -11,14 +11,17 @@ import (
 	"strings"
 )
 
-const maxUnfilled = 20 // variables named in one message
+const (
+	maxUnfilled       = 20     // variables named in one message
+	maxVariableLength = 20_000 // A variable can hold several paragraphs.
+)
 
 func onboardingTools() []*tool {
 	slug := slugArg().require()
 	userID := idArg("user_id", "From find_discord_user", "user").require()
 	roleID := idArg("role_id", "From find_discord_role", "role").require()
 	variables := objectArg("variables", "Values for the template, by name")
-	variables.items = &arg{kind: kindString, verbatim: true}
+	variables.items = &arg{kind: kindString, verbatim: true, maxLength: maxVariableLength}
 	return []*tool{
 		{
 			name:        "list_discord_roles",

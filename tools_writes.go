@@ -488,7 +488,7 @@ func (w writableRecord) awaitAccess(p *changePlan) {
 			return
 		}
 		if !sleepWithinDeadline(client.ctx, readBackPause) {
-			p.caveats.warn("LFX has not yet given you access to it. Wait a moment before you use its id.")
+			p.caveats.advise("LFX has not yet given you access to it. Wait a moment before you use its id.")
 			return
 		}
 	}
@@ -699,7 +699,7 @@ func (w writableRecord) deleteResult(p *changePlan) (rawJSON, error) {
 		others = others.without(a.path()[0])
 	}
 	if _, err := convertArguments(args, restorable); err != nil && w.createFields != nil {
-		p.caveats.warn("To create it again, record needs a correction. " + err.Error())
+		p.caveats.advise("To create it again, record needs a correction. " + err.Error())
 	}
 	result = result.with("record", restorable).with("other_fields", others)
 	if w.dependents == nil {
@@ -750,7 +750,9 @@ func asArguments(args []arg, stored rawJSON) rawJSON {
 		if a.fields != nil && value != nil {
 			value = asArguments(a.fields, value)
 		}
-		arguments = arguments.with(a.name, value)
+		if string(value) != `""` && string(value) != "{}" { // The index has these for what is not set.
+			arguments = arguments.with(a.name, value)
+		}
 	}
 	return arguments
 }

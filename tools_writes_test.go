@@ -97,7 +97,7 @@ func TestWriteFaultsOfTheHostedServer(t *testing.T) {
 		"unknown categories and fields survive": func(r *rig) {
 			r.on("GET /lfx/committees/$NEWS", 1, answering(200, `{"project_uid":"$PROJECT","name":"N",`+
 				`"category":"Newsletter","novel":{"n":12345678901234567890}}`, "ETag", `W/"1"`))
-			r.ok("update_committee", `{"uid":"$NEWS","public":false}`, "Newsletter")
+			r.ok("update_committee", `{"uid":"$NEWS","public":true}`, "Newsletter")
 			contains(r.T, r.seen("PUT")[0].body, `"novel":{"n":12345678901234567890}`)
 			equal(r.T, "If-Match", r.seen("PUT")[0].header.Get("If-Match"), "1")
 		},
