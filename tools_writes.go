@@ -484,11 +484,11 @@ func (w writableRecord) awaitAccess(p *changePlan) {
 	client := w.about(p, recordID(p.stored)).client
 	for {
 		_, _, err := client.lfx(serviceRequest{method: http.MethodGet, route: w.route})
-		if !hasStatus(err, http.StatusForbidden) {
+		if !hasStatus(err, http.StatusForbidden) && client.ctx.Err() == nil {
 			return
 		}
 		if !sleepWithinDeadline(client.ctx, readBackPause) {
-			p.caveats.advise("LFX has not yet given you access to it. Wait a moment before you use its id.")
+			p.caveats.advise("LFX may not yet have given you access to it. Wait a moment before you use its id.")
 			return
 		}
 	}
@@ -500,6 +500,7 @@ func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 		return nil, nil
 	}
 	indexed, err := w.find(p)
+	indexed = slices.DeleteFunc(indexed, func(record rawJSON) bool { return w.wasDeleted(p, recordID(record)) })
 	if w.identity == nil {
 		if len(indexed) > 0 {
 			return indexed[0], nil
@@ -509,17 +510,16 @@ func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 	key := w.identityKey(p, p.body)
 	recent, _ := p.recall(key)
 	_, isUnsettled := p.recall(p.caller.shareKey() + key) // This caller has just sent it, and it has not shown yet.
-	for _, candidate := range append(indexed, objectOf("id", quote(recent))) {
-		id := recordID(candidate)
-		if id == "" {
-			continue
-		}
-		_, wasDeleted := p.recall(w.kind + " deleted " + id)
-		stored, _, readErr := w.readStored(w.about(p, id), nil)
-		isUnsettled = isUnsettled && (id != recent || !wasDeleted && readErr != nil)
+	if w.wasDeleted(p, recent) {
+		isUnsettled = false
+	} else if recent != "" && !slices.ContainsFunc(indexed, func(r rawJSON) bool { return recordID(r) == recent }) {
+		indexed = append(indexed, objectOf("id", quote(recent)))
+	}
+	for _, candidate := range indexed {
+		stored, _, readErr := w.readStored(w.about(p, recordID(candidate)), nil)
 		switch {
-		case wasDeleted:
 		case readErr == nil:
+			isUnsettled = isUnsettled && recordID(candidate) != recent
 			if p.viewer.isLimited() {
 				stored, readErr = p.viewer.showRecord(stored)
 			}
@@ -538,6 +538,11 @@ func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 		err = errors.New("the same was sent a moment ago, and LFX does not show it yet. Try again in a minute")
 	}
 	return nil, err
+}
+
+func (w writableRecord) wasDeleted(p *changePlan, id string) bool {
+	_, found := p.recall(w.kind + " deleted " + id)
+	return found
 }
 
 func isJustCreated(record rawJSON) bool {

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/golang-jwt/jwt/v5"
 )
@@ -125,11 +126,11 @@ func TestOnAndOffAList(t *testing.T) {
 	play(t, func(r *rig) {
 		added := r.as("manager").ok("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example",`+
 			`"name":"Gil Guest","organization":"Guestco","job_title":"Guest","delivery_mode":"Digest",`+
-			`"mod_status":"moderator"}`, "email_delivery_digest", `Subscribed to the list \"orbit-tsc\"`)
+			`"mod_status":"moderator"}`, "email_delivery_digest", `to the list \"orbit-tsc\"`, "!seat")
 		sent := r.last("POST /lfx/groupsio").body
 		r.wantMail("subscribed and invited to LFX", "gil@guest.example")
 		r.ok("search_mailing_list_members", `{`+tscList+`}`, "gil@guest.example")
-		r.fails("create_mailing_list_member", `{`+tscList+`,"email":"GIL@guest.example"}`, "409")
+		r.ok("create_mailing_list_member", `{`+tscList+`,"email":"GIL@guest.example"}`, "already so")
 		r.fails("create_mailing_list_member", `{`+tscList+`,"email":"a@guest.example, b@guest.example"}`, "one bare")
 
 		removed := r.ok("delete_mailing_list_member", `{`+tscList+`,"member_id":`+added.get("id").text()+`}`,
@@ -160,4 +161,36 @@ func tryMeetingAndListWrites(r *rig, try func(tool, arguments string, says ...st
 	try("delete_meeting", `{`+r.schedule(``)+`}`, "Security")
 	try("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example"}`, "gil@guest.example")
 	try("delete_mailing_list_member", `{`+tscList+`,"member_id":"$SUBSCRIBER"}`, "morgan@acme.example")
+}
+
+func TestAListThatGivesSeatsSaysSo(t *testing.T) {
+	play(t, func(r *rig) {
+		r.setOnList(fakeData{"sync_mode": "auto_ml_to_c"})
+		confirmed := func(tool, arguments, says string) rawJSON {
+			asked := r.confirming(tool, arguments, nil, "")
+			contains(t, asked.body, "input_required", says)
+			said := r.confirming(tool, arguments, asked.result().get("requestState"), yes).said()
+			contains(t, said, says)
+			return mustParse(said)
+		}
+		const seats = `{"committee_uid":"$TSC"}`
+		added := confirmed("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example"}`, "gives them a seat")
+		r.ok("search_committee_members", seats, "gil@guest.example")
+		confirmed("delete_mailing_list_member", `{`+tscList+`,"member_id":`+added.get("id").text()+`}`, "lose their seat")
+		r.ok("search_committee_members", seats, "!gil@guest.example")
+	}, "confirm_writes=true")
+}
+
+func TestASubscriptionIsRepeatedAndUndoneWhileTheIndexLags(t *testing.T) {
+	play(t, func(r *rig) {
+		const gil = `{` + tscList + `,"email":"gil@guest.example"}`
+		r.platform.IndexLag = 30 * time.Second
+		id := r.ok("create_mailing_list_member", gil).get("id").text()
+		r.ok("create_mailing_list_member", gil, id, "already so")
+		elapse(time.Minute)
+		r.ok("delete_mailing_list_member", `{`+tscList+`,"member_id":`+id+`}`)
+		r.on("POST /lfx/groupsio", 1, answering(503, ""))
+		r.fails("create_mailing_list_member", gil, "outcome is unknown")
+		r.ok("create_mailing_list_member", gil, "Subscribed", "!"+id)
+	})
 }

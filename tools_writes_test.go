@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -89,8 +90,8 @@ func TestWriteFaultsOfTheHostedServer(t *testing.T) {
 			contains(r.T, r.last("PUT").body, "!writers")
 		},
 		"an update merges a member's nested fields": func(r *rig) {
-			r.ok("update_committee_member", `{`+chair+`,"role":{"name":"Secretary"},`+
-				`"organization":{"website":"https://new.example"}}`, "Secretary", "1999-04-01", "$ORG")
+			r.ok("update_committee_member", `{`+chair+`,"role":{"end_date":"2002-03-31"},`+
+				`"organization":{"website":"https://new.example"}}`, `"Chair","start_date":"1999-04-01"`, "$ORG")
 			r.ok("update_committee_member",
 				`{`+chair+`,"organization":{"name":"Newco","website":"https://newco.example"}}`, "Newco", "!$ORG")
 		},
@@ -152,15 +153,17 @@ func TestALostRaceIsTriedAgain(t *testing.T) {
 		"update_committee_member":   `{` + chairSeat + `,"job_title":"Changed"}`,
 	} {
 		play(t, func(r *rig) {
-			r.platform.RacesToLose = 2
-			r.ok(tool, arguments)
-			r.wantSent("PUT", 3)
 			r.platform.RacesToLose = maxWriteAttempts
 			r.fails(tool, arguments, "changed nothing", "!unknown")
 			r.forget()
 			r.on("PUT", 1, answering(500, `{"message":"broken"}`))
-			r.fails(tool, arguments, "outcome is unknown")
+			r.fails(tool, arguments, "outcome is unknown", "did not show the change")
 			r.wantSent("PUT", 1)
+			r.forget()
+			r.platform.RacesToLose = 2
+			r.ok(tool, arguments)
+			r.ok(tool, arguments, "already so")
+			r.wantSent("PUT", 3)
 		})
 	}
 }
@@ -228,17 +231,230 @@ func TestADeleteCanBeUndone(t *testing.T) {
 		r.on("GET /lfx/committees", 1, answering(200, `{"appointed_by":"None","status":"Active"}`, "ETag", "1"))
 		r.on("DELETE", 1, answering(204, ""))
 		r.ok("delete_committee_member", `{`+chairSeat+`}`, "needs a correction", "email is required")
-		r.ok("delete_committee", `{"uid":"$TSC"}`, "Yearly roadmap", "settings and members")
 	})
 }
 
-func TestAContactThatCannotBeReadIsStillDeleted(t *testing.T) {
+func TestADeleteThatCouldNotBeUndoneIsRefused(t *testing.T) {
+	const contact = `"membership_uid":"$GOLD","contact_uid":"$CONTACT"`
+	for _, row := range []struct{ tool, ids, failing, setting, says string }{
+		{"delete_membership_key_contact", contact, "GET /lfx/project_memberships", "tools=all", "could not be read"},
+		{"delete_committee", `"uid":"$TSC"`, searches, "tools=all", "could not be read"},
+		{"delete_committee", `"uid":"$TSC"`, "GET /lfx/committees/$TSC/settings", "tools=all", "could not be read"},
+		{"delete_committee", `"uid":"$TSC"`, "nothing", "result_limit=4KB", "too much for one result"},
+	} {
+		play(t, func(r *rig) {
+			r.on(row.failing, always, answering(500, ""))
+			r.fails(row.tool, `{`+row.ids+`}`, row.says, "Save what", "without_undo")
+			r.wantSent("DELETE", 0)
+			r.ok(row.tool, `{`+row.ids+`,"without_undo":true}`, "cannot be undone", "!To undo", `!"members"`)
+			r.wantSent("DELETE", 1)
+		}, row.setting)
+	}
 	play(t, func(r *rig) {
-		r.on("GET /lfx/project_memberships", always, answering(500, ""))
-		r.ok("delete_membership_key_contact", `{"membership_uid":"$GOLD","contact_uid":"$CONTACT"}`,
-			`"deleted":true`, `!"record"`, "no record to undo")
-		r.wantSent("DELETE", 1)
+		r.platform.IndexLag = time.Minute
+		r.platform.Add("committee", r.platform.Find("committee", fakelfx.CommitteeUID).Data, fakeData{"total_members": 99})
+		r.fails("delete_committee", `{"uid":"$TSC"}`, "of its 99 seats")
+		r.asPartner().fails("delete_committee", `{"uid":"$NEWS"}`, "shown only to its writers")
+	}, partnerPolicy(t, `"manage:all"`)...)
+}
+
+func TestADeletedCommitteeComesBackWithItsSeatsAndSettings(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.Add(seatKind, r.platform.Find(seatKind, fakelfx.MemberUID).Data, fakeData{
+			"appointed_by": "", "role": fakeData{"name": ""}, "voting": fakeData{"status": "None"},
+		})
+		r.as("manager").ok("update_committee_settings", `{"uid":"$TSC","business_email_required":true}`)
+		deleted := r.ok("delete_committee", `{"uid":"$TSC"}`, "Yearly roadmap", "morgan@acme.example", "!correction")
+		contains(t, string(deleted.get("record")), `"business_email_required":true`, "member_visibility")
+		uid := r.ok("create_committee", string(deleted.get("record")), "Created").get("uid")
+		for seat := range deleted.get("members").elements() {
+			r.ok("create_committee_member", string(seat.with("committee_uid", uid)))
+		}
+		again := r.ok("delete_committee", `{"uid":`+string(uid)+`}`)
+		equal(t, "record", string(again.get("record")), string(deleted.get("record")))
+		seats := func(result rawJSON) []rawJSON {
+			return slices.SortedFunc(result.get("members").elements(), func(a, b rawJSON) int {
+				return strings.Compare(addressOf(a), addressOf(b))
+			})
+		}
+		equal(t, "the same seats", slices.EqualFunc(seats(again), seats(deleted), isSameValue), true)
 	})
+}
+
+func TestARepeatedCreateGivesTheFirstRecord(t *testing.T) {
+	for tool, row := range map[string][2]string{
+		"create_committee": {`{"project_uid":"orbit","name":"Docs","category":"Other","member_visibility":"hidden"`,
+			`"description":"Other"`},
+		"create_committee_member": {`{"committee_uid":"$NEWS","email":"Kim@acme.example","appointed_by":"None",` +
+			`"status":"Active"`, `"job_title":"Other"`},
+	} {
+		play(t, func(r *rig) {
+			r.platform.IndexLag, r.platform.PermissionLag = time.Minute, time.Second
+			first := r.as("manager").ok(tool, row[0]+`}`, "Created").get("uid").text()
+			r.ok(tool, row[0]+`}`, first, "already so")
+			r.fails(tool, row[0]+`,`+row[1]+`}`, first, "exists already", strings.Split(row[1], `"`)[1])
+			elapse(2 * maxIndexLag)
+			r.ok(tool, row[0]+`}`, first, "already so")
+		})
+		play(t, func(r *rig) {
+			r.on("POST /lfx/committees", 1, answering(503, ""))
+			r.fails(tool, row[0]+`}`, "outcome is unknown", "not found just afterwards")
+			r.on("POST /lfx/committees", 1, func(w http.ResponseWriter, req *http.Request) {
+				r.platform.ServeHTTP(&discardingWriter{header: http.Header{}}, req)
+				w.WriteHeader(http.StatusGatewayTimeout)
+			})
+			r.ok(tool, row[0]+`}`, "504, but the record is there")
+			r.wantSent("POST /lfx/committees", 2)
+		})
+	}
+	play(t, func(r *rig) {
+		r.fails("update_committee", `{"uid":"$TSC","name":"Orbit Newsletter"}`, "would fail again", "!trying again")
+	})
+}
+
+func TestANewCommitteeCanBeUsedAtOnce(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.PermissionLag = 2 * time.Second
+		uid := r.as("manager").ok("create_committee", `{"project_uid":"orbit","name":"Docs","category":"Other",`+
+			`"mailing_list":"docs@lists.example"}`, "no list is made", "!advice").get("uid")
+		r.ok("update_committee", `{"uid":`+string(uid)+`,"public":true}`)
+		r.platform.PermissionLag = time.Hour
+		r.ok("create_committee", `{"project_uid":"orbit","name":"More","category":"Other"}`, "not yet have given you access")
+	})
+}
+
+func TestChangesToOneRecordTakeTurns(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on("PUT", always, r.after(maxTurnWait+time.Second))
+		answers := make([]string, 3)
+		together(3, func(i int) {
+			time.Sleep(time.Duration(i) * time.Millisecond)
+			call := [][2]string{
+				{"update_committee", `{"uid":"$TSC","description":"First"}`},
+				{"update_committee_member", `{` + chairSeat + `,"job_title":"Second"}`},
+				{"update_committee", `{"uid":"$NEWS","description":"Elsewhere"}`},
+			}[i]
+			answers[i] = r.call(call[0], call[1]).said()
+		})
+		contains(t, answers[0], "Changed")
+		contains(t, answers[1], "another change to this record is under way")
+		contains(t, answers[2], "Changed")
+		r.wantSent("PUT", 2)
+		r.ok("update_committee_member", `{`+chairSeat+`,"job_title":"Second"}`)
+	})
+}
+
+func TestAReadThatOnlyWordsANoteHoldsNothingUp(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on(searches, always, r.after(time.Hour))
+		for tool, arguments := range map[string]string{
+			"delete_committee_member":       `{` + chairSeat + `}`,
+			"update_membership_key_contact": `{"membership_uid":"$GOLD","contact_uid":"$CONTACT","board_member":true}`,
+		} {
+			started := time.Now()
+			r.ok(tool, arguments)
+			equal(t, tool, time.Since(started), briefTime)
+		}
+	})
+}
+
+func TestAPlanThatChangesWhatWasNotAskedForIsRefused(t *testing.T) {
+	play(t, func(r *rig) {
+		committee := writableRecord{recordType: committeeRecord(), plan: func(p *changePlan) error {
+			p.body = p.body.withPath([]string{"calendar", "public"}, nil)
+			return nil
+		}}
+		r.server.loadedPolicy.Load().catalog.byName["update_committee"].run = committee.change
+		r.fails("update_committee", `{"uid":"$TSC","name":"Renamed"}`, "would also change calendar.public")
+		r.wantSent("PUT", 0)
+	})
+}
+
+func TestAConfirmationCoversOnlyThePlanThatWasShown(t *testing.T) {
+	play(t, func(r *rig) {
+		const newsletter = `{"uid":"$NEWS"}`
+		asked := r.confirming("delete_committee", newsletter, nil, "")
+		contains(t, asked.body, "its seats (1)?", `"requestState":"v2.`)
+		r.ok("create_committee_member",
+			`{"committee_uid":"$NEWS","email":"kim@acme.example","appointed_by":"None","status":"Active"}`)
+		state := asked.result().get("requestState")
+		asked = r.confirming("delete_committee", newsletter, state, yes)
+		contains(t, asked.body, "its seats (2)?")
+		asOlder := quote("v1" + strings.TrimPrefix(state.text(), "v2"))
+		contains(t, r.confirming("delete_committee", newsletter, asOlder, yes).body, "input_required")
+		r.wantSent("DELETE", 0)
+
+		state = asked.result().get("requestState")
+		r.on("DELETE", 1, answering(409, `{"message":"modified by another process"}`)) // The same plan is made again.
+		contains(t, r.confirming("delete_committee", newsletter, state, yes).said(), `"deleted":true`)
+		contains(t, r.confirming("delete_committee", newsletter, state, yes).said(), "already used")
+	}, "confirm_writes=true")
+}
+
+// The fake clock starts on 1 January 2000.
+func TestASeatsDatesStayTrue(t *testing.T) {
+	const running, over = `"start_date":"1999-04-01","end_date":"2001-03-31"`, `"end_date":"1999-10-01"`
+	const today = `"2000-01-01"`
+	for _, row := range []struct{ name, status, term, change, role, voting string }{
+		{"a new role starts today", "Active", running, `"role":{"name":"Lead"}`,
+			`"start_date":` + today + `,"end_date":"2001-03-31"`, running},
+		{"and inherits no term that is over", "Active", over, `"role":{"name":"Lead"}`, `"start_date":` + today, over},
+		{"so does a new vote", "Active", over, `"voting":{"status":"Emeritus"}`, over, `"start_date":` + today},
+		{"a past term can be told", "Active", running, `"role":{"name":"Lead",` + over + `}`,
+			`"start_date":"1999-04-01",` + over, running},
+		{"a given start holds", "Active", over, `"role":{"name":"Lead","start_date":"1999-12-01"}`,
+			`"start_date":"1999-12-01"`, over},
+		{"a seat ends today", "Active", ``, `"status":"Inactive"`, `"end_date":` + today, `"end_date":` + today},
+		{"or on the day given", "Active", ``, `"status":"Inactive","voting":{` + over + `}`, over, over},
+		{"an earlier end holds", "Active", over, `"status":"Inactive"`, over, over},
+		{"an end of today is taken back", "Inactive", `"end_date":` + today, `"status":"Active"`, ``, ``},
+		{"an older one only as asked", "Inactive", over,
+			`"status":"Active","role":{` + over + `},"clear":"voting.end_date"`, over, ``},
+	} {
+		play(t, func(r *rig) {
+			term := mustParse(`{` + row.term + `}`)
+			r.platform.Add(seatKind, r.platform.Find(seatKind, fakelfx.MemberUID).Data, fakeData{
+				"status": row.status, "role": term.with("name", quote("Chair")),
+				"voting": term.with("status", quote("Voting Rep")),
+			})
+			if row.status == "Inactive" && row.term == over {
+				r.fails("update_committee_member", `{`+chairSeat+`,"status":"Active"}`, "Chair ended on 1999-10-01")
+			}
+			seat := r.ok("update_committee_member", `{`+chairSeat+`,`+row.change+`}`, "!warnings")
+			for part, want := range map[string]string{"role": row.role, "voting": row.voting} {
+				if got := seat.get(part).without("name", "status"); !isSameValue(got, mustParse(`{`+want+`}`)) {
+					t.Errorf("%s: %s has %s, want %s", row.name, part, got, want)
+				}
+			}
+		})
+	}
+}
+
+func TestANewAddressThatUnlinksAnAccountSaysSo(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("update_committee_member", `{`+chairSeat+`,"email":"MORGAN@acme.example"}`, "!warnings")
+		r.ok("update_committee_member", `{`+chairSeat+`,"email":"m@new.example"}`, `account \"manager\"`, "lost this seat")
+	})
+}
+
+func TestASeatSaysWhatEachListWillDo(t *testing.T) {
+	for _, row := range []struct{ mode, says, subscribers string }{
+		{"auto_c_to_ml", "itself adds them to the list", "kim@"},
+		{"manual", "does not add them to the list", "!kim@"},
+		{"auto_ml_to_c", "does not add them to the list", "!kim@"},
+	} {
+		play(t, func(r *rig) {
+			r.setOnList(fakeData{"sync_mode": row.mode})
+			r.ok("create_committee_member", `{"committee_uid":"$TSC","email":"kim@acme.example",`+
+				`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`, row.says)
+			r.ok("search_mailing_list_members", `{"mailing_list_id":"$LIST"}`, row.subscribers)
+		})
+	}
+}
+
+func (r *rig) setOnList(fields fakeData) {
+	const kind = "groupsio_mailing_list"
+	r.platform.Add(kind, r.platform.Find(kind, fakelfx.ListID).Data, fields)
 }
 
 func TestAnUnclearDeleteIsLookedInto(t *testing.T) {
@@ -285,8 +501,14 @@ func TestAMembersOrganization(t *testing.T) {
 			`{"name":"Bramble Labs","website":"https://bramble.example","id":"001000000000002AAA"}`},
 		{"a rename keeps the website", `{"id":"$ORG","name":"Apex"}`, `{"id":"$ORG","name":"Apex",` + acme + `}`},
 		{"letter case is no change", `{"name":"ACME ROCKETS"}`, `{"id":"$ORG","name":"ACME ROCKETS",` + acme + `}`},
-		{"a short id is the same id", `{"id":"` + fakelfx.OrgUID[:15] + `"}`,
-			`{"id":"$ORG","name":"Acme Rockets",` + acme + `}`},
+		{"nor is a legal form", `{"name":"Acme Rockets, Inc."}`,
+			`{"id":"$ORG","name":"Acme Rockets, Inc.",` + acme + `}`},
+		{"the website tells a rename", `{"name":"Apex","website":"http://www.acme.example/"}`,
+			`{"id":"$ORG","name":"Apex","website":"http://www.acme.example/"}`},
+		{"or another company", `{"name":"Acme","website":"https://anvils.example"}`,
+			`{"name":"Acme","website":"https://anvils.example"}`},
+		{"a short id is the same id", `{"id":"` + fakelfx.OrgUID[:15] + `","name":"Apex"}`,
+			`{"id":"$ORG","name":"Apex",` + acme + `}`},
 	} {
 		play(t, func(r *rig) {
 			r.call("update_committee_member", `{`+chairSeat+`,"organization":`+row.given+`}`)
@@ -298,12 +520,12 @@ func TestAMembersOrganization(t *testing.T) {
 func TestAWriteSaysWhatLFXDidOtherwise(t *testing.T) {
 	play(t, func(r *rig) {
 		r.ok("update_committee_member", `{`+chairSeat+`,"clear":["first_name","job_title"]}`,
-			"first_name was cleared, but", "!job_title")
+			"LFX stored another first_name.", `"complete":false`, ": job_title emptied.", `!"job_title"`)
 		const person = `"committee_uid":"$NEWS","appointed_by":"None","status":"Active"`
 		r.ok("create_committee_member", `{`+person+`,"email":"a@acme.example","organization":{"id":"$ORG"}}`, "$ORG",
 			"!warnings")
 		r.ok("create_committee_member", `{`+person+`,"email":"b@acme.example","organization":{"id":"x"}}`,
-			"dropped organization.id")
+			"and dropped it")
 	})
 }
 
@@ -333,13 +555,15 @@ func TestNotifyFalseSendsNoEmail(t *testing.T) {
 	})
 }
 
-func TestAMoveThatEndsTheMoversAccessSaysSo(t *testing.T) {
+func TestACommitteeIsNotMovedOutOfItsMoversReach(t *testing.T) {
 	play(t, func(r *rig) {
 		r.permit("outsider", "project:$PROJECT#writer")
 		r.as("outsider", jwt.MapClaims{"scope": canManage})
-		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"ground-station"}`, "!move it back")
-		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"meadow"}`, "move it back")
-		r.fails("update_committee", `{"uid":"$NEWS","project_uid":"orbit"}`, "403")
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"ground-station"}`)
+		r.fails("update_committee", `{"uid":"$NEWS","project_uid":"$FOUNDATION"}`, "move it back")
+		r.wantSent("PUT", 1)
+		r.permit("outsider", "project:$FOUNDATION#writer_guard")
+		r.ok("update_committee", `{"uid":"$NEWS","project_uid":"$FOUNDATION"}`)
 	})
 }
 
@@ -347,6 +571,7 @@ func TestAnOrganizationsIDAloneLosesNothing(t *testing.T) {
 	play(t, func(r *rig) {
 		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"unknown"}}`, "would erase",
 			"Give its name and website")
+		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"name":"Acme"}}`, "or another company")
 		r.wantSent("PUT", 0)
 		const person = `{"committee_uid":"$NEWS","appointed_by":"None","status":"Active","organization":{"id":"`
 		r.ok("create_committee_member", person+`$ORG"},"email":"a@acme.example"}`, "Acme Rockets", "!warnings")
@@ -362,25 +587,27 @@ func TestAFailedUpdateTellsNothingOfAHiddenSeat(t *testing.T) {
 		for _, guess := range []string{"$ORG", "001000000000002AAA"} { // The first is the chair's employer.
 			r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"`+guess+`"}}`, "403", "!erase")
 		}
-	})
+		r.on("PUT", 1, answering(503, ""))
+		r.fails("update_committee_member", `{`+chairSeat+`,"email":"morgan@acme.example"}`, "outcome is unknown", "!show")
+		r.asPartner().fails("update_committee_member", `{`+chairSeat+`,"organization":{"name":"Acme"}}`, "403", "!Rockets")
+		r.ok("update_committee_member", `{`+chairSeat+`,"organization":{"id":"$ORG"},"status":"Inactive"}`, "!date")
+	}, partnerPolicy(t, `"manage:all"`)...)
 }
 
 func TestASeatBringsListsAndInvitations(t *testing.T) {
 	play(t, func(r *rig) {
 		const onList = `{"mailing_list_id":"$LIST","email":"kim@acme.example"}`
-		subscribeAndRemove := func() {
+		subscribeAndRemove := func(says string) {
 			seat := r.ok("create_committee_member", `{"committee_uid":"$TSC","email":"kim@acme.example",`+
-				`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`, "Do not add them there")
+				`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`, "may add them to the list")
 			r.ok("search_mailing_list_members", onList, `"member_type":"committee"`)
 			r.ok("search_meeting_registrants", `{"meeting_id":"$MEETING"}`, "kim@acme.example")
-			r.ok("delete_committee_member", `{"committee_uid":"$TSC","member_uid":`+string(seat.get("uid"))+`}`,
-				"private mailing lists, but not its public ones")
+			r.ok("delete_committee_member", `{"committee_uid":"$TSC","member_uid":`+string(seat.get("uid"))+`}`, says)
 		}
-		subscribeAndRemove()
+		subscribeAndRemove("does not take them off the list")
 		r.ok("search_mailing_list_members", onList, "kim@acme.example")
-		const kind = "groupsio_mailing_list"
-		r.platform.Add(kind, r.platform.Find(kind, fakelfx.ListID).Data, fakeData{"public": false})
-		subscribeAndRemove()
+		r.setOnList(fakeData{"public": false})
+		subscribeAndRemove("may take them off the list")
 		r.ok("search_mailing_list_members", onList, `"resources":[]`)
 	})
 }

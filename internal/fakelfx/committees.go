@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"net/http"
@@ -46,7 +47,7 @@ var (
 		"Vote of General Member Class", "Vote of Gold Member Class", "Vote of Silver Member Class",
 		"Vote of Strategic Membership Class",
 	}
-	uRLPattern = regexp.MustCompile(`^https?://\S+$`)
+	urlPattern = regexp.MustCompile(`^https?://\S+$`)
 )
 
 type committeeFields struct {
@@ -87,8 +88,8 @@ func (b *committeeFields) problem() string {
 		checkRequired("name", b.Name),
 		checkEnum("category", b.Category, categories...),
 		checkEnum("join_mode", b.JoinMode, "open", "invite_only", "application", "closed"),
-		checkFormat("website", b.Website, "a URL", uRLPattern.MatchString),
-		checkFormat("repository", b.Repository, "a URL", uRLPattern.MatchString),
+		checkFormat("website", b.Website, "a URL", urlPattern.MatchString),
+		checkFormat("repository", b.Repository, "a URL", urlPattern.MatchString),
 		checkFormat("mailing_list", b.MailingList, "an email address", isEmail),
 		checkAtMost("name", utf8.RuneCountInString(b.Name), 100),
 		checkAtMost("display_name", utf8.RuneCountInString(b.DisplayName), 100),
@@ -241,6 +242,27 @@ func (p *Platform) ifMatch(next handler) handler {
 		}
 		return next(c)
 	}
+}
+
+func init() { lfxServices = append(lfxServices, (*Platform).committeeRoutes) }
+
+func (p *Platform) committeeRoutes(lfx router) {
+	const members = "/committees/{id}/members"
+	lfx("POST /committees", p.createCommittee)
+	lfx("GET /committees/{id}", p.gateway("committee#viewer", getBase))
+	lfx("PUT /committees/{id}", p.gateway("committee#writer", p.ifMatch(p.updateCommittee)))
+	lfx("DELETE /committees/{id}", p.gateway("committee#writer", p.ifMatch(p.deleteCommittee)))
+	lfx("GET /committees/{id}/settings", p.gateway("committee#auditor", getSettings))
+	lfx("PUT /committees/{id}/settings", p.gateway("committee#writer", p.updateCommitteeSettings))
+	lfx("POST "+members, p.gateway("committee#writer", versioned(p.createMember)))
+	lfx("GET "+members+"/{child}", p.gateway("committee#viewer", p.member(getBase)))
+	lfx("PUT "+members+"/{child}", p.gateway("committee#writer", p.member(p.ifMatch(p.updateMember))))
+	lfx("DELETE "+members+"/{child}", p.gateway("committee#writer", p.member(p.ifMatch(p.deleteMember))))
+	lfx("POST /committees/{id}/join", p.takingPart("open", "committee join_mode is not open", p.join))
+	lfx("POST /committees/{id}/applications",
+		p.takingPart("application", "committee does not accept applications", p.apply))
+	// A literal b2b-org/{id}/seats would overlap the members' route, which ServeMux refuses.
+	lfx("GET /committees/{group}/{id}/{part}", seatsOnly(p.gateway("b2b_org#auditor", versioned(p.listSeats))))
 }
 
 func (p *Platform) createCommittee(c *call) reply {
@@ -446,6 +468,68 @@ func (p *Platform) deleteMember(c *call) reply {
 	return p.deleted(c)
 }
 
+// takingPart admits any person to a committee with the join_mode, even one who may not see it.
+func (p *Platform) takingPart(mode, refusal string, next func(*call, demoPerson) reply) handler {
+	return versioned(func(c *call) reply {
+		c.record = p.find("committee", c.PathValue("id"))
+		person, isPerson := p.accountOf(c.principal)
+		switch {
+		case c.principal == "":
+			return replyDenied(c)
+		case !isPerson:
+			return replyError(http.StatusBadRequest, "the caller has no email address")
+		case c.record == nil:
+			return replyError(http.StatusNotFound, "committee not found")
+		case c.record.Text("join_mode") != mode:
+			return replyError(http.StatusForbidden, refusal)
+		}
+		return next(c, person)
+	})
+}
+
+func (p *Platform) accountOf(principal string) (demoPerson, bool) {
+	for _, person := range p.profiles {
+		if "demo|"+person.Username == principal {
+			return person, true
+		}
+	}
+	return demoPerson{}, false
+}
+
+// join takes the account's own address and gives no organization, so a committee that needs one always refuses.
+// It does not notice a seat that the person has under another address.
+func (p *Platform) join(c *call, person demoPerson) reply {
+	c.body = must(json.Marshal(Data{"email": person.Email}))
+	return p.createMember(c)
+}
+
+// apply does not notice that the applicant has a seat.
+func (p *Platform) apply(c *call, person demoPerson) reply {
+	var in struct {
+		Message string `json:"message"`
+		Notify  bool   `json:"notify"`
+	}
+	problem := cmp.Or(c.decode(&in), checkAtMost("message", utf8.RuneCountInString(in.Message), 2000))
+	id := c.record.ID + "-" + person.Username
+	switch {
+	case problem != "":
+		return replyInvalid(problem)
+	case p.find("committee_application", id) != nil:
+		return replyError(http.StatusConflict, "application from the same user already exists in the committee")
+	}
+	for _, email := range slices.Sorted(maps.Keys(p.profiles)) {
+		writer := heldRelation{p.profiles[email].Username, "project:" + c.record.Text("project_uid"), "writer"}
+		if in.Notify && p.relations[writer] {
+			p.mail("application", email)
+		}
+	}
+	r := p.store("committee_application", stampsOver(nil), Data{
+		"uid": id, "committee_uid": c.record.ID, "applicant_email": person.Email, "message": in.Message,
+		"status": "pending",
+	})
+	return reply{status: http.StatusCreated, body: r.Data}
+}
+
 const (
 	defaultSeatPage = 100
 	maxSeatPage     = 500
@@ -528,7 +612,7 @@ func admitsSeat(r, seat *Record) bool {
 func (p *Platform) followNewSeat(seat *Record) {
 	committee := seat.Text("committee_uid")
 	for _, list := range p.where("groupsio_mailing_list", "committees.uid", committee) {
-		if admitsSeat(list, seat) && p.subscription(list, seat.Text("email")) == nil {
+		if followsCommittee(list) && admitsSeat(list, seat) && p.subscription(list, seat.Text("email")) == nil {
 			name := seat.Text("first_name") + " " + seat.Text("last_name")
 			person := subscriberFields{Email: seat.Text("email"), Name: name}
 			p.subscribe(list, person, Data{"member_type": "committee", "committee_id": committee})
@@ -543,7 +627,8 @@ func (p *Platform) followNewSeat(seat *Record) {
 // does not promise to withdraw them.
 func (p *Platform) followRemovedSeat(seat *Record) {
 	for _, list := range p.where("groupsio_mailing_list", "committees.uid", seat.Text("committee_uid")) {
-		if subscription := p.subscription(list, seat.Text("email")); subscription != nil && !list.public() {
+		subscription := p.subscription(list, seat.Text("email"))
+		if subscription != nil && followsCommittee(list) && !list.public() {
 			p.remove(subscription)
 		}
 	}

@@ -12,6 +12,36 @@ import (
 // noSuchSubscriber has the form of the service's errors, which quote the answer of the system behind it.
 const noSuchSubscriber = `resource not found: {"message":"member not found"}`
 
+func init() { lfxServices = append(lfxServices, (*Platform).listRoutes) }
+
+func (p *Platform) listRoutes(lfx router) {
+	const list = "/groupsio/mailing-lists/{id}"
+	lfx("GET /groupsio/services/{id}", p.gateway("groupsio_service#viewer", getListService))
+	lfx("GET "+list, p.gateway("groupsio_mailing_list#viewer", getList))
+	lfx("POST "+list+"/members", p.gateway("groupsio_mailing_list#viewer", p.createListMember))
+	lfx("GET "+list+"/members/{child}", p.gateway("groupsio_mailing_list#viewer", p.getListMember))
+	lfx("DELETE "+list+"/members/{child}", p.gateway("groupsio_mailing_list#writer", p.deleteListMember))
+}
+
+// followsCommittee takes a list with no sync_mode for one of an older LFX, where every list does.
+func followsCommittee(list *Record) bool {
+	return list.Text("sync_mode") == "" || list.Text("sync_mode") == "auto_c_to_ml"
+}
+
+// followingCommittee returns the committee whose seats follow a list's subscribers, if there is one.
+func (p *Platform) followingCommittee(list *Record) *Record {
+	if list.Text("sync_mode") != "auto_ml_to_c" {
+		return nil
+	}
+	return p.find("committee", list.Text("committees.uid"))
+}
+
+func (p *Platform) seatsAt(committee *Record, email string) []*Record {
+	return keepIf(p.where("committee_member", "committee_uid", committee.ID), func(seat *Record) bool {
+		return strings.EqualFold(seat.Text("email"), email)
+	})
+}
+
 func getListService(c *call) reply {
 	return replyOK(Pick(c.record.Data,
 		"id=uid project_uid type group_id domain prefix status created_at updated_at"))
@@ -19,7 +49,7 @@ func getListService(c *call) reply {
 
 func getList(c *call) reply {
 	list := Pick(c.record.Data, "id=uid name=group_name service_id=service_uid project_uid group_id "+
-		"description type audience_access created_at updated_at")
+		"description type audience_access sync_mode created_at updated_at")
 	list["committee_uid"] = c.record.Text("committees.uid")
 	return replyOK(list)
 }
@@ -49,7 +79,14 @@ type subscriberFields struct {
 	ModStatus    string `json:"mod_status,omitempty"`
 }
 
+// createListMember lets any person add to a public list, as a later LFX does. Like one version of that, it takes
+// anyone's address.
 func (p *Platform) createListMember(c *call) reply {
+	_, isPerson := p.accountOf(c.principal)
+	isOpen := isPerson && c.record.Text("audience_access") == "public"
+	if !isOpen && !p.allows(c.principal, "writer", c.record) {
+		return replyDenied(c)
+	}
 	person := subscriberFields{DeliveryMode: "email_delivery_single", ModStatus: "none"}
 	problem := cmp.Or(c.decode(&person), checkRequired("email", person.Email),
 		checkFormat("email", person.Email, "an email address", isEmail),
@@ -63,6 +100,11 @@ func (p *Platform) createListMember(c *call) reply {
 		return replyError(http.StatusConflict, `conflict: {"message":"the member already exists"}`)
 	}
 	r := p.subscribe(c.record, person, Data{"member_type": "direct"})
+	if committee := p.followingCommittee(c.record); committee != nil && len(p.seatsAt(committee, person.Email)) == 0 {
+		seat := seatFields{Email: person.Email, AppointedBy: "None", Status: "Active"}
+		p.storeMember(committee, newUUID(), seat, stampsOver(nil))
+		p.recount(committee.ID, committee.Data)
+	}
 	return reply{status: http.StatusCreated, body: listMember(r)}
 }
 
@@ -96,6 +138,12 @@ func (p *Platform) subscribe(list *Record, person subscriberFields, origin Data)
 func (p *Platform) deleteListMember(c *call) reply {
 	if !p.descend(c, "groupsio_member") {
 		return replyError(http.StatusNotFound, noSuchSubscriber)
+	}
+	if committee := p.followingCommittee(p.owner(c.record)); committee != nil {
+		for _, seat := range p.seatsAt(committee, c.record.Text("email")) {
+			p.remove(seat)
+			p.recount(committee.ID, committee.Data)
+		}
 	}
 	p.mail("unsubscribed", c.record.Text("email"))
 	p.remove(c.record)

@@ -14,6 +14,17 @@ import (
 	"time"
 )
 
+func init() { lfxServices = append(lfxServices, (*Platform).memberRoutes) }
+
+func (p *Platform) memberRoutes(lfx router) {
+	const contacts = "/project_memberships/{id}/key_contacts"
+	lfx("GET /project_memberships/{id}", p.gateway("project_membership#auditor", getHashed))
+	lfx("POST "+contacts, p.gateway("project_membership#writer", p.createContact))
+	lfx("GET "+contacts+"/{child}", p.gateway("project_membership#auditor", p.contact(getHashed)))
+	lfx("PUT "+contacts+"/{child}", p.gateway("project_membership#writer", p.contact(p.updateContact)))
+	lfx("DELETE "+contacts+"/{child}", p.gateway("project_membership#writer", p.contact(p.deleteContact)))
+}
+
 // hashOf is the member service's kind of ETag.
 func hashOf(r *Record) string {
 	return fmt.Sprintf("%.16x", sha256.Sum256(fmt.Append(nil, r.ID, r.revision)))

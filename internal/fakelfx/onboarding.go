@@ -130,6 +130,7 @@ func (p *Platform) sendEmail(c *call) reply {
 		return draft
 	}
 	p.emails++
+	p.mail("onboarding email", in.ToEmail)
 	return replyOK(Data{"status": "sent", "to_email": in.ToEmail, "template_name": in.TemplateName})
 }
 
