@@ -24,7 +24,7 @@ const orbit = { type: 'project', id: 'project:1', data: { slug: 'orbit', name: '
 
 /** Starts all but the server, so that a test can change its settings first. */
 export async function prepare<P extends Provider>(
-  startProvider: (publicURL: string, lfxURL: string) => Promise<P>, ...headings: string[]
+  startProvider: (publicURL: string, lfxURL: string) => Promise<P>, ...recipes: string[]
 ): Promise<Deployment<P>> {
   const seenByLFX: string[] = [];
   const lfx = await listen(async (request, response) => {
@@ -42,7 +42,7 @@ export async function prepare<P extends Provider>(
     "'CLIENT_SECRET'": `'${secret}'`,
     ...provider.placeholders,
   };
-  let lines = linesOf(...headings);
+  let lines = linesOf(...recipes);
   for (const [placeholder, value] of Object.entries(placeholders)) lines = lines.replaceAll(placeholder, value);
   return { url: `${origin}/mcp`, provider, settings: paste(lines), seenByLFX };
 }

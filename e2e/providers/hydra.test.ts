@@ -14,7 +14,7 @@ afterEach(cleanUp);
 const scope = 'openid offline_access read:all';
 
 test("a machine's opaque token is accepted, and LFX sees the server", async () => {
-  const deployment = await prepare(startHydra, 'Hydra');
+  const deployment = await prepare(startHydra, 'hydra');
   await serve(deployment);
   const { url, provider } = deployment;
   const client = await connect(url, await machineToken(provider, { scope: 'read:all', audience: url }));
@@ -25,7 +25,7 @@ test("a machine's opaque token is accepted, and LFX sees the server", async () =
 });
 
 test("a person's opaque token is accepted, and with no exchange nothing reaches LFX", async () => {
-  const deployment = await prepare(startHydra, 'Hydra');
+  const deployment = await prepare(startHydra, 'hydra');
   await serve(deployment);
   const { url, provider } = deployment;
   const client = await connect(url, (await personTokens(provider, { scope, audience: url })).access_token);
@@ -35,7 +35,7 @@ test("a person's opaque token is accepted, and with no exchange nothing reaches 
 });
 
 test('a refresh token, an ID token, a token with no audience and a revoked token are refused', async () => {
-  const deployment = await prepare(startHydra, 'Hydra');
+  const deployment = await prepare(startHydra, 'hydra');
   await serve(deployment);
   const { url, provider } = deployment;
   const tokens = await personTokens(provider, { scope, audience: url });
@@ -47,7 +47,7 @@ test('a refresh token, an ID token, a token with no audience and a revoked token
 });
 
 test("issuer mode: a client signs in and refreshes, and a grant matches the person's profile", async () => {
-  const deployment = await prepare(startHydra, 'Hydra', 'Hydra in issuer mode');
+  const deployment = await prepare(startHydra, 'hydra', 'hydra-issuer');
   await assertCheckPasses(deployment.settings);
   await serve(deployment);
   const { app, client } = await signIn(deployment.url);
@@ -59,7 +59,7 @@ test("issuer mode: a client signs in and refreshes, and a grant matches the pers
 });
 
 test('issuer mode: three windows refresh at once, and the sign-in survives', async () => {
-  const deployment = await prepare(startHydra, 'Hydra', 'Hydra in issuer mode');
+  const deployment = await prepare(startHydra, 'hydra', 'hydra-issuer');
   await serve(deployment);
   const { app } = await signIn(deployment.url);
   const renew = async (token: string): Promise<Tokens> => bodyOf<Tokens>(await refresh(deployment.url, app, token));
@@ -69,7 +69,7 @@ test('issuer mode: three windows refresh at once, and the sign-in survives', asy
 });
 
 test('issuer mode: people sign in through a client of their own', async () => {
-  const deployment = await prepare(startHydra, 'Hydra', 'Hydra in issuer mode');
+  const deployment = await prepare(startHydra, 'hydra', 'hydra-issuer');
   deployment.settings.LFXMCP_ISSUER_CLIENT_ID = clients.stranger;
   deployment.settings.LFXMCP_ISSUER_CLIENT_SECRET = secret;
   await assertCheckPasses(deployment.settings);
@@ -85,7 +85,7 @@ const keyKinds: [string, () => KeyPairKeyObjectResult][] = [
 
 for (const [alg, generate] of keyKinds) {
   test(`the second of two ${alg} keys works once it is named`, async () => {
-    const { settings, provider } = await prepare(startHydra, 'Hydra');
+    const { settings, provider } = await prepare(startHydra, 'hydra');
     const pairs = [generate(), generate()];
     const keys = pairs.map(({ publicKey }, n) => ({
       ...publicKey.export({ format: 'jwk' }), kid: `key-${n}`, use: 'sig', alg,
@@ -102,13 +102,13 @@ for (const [alg, generate] of keyKinds) {
 }
 
 test("-check passes, with and without a person's token", async () => {
-  const { url, settings, provider } = await prepare(startHydra, 'Hydra');
+  const { url, settings, provider } = await prepare(startHydra, 'hydra');
   await assertCheckPasses(settings);
   await assertCheckPasses(settings, (await personTokens(provider, { scope, audience: url })).access_token);
 });
 
 test('-check blames mcp_api.introspection_url for introspection on the public port', async () => {
-  const { settings, provider } = await prepare(startHydra, 'Hydra');
+  const { settings, provider } = await prepare(startHydra, 'hydra');
   settings.LFXMCP_MCP_API_INTROSPECTION_URL = `${provider.issuer}/oauth2/introspect`;
   await assertCheckBlames('mcp_api.introspection_url', settings);
 });
@@ -127,7 +127,7 @@ const mistakes: [name: string, change: Environment, blames: string][] = [
 
 for (const [name, change, blames] of mistakes) {
   test(`-check blames ${blames} for ${name}`, async () => {
-    const { settings } = await prepare(startHydra, 'Hydra', 'Hydra in issuer mode');
+    const { settings } = await prepare(startHydra, 'hydra', 'hydra-issuer');
     await assertCheckBlames(blames, { ...settings, ...change });
   });
 }

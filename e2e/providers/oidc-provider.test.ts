@@ -7,11 +7,10 @@ import { assertCheckPasses, prepare, serve, type Deployment } from './deployment
 import { commonMistakes, issuerMode, testMistakes, testSlipsInThePolicy } from './mistakes.ts';
 import { limitedClients, startOIDCProvider } from './oidc-provider.ts';
 import { clients, person, personTokens, secret, type Form } from './provider.ts';
-import { anyOtherProvider } from './recipes.ts';
 
 afterEach(cleanUp);
 
-const start = (): Promise<Deployment> => prepare(startOIDCProvider, anyOtherProvider);
+const start = (): Promise<Deployment> => prepare(startOIDCProvider, 'other');
 const reading = ({ url }: Deployment): Form => ({ scope: 'openid read:all', resource: url });
 
 test("-check passes, and a person's call reaches LFX as that person", async () => {

@@ -1,26 +1,18 @@
-// Pastes the recipes of docs/providers.md into a shell, as an operator would.
-import assert from 'node:assert/strict';
+// Reads the recipes of deploy/providers into a shell, as an operator would.
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { readFileSync, readdirSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
 import type { Environment } from '../support/daemon.ts';
 import { scratchDirectory } from '../support/lifetime.ts';
 
-const common = 'Every provider';
-export const anyOtherProvider = 'Any other provider';
+const folder = `${import.meta.dirname}/../../deploy/providers`;
 
-/** The shell lines under each heading that has any. */
-const recipes = new Map<string, string>();
-for (const section of readFileSync(`${import.meta.dirname}/../../docs/providers.md`, 'utf8').split(/^#+ /m)) {
-  const blocks = [...section.matchAll(/^```sh\n(.*?)^```/gms)].map(([, lines]) => lines);
-  if (blocks.length > 0) recipes.set(section.split('\n')[0], blocks.join(''));
-}
+/** Their names, such as okta and okta-issuer. */
+export const recipes: string[] = readdirSync(folder).map((file) => basename(file, '.sh')).filter((name) => name !== 'common');
 
-export const headings: string[] = [...recipes.keys()].filter((heading) => heading !== common);
-
-/** The common lines, then those under each heading. */
+/** The common lines, then those of each recipe. */
 export function linesOf(...chosen: string[]): string {
-  return [common, ...chosen].map((heading) => recipes.get(heading) ?? assert.fail(`no recipe for ${heading}`)).join('');
+  return ['common', ...chosen].map((name) => readFileSync(`${folder}/${name}.sh`, 'utf8')).join('');
 }
 
 /** The settings that the lines leave behind. */

@@ -10,11 +10,11 @@ import { startZitadel } from './zitadel.ts';
 
 afterEach(cleanUp);
 
-const withJWTs = (...headings: string[]): Promise<Deployment> =>
-  prepare((url) => startZitadel(url, 'jwt'), 'zitadel', ...headings);
-const withOpaqueTokens = (...headings: string[]): Promise<Deployment> =>
-  prepare((url) => startZitadel(url, 'opaque'), 'zitadel', 'zitadel with opaque tokens', ...headings);
-const issuerModeWithOpaqueTokens = (): Promise<Deployment> => withOpaqueTokens('zitadel in issuer mode');
+const withJWTs = (...recipes: string[]): Promise<Deployment> =>
+  prepare((url) => startZitadel(url, 'jwt'), 'zitadel', ...recipes);
+const withOpaqueTokens = (...recipes: string[]): Promise<Deployment> =>
+  prepare((url) => startZitadel(url, 'opaque'), 'zitadel', 'zitadel-opaque', ...recipes);
+const issuerModeWithOpaqueTokens = (): Promise<Deployment> => withOpaqueTokens('zitadel-issuer');
 
 const reading = { scope: 'openid offline_access read:all' };
 
@@ -67,7 +67,7 @@ test('a revoked opaque token is refused', async () => {
 });
 
 const issuerModes = [
-  ['JWTs', () => withJWTs('zitadel in issuer mode')],
+  ['JWTs', () => withJWTs('zitadel-issuer')],
   ['opaque tokens', issuerModeWithOpaqueTokens],
 ] as const;
 
