@@ -28,6 +28,8 @@ const (
 	// that keeps the process within 512 MB.
 	softMemoryLimit = 320 << 20
 
+	pseudonymPurpose = "lfx-mcp/v1/pseudonyms"
+
 	policyVersion      = 1
 	policyPollInterval = 2 * time.Second
 )
@@ -201,7 +203,9 @@ func newAuthenticator(cfg *config, o *observer, transport http.RoundTripper) *au
 			metadataURL: originOf(cfg.publicURL) + resourceMetadataPath + cfg.publicURL.EscapedPath(),
 		},
 		audiences:      cfg.audiences,
-		partnerSecrets: cfg.partnerSecrets, pseudonymKey: cfg.auditKey, clientIPHeader: cfg.clientIPHeader, observer: o,
+		partnerSecrets: cfg.partnerSecrets, clientIPHeader: cfg.clientIPHeader, observer: o,
+		// With an empty key, whoever reads the log could confirm a guess at a caller.
+		pseudonymKey: cmp.Or(cfg.auditKey, newSecret(string(cfg.client.newSigner(pseudonymPurpose)(nil)))),
 	}
 	for i, issuer := range cfg.authServers {
 		p := newProvider(issuer, transport, o.log)

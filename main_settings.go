@@ -226,7 +226,8 @@ func (c *config) operationSettings() []setting {
 	return []setting{
 		{"audit", auditPseudonyms, choiceSetting(&c.audit, auditPseudonyms, auditNames, auditOff),
 			"how the audit log shows callers: pseudonyms, names, or off"},
-		{"audit_key", "", secretSetting(&c.auditKey, parseAnyText), "secret that keeps pseudonyms from being guessed"},
+		{"audit_key", "", secretSetting(&c.auditKey, parseAnyText),
+			"secret from which pseudonyms are made (default: one derived from the client's secret or signing key)"},
 		{"admin.addr", "", parsedSetting(&c.adminAddr, parseAddress), "HOST:PORT at which to serve /metrics"},
 		{"security_contact", "", parsedSetting(&c.securityContact, parseContact),
 			"email address or https URL for /.well-known/security.txt"},
