@@ -1,5 +1,5 @@
 // The Dockerfile, built and run by buildah. It needs root. Nothing is pulled: a stand-in for the Go
-// image borrows this machine's Go, git and shell.
+// image borrows this machine's Go, git, shell and time zones.
 import assert from 'node:assert/strict';
 import { cpSync, mkdirSync, readFileSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -33,7 +33,7 @@ async function createGoImage(name: string): Promise<void> {
   for (const folder of ['bin', 'lib', 'lib64']) symlinkSync(`usr/${folder}`, join(root, folder));
   mkdirSync(join(root, 'tmp'));
   cpSync(`/${certificates}`, join(root, certificates));
-  const variables = ['PATH=/go/root/bin:/usr/bin', 'GOCACHE=/go/cache', 'GOMODCACHE=/go/modules', 'GOPROXY=off'];
+  const variables = ['PATH=/go/root/bin:/usr/bin:/usr/sbin', 'GOCACHE=/go/cache', 'GOMODCACHE=/go/modules', 'GOPROXY=off'];
   await buildah('config', ...variables.map((variable) => `--env=${variable}`), standIn);
   await buildah('commit', '--quiet', standIn, name);
 }
@@ -72,10 +72,10 @@ before(async () => {
 });
 after(cleanUp);
 
-test('the image holds only the program, without the demo, the CA roots and the licences of code by others', async () => {
+test('the image holds only the program, without the demo, the CA roots, the time zones and the licences of code by others', async () => {
   const root = await buildah('mount', container);
   const files = readdirSync(root, { recursive: true, withFileTypes: true }).filter((found) => found.isFile());
-  const paths = files.map((file) => join(file.parentPath, file.name));
+  const paths = files.map((file) => join(file.parentPath, file.name)).filter((path) => !path.includes('/usr/share/zoneinfo/'));
   const wanted = [certificates, 'lfx-mcp', 'licenses/go', 'licenses/golang-jwt'];
   assert.deepEqual(paths.sort(), wanted.map((path) => join(root, path)));
   assert.equal(await buildTags(container), 'nodemo');
@@ -86,7 +86,7 @@ test('the image knows its commit', async () => {
   assert.equal(printed.split('+')[1], project.commit);
 });
 
-test('it serves as its own user, is healthy, and finishes a call when told to stop', async () => {
+test('it serves as its own user, knows the time zones, is healthy, and finishes a call when told to stop', async () => {
   const config: ImageConfig = JSON.parse(await buildah('inspect', '--type=image', 'lfx-mcp')).Docker.config;
   assert(config.Env.includes('LFXMCP_HTTP_HOST=0.0.0.0'), 'a published port would not reach the server');
   const lfx = await startFakeLFX();
@@ -114,10 +114,18 @@ test('it serves as its own user, is healthy, and finishes a call when told to st
   assert.match(readFileSync(`/proc/${server}/status`, 'utf8'), /^Uid:(\t65532){4}\nGid:(\t65532){4}$/m);
   await checkHealth();
 
+  // British Columbia stopped changing its clocks in 2026. The zones built into Go 1.26 still have it at -08:00.
+  for (const timezone of ['America/Vancouver', 'Canada/Pacific']) {
+    const january = { project_uid: '10000000-0000-4000-8000-000000000002', timezone, date_from: '2031-01-15' };
+    const calendar = await rpc(`${origin}/mcp`, apiKey, 'tools/call', { name: 'list_meeting_occurrences', arguments: january });
+    assert.match(calendar.text, /2031-01-15T00:00:00-07:00/);
+  }
+
+  const earlierRequests = lfx.requests;
   const held = Promise.withResolvers<void>();
   lfx.hold = held.promise;
   const call = rpc(`${origin}/mcp`, apiKey, 'tools/call', searchOrbit);
-  await until('the call to reach LFX', () => lfx.requests > 0);
+  await until('the call to reach LFX', () => lfx.requests > earlierRequests);
   process.kill(server, 'SIGTERM');
   await until('the server to begin stopping', () => daemon.output.includes('stopping'));
   held.resolve();
