@@ -310,6 +310,11 @@ func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) 
 		if in.name != realName && in.name != in.location[0]+"_"+realName {
 			in.notes = union(in.notes, "The service's name for it: "+realName)
 		}
+		if in.isBodyField() && in.needsNull(in.medium) {
+			o.body.requiredIfSent = append(o.body.requiredIfSent, in.location[1])
+			in.notes = union(in.notes, "Required; to send null, name it in clear")
+			in.required, in.literal = false, true
+		}
 		inputs = append(inputs, in)
 		args = append(args, in.argument())
 	}

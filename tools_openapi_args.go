@@ -61,6 +61,8 @@ type operationInput struct {
 	policyDefault rawJSON // the default that an override gives
 }
 
+func (in operationInput) isBodyField() bool { return len(in.location) == 2 && in.location[0] == "body" }
+
 func (in operationInput) argument() arg {
 	a := in.apiSchema.argument(in.medium).storedAt(in.location...)
 	// "null" and "" usually mean that the argument is absent, but not if the enum has them.
@@ -139,7 +141,12 @@ func (s apiSchema) argument(in valueMedium) arg {
 	case kindObject:
 		s = s.withDefaultItems()
 		for _, field := range s.sentFields() {
-			a.fields = append(a.fields, inner(field))
+			converted := inner(field)
+			if field.needsNull(in) {
+				converted.required, converted.defaultValue = false, rawJSON("null")
+				converted.description = withNote(converted.description, "Sent as null if left out")
+			}
+			a.fields = append(a.fields, converted)
 		}
 		if s.items != nil {
 			a.items = new(inner(*s.items))
@@ -167,6 +174,10 @@ func (s apiSchema) argument(in valueMedium) arg {
 	a.description = withNote(s.description, strings.Join(notes, ". "))
 	return a
 }
+
+// needsNull reports whether a field must be sent and may be null. A published schema has only one type, so it needs
+// another way to say null.
+func (s apiSchema) needsNull(in valueMedium) bool { return s.required && s.nullable && in >= inJSON }
 
 // setTextRules sets how a string argument is checked and tidied.
 func (s apiSchema) setTextRules(a *arg, in valueMedium) {
@@ -288,20 +299,23 @@ func convertingToOneOf(variants []arg) argConverter {
 	}
 }
 
-// clearArgument builds the clear argument of a PUT or PATCH. An empty argument counts as absent, so without it a
-// caller could not empty a field.
+// clearArgument builds the argument clear. An empty argument counts as absent, so without it a caller could not empty
+// a field with PUT or PATCH, nor send null for a required field with any method.
 func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered bool) {
-	if o.method != http.MethodPut && o.method != http.MethodPatch {
-		return a, false
-	}
 	var names []string
 	o.body.emptyValues = map[string]rawJSON{}
 	for _, in := range inputs {
-		isField := len(in.location) == 2 && in.location[0] == "body"
-		if !isField || in.required || slices.Contains(o.body.requiredIfSent, in.location[1]) {
-			continue
+		var empty rawJSON
+		switch {
+		case !in.isBodyField() || in.required:
+		case !slices.Contains(o.body.requiredIfSent, in.location[1]):
+			if o.method == http.MethodPut || o.method == http.MethodPatch {
+				empty = in.emptyValue()
+			}
+		case in.nullable && in.medium >= inJSON:
+			empty = rawJSON("null")
 		}
-		if empty := in.emptyValue(); empty != nil {
+		if empty != nil {
 			names = append(names, in.location[1])
 			o.body.emptyValues[in.location[1]] = empty
 		}
@@ -468,7 +482,7 @@ type requestBody struct {
 	encoding       rawJSON            // the Encoding Objects of a form's fields
 	whenNoFields   rawJSON            // the body to send if no field is given; nil for none
 	emptyValues    map[string]rawJSON // what to send for each field that clear names
-	requiredIfSent []string           // the required fields of an optional body
+	requiredIfSent []string           // required fields whose arguments are not published as required
 	notes          []string           // for the tool's description: rules on the body as a whole
 	fieldNames     []string           // of all its fields, even the read-only ones
 }

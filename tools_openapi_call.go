@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"maps"
 	"mime/multipart"
 	"net/http"
 	"net/textproto"
@@ -495,27 +494,22 @@ func isCollection(value rawJSON) bool { return value.kind() == kindObject || val
 // assemble builds the body, as JSON, from the given fields and those named in clear. It is nil if no body is to be
 // sent.
 func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
-	members := maps.Collect(args.members())
-	body := members["body"]
-	given := maps.Collect(body.members())
-	emptied := map[string]bool{}
-	for _, name := range members["clear"].texts() {
-		if given[name] != nil {
+	body := args.get("body")
+	for _, name := range union(nil, args.get("clear").texts()...) {
+		if body.get(name) != nil {
 			return nil, fmt.Errorf("%s is both given a value and named in clear; choose one", name)
 		}
-		emptied[name] = true
-	}
-	if len(emptied) > 0 {
-		body = append(rawJSON{}, cmp.Or(string(body), "{}")...)
-		for _, name := range slices.Sorted(maps.Keys(emptied)) {
-			body = append(appendMember(body[:len(body)-1], name, b.emptyValues[name]), '}')
-		}
+		body = body.with(name, b.emptyValues[name])
 	}
 	if body == nil {
-		return b.whenNoFields, nil
+		body = b.whenNoFields
 	}
 	for _, name := range b.requiredIfSent {
-		if given[name] == nil {
+		switch {
+		case body == nil || body.get(name) != nil:
+		case b.emptyValues[name] != nil:
+			return nil, errors.New(name + " is required; give it a value, or name it in clear to send null")
+		default:
 			return nil, errors.New(name + " is required when any field of the body is given")
 		}
 	}

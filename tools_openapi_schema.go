@@ -394,11 +394,18 @@ type apiSchema struct {
 	neverSent          bool // it is readOnly, or forbidden
 	forbidden          bool // its schema is false
 	enum               []string
+	labels             []valueLabel
 	keywords           schemaKeywords
 	notes              []string
 	fields             []apiSchema
 	items              *apiSchema  // a list's entries, or an object's undeclared members
 	variants           []apiSchema // if it has several types, a schema for each
+}
+
+// valueLabel is what an alternative of a oneOf or anyOf says of its own values.
+type valueLabel struct {
+	values []string
+	text   string
 }
 
 // schemaKeywords is the members of a schema's JSON object.
@@ -558,6 +565,9 @@ func (d *openAPI) readKeywords(has schemaKeywords) apiSchema {
 		kind: kindAny, keywords: schemaKeywords{}, neverSent: has["readOnly"].isTrue(),
 		description: shorten(cmp.Or(has["description"].text(), has["title"].text()), maxNoteBytes),
 		nullable:    has["nullable"].isTrue() || slices.Contains(has["type"].words(), kindNull),
+	}
+	if has["const"] != nil && has["title"] != nil && has["description"] != nil {
+		s.description = shorten(has["title"].text()+": "+has["description"].text(), maxNoteBytes)
 	}
 	if kinds := has.kinds(); len(kinds) == 1 {
 		s.kind = kinds[0]
@@ -749,6 +759,7 @@ func mergeAllOf(a, b apiSchema) apiSchema {
 	a.items = cmp.Or(a.items, b.items)
 	a.keywords = stricterKeywords(a.keywords, b.keywords)
 	a.notes = union(a.notes, b.notes...)
+	a.labels = slices.Concat(a.labels, b.labels)
 	a.fields = mergeFields(a.fields, b.fields, mergeAllOf)
 	return a
 }
@@ -780,8 +791,11 @@ func mergeAnyOf(a, b apiSchema) apiSchema {
 		a.required = false
 		return a
 	}
+	if a.description != b.description {
+		a, b = a.withDescriptionAsLabel(), b.withDescriptionAsLabel()
+	}
 	wide := apiSchema{
-		name: a.name, description: a.description, kind: a.kind, keywords: schemaKeywords{},
+		name: a.name, description: cmp.Or(a.description, b.description), kind: a.kind, keywords: schemaKeywords{},
 		required: a.required && b.required, nullable: a.nullable || b.nullable,
 	}
 	if a.kind == kindAny || !a.hasSameKind(b) {
@@ -803,6 +817,7 @@ func mergeAnyOf(a, b apiSchema) apiSchema {
 		}
 	}
 	wide.notes = intersect(a.notes, b.notes)
+	wide.labels = slices.Concat(a.labels, b.labels)
 	wide.items = cmp.Or(a.items, b.items)
 	if a.items != nil && b.items != nil {
 		wide.items = new(mergeAnyOf(*a.items, *b.items))
@@ -814,6 +829,15 @@ func mergeAnyOf(a, b apiSchema) apiSchema {
 		wide.fields[i].forbidden = field.forbidden && inBoth
 	}
 	return wide
+}
+
+// withDescriptionAsLabel ties the description to the schema's own values, before others are merged in.
+func (s apiSchema) withDescriptionAsLabel() apiSchema {
+	if s.enum != nil && s.description != "" {
+		s.labels = slices.Concat(s.labels, []valueLabel{{s.enum, s.description}})
+		s.description = ""
+	}
+	return s
 }
 
 func (s apiSchema) alternatives() []apiSchema {
@@ -1030,6 +1054,15 @@ func (s apiSchema) descriptionNotes(constraints []valueConstraint) (notes []stri
 		})
 		if value := s.keywords[label[0]]; value != nil && !misleads {
 			notes = append(notes, label[1]+": "+cmp.Or(value.text(), string(value)))
+		}
+	}
+	for _, label := range s.labels {
+		if s.enum != nil { // An allOf may have ruled some values out.
+			label.values = intersect(label.values, s.enum)
+		}
+		if len(label.values) > 0 {
+			values := shorten(strings.Join(label.values, ", "), maxNoteBytes/3)
+			notes = union(notes, values+" = "+strings.TrimSuffix(label.text, "."))
 		}
 	}
 	notes = append(notes, s.notes...)
