@@ -5,6 +5,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -298,17 +299,21 @@ func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
 		i.showExpired(w)
 		return
 	}
-	if subtle.ConstantTimeCompare([]byte(i.takeCookie(w, r, sealedConsent, flow.nonce)), []byte(flow.nonce)) != 1 {
-		i.showExpired(w)
-		return
-	}
-	switch strings.Join(r.PostForm["decision"], " ") {
-	case "approve":
-	case "read":
-		flow.scopes = canRead
-	default:
+	// A second click cancels what the first began, so it must work too. Approving therefore keeps the cookie. Denying
+	// clears it, and can be repeated if the browser vouches that the click was on our own page.
+	hasCookie := subtle.ConstantTimeCompare([]byte(i.readCookie(r, sealedConsent, flow.nonce)), []byte(flow.nonce)) == 1
+	decision := strings.Join(r.PostForm["decision"], " ")
+	denies := decision != "approve" && decision != "read"
+	switch {
+	case denies && (hasCookie || r.Header.Get("Sec-Fetch-Site") == "same-origin"):
+		i.clearCookie(w, sealedConsent, flow.nonce)
 		i.returnToClient(w, r, flow, (&oauthError{"access_denied", "the person declined"}).values())
 		return
+	case !hasCookie:
+		i.showExpired(w)
+		return
+	case decision == "read":
+		flow.scopes = canRead
 	}
 	metadata, _ := i.provider.metadata(r.Context()) // Without it, there is no endpoint either.
 	endpoint := i.provider.endpoint(metadata.AuthorizationEndpoint, "")
@@ -334,11 +339,12 @@ func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
 func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	var flow signInFlow
-	_, valid := i.ring.open(sealedState, i.takeCookie(w, r, sealedState, query.Get("state")), flow.fields()...)
+	_, valid := i.ring.open(sealedState, i.readCookie(r, sealedState, query.Get("state")), flow.fields()...)
 	if !valid || flow.nonce != query.Get("state") {
 		i.showExpired(w)
 		return
 	}
+	i.clearCookie(w, sealedState, flow.nonce) // so that the provider's answer is taken once
 	metadata, err := i.provider.metadata(r.Context())
 	expectsIss := query.Has("iss") || metadata.SendsIss
 	var answer url.Values
@@ -397,20 +403,19 @@ func (i *issuer) cookie(purpose sealPurpose, nonce, value string) *http.Cookie {
 	return cookie
 }
 
-// takeCookie reads a cookie and clears it, so that each step runs once.
-func (i *issuer) takeCookie(w http.ResponseWriter, r *http.Request, purpose sealPurpose, nonce string) string {
+func (i *issuer) readCookie(r *http.Request, purpose sealPurpose, nonce string) string {
+	sent, _ := r.Cookie(i.cookie(purpose, nonce, "").Name)
+	return cmp.Or(sent, &http.Cookie{}).Value
+}
+
+func (i *issuer) clearCookie(w http.ResponseWriter, purpose sealPurpose, nonce string) {
 	cleared := i.cookie(purpose, nonce, "")
-	sent, err := r.Cookie(cleared.Name)
-	if err != nil {
-		return ""
-	}
 	cleared.MaxAge = -1
 	http.SetCookie(w, cleared)
-	return sent.Value
 }
 
 func (i *issuer) showExpired(w http.ResponseWriter) {
-	const problem = "this sign-in is over ten minutes old, was already used, " +
+	const problem = "this sign-in has already finished, is over ten minutes old, " +
 		"or began in another browser (it needs cookies)"
 	i.showPage(w, http.StatusBadRequest, consentPage{Problem: problem})
 }
