@@ -119,7 +119,8 @@ func (c *config) basicSettings() []setting {
 		{"lfx_token", "", secretSetting(&c.lfxToken, parseToken),
 			"on stdio, your LFX token itself; a file that holds it is read again when it changes"},
 		{tokenCommandSetting, "", parsedSetting(&c.lfxTokenCommand, parseCommand),
-			"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed"},
+			"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed. " +
+				"Give it the same --insecure-storage or --backend that 'lfx auth login' had"},
 	}
 }
 

@@ -10,6 +10,8 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"runtime"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -41,6 +43,7 @@ func runTokenCommand(ctx context.Context, words []string, timeout time.Duration)
 	command.Stdout = stdout
 	command.Stderr = stderr
 	command.WaitDelay = commandOutputGrace
+	defer processTree{}.confine(command)()
 	err := command.Run()
 
 	token, notToken := parseToken(trimQuotesAndBOM(string(decodeText(stdout.data))))
@@ -66,6 +69,21 @@ func runTokenCommand(ctx context.Context, words []string, timeout time.Duration)
 	}
 	program := hideTokens(words[0][strings.LastIndexAny(words[0], `/\`)+1:])
 	return secret{}, fmt.Errorf("there is no LFX token, because %s (%s) %s", tokenCommandSetting, program, problem)
+}
+
+// processTree ends what a command has started. On Unix it has a method of its own in place of that of withoutGroup.
+type processTree struct{ withoutGroup }
+
+type withoutGroup struct{}
+
+// confine has Windows end the children of a command that is cancelled. Elsewhere only the command itself is killed.
+func (withoutGroup) confine(command *exec.Cmd) (end func()) {
+	if runtime.GOOS == "windows" {
+		command.Cancel = func() error {
+			return exec.Command("taskkill", "/T", "/F", "/PID", strconv.Itoa(command.Process.Pid)).Run()
+		}
+	}
+	return func() {}
 }
 
 // boundedOutput collects what a command prints, and stops a command that prints too much.
