@@ -7,6 +7,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -39,11 +40,20 @@ func (g *givenSettings) readCallWords(flags *flag.FlagSet, fromFlags map[string]
 	case !isOn:
 		return nil
 	}
-	for flags.NArg() > 0 {
-		g.callWords = append(g.callWords, flags.Arg(0))
-		if err := flags.Parse(flags.Args()[1:]); err != nil {
-			return fmt.Errorf("write a tool's arguments as name=value, with no dash: %w", explainFlagError(err, flags))
+	for rest := flags.Args(); len(rest) > 0; rest = rest[1:] {
+		name, _, _ := strings.Cut(strings.TrimLeft(rest[0], "-"), "=")
+		if !strings.HasPrefix(rest[0], "-") || flags.Lookup(name) == nil {
+			g.callWords = append(g.callWords, rest[0])
+			continue
 		}
+		flagWords := rest[:1]
+		if flags.Parse(flagWords) != nil { // Its value is the next word.
+			flagWords = rest[:min(2, len(rest))]
+		}
+		if err := flags.Parse(flagWords); err != nil {
+			return err
+		}
+		rest = rest[len(flagWords)-1:]
 	}
 	fromFlags["mode"] = modeStdio
 	g.values["audit"] = auditOff // unless the person sets it; its line would be mixed with the answer
@@ -130,7 +140,7 @@ func (c callCommand) askPerson(ctx context.Context, question string) error {
 func argumentsFromWords(declared []arg, words []string) (rawJSON, error) {
 	arguments := rawJSON("{}")
 	values := map[string][]rawJSON{}
-	for _, word := range words {
+	for _, word := range withoutDashes(declared, words) {
 		name, text, hasValue := strings.Cut(word, "=")
 		if !hasValue || name == "" {
 			return nil, fmt.Errorf(`%.60q is not name=value; put a value that has spaces in quotes: name="a b"`, word)
@@ -150,6 +160,33 @@ func argumentsFromWords(declared []arg, words []string) (rawJSON, error) {
 		arguments = arguments.withPath(path, value)
 	}
 	return arguments, nil
+}
+
+// withoutDashes rewrites arguments that were typed as flags, such as --name orbit or --only-mine, as name=value.
+func withoutDashes(declared []arg, words []string) (plain []string) {
+	for ; len(words) > 0; words = words[1:] {
+		name, value, hasValue := strings.Cut(strings.TrimLeft(words[0], "-"), "=")
+		i := slices.IndexFunc(declared, func(a arg) bool { return snakeCase(a.name) == snakeCase(name) })
+		if i >= 0 {
+			name = declared[i].name
+		}
+		next := cmp.Or(words[1:]...)
+		_, notASwitch := parseSwitch(next)
+		switch {
+		case !strings.HasPrefix(words[0], "-"):
+			plain = append(plain, words[0])
+		case hasValue:
+			plain = append(plain, name+"="+value)
+		case i >= 0 && declared[i].kind == kindBoolean && (next == "" || notASwitch != nil):
+			plain = append(plain, name+"=true")
+		case next == "" || strings.HasPrefix(next, "--"):
+			plain = append(plain, words[0])
+		default:
+			words = words[1:]
+			plain = append(plain, name+"="+words[0])
+		}
+	}
+	return plain
 }
 
 // printToolList prints the tools that the caller can use, area by area, each with the start of its description.

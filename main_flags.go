@@ -129,11 +129,14 @@ func explainFlagError(err error, flags *flag.FlagSet) error {
 	var known []string
 	flags.VisitAll(func(f *flag.Flag) { known = append(known, f.Name) })
 	_, name, isUnknown := strings.Cut(err.Error(), "not defined: -")
+	guess, standsOut := suggestName(name, known)
 	switch {
 	case isUnknown && leftOutOfBuild(name) != nil:
 		return fmt.Errorf("-%s: %w", name, leftOutOfBuild(name))
-	case isUnknown:
-		return fmt.Errorf("%w; did you mean -%s?", err, nearestName(name, known))
+	case isUnknown && standsOut:
+		return fmt.Errorf("%w; did you mean -%s?", err, guess)
+	case isUnknown && !isMinimal:
+		return fmt.Errorf("%w; if it is an argument of a tool, put it after -call TOOL", err)
 	case strings.HasPrefix(err.Error(), "bad flag syntax"): // That error quotes the argument, maybe a secret.
 		return errors.New("an argument is not a flag; write each as -name=value")
 	}
