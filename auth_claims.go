@@ -137,7 +137,7 @@ func checkPartnerLifetime(claims jwt.RegisteredClaims) error {
 }
 
 // claimRules is an entry under issuers in the policy: how one issuer's tokens are read. The zero value suits
-// Auth0, Okta and RFC 9068. docs/policy.md describes each field.
+// Auth0, Okta and RFC 9068. docs/access.md describes each field.
 type claimRules struct {
 	Issuer        string             `json:"issuer"`
 	Type          string             `json:"type"`    // the typ that a JWT's header must have

@@ -40,7 +40,7 @@ func (f *jsonFile) readInto(target any) (err error) {
 	}
 	if mistyped, isType := errors.AsType[*json.UnmarshalTypeError](json.Unmarshal(f.data, target)); isType {
 		key := cmp.Or(mistyped.Field[strings.LastIndexByte(mistyped.Field, '.')+1:], "the policy")
-		message := fmt.Sprintf("%s cannot be a JSON %s; see docs/policy.md", key, mistyped.Value)
+		message := fmt.Sprintf("%s cannot be a JSON %s; see docs/access.md", key, mistyped.Value)
 		return f.errorAt(int(mistyped.Offset)-1, message)
 	}
 	if !utf8.Valid(f.data) { // Only a warning, since the rest of the file still holds.

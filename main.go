@@ -271,7 +271,7 @@ func (s *server) setUpTools() {
 	}
 }
 
-// policyFile is the file that the policy setting names. docs/policy.md describes it.
+// policyFile is the file that the policy setting names. docs/access.md describes it.
 type policyFile struct {
 	Version int `json:"version"`
 	policy

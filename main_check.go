@@ -487,9 +487,9 @@ func (c *checkRun) fixForForm(who credential, to *service) string {
 			return "set " + setting + " to " + form
 		}
 	} else if to.grants.exchange == nil && cfg.tokens.subjectTokenType != cfg.givenPublicURL {
-		return "check token_exchange.subject_token_type against the recipe in docs/providers.md"
+		return "check token_exchange.subject_token_type against your provider's file in deploy/providers"
 	}
-	return "write the form that the provider expects in " + setting + "; docs/providers.md has recipes"
+	return "write the form that the provider expects in " + setting + "; deploy/providers has examples"
 }
 
 // formSetting names the setting that changes that form. For a service with its own form or token endpoint it is never

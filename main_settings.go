@@ -471,7 +471,7 @@ func readTokenFile(path string) (secret, error) {
 const helpIntroduction = `lfx-mcp gives AI assistants the Linux Foundation's LFX platform, as MCP tools.
 
 ` + helpOnDemo + `Give an assistant your LFX: lfx-mcp -lfx_api_url=URL -lfx_token_command='lfx auth token'
-Serve many people:          lfx-mcp -mode=http, with the settings in docs/configuration.md
+Serve many people:          lfx-mcp -mode=http, with the settings in docs/settings.md
 
 Each setting is also a variable: -http.port is LFXMCP_HTTP_PORT. A flag wins. Lists take commas.
 Those marked * can come from a file: -client_secret_file or LFXMCP_CLIENT_SECRET_FILE.
