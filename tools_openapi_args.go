@@ -119,7 +119,7 @@ func (s apiSchema) argument(in valueMedium) arg {
 	s = s.inMedium(in)
 	a := arg{
 		name: s.name, kind: s.kind, required: s.required, nullable: s.nullable && in >= inJSON,
-		minimum: s.publishedBound("minimum"), maximum: s.publishedBound("maximum"),
+		minimum: s.publishedBound("minimum"), maximum: s.publishedBound("maximum"), maxLength: anyLength,
 	}
 	inner := func(part apiSchema) arg {
 		converted := part.argument(in)
@@ -136,7 +136,7 @@ func (s apiSchema) argument(in valueMedium) arg {
 	case kindInteger, kindNumber:
 		a.enum = s.enum
 	case kindArray:
-		a.maxLength = s.sizeLimit("maxItems")
+		a.maxLength = cmp.Or(s.sizeLimit("maxItems"), anyLength)
 		a.items = new(inner(*s.withDefaultItems().items))
 	case kindObject:
 		s = s.withDefaultItems()
@@ -185,7 +185,7 @@ func (s apiSchema) setTextRules(a *arg, in valueMedium) {
 	_, isChecked := formatConstraints[format]
 	isDate := format == "date" || format == "date-time"
 	a.enum = s.enum
-	a.maxLength = s.sizeLimit("maxLength")
+	a.maxLength = cmp.Or(s.sizeLimit("maxLength"), anyLength)
 	a.verbatim = in != inURL && !isChecked && !isDate // Spaces may matter in a body's text.
 	switch {
 	case s.enum != nil:
@@ -321,7 +321,7 @@ func (o *apiOperation) clearArgument(inputs []operationInput) (a arg, isOffered 
 		}
 	}
 	entry := enumArg("", "", names...).checkedBy(newChooser(names))
-	return listArg("clear", "Fields of the body to empty", entry).storedAt("clear"), names != nil
+	return listArg("clear", "Fields of the body to empty", entry).upTo(anyLength).storedAt("clear"), names != nil
 }
 
 // emptyValue is what to send to empty the field: null, "", [] or {}. It is nil if its schema allows none.
