@@ -5,6 +5,7 @@
 package main
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"lfx-mcp/internal/fakelfx"
 )
@@ -24,7 +26,7 @@ func startDemo(given *givenSettings, onTerminal bool) (guide string, stop func()
 	// Drop the settings of a real deployment, so that no real secret goes to the fake, nor a fake token to a real host.
 	maps.DeleteFunc(given.values, func(name, _ string) bool {
 		group, _, _ := strings.Cut(strings.ReplaceAll(name, ".", "_"), "_")
-		if name == "issuer.pinned_clients" {
+		if name == "issuer.pinned_clients" || name == "lfx_app_url" { // Nothing is sent to these.
 			return false
 		}
 		return slices.Contains([]string{"client", "token", "lfx", "issuer"}, group) ||
@@ -42,7 +44,11 @@ func startDemo(given *givenSettings, onTerminal bool) (guide string, stop func()
 	platform := fakelfx.New("http://"+listener.Addr().String(), cfg.resource())
 	maps.Copy(given.values, platform.Settings())
 	if !isMinimal {
-		given.values["lfx_app_url"] = "https://lfx.example"
+		given.values["lfx_app_url"] = cmp.Or(given.values["lfx_app_url"], "https://lfx.example")
+	}
+	if cfg.mode == modeStdio { // The person is a member of staff, who has meetings and seats and may see everything.
+		claims := map[string]any{"aud": given.values["lfx_api_url"], "exp": time.Now().AddDate(1, 0, 0).Unix()}
+		given.values["lfx_token"], given.lfxTokenPath = platform.Token("staff", claims), ""
 	}
 	fake := &http.Server{Handler: platform, ReadHeaderTimeout: readHeaderTimeout}
 	go func() { _ = fake.Serve(listener) }() // It ends when it is closed.
