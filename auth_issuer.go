@@ -190,11 +190,13 @@ type signInFlow struct {
 	client, redirectURI, state, challenge, scopes string
 	nonce                                         string // ties this step to the browser's cookie
 	providerVerifier, providerCode                string
+	consentNonce                                  string // names the consent page's cookie, for the last step to clear
 }
 
 func (f *signInFlow) fields() []*string {
 	return []*string{
 		&f.client, &f.redirectURI, &f.state, &f.challenge, &f.scopes, &f.nonce, &f.providerVerifier, &f.providerCode,
+		&f.consentNonce,
 	}
 }
 
@@ -299,8 +301,8 @@ func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
 		i.showExpired(w)
 		return
 	}
-	// A second click cancels what the first began, so it must work too. Approving therefore keeps the cookie. Denying
-	// clears it, and can be repeated if the browser vouches that the click was on our own page.
+	// A second click cancels what the first began, so it must work too. Approving therefore keeps the cookie until
+	// the callback. Denying clears it, and can be repeated if the browser vouches that the click was on our own page.
 	hasCookie := subtle.ConstantTimeCompare([]byte(i.readCookie(r, sealedConsent, flow.nonce)), []byte(flow.nonce)) == 1
 	decision := strings.Join(r.PostForm["decision"], " ")
 	denies := decision != "approve" && decision != "read"
@@ -321,7 +323,7 @@ func (i *issuer) serveConsent(w http.ResponseWriter, r *http.Request) {
 		i.returnToClient(w, r, flow, providerUnavailable().values())
 		return
 	}
-	flow.nonce = rand.Text()
+	flow.consentNonce, flow.nonce = flow.nonce, rand.Text()
 	flow.providerVerifier = rand.Text() + rand.Text()
 	state := i.ring.seal(sealedState, time.Now().Add(signInLifetime), flow.fields()...)
 	http.SetCookie(w, i.cookie(sealedState, flow.nonce, state))
@@ -345,6 +347,7 @@ func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	i.clearCookie(w, sealedState, flow.nonce) // so that the provider's answer is taken once
+	i.clearCookie(w, sealedConsent, flow.consentNonce)
 	metadata, err := i.provider.metadata(r.Context())
 	expectsIss := query.Has("iss") || metadata.SendsIss
 	var answer url.Values
@@ -365,8 +368,7 @@ func (i *issuer) serveCallback(w http.ResponseWriter, r *http.Request) {
 		answer = (&oauthError{"server_error", "the identity provider refused the sign-in"}).values()
 	default:
 		code := flow
-		code.state = ""
-		code.nonce = ""
+		code.state, code.nonce, code.consentNonce = "", "", ""
 		answer = url.Values{"code": {i.ring.seal(sealedCode, time.Now().Add(codeLifetime), code.fields()...)}}
 	}
 	i.returnToClient(w, r, flow, answer)
