@@ -496,7 +496,7 @@ func isCollection(value rawJSON) bool { return value.kind() == kindObject || val
 func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
 	body := args.get("body")
 	for _, name := range union(nil, args.get("clear").texts()...) {
-		if body.get(name) != nil {
+		if body.member(name) != nil {
 			return nil, fmt.Errorf("%s is both given a value and named in clear; choose one", name)
 		}
 		body = body.with(name, b.emptyValues[name])
@@ -506,7 +506,7 @@ func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
 	}
 	for _, name := range b.requiredIfSent {
 		switch {
-		case body == nil || body.get(name) != nil:
+		case body == nil || body.member(name) != nil:
 		case b.emptyValues[name] != nil:
 			return nil, errors.New(name + " is required; give it a value, or name it in clear to send null")
 		default:
