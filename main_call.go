@@ -14,9 +14,11 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 	"unicode"
 	"unicode/utf8"
 )
@@ -26,6 +28,14 @@ const (
 	isMinimal        = false
 	helpOnDemo       = "Try it on fictional data:   " + demoCommand + " -call search_projects\n"
 	adviceOnTerminal = "to call a tool yourself, press Ctrl-C and add -call, or see -help"
+)
+
+var (
+	reportTools = append([]string{"get_person", "audit_committee_coverage"}, toolsWithPictures...)
+	// isDetail matches the fields that a report's tables leave out, so that they fit a screen.
+	isDetail = lazyMatcher(`(^|_)(id|uid|url|bound)$|^(kind|username|avatar|reason|visibility|updated_at|job_title|` +
+		`appointed_by|is_org_editable|committee_category|project_names|committees_with_no_visible_members)$`)
+	trailingSpaces = regexp.MustCompile(`(?m) +$`)
 )
 
 // readCallWords takes what is left of the command line once flags.Parse has stopped: the tool and its arguments, and
@@ -111,7 +121,7 @@ func (c callCommand) run(ctx context.Context, words []string, wantsHelp bool) er
 	case err != nil:
 		return errors.New(replaceControlCharacters(err.Error()))
 	}
-	return printResult(c.stdout, result)
+	return printResult(c.stdout, t, result)
 }
 
 // askPerson puts the question of confirm_writes on the terminal, and returns nil only for a yes.
@@ -191,7 +201,8 @@ func withoutDashes(declared []arg, words []string) (plain []string) {
 
 // printToolList prints the tools that the caller can use, area by area, each with the start of its description.
 func printToolList(out io.Writer, tools *toolbox) {
-	fmt.Fprint(out, "Call a tool with -call TOOL name=value. -call TOOL -help lists its arguments.\n")
+	fmt.Fprint(out, "Call a tool with -call TOOL name=value. -call TOOL -help lists its arguments.\n",
+		"On a terminal, a report is printed as tables. For its JSON, with every id, add: | cat\n")
 	area := ""
 	for _, t := range tools.catalog.tools {
 		if !tools.gate(t).lists() {
@@ -238,15 +249,19 @@ func printableDescription(described rawJSON) string {
 	return replaceControlCharacters(described.get("description").text())
 }
 
-// printResult prints text as it is, and JSON indented. On a terminal a table is aligned; anywhere else it stays
-// JSON, for the program that reads it.
-func printResult(out io.Writer, result rawJSON) error {
+// printResult prints text as it is, and JSON indented. On a terminal a report is laid out as tables; anywhere else it
+// stays JSON, for the program that reads it.
+func printResult(out io.Writer, t *tool, result rawJSON) error {
+	isTable := result.get("columns").kind() == kindArray && result.get("rows").kind() == kindArray
+	isReport := !t.isAdded && (slices.Contains(reportTools, t.key) || result.get("groups").kind() == kindArray)
 	var text bytes.Buffer
 	switch {
 	case result.kind() == kindString:
 		text.WriteString(result.text())
-	case isTerminal(out) && result.get("columns").kind() == kindArray && result.get("rows").kind() == kindArray:
-		text.WriteString(alignedTable(result))
+	case isTerminal(out) && isReport && result.get("members") != nil:
+		printReport(&text, withAttendanceGrid(result))
+	case isTerminal(out) && (isReport || isTable):
+		printReport(&text, result)
 	default:
 		if err := json.Indent(&text, result, "", "  "); err != nil {
 			return err
@@ -254,44 +269,152 @@ func printResult(out io.Writer, result rawJSON) error {
 	}
 	shown := text.String()
 	if isTerminal(out) {
-		shown = replaceControlCharacters(shown)
+		shown = replaceControlCharacters(trailingSpaces.ReplaceAllString(shown, ""))
 	}
-	_, err := fmt.Fprintln(out, strings.TrimRight(shown, "\n"))
+	_, err := fmt.Fprintln(out, strings.Trim(shown, "\n"))
 	return err
 }
 
-// alignedTable lays out the columns and rows of a result. Its other members, such as warnings, follow below.
-func alignedTable(result rawJSON) string {
-	var text strings.Builder
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	for _, row := range slices.AppendSeq([]rawJSON{result.get("columns")}, result.get("rows").elements()) {
-		var cells []string
-		for cell := range row.elements() {
-			cells = append(cells, oneLineOf(cell))
+// printReport prints the names of what the report is about, a table for each of its lists, and then the rest.
+func printReport(out io.Writer, report rawJSON) {
+	var subject, facts, notes []string
+	var tables strings.Builder
+	for name, value := range report.members() {
+		switch {
+		case isDetail(name), name == "rows", strings.HasSuffix(name, "complete") && value.isTrue():
+		case name == "columns":
+			printTable(&tables, value.texts(), report.get("rows"))
+		case name == "name", name == "title", strings.HasSuffix(name, "_name"):
+			subject = append(subject, oneLineOf(value))
+		case name == "warnings", name == "advice", strings.HasSuffix(name, "note"):
+			notes = append(notes, linesOf(value)...)
+		case value.kind() == kindObject:
+			var rows []rawJSON
+			for key, member := range value.members() {
+				rows = append(rows, arrayOf(quote(key), member))
+			}
+			printTable(&tables, []string{name, ""}, arrayOf(rows...))
+		case bytes.HasPrefix(value, []byte("[{")):
+			printRecords(&tables, name, value)
+		default:
+			facts = append(facts, name+": "+cmp.Or(oneLineOf(value), "none"))
 		}
-		fmt.Fprintln(table, strings.Join(cells, "\t"))
 	}
+	fmt.Fprintf(out, "%s\n\n%s", strings.Join(subject, " · "), &tables)
+	if line := strings.Join(facts, "; "); line != "" && len(line) <= lineWidth {
+		facts = []string{line}
+	}
+	for _, line := range append(facts, notes...) {
+		fmt.Fprintln(out, wrapText(line, ""))
+	}
+}
+
+// withAttendanceGrid joins the members and the meetings of an attendance report into one table.
+func withAttendanceGrid(report rawJSON) rawJSON {
+	columns, present := []string{"member", "votes", "came"}, []string{"Voting seats present", "", ""}
+	notes := report.get("warnings").texts()
+	var days []string
+	for meeting := range report.get("meetings").elements() {
+		start, _ := time.Parse(time.RFC3339, meeting.get("start_time").text()) // We wrote it.
+		columns, days = append(columns, start.Format("Jan 2")), append(days, start.Format("2 Jan 2006"))
+		figure := meeting.get("voting_present").text() + " of " + meeting.get("voting_total").text()
+		if meeting.get("voting_total") == nil {
+			figure = markUnknown
+		}
+		present = append(present, figure)
+		if why := meeting.get("voting_unknown"); why != nil {
+			notes = append(notes, start.Format("Jan 2: ")+why.text())
+		}
+	}
+	if days == nil {
+		return report
+	}
+	rows := report.get("members").mapElements(func(member rawJSON) rawJSON {
+		name, marks := member.get("name").text(), member.get("by_meeting").text()
+		if name == "" || bytes.Count(report.get("members"), member.get("name")) > 1 {
+			name += " " + member.get("email").text()
+		}
+		if member.get("inactive").isTrue() {
+			name += " (former)"
+		}
+		if marks == "" { // They are left out if all are alike.
+			marks = strings.Repeat(markAbsent, len(days))
+			marks = strings.Replace(marks, markAbsent, markCame, member.get("attended").integer())
+		}
+		inWords := strings.NewReplacer(markCame, "yes ", markAbsent, "no ", markNotSeated, "- ", markUnknown, "? ")
+		words := strings.Fields(inWords.Replace(marks))
+		return encode(append([]string{name, oneLineOf(member.get("votes")), member.get("attended").text()}, words...))
+	})
+	grid := report.without("members", "members_total").with("columns", encode(columns)).with("warnings", encode(notes))
+	grid = grid.with("meetings", quote(days[len(days)-1]+" to "+days[0]+"; a dash means not a member then"))
+	return grid.with("rows", arrayOf(append(slices.Collect(rows.elements()), encode(present))...))
+}
+
+// printRecords prints a list of objects under its name, with a column for each field that is no detail.
+func printRecords(out io.Writer, name string, records rawJSON) {
+	var fields []string
+	for record := range records.elements() {
+		fields = slices.DeleteFunc(union(fields, memberNames(record)...), isDetail)
+	}
+	if slices.Contains(fields, "start_time") {
+		fields = union([]string{"start_time"}, fields...)
+	}
+	fmt.Fprintf(out, "%s:\n", name)
+	printTable(out, fields, records.mapElements(func(record rawJSON) rawJSON {
+		var cells []rawJSON
+		for _, field := range fields {
+			cells = append(cells, rawJSON(cmp.Or(string(record.get(field)), "null")))
+		}
+		return arrayOf(cells...)
+	}))
+}
+
+// printTable aligns rows of cells. A list in a cell takes a line for each entry.
+func printTable(out io.Writer, headings []string, rows rawJSON) {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	for _, row := range slices.AppendSeq([]rawJSON{encode(headings)}, rows.elements()) {
+		for line, height := 0, 1; line < height; line++ {
+			for cell := range row.elements() {
+				lines := append(linesOf(cell), "")
+				height = max(height, len(lines)-1)
+				fmt.Fprint(table, lines[min(line, len(lines)-1)], "\t")
+			}
+			fmt.Fprintln(table)
+		}
+	}
+	fmt.Fprintln(table)
 	_ = table.Flush() // Writing to memory cannot fail.
-	text.WriteString("\n")
-	for name, value := range result.without("columns").without("rows").members() {
-		fmt.Fprintln(&text, wrapText(name+": "+oneLineOf(value), ""))
+}
+
+func linesOf(value rawJSON) (lines []string) {
+	if value.kind() != kindArray && value.kind() != kindNull {
+		return []string{oneLineOf(value)}
 	}
-	return text.String()
+	for entry := range value.elements() {
+		lines = append(lines, oneLineOf(entry))
+	}
+	return lines
 }
 
 // oneLineOf is a value as plain text with no line breaks or tabs, which would break the table.
 func oneLineOf(value rawJSON) string {
-	switch value.kind() {
-	case kindNull:
+	switch moment, notATime := time.Parse(time.RFC3339, value.text()); {
+	case notATime == nil:
+		return moment.Format("Mon 02 Jan 2006 15:04 MST")
+	case value.kind() == kindNull:
 		return ""
-	case kindObject:
-		return string(value)
-	case kindArray:
-		var entries []string
-		for entry := range value.elements() {
-			entries = append(entries, oneLineOf(entry))
+	case value.kind() == kindBoolean:
+		return map[bool]string{true: "yes", false: "no"}[value.isTrue()]
+	case value.kind() == kindArray:
+		return strings.Join(linesOf(value), "; ")
+	case value.kind() == kindObject:
+		var parts []string
+		for name, member := range value.members() {
+			if !isDetail(name) {
+				parts = append(parts, oneLineOf(member))
+			}
 		}
-		return strings.Join(entries, "; ")
+		return strings.Join(parts, ", ")
 	}
 	return strings.Join(strings.Fields(value.text()), " ")
 }

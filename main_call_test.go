@@ -73,11 +73,11 @@ func TestATableIsAlignedOnATerminalAndKeepsItsWarnings(t *testing.T) {
 	table := mustParse(`{"columns":["name","tags","n"],"rows":[["Zoë\n\u001b[2J",["a","b"],1],[null,[],20]],` +
 		`"warnings":["Some are hidden."]}`)
 	var terminal fakeTerminal
-	equal(t, "error", printResult(&terminal, table), nil)
+	equal(t, "error", printResult(&terminal, &tool{}, table), nil)
 	equal(t, "on a terminal", terminal.String(),
 		"name      tags  n\nZoë \uFFFD[2J  a; b  1\n                20\n\nwarnings: Some are hidden.\n")
 	var piped strings.Builder
-	equal(t, "error", printResult(&piped, table), nil)
+	equal(t, "error", printResult(&piped, &tool{}, table), nil)
 	equal(t, "in a pipe", string(mustParse(piped.String())), string(table))
 }
 
