@@ -19,6 +19,7 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+	"unicode"
 
 	"github.com/golang-jwt/jwt/v5"
 )
@@ -249,7 +250,7 @@ func TestConsent(t *testing.T) {
 			contains(t, location(a.browse("GET", callback, "")), "error=server_error", "!code=")
 		}
 		approved := a.decide(a.authorize(), "approve")
-		kept := (&http.Response{Header: approved.header}).Cookies()[1]
+		kept := (&http.Response{Header: approved.header}).Cookies()[0]
 		elapse(signInLifetime)
 		equal(t, "a cookie kept past its time", r.do(r.Context(), "GET", a.atProvider(approved, "reader"), "", "Cookie",
 			kept.Name+"="+kept.Value).status, 400)
@@ -286,7 +287,7 @@ func TestCallbackNeedsItsOwnStateCookie(t *testing.T) {
 		a := r.newApp()
 		own, other := a.decide(a.authorize(), "approve"), a.decide(a.authorize(), "approve")
 		stateCookie := func(approved answer) *http.Cookie {
-			return (&http.Response{Header: approved.header}).Cookies()[1]
+			return (&http.Response{Header: approved.header}).Cookies()[0]
 		}
 		swapped := stateCookie(own).Name + "=" + stateCookie(other).Value
 		equal(t, "another flow's value under this one's name",
@@ -768,4 +769,84 @@ func TestCheckFindsAPinnedClientThatCannotSignIn(t *testing.T) {
 		equal(t, "passes", r.server.check(r.Context(), nil, &out) == nil, false)
 		contains(t, out.String(), "the pinned client https://app.example/bad", "a key is repeated", "!app.example/good")
 	}, issuerKeys, "issuer.pinned_clients="+writeFile(t, "pinned.json", pinned))
+}
+
+func TestASecondClickOnTheConsentPageDoesNoHarm(t *testing.T) {
+	play(t, func(r *rig) {
+		a := r.newApp()
+		page := a.authorize()
+		contains(t, page.body, "votes", "invitations")
+		a.decide(page, "approve")
+		callback := a.atProvider(a.decide(page, "approve"), "reader")
+		equal(t, "redeemed", a.redeem(returned(a.browse("GET", callback, "")).Get("code")).status, 200)
+		for _, afterBack := range []answer{a.browse("GET", callback, ""), a.decide(page, "approve")} {
+			contains(t, afterBack.body, "already finished", "!Nothing was shared")
+		}
+
+		page = a.authorize()
+		a.decide(page, "deny")
+		clickOn := func(site, decision string) answer {
+			form := "decision=" + decision + "&request=" + sealedForm.FindStringSubmatch(page.body)[1]
+			return r.do(r.Context(), "POST", rigOrigin+"/consent", form, "Content-Type", mediaForm, "Sec-Fetch-Site", site)
+		}
+		equal(t, "Deny again", returned(clickOn("same-origin", "deny")).Get("error"), "access_denied")
+		equal(t, "Deny from another site", clickOn("cross-site", "deny").status, 400)
+		equal(t, "Approve with no cookie", clickOn("same-origin", "approve").status, 400)
+	}, issuerKeys)
+}
+
+// FuzzRedirectURI checks where a browser can be sent, and that a client gets no address but its own.
+func FuzzRedirectURI(f *testing.F) {
+	for _, seed := range []string{
+		appCallback, "http://localhost:7/cb", "http://localhost:7@b.example/cb", "http://[::1]/cb", "cursor://app/cb",
+		"JavaScript:alert(1)", "https://app.example\\@b.example/", "https://a%2f.example/#x", "https:app.example", "",
+	} {
+		f.Add(seed)
+	}
+	client := &oauthClient{clientMetadata: clientMetadata{RedirectURIs: []string{appCallback, "http://localhost/cb"}}}
+	isLocalCallback := lazyMatcher(`^http://localhost(:\d+)?/cb$`)
+	f.Fuzz(func(t *testing.T, uri string) {
+		_, refusal := new(clientDirectory).redirectFor(client, uri)
+		if refusal == nil && uri != appCallback && !isLocalCallback(uri) {
+			t.Errorf("%q is not the client's", uri)
+		}
+		if !isRedirectURI(uri) {
+			return
+		}
+		address := must(url.Parse(uri))
+		contains(t, uri, "!#", "!\\", "! ", "!\n", "!\t")
+		isScript := address.Scheme == "javascript" || address.Scheme == "data"
+		isExposed := address.Scheme == "http" && !isLoopback(address.Hostname())
+		equal(t, uri+" is unsafe", isScript || isExposed || address.User != nil, false)
+	})
+}
+
+// FuzzClientDocument checks that a document, fetched or sent to register, gives only its own id and a printable name.
+func FuzzClientDocument(f *testing.F) {
+	const id = "https://app.example/client.json"
+	for _, rest := range []string{
+		`"client_name":"App\u202e"`, `"client_name":7,"jwks":{"keys":[{"kty":"EC","crv":"P-256"}]}`,
+		`"client_name":"App","client_id":"other"`, `"client_name":" ","grant_types":1`,
+	} {
+		f.Add(`{"client_id":"` + id + `","redirect_uris":["` + appCallback + `"],` + rest + `}`)
+	}
+	ring := keyRing{keys: []sealKey{{"k1", newSecret(strings.Repeat("k", minSealKeyBytes))}}}
+	f.Fuzz(func(t *testing.T, text string) {
+		document, _ := parseJSON([]byte(text))
+		clients := &clientDirectory{ring: ring, settings: clientSettings{pinnedClients: map[string]rawJSON{id: document}}}
+		found := map[string]*oauthClient{}
+		if client, refusal := clients.find(t.Context(), id); refusal == nil {
+			equal(t, "its id", document.get("client_id").text(), id)
+			parseKeySet(client.Keys)
+			found["published"] = client
+		}
+		registered, refusal := clients.register(httptest.NewRequest("POST", "/register", strings.NewReader(text)))
+		if refusal == nil {
+			found["registered"], _ = clients.find(t.Context(), registered.get("client_id").text())
+			equal(t, "its redirect URIs are safe", allPass(found["registered"].RedirectURIs, isRedirectURI), true)
+		}
+		for how, client := range found {
+			equal(t, how+" name is printable", client.Name != "" && allPass([]rune(client.Name), unicode.IsPrint), true)
+		}
+	})
 }

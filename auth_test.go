@@ -8,8 +8,10 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"fmt"
+	"io"
 	"maps"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -483,4 +485,78 @@ func TestTheSamplePolicysCapabilitiesAreAllInUse(t *testing.T) {
 	play(t, func(r *rig) {
 		contains(t, fmt.Sprint(r.server.loadedPolicy.Load().file.warnings), "!the capability")
 	}, samplePolicy(t)...)
+}
+
+func TestPseudonymsNeedASecretThatReplicasShare(t *testing.T) {
+	pseudonymWith := func(args ...string) string {
+		cfg := configOf(t, args)
+		return newAuthenticator(cfg, newObserver(cfg, io.Discard), nil).pseudonym("https://id.example/", "kim")
+	}
+	guess := (&authenticator{}).pseudonym("https://id.example/", "kim")
+	withSecret := pseudonymWith("-client_secret=one")
+	equal(t, "an empty key confirms a guess", withSecret == guess || pseudonymWith() == guess, false)
+	equal(t, "on another replica", pseudonymWith("-client_secret=one"), withSecret)
+	equal(t, "the same with another secret", pseudonymWith("-client_secret=two") == withSecret, false)
+	equal(t, "with audit_key", pseudonymWith("-client_secret=one", "-audit_key=key"),
+		(&authenticator{pseudonymKey: newSecret("key")}).pseudonym("https://id.example/", "kim"))
+}
+
+// FuzzBearer checks that only the API key is admitted, and that each refusal is one that a caller can be told.
+func FuzzBearer(f *testing.F) {
+	const key = "a-fictional-api-key-0123456789"
+	unsigned := func(header, claims string) string {
+		encode := base64.RawURLEncoding.EncodeToString
+		return "Bearer " + encode([]byte(header)) + "." + encode([]byte(claims)) + ".c2ln"
+	}
+	for _, seed := range []string{
+		"", "Bearer", "bearer  " + key + " ", "Bearer " + key + ", " + key, "Basic " + key, "Bearer lfx1.k1.AAAA",
+		unsigned(`{"alg":"none"}`, `{"iss":"partner","exp":9e99}`),
+		unsigned(`{"alg":"HS256","crit":[1]}`, `{"iss":"partner","exp":1,"exp":2}`),
+		unsigned(`{"alg":"HS256"}`, `{"iss":"partner","sub":"kim","exp":9999999999}`),
+	} {
+		f.Add(seed)
+	}
+	cfg := newConfig(&givenSettings{
+		apiKeys: map[string]string{"K": key}, partnerSecrets: map[string]string{"P": strings.Repeat("s", 32)},
+	})
+	auth := newAuthenticator(cfg, newObserver(cfg, io.Discard), nil)
+	active := &policy{Partners: []partnerIssuer{{Issuer: "partner", secretName: "P"}}}
+	f.Fuzz(func(t *testing.T, header string) {
+		request, reply := httptest.NewRequest("POST", "/mcp", nil), httptest.NewRecorder()
+		request.Header.Set("Authorization", header)
+		_, isAdmitted := auth.authenticate(reply, request, active)
+		scheme, bearer, _ := strings.Cut(header, " ")
+		equal(t, "admitted", isAdmitted, strings.EqualFold(scheme, "Bearer") && strings.TrimSpace(bearer) == key)
+		if !isAdmitted {
+			equal(t, "status", reply.Code, 401)
+			contains(t, reply.Header().Get("WWW-Authenticate"), "Bearer ", "!\n", "!"+key)
+		}
+	})
+}
+
+// FuzzClaims checks that no claims give a capability which they do not spell, and that a partner's give none.
+func FuzzClaims(f *testing.F) {
+	for _, seed := range []string{
+		`{"scope":"read:all","gty":"client-credentials"}`, `{"scp":["manage:all",7,null]}`, `{"org.team":"a b"}`,
+		`{"org":{"team":["paying"]},"org.team":1}`, `{"` + staffClaim + `":"true","azp":"kim","cid":[]}`, `[]`,
+	} {
+		f.Add(seed)
+	}
+	paying := capabilityGrant{claimTest: claimTest{Claim: "org.team", Value: quote("paying")}, Capabilities: []string{"paid"}}
+	active := &policy{Grants: []capabilityGrant{paying}}
+	f.Fuzz(func(t *testing.T, text string) {
+		var claims tokenClaims
+		if claims.UnmarshalJSON([]byte(text)) != nil {
+			return
+		}
+		person, partner := &identity{claims: claims.all}, &identity{claims: claims.all, kind: signInPartner}
+		claimRules{}.read(person)
+		claimRules{}.read(partner)
+		equal(t, "a partner's capabilities", len(active.capabilitiesOf(partner)), 0)
+		for capability, word := range map[string]string{canManage: canManage, isStaff: "lf_staff", "paid": "paying"} {
+			if active.callerOf(person).holds(capability) && !strings.Contains(text, `\`) {
+				contains(t, text, word)
+			}
+		}
+	})
 }

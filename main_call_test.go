@@ -13,19 +13,22 @@ import (
 
 func TestCallFromTheCommandLine(t *testing.T) {
 	for line, want := range map[string][]string{
-		"-call search_projects name=orbit fields=slug -demo":         {"{\n  \"resources\": [\n", `"slug": "orbit"`},
-		"-demo -mode=http -call=search_projects count_only=true":     {`"count": `},
-		"-demo -read_only -call":                                     {"\nprojects:\n", "  get_project ", "!create_"},
-		"-demo -call create_committee_member -h":                     {"  role.name ", "Vice Chair", "required)"},
-		"-demo -call search_projects nme=orbit":                      {"failed: ", "did you mean name?", "-help"},
-		"-demo -call serch_projects":                                 {"failed: ", "did you mean search_projects?"},
-		"-demo -call search_projects name=orbit tools":               {"failed: ", "is not name=value"},
-		"-demo -read_only -call delete_committee uid=$NEWS":          {"failed: ", "not available"},
-		"-demo -confirm_writes -call delete_committee uid=$NEWS":     {"failed: ", "no terminal"},
-		"-demo -tools=all -call hello_world name=Kim message=Hi=you": {"Hi=you, Kim!\n", `!"`},
-		"-demo -call search_projects --name=orbit":                   {"failed: ", "name=value, with no dash"},
-		"-lfx_token_command=lfx auth token -call search_projects":    {"failed: ", "spaces in quotes"},
-		"-demo search_projects":                                      {"failed: ", "-call"},
+		"-call search_projects name=orbit fields=slug -demo":                      {"{\n  \"resources\": [\n", `"slug": "orbit"`},
+		"-demo -mode=http -call=search_projects count_only=true":                  {`"count": `},
+		"-demo -read_only -call":                                                  {"\nprojects:\n", "  get_project ", "!create_"},
+		"-demo -call create_committee_member -h":                                  {"  role.name ", "Vice Chair", "required)"},
+		"-demo -call search_projects nme=orbit":                                   {"failed: ", "did you mean name?", "-help"},
+		"-demo -call serch_projects":                                              {"failed: ", "did you mean search_projects?"},
+		"-demo -call search_projects name=orbit tools":                            {"failed: ", "is not name=value"},
+		"-demo -read_only -call delete_committee uid=$NEWS":                       {"failed: ", "not available"},
+		"-demo -confirm_writes -call delete_committee uid=$NEWS":                  {"failed: ", "no terminal"},
+		"-demo -tools=all -call hello_world name=Kim message=Hi=you":              {"Hi=you, Kim!\n", `!"`},
+		"-demo -call search_projects --name=orbit":                                {`"slug": "orbit"`, "!aurora"},
+		"-call search_projects --name orbit --count-only -result_limit 9KB -demo": {`"count": `, "!resources"},
+		"-demo -call search_projects --name":                                      {"failed: ", "is not name=value"},
+		"-demo --name=orbit -call search_projects":                                {"failed: ", "put it after -call TOOL", "!did you mean"},
+		"-lfx_token_command=lfx auth token -call search_projects":                 {"failed: ", "spaces in quotes"},
+		"-demo search_projects":                                                   {"failed: ", "-call"},
 	} {
 		out, err := runProgram(t.Context(), "", nil, strings.Fields(ids.Replace(line))...)
 		if err != nil {
@@ -75,10 +78,51 @@ func TestATableIsAlignedOnATerminalAndKeepsItsWarnings(t *testing.T) {
 	var terminal fakeTerminal
 	equal(t, "error", printResult(&terminal, &tool{}, table), nil)
 	equal(t, "on a terminal", terminal.String(),
-		"name      tags  n\nZoë \uFFFD[2J  a; b  1\n                20\n\nwarnings: Some are hidden.\n")
+		"name      tags  n\nZoë \uFFFD[2J  a     1\n          b\n                20\n\nSome are hidden.\n")
 	var piped strings.Builder
 	equal(t, "error", printResult(&piped, &tool{}, table), nil)
 	equal(t, "in a pipe", string(mustParse(piped.String())), string(table))
+}
+
+func TestReportsAreTablesOnATerminal(t *testing.T) {
+	for name, test := range map[string]struct{ result, want string }{
+		"list_meeting_occurrences": {`{"person_name":"Kim","occurrences":[{"meeting_id":"1","title":"Board",` +
+			`"start_time":"2031-03-03T09:00:00Z","duration":30},{"title":"Call","start_time":"2031-03-04T10:00:00Z"}],` +
+			`"timezone":"UTC","complete":false,"warnings":["Some are hidden."]}`, `Kim
+
+occurrences:
+start_time                 title  duration
+Mon 03 Mar 2031 09:00 UTC  Board  30
+Tue 04 Mar 2031 10:00 UTC  Call
+
+timezone: UTC; complete: no
+Some are hidden.
+`},
+		"get_committee_attendance": {`{"committee_name":"Board","meetings":[{"start_time":"2031-03-10T09:00:00Z",` +
+			`"voting_present":0,"voting_total":1},{"start_time":"2031-03-03T09:00:00Z","voting_unknown":"No record."}],` +
+			`"members":[{"name":"Al","email":"a@a.example","votes":true,"attended":0,"by_meeting":"N-"},` +
+			`{"name":"Al","email":"b@b.example","attended":2},{"name":"Bo","inactive":true,"attended":0}],` +
+			`"complete":true}`, `Board
+
+member                votes  came  Mar 10  Mar 3
+Al a@a.example        yes    0     no      -
+Al b@b.example               2     yes     yes
+Bo (former)                  0     no      no
+Voting seats present               0 of 1  ?
+
+meetings: 3 Mar 2031 to 10 Mar 2031; a dash means not a member then
+Mar 3: No record.
+`},
+		"search_members": {`{"count":3,"groups":[{"key":"Gold","count":3}]}`,
+			"groups:\nkey   count\nGold  3\n\ncount: 3\n"},
+		"get_meeting_rsvps": {`{"title":"Call","counts":{"accepted":2},"people":[]}`,
+			"Call\n\ncounts\naccepted  2\n\npeople: none\n"},
+		"get_project": {`{"uid":"1"}`, "{\n  \"uid\": \"1\"\n}\n"},
+	} {
+		var terminal fakeTerminal
+		equal(t, "error", printResult(&terminal, &tool{key: name}, mustParse(test.result)), nil)
+		equal(t, name, terminal.String(), test.want)
+	}
 }
 
 func TestAToolsHelpCannotRewriteTheScreen(t *testing.T) {

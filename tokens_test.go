@@ -8,13 +8,16 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -494,6 +497,28 @@ func TestWhatATokenCommandMayDo(t *testing.T) {
 	out, err := runProgram(t.Context(), rpcLine(1, "tools/call", callParams("search_projects", "{}")), nil,
 		"-lfx_api_url="+lfx.URL, "-lfx_token_command=sh -c 'echo printed'")
 	contains(t, out+fmt.Sprint(err), "Bearer printed")
+}
+
+func TestNoChildOutlivesTheTokenCommand(t *testing.T) {
+	for name, ending := range map[string]string{"cancelled": "wait", "finished": "echo token"} {
+		pipe := filepath.Join(t.TempDir(), "pipe")
+		if exec.Command("mkfifo", pipe).Run() != nil {
+			t.Skip("the commands are shell scripts")
+		}
+		ctx, cancel := context.WithCancel(t.Context())
+		script := `exec 3>"$0"; (echo started; sleep 5; echo survived) >&3 2>&3 & ` + ending
+		var running sync.WaitGroup
+		running.Go(func() { _, _ = runTokenCommand(ctx, []string{"sh", "-c", script, pipe}, time.Minute) })
+		fromChild := must(os.Open(pipe))
+		if name == "cancelled" {
+			_, _ = fromChild.Read(make([]byte, 1))
+			cancel()
+		}
+		contains(t, name+": "+string(must(io.ReadAll(fromChild))), "!survived") // It ends when no child is left.
+		running.Wait()
+		cancel()
+		fromChild.Close()
+	}
 }
 
 func TestComplaintsKeepTheirWordsAndLoseTheirTokens(t *testing.T) {

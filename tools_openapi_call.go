@@ -495,18 +495,23 @@ func isCollection(value rawJSON) bool { return value.kind() == kindObject || val
 // sent.
 func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
 	body := args.get("body")
-	for _, name := range union(nil, args.get("clear").texts()...) {
-		if body.member(name) != nil {
-			return nil, fmt.Errorf("%s is both given a value and named in clear; choose one", name)
+	fields := maps.Collect(body.members())
+	if emptied := slices.Compact(slices.Sorted(slices.Values(args.get("clear").texts()))); len(emptied) > 0 {
+		body = rawJSON(cmp.Or(string(body), "{}"))
+		for _, name := range emptied {
+			if fields[name] != nil {
+				return nil, fmt.Errorf("%s is both given a value and named in clear; choose one", name)
+			}
+			fields[name] = b.emptyValues[name]
+			body = append(appendMember(body[:len(body)-1], name, fields[name]), '}')
 		}
-		body = body.with(name, b.emptyValues[name])
 	}
 	if body == nil {
 		body = b.whenNoFields
 	}
 	for _, name := range b.requiredIfSent {
 		switch {
-		case body == nil || body.member(name) != nil:
+		case body == nil || fields[name] != nil:
 		case b.emptyValues[name] != nil:
 			return nil, errors.New(name + " is required; give it a value, or name it in clear to send null")
 		default:

@@ -300,6 +300,43 @@ func TestNoValueIsLostOnTheWay(t *testing.T) {
 	}
 }
 
+func TestEachChoiceKeepsItsLabel(t *testing.T) {
+	const sizes = `"oneOf":[{"title":"SMALL","const":1},{"title":"MEDIUM","const":2,"description":"For two."},` +
+		`{"title":"LARGE","const":3}]`
+	for schema, want := range map[string]string{
+		`{"type":"integer","description":"Size",` + sizes + `}`:                                 "Size (1 = SMALL. 2 = MEDIUM: For two. 3 = LARGE)",
+		`{"enum":[3],"allOf":[{` + sizes + `}]}`:                                                "3 = LARGE",
+		`{"anyOf":[{"title":"OFF","const":0},{"type":"integer","title":"Seconds"}]}`:            "Seconds (0 = OFF)",
+		`{"oneOf":[{"description":"Kind","const":"cat"},{"description":"Kind","const":"dog"}]}`: "Kind",
+	} {
+		_, made, err := convertOperation(withField(schema), operationOverride{})
+		equal(t, "error", err, nil)
+		equal(t, schema, made.args[0].description, want)
+	}
+}
+
+func TestARequiredFieldCanBeNullWithinThePublishedSchema(t *testing.T) {
+	const object = `{"type":"object","required":["n"],"properties":{"n":{"type":["integer","null"]},"s":{"type":"string"}}}`
+	post := strings.Replace(withBody(mediaJSON, object), "patch", "post", 1)
+	for _, paths := range []string{withBody(mediaJSON, object), post} {
+		_, made, _ := convertOperation(paths, operationOverride{})
+		contains(t, string(objectArg("", "", made.args...).schema()), `"clear"`, `!"required"`)
+		for arguments, want := range map[string]string{
+			`{"clear":["n"]}`: `{"n":null}`, `{"n":null}`: `{"n":null}`, `{"n":0}`: `{"n":0}`,
+			`{}`: "n is required", `{"s":"x"}`: "name it in clear", `{"n":null,"clear":["n"]}`: "choose one",
+		} {
+			contains(t, requestFor(paths, arguments, operationOverride{}), want)
+		}
+	}
+	contains(t, requestFor(post, `{"n":1,"clear":["s"]}`, operationOverride{}), "clear", `!"s":""`)
+	contains(t, requestFor(withField(object), `{"p":{"s":"x"}}`, operationOverride{}), `{"p":{"n":null,"s":"x"}}`)
+}
+
+func TestAnAddedServiceTakesLongValues(t *testing.T) {
+	long := `{"p":[` + strings.Repeat(`"x",`, usualMaxEntries) + `"` + strings.Repeat("y", usualMaxCharacters+1) + `"]}`
+	contains(t, requestFor(withField(`{"type":"array","items":{"type":"string"}}`), long, operationOverride{}), long)
+}
+
 // The expected texts are those of the table of style examples in OpenAPI 3.1.1.
 func TestParameterStyles(t *testing.T) {
 	for _, test := range []struct {
