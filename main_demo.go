@@ -70,13 +70,14 @@ func demoGuide(address, apiKey string, platform *fakelfx.Platform, onTerminal bo
 	var guide strings.Builder
 	fmt.Fprintf(&guide, "# The demo is at %s, with fictional data.\n", address)
 	fmt.Fprint(&guide, "# Give that URL to an assistant and sign in, or paste these lines into another shell:\n\n")
-	fmt.Fprintf(&guide, "TOKEN=%s\n", apiKey)
+	fmt.Fprintf(&guide, "# An API key, which sees everything and is nobody in particular\nTOKEN=%s\n", apiKey)
 	fmt.Fprintf(&guide, "curl -s %s -H \"Authorization: Bearer $TOKEN\" \\\n", address)
 	fmt.Fprintf(&guide, "  -H 'Content-Type: application/json' \\\n  -d '%s'\n\n", call)
 	if onTerminal {
 		return guide.String() + "# For a token of each fictional person, send this output to a file: 2>demo.log\n\n"
 	}
 	for _, person := range []string{"outsider", "reader", "member", "manager", "staff", "machine"} {
+		fmt.Fprintf(&guide, "# %s\n", fakelfx.About(person))
 		fmt.Fprintf(&guide, "%s=%s\n\n", strings.ToUpper(person), platform.Token(person, nil))
 	}
 	return guide.String()

@@ -44,6 +44,7 @@ func TestTheDemosPersonOnStdioIsStaff(t *testing.T) {
 func TestTheDemosGuideIsShortOnATerminalAndAbsentIfThePortIsTaken(t *testing.T) {
 	guide := demoGuide(rigURL, "demo-key", fakelfx.New(platformURL, rigURL), true)
 	contains(t, guide, rigURL, "TOKEN=demo-key", "!STAFF=")
+	contains(t, demoGuide(rigURL, "demo-key", fakelfx.New(platformURL, rigURL), false), "# Sam Staff. Manages")
 	equal(t, "fits a screen", len(guide) < 600, true)
 
 	taken := must(net.Listen("tcp", "127.0.0.1:0"))

@@ -45,11 +45,11 @@ func TestOperationsBecomeTools(t *testing.T) {
 		}
 		equal(t, "parameters", arguments("control_list_routes"), "[v tag ids offset X-Note X_Active_Account]")
 		equal(t, "body", arguments("control_put_route"), "[name body_name script weight fallback setting target clear]")
-		contains(t, string(catalog.byName["control_put_route"].define()), `"required":["name","body_name"]`,
+		contains(t, string(catalog.byName["control_put_route"].define()), `"required":["name"]`,
 			`"weight":{"type":"number","maximum":1}`,
 			`"fallback":{"type":"object","properties":{}}`, `"enum":["web","queue"]`, `"required":["kind"]`,
 			`"destructiveHint":true`,
-			`"enum":["script","weight","fallback","setting","target"]`)
+			`"enum":["name","script","weight","fallback","setting","target"]`)
 		var report strings.Builder
 		_ = r.server.check(r.Context(), nil, &report)
 		r.server.loadedPolicy.Load().logWarnings(r.server.observer.log)
@@ -294,7 +294,7 @@ func TestAddedServiceShowsNoSecretOfLFX(t *testing.T) {
 		r.ok("x_export", `{}`, "withheld", "host_key", "JSON")
 		const inUTF16 = "h\x00o\x00s\x00t\x00_\x00k\x00e\x00y\x00=\x006\x00"
 		r.on("GET /x", 1, answering(200, inUTF16, "Content-Type", "text/plain"))
-		r.ok("x_export", `{}`, "withheld")
+		r.fails("x_export", `{}`, "cannot be shown")
 	}, describedPolicy(t, notes, "", ""))
 
 	other := &apiOperation{method: "GET", route: "/hosts"}
