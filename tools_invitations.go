@@ -7,12 +7,14 @@ package main
 import (
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
 
-const noAnswer = "none"
+const (
+	noAnswer      = "none"
+	unknownAnswer = "unknown" // The person's invitation, or their latest answer, may be for another date.
+)
 
 var inviteeView = &peopleView{own: true, notice: "Others' answers are shown only to the meeting's organisers."}
 
@@ -22,8 +24,10 @@ func rsvpsTool() *tool {
 		description: "Show who accepted, declined or has not answered the invitation to one date of a meeting. " +
 			"Organisers see everyone, others only themselves.",
 		access: accessRead, effect: effectReads,
-		args: []arg{meetingArg("meeting_id").require(), occurrenceIDArg("Default: the next date")},
-		run:  getRSVPs,
+		args: []arg{
+			meetingArg("meeting_id").require(), occurrenceIDArg("Default: the next date"), textArg("page_token", ""),
+		},
+		run: getRSVPs,
 	}
 }
 
@@ -40,18 +44,21 @@ func responseTypes() indexedTypeSet {
 }
 
 type rsvpReport struct {
-	MeetingID    string         `json:"meeting_id"`
-	Title        string         `json:"title"`
-	OccurrenceID string         `json:"occurrence_id,omitempty"`
-	Start        time.Time      `json:"start_time"`
-	Counts       map[string]int `json:"counts,omitempty"` // only for those who see everyone
-	People       []rsvpPerson   `json:"people"`
+	MeetingID       string         `json:"meeting_id"`
+	Title           string         `json:"title"`
+	OccurrenceID    string         `json:"occurrence_id,omitempty"`
+	Start           time.Time      `json:"start_time"`
+	IsOver          bool           `json:"is_over,omitempty"`
+	CollectsAnswers *bool          `json:"collects_answers,omitempty"` // only if it is false
+	Counts          map[string]int `json:"counts,omitempty"`           // only for those who see everyone
+	People          []rsvpPerson   `json:"people"`
+	PageToken       string         `json:"page_token,omitempty"`
 }
 
 type rsvpPerson struct {
 	Name     string `json:"name"`
 	Email    string `json:"email"`
-	Response string `json:"response"`
+	Response string `json:"response,omitempty"`
 }
 
 func getRSVPs(c *call) (rawJSON, error) {
@@ -81,44 +88,66 @@ func getRSVPs(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.caveats.partialUnless(view.everyone, view.notice)
 	report := rsvpReport{
 		MeetingID: c.text("meeting_id"), Title: date.title, Start: date.start.In(zoneOf(meeting.record)),
-		People: listAnswers(dataOf(shown)),
+		IsOver: date.isOver(),
 	}
 	if meeting.isSeries {
 		report.OccurrenceID = date.id
 	}
-	if view.everyone {
-		report.Counts = map[string]int{"accepted": 0, "declined": 0, "maybe": 0, noAnswer: 0}
-		for _, person := range report.People {
-			report.Counts[person.Response]++
-		}
+	people := listAnswers(dataOf(shown))
+	if !collectsAnswers(meeting.record) {
+		report.CollectsAnswers = new(false)
+		c.caveats.warn("LFX does not collect answers for this meeting, so this shows only who is invited.")
+	} else if counts := countAnswers(people, c.caveats); view.everyone {
+		report.Counts = counts
 	}
-	c.caveats.partialUnless(view.everyone, view.notice)
-	if meeting.wasMoved(report.OccurrenceID) {
+	if report.CollectsAnswers == nil && meeting.wasMoved(date.id) {
 		c.caveats.warn("This date was moved, and some answers may have been given for its former time.")
 	}
-	if len(report.People) > 1 && report.Counts[noAnswer] == len(report.People) {
-		c.caveats.warn("Nobody has answered. LFX does not collect answers for every meeting, so this may mean little.")
+	const more = "There are more people than fit the size limit. Continue with page_token."
+	result, _, err := pageOf(c, people, more, func(page []rsvpPerson, nextToken string) rawJSON {
+		report.People, report.PageToken = page, nextToken
+		return encode(report)
+	})
+	return result, err
+}
+
+// collectsAnswers is false if LFX says so, as it does of series from before 2024. The meeting service and the index
+// have different names for that, and the service leaves its field out when it is false.
+func collectsAnswers(meeting rawJSON) bool {
+	return meeting.get("is_invite_responses_enabled").text() != "false" &&
+		meeting.get("use_new_invite_email_address").text() != "false"
+}
+
+func countAnswers(people []rsvpPerson, notes *caveats) map[string]int {
+	counts := map[string]int{"accepted": 0, "declined": 0, "maybe": 0, noAnswer: 0}
+	for _, person := range people {
+		counts[person.Response]++
 	}
-	return encode(report), nil
+	notes.partialUnless(counts[unknownAnswer] == 0, "This series was moved, and LFX does not say which date some "+
+		"earlier answers or invitations now belong to. Those people are shown as unknown.")
+	return counts
 }
 
 // readInvitations returns the invitations that the view shows, and the answers to them, as LFX sent them.
 func readInvitations(v *viewer, view *peopleView) (invitations, answers []rawJSON, err error) {
-	qs := registrantsOf(v.call)
-	if !view.everyone {
-		qs = qs.anyOf("filters_or", "", v.self.terms())
+	c := v.call
+	invited, answered := registrantsOf(c), queriesFor(responseKind).and("parent", "meeting:"+c.text("meeting_id"))
+	read := func(qs querySet, into *[]rawJSON) func() error {
+		return func() error {
+			found, err := c.findAllOrFail(qs)
+			*into = dataOf(found)
+			return err
+		}
 	}
-	if invitations, err = v.call.findAllOrFail(qs); err != nil {
-		return nil, nil, err
+	if view.everyone {
+		err = c.together(read(invited, &invitations), read(answered, &answers))
+	} else if err = read(invited.anyOf("filters_or", "", v.self.terms()), &invitations)(); err == nil {
+		err = read(answered.anyOf("tags", "registrant_uid:", idsOf(invitations)), &answers)()
 	}
-	qs = queriesFor(responseKind).and("parent", "meeting:"+v.call.text("meeting_id"))
-	if !view.everyone {
-		qs = qs.anyOf("tags", "registrant_uid:", idsOf(dataOf(invitations)))
-	}
-	answers, err = v.call.findAllOrFail(qs)
-	return dataOf(invitations), dataOf(answers), err
+	return invitations, answers, err
 }
 
 // chosenDate finds the date that has the id or, without one, the first that is not over.
@@ -126,7 +155,7 @@ func chosenDate(m scheduledMeeting, id string) (meetingDate, error) {
 	var upcoming []string
 	zone := zoneOf(m.record)
 	for _, date := range m.dates {
-		isOver := m.isSeries && date.end().Before(time.Now())
+		isOver := m.isSeries && date.isOver()
 		if (id == "" && !isOver) || id == date.id {
 			return date, nil
 		}
@@ -151,42 +180,119 @@ func (m scheduledMeeting) wasMoved(id string) bool {
 	return false
 }
 
-// standingAnswers makes one resource of the answers' type for each person who is invited to the date. It has the
-// latest answer that covers the date, under the invitation's name and address, so that the view goes by whose
-// invitation it is and not by who sent the answer. Answers outlive an invitation, and those are dropped.
+// standingAnswers makes one resource of the answers' type for each person who is invited to the date. It has their
+// standing answer under the invitation's name and address, so that the view goes by whose invitation it is and not by
+// who sent the answer. Answers outlive an invitation, and those are dropped.
 func standingAnswers(m scheduledMeeting, invitations, answers []rawJSON, dateID string) (resources []rawJSON) {
-	latest := map[string]invitationAnswer{} // by invitation
-	for _, data := range answers {
-		if answer := answerOf(data); answer.covers(m, dateID) && answer.compare(latest[answer.invitation]) >= 0 {
-			latest[answer.invitation] = answer
-		}
+	byInvitation := map[string][]rawJSON{}
+	for _, answer := range answers {
+		uid := answer.get("registrant_id").text()
+		byInvitation[uid] = append(byInvitation[uid], answer)
 	}
+	date, isCollected := newAnsweredDate(m, dateID), collectsAnswers(m.record)
 	invitations = slices.DeleteFunc(invitations, func(invitation rawJSON) bool {
-		only := m.currentID(invitedDate(invitation))
-		return m.isSeries && only != "" && only != dateID
+		return date.invites(invitation) == notCovered
 	})
 	// A person can be invited both directly and by a committee.
 	for _, own := range groupByPerson(invitations, personIn) {
-		invitation := slices.MaxFunc(own, func(a, b rawJSON) int { return latest[idOf(a)].compare(latest[idOf(b)]) })
+		var given []rawJSON
+		for _, invitation := range own {
+			given = append(given, byInvitation[idOf(invitation)]...)
+		}
+		response := unknownAnswer
+		if slices.ContainsFunc(own, func(invitation rawJSON) bool { return date.invites(invitation) == covered }) {
+			response = date.standingAnswer(given)
+		}
+		invitation := own[max(0, slices.IndexFunc(own, func(r rawJSON) bool { return personIn(r).username != "" }))]
 		data := invitation.pick([]string{"meeting_id", "username", "email"})
-		data = data.with("name", quote(nameOfPerson(invitation)))
-		data = data.with("response_type", quote(latest[idOf(invitation)].response))
+		if data = data.with("name", quote(nameOfPerson(invitation))); isCollected {
+			data = data.with("response_type", quote(response))
+		}
 		resources = append(resources, objectOf("data", data))
 	}
 	return resources
 }
 
-// invitationAnswer is one answer to an invitation. The zero value is earlier than any.
+// dateCoverage says whether an answer or an invitation is for a date.
+type dateCoverage int
+
+const (
+	notCovered dateCoverage = iota
+	perhapsCovered
+	covered
+)
+
+// answeredDate is one date of a meeting. It follows each id only once, since thousands of answers share a few.
+type answeredDate struct {
+	meeting  scheduledMeeting
+	id       string
+	followed map[[2]string]dateCoverage // by scope and id
+}
+
+func newAnsweredDate(m scheduledMeeting, dateID string) answeredDate {
+	return answeredDate{m, dateID, map[[2]string]dateCoverage{}}
+}
+
+// standingAnswer takes all the answers of one person, and gives the response of the latest that covers the date.
+func (d answeredDate) standingAnswer(records []rawJSON) string {
+	var answers []invitationAnswer
+	for _, data := range records {
+		answers = append(answers, answerOf(data))
+	}
+	slices.SortFunc(answers, invitationAnswer.compare)
+	response := noAnswer
+	for _, answer := range answers {
+		switch coverage := d.coverageBy(answer.scope, answer.dateID); {
+		case coverage == covered:
+			response = cmp.Or(answer.response, noAnswer)
+		case coverage == perhapsCovered && answer.response != response:
+			response = unknownAnswer
+		}
+	}
+	return response
+}
+
+func (d answeredDate) invites(invitation rawJSON) dateCoverage {
+	if id := invitedDate(invitation); id != "" {
+		return d.coverageBy("single", id)
+	}
+	return covered
+}
+
+func (d answeredDate) coverageBy(scope, id string) dateCoverage {
+	if scope == "all" || !d.meeting.isSeries { // A meeting that does not recur has only the one date.
+		return covered
+	}
+	coverage, isKnown := d.followed[[2]string{scope, id}]
+	if isKnown || momentOfID(id).Unix() == 0 {
+		return coverage
+	}
+	meant, isSure := d.meeting.follow(id)
+	isFromThenOn := scope == "this_and_following"
+	covers := func(meant string) bool {
+		return meant == d.id || (isFromThenOn && momentOfID(meant).Before(momentOfID(d.id)))
+	}
+	switch covering := len(meant) - len(slices.DeleteFunc(slices.Clone(meant), covers)); {
+	case covering == len(meant) && (isSure || isFromThenOn):
+		coverage = covered
+	case covering > 0:
+		coverage = perhapsCovered
+	}
+	d.followed[[2]string{scope, id}] = coverage
+	return coverage
+}
+
+// invitationAnswer is one answer to an invitation.
 type invitationAnswer struct {
-	id, invitation, response, scope, dateID string
-	givenAt                                 time.Time
+	id, response, scope, dateID string
+	givenAt                     time.Time
 }
 
 func answerOf(data rawJSON) invitationAnswer {
 	modified, _ := time.Parse(time.RFC3339, data.get("modified_at").text())
 	created, _ := time.Parse(time.RFC3339, data.get("created_at").text())
 	return invitationAnswer{
-		id: data.get("id").text(), invitation: data.get("registrant_id").text(),
+		id:       data.get("id").text(),
 		response: data.get("response_type").text(), scope: data.get("scope").text(),
 		dateID: data.get("occurrence_id").text(), givenAt: cmp.Or(modified, created),
 	}
@@ -201,24 +307,14 @@ func (a invitationAnswer) compare(b invitationAnswer) int {
 	return cmp.Or(a.givenAt.Compare(b.givenAt), byScope, strings.Compare(a.id, b.id))
 }
 
-func (a invitationAnswer) covers(m scheduledMeeting, dateID string) bool {
-	if a.scope == "all" || !m.isSeries { // A meeting that does not recur has only the one date.
-		return true
-	}
-	// A date's id is its start, so ids are in the order of the dates.
-	named, _ := strconv.Atoi(m.currentID(a.dateID))
-	wanted, _ := strconv.Atoi(dateID)
-	return named == wanted || (a.scope == "this_and_following" && named != 0 && named < wanted)
-}
-
-// listAnswers puts those who have not answered first, so that they remain if the result is cut to size.
+// listAnswers puts those who have not answered first, since they are the ones to remind.
 func listAnswers(answers []rawJSON) []rsvpPerson {
 	people := []rsvpPerson{}
 	for _, answer := range answers {
-		response := cmp.Or(answer.get("response_type").text(), noAnswer)
+		response := answer.get("response_type").text()
 		people = append(people, rsvpPerson{answer.get("name").text(), answer.get("email").text(), response})
 	}
-	order := []string{noAnswer, "declined", "maybe", "accepted"}
+	order := []string{noAnswer, unknownAnswer, "declined", "maybe", "accepted"}
 	slices.SortFunc(people, func(a, b rsvpPerson) int {
 		return cmp.Or(slices.Index(order, a.Response)-slices.Index(order, b.Response),
 			strings.Compare(a.Name, b.Name), strings.Compare(a.Email, b.Email))

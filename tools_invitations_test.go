@@ -134,9 +134,11 @@ func TestAnswersToAMeetingThatDoesNotRecur(t *testing.T) {
 		inviteToSeries(r, "ann", "ann@acme.example")
 		inviteToSeries(r, "bo", "bo@acme.example")
 		const arguments = `{"meeting_id":"` + testSeries + `"}`
-		r.ok("get_meeting_rsvps", arguments, "Nobody has answered", "!occurrence_id")
+		r.ok("get_meeting_rsvps", arguments, `"none":2`, "!occurrence_id", "!is_over")
 		answerInvitation(r, "ann", "accepted", "single", weekOf(-1).Unix(), 1) // The meeting has since been moved.
 		equal(t, "answers", answersIn(r.ok("get_meeting_rsvps", arguments, "!warnings")), "bo:none ann:accepted")
+		elapse(48 * time.Hour)
+		r.as("staff").ok("get_meeting_rsvps", arguments, `"is_over":true`)
 	})
 }
 
@@ -152,5 +154,65 @@ func TestAnInviteeSeesTheAnswerToTheirOwnInvitation(t *testing.T) {
 
 		r.on("POST /lfx/access-check", always, answering(500, `{"message":"down"}`))
 		r.as("manager").fails("get_meeting_rsvps", arguments, "!ann@")
+	})
+}
+
+func TestAnswersFollowASeriesThatMovesOrAreUnknown(t *testing.T) {
+	play(t, func(r *rig) {
+		addWeeklySeries(r)
+		anHourEarlier, onAnotherDay := weekOf(0).Add(-time.Hour).Unix(), weekOf(0).AddDate(0, 0, 2).Unix()
+		for uid, was := range map[string]int64{"hour": anHourEarlier, "day": onAnotherDay} {
+			inviteToSeries(r, uid+"-guest", uid+"-guest@acme.example", fakeData{"occurrence": fmt.Sprint(was)})
+			for name, scope := range map[string]string{uid + "-away": "single", uid + "-leaves": "this_and_following"} {
+				inviteToSeries(r, name, name+"@acme.example")
+				answerInvitation(r, name, "accepted", "all", 0, 9)
+				answerInvitation(r, name, "declined", scope, was, 2)
+			}
+		}
+		on := func(week int, says ...string) string {
+			arguments := fmt.Sprintf(`{"meeting_id":%q,"occurrence_id":%d}`, testSeries, weekOf(week).Unix())
+			return answersIn(r.ok("get_meeting_rsvps", arguments, says...))
+		}
+		equal(t, "the next date", on(0, `"complete":false`, `"unknown":3`),
+			"hour-guest:none day-away:unknown day-guest:unknown day-leaves:unknown hour-away:declined hour-leaves:declined")
+		equal(t, "a week on", on(1), "day-away:unknown day-guest:unknown day-leaves:declined hour-leaves:declined "+
+			"hour-away:accepted")
+		equal(t, "three weeks on", on(3, `"complete":true`, "!unknown"),
+			"day-leaves:declined hour-leaves:declined day-away:accepted hour-away:accepted")
+		r.ok("get_person", `{"email":"hour-guest@acme.example"}`, occurrenceIDAt(weekOf(0)), "!date_unknown")
+		r.ok("get_person", `{"email":"day-guest@acme.example"}`, `"date_unknown":true`)
+	})
+}
+
+func TestNobodyIsSilentWhereLFXCollectsNoAnswers(t *testing.T) {
+	play(t, func(r *rig) {
+		meeting := r.platform.Find("v1_meeting", fakelfx.MeetingID).Data
+		r.platform.Add("v1_meeting", meeting, fakeData{"use_new_invite_email_address": false})
+		for _, person := range []string{"manager", "member"} {
+			r.as(person).ok("get_meeting_rsvps", `{"meeting_id":"$MEETING"}`, `"collects_answers":false`,
+				"does not collect answers", "devon@bramble.example", `!"counts"`, `!"response"`)
+		}
+	})
+}
+
+// allPages follows page_token, and returns the texts at a path of every page.
+func allPages(r *rig, tool, arguments, path string) (texts []string, pages int) {
+	for token := ""; token != "" || pages == 0; pages++ {
+		page := r.ok(tool, string(mustParse(arguments).with("page_token", quote(token))), "!Cut to fit")
+		texts, token = append(texts, page.textsAt(path)...), page.get("page_token").text()
+	}
+	return texts, pages
+}
+
+func TestALongListOfAnswersGoesOnToItsEnd(t *testing.T) {
+	play(t, func(r *rig) {
+		addWeeklySeries(r)
+		for i := range 600 {
+			inviteToSeries(r, fmt.Sprint("invitee", i), fmt.Sprintf("invitee%d@crowd.example", i))
+		}
+		const arguments = `{"meeting_id":"` + testSeries + `"}`
+		r.ok("get_meeting_rsvps", arguments, `"none":600`)
+		emails, pages := allPages(r, "get_meeting_rsvps", arguments, "people.email")
+		equal(t, "entries, people and pages", fmt.Sprint(len(emails), len(union(nil, emails...)), pages), "600 600 2")
 	})
 }

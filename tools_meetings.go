@@ -8,8 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"net/url"
 	"slices"
+	"sort"
 	"strconv"
 	"strings"
 	"time"
@@ -21,6 +23,8 @@ const (
 	// meetingOverrun is how long after its scheduled end LFX still lists an occurrence as upcoming.
 	meetingOverrun        = 40 * time.Minute
 	maxOccurrencesIndexed = 100
+	maxYearsWorkedOut     = 5    // how far ahead a series' dates are worked out from its rule
+	lastYear              = 9999 // that a date can be written with
 	defaultCalendarDays   = 7
 )
 
@@ -36,12 +40,13 @@ func meetingArg(name string) arg { return idArg(name, "From search_meetings", "v
 func meetingTools() []*tool {
 	inCommittee := byParent(committeeArg("committee_uid"), "committee")
 	dates := byDates("start_time", "occurrences.start_time", "next_occurrence_start_time", "created_at", "updated_at")
+	dates[0].description = "Default: any of its dates"
 	return []*tool{
 		occurrencesTool(),
 		searchTool{
 			name: "search_meetings",
 			description: "Find scheduled meetings: committee calls, not conferences. A series' start_time is its " +
-				"first occurrence; for what is on when, use list_meeting_occurrences.",
+				"first date; for a calendar, use list_meeting_occurrences.",
 			kind: "v1_meeting",
 			filters: append([]searchFilter{
 				byName("name", "Title"), inCommittee, byParent(projectArg("project_uid"), "project"),
@@ -49,8 +54,7 @@ func meetingTools() []*tool {
 			}, dates...),
 			prepare: prepareMeetings,
 		}.tool(),
-		withPageURL(indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. "+
-			"search_meetings gives it with only the next few.", "v1_meeting", "id", meetingArg("uid"))),
+		getMeetingTool(),
 		searchTool{
 			name: "search_meeting_registrants",
 			description: "Find who is invited to a scheduled meeting, or to a committee's meetings. " +
@@ -109,17 +113,44 @@ func (c *call) meetingURL(meeting rawJSON) string {
 	return page
 }
 
-// withPageURL has a tool that gets one meeting add its url.
-func withPageURL(t *tool) *tool {
+func getMeetingTool() *tool {
+	t := indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. These have a title and "+
+		"description only if their own.", "v1_meeting", "id", meetingArg("uid"))
 	get := t.run
 	t.run = func(c *call) (rawJSON, error) {
 		resource, err := get(c)
 		if err != nil {
 			return nil, err
 		}
-		return resource.with("data", c.withMeetingURL(resource.get("data"))), nil
+		return resource.with("data", withoutRepeatedTexts(meetingAsItIsNow(c, resource.get("data")))), nil
 	}
 	return t
+}
+
+// meetingAsItIsNow describes a series by the rule in force, and adds the address of the meeting's page.
+func meetingAsItIsNow(c *call, meeting rawJSON) rawJSON {
+	meeting = inForce(meeting)
+	if recurrenceOf(meeting).isEndless() {
+		meeting = meeting.without("last_end_time")
+	}
+	return c.withMeetingURL(meeting)
+}
+
+// withoutRepeatedTexts takes out of each occurrence the title and description of its series. It also takes out the
+// counts of people, which LFX indexes as 0 whatever they are.
+func withoutRepeatedTexts(meeting rawJSON) rawJSON {
+	if meeting.get("occurrences").kind() != kindArray {
+		return meeting
+	}
+	shared := meeting.pick([]string{"title", "description"})
+	return meeting.with("occurrences", meeting.get("occurrences").mapElements(func(occurrence rawJSON) rawJSON {
+		for name, text := range shared.members() {
+			if occurrence.get(name).text() == text.text() {
+				occurrence = occurrence.without(name)
+			}
+		}
+		return occurrence.without("registrant_count", "response_count_yes", "response_count_no")
+	}))
 }
 
 func (c *call) withMeetingURL(meeting rawJSON) rawJSON {
@@ -164,56 +195,59 @@ func attachmentsTool() *tool {
 	return t
 }
 
-func prepareMeetings(q *searchRun) error {
-	queries, invited, err := narrowToMine(q.call, "v1_meeting", q.queries)
-	q.queries = queries
-	q.search.reshape = func(q *searchRun, meeting rawJSON) rawJSON {
-		return q.call.withMeetingURL(trimOccurrences(q, meeting, invited))
+func prepareMeetings(q *searchRun) (err error) {
+	var invited invitedDates
+	if field := q.given["date_field"]; hasDates(q.call.args) && (field == "" || field == "occurrences.start_time") {
+		invited, err = findByAnyDate(q)
+	} else {
+		q.queries, invited, err = narrowToMine(q.call, "v1_meeting", q.queries)
 	}
-	switch field := cmp.Or(q.given["date_field"], "start_time"); {
-	case field == "start_time" && q.has("date_from"):
-		q.caveats.warn("A recurring series that began before date_from is not included. " +
-			"date_field occurrences.start_time finds it, and so does list_meeting_occurrences.")
-	case field == "occurrences.start_time" && hasDates(q.call.args):
-		findByAnyDate(q, invited)
+	q.search.reshape = func(q *searchRun, meeting rawJSON) rawJSON {
+		meeting = meetingAsItIsNow(q.call, meeting)
+		switch {
+		case q.has("group_by"):
+			return meeting
+		case q.call.args.get("fields") != nil:
+			return trimOccurrences(q, meeting, invited)
+		}
+		return withoutRepeatedTexts(trimOccurrences(q, meeting, invited))
 	}
 	return err
 }
 
-// findByAnyDate finds the meetings that start on any of their dates in the range. A one-off meeting lists no
-// occurrences, so it is asked for by its start_time.
-func findByAnyDate(q *searchRun, invited invitedDates) {
+// findByAnyDate narrows the search to the meetings that the calendar has in its range. The index alone cannot tell
+// which they are, since it lists neither a series' past dates nor its far ones.
+func findByAnyDate(q *searchRun) (invitedDates, error) {
 	wanted := readTimeRange(q.call.args, time.UTC)
-	q.queries = append(q.queries, q.queries.without("date_field").and("date_field", "start_time")...)
-	q.addLocalFilter(func(meeting rawJSON) bool {
-		m := scheduledMeetingOf(meeting)
-		return slices.ContainsFunc(m.dates, func(date meetingDate) bool {
-			return wanted.overlaps(date.start, 0) && invited.includes(m, date.id)
-		})
-	})
-	// LFX is sure to list a series' dates from now on, and as far ahead as a daily one's list reaches.
-	isListed := time.Since(wanted.from) < meetingOverrun && time.Until(wanted.from) < maxOccurrencesIndexed*24*time.Hour
-	q.caveats.partialUnless(isListed, "LFX lists only a series' next 100 dates, so one is missed if all its dates in "+
-		"this range are over, or later than those. list_meeting_occurrences notices that.")
+	wanted.to = cmp.Or(wanted.to, time.Date(lastYear, 1, 1, 0, 0, 0, 0, time.UTC))
+	r := &calendarRun{call: q.call, wanted: wanted, scope: q.scope, name: q.given["name"]}
+	entries, err := r.read()
+	takesPlace := map[string]bool{}
+	for _, entry := range entries {
+		takesPlace[entry.MeetingID] = true
+	}
+	r.gaps = slices.DeleteFunc(r.gaps, func(gap calendarGap) bool { return takesPlace[gap.meetingID] })
+	r.noteGaps()
+	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(takesPlace)), func(id string) bool { return !isPlainID(id) })
+	q.queries = queriesFor("v1_meeting").anyOf("filters_or", "id:", ids)
+	return r.invited, err
 }
 
 // trimOccurrences keeps only a series' next few occurrences, or those to come in the range that was asked for.
 // LFX lists up to a hundred for each series, which would leave room for only one or two series on a page.
 func trimOccurrences(q *searchRun, meeting rawJSON, invited invitedDates) rawJSON {
-	if q.has("group_by") {
-		return meeting
-	}
 	var wanted timeRange
 	if strings.HasSuffix(cmp.Or(q.given["date_field"], "start_time"), "start_time") {
 		wanted = readTimeRange(q.call.args, time.UTC)
 	}
 	toCome := timeRange{from: time.Now().Add(-meetingOverrun - time.Second)}
 	m := scheduledMeetingOf(meeting)
+	isInvited, _ := invited.testFor(m)
 	kept, listed := activeOccurrences(meeting)
 	kept = slices.DeleteFunc(kept, func(occurrence rawJSON) bool {
 		date := m.dateOf(occurrence)
-		isWanted := toCome.overlaps(date.start, date.minutes) && wanted.overlaps(date.start, 0)
-		return !date.start.IsZero() && (!isWanted || !invited.includes(m, date.id))
+		isWanted := toCome.overlaps(date.start, date.minutes) && wanted.overlaps(date.start, date.minutes)
+		return !date.start.IsZero() && (!isWanted || !isInvited(date.id))
 	})
 	if wanted == (timeRange{}) {
 		kept = kept[:min(len(kept), occurrencesShown)]
@@ -221,7 +255,7 @@ func trimOccurrences(q *searchRun, meeting rawJSON, invited invitedDates) rawJSO
 	if len(kept) == listed {
 		return meeting
 	}
-	q.caveats.warn("occurrences has only the next few, or those to come in the range, and none that is cancelled. " +
+	q.caveats.advise("occurrences has only the next few, or those to come in the range, and none that is cancelled. " +
 		"get_meeting has more, and search_past_meetings those that took place.")
 	return meeting.with("occurrences", arrayOf(kept...)).with("occurrences_omitted", encode(listed-len(kept)))
 }
@@ -264,37 +298,53 @@ type calendarReport struct {
 	To          time.Time       `json:"date_to"`
 }
 
-// calendarRun is one call of the calendar.
+// calendarRun finds what takes place in a range, for the calendar and for a search by dates.
 type calendarRun struct {
 	call      *call
 	wanted    timeRange
+	startsNow bool
 	scope     callScope
+	name      string // narrows the scheduled meetings, if it is set
+
 	scheduled []scheduledMeeting
 	invited   invitedDates
 	held      map[string][]calendarEntry // past meetings, by the id of their series
+	gaps      []calendarGap
 }
+
+// calendarGap is a series that may have a date in the range which the calendar lacks.
+type calendarGap struct {
+	meetingID, title string
+	warning          string // a format, which takes the titles of all such series
+}
+
+const (
+	unlistedGap   = "LFX does not list every date in this range for: %s."
+	unrecordedGap = "Some past dates may be missing for: %s. They were not held, or LFX shows you no record of them."
+	unmatchedGap  = "You are invited to one date of a series that has since been moved, and LFX does not say which " +
+		"date that now is: %s."
+)
 
 func listOccurrences(c *call) (rawJSON, error) {
 	wanted, err := calendarRange(c)
 	if err != nil {
 		return nil, err
 	}
-	r := &calendarRun{call: c, wanted: wanted, held: map[string][]calendarEntry{}}
+	r := &calendarRun{call: c, wanted: wanted, startsNow: c.text("date_from") == ""}
 	if r.scope, err = c.readScope(c.text("project_uid")); err != nil {
 		return nil, err
 	}
-	if err := c.together(r.readSchedule, r.readPastMeetings); err != nil {
+	entries, err := r.read()
+	if err != nil {
 		return nil, err
 	}
-	r.noteMissingDates()
-	report := calendarReport{r.entries(), wanted.from.Location().String(), wanted.from, wanted.to}
-	if len(report.Occurrences) == 0 && !c.caveats.hasGap() {
+	r.noteGaps()
+	if len(entries) == 0 && !c.caveats.hasGap() {
 		c.caveats.partialUnless(c.seesAllIn(r.scope), "None was found that you may see. LFX hides a private "+
 			"meeting unless it has linked your invitation to your account.")
 	}
-	r.fitToLimit(&report)
 	c.caveats.statesComplete()
-	return encode(report), nil
+	return r.fitted(calendarReport{entries, wanted.from.Location().String(), wanted.from, wanted.to}), nil
 }
 
 // calendarRange returns the range that was asked for, with both ends set and in the calendar's time zone.
@@ -319,6 +369,34 @@ func calendarRange(c *call) (timeRange, error) {
 	return wanted, nil
 }
 
+// read returns each date in the range once, in order.
+func (r *calendarRun) read() ([]calendarEntry, error) {
+	if err := r.call.together(r.readSchedule, r.readPastMeetings); err != nil {
+		return nil, err
+	}
+	type dateKey struct {
+		series string
+		start  int64
+	}
+	entries := slices.Concat(slices.Collect(maps.Values(r.held))...)
+	for _, m := range r.scheduled {
+		entries = append(entries, r.entriesOf(m)...)
+	}
+	byDate := map[dateKey]calendarEntry{}
+	for _, entry := range entries {
+		entry.Start = entry.Start.In(r.wanted.from.Location())
+		if key := (dateKey{entry.MeetingID, entry.Start.Unix()}); r.wanted.overlaps(entry.Start, entry.Minutes) {
+			entry.PastMeetingID = cmp.Or(entry.PastMeetingID, byDate[key].PastMeetingID)
+			byDate[key] = entry
+		}
+	}
+	entries = slices.AppendSeq([]calendarEntry{}, maps.Values(byDate))
+	slices.SortFunc(entries, func(a, b calendarEntry) int {
+		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
+	})
+	return entries, nil
+}
+
 // readSchedule reads all the meetings that the call is about, so that we notice a series for which LFX lists no
 // dates. If they are too many, LFX is asked only for those with a date near the range.
 func (r *calendarRun) readSchedule() error {
@@ -327,16 +405,20 @@ func (r *calendarRun) readSchedule() error {
 	if err != nil {
 		return err
 	}
+	if r.name != "" {
+		qs = qs.and("name", r.name)
+	}
 	var found []rawJSON
 	var hasAll bool
-	if !r.scope.isEmpty() || c.args.get("only_mine").isTrue() || r.lfxHasFewMeetings() {
+	if !r.scope.isEmpty() || r.name != "" || c.args.get("only_mine").isTrue() || r.lfxHasFewMeetings() {
 		found, hasAll, err = c.findSome(qs)
 	}
 	if err == nil && !hasAll {
 		c.caveats.partial("There are too many meetings to check each, so a series is missed if LFX lists none of its " +
-			"dates in this range. The calendar of one project or committee names such a series.")
-		found, err = c.findAll(slices.Concat(r.near(qs, "occurrences.start_time"),
-			r.near(qs, "start_time"), r.near(qs, "next_occurrence_start_time")))
+			"dates in this range.")
+		c.caveats.advise(c.howToNarrow())
+		found, err = c.findAll(slices.Concat(r.wanted.near(qs, "occurrences.start_time"),
+			r.wanted.near(qs, "start_time"), r.wanted.near(qs, "next_occurrence_start_time")))
 	}
 	if err != nil {
 		return err
@@ -356,18 +438,19 @@ func (r *calendarRun) lfxHasFewMeetings() bool {
 }
 
 func (r *calendarRun) readPastMeetings() error {
-	if r.call.text("date_from") == "" || r.wanted.from.After(time.Now()) {
+	if r.startsNow || r.wanted.from.After(time.Now()) {
 		return nil
 	}
 	qs, _, err := narrowToMine(r.call, "v1_past_meeting", r.scope.queriesIn("v1_past_meeting"))
 	if err != nil {
 		return err
 	}
-	found, err := r.call.findAll(r.near(qs, "start_time"))
+	found, err := r.call.findAll(r.wanted.near(qs, "start_time"))
 	if err != nil {
 		return err
 	}
 	found, err = r.call.viewerOf("v1_past_meeting").show(found)
+	r.held = map[string][]calendarEntry{}
 	for _, past := range dataOf(found) {
 		entry := calendarEntry{
 			MeetingID: past.get("meeting_id").text(), Title: past.get("title").text(), Start: startOf(past),
@@ -379,92 +462,72 @@ func (r *calendarRun) readPastMeetings() error {
 	return err
 }
 
-// near narrows queries to the records with a date in the range, or up to a day outside it. The margin is for
-// meetings that are under way, and because the index compares times as text and ignores their offsets.
-func (r *calendarRun) near(qs querySet, field string) querySet {
-	qs = qs.and("date_from", r.wanted.from.UTC().AddDate(0, 0, -1).Format(time.DateOnly))
-	return qs.and("date_to", r.wanted.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly)).and("date_field", field)
-}
-
-// entries returns each date in the range once, in order.
-func (r *calendarRun) entries() []calendarEntry {
-	type dateKey struct {
-		series string
-		start  int64
+// entriesOf returns a scheduled meeting's dates in the range, and records a gap if it may have others.
+func (r *calendarRun) entriesOf(m scheduledMeeting) (entries []calendarEntry) {
+	dropped, later, isAll := m.unlistedDates(r.wanted)
+	m.dates = append(m.dates, later...)
+	isInvited, unsure := r.invited.testFor(m)
+	isUnrecorded := func(date meetingDate) bool {
+		isThatDay := func(past calendarEntry) bool { return past.Start.Sub(date.start).Abs() < 12*time.Hour }
+		return isInvited(date.id) && !slices.ContainsFunc(r.held[m.id], isThatDay)
 	}
-	byDate := map[dateKey]calendarEntry{}
-	add := func(entry calendarEntry) {
-		entry.Start = entry.Start.In(r.wanted.from.Location())
-		if key := (dateKey{entry.MeetingID, entry.Start.Unix()}); r.wanted.overlaps(entry.Start, entry.Minutes) {
-			entry.PastMeetingID = cmp.Or(entry.PastMeetingID, byDate[key].PastMeetingID)
-			byDate[key] = entry
+	isInRange := func(id string) bool { return r.wanted.overlaps(momentOfID(id), m.minutes) }
+	for warning, applies := range map[string]bool{
+		unlistedGap: !isAll, unrecordedGap: slices.ContainsFunc(dropped, isUnrecorded),
+		unmatchedGap: slices.ContainsFunc(unsure, isInRange),
+	} {
+		if applies {
+			r.gaps = append(r.gaps, calendarGap{m.id, m.title, warning})
 		}
 	}
-	for _, entries := range r.held {
-		for _, entry := range entries {
-			add(entry)
+	entry := calendarEntry{
+		MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
+	}
+	for _, date := range m.dates {
+		entry.Title, entry.Start, entry.Minutes = date.title, date.start, date.minutes
+		if m.listed > 0 {
+			entry.OccurrenceID = date.id
+		}
+		if r.wanted.overlaps(date.start, date.minutes) && isInvited(date.id) {
+			entries = append(entries, entry)
 		}
 	}
-	for _, m := range r.scheduled {
-		entry := calendarEntry{
-			MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
-		}
-		for _, date := range m.dates {
-			entry.Title, entry.Start, entry.Minutes = date.title, date.start, date.minutes
-			if m.listed > 0 {
-				entry.OccurrenceID = date.id
-			}
-			if r.invited.includes(m, date.id) {
-				add(entry)
-			}
-		}
-	}
-	entries := slices.AppendSeq([]calendarEntry{}, maps.Values(byDate))
-	slices.SortFunc(entries, func(a, b calendarEntry) int {
-		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
-	})
 	return entries
 }
 
-// noteMissingDates names the series that may have a date in the range which neither source has.
-func (r *calendarRun) noteMissingDates() {
-	var unlisted, unrecorded []string
-	for _, m := range r.scheduled {
-		if m.mayHaveLaterDates(r.wanted) {
-			unlisted = append(unlisted, m.title)
+func (r *calendarRun) noteGaps() {
+	for _, warning := range []string{unlistedGap, unrecordedGap, unmatchedGap} {
+		var titles []string
+		for _, gap := range r.gaps {
+			if gap.warning == warning {
+				titles = append(titles, gap.title)
+			}
 		}
-		isUnrecorded := func(start time.Time) bool {
-			isThatDay := func(past calendarEntry) bool { return past.Start.Sub(start).Abs() < 12*time.Hour }
-			return r.invited.includes(m, occurrenceIDAt(start)) && !slices.ContainsFunc(r.held[m.id], isThatDay)
-		}
-		if slices.ContainsFunc(m.droppedDates(r.wanted), isUnrecorded) {
-			unrecorded = append(unrecorded, m.title)
-		}
+		r.call.caveats.partialUnless(titles == nil, fmt.Sprintf(warning, shorten(strings.Join(titles, "; "), 300)))
 	}
-	r.call.caveats.partialUnless(unlisted == nil, "LFX does not list every date in this range for: "+
-		shorten(strings.Join(unlisted, "; "), 300)+". get_meeting has their recurrence.")
-	r.call.caveats.partialUnless(unrecorded == nil, "Some past dates may be missing for: "+
-		shorten(strings.Join(unrecorded, "; "), 300)+". They were not held, or LFX shows you no record of them.")
 }
 
-// fitToLimit ends a calendar that is too long at a moment from which the next call can go on.
-func (r *calendarRun) fitToLimit(report *calendarReport) {
+// fitted ends a calendar that is too long at a moment from which the next call can go on. A page token would skip
+// dates, since a range that starts now has lost its first ones by the next call.
+func (r *calendarRun) fitted(report calendarReport) rawJSON {
 	entries := report.Occurrences
-	_, fitting := fitList(r.call, entries, func(kept []calendarEntry) rawJSON {
-		shorter := *report
-		shorter.Occurrences = kept
-		return encode(shorter)
-	})
-	kept := len(fitting)
-	if kept == len(entries) || !entries[kept].Start.After(report.From) || entries[kept].Start.Equal(entries[0].Start) {
-		return
+	render := func(kept []calendarEntry) rawJSON {
+		report.Occurrences = kept
+		return encode(report)
 	}
-	next := entries[kept].Start
-	r.call.caveats.partial("To fit the size limit this ends early. Continue with date_from " +
-		next.Format(time.RFC3339) + " and date_to " + report.To.Format(time.RFC3339) +
-		", which repeats the meetings that are then under way.")
-	report.Occurrences = slices.DeleteFunc(entries, func(e calendarEntry) bool { return !e.Start.Before(next) })
+	result, kept := fitList(r.call, entries, render)
+	if len(kept) == len(entries) {
+		return result
+	}
+	next := entries[len(kept)].Start
+	if !next.After(report.From) || next.Equal(entries[0].Start) {
+		return render(entries) // No moment divides them, so the runner cuts the list.
+	}
+	r.call.caveats.partial("There are too many meetings for one answer, so this ends early.")
+	r.call.caveats.advise("Continue with date_from " + next.Format(time.RFC3339) + " and date_to " +
+		report.To.Format(time.RFC3339) + ", which repeats the meetings that are then under way.")
 	report.To = next.Add(-time.Second)
+	return render(slices.DeleteFunc(kept, func(e calendarEntry) bool { return !e.Start.Before(next) }))
 }
 
 func onlyMineArg() arg { return switchArg("only_mine", "") }
@@ -480,8 +543,8 @@ func narrowToMine(c *call, kind string, qs querySet) (querySet, invitedDates, er
 		return nil, nil, deniedError("only_mine needs a person whom LFX knows; machines and partners have no meetings.")
 	}
 	self := claimedPerson(c.caller.claims)
-	c.caveats.partialUnless(self.email != "", "Your sign-in does not tell this server your address, so only_mine "+
-		"misses invitations to a bare address, and can take one for a single date as one for the whole series.")
+	c.caveats.partialUnless(self.email != "", "Your sign-in does not tell this server your address, so an "+
+		"invitation that is not linked to your LFX account may be missing.")
 	own := queriesFor(participantKind).anyOf("filters_or", "email:", spellingsOf(self.email))
 	field, tag := "meeting_and_occurrence_id", "past_meeting_id:"
 	if kind == "v1_meeting" {
@@ -515,10 +578,21 @@ func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error
 // series has an empty one.
 type invitedDates map[string][]string
 
-// includes is false only if all the caller's invitations to the meeting are for other dates.
-func (d invitedDates) includes(m scheduledMeeting, dateID string) bool {
-	isForIt := func(id string) bool { return id == "" || id == dateID || m.currentID(id) == dateID }
-	return d[m.id] == nil || slices.ContainsFunc(d[m.id], isForIt)
+// testFor returns a test of the ids of a meeting's dates, which fails only if all the caller's invitations are for
+// others. unsure are the dates for which an invitation may have been meant.
+func (d invitedDates) testFor(m scheduledMeeting) (isInvited func(dateID string) bool, unsure []string) {
+	if d[m.id] == nil || slices.Contains(d[m.id], "") || !m.isSeries {
+		return func(string) bool { return true }, nil
+	}
+	var sure []string
+	for _, invitedID := range d[m.id] {
+		if ids, isSure := m.follow(invitedID); isSure {
+			sure = append(sure, ids...)
+		} else {
+			unsure = append(unsure, ids...)
+		}
+	}
+	return func(dateID string) bool { return slices.Contains(sure, dateID) }, unsure
 }
 
 // scheduledMeeting is what the reports compute with. A series' record is long, so it is read only once, into this.
@@ -541,14 +615,14 @@ type meetingDate struct {
 	minutes   int
 }
 
-func (d meetingDate) end() time.Time { return d.start.Add(time.Duration(d.minutes) * time.Minute) }
+func (d meetingDate) isOver() bool { return time.Since(d.start) > time.Duration(d.minutes)*time.Minute }
 
 // scheduledMeetingOf takes a meeting from the index or from the meeting service.
 func scheduledMeetingOf(meeting rawJSON) scheduledMeeting {
 	occurrences, record := meeting.cutElements("occurrences")
 	m := scheduledMeeting{
 		id: idOf(record), title: record.get("title").text(), minutes: record.get("duration").integer(), record: record,
-		listed: len(occurrences), isSeries: len(occurrences) > 0 || record.get("recurrence") != nil,
+		listed: len(occurrences), isSeries: len(occurrences) > 0 || recurrenceOf(record).repeats(),
 		cancelled: record.textsAt("cancelled_occurrences"), moves: map[string]string{},
 	}
 	for _, change := range record.valuesAt("updated_occurrences") {
@@ -581,80 +655,137 @@ func (m scheduledMeeting) dateOf(occurrence rawJSON) meetingDate {
 	}
 }
 
-// currentID is the id that a date has now, in seconds. An id is a start time, so a date that is moved gets a new one,
-// while answers and invitations can keep the old.
-func (m scheduledMeeting) currentID(id string) string {
+// follow is the one rule by which an answer or an invitation stays with its date. A date's id is its start, so a date
+// that is moved gets a new id while they keep the old one. It returns the id that the date has now. If that is not
+// sure, as after a move to another weekday, it returns the ids of the dates that may be meant.
+func (m scheduledMeeting) follow(id string) (ids []string, isSure bool) {
 	id = occurrenceIDInSeconds(id)
-	return cmp.Or(m.moves[id], id)
-}
-
-// lastEnd is when a series is over, or zero if LFX does not say.
-func (m scheduledMeeting) lastEnd() time.Time {
-	if seconds := m.record.get("last_end_time").integer(); seconds > 0 {
-		return time.Unix(int64(seconds), 0)
+	isKnown := func(id string) bool {
+		return slices.Contains(m.cancelled, id) ||
+			slices.ContainsFunc(m.dates, func(date meetingDate) bool { return date.id == id })
 	}
-	end, _ := time.Parse(time.RFC3339, m.record.get("recurrence", "end_date_time").text())
-	return end
+	moved := cmp.Or(m.moves[id], id)
+	for steps := 0; steps < len(m.moves) && !isKnown(moved); steps++ { // A date can be moved several times.
+		moved = cmp.Or(m.moves[moved], moved)
+	}
+	switch {
+	case moved != id && isKnown(id) && !slices.Contains(m.cancelled, id): // Another date has taken its place.
+		return []string{id, moved}, false
+	case isKnown(moved) || !m.isSeries:
+		return []string{moved}, true
+	}
+	// LFX keeps no record of a move of the whole series.
+	start := momentOfID(moved)
+	if ids = m.datesOnTheDayOf(start); ids != nil {
+		return ids, len(ids) == 1
+	}
+	isBeyondList := m.listed >= maxOccurrencesIndexed && start.After(m.lastListed)
+	if ids = m.datesAround(start); ids == nil || isBeyondList || start.Before(time.Now()) {
+		return []string{moved}, true
+	}
+	return ids, false
 }
 
-// mayHaveLaterDates reports whether a series may go on in the range beyond what LFX lists: its list of occurrences
-// is missing although it is not over, or is full and stops before the range ends.
-func (m scheduledMeeting) mayHaveLaterDates(wanted timeRange) bool {
-	end := m.lastEnd()
-	if (!end.IsZero() && end.Before(wanted.from)) || startOf(m.record).After(wanted.to) {
+// isFor reports whether an invitation is surely for a date. An invitation to a whole series has an empty invitedID.
+func (m scheduledMeeting) isFor(invitedID, dateID string) bool {
+	if invitedID == "" || !m.isSeries {
+		return true
+	}
+	ids, isSure := m.follow(invitedID)
+	return isSure && ids[0] == dateID
+}
+
+// datesOnTheDayOf returns the ids of the dates, cancelled or not, that the series had on a moment's day in its zone.
+// If it had none, they are those within twelve hours, since a move can cross midnight.
+func (m scheduledMeeting) datesOnTheDayOf(moment time.Time) []string {
+	origins := map[string]string{}
+	for former, current := range m.moves {
+		origins[current] = former
+	}
+	ids := slices.Clone(m.cancelled)
+	for _, date := range m.dates {
+		ids = append(ids, date.id)
+	}
+	var sameDay, near []string
+	zone := zoneOf(m.record)
+	for _, id := range ids {
+		start := momentOfID(cmp.Or(origins[id], id))
+		if calendarDay(start.In(zone)).Equal(calendarDay(moment.In(zone))) {
+			sameDay = append(sameDay, id)
+		} else if start.Sub(moment).Abs() < 12*time.Hour {
+			near = append(near, id)
+		}
+	}
+	if sameDay == nil {
+		return near
+	}
+	return sameDay
+}
+
+// datesAround returns the ids of the dates just before and after a moment, if they are less than one repeat away.
+func (m scheduledMeeting) datesAround(moment time.Time) (ids []string) {
+	rule := recurrenceOf(m.record)
+	days := cmp.Or(rule.Interval*map[int]int{repeatsDaily: 1, repeatsWeekly: 7, repeatsMonthly: 28}[rule.Type], 7)
+	next := sort.Search(len(m.dates), func(i int) bool { return m.dates[i].start.After(moment) })
+	for _, date := range m.dates[max(next-1, 0):min(next+1, len(m.dates))] {
+		if math.Round(date.start.Sub(moment).Abs().Hours()/24) < float64(days) {
+			ids = append(ids, date.id)
+		}
+	}
+	return ids
+}
+
+// isOver is false unless the meeting's last date is known to have ended.
+func (m scheduledMeeting) isOver() bool {
+	rule := recurrenceOf(m.record)
+	switch seconds := m.record.get("last_end_time").integer(); {
+	case slices.ContainsFunc(m.dates, func(date meetingDate) bool { return !date.isOver() }):
 		return false
+	case seconds > 0:
+		return time.Unix(int64(seconds), 0).Before(time.Now())
+	case !rule.End.IsZero():
+		return rule.End.Before(time.Now())
 	}
-	if m.listed < maxOccurrencesIndexed {
-		isOver := !end.IsZero() && end.Before(time.Now())
-		return m.listed == 0 && m.isSeries && !isOver
-	}
-	return m.lastListed.Before(wanted.to)
+	return len(m.dates) > 0 && !rule.isEndless() && m.listed < maxOccurrencesIndexed
 }
 
-// droppedDates returns the starts in the range that a series' recurrence gives, and that come before the first one
-// that LFX lists. They only show that a date may be missing from an answer, since the series may have been changed.
-func (m scheduledMeeting) droppedDates(wanted timeRange) (starts []time.Time) {
-	first, listedFrom := startOf(m.record), cmp.Or(m.firstListed, m.lastEnd()) // A series that is over lists none.
-	if first.IsZero() || !wanted.from.Before(listedFrom) {
-		return nil
+// unlistedDates works out from a series' rule its dates in a range that LFX does not list. LFX drops those that are
+// over, and lists at most a hundred to come. isAll is false if there may be later ones than these.
+func (m scheduledMeeting) unlistedDates(wanted timeRange) (dropped, later []meetingDate, isAll bool) {
+	now := time.Now()
+	isCut := m.listed >= maxOccurrencesIndexed && m.lastListed.Before(wanted.to)
+	mayGoOn := isCut || (m.listed == 0 && m.isSeries && !m.isOver())
+	if !recurrenceOf(m.record).repeats() || startOf(m.record).IsZero() {
+		return nil, nil, !mayGoOn
 	}
-	first = first.In(zoneOf(m.record))
-	rule := m.record.get("recurrence")
-	end := slices.MinFunc([]time.Time{listedFrom.Add(-time.Second), wanted.to, time.Now()}, time.Time.Compare)
-	for day := max(0, int(wanted.from.Sub(first).Hours()/24)-1); !first.AddDate(0, 0, day).After(end); day++ {
-		start := first.AddDate(0, 0, day)
-		id := occurrenceIDAt(start)
-		isDue := recursOn(rule, first, day) && !slices.Contains(m.cancelled, id) && m.moves[id] == ""
-		if isDue && wanted.overlaps(start, m.minutes) {
-			starts = append(starts, start)
+	if !mayGoOn && now.Sub(wanted.from) < meetingOverrun {
+		return nil, nil, true
+	}
+	for start := range scheduledStarts(m.record) {
+		date := meetingDate{id: occurrenceIDAt(start), title: m.title, start: start, minutes: m.minutes}
+		switch {
+		case start.After(wanted.to) || (!mayGoOn && start.After(now)):
+			return dropped, later, !m.hasMoveBeyondList(wanted)
+		case start.After(now.AddDate(maxYearsWorkedOut, 0, 0)) || len(later) == maxOccurrencesIndexed:
+			return dropped, later, false
+		case !wanted.overlaps(start, m.minutes) || slices.Contains(m.cancelled, date.id) || m.moves[date.id] != "":
+		case start.Before(cmp.Or(m.firstListed, now)) && start.Before(now):
+			dropped = append(dropped, date)
+		case m.listed == 0: // LFX found no date to come, so it does not go by this rule.
+			return dropped, nil, false
+		case isCut && start.After(m.lastListed):
+			later = append(later, m.dateOf(partAt(m.record, start).fields.with("start_time", encode(start))))
 		}
 	}
-	return starts
+	return dropped, later, !m.hasMoveBeyondList(wanted)
 }
 
-// recursOn reports whether a recurrence has a date so many days after its first. LFX numbers Sunday 1.
-func recursOn(rule rawJSON, first time.Time, days int) bool {
-	date := first.AddDate(0, 0, days)
-	weekday := int(date.Weekday()) + 1
-	interval := max(1, rule.get("repeat_interval").integer())
-	switch rule.get("type").integer() {
-	case repeatsDaily:
-		return days%interval == 0
-	case repeatsWeekly:
-		weekdays := cmp.Or(rule.get("weekly_days").text(), strconv.Itoa(int(first.Weekday())+1))
-		return (days+int(first.Weekday()))/7%interval == 0 && strings.Contains(weekdays, strconv.Itoa(weekday))
-	case repeatsMonthly:
-		months := 12*(date.Year()-first.Year()) + int(date.Month()-first.Month())
-		lastDay := date.AddDate(0, 1, -date.Day()).Day()
-		week := rule.get("monthly_week").integer()
-		if week == 0 {
-			day := cmp.Or(rule.get("monthly_day").integer(), first.Day())
-			return months%interval == 0 && date.Day() == min(day, lastDay)
-		}
-		isInWeek := week == (date.Day()+6)/7 || (week == -1 && date.Day()+7 > lastDay)
-		return months%interval == 0 && isInWeek && weekday == rule.get("monthly_week_day").integer()
-	}
-	return false
+// hasMoveBeyondList reports whether a date in the range was changed by itself, and is too late for LFX to list.
+func (m scheduledMeeting) hasMoveBeyondList(wanted timeRange) bool {
+	return m.listed >= maxOccurrencesIndexed && slices.ContainsFunc(slices.Collect(maps.Values(m.moves)),
+		func(id string) bool {
+			return momentOfID(id).After(m.lastListed) && wanted.overlaps(momentOfID(id), m.minutes)
+		})
 }
 
 // activeOccurrences returns a meeting's occurrences that are not cancelled, and how many it lists in all.
@@ -720,6 +851,21 @@ func readTimeRange(args rawJSON, zone *time.Location) (r timeRange) {
 func (r timeRange) overlaps(start time.Time, minutes int) bool {
 	reachesRange := !start.Before(r.from) || start.Add(time.Duration(minutes)*time.Minute).After(r.from)
 	return reachesRange && (r.to.IsZero() || !start.After(r.to))
+}
+
+// near narrows queries to the records with a date in the range, or up to a day outside it. The margin is for
+// meetings that are under way, and because the index compares times as text and ignores their offsets.
+func (r timeRange) near(qs querySet, field string) querySet {
+	if !r.from.IsZero() {
+		qs = qs.and("date_from", r.from.UTC().AddDate(0, 0, -1).Format(time.DateOnly))
+	}
+	if !r.to.IsZero() && r.to.Year() < lastYear {
+		qs = qs.and("date_to", r.to.UTC().AddDate(0, 0, 1).Format(time.DateOnly))
+	}
+	if !qs.uses("date_from") && !qs.uses("date_to") {
+		return qs
+	}
+	return qs.and("date_field", field)
 }
 
 // zonesByAbbreviation maps what people type to the region that they mean. Someone who says EST in July means

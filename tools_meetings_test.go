@@ -13,16 +13,89 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-func TestARangeOnOccurrencesKeepsOneOffMeetings(t *testing.T) {
+func TestASearchByDatesFindsWhatTakesPlaceThen(t *testing.T) {
 	play(t, func(r *rig) {
-		const orbit = `{"project_uid":"orbit","date_field":"occurrences.start_time",`
-		const week = orbit + `"date_from":"2000-01-02","date_to":"2000-01-08"`
-		r.ok("search_meetings", week+`}`, "Orbit TSC Weekly", "Release Review", "!Newsletter", `!"complete"`)
-		r.ok("search_meetings", week+`,"count_only":true}`, `"count":2`, `"complete":true`)
-		r.ok("search_meetings", orbit+`"date_from":"1999-11-22","date_to":"1999-11-22"}`, `"complete":false`, "are over")
-		r.ok("search_meetings", orbit+`"date_from":"2002-06-01"}`, `"complete":false`)
+		const week = `"date_from":"2000-01-02","date_to":"2000-01-08"`
+		for arguments, want := range map[string]string{
+			week: "Orbit TSC Weekly, Release Review",
+			week + `,"date_field":"occurrences.start_time"`:                              "Orbit TSC Weekly, Release Review",
+			week + `,"date_field":"start_time"`:                                          "Release Review",
+			`"date_from":"2000-01-11","date_to":"2000-01-11","include_subprojects":true`: "Antenna Sync",
+			week + `,"name":"release"`:                                                   "Release Review",
+			`"date_from":"2000-01-10","date_to":"2000-01-10"`:                            "",                 // cancelled
+			`"date_from":"1999-11-22","date_to":"1999-11-22"`:                            "Orbit TSC Weekly", // no longer listed
+			`"date_from":"2002-06-01"`:                                                   "Orbit TSC Weekly", // not yet listed
+			`"date_from":"2003-01-01"`:                                                   "",
+			`"date_to":"1999-12-31"`:                                                     "Orbit Newsletter Planning, Orbit TSC Weekly",
+		} {
+			arguments = `{"project_uid":"orbit",` + arguments
+			titles := r.ok("search_meetings", arguments+`}`, `!"complete"`).textsAt("resources.data.title")
+			equal(t, arguments, strings.Join(titles, ", "), want)
+			r.ok("search_meetings", arguments+`,"count_only":true}`, fmt.Sprint(`"count":`, len(titles)), `"complete":true`)
+		}
+		r.ok("search_meetings", `{"project_uid":"orbit","date_from":"1999-11-08","date_to":"1999-11-08"}`,
+			`"resources":[]`, `"complete":false`, "may be missing for: Orbit TSC Weekly")
 		const whole = `{"name":"TSC","group_by":"occurrences.start_time"}`
 		equal(t, "a tally has every date", len(r.ok("search_meetings", whole).valuesAt("groups")), 100)
+	})
+}
+
+func TestASeriesIsDescribedByTheRuleInForce(t *testing.T) {
+	play(t, func(r *rig) {
+		const since = "946375200" // 28 December, 10:00
+		r.platform.Add("v1_meeting", fakeData{
+			"id": "7", "project_uid": fakelfx.ProjectUID, "title": "First title", "duration": 60,
+			"start_time": "1999-11-02T10:00:00Z", "last_end_time": 4102444800, "recurrence": fakeData{"type": 2},
+			"occurrences": []fakeData{{"start_time": "2000-01-28T10:00:00Z", "title": "Monthly", "duration": 90}},
+			"updated_occurrences": []fakeData{{
+				"old_occurrence_id": since, "new_occurrence_id": since, "all_following": true, "title": "Monthly",
+				"duration": 90, "recurrence": fakeData{"type": 3, "end_date_time": "2099-12-28T10:00:00Z"},
+			}},
+		})
+		r.platform.Add("v1_meeting", fakeData{
+			"id": "8", "project_uid": fakelfx.ProjectUID, "title": "Single", "start_time": "2000-01-04T10:00:00Z",
+			"recurrence": fakeData{},
+		})
+		found := r.ok("search_meetings", `{"name":"First title"}`).valuesAt("resources.data")[0]
+		for _, meeting := range []rawJSON{r.ok("get_meeting", `{"uid":"7"}`).get("data"), found} {
+			equal(t, "the series", cells(arrayOf(meeting), "title", "duration", "start_time"),
+				"Monthly 90 1999-11-02T10:00:00Z")
+			equal(t, "its rule has no end", string(meeting.get("recurrence"))+meeting.get("last_end_time").text(),
+				`{"type":3}`)
+		}
+		r.ok("get_meeting", `{"uid":"8"}`, "!recurrence")
+		contains(t, r.calendar(`{"project_uid":"orbit"}`, `"complete":true`), "Single 2000-01-04")
+	})
+}
+
+func TestAMeetingSaysOnceWhatItsDatesRepeat(t *testing.T) {
+	play(t, func(r *rig) {
+		meeting := r.platform.Find("v1_meeting", fakelfx.MeetingID).Data
+		meeting["occurrences"].([]any)[4].(fakeData)["description"] = "Its own agenda"
+		r.platform.Add("v1_meeting", meeting)
+		for tool, arguments := range map[string]string{
+			"get_meeting": `{"uid":"$MEETING"}`, "search_meetings": `{"name":"TSC"}`,
+		} {
+			got := r.ok(tool, arguments, `"description":"Its own agenda"`, `!"registrant_count":0`)
+			equal(t, "agendas from "+tool, strings.Count(string(got), "Add topics"), 1)
+		}
+		r.ok("search_meetings", `{"name":"TSC","fields":["occurrences.title"]}`, `{"title":"Orbit TSC Weekly"}`)
+	})
+}
+
+func TestAnInvitationToOneDateFollowsASeriesThatMoves(t *testing.T) {
+	play(t, func(r *rig) {
+		invite := func(start string) {
+			r.plant("v1_meeting_registrant", "guest", fakeData{
+				"email": "olive@outside.example", "occurrence": occurrenceIDAt(must(time.Parse(time.RFC3339, start))),
+			})
+		}
+		const month = `{"only_mine":true,"date_to":"2000-01-31"}`
+		invite("2000-01-17T13:00:00Z")
+		equal(t, "to another hour", r.as("outsider").calendar(month, `"complete":true`),
+			"Orbit TSC Weekly 2000-01-17T14:00:00Z")
+		invite("2000-01-19T14:00:00Z")
+		equal(t, "to another weekday", r.calendar(month, `"complete":false`, "now is: Orbit TSC Weekly"), "")
 	})
 }
 
@@ -43,7 +116,7 @@ func TestTheDatesThatLFXHasDropped(t *testing.T) {
 		`"type":2,"repeat_interval":4`:                     "01-31 03-27 04-24", // 02-28 was cancelled.
 		`"type":2,"repeat_interval":6,"weekly_days":"2,5"`: "01-31 02-03 03-13 03-16 04-24 04-27",
 		`"type":3,"monthly_day":31`:                        "01-31 02-29 03-31 04-30",
-		`"type":3,"repeat_interval":3`:                     "01-31 04-30",
+		`"type":3,"repeat_interval":3`:                     "01-31", // April has no 31st.
 		`"type":3,"monthly_week":-1,"monthly_week_day":2`:  "01-31 03-27 04-24",
 		`"type":3,"monthly_week":2,"monthly_week_day":4`:   "02-09 03-08 04-12",
 	} {
@@ -51,7 +124,9 @@ func TestTheDatesThatLFXHasDropped(t *testing.T) {
 			`"cancelled_occurrences":["951757200"],"occurrences":[{"start_time":"2000-05-01T16:00:00Z"}],` +
 			`"recurrence":{` + recurrence + `}}`)
 		var days []string
-		for _, start := range scheduledMeetingOf(meeting).droppedDates(timeRange{time.Unix(0, 0), time.Unix(1e9, 0)}) {
+		dropped, _, _ := scheduledMeetingOf(meeting).unlistedDates(timeRange{time.Unix(0, 0), time.Unix(1e9, 0)})
+		for _, date := range dropped {
+			start := date.start
 			equal(t, "the time on its own clock", start.Format("15:04"), "09:00")
 			days = append(days, start.Format("01-02"))
 		}
@@ -84,11 +159,40 @@ func TestOnlyMineGoesByInvitations(t *testing.T) {
 	})
 }
 
-func TestAnInvitationFollowsADateThatWasMoved(t *testing.T) {
-	meeting := mustParse(`{"id":"1","updated_occurrences":[{"old_occurrence_id":"60","new_occurrence_id":"120"}]}`)
-	invited := invitedDates{"1": {"60"}}
-	equal(t, "the new date", invited.includes(scheduledMeetingOf(meeting), "120"), true)
-	equal(t, "another", invited.includes(scheduledMeetingOf(meeting), "180"), false)
+func TestAStoredIDFollowsItsDate(t *testing.T) {
+	id := func(dayAndHour string) string {
+		return occurrenceIDAt(must(time.Parse("2006-01-02 15 Z07", "2099-03-"+dayAndHour+" +09")))
+	}
+	var dates []fakeData
+	for _, start := range []string{"03 10", "11 10", "17 10", "31 01"} { // Tuesdays in Tokyo, but for the second
+		dates = append(dates, fakeData{"occurrence_id": id(start), "start_time": rfc3339(momentOfID(id(start)))})
+	}
+	move := func(from, to string) fakeData {
+		return fakeData{"old_occurrence_id": id(from), "new_occurrence_id": id(to)}
+	}
+	m := scheduledMeetingOf(encode(fakeData{
+		"timezone": "Asia/Tokyo", "recurrence": fakeData{"type": repeatsWeekly}, "occurrences": dates,
+		"cancelled_occurrences": []string{id("24 10")},
+		"updated_occurrences":   []fakeData{move("10 10", "12 10"), move("12 10", "11 10")},
+	}))
+	for _, row := range []struct {
+		what, stored string
+		want         []string
+		isSure       bool
+	}{
+		{"unchanged, in milliseconds", id("03 10") + "000", []string{id("03 10")}, true},
+		{"moved twice by itself", id("10 10"), []string{id("11 10")}, true},
+		{"the series had another hour", id("17 23"), []string{id("17 10")}, true},
+		{"and then that date was cancelled", id("24 09"), []string{id("24 10")}, true},
+		{"the series crossed midnight", id("30 23"), []string{id("31 01")}, true},
+		{"the series had another weekday", id("06 10"), []string{id("03 10"), id("11 10")}, false},
+		{"over", "946900000", []string{"946900000"}, true},
+		{"after the series' end", "4200000000", []string{"4200000000"}, true},
+	} {
+		ids, isSure := m.follow(row.stored)
+		equal(t, row.what, fmt.Sprint(ids, isSure), fmt.Sprint(row.want, row.isSure))
+		equal(t, row.what+", as an invitation", m.isFor(row.stored, row.want[0]), row.isSure)
+	}
 }
 
 func TestTheCalendarsEdges(t *testing.T) {
@@ -111,6 +215,12 @@ func TestTheCalendarsEdges(t *testing.T) {
 		equal(t, "one instant", strings.Count(string(r.ok(tool, `{"project_uid":"orbit"}`)), "Edge 3"), 1)
 		addMeeting(r, "4", fakeData{"recurrence": fakeData{"type": 2}, "occurrences": []any{}})
 		r.ok(tool, `{"project_uid":"orbit"}`, `"complete":false`, "for: Edge 4")
+
+		endless := r.platform.Find("v1_meeting", fakelfx.MeetingID).Data
+		r.platform.Add("v1_meeting", endless, fakeData{"recurrence": fakeData{"type": 2}, "last_end_time": 0})
+		r.ok(tool, `{"committee_uid":"$TSC","date_from":"2004-06-01"}`, `"complete":true`, "2004-06-07T14:00:00Z")
+		r.ok(tool, `{"committee_uid":"$TSC","date_from":"2090-06-01"}`, `"complete":false`, "for: Orbit TSC")
+		r.ok(tool, `{"committee_uid":"$TSC","date_from":"2001-12-01","date_to":"2004-06-01"}`, `"complete":false`)
 	})
 	play(t, func(r *rig) {
 		for i := range 300 {
@@ -139,7 +249,8 @@ func TestOccurrences(t *testing.T) {
 		equal(t, "into summer time",
 			starts(`{`+tsc+`"date_from":"2000-03-27","date_to":"2000-04-03 10:00","timezone":"America/New York"}`),
 			"2000-03-27T09:00:00-05:00; 2000-04-03T10:00:00-04:00")
-		starts(`{`+tsc+`"date_from":"2002-06-01"}`, `"complete":false`, "Orbit TSC Weekly")
+		equal(t, "later than LFX lists", starts(`{`+tsc+`"date_from":"2002-06-01"}`, `"complete":true`,
+			`"occurrence_id":"1023112800"`), "2002-06-03T14:00:00Z")
 		r.platform.Add("v1_meeting", fakeData{
 			"id": "5", "title": "Unlisted", "project_uid": fakelfx.ProjectUID, "recurrence": fakeData{"type": 2},
 			"start_time": "1999-01-01T10:00:00Z", "next_occurrence_start_time": "2000-01-07T10:00:00Z",

@@ -7,9 +7,7 @@ package main
 import (
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 )
 
 func personTool() *tool {
@@ -57,6 +55,8 @@ type personSubscription struct {
 type personInvitation struct {
 	Meeting       string `json:"meeting,omitempty"`
 	OnlyOn        string `json:"occurrence_id,omitempty"` // for an invitation to one date
+	DateUnknown   bool   `json:"date_unknown,omitempty"`  // if that date cannot be found since a move
+	Host          bool   `json:"host,omitempty"`
 	Ended         bool   `json:"ended,omitempty"`
 	Via           string `json:"via,omitempty"`
 	MeetingID     string `json:"meeting_id"`
@@ -156,7 +156,8 @@ func (r *personReport) addSeats(_ *call, seats []rawJSON) error {
 }
 
 func (r *personReport) addSubscriptions(c *call, subscriptions []rawJSON) error {
-	lists, err := containersOf(c, subscriptions, "mailing_list_uid", "groupsio_mailing_list", "uid")
+	listIDs := arrayOf(subscriptions...).textsAt("mailing_list_uid")
+	lists, err := c.viewerOf("groupsio_mailing_list").showByID("uid", listIDs)
 	r.Subscriptions = []personSubscription{}
 	for _, data := range subscriptions {
 		listID := data.get("mailing_list_uid").text()
@@ -178,33 +179,35 @@ func (r *personReport) addInvitations(c *call, invitations []rawJSON) error {
 	if err != nil {
 		return err
 	}
-	meetings, err := containersOf(c, invitations, "meeting_id", "v1_meeting", "id")
+	meetings, err := c.viewerOf("v1_meeting").showByID("id", arrayOf(invitations...).textsAt("meeting_id"))
 	r.Invitations = []personInvitation{}
 	for _, data := range invitations {
 		record := meetings[data.get("meeting_id").text()]
 		if !scope.isEmpty() && !slices.Contains(scope.projects, record.get("project_uid").text()) {
 			c.caveats.partialUnless(record != nil, "An invitation is left out because its meeting, and so its "+
-				"project, was not found. Without project_uid it is listed.")
+				"project, was not found.")
 			continue
 		}
-		meeting := scheduledMeetingOf(record)
-		onlyOn := meeting.currentID(invitedDate(data))
-		r.Invitations = append(r.Invitations, personInvitation{
-			Meeting: meeting.title, OnlyOn: onlyOn, Via: invitedVia(data),
-			MeetingID: data.get("meeting_id").text(), RegistrantUID: idOf(data),
-			Ended: invitationIsOver(meeting, onlyOn),
-		})
+		r.Invitations = append(r.Invitations, invitationTo(scheduledMeetingOf(inForce(record)), data))
 	}
 	return err
 }
 
-// invitationIsOver reports whether its one date is known to be over or, without an occurrenceID, the whole meeting.
-func invitationIsOver(meeting scheduledMeeting, occurrenceID string) bool {
-	end := meeting.lastEnd()
-	if start, err := strconv.ParseInt(occurrenceID, 10, 64); err == nil {
-		end = time.Unix(start, 0).Add(time.Duration(meeting.minutes) * time.Minute)
+func invitationTo(m scheduledMeeting, registrant rawJSON) personInvitation {
+	invitation := personInvitation{
+		Meeting: m.title, OnlyOn: invitedDate(registrant), Host: registrant.get("host").isTrue(), Ended: m.isOver(),
+		Via: invitedVia(registrant), MeetingID: registrant.get("meeting_id").text(), RegistrantUID: idOf(registrant),
 	}
-	return !end.IsZero() && end.Before(time.Now())
+	if invitation.OnlyOn == "" {
+		return invitation
+	}
+	ids, isSure := m.follow(invitation.OnlyOn)
+	if invitation.DateUnknown = !isSure; isSure {
+		invitation.OnlyOn = ids[0]
+		isOver := meetingDate{start: momentOfID(ids[0]), minutes: m.minutes}.isOver()
+		invitation.Ended = isOver || slices.Contains(m.cancelled, ids[0])
+	}
+	return invitation
 }
 
 // invitedVia is empty for someone who was invited in their own name.
@@ -228,18 +231,6 @@ func (r *personReport) addKeyContacts(_ *call, contacts []rawJSON) error {
 		})
 	}
 	return nil
-}
-
-// containersOf reads the lists or meetings that some records name in a field, and returns them by their idField.
-func containersOf(c *call, records []rawJSON, field, kind, idField string) (map[string]rawJSON, error) {
-	ids := arrayOf(records...).textsAt(field)
-	slices.Sort(ids)
-	found, err := c.viewerOf(kind).showAll(queriesFor(kind).anyOf("filters_or", idField+":", slices.Compact(ids)))
-	containers := map[string]rawJSON{}
-	for _, data := range found {
-		containers[data.get(idField).text()] = data
-	}
-	return containers, err
 }
 
 // searchAll runs a built-in search within this call, and returns the data of all its matches as that search would

@@ -24,7 +24,7 @@ func TestAllThatOnePersonIsOn(t *testing.T) {
 		})
 		r.plant("groupsio_member", "77", fakeData{"email": "Kim@Acme.example", "member_type": "committee"})
 		r.plant("v1_meeting_registrant", "by-seat", fakeData{"email": kim, "type": "committee"})
-		r.plant("v1_meeting_registrant", "as-guest", fakeData{"email": kim, "type": "direct", "occurrence": "946900000"})
+		r.plant("v1_meeting_registrant", "as-guest", fakeData{"email": kim, "type": "direct", "occurrence": "946908000", "host": true})
 		r.plant("v1_meeting_registrant", "namesake", fakeData{"email": "kim@bramble.example"})
 		r.plant("key_contact", "billing", fakeData{
 			"email": kim, "role": "Billing Contact", "company_name": "Acme", "membership_uid": fakelfx.MembershipUID,
@@ -36,7 +36,7 @@ func TestAllThatOnePersonIsOn(t *testing.T) {
 				`"inactive":true,"committee_uid":"$TSC","member_uid":"kims-seat"}]`,
 			`"subscriptions":[{"list":"orbit-tsc","via":"committee","mailing_list_id":"$LIST","member_id":"77"}]`,
 			`{"meeting":"Orbit TSC Weekly","via":"committee","meeting_id":"$MEETING","registrant_uid":"by-seat"}`,
-			`{"meeting":"Orbit TSC Weekly","occurrence_id":"946900000","meeting_id":"$MEETING","registrant_uid":"as-guest"}`,
+			`"occurrence_id":"946908000","host":true,"meeting_id":"$MEETING","registrant_uid":"as-guest"}`,
 			`"key_contacts":[{"role":"Billing Contact","company_name":"Acme","membership_uid":"$GOLD",`, "!namesake",
 		}
 		r.ok("get_person", `{"email":"KIM@acme.example"}`, entries...)
