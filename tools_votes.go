@@ -31,7 +31,7 @@ func voteTools() []*tool {
 			byName("name", ""), byParent(committeeArg("committee_uid"), "committee"),
 			byParent(projectArg("project_uid"), "project"),
 			{arg: enumArg("status", "disabled is a draft", "active", "ended", "disabled")}, {arg: onlyMineArg()},
-			asParameter(from, "date_from"), asParameter(to, "date_to"),
+			{arg: from}, {arg: to},
 		},
 		prepare: prepareVotes,
 		reshape: func(_ *searchRun, vote rawJSON) rawJSON { return vote.without("poll_questions") },
@@ -39,9 +39,9 @@ func voteTools() []*tool {
 	return []*tool{search, {
 		name: "get_vote",
 		description: "Get a vote's questions, deadline, turnout and totals, and whether you have voted. " +
-			"Its managers also see who has. Nobody sees how someone voted.",
+			"Its managers also see who has, and totals only once it ends. Nobody sees how someone voted.",
 		access: accessRead, effect: effectReads,
-		args: []arg{uuidArg("uid", "vote_uid from search_votes", voteKind).require()},
+		args: []arg{uuidArg("uid", "vote_uid from search_votes", voteKind).require(), textArg("page_token", "")},
 		run:  getVote,
 	}}
 }
@@ -88,8 +88,10 @@ var voteFields = strings.Fields("vote_uid name description status creation_time 
 // call a vote active after its deadline.
 func reduceVote(vote rawJSON) rawJSON {
 	status := strings.ToLower(vote.get("status").text())
-	end, err := time.Parse(time.RFC3339, vote.get("end_time").text())
-	if status == "active" && err == nil && !end.After(time.Now()) {
+	if early, _ := time.Parse(time.RFC3339, vote.get("early_end_time").text()); early.IsZero() || status == "active" {
+		vote = vote.without("early_end_time")
+	}
+	if end := closingTimeOf(vote); status == "active" && !end.IsZero() && !end.After(time.Now()) {
 		status = "ended"
 	}
 	return vote.pick(voteFields).with("status", quote(status))
@@ -116,19 +118,27 @@ func prepareVotes(q *searchRun) error {
 	if q.has("status") { // It is tested here, since reduceVote may have corrected it.
 		q.addLocalFilter(func(vote rawJSON) bool { return vote.get("status").text() == q.given["status"] })
 	}
-	if q.given["status"] == "active" && !q.has("date_from") {
-		// This saves reading every vote that ever ended. The index compares times as text, whatever their zones.
-		q.queries = q.queries.and("date_from", time.Now().UTC().AddDate(0, 0, -1).Format(time.DateOnly))
+	wanted := readTimeRange(q.call.args, time.UTC)
+	if hasDates(q.call.args) {
+		q.addLocalFilter(func(vote rawJSON) bool { return wanted.overlaps(closingTimeOf(vote), 0) })
 	}
-	for _, query := range q.queries {
-		if query.Has("date_from") || query.Has("date_to") {
-			query.Set("date_field", "end_time")
-		}
+	switch {
+	case q.given["status"] == "active": // This saves reading every vote that ever ended.
+		q.queries = timeRange{cmp.Or(wanted.from, time.Now()), wanted.to}.near(q.queries, "end_time")
+	case hasDates(q.call.args):
+		q.queries = append(wanted.near(q.queries, "end_time"), wanted.near(q.queries, "early_end_time")...)
 	}
 	if q.has("only_mine") {
 		return narrowToOwnVotes(q)
 	}
 	return nil
+}
+
+// closingTimeOf is a vote's deadline, unless it was closed before that.
+func closingTimeOf(vote rawJSON) time.Time {
+	deadline, _ := time.Parse(time.RFC3339, vote.get("end_time").text())
+	early, _ := time.Parse(time.RFC3339, vote.get("early_end_time").text())
+	return cmp.Or(early, deadline)
 }
 
 // narrowToOwnVotes finds the caller's votes by their records as a voter. LFX's filter_grants would miss most of
@@ -154,7 +164,11 @@ func narrowToOwnVotes(q *searchRun) error {
 	q.search.reshape = func(q *searchRun, vote rawJSON) rawJSON {
 		return reshape(q, vote).with("you_voted", standing[vote.get("vote_uid").text()])
 	}
-	q.caveats.warn("LFX can hide a vote from a voter who is no auditor of its committee. Its mail has the link.")
+	if uids != nil && !q.call.seesEverything() {
+		visible, err := q.call.countSome(queriesFor(voteKind).anyOf("filters_or", "vote_uid:", uids))
+		q.caveats.partialUnless(err == nil && visible.total >= len(uids),
+			"LFX may be hiding a vote that you can vote in. The mail that invited you to it has its link.")
+	}
 	return nil
 }
 
@@ -180,31 +194,45 @@ func getVote(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	results = resultsToShow(results, resultsErr, c.caveats)
+	view := v.viewOf(c.text("uid"))
+	// If the view could not be decided, the caller may be one who gets the voters on another try.
+	maySeeVoters := view.everyone || votersErr != nil
+	results = resultsToShow(results, resultsErr, maySeeVoters && vote.get("status").text() != "ended", c.caveats)
 	report := objectOf("vote_uid", c.args.get("uid")).merged(vote.without("poll_questions"))
 	report = report.with("questions", encode(questionsOf(vote, results)))
 	if abstained := results.get("num_abstained"); abstained != nil {
 		report = report.with("num_abstained", encode(abstained.integer()))
 	}
 	report = report.with("you_voted", ownStanding(voters)[c.text("uid")])
-	switch view := v.viewOf(c.text("uid")); {
+	switch {
 	case votersErr != nil:
 		c.caveats.partial("Who has voted could not be read from LFX. Try again.")
-	case view.everyone:
-		invited := vote.get("total_voting_request_invitations").integer()
-		c.caveats.partialUnless(len(voters) >= invited,
-			fmt.Sprintf("LFX lists only %d of the %d voters.", len(voters), invited))
-		report = report.with("voters", encode(listVoters(voters)))
-	default:
+		return report, nil
+	case !view.everyone:
 		c.caveats.partial(view.notice)
+		return report, nil
 	}
-	return report, nil
+	invited := vote.get("total_voting_request_invitations").integer()
+	c.caveats.partialUnless(len(voters) >= invited,
+		fmt.Sprintf("LFX lists only %d of the %d voters.", len(voters), invited))
+	const more = "There are more voters than fit the size limit. Continue with page_token."
+	report, _, err = pageOf(c, listVoters(voters), more, func(page []voter, nextToken string) rawJSON {
+		if nextToken == "" {
+			return report.with("voters", encode(page))
+		}
+		return report.with("voters", encode(page)).with("page_token", quote(nextToken))
+	})
+	return report, err
 }
 
-// resultsToShow returns nil, and says why, if there are no totals to show. It does not repeat LFX's words for a
-// failure, which could quote what it failed on.
-func resultsToShow(results rawJSON, err error, notes *caveats) rawJSON {
+// resultsToShow returns nil, and says why, if there are no totals to show. canWatchVoters says that the caller can see
+// who votes while the vote goes on: between two looks, one more name and one higher total would be that person's
+// ballot. It does not repeat LFX's words for a failure, which could quote what it failed on.
+func resultsToShow(results rawJSON, err error, canWatchVoters bool, notes *caveats) rawJSON {
 	switch {
+	case canWatchVoters:
+		notes.warn("The totals are held back until the vote ends. Beside the list of who has voted, they would " +
+			"show how someone voted.")
 	case hasStatus(err, http.StatusForbidden):
 		notes.partial("LFX does not show you this vote's totals. Its committee's auditors see them.")
 	case err != nil:
@@ -335,7 +363,7 @@ func ownStanding(voters []voter) map[string]rawJSON {
 	return standing
 }
 
-// listVoters puts those who have not voted first, so that they remain if the result is cut to size. Then it goes by
+// listVoters puts those who have not voted first, since they are the ones to remind. Then it goes by
 // name, since LFX's order might tell who voted when.
 func listVoters(voters []voter) []voter {
 	voters = slices.DeleteFunc(voters, func(p voter) bool { return p.isRemoved })

@@ -47,6 +47,34 @@ func TestSearchingVotes(t *testing.T) {
 	})
 }
 
+func TestAVoteThatClosedEarlyIsFoundOnThatDay(t *testing.T) {
+	play(t, func(r *rig) {
+		for name, early := range map[string]string{"Early": "1999-12-29T10:00:00Z", "On time": "0001-01-01T00:00:00Z"} {
+			r.platform.Add("vote", fakeData{
+				"vote_uid": name, "project_uid": fakelfx.SubprojectUID, "name": name, "status": "ended",
+				"end_time": "1999-12-31T23:00:00-08:00", "early_end_time": early,
+			})
+		}
+		on := func(day string) string { return `{"status":"ended","date_from":"` + day + `","date_to":"` + day + `"}` }
+		equal(t, "when it closed", namesOfVotes(r, on("1999-12-29")), "Early")
+		equal(t, "at the deadline, in UTC", namesOfVotes(r, on("2000-01-01"), "!early_end_time"), "On time")
+		equal(t, "on the day before that", namesOfVotes(r, on("1999-12-31")), "")
+	})
+}
+
+func TestALongListOfVotersGoesOnToItsEnd(t *testing.T) {
+	play(t, func(r *rig) {
+		for i := range 600 {
+			r.platform.Add(voterKind, fakeData{
+				"uid": fmt.Sprint(i), "vote_uid": fakelfx.TSCVoteUID, "user_name": fmt.Sprint("Voter ", i),
+				"user_email": fmt.Sprintf("voter%d@crowd.example", i), "vote_status": "responded",
+			})
+		}
+		emails, pages := allPages(r, "get_vote", voteNamed(fakelfx.TSCVoteUID), "voters.email")
+		equal(t, "entries, people and pages", fmt.Sprint(len(emails), len(union(nil, emails...)), pages), "605 605 2")
+	})
+}
+
 func TestIsAVoteWaitingOnMe(t *testing.T) {
 	play(t, func(r *rig) {
 		const mine = `{"only_mine":true,"status":"active"}`
@@ -67,6 +95,10 @@ func TestIsAVoteWaitingOnMe(t *testing.T) {
 		equal(t, "removed", namesOfVotes(r, mine), "Conference booth")
 		r.ok("get_vote", voteNamed(fakelfx.OpenVoteUID), "!you_voted", "!sam@")
 
+		r.as("member").ok("search_votes", mine, "!warnings")
+		r.on(searches+"/count", 1, answering(200, `{"count":0}`))
+		r.ok("search_votes", mine, `"complete":false`, "hiding a vote")
+
 		r.with(rigAPIKey).fails("search_votes", mine, "sign-in")
 	})
 }
@@ -78,9 +110,11 @@ func TestTheReportOnAVote(t *testing.T) {
 		equal(t, "totals", strings.Join(closed.textsAt("questions.choices.vote_count"), " "), "7 3 1")
 		equal(t, "the first voter", string(closed.valuesAt("voters")[0]),
 			`{"name":"Lucia Vega","email":"lucia@kestrel.example","voted":false}`)
-		r.ok("get_vote", voteNamed(fakelfx.OpenVoteUID), "until it ends", `{"choice_text":"Yes"}`, "!vote_count")
+		r.ok("get_vote", voteNamed(fakelfx.TSCVoteUID), "until the vote ends", `{"choice_text":"Yes"}`, "!vote_count",
+			"!num_abstained", `"voters"`)
+		r.as("member").ok("get_vote", voteNamed(fakelfx.OpenVoteUID), "anonymous vote", "!vote_count")
 		r.as("member").ok("get_vote", voteNamed(fakelfx.TSCVoteUID), `"you_voted":false`, `!"voters"`,
-			`"complete":false`, "only to those who manage")
+			`"complete":false`, "only to those who manage", `"vote_count":2`)
 		r.as("outsider").fails("get_vote", voteNamed(fakelfx.TSCVoteUID), "403")
 
 		r.as("staff").on(searches, 1, answering(200, `{"resources":[]}`))
@@ -212,6 +246,48 @@ func TestNobodySeesABallot(t *testing.T) {
 				contains(t, reply, "!private remark", "!demo-mail", "!user_choice")
 			}
 		}
+	})
+}
+
+// A caller looks at an open vote again after one more ballot is cast. What they see, in all tools together and whether
+// or not LFX fails meanwhile, may depend on who cast it or on what it says, but never on both.
+func TestTwoLooksAtAnOpenVoteShowNoBallot(t *testing.T) {
+	const devon, yuki = "91000000-0000-4000-8000-000300000001", "91000000-0000-4000-8000-000300000004"
+	play(t, func(r *rig) {
+		lookAfter := func(voterUID, choice string) map[string]string {
+			unused := fakelfx.Merge(r.platform.Find(voterKind, voterUID).Data)
+			r.platform.Add(voterKind, unused, fakeData{
+				"vote_status": "responded", "abstained": choice == "",
+				"poll_answers": []any{fakeData{"user_choice": []any{fakeData{"choice_id": choice}}}},
+			})
+			defer r.platform.Add(voterKind, unused)
+			replies := votingQuestions(r)
+			for _, route := range []string{"POST /lfx/access-check", searches} {
+				stop := r.on(route, always, answering(400, `{"message":"down"}`))
+				replies[route] = r.call("get_vote", voteNamed(fakelfx.TSCVoteUID)).said()
+				stop()
+			}
+			return replies
+		}
+		check := func(caller, want string) {
+			yes := lookAfter(devon, "choice-0")
+			var learns []string
+			if changedReplies(yes, lookAfter(yuki, "choice-0")) != nil {
+				learns = append(learns, "who")
+			}
+			if changedReplies(yes, lookAfter(devon, "choice-1")) != nil || changedReplies(yes, lookAfter(devon, "")) != nil {
+				learns = append(learns, "how")
+			}
+			equal(t, caller+" learns", strings.Join(learns, " and "), want)
+		}
+		for person, want := range map[string]string{"staff": "who", "manager": "who", "machine": "who", "reader": ""} {
+			r.as(person)
+			check(person, want)
+		}
+		r.asKim().permit("kim", "committee:$TSC#auditor")
+		check("an auditor", "how")
+		r.permit("kim", "committee:$TSC#writer")
+		check("a writer", "who")
 	})
 }
 
