@@ -478,9 +478,15 @@ func BenchmarkStart(b *testing.B) {
 
 func BenchmarkRequest(b *testing.B) {
 	platform := fakelfx.New(platformURL, rigURL)
-	record := fmt.Sprintf(`{"type":"project","id":"project:1","data":{"name":"Orbit","description":%q}}`,
-		strings.Repeat(`An "open" project. `, 25))
-	page := `{"resources":[` + strings.Repeat(record+",", 9) + record + `]}`
+	var records []rawJSON
+	for _, slug := range strings.Fields("orbit a b c d e f g h i") {
+		records = append(records, fmt.Appendf(nil, `{"type":"project","id":"project:%s","data":{"uid":%[1]q,"slug":%q,`+
+			`"name":"Orbit %[2]s","description":%q,"public":true,"stage":"Active","category":"Sandbox",`+
+			`"funding_model":["Membership"],"website_url":"https://orbit.example","created_at":"2024-01-01T00:00:00Z",`+
+			`"updated_at":"2026-01-01T00:00:00Z"}}`,
+			fakelfx.ProjectUID, slug, strings.Repeat(`An open project for "orbital" tooling. `, 8)))
+	}
+	page := string(objectOf("page_token", quote("next")).with("resources", arrayOf(records...)))
 	values := platform.Settings()
 	values["mode"], values["rate_limit"] = modeHTTP, "off"
 	s := serverWith(inMemory{platform, page}, values)
@@ -493,7 +499,7 @@ func BenchmarkRequest(b *testing.B) {
 		{"list", rpcLine(1, "tools/list", "{}"), 30_000, false},
 		{"search", rpcLine(1, "tools/call", callParams("search_projects", `{"name":"orbit"}`)), len(page), false},
 		{"search with fields", rpcLine(1, "tools/call", callParams("search_projects", `{"fields":["description"]}`)),
-			5000, false},
+			4000, false},
 		{"ping with an unseen token", rpcLine(1, "ping", "{}"), 30, true},
 	} {
 		b.Run(work.name, func(b *testing.B) {
