@@ -156,7 +156,7 @@ func (a arg) schema() rawJSON {
 	add("minimum", a.minimum != nil, encode(a.minimum))
 	add("maximum", a.maximum != nil, encode(a.maximum))
 	add("maxLength", a.maxLength > 0 && a.kind == kindString, encode(a.maxLength))
-	add("default", a.defaultValue != nil, a.defaultValue)
+	add("default", a.defaultValue.kind() != kindNull, a.defaultValue)
 	switch kind {
 	case kindArray:
 		add("items", true, a.items.schema())
