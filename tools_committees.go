@@ -23,9 +23,9 @@ func committeeTypes() indexedTypeSet {
 				defaultView: chairsView, decide: decideSeats,
 			},
 			countable: countableByTags("committee_uid", "project_uid", "committee_category", "voting_status"),
-			hasEmail:  true, nameLacksEmail: true, nameMatchesContainer: true, projectIsNoParent: true,
+			hasEmail:  true, nameLacksEmail: true, nameMatchesContainer: true, isFoundByCommittee: true,
 			qualifiers: seatQualifiers(), emptyNote: emptyRoster,
-			countNote: "This counts inactive seats too, and roles and votes whose dates do not include today.",
+			ended: "status:Inactive", withoutLapsed: currentSeat,
 		},
 		"organization_seat": {}, // LFX shows these only to auditors.
 	}
@@ -66,41 +66,52 @@ func committeeTools() []*tool {
 				"and can lag."),
 		searchTool{
 			name: "search_committee_members",
-			description: "Find seats on committees. Fields include committee_name, first_name, last_name, email, " +
-				"organization.name, role.name, role.end_date, voting.status and voting.end_date.",
+			description: "Find today's seats on committees. Fields include committee_name, first_name, last_name, " +
+				"email, organization.name, role.name, role.end_date, voting.status and voting.end_date.",
 			kind: "committee_member",
 			filters: []searchFilter{
 				byTag(committeeArg("committee_uid"), "committee_uid"),
 				byTag(projectArg("project_uid"), "project_uid"),
-				byName("name", "Name or username; it also matches the committee's name"), byEmail(),
+				byName("name", "Name or username"), byEmail(),
 				byField(choiceArg("role", "Such as Chair", memberFields(), "role", "name"), "role.name"),
 				byField(choiceArg("voting_status", "Such as Voting Rep", memberFields(), "voting", "status"),
 					"voting.status").asTag("voting_status"),
-				byField(textArg("organization_name", "Exact"), "organization.name").asTag("organization_name"),
-				byField(enumArg("status", "Default both; a former member's seat is Inactive", "Active", "Inactive"),
-					"status").assuming("Active"),
-				{arg: switchArg("only_mine", "Your own seats")},
+				byField(textArg("organization_name", ""), "organization.name").asTag("organization_name"),
+				byField(enumArg("status", "", "Active", "Inactive"), "status"),
+				includeInactive(), {arg: switchArg("only_mine", "Your own seats")},
 			},
-			prepare: onlyOwnSeats,
+			prepare: prepareSeats,
 		}.tool(),
 		seatRecord().getTool("get_committee_member", "Get one person's seat on a committee."),
 	}
 }
 
-func onlyOwnSeats(q *searchRun) error {
+func prepareSeats(q *searchRun) error {
 	q.viewer.onlyOwn = q.has("only_mine")
 	if q.viewer.onlyOwn && q.viewer.self.terms() == nil {
 		return deniedError("only_mine needs a person whose sign-in names their LFX username or email. " +
 			"Use email instead.")
 	}
-	if name := q.given["name"]; q.viewer.onlyOwn && name != "" && !emailInText.MatchString(name) {
-		// The usual filter compares only the person's names, which are the same on all of their own seats.
-		delete(q.given, "name")
-		q.addLocalFilter(func(seat rawJSON) bool {
-			return wordsMissing(name, seat.get("committee_name").text()+" "+namesOf(seat)) == 0
-		})
-	}
+	// A committee or project has few enough seats to compare each name here, where accents do not matter.
+	isSmall := q.scope.committee != "" || len(q.scope.projects) == 1
+	q.filterLocally = isSmall && (q.has("name") || q.has("organization_name"))
 	return nil
+}
+
+// committeesIn returns the uids of a scope's committees, by which its seats are found.
+func (c *call) committeesIn(scope callScope) ([]string, error) {
+	qs := callScope{projects: scope.projects}.queriesIn("committee")
+	if scope.committee != "" {
+		qs = qs.and("filters_all", "uid:"+scope.committee)
+	}
+	committees, err := c.findAll(qs)
+	return idsOf(dataOf(committees)), err
+}
+
+// seatsIn asks for the seats of some projects, inactive ones included.
+func (c *call) seatsIn(projects []string) (querySet, error) {
+	committees, err := c.committeesIn(callScope{projects: projects})
+	return queriesFor(seatKind).anyOf("tags", "committee_uid:", committees), err
 }
 
 func isInactive(data rawJSON) bool { return strings.EqualFold(data.get("status").text(), "Inactive") }
@@ -126,18 +137,11 @@ func currentSeat(seat rawJSON) rawJSON {
 }
 
 func seatQualifiers() []fieldQualifier {
-	dates := func(part, counted string) fieldQualifier {
+	dates := func(part string) fieldQualifier {
 		return fieldQualifier{
 			fields: []string{part + ".start_date", part + ".end_date"}, of: part,
 			applies: func(seat rawJSON) bool { return !isInactive(seat) && !holdsToday(seat, part) },
-			counted: counted + " that has ended or not yet begun. List them to see " + part + ".end_date.",
 		}
 	}
-	return []fieldQualifier{
-		{
-			fields: []string{"status"}, applies: isInactive, term: "status:Inactive",
-			counted: "are inactive seats. To leave those out, set status to Active.",
-		},
-		dates("role", "have a role"), dates("voting", "have a voting status"),
-	}
+	return []fieldQualifier{{fields: []string{"status"}, applies: isInactive}, dates("role"), dates("voting")}
 }

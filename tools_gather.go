@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	requestsAtOnce     = 8
+	requestsAtOnce     = 20
 	maxGatheredRecords = 25_000
 	timeToAnswer       = 10 * time.Second
 )
@@ -95,6 +95,11 @@ func (c *call) findAllOrFail(qs querySet) ([]rawJSON, error) {
 
 // findSome is findAll for code that says more exactly what is missing when the reading is not complete.
 func (c *call) findSome(qs querySet) (resources []rawJSON, complete bool, err error) {
+	return c.findWithin(qs, c.reads.bounds.pagesPerCall)
+}
+
+// findWithin is findSome for at most so many pages of each query.
+func (c *call) findWithin(qs querySet, pages int) (resources []rawJSON, complete bool, err error) {
 	qs = qs.split(c.reads.bounds.termsPerRequest)
 	for i, query := range qs {
 		size := c.reads.bounds.pageSize
@@ -103,12 +108,18 @@ func (c *call) findSome(qs querySet) (resources []rawJSON, complete bool, err er
 		}
 		qs[i] = querySet{query}.and("page_size", strconv.Itoa(size))[0]
 	}
-	return c.readPages(searchRoute, "resources", qs)
+	return c.readFirstPages(searchRoute, "resources", qs, pages)
 }
 
 func (c *call) recordBound(complete bool) {
+	c.partialUnless(complete, "This is partial: one call cannot read so many records.")
+}
+
+// partialUnless marks the answer as partial, if it is not complete, for a reason that asking for less would remove.
+func (c *call) partialUnless(complete bool, warning string) {
 	if !complete {
-		c.caveats.partial("This is partial: one call cannot read so many records. " + c.howToNarrow())
+		c.caveats.partial(warning)
+		c.caveats.advise(c.howToNarrow())
 	}
 }
 
@@ -126,15 +137,19 @@ func (c *call) mayReadOn() bool {
 
 // readPages reads every page of each query, as far as the bounds allow. No record is returned twice.
 func (c *call) readPages(route, list string, qs querySet) (records []rawJSON, complete bool, err error) {
+	return c.readFirstPages(route, list, qs, c.reads.bounds.pagesPerCall)
+}
+
+func (c *call) readFirstPages(route, list string, qs querySet, pages int) ([]rawJSON, bool, error) {
 	found := make([][]rawJSON, len(qs))
 	var count, size atomic.Int64
 	var stopped atomic.Bool
 	hasRoom := func() bool {
 		return int(count.Load()) < c.reads.bounds.records && int(size.Load()) < c.reads.bounds.bytes
 	}
-	err = c.inParallel(len(qs), func(i int) error {
+	err := c.inParallel(len(qs), func(i int) error {
 		query := maps.Clone(qs[i])
-		for hasRoom() && c.mayReadOn() {
+		for read := 0; read < pages && hasRoom() && c.mayReadOn(); read++ {
 			page, err := c.client.readPage(route, list, query)
 			found[i] = append(found[i], page.records...)
 			for _, record := range page.records {
@@ -250,6 +265,18 @@ func withPrefix(prefix string, values []string) (terms []string) {
 		terms = append(terms, prefix+value)
 	}
 	return terms
+}
+
+// termName is the field or tag of "name:value", as LFX reads it.
+func termName(term string) string {
+	name, _, _ := strings.Cut(term, ":")
+	return strings.TrimSpace(name)
+}
+
+// hasTerm reports whether a record has the value of "field:value", in any letter case.
+func hasTerm(data rawJSON, term string) bool {
+	_, value, _ := strings.Cut(term, ":")
+	return strings.EqualFold(data.get(strings.Split(termName(term), ".")...).text(), strings.TrimSpace(value))
 }
 
 func relationOn(kind, id, name string) string { return kind + ":" + id + "#" + name }

@@ -5,7 +5,7 @@ package main
 import (
 	"fmt"
 	"net/http"
-	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -55,8 +55,7 @@ func TestAWideFoundationIsReadInChunks(t *testing.T) {
 			names = append(names, page.textsAt("resources.data.name")...)
 			token = page.get("page_token")
 		}
-		equal(t, "each once, in order", len(slices.Compact(names)) == 300 && slices.IsSorted(names), true)
-		r.fails("search_committees", wide+`,"page_token":"other"}`, "another search")
+		equal(t, "each once", len(names) == 300 && len(union(nil, names...)) == 300, true)
 		r.ok("get_org_committee_seats", `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION"}`, `"seats_total":308`)
 		r.ok("audit_committee_coverage", `{"foundation_uid":"$FOUNDATION"}`, "To fit the size limit", "empty_board",
 			"no_committee", "!Wide")
@@ -182,7 +181,7 @@ func TestACountExplainsWhatLFXWouldAnswerWithZero(t *testing.T) {
 	play(t, func(r *rig) {
 		r.fails(tool, `{"type":"committee","tags":["project_uid:orbit"]}`, "takes a uid", "parent")
 		r.ok(tool, `{"type":"committee","tags":["project_uid:$PROJECT"]}`, `"count":2,`)
-		r.ok(tool, `{"type":"committee","parent":"project:orbit"}`, `"count":2,`, "no further down")
+		r.ok(tool, `{"type":"committee","parent":"project:orbit"}`, `"count":2,`, "projects below")
 		r.ok(tool, `{"type":"committee","metric":"cardinality:name"}`, "No record has that tag")
 		r.ok(tool, `{"type":"committee","metric":"cardinality:category"}`, "!warnings")
 	})
@@ -224,4 +223,40 @@ func TestCountsThatTheRulesAllow(t *testing.T) {
 			r.wantSent(searches+"/count", 0)
 		})
 	}
+}
+
+func TestAPageOfAWideFoundationReadsAboutAPage(t *testing.T) {
+	const wide = `{"project_uid":"example-foundation","include_subprojects":true`
+	play(t, func(r *rig) {
+		r.addProjects(100)
+		r.platform.Add("committee", fakeData{"uid": plantedUID, "project_uid": "elsewhere", "name": "A stranger"})
+		r.ok("search_committees", wide+"}", "!stranger", `!"o1.`)
+		asked := 0
+		for _, sent := range r.seen(searches) {
+			if sent.query.Get("type") == "committee" {
+				asked += must(strconv.Atoi(sent.query.Get("page_size")))
+			}
+		}
+		equal(t, "committees asked for", asked < 2*defaultPageSize, true)
+		contains(t, r.listAndCounts("search_committees", wide+"}", "uid", ""), fakelfx.CommitteeUID, "!"+plantedUID)
+		r.listAndCounts("search_committee_members", wide+`,"page_size":50}`, "uid", "")
+		r.as("outsider").forget()
+		r.ok("search_committee_members", wide+"}", `"page_token":"o1.`) // LFX's own would depend on hidden people.
+	})
+}
+
+func TestAWideTreeIsReadAtOnce(t *testing.T) {
+	play(t, func(r *rig) {
+		r.addProjects(100)
+		parent := "88888888-0000-4000-8000-000000000001"
+		for depth := range 5 {
+			parent = r.platform.Add("project", fakeData{"uid": fmt.Sprint("deep", depth), "parent_uid": parent}).ID
+		}
+		r.platform.Add("committee", fakeData{"uid": plantedUID, "project_uid": parent, "name": "Deepest"})
+		r.ok("search_committees", `{"project_uid":"$FOUNDATION","include_subprojects":true,"name":"Deepest"}`, plantedUID)
+		ofProjects := keepIf(r.seen(searches), func(sent sentRequest) bool { return sent.query.Get("type") == "project" })
+		equal(t, "requests for the tree", len(ofProjects), 2)
+		r.ok(coverageToolName, `{"foundation_uid":"$FOUNDATION"}`, "direct children are left out")
+		r.ok(coverageToolName, `{"foundation_uid":"$PROJECT"}`, "!direct children")
+	})
 }

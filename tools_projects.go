@@ -8,7 +8,13 @@ import (
 	"sync"
 )
 
-const maxTreeDepth = 10
+const (
+	maxTreeDepth = 10
+
+	hiddenSubprojects = "You are no auditor of this project, so LFX may hide some of its subprojects from you. " +
+		"What lies in or below a hidden one is left out, even if it is public. Ask for such a project directly."
+	treeIsTooLarge = "This is partial: the project has more subprojects than one call covers. Ask for each child."
+)
 
 func projectTypes() indexedTypeSet {
 	return indexedTypeSet{"project": {exactFields: []string{"slug", "name"}}, "project_settings": {}}
@@ -46,15 +52,15 @@ func addTotal(q *searchRun, result rawJSON, _ []rawJSON) rawJSON {
 	if err != nil {
 		return result.with("note", quote("The total could not be counted. "+shorten(err.Error(), 200)))
 	}
-	q.explainTally(total)
 	return result.with("total", encode(total)).with("total_complete", encode(!q.caveats.hasGap()))
 }
 
 // callScope is the committee and the projects that a call is about. Either may be empty. The project that the call
 // named comes first.
 type callScope struct {
-	committee string
-	projects  []string
+	committee   string
+	projects    []string
+	isMostOfLFX bool // the projects are over half of all that the caller can see
 }
 
 // readScope gives the call's committee_uid and a project, with those below it if the call has include_subprojects.
@@ -64,16 +70,37 @@ func (c *call) readScope(project string) (callScope, error) {
 		return scope, nil
 	}
 	if !c.args.get("include_subprojects").isTrue() {
-		if !c.namesContainer() {
-			c.caveats.warn("This goes no further down the tree of projects; include_subprojects does.")
-		}
 		scope.projects = []string{project}
 		return scope, nil
 	}
 	tree, err := c.readTree(project, maxTreeDepth)
 	c.caveats.partialUnless(tree.isAudited, hiddenSubprojects)
-	scope.projects = tree.uids
+	scope.projects, scope.isMostOfLFX = tree.uids, tree.isMostOfLFX
 	return scope, err
+}
+
+// noteSubprojects says so if the scope is one project without the subprojects that it has. That takes a request, so it
+// is for the answers that would mislead: an empty one, or a total. Any other work is done meanwhile.
+func (c *call) noteSubprojects(scope callScope, meanwhile ...func() error) error {
+	isOneProject := len(scope.projects) == 1 && scope.committee == "" && !c.namesContainer()
+	if !isOneProject || c.args.get("include_subprojects").isTrue() {
+		return c.together(meanwhile...)
+	}
+	var hasChildren bool
+	err := c.together(append(meanwhile, func() error {
+		hasChildren = c.mayHaveChildren(scope.projects)
+		return nil
+	})...)
+	if hasChildren {
+		c.caveats.warn("The projects below this one are not included.")
+		c.caveats.advise("include_subprojects on a search adds the projects below.")
+	}
+	return err
+}
+
+func (c *call) mayHaveChildren(projects []string) bool {
+	children, err := c.countSome(queriesFor("project").anyOf("filters_or", "parent_uid:", projects))
+	return err != nil || children.total > 0
 }
 
 // namesContainer reports whether the call is about one committee, list or meeting.
@@ -102,21 +129,19 @@ func (s callScope) queriesIn(kind string) querySet {
 	return qs
 }
 
-const hiddenSubprojects = "You are no auditor of this project, so LFX may hide some of its subprojects from you. " +
-	"What lies in or below a hidden one is left out, even if it is public. Ask for such a project directly."
-
 // projectTree is a project, followed by those under it that the caller can see.
 type projectTree struct {
 	uids []string
 	// isAudited says that none can be hidden: the auditor of a project audits all those below it.
-	isAudited bool
+	isAudited   bool
+	isMostOfLFX bool
 }
 
 // readTree reads a tree to a depth, once for each call. If a bound cuts it, the answer is marked as partial.
 func (c *call) readTree(root string, depth int) (projectTree, error) {
 	read := sync.OnceValues(func() (tree projectTree, err error) {
 		err = c.together(func() (err error) {
-			tree.uids, err = c.readLevels(root, depth)
+			tree.uids, tree.isMostOfLFX, err = c.readLevels(root, depth)
 			return err
 		}, func() error {
 			tree.isAudited = c.seesAllIn(callScope{projects: []string{root}})
@@ -128,32 +153,50 @@ func (c *call) readTree(root string, depth int) (projectTree, error) {
 	return first.(func() (projectTree, error))()
 }
 
-func (c *call) readLevels(root string, depth int) ([]string, error) {
-	const tooLarge = "This is partial: the project has more subprojects than one call covers. Ask for each child."
-	uids := []string{root}
-	isKnown := map[string]bool{root: true}
-	level := queriesFor("project").and("parent", "project:"+root)
-	for range depth {
-		children, complete, err := c.findSome(level)
-		if err != nil {
+// readLevels reads a tree from the top. Once a level is too wide for one request, it reads every project instead,
+// which takes fewer requests in sequence than the levels to come.
+func (c *call) readLevels(root string, depth int) (uids []string, isMostOfLFX bool, err error) {
+	bounds := c.reads.bounds
+	readEveryProject := sync.OnceValues(func() ([]rawJSON, error) {
+		projects, complete, err := c.findWithin(queriesFor("project"), bounds.treeSize/bounds.pageSize)
+		if !complete {
 			return nil, err
 		}
+		return projects, err
+	})
+	var everyProject []rawJSON
+	uids = []string{root}
+	depthOf := map[string]int{root: 1}
+	level := queriesFor("project").and("parent", "project:"+root)
+	for parentDepth := 1; parentDepth <= depth && level != nil; parentDepth++ {
+		if len(level.split(bounds.termsPerRequest)) > 1 {
+			everyProject, err = readEveryProject()
+		}
+		candidates, complete := everyProject, true
+		if everyProject == nil && err == nil {
+			candidates, complete, err = c.findSome(level)
+		}
+		if err != nil {
+			return nil, false, err
+		}
 		levelStart := len(uids)
-		for _, child := range dataOf(children) {
-			isLFXRoot := child.get("slug").text() == "ROOT" // a record above all projects, which is not one itself
-			if uid := idOf(child); !isLFXRoot && isPlainID(uid) && !isKnown[uid] {
-				isKnown[uid] = true
+		for _, project := range dataOf(candidates) {
+			isChild := everyProject == nil || depthOf[project.get("parent_uid").text()] == parentDepth
+			isLFXRoot := project.get("slug").text() == "ROOT" // a record above all projects, which is not one itself
+			if uid := idOf(project); isChild && !isLFXRoot && isPlainID(uid) && depthOf[uid] == 0 {
+				depthOf[uid] = parentDepth + 1
 				uids = append(uids, uid)
+				c.reads.names.Store(uid, project.get("name").text())
 			}
 		}
-		if most := c.reads.bounds.treeSize; !complete || len(uids) > most {
-			c.caveats.partial(tooLarge)
-			return uids[:min(len(uids), most)], nil
+		if !complete || len(uids) > bounds.treeSize {
+			c.caveats.partial(treeIsTooLarge)
+			return uids[:min(len(uids), bounds.treeSize)], false, nil
 		}
 		level = queriesFor("project").anyOf("filters_or", "parent_uid:", uids[levelStart:])
 	}
-	c.caveats.partialUnless(depth < maxTreeDepth || level == nil, tooLarge)
-	return uids, nil
+	c.caveats.partialUnless(depth < maxTreeDepth || level == nil, treeIsTooLarge)
+	return uids, everyProject != nil && 2*len(uids) > len(everyProject), nil
 }
 
 // readFoundation gives foundation_uid and its direct children, or with include_subprojects all below it. They are
@@ -168,9 +211,11 @@ func (c *call) readFoundation() (projectTree, error) {
 		return tree, err
 	}
 	if len(tree.uids) == 1 {
-		c.caveats.warn("No project was found under foundation_uid. get_project says whether it exists.")
-	} else if depth == 1 {
-		c.caveats.warn("Projects below the foundation's direct children are left out; include_subprojects adds them.")
+		c.caveats.warn("No project was found under this foundation.")
+		c.caveats.advise("get_project says whether it exists.")
+	} else if depth == 1 && c.mayHaveChildren(tree.uids[1:]) {
+		c.caveats.warn("Projects below the foundation's direct children are left out.")
+		c.caveats.advise("include_subprojects adds the projects below.")
 	}
 	tree.uids = slices.Concat(tree.uids[:1], slices.Sorted(slices.Values(tree.uids[1:])))
 	return tree, nil

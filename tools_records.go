@@ -64,7 +64,7 @@ type indexedType struct {
 	nameLacksEmail       bool     // the name parameter does not search that address
 	nameMatchesContainer bool     // the name parameter also searches the name of the person's container
 	tagsOnly             []string // ids that are tags, and not fields of the data
-	projectIsNoParent    bool     // a record's project is a tag, and not one of its parents
+	isFoundByCommittee   bool     // an old record does not name its project, but each names its committee
 	isBulky              bool     // a record can have 20 KB, so fewer are read in a page
 	sortFields           []string // the fields that stand for LFX's order by name; nil for usualSortFields
 	exactFields          []string // a record that has the searched name, whole, in one of these comes first
@@ -83,13 +83,23 @@ func (t indexedType) hintAboutID(c *call) string {
 	return t.idHint(c)
 }
 
+// asOfToday is what holds of a record today. It is nil for a record that has ended.
+func (t indexedType) asOfToday(data rawJSON) rawJSON {
+	switch {
+	case t.ended != "" && hasTerm(data, t.ended):
+		return nil
+	case t.withoutLapsed != nil:
+		return t.withoutLapsed(data)
+	}
+	return data
+}
+
 // fieldQualifier is a field without which the rest of a record can mislead, such as the status of a former chair.
-// Where it applies, a search returns it even if fields does not name it, and a count says how often it applies.
+// Where it applies, a search returns it even if fields does not name it.
 type fieldQualifier struct {
 	fields  []string
 	applies func(data rawJSON) bool
 	of      string // the field that it qualifies, such as "role"; empty for the whole record
-	// counted completes "Of these, 3 ...", and is empty if a count needs no such warning.
 	counted string
 	term    string // field:value, if LFX can count the records to which it applies
 }

@@ -4,7 +4,6 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"maps"
@@ -21,7 +20,10 @@ const (
 	maxColumns      = 200
 	maxPathOfField  = 200 // in bytes; an object that lies deeper is one value
 
-	offsetToken     = ownPageToken
+	// maxReadsForPage bounds the requests that make up for the records which are dropped from one of LFX's pages.
+	maxReadsForPage = 5
+
+	oddCapitals     = "An address that LFX stores with odd capitals can be missed here."
 	pageMadeSmaller = "The page was made smaller to fit the size limit. " +
 		"Continue with page_token; fields makes records smaller."
 )
@@ -49,8 +51,6 @@ type searchFilter struct {
 	// field is what the filter tests in a record, so that it can be tested here when a view applies. A filter
 	// without a field is always sent to LFX, so it must reveal nothing about a person.
 	field string
-	// assumed is the value that a record counts as having if it lacks the field.
-	assumed string
 	// isChoice says that the argument is one or more of a fixed set of values.
 	isChoice bool
 }
@@ -131,11 +131,6 @@ func (f searchFilter) asTag(tag string) searchFilter {
 	return f
 }
 
-func (f searchFilter) assuming(value string) searchFilter {
-	f.assumed = value
-	return f
-}
-
 // byName is the search by name. Whatever the argument is called, the engine reads it as "name".
 func byName(name, searches string) searchFilter {
 	return searchFilter{arg: textArg(name, searches).upTo(200).storedAt("name")}
@@ -162,6 +157,10 @@ func byDates(fields ...string) []searchFilter {
 
 // isProject reports whether the filter is the one that include_subprojects widens.
 func (f searchFilter) isProject() bool { return f.name == "project_uid" || f.name == "parent_uid" }
+
+func (f searchFilter) isFreeText() bool {
+	return f.kind == kindString && f.normalize == nil && f.enum == nil
+}
 
 func subprojectsArg() arg { return switchArg("include_subprojects", "") }
 
@@ -218,6 +217,12 @@ type searchRun struct {
 	limitedQueries querySet
 	// widerQueries may hold the address that was asked for, in a spelling that the other queries miss.
 	widerQueries querySet
+	// untypedQueries are queries without the name and other free text, which LFX finds only if it is spelled alike.
+	untypedQueries     querySet
+	triedEverySpelling bool
+	// scopeTerms are the alternatives that scopeParameter has for a scope of several projects or committees.
+	scopeParameter string
+	scopeTerms     []string
 	// containers are the committees, lists or meetings that the people are in, if that is known.
 	containers []string
 	// fieldFilters are the filters that were given and that test a field.
@@ -227,6 +232,7 @@ type searchRun struct {
 	// readAllPages has every page read, and the result paged or counted here. filterLocally also keeps from LFX the
 	// filters that could test for a person.
 	readAllPages, filterLocally bool
+	onlyToday                   bool // what has ended is left out
 	countsHidden                bool // every view in scope allows a count of all
 	// truncatedContainers and truncatedRecords say that a bound left out containers, or matching records.
 	truncatedContainers, truncatedRecords bool
@@ -241,13 +247,11 @@ func (s searchTool) run(c *call) (rawJSON, error) {
 }
 
 func (q *searchRun) answer() (rawJSON, error) {
-	switch {
-	case q.has("group_by"):
-		return q.groups()
-	case q.has("count_only"):
-		return q.count()
-	case q.isPagedByLFX():
-		return q.upstreamPage()
+	if q.has("group_by") || q.has("count_only") {
+		return q.tally()
+	}
+	if query := q.pagedQuery(); query != nil {
+		return q.upstreamPage(query)
 	}
 	return q.gatheredPage()
 }
@@ -259,6 +263,9 @@ func (s searchTool) start(c *call) (*searchRun, error) {
 		if string(value) != "false" {
 			q.given[name] = value.text()
 		}
+	}
+	if slices.ContainsFunc(s.filters, func(f searchFilter) bool { return f.name == "include_inactive" }) {
+		q.chooseByStatus()
 	}
 	if err := q.setScope(); err != nil {
 		return nil, err
@@ -277,48 +284,69 @@ func (s searchTool) start(c *call) (*searchRun, error) {
 
 func (q *searchRun) has(name string) bool { return q.given[name] != "" }
 
-// setScope makes the first query, from the filters that say where to look and nothing about a person.
+// chooseByStatus leaves out what has ended, unless the call asks for it. LFX is not asked for the status Active, since
+// a record that has no status counts as active too.
+func (q *searchRun) chooseByStatus() {
+	statuses := choicesIn(q.given["status"])
+	wantsAll := len(statuses) > 1
+	if len(statuses) == 0 {
+		wantsAll = q.has("include_inactive") || q.given["group_by"] == "status"
+	}
+	wantsEnded := slices.Equal(statuses, []string{"Inactive"})
+	q.onlyToday = !wantsAll && !wantsEnded
+	if !wantsEnded {
+		delete(q.given, "status")
+	}
+}
+
+// setScope makes the first queries, from the filters that say where to look and nothing about a person.
 func (q *searchRun) setScope() (err error) {
-	q.scope, err = q.call.readScope(cmp.Or(q.given["project_uid"], q.given["parent_uid"]))
+	if q.scope, err = q.call.readScope(cmp.Or(q.given["project_uid"], q.given["parent_uid"])); err != nil {
+		return err
+	}
 	rule := q.viewer.containerRule
 	if rule != nil && q.has(rule.arg) {
 		q.containers = []string{q.given[rule.arg]}
 	}
-	query := url.Values{"type": {q.search.kind}}
-	var choices []searchFilter
+	q.queries = queriesFor(q.search.kind)
 	for _, f := range q.search.filters {
 		switch {
 		case !q.has(f.name) || f.parameter == "":
 		case f.field != "":
 			q.fieldFilters = append(q.fieldFilters, f)
-		case f.isChoice:
-			choices = append(choices, f)
 		case q.containers != nil && f.name == rule.personalArg:
 			q.fieldFilters = append(q.fieldFilters, byField(f.arg, f.name))
+		case f.isProject() && q.viewer.isFoundByCommittee:
+			var committees []string
+			committees, err = q.call.committeesIn(q.scope)
+			q.narrowToAnyOf("committee_uid", committees)
 		case f.isProject() && len(q.scope.projects) > 1:
-			parameter := "filters_or"
-			if q.viewer.hasEmail || rule != nil { // A query has one filters_or, which views and addresses need.
-				parameter = "tags"
-			}
-			query[parameter] = withPrefix(f.name+":", q.scope.projects)
-		case f.parameter == "parent" && query.Has("parent"): // LFX takes only one parent.
+			q.narrowToAnyOf(f.name, q.scope.projects)
+		case f.parameter == "parent" && q.queries.uses("parent"): // LFX takes only one parent.
 			parameter := "filters_all"
 			if slices.Contains(q.viewer.tagsOnly, f.name) {
 				parameter = "tags_all"
 			}
-			query.Add(parameter, f.name+":"+q.given[f.name])
+			q.queries = q.queries.and(parameter, f.name+":"+q.given[f.name])
 		default:
-			query.Add(f.parameter, f.prefix+q.given[f.name])
+			q.queries = q.queries.eachOf(f.parameter, f.prefix, f.values(q.given[f.name]))
 		}
 	}
-	if query.Has("date_from") || query.Has("date_to") {
-		query.Set("date_field", cmp.Or(query.Get("date_field"), "start_time"))
+	if (q.queries.uses("date_from") || q.queries.uses("date_to")) && !q.queries.uses("date_field") {
+		q.queries = q.queries.and("date_field", "start_time")
 	}
-	q.queries = querySet{query}
-	for _, f := range choices {
-		q.queries = q.queries.eachOf(f.parameter, f.prefix, choicesIn(q.given[f.name]))
+	if q.onlyToday && q.viewer.current != "" {
+		q.queries = q.queries.and("filters_all", q.viewer.current)
 	}
 	return err
+}
+
+func (q *searchRun) narrowToAnyOf(field string, ids []string) {
+	q.scopeParameter, q.scopeTerms = "filters_or", withPrefix(field+":", ids)
+	if q.viewer.hasEmail || q.viewer.containerRule != nil { // Views and addresses need a query's one filters_or.
+		q.scopeParameter = "tags"
+	}
+	q.queries = q.queries.anyOf(q.scopeParameter, "", q.scopeTerms)
 }
 
 // narrowToView asks LFX only for what the caller's views show. Where a view is limited, filters, order and paging
@@ -331,15 +359,21 @@ func (q *searchRun) narrowToView() (err error) {
 	isNamed := q.containers != nil
 	if !isNamed && q.scope.isEmpty() && !v.onlyOwn {
 		v.onlyOwn = true
-		notice := "This finds only your own records. For other people's, give " + v.containerRule.arg + "."
-		q.caveats.partial(q.caveats.aboutHidden(q.call.catalog.reword(notice)))
+		q.caveats.partial(q.caveats.aboutHidden("This finds only your own records."))
+		q.caveats.advise(q.call.catalog.reword("For other people's records, give " + v.containerRule.arg + "."))
 	}
 	if v.onlyOwn {
 		q.queries, q.limitedQueries = nil, q.queries.anyOf("filters_or", "", v.self.terms())
 		q.filterLocally = true
 		return nil
 	}
-	if !isNamed {
+	switch {
+	case isNamed:
+	case v.isFoundByCommittee && len(q.scopeTerms) <= v.maxContainers(): // setScope has listed them.
+		for _, term := range q.scopeTerms {
+			q.containers = append(q.containers, strings.TrimPrefix(term, "committee_uid:"))
+		}
+	default:
 		if q.containers, err = v.listContainers(q.scope); err != nil {
 			return err
 		}
@@ -373,7 +407,7 @@ func (q *searchRun) splitByView(isNamed bool) {
 		return
 	}
 	q.filterLocally = q.filterLocally || v.mergesPeople // LFX would filter and page records, not people.
-	if !isNamed && (len(whole) == 0 || len(whole) < len(q.containers)) {
+	if !isNamed && !v.isFoundByCommittee && (len(whole) == 0 || len(whole) < len(q.containers)) {
 		// LFX can show the caller a record, and not the container that it belongs to.
 		terms = union(terms, v.termsOf(v.containerRule.defaultView)...)
 	}
@@ -405,20 +439,17 @@ func (q *searchRun) addFilters() {
 		q.queries, q.limitedQueries = nil, append(q.limitedQueries, q.queries...)
 		q.readAllPages = true
 	}
-	for _, f := range q.fieldFilters {
-		value := q.given[f.name]
-		q.queries = q.queries.eachOf(f.parameter, f.prefix, f.values(value))
-		if value != f.assumed {
-			q.relyOn(f.field)
-		}
-	}
 	emails := q.call.args.textsAt("email")
 	if q.viewer.hasEmail && emailInText.MatchString(q.given["name"]) {
 		emails = append(emails, emailInText.FindAllString(q.given["name"], -1)...)
 		delete(q.given, "name")
 	}
-	if q.has("name") {
-		q.queries = q.queries.and("name", q.given["name"])
+	if emails == nil && (q.has("name") || slices.ContainsFunc(q.fieldFilters, searchFilter.isFreeText)) {
+		q.untypedQueries = q.queries
+	}
+	for _, f := range q.fieldFilters {
+		q.queries = q.queries.eachOf(f.parameter, f.prefix, f.values(q.given[f.name]))
+		q.relyOn(f.field)
 	}
 	q.caveats.partialUnless(len(emails) < 2,
 		"Only someone with all of these addresses is found. Ask for one at a time.")
@@ -444,19 +475,16 @@ func (q *searchRun) relyOn(field string) {
 	}
 }
 
-const oddCapitals = "An address that LFX stores with odd capitals can be missed here. "
-
 // askForEmail finds an address in any letter case, although the index compares exactly: it asks for the usual
 // spellings, and for a wider set that holds the others.
 func (q *searchRun) askForEmail(email string) {
 	q.widerQueries = q.queries
 	isScoped := q.containers != nil || !q.scope.isEmpty()
-	if (!q.viewer.nameLacksEmail || !isScoped) && !q.has("name") {
+	if !q.viewer.nameLacksEmail || !isScoped || q.has("name") {
 		local, _, _ := strings.Cut(email, "@")
-		q.widerQueries = q.queries.and("name", local)
+		q.widerQueries = q.queries.and("name", cmp.Or(q.given["name"], local))
 	}
-	q.caveats.partialUnless(!q.viewer.nameLacksEmail || isScoped,
-		oddCapitals+"A project or committee makes it certain.")
+	q.call.partialUnless(!q.viewer.nameLacksEmail || isScoped, oddCapitals)
 	terms := withPrefix("email:", spellingsOf(email))
 	if !q.queries.uses("filters_or") {
 		q.queries = q.queries.anyOf("filters_or", "", append(terms, "emails:"+strings.ToLower(email)))
@@ -465,17 +493,23 @@ func (q *searchRun) askForEmail(email string) {
 	}
 }
 
-// isPagedByLFX reports whether one request gives the page that the call asks for.
-func (q *searchRun) isPagedByLFX() bool {
-	isOneRequest := len(q.queries.split(q.call.reads.bounds.termsPerRequest)) == 1 && len(q.limitedQueries) == 0
-	continuesExactFirst := q.putsExactFirst() && strings.HasPrefix(q.given["page_token"], ownPageToken)
-	return isOneRequest && !q.readAllPages && !continuesExactFirst
-}
-
-// firstQuery is the one query of a search that LFX pages.
-func (q *searchRun) firstQuery() url.Values {
-	query := maps.Clone(q.queries[0])
-	for parameter, value := range map[string]string{"sort": q.order(), "page_token": q.given["page_token"]} {
+// pagedQuery is the one query by which LFX can page the search. It is nil if every match has to be read.
+func (q *searchRun) pagedQuery() url.Values {
+	token := q.given["page_token"]
+	isGathered := strings.HasPrefix(token, ownPageToken) || token == "" && q.comparesNameHere()
+	if isGathered || q.readAllPages || len(q.queries) != 1 || len(q.limitedQueries) > 0 {
+		return nil
+	}
+	query, most := maps.Clone(q.queries[0]), q.call.reads.bounds.termsPerRequest
+	// A scope that is most of LFX is quicker to pick out of all of it than to read in parts, each to its end.
+	isWide := q.scope.isMostOfLFX && len(q.scopeTerms) > most && slices.Equal(query[q.scopeParameter], q.scopeTerms)
+	if isWide && !q.viewer.isLimited() {
+		query.Del(q.scopeParameter)
+	}
+	if len(query["tags"]) > most || len(query["filters_or"]) > most {
+		return nil
+	}
+	for parameter, value := range map[string]string{"name": q.given["name"], "sort": q.order(), "page_token": token} {
 		if value != "" {
 			query.Set(parameter, value)
 		}
@@ -483,64 +517,79 @@ func (q *searchRun) firstQuery() url.Values {
 	return query
 }
 
-// upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from
-// the end instead would leave a token that points past them.
-func (q *searchRun) upstreamPage() (rawJSON, error) {
-	query := q.firstQuery()
+// upstreamPage asks again with a smaller size when a page is over the budget. Dropping records from the end instead
+// would leave a token that points past them.
+func (q *searchRun) upstreamPage(query url.Values) (rawJSON, error) {
 	for size := q.call.args.get("page_size").integer(); ; {
-		query.Set("page_size", strconv.Itoa(size))
-		found, err := q.call.client.queryPage(query)
+		page, isSparse, err := q.fillPage(maps.Clone(query), size)
 		if err != nil {
 			return nil, err
-		}
-		sent := len(found.records)
-		resources, err := q.matches(found.records)
-		if err != nil {
-			return nil, err
-		}
-		if q.viewer.nameMatchesContainer && q.order() == "best_match" {
-			q.sortLocally(resources) // LFX gives the container's name as much weight as the person's.
 		}
 		if q.putsExactFirst() {
-			q.moveExactFirst(resources)
+			q.moveExactFirst(page.records)
 		}
-		result, kept := fitList(q.call, resources, func(kept []rawJSON) rawJSON { return q.render(kept, found.next) })
+		render := func(records []rawJSON) rawJSON { return q.render(records, page.next) }
+		result, kept := fitList(q.call, page.records, render)
 		switch {
-		case len(kept) == len(resources):
-		case sent > size: // LFX ignores the size, so asking again would not help.
-			result = q.render(resources, found.next)
+		case len(kept) == len(page.records):
+		case len(page.records) > size: // LFX ignores the size, so asking again would not help.
+			result = render(page.records)
 		default:
 			q.caveats.advisePaging(pageMadeSmaller)
 			size = len(kept)
 			continue
 		}
-		if found.next != "" && q.missesExactMatch(resources) {
+		switch {
+		case q.has("page_token"):
+		case page.next == "" && len(page.records) == 0 && q.mayBeSpelledOtherwise():
+			q.queries = nil // They found nothing.
+			return q.gatheredPage()
+		case page.next != "" && (isSparse || q.missesExactMatch(page.records)):
 			return q.gatheredPage()
 		}
-		if found.next != "" && sent < size {
-			q.caveats.advisePaging("The page is short because records that you may not see were left out. " +
-				"More may exist: continue with page_token.")
+		if page.next != "" && len(page.records) < size {
+			q.caveats.advisePaging("The page is short. More may exist: continue with page_token.")
 		}
-		return q.finishPage(result, resources, resources), nil
+		return q.finishPage(result, page.records, page.records)
 	}
 }
 
-// missesExactMatch reports whether a first page lacks a record that has exactly the searched name. One page of such
-// records is enough to tell. If LFX cannot say, the first page stands as it is.
+// fillPage reads a page of matches. Where some of LFX's records are dropped here, it asks for as many again, a few
+// times. isSparse says that even so the page is not half full.
+func (q *searchRun) fillPage(query url.Values, size int) (page queryResultPage, isSparse bool, err error) {
+	for range maxReadsForPage {
+		query.Set("page_size", strconv.Itoa(size-len(page.records)))
+		found, err := q.call.client.queryPage(query)
+		if err != nil {
+			return page, false, err
+		}
+		sent := len(found.records)
+		if q.queries[0].Has(q.scopeParameter) && !query.Has(q.scopeParameter) {
+			found.records = slices.DeleteFunc(found.records, func(resource rawJSON) bool {
+				field := termName(q.scopeTerms[0])
+				return !slices.Contains(q.scopeTerms, field+":"+resource.get("data", field).text())
+			})
+		}
+		matches, err := q.matches(found.records, false)
+		page = queryResultPage{append(page.records, matches...), found.next}
+		if err != nil || found.next == "" || len(matches) == sent || len(page.records) >= size {
+			return page, false, err
+		}
+		query.Set("page_token", found.next)
+	}
+	return page, 2*len(page.records) < size, nil
+}
+
+// missesExactMatch reports whether a first page has no record with exactly the searched name, although LFX has one.
 func (q *searchRun) missesExactMatch(page []rawJSON) bool {
-	if !q.putsExactFirst() || q.has("page_token") {
+	isExact := func(record rawJSON) bool { return q.exactRank(record) < len(q.viewer.exactFields) }
+	if !q.putsExactFirst() || len(page) > 0 && isExact(page[0]) {
 		return false
 	}
-	isMissed := func(record rawJSON) bool {
-		isIt := func(r rawJSON) bool { return bytes.Equal(r.get("id"), record.get("id")) }
-		return q.exactRank(record) < len(q.viewer.exactFields) && !slices.ContainsFunc(page, isIt)
-	}
-	for _, query := range q.exactQueries().and("page_size", strconv.Itoa(maxPageSize)) {
-		if exact, _ := q.call.client.queryPage(query); slices.ContainsFunc(exact.records, isMissed) {
-			return true
-		}
-	}
-	return false
+	found, _, err := q.call.briefly().findWithin(q.exactQueries(), 1)
+	q.caveats.partialUnless(err == nil, "LFX did not say whether a record has exactly this name. "+
+		"If one does, it is on a later page.")
+	return slices.ContainsFunc(found, isExact)
 }
 
 // exactQueries ask for the records that have the searched name whole, in its usual spellings.
@@ -573,44 +622,57 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	return q.finishPage(result, page, all), nil
+	return q.finishPage(result, page, all)
 }
 
 // allMatches reads every page, within the bounds.
 func (q *searchRun) allMatches() ([]rawJSON, error) {
-	qs := q.queries
-	if q.has("name") { // If there are too many, the best are among those read.
-		qs = qs.and("sort", "best_match")
-	}
-	var found, wider []rawJSON
-	var complete, widerIsComplete bool
+	var limited, whole, wider []rawJSON
+	var hasLimited, hasWhole, hasWider bool
 	err := q.call.together(func() (err error) {
-		found, complete, err = q.call.findSome(slices.Concat(q.limitedQueries, qs))
+		limited, hasLimited, err = q.call.findSome(q.limitedQueries)
 		return err
 	}, func() (err error) {
-		wider, widerIsComplete, err = q.call.findSome(q.widerQueries)
+		whole, hasWhole, err = q.call.findNamed(q.queries, q.given["name"])
+		return err
+	}, func() (err error) {
+		wider, hasWider, err = q.call.findSome(q.widerQueries)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	q.truncatedRecords = !complete
-	q.call.recordBound(complete)
-	q.caveats.partialUnless(widerIsComplete, oddCapitals+q.call.howToNarrow())
-	return q.matches(withoutRepeats(append(found, wider...)))
+	q.truncatedRecords = !hasLimited || !hasWhole
+	q.call.recordBound(!q.truncatedRecords)
+	q.call.partialUnless(hasWider, oddCapitals)
+	testsAll := q.testsLocally() || q.comparesNameHere()
+	matches, err := q.matches(withoutRepeats(slices.Concat(limited, whole, wider)), testsAll)
+	if err != nil || len(matches) > 0 || !q.mayBeSpelledOtherwise() {
+		return matches, err
+	}
+	whole, hasWhole, err = q.call.findWithin(q.untypedQueries, pagesForOtherSpellings)
+	if err != nil {
+		return nil, err
+	}
+	q.triedEverySpelling = hasWhole
+	return q.matches(whole, true)
 }
 
-// matches passes resources through the view and the local filters, and returns them as the caller gets them.
-func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
+// mayBeSpelledOtherwise reports whether it is worth comparing the call's text here, once LFX has found nothing.
+func (q *searchRun) mayBeSpelledOtherwise() bool {
+	isNarrow := q.containers != nil || !q.scope.isEmpty() || !q.viewer.hasEmail && !q.viewer.isBulky
+	return isNarrow && len(q.untypedQueries.split(q.call.reads.bounds.termsPerRequest)) == 1
+}
+
+// matches passes resources through the view and the local filters, and returns them as the caller gets them. With
+// testsAll, it also tests the filters that LFX could have.
+func (q *searchRun) matches(resources []rawJSON, testsAll bool) ([]rawJSON, error) {
 	people, err := q.viewer.admitRecords(resources)
 	if err != nil {
 		return nil, err
 	}
-	if q.localFilters != nil || q.testsLocally() && q.fieldFilters != nil {
-		people = slices.DeleteFunc(people, func(person admitted) bool { return !q.passesFilters(person) })
-	}
-	if q.testsLocally() && q.has("name") {
-		people = q.bestNamed(people)
+	if testsAll || q.localFilters != nil || q.onlyToday {
+		people = slices.DeleteFunc(people, func(person admitted) bool { return !q.passesFilters(person, testsAll) })
 	}
 	resources = presentRecords(people)
 	if q.has("count_only") && !q.has("group_by") {
@@ -629,10 +691,14 @@ func (q *searchRun) matches(resources []rawJSON) ([]rawJSON, error) {
 
 // passesFilters is true if each filter matches at least one of a person's records. A filter is given only the fields
 // that the view shows, or it would reveal the others.
-func (q *searchRun) passesFilters(person admitted) bool {
-	shown := person.shownData()
+func (q *searchRun) passesFilters(person admitted, testsAll bool) bool {
+	shown := q.counted(person.shownData())
+	if len(shown) == 0 || testsAll && q.has("name") && !q.viewer.hasName(q.given["name"], shown...) {
+		return false
+	}
 	for _, f := range q.fieldFilters {
-		if q.testsLocally() && !slices.ContainsFunc(shown, f.matching(q.given[f.name])) {
+		mayHaveLapsed := q.onlyToday && q.viewer.withoutLapsed != nil
+		if (testsAll || mayHaveLapsed) && !slices.ContainsFunc(shown, f.matching(q.given[f.name])) {
 			return false
 		}
 	}
@@ -641,15 +707,31 @@ func (q *searchRun) passesFilters(person admitted) bool {
 	})
 }
 
+// counted is what a filter or a tally goes by: the records as they are, or as far as they hold today.
+func (q *searchRun) counted(records []rawJSON) (kept []rawJSON) {
+	if !q.onlyToday {
+		return records
+	}
+	for _, data := range records {
+		if today := q.viewer.asOfToday(data); today != nil {
+			kept = append(kept, today)
+		}
+	}
+	return kept
+}
+
+// comparesNameHere is true where LFX would not match what a person means. It takes any one word, only the same
+// accents, and any beginning of the name of a seat's committee.
+func (q *searchRun) comparesNameHere() bool {
+	return q.has("name") && (q.viewer.nameMatchesContainer || !isPlainWord(q.given["name"]))
+}
+
 func (f searchFilter) matching(given string) func(data rawJSON) bool {
 	values := f.values(given)
 	isValue := func(text string) bool {
 		return slices.ContainsFunc(values, func(value string) bool { return sameName(text, value) })
 	}
-	return func(data rawJSON) bool {
-		texts := data.textsAt(f.field)
-		return slices.ContainsFunc(texts, isValue) || texts == nil && slices.Contains(values, f.assumed)
-	}
+	return func(data rawJSON) bool { return slices.ContainsFunc(data.textsAt(f.field), isValue) }
 }
 
 func hasAddress(email string) func(data rawJSON) bool {
@@ -657,46 +739,6 @@ func hasAddress(email string) func(data rawJSON) bool {
 		addresses := append(data.textsAt("email"), data.textsAt("emails")...)
 		return slices.ContainsFunc(addresses, func(address string) bool { return sameAddress(address, email) })
 	}
-}
-
-// bestNamed keeps those who have every word of the name. If nobody has, a page has the nearest, as LFX's would.
-func (q *searchRun) bestNamed(people []admitted) (best []admitted) {
-	name := q.given["name"]
-	allowed := len(wordsOf(name)) - 1
-	if q.has("count_only") || q.has("group_by") {
-		allowed = min(allowed, 0)
-	}
-	for _, person := range people {
-		missing := wordsMissing(name, namesOf(person.shownData()...))
-		if missing < allowed {
-			allowed, best = missing, nil
-		}
-		if missing == allowed {
-			best = append(best, person)
-		}
-	}
-	return best
-}
-
-// namesOf is the words by which a person is found. An address's domain is left out, since it would find all their
-// colleagues too.
-func namesOf(records ...rawJSON) string {
-	var names []string
-	for _, data := range records {
-		for _, field := range []string{"first_name", "last_name", "username", "email"} {
-			name, _, _ := strings.Cut(data.get(field).text(), "@")
-			names = append(names, name)
-		}
-	}
-	return strings.Join(names, " ")
-}
-
-// wordsMissing counts the words of a name with which no word of the text begins.
-func wordsMissing(name, text string) int {
-	words := wordsOf(text)
-	return len(slices.DeleteFunc(wordsOf(name), func(prefix string) bool {
-		return slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(word, prefix) })
-	}))
 }
 
 // order is the sort that was asked for. With a name, the best match comes first.
@@ -716,7 +758,9 @@ func (q *searchRun) putsExactFirst() bool {
 // exactRank is the place among exactFields of the first that is the searched name. It is past the last if none is.
 func (q *searchRun) exactRank(resource rawJSON) int {
 	for i, field := range q.viewer.exactFields {
-		if strings.EqualFold(resource.get("data", field).text(), q.given["name"]) {
+		// sameName is slower, and LFX pages only the names that are spelled alike.
+		text, name := resource.get("data", field).text(), q.given["name"]
+		if strings.EqualFold(text, name) || q.readAllPages && sameName(text, name) {
 			return i
 		}
 	}
@@ -755,7 +799,7 @@ func (q *searchRun) sortLocally(resources []rawJSON) {
 			list[i].key += strings.ToLower(data.get(field).text()) + " "
 		}
 		if order == "best_match" {
-			list[i].missing = wordsMissing(q.given["name"], list[i].key+namesOf(data))
+			list[i].missing = wordsMissing(wordsOf(q.given["name"]), list[i].key+namesOf(data))
 		}
 	}
 	slices.SortFunc(list, func(a, b ranked) int {
@@ -772,12 +816,12 @@ func (q *searchRun) sortLocally(resources []rawJSON) {
 	}
 }
 
-func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) rawJSON {
-	q.explainPage(shown, len(matched) == 0 && !q.has("page_token"))
+func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) (rawJSON, error) {
+	err := q.explainPage(shown, len(matched) == 0 && !q.has("page_token"))
 	if q.search.finish != nil {
 		result = q.search.finish(q, result, matched)
 	}
-	return result
+	return result, err
 }
 
 func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
@@ -883,28 +927,26 @@ func theirFields(resources []rawJSON) string {
 }
 
 // explainPage is given the records on the page, and whether the whole search found nothing.
-func (q *searchRun) explainPage(shown []rawJSON, isEmpty bool) {
+func (q *searchRun) explainPage(shown []rawJSON, isEmpty bool) error {
 	absent := slices.DeleteFunc(q.call.args.get("fields").texts(), func(field string) bool {
 		return slices.ContainsFunc(shown, func(r rawJSON) bool { return r.get("data").valuesAt(field) != nil })
 	})
 	if len(absent) > 0 && len(shown) > 0 {
 		names := shorten(strings.Join(absent, ", "), 200)
-		q.caveats.warn("No record here has " + names + ". " + theirFields(shown))
+		q.caveats.advise("No record here has " + names + ". " + theirFields(shown))
 	}
 	showsAllFields := q.given["format"] == "table" && q.call.args.get("fields") == nil
 	if showsAllFields && len(pathsOf(dataOf(shown))) > maxColumns {
-		q.caveats.warn("The records have more fields than a table shows. Name those that you need in fields.")
+		q.caveats.advise("The records have more fields than a table shows. Name those that you need in fields.")
 	}
-	if len(wordsOf(q.given["name"])) > 1 && len(shown) > 0 {
-		last := string(shown[len(shown)-1])
-		if q.testsLocally() {
-			last = namesOf(shown[len(shown)-1].get("data"))
-		}
-		if wordsMissing(q.given["name"], last) > 0 {
-			q.caveats.warn("Some of these match only a part of the name, and perhaps all do.")
-		}
+	if !isEmpty {
+		q.explain(false)
+		return nil
 	}
-	q.explain(isEmpty)
+	return q.noteSubprojects(func() error {
+		q.explain(true)
+		return nil
+	})
 }
 
 func (q *searchRun) filteredFields() (fields []string) {
@@ -917,10 +959,8 @@ func (q *searchRun) filteredFields() (fields []string) {
 // recordHidden marks the answer as partial where LFX may have hidden matches. An empty answer is also partial if a
 // view leaves out what has ended, unless the call asks only for what is current.
 func (q *searchRun) recordHidden(isEmpty bool) {
-	asksForAssumed := func(f searchFilter) bool { return q.given[f.name] == f.assumed } // such as status=Active
-	wantsCurrent := slices.ContainsFunc(q.fieldFilters, asksForAssumed)
 	for _, id := range q.containers {
-		if view := q.viewer.viewOf(id); isEmpty && view.current != nil && !wantsCurrent {
+		if view := q.viewer.viewOf(id); isEmpty && view.current != nil && !q.onlyToday {
 			q.caveats.partial(q.caveats.aboutHidden(view.notice))
 		}
 	}
@@ -940,15 +980,25 @@ func (q *searchRun) explain(isEmpty bool) {
 	if q.viewer.onlyOwn || slices.ContainsFunc(q.containers, showsOwn) {
 		q.caveats.warn("A record of your own is missed if it has no username, and odd capitals in its address.")
 	}
+	showsEnded := func(id string) bool { return q.viewer.viewOf(id).current == nil }
+	if q.onlyToday && (q.containers == nil || slices.ContainsFunc(q.containers, showsEnded)) {
+		q.caveats.warn("Only current records were searched; include_inactive adds those that have ended.")
+	}
 	if len(wordsOf(q.given["name"])) > 1 {
-		q.caveats.warn("Every word of a name may have to match. Try fewer words.")
+		q.caveats.advise("Every word of a name has to match. Try fewer words.")
 	}
-	q.caveats.warn(q.viewer.hintAboutID(q.call))
-	for _, f := range q.fieldFilters {
-		isFreeText := f.kind == kindString && f.normalize == nil && f.enum == nil
-		if isFreeText && len(q.queries) > 0 {
-			q.caveats.warn(f.name + " must match exactly, letter case included. Without it, group_by " + f.field +
-				" lists the spellings.")
-		}
+	if len(q.untypedQueries) > 0 && !q.triedEverySpelling {
+		q.caveats.warn("Among so many records, LFX finds a name only if its accents are the same. " +
+			"In a filter, letter case matters too.")
+		q.caveats.advise(q.call.howToNarrow())
 	}
+	q.caveats.advise(q.viewer.hintAboutID(q.call))
+}
+
+// noteSubprojects is silent for a project's children, which are what parent_uid asks for.
+func (q *searchRun) noteSubprojects(meanwhile func() error) error {
+	if q.has("parent_uid") {
+		return meanwhile()
+	}
+	return q.call.noteSubprojects(q.scope, meanwhile)
 }

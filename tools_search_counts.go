@@ -6,8 +6,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -15,19 +17,10 @@ const (
 	maxCountTerms    = 40
 	maxGroups        = 1000
 	maxGroupedValues = 200_000
+	defaultGroups    = 100
 	noValue          = "(none)"
+	inexactGroups    = "Not every group was counted exactly, so some may be missing or too low."
 )
-
-// countEach asks the count route about each query. If LFX did not count exactly, the answer is marked as partial.
-func (c *call) countEach(qs querySet) ([]rawJSON, error) {
-	qs = qs.split(c.reads.bounds.termsPerRequest)
-	answers := make([]rawJSON, len(qs))
-	return answers, c.inParallel(len(qs), func(i int) (err error) {
-		answers[i], err = c.client.queryCount(qs[i])
-		c.recordInexact(answers[i])
-		return err
-	})
-}
 
 // recordCount is LFX's count of the records that match a set of queries, added up over its requests.
 type recordCount struct {
@@ -43,15 +36,29 @@ type recordCount struct {
 // answer is marked as partial.
 func (c *call) countAll(qs querySet) (recordCount, error) {
 	count, err := c.countSome(qs)
-	if count.hasMore {
-		c.caveats.partial("The count may be too low, since LFX examines a limited number of private records. " +
-			c.howToNarrow())
-	} else if count.isCut || count.errorBound > 0 {
-		advice := c.howToNarrow()
-		if c.args.get("group_by") != nil && c.args.get("group_by_size").integer() < maxGroups {
-			advice = "Raise group_by_size."
+	c.partialUnless(!count.hasMore, "The count may be too low, since LFX examines a limited number of private records.")
+	c.partialUnless(count.hasMore || !count.isCut && count.errorBound == 0, inexactGroups)
+	return count, err
+}
+
+// countToday is countAll without the records that have ended. Those are subtracted, since LFX cannot ask for a status
+// that is missing, and such a record has not ended.
+func (v *viewer) countToday(qs querySet) (count recordCount, err error) {
+	var ended recordCount
+	err = v.call.together(func() (err error) {
+		count, err = v.call.countAll(qs)
+		return err
+	}, func() (err error) {
+		if v.ended != "" {
+			ended, err = v.call.countAll(qs.and("filters_all", v.ended))
 		}
-		c.caveats.partial("LFX did not count every group exactly, so counts may be too low. " + advice)
+		return err
+	})
+	count.total = max(0, count.total-ended.total)
+	for key, records := range ended.groups {
+		if count.groups[key] -= records; count.groups[key] <= 0 {
+			delete(count.groups, key)
+		}
 	}
 	return count, err
 }
@@ -105,58 +112,71 @@ func (c *call) describeCount(result rawJSON) rawJSON {
 	return result.with("note", quote("Records that LFX hides from you are not counted."))
 }
 
+// tally answers a search that has group_by or count_only.
+func (q *searchRun) tally() (result rawJSON, err error) {
+	count := q.count
+	if q.has("group_by") {
+		count = q.groups
+	}
+	err = q.noteSubprojects(func() (err error) {
+		result, err = count()
+		return err
+	})
+	return result, err
+}
+
 func (q *searchRun) count() (rawJSON, error) {
 	count, err := q.total()
 	if err != nil {
 		return nil, err
 	}
-	q.explainTally(count)
+	q.explain(count == 0)
 	return q.call.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.hasGap()))), nil
 }
 
-// total leaves to LFX what it can count, and reads and counts the rest here.
+// total is the length of the search's list. LFX counts what it can, and the rest is read and counted here.
 func (q *searchRun) total() (int, error) {
-	if !q.isCountedByLFX() {
-		resources, err := q.allMatches()
-		q.explainQualified(q.countQualified(resources))
-		return len(resources), err
+	if q.isCountedByLFX() {
+		total, err := q.totalByLFX()
+		if err != nil || total > 0 || !q.mayBeSpelledOtherwise() {
+			return total, err
+		}
 	}
-	var limited []rawJSON
-	var whole recordCount
-	qualifiers := q.countedQualifiers()
-	qualified := make([]int, len(qualifiers))
-	jobs := []func() error{func() (err error) {
-		whole, err = q.call.countAll(q.queries)
-		return err
-	}, func() (err error) {
-		limited, err = q.limitedMatches()
-		return err
-	}}
-	for i, qualifier := range qualifiers {
-		jobs = append(jobs, func() error {
-			count, err := q.call.countAll(q.queries.and("filters_all", qualifier.term))
-			qualified[i] = count.total
-			return err
-		})
-	}
-	err := q.call.together(jobs...)
-	for i, count := range q.countQualified(limited) {
-		qualified[i] += count
-	}
-	q.explainQualified(qualified)
-	return whole.total + len(limited), err
+	matches, err := q.allMatches()
+	return len(matches), err
 }
 
 // isCountedByLFX reports whether LFX's count route can apply every filter to the records that are seen whole.
 func (q *searchRun) isCountedByLFX() bool {
-	hasNoTerm := func(f fieldQualifier) bool { return f.term == "" }
 	switch {
-	case q.localFilters != nil, q.readAllPages && !q.countsHidden, q.testsLocally() && q.has("name"):
+	case q.localFilters != nil, q.readAllPages && !q.countsHidden:
 		return false
-	case q.queries.uses("filter_grants"): // The count route ignores it.
+	case q.comparesNameHere(), q.testsLocally() && q.has("name"):
+		return false
+	case q.onlyToday && q.viewer.withoutLapsed != nil && q.fieldFilters != nil: // The field may have lapsed.
 		return false
 	}
-	return !slices.ContainsFunc(q.countedQualifiers(), hasNoTerm)
+	return !q.queries.uses("filter_grants") // The count route ignores it.
+}
+
+func (q *searchRun) totalByLFX() (int, error) {
+	qs, count := q.queries, q.call.countAll
+	if q.has("name") {
+		qs = qs.and("name", q.given["name"])
+	}
+	if q.onlyToday {
+		count = q.viewer.countToday
+	}
+	var whole recordCount
+	var limited []rawJSON
+	err := q.call.together(func() (err error) {
+		whole, err = count(qs)
+		return err
+	}, func() (err error) {
+		limited, err = q.limitedMatches()
+		return err
+	})
+	return whole.total + len(limited), err
 }
 
 // limitedMatches are the matches outside the containers that the caller sees whole.
@@ -171,7 +191,7 @@ func (q *searchRun) limitedMatches() ([]rawJSON, error) {
 	return q.matches(slices.DeleteFunc(found, func(resource rawJSON) bool {
 		container := q.viewer.containerOf(resource.get("data"))
 		return q.viewer.viewOf(container) == wholeView && slices.Contains(q.containers, container)
-	}))
+	}), true)
 }
 
 func (q *searchRun) groups() (rawJSON, error) {
@@ -179,33 +199,36 @@ func (q *searchRun) groups() (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	field := q.given["group_by"]
+	field, records := q.given["group_by"], q.counted(dataOf(resources))
 	values := 0
-	for _, data := range dataOf(resources) {
+	for _, data := range records {
 		values += len(data.valuesAt(field))
 	}
 	if values > maxGroupedValues {
 		return nil, errors.New(field + " has too many values to group; narrow the filters, or group by another field")
 	}
 	q.relyOn(field)
-	counts := countByField(dataOf(resources), field)
-	if len(resources) > 0 && counts[noValue] == len(resources) {
-		q.caveats.warn("No record has a plain value at " + field + ". " + theirFields(resources))
+	counts := countByField(records, field)
+	if len(records) > 0 && counts[noValue] == len(records) {
+		q.caveats.advise("No record has a plain value at " + field + ". " + theirFields(resources))
 	}
-	groups := []valueCount{}
-	for key, count := range counts {
-		groups = append(groups, valueCount{key, count})
-	}
-	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
-	q.explainQualified(q.countQualified(resources))
-	q.explainTally(len(resources))
+	q.explain(len(records) == 0)
 	q.caveats.statesComplete()
-	return objectOf("groups", encode(groups)), nil
+	return objectOf("groups", encode(largestFirst(counts))), nil
 }
 
 type valueCount struct {
 	Key   string `json:"key"`
 	Count int    `json:"count"`
+}
+
+func largestFirst(counts map[string]int) []valueCount {
+	groups := []valueCount{}
+	for key, count := range counts {
+		groups = append(groups, valueCount{key, count})
+	}
+	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
+	return groups
 }
 
 // countByField counts records by each value of the first of the fields that has any.
@@ -224,40 +247,6 @@ func countByField(records []rawJSON, fields ...string) map[string]int {
 		}
 	}
 	return counts
-}
-
-const looseCount = "A count by name is loose: it includes records that match only one word, or its beginning."
-
-func (q *searchRun) explainTally(count int) {
-	if q.has("name") && !q.testsLocally() && count > 0 {
-		q.caveats.warn(looseCount)
-	}
-	q.explain(count == 0)
-}
-
-// countedQualifiers are those that a count has to mention, given the fields that it filters and groups by.
-func (q *searchRun) countedQualifiers() []fieldQualifier {
-	fields := append(q.filteredFields(), q.given["group_by"])
-	return slices.DeleteFunc(slices.Clone(q.viewer.qualifiers), func(f fieldQualifier) bool {
-		return f.counted == "" || !f.qualifies(fields) || intersect(f.fields, fields) != nil
-	})
-}
-
-// countQualified says to how many records each of the counted qualifiers applies.
-func (q *searchRun) countQualified(resources []rawJSON) (counts []int) {
-	for _, qualifier := range q.countedQualifiers() {
-		counts = append(counts, len(resources)-len(slices.DeleteFunc(dataOf(resources), qualifier.applies)))
-	}
-	return counts
-}
-
-// explainQualified says how many of the counted records are not what the count suggests, such as inactive seats.
-func (q *searchRun) explainQualified(counts []int) {
-	for i, qualifier := range q.countedQualifiers() {
-		if counts[i] > 0 {
-			q.caveats.warn(fmt.Sprintf("Of these, %d %s", counts[i], qualifier.counted))
-		}
-	}
 }
 
 func countTool() *tool {
@@ -281,7 +270,7 @@ func countTool() *tool {
 			terms("filters_all", "field:value, exact"), terms("filters_or", ""),
 			textArg("date_field", "").checkedBy(fieldName), from, to,
 			textArg("group_by", "A tag's name").upTo(64), intArg("group_by_size", "", 1, maxGroups),
-			textArg("metric", "cardinality:<tag name>").upTo(80),
+			textArg("metric", "cardinality:<tag name>").upTo(80), includeInactive().arg,
 		},
 		check: checkCount, run: runCount,
 	}
@@ -314,8 +303,9 @@ func checkCount(args rawJSON) error {
 	}
 	for _, term := range slices.Concat(filters, args.textsAt("tags"), args.textsAt("tags_all")) {
 		_, value, _ := strings.Cut(term, ":")
-		if termName(term) == "project_uid" && !isUUID(strings.TrimSpace(value)) { // LFX would count 0.
-			return errors.New("project_uid in a tag or filter takes a uid; for a slug, set parent to project:<slug>")
+		kind, isUID := strings.CutSuffix(termName(term), "_uid")
+		if isUID && (kind == "project" || kind == "committee") && !isUUID(strings.TrimSpace(value)) {
+			return fmt.Errorf("%[1]s_uid in a tag or filter takes a uid; for a name, set parent to %[1]s:<name>", kind)
 		}
 	}
 	hasBound := args.get("date_from") != nil || args.get("date_to") != nil
@@ -330,53 +320,188 @@ func checkCount(args rawJSON) error {
 	return checkDateOrder(args)
 }
 
-// termName is the field or tag of "name:value", as LFX reads it.
-func termName(term string) string {
-	name, _, _ := strings.Cut(term, ":")
-	return strings.TrimSpace(name)
+// countRun is one call of count_lfx_resources.
+type countRun struct {
+	*viewer
+	query     url.Values
+	onlyToday bool
 }
 
 func runCount(c *call) (rawJSON, error) {
-	query := url.Values{}
-	for name := range c.args.members() {
-		query[name] = c.args.textsAt(name)
+	r := countRun{viewer: c.viewerOf(c.text("type")), query: url.Values{}}
+	for name := range c.args.without("include_inactive").members() {
+		r.query[name] = c.args.textsAt(name)
 	}
-	v := c.viewerOf(query.Get("type"))
-	if err := v.mayCount(query); err != nil {
-		return nil, err
-	}
-	if v.containerRule != nil && emailInText.MatchString(query.Get("name")) {
-		return nil, argumentError("name would match others too; give the address to a search, with count_only")
-	}
-	if project, inProject := strings.CutPrefix(query.Get("parent"), "project:"); inProject {
-		if err := v.countInProject(query, strings.ToLower(project)); err != nil {
+	if project, inProject := strings.CutPrefix(r.query.Get("parent"), "project:"); inProject && !isUUID(project) {
+		uid, err := c.client.projectUID(strings.ToLower(project))
+		if err != nil {
 			return nil, err
 		}
+		r.query.Set("parent", "project:"+uid)
 	}
-	count, err := c.countAll(querySet{query})
+	if err := r.mayCount(r.query); err != nil {
+		return nil, err
+	}
+	if r.containerRule != nil && emailInText.MatchString(r.query.Get("name")) {
+		return nil, argumentError("name would match others too; give the address to a search, with count_only")
+	}
+	named := r.idsNamedBy(r.query)
+	r.onlyToday = (r.current != "" || r.ended != "") && !c.args.get("include_inactive").isTrue() &&
+		(!r.mentions("status") || named["status"] == "Active")
+	scope := callScope{committee: named["committee_uid"], projects: strings.Fields(named["project_uid"])}
+	var count recordCount
+	err := c.noteSubprojects(scope, func() (err error) {
+		count, err = r.count()
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
-	answer, isEmpty := count.answer, count.total == 0
-	named := v.idsNamedBy(query)
-	scope := callScope{committee: named["committee_uid"], projects: strings.Fields(named["project_uid"])}
-	v.recordHidden(scope, func(arg string) string { return named[arg] }, isEmpty)
-	if query.Has("name") {
-		c.caveats.warn(looseCount)
+	answer := r.describe(count)
+	if r.recount != nil {
+		if answer, err = r.recount(c, r.query, answer); err != nil {
+			return nil, err
+		}
 	}
-	if query.Has("group_by") && answer.get("groups") == nil {
-		answer = answer.with("groups", arrayOf())
-		c.caveats.warn("No record has that tag. To group by a field, use group_by on a search.")
-	}
-	if !isEmpty && answer.get("metric_value").text() == "0" {
-		c.caveats.warn("No record has that tag. For a field's distinct values, use group_by on a search.")
-	}
-	if isEmpty {
-		c.caveats.warn("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
-	} else if named["status"] == "" {
-		c.caveats.warn(v.countNote)
-	}
+	r.recordHidden(scope, func(arg string) string { return named[arg] }, count.total == 0)
 	return c.describeCount(answer.without("has_more")), nil
+}
+
+// termParameters are the parameters of a query that take name:value. The first two need all of theirs to match.
+var termParameters = []string{"tags_all", "filters_all", "tags", "filters_or"}
+
+// mentions reports whether the call filters or groups by one of the tags or fields.
+func (r countRun) mentions(names ...string) bool {
+	return slices.ContainsFunc(union(termParameters, "group_by"), func(parameter string) bool {
+		isOneOfThem := func(term string) bool { return slices.Contains(names, termName(term)) }
+		return slices.ContainsFunc(r.query[parameter], isOneOfThem)
+	})
+}
+
+// count leaves the counting to LFX wherever LFX means the same as a search does.
+func (r countRun) count() (recordCount, error) {
+	qs, err := r.queries()
+	if err != nil {
+		return recordCount{}, err
+	}
+	name, isGrouped := r.query.Get("name"), r.query.Has("group_by") || r.query.Has("metric")
+	isOneRequest := len(qs.split(r.call.reads.bounds.termsPerRequest)) == 1 && (!r.onlyToday || r.ended == "")
+	mayHaveLapsed := r.onlyToday && r.mentions("voting_status", "voting.status", "role.name")
+	switch {
+	case r.kind == seatKind && (name != "" || mayHaveLapsed || r.query.Has("metric") && !isOneRequest):
+		return r.countByReading(qs)
+	case len(wordsOf(name)) > 1 && (isGrouped || r.recount != nil):
+		return recordCount{}, argumentError("LFX would count every record that has any one word of this name. " +
+			"Give it to a search, with count_only or group_by")
+	case name != "" && !isGrouped && r.recount == nil:
+		return r.countByReading(qs)
+	case r.query.Has("group_by") && !isOneRequest: // The largest groups are known only once the counts are added.
+		qs = qs.without("group_by_size").and("group_by_size", strconv.Itoa(maxGroups))
+	}
+	if r.onlyToday {
+		return r.countToday(qs)
+	}
+	return r.call.countAll(qs)
+}
+
+// queries are what the call means. A project's seats are asked for by its committees.
+func (r countRun) queries() (querySet, error) {
+	query := maps.Clone(r.query)
+	if r.onlyToday && r.current != "" {
+		query["filters_all"] = union(query["filters_all"], r.current)
+	}
+	var projects []string
+	for _, parameter := range append([]string{"parent"}, termParameters...) {
+		isProject := func(term string) bool { return termName(term) == "project" || termName(term) == "project_uid" }
+		others := slices.DeleteFunc(slices.Clone(query[parameter]), isProject)
+		terms, isAnyOf := except(query[parameter], others), parameter == "tags" || parameter == "filters_or"
+		if r.isFoundByCommittee && projects == nil && (isAnyOf && len(others) == 0 || !isAnyOf && len(terms) == 1) {
+			for _, term := range terms {
+				projects = append(projects, strings.TrimSpace(term[strings.Index(term, ":")+1:]))
+			}
+			query[parameter] = others
+		}
+	}
+	if projects == nil {
+		return querySet{query}, nil
+	}
+	committees, err := r.call.committeesIn(callScope{projects: projects})
+	for _, parameter := range []string{"tags", "filters_or"} {
+		if len(query[parameter]) == 0 {
+			return querySet{query}.anyOf(parameter, "committee_uid:", committees), err
+		}
+	}
+	return querySet{query}.eachOf("tags_all", "committee_uid:", committees), err
+}
+
+// seatField gives the field that each tag of a seat is made from, where their names differ.
+var seatField = strings.NewReplacer("voting_status", "voting.status", "organization_", "organization.",
+	"committee_member_uid", "uid").Replace
+
+// countByReading counts records here. They have passed no view, so only what mayCount allowed is looked at.
+func (r countRun) countByReading(qs querySet) (recordCount, error) {
+	name := r.query.Get("name")
+	qs = qs.without("name").without("group_by").without("group_by_size").without("metric")
+	counted := func(data rawJSON) rawJSON { return data }
+	if r.onlyToday {
+		counted = r.asOfToday
+	}
+	records, complete, err := r.call.findFitting(qs, name, func(data rawJSON) bool {
+		data = counted(data)
+		return data != nil && r.stillMatches(data) && (name == "" || r.hasName(name, data))
+	})
+	r.call.recordBound(complete)
+	for i, data := range records {
+		records[i] = counted(data)
+	}
+	count := recordCount{total: len(records)}
+	distinct, isMetric := strings.CutPrefix(r.query.Get("metric"), "cardinality:")
+	if r.query.Has("group_by") || isMetric {
+		count.groups = countByField(records, seatField(cmp.Or(distinct, r.query.Get("group_by"))))
+		delete(count.groups, noValue)
+	}
+	if isMetric {
+		count.answer = objectOf("metric_value", encode(len(count.groups))).with("metric_complete", encode(complete))
+	}
+	return count, err
+}
+
+// stillMatches reports whether a seat has the role or vote that was asked for, once those that have lapsed are gone.
+func (r countRun) stillMatches(seat rawJSON) bool {
+	for i, parameter := range termParameters {
+		lapsed := slices.DeleteFunc(slices.Clone(r.query[parameter]), func(term string) bool {
+			field := seatField(termName(term))
+			return field != "voting.status" && field != "role.name" || seat.textsAt(field) != nil
+		})
+		if len(lapsed) > 0 && (i < 2 || len(lapsed) == len(r.query[parameter])) {
+			return false
+		}
+	}
+	return true
+}
+
+// describe gives a count the form of LFX's own answer, and says what could be misread in it.
+func (r countRun) describe(count recordCount) rawJSON {
+	c := r.call
+	answer := objectOf("count", encode(count.total)).merged(count.answer.without("count"))
+	lacksTag := answer.get("metric_value").text() == "0"
+	if r.query.Has("group_by") {
+		groups, size := largestFirst(count.groups), cmp.Or(c.args.get("group_by_size").integer(), defaultGroups)
+		c.caveats.partialUnless(len(groups) <= size, inexactGroups)
+		if (len(groups) > size || count.isCut) && size < maxGroups {
+			c.caveats.advise("Raise group_by_size.")
+		}
+		answer = answer.with("groups", encode(groups[:min(len(groups), size)]))
+		answer = answer.with("groups_complete", encode(!c.caveats.hasGap()))
+		answer = answer.with("group_count_error_upper_bound", encode(count.errorBound))
+		lacksTag = len(groups) == 0
+	}
+	if count.total == 0 {
+		c.caveats.advise("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
+	} else if lacksTag {
+		c.caveats.advise("No record has that tag. For the values of a field, use group_by on a search.")
+	}
+	return answer
 }
 
 // idsNamedBy gives the values that every counted record must have, by the argument that a search has for each.
@@ -399,21 +524,6 @@ func (v *viewer) idsNamedBy(query url.Values) map[string]string {
 		named[rule.arg] = id
 	}
 	return named
-}
-
-// countInProject corrects two project parents for which LFX would count 0: a slug, and any project for a type whose
-// project is only a tag.
-func (v *viewer) countInProject(query url.Values, project string) (err error) {
-	if !isUUID(project) {
-		project, err = v.call.client.projectUID(project)
-	}
-	v.call.caveats.warn("This goes no further down the tree of projects; a search with include_subprojects does.")
-	query.Set("parent", "project:"+project)
-	if v.projectIsNoParent {
-		query.Del("parent")
-		query.Add("tags_all", "project_uid:"+project)
-	}
-	return err
 }
 
 // countRule is the counts of one type that a caller without full_view may have. The zero rule allows all.

@@ -4,6 +4,7 @@ package main
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -67,13 +68,13 @@ func TestFurtherQuestions(t *testing.T) {
 	}{
 		{"a project by its everyday name", "reader", "search_projects",
 			`{"name":"Zephyr Foundation","fields":["slug"],"format":"table"}`,
-			[]string{`"rows":[["zephyr-wind"]`, "only a part of the name"}},
+			[]string{`"rows":[["zephyr-wind"]]`, "!warnings"}},
 		{"the subprojects at every depth, counted", "staff", "search_projects",
 			`{"parent_uid":"example-foundation","include_subprojects":true,"include_total":true,"page_size":1}`,
 			[]string{`"total":6,"total_complete":true`}},
 		{"where Mark sits", "staff", "search_committee_members",
 			`{"name":"Mark","fields":["last_name"],"format":"table"}`,
-			[]string{`"rows":[["Ellis"]`}},
+			[]string{`"rows":[["Ellis"]]`}},
 		{"which of two namesakes", "staff", "search_committee_members", `{` + board + `,"name":"ALEX@dune.example"}`,
 			[]string{"Dune Robotics", "!Acme", "!warnings"}},
 		{"a name, and not a domain", "member", "search_committee_members", `{"committee_uid":"$TSC","name":"Gale"}`,
@@ -88,7 +89,7 @@ func TestFurtherQuestions(t *testing.T) {
 			[]string{`{"key":"aurora","count":1},{"key":"example-foundation","count":1},{"key":"meadow","count":1},` +
 				`{"key":"zephyr-wind","count":1}],"complete":true`}},
 		{"members by tier", "staff", "search_members", `{"project_uid":"orbit","group_by":"tier_name"}`,
-			[]string{`{"key":"Gold","count":1}`, "include_inactive", "include_subprojects"}},
+			[]string{`{"key":"Gold","count":1}`, "include_subprojects"}},
 		{"a membership that ends on the very day", "staff", "search_members",
 			`{"end_date_from":"2000-01-21","end_date_to":"2000-01-21","count_only":true}`,
 			[]string{`"count":1,`}},
@@ -132,15 +133,14 @@ func TestFurtherQuestions(t *testing.T) {
 func TestAnEmptyAnswerSaysWhatItLeftOut(t *testing.T) {
 	play(t, func(r *rig) {
 		r.ok("search_members", `{"name":"Cinder"}`, `"resources":[]`, "include_inactive")
-		r.ok("search_committees", `{"project_uid":"tidepool"}`, `"resources":[]`, "include_subprojects")
-		r.ok("search_committee_members", `{"organization_name":"acme rockets"}`, "letter case",
-			"group_by organization.name")
-		r.ok("search_members", `{"tier_name":"gold","count_only":true}`, "letter case")
+		r.ok("search_committees", `{"project_uid":"tidepool"}`, `"resources":[]`, "!below")
+		r.ok("search_committees", `{"project_uid":"orbit"}`, "!below")
+		r.ok("search_committees", `{"project_uid":"orbit","category":"Board"}`, `"resources":[]`, "projects below")
+		r.ok("search_committee_members", `{"organization_name":"acme rockets"}`, "letter case")
 		r.ok("search_past_meeting_participants", `{"past_meeting_id":"$MEETING"}`, "id of a series")
 		r.ok("search_meeting_registrants", `{"meeting_id":"$PAST"}`, "id of one occurrence")
 		r.fails("get_past_meeting", `{"uid":"$MEETING"}`, "id of a series")
 		r.ok("search_projects", `{"name":"Nothing Likethis"}`, "fewer words")
-		r.ok("search_projects", `{"name":"Foundation","count_only":true}`, "loose")
 		r.ok("search_committees", `{"group_by":"nope"}`, "No record has", "They have ", "calendar.public")
 		r.ok("search_committee_members", `{"committee_uid":"`+plantedUID+`"}`, "no proof")
 		r.fails("get_meeting", `{"uid":"$PAST"}`, "id of one occurrence")
@@ -314,6 +314,28 @@ func TestAnExactSlugOrNameComesFirst(t *testing.T) {
 	})
 }
 
+func TestAnExactNameIsLookedForOnlyIfThePageLacksIt(t *testing.T) {
+	play(t, func(r *rig) {
+		const page = `{"resources":[{"id":"a","data":{"name":"Arcade"}},{"id":"b","data":{"slug":"arc"}}],"page_token":"more"}`
+		r.on(searches, 1, answering(200, page))
+		r.ok("search_projects", `{"name":"arc"}`, `{"resources":[{"id":"b"`, "!complete")
+		r.wantSent(searches, 1)
+		for _, fault := range []http.HandlerFunc{answering(500, ""), r.after(time.Minute)} {
+			stop := r.on(searches, always, func(w http.ResponseWriter, req *http.Request) {
+				if req.URL.Query().Has("filters_or") {
+					fault(w, req)
+				} else {
+					answering(200, page)(w, req)
+				}
+			})
+			started := time.Now()
+			r.ok("search_projects", `{"name":"arca"}`, "Arcade", `"complete":false`, "exactly this name")
+			equal(t, "the page in hand is not held up", time.Since(started) <= briefTime, true)
+			stop()
+		}
+	})
+}
+
 func TestAHiddenNameCountsAsAWholeWord(t *testing.T) {
 	for text, want := range map[string]string{
 		"passcode": "passcode", "a,HOST_KEY\n": "host_key", "\xffjoin_url\xff": "join_url",
@@ -323,5 +345,173 @@ func TestAHiddenNameCountsAsAWholeWord(t *testing.T) {
 		"passcode_required": "", "has_passcode": "", "passcodes": "", "logo_file_url": "", `\"profile_url\"`: "",
 	} {
 		equal(t, text, firstNamed(hiddenFromEveryone, []byte(text)), want)
+	}
+}
+
+// listAndCounts returns the uids or slugs that a search lists, once it has checked that both counts agree with them.
+func (r *rig) listAndCounts(tool, arguments, field, countArguments string) string {
+	r.Helper()
+	given := mustParse(ids.Replace(arguments))
+	var found []string
+	for token := rawJSON(`""`); token != nil; {
+		page := r.ok(tool, string(given.with("page_token", token)))
+		found = append(found, page.textsAt("resources.data."+field)...)
+		token = page.get("page_token")
+	}
+	count := fmt.Sprintf(`"count":%d,`, len(found))
+	r.ok(tool, string(given.with("count_only", encode(true))), count)
+	if countArguments != "" {
+		r.ok("count_lfx_resources", countArguments, count)
+	}
+	slices.Sort(found)
+	return strings.Join(found, " ")
+}
+
+// addSeats gives the private project a committee with the seats, each of which is known by its first name.
+func (r *rig) addSeats(seats ...fakeData) {
+	r.platform.Add("committee", fakeData{"uid": plantedUID, "project_uid": fakelfx.PrivateProjectUID, "name": "Marketing"})
+	for i, seat := range seats {
+		r.platform.Add(seatKind, fakeData{
+			"uid": fmt.Sprint("seat", i), "committee_uid": plantedUID, "committee_name": "Marketing",
+			"voting": fakeData{"status": "Voting Rep"},
+		}, seat)
+	}
+}
+
+func TestSeatsAreTodaysUnlessMoreIsAsked(t *testing.T) {
+	const in, parent = `{"committee_uid":"` + plantedUID + `"`, `{"type":"committee_member","parent":"committee:` + plantedUID + `"`
+	const voters = `,"tags":["voting_status:Voting Rep"]`
+	play(t, func(r *rig) {
+		r.addSeats(fakeData{"first_name": "Active", "status": "Active"}, fakeData{"first_name": "Blank"},
+			fakeData{"first_name": "Gone", "status": "Inactive"},
+			fakeData{"first_name": "Lapsed", "voting": fakeData{"status": "Voting Rep", "end_date": "1999-12-31"}},
+			fakeData{"first_name": "Soon", "voting": fakeData{"status": "Voting Rep", "start_date": "2000-02-01"}})
+		for _, test := range []struct{ search, count, want string }{
+			{``, ``, "Active Blank Lapsed Soon"},
+			{`,"status":"active"`, ``, "Active Blank Lapsed Soon"},
+			{`,"voting_status":"Voting Rep"`, voters, "Active Blank"},
+			{`,"status":"Inactive"`, `,"filters_all":["status:Inactive"]`, "Gone"},
+			{`,"include_inactive":true`, `,"include_inactive":true`, "Active Blank Gone Lapsed Soon"},
+			{`,"voting_status":"Voting Rep","include_inactive":true`, voters + `,"include_inactive":true`,
+				"Active Blank Gone Lapsed Soon"},
+			{`,"status":"Active,Inactive"`, `,"include_inactive":true`, "Active Blank Gone Lapsed Soon"},
+		} {
+			found := r.listAndCounts("search_committee_members", in+test.search+"}", "first_name", parent+test.count+"}")
+			equal(t, test.search, found, test.want)
+		}
+		r.ok("search_committee_members", in+`,"group_by":"voting.status"}`,
+			`[{"key":"(none)","count":2},{"key":"Voting Rep","count":2}]`)
+		r.ok("search_committee_members", in+`,"group_by":"status"}`, `{"key":"Inactive","count":1}`)
+		r.ok("count_lfx_resources", parent+`,"group_by":"voting_status"}`, `[{"key":"Voting Rep","count":2}]`)
+		r.ok("count_lfx_resources", parent+`,"group_by":"committee_uid"}`, `"count":4}]`, `"complete":true`)
+		r.ok("count_lfx_resources", parent+`,"metric":"cardinality:committee_uid"}`, `"metric_value":1,`)
+	})
+}
+
+func TestAPageIsFilledWhereSeatsAreDropped(t *testing.T) {
+	play(t, func(r *rig) {
+		var seats []fakeData
+		for i := range 80 {
+			seats = append(seats, fakeData{"first_name": fmt.Sprintf("N%02d", i), "status": "Active"})
+			if i == 1 || i >= 10 && i < 70 {
+				seats[i]["status"] = "Inactive"
+			}
+		}
+		r.addSeats(seats...)
+		const in = `{"committee_uid":"` + plantedUID + `"`
+		page := r.ok("search_committee_members", in+`,"page_size":3}`, `!"o1.`)
+		equal(t, "topped up", cells(page.get("resources"), "data.first_name"), "N00; N02; N03")
+		equal(t, "all", len(strings.Fields(r.listAndCounts("search_committee_members", in+"}", "first_name", ""))), 19)
+		for i := range 10 {
+			r.platform.Add(seatKind, r.platform.Find(seatKind, fmt.Sprint("seat", i)).Data, fakeData{"status": "Inactive"})
+		}
+		r.ok("search_committee_members", in+"}", "N70", "N79", "!page_token")
+	})
+}
+
+func TestAProjectsSeatsAreThoseOfItsCommittees(t *testing.T) {
+	play(t, func(r *rig) {
+		const project = fakelfx.PrivateProjectUID
+		before := len(strings.Fields(r.listAndCounts("search_committee_members", `{"project_uid":"skunkworks"}`, "uid", "")))
+		r.addSeats(fakeData{"first_name": "Old"}, fakeData{"first_name": "Moved", "project_uid": fakelfx.ProjectUID})
+		for _, count := range []string{
+			`"parent":"project:skunkworks"`, `"tags":["project_uid:` + project + `"]`,
+			`"filters_all":["project_uid:` + project + `"],"group_by":"committee_uid"`,
+		} {
+			found := r.listAndCounts("search_committee_members", `{"project_uid":"skunkworks"}`, "uid",
+				`{"type":"committee_member",`+count+`}`)
+			equal(t, count, len(strings.Fields(found)), before+2)
+		}
+		r.ok("search_committee_members", `{"project_uid":"orbit","name":"Moved"}`, `"resources":[]`)
+		r.ok("search_committee_members", `{"project_uid":"orbit","committee_uid":"`+plantedUID+`"}`, `"resources":[]`)
+		r.permit("kim", "committee:"+plantedUID+"#writer")
+		r.asKim().ok("search_committee_members", `{"project_uid":"`+project+`"}`, "Old", "Moved")
+	})
+}
+
+func TestSeveralChoicesMeanAnyOfThem(t *testing.T) {
+	play(t, func(r *rig) {
+		for _, person := range []string{"staff", "outsider"} {
+			for _, roles := range []string{`"Chair,Vice Chair"`, `["vice chair","chair"]`, `"Chair or Vice Chair, "`} {
+				found := r.as(person).listAndCounts("search_committee_members", `{"committee_uid":"$TSC","role":`+roles+`}`,
+					"role.name", "")
+				equal(t, roles, found, "Chair Vice Chair")
+			}
+		}
+		r.as("staff").ok("search_committees", `{"category":"Board; Newsletter","group_by":"category"}`, "Board", "Newsletter")
+		r.ok("search_meeting_attachments", `{"meeting_kind":"upcoming","project_uid":"orbit","type":"file,link"}`,
+			`"type":"file"`, `"type":"link"`)
+		r.fails("search_committee_members", `{"role":"Chair/Vice Chair"}`, "commas")
+		r.fails("search_committee_members", `{"role":"Chair Vice Chair"}`, "commas")
+		r.fails("search_committee_members", `{"role":"Chair,Wizard"}`, "takes one of")
+		r.fails("search_committee_members", `{"role":","}`, "takes one of")
+		r.ok("search_committee_members", `{"role":"TAC/TOC Representative"}`)
+	})
+}
+
+func TestANameNeedsEveryWordAndNoAccents(t *testing.T) {
+	play(t, func(r *rig) {
+		for slug, name := range map[string]string{"a": "Fundación Río", "b": "Rio Tools", "c": "Node.js Foundation"} {
+			r.platform.Add("project", fakeData{"uid": slug, "slug": slug, "name": name})
+		}
+		for name, want := range map[string]string{
+			"fundacion rio": "a", "Fundacio\u0301n": "a", "fundacion": "a", "Río": "a b", "foundation node": "c", "nodejs": "c",
+			"Rio Foundation": "", "& &": "",
+		} {
+			count := `{"type":"project","name":"` + name + `"}`
+			equal(t, name, r.listAndCounts("search_projects", `{"name":"`+name+`"}`, "slug", count), want)
+		}
+		r.fails("count_lfx_resources", `{"type":"project","name":"Rio Tools","group_by":"project_slug"}`, "a search")
+
+		r.addSeats(fakeData{"first_name": "Léa", "organization": fakeData{"name": "Åbo, Inc."}},
+			fakeData{"first_name": "Leah"}, fakeData{"first_name": "Mark"})
+		for filter, want := range map[string]string{
+			`"name":"lea"`: "Leah Léa", `"name":"Mark"`: "Mark", `"name":"marketing lea"`: "Leah Léa",
+			`"organization_name":"abo inc"`: "Léa",
+		} {
+			found := r.listAndCounts("search_committee_members", `{"committee_uid":"`+plantedUID+`",`+filter+`}`, "first_name", "")
+			equal(t, filter, found, want)
+		}
+		r.ok("search_members", `{"tier_name":"gold","count_only":true}`, `"count":4,`)
+	})
+}
+
+func TestACommonWordIsNotReadToItsEnd(t *testing.T) {
+	play(t, func(r *rig) {
+		r.addProjects(60)
+		r.limitReads(func(b *readBounds) { b.pageSize, b.records = 10, 30 })
+		r.ok("search_committees", `{"name":"Wide 007","count_only":true}`, `"count":1,`, `"complete":true`)
+	})
+}
+
+func TestNamesAreComparedWithoutAccents(t *testing.T) {
+	for _, same := range [][2]string{
+		{"Börjesson", "BORJESSON"}, {"Bo\u0308rjesson", "Börjesson"}, {"Nguyễn Đức", "nguyen duc"}, {"Groß", "Gross"},
+		{"Łukasz Søren", "Lukasz Soren"}, {"İpek", "ipek"}, {"Ёлка", "елка"}, {"O’Brien", "o'brien"}, {"Node.js", "NodeJS"},
+	} {
+		equal(t, same[0], sameName(same[0], same[1]), true)
+	}
+	for _, other := range [][2]string{{"C++ Group", "C# Group"}, {"कम", "काम"}, {"?", "!"}, {"Ada", "Adam"}} {
+		equal(t, other[0], sameName(other[0], other[1]), false)
 	}
 }

@@ -33,7 +33,7 @@ func TestSearches(t *testing.T) {
 			{"a tag keeps its case", "staff", "type=groupsio_member&tags=email:priya.nair@bramble.example", "uid", ""},
 			{
 				"a member matches by the committee's name", "staff", "type=committee_member&name=Mark",
-				"first_name", "Elena,Mark,Noor,Omar",
+				"first_name", "Elena,Mark,Noor,Omar,Sam",
 			},
 			{
 				"dates reach into lists, which lack cancelled occurrences", "member",
