@@ -18,6 +18,8 @@ export type Call = CallToolRequest['params'];
 
 export interface Setting {
   width?: number;
+  /** What the page's clock says. It never says the real time, so no test depends on the day. */
+  now?: string | number;
   context?: McpUiHostContext;
   capabilities?: McpUiHostCapabilities;
 }
@@ -31,15 +33,29 @@ const defaultPolicy =
 const hostURL = 'http://localhost/host';
 const pageURL = 'http://localhost/page';
 
-const board = '20000000-0000-4000-8000-000000000003';
+/** A day of the first working week to come that is clear of the holidays, in which the demo has no meetings. */
+export function dayOfOrdinaryWeek(daysAfterMonday: number): string {
+  const date = new Date();
+  const isNearHolidays = () => date.getUTCMonth() === 11 && date.getUTCDate() > 5;
+  do date.setUTCDate(date.getUTCDate() + 1);
+  while (date.getUTCDay() !== 1 || isNearHolidays() || (date.getUTCMonth() === 0 && date.getUTCDate() === 1));
+  date.setUTCDate(date.getUTCDate() + daysAfterMonday);
+  return date.toISOString().slice(0, 10);
+}
 
 /** A call of the demo for each picture. */
 export const calls = {
   calendar: {
     name: 'list_meeting_occurrences',
-    arguments: { timezone: 'Europe/Paris', project_uid: 'example-foundation', include_subprojects: true },
+    arguments: {
+      timezone: 'Europe/Paris',
+      project_uid: 'Example Foundation',
+      include_subprojects: true,
+      date_from: dayOfOrdinaryWeek(0),
+      date_to: dayOfOrdinaryWeek(6),
+    },
   },
-  attendance: { name: 'get_committee_attendance', arguments: { committee_uid: board } },
+  attendance: { name: 'get_committee_attendance', arguments: { committee_uid: 'Example Foundation Governing Board' } },
   rsvps: { name: 'get_meeting_rsvps', arguments: { meeting_id: '91400000003' } },
   openVote: { name: 'get_vote', arguments: { uid: '90000000-0000-4000-8000-000000000001' } },
   closedVote: { name: 'get_vote', arguments: { uid: '90000000-0000-4000-8000-000000000002' } },
@@ -59,6 +75,7 @@ export class Assistant {
   openedLinks: string[] = [];
   errors: string[] = [];
   refusesLinks = false;
+  ignoresCalls = false;
 
   private constructor(tab: Page, client: Client) {
     this.tab = tab;
@@ -81,7 +98,7 @@ export class Assistant {
     );
     await tab.exposeFunction('callTool', (call: Call) => {
       assistant.toolCalls.push(call);
-      return assistant.client.callTool(call);
+      return assistant.ignoresCalls ? new Promise(() => {}) : assistant.client.callTool(call);
     });
     await tab.exposeFunction('openLink', (url: string) => {
       if (assistant.refusesLinks) throw new Error('refused');
@@ -99,7 +116,10 @@ export class Assistant {
   }
 
   /** Loads the page afresh, with no result yet. */
-  async load({ width = 800, context, capabilities = { openLinks: {}, serverTools: {} } }: Setting = {}): Promise<void> {
+  async load(setting: Setting = {}): Promise<void> {
+    const { width = 800, now = '2001-01-01', context, capabilities = { openLinks: {}, serverTools: {} } } = setting;
+    await this.tab.clock.setFixedTime(now);
+    this.ignoresCalls = false;
     this.toolCalls = [];
     this.openedLinks = [];
     this.errors = [];
@@ -122,8 +142,8 @@ export class Assistant {
   }
 
   /** Has the page draw a report that the demo does not give. */
-  async showMadeUp(report: object): Promise<void> {
-    await this.send({ content: [{ type: 'text', text: JSON.stringify(report) }] });
+  async showMadeUp(report: object, input?: Call['arguments']): Promise<void> {
+    await this.send({ content: [{ type: 'text', text: JSON.stringify(report) }] }, input);
   }
 
   async send(result: CallToolResult, input: Call['arguments'] = {}): Promise<void> {

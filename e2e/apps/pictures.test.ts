@@ -4,7 +4,7 @@ import { after, afterEach, before, beforeEach, test } from 'node:test';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cleanUp, until } from '../support/lifetime.ts';
-import { Assistant, calls, connectToDemo } from './assistant.ts';
+import { Assistant, calls, connectToDemo, dayOfOrdinaryWeek, type Call } from './assistant.ts';
 import { madeUpReports, type Attendance, type Calendar, type Replies, type Seats, type Vote } from './reports.ts';
 
 let assistant: Assistant;
@@ -39,25 +39,43 @@ async function assertShowsCalendar({ occurrences, timezone: timeZone }: Calendar
     const date = (await cell.locator('h2').innerText()).split('\n').at(-1);
     for (const text of await cell.locator('li').allInnerTexts()) shown.push(`${date} ${text}`.replaceAll(/\s+/g, ' '));
   }
-  const expected = occurrences.map(({ start_time, title, duration }) => {
+  const expected = occurrences.map(({ start_time, title, duration, project_name }) => {
     const date = format(start_time, { timeZone, month: 'short', day: 'numeric' });
-    return `${date} ${format(start_time, { timeZone, timeStyle: 'short' })} ${title} ${duration} min`;
+    return `${date} ${format(start_time, { timeZone, timeStyle: 'short' })} · ${duration} min ${title} ${project_name}`;
   });
   assert.deepEqual(shown, expected);
 }
 
-test('the calendar has each meeting on its day in the zone that was asked for, and marks today there', async () => {
-  // At any hour, one of these has another date than UTC, which is the host's zone.
-  for (const timeZone of ['Pacific/Kiritimati', 'Pacific/Pago_Pago']) {
-    await assertShowsCalendar(
-      await assistant.show({ ...calls.calendar, arguments: { ...calls.calendar.arguments, timezone: timeZone } }),
-    );
-    const [today, ...others] = await texts('[aria-current="date"] h2');
-    assert.match(
-      today,
-      new RegExp(` Today ${format(new Date().toISOString(), { timeZone, month: 'short', day: 'numeric' })}$`),
-    );
-    assert.deepEqual(others, []);
+test('the calendar has each meeting on its day in the zone that was asked for', async () => {
+  for (const timezone of ['Pacific/Kiritimati', 'Pacific/Pago_Pago']) {
+    await assertShowsCalendar(await assistant.show({ ...calls.calendar, arguments: { ...calls.calendar.arguments, timezone } }));
+  }
+});
+
+test("today is marked in the zone that was asked for, and with none the calendar is in the viewer's", async () => {
+  await assistant.load({ now: '2031-03-05T02:00Z', context: { timeZone: 'America/Los_Angeles' } });
+  const occurrences = [{ title: 'Call', start_time: '2031-03-05T03:00:00Z' }];
+  const inUTC = { occurrences, timezone: 'UTC', date_from: '2031-03-03T08:00:00Z', date_to: '2031-03-10T06:59:59Z' };
+  await assistant.showMadeUp(inUTC, { timezone: 'UTC' });
+  assert.deepEqual(await texts('[aria-current="date"]'), ['Wed Today Mar 5 3:00 AM Call']);
+  await assistant.showMadeUp(inUTC);
+  assert.deepEqual(await texts('[aria-current="date"]'), ['Tue Today Mar 4 7:00 PM Call']);
+  assert.match(await textOf('#subtitle'), /America\/Los_Angeles time$/);
+  await pressAndWait('Week after');
+  assert.deepEqual(assistant.toolCalls[0].arguments, { date_from: '2031-03-10', date_to: '2031-03-16', timezone: 'America/Los_Angeles' });
+});
+
+test('each picture says whom it is about, and how it was narrowed', async () => {
+  const headings: [Call, RegExp][] = [
+    [calls.calendar, /^Meetings of Example Foundation and its subprojects /],
+    [{ name: calls.calendar.name, arguments: { only_mine: true, project_uid: 'orbit' } }, /^Meetings of Sam Staff Orbit · /],
+    [calls.attendance, /^Attendance of Example Foundation Governing Board Example Foundation · \d+ members/],
+    [calls.seats, /^Seats that Acme \w+ holds$/],
+    [{ ...calls.seats, arguments: { ...calls.seats.arguments, foundation_uid: 'aurora' } }, / holds Only in Aurora Foundation and /],
+  ];
+  for (const [call, heading] of headings) {
+    await assistant.show(call);
+    assert.match(await textOf('header > div'), heading);
   }
 });
 
@@ -68,7 +86,11 @@ test("a meeting's page opens through the host, and only over https", async () =>
 
   assistant.refusesLinks = true;
   await assistant.frame.getByRole('link').first().click();
-  await assistant.frame.getByRole('alert').getByText(`Not opened: ${occurrences[0].url}`).waitFor();
+  await assistant.frame.getByRole('alert').getByText(`The page of “${occurrences[0].title}” was not opened.`).waitFor();
+  await assistant.showMadeUp({ ...week, occurrences: [{ title: 'Call', url: 'https://a.example/1?password=swordfish', start_time: week.date_from }] });
+  await assistant.frame.getByRole('link').click();
+  await assistant.frame.getByRole('alert').getByText('not opened').waitFor();
+  assert.doesNotMatch(await assistant.frame.locator('main').innerHTML(), /swordfish/);
   assistant.refusesLinks = false;
 
   const urls = [
@@ -86,10 +108,9 @@ test("a meeting's page opens through the host, and only over https", async () =>
 });
 
 test('the buttons fetch the neighbouring weeks with the same filters, and keep the focus', async () => {
-  const day = (offset: number): string => new Date(Date.now() + offset * 864e5).toISOString().slice(0, 10);
   const from = (offset: number) => ({
     ...calls.calendar,
-    arguments: { ...calls.calendar.arguments, date_from: day(offset), date_to: day(offset + 6) },
+    arguments: { ...calls.calendar.arguments, date_from: dayOfOrdinaryWeek(offset), date_to: dayOfOrdinaryWeek(offset + 6) },
   });
   await assistant.show(from(0));
   for (const button of ['Week after', 'Week after', 'Week before']) await pressAndWait(button);
@@ -126,7 +147,7 @@ test('a day that was shown in part says so, and the buttons do not skip its rest
       { date_from: '2031-03-10', date_to: '2031-03-16' },
       { date_from: '2031-02-25', date_to: '2031-03-03' },
       { date_from: '2031-03-03T15:59:59+09:00', date_to: '2031-03-09' },
-    ],
+    ].map((dates) => ({ ...dates, timezone: week.timezone })),
   );
 });
 
@@ -144,7 +165,7 @@ test('a week in which the clocks change has seven days, and the buttons go on fr
   await assistant.showMadeUp({ occurrences, timezone: 'Europe/Paris', ...dates });
   assert.deepEqual((await texts('.day')).slice(5), ['Sat Mar 29 11:30 PM Late', 'Sun Mar 30 11:30 PM Late']);
   await pressAndWait('Week after');
-  assert.deepEqual(assistant.toolCalls[0].arguments, { date_from: '2031-03-31', date_to: '2031-04-06' });
+  assert.deepEqual(assistant.toolCalls[0].arguments, { date_from: '2031-03-31', date_to: '2031-04-06', timezone: 'Europe/Paris' });
 });
 
 test('half a year is a list of the days that have meetings, and does not look like weeks', async () => {
@@ -154,6 +175,7 @@ test('half a year is a list of the days that have meetings, and does not look li
     .locator('.day')
     .evaluateAll((days) => days.map((day) => day.getBoundingClientRect().x));
   assert.deepEqual(edges, [16, 16]);
+  assert.deepEqual(await texts('.day h2'), ['Tue Mar 4, 2031', 'Thu Sep 4, 2031']);
 });
 
 test('a week that cannot be fetched leaves the picture, and says why', async () => {
@@ -162,6 +184,20 @@ test('a week that cannot be fetched leaves the picture, and says why', async () 
   await pressAndWait('Week after');
   assert.match(await textOf('#notes'), /^That week could not be loaded: .*nowhere/);
   assert.match(await textOf('#picture'), /Kept/);
+});
+
+test("the buttons use the host's name for the tool, and work again if the host never answers", async () => {
+  await assistant.load({ context: { toolInfo: { tool: { name: 'gateway_calendar', inputSchema: { type: 'object' } } } } });
+  assistant.ignoresCalls = true;
+  await assistant.showMadeUp(week);
+  for (const made of [1, 2]) {
+    await assistant.frame.getByRole('button', { name: 'Week after' }).click();
+    await until('the call', () => assistant.toolCalls.length === made);
+    await assistant.tab.clock.fastForward(30_000);
+    await assistant.frame.locator('#picture:not([aria-busy])').waitFor();
+    assert.equal(await textOf('#notes'), 'That week could not be loaded: no answer came.');
+  }
+  assert.equal(assistant.toolCalls[0].name, 'gateway_calendar');
 });
 
 test('a host that cannot call tools or open links gets no buttons', async () => {
@@ -175,7 +211,7 @@ test('attendance has people by meetings, with voting seats apart and the votes p
   const words: Record<string, string> = { Y: '✓ Came', N: '✕ Absent', '-': '– Not a member then' };
   const rows = (votes: boolean): string[] =>
     members
-      .filter((member) => Boolean(member.votes) === votes)
+      .filter((member) => Boolean(member.votes || member.could_vote?.includes('Y')) === votes)
       .map(({ name, email, inactive, attended, by_meeting }) => {
         by_meeting ??= (attended === meetings.length ? 'Y' : 'N').repeat(meetings.length);
         const hasNamesake = members.filter((other) => other.name === name).length > 1;
@@ -193,7 +229,8 @@ test('attendance has people by meetings, with voting seats apart and the votes p
     meetings.map(({ start_time }) => format(start_time, { timeZone: 'UTC', dateStyle: 'medium' }).replace(',', '')),
   );
   const present = meetings.map((meeting) => `${meeting.voting_present} of ${meeting.voting_total}`);
-  assert.deepEqual(await texts('tbody tr'), [
+  const shown = (await texts('tbody tr')).map((row) => row.replaceAll(' · Had no vote then', ''));
+  assert.deepEqual(shown.filter((row) => !row.startsWith('Guests')), [
     `Voting seats present ${present.join(' ')}`,
     ...rows(true),
     'Other seats',
@@ -214,6 +251,36 @@ test('the time before someone joined, and a meeting without records, are not abs
   ]);
 });
 
+test('after an election, the grid goes by who could vote at each meeting', async () => {
+  const meetings = [
+    { start_time: week.date_to, voting_present: 1, voting_total: 1, guests: 2 },
+    { start_time: week.date_from, voting_unknown: 'A seat was deleted.' },
+  ];
+  const members = [{ name: 'Was', attended: 2, could_vote: 'YN' }, { name: 'Observer', attended: 2 }];
+  await assistant.showMadeUp({ meetings, members, members_total: 423 });
+  assert.deepEqual(await texts('tbody tr'), [
+    'Voting seats present 1 of 1 Not known',
+    'Was 2 of 2 ✓ Came ✓ Came · Had no vote then',
+    'Other seats',
+    'Observer 2 of 2 ✓ Came ✓ Came',
+    'Guests 2 –',
+  ]);
+  assert.match(await textOf('#subtitle'), /^2 of 423 members/);
+  assert.match(await textOf('#picture'), /Votes not known for Mar 2\. A seat was deleted\./);
+});
+
+test('at 320 px the headings of six meetings stand apart, and need no scrolling', async () => {
+  await assistant.load({ width: 320 });
+  await assistant.show(calls.attendance);
+  const edges = await assistant.frame.locator('thead th:visible').evaluateAll((headings) => headings.map((heading) => {
+    const text = document.createRange();
+    text.selectNodeContents(heading);
+    return [text.getBoundingClientRect().left, text.getBoundingClientRect().right];
+  }));
+  assert.equal(edges.length, 7);
+  assert(edges.slice(1).every(([left, right], i) => left - edges[i][1] >= 4 && right <= 320), JSON.stringify(edges));
+});
+
 test('a member without by_meeting came to every meeting, or to none', async () => {
   const meetings = [{ start_time: week.date_to }, { start_time: week.date_from }];
   const members = [
@@ -221,7 +288,7 @@ test('a member without by_meeting came to every meeting, or to none', async () =
     { name: 'Never', attended: 0 },
   ];
   await assistant.showMadeUp({ meetings, members });
-  const [, ...rows] = await texts('tbody tr');
+  const [, , ...rows] = await texts('tbody tr');
   assert.deepEqual(rows, ['Always 2 of 2 ✓ Came ✓ Came', 'Never 0 of 2 ✕ Absent ✕ Absent']);
 });
 
@@ -249,17 +316,25 @@ test('the answers to an invitation say who is coming and whom to chase', async (
   assert.match(await textOf('.groups h2'), /To chase.*Not coming.*Maybe.*Coming/);
 });
 
+test('nobody is chased for a meeting that is over, or that collects no answers', async () => {
+  const replies = madeUpReports('Pat', 1)[2];
+  await assistant.showMadeUp({ ...replies, is_over: true, counts: { ...replies.counts, unknown: 2 } });
+  assert.deepEqual(await texts('.figures li'), ['Accepted 0', 'Maybe 0', 'Declined 0', 'No answer 1', 'Answer not known 2']);
+  assert.match(await textOf('#picture'), /This lists 1 of the 3\. .* \? No answer \(1\) Pat/);
+  await assistant.showMadeUp({ ...replies, collects_answers: false, counts: undefined, people: [{ name: 'Pat' }] });
+  assert.equal(await textOf('#picture'), '– Invited (1) Pat');
+});
+
 test('an open vote shows its turnout, the time left and who has yet to vote', async () => {
   const vote = await assistant.show<Required<Vote>>(calls.openVote);
+  await assistant.load({ now: Date.parse(vote.end_time) - 3.5 * 864e5 });
+  await assistant.show(calls.openVote);
   const [turnout, timeLeft] = await texts('.figures li');
   assert.match(
     turnout,
     new RegExp(`^Turnout ${vote.num_response_received} of ${vote.total_voting_request_invitations} \\d+%`),
   );
-  assert.match(
-    timeLeft,
-    new RegExp(`^Time left ${Math.floor((Date.parse(vote.end_time) - Date.now()) / 864e5)} days Closes `),
-  );
+  assert.match(timeLeft, /^Time left 3 days Closes /);
   assert.deepEqual(
     await peopleUnder('Yet to vote'),
     vote.voters.filter(({ voted }) => !voted).map(({ name, email }) => `${name} ${email}`),
@@ -292,13 +367,14 @@ test("a company's seats are counted by project and kind, and listed if the resul
   const report = await assistant.show<Required<Seats>>(calls.seats);
   const lines = (counts: Record<string, number>): string[] =>
     Object.entries(counts)
-      .map((entry) => entry.join(' '))
+      .map(([key, count]) => `${report.project_names[key] ?? key} ${count}`)
       .sort();
   assert.deepEqual((await peopleUnder('By project')).sort(), lines(report.by_project));
+  assert.match(await textOf('.columns'), /Ground Station/);
   assert.deepEqual((await peopleUnder('By kind')).sort(), lines(report.by_category));
   for (const seat of report.seats) {
     assert(
-      (await peopleUnder(seat.project_slug!)).some((line) =>
+      (await peopleUnder(report.project_names[seat.project_slug!])).some((line) =>
         line.startsWith(`${seat.first_name} ${seat.last_name} ${seat.committee_name}`),
       ),
     );
@@ -322,17 +398,18 @@ test("with committees_as_groups, a reader's pictures and buttons work, and show 
   t.after(() => void (assistant.client = staff));
   assistant.client = await connectToDemo('reader', '-committees_as_groups');
   const group_uid = '20000000-0000-4000-8000-000000000001';
-  await assistant.show({ name: calls.calendar.name, arguments: { group_uid } });
+  await assistant.show({ name: calls.calendar.name, arguments: { group_uid, date_from: dayOfOrdinaryWeek(7) } });
   await pressAndWait('Week before');
   assert.equal(assistant.toolCalls[0].arguments?.group_uid, group_uid);
   assert.match(await textOf('#picture'), /Orbit TSC Weekly/);
   await assistant.show({ name: 'get_group_attendance', arguments: { group_uid } });
-  assert.match(await textOf('main'), /^Attendance This is not complete\. .* There is no attendance to show\.$/);
+  assert.match(await textOf('main'), /^Attendance of Orbit .* This is not complete\. .* There is no attendance to show\.$/);
 });
 
 test('warnings stand above every picture, and an incomplete result says so', async () => {
   for (const report of madeUpReports('Name', 1)) {
-    await assistant.showMadeUp({ ...report, complete: false, warnings: ['First.', 'Second.'] });
+    await assistant.showMadeUp({ ...report, complete: false, warnings: ['First.', 'Second.'], advice: ['Set page_size.'] });
+    assert.doesNotMatch(await textOf('main'), /page_size/);
     assert.deepEqual(await texts('[role="alert"]:has(+ #picture) p'), ['This is not complete.', 'First.', 'Second.']);
     await assistant.showMadeUp({ ...report, complete: true });
     assert.deepEqual(await texts('[role="alert"]:visible'), []);
@@ -342,7 +419,8 @@ test('warnings stand above every picture, and an incomplete result says so', asy
 test('an error, an empty result, a cancelled call and an unknown shape each get a plain line', async () => {
   assert.equal(await textOf('#picture'), 'Waiting for the result…');
   await assistant.send(await assistant.client.callTool({ name: 'get_vote', arguments: {} }));
-  assert.match(await textOf('main'), /^The request failed .*uid/);
+  assert.match(await textOf('main'), /^The request failed /);
+  assert.match(await textOf('.bad[role="alert"]'), /uid/);
 
   const lines = [];
   for (const report of madeUpReports('Name', 0)) {

@@ -7,7 +7,12 @@ export interface Person {
 }
 
 export interface Calendar {
-  occurrences: { title: string; start_time: string; duration?: number; url?: string }[];
+  occurrences: { title: string; start_time: string; duration?: number; url?: string; project_name?: string }[];
+  only_mine?: boolean;
+  person_name?: string;
+  project_name?: string;
+  include_subprojects?: boolean;
+  committee_name?: string;
   timezone: string;
   date_from: string;
   date_to: string;
@@ -18,19 +23,27 @@ export interface Member extends Person {
   inactive?: boolean;
   attended: number;
   by_meeting?: string;
+  could_vote?: string;
 }
 
 export interface Attendance {
-  meetings: { start_time: string; voting_present?: number; voting_total?: number }[];
+  committee_name?: string;
+  project_name?: string;
+  date_from?: string;
+  date_to?: string;
+  meetings: { start_time: string; voting_present?: number; voting_total?: number; voting_unknown?: string; guests?: number }[];
   members: Member[];
+  members_total?: number;
   note?: string;
 }
 
 export interface Replies {
   title: string;
   start_time: string;
+  is_over?: boolean;
+  collects_answers?: boolean;
   counts?: Record<string, number>;
-  people: (Person & { response: string })[];
+  people: (Person & { response?: string })[];
 }
 
 export interface Question {
@@ -69,6 +82,11 @@ export interface Seat {
 }
 
 export interface Seats {
+  organization_name?: string;
+  foundation_uid?: string;
+  foundation_name?: string;
+  include_subprojects?: boolean;
+  project_names?: Record<string, string>;
   category?: string;
   seats_total: number;
   people: number;
@@ -88,11 +106,13 @@ export function madeUpReports(text: string, size: number): [Calendar, Attendance
   return [
     {
       occurrences: rows(() => ({ title: text, start_time, duration: 30, url: `https://app.example/${text}` })),
+      committee_name: text,
       timezone: 'UTC',
       date_from: '2031-03-03T00:00:00Z',
       date_to: '2031-03-09T23:59:59Z',
     },
     {
+      committee_name: text,
       meetings: Array.from('123456', () => ({ start_time })),
       members: rows(() => ({ ...person, attended: 3, by_meeting: 'YYNY?-' })),
     },
@@ -113,6 +133,7 @@ export function madeUpReports(text: string, size: number): [Calendar, Attendance
       voters: rows(() => ({ ...person, voted: true })),
     },
     {
+      organization_name: text,
       seats_total: size,
       people: size,
       board_seats: 0,

@@ -1,9 +1,8 @@
 // Photographs the pictures of the demo: two for the README, and all of them for whoever changes the page.
-import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cleanUp } from '../support/lifetime.ts';
-import { Assistant, calls, type Call } from './assistant.ts';
+import { Assistant, calls, dayOfOrdinaryWeek, type Call } from './assistant.ts';
 
 const here = import.meta.dirname;
 const font = readFileSync(
@@ -13,7 +12,8 @@ const font = readFileSync(
 const assistant = await Assistant.start();
 
 async function photograph(call: Call, theme: 'light' | 'dark', width: number, path: string): Promise<void> {
-  await assistant.load({ width, context: { theme } });
+  const now = call.name === calls.calendar.name ? `${dayOfOrdinaryWeek(1)}T10:00Z` : Date.now();
+  await assistant.load({ width, now, context: { theme } });
   // Real hosts bring a font. This one also keeps the images the same from machine to machine.
   await assistant.frame.evaluate(async (base64) => {
     const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
@@ -26,28 +26,16 @@ async function photograph(call: Call, theme: 'light' | 'dark', width: number, pa
 }
 
 try {
-  const { timezone: timeZone } = calls.calendar.arguments;
-  const date_from = new Date().toLocaleDateString('sv', { timeZone }); // Swedish dates are YYYY-MM-DD.
-  const wholeDays = { ...calls.calendar, arguments: { ...calls.calendar.arguments, date_from } };
-  await photograph(wholeDays, 'light', 800, '../../docs/images/pictures-calendar.png');
+  const workingWeek = { ...calls.calendar, arguments: { ...calls.calendar.arguments, date_to: dayOfOrdinaryWeek(4) } };
+  await photograph(workingWeek, 'light', 800, '../../docs/images/pictures-calendar.png');
+  const smallCommittee = { ...calls.attendance, arguments: { committee_uid: 'Orbit TSC' } };
+  await photograph(smallCommittee, 'light', 800, '../../docs/images/pictures-attendance.png');
   for (const [name, call] of Object.entries(calls)) {
     for (const theme of ['light', 'dark'] as const) {
       for (const width of [320, 800])
         await photograph(call, theme, width, `../out/pictures/${name}-${theme}-${width}.png`);
     }
   }
-
-  // The board is too long for a README. The small committee has no late joiner, so its latest guest gets a seat.
-  const committee_uid = '20000000-0000-4000-8000-000000000001';
-  const guest = { email: 'gus@visitor.example', first_name: 'Gus', last_name: 'Visitor' };
-  const organization = { name: 'Visitor', website: 'https://visitor.example' };
-  const seated = await assistant.client.callTool({
-    name: 'create_committee_member',
-    arguments: { committee_uid, ...guest, organization, status: 'Active', appointed_by: 'Community' },
-  });
-  assert(!seated.isError, JSON.stringify(seated));
-  const attendance = { ...calls.attendance, arguments: { committee_uid } };
-  await photograph(attendance, 'dark', 800, '../../docs/images/pictures-attendance.png');
 } finally {
   await cleanUp();
 }
