@@ -43,9 +43,7 @@ func startDemo(given *givenSettings, onTerminal bool) (guide string, stop func()
 	}
 	platform := fakelfx.New("http://"+listener.Addr().String(), cfg.resource())
 	maps.Copy(given.values, platform.Settings())
-	if !isMinimal {
-		given.values["lfx_app_url"] = cmp.Or(given.values["lfx_app_url"], "https://lfx.example")
-	}
+	given.values["lfx_app_url"] = cmp.Or(given.values["lfx_app_url"], "https://lfx.example")
 	if cfg.mode == modeStdio { // The person is a member of staff, who has meetings and seats and may see everything.
 		claims := map[string]any{"aud": given.values["lfx_api_url"], "exp": time.Now().AddDate(1, 0, 0).Unix()}
 		given.values["lfx_token"], given.lfxTokenPath = platform.Token("staff", claims), ""

@@ -28,17 +28,12 @@ func TestTheDemoMixesWithNothingReal(t *testing.T) {
 }
 
 func TestTheDemosPersonOnStdioIsStaff(t *testing.T) {
-	var args []string
-	page := "!https://lfx.example"
-	if !isMinimal {
-		args, page = []string{"-lfx_app_url=https://pages.example"}, "https://pages.example/"
-	}
 	calls := rpcLine(1, "tools/call", callParams("get_my_profile", "{}")) + "\n" +
 		rpcLine(2, "tools/call", callParams("search_projects", "{}")) + "\n" +
 		rpcLine(3, "tools/call", callParams("list_meeting_occurrences", `{"only_mine":true}`))
-	out, err := runProgram(t.Context(), calls, nil, append(args, "-demo")...)
+	out, err := runProgram(t.Context(), calls, nil, "-demo", "-lfx_app_url=https://pages.example")
 	equal(t, "error", err, nil)
-	contains(t, out, "Sam Staff", "Skunkworks", "start_time", page, `!"isError":true`)
+	contains(t, out, "Sam Staff", "Skunkworks", "https://pages.example/", `!"isError":true`)
 }
 
 func TestTheDemosGuideIsShortOnATerminalAndAbsentIfThePortIsTaken(t *testing.T) {

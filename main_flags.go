@@ -150,7 +150,7 @@ func leftOutOfBuild(name string) error {
 	case !isMinimal:
 	case variable == variableName("call"), variable == variableName("learn"):
 		return errLeftOut
-	case variable == variableName("lfx_app_url"), strings.HasPrefix(variable, variableName("issuer.")):
+	case strings.HasPrefix(variable, variableName("issuer.")):
 		return fmt.Errorf("%w, or remove the setting", errLeftOut)
 	}
 	return nil

@@ -100,7 +100,7 @@ func TestCommandLine(t *testing.T) {
 	out, err := runProgram(t.Context(), "", nil, "-h")
 	equal(t, "help", err, nil)
 	contains(t, out, "-mcp_api.public_url", "-check", "(default 8080)", "\nListening on HTTP:\n  -http.host")
-	for _, name := range []string{"-learn", "-call", "-lfx_app_url"} {
+	for _, name := range []string{"-learn", "-call"} {
 		equal(t, "help offers "+name, strings.Contains(out, name+" ") || strings.Contains(out, name+"="), !isMinimal)
 	}
 	out, _ = runProgram(t.Context(), "", nil, "-version")

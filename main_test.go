@@ -63,7 +63,6 @@ func TestMinimalBuildNamesItsTag(t *testing.T) {
 		"a secret's file": {environ: []string{"LFXMCP_ISSUER_KEYS_FILE=/nowhere"}},
 		"added services":  {args: []string{"-policy=" + policy}},
 		"-call":           {args: []string{"-call", "no_such_tool"}},
-		"the web pages":   {environ: []string{"LFXMCP_LFX_APP_URL=no-url"}},
 	} {
 		_, err := runProgram(t.Context(), "", given.environ, given.args...)
 		equal(t, name+" is refused", err != nil, true)
