@@ -94,13 +94,9 @@ func newIssuer(settings issuerSettings, auth *authenticator, client *providerCli
 	ring := keyRing{keys: settings.keys, binding: originOf(auth.resource.url) + " " + settings.resource}
 	client.provider.authorizationURL = settings.authorizationURL
 	client.provider.userinfoURL = settings.userinfoURL
-	clients := clientSettings{
-		issuerURL: settings.url, allowedRedirects: settings.allowedRedirects,
-		pinnedClients: settings.pinnedClients, refreshLifetime: settings.refreshLifetime,
-	}
 	return &issuer{
 		issuerSettings: settings, publicURL: auth.resource.url, auth: auth, provider: client.provider, client: client,
-		observer: auth.observer, ring: ring, clients: newClientDirectory(clients, ring, auth.observer),
+		observer: auth.observer, ring: ring, clients: newClientDirectory(settings, ring, auth.observer),
 		page:             template.Must(template.New("").Parse(consentHTML)),
 		answers:          newCache[sha256Digest, tokenAnswer](maxCacheEntries),
 		codes:            newCache[sha256Digest, bool](maxCacheEntries),

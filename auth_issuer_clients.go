@@ -72,17 +72,10 @@ type oauthClient struct {
 	publisher string // the host of its metadata document
 }
 
-type clientSettings struct {
-	issuerURL        string
-	allowedRedirects []*regexp.Regexp
-	pinnedClients    map[string]rawJSON
-	refreshLifetime  time.Duration
-}
-
 // clientDirectory looks clients up without storing them. A client's id is either its registration, encrypted by
 // us, or the URL of its metadata document.
 type clientDirectory struct {
-	settings  clientSettings
+	settings  issuerSettings
 	ring      keyRing
 	observer  *observer
 	transport http.RoundTripper
@@ -94,7 +87,7 @@ type clientDirectory struct {
 	fetches                              *sharedPool // fetches under way for untrusted clients, by host
 }
 
-func newClientDirectory(settings clientSettings, ring keyRing, o *observer) *clientDirectory {
+func newClientDirectory(settings issuerSettings, ring keyRing, o *observer) *clientDirectory {
 	// Strangers choose these URLs, and must not reach our private network through them. The IP address is checked
 	// at the moment of connecting, so DNS cannot change it afterwards. No proxy is used, as it would avoid the check.
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
@@ -382,7 +375,7 @@ func (c *oauthClient) isPublic() bool {
 
 // verifyAssertion is RFC 7523 section 3.
 func (d *clientDirectory) verifyAssertion(assertion string, client *oauthClient, keys *keySet) bool {
-	own := d.settings.issuerURL
+	own := d.settings.url
 	parser := jwt.NewParser(jwt.WithValidMethods(publicKeyMethods),
 		jwt.WithIssuer(client.ref),
 		jwt.WithSubject(client.ref),

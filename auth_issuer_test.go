@@ -499,7 +499,7 @@ func TestDocumentsComeFromPublicAddressesOnly(t *testing.T) {
 	var reached atomic.Bool
 	own := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { reached.Store(true) }))
 	defer own.Close()
-	directory := newClientDirectory(clientSettings{refreshLifetime: time.Hour}, keyRing{},
+	directory := newClientDirectory(issuerSettings{refreshLifetime: time.Hour}, keyRing{},
 		&observer{log: slog.New(slog.NewTextHandler(&logs, nil)), floods: newRateCounter()})
 	directory.transport.(*http.Transport).TLSClientConfig = own.Client().Transport.(*http.Transport).TLSClientConfig
 	_, _ = directory.find(t.Context(), own.URL+"/stranger.json")
@@ -833,7 +833,7 @@ func FuzzClientDocument(f *testing.F) {
 	ring := keyRing{keys: []sealKey{{"k1", newSecret(strings.Repeat("k", minSealKeyBytes))}}}
 	f.Fuzz(func(t *testing.T, text string) {
 		document, _ := parseJSON([]byte(text))
-		clients := &clientDirectory{ring: ring, settings: clientSettings{pinnedClients: map[string]rawJSON{id: document}}}
+		clients := &clientDirectory{ring: ring, settings: issuerSettings{pinnedClients: map[string]rawJSON{id: document}}}
 		found := map[string]*oauthClient{}
 		if client, refusal := clients.find(t.Context(), id); refusal == nil {
 			equal(t, "its id", document.get("client_id").text(), id)

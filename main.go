@@ -138,7 +138,7 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	s.setUpTools()
 	s.setUpIssuer()
 
-	loaded, err := loadPolicy(s.policyLoadSettings())
+	loaded, err := s.loadPolicy()
 	s.loadedPolicy.Store(loaded)
 	// A policy that cannot be read may name partners, so its own error is the one to show.
 	mayHavePartners := err != nil && len(cfg.partnerSecrets) > 0
@@ -287,33 +287,12 @@ type loadedPolicy struct {
 	isStale bool // the file has since been changed, and the change was rejected
 }
 
-type policyLoadSettings struct {
-	path    string
-	policy  policySettings
-	catalog catalogSettings
-	builtIn func() []toolArea
-	lfx     *service
-}
-
-func (s *server) policyLoadSettings() policyLoadSettings {
-	cfg := s.config
-	return policyLoadSettings{
-		path:    cfg.policyPath,
-		catalog: cfg.catalog,
-		lfx:     s.runner.lfxService,
-		builtIn: func() []toolArea { return builtInAreas(s.runner.lfxService, s.lens, s.onboarding) },
-		policy: policySettings{
-			authServers: cfg.authServers, overHTTP: cfg.mode == modeHTTP, usualRate: cfg.rateLimit,
-			describeSecret: cfg.describePartnerSecret,
-		},
-	}
-}
-
 // loadPolicy reads the policy file, if there is one, and builds the tools that exist under it. Even with an error,
 // the result names the files to watch.
-func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
+func (s *server) loadPolicy() (*loadedPolicy, error) {
+	cfg, lfx := s.config, s.runner.lfxService
 	var content policyFile
-	file := &jsonFile{path: settings.path, watched: watchedFiles{}}
+	file := &jsonFile{path: cfg.policyPath, watched: watchedFiles{}}
 	loaded := &loadedPolicy{policy: &content.policy, file: file}
 	if file.path != "" {
 		if err := file.readInto(&content); err != nil {
@@ -324,17 +303,20 @@ func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
 			return loaded, errors.Join(file.problems...)
 		}
 	}
-	content.prepare(file, settings.policy)
+	content.prepare(file, policySettings{
+		authServers: cfg.authServers, overHTTP: cfg.mode == modeHTTP, usualRate: cfg.rateLimit,
+		describeSecret: cfg.describePartnerSecret,
+	})
 	earlierProblems := len(file.problems)
-	added := addedAreas(file, content.Services, settings.lfx)
+	added := addedAreas(file, content.Services, lfx)
 	if len(file.problems) > earlierProblems { // The tools of a broken service would be reported as unknown too.
 		return loaded, errors.Join(file.problems...)
 	}
 	var err error
-	loaded.catalog, err = newCatalog(settings.catalog, settings.builtIn(), added)
+	loaded.catalog, err = newCatalog(cfg.catalog, builtInAreas(lfx, s.lens, s.onboarding), added)
 	if loaded.catalog != nil {
 		loaded.catalog.addRules(file, content.ToolRules)
-		warnOfLFX(file, loaded.catalog, settings.lfx)
+		warnOfLFX(file, loaded.catalog, lfx)
 		content.warnOfLoneCapabilities(file)
 	}
 	return loaded, errors.Join(append(file.problems, err)...)
@@ -342,13 +324,14 @@ func loadPolicy(settings policyLoadSettings) (*loadedPolicy, error) {
 
 // watchPolicy reloads the policy when its files change. It polls, because Kubernetes updates a ConfigMap by
 // swapping symbolic links, which file notifications miss.
-func watchPolicy(ctx context.Context, current *atomic.Pointer[loadedPolicy], settings policyLoadSettings, o *observer) {
+func (s *server) watchPolicy(ctx context.Context) {
+	current, o := &s.loadedPolicy, s.observer
 	watched := current.Load().file.watched
 	for sleepWithinDeadline(ctx, policyPollInterval) {
 		if !watched.changed() {
 			continue
 		}
-		loaded, err := loadPolicy(settings)
+		loaded, err := s.loadPolicy()
 		watched = loaded.file.watched
 		if err != nil {
 			kept := *current.Load()

@@ -32,7 +32,7 @@ func (s *server) serve(ctx context.Context, p processInputs, demoGuide string) e
 	defer stop()
 	s.loadedPolicy.Load().logWarnings(s.observer.log)
 	if s.config.policyPath != "" {
-		go watchPolicy(ctx, &s.loadedPolicy, s.policyLoadSettings(), s.observer)
+		go s.watchPolicy(ctx)
 	}
 	if s.config.adminAddr != "" {
 		listener, err := net.Listen("tcp", s.config.adminAddr)
