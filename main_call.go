@@ -289,11 +289,8 @@ func printReport(out io.Writer, report rawJSON) {
 		case name == "warnings", name == "advice", strings.HasSuffix(name, "note"):
 			notes = append(notes, linesOf(value)...)
 		case value.kind() == kindObject:
-			var rows []rawJSON
-			for key, member := range value.members() {
-				rows = append(rows, arrayOf(quote(key), member))
-			}
-			printTable(&tables, []string{name, ""}, arrayOf(rows...))
+			rowOf := func(key string) rawJSON { return arrayOf(quote(key), value.member(key)) }
+			printTable(&tables, []string{name, ""}, arrayOf(mapEach(memberNames(value), rowOf)...))
 		case bytes.HasPrefix(value, []byte("[{")):
 			printRecords(&tables, name, value)
 		default:
@@ -361,11 +358,8 @@ func printRecords(out io.Writer, name string, records rawJSON) {
 	}
 	fmt.Fprintf(out, "%s:\n", name)
 	printTable(out, fields, records.mapElements(func(record rawJSON) rawJSON {
-		var cells []rawJSON
-		for _, field := range fields {
-			cells = append(cells, rawJSON(cmp.Or(string(record.get(field)), "null")))
-		}
-		return arrayOf(cells...)
+		cellOf := func(field string) rawJSON { return rawJSON(cmp.Or(string(record.get(field)), "null")) }
+		return arrayOf(mapEach(fields, cellOf)...)
 	}))
 }
 
@@ -386,14 +380,11 @@ func printTable(out io.Writer, headings []string, rows rawJSON) {
 	_ = table.Flush() // Writing to memory cannot fail.
 }
 
-func linesOf(value rawJSON) (lines []string) {
+func linesOf(value rawJSON) []string {
 	if value.kind() != kindArray && value.kind() != kindNull {
 		return []string{oneLineOf(value)}
 	}
-	for entry := range value.elements() {
-		lines = append(lines, oneLineOf(entry))
-	}
-	return lines
+	return mapEach(slices.Collect(value.elements()), oneLineOf)
 }
 
 // oneLineOf is a value as plain text with no line breaks or tabs, which would break the table.

@@ -171,11 +171,7 @@ type toolReport struct {
 
 // needs lists every capability that a caller must hold: the tool's own, and those that tool_rules add.
 func (t *tool) needs() []string {
-	needs := t.access
-	for _, rule := range t.rules {
-		needs = union(needs, rule.Needs)
-	}
-	return needs
+	return union(t.access, mapEach(t.rules, func(rule toolRule) string { return rule.Needs })...)
 }
 
 func (t *tool) report() toolReport {
@@ -190,16 +186,14 @@ func (t *tool) report() toolReport {
 
 // reportAll lists every tool, and the operations of added services that could not become tools.
 func (c *catalog) reportAll() rawJSON {
-	var tools, leftOut []rawJSON
-	for _, t := range c.tools {
-		tools = append(tools, encode(t.report()))
-	}
+	tools := mapEach(c.tools, (*tool).report)
+	var leftOut []rawJSON
 	for _, area := range c.addedAreas {
 		for _, operation := range area.leftOut {
 			leftOut = append(leftOut, quote(operation.why))
 		}
 	}
-	return objectOf("tools", arrayOf(tools...)).with("left_out", arrayOf(leftOut...))
+	return objectOf("tools", encode(tools)).with("left_out", arrayOf(leftOut...))
 }
 
 func (c *catalog) reportOne(name string) (report rawJSON, found bool) {

@@ -525,11 +525,7 @@ func (s apiSchema) overlaid(changes apiSchema) apiSchema {
 		s.items = new(s.items.overlaid(*changes.items))
 	}
 	s.fields = mergeFields(s.fields, changes.fields, apiSchema.overlaid)
-	variants := s.variants
-	s.variants = nil
-	for _, variant := range variants {
-		s.variants = append(s.variants, variant.overlaid(changes))
-	}
+	s.variants = mapEach(s.variants, func(variant apiSchema) apiSchema { return variant.overlaid(changes) })
 	return mergeAllOf(s, changes).withDefaultItems()
 }
 

@@ -457,7 +457,7 @@ func (d *openAPI) readSerialization(in, name string, spec rawJSON) valueSerializ
 // withExample copies into a schema the example of the Parameter or Media Type Object that holds it.
 func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 	example := holder.get("example")
-	for named := range memberValues(holder.get("examples")) {
+	for _, named := range memberValues(holder.get("examples")) {
 		named = d.resolveOrLeaveOutOperation(named)
 		example = named.get("value")
 		if example == nil {
@@ -515,9 +515,7 @@ func (d *openAPI) readBody(op *apiOperation) []operationInput {
 		}
 	}
 	whole, in := d.fitToMediaType(whole, op.body)
-	for _, field := range whole.fields {
-		op.body.fieldNames = append(op.body.fieldNames, field.name)
-	}
+	op.body.fieldNames = mapEach(whole.fields, func(field apiSchema) string { return field.name })
 	// By the standard a body is optional by default, but most descriptions that omit "required" need one.
 	isOptional := string(spec.get("required")) == "false"
 	if whole.kind != kindObject || whole.items != nil {

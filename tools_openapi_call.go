@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"maps"
 	"mime/multipart"
 	"net/http"
@@ -216,7 +215,7 @@ func (o *apiOperation) checkPath(path string) error {
 // pathInterpretations lists the segments that a router might see in a path, after any combination of what gateways
 // and frameworks do to one: decoding it again, or dropping a query, options, padding or a suffix such as .json. It is
 // nil if there are too many to compare.
-func pathInterpretations(path string) (interpretations [][]string) {
+func pathInterpretations(path string) [][]string {
 	texts := []string{decodedOnce(path)}
 	for _, step := range []func(string) string{
 		decodedOnce, decodedOnce,
@@ -233,10 +232,7 @@ func pathInterpretations(path string) (interpretations [][]string) {
 			return nil
 		}
 	}
-	for _, text := range texts {
-		interpretations = append(interpretations, pathSegments(text))
-	}
-	return interpretations
+	return mapEach(texts, pathSegments)
 }
 
 // routePattern has a test for each segment of a route. A nil test stands for a {variable}, and matches any segment.
@@ -247,10 +243,7 @@ func setCompetingRoutes(operations []*apiOperation) {
 	byMethod := map[string][]routePattern{}
 	for _, op := range operations {
 		route := op.route[:strings.IndexAny(op.route+"?", "?#")]
-		var patterns []routePattern
-		for _, spelling := range union(nil, route, formatSuffix.ReplaceAllString(route, "$1")) {
-			patterns = append(patterns, newRoutePattern(spelling))
-		}
+		patterns := mapEach(union(nil, route, formatSuffix.ReplaceAllString(route, "$1")), newRoutePattern)
 		for method := range effectOfMethod {
 			answersHead := op.method == http.MethodGet && method == http.MethodHead
 			if op.method == method || op.method == "*" || answersHead {
@@ -438,7 +431,12 @@ func (p valueSerialization) deepObjectPairs(
 		text, err := p.scalarText(value)
 		return append(pairs, name+"="+text), err
 	}
-	for key, member := range keyedChildren(value) {
+	keys := memberNames(value) // A list has none, and its entries go by position.
+	for i, member := range slices.AppendSeq(memberValues(value), value.elements()) {
+		key := strconv.Itoa(i)
+		if keys != nil {
+			key = keys[i]
+		}
 		if strings.ContainsAny(key, "[]") {
 			return nil, fmt.Errorf("no name inside %s can hold a square bracket", p.name)
 		}
@@ -448,20 +446,6 @@ func (p valueSerialization) deepObjectPairs(
 		}
 	}
 	return pairs, nil
-}
-
-// keyedChildren yields an object's members by name, or a list's entries by position.
-func keyedChildren(value rawJSON) iter.Seq2[string, rawJSON] {
-	if value.kind() == kindObject {
-		return value.members()
-	}
-	return func(yield func(string, rawJSON) bool) {
-		for i, entry := range slices.Collect(value.elements()) {
-			if !yield(strconv.Itoa(i), entry) {
-				return
-			}
-		}
-	}
 }
 
 // emptyError refuses an empty list or object in a style that would write nothing for it. The service would then never

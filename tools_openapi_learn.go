@@ -176,20 +176,15 @@ func (c *recordedCall) operationID() string {
 }
 
 func (l *harLearner) operation(id string, calls []*recordedCall) rawJSON {
-	var parameters, queries []rawJSON
+	var parameters []rawJSON
 	for i, name := range calls[0].namedTemplate() {
 		if calls[0].template[i] == valuePlaceholder {
-			var values []rawJSON
-			for _, call := range calls {
-				values = append(values, typedText(call.segments[i]))
-			}
+			values := mapEach(calls, func(call *recordedCall) rawJSON { return typedText(call.segments[i]) })
 			name = strings.Trim(name, "{}")
 			parameters = append(parameters, learnedParameter("path", name, true, l.textSchema(values)))
 		}
 	}
-	for _, call := range calls {
-		queries = append(queries, typedForm(call.query))
-	}
+	queries := mapEach(calls, func(call *recordedCall) rawJSON { return typedForm(call.query) })
 	for _, field := range learnedFieldsOf(queries) {
 		isCredential := isSecretName(field.name) && !isPagingName(field.name)
 		if !l.isData(field.name, seenAsHandle) && !isCredential {
@@ -263,10 +258,7 @@ func (l *harLearner) responses(calls []*recordedCall) rawJSON {
 	strict := &harLearner{evidence: l.evidence, inAnswer: true}
 	for _, status := range slices.Sorted(maps.Keys(byStatus)) {
 		response := objectOf("description", quote("Recorded"))
-		var answers []rawJSON
-		for _, call := range byStatus[status] {
-			answers = append(answers, call.answer)
-		}
+		answers := mapEach(byStatus[status], func(call *recordedCall) rawJSON { return call.answer })
 		if media := byStatus[status][0].answerType; isJSONType(media) && status != http.StatusNoContent {
 			schema := strict.schema(answers, 0)
 			response = response.with("content", objectOf(learnedMediaType(media), objectOf("schema", schema)))
@@ -430,10 +422,7 @@ func (l *harLearner) schema(values []rawJSON, depth int) rawJSON {
 func (l *harLearner) withProperties(schema rawJSON, objects []rawJSON, depth int) rawJSON {
 	fields, others := l.splitFields(learnedFieldsOf(objects))
 	if others != nil {
-		var values []rawJSON
-		for _, field := range others {
-			values = append(values, field.values...)
-		}
+		values := slices.Concat(mapEach(others, func(field learnedField) []rawJSON { return field.values })...)
 		schema = schema.with("additionalProperties", l.schema(values, depth+1))
 	}
 	if fields == nil {
@@ -489,10 +478,7 @@ func typedText(text string) rawJSON {
 func typedForm(form url.Values) rawJSON {
 	object := rawJSON("{")
 	for _, name := range slices.Sorted(maps.Keys(form)) {
-		var values []rawJSON
-		for _, text := range form[name] {
-			values = append(values, typedText(text))
-		}
+		values := mapEach(form[name], typedText)
 		value := values[0]
 		if len(values) > 1 || strings.HasSuffix(name, "[]") {
 			value = arrayOf(values...)
@@ -736,9 +722,7 @@ func (l *harLearner) splitFields(fields []learnedField) (named, others []learned
 	var kinds []string
 	for _, field := range fields {
 		hasUsualField = hasUsualField || isCommonField(field.name)
-		for _, value := range field.values {
-			kinds = union(kinds, value.kind())
-		}
+		kinds = union(kinds, mapEach(field.values, rawJSON.kind)...)
 	}
 	isMixed := len(except(kinds, []string{kindNull})) > 1
 	mayBeMap := !hasUsualField && !isMixed

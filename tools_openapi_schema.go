@@ -7,7 +7,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"iter"
 	"maps"
 	"math"
 	"math/big"
@@ -128,7 +127,7 @@ func newOpenAPI(root rawJSON) *openAPI {
 		root: root, children: map[string]map[string]rawJSON{}, walked: map[string]error{},
 		ownURI: root.get("$self").text(), serverURL: firstServer(root),
 	}
-	for scheme := range memberValues(d.lookUp(schemesPointer)) {
+	for _, scheme := range memberValues(d.lookUp(schemesPointer)) {
 		scheme, _ = d.resolve(scheme) // An operation that uses an unreadable scheme is left out.
 		d.credentialKeys = append(d.credentialKeys, keyOfParameter(scheme))
 	}
@@ -167,14 +166,19 @@ func memberNames(object rawJSON) (names []string) {
 	return names
 }
 
-func memberValues(object rawJSON) iter.Seq[rawJSON] {
-	return func(yield func(rawJSON) bool) {
-		for _, value := range object.members() {
-			if !yield(value) {
-				return
-			}
-		}
+func memberValues(object rawJSON) (values []rawJSON) {
+	for _, value := range object.members() {
+		values = append(values, value)
 	}
+	return values
+}
+
+// mapEach lists what change makes of each entry.
+func mapEach[T, U any](list []T, change func(T) U) (changed []U) {
+	for _, entry := range list {
+		changed = append(changed, change(entry))
+	}
+	return changed
 }
 
 // otherFileError is a reference to another file or a URL. Only the one file is ever read.
@@ -284,7 +288,7 @@ func (d *openAPI) componentRef(section, nameOrRef string) string {
 
 // mappedSchemas lists the references in a Discriminator Object.
 func (d *openAPI) mappedSchemas(discriminator rawJSON) (refs []string) {
-	targets := slices.Collect(memberValues(discriminator.get("mapping")))
+	targets := memberValues(discriminator.get("mapping"))
 	for _, target := range append(targets, discriminator.get("defaultMapping")) {
 		if target != nil {
 			refs = union(refs, d.componentRef(schemasPointer, target.text()))
@@ -525,7 +529,7 @@ func (d *openAPI) readComposed(schema rawJSON, refs []string, depth int) apiSche
 }
 
 // kinds lists the schema's types other than null. If it names none, they are inferred from its other keywords.
-func (has schemaKeywords) kinds() (kinds []string) {
+func (has schemaKeywords) kinds() []string {
 	if has["type"] != nil {
 		return intersect(has["type"].words(), valueKinds)
 	}
@@ -535,10 +539,7 @@ func (has schemaKeywords) kinds() (kinds []string) {
 	case has["items"] != nil, has["prefixItems"] != nil:
 		return []string{kindArray}
 	}
-	for _, value := range has.values() {
-		kinds = union(kinds, value.kind())
-	}
-	return intersect(kinds, valueKinds)
+	return intersect(union(nil, mapEach(has.values(), rawJSON.kind)...), valueKinds)
 }
 
 // values lists what const or enum allows.
@@ -643,7 +644,7 @@ func (d *openAPI) withChildSchemas(s apiSchema, has schemaKeywords, refs []strin
 		s = mergeAllOf(s, apiSchema{kind: kindObject, fields: required})
 	}
 	// Fields that only a condition declares can be given too.
-	conditional := slices.AppendSeq([]rawJSON{has["then"], has["else"]}, memberValues(has["dependentSchemas"]))
+	conditional := append([]rawJSON{has["then"], has["else"]}, memberValues(has["dependentSchemas"])...)
 	for _, part := range conditional {
 		if part != nil && s.kind == kindObject {
 			s.fields = mergeFields(s.fields, madeOptional(d.readComposed(part, refs, depth).fields), keepFirst)
@@ -683,10 +684,7 @@ func (d *openAPI) readAlternatives(has schemaKeywords, refs []string, depth int)
 
 // withDiscriminatorNote tells the model which values of the discriminator select the schemas at refs.
 func (s apiSchema) withDiscriminatorNote(discriminator rawJSON, refs []string) apiSchema {
-	var values []string
-	for _, ref := range refs {
-		values = append(values, discriminatorValue(discriminator, ref))
-	}
+	values := mapEach(refs, func(ref string) string { return discriminatorValue(discriminator, ref) })
 	if field := discriminator.get("propertyName").text(); field != "" && values != nil {
 		s.notes = union(s.notes, field+" is one of "+strings.Join(values, ", "))
 	}
@@ -936,7 +934,7 @@ func (s apiSchema) constraints() (all []valueConstraint) {
 			all = append(all, valueConstraint{"no entry twice", hasNoRepeats})
 		}
 	case kindObject:
-		members := func(v rawJSON) int { return len(slices.Collect(memberValues(v))) }
+		members := func(v rawJSON) int { return len(memberValues(v)) }
 		size("minProperties", "fields", members)
 		size("maxProperties", "fields", members)
 		for _, field := range s.fields {

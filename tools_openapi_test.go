@@ -8,6 +8,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
+	"iter"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -543,6 +544,20 @@ func eachReplacement(node rawJSON, at string, replacement rawJSON, yield func(at
 			eachReplacement(child, at+"/"+key, replacement, func(at string, old, changed rawJSON) {
 				yield(at, old, withChild(changed))
 			})
+		}
+	}
+}
+
+// keyedChildren yields an object's members by name, or a list's entries by position.
+func keyedChildren(value rawJSON) iter.Seq2[string, rawJSON] {
+	if value.kind() == kindObject {
+		return value.members()
+	}
+	return func(yield func(string, rawJSON) bool) {
+		for i, entry := range slices.Collect(value.elements()) {
+			if !yield(strconv.Itoa(i), entry) {
+				return
+			}
 		}
 	}
 }
