@@ -75,6 +75,22 @@ for (const library of libraries) {
   });
 }
 
+for (const [button, outcome] of [['Approve', 'code'], ['Deny', 'error']]) {
+  test(`a second click on ${button}, while the first is on its way, does no harm`, async () => {
+    const { url, app, browser } = await deploy();
+    const page = await openConsent(url, app, browser);
+    // The first click's answer reaches the browser, cookies and all, and the page that it leads to does not.
+    const first = await page.locator('form').evaluate((form: HTMLFormElement, label) => {
+      const pressed = [...form.querySelectorAll('button')].find((candidate) => candidate.textContent === label);
+      return { action: form.action, form: Object.fromEntries(new FormData(form, pressed)) as Record<string, string> };
+    }, button);
+    assert.equal((await page.request.post(first.action, { form: first.form, maxRedirects: 0 })).status(), 303);
+    await press(page, button);
+    if (button === 'Approve') await press(page, 'Sign in');
+    assert((await answerTo(app, page)).has(outcome));
+  });
+}
+
 test('a code replayed on the other replica is refused', async () => {
   const { url, app, browser, oidc, replicas } = await deploy();
   const page = await openConsent(url, app, browser);
@@ -95,7 +111,7 @@ test('the consent page says who asks for what, and Deny returns no code', async 
   const { url, app, browser } = await deploy();
   const page = await openConsent(url, app, browser);
   const shown = await page.locator('main').innerText();
-  for (const words of ['Example Assistant', app.redirectUrl, 'read:all', 'manage:all']) assert(shown.includes(words), `${words} is not in: ${shown}`);
+  for (const words of ['Example Assistant', app.redirectUrl, 'votes', 'read:all', 'manage:all']) assert(shown.includes(words), `${words} is not in: ${shown}`);
 
   await press(page, 'Deny');
   const answer = await answerTo(app, page);
@@ -103,7 +119,7 @@ test('the consent page says who asks for what, and Deny returns no code', async 
   assert.deepEqual(await browser.cookies(), []);
 });
 
-// To renew the picture in docs/issuer.md: E2E_PICTURES=1 e2e/run issuer.test.ts
+// To renew the picture in docs/sign-in.md: E2E_PICTURES=1 e2e/run issuer.test.ts
 test('the consent page fits a phone', async () => {
   const { url } = await startDemo();
   const page = await openConsent(url, await Application.start('Example Assistant'), await startBrowser());
