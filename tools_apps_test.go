@@ -61,5 +61,5 @@ func TestThePageMakesNoMarkupAndCallsOneTool(t *testing.T) {
 		`(inner|outer|Adjacent|set)HTML|document\.write|DOMParser|\b(src|href)\b|url\(|[^@]import\b`)
 	equal(t, "a way to make markup or to load something", forbidden.FindString(picturePage), "")
 	equal(t, "places that call a tool", strings.Count(picturePage, "tools/call"), 1)
-	contains(t, picturePage, "name: 'list_meeting_occurrences'")
+	contains(t, picturePage, "?? 'list_meeting_occurrences'")
 }
