@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -18,10 +19,6 @@ const (
 	defaultMeetingsInRange = 50
 	maxMeetingsInRange     = 200
 
-	countsRecords = "This counts records, and a person can have several for one meeting: an invitation and visits. " +
-		"A search without count_only gives people."
-	mergedInPart = "Some of a person's records may not have been read, so people can be missing, counts too low, " +
-		"and is_attended or is_invited wrongly false. Give past_meeting_id or dates to avoid that."
 	ownVisitHidden = "If you joined without signing in, you can be shown as absent. The organisers see that visit."
 )
 
@@ -108,7 +105,7 @@ func pastMeetingTypes() indexedTypeSet {
 			removed: editors, countable: countableInOnePastMeeting,
 			group: groupParticipants, merge: mergeParticipant, hasEmail: true, nameLacksEmail: true,
 			sortFields: []string{"meeting_and_occurrence_id", "first_name", "last_name"},
-			countNote:  countsRecords, idHint: meetingIDs,
+			recount:    countPeople, idHint: meetingIDs,
 		},
 		summaryKind: {
 			removed:  union(editors, "zoom_meeting_host_email", "zoom_meeting_host_id"),
@@ -179,30 +176,38 @@ func checkParticipantRange(args rawJSON) error {
 
 // prepareParticipants decides which meetings are read, and whether each person's records are merged into one.
 func prepareParticipants(q *searchRun) (err error) {
-	isCount := q.has("count_only") && !q.has("group_by")
-	q.viewer.mergesPeople = q.has("dedupe") && !isCount
+	q.viewer.mergesPeople = q.has("dedupe")
 	// If LFX filtered or paged the records, a person's invitation could come back without their visit.
-	isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
 	isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], ownPageToken)
 	needsAllRecords := q.viewer.mergesPeople && !isPagedByLFX
 	switch {
 	case hasDates(q.call.args):
 		err = chooseMeetingsInRange(q)
-	case needsAllRecords && (isFiltered || q.has("group_by")):
+	case needsAllRecords, !q.viewer.mergesPeople && q.has("committee_uid"): // A guest's record names no committee.
 		err = chooseMeetingsInScope(q)
 	}
 	if err != nil {
 		return err
 	}
 	q.filterLocally = needsAllRecords && q.containers != nil
-	q.caveats.partialUnless(!q.has("committee_uid") || q.containers != nil,
-		"Without dates, only records that name the committee are found, which can leave out guests.")
-	if isCount {
+	if q.has("committee_uid") && q.containers == nil {
+		q.caveats.partial("Guests are left out, since the committee has too many meetings to read them all.")
+		q.caveats.advise("Give date_from and date_to to include guests.")
+	}
+	isFiltered := q.has("attended_only") || q.has("org_name") || q.has("name") || q.has("email")
+	if q.viewer.mergesPeople && isFiltered && !q.filterLocally && !q.viewer.isLimited() {
+		noteMergedInPart(q.caveats)
+	}
+	if q.has("count_only") && !q.has("group_by") {
 		return prepareParticipantCount(q)
 	}
-	mayMergeInPart := q.viewer.mergesPeople && isFiltered && !q.filterLocally && !q.viewer.isLimited()
-	q.caveats.partialUnless(!mayMergeInPart, mergedInPart)
 	return nil
+}
+
+func noteMergedInPart(notes *caveats) {
+	notes.partial("Not all of each person's records were read, so people can be missing, or wrongly shown as absent " +
+		"or not invited.")
+	notes.advise("To read them all, give past_meeting_id, or dates with a committee or project.")
 }
 
 // chooseMeetingsInRange is needed since a participant's record has no date.
@@ -210,8 +215,10 @@ func chooseMeetingsInRange(q *searchRun) error {
 	meetings, complete, err := q.viewer.listPastMeetings(q.scope)
 	limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
 	q.truncatedContainers = !complete || len(meetings) > limit
-	q.caveats.partialUnless(!q.truncatedContainers, "The range has more meetings than max_meetings, so the later "+
-		"ones are left out. Raise it, or move date_from.")
+	if q.truncatedContainers {
+		q.caveats.partial("These dates have too many meetings, so the later ones are left out.")
+		q.caveats.advise("Raise max_meetings, or move date_from.")
+	}
 	q.containers = idsOf(meetings[:min(len(meetings), limit)])
 	q.queries = participantsOf(q.containers)
 	q.call.args = q.call.args.with("page_size", encode(maxGatheredRecords)) // One page, if it fits.
@@ -230,7 +237,7 @@ func chooseMeetingsInScope(q *searchRun) error {
 		return err
 	}
 	q.containers = idsOf(meetings)
-	if q.viewer.isLimited() {
+	if q.viewer.isLimited() || !q.viewer.mergesPeople {
 		q.queries = participantsOf(q.containers)
 		return err
 	}
@@ -276,26 +283,63 @@ func participantsInParallel(meetings []string) (qs querySet) {
 // prepareParticipantCount lets a count include people whom the caller may not see, in the meetings whose view
 // allows that. It does not if a filter is given that could reveal whether one particular person was there.
 func prepareParticipantCount(q *searchRun) error {
-	q.caveats.warn(countsRecords)
+	q.readAllPages = q.readAllPages || q.viewer.mergesPeople // LFX can count only records.
 	revealsCommittee := q.has("past_meeting_id") && q.has("committee_uid")
 	if revealsCommittee || q.has("name") || q.has("email") || q.has("org_name") {
 		return nil
 	}
-	if err := q.viewer.decide(q.containers); err != nil {
-		return err
-	}
-	isUncounted := func(id string) bool { return !q.viewer.viewOf(id).counts }
-	countable := slices.DeleteFunc(slices.Clone(q.containers), isUncounted)
-	if len(countable) > 0 {
-		q.caveats.partialUnless(len(countable) == len(q.containers),
-			"Private meetings that you had no part in are left out.")
-		if len(countable) < len(q.containers) { // They are those of a range of dates.
-			q.queries = participantsOf(countable)
+	err := q.viewer.decide(q.containers)
+	for _, id := range q.containers {
+		if q.viewer.viewOf(id) == hostsView {
+			q.viewer.views[id] = headcountView
 		}
-		q.containers = countable
-		q.countsHidden = true
 	}
-	return nil
+	return err
+}
+
+// countPeople turns LFX's answer to a count of records into one of people, who count once in each meeting.
+func countPeople(c *call, query url.Values, answer rawJSON) (rawJSON, error) {
+	answer = answer.with("records", answer.get("count"))
+	people, complete, err := matchingPeople(c, query, answer.get("count").integer())
+	if err != nil || !complete {
+		c.caveats.partial("There are too many invitations and visits to tell how many people they are.")
+		c.caveats.advise("records counts them unmerged. " + c.howToNarrow())
+		return answer.without("count", "groups"), err
+	}
+	if answer.get("groups") != nil {
+		var groups []valueCount
+		counts := countByField(people, query.Get("group_by")) // A participant's tags are named as its fields are.
+		for _, key := range answer.textsAt("groups.key") {
+			groups = append(groups, valueCount{key, max(counts[key], 1)})
+		}
+		slices.SortStableFunc(groups, func(a, b valueCount) int { return b.Count - a.Count })
+		answer = answer.with("groups", encode(groups))
+	}
+	return answer.with("count", encode(len(people))), nil
+}
+
+// matchingPeople gives each person as a list of the data of their matching records. It reads their meetings whole,
+// since a record that does not match can be what ties two others together.
+func matchingPeople(c *call, count url.Values, records int) (people []rawJSON, complete bool, err error) {
+	if records > c.reads.bounds.records {
+		return nil, false, nil
+	}
+	matches, complete, err := c.findSome(querySet{count}.without("group_by").without("group_by_size").without("metric"))
+	if err != nil || !complete {
+		return nil, false, err
+	}
+	isMatch, meetings := map[string]bool{}, map[string]bool{}
+	for _, data := range dataOf(matches) {
+		isMatch[idOf(data)], meetings[data.get("meeting_and_occurrence_id").text()] = true, true
+	}
+	all, complete, err := c.findSome(participantsInParallel(slices.Sorted(maps.Keys(meetings))))
+	for _, person := range groupParticipants(all) {
+		own := slices.DeleteFunc(dataOf(person), func(data rawJSON) bool { return !isMatch[idOf(data)] })
+		if len(own) > 0 {
+			people = append(people, arrayOf(own...))
+		}
+	}
+	return people, complete, err
 }
 
 // addParticipantTotals adds the numbers of people, records and meetings, as the hosted server gives them.
@@ -311,8 +355,9 @@ func addParticipantTotals(q *searchRun, result rawJSON, people []rawJSON) rawJSO
 		if len(meetings) > 1 {
 			result = result.with("note", quote("A person appears, and is counted, once for each meeting."))
 		}
-		isPaged := !q.readAllPages && (q.has("page_token") || result.get("page_token") != nil)
-		q.caveats.partialUnless(!isPaged, mergedInPart)
+		if !q.readAllPages && (q.has("page_token") || result.get("page_token") != nil) {
+			noteMergedInPart(q.caveats)
+		}
 		noteOwnAbsence(q, people)
 	}
 	if !hasDates(q.call.args) {
@@ -403,7 +448,7 @@ func identifyByName(records []participantRecord) {
 	peopleNamed := map[string][]string{}
 	isInvited, hasAccount := map[string]bool{}, map[string]bool{}
 	for _, p := range records {
-		if p.person != "" && p.name != "" {
+		if p.person != "" && p.name != "" && len(peopleNamed[p.name]) < 3 { // More would change nothing below.
 			peopleNamed[p.name] = union(peopleNamed[p.name], p.person)
 		}
 		isInvited[p.person] = isInvited[p.person] || p.isInvited()
@@ -496,9 +541,9 @@ func prepareTextSearch(q *searchRun) error {
 	return nil
 }
 
-// foldText makes letter case, line breaks and Markdown's emphasis count for nothing.
+// foldText makes letter case, accents, line breaks and Markdown's emphasis count for nothing.
 func foldText(text string) string {
-	return strings.Join(strings.Fields(strings.ToLower(strings.ReplaceAll(text, "*", ""))), " ")
+	return strings.Join(strings.Fields(foldAccents(strings.ReplaceAll(text, "*", ""))), " ")
 }
 
 // addStartTimes gives each summary the start of its meeting. LFX can show a summary and hide the meeting, and then

@@ -25,12 +25,12 @@ func TestAPastMeetingNamesItsAttachments(t *testing.T) {
 	})
 }
 
-func TestOneMeetingsParticipantsTakeLFXsTokensAndPartNames(t *testing.T) {
+func TestOneMeetingsParticipantsTakeLFXsTokensAndNames(t *testing.T) {
 	play(t, func(r *rig) {
 		const tool, meeting = "search_past_meeting_participants", `{"past_meeting_id":"$PAST",`
 		token := string(r.ok(tool, meeting+`"dedupe":false,"page_size":2}`, "!"+ownPageToken).get("page_token"))
-		r.ok(tool, meeting+`"page_token":`+token+`}`, `"records":8`, "counts too low")
-		r.ok(tool, meeting+`"name":"Priya Bramble"}`, `"people":1`, "Nair", "only a part of the name")
+		r.ok(tool, meeting+`"page_token":`+token+`}`, `"records":8`, "wrongly shown as absent")
+		r.ok(tool, meeting+`"name":"Priya Bramble"}`, `"people":0`)
 		r.ok(tool, meeting+`"name":"Priya Nair"}`, `"people":1`, "!warnings")
 		r.ok(tool, meeting+`"name":"No Body"}`, `"people":0`)
 		r.ok(tool, meeting+`"name":"?"}`, `"people":0`)
@@ -91,11 +91,59 @@ func TestParticipantsOverDates(t *testing.T) {
 		r.ok(tool, december+`,"count_only":true,"attended_only":true}`, `"count":9,`, `"complete":true`)
 		r.ok(tool, december+`,"count_only":true,"max_meetings":1}`, `"complete":false`)
 		r.ok(tool, `{"committee_uid":"$TSC","date_from":"2001-01-01"}`, `"resources":[]`, `"meetings":0`)
-		r.ok(tool, `{"project_uid":"orbit"}`, "counts too low")
 		r.fails(tool, `{"date_from":"1999-12-15"}`, "committee_uid, project_uid")
 		r.fails(tool, december+`,"past_meeting_id":"$PAST"}`, "one meeting already")
 		r.as("outsider").ok(tool, `{"committee_uid":"`+fakelfx.BoardUID+`","date_from":"1999-01-01"}`, `"resources":[]`,
 			`"meetings":0`)
+	})
+}
+
+func TestACountOfParticipantsIsTheLengthOfTheirList(t *testing.T) {
+	const tool = "search_past_meeting_participants"
+	play(t, func(r *rig) {
+		r.plant(participantKind, "guest", fakeData{"email": "gil@guest.example", "committee_uid": ""})
+		for _, scope := range []string{
+			`"past_meeting_id":"$PAST"`, `"committee_uid":"$TSC"`, `"project_uid":"orbit"`,
+			`"committee_uid":"$TSC","date_from":"1999-12-15"`,
+		} {
+			for _, filter := range []string{``, `,"attended_only":true`, `,"name":"gil"`, `,"dedupe":false`} {
+				asked := `{` + scope + filter
+				list := r.ok(tool, asked+`,"page_size":100,"fields":["email"]}`, "gil@", `!"complete"`, "!page_token")
+				r.ok(tool, asked+`,"count_only":true}`, fmt.Sprintf(`"count":%d,`, len(list.valuesAt("resources"))),
+					`"complete":true`)
+			}
+		}
+		const one = `{"past_meeting_id":"$PAST","count_only":true`
+		r.as("outsider").ok(tool, one+`}`, `"count":7,`, `"complete":true`)
+		r.ok(tool, one+`,"attended_only":true}`, `"count":6,`, `"complete":true`)
+		r.ok(tool, one+`,"name":"gil"}`, `"count":0,`, `"complete":false`)
+	})
+}
+
+func TestTheCountToolCountsParticipantsAsPeople(t *testing.T) {
+	const tool, kind = "count_lfx_resources", `{"type":"` + participantKind + `",`
+	play(t, func(r *rig) {
+		r.as("outsider").ok(tool, kind+`"parent":"past_meeting:$PAST"}`, `"count":6,`, `"records":10`, "!warnings")
+		r.plant(participantKind, "again", fakeData{"zoom_user_name": "Morgan Manager (phone)"})
+		r.ok(tool, kind+`"parent":"past_meeting:$PAST","tags":["is_attended:true"]}`, `"count":5,`, `"records":6`)
+		r.as("staff").ok(tool, kind+`"parent":"project:orbit","group_by":"meeting_and_occurrence_id"}`,
+			`{"key":"$PAST","count":6}`, `"complete":true`)
+		r.limitReads(func(b *readBounds) { b.records = 5 })
+		r.ok(tool, kind+`"parent":"past_meeting:$PAST"}`, `!"count"`, `"records":11`, `"complete":false`)
+	})
+}
+
+func TestAccentsDoNotKeepAPersonsRecordsApart(t *testing.T) {
+	play(t, func(r *rig) {
+		lea := fakeData{"first_name": "Léa", "last_name": "Börjesson", "username": "lb", "is_attended": false}
+		r.plant(seatKind, "lea", lea)
+		r.plant(participantKind, "invited", fakelfx.Merge(lea, fakeData{"is_invited": true}))
+		r.plant(participantKind, "came", fakeData{"zoom_user_name": "Le\u0301a Borjesson"})
+		r.ok("search_past_meeting_participants", `{"past_meeting_id":"$PAST","name":"borjesson"}`,
+			`"people":1,"records":2`, `"is_attended":true`)
+		r.ok(attendanceToolName, lastOfTheTSC, `"name":"Léa Börjesson","attended":1`)
+		r.plantSummaries("Léa Börjesson objected.")
+		r.ok("search_past_meeting_summaries", `{"past_meeting_id":"$PAST","contains":"lea borjesson"}`, "objected")
 	})
 }
 
@@ -117,7 +165,8 @@ func TestAFilterAcrossAProjectMatchesWholePeople(t *testing.T) {
 			id := fmt.Sprint("8-", i)
 			r.platform.Add("v1_past_meeting", fakeData{"id": id, "meeting_and_occurrence_id": id, "project_uid": fakelfx.ProjectUID})
 		}
-		r.ok(tool, orbit+`"org_name":"Zinc"}`, `"people":1`, `"complete":false`, "counts too low")
+		r.ok(tool, orbit+`"org_name":"Zinc"}`, `"people":1`, `"complete":false`, "wrongly shown as absent")
+		r.ok(tool, orbit+`"page_size":3}`, `"complete":false`, "wrongly shown as absent")
 	})
 }
 

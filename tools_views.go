@@ -20,6 +20,7 @@ type viewer struct {
 	kind            string
 	isDeclared      bool
 	hasFullView     bool
+	neverShown      []string               // the fields that cut removes at any depth, joined so that it takes one pass
 	self            personKeys             // empty unless LFX takes the caller for that person
 	views           map[string]*peopleView // by the container's id
 	knownContainers []rawJSON              // containers that were read already, which decide need not read again
@@ -31,6 +32,10 @@ type viewer struct {
 func (c *call) viewerOf(kind string) *viewer {
 	v := &viewer{call: c, kind: kind, hasFullView: c.caller.holds(hasFullView), views: map[string]*peopleView{}}
 	v.indexedType, v.isDeclared = c.catalog.types[kind]
+	v.neverShown = hiddenFromEveryone
+	if !v.hasFullView {
+		v.neverShown = union(hiddenFromEveryone, v.removed...)
+	}
 	if v.containerRule != nil && c.actsAsSelf() {
 		v.self = claimedPerson(c.caller.claims)
 	}
@@ -213,11 +218,11 @@ func (v *viewer) cutEach(resources []rawJSON) []rawJSON {
 
 // cut removes from an admitted resource the fields that the caller may not see.
 func (v *viewer) cut(resource rawJSON) rawJSON {
-	resource = withoutSecrets(resource)
-	if v.hasFullView || (v.containerRule == nil && v.removed == nil) {
+	resource = resource.withoutAnywhere(v.neverShown)
+	if v.hasFullView || (v.namesOnly == nil && v.containerRule == nil) {
 		return resource
 	}
-	data := resource.get("data").withoutAnywhere(v.removed)
+	data := resource.get("data")
 	for _, name := range v.namesOnly {
 		data = data.with(name, data.get(name).pick([]string{"name", "email"}))
 	}

@@ -187,9 +187,6 @@ func (r *rig) plantHost(hidden fakeData) {
 func (r *rig) plantSummaries(original string) {
 	r.plant(summaryKind, plantedUID, fakeData{"id": plantedUID, "content": original, "edited_content": "Agreed."})
 	r.plant(summaryKind, "waiting", fakeData{"id": "waiting", "content": original, "requires_approval": true})
-	for _, id := range []string{plantedUID, "waiting"} {
-		r.permit("kim", summaryKind+":"+id+"#viewer")
-	}
 }
 
 // For random callers, relations and arguments, adding a hidden person, or changing the hidden fields of a person who
@@ -285,8 +282,7 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			for asked, want := range before {
 				got := r.call(asked[0], asked[1]).said()
 				countsSeats := asked[0] == "count_lfx_resources" && strings.Contains(asked[1], `"committee_member"`)
-				countsVisits := strings.Contains(asked[0]+asked[1], "participant") && strings.Contains(want,
-					countsRecords)
+				countsVisits := strings.Contains(asked[0]+asked[1], "participant") && strings.HasPrefix(want, `{"count":`)
 				isTest := lazyMatcher(`(?i)secret|"name"|"group_by":"(email|username|org_name)"`)(asked[1])
 				if isAllowed := (countsSeats || countsVisits) && !isTest; !isAllowed && got != want {
 					t.Errorf("seed %d, %v, %v:\nbefore %s\nafter  %s", seed, has, asked, want, got)
@@ -372,7 +368,7 @@ func TestWiderScopesAndOwnRecords(t *testing.T) {
 		}
 		r.ok("search_committee_members", `{"committee_uid":"`+fakelfx.BoardUID+`"}`, "Okafor", "!Devon")
 		r.ok("search_committee_members", `{"committee_uid":"$TSC","email":"YUKI@gale.example"}`, "Sato", "!Morgan")
-		r.ok("search_past_meeting_participants", `{"past_meeting_id":"$PAST","count_only":true}`, `"count":10`)
+		r.ok("search_past_meeting_participants", `{"past_meeting_id":"$PAST","count_only":true}`, `"count":6`)
 		r.ok("search_committee_members", `{"committee_uid":"`+fakelfx.BoardUID+`","count_only":true}`, `"count":2`,
 			`"complete":false`)
 		board := r.lastBoardMeeting()
@@ -455,7 +451,7 @@ func TestADeleteGoesThroughTheView(t *testing.T) {
 		r.as("manager").ok(tool, seat, "secret@")
 		r.as("outsider", jwt.MapClaims{"scope": canManage}).ok(tool, seat, `"deleted":true`, "!ecret")
 		r.on(accessChecks, always, answering(500, ""))
-		r.as("manager").fails(tool, seat, "nothing was deleted")
+		r.as("manager").fails(tool, seat, "nothing was changed")
 		r.wantSent("DELETE", 3)
 	})
 }
