@@ -10,18 +10,21 @@ import (
 	"time"
 )
 
-// The characters of a member's by_meeting.
+// The characters of a member's by_meeting and could_vote.
 const (
 	markCame      = "Y"
 	markAbsent    = "N"
 	markNotSeated = "-"
 	markUnknown   = "?"
+	markVoter     = "Y"
+	markNoVoter   = "N"
 )
 
 const (
 	defaultMeetingsAttended = 6
-	bytesPerMeeting         = 150 // in the report
+	bytesPerMeeting         = 160 // in the report
 
+	emeritus       = "Emeritus"
 	votingRep      = "Voting Rep"
 	attendanceNote = "Only Voting Reps count, not alternates."
 )
@@ -32,7 +35,8 @@ func attendanceTool() *tool {
 		name: "get_committee_attendance",
 		description: "Show which of a committee's last meetings each member came to, and how many voters were " +
 			"present. by_meeting has a character for each meeting: Y came, N absent, - not seated then, ? unknown. " +
-			"It is left out if all are Y or all N. For who missed the last one, set max_meetings to 1.",
+			"It is left out if all are Y or all N, and could_vote if votes (today) held at each. " +
+			"For who missed the last one, set max_meetings to 1.",
 		access: accessRead, effect: effectReads,
 		args: []arg{
 			committeeArg("committee_uid").require(), from, to,
@@ -44,16 +48,24 @@ func attendanceTool() *tool {
 }
 
 type attendanceReport struct {
-	Meetings  []attendedMeeting  `json:"meetings"`
-	Members   []memberAttendance `json:"members"`
-	PageToken string             `json:"page_token,omitempty"`
-	Note      string             `json:"note"`
+	Committee     string             `json:"committee_uid"`
+	CommitteeName string             `json:"committee_name,omitempty"`
+	ProjectName   string             `json:"project_name,omitempty"`
+	From          string             `json:"date_from,omitempty"`
+	To            string             `json:"date_to,omitempty"`
+	Meetings      []attendedMeeting  `json:"meetings"`
+	MembersTotal  int                `json:"members_total"` // on all pages
+	Members       []memberAttendance `json:"members"`
+	PageToken     string             `json:"page_token,omitempty"`
+	Note          string             `json:"note"`
 }
 
 type attendedMeeting struct {
 	ID            string    `json:"past_meeting_id"`
 	Start         time.Time `json:"start_time"`
-	*votesPresent           // nil if the meeting has no visits, or the caller may not see them or the roster
+	*votesPresent           // nil unless both figures can be established
+	WhyNoFigures  string    `json:"voting_unknown,omitempty"`
+	Guests        int       `json:"guests,omitempty"` // who came, and had no seat
 }
 
 type votesPresent struct {
@@ -69,6 +81,7 @@ type memberAttendance struct {
 	Attended  int    `json:"attended"`
 	Unknown   int    `json:"unknown,omitempty"`
 	ByMeeting string `json:"by_meeting,omitempty"`
+	CouldVote string `json:"could_vote,omitempty"`
 }
 
 // attendanceRun is one call of the report.
@@ -77,13 +90,12 @@ type attendanceRun struct {
 	roster, participants *viewer
 	seats                []rosterSeat
 	allSeats, ownSeats   peopleIndex // A seat has the same place in each as in seats.
+	rosterView           *peopleView
 	isRosterWhole        bool
 	meetings             []rawJSON // latest first
 	meetingsLeftOut      []rawJSON // earlier ones that were asked for, and are beyond a limit
+	committee            rawJSON
 	seesAllMeetings      bool
-
-	// These count a person once for each meeting that they came to.
-	timesGuestsCame, timesKnownByName int
 }
 
 // rosterSeat is a seat while its attendance is worked out.
@@ -96,7 +108,7 @@ type rosterSeat struct {
 
 func getAttendance(c *call) (rawJSON, error) {
 	r := &attendanceRun{call: c, roster: c.viewerOf(seatKind), participants: c.viewerOf(participantKind)}
-	if err := c.together(r.readRoster, r.readMeetings, r.checkAccess); err != nil {
+	if err := c.together(r.readRoster, r.readMeetings, r.readCommittee); err != nil {
 		return nil, err
 	}
 	r.noteMissingMeetings()
@@ -104,21 +116,19 @@ func getAttendance(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	report := attendanceReport{Meetings: []attendedMeeting{}, Note: attendanceNote}
+	report := attendanceReport{
+		Committee: c.text("committee_uid"), CommitteeName: r.committee.get("name").text(),
+		ProjectName: r.committee.get("project_name").text(), From: c.text("date_from"), To: c.text("date_to"),
+		Meetings: []attendedMeeting{}, Note: attendanceNote,
+	}
 	for _, meeting := range r.meetings {
-		figures := r.countMeeting(meeting, records[idOf(meeting)])
-		report.Meetings = append(report.Meetings, attendedMeeting{idOf(meeting), startOf(meeting), figures})
+		report.Meetings = append(report.Meetings, r.countMeeting(r.sittingOf(meeting, records[idOf(meeting)])))
 	}
-	if r.timesGuestsCame > 0 && r.isRosterWhole {
-		c.caveats.warn(fmt.Sprintf("Times a guest or deleted member came: %d.", r.timesGuestsCame))
-	}
-	if r.timesKnownByName > 0 {
-		c.caveats.warn(fmt.Sprintf("Times that a member was recognised by their display name alone: %d.",
-			r.timesKnownByName))
-	}
+	rows := r.rows()
+	report.MembersTotal = len(rows)
 	c.caveats.statesComplete()
 	const more = "There are more members than fit the size limit. Continue with page_token."
-	result, _, err := pageOf(c, r.rows(), more, func(page []memberAttendance, nextToken string) rawJSON {
+	result, _, err := pageOf(c, rows, more, func(page []memberAttendance, nextToken string) rawJSON {
 		report.Members, report.PageToken = page, nextToken
 		return encode(report)
 	})
@@ -143,7 +153,7 @@ func (r *attendanceRun) readRoster() error {
 		return err
 	}
 	c.caveats.partialUnless(complete, "The committee has more seats than one call can read, so some are left out.")
-	r.isRosterWhole = complete && view == wholeView
+	r.rosterView, r.isRosterWhole = view, complete && view == wholeView && len(found) > 0
 	seats, err := v.admitRecords(found)
 	for _, seat := range seats {
 		r.addSeat(seat)
@@ -195,17 +205,22 @@ func (r *attendanceRun) readMeetings() error {
 	return r.participants.decide(idsOf(r.meetings))
 }
 
-// checkAccess is needed since a seat gives no access to a committee's private past meetings.
-func (r *attendanceRun) checkAccess() error {
-	r.seesAllMeetings = r.call.seesAllIn(callScope{committee: r.call.text("committee_uid")})
-	return nil
+// readCommittee also checks the caller's access, since a seat gives none to a committee's private past meetings.
+func (r *attendanceRun) readCommittee() error {
+	uid := r.call.text("committee_uid")
+	found, err := r.call.viewerOf("committee").showByID("uid", []string{uid})
+	r.committee = found[uid]
+	r.seesAllMeetings = r.call.seesAllIn(callScope{projects: r.committee.textsAt("project_uid")},
+		relationOn("committee", uid, "writer"))
+	return err
 }
 
 func (r *attendanceRun) noteMissingMeetings() {
 	c := r.call
 	if left := r.meetingsLeftOut; len(left) > 0 {
-		c.caveats.partial(fmt.Sprintf("Only the latest %d meetings are here, by max_meetings or the size limit. For "+
-			"the earlier ones, set date_to to %s.", len(r.meetings), startOf(left[0]).UTC().Format(time.RFC3339)))
+		c.caveats.partial(fmt.Sprintf("Only the latest %d meetings are here.", len(r.meetings)))
+		latestLeftOut := startOf(left[0]).UTC().Format(time.RFC3339)
+		c.caveats.advise("For the earlier meetings, set date_to to " + latestLeftOut + ".")
 	}
 	if len(r.meetings) == 0 {
 		c.caveats.warn("No past meeting of this committee was found that you may see.")
@@ -245,87 +260,133 @@ func (r *attendanceRun) ownTerms() (terms []string) {
 	return terms
 }
 
-// countMeeting adds one meeting to each member's row.
-func (r *attendanceRun) countMeeting(meeting rawJSON, records []participantRecord) *votesPresent {
-	seesAll := r.participants.viewOf(idOf(meeting)) == wholeView
-	hasVisits := slices.ContainsFunc(records, participantRecord.isVisit)
-	r.call.caveats.partialUnless(seesAll, "Only a meeting's organisers see who else came, so others are left out.")
-	r.call.caveats.partialUnless(!seesAll || hasVisits,
-		"LFX has no visit at all for some meetings. They may not have been held, or not recorded.")
-	r.call.caveats.partialUnless(!seesAll || r.roster.viewOf(r.call.text("committee_uid")) != basicView,
-		"You see only basic profiles, so others count as they sit and vote today.")
-	day := startOf(meeting).In(zoneOf(meeting)).Format(time.DateOnly)
-	var figures votesPresent
-	for i, found := range r.matchToSeats(records, seesAll) {
-		seat := &r.seats[i]
-		isKnown := (seesAll && hasVisits) || (!seesAll && seat.isOwn)
-		mark := markAbsent
-		switch {
-		case !seat.history.satOn(day, found.tookPart || !isKnown):
-			mark = markNotSeated
-			if found.came && !seat.row.Inactive {
-				r.call.caveats.warn("Some came on a day outside their seat's dates, which is marked - and not counted.")
-			}
-			r.call.caveats.partialUnless(!found.tookPart || !seat.row.Inactive || seat.history.leftOn() != "",
-				"An inactive seat that has no end date is not counted, although its holder may have sat then.")
-		case found.came:
-			mark = markCame
-		case !isKnown:
-			mark = markUnknown
-		case found.mayHaveCome:
-			mark = markUnknown
-			r.call.caveats.partial("A visit in a member's name has no username or address that ties it " +
-				"to one seat, so is not counted.")
-		case !seesAll:
-			r.call.caveats.partial(ownVisitHidden)
-		}
-		seat.row.ByMeeting += mark
-		if mark != markNotSeated && seat.history.couldVoteOn(day) {
-			figures.Total++
-			if mark == markCame {
-				figures.Present++
-			}
-		}
-	}
-	if !seesAll || !hasVisits || r.roster.onlyOwn || len(r.seats) == 0 {
-		return nil
-	}
-	return &figures
+// sitting is what the records of one meeting say, as far as the caller may see them.
+type sitting struct {
+	attendedMeeting
+	day                           string         // in the meeting's zone
+	seats                         []seatPresence // in the order of the roster
+	seesAll, hasVisits            bool
+	invitesMembers, hasLostMember bool // someone was invited as a member of the committee; one of those has no seat
 }
 
-// seatPresence is what one meeting's records say of the holder of a seat.
 type seatPresence struct {
 	tookPart    bool // was invited, or came
+	wasMember   bool // was invited as a member of the committee
 	came        bool
 	mayHaveCome bool // a visit could be theirs, or someone else's
 }
 
-// matchToSeats returns the presence of each seat. If the caller does not see everyone at the meeting, it tells
-// only of their own seat, and merges no records by name, since a namesake may be hidden.
-func (r *attendanceRun) matchToSeats(records []participantRecord, seesAll bool) []seatPresence {
+// sittingOf matches a meeting's people to the seats. If the caller does not see everyone there, it tells only of
+// their own seat, and merges no records by name, since a namesake may be hidden.
+func (r *attendanceRun) sittingOf(meeting rawJSON, records []participantRecord) *sitting {
+	at := &sitting{
+		attendedMeeting: attendedMeeting{ID: idOf(meeting), Start: startOf(meeting)},
+		day:             startOf(meeting).In(zoneOf(meeting)).Format(time.DateOnly),
+		seats:           make([]seatPresence, len(r.seats)),
+		seesAll:         r.participants.viewOf(idOf(meeting)) == wholeView,
+	}
 	people := slices.Collect(slices.Chunk(records, 1))
-	if seesAll {
+	if at.seesAll {
 		people = peopleAmong(records)
 	}
-	presence := make([]seatPresence, len(r.seats))
+	committee := r.call.text("committee_uid") // A participant's record has their own committee, not the meeting's.
+	isMember := func(p participantRecord) bool {
+		return p.isInvited() && p.data.get("committee_uid").text() == committee
+	}
+	isSignedIn := func(p participantRecord) bool { return p.isVisit() && !p.hasOnlyName() }
 	for _, person := range people {
-		came := slices.ContainsFunc(person, participantRecord.isVisit)
-		sure, possible := r.seatsOf(person, seesAll)
+		came, wasMember := slices.ContainsFunc(person, participantRecord.isVisit), slices.ContainsFunc(person, isMember)
+		sure, possible := r.seatsOf(person, at.seesAll)
 		for _, i := range sure {
-			presence[i].tookPart = true
-			presence[i].came = presence[i].came || came
+			seat := &at.seats[i]
+			seat.tookPart, seat.wasMember, seat.came = true, seat.wasMember || wasMember, seat.came || came
 		}
 		for _, i := range possible {
-			presence[i].mayHaveCome = presence[i].mayHaveCome || came
+			at.seats[i].mayHaveCome = at.seats[i].mayHaveCome || came
 		}
-		isSignedIn := func(p participantRecord) bool { return p.isVisit() && !p.hasOnlyName() }
-		if seesAll && came && sure == nil {
-			r.timesGuestsCame++
-		} else if seesAll && came && !slices.ContainsFunc(person, isSignedIn) {
-			r.timesKnownByName++
+		at.hasVisits, at.invitesMembers = at.hasVisits || came, at.invitesMembers || wasMember
+		switch {
+		case sure == nil && wasMember:
+			at.hasLostMember = true
+		case sure == nil && len(possible) == 0 && came && at.seesAll && r.isRosterWhole:
+			at.Guests++
+		case sure != nil && came && !slices.ContainsFunc(person, isSignedIn):
+			r.call.caveats.warn("Some members joined without signing in, and were recognised by their name.")
 		}
 	}
-	return presence
+	return at
+}
+
+// countMeeting adds one meeting to each member's row, and counts its voters if they can be established.
+func (r *attendanceRun) countMeeting(at *sitting) attendedMeeting {
+	var figures votesPresent
+	var isVoteUnknown, isVoterUnsure bool
+	for i, found := range at.seats {
+		seat := &r.seats[i]
+		came, couldVote := r.marksOf(seat, found, at)
+		seat.row.ByMeeting += came
+		seat.row.CouldVote += couldVote
+		figures.Total += oneIf(couldVote == markVoter)
+		figures.Present += oneIf(couldVote == markVoter && came == markCame)
+		isVoteUnknown = isVoteUnknown || couldVote == markUnknown
+		isVoterUnsure = isVoterUnsure || (couldVote == markVoter && came == markUnknown)
+	}
+	notes := r.call.caveats
+	switch {
+	case !at.seesAll:
+		at.WhyNoFigures = "You may not see who came."
+		notes.partial("Only a meeting's organisers see who else came, so others are left out.")
+	case !at.hasVisits:
+		at.WhyNoFigures = "LFX recorded nobody as present."
+		notes.partial("LFX recorded nobody at some meetings. They may not have been held.")
+	case !r.isRosterWhole: // readRoster has given any other reason.
+		at.WhyNoFigures = "The whole roster is not known."
+		notes.partialUnless(r.rosterView != basicView, "You see only today's members, and not since when they sit.")
+	case at.hasLostMember:
+		at.WhyNoFigures = "A member of that time has no seat in LFX now."
+		notes.partial("LFX keeps nothing of a deleted seat, so some meetings have no count of voters.")
+	case isVoteUnknown:
+		at.WhyNoFigures = "A member's vote may have changed since."
+		notes.partial("LFX keeps only each member's latest voting status, so some meetings have no count of voters.")
+	case isVoterUnsure: // marksOf has said why.
+		at.WhyNoFigures = "A voter may have come without signing in."
+	default:
+		at.votesPresent = &figures
+	}
+	return at.attendedMeeting
+}
+
+// marksOf says whether the holder of a seat came to a meeting, and whether they could vote at it.
+func (r *attendanceRun) marksOf(seat *rosterSeat, found seatPresence, at *sitting) (came, couldVote string) {
+	notes, history := r.call.caveats, seat.history
+	isKnown := (at.seesAll && at.hasVisits) || (!at.seesAll && seat.isOwn)
+	wasRenewed := found.wasMember && at.day < max(history.role.start, history.vote.start)
+	if !wasRenewed && !history.satOn(at.day, found.tookPart || !isKnown) {
+		if history.mayHaveLeftAfter(at) && (found.tookPart || !at.invitesMembers) {
+			notes.partial("LFX does not say when a former member left, so their attendance is left out.")
+			if history.votingStatus == votingRep || history.votingStatus == emeritus {
+				return markNotSeated, markUnknown
+			}
+		}
+		return markNotSeated, markNoVoter
+	}
+	came, couldVote = markAbsent, markUnknown
+	hasDates := seat.isOwn || r.rosterView == wholeView // A basic profile has none.
+	if hasDates {
+		couldVote = history.voteAt(at)
+	}
+	switch {
+	case found.came:
+		came = markCame
+	case !isKnown, !hasDates && !found.tookPart: // They may have got their seat later.
+		came = markUnknown
+	case found.mayHaveCome:
+		came = markUnknown
+		notes.partial("Someone came under a member's name, but LFX cannot tell whether it was that member.")
+	case !at.seesAll:
+		notes.partial(ownVisitHidden)
+	}
+	return came, couldVote
 }
 
 // seatsOf returns the places of the seats that are surely one person's, or else of those that could be.
@@ -353,6 +414,9 @@ func (r *attendanceRun) rows() []memberAttendance {
 		if !strings.ContainsAny(row.ByMeeting, markCame+markAbsent) && (row.Inactive || row.Unknown > 0) {
 			continue
 		}
+		if row.votedAsToday() {
+			row.CouldVote = ""
+		}
 		if row.Attended == len(r.meetings) || strings.Count(row.ByMeeting, markAbsent) == len(r.meetings) {
 			row.ByMeeting = "" // The number attended says it all, and a large roster stays short.
 		}
@@ -361,12 +425,24 @@ func (r *attendanceRun) rows() []memberAttendance {
 	return rows
 }
 
+// votedAsToday reports whether the member's vote today also held at each meeting at which they sat.
+func (m memberAttendance) votedAsToday() bool {
+	for i, mark := range strings.Split(m.CouldVote, "") {
+		if mark == markUnknown || (mark == markVoter) != (m.Votes && m.ByMeeting[i:i+1] != markNotSeated) {
+			return false
+		}
+	}
+	return true
+}
+
 // seatHistory is what a seat's record says of its past. Days are YYYY-MM-DD, in which form they compare as text.
 type seatHistory struct {
 	isInactive   bool
 	role, vote   seatTerm // LFX keeps only the latest of each
 	votingStatus string
 	created      string
+	updated      time.Time // zero if LFX does not say
+	wasEdited    bool      // since it was created
 }
 
 // seatTerm is the first and last day of a role or a vote. Either may be empty.
@@ -379,7 +455,9 @@ func seatHistoryOf(seat rawJSON) seatHistory {
 		day, _, _ := strings.Cut(seat.get(path...).text(), "T")
 		return day
 	}
+	updated, _ := time.Parse(time.RFC3339, seat.get("updated_at").text())
 	return seatHistory{
+		updated: updated, wasEdited: seat.get("updated_at").text() != seat.get("created_at").text(),
 		isInactive: isInactive(seat), votingStatus: seat.get("voting", "status").text(), created: dayAt("created_at"),
 		role: seatTerm{dayAt("role", "start_date"), dayAt("role", "end_date")},
 		vote: seatTerm{dayAt("voting", "start_date"), dayAt("voting", "end_date")},
@@ -409,6 +487,28 @@ func (h seatHistory) satOn(day string, tookPart bool) bool {
 
 func (h seatHistory) couldVoteOn(day string) bool {
 	return h.votingStatus == votingRep && h.vote.includes(day)
+}
+
+// voteAt is the mark for whether a member who sat at a meeting could vote at it. An edit of a seat overwrites its
+// voting status, so today's holds for the past only as far as the seat's dates vouch for it.
+func (h seatHistory) voteAt(at *sitting) string {
+	isDated := h.vote.start != "" || (h.isInactive && h.vote.end != "")
+	wasEditedSince := h.wasEdited && h.updated.After(at.Start)
+	switch {
+	case at.day < h.vote.start, wasEditedSince && !isDated:
+		return markUnknown
+	case h.votingStatus == emeritus && (wasEditedSince || (!isDated && h.updated.IsZero())): // It follows a vote.
+		return markUnknown
+	case h.couldVoteOn(at.day):
+		return markVoter
+	}
+	return markNoVoter
+}
+
+// mayHaveLeftAfter reports whether a seat became inactive at a time that LFX did not keep, and perhaps after a meeting.
+func (h seatHistory) mayHaveLeftAfter(at *sitting) bool {
+	hasEnd := h.vote.end != "" && h.vote.end <= h.leftOn()
+	return h.isInactive && !hasEnd && h.vote.start <= at.day && (h.updated.IsZero() || h.updated.After(at.Start))
 }
 
 // leftOn is the last day of an inactive seat. It is empty if neither its role nor its vote has ended.
