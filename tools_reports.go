@@ -31,7 +31,7 @@ func governanceTools() []*tool {
 			access: accessRead, effect: effectReads,
 			args: []arg{
 				organizationArg("From search_b2b_orgs").require(), projectArg("foundation_uid"), subprojectsArg(),
-				categoryArg(), switchArg("include_seats", "List each seat"),
+				orSeveral(categoryArg()), switchArg("include_seats", "List each seat"),
 				switchArg("include_membership_contacts", "Add key contacts, and who represents it in each project"),
 			},
 			run: getOrganizationSeats,
@@ -41,22 +41,26 @@ func governanceTools() []*tool {
 			description: "Find which projects of a foundation (it and its direct children) have active memberships " +
 				"but no committee, no board or an empty one.",
 			access: accessRead, effect: effectReads,
-			args: []arg{projectArg("foundation_uid").require(), subprojectsArg(), categoryArg()},
+			args: []arg{projectArg("foundation_uid").require(), subprojectsArg(), orSeveral(categoryArg())},
 			run:  auditCoverage,
 		},
 	}
 }
 
-// isOfCategory reports whether a committee's category is the wanted one. If none is wanted, any will do.
+// isOfCategory reports whether a committee's category is among the wanted ones. If none is wanted, any will do.
 func isOfCategory(category, wanted string) bool {
-	return wanted == "" || strings.EqualFold(strings.TrimSpace(category), wanted)
+	isIt := func(choice string) bool { return strings.EqualFold(strings.TrimSpace(category), choice) }
+	return wanted == "" || slices.ContainsFunc(choicesIn(wanted), isIt)
 }
 
 func isBoard(category string) bool { return isOfCategory(category, "Board") }
 
 type seatsReport struct {
 	Organization         string                  `json:"b2b_org_uid"`
+	OrganizationName     string                  `json:"organization_name,omitempty"`
 	Foundation           string                  `json:"foundation_uid,omitempty"`
+	FoundationName       string                  `json:"foundation_name,omitempty"`
+	HasSubprojects       bool                    `json:"include_subprojects,omitempty"`
 	Projects             int                     `json:"project_uids_in_scope,omitempty"`
 	Category             string                  `json:"category,omitempty"`
 	Total                int                     `json:"seats_total"`
@@ -68,6 +72,7 @@ type seatsReport struct {
 	FoundationControlled int                     `json:"foundation_controlled"`
 	ByCategory           map[string]int          `json:"by_category"`
 	ByProject            map[string]int          `json:"by_project"`
+	ProjectNames         map[string]string       `json:"project_names,omitempty"` // by the keys of ByProject
 	ByRole               map[string]int          `json:"by_role"`
 	ByVotingStatus       map[string]int          `json:"by_voting_status"`
 	Visibility           string                  `json:"visibility"`
@@ -87,6 +92,8 @@ type projectRepresentation struct {
 
 // heldSeat is one of an organisation's seats, with the fields that the report computes with.
 type heldSeat struct {
+	UID          string `json:"uid"`
+	CommitteeUID string `json:"committee_uid"`
 	Committee    string `json:"committee_name"`
 	Category     string `json:"committee_category"`
 	ProjectUID   string `json:"project_uid"`
@@ -110,6 +117,9 @@ func (s heldSeat) MarshalJSON() ([]byte, error) {
 		kind = "board_seat"
 	}
 	record := s.record.with("kind", quote(kind)).with("status", quote(s.status))
+	if s.ProjectUID != "" {
+		record = record.with("project_uid", quote(s.ProjectUID)).with("project_slug", quote(s.ProjectSlug))
+	}
 	if s.roleIsOver {
 		record = record.with("role_is_current", encode(false))
 	}
@@ -118,6 +128,8 @@ func (s heldSeat) MarshalJSON() ([]byte, error) {
 	}
 	return record, nil
 }
+
+func (s heldSeat) project() string { return cmp.Or(s.ProjectSlug, s.ProjectUID) }
 
 func (s heldSeat) isInactive() bool { return s.status == "Inactive" }
 
@@ -129,9 +141,14 @@ func getOrganizationSeats(c *call) (rawJSON, error) {
 	var family projectTree
 	var seats []heldSeat
 	var contacts []rawJSON
+	var projects map[string]rawJSON
+	var organizationNames map[string]string
 	err := c.together(func() (err error) {
-		seats, err = readHeldSeats(c)
+		seats, projects, err = readHeldSeats(c)
 		return err
+	}, func() error {
+		organizationNames = c.recordNames("b2b_org", c.text("b2b_org_uid"))
+		return nil
 	}, func() (err error) {
 		if c.text("foundation_uid") != "" {
 			family, err = c.readFoundation()
@@ -150,70 +167,112 @@ func getOrganizationSeats(c *call) (rawJSON, error) {
 	contacts = withinFamily(c, family, contacts, func(data rawJSON) string { return data.get("project_uid").text() })
 	report := seatsReport{
 		Organization: c.text("b2b_org_uid"), Foundation: c.text("foundation_uid"), Projects: len(family.uids),
-		Category: c.text("category"), Visibility: "organization",
+		OrganizationName: organizationNames[c.text("b2b_org_uid")],
+		FoundationName:   projects[c.text("foundation_uid")].get("name").text(),
+		HasSubprojects:   c.args.get("include_subprojects").isTrue(),
+		Category:         c.text("category"), Visibility: "organization",
 		Note: "Only seats that LFX links to the organisation. Some governing bodies are filed under Other.",
 	}
-	counted := report.tally(seats)
+	counted := report.tally(seats, projects)
 	if c.args.get("include_seats").isTrue() {
 		report.Seats = counted
 	}
 	if wantsContacts {
 		report.Contacts = contacts
-		report.Representation = representationByProject(slices.DeleteFunc(seats, heldSeat.isInactive), contacts)
+		report.addRepresentation(slices.DeleteFunc(seats, heldSeat.isInactive))
 		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both. " +
 			"Contacts of ended memberships are included."
 	}
-	explainSeats(c.caveats, counted)
+	if unknown := countBy(counted, func(s heldSeat) string { return s.status })[unknownStatus]; unknown > 0 {
+		c.caveats.partial(fmt.Sprintf("LFX does not show you whether %d of these seats are still active.", unknown))
+		c.caveats.advise("include_seats gives those seats the status " + unknownStatus + ".")
+	}
 	c.caveats.statesComplete()
 	return encode(report), nil
 }
 
-// readHeldSeats returns all of the organisation's seats, in order. Its route gives no status and no dates, so they
-// come from each seat's record in the index, which LFX hides if the caller cannot view the committee.
-func readHeldSeats(c *call) ([]heldSeat, error) {
+// readHeldSeats returns all of the organisation's seats, in order, and by uid their projects and the foundation.
+func readHeldSeats(c *call) (seats []heldSeat, projects map[string]rawJSON, err error) {
 	everyPage := querySet{{"page_size": {strconv.Itoa(min(maxSeatsInPage, c.reads.bounds.pageSize))}}}
 	rows, complete, err := c.readPages("/committees/b2b-org/{b2b_org_uid}/seats", "seats", everyPage)
 	if hasStatus(err, http.StatusForbidden) {
-		return nil, deniedError("LFX answered 403: you lack auditor access to the organisation, " +
+		err = deniedError("LFX answered 403: you lack auditor access to the organisation, " +
 			"or the id is unknown. That does not mean that it has no seats.")
 	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	c.caveats.partialUnless(complete, "This is partial: the organisation has more seats than one call can read.")
-	indexed, _, err := c.findSome(queriesFor(seatKind).anyOf("tags", "committee_member_uid:", idsOf(rows)))
-	if err != nil {
-		return nil, err
-	}
-	indexedByID := map[string]rawJSON{}
-	for _, data := range dataOf(indexed) {
-		indexedByID[idOf(data)] = data
-	}
+	c.caveats.partialUnless(complete, "The organisation has too many seats to read them all, so some are left out.")
 	for i, row := range rows {
 		rows[i] = objectOf("data", row)
 	}
-	rows, err = c.viewerOf("organization_seat").show(rows)
-	var seats []heldSeat
+	if rows, err = c.viewerOf("organization_seat").show(rows); err != nil {
+		return nil, nil, err
+	}
 	for _, row := range dataOf(rows) {
-		seats = append(seats, heldSeatFrom(row, indexedByID[idOf(row)]))
+		seat, _ := decodeObject[heldSeat](row) // A field of the wrong type counts as missing.
+		seat.record = row
+		seats = append(seats, seat)
 	}
 	slices.SortStableFunc(seats, func(a, b heldSeat) int {
 		return cmp.Or(strings.Compare(a.Committee, b.Committee), strings.Compare(a.LastName, b.LastName),
 			strings.Compare(a.FirstName, b.FirstName), strings.Compare(a.Email, b.Email))
 	})
-	return seats, err
+	err = c.together(func() error { return readSeatStatuses(c, seats) }, func() (err error) {
+		projects, err = readSeatProjects(c, seats)
+		return err
+	})
+	return seats, projects, err
 }
 
-func heldSeatFrom(row, indexed rawJSON) heldSeat {
-	seat, _ := decodeObject[heldSeat](row) // A field of the wrong type counts as missing.
-	seat.record, seat.status = row, "Active"
-	if indexed == nil {
-		seat.status = unknownStatus
-	} else if isInactive(indexed) {
-		seat.status = "Inactive"
+// readSeatStatuses is needed since the organisation's route gives no status and no dates. They come from each seat's
+// record in the index, which LFX hides if the caller cannot view the committee.
+func readSeatStatuses(c *call, seats []heldSeat) error {
+	var uids []string
+	for i := range seats {
+		uids = append(uids, seats[i].UID)
 	}
-	seat.roleIsOver, seat.votingIsOver = !holdsToday(indexed, "role"), !holdsToday(indexed, "voting")
-	return seat
+	found, _, err := c.findSome(queriesFor(seatKind).anyOf("tags", "committee_member_uid:", uids))
+	indexed := map[string]rawJSON{}
+	for _, data := range dataOf(found) {
+		indexed[idOf(data)] = data
+	}
+	for i, uid := range uids {
+		seat, data := &seats[i], indexed[uid]
+		seat.roleIsOver, seat.votingIsOver = !holdsToday(data, "role"), !holdsToday(data, "voting")
+		seat.status = "Active"
+		if data == nil {
+			seat.status = unknownStatus
+		} else if isInactive(data) {
+			seat.status = "Inactive"
+		}
+	}
+	return err
+}
+
+// readSeatProjects also gives an old seat, which can lack its project, that of its committee.
+func readSeatProjects(c *call, seats []heldSeat) (map[string]rawJSON, error) {
+	var unplaced []string
+	for i := range seats {
+		if seats[i].ProjectUID == "" {
+			unplaced = append(unplaced, seats[i].CommitteeUID)
+		}
+	}
+	committees, err := c.viewerOf("committee").showByID("uid", unplaced)
+	if err != nil {
+		return nil, err
+	}
+	uids := []string{c.text("foundation_uid")}
+	for i := range seats {
+		seat := &seats[i]
+		seat.ProjectUID = cmp.Or(seat.ProjectUID, committees[seat.CommitteeUID].get("project_uid").text())
+		uids = append(uids, seat.ProjectUID)
+	}
+	projects, err := c.viewerOf("project").showByID("uid", uids)
+	for i := range seats {
+		seats[i].ProjectSlug = cmp.Or(seats[i].ProjectSlug, projects[seats[i].ProjectUID].get("slug").text())
+	}
+	return projects, err
 }
 
 // readOrganizationContacts needs no check of its own: an auditor of the organisation, who alone gets its seats, sees
@@ -243,14 +302,16 @@ func withinFamily[T any](c *call, family projectTree, records []T, projectOf fun
 		isInFamily[uid] = true
 	}
 	all := len(records)
-	if unplaced := countBy(records, projectOf)[noValue]; unplaced > 0 { // Old seats can lack a project.
-		c.caveats.partial(fmt.Sprintf("%d of the organisation's seats or contacts name no project in LFX, and are "+
-			"left out. Leave out foundation_uid to get them.", unplaced))
-	}
+	unplaced := countBy(records, projectOf)[noValue]
+	c.caveats.partialUnless(unplaced == 0, fmt.Sprintf("LFX does not show you the project of %d of the organisation's "+
+		"seats or contacts, so they are left out.", unplaced))
 	records = slices.DeleteFunc(records, func(record T) bool { return !isInFamily[projectOf(record)] })
-	c.caveats.partialUnless(family.isAudited || len(records) == all, "You are no auditor of the foundation, so LFX "+
-		"may hide some of its projects from you. The organisation has seats or contacts in other projects, which may "+
-		"lie in or below those. Leave out foundation_uid to get them all.")
+	mayBeHidden := !family.isAudited && len(records) < all
+	c.caveats.partialUnless(!mayBeHidden, "You are no auditor of the foundation, so LFX may hide some of its "+
+		"projects from you. The organisation's seats and contacts in those are left out.")
+	if unplaced > 0 || mayBeHidden {
+		c.caveats.advise("Leave out foundation_uid to get them all.")
+	}
 	return records
 }
 
@@ -262,9 +323,10 @@ func countBy[T any](records []T, keyOf func(T) string) map[string]int {
 	return counts
 }
 
-// tally counts the active seats of the report's category, and returns them.
-func (r *seatsReport) tally(all []heldSeat) []heldSeat {
+// tally counts the active seats of the report's category, by the role and vote that each has today, and returns them.
+func (r *seatsReport) tally(all []heldSeat, projects map[string]rawJSON) []heldSeat {
 	seats := []heldSeat{}
+	r.ProjectNames = map[string]string{}
 	for _, seat := range all {
 		switch {
 		case !isOfCategory(seat.Category, r.Category):
@@ -274,15 +336,25 @@ func (r *seatsReport) tally(all []heldSeat) []heldSeat {
 			seats = append(seats, seat)
 			r.Board += oneIf(isBoard(seat.Category))
 			r.Editable += oneIf(seat.IsEditable)
+			if project := projects[seat.ProjectUID]; project != nil {
+				r.ProjectNames[seat.project()] = project.get("name").text()
+			}
 		}
 	}
 	r.Total, r.Committee, r.FoundationControlled = len(seats), len(seats)-r.Board, len(seats)-r.Editable
 	r.People = len(groupByPerson(seats, func(s heldSeat) personKeys { return personIn(s.record) }))
 	r.ByCategory = countBy(seats, func(s heldSeat) string { return s.Category })
-	r.ByProject = countBy(seats, func(s heldSeat) string { return cmp.Or(s.ProjectSlug, s.ProjectUID) })
-	r.ByRole = countBy(seats, func(s heldSeat) string { return s.Role })
-	r.ByVotingStatus = countBy(seats, func(s heldSeat) string { return s.VotingStatus })
+	r.ByProject = countBy(seats, heldSeat.project)
+	r.ByRole = countBy(seats, func(s heldSeat) string { return unlessOver(s.Role, s.roleIsOver) })
+	r.ByVotingStatus = countBy(seats, func(s heldSeat) string { return unlessOver(s.VotingStatus, s.votingIsOver) })
 	return seats
+}
+
+func unlessOver(value string, isOver bool) string {
+	if isOver {
+		return "None" // as LFX says of a seat that has no role or vote
+	}
+	return value
 }
 
 func oneIf(condition bool) int {
@@ -292,51 +364,37 @@ func oneIf(condition bool) int {
 	return 0
 }
 
-func explainSeats(notes *caveats, seats []heldSeat) {
-	var unknown int
-	ended := map[string]int{}
-	for _, seat := range seats {
-		unknown += oneIf(seat.status == unknownStatus)
-		ended["role"] += oneIf(seat.roleIsOver)
-		ended["voting"] += oneIf(seat.votingIsOver)
-	}
-	notes.partialUnless(unknown == 0, fmt.Sprintf("For %d of these seats LFX does not show you whether they are "+
-		"still active. They are counted; include_seats gives them the status %s.", unknown, unknownStatus))
-	for _, part := range []string{"role", "voting"} {
-		if ended[part] > 0 {
-			notes.warn(fmt.Sprintf("In %d of these seats the dates of the %s do not include today, and they are "+
-				"tallied all the same. include_seats marks them with %s_is_current.", ended[part], part, part))
-		}
-	}
-}
-
-// representationByProject lists who speaks for the organisation in each project: its voting contacts, and the holders
-// of its board seats and votes.
-func representationByProject(seats []heldSeat, contacts []rawJSON) []projectRepresentation {
+// addRepresentation lists who speaks for the organisation in each project: its voting contacts, and the holders of
+// its board seats and votes. A record that the report lists whole elsewhere is given briefly.
+func (r *seatsReport) addRepresentation(seats []heldSeat) {
+	brief := strings.Fields("kind uid committee_name first_name last_name email role role_name voting_status")
 	votingContacts, votingSeats, slugs := map[string][]rawJSON{}, map[string][]heldSeat{}, map[string]string{}
-	for _, contact := range contacts {
+	for _, contact := range r.Contacts {
 		if contact.get("role").text() == "Representative/Voting Contact" && !isInactive(contact) {
 			uid := contact.get("project_uid").text()
-			votingContacts[uid] = append(votingContacts[uid], contact)
+			votingContacts[uid] = append(votingContacts[uid], contact.pick(brief))
 		}
 	}
 	for _, seat := range seats {
 		slugs[seat.ProjectUID] = cmp.Or(slugs[seat.ProjectUID], seat.ProjectSlug)
+		if r.Seats != nil && isOfCategory(seat.Category, r.Category) {
+			seat.record = seat.record.pick(brief)
+		}
 		if isBoard(seat.Category) || (strings.HasSuffix(seat.VotingStatus, votingRep) && !seat.votingIsOver) {
 			votingSeats[seat.ProjectUID] = append(votingSeats[seat.ProjectUID], seat)
 		}
 	}
-	ordered := []projectRepresentation{}
+	r.Representation = []projectRepresentation{}
 	uids := slices.AppendSeq(slices.Collect(maps.Keys(votingContacts)), maps.Keys(votingSeats))
 	for _, uid := range slices.Compact(slices.Sorted(slices.Values(uids))) {
 		contacts, seats := append([]rawJSON{}, votingContacts[uid]...), append([]heldSeat{}, votingSeats[uid]...)
-		ordered = append(ordered, projectRepresentation{uid, slugs[uid], contacts, seats})
+		r.Representation = append(r.Representation, projectRepresentation{uid, slugs[uid], contacts, seats})
 	}
-	return ordered
 }
 
 type coverageReport struct {
 	Foundation string              `json:"foundation_uid"`
+	Name       string              `json:"foundation_name,omitempty"`
 	InScope    int                 `json:"projects_in_scope"`
 	Category   string              `json:"category,omitempty"`
 	ErrorBound int                 `json:"count_accuracy_bound"`
@@ -348,6 +406,7 @@ type coverageReport struct {
 
 type projectCoverage struct {
 	UID         string              `json:"project_uid"`
+	Name        string              `json:"project_name,omitempty"`
 	Memberships int                 `json:"active_memberships"`
 	Committees  []committeeCoverage `json:"committees"`
 	Empty       []string            `json:"committees_with_no_visible_members"`
@@ -371,22 +430,23 @@ func auditCoverage(c *call) (rawJSON, error) {
 	}
 	inFamily := func(kind string) querySet { return queriesFor(kind).anyOf("tags", "project_uid:", family.uids) }
 	var committees []rawJSON
+	var names map[string]string
 	var isAudited map[string]bool
 	var seats, inactive, memberships recordCount
 	err = c.together(func() (err error) {
 		if committees, err = c.findAll(inFamily("committee")); err == nil {
 			committees, err = c.viewerOf("committee").show(committees)
 		}
+		if err == nil {
+			seats, inactive, err = countSeats(c, idsOf(dataOf(committees)))
+		}
 		return err
 	}, func() (err error) {
 		isAudited, err = auditedAmong(c, family)
 		return err
-	}, func() (err error) {
-		seats, err = countByTag(c, inFamily(seatKind), "committee_uid")
-		return err
-	}, func() (err error) {
-		inactive, err = countByTag(c, inFamily(seatKind).and("filters_all", "status:Inactive"), "committee_uid")
-		return err
+	}, func() error {
+		names = c.recordNames("project", family.uids...)
+		return nil
 	}, func() (err error) {
 		active := inFamily("project_membership").and("filters_all", "status:Active")
 		memberships, err = countByTag(c, active, "project_uid")
@@ -406,17 +466,20 @@ func auditCoverage(c *call) (rawJSON, error) {
 			committeeCoverage{idOf(data), data.get("name").text(), data.get("category").text(), members})
 	}
 	report := coverageReport{
-		Foundation: family.uids[0], InScope: len(family.uids), Category: c.text("category"), Visibility: "caller",
+		Foundation: family.uids[0], Name: names[family.uids[0]], InScope: len(family.uids),
+		Category: c.text("category"), Visibility: "caller",
 		ErrorBound: max(seats.errorBound, inactive.errorBound, memberships.errorBound),
 		Note:       "Only a project with active memberships can have a gap.",
 	}
 	for _, uid := range family.uids {
-		report.addProject(uid, memberships.groups[uid], byProject[uid], isAudited[uid] && isRead)
+		project := projectCoverage{UID: uid, Name: names[uid], Memberships: memberships.groups[uid]}
+		project.GapUnknown = !isAudited[uid] || !isRead
+		report.addProject(project, byProject[uid])
 	}
 	c.caveats.partialUnless(isRead, "Not everything was read, so no gap can be told.")
 	c.caveats.partialUnless(family.isAudited, "You are no auditor of this foundation, so LFX may hide projects, "+
-		"memberships and committees from you. Where gap_unknown is true, a zero or a missing board proves nothing, "+
-		"and inactive seats are counted. An auditor of the foundation gets the whole report.")
+		"memberships and committees from you. In a project that you do not audit no gap can be told, and inactive "+
+		"seats are counted.")
 	c.caveats.partialUnless(len(family.uids)+len(committees)+len(memberships.groups) > 1,
 		"Nothing at all was found to audit.")
 	c.caveats.statesComplete()
@@ -436,6 +499,19 @@ func auditedAmong(c *call, tree projectTree) (isAudited map[string]bool, err err
 	return isAudited, err
 }
 
+// countSeats counts by committee, since an old seat can lack its project.
+func countSeats(c *call, committees []string) (all, inactive recordCount, err error) {
+	seats := queriesFor(seatKind).anyOf("tags", "committee_uid:", committees)
+	err = c.together(func() (err error) {
+		all, err = countByTag(c, seats, "committee_uid")
+		return err
+	}, func() (err error) {
+		inactive, err = countByTag(c, seats.and("filters_all", "status:Inactive"), "committee_uid")
+		return err
+	})
+	return all, inactive, err
+}
+
 // countByTag has LFX count records by the values of one tag.
 func countByTag(c *call, qs querySet, tag string) (recordCount, error) {
 	count, err := c.countAll(qs.and("group_by", tag).and("group_by_size", strconv.Itoa(maxGroups)))
@@ -445,8 +521,8 @@ func countByTag(c *call, qs querySet, tag string) (recordCount, error) {
 	return count, err
 }
 
-func (r *coverageReport) addProject(uid string, memberships int, committees []committeeCoverage, isKnown bool) {
-	project := projectCoverage{UID: uid, Memberships: memberships, Committees: []committeeCoverage{}, Empty: []string{}}
+func (r *coverageReport) addProject(project projectCoverage, committees []committeeCoverage) {
+	project.Committees, project.Empty = []committeeCoverage{}, []string{}
 	slices.SortFunc(committees, func(a, b committeeCoverage) int { return strings.Compare(a.Name, b.Name) })
 	hasEmptyBoard := false
 	for _, committee := range committees {
@@ -463,9 +539,7 @@ func (r *coverageReport) addProject(uid string, memberships int, committees []co
 		}
 	}
 	switch {
-	case !isKnown:
-		project.GapUnknown = true
-	case memberships == 0:
+	case project.GapUnknown, project.Memberships == 0:
 	case len(committees) == 0:
 		project.Gap = "no_committee"
 	case !project.HasBoard:
@@ -481,7 +555,8 @@ func (r *coverageReport) fittedTo(c *call) rawJSON {
 	if whole := encode(r); c.fits(whole) {
 		return whole
 	}
-	c.caveats.warn("To fit the size limit, only projects with a known gap are listed. Audit one for its details.")
+	c.caveats.warn("To fit the size limit, only projects with a known gap are listed.")
+	c.caveats.advise("For a project's details, give it as foundation_uid.")
 	r.Projects = slices.DeleteFunc(r.Projects, func(p projectCoverage) bool { return p.Gap == "" })
 	if !c.fits(encode(r)) {
 		r.Gaps = map[string][]string{}

@@ -3,8 +3,13 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"strings"
+	"sync"
 	"testing"
 
 	"lfx-mcp/internal/fakelfx"
@@ -27,7 +32,8 @@ func (r *rig) attendance(arguments string, says ...string) (members, votes strin
 func TestAttendanceGoesByWhoSatAtEachMeeting(t *testing.T) {
 	play(t, func(r *rig) {
 		const tsc = `{"committee_uid":"$TSC"}`
-		members, votes := r.attendance(tsc, `"complete":true`, "display name alone: 2.")
+		members, votes := r.attendance(tsc, `"complete":true`, "recognised by their name", "!could_vote",
+			`"committee_name":"Orbit Technical Steering Committee","project_name":"Orbit"`, `"members_total":5`)
 		equal(t, "members", members,
 			"Alex Kim YYYYNY; Devon Developer YNYYYY; Morgan Manager; Priya Nair YYNYNY; Yuki Sato NYNYNN")
 		equal(t, "votes", votes, "3 4; 4 4; 2 4; 4 4; 1 4; 3 4")
@@ -44,27 +50,83 @@ func TestAttendanceGoesByWhoSatAtEachMeeting(t *testing.T) {
 		contains(t, members, "gus YN----", "left ----NN")
 		equal(t, "votes", votes, "4 5; 4 5; 2 4; 4 4; 1 5; 3 5")
 
-		r.attendance(tsc, "!outside their seat's dates")
 		seat("gus", "Active", fakeData{"end_date": "1999-01-01"})
-		r.attendance(tsc, `"attended":0,"by_meeting":"------"`, "outside their seat's dates")
+		r.attendance(tsc, `"attended":0,"by_meeting":"------"`, `"complete":true`)
 
 		seat("gus", "Inactive", fakeData{})
-		r.attendance(lastOfTheTSC, `"complete":false`, "inactive seat that has no end date", "!gus", "!left")
+		r.attendance(lastOfTheTSC, `"complete":false`, "when a former member left", "!gus", "!left@", "!voting_total")
 
 		members, _ = r.attendance(`{"committee_uid":"` + fakelfx.BoardUID + `"}`)
 		contains(t, members, "Mark Ellis YYNYYY", "Ravi Menon YY----")
 	})
 }
 
+func TestVotersAreCountedOnlyWhereTheyCanBeEstablished(t *testing.T) {
+	const two, changed = `{"committee_uid":"$TSC","max_meetings":2}`, "may have changed since"
+	const between, after = "1999-12-25T00:00:00Z", "1999-12-30T00:00:00Z" // They met on the 20th and the 27th.
+	vote := func(status string, dates ...string) fakeData {
+		dates = append(dates, "", "")
+		return fakeData{"status": status, "start_date": dates[0], "end_date": dates[1]}
+	}
+	for name, test := range map[string]struct {
+		seat        fakeData // of someone who was invited as a member to both meetings, and came to neither
+		votes, says string
+	}{
+		"untouched": {fakeData{"voting": vote(votingRep)}, "3 5; 4 5", `"complete":true`},
+		"deleted":   {nil, "; ", "has no seat in LFX now"},
+		"edited, with dates": {
+			fakeData{"voting": vote(votingRep, "1999-01-01"), "updated_at": after}, "3 5; 4 5", `"complete":true`,
+		},
+		"edited, without":         {fakeData{"voting": vote("Observer"), "updated_at": between}, "3 4; ", `"could_vote":"N?"`},
+		"made emeritus":           {fakeData{"voting": vote(emeritus, "1999-01-01"), "updated_at": after}, "; ", changed},
+		"long emeritus":           {fakeData{"voting": vote(emeritus)}, "3 4; 4 4", `"complete":true`},
+		"emeritus, with no times": {fakeData{"voting": vote(emeritus), "updated_at": ""}, "; ", changed},
+		"renewed": {
+			fakeData{"voting": vote(votingRep, "1999-12-25"), "role": fakeData{"start_date": "1999-12-25"}},
+			"3 5; ", `"attended":0,"could_vote":"Y?"`,
+		},
+		"vote ended": {
+			fakeData{"voting": vote(votingRep, "1999-01-01", "1999-12-25")}, "3 4; 4 5", `"could_vote":"NY"`,
+		},
+		"left on a known day": {
+			fakeData{"voting": vote(votingRep, "", "1999-12-25"), "status": "Inactive", "updated_at": between},
+			"3 4; 4 5", `"complete":true`,
+		},
+		"left on no known day": {
+			fakeData{"voting": vote(votingRep), "status": "Inactive", "updated_at": between}, "3 4; ", changed,
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			play(t, func(r *rig) {
+				const created = "1999-01-01T00:00:00Z"
+				eve := fakeData{"first_name": "Eve", "email": "eve@dune.example"}
+				if test.seat != nil {
+					r.plant(seatKind, "eve", fakelfx.Merge(eve, fakeData{"created_at": created, "updated_at": created},
+						test.seat))
+				}
+				for _, id := range []string{fakelfx.PastMeetingID, fakelfx.MeetingID + "-945698400000"} {
+					r.plant(participantKind, id, fakelfx.Merge(eve, fakeData{
+						"meeting_and_occurrence_id": id, "is_invited": true, "is_attended": false,
+					}))
+				}
+				_, votes := r.attendance(two, test.says)
+				equal(t, "votes", votes, test.votes)
+			})
+		})
+	}
+}
+
 func TestAttendanceSaysWhatItCannotTell(t *testing.T) {
 	play(t, func(r *rig) {
-		r.attendance(lastOfTheTSC, `"complete":true`, "deleted member came: 1.")
+		r.attendance(lastOfTheTSC, `"complete":true`, `"guests":1`)
 		r.permit("member", "v1_past_meeting:$PAST#organizer")
-		r.as("member").attendance(lastOfTheTSC, `"complete":false`, "as they sit and vote today")
+		r.as("member").attendance(lastOfTheTSC, `"complete":false`, "only today's members", "!voting_total",
+			"!guests", "whole roster is not known")
 
 		const two = `{"committee_uid":"$TSC","max_meetings":2}`
 		r.plant(participantKind, "1", fakeData{"first_name": "Yuki", "last_name": "Sato", "email": "y@home.example"})
-		members, _ := r.as("staff").attendance(two, `"complete":false`, "deleted member came: 2.", "in a member's name")
+		members, votes := r.as("staff").attendance(two, `"complete":false`, `"guests":1`, "under a member's name")
+		equal(t, "votes", votes, "; 4 4")
 		contains(t, members, "Yuki Sato ?Y")
 
 		r.platform.Add("v1_past_meeting", fakeData{
@@ -72,7 +134,7 @@ func TestAttendanceSaysWhatItCannotTell(t *testing.T) {
 			"project_uid": fakelfx.ProjectUID, "committees": []any{fakeData{"uid": fakelfx.CommitteeUID}},
 		})
 		r.plant(participantKind, "2", fakeData{"meeting_and_occurrence_id": "7-7", "is_attended": false})
-		r.attendance(lastOfTheTSC, `"members":[]`, "!voting_present", `"complete":false`, "no visit at all")
+		r.attendance(lastOfTheTSC, `"members":[]`, "!voting_present", `"complete":false`, "recorded nobody")
 		r.attendance(two, `"attended":1,"unknown":1,"by_meeting":"?Y"`)
 		r.attendance(`{"committee_uid":"`+plantedUID+`"}`, `"complete":false`, "no proof")
 		r.attendance(`{"committee_uid":"$TSC","date_from":"1999-12-01","max_meetings":2}`, `"complete":false`,
@@ -84,7 +146,7 @@ func TestAMemberGetsTheirOwnAttendanceByEveryKey(t *testing.T) {
 	play(t, func(r *rig) {
 		const three = `{"committee_uid":"$TSC","max_meetings":3}`
 		r.as("member", jwt.MapClaims{emailClaim: "devon@home.example"})
-		members, _ := r.attendance(three, `"complete":false`, "!voting_present", "without signing in", "!basic profiles")
+		members, _ := r.attendance(three, `"complete":false`, "!voting_present", "without signing in", "!today's members")
 		r.attendance(lastOfTheTSC, `"attended":1`, "!without signing in")
 		equal(t, "under another address", members, "Devon Developer YNY")
 		for want, visit := range map[string]fakeData{
@@ -193,6 +255,8 @@ func TestCoverageAndCounts(t *testing.T) {
 			"true; false no_board_committee; false; false; true empty_board; false no_committee")
 		r.ok("audit_committee_coverage", `{"foundation_uid":"orbit","category":"newsletter"}`, "Newsletter",
 			"!Steering", "no_board_committee")
+		r.ok(coverageToolName, `{"foundation_uid":"orbit","category":"Newsletter,Technical Steering Committee"}`,
+			"Newsletter", `"name":"Orbit Technical Steering Committee"`)
 		r.ok("count_lfx_resources", byProject+`}`, `"complete":true`, `{"key":"orbit","count":2}`)
 		r.ok("count_lfx_resources", byProject+`,"group_by_size":1}`, `"complete":false`)
 		r.ok("count_lfx_resources", `{"type":"committee","group_by":"name"}`, `"groups":[]`, "No record has that tag")
@@ -245,21 +309,18 @@ func TestASeatThatIsNotCurrentNeverPassesForOne(t *testing.T) {
 			{"member", `"role":"Chair",` + names, []string{`"rows":[["Morgan"]]`, `!"complete"`}},
 			{"member", `"name":"Ended"`, []string{"Ended", "!Chair", "!Voting Rep"}},
 			{"member", `"status":"Active","count_only":true`, []string{`"count":7,`, `"complete":true`, "active seats"}},
-			{"member", `"name":"Gone","count_only":true`, []string{`"count":0,`, `"complete":false`, "active seats"}},
-			{"member", `"name":"Nemo","count_only":true`, []string{`"count":0,`, `"complete":false`, "active seats"}},
-			{"member", `"name":"Gone","status":"Active","count_only":true`, []string{`"count":0,`, `"complete":true`}},
+			{"member", `"name":"Gone","include_inactive":true`, []string{`"resources":[]`, `"complete":false`}},
+			{"member", `"name":"Nemo","include_inactive":true`, []string{`"resources":[]`, `"complete":false`}},
+			{"member", `"name":"Gone","count_only":true`, []string{`"count":0,`, `"complete":true`}},
 			{"member", `"status":"Inactive"`, []string{`"resources":[]`, `"complete":false`, "their status"}},
 			{"manager", `"status":"Inactive",` + names, []string{`"rows":[["Gone","Inactive"]]`}},
 			{"manager", `"status":"Active","count_only":true`, []string{`"count":7,`, "!warnings"}},
-			{"manager", `"count_only":true`, []string{`"count":8,`, "1 are inactive", "!role"}},
+			{"manager", `"include_inactive":true,"count_only":true`, []string{`"count":8,`, "!warnings"}},
 			{"manager", `"group_by":"status"`, []string{`{"key":"Inactive","count":1}`, "!warnings"}},
-			{"staff", `"group_by":"role.name"`, []string{"1 are inactive", "2 have a role that has ended"}},
-			{"staff", `"voting_status":"Voting Rep","count_only":true`, []string{"2 have a voting status"}},
-			{"staff", `"role":"Chair","status":"Active","fields":["first_name"]`, []string{
-				`{"first_name":"Ended","role":{"end_date":"1999-12-31"}}`, `{"first_name":"Morgan"}`,
-			}},
-			{"staff", `"voting_status":"Voting Rep","status":"Active",` + names, []string{`["Ended",null,"1999-12-31"]`}},
-			{"staff", `"fields":["first_name","role.name"]`, []string{
+			{"staff", `"group_by":"role.name"`, []string{`{"key":"Chair","count":1}`, "!warnings"}},
+			{"staff", `"voting_status":"Voting Rep","count_only":true`, []string{`"count":4,`, "!warnings"}},
+			{"staff", `"role":"Chair",` + names, []string{`"rows":[["Morgan"]]`}},
+			{"staff", `"include_inactive":true,"fields":["first_name","role.name"]`, []string{
 				`{"first_name":"Gone","role":{"name":"Chair"},"status":"Inactive"}`,
 				`{"first_name":"Ended","role":{"name":"Chair","end_date":"1999-12-31"}}`,
 				`{"first_name":"Elect","role":{"name":"Chair","start_date":"2000-01-02"}}`,
@@ -272,7 +333,7 @@ func TestASeatThatIsNotCurrentNeverPassesForOne(t *testing.T) {
 			r.as(person).fails("get_committee_member", `{"committee_uid":"$TSC","member_uid":"`+plantedUID+`"}`,
 				"found nothing")
 		}
-		r.ok("count_lfx_resources", `{"type":"committee_member","parent":"committee:$TSC"}`, "inactive seats too")
+		r.ok("count_lfx_resources", `{"type":"committee_member","parent":"committee:$TSC"}`, `"count":7,`)
 	})
 }
 
@@ -307,20 +368,46 @@ func TestAMemberGetsHerOwnSeatButAFormerOneNoProfiles(t *testing.T) {
 func TestTheSeatsReportCountsOnlyActiveSeats(t *testing.T) {
 	const orbit = `{"b2b_org_uid":"$ORG","foundation_uid":"orbit","include_seats":true}`
 	play(t, func(r *rig) {
-		before := r.ok(seatsToolName, orbit, `"complete":true`, "!inactive").get("seats_total").integer()
+		before := r.ok(seatsToolName, orbit, `"complete":true`, "!inactive")
 		r.plantFormerChairs()
 		after := r.ok(seatsToolName, orbit, `"inactive_seats":1`, "!Gone", `"role_is_current":false`,
-			"In 2 of these seats the dates of the voting", `"complete":true`)
-		equal(t, "seats added", after.get("seats_total").integer()-before, 2)
+			`"complete":true`)
+		for path, want := range map[string]int{
+			"seats_total": 2, "by_role.Chair": 0, "by_voting_status.Voting Rep": 0, "by_voting_status.None": 2,
+		} {
+			at := strings.Split(path, ".")
+			equal(t, "added to "+path, after.get(at...).integer()-before.get(at...).integer(), want)
+		}
 	})
 }
 
-func TestASeatWithoutAProjectIsNotDroppedSilently(t *testing.T) {
+func TestAnOldSeatBelongsToItsCommitteesProject(t *testing.T) {
+	const orbit = `{"b2b_org_uid":"$ORG","foundation_uid":"orbit"}`
 	play(t, func(r *rig) {
-		r.plant(seatKind, plantedUID, fakeData{"project_uid": "", "organization": fakeData{"id": fakelfx.OrgUID}})
-		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG","foundation_uid":"orbit"}`, `"complete":false`,
-			"1 of the organisation's seats or contacts name no project")
-		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG"}`, `"seats_total":11`, `"complete":true`)
+		before := r.ok(seatsToolName, orbit).get("by_project", "orbit").integer()
+		old := fakeData{"project_uid": "", "project_slug": "", "organization": fakeData{"id": fakelfx.OrgUID}}
+		r.plant(seatKind, plantedUID, old)
+		equal(t, "seats", r.ok(seatsToolName, orbit, `"complete":true`).get("by_project", "orbit").integer(), before+1)
+
+		r.platform.Add("committee", fakeData{"uid": plantedUID, "project_uid": fakelfx.ProjectUID, "category": "Board"})
+		r.plant(seatKind, plantedUID, fakelfx.Merge(old, fakeData{"committee_uid": plantedUID}))
+		r.ok(coverageToolName, `{"foundation_uid":"orbit"}`, `"category":"Board","visible_members":1`, "!empty_board")
+
+		r.on("GET /lfx/committees/b2b-org", always, answering(200, `{"seats":[{"uid":"1","committee_uid":"hidden"}]}`))
+		r.ok(seatsToolName, orbit, `"complete":false`, "the project of 1 of the organisation's seats")
+	})
+}
+
+func TestTheReportsNameTheirSubjectsAndSayEachSeatOnce(t *testing.T) {
+	const family = `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION","include_membership_contacts":true`
+	play(t, func(r *rig) {
+		report := r.ok(seatsToolName, family+`,"include_seats":true,"include_subprojects":true}`,
+			`"organization_name":"Acme`, `"foundation_name":"Example Foundation","include_subprojects":true`,
+			`"orbit":"Orbit"`)
+		contains(t, string(report.get("representation")), "morgan@", "board_seat", "!is_org_editable", "!updated_at")
+		contains(t, string(r.ok(seatsToolName, family+`}`).get("representation")), "is_org_editable")
+		r.ok(coverageToolName, `{"foundation_uid":"$FOUNDATION"}`, `"foundation_name":"Example Foundation"`,
+			`"project_name":"Orbit"`)
 	})
 }
 
@@ -328,10 +415,80 @@ func TestTheSeatsReportSaysWhatACompanysAuditorCannotSee(t *testing.T) {
 	play(t, func(r *rig) {
 		r.permit("kim", "b2b_org:$ORG#auditor")
 		r.asKim().ok(seatsToolName, `{"b2b_org_uid":"$ORG","include_seats":true}`, `"seats_total":10`,
-			`"status":"Unknown"`, "whether they are still active", `"complete":false`, "!no auditor")
+			`"status":"Unknown"`, "are still active", `"complete":false`, "!no auditor")
 		const family = `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION","include_subprojects":true}`
 		r.ok(seatsToolName, family, `"seats_total":8`, "Leave out foundation_uid", `"complete":false`)
 		r.permit("kim", "project:$FOUNDATION#auditor")
 		r.ok(seatsToolName, family, `"seats_total":9`, `"complete":true`, "!warnings")
 	})
+}
+
+// BenchmarkReports shows how the cost of each report grows: ten times the records should take at most twelve times
+// as long. Run it with -cpu 1, so that time is CPU.
+func BenchmarkReports(b *testing.B) {
+	for _, size := range []int{100, 1000} {
+		platform := fakelfx.New(platformURL, rigURL)
+		addReportRecords(platform, size)
+		values := platform.Settings()
+		values["mode"], values["rate_limit"] = modeHTTP, "off"
+		routes, token := serverWith(&replaying{platform: platform}, values).routes(), platform.Token("staff", nil)
+		for tool, arguments := range map[string]string{
+			attendanceToolName:                 `{"committee_uid":"$TSC","max_meetings":1}`,
+			seatsToolName:                      `{"b2b_org_uid":"$ORG","foundation_uid":"$FOUNDATION","include_seats":true}`,
+			coverageToolName:                   `{"foundation_uid":"$FOUNDATION"}`,
+			"search_past_meeting_participants": `{"past_meeting_id":"$PAST","count_only":true}`,
+		} {
+			ask := func(b *testing.B) {
+				body := strings.NewReader(ids.Replace(rpcLine(1, "tools/call", callParams(tool, arguments))))
+				req, recorder := httptest.NewRequestWithContext(b.Context(), "POST", rigURL, body), httptest.NewRecorder()
+				req.Header.Set("Authorization", "Bearer "+token)
+				routes.ServeHTTP(recorder, req)
+				if said := recorder.Body.String(); !strings.Contains(said, "complete") {
+					b.Fatal(said)
+				}
+			}
+			b.Run(fmt.Sprint(tool, "/", size), func(b *testing.B) {
+				ask(b)
+				for b.Loop() {
+					ask(b)
+				}
+			})
+		}
+	}
+}
+
+// addReportRecords adds so many projects with a board each, and as many seats on the TSC, whose holders all came.
+func addReportRecords(platform *fakelfx.Platform, size int) {
+	for i := range size {
+		uid := fmt.Sprintf("88888888-0000-4000-8000-%012d", i)
+		platform.Add("project", fakeData{"uid": uid, "name": uid, "slug": uid, "parent_uid": ids.Replace("$FOUNDATION")})
+		platform.Add("committee", fakeData{"uid": uid, "project_uid": uid, "category": "Board"})
+		platform.Add("project_membership", fakeData{"uid": uid, "project_uid": uid, "status": "Active"})
+		person := fakeData{
+			"uid": uid, "username": uid, "email": uid + "@dune.example", "first_name": "Crowd",
+			"committee_uid": fakelfx.CommitteeUID, "project_uid": uid, "organization": fakeData{"id": fakelfx.OrgUID},
+			"meeting_and_occurrence_id": fakelfx.PastMeetingID,
+		}
+		platform.Add(seatKind, person)
+		platform.Add(participantKind, person, fakeData{"is_invited": true})
+		platform.Add(participantKind, person, fakeData{"uid": "visit" + uid, "is_attended": true})
+	}
+}
+
+// replaying asks the fake once for each URL, so that a benchmark measures only the server.
+type replaying struct {
+	platform *fakelfx.Platform
+	replies  sync.Map // of *httptest.ResponseRecorder, by URL
+}
+
+func (p *replaying) RoundTrip(req *http.Request) (*http.Response, error) {
+	stored, isKnown := p.replies.Load(req.URL.String())
+	if !isKnown {
+		recorder := httptest.NewRecorder()
+		p.platform.ServeHTTP(recorder, req)
+		stored, _ = p.replies.LoadOrStore(req.URL.String(), recorder)
+	}
+	reply := stored.(*httptest.ResponseRecorder)
+	body := io.NopCloser(bytes.NewReader(reply.Body.Bytes()))
+	return &http.Response{StatusCode: reply.Code, Header: reply.Header(), Body: body, Request: req}, nil
 }
