@@ -357,7 +357,7 @@ func settleTerms(p *changePlan) error {
 	lastDay := cmp.Or(p.args.get("voting", "end_date").text(), p.args.get("role", "end_date").text(), today)
 	for _, term := range [][2]string{{"role", "name"}, {"voting", "status"}} {
 		part, held := term[0], p.body.get(term[:]...).text()
-		date := func(field string) string { day, _, _ := strings.Cut(p.body.get(part, field).text(), "T"); return day }
+		date := func(field string) string { return dayIn(p.body, part, field) }
 		isOpen := func(field string) bool {
 			isKept := pathsOutside([]string{part + "." + field}, p.args.get("clear").texts()) != nil
 			return isKept && p.args.get(part, field) == nil

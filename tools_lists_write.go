@@ -58,11 +58,16 @@ func findSubscriberByAddress(p *changePlan) ([]rawJSON, error) {
 	return p.viewerOf(kind).showAll(onList.anyOf("filters_or", "email:", spellingsOf(p.body.get("email").text())))
 }
 
-// planSubscription names the list, so that a wrong id shows at once, and says what it does to its committee.
 func planSubscription(p *changePlan) error {
-	list, err := readList(p.briefly(), p.text("mailing_list_id"))
+	list, _ := readList(p.briefly(), p.text("mailing_list_id")) // It is needed only for the words.
+	describeSubscription(p, list)
+	return nil
+}
+
+// describeSubscription names the list, so that a wrong id shows at once, and says what it does to its committee.
+func describeSubscription(p *changePlan, list rawJSON) {
 	name := "the list " + nameInQuotes(list.get("name").text())
-	if err != nil {
+	if list == nil {
 		name = "list " + p.text("mailing_list_id")
 		p.expect(p.catalog.reword("The list could not be read. Some lists give and take seats on a committee."))
 	}
@@ -81,5 +86,4 @@ func planSubscription(p *changePlan) error {
 	case p.shown.get("member_type").text() == "committee":
 		p.expect(p.catalog.reword("They were subscribed by way of a committee, which is unchanged."))
 	}
-	return nil
 }

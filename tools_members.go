@@ -10,22 +10,28 @@ import (
 	"time"
 )
 
+const (
+	membershipKind = "project_membership"
+	// A term that begins later than this after the last one ended is a return, and no renewal.
+	maxRenewalGap = 90 * 24 * time.Hour
+)
+
 // memberTypes are shown by LFX only to auditors.
 func memberTypes() indexedTypeSet {
 	return indexedTypeSet{
 		"b2b_org": {auditedThrough: map[string]string{}, exactFields: []string{"name"}},
 		"project_membership": {
 			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org"}, exactFields: []string{"company_name"},
-			qualifiers: []fieldQualifier{unlessItIs("status", "Active")},
-			countNote:  "This counts ended memberships too, unless filters_all has status:Active.",
+			current:    "status:Active",
+			qualifiers: []fieldQualifier{unlessItIs("status", "Active"), wherePresent("renewed_as", "")},
 		},
 		"key_contact": {
 			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org", "membership_uid": "project_membership"},
-			hasEmail:       true,
-			qualifiers: []fieldQualifier{{
-				fields: []string{"status"}, applies: isInactive, term: "status:Inactive",
-				counted: "are inactive contacts. group_by status counts them apart.",
-			}},
+			hasEmail:       true, ended: "status:Inactive",
+			qualifiers: []fieldQualifier{
+				unlessItIs("status", "Active"), wherePresent("membership_status", ""),
+				wherePresent("membership_renewed_as", ""),
+			},
 		},
 	}
 }
@@ -62,17 +68,17 @@ func memberTools() []*tool {
 				inProject, ofOrganization, byName("search_name", "Company name or domain"),
 				byID(idArg("tier_uid", "", "membership_tier").then(longSalesforceID)),
 				byField(textArg("tier_name", "Exactly as a membership shows it"), "tier_name"),
-				{arg: switchArg("include_inactive", "")},
+				includeInactive(),
 				{arg: dateArg("end_date_from").storedAt("date_from")},
 				{arg: dateArg("end_date_to").storedAt("date_to")},
 			},
-			prepare: chooseMemberships,
+			prepare: chooseMemberships, annotate: onPages(markRenewals),
 			reshape: func(_ *searchRun, data rawJSON) rawJSON {
 				return data.with("tier_range", data.get("tier")).without("tier")
 			},
 		}.tool(),
-		membership.getTool("get_member_membership",
-			"Get one organisation's membership of a project: tier, dates and price."),
+		markedBy(markRenewals, membership.getTool("get_member_membership",
+			"Get one organisation's membership of a project: tier, dates and price.")),
 		searchTool{
 			name:        "search_b2b_orgs",
 			description: "Find organisations, members or not. Gives the legal name and the b2b_org_uid.",
@@ -82,13 +88,15 @@ func memberTools() []*tool {
 		searchTool{
 			name: "get_membership_key_contacts",
 			description: "Find key contacts (voting, billing, legal and so on) of one membership, or across " +
-				"memberships, ended ones included. Each has company_name and membership_uid.",
+				"memberships. Each has company_name, membership_uid and, if that has ended, membership_status.",
 			kind: "key_contact",
 			filters: []searchFilter{
 				byID(membershipArg().then(longSalesforceID)), inProject, ofOrganization, byName("name", ""), byEmail(),
 				byField(choiceArg("role", "Such as Billing Contact", contactFields(), "role"), "role"),
+				includeInactive(),
 			},
-			check: needsOneOf("membership_uid", "project_uid", "b2b_org_uid", "role", "email", "name"),
+			annotate: onPages(markLapsedContacts),
+			check:    needsOneOf("membership_uid", "project_uid", "b2b_org_uid", "role", "email", "name"),
 			prepare: func(q *searchRun) error {
 				if q.has("membership_uid") {
 					return nil
@@ -96,15 +104,108 @@ func memberTools() []*tool {
 				return q.call.requireOwnAccess("key contacts without membership_uid")
 			},
 		}.tool(),
-		contactRecord().getTool("get_membership_key_contact", "Get one key contact of a membership."),
+		markedBy(markLapsedContacts,
+			contactRecord().getTool("get_membership_key_contact", "Get one key contact of a membership.")),
 	}
 }
 
-func chooseMemberships(q *searchRun) error {
-	if !q.has("include_inactive") {
-		q.queries = q.queries.and("filters_all", "status:Active")
-		q.caveats.warn("Expired and inactive memberships are left out; include_inactive adds them.")
+// A marker adds to resources, in place, what only other records tell about them.
+type marker func(c *call, resources []rawJSON) error
+
+func onPages(mark marker) func(*searchRun, []rawJSON) error {
+	return func(q *searchRun, resources []rawJSON) error {
+		if q.has("count_only") {
+			return nil
+		}
+		return mark(q.call, resources)
 	}
+}
+
+func markedBy(mark marker, getTool *tool) *tool {
+	get := getTool.run
+	getTool.run = func(c *call) (rawJSON, error) {
+		record, err := get(c)
+		resources := []rawJSON{objectOf("data", record)}
+		if err == nil {
+			err = mark(c, resources)
+		}
+		return resources[0].get("data"), err
+	}
+	return getTool
+}
+
+// markRenewals gives each membership that has ended the uid of the term that follows it, if one does. LFX makes a new
+// record for each term, so a renewal would look like a member lost.
+func markRenewals(c *call, resources []rawJSON) error {
+	isCurrent := func(term rawJSON) bool { return !termHasEnded(term) }
+	terms, err := termsByOrganization(c, slices.DeleteFunc(dataOf(resources), isCurrent))
+	for i, term := range dataOf(resources) {
+		if next := renewalOf(term, terms[term.get("b2b_org_uid").text()]); next != nil {
+			resources[i] = resources[i].withPath([]string{"data", "renewed_as"}, next.get("uid"))
+		}
+	}
+	return err
+}
+
+// markLapsedContacts says of each key contact whose membership has ended that it has, since the contact's own status
+// stays Active.
+func markLapsedContacts(c *call, resources []rawJSON) error {
+	terms, err := termsByOrganization(c, dataOf(resources))
+	for i, contact := range dataOf(resources) {
+		ofOrganization := terms[contact.get("b2b_org_uid").text()]
+		for _, term := range ofOrganization {
+			if idOf(term) == contact.get("membership_uid").text() && termHasEnded(term) {
+				marks := objectOf("membership_status", term.get("status"))
+				marks = marks.with("membership_end_date", term.get("end_date"))
+				marks = marks.with("membership_renewed_as", renewalOf(term, ofOrganization).get("uid"))
+				resources[i] = resources[i].merged(objectOf("data", marks))
+			}
+		}
+	}
+	return err
+}
+
+// termsByOrganization reads all the memberships, past ones included, of the organisations that the records name.
+func termsByOrganization(c *call, records []rawJSON) (map[string][]rawJSON, error) {
+	organizations := slices.Compact(slices.Sorted(slices.Values(arrayOf(records...).textsAt("b2b_org_uid"))))
+	found, err := c.viewerOf(membershipKind).showAll(
+		queriesFor(membershipKind).anyOf("filters_or", "b2b_org_uid:", organizations))
+	terms := map[string][]rawJSON{}
+	for _, term := range found {
+		organization := term.get("b2b_org_uid").text()
+		terms[organization] = append(terms[organization], term)
+	}
+	return terms, err
+}
+
+func termHasEnded(term rawJSON) bool { return unlessItIs("status", "Active").applies(term) }
+
+// renewalOf returns the first of an organisation's terms that carries an ended one on, in the same project.
+func renewalOf(term rawJSON, terms []rawJSON) (next rawJSON) {
+	end, err := time.Parse(time.DateOnly, dayIn(term, "end_date"))
+	if err != nil || !termHasEnded(term) {
+		return nil
+	}
+	latestStart := end.Add(maxRenewalGap).Format(time.DateOnly)
+	for _, other := range terms {
+		start := dayIn(other, "start_date")
+		goesOn := dayIn(other, "end_date") == "" || dayIn(other, "end_date") > dayIn(term, "end_date")
+		follows := goesOn && start > dayIn(term, "start_date") && start <= latestStart
+		isFirst := next == nil || start < dayIn(next, "start_date")
+		if follows && isFirst && isSameValue(other.get("project_uid"), term.get("project_uid")) {
+			next = other
+		}
+	}
+	return next
+}
+
+// dayIn gives the day of a field that holds a date, with or without a time.
+func dayIn(record rawJSON, path ...string) string {
+	day, _, _ := strings.Cut(record.get(path...).text(), "T")
+	return day
+}
+
+func chooseMemberships(q *searchRun) error {
 	from := q.given["date_from"]
 	to := q.given["date_to"]
 	if from+to == "" {
@@ -119,8 +220,7 @@ func chooseMemberships(q *searchRun) error {
 		q.queries = q.queries.and("date_to", to)
 	}
 	q.addLocalFilter(func(data rawJSON) bool {
-		day, _, _ := strings.Cut(data.get("end_date").text(), "T")
-		return day >= from
+		return dayIn(data, "end_date") >= from
 	})
 	return nil
 }
@@ -187,16 +287,15 @@ func nameMembership(p *changePlan, result rawJSON) rawJSON {
 	if organization == "" || c.requireOwnAccess("memberships") != nil {
 		return result
 	}
-	const kind = "project_membership"
-	memberships, err := c.viewerOf(kind).showAll(queriesFor(kind).and("filters_all", "b2b_org_uid:"+organization))
+	terms, err := termsByOrganization(c, []rawJSON{p.stored})
 	if err != nil {
 		c.caveats.warn("The organisation's memberships could not be read. Check that this is the right one.")
 		return result
 	}
 	summary := []string{"uid", "company_name", "project_slug", "tier_name", "status", "end_date"}
 	var others []rawJSON
-	for _, membership := range memberships {
-		isActive := membership.get("status").text() == "Active"
+	for _, membership := range terms[organization] {
+		isActive := !termHasEnded(membership)
 		switch {
 		case membership.get("uid").text() == p.stored.get("membership_uid").text():
 			result = result.with("membership", membership.pick(summary))

@@ -529,6 +529,8 @@ func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 			err = cmp.Or(err, readErr)
 		case !hasStatus(readErr, http.StatusForbidden, http.StatusNotFound):
 			err = cmp.Or(err, readErr)
+		case len(w.ids) > 1: // Its permissions are its parent's, so it is gone.
+			isUnsettled = isUnsettled && recordID(candidate) != recent
 		case w.allowsTwins && isJustCreated(candidate): // It is in the index before its permissions are in force.
 			p.unverified = fieldsOf(p.body) // The index has other forms of many fields.
 			return candidate, nil

@@ -648,3 +648,36 @@ func TestAnEmailWithAGapIsNotSent(t *testing.T) {
 
 // tryFullBuildWrites is set in the build that has those tools.
 var tryFullBuildWrites func(r *rig, try func(tool, arguments string, says ...string) string)
+
+func TestEndedMembershipsShowOnTheirContactsAndRenewals(t *testing.T) {
+	play(t, func(r *rig) {
+		gold := r.platform.Find(membershipKind, fakelfx.MembershipUID).Data
+		addTerm := func(uid, start, end string, more fakeData) {
+			r.platform.Add(membershipKind, gold,
+				fakeData{"uid": uid, "status": "Expired", "start_date": start, "end_date": end}, more)
+		}
+		addTerm("first", "1990-01-01", "1990-12-31", nil)
+		addTerm("elsewhere", "1991-01-01", "1991-12-31", fakeData{"project_uid": fakelfx.FoundationUID})
+		addTerm("back", "1995-01-01", "1995-12-31T00:00:00Z", nil)
+		addTerm(fakelfx.MembershipUID, "1996-02-01", "1996-12-31", nil)
+		addTerm("last", "1996-03-01", "2000-12-31", fakeData{"status": "Active"})
+		found := r.ok("search_members", `{"b2b_org_uid":"$ORG","project_uid":"orbit","include_inactive":true}`)
+		renewals := map[string]string{}
+		for _, term := range found.valuesAt("resources.data") {
+			renewals[idOf(term)] = term.get("renewed_as").text()
+		}
+		equal(t, "renewals", fmt.Sprint(renewals), ids.Replace("map[$GOLD:last back:$GOLD first: last:]"))
+		r.ok("get_member_membership", `{"membership_uid":"$GOLD"}`, `"renewed_as":"last"`)
+
+		const lapsed = `"membership_status":"Expired"`
+		r.ok("get_membership_key_contacts", `{"membership_uid":"$GOLD","fields":"email"}`, "Expired", "renewed_as")
+		const contact = `"membership_uid":"$GOLD","contact_uid":"$CONTACT"`
+		r.ok("get_membership_key_contact", `{`+contact+`}`, lapsed, `"membership_end_date":"1996-12-31"`)
+		r.platform.Add(membershipKind, gold)
+		r.ok("get_membership_key_contacts", `{"membership_uid":"$GOLD"}`, "$CONTACT", "!membership_status")
+
+		r.ok("update_membership_key_contact", `{`+contact+`,"status":"Inactive"}`)
+		r.ok("get_membership_key_contacts", `{"membership_uid":"$GOLD"}`, "!$CONTACT")
+		r.ok("get_membership_key_contacts", `{"membership_uid":"$GOLD","include_inactive":true}`, "$CONTACT")
+	})
+}
