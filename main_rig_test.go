@@ -116,7 +116,7 @@ func play(t *testing.T, test func(r *rig), settings ...string) {
 		stopped, listener := make(chan error), r.network.listen("127.0.0.1:8080")
 		go func() { stopped <- r.server.serveHTTP(ctx, listener) }()
 		if r.server.config.policyPath != "" {
-			go watchPolicy(ctx, &r.server.loadedPolicy, r.server.policyLoadSettings(), r.server.observer)
+			go r.server.watchPolicy(ctx)
 		}
 		r.stop = sync.OnceValue(func() error { cancel(); return <-stopped })
 		defer func() { _ = r.stop() }()
@@ -155,12 +155,9 @@ func newRig(t *testing.T) *rig {
 }
 
 func (r *rig) build(settings ...string) (*server, error) {
-	environ := []string{"LFXMCP_MODE=http", "LFXMCP_API_CREDENTIALS_ROBOT=" + rigAPIKey}
+	environ := []string{"LFXMCP_MODE=http", "LFXMCP_LFX_APP_URL=https://lfx.example", "LFXMCP_API_CREDENTIALS_ROBOT=" + rigAPIKey}
 	for name, value := range r.platform.Settings() {
 		environ = append(environ, variableName(name)+"="+value)
-	}
-	if !isMinimal {
-		environ = append(environ, "LFXMCP_LFX_APP_URL=https://lfx.example")
 	}
 	latest := map[string]string{}
 	for _, setting := range append(environ, settings...) {
