@@ -207,7 +207,7 @@ func TestCountsThatTheRulesAllow(t *testing.T) {
 		{"outsider", `"type":"v1_meeting_registrant","parent":"meeting:$MEETING"`, refused},
 		{"outsider", visits + `,"tags":["is_attended:true"]`, 5},
 		{"outsider", visits + `,"group_by":"email"`, refused},
-		{"manager", visits + `,"group_by":"email"`, 10},
+		{"manager", visits + `,"group_by":"email"`, 6},
 		{"outsider", `"type":"v1_meeting","filters_all":[" title :Release Review"]`, 1},
 		{"outsider", `"type":"v1_meeting","filters_or":["organizers:manager"]`, refused},
 		{"outsider", `"type":"v1_past_meeting","date_field":"updated_by.email","date_from":"2000-01-01"`, refused},

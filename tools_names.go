@@ -1,4 +1,4 @@
-// Names wherever ids go.
+// Names: taking one wherever an id goes, and finding the records that have one.
 
 package main
 
@@ -6,12 +6,19 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"net/http"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 const (
-	maxWordsCounted = 5
+	// anyParent is what an argument refers to if it takes a type with each id, as in committee:<uid>.
+	anyParent = "parent"
+
+	maxNameLength       = 200
+	maxCandidatesListed = 5
+	maxWordsCounted     = 5
 	// pagesForOtherSpellings are read to compare names here when LFX, to which accents matter, has found none.
 	pagesForOtherSpellings = 3
 )
@@ -28,6 +35,8 @@ type naming struct {
 var (
 	isNumberOrUUID = lazyMatcher(`^\d[\d-]*$|^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 	isSalesforceID = lazyMatcher(`^00[0-9A-Za-z]{16}$`)
+	// isNoName is true for a text with no letter, or one that starts like a path.
+	isNoName = lazyMatcher(`^\PL*$|^[\d.]*[/?]`)
 )
 
 // namingOf is the zero value for a type that is known only by id.
@@ -49,21 +58,219 @@ func namingOf(kind string) naming {
 
 func (n naming) nameOf(data rawJSON) string { return cmp.Or(textsIn(data, n.fields)...) }
 
+// argsTakingNames returns a tool's arguments, with those that take the id of a named record taking its name too.
+func argsTakingNames(t *tool) []arg {
+	args := slices.Clone(t.args)
+	for i := range args {
+		id := &args[i]
+		if id.kind == kindArray {
+			id.items = new(*id.items)
+			id = id.items
+		}
+		n := namingOf(id.refersTo)
+		switch {
+		case n.isID == nil:
+		case t.effect == effectDeletes:
+			id.normalize = n.onlyID(id.normalize)
+		default:
+			id.normalize = n.idOrName(id.normalize)
+			if own := args[i].description; own == "" || id.refersTo == "project" || strings.Contains(own, "search_") {
+				args[i].description = "Name or id"
+			}
+		}
+	}
+	return args
+}
+
+func (n naming) onlyID(asID func(string) (string, error)) func(string) (string, error) {
+	return func(text string) (string, error) {
+		if id, err := asID(text); err == nil && n.isID(id) {
+			return id, nil
+		}
+		return "", fmt.Errorf("takes the id of the %s, since nothing is deleted by name; a search gives it", n.noun)
+	}
+}
+
+func (n naming) idOrName(asID func(string) (string, error)) func(string) (string, error) {
+	return func(text string) (string, error) {
+		switch id, err := asID(text); {
+		case err == nil && (n.isID(id) || strings.Contains(text, ":") || isNoName(text)):
+			return id, nil
+		case isNoName(text) || utf8.RuneCountInString(text) > maxNameLength:
+			return "", fmt.Errorf("takes the id of the %s, or its name of at most %d characters", n.noun, maxNameLength)
+		}
+		return text, nil
+	}
+}
+
+// resolvedName tells the caller which record a name was taken for.
+type resolvedName struct {
+	Argument string `json:"argument"`
+	Given    string `json:"given"`
+	Name     string `json:"name"`
+	ID       string `json:"id"`
+	Project  string `json:"project,omitempty"`
+}
+
+// withNamesResolved runs a handler with ids in place of the names among its arguments.
+func (c *call) withNamesResolved(next toolHandler) (rawJSON, error) {
+	var resolved []resolvedName
+	for _, wantsProjects := range []bool{true, false} { // A project narrows the search for the others.
+		for i := range c.tool.args {
+			a := &c.tool.args[i]
+			kind := cmp.Or(a.items, a).refersTo
+			if kind == "" || (kind == "project") != wantsProjects {
+				continue
+			}
+			found, err := c.resolveArgument(a, kind)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", a.name, err)
+			}
+			resolved = append(resolved, found...)
+		}
+	}
+	result, err := next(c)
+	if err != nil || resolved == nil {
+		return result, err
+	}
+	return result.with("resolved", encode(resolved)), nil
+}
+
 // resolveNames replaces each project slug among the arguments by the project's uid.
 func (c *call) resolveNames() error {
-	for _, a := range c.tool.args {
-		if a.refersTo != "project" {
-			continue
-		}
-		if slug := c.args.get(a.path()...).text(); slug != "" && !isUUID(slug) {
-			uid, err := c.client.projectUID(slug)
-			if err != nil {
+	for i, a := range c.tool.args {
+		if a.refersTo == "project" || a.refersTo == anyParent {
+			if _, err := c.resolveArgument(&c.tool.args[i], a.refersTo); err != nil {
 				return fmt.Errorf("%s: %w", a.name, err)
 			}
-			c.args = c.args.withPath(a.path(), quote(uid))
 		}
 	}
 	return nil
+}
+
+// resolveArgument puts ids in place of the names in one argument, which may be a list or a parent such as
+// committee:Orbit TSC.
+func (c *call) resolveArgument(a *arg, kind string) ([]resolvedName, error) {
+	given, prefix := c.args.get(a.path()...).textsAt(""), ""
+	if kind == anyParent && given != nil {
+		prefix, given[0], _ = strings.Cut(given[0], ":")
+		kind, prefix = typeOfParent(prefix), prefix+":"
+	}
+	n := namingOf(kind)
+	if n.isID == nil || !slices.ContainsFunc(given, func(text string) bool { return !n.isID(text) }) {
+		return nil, nil
+	}
+	found := make([]resolvedName, len(given))
+	err := c.inParallel(len(given), func(i int) (err error) {
+		found[i], err = c.resolveName(kind, given[i])
+		found[i].Argument, found[i].Given = a.name, given[i]
+		return err
+	})
+	var ids []string
+	for _, record := range found {
+		ids = union(ids, prefix+record.ID)
+	}
+	value := quote(ids[0])
+	if a.kind == kindArray {
+		value = encode(ids)
+	}
+	c.args = c.args.withPath(a.path(), value)
+	return slices.DeleteFunc(found, func(record resolvedName) bool { return record.Name == "" }), err
+}
+
+// resolveName finds the one record that a text means. For an id or a slug it gives no name, since nothing was chosen.
+func (c *call) resolveName(kind, text string) (resolvedName, error) {
+	n := namingOf(kind)
+	if n.isID(text) {
+		return resolvedName{ID: text}, nil
+	}
+	search := c.catalog.builtIn(n.search)
+	maySearch := c.gate(search).allows()
+	if slug := strings.ToLower(text); kind == "project" && isPlainID(slug) && (slug == text || !maySearch) {
+		uid, err := c.client.projectUID(slug)
+		if !maySearch || !hasStatus(err, http.StatusNotFound) {
+			return resolvedName{ID: uid}, err
+		}
+	}
+	if !maySearch {
+		return resolvedName{}, deniedError("give the id, since a name needs " + search.name + ", which you do not have")
+	}
+	data, err := c.onlyRecordNamed(kind, text)
+	if err != nil {
+		return resolvedName{}, err
+	}
+	c.reads.names.Store(idOf(data), n.nameOf(data))
+	project := cmp.Or(textsIn(data, []string{"project_name", "project_slug", "project_uid"})...)
+	return resolvedName{Name: n.nameOf(data), ID: idOf(data), Project: project}, nil
+}
+
+// onlyRecordNamed returns the one record with that whole name. A read also takes the only one with all of its words.
+func (c *call) onlyRecordNamed(kind, name string) (rawJSON, error) {
+	n := namingOf(kind)
+	scope, err := c.scopeOfNames(kind)
+	if err != nil {
+		return nil, err
+	}
+	isWhole := func(data rawJSON) bool {
+		return slices.ContainsFunc(textsIn(data, n.fields), func(text string) bool { return sameName(text, name) })
+	}
+	fits := func(data rawJSON) bool {
+		lacked := except(wordsOf(name), wordsOf(strings.Join(textsIn(data, n.fields), " ")))
+		return isPlainID(idOf(data)) && (isWhole(data) || len(lacked) == 0 && !strings.ContainsAny(name, "+#"))
+	}
+	asked := name
+	if len(scope.projects) == 1 && !c.catalog.types[kind].isBulky { // One request reads them all, in every spelling.
+		asked = ""
+	}
+	fitting, complete, err := c.findFitting(scope.queriesIn(kind), asked, fits)
+	whole := slices.DeleteFunc(slices.Clone(fitting), func(data rawJSON) bool { return !isWhole(data) })
+	if len(whole) > 0 {
+		fitting = whole
+	}
+	noun := c.catalog.reword(n.noun)
+	switch {
+	case err != nil:
+		return nil, err
+	case !complete:
+		return nil, c.notTaken("there are too many records to tell which one has this name", n, fitting)
+	case len(fitting) == 0 && !scope.isEmpty():
+		return nil, notFound(noun+" of that project", "name", name)
+	case len(fitting) == 0:
+		return nil, notFound(noun, "name", name)
+	case len(whole) == 0 && c.tool.effect != effectReads:
+		return nil, c.notTaken(fmt.Sprintf("a change needs the whole name, and no %s has it", noun), n, fitting)
+	case len(fitting) > 1:
+		return nil, c.notTaken(fmt.Sprintf("%d %ss fit %s", len(fitting), noun, nameInQuotes(name)), n, fitting)
+	}
+	return fitting[0], nil
+}
+
+// scopeOfNames is the projects in which a name is looked for. An update's project_uid is where the record is to go,
+// and so says nothing about where it is.
+func (c *call) scopeOfNames(kind string) (callScope, error) {
+	if kind == "project" || kind == "b2b_org" || c.tool.effect == effectUpdates {
+		return callScope{}, nil
+	}
+	scope, err := c.readScope(c.text("project_uid"))
+	return callScope{projects: scope.projects}, err
+}
+
+// notTaken refuses a name, and lists a few of the records that it could mean.
+func (c *call) notTaken(why string, n naming, candidates []rawJSON) error {
+	candidates = candidates[:min(len(candidates), maxCandidatesListed)]
+	projects := c.recordNames("project", arrayOf(candidates...).textsAt("project_uid")...)
+	var listed []string
+	for _, data := range candidates {
+		entry := nameInQuotes(shorten(n.nameOf(data), maxNameLength))
+		if project := data.get("project_uid").text(); project != "" {
+			entry += " of " + nameInQuotes(shorten(cmp.Or(projects[project], project), maxNameLength))
+		}
+		listed = append(listed, entry+", "+idOf(data))
+	}
+	if listed == nil {
+		return argumentError(why + ". Give its id, which a search finds")
+	}
+	return argumentError(why + ". Give the id of the one that is meant: " + strings.Join(listed, "; "))
 }
 
 // recordNames returns the names of some projects, committees, lists, meetings or organisations, by id. It lacks those

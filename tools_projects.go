@@ -24,10 +24,9 @@ func projectTools() []*tool {
 	project := recordType{kind: "project", route: "/projects/{uid}", ids: []arg{projectArg("uid").require()}}
 	return []*tool{
 		searchTool{
-			name: "search_projects",
-			description: "Find projects and foundations by name, or a project's children with parent_uid. " +
-				"Gives the uid and slug that other tools take.",
-			kind: "project",
+			name:        "search_projects",
+			description: "Find projects and foundations by name, or a project's children with parent_uid.",
+			kind:        "project",
 			filters: []searchFilter{
 				byName("name", "Name or slug; the last word may be a prefix"),
 				byParent(projectArg("parent_uid"), "project"),

@@ -90,22 +90,6 @@ func (r *recordCount) add(answer rawJSON) {
 		answer.get("metric_complete").text() == "false"
 }
 
-func (c *call) recordInexact(count rawJSON) {
-	if count.get("has_more").isTrue() {
-		c.caveats.partial("The count may be too low, since LFX examines a limited number of private records. " +
-			c.howToNarrow())
-		return
-	}
-	isCut := count.get("groups_complete").text() == "false" || count.get("metric_complete").text() == "false"
-	if isCut || count.get("group_count_error_upper_bound").integer() > 0 {
-		advice := c.howToNarrow()
-		if c.args.get("group_by") != nil && c.args.get("group_by_size").integer() < maxGroups {
-			advice = "Raise group_by_size."
-		}
-		c.caveats.partial("LFX did not count every group exactly, so counts may be too low. " + advice)
-	}
-}
-
 func (c *call) describeCount(result rawJSON) rawJSON {
 	c.caveats.statesComplete()
 	result = result.with("visibility", quote("caller"))
@@ -254,6 +238,8 @@ func countTool() *tool {
 		return listArg(name, description, textArg("", "").upTo(200)).upTo(maxCountTerms)
 	}
 	from, to := dateRange()
+	parent := textArg("parent", "project:<name or id>, committee:, meeting:, past_meeting: or groupsio_mailing_list:")
+	parent.normalize, parent.refersTo = parentReference, anyParent
 	return &tool{
 		name: "count_lfx_resources",
 		description: "Count indexed records of one type across LFX, exactly and by tag. " +
@@ -263,8 +249,7 @@ func countTool() *tool {
 			enumArg("type", "", "project", "committee", seatKind, "project_membership", "b2b_org",
 				"groupsio_mailing_list", "groupsio_member", "v1_meeting", "v1_meeting_registrant", "v1_past_meeting",
 				participantKind, "v1_meeting_attachment", "v1_past_meeting_attachment").require(),
-			textArg("parent", "project:<uid>, committee:, meeting:, past_meeting: or groupsio_mailing_list:").
-				checkedBy(parentReference),
+			parent,
 			textArg("name", "").upTo(200),
 			terms("tags", "Any of, as project_uid:<uid>"), terms("tags_all", ""),
 			terms("filters_all", "field:value, exact"), terms("filters_or", ""),
@@ -276,19 +261,33 @@ func countTool() *tool {
 	}
 }
 
-// parentReference checks a parent such as committee:<uid>. It also takes an id as a search shows it, with the
-// "v1_" that LFX's parents do not have.
+// parentReference checks a parent such as committee:<uid>. It also takes an id as a search shows it, with the "v1_"
+// that LFX's parents do not have, and a name.
 func parentReference(text string) (string, error) {
 	kind, id, _ := strings.Cut(text, ":")
-	id = strings.TrimSpace(id)
-	if !isPlainID(kind) || !isPlainID(id) {
-		return "", errors.New("takes a type and an id, such as committee:<uid>")
-	}
-	kind = strings.TrimPrefix(strings.ToLower(kind), "v1_")
+	kind, id = strings.TrimPrefix(strings.ToLower(kind), "v1_"), strings.TrimSpace(id)
 	if kind == "group" { // as committees_as_groups describes it
 		kind = "committee"
 	}
+	asID := idArg("", "", kind).normalize
+	if kind == "b2b_org" {
+		asID = organizationArg("").normalize
+	}
+	if n := namingOf(typeOfParent(kind)); n.isID != nil {
+		asID = n.idOrName(asID)
+	}
+	id, err := asID(id)
+	if err != nil || !isPlainID(kind) {
+		return "", errors.New("takes a type and an id or name, such as committee:<uid>")
+	}
 	return kind + ":" + id, nil
+}
+
+func typeOfParent(prefix string) string {
+	if prefix == "meeting" {
+		return "v1_meeting"
+	}
+	return prefix
 }
 
 func checkCount(args rawJSON) error {
@@ -331,13 +330,6 @@ func runCount(c *call) (rawJSON, error) {
 	r := countRun{viewer: c.viewerOf(c.text("type")), query: url.Values{}}
 	for name := range c.args.without("include_inactive").members() {
 		r.query[name] = c.args.textsAt(name)
-	}
-	if project, inProject := strings.CutPrefix(r.query.Get("parent"), "project:"); inProject && !isUUID(project) {
-		uid, err := c.client.projectUID(strings.ToLower(project))
-		if err != nil {
-			return nil, err
-		}
-		r.query.Set("parent", "project:"+uid)
 	}
 	if err := r.mayCount(r.query); err != nil {
 		return nil, err

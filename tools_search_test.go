@@ -25,7 +25,7 @@ func TestSearchOptions(t *testing.T) {
 		equal(t, "count query", r.last(searches).query.Encode(), "type=v1_meeting&v=1")
 		r.ok("get_project", `{"uid":"skunkworks"}`)
 		r.as("reader").fails("search_committees", `{"project_uid":"skunkworks"}`, "project_uid: ",
-			`no project with the slug "skunkworks"`)
+			`no project with the name "skunkworks"`)
 		r.on(searches, always, answering(500, `{"message":"index down"}`))
 		r.ok("get_past_meeting", `{"uid":"$PAST"}`, "Weekly", "The recording could not be read", "index down")
 	})
@@ -197,7 +197,7 @@ func TestAnUnknownAnswerIsNotComplete(t *testing.T) {
 		r.ok("search_committee_members", `{`+yuki, partial, "odd capitals")
 		r.ok("search_committee_members", `{"committee_uid":"$TSC",`+yuki, `"count":1`, `"complete":true`)
 		r.ok("search_past_meeting_participants", `{"attended_only":true,"group_by":"is_invited"}`,
-			partial, "counts too low")
+			partial, "people can be missing")
 		r.ok("audit_committee_coverage", `{"foundation_uid":"`+plantedUID+`"}`, partial, "whether it exists")
 		r.as("member").ok("search_meeting_registrants", `{"meeting_id":"$MEETING",`+yuki, partial, "their email")
 		r.ok("search_committee_members", `{"committee_uid":"$TSC","group_by":"status"}`, partial, "their status")
