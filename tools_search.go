@@ -232,8 +232,10 @@ type searchRun struct {
 	// readAllPages has every page read, and the result paged or counted here. filterLocally also keeps from LFX the
 	// filters that could test for a person.
 	readAllPages, filterLocally bool
-	onlyToday                   bool // what has ended is left out
-	countsHidden                bool // every view in scope allows a count of all
+	// whenEmpty is why an empty answer is partial, for a type that LFX may not have at all.
+	whenEmpty    string
+	onlyToday    bool // what has ended is left out
+	countsHidden bool // every view in scope allows a count of all
 	// truncatedContainers and truncatedRecords say that a bound left out containers, or matching records.
 	truncatedContainers, truncatedRecords bool
 }
@@ -973,6 +975,7 @@ func (q *searchRun) explain(isEmpty bool) {
 	if !isEmpty {
 		return
 	}
+	q.caveats.partialUnless(q.whenEmpty == "", q.whenEmpty)
 	if !q.viewer.onlyOwn && len(q.fieldFilters) == 0 && q.localFilters == nil && !q.has("name") {
 		q.caveats.warn(q.viewer.emptyNote)
 	}

@@ -432,7 +432,9 @@ func Kinds() map[string]bool {
 	return isPerson
 }
 
-func indexRuleOf(name string) indexRule { return cmp.Or(indexRules[name], fullBuildIndexRules[name]) }
+func indexRuleOf(name string) indexRule {
+	return cmp.Or(indexRules[name], fullBuildIndexRules[name], documentIndexRules[name])
+}
 
 // nameAndField splits an entry of a indexRule's list, which is "field" or "name=field".
 func nameAndField(entry string) (name, field string) {
