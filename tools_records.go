@@ -72,7 +72,6 @@ type indexedType struct {
 	// What an answer has to explain.
 	qualifiers []fieldQualifier
 	emptyNote  string               // when nothing is found
-	countNote  string               // with a count that does not filter by status
 	idHint     func(c *call) string // when nothing is found, and the call seems to have an id of the wrong kind
 }
 
@@ -100,8 +99,6 @@ type fieldQualifier struct {
 	fields  []string
 	applies func(data rawJSON) bool
 	of      string // the field that it qualifies, such as "role"; empty for the whole record
-	counted string
-	term    string // field:value, if LFX can count the records to which it applies
 }
 
 // qualifies reports whether the qualifier matters to someone who asked for these fields, or filtered by them.

@@ -233,9 +233,8 @@ type searchRun struct {
 	// filters that could test for a person.
 	readAllPages, filterLocally bool
 	// whenEmpty is why an empty answer is partial, for a type that LFX may not have at all.
-	whenEmpty    string
-	onlyToday    bool // what has ended is left out
-	countsHidden bool // every view in scope allows a count of all
+	whenEmpty string
+	onlyToday bool // what has ended is left out
 	// truncatedContainers and truncatedRecords say that a bound left out containers, or matching records.
 	truncatedContainers, truncatedRecords bool
 }
@@ -355,7 +354,7 @@ func (q *searchRun) narrowToAnyOf(field string, ids []string) {
 // stay here, so that neither a match, a page token nor a total can depend on someone who is hidden.
 func (q *searchRun) narrowToView() (err error) {
 	v := q.viewer
-	if !v.isLimited() || q.countsHidden {
+	if !v.isLimited() {
 		return nil
 	}
 	isNamed := q.containers != nil

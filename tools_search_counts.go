@@ -133,7 +133,7 @@ func (q *searchRun) total() (int, error) {
 // isCountedByLFX reports whether LFX's count route can apply every filter to the records that are seen whole.
 func (q *searchRun) isCountedByLFX() bool {
 	switch {
-	case q.localFilters != nil, q.readAllPages && !q.countsHidden:
+	case q.localFilters != nil, q.readAllPages:
 		return false
 	case q.comparesNameHere(), q.testsLocally() && q.has("name"):
 		return false
