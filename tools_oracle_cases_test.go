@@ -33,7 +33,7 @@ func oracleSearches() []oracleSearch {
 			groups: "category project_uid"},
 		{tool: "search_committee_members", kind: "committee_member", project: "project_uid", container: "committee_uid",
 			filters: "email role=role.name voting_status=voting.status organization_name=organization.name status",
-			name:    "name=last_name", groups: "organization.name role.name committee_uid", more: ownSeats},
+			name:    "name=last_name", groups: "organization.name role.name committee_uid", more: seatFilters},
 		{tool: "search_mailing_lists", kind: "groupsio_mailing_list", project: "project_uid", name: "name=title",
 			groups: "project_uid"},
 		{tool: "search_mailing_list_members", kind: "groupsio_member", project: "project_uid",
@@ -42,7 +42,8 @@ func oracleSearches() []oracleSearch {
 			name: "search_name=company_name", groups: "tier_name status tier_range", more: membershipTerms},
 		{tool: "search_b2b_orgs", kind: "b2b_org", name: "search_name=name", groups: "name"},
 		{tool: "get_membership_key_contacts", kind: "key_contact", project: "project_uid", needsScope: true,
-			filters: "membership_uid b2b_org_uid role email", name: "name=last_name", groups: "role"},
+			filters: "membership_uid b2b_org_uid role email", name: "name=last_name", groups: "role",
+			more: activeContacts},
 		{tool: "search_meetings", kind: "v1_meeting", project: "project_uid", filters: "committee_uid", name: "name=title",
 			groups: "visibility", more: meetingDates},
 		{tool: "search_meeting_registrants", kind: "v1_meeting_registrant", container: "meeting_id", filters: "email",
@@ -66,6 +67,16 @@ type oracleQuery struct {
 	filters []func(fakeData) bool    // tests of what the caller sees of it
 	project *fakeRecord              // that the call names, if any
 	onlyOwn bool
+	// isOfToday says that the call means today's seats, with the role and vote that they have today.
+	isOfToday bool
+}
+
+// asMeant returns a record as the call's filters and tallies should read it, or nil if the call does not mean it.
+func (q *oracleQuery) asMeant(data fakeData) fakeData {
+	if q.isOfToday && data != nil {
+		return q.w.asOfToday(data)
+	}
+	return data
 }
 
 func newOracleQuery(w *oracleWorld, tool string) *oracleQuery {
@@ -77,6 +88,7 @@ func (q *oracleQuery) isInScope(r *fakeRecord) bool {
 }
 
 func (q *oracleQuery) passes(data fakeData) bool {
+	data = q.asMeant(data)
 	return data != nil && !slices.ContainsFunc(q.filters, func(test func(fakeData) bool) bool { return !test(data) })
 }
 
@@ -95,6 +107,9 @@ func (q *oracleQuery) chooseProject(argument, field string) {
 		q.mayFallShort = because(!allPass(projects[1:], w.lfxShows), "a project in the tree is hidden")
 	}
 	q.inScope = append(q.inScope, func(r *fakeRecord) bool {
+		if r.Kind == "committee_member" {
+			r = w.Owner(r)
+		}
 		return slices.Contains(projects, w.Find("project", r.Text(field)))
 	})
 }
@@ -111,20 +126,33 @@ func (q *oracleQuery) addFilter(entry string, sample fakeData) {
 	if field == "email" {
 		value = strings.ToLower(value)
 	}
-	if value != "" {
-		q.args[argument] = value
-		q.filters = append(q.filters, func(data fakeData) bool { return strings.EqualFold(fakelfx.Text(data, field), value) })
+	if value == "" {
+		return
 	}
+	values := []string{value}
+	if other := map[string]string{"role.name": "Chair", "voting.status": "Observer", "category": "Board"}[field]; other != "" && q.w.oneIn(2) {
+		values = append(values, other)
+	}
+	q.args[argument] = strings.Join(values, ",")
+	q.filters = append(q.filters, func(data fakeData) bool {
+		return slices.ContainsFunc(values, func(value string) bool { return strings.EqualFold(fakelfx.Text(data, field), value) })
+	})
 }
 
-// addName searches for the first word of a sample's name, which also finds the longer words that begin with it.
+// addName searches for the first word of a sample's name, or for all its words backwards. A word also finds the longer
+// words that begin with it.
 func (q *oracleQuery) addName(entry string, sample fakeData) {
 	argument, field := nameAndField(entry)
-	word, _, _ := strings.Cut(fakelfx.Text(sample, field), " ")
-	if word != "" {
-		q.args[argument] = word
-		q.filters = append(q.filters, func(data fakeData) bool { return strings.HasPrefix(fakelfx.Text(data, field), word) })
+	words := strings.Fields(plain(fakelfx.Text(sample, field)))
+	if len(words) == 0 {
+		return
 	}
+	words = words[:oneOf(q.w, 1, len(words))]
+	slices.Reverse(words)
+	q.args[argument] = strings.Join(words, " ")
+	q.filters = append(q.filters, func(data fakeData) bool {
+		return allPass(words, func(word string) bool { return strings.Contains(" "+plain(fakelfx.Text(data, field)), " "+word) })
+	})
 }
 
 func (s oracleSearch) randomCase(w *oracleWorld) oracleCase {
@@ -174,7 +202,9 @@ func (s oracleSearch) whole(q *oracleQuery, r *fakeRecord) fakeData {
 	case q.onlyOwn && !q.w.isOwn(r.Data):
 		return nil
 	case s.kind == "project_membership":
-		return fakelfx.Merge(r.Data, fakelfx.Pick(r.Data, "tier_range=tier"))
+		return fakelfx.Merge(r.Data, fakelfx.Pick(r.Data, "tier_range=tier"), fakeData{"renewed_as": q.w.renewals[r.ID]})
+	case s.kind == "key_contact":
+		return fakelfx.Merge(r.Data, fakeData{"membership_status": because(q.w.Owner(r).Data["status"] == "Expired", "Expired")})
 	}
 	return r.Data
 }
@@ -200,10 +230,6 @@ type oracleRows struct {
 
 func (rows *oracleRows) add(q *oracleQuery, id string, lfxShows bool, whole, seen fakeData) {
 	rows.lfxHidesSome = rows.lfxHidesSome || !lfxShows && q.passes(whole)
-	// A view that cannot show a seat's status and dates is of today's seats, and lacks nothing without the others.
-	if whole["appointed_by"] != nil && seen["appointed_by"] == nil && q.args["status"] != "Inactive" {
-		whole = q.w.asOfToday(whole)
-	}
 	if lfxShows && q.passes(whole) {
 		rows.inLFX[id] = whole
 	}
@@ -223,7 +249,7 @@ func (q *oracleQuery) expect(rows oracleRows, groups string) oracleCase {
 	case "groups":
 		field := oneOf(q.w, strings.Fields(groups)...)
 		q.args["group_by"], q.args["count_only"] = field, q.w.oneIn(3)
-		factsOf = func(_ string, data fakeData) string { return cmp.Or(fakelfx.Text(data, field), "(none)") }
+		factsOf = func(_ string, data fakeData) string { return cmp.Or(fakelfx.Text(q.asMeant(data), field), "(none)") }
 		q.read = groupFacts
 	default:
 		q.args["page_size"] = oneOf(q.w, 3, 10, 100)
@@ -242,11 +268,6 @@ func (q *oracleQuery) expect(rows oracleRows, groups string) oracleCase {
 	q.facts = list(rows.shown)
 	q.mustBePartial = cmp.Or(because(!sameFacts(q.facts, list(rows.inLFX)), "a view hides some of the matches"),
 		because(len(rows.shown) == 0 && len(rows.inLFX) == 0 && rows.lfxHidesSome, "LFX hides all the matches"))
-	for _, data := range rows.shown {
-		if data["status"] == "Inactive" && q.args["status"] == nil {
-			q.mustMention = "inactive"
-		}
-	}
 	return q.oracleCase
 }
 
@@ -268,6 +289,11 @@ func pageFacts(answer fakeData, shown map[string]fakeData) (facts []string) {
 				facts = append(facts, id+" shows its "+field)
 			}
 		}
+		for _, field := range []string{"renewed_as", "membership_status"} {
+			if want != nil && fakelfx.Text(got, field) != fakelfx.Text(want, field) && (got["uid"] != nil || got[field] != nil) {
+				facts = append(facts, id+" has the wrong "+field)
+			}
+		}
 		isFormer := func(seat fakeData) bool {
 			return seat["status"] == "Inactive" || cmp.Or(fakelfx.Text(seat, "role.end_date"), day(0)) < day(0)
 		}
@@ -278,7 +304,18 @@ func pageFacts(answer fakeData, shown map[string]fakeData) (facts []string) {
 	return facts
 }
 
-func ownSeats(q *oracleQuery) {
+// activeContacts leaves out the inactive ones unless the call asks for them.
+func activeContacts(q *oracleQuery) {
+	if q.args["include_inactive"] = q.w.oneIn(3); q.args["include_inactive"] == false {
+		q.filters = append(q.filters, func(data fakeData) bool { return data["status"] == "Active" })
+	}
+}
+
+func seatFilters(q *oracleQuery) {
+	if q.args["status"] == nil && q.w.oneIn(4) {
+		q.args["include_inactive"] = true
+	}
+	q.isOfToday = q.args["include_inactive"] == nil && q.args["status"] != "Inactive"
 	if q.onlyOwn = q.w.caller.username != "" && q.w.oneIn(6); q.onlyOwn {
 		q.args["only_mine"] = true
 	}
@@ -305,12 +342,12 @@ func (q *oracleQuery) addDays(fromArgument, toArgument string, near int, dates f
 	})
 }
 
+// meetingDates asks for the meetings that take place on some days.
 func meetingDates(q *oracleQuery) {
 	if q.w.oneIn(2) {
-		q.args["date_field"] = "occurrences.start_time"
-		q.addDays("date_from", "date_to", oneOf(q.w, 1, 12), func(data fakeData) (dates []string) {
+		q.addDays("date_from", "date_to", oneOf(q.w, 2, 12), func(data fakeData) (dates []string) {
 			for _, date := range q.w.dates[fakelfx.Text(data, "id")] {
-				dates = append(dates, rfc3339(date))
+				dates = append(dates, rfc3339(date), rfc3339(date.Add(time.Hour-time.Second)))
 			}
 			return dates
 		})
@@ -398,7 +435,7 @@ func calendarCase(w *oracleWorld) oracleCase {
 		}
 		for _, start := range w.dates[meeting.ID] {
 			isInvited := slices.ContainsFunc(w.ownInvitations(meeting), func(invitation *fakeRecord) bool {
-				return slices.Contains([]string{"", fmt.Sprint(start.Unix())}, invitation.Text("occurrence"))
+				return slices.Contains([]string{"", w.dateID(meeting.ID, start)}, invitation.Text("occurrence"))
 			})
 			fact := meeting.ID + " at " + start.In(zone).Format(time.RFC3339)
 			isUnderWay := q.args["date_from"] == nil && start.Add(time.Hour).After(from)
@@ -469,7 +506,7 @@ func (w *oracleWorld) peopleAt(meeting *fakeRecord) (people [][]*fakeRecord) {
 	}
 	unplaced := map[string][]*fakeRecord{}
 	for _, r := range keepIf(records, func(r *fakeRecord) bool { return r.Text("email") == "" }) {
-		name := r.Text("zoom_user_name")
+		name := plain(r.Text("zoom_user_name"))
 		hasName := func(person []*fakeRecord) bool { return fullName(person[0].Data) == name }
 		if i := slices.IndexFunc(people, hasName); len(keepIf(people, hasName)) == 1 {
 			people[i] = append(people[i], r)
@@ -486,11 +523,11 @@ func sharesKey(a, b *fakeRecord) bool {
 }
 
 func fullName(data fakeData) string {
-	return fakelfx.Text(data, "first_name") + " " + fakelfx.Text(data, "last_name")
+	return plain(fakelfx.Text(data, "first_name") + " " + fakelfx.Text(data, "last_name"))
 }
 
 func anyHas(records []*fakeRecord, field, value string) bool {
-	return slices.ContainsFunc(records, func(r *fakeRecord) bool { return strings.EqualFold(r.Text(field), value) })
+	return slices.ContainsFunc(records, func(r *fakeRecord) bool { return plain(r.Text(field)) == plain(value) })
 }
 
 // participantsCase searches for merged people, of whom each matches if any of their records does.
@@ -506,14 +543,14 @@ func participantsCase(w *oracleWorld) oracleCase {
 		value = "true"
 	}
 	if value != "" {
-		q.args[argument] = value
+		q.args[argument] = cmp.Or(because(argument == "name", plain(value)), value)
 	}
 	if meeting := w.Owner(sample); w.oneIn(2) {
 		q.args["past_meeting_id"], q.project = meeting.ID, w.projectOf(meeting)
 		q.inScope = append(q.inScope, func(r *fakeRecord) bool { return r == meeting })
 	} else {
 		q.chooseMeetings()
-		if value == "" || w.oneIn(3) { // With no filter and no dates, LFX pages records, which is partial.
+		if w.oneIn(2) {
 			q.addDays("date_from", "date_to", -15, func(data fakeData) []string { return fakelfx.Values(data, "start_time") })
 		}
 	}
@@ -552,7 +589,11 @@ func participantsCase(w *oracleWorld) oracleCase {
 	}
 	q.mayBePartial = because(!w.holds("writer", q.project), "the caller may not see everything here")
 	q.isDerived, q.args["page_size"] = true, oneOf(w, 3, 100)
+	if w.caller.hasFullView && w.oneIn(2) {
+		q.args["count_only"], q.facts = true, tallyFacts("person", len(q.facts))
+	}
 	q.read = func(answer fakeData) (facts []string) {
+		facts = tallyFacts("person", numberAt(answer, "count"))
 		for _, resource := range objectsAt(answer, "resources") {
 			person := personOf[fakelfx.Text(resource, "data.uid")]
 			facts = append(facts, person+" came: "+fakelfx.Text(resource, "data.is_attended"))
@@ -581,39 +622,45 @@ func attendanceCase(w *oracleWorld) oracleCase {
 		c.mayFallShort, c.isDerived = "a basic profile has no dates", true
 	}
 	for _, meeting := range held[:min(limit, len(held))] {
-		w.expectAttendance(&c, meeting, seats, view)
+		w.expectAttendance(&c, meeting, committee, view)
 	}
 	return c
 }
 
 // expectAttendance adds the facts of one meeting to c. Only those who see both the roster and everyone at the
 // meeting learn of others.
-func (w *oracleWorld) expectAttendance(c *oracleCase, meeting *fakeRecord, seats []*fakeRecord, rosterView string) {
-	visits := keepIf(w.recordsIn(meeting, "v1_past_meeting_participant"), func(r *fakeRecord) bool {
-		return r.Data["is_attended"] == true
-	})
+func (w *oracleWorld) expectAttendance(c *oracleCase, meeting, committee *fakeRecord, rosterView string) {
+	records := w.recordsIn(meeting, "v1_past_meeting_participant")
+	visits := keepIf(records, func(r *fakeRecord) bool { return r.Data["is_attended"] == true })
 	seesVisits := w.viewOf(meeting) == "whole"
 	if seesVisits && len(visits) == 0 {
 		c.mustBePartial = "LFX has no visit for a meeting"
 		return
 	}
-	voters, present := 0, 0
-	for _, seat := range seats {
-		came := slices.ContainsFunc(visits, func(visit *fakeRecord) bool { return w.personOf[visit] == w.personOf[seat] })
-		isUnclear := slices.ContainsFunc(visits, func(visit *fakeRecord) bool {
-			return visit.Text("zoom_user_name") == fullName(seat.Data) && !sharesKey(visit, seat)
-		})
-		if isUnclear {
-			c.mayFallShort = "a visit in a member's name has neither their username nor their address"
+	isAmong := func(records []*fakeRecord, p oraclePerson) bool {
+		return slices.ContainsFunc(records, func(r *fakeRecord) bool { return w.personOf[r] == p })
+	}
+	voters := slices.Clone(w.deletedVoters[committee]) // who could really vote that day
+	isPastKept := len(voters) == 0
+	for _, seat := range w.recordsIn(committee, "committee_member") {
+		p, start := w.personOf[seat], meeting.Text("start_time")
+		if slices.ContainsFunc(visits, func(visit *fakeRecord) bool {
+			return plain(visit.Text("zoom_user_name")) == fullName(seat.Data) && !sharesKey(visit, seat)
+		}) {
+			c.mayFallShort, isPastKept = "a visit in a member's name has neither their username nor their address", false
 		}
-		if seat.Data["status"] == "Inactive" && !w.hasEnded(seat) {
-			c.mayBePartial = "an inactive seat has no end"
+		sat, leftUnrecorded := termIncludes(seat.Data, start), seat.Data["status"] == "Inactive" && !w.hasEnded(seat)
+		if leftUnrecorded { // They sat for as long as they took part.
+			sat = sat && isAmong(records, p)
+		}
+		if sat && seat.Text("voting.status") != "Observer" {
+			voters = append(voters, p)
+		}
+		isPastKept = isPastKept && !leftUnrecorded && seat.Text("voting.status") != "Emeritus"
+		if !sat || leftUnrecorded {
 			continue
 		}
-		if !termIncludes(seat.Data, meeting.Text("start_time")) {
-			continue
-		}
-		fact := attendanceFact(w.personOf[seat].work, came, meeting.ID)
+		fact := attendanceFact(p.work, isAmong(visits, p), meeting.ID)
 		switch seesAll := seesVisits && rosterView != "chairs"; {
 		case !w.lfxShows(seat) || !seesAll && !w.isOwn(seat.Data):
 			c.mustBePartial = "a member, or who came, is hidden"
@@ -622,15 +669,15 @@ func (w *oracleWorld) expectAttendance(c *oracleCase, meeting *fakeRecord, seats
 		default:
 			c.facts = append(c.facts, fact)
 		}
-		if seat.Text("voting.status") == "Voting Rep" {
-			voters++
-			if came {
-				present++
-			}
-		}
 	}
-	if seesVisits && rosterView != "chairs" {
-		c.facts = append(c.facts, voterFacts(meeting.ID, voters, present)...)
+	present := keepIf(voters, func(p oraclePerson) bool { return isAmong(visits, p) })
+	quorum := quorumFact(meeting.ID, len(present), len(voters))
+	switch {
+	case !seesVisits || rosterView != "whole":
+	case isPastKept && len(w.recordsIn(committee, "committee_member")) > 0:
+		c.facts = append(c.facts, quorum)
+	default: // The figures may be left out, but not be wrong.
+		c.eitherWay, c.mayBePartial = append(c.eitherWay, quorum), "LFX has not kept who could vote"
 	}
 }
 
@@ -643,16 +690,16 @@ func attendanceFact(email string, came bool, meeting string) string {
 	return fmt.Sprint(email, " at ", meeting, ": ", came)
 }
 
-func voterFacts(meeting string, voters, present int) []string {
-	return append(tallyFacts("voter at "+meeting, voters), tallyFacts("voter present at "+meeting, present)...)
+func quorumFact(meeting string, present, voters int) string {
+	return fmt.Sprintf("%d of %d voters at %s", present, voters, meeting)
 }
 
 func attendanceFacts(answer fakeData) (facts []string) {
 	meetings := objectsAt(answer, "meetings")
 	for _, meeting := range meetings {
-		if answer["page_token"] == nil { // Each page repeats them.
-			facts = append(facts, voterFacts(fakelfx.Text(meeting, "past_meeting_id"), numberAt(meeting, "voting_total"),
-				numberAt(meeting, "voting_present"))...)
+		if answer["page_token"] == nil && meeting["voting_total"] != nil { // Each page repeats them.
+			facts = append(facts, quorumFact(fakelfx.Text(meeting, "past_meeting_id"),
+				numberAt(meeting, "voting_present"), numberAt(meeting, "voting_total")))
 		}
 	}
 	for _, member := range objectsAt(answer, "members") {
@@ -693,19 +740,22 @@ func resourceCountCase(w *oracleWorld) oracleCase {
 	}
 	parent := w.any(form.parent)
 	c := oracleCase{tool: "count_lfx_resources", args: fakeData{"type": form.kind, "parent": form.prefix + ":" + parent.ID}}
-	all := keepIf(w.byKind[form.kind], func(r *fakeRecord) bool { return r.Text(form.field) == parent.ID })
+	all := keepIf(w.byKind[form.kind], func(r *fakeRecord) bool {
+		isUnder := r.Text(form.field) == parent.ID || r.Kind == "committee_member" && w.projectOf(r) == parent
+		return isUnder && cmp.Or(r.Text("status"), "Active") == "Active"
+	})
 	shown := keepIf(all, w.lfxShows)
 	c.facts = tallyFacts("count", len(shown))
+	if form.kind == "v1_past_meeting_participant" && len(shown) > 0 {
+		c.facts = tallyFacts("count", len(w.peopleAt(parent)))
+	}
 	c.read = func(answer fakeData) []string {
 		return append(tallyFacts("count", numberAt(answer, "count")), groupFacts(answer)...)
-	}
-	for _, r := range shown {
-		c.mustMention = cmp.Or(c.mustMention, because(r.Data["status"] == "Inactive", "inactive"))
 	}
 	if tag, field := nameAndField(form.group); tag != "" && w.oneIn(2) {
 		c.args["group_by"] = tag
 		for _, r := range shown {
-			c.facts = append(c.facts, r.Text(field))
+			c.facts = append(c.facts, fakelfx.Values(w.asOfToday(r.Data), field)...)
 		}
 	}
 	mayCount := form.views == "" || strings.Contains(form.views, w.viewOf(parent))
@@ -721,6 +771,9 @@ func resourceCountCase(w *oracleWorld) oracleCase {
 func (w *oracleWorld) projectOf(r *fakeRecord) *fakeRecord {
 	if r.Kind == "project" {
 		return r
+	}
+	if r.Kind == "committee_member" {
+		r = w.Owner(r)
 	}
 	return w.Find("project", r.Text("project_uid"))
 }
@@ -853,6 +906,9 @@ func (w *oracleWorld) addVote() {
 		"end_time": w.day(oneOf(w, -2, 2, 9)) + "T12:00:00Z", "poll_questions": []any{fakeData{"prompt": "Agreed?"}},
 		"total_voting_request_invitations": len(voters),
 	})
+	if vote.Data["status"] == "ended" && w.oneIn(2) {
+		w.Add("vote", vote.Data, fakeData{"early_end_time": w.day(-4) + "T12:00:00Z"})
+	}
 	for _, p := range voters {
 		response := fakelfx.Merge(fakelfx.Pick(w.named(p), "username user_email=email"), fakeData{
 			"uid": w.newID(), "user_name": p.first + " " + p.last, "vote_status": "awaiting_response",
@@ -881,6 +937,11 @@ func voteFilters(q *oracleQuery) {
 		q.filters = append(q.filters, func(vote fakeData) bool {
 			isOpen := vote["status"] != "ended" && fakelfx.Text(vote, "end_time") > rfc3339(w.now)
 			return isOpen == (status == "active")
+		})
+	}
+	if w.oneIn(3) {
+		q.addDays("date_from", "date_to", -6, func(vote fakeData) []string {
+			return []string{cmp.Or(fakelfx.Text(vote, "early_end_time"), fakelfx.Text(vote, "end_time"))}
 		})
 	}
 	if w.caller.username != "" && w.oneIn(2) {
@@ -928,7 +989,7 @@ func (w *oracleWorld) addAnswers(invitation *fakeRecord) {
 		if len(dates) > 1 && !w.oneIn(3) {
 			date := oneOf(w, dates...)
 			answer["scope"] = oneOf(w, "single", "this_and_following")
-			answer["occurrence_id"] = fmt.Sprint(oneOf(w, date.Unix(), date.UnixMilli()))
+			answer["occurrence_id"] = w.dateID(invitation.Text("meeting_id"), date) + oneOf(w, "", "000")
 		}
 		if w.oneIn(8) {
 			answer["registrant_id"] = w.newID()
@@ -955,7 +1016,7 @@ func rsvpCase(w *oracleWorld) oracleCase {
 		date = oneOf(w, dates...)
 		c.args["occurrence_id"] = fmt.Sprint(date.Unix())
 	}
-	id, isOrganizer := fmt.Sprint(date.Unix()), w.holds("organizer", meeting)
+	id, isOrganizer := w.dateID(meeting.ID, date), w.holds("organizer", meeting)
 	c.mustFail = because(!w.lfxShows(meeting), "the meeting is hidden")
 	c.mustBePartial = because(!isOrganizer, "only organisers see others' answers")
 	for _, invitation := range w.recordsIn(meeting, "v1_meeting_registrant") {
@@ -990,12 +1051,16 @@ func rsvpCase(w *oracleWorld) oracleCase {
 func summaryTextCase(w *oracleWorld) oracleCase {
 	q := newOracleQuery(w, "search_past_meeting_summaries")
 	q.chooseMeetings()
-	word := oneOf(w, "dues", "Licences")
+	word := oneOf(w, "dues", "Licences", "weather")
 	q.args["contains"], q.isDerived = word, true // A bound can leave a match without its date.
 	isAnyHidden := false
 	for _, summary := range keepIf(w.byKind["v1_past_meeting_summary"], q.isInScope) {
-		switch meeting := w.Owner(summary); {
-		case !strings.Contains(summary.Text("content"), strings.ToLower(word)):
+		meeting, text := w.Owner(summary), summary.Text("edited_content")
+		if text == "" || w.holds("organizer", meeting) {
+			text += summary.Text("content")
+		}
+		switch {
+		case !strings.Contains(text, strings.ToLower(word)):
 		case !w.lfxShows(summary):
 			isAnyHidden = true
 		case summary.Data["approved"] != true && !w.holds("organizer", meeting):

@@ -26,6 +26,10 @@ type oracleWorld struct {
 	isTight bool // the present call has bounds and a size limit that may cut its answer short
 	// personOf says whose each seat and visit really is, whatever its fields say.
 	personOf map[*fakeRecord]oraclePerson
+	// deletedVoters sat and voted on a committee at all its past meetings. LFX has nothing left of their seats.
+	deletedVoters map[*fakeRecord][]oraclePerson
+	renewals      map[string]string        // the term that follows a membership, by its id
+	movedBy       map[string]time.Duration // how far a series was moved after its invitations and answers were given
 }
 
 // An oraclePerson signs in with their home address, if they have one. Most records have their work address.
@@ -77,7 +81,8 @@ func newOracleWorld(p *fakelfx.Platform, seed uint64) *oracleWorld {
 	w := &oracleWorld{
 		Platform: p, random: rand.New(rand.NewPCG(seed, 21)), now: time.Now().UTC(),
 		byKind: map[string][]*fakeRecord{}, dates: map[string][]time.Time{},
-		personOf: map[*fakeRecord]oraclePerson{},
+		personOf: map[*fakeRecord]oraclePerson{}, deletedVoters: map[*fakeRecord][]oraclePerson{},
+		renewals: map[string]string{}, movedBy: map[string]time.Duration{},
 	}
 	w.addProjects()
 	w.addPeople()
@@ -108,13 +113,13 @@ func (w *oracleWorld) addProjects() {
 	}
 }
 
-// addPeople includes two pairs of namesakes, and people with no LFX account.
+// addPeople includes two pairs of namesakes, a name with an accent, and people with no LFX account.
 func (w *oracleWorld) addPeople() {
 	for i, name := range []string{"Acme", "Bramble", "Cinder"} {
 		w.put("b2b_org", fakeData{"uid": fmt.Sprintf("00100000000000%dAAA", i), "name": name})
 	}
 	for i, name := range []string{
-		"Sam Staff", "Ada Voss", "Ben Ulm", "Cleo Quill", "Dev Rao", "Eve Wynn", "Ada Voss", "Flo Nash", "Flo Nash",
+		"Sam Staff", "Ada Voss", "Ben Ulm", "Cleo Börjesson", "Dev Rao", "Eve Wynn", "Ada Voss", "Flo Nash", "Flo Nash",
 	} {
 		p := oraclePerson{org: w.any("b2b_org")}
 		p.first, p.last, _ = strings.Cut(name, " ")
@@ -131,10 +136,10 @@ func (w *oracleWorld) addPeople() {
 }
 
 // named returns the fields that name a person in a record. Some records are not linked to the person's account, and
-// addresses are stored as they were typed. docs/people.md says that an unlinked record with odd capitals can be
+// addresses are stored as they were typed. docs/access.md says that an unlinked record with odd capitals can be
 // missed by its owner, so only the others get those.
 func (w *oracleWorld) named(p oraclePerson) fakeData {
-	fields := fakeData{"first_name": p.first, "last_name": p.last}
+	fields := fakeData{"first_name": p.first, "last_name": strings.ReplaceAll(p.last, "ö", oneOf(w, "ö", "o\u0308"))}
 	spellings := []string{p.work, p.work, p.work, strings.ToUpper(p.work), strings.ToUpper(p.work[:1]) + p.work[1:]}
 	isUnlinked := p.username != "" && w.oneIn(4)
 	if !isUnlinked {
@@ -145,24 +150,42 @@ func (w *oracleWorld) named(p oraclePerson) fakeData {
 	return fields
 }
 
+// plain is a name as someone types it in a hurry.
+func plain(name string) string {
+	return strings.ToLower(strings.NewReplacer("ö", "o", "\u0308", "").Replace(name))
+}
+
+// addMembership gives some ended terms a renewal.
 func (w *oracleWorld) addMembership() {
 	org, project := w.any("b2b_org"), w.any("project")
+	if slices.ContainsFunc(w.byKind["project_membership"], func(r *fakeRecord) bool {
+		return r.Text("b2b_org_uid") == org.ID && r.Text("project_uid") == project.ID
+	}) {
+		return
+	}
 	membership := w.put("project_membership", fakeData{
 		"uid": fmt.Sprintf("02i%012dAAA", w.added), "b2b_org_uid": org.ID, "company_name": org.Text("name"),
 		"project_uid": project.ID, "project_slug": project.Text("slug"),
 		"status": oneOf(w, "Active", "Active", "Expired"), "tier_name": oneOf(w, "Gold", "Silver"),
-		"tier": oneOf(w, "1-99", "100-499"), "end_date": w.day(w.random.IntN(6)) + oneOf(w, "", "T00:00:00Z"),
+		"tier": oneOf(w, "1-99", "100-499"), "start_date": w.day(-365),
+		"end_date": w.day(w.random.IntN(6)) + oneOf(w, "", "T00:00:00Z"),
 	})
+	if membership.Data["status"] == "Expired" && w.oneIn(2) {
+		w.renewals[membership.ID] = w.put("project_membership", membership.Data, fakeData{
+			"uid": fmt.Sprintf("02i%012dAAA", w.added), "status": "Active", "start_date": w.day(6), "end_date": w.day(371),
+		}).ID
+	}
 	inherited := fakelfx.Pick(membership.Data, "membership_uid=uid project_uid b2b_org_uid company_name")
 	for _, p := range w.somePeople(3) {
 		w.put("key_contact", inherited, w.named(p), fakeData{
-			"uid": fmt.Sprintf("a0C%012dAAA", w.added), "email": p.work, "status": "Active",
+			"uid": fmt.Sprintf("a0C%012dAAA", w.added), "email": p.work, "status": oneOf(w, "Active", "Active", "Inactive"),
 			"role": oneOf(w, "Representative/Voting Contact", "Billing Contact"),
 		})
 	}
 }
 
 // addCommittee has seats that begin and end between its meetings, and inactive ones that keep their role and vote.
+// Some seats are so old that they have no project, some voters have just been made Emeritus, and some were deleted.
 func (w *oracleWorld) addCommittee() {
 	project := w.any("project")
 	committee := w.put("committee", fakeData{
@@ -171,16 +194,33 @@ func (w *oracleWorld) addCommittee() {
 	})
 	w.SetSettings(committee, fakeData{"member_visibility": oneOf(w, "hidden", "basic_profile", "basic_profile")})
 	for _, p := range w.somePeople(7) {
+		if w.oneIn(15) {
+			w.deletedVoters[committee] = append(w.deletedVoters[committee], p)
+			continue
+		}
+		inherited := fakelfx.Pick(committee.Data, fakelfx.SeatInherits)
+		if w.oneIn(5) {
+			delete(inherited, "project_uid")
+			delete(inherited, "project_slug")
+		}
+		vote, created := oneOf(w, "Voting Rep", "Voting Rep", "Observer"), w.day(-400)+"T00:00:00Z"
+		inherited["created_at"], inherited["updated_at"] = created, created
 		status, term := oneOf(w, "Active", "Active", "Active", "Inactive"), fakeData{}
 		if w.oneIn(4) {
 			term["start_date"] = w.day(-w.random.IntN(20))
 		} else if w.oneIn(3) {
 			term["end_date"] = w.day(10 - w.random.IntN(30))
 		}
-		seat := w.put("committee_member", fakelfx.Pick(committee.Data, fakelfx.SeatInherits), w.named(p), fakeData{
+		if w.oneIn(15) {
+			vote = "Emeritus"
+		}
+		if vote == "Emeritus" || status == "Inactive" {
+			inherited["updated_at"] = rfc3339(w.now)
+		}
+		seat := w.put("committee_member", inherited, w.named(p), fakeData{
 			"uid": w.newID(), "status": status, "appointed_by": oneOf(w, "Community", "Membership Entitlement"),
 			"role":         fakelfx.Merge(term, fakeData{"name": oneOf(w, "Chair", "Vice Chair", "Director", "None")}),
-			"voting":       fakelfx.Merge(term, fakeData{"status": oneOf(w, "Voting Rep", "Voting Rep", "Observer")}),
+			"voting":       fakelfx.Merge(term, fakeData{"status": vote}),
 			"organization": fakeData{"id": p.org.ID, "name": p.org.Text("name")},
 		})
 		w.personOf[seat] = p
@@ -219,11 +259,15 @@ func (w *oracleWorld) addMeeting() {
 		w.schedule(id, first, step, times))
 	w.put("v1_meeting_attachment", scope, fakeData{"uid": w.newID(), "type": oneOf(w, "file", "link"), "name": "Agenda"})
 
+	if times > 1 && first.Hour() > 0 && w.oneIn(3) {
+		w.movedBy[id] = time.Hour
+	}
+
 	invited := w.somePeople(6)
 	for i, p := range invited {
 		fields := fakeData{"uid": w.newID(), "meeting_id": id, "host": i == 0, "org_name": p.org.Text("name")}
 		if times > 1 && len(w.dates[id]) > 0 && w.oneIn(4) {
-			fields["occurrence"] = fmt.Sprint(oneOf(w, w.dates[id][:min(len(w.dates[id]), 8)]...).Unix())
+			fields["occurrence"] = w.dateID(id, oneOf(w, w.dates[id][:min(len(w.dates[id]), 8)]...))
 		} else if !w.oneIn(3) {
 			fields["committee_uid"] = scope["committee_uid"]
 		}
@@ -236,6 +280,11 @@ func (w *oracleWorld) addMeeting() {
 			w.addPastMeeting(scope, details, start, invited)
 		}
 	}
+}
+
+// dateID is the id by which an invitation or an answer names a date: its start before the series was moved.
+func (w *oracleWorld) dateID(meeting string, start time.Time) string {
+	return fmt.Sprint(start.Add(-w.movedBy[meeting]).Unix())
 }
 
 // schedule lists, as LFX does, at most 100 dates, and only those that were to come when the series was last indexed.
@@ -273,20 +322,28 @@ func (w *oracleWorld) addPastMeeting(series, details fakeData, start time.Time, 
 	scope := fakelfx.Merge(series, fakeData{"meeting_and_occurrence_id": id})
 	w.put("v1_past_meeting", scope, details, fakeData{"id": id, "start_time": rfc3339(start)})
 	w.put("v1_past_meeting_attachment", scope, fakeData{"uid": w.newID(), "type": "link", "name": "Minutes"})
-	w.put("v1_past_meeting_summary", scope, fakeData{
+	edit := oneOf(w, nil, nil, fakeData{"edited_content": "They spoke of the weather."})
+	w.put("v1_past_meeting_summary", scope, edit, fakeData{
 		"id": w.newID(), "zoom_meeting_topic": details["title"], "requires_approval": true, "approved": !w.oneIn(3),
 		"content": "They spoke of " + oneOf(w, "dues", "dues", "licences") + ".",
 	})
 	if w.oneIn(10) {
 		return // LFX has no record of who came.
 	}
+	committee := w.Find("committee", fakelfx.Text(scope, "committee_uid"))
 	delete(scope, "committees")
+	delete(scope, "committee_uid") // A participant's record has that person's own committee.
 	participant := func(p oraclePerson, layers ...any) {
 		blank := fakeData{"uid": w.newID(), "host": false, "is_invited": false, "is_attended": false}
 		w.personOf[w.put("v1_past_meeting_participant", scope, blank, fakelfx.Merge(layers...))] = p
 	}
-	for i, p := range invited {
-		participant(p, w.named(p), fakeData{"is_invited": true, "host": i == 0, "org_name": p.org.Text("name")})
+	deleted := w.deletedVoters[committee]
+	for i, p := range slices.Concat(invited, keepIf(deleted, func(p oraclePerson) bool { return !slices.Contains(invited, p) })) {
+		invitation := fakeData{"is_invited": true, "host": i == 0, "org_name": p.org.Text("name")}
+		if slices.Contains(deleted, p) || w.satAt(committee, p, start) {
+			invitation["committee_uid"] = committee.ID
+		}
+		participant(p, w.named(p), invitation)
 	}
 	for _, p := range slices.Concat(invited[:w.random.IntN(len(invited)+1)], w.somePeople(3)) {
 		visit := fakelfx.Merge(w.named(p), fakeData{"org_name": oneOf(w, p.org.Text("name"), "Self")})
@@ -301,6 +358,13 @@ func (w *oracleWorld) addPastMeeting(series, details fakeData, start time.Time, 
 		}
 		participant(p, visit, fakeData{"is_attended": true, "zoom_user_name": p.first + " " + p.last})
 	}
+}
+
+// satAt says whether a person's seat on a committee shows that they sat on it at a time.
+func (w *oracleWorld) satAt(committee *fakeRecord, p oraclePerson, at time.Time) bool {
+	return committee != nil && slices.ContainsFunc(w.recordsIn(committee, "committee_member"), func(seat *fakeRecord) bool {
+		return w.personOf[seat] == p && termIncludes(seat.Data, rfc3339(at))
+	})
 }
 
 func (w *oracleWorld) addGrants() {
