@@ -1,33 +1,21 @@
-// The meeting service.
+// The meeting service. As in LFX, no route has an ETag, and a meeting's PUT replaces it whole and answers 204. Where
+// the closed system behind that service decides, the fake takes the case that is harder for a client.
 
 package fakelfx
 
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"net/http"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
-
-func getPastMeeting(c *call) reply {
-	return replyOK(Pick(c.record.Data, "id meeting_id occurrence_id project_uid committees title start_time "+
-		"duration timezone visibility meeting_type recording_enabled transcript_enabled meeting_password"))
-}
-
-// downloadAttachment serves both scheduled and past meetings. Only an uploaded file can be downloaded.
-func (p *Platform) downloadAttachment(c *call) reply {
-	if !p.descend(c, c.record.Kind+"_attachment") {
-		return replyError(http.StatusNotFound, "attachment not found")
-	}
-	if c.record.Text("file_url") == "" {
-		return replyError(http.StatusBadRequest, "the attachment has no file")
-	}
-	return replyOK(Data{"download_url": "https://files.example/" + c.record.Text("file_name") + "?signature=demo"})
-}
 
 func (p *Platform) meetingWriteRoutes(lfx func(route string, h handler)) {
 	const meeting = " /itx/meetings/{id}"
@@ -39,6 +27,7 @@ func (p *Platform) meetingWriteRoutes(lfx func(route string, h handler)) {
 	lfx("PUT"+meeting+"/occurrences/{child}", organizer(p.updateOccurrence))
 	lfx("DELETE"+meeting+"/occurrences/{child}", organizer(p.deleteOccurrence))
 	lfx("POST"+meeting+"/registrants", organizer(p.createRegistrant))
+	lfx("POST"+meeting+"/registrants/self", p.gateway("v1_meeting#viewer", p.registerSelf))
 	lfx("GET"+meeting+"/registrants/{child}", p.gateway("v1_meeting#auditor", p.registrant(getRegistrant)))
 	lfx("DELETE"+meeting+"/registrants/{child}", organizer(p.registrant(p.deleteRegistrant)))
 	lfx("POST"+meeting+"/responses", p.gateway("v1_meeting#viewer", p.respondToMeeting))
@@ -49,7 +38,7 @@ func meetingError(status int, message string) reply {
 	return reply{status: status, body: Data{"code": strconv.Itoa(status), "message": message}}
 }
 
-// A meetingFields is the body of a create or an update.
+// meetingFields is the body of a create or an update.
 type meetingFields struct {
 	ProjectUID         string             `json:"project_uid"`
 	Title              string             `json:"title"`
@@ -81,11 +70,28 @@ type meetingCommittee struct {
 	VotingStatuses []string `json:"allowed_voting_statuses,omitempty"`
 }
 
+var (
+	meetingTypes   = []string{"Board", "Maintainers", "Marketing", "Technical", "Legal", "Other", "None"}
+	inviteeFilters = []string{"voting_rep", "alt_voting_rep", "observer", "emeritus", "none"}
+)
+
+// meetingProblem also refuses values that a stored meeting can have, and that GET gives.
 func (p *Platform) meetingProblem(m *meetingFields) string {
+	checkOptionalRange := func(field string, value, least, most int) string {
+		if value != 0 && (value < least || value > most) {
+			return fmt.Sprintf("body.%s must be from %d to %d, not %d", field, least, most, value)
+		}
+		return ""
+	}
 	problems := []string{
 		checkRequired("title", m.Title), checkRequired("timezone", m.Timezone),
 		checkEnum("visibility", m.Visibility, "public", "private"),
-		checkAtMost("duration", m.Duration, 600),
+		checkEnum("meeting_type", cmp.Or(m.MeetingType, "None"), meetingTypes...),
+		checkOptionalRange("duration", m.Duration, 0, 600),
+		checkOptionalRange("description's length", utf8.RuneCountInString(m.Description), 0, 2000),
+		checkOptionalRange("early_join_time_minutes", m.EarlyJoinMinutes, 10, 60),
+		checkOptionalRange("auto_email_reminder_time", m.ReminderMinutes, 120, 1440),
+		checkFormat("owner.email", Text(m.Owner, "email"), "an address", isEmail),
 		checkFormat("timezone", m.Timezone, "an IANA name", func(name string) bool {
 			_, err := time.LoadLocation(name)
 			return err == nil
@@ -98,12 +104,19 @@ func (p *Platform) meetingProblem(m *meetingFields) string {
 		problems = append(problems,
 			checkEnum("artifact_visibility", m.ArtifactVisibility, "meeting_hosts", "meeting_participants", "public"))
 	}
-	if m.Recurrence != nil && (m.Recurrence.Type < 1 || m.Recurrence.Type > 3 || m.Recurrence.Interval < 1) {
+	switch rule := m.Recurrence; {
+	case rule == nil:
+	case !rule.repeats() || rule.Interval < 1:
 		problems = append(problems, "recurrence needs a type from 1 to 3, and a repeat_interval")
+	case rule.EndTimes == 0 && rule.End.IsZero():
+		problems = append(problems, "recurrence needs end_times or end_date_time")
 	}
 	for _, committee := range m.Committees {
 		if p.find("committee", committee.UID) == nil {
 			problems = append(problems, "a committee is unknown")
+		}
+		for _, status := range committee.VotingStatuses {
+			problems = append(problems, checkEnum("allowed_voting_statuses", status, inviteeFilters...))
 		}
 	}
 	return cmp.Or(problems...)
@@ -124,6 +137,7 @@ func (p *Platform) createMeeting(c *call) reply {
 	creator := Data{"username": usernameOf(c.principal)}
 	r := p.storeMeeting(Data{
 		"id": id, "password": newUUID(), "host_key": "654321", "owner": creator, "created_by": creator,
+		"use_new_invite_email_address": true,
 	}, m)
 	p.registerCommittees(r, nil)
 	reply := getMeeting(&call{record: r})
@@ -137,21 +151,31 @@ func (p *Platform) updateMeeting(c *call) reply {
 		return replyInvalid(problem)
 	}
 	p.mailRegistrants(c.record, "", "updated")
-	former := Values(c.record.Data, "committees.uid")
-	p.registerCommittees(p.storeMeeting(c.record.Data, m), former)
+	var unchanged []string // Any other committee's members are invited, as far as its filter admits them.
+	for _, former := range scheduleOf(c.record.Data).Committees {
+		isSame := func(next meetingCommittee) bool { return reflect.DeepEqual(former, next) }
+		if slices.ContainsFunc(m.Committees, isSame) {
+			unchanged = append(unchanged, former.UID)
+		}
+	}
+	p.registerCommittees(p.storeMeeting(c.record.Data, m), unchanged)
 	return reply{status: http.StatusNoContent}
 }
 
-// storeMeeting replaces all that a body can set. Like LFX, it gives every kind of artifact the same audience.
+// storeMeeting replaces all that a body can set. Like LFX, it gives every kind of artifact the same audience. Dates
+// that were cancelled or changed stay stored under their former starts, whatever the new schedule is.
 func (p *Platform) storeMeeting(old Data, m meetingFields) *Record {
 	kept := Pick(old, "id password host_key join_url user_id organizers registrant_count owner created_by "+
-		"updated_by updated_by_list platform cancelled_occurrences updated_occurrences "+
+		"updated_by updated_by_list platform cancelled_occurrences updated_occurrences use_new_invite_email_address "+
 		"auto_email_reminder_enabled auto_email_reminder_time")
 	m.StartTime = m.StartTime.UTC()
-	data := Merge(kept, m, stampsOver(old), Data{
+	data := Merge(kept, m, Pick(old, "created_at"), Data{
 		"zoom_config": Data{"passcode": Passcode, "ai_companion_enabled": m.Summary},
 	})
 	delete(data, "ai_summary_enabled")
+	if m.Reminder != nil && !*m.Reminder {
+		delete(data, "auto_email_reminder_time")
+	}
 	for artifact, isMade := range map[string]bool{
 		"recording": m.Recording, "transcript": m.Transcript, "ai_summary": m.Summary,
 	} {
@@ -165,9 +189,10 @@ func (p *Platform) storeMeeting(old Data, m meetingFields) *Record {
 	return p.indexMeeting(data)
 }
 
-// indexMeeting stores a meeting with the occurrences that are still to come, and not cancelled.
+// indexMeeting stores a meeting that has changed, with the occurrences that are still to come and not cancelled. The
+// index gets the recurrence that is in force now, and the first one is kept apart for GET.
 func (p *Platform) indexMeeting(data Data) *Record {
-	data = maps.Clone(data)
+	data = Merge(data, stampsOver(data))
 	delete(data, "occurrences")
 	delete(data, "next_occurrence_start_time")
 	delete(data, "last_end_time")
@@ -175,18 +200,49 @@ func (p *Platform) indexMeeting(data Data) *Record {
 	if len(occurrences) > 0 {
 		data["occurrences"], data["next_occurrence_start_time"] = occurrences, occurrences[0].StartTime
 	}
-	return p.store("v1_meeting", data)
+	var apart Data
+	for _, part := range scheduleOf(data).parts()[1:] {
+		if part.start.Before(time.Now()) {
+			apart = Merge(Pick(data, "recurrence"), apart)
+			data["recurrence"] = part.Recurrence
+		}
+	}
+	r := p.store("v1_meeting", data)
+	r.Settings = apart
+	return r
 }
 
-// getMeeting answers with more than a PUT takes, secrets included. Its occurrences have no titles.
+// asScheduled is a meeting with its first recurrence, as the service itself has it.
+func asScheduled(meeting *Record) Data { return Merge(meeting.Data, meeting.Settings) }
+
+// getMeeting answers with more than a PUT takes, secrets included. It leaves out most switches that are off, and
+// filters that it does not know. Its occurrences have no titles, and nothing tells of a change to following dates.
 func getMeeting(c *call) reply {
-	r := c.record
-	meeting := Pick(r.Data, "id project_uid title description start_time duration timezone visibility restricted "+
-		"meeting_type early_join_time_minutes committees recurrence recording_enabled transcript_enabled "+
+	r, stored := c.record, asScheduled(c.record)
+	meeting := Pick(stored, "id project_uid title description start_time duration timezone visibility restricted "+
+		"meeting_type early_join_time_minutes recurrence recording_enabled transcript_enabled "+
 		"youtube_upload_enabled require_ai_summary_approval auto_email_reminder_enabled auto_email_reminder_time "+
 		"owner password registrant_count created_at modified_at=updated_at")
 	meeting["passcode"] = Passcode
 	meeting["public_link"] = "https://meet.example/j/" + r.ID
+	meeting["is_invite_responses_enabled"] = stored["use_new_invite_email_address"] != false
+	for _, name := range []string{
+		"restricted", "require_ai_summary_approval", "auto_email_reminder_enabled", "is_invite_responses_enabled",
+	} {
+		if meeting[name] == false {
+			delete(meeting, name)
+		}
+	}
+	schedule := scheduleOf(stored)
+	for i, committee := range schedule.Committees {
+		schedule.Committees[i].VotingStatuses = slices.DeleteFunc(committee.VotingStatuses, func(status string) bool {
+			return !slices.Contains(inviteeFilters, status)
+		})
+		meeting["committees"] = schedule.Committees
+	}
+	if schedule.Recurrence != nil && !schedule.Recurrence.repeats() {
+		meeting["recurrence"] = Data{}
+	}
 	hasSummary := r.Text("zoom_config.ai_companion_enabled") == "true"
 	meeting["ai_summary_enabled"] = hasSummary
 	if hasSummary || r.Data["recording_enabled"] == true || r.Data["transcript_enabled"] == true {
@@ -194,7 +250,7 @@ func getMeeting(c *call) reply {
 			r.Text("ai_summary_access"), "meeting_participants")
 	}
 	var occurrences []Data
-	for _, o := range occurrencesOf(r.Data) {
+	for _, o := range occurrencesOf(stored) {
 		status := "available"
 		if o.IsCancelled {
 			status = "cancel"
@@ -210,27 +266,31 @@ func getMeeting(c *call) reply {
 
 func (p *Platform) deleteMeeting(c *call) reply {
 	p.mailRegistrants(c.record, "", "cancelled")
-	for _, registrant := range p.where("v1_meeting_registrant", "meeting_id", c.record.ID) {
-		p.remove(registrant)
+	for _, kind := range []string{"v1_meeting_registrant", "v1_meeting_attachment"} {
+		for _, dependent := range p.where(kind, "meeting_id", c.record.ID) {
+			p.remove(dependent)
+		}
 	}
 	p.remove(c.record)
 	return reply{status: http.StatusNoContent}
 }
 
 func hasOccurrence(meeting *Record, id string) bool {
-	return slices.ContainsFunc(occurrencesOf(meeting.Data), func(o occurrenceFields) bool {
+	return slices.ContainsFunc(occurrencesOf(asScheduled(meeting)), func(o occurrenceFields) bool {
 		return o.ID == id && !o.IsCancelled
 	})
 }
 
 // updateOccurrence does not merge: what the body leaves out goes back to that of the series. LFX does not say
-// which it does, and this is the harder case.
+// which it does. With a recurrence, the change is for this and all following dates.
 func (p *Platform) updateOccurrence(c *call) reply {
 	var body struct {
 		StartTime time.Time `json:"start_time"`
 		Duration  int       `json:"duration"`
 		Topic     string    `json:"topic"`
 		Agenda    string    `json:"agenda"`
+
+		Recurrence *recurrenceFields `json:"recurrence"`
 	}
 	if problem := c.decode(&body); problem != "" {
 		return replyInvalid(problem)
@@ -240,9 +300,13 @@ func (p *Platform) updateOccurrence(c *call) reply {
 		return meetingError(http.StatusNotFound, "occurrence not found")
 	}
 	p.mailRegistrants(c.record, id, "updated")
-	change := occurrenceChange{OldID: id, Duration: body.Duration, Title: body.Topic, Description: body.Agenda}
+	change := occurrenceChange{
+		OldID: id, Duration: body.Duration, Title: body.Topic, Description: body.Agenda,
+		Recurrence: body.Recurrence, AllFollowing: body.Recurrence != nil,
+	}
 	changes := scheduleOf(c.record.Data).Changes
-	if i := slices.IndexFunc(changes, func(earlier occurrenceChange) bool { return earlier.NewID == id }); i >= 0 {
+	isReplaced := func(earlier occurrenceChange) bool { return earlier.NewID == id && !earlier.AllFollowing }
+	if i := slices.IndexFunc(changes, isReplaced); i >= 0 {
 		change.OldID = changes[i].OldID
 		changes = slices.Delete(changes, i, i+1)
 	}
@@ -255,7 +319,7 @@ func (p *Platform) updateOccurrence(c *call) reply {
 			p.store(guest.Kind, guest.Data, Data{"occurrence": change.NewID})
 		}
 	}
-	p.indexMeeting(Merge(c.record.Data, Data{"updated_occurrences": append(changes, change)}))
+	p.indexMeeting(Merge(asScheduled(c.record), Data{"updated_occurrences": append(changes, change)}))
 	return reply{status: http.StatusNoContent}
 }
 
@@ -271,11 +335,8 @@ func (p *Platform) deleteOccurrence(c *call) reply {
 			p.remove(guest)
 		}
 	}
-	cancelled := scheduleOf(c.record.Data).Cancelled
-	if !slices.Contains(cancelled, id) {
-		cancelled = append(cancelled, id)
-	}
-	p.indexMeeting(Merge(c.record.Data, Data{"cancelled_occurrences": cancelled}))
+	cancelled := append(scheduleOf(c.record.Data).Cancelled, id)
+	p.indexMeeting(Merge(asScheduled(c.record), Data{"cancelled_occurrences": cancelled}))
 	return reply{status: http.StatusNoContent}
 }
 
@@ -290,20 +351,61 @@ type recurrenceFields struct {
 	End            time.Time `json:"end_date_time,omitzero"`
 }
 
-// A scheduleFields is the part of an indexed meeting from which its dates follow.
+func (r *recurrenceFields) repeats() bool { return r != nil && r.Type >= 1 && r.Type <= 3 }
+
+// scheduleFields is the part of an indexed meeting from which its dates follow.
 type scheduleFields struct {
 	meetingFields
 	Cancelled []string           `json:"cancelled_occurrences"`
 	Changes   []occurrenceChange `json:"updated_occurrences"`
 }
 
-// A occurrenceChange overrides one date. An id is a start time, so a move gives the date a new one.
+// An occurrenceChange overrides one date, or that and all following. An id is a start time, so a move gives the date
+// a new one.
 type occurrenceChange struct {
-	OldID       string `json:"old_occurrence_id"`
-	NewID       string `json:"new_occurrence_id"`
-	Duration    int    `json:"duration"`
-	Title       string `json:"title"`
-	Description string `json:"description"`
+	OldID        string            `json:"old_occurrence_id"`
+	NewID        string            `json:"new_occurrence_id"`
+	Duration     int               `json:"duration"`
+	Title        string            `json:"title"`
+	Description  string            `json:"description"`
+	Timezone     string            `json:"timezone,omitempty"`
+	Recurrence   *recurrenceFields `json:"recurrence,omitzero"`
+	AllFollowing bool              `json:"all_following,omitempty"`
+}
+
+// over fills in from an earlier change what this one leaves as it is.
+func (c occurrenceChange) over(earlier occurrenceChange) occurrenceChange {
+	c.Duration, c.Title = cmp.Or(c.Duration, earlier.Duration), cmp.Or(c.Title, earlier.Title)
+	c.Description, c.Timezone = cmp.Or(c.Description, earlier.Description), cmp.Or(c.Timezone, earlier.Timezone)
+	c.Recurrence = cmp.Or(c.Recurrence, earlier.Recurrence)
+	return c
+}
+
+// A seriesPart is the dates that follow one recurrence, from start up to the date that the next part replaces.
+type seriesPart struct {
+	occurrenceChange
+	start, until time.Time
+}
+
+func (s scheduleFields) parts() []seriesPart {
+	parts := []seriesPart{{start: s.StartTime, occurrenceChange: occurrenceChange{
+		Duration: s.Duration, Title: s.Title, Description: s.Description,
+		Timezone: s.Timezone, Recurrence: s.Recurrence,
+	}}}
+	byStart := func(a, b occurrenceChange) int { return startOfID(a.NewID).Compare(startOfID(b.NewID)) }
+	for _, change := range slices.SortedFunc(slices.Values(s.Changes), byStart) {
+		if last := &parts[len(parts)-1]; change.AllFollowing {
+			last.until = startOfID(change.OldID)
+			fields := change.over(last.occurrenceChange)
+			parts = append(parts, seriesPart{occurrenceChange: fields, start: startOfID(change.NewID)})
+		}
+	}
+	return parts
+}
+
+func startOfID(id string) time.Time {
+	seconds, _ := strconv.ParseInt(id, 10, 64)
+	return time.Unix(seconds, 0).UTC()
 }
 
 type occurrenceFields struct {
@@ -320,62 +422,103 @@ func scheduleOf(meeting Data) (s scheduleFields) {
 	return s
 }
 
-// occurrencesOf returns a series' dates that are not over, cancelled ones included. A single meeting has none.
-func occurrencesOf(meeting Data) (occurrences []occurrenceFields) {
-	const horizonDays = 20 * 365
+// occurrencesOf returns a series' dates that are not over, cancelled ones included. A single meeting has none. A date
+// that was changed by itself is there even if the recurrence no longer gives the one that it replaced.
+func occurrencesOf(meeting Data) []occurrenceFields {
 	s := scheduleOf(meeting)
-	zone, err := time.LoadLocation(s.Timezone)
-	if s.Recurrence == nil || err != nil {
+	if !s.Recurrence.repeats() {
 		return nil
 	}
-	rule, first, count := s.Recurrence, s.StartTime.In(zone), 0
-	for day := 0; day < horizonDays && len(occurrences) < demoMaxOccurrences; day++ {
+	byID := map[string]occurrenceFields{}
+	add := func(start time.Time, fields occurrenceChange) {
+		if id := demoOccurrenceID(start); time.Since(start) < time.Duration(fields.Duration)*time.Minute {
+			byID[id] = occurrenceFields{
+				id, start.UTC(), fields.Duration, fields.Title, fields.Description, slices.Contains(s.Cancelled, id),
+			}
+		}
+	}
+	parts := s.parts()
+	for _, part := range parts {
+		for _, start := range part.starts(demoMaxOccurrences + len(s.Changes)) {
+			add(start, part.occurrenceChange)
+		}
+	}
+	for _, change := range s.Changes {
+		if change.AllFollowing {
+			continue
+		}
+		start, inForce := startOfID(change.NewID), parts[0]
+		for _, part := range parts {
+			if !part.start.After(start) || part.NewID == change.OldID {
+				inForce = part
+			}
+		}
+		delete(byID, change.OldID)
+		add(start, change.over(inForce.occurrenceChange))
+	}
+	occurrences := slices.SortedFunc(maps.Values(byID), func(a, b occurrenceFields) int {
+		return a.StartTime.Compare(b.StartTime)
+	})
+	return occurrences[:min(len(occurrences), demoMaxOccurrences)]
+}
+
+// starts returns the part's starts from yesterday on, until it has so many that are still to come. end_times counts
+// from the part's start, and does not count at all beside an end_date_time.
+func (part seriesPart) starts(wanted int) (starts []time.Time) {
+	const horizonDays = 20 * 365
+	zone, err := time.LoadLocation(part.Timezone)
+	if err != nil {
+		return nil
+	}
+	rule, first, count, now := part.Recurrence, part.start.In(zone), 0, time.Now()
+	for day := 0; day < horizonDays && wanted > 0; day++ {
 		start := first.AddDate(0, 0, day) // This keeps the time of day when the clocks change.
-		if (rule.EndTimes > 0 && count == rule.EndTimes) || (!rule.End.IsZero() && start.After(rule.End)) {
+		isOver := start.After(rule.End)
+		if rule.End.IsZero() {
+			isOver = rule.EndTimes > 0 && count == rule.EndTimes
+		}
+		if isOver || (!part.until.IsZero() && !start.Before(part.until)) {
 			break
 		}
 		if !rule.includes(first, start, day) {
 			continue
 		}
 		count++
-		if o := s.occurrenceAt(start); time.Since(o.StartTime) < time.Duration(o.Duration)*time.Minute {
-			occurrences = append(occurrences, o)
+		if now.Sub(start) < 24*time.Hour {
+			starts = append(starts, start)
+		}
+		if start.After(now) {
+			wanted--
 		}
 	}
-	slices.SortFunc(occurrences, func(a, b occurrenceFields) int { return a.StartTime.Compare(b.StartTime) })
-	return occurrences
+	return starts
 }
 
-// includes says whether a series that begins at first takes place on date, which is so many days later.
+// includes says whether a series that begins at first takes place on date, which is so many days later. As in LFX,
+// weekly_days count whatever the type is.
 func (r *recurrenceFields) includes(first, date time.Time, days int) bool {
 	interval, weekday := max(r.Interval, 1), int(date.Weekday())+1
+	isChosenWeekday := strings.Contains(r.WeeklyDays, strconv.Itoa(weekday))
 	switch r.Type {
 	case 1:
-		return days%interval == 0
+		return days%interval == 0 && (r.WeeklyDays == "" || isChosenWeekday)
 	case 2:
 		weeks := (days + int(first.Weekday())) / 7
-		chosen := cmp.Or(r.WeeklyDays, strconv.Itoa(int(first.Weekday())+1))
-		return weeks%interval == 0 && strings.Contains(chosen, strconv.Itoa(weekday))
+		return weeks%interval == 0 && (isChosenWeekday || (r.WeeklyDays == "" && date.Weekday() == first.Weekday()))
 	}
 	months := (date.Year()-first.Year())*12 + int(date.Month()-first.Month())
-	isLastWeek := date.AddDate(0, 0, 7).Month() != date.Month()
-	isInWeek := r.MonthlyWeek == (date.Day()+6)/7 || (r.MonthlyWeek == -1 && isLastWeek)
-	return months%interval == 0 && (date.Day() == r.MonthlyDay || (isInWeek && weekday == r.MonthlyWeekDay))
-}
-
-// occurrenceAt is the date that the recurrence puts at start, after any change to it.
-func (s scheduleFields) occurrenceAt(start time.Time) occurrenceFields {
-	change := occurrenceChange{NewID: demoOccurrenceID(start)}
-	for _, stored := range s.Changes {
-		if stored.OldID == demoOccurrenceID(start) {
-			change = stored
-		}
+	isChosen := date.Day() == first.Day()
+	switch {
+	case r.WeeklyDays != "":
+		isChosen = isChosenWeekday
+	case r.MonthlyWeek != 0:
+		isLastWeek := date.AddDate(0, 0, 7).Month() != date.Month()
+		isInWeek := r.MonthlyWeek == (date.Day()+6)/7 || (r.MonthlyWeek == -1 && isLastWeek)
+		isChosen = isInWeek && weekday == r.MonthlyWeekDay
+	case r.MonthlyDay != 0: // A short month has it on its last day.
+		isChosen = date.Day() == r.MonthlyDay || (date.Day() < r.MonthlyDay && date.AddDate(0, 0, 1).Day() == 1)
 	}
-	return occurrenceFields{
-		ID: change.NewID, StartTime: time.Unix(must(strconv.ParseInt(change.NewID, 10, 64)), 0).UTC(),
-		Duration: cmp.Or(change.Duration, s.Duration), Title: cmp.Or(change.Title, s.Title),
-		Description: cmp.Or(change.Description, s.Description), IsCancelled: slices.Contains(s.Cancelled, change.NewID),
-	}
+	return months%interval == 0 && isChosen
 }
 
 type registrantFields struct {
@@ -406,7 +549,31 @@ func getRegistrant(c *call) reply {
 
 func (p *Platform) createRegistrant(c *call) reply {
 	var guest registrantFields
-	problem := cmp.Or(c.decode(&guest), checkRequired("email", guest.Email),
+	problem := c.decode(&guest)
+	return p.register(c, guest, problem)
+}
+
+// registerSelf takes the address from the caller's profile. Like the real service, it does not look at restricted.
+func (p *Platform) registerSelf(c *call) reply {
+	if c.record.Text("visibility") != "public" {
+		return meetingError(http.StatusForbidden, "self-registration is only available for public meetings")
+	}
+	var guest registrantFields
+	problem := c.decode(&guest)
+	guest.Email, guest.Host = "", false
+	for _, profile := range p.profiles {
+		if profile.Username == usernameOf(c.principal) {
+			guest.Email = profile.Email
+		}
+	}
+	if guest.Email == "" {
+		problem = "self-registration requires a user with an address"
+	}
+	return p.register(c, guest, problem)
+}
+
+func (p *Platform) register(c *call, guest registrantFields, problem string) reply {
+	problem = cmp.Or(problem, checkRequired("email", guest.Email),
 		checkRequired("first_name", guest.FirstName), checkRequired("last_name", guest.LastName))
 	switch {
 	case problem != "":
@@ -484,4 +651,20 @@ func (p *Platform) respondToMeeting(c *call) reply {
 		"project_uid": c.record.Text("project_uid"), "is_recurring": c.record.Data["recurrence"] != nil,
 	})
 	return reply{status: http.StatusCreated, body: answer}
+}
+
+func getPastMeeting(c *call) reply {
+	return replyOK(Pick(c.record.Data, "id meeting_id occurrence_id project_uid committees title start_time "+
+		"duration timezone visibility meeting_type recording_enabled transcript_enabled meeting_password"))
+}
+
+// downloadAttachment serves both scheduled and past meetings. Only an uploaded file can be downloaded.
+func (p *Platform) downloadAttachment(c *call) reply {
+	if !p.descend(c, c.record.Kind+"_attachment") {
+		return replyError(http.StatusNotFound, "attachment not found")
+	}
+	if c.record.Text("file_url") == "" {
+		return replyError(http.StatusBadRequest, "the attachment has no file")
+	}
+	return replyOK(Data{"download_url": "https://files.example/" + c.record.Text("file_name") + "?signature=demo"})
 }
