@@ -6,6 +6,7 @@ package main
 
 import (
 	"testing"
+	"time"
 
 	"github.com/golang-jwt/jwt/v5"
 )
@@ -20,10 +21,11 @@ func TestAnInvitationIsForTheDatesThatWereNamed(t *testing.T) {
 		contains(t, sent, `"occurrence":"`+nextTSCDateID+`"`, "!occurrence_id", "!meeting_id")
 		r.wantMail("invited", "gil@guest.example")
 		r.ok("search_meeting_registrants", `{`+tscCall+`}`, "gil@guest.example")
-		r.fails("create_meeting_registrant", `{`+nextTSCDate+`,`+guest+`}`, "409")
+		r.fails("create_meeting_registrant", `{`+nextTSCDate+`,`+guest+`,"host":false}`, "exists already", "host")
+		r.ok("create_meeting_registrant", `{`+nextTSCDate+`,`+guest+`}`, "already so")
 
 		removed := r.ok("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":`+string(invited.get("uid"))+`}`,
-			"!warnings", "!note")
+			"!warnings", "Monday 3 January 2000")
 		r.wantMail("uninvited", "gil@guest.example")
 		r.ok("search_meeting_registrants", `{`+tscCall+`}`, "!gil@guest.example")
 		r.ok("create_meeting_registrant", string(removed.get("record")))
@@ -33,6 +35,32 @@ func TestAnInvitationIsForTheDatesThatWereNamed(t *testing.T) {
 		contains(t, r.last("POST "+meetingsRoute).body, "!occurrence")
 		r.ok("create_meeting_registrant", `{`+r.schedule(``)+`,`+guest+`,"occurrence_id":null}`, "Thursday 23 March")
 		r.ok("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"$REGISTRANT"}`, "by way of a committee")
+	})
+}
+
+func TestEveryDateOfAClosedSeriesMustBeAskedFor(t *testing.T) {
+	for _, closed := range []string{`"visibility":"private"`, `"restricted":true`} {
+		play(t, func(r *rig) {
+			id := r.schedule(closed + `,"recurrence":{"type":"weekly"}`)
+			r.fails("create_meeting_registrant", `{`+id+`,`+guest+`}`, `"all" for every date`, "953830800")
+			r.wantMail("", "")
+			uid := r.ok("create_meeting_registrant", `{`+id+`,`+guest+`,"occurrence_id":"all"}`).get("uid")
+			record := r.ok("delete_meeting_registrant", `{`+id+`,"registrant_uid":`+string(uid)+`}`).get("record")
+			r.ok("create_meeting_registrant", string(record), "weekly on Thursday", "!already so")
+			r.ok("create_meeting_registrant", `{`+r.schedule(closed)+`,`+guest+`}`) // A single meeting has one date.
+		})
+	}
+}
+
+func TestAnInvitationFollowsItsDate(t *testing.T) {
+	play(t, func(r *rig) {
+		id := r.begunSeries(`"end_times":10`)
+		uid := r.ok("create_meeting_registrant", `{`+id+`,"occurrence_id":947170800,"email":"olive@outside.example",`+
+			`"first_name":"Olive","last_name":"Outsider"}`).get("uid")
+		r.ok("update_meeting", `{`+id+`,"start_time":"2000-01-06T16:00"}`)
+		const moved = `"occurrence_id":"947174400"`
+		r.as("outsider", jwt.MapClaims{"scope": canManage}).ok("respond_to_meeting", `{`+id+`,`+moved+`,`+decline+`}`)
+		r.as("staff").ok("delete_meeting_registrant", `{`+id+`,"registrant_uid":`+string(uid)+`}`, moved, "16:00 UTC")
 	})
 }
 
@@ -111,5 +139,30 @@ func TestAnUnclearAnswerIsReadBack(t *testing.T) {
 		r.on("POST "+meetingsRoute, 1, answering(503, ""))
 		r.fails("respond_to_meeting", `{`+nextTSCDate+`,"response":"maybe","scope":"single"}`, "outcome is unknown")
 		r.wantSent("POST "+meetingsRoute, 2)
+	})
+}
+
+func TestAnEarlierAnswerIsNoProofOfANewOne(t *testing.T) {
+	const acceptAll = `{` + tscCall + `,"response":"accepted","scope":"all"}`
+	for _, lag := range []time.Duration{0, time.Minute} {
+		play(t, func(r *rig) {
+			r.as("manager").ok("respond_to_meeting", acceptAll)
+			r.platform.IndexLag = lag
+			r.ok("respond_to_meeting", `{`+nextTSCDate+`,`+decline+`}`)
+			r.on("POST "+meetingsRoute, 1, answering(503, ""))
+			r.fails("respond_to_meeting", acceptAll, "outcome is unknown")
+			r.ok("respond_to_meeting", acceptAll)
+			elapse(lag)
+			people := r.ok("get_meeting_rsvps", `{`+nextTSCDate+`}`).valuesAt("people")
+			equal(t, "answer", entryWith(people, quote("morgan@acme.example"), "email").get("response").text(), "accepted")
+		})
+	}
+}
+
+func TestNoAnswerIsSentWhereLFXCollectsNone(t *testing.T) {
+	play(t, func(r *rig) {
+		r.store(tscCall, `{"use_new_invite_email_address":false}`)
+		r.as("manager").fails("respond_to_meeting", `{`+nextTSCDate+`,`+decline+`}`, "collects no answers")
+		r.wantNoWrite()
 	})
 }

@@ -1,7 +1,6 @@
 //go:build !minimal
 
-// Scheduling and changing meetings: first a whole meeting, then one date of a series, then the rule by which a series
-// repeats.
+// Scheduling and changing meetings: first a whole meeting, then its schedule, then one date of a series.
 
 package main
 
@@ -19,44 +18,79 @@ import (
 const (
 	meetingRoute      = "/itx/meetings/{meeting_id}"
 	maxMeetingMinutes = 600
+	// A change that depends on the index waits for it, with pauses that double from the first up to the last.
+	firstIndexPause = 250 * time.Millisecond
+	lastIndexPause  = 4 * time.Second
+	// endlessDatesCompared is how many dates of an endless series a plan works out. LFX lists only a hundred.
+	endlessDatesCompared = 1000
+)
+
+var (
+	meetingTypeNames  = []string{"Board", "Maintainers", "Marketing", "Technical", "Legal", "Other", "None"}
+	artifactAudiences = []string{"meeting_hosts", "meeting_participants", "public"} // from the narrowest
+
+	// meetingReadOnlyFields come with a meeting, but a PUT does not take them.
+	meetingReadOnlyFields = strings.Fields(`id passcode password public_link created_at modified_at occurrences
+		next_occurrence_start_time registrant_count is_invite_responses_enabled email_delivery_error_count
+		response_count_yes response_count_no response_count_maybe last_bulk_registrant_job_status
+		last_bulk_registrants_job_warning_count last_mailing_list_members_sync_job_status
+		last_mailing_list_members_sync_job_failed_count last_mailing_list_members_sync_job_warning_count`)
+
+	// indexOnlyFields are what a change needs to know of a meeting, and only the index has.
+	indexOnlyFields = strings.Fields(`cancelled_occurrences updated_occurrences use_new_invite_email_address
+		recording_access transcript_access ai_summary_access`)
+	// occurrenceTexts are the names of a date's texts in its PUT, and in a meeting.
+	occurrenceTexts = map[string]string{"topic": "title", "agenda": "description"}
+
+	// LFX numbers the entries of these two lists from 1.
+	recurrenceTypes = []string{"daily", "weekly", "monthly"}
+	weekdayNames    = []string{"Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"}
+	// recurrenceDayFields are the fields that choose the days, by the type of recurrence that they belong to.
+	recurrenceDayFields = map[int][]string{
+		repeatsWeekly: {"weekly_days"}, repeatsMonthly: {"monthly_day", "monthly_week", "monthly_week_day"},
+	}
 )
 
 // meetingWriteTools are all the tools that change meetings, their dates and their invitations.
 func meetingWriteTools() []*tool {
-	meeting := mailSendingType{
-		writableType: writableType{
-			recordType:   recordType{kind: "v1_meeting", route: meetingRoute, ids: []arg{meetingIDArg()}},
-			createFields: newMeetingFields(),
-			hasNoETag:    true,
-			prepare:      prepareMeeting,
-			present:      presentMeeting,
-			afterWrite:   warnAboutSchedule,
-			afterDelete:  explainDeletedMeeting,
-			label:        meetingTitle,
-		},
-		question:    askAboutMeeting,
-		findCreated: findCreatedMeeting,
+	meeting := writableRecord{
+		recordType:   recordType{kind: "v1_meeting", route: meetingRoute, ids: []arg{meetingIDArg()}},
+		noun:         "meeting",
+		createFields: newMeetingFields(),
+		hasNoETag:    true,
+		label:        meetingTitle,
+		read:         readMeetingToChange,
+		plan:         planMeeting,
+		dependents:   readMeetingDependents,
+		howToSave:    "Save it with search_meeting_registrants, search_meeting_attachments and get_meeting_attachment.",
+		find:         findSameMeeting,
+		identity:     meetingIdentity,
+		allowsTwins:  true,
+		present:      presentMeeting,
 	}
-	withNote := meeting
-	withNote.options = []arg{textArg("update_note", "Goes in the mail").upTo(500)}
+	updatable := meeting
+	updatable.options = []arg{
+		textArg("update_note", "Goes in the mail").upTo(500),
+		switchArg("restore_dates", "Only after a refusal that names it"),
+	}
 	tools := []*tool{
 		meeting.createTool("create_meeting",
-			"Schedule a meeting, or with recurrence a series. LFX mails the members of committee_uids an "+
-				"invitation. Check next_dates in the result."),
-		withNote.updateTool("update_meeting",
-			"Change a meeting, on every date of a series; for one date use update_meeting_occurrence. "+
+			"Schedule a meeting, or with recurrence a series. LFX mails the members of committee_uids an invitation."),
+		updatable.updateTool("update_meeting",
+			"Change a meeting or a whole series; for one date use update_meeting_occurrence. "+
 				"LFX mails everyone invited. Fields are those of create_meeting, and any left out are kept. "+
 				"A list replaces the old one.",
 			withoutDescriptions(meetingFields()),
-			"description", "committee_uids", "allowed_voting_statuses", "recurrence"),
+			"description", "committee_uids", "allowed_voting_statuses",
+			"recurrence", "recurrence.end_times", "recurrence.end_date_time"),
 		meeting.deleteTool("delete_meeting",
-			"Delete a meeting, with every date of a series; for one date use delete_meeting_occurrence. "+
+			"Delete a meeting or a whole series; for one date use delete_meeting_occurrence. "+
 				"LFX mails everyone invited."),
 	}
 	return slices.Concat(tools, occurrenceWriteTools(), registrantWriteTools(), []*tool{respondTool()})
 }
 
-func meetingIDArg() arg { return idArg("meeting_id", "", "v1_meeting", "meeting").require() }
+func meetingIDArg() arg { return withoutDescriptions([]arg{meetingArg("meeting_id")})[0].require() }
 
 func meetingTitle(meeting rawJSON) string { return meeting.get("title").text() }
 
@@ -80,20 +114,19 @@ func meetingFields() []arg {
 		textArg("timezone", "Such as Asia/Tokyo").checkedBy(zoneName),
 		enumArg("visibility", "", "public", "private"),
 		textArg("description", "").upTo(2000),
-		listArg("committee_uids", "", uuidArg("", "", "committee")).upTo(maxFields),
+		listArg("committee_uids", "", committeeArg("")).upTo(maxFields),
 		listArg("allowed_voting_statuses", "Invite only these members",
 			enumArg("", "", "voting_rep", "alt_voting_rep", "observer", "emeritus", "none")),
 		recurrenceArg(),
 		boolArg("restricted", "Only invitees can join"),
-		enumArg("meeting_type", "", "Board", "Maintainers", "Marketing", "Technical", "Legal", "Other", "None"),
+		enumArg("meeting_type", "", meetingTypeNames...),
 		intArg("early_join_time_minutes", "", 10, 60),
 		boolArg("recording_enabled", ""),
 		boolArg("transcript_enabled", ""),
 		boolArg("youtube_upload_enabled", ""),
 		boolArg("ai_summary_enabled", ""),
 		boolArg("require_ai_summary_approval", ""),
-		enumArg("artifact_visibility", "Needed to record, transcribe or summarise",
-			"meeting_hosts", "meeting_participants", "public"),
+		enumArg("artifact_visibility", "Needed to record, transcribe or summarise", artifactAudiences...),
 		boolArg("auto_email_reminder_enabled", ""),
 		intArg("auto_email_reminder_time", "Minutes before", 120, 1440),
 		objectArg("owner", "", textArg("username", ""), textArg("name", ""), emailArg("email", "")),
@@ -109,13 +142,60 @@ func withoutDescriptions(args []arg) []arg {
 	return args
 }
 
-// readMeeting asks the meeting service, which unlike the index does not lag.
-func readMeeting(c *call) (rawJSON, error) {
-	meeting, _, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: meetingRoute})
-	return meeting, err
+// readMeetingToChange gives an update the meeting's own fields, since those are what it sends back.
+func readMeetingToChange(c *call, _ rawJSON) (meeting rawJSON, etag string, err error) {
+	if c.tool.effect == effectDeletes {
+		meeting, err = readMeetingInForce(c)
+	} else {
+		meeting, err = readMeeting(c)
+	}
+	return meeting, "", err
 }
 
-// readIndexedMeeting is for the few fields that only the index has. It is nil if the meeting is not indexed yet.
+// readMeeting asks the meeting service, which unlike the index does not lag. Where the service gives a value that it
+// would not take back, but that can mean only one thing, this gives the form that it takes.
+func readMeeting(c *call) (rawJSON, error) {
+	meeting, _, err := c.client.lfx(serviceRequest{method: http.MethodGet, route: meetingRoute})
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range meetingTypeNames {
+		if strings.EqualFold(name, meeting.get("meeting_type").text()) {
+			meeting = meeting.with("meeting_type", quote(name))
+		}
+	}
+	return withWholeRecurrence(meeting), nil
+}
+
+// readMeetingAndIndex reads both of LFX's records of a meeting at once.
+func readMeetingAndIndex(c *call) (meeting, indexed rawJSON, err error) {
+	var indexErr error // The meeting service's own refusal comes first.
+	err = c.together(func() (err error) {
+		meeting, err = readMeeting(c)
+		return err
+	}, func() error {
+		indexed, indexErr = readIndexedMeeting(c)
+		return nil
+	})
+	return meeting, indexed, cmp.Or(err, indexErr)
+}
+
+// readMeetingInForce is readMeeting as of the next date, with the fields that only the index has. Those may lag.
+func readMeetingInForce(c *call) (rawJSON, error) {
+	meeting, indexed, err := readMeetingAndIndex(c)
+	if err != nil {
+		return nil, err
+	}
+	return asOfNextDate(meeting.merged(indexed.pick(indexOnlyFields))), nil
+}
+
+// asOfNextDate is a series as if it began with the part that its next date is in.
+func asOfNextDate(meeting rawJSON) rawJSON {
+	part := nextPart(meeting)
+	return part.laidOver(meeting).with("start_time", encodeUTC(part.start))
+}
+
+// readIndexedMeeting is nil if the meeting is not indexed yet.
 func readIndexedMeeting(c *call) (rawJSON, error) {
 	resource, err := c.client.findResource("v1_meeting", "id", c.text("meeting_id"))
 	if hasStatus(err, http.StatusNotFound) {
@@ -124,454 +204,540 @@ func readIndexedMeeting(c *call) (rawJSON, error) {
 	return resource.get("data"), err
 }
 
-// meetingReadOnlyFields come with a meeting, but a PUT does not take them.
-var meetingReadOnlyFields = strings.Fields(`id passcode password public_link created_at modified_at occurrences
-	next_occurrence_start_time registrant_count is_invite_responses_enabled email_delivery_error_count
-	response_count_yes response_count_no response_count_maybe
-	last_bulk_registrant_job_status last_bulk_registrants_job_warning_count last_mailing_list_members_sync_job_status
-	last_mailing_list_members_sync_job_failed_count last_mailing_list_members_sync_job_warning_count`)
-
-func prepareMeeting(c *call, old, body rawJSON) (rawJSON, error) {
-	body = body.without(meetingReadOnlyFields...).with("update_note", c.args.get("update_note"))
-	if owner := c.args.get("owner"); owner != nil { // A new owner must not inherit the old one's username.
-		body = body.with("owner", owner)
-	}
-	if c.args.get("auto_email_reminder_time") != nil && !body.get("auto_email_reminder_enabled").isTrue() {
-		return nil, argumentError("auto_email_reminder_time needs auto_email_reminder_enabled")
-	}
-	var err error
-	for _, step := range []func(c *call, old, body rawJSON) (rawJSON, error){
-		checkNewZone, settleStartTime, settleRecurrence, checkKeptSchedule, settleCommittees, checkArtifactVisibility,
-	} {
-		if body, err = step(c, old, body); err != nil {
-			return nil, err
+// awaitIndexedMeeting is readIndexedMeeting for a change that must not rest on an index that is behind the meeting. It
+// does not wait if lagMatters says that the record at hand will do.
+func awaitIndexedMeeting(c *call, meeting rawJSON, lagMatters func(indexed rawJSON) bool) (rawJSON, error) {
+	for pause := firstIndexPause; ; pause *= 2 {
+		indexed, err := readIndexedMeeting(c)
+		knownAsOf := momentAt(indexed, "updated_at")
+		if indexed == nil { // A meeting that was never changed has nothing that only the index could tell.
+			knownAsOf = momentAt(meeting, "created_at")
+		}
+		isBehind := !knownAsOf.IsZero() && knownAsOf.Before(momentAt(meeting, "modified_at"))
+		if err != nil || !isBehind || !lagMatters(indexed) {
+			return indexed, err
+		}
+		if pause > lastIndexPause || !sleepWithinDeadline(c.client.ctx, pause) {
+			return nil, errors.New("LFX's index does not show the last change to this meeting yet, and this change " +
+				"could undo that one, so nothing was sent. Try again in a minute")
 		}
 	}
-	return body, nil
 }
 
-func setsOrClears(c *call, field string) bool {
-	return c.args.get(field) != nil || slices.Contains(c.args.get("clear").texts(), field)
+// waitForSecondAfter keeps a change out of the second in which the last one was made. LFX stamps changes in whole
+// seconds, and nothing else tells which of two is the later, or whether the index has both.
+func waitForSecondAfter(c *call, last time.Time) {
+	if wait := time.Until(last.Add(time.Second)); wait > 0 {
+		sleepWithinDeadline(c.client.ctx, min(wait, time.Second)) // LFX's clock may be ahead.
+	}
 }
 
-// checkNewZone refuses a new zone that comes alone, since either the moment or the time on the clock would change.
-func checkNewZone(c *call, old, body rawJSON) (rawJSON, error) {
-	zone := c.text("timezone")
-	if zone == "" || c.args.get("start_time") != nil || zone == zoneOf(old).String() {
-		return body, nil
-	}
-	const layout = "2006-01-02T15:04"
-	start := startOf(old)
-	return nil, argumentError(fmt.Sprintf("a new timezone needs start_time too: %s keeps the time on the clock, and "+
-		"%s keeps the moment", start.In(zoneOf(old)).Format(layout), start.In(zoneOf(body)).Format(layout)))
+// momentAt is a time in a record, in whole seconds, or zero.
+func momentAt(record rawJSON, field string) time.Time {
+	moment, _ := time.Parse(time.RFC3339, record.get(field).text())
+	return moment.Truncate(time.Second)
 }
 
-// settleStartTime reads the call's start_time in the meeting's zone, and sends it in UTC.
-func settleStartTime(c *call, _, body rawJSON) (rawJSON, error) {
-	if c.args.get("start_time") == nil {
-		return body, nil
+func encodeUTC(moment time.Time) rawJSON { return quote(moment.UTC().Format(time.RFC3339)) }
+
+func planMeeting(p *changePlan) error {
+	if p.deletes() {
+		p.subject = meetingInWords(p.old)
+		p.undo = "create_meeting takes record, and invites the committees anew. Invite registrants again one by one."
+		return expectMail(p, "LFX mails %s.", p.old, "")
 	}
-	zone, err := loadZone(body.get("timezone").text())
-	if err != nil {
-		return nil, fmt.Errorf("the meeting's time zone, %s, is unknown; set its timezone with update_meeting",
-			nameInQuotes(body.get("timezone").text()))
+	p.body = p.body.without(meetingReadOnlyFields...).with("update_note", p.args.get("update_note"))
+	steps := []func(*changePlan) error{
+		settleOwnerAndReminder, settleCommittees, settleArtifacts, checkStoredValues, settleStartTime,
 	}
-	start, err := parseMoment(c.text("start_time"), zone)
-	if err != nil {
-		return nil, argumentError("start_time " + err.Error())
+	if p.creates() {
+		steps = append(steps, settleRecurrence, checkDatesToCome, describeNewMeeting)
+	} else {
+		steps = append(steps, planMeetingUpdate)
 	}
-	body = body.with("start_time", quote(start.UTC().Format(time.RFC3339)))
-	if body.get("recurrence") == nil && hasEnded(body) { // A series may well have begun in the past.
-		return nil, argumentError("start_time is in the past; it is now " + dateInWords(time.Now().In(zone)))
-	}
-	return body, nil
+	return p.runSteps(steps...)
 }
 
-// settleCommittees turns committee_uids and allowed_voting_statuses into LFX's list of committees. A committee that
-// stays keeps its own voting statuses, unless the call names others.
-func settleCommittees(c *call, old, body rawJSON) (rawJSON, error) {
+func (p *changePlan) runSteps(steps ...func(*changePlan) error) error {
+	for _, step := range steps {
+		if err := step(p); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func setsOrClears(p *changePlan, field string) bool {
+	isWithin := func(cleared string) bool { return strings.HasPrefix(cleared+".", field+".") }
+	return valueAt(p.args, field) != nil || slices.ContainsFunc(p.args.get("clear").texts(), isWithin)
+}
+
+// settleOwnerAndReminder leaves those two out unless the call names them. LFX then keeps them, even with values that
+// it would refuse. A new owner replaces the old one whole.
+func settleOwnerAndReminder(p *changePlan) error {
+	const isOn, minutes = "auto_email_reminder_enabled", "auto_email_reminder_time"
+	p.body = p.body.with("owner", p.args.get("owner"))
+	if p.args.get("owner") != nil {
+		p.implies("owner")
+		p.old = p.old.withPath([]string{"owner", "profile_picture"}, nil)
+	}
+	switch {
+	case p.args.get(minutes) != nil && !p.body.get(isOn).isTrue():
+		return argumentError(minutes + " needs " + isOn)
+	case p.args.get(minutes) == nil && p.args.get(isOn) == nil:
+		p.body = p.body.without(isOn, minutes)
+	case !p.body.get(isOn).isTrue():
+		p.body = p.body.without(minutes)
+	}
+	return nil
+}
+
+// settleCommittees turns committee_uids and allowed_voting_statuses into LFX's list of committees. Unless the call
+// names voting statuses, a committee that stays keeps its own, and a new one takes those that the others share.
+func settleCommittees(p *changePlan) error {
 	const uidsField, statusesField = "committee_uids", "allowed_voting_statuses"
-	former := map[string]rawJSON{}
+	former := p.old.valuesAt("committees")
 	var uids []string
-	for committee := range old.get("committees").elements() {
-		uid := committee.get("uid").text()
-		former[uid], uids = committee, append(uids, uid)
+	for _, committee := range former {
+		uids = append(uids, committee.get("uid").text())
 	}
-	if setsOrClears(c, uidsField) {
-		uids = union(nil, c.args.get(uidsField).texts()...)
+	if setsOrClears(p, uidsField) {
+		uids = union(nil, p.args.get(uidsField).texts()...)
 	}
 	switch {
 	case slices.Contains(uids, ""): // The service blanks an id that it fails to translate.
-		return nil, fmt.Errorf("nothing was changed: LFX left out the id of one of the meeting's committees, which an "+
-			"update would remove. Try again, or name them all in %s", c.catalog.reword(uidsField))
-	case uids == nil && c.args.get(statusesField) != nil:
-		return nil, argumentError(statusesField + " needs " + c.catalog.reword(uidsField))
-	case !setsOrClears(c, uidsField) && !setsOrClears(c, statusesField):
-		return body, nil
+		return fmt.Errorf("nothing was changed: LFX left out the id of one of the meeting's committees, which an "+
+			"update would remove. Try again, or name them all in %s", p.catalog.reword(uidsField))
+	case uids == nil && p.args.get(statusesField) != nil:
+		return argumentError(statusesField + " needs " + p.catalog.reword(uidsField))
+	case !setsOrClears(p, uidsField) && !setsOrClears(p, statusesField):
+		return nil
 	}
+	statuses, areShared := sharedVotingStatuses(former)
 	var committees []rawJSON
 	for _, uid := range uids {
-		committee, stays := former[uid]
-		if !stays {
-			committee = objectOf("uid", quote(uid))
-		}
-		if setsOrClears(c, statusesField) {
-			committee = committee.with(statusesField, c.args.get(statusesField))
+		committee := entryWith(former, quote(uid), "uid")
+		switch {
+		case setsOrClears(p, statusesField):
+			committee = objectOf("uid", quote(uid)).with(statusesField, p.args.get(statusesField))
+		case committee == nil && !areShared:
+			return argumentError(p.catalog.reword("the meeting's committees invite members with different voting " +
+				"statuses, so it is unclear whom a new one should invite. Give allowed_voting_statuses, which then " +
+				"holds for all of them, or name it in clear to invite every member"))
+		case committee == nil:
+			committee = objectOf("uid", quote(uid)).with(statusesField, statuses)
 		}
 		committees = append(committees, committee)
 	}
-	return body.without(uidsField, statusesField).with("committees", arrayOf(committees...)), nil
+	p.implies("committees")
+	p.body = p.body.without(uidsField, statusesField).with("committees", arrayOf(committees...))
+	return nil
 }
 
-// checkArtifactVisibility keeps an update from showing a transcript or summary to more people. LFX stores an
-// audience for each kind of artifact, but its route reads only the first, and writes that one to all three.
-func checkArtifactVisibility(c *call, old, body rawJSON) (rawJSON, error) {
-	var audienceFields []string
+// sharedVotingStatuses is the filter of a meeting's committees, if all have the same. It is nil for no filter.
+func sharedVotingStatuses(committees []rawJSON) (statuses rawJSON, areShared bool) {
+	var filters []string
+	for _, committee := range committees {
+		own := committee.textsAt("allowed_voting_statuses")
+		filters = union(filters, strings.Join(slices.Sorted(slices.Values(own)), ","))
+		if own != nil {
+			statuses = encode(own)
+		}
+	}
+	return statuses, len(filters) <= 1
+}
+
+// audienceFields are the index's fields for who may see each kind of artifact that a meeting makes.
+func audienceFields(meeting rawJSON) (fields []string) {
 	for _, artifact := range []string{"recording", "transcript", "ai_summary"} {
-		if body.get(artifact + "_enabled").isTrue() {
-			audienceFields = append(audienceFields, artifact+"_access")
+		if meeting.get(artifact + "_enabled").isTrue() {
+			fields = append(fields, artifact+"_access")
 		}
 	}
-	visibility := body.get("artifact_visibility").text()
-	switch {
-	case audienceFields == nil || c.args.get("artifact_visibility") != nil:
-		return body, nil
-	case old == nil || visibility == "":
-		return nil, argumentError("a recording, transcript or summary needs artifact_visibility: " +
-			"meeting_hosts, meeting_participants or public")
+	return fields
+}
+
+func settleArtifacts(p *changePlan) error {
+	const field = "artifact_visibility"
+	switch hasArtifacts := audienceFields(p.body) != nil; {
+	case hasArtifacts && p.body.get(field) == nil:
+		return argumentError("a recording, transcript or summary needs artifact_visibility: " +
+			strings.Join(artifactAudiences, ", "))
+	case !hasArtifacts && p.old != nil && !isSameValue(p.body.get(field), p.old.get(field)):
+		return argumentError("LFX ignores artifact_visibility unless a recording, transcript or summary is enabled")
+	case !hasArtifacts:
+		p.body = p.body.without(field)
 	}
-	indexed, err := readIndexedMeeting(c)
-	for _, field := range audienceFields {
-		if audience := indexed.get(field).text(); audience != "" && audience != visibility {
-			return nil, argumentError(fmt.Sprintf("this meeting's %s is %s, but any update sets it to the "+
-				"artifact_visibility, now %s; ask which is wanted, and give that", field, audience, visibility))
+	return nil
+}
+
+// checkStoredValues names a value that an older meeting has, and that LFX would refuse to take back.
+func checkStoredValues(p *changePlan) error {
+	for _, a := range meetingFields() {
+		value := p.body.get(a.name)
+		isBounded := a.isNumeric() || a.enum != nil || a.name == "description"
+		if !isBounded || isEmptyValue(value) || p.args.get(a.name) != nil {
+			continue
+		}
+		if _, err := a.convert(value, a.name); err != nil {
+			return argumentError(fmt.Sprintf("the meeting has the %s %s, with which LFX refuses any update. "+
+				"Give a new one too: %v", a.name, shorten(string(value), 40), err))
 		}
 	}
-	return body, err
+	return nil
 }
 
-func meetingInWords(meeting rawJSON) string {
-	return nameInQuotes(meetingTitle(meeting)) + " (" + scheduleInWords(meeting) + ")"
+// describeNewMeeting asks for no confirmation if the meeting invites nobody.
+func describeNewMeeting(p *changePlan) error {
+	p.describe("Schedule", "Scheduled", meetingInWords(p.body))
+	uids := p.body.textsAt("committees.uid")
+	if p.needsYes = uids != nil; !p.needsYes {
+		return nil
+	}
+	return expectMembersInvited(p, "LFX mails an invitation to %s.", uids)
 }
 
-func askAboutMeeting(c *call, change recordChange) (string, error) {
-	if change.old == nil {
-		return askAboutNewMeeting(c, change.sent)
+func planMeetingUpdate(p *changePlan) error {
+	indexed, err := awaitIndexedMeeting(p.call, p.old, func(indexed rawJSON) bool {
+		return checkAgainstIndex(p, indexed) != nil || isSeries(p.old) && (changesSchedule(p) || departsFromRule(p.old))
+	})
+	if err != nil {
+		return err
 	}
-	invitees, err := inviteesInWords(c, "")
-	meeting := meetingInWords(change.old)
-	if err != nil || change.sent == nil {
-		return fmt.Sprintf("Delete the meeting %s, with all its dates? LFX mails %s.", meeting, invitees), err
+	if err := checkAgainstIndex(p, indexed); err != nil {
+		return err
 	}
-	if uids := committeesWithNewTerms(change); uids != nil {
-		var members string
-		members, err = committeeMembersInWords(c, uids)
-		invitees += ", and may invite " + members
+	if unlikeAudience(p.body, indexed) != "" { // The call has asked for it, so it is not already so.
+		p.old = p.old.without("artifact_visibility")
 	}
-	return fmt.Sprintf("Change the meeting %s, on all its dates: %s? LFX mails %s.",
-		meeting, changesInWords(c, change), invitees), err
+	if hasUnknownFilter(p.old, indexed) {
+		p.old = p.old.without("committees")
+	}
+	p.old = p.old.merged(indexed.pick(indexOnlyFields))
+	return p.runSteps(settleRecurrence, keepDatesToCome, checkDatesToCome, checkSingleDates, describeMeetingUpdate)
 }
 
-// committeesWithNewTerms are the uids of the committees that an update adds, or whose voting statuses it changes.
-func committeesWithNewTerms(change recordChange) (uids []string) {
-	for _, committee := range change.sent.valuesAt("committees") {
-		isSame := func(former rawJSON) bool { return isSameValue(former, committee) }
-		if !slices.ContainsFunc(change.old.valuesAt("committees"), isSame) {
+// checkAgainstIndex refuses an update that would overwrite what LFX stores, but its GET does not show.
+func checkAgainstIndex(p *changePlan, indexed rawJSON) error {
+	field := unlikeAudience(p.body, indexed)
+	switch parts := partsOf(indexed); {
+	case len(parts) > 1 && isSeries(p.old):
+		current := asOfNextDate(p.old.with("updated_occurrences", indexed.get("updated_occurrences")))
+		return fmt.Errorf("nothing was changed: %s was changed for all dates from %s on. An update would send its "+
+			"first schedule again, and LFX does not say what becomes of the dates to come. Change or cancel single "+
+			"dates with update_meeting_occurrence and delete_meeting_occurrence, or use the meeting's page in LFX",
+			meetingInWords(current), dayInWords(parts[len(parts)-1].start, p.old))
+	case field != "" && p.args.get("artifact_visibility") == nil:
+		return argumentError(fmt.Sprintf("this meeting's %s is %s, but any update sets it to the "+
+			"artifact_visibility, now %s; ask which is wanted, and give that",
+			field, indexed.get(field).text(), p.body.get("artifact_visibility").text()))
+	case hasUnknownFilter(p.old, indexed) && p.body.valuesAt("committees") != nil &&
+		!setsOrClears(p, "allowed_voting_statuses"):
+		return argumentError(p.catalog.reword("the meeting invites only some members of a committee, by voting " +
+			"statuses that an update would drop. Give allowed_voting_statuses, or name it in clear to invite them all"))
+	}
+	return nil
+}
+
+// unlikeAudience names an artifact's audience that an update would change. LFX stores one for each kind of artifact,
+// but its GET gives only the first, and its PUT writes that one to all.
+func unlikeAudience(body, indexed rawJSON) string {
+	for _, field := range audienceFields(body) {
+		if own := indexed.get(field).text(); own != "" && own != body.get("artifact_visibility").text() {
+			return field
+		}
+	}
+	return ""
+}
+
+// hasUnknownFilter reports whether GET left out a committee's whole filter, as it does with statuses in other words.
+func hasUnknownFilter(meeting, indexed rawJSON) bool {
+	return slices.ContainsFunc(meeting.valuesAt("committees"), func(committee rawJSON) bool {
+		stored := entryWith(indexed.valuesAt("committees"), committee.get("uid"), "uid")
+		return committee.textsAt("allowed_voting_statuses") == nil && stored.textsAt("allowed_voting_statuses") != nil
+	})
+}
+
+func describeMeetingUpdate(p *changePlan) error {
+	p.subject, p.changes, p.needsYes = meetingInWords(p.old), changesInWords(p, p.body), true
+	for _, field := range []string{"title", "description", "duration"} {
+		var days []string
+		for _, change := range p.old.valuesAt("updated_occurrences") {
+			id, own := change.get("new_occurrence_id").text(), change.get(field)
+			isOther := setsOrClears(p, field) && !isEmptyValue(own) && !isSameValue(own, p.body.get(field))
+			if isOther && isSeries(p.body) && momentOfID(id).After(time.Now()) {
+				days = append(days, id)
+			}
+		}
+		if days != nil {
+			p.caveats.warn("These dates keep a " + field + " of their own: " + daysInWords(days, p.old) + ".")
+		}
+	}
+	var uids []string // of the committees that are new, or have another filter
+	for _, committee := range p.body.valuesAt("committees") {
+		if !isSameValue(committee, entryWith(p.old.valuesAt("committees"), committee.get("uid"), "uid")) {
 			uids = append(uids, committee.get("uid").text())
 		}
 	}
-	return uids
+	err := expectMail(p, "LFX mails %s.", p.old, "")
+	if err == nil && uids != nil {
+		err = expectMembersInvited(p, "It may also invite %s.", uids)
+	}
+	waitForSecondAfter(p.call, momentAt(p.old, "modified_at"))
+	return err
 }
 
-// askAboutNewMeeting asks nothing about a meeting that invites nobody.
-func askAboutNewMeeting(c *call, meeting rawJSON) (string, error) {
-	uids := meeting.textsAt("committees.uid")
-	if uids == nil {
-		return "", nil
+// changesInWords lists what an update's arguments change, with the schedule in words and in its own zone.
+func changesInWords(p *changePlan, after rawJSON) (changes []string) {
+	if changesSchedule(p) {
+		changes = append(changes, "it becomes "+scheduleInWords(after))
 	}
-	members, err := committeeMembersInWords(c, uids)
-	return fmt.Sprintf("Schedule %s? LFX mails an invitation to %s.", meetingInWords(meeting), members), err
+	saidElsewhere := strings.Fields("meeting_id occurrence_id start_time timezone recurrence restore_dates clear")
+	for name, value := range p.args.without(saidElsewhere...).members() {
+		if !isSameValue(value, p.old.get(name)) {
+			changes = append(changes, p.catalog.reword(name)+" to "+shorten(string(value), 100))
+		}
+	}
+	for _, name := range pathsOutside(p.args.get("clear").texts(), saidElsewhere) {
+		changes = append(changes, p.catalog.reword(name)+" emptied")
+	}
+	return changes
 }
 
-// changesInWords lists what an update's arguments change, for the person who is to confirm it.
-func changesInWords(c *call, change recordChange) string {
-	var changes []string
-	if c.args.get("start_time") != nil || setsOrClears(c, "recurrence") {
-		timezone := change.old.pick([]string{"timezone"}) // The body for one date has none.
-		changes = append(changes, "it becomes "+scheduleInWords(timezone.merged(change.sent)))
-	}
-	for name, value := range c.args.without("meeting_id", "occurrence_id", "start_time", "recurrence").members() {
-		changes = append(changes, name+" "+shorten(string(value), 100))
-	}
-	return strings.Join(changes, "; ")
+// meetingIdentity tells a series from a single meeting, which may be made in place of its cancelled first date.
+func meetingIdentity(meeting rawJSON) string {
+	return fmt.Sprint(meeting.get("project_uid").text(), " ", startOf(meeting).Unix(), " ",
+		recurrenceOf(meeting).repeats(), " ", meetingTitle(meeting))
 }
 
-func findCreatedMeeting(c *call, sent rawJSON) ([]rawJSON, error) {
-	inProject := queriesFor("v1_meeting").and("parent", "project:"+c.text("project_uid"))
-	meetings, err := c.viewerOf("v1_meeting").showAll(inProject.and("filters_all", "title:"+meetingTitle(sent)))
-	return slices.DeleteFunc(meetings, func(m rawJSON) bool { return !startOf(m).Equal(startOf(sent)) }), err
+func findSameMeeting(p *changePlan) ([]rawJSON, error) {
+	inProject := queriesFor("v1_meeting").and("parent", "project:"+p.text("project_uid"))
+	meetings, err := p.viewer.showAll(inProject.and("filters_all", "title:"+meetingTitle(p.body)))
+	return slices.DeleteFunc(meetings, func(m rawJSON) bool { return !startOf(m).Equal(startOf(p.body)) }), err
+}
+
+// readMeetingDependents gives what create_meeting does not bring back.
+func readMeetingDependents(p *changePlan) (rawJSON, error) {
+	var registrants, indexed rawJSON
+	var attachments []rawJSON
+	err := p.together(func() (err error) {
+		registrants, err = registrantsAsArguments(p, p.old, "")
+		return err
+	}, func() (err error) {
+		inMeeting := queriesFor("v1_meeting_attachment").and("parent", "meeting:"+p.text("meeting_id"))
+		attachments, err = p.viewerOf("v1_meeting_attachment").showAll(inMeeting)
+		return err
+	}, func() (err error) {
+		indexed, err = awaitIndexedMeeting(p.call, p.old, func(rawJSON) bool { return isSeries(p.old) })
+		return err
+	})
+	for i, attachment := range attachments {
+		if attachment.get("type").text() == "file" {
+			err = cmp.Or(err, errors.New("a result cannot hold the file "+nameInQuotes(attachment.get("name").text())))
+		}
+		attachments[i] = attachment.pick([]string{"name", "description", "category", "link"})
+	}
+	dependents := objectOf("registrants", registrants)
+	if attachments != nil {
+		dependents = dependents.with("attachments", arrayOf(attachments...))
+	}
+	for _, field := range []string{"cancelled_occurrences", "updated_occurrences"} {
+		if !isEmptyValue(indexed.get(field)) {
+			dependents = dependents.with(field, indexed.get(field))
+			p.expect("Dates that were cancelled or changed by themselves would have to be so again in a new series.")
+		}
+	}
+	return dependents, err
 }
 
 // presentMeeting gives a meeting in the form that create_meeting takes, with its next dates.
 func presentMeeting(c *call, meeting rawJSON) rawJSON {
-	fields := append(objectArg("", "", newMeetingFields()...).fieldNames(), "id", "url", "committees")
-	shown := c.withMeetingURL(meeting).pick(fields)
-	if start := startOf(meeting); !start.IsZero() {
-		shown = shown.merged(localDate(start, zoneOf(meeting)))
+	fields := append(objectArg("", "", newMeetingFields()...).fieldNames(), "id", "committees")
+	if c.tool.effect != effectDeletes {
+		fields = append(fields, "url")
 	}
-	// The arguments hold one list of voting statuses for all committees. Dropping a filter would invite more people.
-	committees := meeting.valuesAt("committees")
-	isUnlikeFirst := func(committee rawJSON) bool {
-		return !isSameValue(committee.get("allowed_voting_statuses"), committees[0].get("allowed_voting_statuses"))
+	shown := withPlainRecurrence(c.withMeetingURL(meeting)).pick(fields)
+	if !startOf(meeting).IsZero() {
+		shown = shown.merged(localDate(firstDateOf(meeting), zoneOf(meeting)))
 	}
-	if uids := meeting.textsAt("committees.uid"); uids != nil && !slices.ContainsFunc(committees, isUnlikeFirst) {
-		shown = shown.without("committees").with("committee_uids", encode(uids))
-		if statuses := committees[0].textsAt("allowed_voting_statuses"); statuses != nil {
-			shown = shown.with("allowed_voting_statuses", encode(statuses))
+	if !meeting.get("auto_email_reminder_enabled").isTrue() {
+		shown = shown.without("auto_email_reminder_time")
+	}
+	// One argument stands for up to three audiences, and one for each committee's filter. Neither may widen them.
+	for _, field := range audienceFields(meeting) {
+		own := slices.Index(artifactAudiences, meeting.get(field).text())
+		if own >= 0 && own < slices.Index(artifactAudiences, shown.get("artifact_visibility").text()) {
+			shown = shown.with("artifact_visibility", meeting.get(field))
 		}
+	}
+	statuses, areShared := sharedVotingStatuses(meeting.valuesAt("committees"))
+	if uids := meeting.textsAt("committees.uid"); uids != nil && areShared {
+		shown = shown.without("committees").with("committee_uids", encode(uids))
+		shown = shown.with("allowed_voting_statuses", statuses)
+	} else if uids != nil && c.tool.effect == effectDeletes {
+		c.caveats.advise(c.catalog.reword("record has no committee_uids, since they admitted different voting " +
+			"statuses. other_fields has them."))
 	}
 	return shown.with("next_dates", nextDates(meeting))
 }
 
-// warnAboutSchedule points out a series that does not take place when its start_time suggests.
-func warnAboutSchedule(c *call, change recordChange, result rawJSON) rawJSON {
-	meeting := change.stored
-	if meeting.get("recurrence") == nil || cmp.Or(c.text("start_time"), string(c.args.get("recurrence"))) == "" {
-		return result
-	}
-	if upcomingOccurrences(meeting) == nil {
-		c.caveats.warn("LFX lists no date to come for this series: " + scheduleInWords(meeting) + ".")
-	}
-	if !startsOnRepeatedDay(meeting) {
-		c.caveats.warn("start_time is not on a day on which the series repeats. It is " +
-			scheduleInWords(meeting) + ". If that was not meant, change its recurrence.")
-	}
-	return result
-}
-
-func explainDeletedMeeting(c *call, _, result rawJSON) rawJSON {
-	result = result.withPath([]string{"other_fields", "url"}, nil)
-	if result.get("other_fields", "committees") != nil {
-		c.caveats.warn(c.catalog.reword("record has no committee_uids, since they admitted different " +
-			"voting statuses. other_fields has them."))
-	}
-	return withResultNote(result, "create_meeting takes record, and invites anew. People invited one by one, "+
-		"attachments, and moved or cancelled dates do not come back.")
-}
-
-func occurrenceWriteTools() []*tool {
-	occurrence := mailSendingType{
-		writableType: writableType{
-			recordType: recordType{
-				kind: "v1_meeting", route: meetingRoute + "/occurrences/{occurrence_id}",
-				ids: []arg{meetingIDArg(), occurrenceIDArg("From list_meeting_occurrences").require()},
-			},
-			hasNoETag:   true,
-			read:        readOccurrence,
-			prepare:     prepareOccurrence,
-			present:     presentOccurrence,
-			afterDelete: explainCancelledOccurrence,
-			label:       occurrenceTitle,
-		},
-		question: askAboutOccurrence,
-	}
-	return []*tool{
-		occurrence.updateTool("update_meeting_occurrence",
-			"Move or change one date of a series. LFX may mail everyone invited to it.",
-			[]arg{
-				textArg("start_time", "In the meeting's time zone, such as 2031-01-09T09:00"),
-				intArg("duration", "Minutes", 1, maxMeetingMinutes),
-				textArg("title", "").storedAt("topic"),
-				textArg("description", "").upTo(2000).storedAt("agenda"),
-			}),
-		occurrence.deleteTool("delete_meeting_occurrence",
-			"Cancel one date of a series, for good. LFX may mail everyone invited to it."),
-	}
-}
-
-func occurrenceIDArg(description string) arg {
-	return textArg("occurrence_id", description).checkedBy(func(id string) (string, error) {
-		return occurrenceIDInSeconds(strings.TrimSuffix(id, ".0")), nil
-	})
-}
-
-// findOccurrence returns the date to come that has this id. Otherwise its error is a 404 that offers the next dates.
-func findOccurrence(meeting rawJSON, id string) (rawJSON, error) {
-	upcoming := upcomingOccurrences(meeting)
-	for _, occurrence := range upcoming {
-		if occurrenceIDInSeconds(occurrence.get("occurrence_id").text()) == id {
-			return occurrence, nil
-		}
-	}
-	advice := "It may be cancelled, moved or over. The next are " + string(nextDates(meeting))
-	switch {
-	case !isSeries(meeting):
-		advice = "It is a single meeting and not a series, so use the tools that take no occurrence_id."
-	case upcoming == nil:
-		advice = "It has no dates to come."
-	}
-	return nil, &upstreamError{
-		service: serviceLFX, status: http.StatusNotFound, problem: "has no such occurrence_id", advice: advice,
-		message: fmt.Sprintf("%s has none to come with the id %.30q", nameInQuotes(meetingTitle(meeting)), id),
-	}
-}
-
-// readOccurrence returns the meeting as it is on one date, with topic and agenda if that date has its own.
-func readOccurrence(c *call, sent rawJSON) (rawJSON, error) {
-	var meeting, indexed rawJSON
-	var indexErr error // It matters only if the date is there.
-	err := c.together(func() (err error) {
-		meeting, err = readMeeting(c)
-		return err
-	}, func() error {
-		indexed, indexErr = readIndexedMeeting(c)
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	occurrence, err := findOccurrence(meeting, c.text("occurrence_id"))
-	if err != nil && sent != nil { // A date's id is its start, so moving it gives it a new one.
-		occurrence, err = findOccurrence(meeting, strconv.FormatInt(startOf(sent).Unix(), 10))
-	}
-	if err != nil {
-		return nil, err
-	}
-	date := meeting.without("recurrence").merged(occurrence.pick([]string{"occurrence_id", "start_time", "duration"}))
-	for _, listed := range indexed.valuesAt("occurrences") {
-		if !startOf(listed).Equal(startOf(date)) {
-			continue
-		}
-		for _, field := range [][2]string{{"topic", "title"}, {"agenda", "description"}} {
-			if own := listed.get(field[1]); !isEmptyValue(own) && !isSameValue(own, indexed.get(field[1])) {
-				date = date.with(field[0], own)
-			}
-		}
-	}
-	return date, indexErr
-}
-
-// prepareOccurrence sends all that the date has of its own, since LFX does not say whether this PUT keeps what is
-// left out. It never sends a recurrence, which would change the following dates too.
-func prepareOccurrence(c *call, old, body rawJSON) (rawJSON, error) {
-	body, err := settleStartTime(c, old, body)
-	return body.pick([]string{"start_time", "duration", "topic", "agenda"}), err
-}
-
-func askAboutOccurrence(c *call, change recordChange) (string, error) {
-	invitees, err := inviteesInWords(c, c.text("occurrence_id"))
-	date := nameInQuotes(occurrenceTitle(change.old)) + " on " + scheduleInWords(change.old)
-	if change.sent == nil {
-		return fmt.Sprintf("Cancel %s? Its other dates stay. LFX may mail %s.", date, invitees), err
-	}
-	return fmt.Sprintf("Change %s: %s? Its other dates stay. LFX may mail %s.",
-		date, changesInWords(c, change), invitees), err
-}
-
-// asSingleMeeting puts a date's own title and description in place of those of its series.
-func asSingleMeeting(date rawJSON) rawJSON {
-	return date.merged(objectOf("title", date.get("topic")).with("description", date.get("agenda")))
-}
-
-func occurrenceTitle(date rawJSON) string { return meetingTitle(asSingleMeeting(date)) }
-
-func presentOccurrence(c *call, date rawJSON) rawJSON {
-	fields := []string{"title", "description", "start_time", "weekday", "duration", "timezone", "next_dates"}
-	ids := objectOf("meeting_id", c.args.get("meeting_id")).with("occurrence_id", date.get("occurrence_id"))
-	return ids.merged(presentMeeting(c, asSingleMeeting(date)).pick(fields))
-}
-
-// explainCancelledOccurrence gives as the record a single meeting in the date's place, as no route restores a date.
-func explainCancelledOccurrence(c *call, date, result rawJSON) rawJSON {
-	single := presentMeeting(c, asSingleMeeting(date))
-	isCancelled := func(other rawJSON) bool { return startOf(other).Equal(startOf(date)) }
-	remaining := date.with("occurrences", arrayOf(slices.DeleteFunc(date.valuesAt("occurrences"), isCancelled)...))
-	result = result.without("other_fields").with("type", quote("v1_meeting_occurrence"))
-	result = result.merged(single.pick([]string{"start_time", "weekday"}))
-	result = result.with("record", asArguments(c.catalog.rewordArgs(newMeetingFields()), single))
-	return withResultNote(result.with("next_dates", nextDates(remaining)),
-		"A cancelled date cannot be restored. create_meeting takes record, and makes a separate meeting in its place.")
-}
-
-// LFX numbers the entries of these lists from 1.
-var (
-	recurrenceTypes = []string{"daily", "weekly", "monthly"}
-	weekdayNames    = []string{"Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"}
-)
-
-// recurrenceDayFields are the fields that choose the days, by the type of recurrence that they belong to.
-var recurrenceDayFields = map[int][]string{
-	repeatsWeekly: {"weekly_days"}, repeatsMonthly: {"monthly_day", "monthly_week", "monthly_week_day"},
-}
-
 func recurrenceArg() arg {
-	repeats := numberedArg("type", "", recurrenceTypes)
+	repeats := namedNumberArg("type", "", recurrenceTypes)
 	repeats.enum = recurrenceTypes
-	weekdays := listArg("weekly_days", "Such as Monday,Thursday", numberedArg("", "", weekdayNames))
+	weekdays := listArg("weekly_days", "Such as Monday,Thursday", namedNumberArg("", "", weekdayNames))
 	weekdays.commaSeparated = true
-	weekdays.converter = func(a arg, given rawJSON, where string) (rawJSON, error) {
-		days, err := a.convertByKind(given, where)
-		return quote(strings.Join(slices.Compact(slices.Sorted(slices.Values(days.texts()))), ",")), err
-	}
 	week := arg{name: "monthly_week", description: "-1 is the last", kind: kindInteger}
 	week.enum = []string{"1", "2", "3", "4", "-1"}
-	return objectArg("recurrence", "",
+	return objectArg("recurrence", "Endless unless it has an end",
 		repeats, intArg("repeat_interval", "2 is every other", 1, 99), weekdays,
-		intArg("monthly_day", "", 1, 31), week, numberedArg("monthly_week_day", "Such as Monday", weekdayNames),
+		intArg("monthly_day", "", 1, 31), week, namedNumberArg("monthly_week_day", "Such as Monday", weekdayNames),
 		intArg("end_times", "", 1, 999), textArg("end_date_time", ""))
 }
 
-// numberedArg takes one of the names, its first three or more letters, or its number from 1. It gives the number.
-func numberedArg(name, description string, names []string) arg {
-	a := textArg(name, description).checkedBy(func(text string) (string, error) {
+// namedNumberArg takes one of the names, its first three or more letters, or its number from 1. It gives the whole name
+// or the number, whichever was used, since a number may have been meant by another way of counting.
+func namedNumberArg(name, description string, names []string) arg {
+	return textArg(name, description).checkedBy(func(text string) (string, error) {
 		text = strings.TrimSuffix(strings.ToLower(text), "s") // as in Mondays
 		for i, name := range names {
-			number := strconv.Itoa(i + 1)
-			if text == number || (len(text) >= 3 && strings.HasPrefix(strings.ToLower(name), text)) {
-				return number, nil
+			if text == strconv.Itoa(i+1) {
+				return text, nil
+			} else if len(text) >= 3 && strings.HasPrefix(strings.ToLower(name), text) {
+				return name, nil
 			}
 		}
 		return "", errors.New("takes one of " + strings.Join(names, ", "))
 	})
-	a.converter = func(a arg, given rawJSON, where string) (rawJSON, error) {
-		number, err := a.convertByKind(given, where)
-		return rawJSON(number.text()), err
+}
+
+// withNumbers turns the names in a recurrence argument into LFX's numbers.
+func withNumbers(given rawJSON) rawJSON {
+	numberOf := func(text string) string {
+		if i := max(slices.Index(recurrenceTypes, text), slices.Index(weekdayNames, text)); i >= 0 {
+			return strconv.Itoa(i + 1)
+		}
+		return text
 	}
-	return a
+	for _, field := range []string{"type", "monthly_week_day"} {
+		if text := given.get(field).text(); text != "" {
+			given = given.with(field, rawJSON(numberOf(text)))
+		}
+	}
+	if given.get("weekly_days") == nil {
+		return given
+	}
+	var days []string
+	for _, day := range given.get("weekly_days").texts() {
+		days = union(days, numberOf(day))
+	}
+	return given.with("weekly_days", quote(strings.Join(slices.Sorted(slices.Values(days)), ",")))
+}
+
+func changesSchedule(p *changePlan) bool {
+	return !startOf(p.body).Equal(startOf(p.old)) || setsOrClears(p, "recurrence") ||
+		p.args.get("timezone") != nil && p.text("timezone") != zoneOf(p.old).String()
+}
+
+// settleStartTime reads the call's start_time in the meeting's zone, and sends it in UTC. A new zone must not come
+// without it, since either the moment or the time on the clock would change.
+func settleStartTime(p *changePlan) error {
+	if p.args.get("start_time") == nil {
+		if zone := p.text("timezone"); zone != "" && zone != zoneOf(p.old).String() {
+			return argumentError(fmt.Sprintf("a new timezone needs start_time too: %s keeps the time on the clock, "+
+				"and %s keeps the moment", asStartTime(localStart(p.old)), asStartTime(localStart(p.body))))
+		}
+		return nil
+	}
+	zone, err := loadZone(p.body.get("timezone").text())
+	if err != nil {
+		return fmt.Errorf("the meeting's time zone, %s, is unknown; set its timezone with update_meeting",
+			nameInQuotes(p.body.get("timezone").text()))
+	}
+	start, err := parseMoment(p.text("start_time"), zone)
+	if err != nil {
+		return argumentError("start_time " + err.Error())
+	}
+	p.body = p.body.with("start_time", encodeUTC(start))
+	if p.body.get("recurrence") == nil && hasEnded(p.body) { // A series may well have begun in the past.
+		return argumentError("start_time is in the past; it is now " + dateInWords(time.Now().In(zone)))
+	}
+	return nil
+}
+
+// parseMoment reads a date with a time of day, in the zone unless it has an offset of its own. It refuses a time
+// that the clocks skip or repeat, since any choice would be a guess.
+func parseMoment(text string, zone *time.Location) (time.Time, error) {
+	clock, hasTime, err := parseDate(text, time.UTC)
+	if err != nil || !hasTime {
+		return time.Time{}, errors.New("takes a date and a time of day, such as 2031-01-09T09:00")
+	}
+	first, last := momentsOf(text, zone)
+	switch {
+	case !first.Equal(last):
+		return time.Time{}, fmt.Errorf("comes twice in %s, as the clocks go back; write %s or %s",
+			zone, first.Format(time.RFC3339), last.Format(time.RFC3339))
+	case !hasOffset(text) && first.Format(time.DateTime) != clock.Format(time.DateTime):
+		return time.Time{}, fmt.Errorf("does not exist in %s, where the clocks go forward to %s; choose another time",
+			zone, first.Format("15:04"))
+	}
+	return first, nil
 }
 
 // settleRecurrence lays the call's recurrence over the old one, and fills in from start_time the day that it lacks.
-func settleRecurrence(c *call, old, body rawJSON) (rawJSON, error) {
-	given := c.args.get("recurrence")
-	if given == nil {
-		return body, nil
+func settleRecurrence(p *changePlan) error {
+	if p.body.get("recurrence") == nil || !changesSchedule(p) {
+		return nil
 	}
-	recurrence := keptRecurrence(old.get("recurrence"), given).merged(given)
-	if err := checkRecurrence(given, recurrence); err != nil {
-		return nil, argumentError(err.Error())
+	old, given := p.old.get("recurrence"), withNumbers(p.args.get("recurrence"))
+	if namesEnd(p) && !recurrenceOf(p.old).isEndless() { // Clearing either end makes it endless.
+		old = old.without("end_times", "end_date_time")
 	}
-	zone := zoneOf(body)
-	start := startOf(body).In(zone)
-	defaults := objectOf("repeat_interval", encode(1))
-	switch repeats, weekday := recurrence.get("type").integer(), int(start.Weekday())+1; {
+	rule := keptRecurrence(old, given).merged(given)
+	if err := checkRecurrence(given, rule); err != nil {
+		return argumentError(err.Error())
+	}
+	start, defaults := localStart(p.body), rawJSON("{}")
+	switch repeats := rule.get("type").integer(); {
+	case given == nil:
 	case repeats == repeatsWeekly:
-		defaults = defaults.with("weekly_days", quote(strconv.Itoa(weekday)))
-	case repeats == repeatsMonthly && recurrence.get("monthly_week") != nil:
-		defaults = defaults.with("monthly_week_day", encode(weekday))
+		defaults = objectOf("weekly_days", quote(strconv.Itoa(weekdayNumber(start))))
+	case repeats == repeatsMonthly && rule.get("monthly_week") != nil:
+		defaults = objectOf("monthly_week_day", encode(weekdayNumber(start)))
 	case repeats == repeatsMonthly:
-		defaults = defaults.with("monthly_day", encode(start.Day()))
+		defaults = objectOf("monthly_day", encode(start.Day()))
 	}
 	if text := given.get("end_date_time").text(); text != "" {
-		end, err := parseEnd(text, zone)
+		end, err := parseEnd(text, start.Location())
 		if err == nil && end.Before(start) {
 			err = errors.New("is before start_time")
 		}
 		if err != nil {
-			return nil, argumentError("recurrence.end_date_time " + err.Error())
+			return argumentError("recurrence.end_date_time " + err.Error())
 		}
-		recurrence = recurrence.with("end_date_time", quote(end.UTC().Format(time.RFC3339)))
+		rule = rule.with("end_date_time", encodeUTC(end))
 	}
-	return body.with("recurrence", defaults.merged(recurrence)), nil
+	p.body = withWholeRecurrence(p.body.with("recurrence", defaults.merged(rule)))
+	p.implies("recurrence")
+	return checkStartIsADate(p)
+}
+
+func namesEnd(p *changePlan) bool {
+	return setsOrClears(p, "recurrence.end_times") || setsOrClears(p, "recurrence.end_date_time")
+}
+
+// withWholeRecurrence gives a recurrence the interval and the end that LFX requires, and drops one that is none. The
+// far end is the same all year, so that a call which is repeated sends the same.
+func withWholeRecurrence(meeting rawJSON) rawJSON {
+	rule := recurrenceOf(meeting)
+	if !rule.repeats() {
+		return meeting.without("recurrence")
+	}
+	whole := meeting.get("recurrence").with("repeat_interval", encode(rule.Interval))
+	if rule.isEndless() && isEmptyValue(whole.get("end_date_time")) {
+		farEnd := time.Date(time.Now().Year()+farEndYears, time.January, 1, 0, 0, 0, 0, time.UTC)
+		whole = whole.with("end_date_time", encodeUTC(farEnd))
+	}
+	return meeting.with("recurrence", whole)
 }
 
 // parseEnd takes a bare date for the end of that day.
@@ -597,7 +763,9 @@ func keptRecurrence(old, given rawJSON) rawJSON {
 	}
 	for field, replaced := range map[string][]string{
 		"end_times": {"end_date_time"}, "end_date_time": {"end_times"},
-		"monthly_day": {"monthly_week", "monthly_week_day"}, "monthly_week": {"monthly_day"},
+		"weekly_days":  recurrenceDayFields[repeatsMonthly],
+		"monthly_day":  {"weekly_days", "monthly_week", "monthly_week_day"},
+		"monthly_week": {"weekly_days", "monthly_day"},
 	} {
 		if given.get(field) != nil {
 			old = old.without(replaced...)
@@ -613,8 +781,6 @@ func checkRecurrence(given, merged rawJSON) error {
 	switch {
 	case repeats == 0:
 		return errors.New("recurrence.type is required: " + strings.Join(recurrenceTypes, ", "))
-	case has("weekly_days") && isEmptyValue(given.get("weekly_days")):
-		return errors.New("recurrence.weekly_days names no day")
 	case has("end_times") && has("end_date_time"):
 		return errors.New("recurrence takes end_times or end_date_time, not both")
 	case has("monthly_day") && (has("monthly_week") || has("monthly_week_day")):
@@ -630,83 +796,214 @@ func checkRecurrence(given, merged rawJSON) error {
 	return nil
 }
 
-// checkKeptSchedule refuses an update that changes one half of a schedule so that the other half no longer fits.
-// Everyone would be mailed dates that nobody meant.
-func checkKeptSchedule(c *call, old, body rawJSON) (rawJSON, error) {
-	start, formerStart := startOf(body).In(zoneOf(body)), startOf(old).In(zoneOf(old))
-	movesToAnotherDay := old != nil && start.Format(time.DateOnly) != formerStart.Format(time.DateOnly)
-	dayFields := slices.Concat(recurrenceDayFields[repeatsWeekly], recurrenceDayFields[repeatsMonthly])
-	namesDays := slices.ContainsFunc(dayFields, func(name string) bool { return c.args.get("recurrence", name) != nil })
-	switch {
-	case old.get("recurrence") != nil && body.get("recurrence") == nil && hasEnded(body):
-		return nil, argumentError("without its recurrence the meeting would have only its first date, " +
-			dateInWords(start) + ", which is over; give the start_time of the date to keep")
-	case movesToAnotherDay && !namesDays && !startsOnRepeatedDay(body):
-		return nil, argumentError(fmt.Sprintf("start_time is %s, but the series is %s. To move the series, give the "+
-			"new days in recurrence too; to move one date, use update_meeting_occurrence",
-			dateInWords(start), scheduleInWords(old)))
+// checkStartIsADate refuses a start_time and days that disagree, as one of the two is then a mistake. Only days that
+// are given in words may replace those of a series whose start_time stays.
+func checkStartIsADate(p *changePlan) error {
+	start, first := localStart(p.body), firstDateOf(p.body)
+	weekdays := slices.Concat(p.args.textsAt("recurrence.weekly_days"), p.args.textsAt("recurrence.monthly_week_day"))
+	hasNumbers := len(except(weekdays, weekdayNames)) > 0
+	movesToAnotherDay := p.creates() || !isSameDay(start, localStart(p.old))
+	if first.Equal(start) || !movesToAnotherDay && !hasNumbers {
+		return nil
 	}
-	return body, nil
+	advice := fmt.Sprintf("Give the days that are meant in recurrence, or the start_time %s", asStartTime(first))
+	if hasNumbers {
+		advice += ". Name the days in words, since LFX counts Sunday as 1"
+	}
+	if !p.creates() {
+		advice += ". To move only one date, use update_meeting_occurrence"
+	}
+	return argumentError(fmt.Sprintf("start_time is %s, but the series would be %s. %s",
+		dateInWords(start), ruleInWords(recurrenceOf(p.body)), advice))
 }
 
-// startsOnRepeatedDay reports whether a series' start_time is on one of the days that its recurrence chooses.
-func startsOnRepeatedDay(meeting rawJSON) bool {
-	start, recurrence := startOf(meeting).In(zoneOf(meeting)), meeting.get("recurrence")
-	weekdays := recurrenceWeekdays(recurrence)
-	day, week := recurrence.get("monthly_day").integer(), recurrence.get("monthly_week").integer()
-	switch {
-	case weekdays != nil && !slices.Contains(weekdays, start.Weekday().String()):
-		return false
-	case week == -1:
-		return start.AddDate(0, 0, 7).Month() != start.Month()
-	case week != 0:
-		return week == (start.Day()+6)/7
+// keepDatesToCome corrects the end that a series keeps, so that a new schedule leaves it as long as it was: end_times
+// counts from start_time, and end_date_time may fall between a date's old time and its new one.
+func keepDatesToCome(p *changePlan) error {
+	rule := recurrenceOf(p.body)
+	if !rule.repeats() || !recurrenceOf(p.old).repeats() || !changesSchedule(p) || namesEnd(p) {
+		return nil
 	}
-	return day == 0 || day == start.Day()
+	before, held := startsToCome(p.old)
+	if before == nil {
+		return argumentError("the series is over; to take it up again, give a new end in recurrence too")
+	}
+	if rule.EndTimes > 0 {
+		_, over := startsToCome(p.body.withPath([]string{"recurrence", "end_times"}, nil))
+		p.body = p.body.withPath([]string{"recurrence", "end_times"}, encode(over+len(before)))
+	}
+	isPostponed := held == 0 && localStart(p.body).Format(time.TimeOnly) == localStart(p.old).Format(time.TimeOnly)
+	if p.args.get("recurrence") != nil || isPostponed { // The call asks for other dates.
+		return nil
+	}
+	keepsDays := func() bool {
+		after, _ := startsToCome(p.body)
+		return slices.EqualFunc(before, after, isSameDay)
+	}
+	if !rule.End.IsZero() && !keepsDays() {
+		_, endOfLastDay := momentsOf(before[len(before)-1].Format(time.DateOnly), zoneOf(p.body))
+		p.body = p.body.withPath([]string{"recurrence", "end_date_time"}, encodeUTC(endOfLastDay))
+	}
+	if keepsDays() {
+		return nil
+	}
+	return argumentError(fmt.Sprintf("this start_time would change on which days the series takes place. Its dates "+
+		"to come are %s. To keep them, give the first with its new time as start_time. If other dates are meant, "+
+		"give recurrence too", daysInWords(exceptStarts(before, nil), p.old)))
 }
 
-// recurrenceWeekdays names the weekdays on which a series takes place, if its recurrence goes by weekdays.
-func recurrenceWeekdays(recurrence rawJSON) (names []string) {
-	numbers := splitList(recurrence.get("weekly_days").text() + "," + recurrence.get("monthly_week_day").text())
-	for i, name := range weekdayNames {
-		if slices.Contains(numbers, strconv.Itoa(i+1)) {
-			names = append(names, name)
+// startsToCome gives the starts that a meeting's own rule has and that are not over, and how many are over.
+func startsToCome(meeting rawJSON) (starts []time.Time, over int) {
+	rule := recurrenceOf(meeting)
+	earliest := time.Now().Add(-time.Duration(meeting.get("duration").integer()) * time.Minute)
+	for start := range rule.starts(localStart(meeting)) {
+		if start.Before(earliest) {
+			over++
+		} else if starts = append(starts, start); rule.isEndless() && len(starts) == endlessDatesCompared {
+			break
 		}
 	}
-	return names
+	return starts, over
 }
 
-// scheduleInWords says when a meeting is, such as "weekly on Thursday, from Thursday 9 January 2031, 09:00 UTC".
-func scheduleInWords(meeting rawJSON) string {
-	zone := zoneOf(meeting)
-	start := dateInWords(startOf(meeting).In(zone))
-	recurrence := meeting.get("recurrence")
-	repeats := recurrence.get("type").integer()
-	if repeats < repeatsDaily || repeats > repeatsMonthly {
+// firstDateOf is later than start_time if that is not on a day which the recurrence chooses.
+func firstDateOf(meeting rawJSON) time.Time {
+	rule := recurrenceOf(meeting)
+	rule.End = time.Time{}
+	for start := range rule.starts(localStart(meeting)) {
 		return start
 	}
-	words := recurrenceTypes[repeats-1]
-	if interval := recurrence.get("repeat_interval").integer(); interval > 1 {
-		words = fmt.Sprintf("every %d %s", interval, []string{"days", "weeks", "months"}[repeats-1])
+	return localStart(meeting)
+}
+
+// isSameDay takes each moment in its own zone.
+func isSameDay(a, b time.Time) bool { return calendarDay(a).Equal(calendarDay(b)) }
+
+func localStart(meeting rawJSON) time.Time { return startOf(meeting).In(zoneOf(meeting)) }
+
+// departsFromRule reports whether the dates that LFX lists show a change which the meeting's own fields do not.
+func departsFromRule(meeting rawJSON) bool {
+	starts, _ := startsToCome(meeting)
+	listed := slices.DeleteFunc(meeting.valuesAt("occurrences"), hasEnded)
+	return !slices.EqualFunc(listed, starts[:min(len(listed), len(starts))], func(date rawJSON, start time.Time) bool {
+		return startOf(date).Equal(start) && isSameValue(date.get("duration"), meeting.get("duration"))
+	})
+}
+
+// checkDatesToCome keeps people from being mailed about a meeting that will not take place.
+func checkDatesToCome(p *changePlan) error {
+	starts, _ := startsToCome(p.body)
+	takesPlace := len(starts) > 0
+	if !p.creates() && !changesSchedule(p) {
+		takesPlace = datesToCome(p.old) != nil
+	} else if isSeries(p.body) {
+		takesPlace = len(except(exceptStarts(starts, nil), cancelledIDs(p.old))) > 0
 	}
-	week := map[int]string{1: "first", 2: "second", 3: "third", 4: "fourth", -1: "last"}
-	days := strings.Join(recurrenceWeekdays(recurrence), " and ")
 	switch {
-	case recurrence.get("monthly_week") != nil:
-		words += " on the " + week[recurrence.get("monthly_week").integer()] + " " + days
-	case recurrence.get("monthly_day") != nil:
-		words += " on day " + recurrence.get("monthly_day").text()
-	case days != "":
-		words += " on " + days
+	case takesPlace:
+		return nil
+	case isSeries(p.old) && !isSeries(p.body):
+		return argumentError("without its recurrence the meeting would have only its first date, " +
+			dateInWords(localStart(p.body)) + ", which is over; give the start_time of the date to keep")
 	}
-	words += ", from " + start
-	if end, err := time.Parse(time.RFC3339, recurrence.get("end_date_time").text()); err == nil {
-		words += ", until " + end.In(zone).Format("2 January 2006")
-	} else if times := recurrence.get("end_times").integer(); times > 0 {
-		words += fmt.Sprintf(", %d times in all", times)
+	return argumentError(fmt.Sprintf("%s would have no date to come, as it is now %s. Give a later start_time, or a "+
+		"later end in recurrence", meetingInWords(p.body), dateInWords(time.Now().In(zoneOf(p.body)))))
+}
+
+// cancelledIDs goes by both of LFX's records: GET marks a date at once, and the index also knows those far ahead.
+func cancelledIDs(meeting rawJSON) []string {
+	ids := meeting.textsAt("cancelled_occurrences")
+	for _, date := range meeting.valuesAt("occurrences") {
+		if isMarkedCancelled(date) {
+			ids = append(ids, date.get("occurrence_id").text())
+		}
 	}
-	if upcoming := upcomingOccurrences(meeting); upcoming != nil {
-		words += ", next on " + dateInWords(startOf(upcoming[0]).In(zone))
+	return ids
+}
+
+// checkSingleDates refuses a new schedule that would undo what was done to single dates. LFX keeps that under each
+// date's start, so at another time a cancelled date comes back, and a changed one is there twice.
+func checkSingleDates(p *changePlan) error {
+	if !changesSchedule(p) || !isSeries(p.old) || !isSeries(p.body) {
+		return nil
+	}
+	before, _ := startsToCome(p.old)
+	after, _ := startsToCome(p.body)
+	lost, gained := exceptStarts(before, after), exceptStarts(after, before)
+	cancelled := cancelledIDs(p.old)
+	var keys []string  // under which LFX keeps something
+	if gained != nil { // If no date is added or moved, none that was cancelled comes back.
+		keys = slices.Clone(cancelled)
+	}
+	for _, change := range p.old.valuesAt("updated_occurrences") {
+		if gained != nil || !slices.Contains(cancelled, change.get("new_occurrence_id").text()) {
+			keys = append(keys, change.get("old_occurrence_id").text())
+		}
+	}
+	if affected := intersect(keys, slices.Concat(lost, gained)); len(affected) > 0 {
+		days := daysInWords(affected, p.old)
+		if !p.args.get("restore_dates").isTrue() {
+			return argumentError("these dates were cancelled or changed by themselves: " + days + ". LFX keeps that " +
+				"under their former times, so the new schedule could bring them back, double them or lose them. To " +
+				"go ahead and put them right afterwards, give restore_dates")
+		}
+		p.expect("Check these dates, which were cancelled or changed and may be back, doubled or lost: " + days + ".")
+	}
+	return expectGuestsLeftBehind(p, lost)
+}
+
+// exceptStarts returns the ids of those starts that are not among the others, which are in order.
+func exceptStarts(starts, others []time.Time) (ids []string) {
+	for _, start := range starts {
+		if _, isOther := slices.BinarySearchFunc(others, start, time.Time.Compare); !isOther {
+			ids = append(ids, occurrenceIDAt(start))
+		}
+	}
+	return ids
+}
+
+func meetingInWords(meeting rawJSON) string {
+	return nameInQuotes(meetingTitle(meeting)) + " (" + scheduleInWords(meeting) + ")"
+}
+
+// scheduleInWords says when a meeting is, such as "weekly on Thursday, next on Thursday 9 January 2031, 09:00 UTC".
+func scheduleInWords(meeting rawJSON) string {
+	rule := recurrenceOf(meeting)
+	if !rule.repeats() {
+		return dateInWords(localStart(meeting))
+	}
+	starts, _ := startsToCome(meeting)
+	if starts == nil {
+		return ruleInWords(rule) + " from " + dateInWords(localStart(meeting))
+	}
+	next := starts[0]
+	if listed := datesToCome(meeting); meeting.get("occurrences") != nil && listed != nil {
+		next = listed[0].start.In(zoneOf(meeting))
+	}
+	words := ruleInWords(rule) + ", next on " + dateInWords(next)
+	if rule.isEndless() {
+		return words + ", with no end"
+	}
+	return words + ", until " + dayInWords(starts[len(starts)-1], meeting)
+}
+
+func ruleInWords(rule recurrence) string {
+	words := recurrenceTypes[rule.Type-1]
+	if rule.Interval > 1 {
+		words = fmt.Sprintf("every %d %s", rule.Interval, []string{"days", "weeks", "months"}[rule.Type-1])
+	}
+	var days []string
+	for i, name := range weekdayNames {
+		if strings.Contains(rule.WeeklyDays, strconv.Itoa(i+1)) || rule.MonthlyWeekDay == i+1 {
+			days = append(days, name)
+		}
+	}
+	week := map[int]string{1: "the first ", 2: "the second ", 3: "the third ", 4: "the fourth ", -1: "the last "}
+	switch {
+	case days != nil:
+		return words + " on " + week[rule.MonthlyWeek] + strings.Join(days, " and ")
+	case rule.MonthlyDay != 0:
+		return words + " on day " + strconv.Itoa(rule.MonthlyDay)
 	}
 	return words
 }
@@ -715,52 +1012,221 @@ func dateInWords(moment time.Time) string {
 	return moment.Format("Monday 2 January 2006, 15:04 ") + moment.Location().String()
 }
 
+func dayInWords(moment time.Time, meeting rawJSON) string {
+	return moment.In(zoneOf(meeting)).Format("2 January 2006")
+}
+
+// daysInWords names the days of the first few dates, given by their ids.
+func daysInWords(ids []string, meeting rawJSON) string {
+	var days []string
+	for _, id := range slices.Sorted(slices.Values(ids))[:min(len(ids), occurrencesShown)] {
+		days = union(days, dayInWords(momentOfID(id), meeting))
+	}
+	if len(ids) > occurrencesShown {
+		days = append(days, "and later ones")
+	}
+	return strings.Join(days, ", ")
+}
+
+func asStartTime(moment time.Time) string { return moment.Format("2006-01-02T15:04") }
+
+// localDate has the offset from UTC that was used, so that old rules for a zone show.
 func localDate(moment time.Time, zone *time.Location) rawJSON {
 	moment = moment.In(zone)
 	return objectOf("start_time", quote(moment.Format(time.RFC3339))).with("weekday", quote(moment.Weekday().String()))
 }
 
-// nextDates lists the next few dates of a series in its own zone, so that a wrong recurrence shows at once.
-func nextDates(meeting rawJSON) rawJSON {
-	upcoming := upcomingOccurrences(meeting)
-	if upcoming == nil {
-		return nil
-	}
-	zone := zoneOf(meeting)
-	dates := upcoming[:min(len(upcoming), occurrencesShown)]
-	for i, occurrence := range dates {
-		dates[i] = localDate(startOf(occurrence), zone).with("occurrence_id", occurrence.get("occurrence_id"))
-	}
-	return arrayOf(dates...)
-}
-
-// upcomingOccurrences are a series' dates that are neither cancelled nor over, in order. It is nil if there are none.
-func upcomingOccurrences(meeting rawJSON) (upcoming []rawJSON) {
-	active, _ := activeOccurrences(meeting)
-	for _, occurrence := range active {
-		if !hasEnded(occurrence) {
-			upcoming = append(upcoming, occurrence)
+// datesToCome are the dates that LFX lists and that are neither cancelled nor over, in order, or else nil.
+func datesToCome(meeting rawJSON) (dates []meetingDate) {
+	for _, date := range scheduledMeetingOf(meeting).dates {
+		if !date.isOver() {
+			dates = append(dates, date)
 		}
 	}
-	slices.SortFunc(upcoming, func(a, b rawJSON) int { return startOf(a).Compare(startOf(b)) })
-	return upcoming
+	return dates
 }
 
-// parseMoment reads a date with a time of day, in the zone unless it has an offset of its own. It refuses a time
-// that the clocks skip or repeat, since any choice would be a guess.
-func parseMoment(text string, zone *time.Location) (time.Time, error) {
-	clock, hasTime, err := parseDate(text, time.UTC)
-	if err != nil || !hasTime {
-		return time.Time{}, errors.New("takes a date and a time of day, such as 2031-01-09T09:00")
+// nextDates lists the next few dates of a series in its own zone.
+func nextDates(meeting rawJSON) rawJSON {
+	if meeting.valuesAt("occurrences") == nil {
+		return nil
 	}
-	first, last := momentsOf(text, zone)
-	switch {
-	case !first.Equal(last):
-		return time.Time{}, fmt.Errorf("comes twice in %s, as the clocks go back; write %s or %s",
-			zone, first.Format(time.RFC3339), last.Format(time.RFC3339))
-	case !hasOffset(text) && first.Format(time.DateTime) != clock.Format(time.DateTime):
-		return time.Time{}, fmt.Errorf("does not exist in %s, where the clocks go forward to %s; choose another time",
-			zone, first.Format("15:04"))
+	var listed []rawJSON
+	dates, zone := datesToCome(meeting), zoneOf(meeting)
+	for _, date := range dates[:min(len(dates), occurrencesShown)] {
+		listed = append(listed, localDate(date.start, zone).with("occurrence_id", quote(date.id)))
 	}
-	return first, nil
+	return arrayOf(listed...)
+}
+
+func occurrenceWriteTools() []*tool {
+	occurrence := writableRecord{
+		recordType: recordType{
+			kind: "v1_meeting", route: meetingRoute + "/occurrences/{occurrence_id}",
+			ids: []arg{meetingIDArg(), occurrenceIDArg("From list_meeting_occurrences").require()},
+		},
+		hasNoETag: true,
+		label:     func(date rawJSON) string { return date.get("topic").text() },
+		read:      readOccurrence,
+		plan:      planOccurrence,
+		dependents: func(p *changePlan) (rawJSON, error) {
+			guests, err := registrantsAsArguments(p, p.old.get("series"), p.text("occurrence_id"))
+			return objectOf("registrants", guests), err
+		},
+		howToSave: "Save its guests with search_meeting_registrants.",
+		present:   presentOccurrence,
+		report:    reportOccurrence,
+	}
+	return []*tool{
+		occurrence.updateTool("update_meeting_occurrence",
+			"Move or change one date of a series. LFX may mail everyone invited to it.",
+			[]arg{
+				textArg("start_time", "In the meeting's time zone, such as 2031-01-09T09:00"),
+				intArg("duration", "Minutes", 1, maxMeetingMinutes),
+				textArg("title", "").storedAt("topic"),
+				textArg("description", "").upTo(2000).storedAt("agenda"),
+			}),
+		occurrence.deleteTool("delete_meeting_occurrence",
+			"Cancel one date of a series, for good. LFX may mail everyone invited to it."),
+	}
+}
+
+func occurrenceIDArg(description string) arg {
+	return textArg("occurrence_id", description).checkedBy(func(id string) (string, error) {
+		return occurrenceIDInSeconds(strings.TrimSuffix(id, ".0")), nil
+	})
+}
+
+// findOccurrence returns the date to come that has this id. Otherwise its error is a 404 that offers the next dates.
+func findOccurrence(meeting rawJSON, id string) (meetingDate, error) {
+	dates := datesToCome(meeting)
+	advice := "It may be cancelled, moved or over. The next are " + string(nextDates(meeting))
+	switch i := slices.IndexFunc(dates, func(date meetingDate) bool { return date.id == id }); {
+	case !isSeries(meeting):
+		advice = "It is a single meeting and not a series, so use the tools that take no occurrence_id."
+	case i >= 0:
+		return dates[i], nil
+	case dates == nil:
+		advice = "It has no dates to come."
+	}
+	return meetingDate{}, &upstreamError{
+		service: serviceLFX, status: http.StatusNotFound, problem: "has no such occurrence_id", advice: advice,
+		message: fmt.Sprintf("%s has none to come with the id %.30q", nameInQuotes(meetingTitle(meeting)), id),
+	}
+}
+
+// readOccurrence returns one date in the form that its PUT takes, with its zone and its series. Only the index has a
+// date's own topic and agenda, so after a change they are taken to be as sent.
+func readOccurrence(c *call, sent rawJSON) (occurrence rawJSON, etag string, err error) {
+	var series, indexed rawJSON
+	if c.tool.effect == effectDeletes { // Nothing is written back, so the index may lag.
+		series, indexed, err = readMeetingAndIndex(c)
+	} else {
+		series, err = readMeeting(c)
+	}
+	if err != nil {
+		return nil, "", err
+	}
+	date, err := findOccurrence(series, c.text("occurrence_id"))
+	if err != nil && sent != nil { // A date's id is its start, so moving it gives it a new one.
+		date, err = findOccurrence(series, occurrenceIDAt(startOf(sent)))
+	}
+	if err != nil {
+		return nil, "", err
+	}
+	occurrence = objectOf("occurrence_id", quote(date.id)).with("start_time", encodeUTC(date.start)).
+		with("duration", encode(date.minutes)).with("timezone", series.get("timezone")).
+		with("topic", series.get("title")).with("agenda", series.get("description"))
+	if sent != nil {
+		return occurrence.merged(sent.pick([]string{"topic", "agenda"})).with("series", series), "", nil
+	}
+	if c.tool.effect == effectUpdates {
+		indexed, err = awaitIndexedMeeting(c, series, func(rawJSON) bool { return true })
+	}
+	for _, source := range []rawJSON{ // The index lists only a hundred dates.
+		partAt(indexed, date.start).fields,
+		entryWith(indexed.valuesAt("updated_occurrences"), quote(date.id), "new_occurrence_id"),
+		entryWith(indexed.valuesAt("occurrences"), quote(date.id), "occurrence_id"),
+	} {
+		for field, name := range occurrenceTexts {
+			if own := source.get(name); !isEmptyValue(own) && !isSameValue(own, indexed.get(name)) {
+				occurrence = occurrence.with(field, own)
+			}
+		}
+	}
+	series = series.merged(indexed.pick(indexOnlyFields))
+	return occurrence.with("series", series), "", err
+}
+
+func planOccurrence(p *changePlan) error {
+	series := p.old.get("series")
+	subject := nameInQuotes(p.old.get("topic").text()) + " on " + dateInWords(localStart(p.old))
+	if p.deletes() {
+		p.describe("Cancel", "Cancelled", subject)
+		p.undo = "A cancelled date cannot be restored. create_meeting takes record, and makes a separate meeting."
+	} else {
+		if err := p.runSteps(settleStartTime, checkStartIsFree); err != nil {
+			return err
+		}
+		p.subject, p.changes, p.needsYes = subject, changesInWords(p, p.body), true
+		// LFX does not say whether this PUT keeps what is left out, so all that the date has of its own is sent. A
+		// recurrence is not, as it would change the following dates too.
+		p.body, p.unverified = p.body.without("occurrence_id", "timezone", "series"), []string{"topic", "agenda"}
+		for field, name := range occurrenceTexts {
+			if p.args.get(field) == nil && isSameValue(p.body.get(field), series.get(name)) {
+				p.body = p.body.without(field)
+			}
+		}
+	}
+	p.expect("Its other dates stay.")
+	waitForSecondAfter(p.call, momentAt(series, "modified_at"))
+	return expectMail(p, "LFX may mail %s.", series, p.text("occurrence_id"))
+}
+
+// checkStartIsFree keeps a date from being moved to a start that another has or had. A date's id is its start, so one
+// of the two would vanish.
+func checkStartIsFree(p *changePlan) error {
+	series, start := p.old.get("series"), startOf(p.body)
+	change := entryWith(series.valuesAt("updated_occurrences"), p.old.get("occurrence_id"), "new_occurrence_id")
+	id := occurrenceIDAt(start)
+	if start.Equal(startOf(p.old)) || id == change.get("old_occurrence_id").text() {
+		return nil
+	}
+	isTaken := slices.Contains(slices.Concat(cancelledIDs(series), series.textsAt("occurrences.occurrence_id"),
+		series.textsAt("updated_occurrences.old_occurrence_id")), id)
+	for scheduled := range scheduledStarts(series) {
+		if !scheduled.Before(start) {
+			isTaken = isTaken || scheduled.Equal(start)
+			break
+		}
+	}
+	if isTaken {
+		return argumentError("another date of the series starts at that time, or did before it was moved or " +
+			"cancelled, and LFX could not tell the two apart. Choose another start_time, if only by a minute")
+	}
+	return nil
+}
+
+// asSingleMeeting is a series with the time and the texts of one of its dates.
+func asSingleMeeting(date rawJSON) rawJSON {
+	single := date.get("series").without("recurrence").merged(date.pick([]string{"start_time", "duration"}))
+	return single.with("title", date.get("topic")).with("description", date.get("agenda"))
+}
+
+func presentOccurrence(c *call, date rawJSON) rawJSON {
+	fields := []string{"title", "description", "start_time", "weekday", "duration", "timezone", "next_dates"}
+	ids := objectOf("meeting_id", c.args.get("meeting_id")).with("occurrence_id", date.get("occurrence_id"))
+	return ids.merged(presentMeeting(c, asSingleMeeting(date)).pick(fields))
+}
+
+// reportOccurrence gives as a cancelled date's record a single meeting in its place, since no route restores a date.
+func reportOccurrence(p *changePlan, result rawJSON) rawJSON {
+	if !p.deletes() {
+		return result
+	}
+	single := presentMeeting(p.call, asSingleMeeting(p.shown))
+	remaining := p.shown.get("series").with("cancelled_occurrences", arrayOf(p.shown.get("occurrence_id")))
+	result = result.without("other_fields").with("type", quote("v1_meeting_occurrence"))
+	result = result.merged(single.pick([]string{"start_time", "weekday"})).with("next_dates", nextDates(remaining))
+	return result.with("record", asArguments(p.catalog.rewordArgs(newMeetingFields()), single))
 }

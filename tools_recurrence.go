@@ -139,6 +139,11 @@ type seriesPart struct {
 	replaces time.Time // the date of the part before that it takes the place of; zero for the first part
 }
 
+// laidOver gives a meeting the part's fields. Its recurrence is replaced whole.
+func (part seriesPart) laidOver(meeting rawJSON) rawJSON {
+	return meeting.without("recurrence").merged(part.fields)
+}
+
 func partsOf(indexed rawJSON) []seriesPart {
 	inherited := []string{"title", "description", "duration", "timezone", "recurrence"}
 	parts := []seriesPart{{fields: indexed.pick(inherited), start: startOf(indexed)}}
@@ -186,7 +191,7 @@ func nextPart(indexed rawJSON) seriesPart {
 // inForce gives an indexed meeting the title, description, duration, timezone and recurrence of its next date.
 func inForce(indexed rawJSON) rawJSON {
 	if indexed.get("updated_occurrences") != nil {
-		indexed = indexed.merged(nextPart(indexed).fields)
+		indexed = nextPart(indexed).laidOver(indexed)
 	}
 	return withPlainRecurrence(indexed)
 }

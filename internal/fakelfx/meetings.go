@@ -17,7 +17,9 @@ import (
 	"unicode/utf8"
 )
 
-func (p *Platform) meetingWriteRoutes(lfx func(route string, h handler)) {
+func init() { lfxServices = append(lfxServices, (*Platform).meetingWriteRoutes) }
+
+func (p *Platform) meetingWriteRoutes(lfx router) {
 	const meeting = " /itx/meetings/{id}"
 	organizer := func(next handler) handler { return p.gateway("v1_meeting#organizer", next) }
 	lfx("POST /itx/meetings", p.createMeeting)
@@ -31,6 +33,11 @@ func (p *Platform) meetingWriteRoutes(lfx func(route string, h handler)) {
 	lfx("GET"+meeting+"/registrants/{child}", p.gateway("v1_meeting#auditor", p.registrant(getRegistrant)))
 	lfx("DELETE"+meeting+"/registrants/{child}", organizer(p.registrant(p.deleteRegistrant)))
 	lfx("POST"+meeting+"/responses", p.gateway("v1_meeting#viewer", p.respondToMeeting))
+
+	const download = "/{id}/attachments/{child}/download"
+	lfx("GET /itx/past_meetings/{id}", p.gateway("v1_past_meeting#viewer", getPastMeeting))
+	lfx("GET /itx/past_meetings"+download, p.gateway("v1_past_meeting#viewer", p.downloadAttachment))
+	lfx("GET /itx/meetings"+download, p.gateway("v1_meeting#viewer", p.downloadAttachment))
 }
 
 // meetingError is the meeting service's error, which repeats the status as text.
