@@ -248,6 +248,7 @@ func (p *Platform) seed(now time.Time) {
 	for _, meeting := range s.Meetings {
 		s.addMeeting(meeting)
 	}
+	s.addDocuments()
 }
 
 func demoTime(t time.Time) string { return t.Format(time.RFC3339) }
