@@ -88,7 +88,7 @@ func meetingTypes() indexedTypeSet {
 		"v1_meeting_registrant": {
 			containerRule: &containerRule{
 				container: "v1_meeting", parent: "meeting", field: "meeting_id", arg: "meeting_id",
-				defaultView: uninvitedView, decide: decideRegistrants, atMost: maxMeetingsDecided,
+				defaultView: uninvitedView, decide: decideRegistrants,
 			},
 			removed:   []string{"created_by", "updated_by"},
 			countable: countableInOneMeeting, hasEmail: true, idHint: meetingIDs,
@@ -99,23 +99,44 @@ func meetingTypes() indexedTypeSet {
 	}
 }
 
-// meetingURL is the address of a meeting's page, or empty if lfx_app_url is not set. Unless a meeting is open to
-// all, its page needs the record's password, which LFX gives to all its viewers. Zoom's passcode is another one.
-func (c *call) meetingURL(meeting rawJSON) string {
-	if c.appURL == "" || !isPlainID(idOf(meeting)) {
-		return ""
+// attachmentsTool is one tool over two indexed types. meeting_kind chooses which is searched.
+func attachmentsTool() *tool {
+	upcoming := searchTool{
+		name:        "search_meeting_attachments",
+		description: "Find the files and links attached to scheduled or past meetings. Give a meeting or a project.",
+		kind:        "v1_meeting_attachment",
+		filters: []searchFilter{
+			{arg: enumArg("meeting_kind", "", "upcoming", "past").require()},
+			byParent(meetingArg("meeting_id"), "meeting"), byParent(pastMeetingArg("past_meeting_id"), "past_meeting"),
+			byParent(projectArg("project_uid"), "project"), byTag(enumArg("type", "", "file", "link"), "type"),
+			byName("name", ""), bySort(),
+		},
+		check: func(args rawJSON) error {
+			wanted, other := "meeting_id", "past_meeting_id"
+			if args.get("meeting_kind").text() == "past" {
+				wanted, other = other, wanted
+			}
+			if args.get(other) != nil {
+				return fmt.Errorf("this meeting_kind takes %s, not %s", wanted, other)
+			}
+			return needsOneOf(wanted, "project_uid")(args)
+		},
 	}
-	page := strings.TrimRight(c.appURL, "/") + "/meetings/" + idOf(meeting)
-	isOpen := meeting.get("visibility").text() == "public" && !meeting.get("restricted").isTrue()
-	if password := meeting.get("password").text(); password != "" && !isOpen {
-		page += "?password=" + url.QueryEscape(password)
+	past := upcoming
+	past.kind = "v1_past_meeting_attachment"
+	t := upcoming.tool()
+	t.run = func(c *call) (rawJSON, error) {
+		if c.text("meeting_kind") == "past" {
+			return past.run(c)
+		}
+		return upcoming.run(c)
 	}
-	return page
+	return t
 }
 
 func getMeetingTool() *tool {
-	t := indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. These have a title and "+
-		"description only if their own.", "v1_meeting", "id", meetingArg("uid"))
+	t := indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. Each has a title or "+
+		"description only if it differs.", "v1_meeting", "id", meetingArg("uid"))
 	get := t.run
 	t.run = func(c *call) (rawJSON, error) {
 		resource, err := get(c)
@@ -160,39 +181,18 @@ func (c *call) withMeetingURL(meeting rawJSON) rawJSON {
 	return meeting
 }
 
-// attachmentsTool is one tool over two indexed types. meeting_kind chooses which is searched.
-func attachmentsTool() *tool {
-	upcoming := searchTool{
-		name:        "search_meeting_attachments",
-		description: "Find the files and links attached to scheduled or past meetings. Give a meeting or a project.",
-		kind:        "v1_meeting_attachment",
-		filters: []searchFilter{
-			{arg: enumArg("meeting_kind", "", "upcoming", "past").require()},
-			byParent(meetingArg("meeting_id"), "meeting"), byParent(pastMeetingArg("past_meeting_id"), "past_meeting"),
-			byParent(projectArg("project_uid"), "project"), byTag(enumArg("type", "", "file", "link"), "type"),
-			byName("name", ""), bySort(),
-		},
-		check: func(args rawJSON) error {
-			wanted, other := "meeting_id", "past_meeting_id"
-			if args.get("meeting_kind").text() == "past" {
-				wanted, other = other, wanted
-			}
-			if args.get(other) != nil {
-				return fmt.Errorf("this meeting_kind takes %s, not %s", wanted, other)
-			}
-			return needsOneOf(wanted, "project_uid")(args)
-		},
+// meetingURL is the address of a meeting's page, or empty if lfx_app_url is not set. Unless a meeting is open to
+// all, its page needs the record's password, which LFX gives to all its viewers. Zoom's passcode is another one.
+func (c *call) meetingURL(meeting rawJSON) string {
+	if c.appURL == "" || !isPlainID(idOf(meeting)) {
+		return ""
 	}
-	past := upcoming
-	past.kind = "v1_past_meeting_attachment"
-	t := upcoming.tool()
-	t.run = func(c *call) (rawJSON, error) {
-		if c.text("meeting_kind") == "past" {
-			return past.run(c)
-		}
-		return upcoming.run(c)
+	page := strings.TrimRight(c.appURL, "/") + "/meetings/" + idOf(meeting)
+	isOpen := meeting.get("visibility").text() == "public" && !meeting.get("restricted").isTrue()
+	if password := meeting.get("password").text(); password != "" && !isOpen {
+		page += "?password=" + url.QueryEscape(password)
 	}
-	return t
+	return page
 }
 
 func prepareMeetings(q *searchRun) (err error) {
@@ -220,16 +220,14 @@ func prepareMeetings(q *searchRun) (err error) {
 func findByAnyDate(q *searchRun) (invitedDates, error) {
 	wanted := readTimeRange(q.call.args, time.UTC)
 	wanted.to = cmp.Or(wanted.to, time.Date(lastYear, 1, 1, 0, 0, 0, 0, time.UTC))
-	r := &calendarRun{call: q.call, wanted: wanted, scope: q.scope, name: q.given["name"]}
+	r := &calendarRun{call: q.call, wanted: wanted, scope: q.scope, isSearch: true}
 	entries, err := r.read()
-	takesPlace := map[string]bool{}
+	var ids []string
 	for _, entry := range entries {
-		takesPlace[entry.MeetingID] = true
+		ids = append(ids, entry.MeetingID)
 	}
-	r.gaps = slices.DeleteFunc(r.gaps, func(gap calendarGap) bool { return takesPlace[gap.meetingID] })
-	r.noteGaps()
-	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(takesPlace)), func(id string) bool { return !isPlainID(id) })
-	q.queries = queriesFor("v1_meeting").anyOf("filters_or", "id:", ids)
+	slices.Sort(ids)
+	q.queries = queriesFor("v1_meeting").anyOf("filters_or", "id:", slices.Compact(ids))
 	return r.invited, err
 }
 
@@ -288,10 +286,18 @@ type calendarEntry struct {
 	OccurrenceID  string    `json:"occurrence_id,omitempty"`
 	PastMeetingID string    `json:"past_meeting_id,omitempty"`
 	ProjectUID    string    `json:"project_uid,omitempty"`
+	ProjectName   string    `json:"project_name,omitempty"`
 	URL           string    `json:"url,omitempty"`
 }
 
 type calendarReport struct {
+	// Whose calendar it is, and what narrows it
+	OnlyMine        bool   `json:"only_mine,omitempty"`
+	PersonName      string `json:"person_name,omitempty"`
+	ProjectName     string `json:"project_name,omitempty"`
+	WithSubprojects bool   `json:"include_subprojects,omitempty"`
+	CommitteeName   string `json:"committee_name,omitempty"`
+
 	Occurrences []calendarEntry `json:"occurrences"`
 	Timezone    string          `json:"timezone"`
 	From        time.Time       `json:"date_from"`
@@ -304,20 +310,15 @@ type calendarRun struct {
 	wanted    timeRange
 	startsNow bool
 	scope     callScope
-	name      string // narrows the scheduled meetings, if it is set
+	isSearch  bool // for which one date of each meeting is enough
 
 	scheduled []scheduledMeeting
 	invited   invitedDates
 	held      map[string][]calendarEntry // past meetings, by the id of their series
-	gaps      []calendarGap
+	gaps      map[string][]string        // by warning, the titles of the series that may have a date which is missing
 }
 
-// calendarGap is a series that may have a date in the range which the calendar lacks.
-type calendarGap struct {
-	meetingID, title string
-	warning          string // a format, which takes the titles of all such series
-}
-
+// These warnings take the titles of the series that they are about.
 const (
 	unlistedGap   = "LFX does not list every date in this range for: %s."
 	unrecordedGap = "Some past dates may be missing for: %s. They were not held, or LFX shows you no record of them."
@@ -338,13 +339,44 @@ func listOccurrences(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.noteGaps()
 	if len(entries) == 0 && !c.caveats.hasGap() {
 		c.caveats.partialUnless(c.seesAllIn(r.scope), "None was found that you may see. LFX hides a private "+
 			"meeting unless it has linked your invitation to your account.")
 	}
 	c.caveats.statesComplete()
-	return r.fitted(calendarReport{entries, wanted.from.Location().String(), wanted.from, wanted.to}), nil
+	report := calendarReport{
+		Occurrences: entries, Timezone: wanted.from.Location().String(), From: wanted.from, To: wanted.to,
+	}
+	if err := c.noteSubprojects(r.scope, func() error { return report.addNames(c) }); err != nil {
+		return nil, err
+	}
+	return r.fitted(report), nil
+}
+
+// addNames says whose calendar it is, and names its filters and each date's project. An id stands in for the name of a
+// filter that the caller may not see, so that a narrowed calendar never passes for a whole one.
+func (report *calendarReport) addNames(c *call) error {
+	project, committee := c.text("project_uid"), c.text("committee_uid")
+	report.WithSubprojects = project != "" && c.args.get("include_subprojects").isTrue()
+	if report.OnlyMine = c.args.get("only_mine").isTrue(); report.OnlyMine {
+		self := claimedPerson(c.caller.claims)
+		report.PersonName = cmp.Or(c.caller.claims.get("name").text(), self.email, self.username)
+	}
+	return c.together(func() error {
+		report.CommitteeName = cmp.Or(c.recordNames("committee", committee)[committee], committee)
+		return nil
+	}, func() error {
+		uids := []string{project}
+		for _, entry := range report.Occurrences {
+			uids = append(uids, entry.ProjectUID)
+		}
+		names := c.recordNames("project", uids...)
+		report.ProjectName = cmp.Or(names[project], project)
+		for i, entry := range report.Occurrences {
+			report.Occurrences[i].ProjectName = names[entry.ProjectUID]
+		}
+		return nil
+	})
 }
 
 // calendarRange returns the range that was asked for, with both ends set and in the calendar's time zone.
@@ -369,32 +401,32 @@ func calendarRange(c *call) (timeRange, error) {
 	return wanted, nil
 }
 
-// read returns each date in the range once, in order.
+// read returns each date in the range once, in order, and warns of the series that may have others.
 func (r *calendarRun) read() ([]calendarEntry, error) {
+	r.held, r.gaps = map[string][]calendarEntry{}, map[string][]string{}
 	if err := r.call.together(r.readSchedule, r.readPastMeetings); err != nil {
 		return nil, err
 	}
-	type dateKey struct {
-		series string
-		start  int64
-	}
-	entries := slices.Concat(slices.Collect(maps.Values(r.held))...)
+	entries := []calendarEntry{}
 	for _, m := range r.scheduled {
 		entries = append(entries, r.entriesOf(m)...)
 	}
-	byDate := map[dateKey]calendarEntry{}
-	for _, entry := range entries {
-		entry.Start = entry.Start.In(r.wanted.from.Location())
-		if key := (dateKey{entry.MeetingID, entry.Start.Unix()}); r.wanted.overlaps(entry.Start, entry.Minutes) {
-			entry.PastMeetingID = cmp.Or(entry.PastMeetingID, byDate[key].PastMeetingID)
-			byDate[key] = entry
-		}
+	for _, held := range r.held {
+		entries = append(entries, held...)
 	}
-	entries = slices.AppendSeq([]calendarEntry{}, maps.Values(byDate))
-	slices.SortFunc(entries, func(a, b calendarEntry) int {
+	entries = slices.DeleteFunc(entries, func(entry calendarEntry) bool { return !r.includes(entry) })
+	for _, warning := range slices.Sorted(maps.Keys(r.gaps)) {
+		r.call.caveats.partial(fmt.Sprintf(warning, shorten(strings.Join(r.gaps[warning], "; "), 300)))
+	}
+	inOrder := func(a, b calendarEntry) int {
 		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.MeetingID, b.MeetingID))
-	})
-	return entries, nil
+	}
+	slices.SortStableFunc(entries, inOrder) // Of a date that both sources have, the scheduled entry stays.
+	return slices.CompactFunc(entries, func(a, b calendarEntry) bool { return inOrder(a, b) == 0 }), nil
+}
+
+func (r *calendarRun) includes(entry calendarEntry) bool {
+	return r.wanted.overlaps(entry.Start, entry.Minutes)
 }
 
 // readSchedule reads all the meetings that the call is about, so that we notice a series for which LFX lists no
@@ -405,18 +437,18 @@ func (r *calendarRun) readSchedule() error {
 	if err != nil {
 		return err
 	}
-	if r.name != "" {
-		qs = qs.and("name", r.name)
-	}
 	var found []rawJSON
 	var hasAll bool
-	if !r.scope.isEmpty() || r.name != "" || c.args.get("only_mine").isTrue() || r.lfxHasFewMeetings() {
+	switch {
+	case !r.scope.isEmpty() || c.args.get("only_mine").isTrue() || r.lfxHasFewMeetings():
+		found, hasAll, err = c.findSome(qs)
+	case c.text("name") != "": // Only now, since LFX needs the accents that the search forgives.
+		qs = qs.and("name", c.text("name"))
 		found, hasAll, err = c.findSome(qs)
 	}
 	if err == nil && !hasAll {
-		c.caveats.partial("There are too many meetings to check each, so a series is missed if LFX lists none of its " +
-			"dates in this range.")
-		c.caveats.advise(c.howToNarrow())
+		c.partialUnless(hasAll, "There are too many meetings to check each, so a series is missed if LFX lists none "+
+			"of its dates in this range.")
 		found, err = c.findAll(slices.Concat(r.wanted.near(qs, "occurrences.start_time"),
 			r.wanted.near(qs, "start_time"), r.wanted.near(qs, "next_occurrence_start_time")))
 	}
@@ -450,11 +482,10 @@ func (r *calendarRun) readPastMeetings() error {
 		return err
 	}
 	found, err = r.call.viewerOf("v1_past_meeting").show(found)
-	r.held = map[string][]calendarEntry{}
 	for _, past := range dataOf(found) {
 		entry := calendarEntry{
-			MeetingID: past.get("meeting_id").text(), Title: past.get("title").text(), Start: startOf(past),
-			Minutes: past.get("duration").integer(), PastMeetingID: idOf(past),
+			MeetingID: past.get("meeting_id").text(), Title: past.get("title").text(), PastMeetingID: idOf(past),
+			Start: startOf(past).In(r.wanted.from.Location()), Minutes: past.get("duration").integer(),
 			ProjectUID: past.get("project_uid").text(),
 		}
 		r.held[entry.MeetingID] = append(r.held[entry.MeetingID], entry)
@@ -467,44 +498,40 @@ func (r *calendarRun) entriesOf(m scheduledMeeting) (entries []calendarEntry) {
 	dropped, later, isAll := m.unlistedDates(r.wanted)
 	m.dates = append(m.dates, later...)
 	isInvited, unsure := r.invited.testFor(m)
-	isUnrecorded := func(date meetingDate) bool {
-		isThatDay := func(past calendarEntry) bool { return past.Start.Sub(date.start).Abs() < 12*time.Hour }
-		return isInvited(date.id) && !slices.ContainsFunc(r.held[m.id], isThatDay)
+	heldNear := func(date meetingDate, margin time.Duration) (id string) {
+		isNear := func(past calendarEntry) bool { return past.Start.Sub(date.start).Abs() < margin }
+		if i := slices.IndexFunc(r.held[m.id], isNear); i >= 0 {
+			id = r.held[m.id][i].PastMeetingID
+		}
+		return id
 	}
+	entry := calendarEntry{
+		MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
+	}
+	for _, date := range m.dates {
+		entry.Title, entry.Start, entry.Minutes = date.title, date.start.In(r.wanted.from.Location()), date.minutes
+		if m.listed > 0 {
+			entry.OccurrenceID = date.id
+		}
+		if r.includes(entry) && isInvited(date.id) {
+			entry.PastMeetingID = heldNear(date, time.Second)
+			entries = append(entries, entry)
+		}
+	}
+	if r.isSearch && (entries != nil || slices.ContainsFunc(r.held[m.id], r.includes)) {
+		return entries[:min(len(entries), 1)]
+	}
+	isUnrecorded := func(date meetingDate) bool { return isInvited(date.id) && heldNear(date, 12*time.Hour) == "" }
 	isInRange := func(id string) bool { return r.wanted.overlaps(momentOfID(id), m.minutes) }
 	for warning, applies := range map[string]bool{
 		unlistedGap: !isAll, unrecordedGap: slices.ContainsFunc(dropped, isUnrecorded),
 		unmatchedGap: slices.ContainsFunc(unsure, isInRange),
 	} {
 		if applies {
-			r.gaps = append(r.gaps, calendarGap{m.id, m.title, warning})
-		}
-	}
-	entry := calendarEntry{
-		MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
-	}
-	for _, date := range m.dates {
-		entry.Title, entry.Start, entry.Minutes = date.title, date.start, date.minutes
-		if m.listed > 0 {
-			entry.OccurrenceID = date.id
-		}
-		if r.wanted.overlaps(date.start, date.minutes) && isInvited(date.id) {
-			entries = append(entries, entry)
+			r.gaps[warning] = append(r.gaps[warning], m.title)
 		}
 	}
 	return entries
-}
-
-func (r *calendarRun) noteGaps() {
-	for _, warning := range []string{unlistedGap, unrecordedGap, unmatchedGap} {
-		var titles []string
-		for _, gap := range r.gaps {
-			if gap.warning == warning {
-				titles = append(titles, gap.title)
-			}
-		}
-		r.call.caveats.partialUnless(titles == nil, fmt.Sprintf(warning, shorten(strings.Join(titles, "; "), 300)))
-	}
 }
 
 // fitted ends a calendar that is too long at a moment from which the next call can go on. A page token would skip
@@ -568,10 +595,6 @@ func narrowToMine(c *call, kind string, qs querySet) (querySet, invitedDates, er
 		}
 	}
 	return append(qs.and("filter_grants", "direct"), qs.anyOf("tags", tag, byAddress)...), invited, err
-}
-
-func (c *call) onlyMine(kind string, qs querySet) (querySet, invitedDates, error) {
-	return narrowToMine(c, kind, qs)
 }
 
 // invitedDates has the occurrence id of each of the caller's invitations, by meeting. An invitation to a whole
@@ -645,7 +668,7 @@ func scheduledMeetingOf(meeting rawJSON) scheduledMeeting {
 	return m
 }
 
-// dateOf reads an occurrence or a past meeting. What it lacks comes from the meeting.
+// dateOf reads an occurrence. What it lacks comes from the meeting.
 func (m scheduledMeeting) dateOf(occurrence rawJSON) meetingDate {
 	start := startOf(occurrence)
 	return meetingDate{
@@ -761,11 +784,15 @@ func (m scheduledMeeting) unlistedDates(wanted timeRange) (dropped, later []meet
 	if !mayGoOn && now.Sub(wanted.from) < meetingOverrun {
 		return nil, nil, true
 	}
+	isAll = true
+	for _, id := range m.moves { // The rule does not give a date that was changed by itself.
+		isAll = isAll && !(isCut && momentOfID(id).After(m.lastListed) && wanted.overlaps(momentOfID(id), m.minutes))
+	}
 	for start := range scheduledStarts(m.record) {
 		date := meetingDate{id: occurrenceIDAt(start), title: m.title, start: start, minutes: m.minutes}
 		switch {
 		case start.After(wanted.to) || (!mayGoOn && start.After(now)):
-			return dropped, later, !m.hasMoveBeyondList(wanted)
+			return dropped, later, isAll
 		case start.After(now.AddDate(maxYearsWorkedOut, 0, 0)) || len(later) == maxOccurrencesIndexed:
 			return dropped, later, false
 		case !wanted.overlaps(start, m.minutes) || slices.Contains(m.cancelled, date.id) || m.moves[date.id] != "":
@@ -777,15 +804,7 @@ func (m scheduledMeeting) unlistedDates(wanted timeRange) (dropped, later []meet
 			later = append(later, m.dateOf(partAt(m.record, start).fields.with("start_time", encode(start))))
 		}
 	}
-	return dropped, later, !m.hasMoveBeyondList(wanted)
-}
-
-// hasMoveBeyondList reports whether a date in the range was changed by itself, and is too late for LFX to list.
-func (m scheduledMeeting) hasMoveBeyondList(wanted timeRange) bool {
-	return m.listed >= maxOccurrencesIndexed && slices.ContainsFunc(slices.Collect(maps.Values(m.moves)),
-		func(id string) bool {
-			return momentOfID(id).After(m.lastListed) && wanted.overlaps(momentOfID(id), m.minutes)
-		})
+	return dropped, later, isAll
 }
 
 // activeOccurrences returns a meeting's occurrences that are not cancelled, and how many it lists in all.
@@ -806,14 +825,6 @@ func isMarkedCancelled(occurrence rawJSON) bool {
 func startOf(data rawJSON) time.Time {
 	moment, _ := time.Parse(time.RFC3339, data.get("start_time").text())
 	return moment
-}
-
-// minutesOf is the length of one of a meeting's dates.
-func minutesOf(meeting, date rawJSON) int {
-	if minutes := date.get("duration").integer(); minutes > 0 {
-		return minutes
-	}
-	return meeting.get("duration").integer()
 }
 
 // zoneOf is the time zone in which a meeting was scheduled, or UTC if it names none that is known.

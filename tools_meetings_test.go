@@ -271,6 +271,20 @@ func TestOccurrences(t *testing.T) {
 	})
 }
 
+func TestTheCalendarSaysWhoseItIsAndWhatNarrowsIt(t *testing.T) {
+	play(t, func(r *rig) {
+		mine := r.ok(calendarTool, `{"only_mine":true}`, `{"only_mine":true,"person_name":"Sam Staff","occurrences"`)
+		equal(t, "the week", cells(mine.get("occurrences"), "title", "project_name"), "Marketing Weekly Example "+
+			"Foundation; Prototype Demo Skunkworks; Governing Board Weekly Example Foundation; Release Review Orbit")
+		r.ok(calendarTool, `{"project_uid":"orbit","include_subprojects":true,"committee_uid":"$TSC"}`,
+			`{"project_name":"Orbit","include_subprojects":true,"committee_name":"Orbit Technical Steering Committee",`)
+		r.ok(calendarTool, `{"project_uid":"orbit"}`, "below this one are not included")
+		r.ok(calendarTool, `{"project_uid":"ground-station"}`, "!warnings")
+		r.as("outsider").ok(calendarTool, `{"committee_uid":"`+fakelfx.BoardUID+`"}`,
+			`"committee_name":"`+fakelfx.BoardUID, "!Governing")
+	})
+}
+
 const calendarTool = "list_meeting_occurrences"
 
 func (r *rig) calendar(arguments string, says ...string) string {

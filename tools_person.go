@@ -17,8 +17,10 @@ func personTool() *tool {
 			"key contact roles, with the ids that remove each. via marks what came by way of a committee. " +
 			"For someone else, give project_uid unless you are staff.",
 		access: accessRead, effect: effectReads,
-		args: []arg{emailArg("email", "").require(), projectArg("project_uid"), subprojectsArg()},
-		run:  getPerson,
+		args: []arg{
+			emailArg("email", "").require(), projectArg("project_uid"), subprojectsArg(), includeInactive().arg,
+		},
+		run: getPerson,
 	}
 }
 
@@ -30,6 +32,8 @@ type personReport struct {
 	Subscriptions []personSubscription `json:"subscriptions,omitzero"`
 	Invitations   []personInvitation   `json:"invitations,omitzero"`
 	KeyContacts   []personKeyContact   `json:"key_contacts,omitzero"`
+
+	scope callScope
 }
 
 type personSeat struct {
@@ -68,43 +72,48 @@ type personKeyContact struct {
 	Company       string `json:"company_name,omitempty"`
 	Project       string `json:"project_name,omitempty"`
 	Inactive      bool   `json:"inactive,omitempty"`
+	Membership    string `json:"membership_status,omitempty"` // only if it has ended
 	MembershipUID string `json:"membership_uid"`
 	ContactUID    string `json:"contact_uid"`
 }
 
 // personSection is one list of the report, and the search that fills it.
 type personSection struct {
-	search string
-	add    func(c *call, records []rawJSON) error
-	limit  string // what a caller without the full view is told if something may be hidden from them
+	what, search string
+	add          func(c *call, records []rawJSON) error
+	hiddenWhere  string // completes "Seats may be missing", for a caller without the full view
 }
 
 func getPerson(c *call) (rawJSON, error) {
 	c.caveats.statesComplete()
-	if _, err := c.readScope(c.text("project_uid")); err != nil { // Its warnings are for all sections.
+	scope, err := c.readScope(c.text("project_uid")) // Its warnings are for all sections.
+	if err != nil {
 		return nil, err
 	}
-	report := personReport{Email: c.text("email")}
+	report := personReport{Email: c.text("email"), scope: scope}
 	sections := []personSection{
-		{"search_committee_members", report.addSeats,
-			"Seats may be missing on committees that you do not manage. For your own, leave out project_uid."},
-		{"search_mailing_list_members", report.addSubscriptions,
-			"Subscriptions may be missing on lists that you do not manage or audit."},
-		{"search_meeting_registrants", report.addInvitations,
-			"Invitations may be missing to meetings that you do not organise."},
-		{"get_membership_key_contacts", report.addKeyContacts,
-			"Key contact roles may be missing where you do not audit the project or the organisation."},
+		{"Seats", "search_committee_members", report.addSeats, "on committees that you do not manage"},
+		{"Subscriptions", "search_mailing_list_members", report.addSubscriptions,
+			"on lists that you do not manage or audit"},
+		{"Invitations", "search_meeting_registrants", report.addInvitations, "to meetings that you do not organise"},
+		{"Key contact roles", "get_membership_key_contacts", report.addKeyContacts,
+			"where you do not audit the project or the organisation"},
 	}
 	found, notes := make([][]rawJSON, len(sections)), make([]caveats, len(sections))
-	err := c.inParallel(len(sections), func(i int) (err error) {
-		part := *c // Each has its own caveats, so that their order does not depend on which search ends first.
-		part.caveats = &notes[i]
-		found[i], err = sections[i].fill(&part)
-		return err
+	err = c.noteSubprojects(scope, func() error {
+		return c.inParallel(len(sections), func(i int) (err error) {
+			part := *c // Each has its own caveats, so that their order does not depend on which search ends first.
+			part.caveats = &notes[i]
+			found[i], err = sections[i].fill(&part)
+			return err
+		})
 	})
 	for i := range notes {
 		for _, warning := range notes[i].warnings {
 			c.caveats.add(warning, notes[i].isPartial)
+		}
+		for _, advice := range notes[i].advice {
+			c.caveats.advise(advice)
 		}
 	}
 	for _, data := range slices.Concat(found...) {
@@ -117,42 +126,80 @@ func getPerson(c *call) (rawJSON, error) {
 func (s personSection) fill(c *call) ([]rawJSON, error) {
 	search := c.catalog.builtIn(s.search)
 	if verdict := c.gate(search); !verdict.allows() {
-		c.caveats.partial("What " + search.name + " would find is left out: " + verdict.reason() + ".")
+		c.caveats.partial(s.what + " are left out, since you cannot search them here.")
+		c.caveats.advise(search.name + " is not available: " + verdict.reason() + ".")
 		return nil, nil
 	}
 	v := c.viewerOf(search.search.kind)
-	findsOnlyOwn := v.isLimited() && c.text("project_uid") == ""
-	if findsOnlyOwn {
-		c.caveats.inPlaceOfHidden = "Without project_uid, only your own seats, subscriptions and invitations are " +
-			"searched. For someone else's, give project_uid."
-	} else if !v.hasFullView {
-		c.caveats.inPlaceOfHidden = c.catalog.reword(s.limit)
+	isCaller := v.isLimited() && sameAddress(v.self.email, c.text("email"))
+	findsOnlyOwn := v.isLimited() && (isCaller || c.text("project_uid") == "")
+	switch {
+	case isCaller:
+		c.caveats.inPlaceOfHidden = s.what + " may be missing where LFX has not linked them to your account."
+	case findsOnlyOwn:
+		c.caveats.partial("Someone else's seats, subscriptions and invitations can be searched only within a project.")
+		c.caveats.advise("For someone else, give project_uid.")
+	case !v.hasFullView:
+		c.caveats.inPlaceOfHidden = c.catalog.reword(s.what + " may be missing " + s.hiddenWhere + ".")
 	}
-	found, err := c.searchAll(s.search, c.args)
+	found, err := allMatchesOf(c, search, findsOnlyOwn)
 	switch {
 	case isError[deniedError](err):
-		c.caveats.partial("What " + search.name + " would find is left out: " + err.Error() + ".")
+		c.caveats.partial(s.what + " are left out: " + err.Error() + ".")
 		return nil, nil
 	case err != nil:
 		return nil, err
-	case findsOnlyOwn && len(found) == 0 && !sameAddress(v.self.email, c.text("email")):
+	case findsOnlyOwn && !isCaller && len(found) == 0:
 		return nil, nil
 	}
 	return found, s.add(c, found)
 }
 
-func (r *personReport) addSeats(_ *call, seats []rawJSON) error {
+// allMatchesOf runs a built-in search within this call, and returns the data of all its matches as that search would
+// show them. onlyOwn asks for the caller's own records, which they may see wherever those are.
+func allMatchesOf(c *call, t *tool, onlyOwn bool) ([]rawJSON, error) {
+	taken := []string{"project_uid", "include_subprojects"} // They also say where a view is looked for.
+	for _, a := range t.args {
+		taken = append(taken, a.path()[0])
+	}
+	inner, search := *c, *t.search
+	inner.args = c.args.pick(taken)
+	search.prepare = func(q *searchRun) (err error) {
+		if t.search.prepare != nil {
+			err = t.search.prepare(q)
+		}
+		q.viewer.onlyOwn = onlyOwn
+		return err
+	}
+	q, err := search.start(&inner)
+	if err != nil {
+		return nil, err
+	}
+	resources, err := q.allMatches()
+	if err != nil {
+		return nil, err
+	}
+	q.sortLocally(resources)
+	q.recordHidden(len(resources) == 0)
+	return dataOf(resources), nil
+}
+
+func (r *personReport) addSeats(c *call, seats []rawJSON) error {
 	unlessNone := func(value rawJSON) string { return strings.TrimPrefix(value.text(), "None") }
+	old := slices.DeleteFunc(slices.Clone(seats), func(seat rawJSON) bool { return seat.get("project_slug") != nil })
+	committees, err := c.viewerOf("committee").showByID("uid", arrayOf(old...).textsAt("committee_uid"))
 	r.Seats = []personSeat{}
 	for _, seat := range seats {
+		project := committees[seat.get("committee_uid").text()].get("project_slug") // An old seat names none.
 		r.Seats = append(r.Seats, personSeat{
-			Committee: seat.get("committee_name").text(), Project: seat.get("project_slug").text(),
-			Role: unlessNone(seat.get("role", "name")), RoleEnds: seat.get("role", "end_date").text(),
+			Committee: seat.get("committee_name").text(),
+			Project:   cmp.Or(seat.get("project_slug").text(), project.text()),
+			Role:      unlessNone(seat.get("role", "name")), RoleEnds: seat.get("role", "end_date").text(),
 			VotingStatus: unlessNone(seat.get("voting", "status")), VotingEnds: seat.get("voting", "end_date").text(),
 			CommitteeUID: seat.get("committee_uid").text(), MemberUID: idOf(seat), Inactive: isInactive(seat),
 		})
 	}
-	return nil
+	return err
 }
 
 func (r *personReport) addSubscriptions(c *call, subscriptions []rawJSON) error {
@@ -175,15 +222,11 @@ func (r *personReport) addSubscriptions(c *call, subscriptions []rawJSON) error 
 
 // addInvitations applies project_uid itself, since an invitation does not name its project. Only its meeting does.
 func (r *personReport) addInvitations(c *call, invitations []rawJSON) error {
-	scope, err := c.readScope(c.text("project_uid"))
-	if err != nil {
-		return err
-	}
 	meetings, err := c.viewerOf("v1_meeting").showByID("id", arrayOf(invitations...).textsAt("meeting_id"))
 	r.Invitations = []personInvitation{}
 	for _, data := range invitations {
 		record := meetings[data.get("meeting_id").text()]
-		if !scope.isEmpty() && !slices.Contains(scope.projects, record.get("project_uid").text()) {
+		if !r.scope.isEmpty() && !slices.Contains(r.scope.projects, record.get("project_uid").text()) {
 			c.caveats.partialUnless(record != nil, "An invitation is left out because its meeting, and so its "+
 				"project, was not found.")
 			continue
@@ -227,31 +270,9 @@ func (r *personReport) addKeyContacts(_ *call, contacts []rawJSON) error {
 		r.KeyContacts = append(r.KeyContacts, personKeyContact{
 			Role: data.get("role").text(), Company: data.get("company_name").text(),
 			Project: data.get("project_name").text(), Inactive: isInactive(data),
+			Membership:    data.get("membership_status").text(),
 			MembershipUID: data.get("membership_uid").text(), ContactUID: idOf(data),
 		})
 	}
 	return nil
-}
-
-// searchAll runs a built-in search within this call, and returns the data of all its matches as that search would
-// show them. args are as a handler gets them, so a project is a uid. Others that the search lacks are dropped.
-func (c *call) searchAll(toolName string, args rawJSON) ([]rawJSON, error) {
-	t := c.catalog.builtIn(toolName)
-	taken := []string{"project_uid", "include_subprojects"} // They also say where a view is looked for.
-	for _, a := range t.args {
-		taken = append(taken, a.path()[0])
-	}
-	inner := *c
-	inner.args = args.pick(taken)
-	q, err := t.search.start(&inner)
-	if err != nil {
-		return nil, err
-	}
-	resources, err := q.allMatches()
-	if err != nil {
-		return nil, err
-	}
-	q.sortLocally(resources)
-	q.recordHidden(len(resources) == 0)
-	return dataOf(resources), nil
 }

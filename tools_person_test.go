@@ -5,8 +5,8 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
@@ -17,6 +17,7 @@ import (
 func TestAllThatOnePersonIsOn(t *testing.T) {
 	play(t, func(r *rig) {
 		const kim = "kim@acme.example"
+		const former = `{"email":"` + kim + `","include_inactive":true,`
 		r.plant(seatKind, "kims-seat", fakeData{
 			"email": kim, "first_name": "Kim", "last_name": "Sample", "committee_name": "Steering", "status": "Inactive",
 			"role": fakeData{"name": "Chair", "end_date": "1999-01-01"}, "voting": fakeData{"status": "None"},
@@ -39,14 +40,14 @@ func TestAllThatOnePersonIsOn(t *testing.T) {
 			`"occurrence_id":"946908000","host":true,"meeting_id":"$MEETING","registrant_uid":"as-guest"}`,
 			`"key_contacts":[{"role":"Billing Contact","company_name":"Acme","membership_uid":"$GOLD",`, "!namesake",
 		}
-		r.ok("get_person", `{"email":"KIM@acme.example"}`, entries...)
-		r.ok("get_person", `{"email":"`+kim+`","project_uid":"example-foundation","include_subprojects":true}`,
+		r.ok("get_person", `{"email":"KIM@acme.example","include_inactive":true}`, entries...)
+		r.ok("get_person", former+`"project_uid":"example-foundation","include_subprojects":true}`,
 			append(entries, `"complete":true`)...)
 		r.ok("get_person", `{"email":"`+kim+`","project_uid":"meadow"}`,
 			`"seats":[],"subscriptions":[],"invitations":[],"key_contacts":[]`)
 
 		// Someone who runs the project, and is not staff, has to name it.
-		r.as("manager").ok("get_person", `{"email":"`+kim+`","project_uid":"orbit"}`, entries[:5]...)
+		r.as("manager").ok("get_person", former+`"project_uid":"orbit"}`, entries[:5]...)
 		r.ok("get_person", `{"email":"`+kim+`"}`, `!"seats"`, `!"subscriptions"`, `!"invitations"`, `"complete":false`,
 			"give project_uid", "!give committee_uid")
 		r.as("reader").ok("get_person", `{"email":"riley@reader.example"}`, `"seats":[{`)
@@ -87,8 +88,15 @@ func TestAPersonShowsNoMoreThanTheSearches(t *testing.T) {
 	}
 	play(t, func(r *rig) {
 		shown := 0
+		own := map[string]string{"manager": "morgan@acme.example", "member": "devon@bramble.example"}
 		for _, who := range []string{"outsider", "reader", "member", "manager"} {
-			for _, email := range []string{"morgan@acme.example", "devon@bramble.example", "casey@acme.example"} {
+			for _, email := range []string{
+				"morgan@acme.example", "devon@bramble.example", "alex@acme.example",
+				"casey@acme.example",
+			} {
+				if own[who] == email {
+					continue // People see their own records wherever those are.
+				}
 				person := r.as(who).ok("get_person", `{"email":"`+email+`","project_uid":"orbit"}`)
 				person = person.with("invitations", person.get("invitations").mapElements(func(entry rawJSON) rawJSON {
 					return map[bool]rawJSON{true: entry}[entry.get("meeting_id").text() == fakelfx.MeetingID]
@@ -110,22 +118,82 @@ func TestAPersonShowsNoMoreThanTheSearches(t *testing.T) {
 func TestAPersonLacksWhatTheGateWithholds(t *testing.T) {
 	play(t, func(r *rig) {
 		r.ok("get_person", `{"email":"morgan@acme.example"}`, "$CHAIR", "!subscriptions", "!$SUBSCRIBER",
-			`"complete":false`, "What search_mailing_list_members would find is left out")
+			`"complete":false`, "Subscriptions are left out", "search_mailing_list_members is not available")
 	}, "tools=committees")
 }
 
-func TestSeveralSearchesShareOneCall(t *testing.T) {
+func TestAPersonsSearchesShareOneTree(t *testing.T) {
 	play(t, func(r *rig) {
-		r.server.loadedPolicy.Load().catalog.byName["search_projects"].run = func(c *call) (rawJSON, error) {
-			args := mustParse(ids.Replace(`{"email":"yuki@gale.example","project_uid":"$PROJECT","include_subprojects":true}`))
-			seats, err := c.searchAll("search_committee_members", args)
-			_, again := c.searchAll("search_committees", args)
-			return objectOf("seats", arrayOf(seats...)), cmp.Or(err, again)
-		}
-		r.ok("search_projects", `{}`, "Sato", `!"complete"`)
+		r.ok("get_person", `{"email":"yuki@gale.example","project_uid":"$PROJECT","include_subprojects":true}`, "Sato")
 		isTree := func(sent sentRequest) bool { return sent.query.Get("type") == "project" }
-		equal(t, "requests that are not for the tree's two levels",
-			len(slices.DeleteFunc(r.seen(searches), isTree)), len(r.seen(searches))-2)
-		r.as("outsider").ok("search_projects", `{}`, `"seats":[]`, `"complete":false`)
+		equal(t, "requests for the tree's two levels", len(keepIf(r.seen(searches), isTree)), 2)
 	})
+}
+
+func TestAPersonHasTodaysSeatsOldOnesIncluded(t *testing.T) {
+	play(t, func(r *rig) {
+		const vito = `{"email":"vito@nimbus.example"`
+		r.ok("get_person", vito+`}`, "Zephyr Governing Board", "!Wind Maintainers")
+		r.ok("get_person", vito+`,"include_inactive":true}`, "Wind Maintainers", `"inactive":true`)
+		r.platform.Add(seatKind, fakeData{
+			"uid": "old", "committee_uid": fakelfx.CommitteeUID, "committee_name": "TSC", "email": "vito@nimbus.example",
+		})
+		r.ok("get_person", vito+`,"project_uid":"orbit"}`, `"seats":[{"committee":"TSC","project":"orbit",`)
+	})
+}
+
+func TestAContactRoleShowsThatItsMembershipHasEnded(t *testing.T) {
+	play(t, func(r *rig) {
+		r.ok("get_person", `{"email":"cal@cinder.example"}`, `"membership_status":"Expired"`)
+		r.ok("get_person", `{"email":"bea@acme.example"}`, "Billing Contact", "!membership_status")
+	})
+}
+
+func TestPeopleSeeTheirOwnSeatsInAProject(t *testing.T) {
+	play(t, func(r *rig) {
+		const riley = `{"email":"riley@reader.example","project_uid":"orbit"}`
+		r.as("reader").ok("get_person", riley, `"committee":"Orbit Newsletter"`, "!Seats may be missing")
+		r.as("outsider").ok("get_person", riley, `"seats":[]`, "Seats may be missing")
+	})
+}
+
+// BenchmarkMeetingReports shows how the cost of each report grows: ten times the records should take at most twelve
+// times as long. Run it with -cpu 1, so that time is CPU.
+func BenchmarkMeetingReports(b *testing.B) {
+	for _, size := range []int{100, 1000} {
+		platform := fakelfx.New(platformURL, rigURL)
+		for i := range size {
+			id := fmt.Sprint(98_000_000_000 + i)
+			addFillerSeries(platform, fakeData{"project_uid": fakelfx.ProjectUID}, id)
+			platform.Add(registrantKind, fakeData{"uid": "own" + id, "meeting_id": id, "email": "kim@acme.example"})
+			person := fakeData{"uid": id, "id": id, "meeting_id": fakelfx.MeetingID, "vote_uid": fakelfx.TSCVoteUID}
+			platform.Add(registrantKind, person, fillerPerson(i))
+			platform.Add(responseKind, person, fakeData{"registrant_id": id, "scope": "single", "occurrence_id": id[1:]})
+			platform.Add(voterKind, person, fakeData{"user_name": id, "vote_status": "responded"})
+		}
+		values := platform.Settings()
+		values["mode"], values["rate_limit"] = modeHTTP, "off"
+		routes, token := serverWith(&replaying{platform: platform}, values).routes(), platform.Token("staff", nil)
+		days := `{"project_uid":"$PROJECT","date_from":"` + day(-2) + `","date_to":"` + day(7) + `"}`
+		for tool, arguments := range map[string]string{
+			calendarTool: days, "search_meetings": days, "get_meeting_rsvps": `{"meeting_id":"$MEETING"}`,
+			"get_vote": voteNamed(fakelfx.TSCVoteUID), "get_person": `{"email":"kim@acme.example"}`,
+		} {
+			ask := func(b *testing.B) {
+				body := strings.NewReader(ids.Replace(rpcLine(1, "tools/call", callParams(tool, arguments))))
+				req, recorder := httptest.NewRequestWithContext(b.Context(), "POST", rigURL, body), httptest.NewRecorder()
+				req.Header.Set("Authorization", "Bearer "+token)
+				routes.ServeHTTP(recorder, req)
+				if (answer{messages: []rawJSON{mustParse(recorder.Body.String())}}).failed() {
+					b.Fatal(recorder.Body.String())
+				}
+			}
+			b.Run(fmt.Sprint(tool, "/", size), func(b *testing.B) {
+				ask(b)
+				for b.Loop() {
+					ask(b)
+				}
+			})
+		}
+	}
 }

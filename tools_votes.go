@@ -30,8 +30,8 @@ func voteTools() []*tool {
 		filters: []searchFilter{
 			byName("name", ""), byParent(committeeArg("committee_uid"), "committee"),
 			byParent(projectArg("project_uid"), "project"),
-			{arg: enumArg("status", "disabled is a draft", "active", "ended", "disabled")}, {arg: onlyMineArg()},
-			{arg: from}, {arg: to},
+			{arg: orSeveral(enumArg("status", "disabled is a draft", "active", "ended", "disabled"))},
+			{arg: onlyMineArg()}, {arg: from}, {arg: to},
 		},
 		prepare: prepareVotes,
 		reshape: func(_ *searchRun, vote rawJSON) rawJSON { return vote.without("poll_questions") },
@@ -116,7 +116,8 @@ func prepareVotes(q *searchRun) error {
 		return err
 	}
 	if q.has("status") { // It is tested here, since reduceVote may have corrected it.
-		q.addLocalFilter(func(vote rawJSON) bool { return vote.get("status").text() == q.given["status"] })
+		statuses := choicesIn(q.given["status"])
+		q.addLocalFilter(func(vote rawJSON) bool { return slices.Contains(statuses, vote.get("status").text()) })
 	}
 	wanted := readTimeRange(q.call.args, time.UTC)
 	if hasDates(q.call.args) {

@@ -32,11 +32,12 @@ func TestSearchingVotes(t *testing.T) {
 			"end_time": rfc3339(time.Now().Add(-time.Minute)),
 		})
 		for arguments, want := range map[string]string{
-			`{"status":"active"}`:     "Conference booth, Scheduler rewrite, Silver dues",
-			`{"status":"ended"}`:      "Next year's summit, Stale",
-			`{"name":"dues"}`:         "Silver dues",
-			`{"project_uid":"orbit"}`: "Scheduler rewrite",
-			`{"project_uid":"orbit","include_subprojects":true}`:                     "Scheduler rewrite, Stale",
+			`{"status":"active"}`:                                "Conference booth, Scheduler rewrite, Silver dues",
+			`{"status":"ended"}`:                                 "Next year's summit, Stale",
+			`{"status":"ended,active","name":"s"}`:               "Next year's summit, Scheduler rewrite, Silver dues, Stale",
+			`{"name":"dues"}`:                                    "Silver dues",
+			`{"project_uid":"orbit"}`:                            "Scheduler rewrite",
+			`{"project_uid":"orbit","include_subprojects":true}`: "Scheduler rewrite, Stale",
 			`{"committee_uid":"` + fakelfx.BoardUID + `","date_to":"` + today + `"}`: "Next year's summit",
 		} {
 			equal(t, arguments, namesOfVotes(r, arguments, "!poll_questions"), want)
