@@ -10,6 +10,9 @@ import { scratchDirectory } from '../support/lifetime.ts';
 import { rpcHeaders } from '../support/rpc.ts';
 import { settings, startServer, type Server } from '../support/server.ts';
 
+/** The memory limit in the deployment manifest. */
+export const manifestLimitMB = 512;
+
 export interface Bench extends Server {
   lfx: FakeLFX;
   /** Signs a token for a member of staff, who sees the most tools. */

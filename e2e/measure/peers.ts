@@ -15,6 +15,7 @@ interface Row {
   'list µs': number;
   'search µs': number;
   'by name µs': number;
+  'by prefix µs': number;
   'peak MB': number;
 }
 
@@ -25,11 +26,20 @@ async function cost(bench: Bench, method: string, params: object, expected: RegE
   return Math.round((cpuMicroseconds(bench) - before) / answers);
 }
 
+/** Ten projects, of which the first has the slug orbit, and a token for a further page, as a real search gets. */
+async function firstPage(bench: Bench): Promise<Buffer> {
+  const page = await (await fetch(bench.lfx.url)).text();
+  return Buffer.from(page.replace('{', '{"page_token":"next",').replace('"orbit-0"', '"orbit"'));
+}
+
 async function measure(bench: Bench): Promise<Row> {
+  bench.lfx.reply = await firstPage(bench);
   const row = {
     'list µs': await cost(bench, 'tools/list', {}, /search_projects/),
     'search µs': await cost(bench, 'tools/call', { ...searchOrbit, arguments: {} }, /Orbit 9/),
     'by name µs': await cost(bench, 'tools/call', searchOrbit, /Orbit 9/),
+    // No project has this whole name, so the server asks whether one is on a later page.
+    'by prefix µs': await cost(bench, 'tools/call', { ...searchOrbit, arguments: { name: 'orb' } }, /Orbit 9/),
     'peak MB': memory(bench)['peak MB'],
   };
   await cleanUp();
@@ -38,7 +48,10 @@ async function measure(bench: Bench): Promise<Row> {
 
 function medians(rows: Row[]): Row {
   const median = (column: keyof Row): number => rows.map((row) => row[column]).sort((a, b) => a - b)[rows.length >> 1];
-  return { 'list µs': median('list µs'), 'search µs': median('search µs'), 'by name µs': median('by name µs'), 'peak MB': median('peak MB') };
+  return {
+    'list µs': median('list µs'), 'search µs': median('search µs'), 'by name µs': median('by name µs'),
+    'by prefix µs': median('by prefix µs'), 'peak MB': median('peak MB'),
+  };
 }
 
 const peers = `${import.meta.dirname}/../out/peers`;
@@ -60,7 +73,7 @@ const rows = Object.fromEntries(Object.entries(runs).map(([name, measured]) => [
 
 console.log(`Server CPU per request: ${tools.length} tools, ${connections} connections, median of ${rounds} runs of ${seconds} s. The floor is bare net/http.`);
 console.table(rows);
-for (const column of ['list µs', 'search µs', 'by name µs'] as const) {
+for (const column of ['list µs', 'search µs', 'by name µs', 'by prefix µs'] as const) {
   const over = (...others: string[]): string => (rows['lfx-mcp'][column] / Math.min(...others.map((name) => rows[name][column]))).toFixed(2);
   console.log(`${column}: ${over('floor')} times the floor, ${over('go-sdk', 'mcp-go')} times the faster library`);
 }
