@@ -103,7 +103,7 @@ func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, 
 			if !t.isAdded {
 				t.name = c.reword(t.name)
 				t.description = c.reword(t.description)
-				t.args = c.rewordArgs(t.args)
+				t.args = c.rewordArgs(argsTakingNames(t))
 				t.howToGetTheRest = (*call).howToGetTheRest
 			}
 			if t.isFullBuildOnly && hasToolNamed(added, t.name) {
@@ -368,10 +368,7 @@ func lfxStep(c *call, next toolHandler) (rawJSON, error) {
 	if err := c.identifyCaller(); err != nil {
 		return nil, err
 	}
-	if err := c.resolveNames(); err != nil {
-		return nil, err
-	}
-	result, err := next(c)
+	result, err := c.withNamesResolved(next)
 	if c.client.sender.actingAs(c.tool.service) == asAnonymous {
 		c.caveats.warn("LFX was asked without signing in, so only public records are here. " +
 			"For the rest, set " + stdioTokenSettings + " in the server's entry in your client's settings.")
@@ -409,7 +406,7 @@ func (c *call) howToNarrow(otherWays ...string) string {
 	var ways []string
 	for _, a := range c.tool.args {
 		stored := a.path()[0]
-		isScope := a.refersTo != "" || stored == "parent"
+		isScope := a.refersTo != ""
 		isFilter := slices.Contains([]string{"name", "email", "category", "date_from", "date_to"}, stored)
 		if c.args.get(stored) == nil && (isFilter || isScope && !c.namesContainer()) {
 			ways = append(ways, a.name)

@@ -7,15 +7,15 @@ package main
 // fullBuildTools returns them by the area that they join.
 func fullBuildTools() map[string][]*tool {
 	return map[string][]*tool{
-		"committees":    {personTool()},
-		"mailing_lists": mailingListWriteTools(),
+		"committees":    {personTool(), documentsTool()},
+		"mailing_lists": append(mailingListWriteTools(), messagesTool()),
 		"meetings":      append(meetingWriteTools(), attachmentTool(), rsvpsTool()),
 		"votes":         voteTools(),
 	}
 }
 
 // fullBuildTypes are the record types that only those tools show.
-func fullBuildTypes() indexedTypeSet { return joinTypes(voteTypes(), responseTypes()) }
+func fullBuildTypes() indexedTypeSet { return joinTypes(voteTypes(), responseTypes(), documentTypes()) }
 
 func fullBuildPrompts() []mcpPrompt {
 	return []mcpPrompt{
