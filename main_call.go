@@ -34,7 +34,7 @@ var (
 	reportTools = append([]string{"get_person", "audit_committee_coverage"}, toolsWithPictures...)
 	// isDetail matches the fields that a report's tables leave out, so that they fit a screen.
 	isDetail = lazyMatcher(`(^|_)(id|uid|url|bound)$|^(kind|username|avatar|reason|visibility|updated_at|job_title|` +
-		`appointed_by|is_org_editable|committee_category|project_names|committees_with_no_visible_members)$`)
+		`only_mine|appointed_by|is_org_editable|committee_category|project_names|committees_with_no_visible_members)$`)
 	trailingSpaces = regexp.MustCompile(`(?m) +$`)
 )
 
