@@ -229,7 +229,7 @@ func (r *attendanceRun) noteMissingMeetings() {
 }
 
 // readParticipants returns whole records, by meeting. Of a meeting that the caller does not organise it reads only
-// those that may be their own, and matchToSeats uses them only for the caller's own seat.
+// those that may be their own, and sittingOf uses them only for the caller's own seat.
 func (r *attendanceRun) readParticipants() (map[string][]participantRecord, error) {
 	ids := idsOf(r.meetings)
 	hidesSome := func(id string) bool { return r.participants.viewOf(id) != wholeView }
@@ -296,7 +296,7 @@ func (r *attendanceRun) sittingOf(meeting rawJSON, records []participantRecord) 
 	isSignedIn := func(p participantRecord) bool { return p.isVisit() && !p.hasOnlyName() }
 	for _, person := range people {
 		came, wasMember := slices.ContainsFunc(person, participantRecord.isVisit), slices.ContainsFunc(person, isMember)
-		sure, possible := r.seatsOf(person, at.seesAll)
+		sure, possible := r.seatsOf(person, at)
 		for _, i := range sure {
 			seat := &at.seats[i]
 			seat.tookPart, seat.wasMember, seat.came = true, seat.wasMember || wasMember, seat.came || came
@@ -390,18 +390,25 @@ func (r *attendanceRun) marksOf(seat *rosterSeat, found seatPresence, at *sittin
 }
 
 // seatsOf returns the places of the seats that are surely one person's, or else of those that could be.
-func (r *attendanceRun) seatsOf(person []participantRecord, seesAll bool) (sure, possible []int) {
+func (r *attendanceRun) seatsOf(person []participantRecord, at *sitting) (sure, possible []int) {
 	var keys []personKeys
 	for _, record := range person {
-		if !seesAll && !record.hasOnlyName() { // The caller would learn of a namesake who is hidden.
+		if !at.seesAll && !record.hasOnlyName() { // The caller would learn of a namesake who is hidden.
 			record.name = ""
 		}
 		keys = append(keys, record.personKeys, personKeys{name: record.mappedName()})
 	}
-	if seesAll {
-		return r.allSeats.match(keys...)
+	index := &r.ownSeats
+	if at.seesAll {
+		index = &r.allSeats
 	}
-	return r.ownSeats.match(keys...)
+	sure, possible = index.match(keys...)
+	// Someone who left and came back has two seats. If one fits the day, the meeting says nothing about the other.
+	fitsDay := func(place int) bool { return r.seats[place].history.satOn(at.day, false) }
+	if slices.ContainsFunc(sure, fitsDay) {
+		sure = slices.DeleteFunc(sure, func(place int) bool { return !fitsDay(place) })
+	}
+	return sure, possible
 }
 
 // rows leaves out former members who sat at none of the meetings, and members of whom nothing is known, since
@@ -442,7 +449,6 @@ type seatHistory struct {
 	votingStatus string
 	created      string
 	updated      time.Time // zero if LFX does not say
-	wasEdited    bool      // since it was created
 }
 
 // seatTerm is the first and last day of a role or a vote. Either may be empty.
@@ -457,7 +463,7 @@ func seatHistoryOf(seat rawJSON) seatHistory {
 	}
 	updated, _ := time.Parse(time.RFC3339, seat.get("updated_at").text())
 	return seatHistory{
-		updated: updated, wasEdited: seat.get("updated_at").text() != seat.get("created_at").text(),
+		updated:    updated,
 		isInactive: isInactive(seat), votingStatus: seat.get("voting", "status").text(), created: dayAt("created_at"),
 		role: seatTerm{dayAt("role", "start_date"), dayAt("role", "end_date")},
 		vote: seatTerm{dayAt("voting", "start_date"), dayAt("voting", "end_date")},
@@ -493,11 +499,11 @@ func (h seatHistory) couldVoteOn(day string) bool {
 // voting status, so today's holds for the past only as far as the seat's dates vouch for it.
 func (h seatHistory) voteAt(at *sitting) string {
 	isDated := h.vote.start != "" || (h.isInactive && h.vote.end != "")
-	wasEditedSince := h.wasEdited && h.updated.After(at.Start)
+	wasWrittenSince := h.updated.After(at.Start)
 	switch {
-	case at.day < h.vote.start, wasEditedSince && !isDated:
+	case at.day < h.vote.start, wasWrittenSince && !isDated:
 		return markUnknown
-	case h.votingStatus == emeritus && (wasEditedSince || (!isDated && h.updated.IsZero())): // It follows a vote.
+	case h.votingStatus == emeritus && (wasWrittenSince || (!isDated && h.updated.IsZero())): // It follows a vote.
 		return markUnknown
 	case h.couldVoteOn(at.day):
 		return markVoter
