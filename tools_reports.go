@@ -180,8 +180,7 @@ func getOrganizationSeats(c *call) (rawJSON, error) {
 	if wantsContacts {
 		report.Contacts = contacts
 		report.addRepresentation(slices.DeleteFunc(seats, heldSeat.isInactive))
-		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both. " +
-			"Contacts of ended memberships are included."
+		report.ContactsNote = "A membership's voting contact and the holder of its seat often differ: show both."
 	}
 	if unknown := countBy(counted, func(s heldSeat) string { return s.status })[unknownStatus]; unknown > 0 {
 		c.caveats.partial(fmt.Sprintf("LFX does not show you whether %d of these seats are still active.", unknown))
@@ -279,12 +278,15 @@ func readSeatProjects(c *call, seats []heldSeat) (map[string]rawJSON, error) {
 // them all.
 func readOrganizationContacts(c *call) ([]rawJSON, error) {
 	fields := strings.Fields("kind uid membership_uid project_uid project_name role status board_member " +
-		"primary_contact first_name last_name email title updated_at")
+		"primary_contact first_name last_name email title updated_at membership_status membership_end_date " +
+		"membership_renewed_as")
 	found, err := c.findAll(queriesFor("key_contact").and("tags_all", "b2b_org_uid:"+c.text("b2b_org_uid")))
 	if err != nil {
 		return nil, err
 	}
-	found, err = c.viewerOf("key_contact").show(found)
+	if found, err = c.viewerOf("key_contact").show(found); err == nil {
+		err = markLapsedContacts(c, found)
+	}
 	contacts := []rawJSON{}
 	for _, contact := range dataOf(found) {
 		contacts = append(contacts, contact.with("kind", quote("membership_contact")).pick(fields))
@@ -370,7 +372,8 @@ func (r *seatsReport) addRepresentation(seats []heldSeat) {
 	brief := strings.Fields("kind uid committee_name first_name last_name email role role_name voting_status")
 	votingContacts, votingSeats, slugs := map[string][]rawJSON{}, map[string][]heldSeat{}, map[string]string{}
 	for _, contact := range r.Contacts {
-		if contact.get("role").text() == "Representative/Voting Contact" && !isInactive(contact) {
+		isCurrent := !isInactive(contact) && contact.get("membership_status") == nil
+		if contact.get("role").text() == "Representative/Voting Contact" && isCurrent {
 			uid := contact.get("project_uid").text()
 			votingContacts[uid] = append(votingContacts[uid], contact.pick(brief))
 		}

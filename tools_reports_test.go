@@ -80,6 +80,7 @@ func TestVotersAreCountedOnlyWhereTheyCanBeEstablished(t *testing.T) {
 		"edited, without":         {fakeData{"voting": vote("Observer"), "updated_at": between}, "3 4; ", `"could_vote":"N?"`},
 		"made emeritus":           {fakeData{"voting": vote(emeritus, "1999-01-01"), "updated_at": after}, "; ", changed},
 		"long emeritus":           {fakeData{"voting": vote(emeritus)}, "3 4; 4 4", `"complete":true`},
+		"made anew":               {fakeData{"voting": vote("Observer"), "created_at": after, "updated_at": after}, "; ", changed},
 		"emeritus, with no times": {fakeData{"voting": vote(emeritus), "updated_at": ""}, "; ", changed},
 		"renewed": {
 			fakeData{"voting": vote(votingRep, "1999-12-25"), "role": fakeData{"start_date": "1999-12-25"}},
@@ -114,6 +115,21 @@ func TestVotersAreCountedOnlyWhereTheyCanBeEstablished(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestSomeoneWhoCameBackIsCountedByTheSeatOfTheDay(t *testing.T) {
+	play(t, func(r *rig) {
+		eve := fakeData{"first_name": "Eve", "email": "eve@dune.example"}
+		r.plant(participantKind, "eve", fakelfx.Merge(eve, fakeData{"is_invited": true}))
+		r.plant(seatKind, "old", fakelfx.Merge(eve, fakeData{
+			"status": "Inactive", "voting": fakeData{"status": votingRep, "end_date": "1999-12-28"},
+		}))
+		r.plant(seatKind, "new", fakelfx.Merge(eve, fakeData{
+			"voting": fakeData{"status": "Observer", "start_date": "1999-12-29"},
+		}))
+		_, votes := r.attendance(lastOfTheTSC, `"complete":true`)
+		equal(t, "votes", votes, "4 5")
+	})
 }
 
 func TestAttendanceSaysWhatItCannotTell(t *testing.T) {
@@ -408,6 +424,20 @@ func TestTheReportsNameTheirSubjectsAndSayEachSeatOnce(t *testing.T) {
 		contains(t, string(r.ok(seatsToolName, family+`}`).get("representation")), "is_org_editable")
 		r.ok(coverageToolName, `{"foundation_uid":"$FOUNDATION"}`, `"foundation_name":"Example Foundation"`,
 			`"project_name":"Orbit"`)
+	})
+}
+
+func TestTheContactOfAnEndedMembershipRepresentsNobody(t *testing.T) {
+	const asked = `{"b2b_org_uid":"$ORG","include_membership_contacts":true}`
+	play(t, func(r *rig) {
+		of := fakeData{"b2b_org_uid": fakelfx.OrgUID, "project_uid": fakelfx.ProjectUID, "membership_uid": "term"}
+		r.platform.Add("key_contact", of,
+			fakeData{"uid": "vera", "first_name": "Vera", "role": "Representative/Voting Contact"})
+		r.platform.Add("project_membership", of, fakeData{"uid": "term", "status": "Active"})
+		contains(t, string(r.ok(seatsToolName, asked).get("representation")), "Vera")
+		r.platform.Add("project_membership", of, fakeData{"uid": "term", "status": "Expired"})
+		report := r.ok(seatsToolName, asked, "Vera", `"membership_status":"Expired"`)
+		contains(t, string(report.get("representation")), "!Vera")
 	})
 }
 

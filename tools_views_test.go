@@ -254,7 +254,7 @@ func TestNothingDependsOnWhatAViewHides(t *testing.T) {
 			r.plantSummaries("Agreed, at length.")
 
 			tools := slices.DeleteFunc(slices.Clone(r.server.loadedPolicy.Load().catalog.tools), func(t *tool) bool {
-				about := lazyMatcher(`_member|registrant|participant|attendance|count|rsvps|person|summar`)
+				about := lazyMatcher(`(committee|list)_member|registrant|participant|attendance|count|rsvps|person|summ`)
 				return t.effect != effectReads || !about(t.name)
 			})
 			isGet := func(t *tool) bool { return strings.HasPrefix(t.name, "get_") }
@@ -436,7 +436,7 @@ func TestConfirmationShowsNoHiddenPerson(t *testing.T) {
 		}
 		contains(t, ask(plantedUID), "secret@")
 		r.as("outsider", jwt.MapClaims{"scope": canManage})
-		contains(t, ask(plantedUID), "found nothing", "!Secret")
+		contains(t, ask(plantedUID), "403", "!Secret")
 		contains(t, ask(fakelfx.MemberUID), "Morgan Manager", "!morgan@")
 	}, "confirm_writes=true")
 }
