@@ -108,12 +108,6 @@ func (c *call) committeesIn(scope callScope) ([]string, error) {
 	return idsOf(dataOf(committees)), err
 }
 
-// seatsIn asks for the seats of some projects, inactive ones included.
-func (c *call) seatsIn(projects []string) (querySet, error) {
-	committees, err := c.committeesIn(callScope{projects: projects})
-	return queriesFor(seatKind).anyOf("tags", "committee_uid:", committees), err
-}
-
 func isInactive(data rawJSON) bool { return strings.EqualFold(data.get("status").text(), "Inactive") }
 
 // holdsOn reports whether the dates of a seat's "role" or "voting" include a day, given as YYYY-MM-DD.

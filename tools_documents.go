@@ -86,15 +86,17 @@ func prepareMessages(q *searchRun) error {
 func narrowToLatest(q *searchRun) error {
 	skipped, _ := strconv.Atoi(strings.TrimPrefix(q.given["page_token"], ownPageToken)) // pageOf refuses a wrong one.
 	needed := skipped + q.call.args.get("page_size").integer()
-	for _, days := range []int{14, 120, 1000} {
-		recent := q.queries.and("date_from", time.Now().UTC().AddDate(0, 0, -days).Format(time.DateOnly))
-		count, err := q.call.countSome(recent)
-		if err != nil || count.total > needed {
-			q.queries = recent
-			return err
-		}
+	days := []int{14, 120, 1000}
+	periods, counts := make([]querySet, len(days)), make([]recordCount, len(days))
+	err := q.call.inParallel(len(days), func(i int) (err error) {
+		periods[i] = q.queries.and("date_from", time.Now().UTC().AddDate(0, 0, -days[i]).Format(time.DateOnly))
+		counts[i], err = q.call.countSome(periods[i])
+		return err
+	})
+	if i := slices.IndexFunc(counts, func(count recordCount) bool { return count.total > needed }); i >= 0 {
+		q.queries = periods[i]
 	}
-	return nil
+	return err
 }
 
 func withTopicURL(_ *searchRun, message rawJSON) rawJSON {

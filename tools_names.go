@@ -4,6 +4,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"net/http"
@@ -123,6 +124,9 @@ func (c *call) withNamesResolved(next toolHandler) (rawJSON, error) {
 				continue
 			}
 			found, err := c.resolveArgument(a, kind)
+			if mistake, isMistake := errors.AsType[argumentError](err); isMistake {
+				return nil, argumentError(a.name+": ") + mistake
+			}
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", a.name, err)
 			}
@@ -134,18 +138,6 @@ func (c *call) withNamesResolved(next toolHandler) (rawJSON, error) {
 		return result, err
 	}
 	return result.with("resolved", encode(resolved)), nil
-}
-
-// resolveNames replaces each project slug among the arguments by the project's uid.
-func (c *call) resolveNames() error {
-	for i, a := range c.tool.args {
-		if a.refersTo == "project" || a.refersTo == anyParent {
-			if _, err := c.resolveArgument(&c.tool.args[i], a.refersTo); err != nil {
-				return fmt.Errorf("%s: %w", a.name, err)
-			}
-		}
-	}
-	return nil
 }
 
 // resolveArgument puts ids in place of the names in one argument, which may be a list or a parent such as
@@ -200,7 +192,7 @@ func (c *call) resolveName(kind, text string) (resolvedName, error) {
 		return resolvedName{}, err
 	}
 	c.reads.names.Store(idOf(data), n.nameOf(data))
-	project := cmp.Or(textsIn(data, []string{"project_name", "project_slug", "project_uid"})...)
+	project := cmp.Or(textsIn(data, []string{"project_name", "project_slug"})...)
 	return resolvedName{Name: n.nameOf(data), ID: idOf(data), Project: project}, nil
 }
 
@@ -278,16 +270,16 @@ func (c *call) notTaken(why string, n naming, candidates []rawJSON) error {
 func (c *call) recordNames(kind string, ids ...string) map[string]string {
 	names, n := map[string]string{}, namingOf(kind)
 	var unread []string
-	for _, id := range slices.Compact(slices.Sorted(slices.Values(ids))) {
+	for _, id := range ids {
 		if name, known := c.reads.names.Load(id); known {
 			names[id] = name.(string)
 		} else if isPlainID(id) {
 			unread = append(unread, id)
 		}
 	}
-	records, _ := c.viewerOf(kind).showAll(queriesFor(kind).anyOf("filters_or", n.idField+":", unread))
-	for _, data := range records {
-		names[idOf(data)] = n.nameOf(data)
+	records, _ := c.viewerOf(kind).showByID(n.idField, unread)
+	for id, data := range records {
+		names[id] = n.nameOf(data)
 	}
 	return names
 }
