@@ -177,7 +177,14 @@ func lastInvitationKey(p *changePlan) string { return "last invitation to " + p.
 // registrantsAsArguments returns those who were invited one by one, to the meeting or to that date alone, as
 // create_meeting_registrant takes them. It is nil if there are none.
 func registrantsAsArguments(p *changePlan, meeting rawJSON, onlyTo string) (rawJSON, error) {
-	found, err := p.viewerOf(registrantKind).showAll(registrantsOf(p.call))
+	v := p.viewerOf(registrantKind)
+	switch view, err := v.viewOfNamed(); {
+	case err != nil || view != wholeView && p.actsAsSelf(): // LFX refuses the delete to anyone but an organiser.
+		return nil, err
+	case view != wholeView:
+		return nil, errors.New("you may not see who is invited")
+	}
+	found, err := v.showAll(registrantsOf(p.call))
 	isWithdrawn := func(uid string) bool {
 		_, wasDeleted := p.recall(registrantKind + " deleted " + uid)
 		return wasDeleted

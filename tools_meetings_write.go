@@ -80,7 +80,7 @@ func meetingWriteTools() []*tool {
 			"Change a meeting or a whole series; for one date use update_meeting_occurrence. "+
 				"LFX mails everyone invited. Fields are those of create_meeting, and any left out are kept. "+
 				"A list replaces the old one.",
-			withoutDescriptions(meetingFields()),
+			undescribed(objectArg("", "", meetingFields()...)).fields,
 			"description", "committee_uids", "allowed_voting_statuses",
 			"recurrence", "recurrence.end_times", "recurrence.end_date_time"),
 		meeting.deleteTool("delete_meeting",
@@ -90,7 +90,7 @@ func meetingWriteTools() []*tool {
 	return slices.Concat(tools, occurrenceWriteTools(), registrantWriteTools(), []*tool{respondTool()})
 }
 
-func meetingIDArg() arg { return withoutDescriptions([]arg{meetingArg("meeting_id")})[0].require() }
+func meetingIDArg() arg { return undescribed(meetingArg("meeting_id")).require() }
 
 func meetingTitle(meeting rawJSON) string { return meeting.get("title").text() }
 
@@ -114,7 +114,7 @@ func meetingFields() []arg {
 		textArg("timezone", "Such as Asia/Tokyo").checkedBy(zoneName),
 		enumArg("visibility", "", "public", "private"),
 		textArg("description", "").upTo(2000),
-		listArg("committee_uids", "", committeeArg("")).upTo(maxFields),
+		listArg("committee_uids", "", undescribed(committeeArg(""))).upTo(maxFields),
 		listArg("allowed_voting_statuses", "Invite only these members",
 			enumArg("", "", "voting_rep", "alt_voting_rep", "observer", "emeritus", "none")),
 		recurrenceArg(),
@@ -133,13 +133,13 @@ func meetingFields() []arg {
 	}
 }
 
-// withoutDescriptions leaves out descriptions that another tool gives already, to keep the list of tools small.
-func withoutDescriptions(args []arg) []arg {
-	for i := range args {
-		args[i].description = ""
-		withoutDescriptions(args[i].fields)
+// undescribed leaves out descriptions that another tool gives already, to keep the list of tools small.
+func undescribed(a arg) arg {
+	a.description = ""
+	for i, field := range a.fields {
+		a.fields[i] = undescribed(field)
 	}
-	return args
+	return a
 }
 
 // readMeetingToChange gives an update the meeting's own fields, since those are what it sends back.
@@ -244,6 +244,9 @@ func planMeeting(p *changePlan) error {
 	if p.deletes() {
 		p.subject = meetingInWords(p.old)
 		p.undo = "create_meeting takes record, and invites the committees anew. Invite registrants again one by one."
+		if p.old.get("owner", "username") != nil && p.shown.get("owner", "username") == nil {
+			p.undo += " Its owner's account is not in record, so name the owner again."
+		}
 		return expectMail(p, "LFX mails %s.", p.old, "")
 	}
 	p.body = p.body.without(meetingReadOnlyFields...).with("update_note", p.args.get("update_note"))
