@@ -280,10 +280,7 @@ func setsOrClears(p *changePlan, field string) bool {
 func settleOwnerAndReminder(p *changePlan) error {
 	const isOn, minutes = "auto_email_reminder_enabled", "auto_email_reminder_time"
 	p.body = p.body.with("owner", p.args.get("owner"))
-	if p.args.get("owner") != nil {
-		p.implies("owner")
-		p.old = p.old.withPath([]string{"owner", "profile_picture"}, nil)
-	}
+	p.implies("owner")
 	switch {
 	case p.args.get(minutes) != nil && !p.body.get(isOn).isTrue():
 		return argumentError(minutes + " needs " + isOn)
@@ -402,7 +399,8 @@ func describeNewMeeting(p *changePlan) error {
 
 func planMeetingUpdate(p *changePlan) error {
 	indexed, err := awaitIndexedMeeting(p.call, p.old, func(indexed rawJSON) bool {
-		return checkAgainstIndex(p, indexed) != nil || isSeries(p.old) && (changesSchedule(p) || departsFromRule(p.old))
+		disagrees := unlikeAudience(p.old, indexed) != "" || hasUnknownFilter(p.old, indexed)
+		return disagrees || isSeries(p.old) && (changesSchedule(p) || departsFromRule(p.old))
 	})
 	if err != nil {
 		return err
@@ -424,7 +422,7 @@ func planMeetingUpdate(p *changePlan) error {
 func checkAgainstIndex(p *changePlan, indexed rawJSON) error {
 	field := unlikeAudience(p.body, indexed)
 	switch parts := partsOf(indexed); {
-	case len(parts) > 1 && isSeries(p.old):
+	case len(parts) > 1 && (isSeries(p.old) || p.args.get("recurrence") != nil):
 		current := asOfNextDate(p.old.with("updated_occurrences", indexed.get("updated_occurrences")))
 		return fmt.Errorf("nothing was changed: %s was changed for all dates from %s on. An update would send its "+
 			"first schedule again, and LFX does not say what becomes of the dates to come. Change or cancel single "+
@@ -462,7 +460,7 @@ func hasUnknownFilter(meeting, indexed rawJSON) bool {
 }
 
 func describeMeetingUpdate(p *changePlan) error {
-	p.subject, p.changes, p.needsYes = meetingInWords(p.old), changesInWords(p, p.body), true
+	p.subject, p.changes, p.needsYes = meetingInWords(p.old), changesInWords(p), true
 	for _, field := range []string{"title", "description", "duration"} {
 		var days []string
 		for _, change := range p.old.valuesAt("updated_occurrences") {
@@ -491,8 +489,9 @@ func describeMeetingUpdate(p *changePlan) error {
 }
 
 // changesInWords lists what an update's arguments change, with the schedule in words and in its own zone.
-func changesInWords(p *changePlan, after rawJSON) (changes []string) {
+func changesInWords(p *changePlan) (changes []string) {
 	if changesSchedule(p) {
+		after := p.body.with("cancelled_occurrences", encode(cancelledIDs(p.old)))
 		changes = append(changes, "it becomes "+scheduleInWords(after))
 	}
 	saidElsewhere := strings.Fields("meeting_id occurrence_id start_time timezone recurrence restore_dates clear")
@@ -510,7 +509,7 @@ func changesInWords(p *changePlan, after rawJSON) (changes []string) {
 // meetingIdentity tells a series from a single meeting, which may be made in place of its cancelled first date.
 func meetingIdentity(meeting rawJSON) string {
 	return fmt.Sprint(meeting.get("project_uid").text(), " ", startOf(meeting).Unix(), " ",
-		recurrenceOf(meeting).repeats(), " ", meetingTitle(meeting))
+		isSeries(meeting), " ", meetingTitle(meeting))
 }
 
 func findSameMeeting(p *changePlan) ([]rawJSON, error) {
@@ -540,6 +539,9 @@ func readMeetingDependents(p *changePlan) (rawJSON, error) {
 		}
 		attachments[i] = attachment.pick([]string{"name", "description", "category", "link"})
 	}
+	if hasUnknownFilter(p.old, indexed) {
+		err = cmp.Or(err, errors.New("LFX leaves out the voting statuses that it invites; get_meeting has them"))
+	}
 	dependents := objectOf("registrants", registrants)
 	if attachments != nil {
 		dependents = dependents.with("attachments", arrayOf(attachments...))
@@ -547,7 +549,7 @@ func readMeetingDependents(p *changePlan) (rawJSON, error) {
 	for _, field := range []string{"cancelled_occurrences", "updated_occurrences"} {
 		if !isEmptyValue(indexed.get(field)) {
 			dependents = dependents.with(field, indexed.get(field))
-			p.expect("Dates that were cancelled or changed by themselves would have to be so again in a new series.")
+			p.expect("A new series would not have its cancellations or its changes to dates.")
 		}
 	}
 	return dependents, err
@@ -824,7 +826,7 @@ func checkStartIsADate(p *changePlan) error {
 // counts from start_time, and end_date_time may fall between a date's old time and its new one.
 func keepDatesToCome(p *changePlan) error {
 	rule := recurrenceOf(p.body)
-	if !rule.repeats() || !recurrenceOf(p.old).repeats() || !changesSchedule(p) || namesEnd(p) {
+	if !rule.repeats() || !isSeries(p.old) || !changesSchedule(p) || namesEnd(p) {
 		return nil
 	}
 	before, held := startsToCome(p.old)
@@ -927,7 +929,7 @@ func cancelledIDs(meeting rawJSON) []string {
 // checkSingleDates refuses a new schedule that would undo what was done to single dates. LFX keeps that under each
 // date's start, so at another time a cancelled date comes back, and a changed one is there twice.
 func checkSingleDates(p *changePlan) error {
-	if !changesSchedule(p) || !isSeries(p.old) || !isSeries(p.body) {
+	if !changesSchedule(p) || !isSeries(p.body) {
 		return nil
 	}
 	before, _ := startsToCome(p.old)
@@ -946,7 +948,7 @@ func checkSingleDates(p *changePlan) error {
 	if affected := intersect(keys, slices.Concat(lost, gained)); len(affected) > 0 {
 		days := daysInWords(affected, p.old)
 		if !p.args.get("restore_dates").isTrue() {
-			return argumentError("these dates were cancelled or changed by themselves: " + days + ". LFX keeps that " +
+			return argumentError("these single dates were cancelled or changed: " + days + ". LFX keeps that " +
 				"under their former times, so the new schedule could bring them back, double them or lose them. To " +
 				"go ahead and put them right afterwards, give restore_dates")
 		}
@@ -976,7 +978,10 @@ func scheduleInWords(meeting rawJSON) string {
 		return dateInWords(localStart(meeting))
 	}
 	starts, _ := startsToCome(meeting)
-	if starts == nil {
+	cancelled, parts := cancelledIDs(meeting), partsOf(meeting)
+	isCancelled := func(start time.Time) bool { return slices.Contains(cancelled, occurrenceIDAt(start)) }
+	starts = slices.DeleteFunc(starts, isCancelled)
+	if len(starts) == 0 {
 		return ruleInWords(rule) + " from " + dateInWords(localStart(meeting))
 	}
 	next := starts[0]
@@ -984,7 +989,10 @@ func scheduleInWords(meeting rawJSON) string {
 		next = listed[0].start.In(zoneOf(meeting))
 	}
 	words := ruleInWords(rule) + ", next on " + dateInWords(next)
-	if rule.isEndless() {
+	switch last := parts[len(parts)-1]; {
+	case len(parts) > 1 && last.start.After(next):
+		return words + ", and changed from " + dayInWords(last.start, meeting) + " on"
+	case rule.isEndless():
 		return words + ", with no end"
 	}
 	return words + ", until " + dayInWords(starts[len(starts)-1], meeting)
@@ -1051,7 +1059,7 @@ func datesToCome(meeting rawJSON) (dates []meetingDate) {
 
 // nextDates lists the next few dates of a series in its own zone.
 func nextDates(meeting rawJSON) rawJSON {
-	if meeting.valuesAt("occurrences") == nil {
+	if meeting.valuesAt("occurrences") == nil { // A single meeting lists none.
 		return nil
 	}
 	var listed []rawJSON
@@ -1171,7 +1179,7 @@ func planOccurrence(p *changePlan) error {
 		if err := p.runSteps(settleStartTime, checkStartIsFree); err != nil {
 			return err
 		}
-		p.subject, p.changes, p.needsYes = subject, changesInWords(p, p.body), true
+		p.subject, p.changes, p.needsYes = subject, changesInWords(p), true
 		// LFX does not say whether this PUT keeps what is left out, so all that the date has of its own is sent. A
 		// recurrence is not, as it would change the following dates too.
 		p.body, p.unverified = p.body.without("occurrence_id", "timezone", "series"), []string{"topic", "agenda"}

@@ -280,8 +280,11 @@ func TestANewTimeDoesNotUndoChangesToSingleDates(t *testing.T) {
 		r.ok("update_meeting", `{`+id+`,"duration":60}`, "keep a duration of their own: 13 January 2000")
 		r.fails("update_meeting", `{`+id+`,"recurrence":{"end_times":9}}`, "restore_dates") // That date would stay.
 		r.ok("delete_meeting_occurrence", `{`+id+second+`}`)
+		r.ok("update_meeting", `{`+id+`,"recurrence":{"end_times":10}}`, "until 6 January 2000.")
 		r.ok("update_meeting", `{`+id+`,"recurrence":{"end_times":9}}`)
 		r.wantDates(id, "01-06T15")
+		r.ok("update_meeting", `{`+id+`,"start_time":"2000-01-06T15:00","clear":"recurrence"}`)
+		r.fails("update_meeting", `{`+id+`,"recurrence":{"type":"weekly"}}`, "13 January 2000") // Still cancelled.
 	})
 }
 
@@ -304,6 +307,14 @@ func TestASeriesChangedMidwayGoesByTheRuleInForce(t *testing.T) {
 		again := r.ok("create_meeting", string(record), `"title":"Monthly"`, `"duration":90`)
 		r.wantDates(`"meeting_id":`+string(again.get("id")), "01-20T16 02-17T16 03-16T16")
 	})
+	play(t, func(r *rig) { // The change is for later dates, and the index does not have it yet.
+		id := r.begunSeries(`"end_times":30`)
+		elapse(time.Second)
+		r.platform.IndexLag = 2 * time.Second
+		r.store(id, `{"updated_at":"2000-01-01T00:00:01Z","updated_occurrences":[{"old_occurrence_id":"948380400",`+
+			`"new_occurrence_id":"948380400","all_following":true,"duration":90}]}`)
+		r.fails("update_meeting", `{`+id+`,"title":"New"}`, "and changed from 20 January 2000 on")
+	})
 }
 
 func TestAStoredValueThatLFXWouldRefuseIsNotSentBack(t *testing.T) {
@@ -324,7 +335,7 @@ func TestAStoredValueThatLFXWouldRefuseIsNotSentBack(t *testing.T) {
 func TestAMeetingCanBeUsedAtOnceAndIsMadeOnce(t *testing.T) {
 	play(t, func(r *rig) {
 		r.platform.IndexLag, r.platform.PermissionLag = 30*time.Second, 2*time.Second
-		const series = `"committee_uids":"$TSC","recurrence":{"type":"weekly"}`
+		const series = `"committee_uids":"Orbit TSC","recurrence":{"type":"weekly"}`
 		id := r.as("manager").schedule(series)
 		r.wantMail("invited", tscInvitees)
 		equal(t, "repeat", r.schedule(series), id)
@@ -336,6 +347,36 @@ func TestAMeetingCanBeUsedAtOnceAndIsMadeOnce(t *testing.T) {
 		contains(t, r.last("PUT").body, `"duration":90`, `"visibility":"private"`)
 		r.fails("delete_meeting", `{`+id+`}`, "does not show its newest invitation yet", "without_undo")
 	})
+}
+
+func TestAChangeToAMeetingTakesItsWholeNameAndADeleteItsID(t *testing.T) {
+	play(t, func(r *rig) {
+		const date = `,"occurrence_id":"` + nextTSCDateID + `"`
+		r.as("manager").fails("delete_meeting", `{"meeting_id":"Orbit TSC Weekly"}`, "id")
+		r.fails("delete_meeting_occurrence", `{"meeting_id":"Orbit TSC Weekly"`+date+`}`, "id")
+		changes := map[string]string{
+			"update_meeting": `,"duration":90`, "update_meeting_occurrence": date + `,"duration":30`,
+			"create_meeting_registrant": date + `,` + guest, "respond_to_meeting": date + `,` + decline,
+		}
+		for tool, others := range changes {
+			r.fails(tool, `{"meeting_id":"TSC Weekly"`+others+`}`, "TSC Weekly")
+		}
+		r.wantNoWrite()
+		for tool, others := range changes {
+			r.ok(tool, `{"meeting_id":"orbit tsc weekly"`+others+`}`, "Orbit TSC Weekly")
+		}
+		r.wantSent("PUT "+meetingsRoute+"/"+fakelfx.MeetingID, 2)
+		r.wantSent("POST "+meetingsRoute+"/"+fakelfx.MeetingID, 2)
+	})
+}
+
+func TestAPartnerDoesNotDeleteGuestsWhomItCannotSee(t *testing.T) {
+	play(t, func(r *rig) {
+		id := r.as("manager").schedule(``)
+		r.ok("create_meeting_registrant", `{`+id+`,`+guest+`}`)
+		r.asPartner().fails("delete_meeting", `{`+id+`}`, "may not see who is invited", "!gil@")
+		r.wantSent("DELETE", 0)
+	}, partnerPolicy(t, `"manage:all"`)...)
 }
 
 func TestADeletedMeetingsGuestsAndLinksAreReturned(t *testing.T) {
@@ -407,6 +448,7 @@ func TestAnUpdateThatLFXWouldWidenIsRefused(t *testing.T) {
 		r.fails("update_meeting", `{`+id+`,"committee_uids":["$TSC","`+fakelfx.BoardUID+`"]}`, "different voting statuses")
 		r.store(id, `{"committees":[{"uid":"$TSC","allowed_voting_statuses":["Voting Rep"]}]}`) // GET leaves it out.
 		r.fails("update_meeting", `{`+id+`,"duration":90}`, "an update would drop")
+		r.fails("delete_meeting", `{`+id+`}`, "get_meeting has them")
 		r.fails("update_meeting", `{`+id+`,"artifact_visibility":"public","clear":"allowed_voting_statuses"}`, "ignores")
 		r.wantSent("PUT", 0)
 		r.ok("update_meeting", `{`+id+`,"clear":"allowed_voting_statuses"}`, "!already so")

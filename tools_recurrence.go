@@ -55,9 +55,7 @@ func (r recurrence) repeats() bool { return r.Type != 0 }
 
 func (r recurrence) isEndless() bool { return r.repeats() && r.EndTimes == 0 && r.End.IsZero() }
 
-func isSeries(meeting rawJSON) bool {
-	return recurrenceOf(meeting).repeats() || meeting.valuesAt("occurrences") != nil
-}
+func isSeries(meeting rawJSON) bool { return recurrenceOf(meeting).repeats() }
 
 // withPlainRecurrence leaves out a recurrence that is none, and an end that stands for none.
 func withPlainRecurrence(meeting rawJSON) rawJSON {
