@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -14,8 +15,8 @@ import (
 	"lfx-mcp/internal/fakelfx"
 )
 
-// An everydayJob is something that people often ask for, with its answer. The id of the committee, series or list
-// that it is about is taken as known. Under the fake clock, today is Saturday 2000-01-01.
+// An everydayJob is something that people often ask for, with its answer. It starts from names, as people do. Under
+// the fake clock, today is Saturday 2000-01-01.
 type everydayJob struct {
 	name, person string
 	// ask makes the calls, and returns the part of the results that answers the question.
@@ -25,6 +26,7 @@ type everydayJob struct {
 	answer   string
 	changes  int  // how many records it creates, changes or removes
 	isWide   bool // it covers a whole foundation
+	waits    int  // if set, the most requests in sequence that it may wait for
 }
 
 // cells lists some fields of each entry, as "a b; c d".
@@ -49,7 +51,6 @@ type toolCaller = func(tool, arguments string) rawJSON
 func everydayJobs() []everydayJob { return append(commonJobs(), fullBuildJobs()...) }
 
 func commonJobs() []everydayJob {
-	const board = `"committee_uid":"` + fakelfx.BoardUID + `"`
 	return []everydayJob{
 		{name: "my week", person: "member", ask: func(call toolCaller) string {
 			week := call("list_meeting_occurrences", `{"only_mine":true,"timezone":"Asia/Tokyo"}`)
@@ -61,7 +62,7 @@ func commonJobs() []everydayJob {
 				`{"only_mine":true,"fields":["committee_name"],"format":"table"}`))
 		}, answer: "Orbit Technical Steering Committee; Example Foundation Governing Board; Antenna Working Group"},
 		{name: "who chairs it and whose term ends", person: "staff", ask: func(call toolCaller) string {
-			seats := call("search_committee_members", `{`+board+`,"page_size":100,"format":"table",`+
+			seats := call("search_committee_members", `{`+ofBoard+`,"page_size":100,"format":"table",`+
 				`"fields":["last_name","role.name","voting.end_date"]}`)
 			var found []string
 			for row := range seats.get("rows").elements() {
@@ -73,18 +74,16 @@ func commonJobs() []everydayJob {
 			return strings.Join(found, "; ")
 		}, answer: "Okafor Chair 2000-02-10; Ellis Treasurer 2000-03-11; Moen Director 2000-01-26"},
 		{name: "seats by company", person: "staff", ask: func(call toolCaller) string {
-			return cells(call("search_committee_members", `{`+board+`,"group_by":"organization.name"}`).get("groups"),
+			return cells(call("search_committee_members", `{`+ofBoard+`,"group_by":"organization.name"}`).get("groups"),
 				"key", "count")
 		}, answer: "Acme Rockets 4; Bramble Labs 3; Dune Robotics 3; Ember Cloud 2; Fjord Marine 2; Gale Energy 2; " +
 			"Halo Optics 2; Iris Imaging 2; Juniper Farms 2; Kestrel Air 2; Example Foundation 1"},
 		{name: "one company's seats everywhere", person: "staff", isWide: true, ask: func(call toolCaller) string {
-			acme := cells(call("search_b2b_orgs", `{"search_name":"Acme"}`).get("resources"), "data.uid")
-			return string(call("get_org_committee_seats",
-				`{"b2b_org_uid":"`+acme+`"}`).pick([]string{"seats_total", "people", "board_seats"}))
+			return string(call("get_org_committee_seats", `{`+ofAcme+`}`).pick([]string{"seats_total", "people", "board_seats"}))
 		}, answer: `{"seats_total":10,"people":4,"board_seats":5}`},
 		{name: "who missed the last meeting", person: "staff", ask: func(call toolCaller) string {
 			var absent []string
-			last := call("get_committee_attendance", `{`+board+`,"max_meetings":1}`)
+			last := call("get_committee_attendance", `{`+ofBoard+`,"max_meetings":1}`)
 			for member := range last.get("members").elements() {
 				if member.get("attended").integer() == 0 {
 					absent = append(absent, member.get("email").text())
@@ -93,7 +92,7 @@ func commonJobs() []everydayJob {
 			return strings.Join(absent, " ")
 		}, answer: "alex@dune.example lucia@kestrel.example noor@acme.example Sigrid@Fjord.example theo@kestrel.example"},
 		{name: "quorum over six", person: "staff", ask: func(call toolCaller) string {
-			return cells(call("get_committee_attendance", `{`+board+`}`).get("meetings"), "voting_present",
+			return cells(call("get_committee_attendance", `{`+ofBoard+`}`).get("meetings"), "voting_present",
 				"voting_total")
 		}, answer: "10 13; 11 13; 6 13; 12 13; 9 13; 11 13"},
 		{name: "is this address on any list", person: "staff", ask: func(call toolCaller) string {
@@ -102,7 +101,7 @@ func commonJobs() []everydayJob {
 			return list.get("name").text()
 		}, answer: "antennas"},
 		{name: "lapsing memberships and their billing contacts", person: "staff", ask: func(call toolCaller) string {
-			const table = `"project_uid":"example-foundation","format":"table"`
+			const table = `"project_uid":"Example Foundation","format":"table"`
 			lapsing := call("search_members", `{`+table+`,"end_date_from":"`+day(0)+`","end_date_to":"`+day(90)+`",`+
 				`"fields":["company_name","end_date"]}`)
 			contacts := call("get_membership_key_contacts",
@@ -110,9 +109,9 @@ func commonJobs() []everydayJob {
 			return rowsOf(lapsing) + " | " + rowsOf(contacts)
 		}, answer: "Dune Robotics 2000-01-21; Fjord Marine 2000-02-15; Halo Optics 2000-03-16 | " +
 			"Fjord Marine finn@fjord.example; " +
-			"Cinder Systems cal@cinder.example; Acme Rockets bea@acme.example; Dune Robotics dara@dune.example"},
+			"Cinder Systems cal@cinder.example Expired; Acme Rockets bea@acme.example; Dune Robotics dara@dune.example"},
 		{name: "all committees of a foundation", person: "staff", isWide: true, ask: func(call toolCaller) string {
-			return rowsOf(call("search_committees", `{"project_uid":"example-foundation","include_subprojects":true,`+
+			return rowsOf(call("search_committees", `{"project_uid":"Example Foundation","include_subprojects":true,`+
 				`"fields":["name"],"format":"table"}`))
 		}, answer: "Antenna Working Group; Example Foundation Governing Board; Marketing Committee; Meadow Governing Board; " +
 			"Orbit Newsletter; Orbit Technical Steering Committee; Prototype Review"},
@@ -124,7 +123,9 @@ func commonJobs() []everydayJob {
 			return rowsOf(call("search_members", `{`+cinder+`,"include_inactive":true}`))
 		}, answer: "orbit Inactive; example-foundation Expired"},
 		{name: "undo a removal", person: "manager", changes: 2, ask: func(call toolCaller) string {
-			seat := `{"committee_uid":"` + fakelfx.CommitteeUID + `","member_uid":"` + fakelfx.MemberUID + `"}`
+			chair := call("search_committee_members", `{`+ofTSC+`,"role":"Chair","fields":["uid","committee_uid"]}`)
+			seat := fmt.Sprintf(`{"committee_uid":%q,"member_uid":%q}`,
+				cells(chair.get("resources"), "data.committee_uid"), cells(chair.get("resources"), "data.uid"))
 			again := call("create_committee_member", string(call("delete_committee_member", seat).get("record")))
 			return cells(arrayOf(again), "email", "role.name", "role.end_date", "voting.status", "organization.id")
 		}, answer: "morgan@acme.example Chair 2001-03-31 Voting Rep " + fakelfx.OrgUID},
@@ -150,10 +151,15 @@ func (r *rig) delayLFX() {
 	}
 }
 
+var holdsID = lazyMatcher(`"\$|\d{6}`)
+
 func (r *rig) runJob(job everydayJob) (answer string, cost jobCost) {
 	r.as(job.person).forget()
 	started := time.Now()
 	answer = job.ask(func(tool, arguments string) rawJSON {
+		if cost.calls == 0 && holdsID(arguments) {
+			r.Errorf("%s starts from an id: %s", job.name, arguments)
+		}
 		result := r.ok(tool, arguments)
 		cost.calls++
 		cost.bytes += len(result)
@@ -167,32 +173,46 @@ func (r *rig) runJob(job everydayJob) (answer string, cost jobCost) {
 	return answer, cost
 }
 
-// maxWaits allows five requests in sequence for a question, and for each record that is changed.
-func (job everydayJob) maxWaits() int { return maxJobWaits * max(1, job.changes) }
+// maxWaits allows five requests in sequence for each call, or 3 s across a whole foundation.
+func (job everydayJob) maxWaits(calls int) int {
+	if job.isWide {
+		return cmp.Or(job.waits, int(maxWideJobTime/upstreamDelay))
+	}
+	return cmp.Or(job.waits, maxJobWaits*calls)
+}
 
-// A job takes two calls and 3 KB at most, and one more call for each record that it changes after the first.
+// A question or one change takes at most two calls and 3 KB, and most take one call. Each further change may take one
+// more call and 1 KB.
 func TestEverydayJobs(t *testing.T) {
+	t.Parallel()
+	single, inOneCall := 0, 0
 	for _, job := range everydayJobs() {
 		t.Run(job.name, func(t *testing.T) {
 			play(t, func(r *rig) {
 				r.delayLFX()
 				answer, cost := r.runJob(job)
 				t.Log(cost)
+				further := max(0, job.changes-1)
 				equal(t, "the answer", answer, job.answer)
-				equal(t, "few calls", cost.calls <= 1+max(1, job.changes), true)
-				equal(t, "few bytes", cost.bytes <= maxJobBytes, true)
-				equal(t, "few waits", cost.waits() >= 1 && cost.waits() <= job.maxWaits(), true)
+				equal(t, "few calls", cost.calls <= 2+further, true)
+				equal(t, "few bytes", cost.bytes <= maxJobBytes+1000*further, true)
+				equal(t, "few waits", cost.waits() >= 1 && cost.waits() <= job.maxWaits(cost.calls), true)
+				single += oneIf(further == 0)
+				inOneCall += oneIf(cost.calls == 1)
 			})
 		})
 	}
+	t.Log(inOneCall, "of", single, "questions and single changes take one call")
+	equal(t, "most take one call", 2*inOneCall > single, true)
 }
 
 // The arguments that name what a job is about.
 const (
-	ofTSC          = `"committee_uid":"` + fakelfx.CommitteeUID + `"`
-	ofBoard        = `"committee_uid":"` + fakelfx.BoardUID + `"`
-	ofTSCMeeting   = `"meeting_id":"` + fakelfx.MeetingID + `"`
-	ofBoardMeeting = `"meeting_id":"` + fakelfx.BoardMeetingID + `"`
+	ofTSC          = `"committee_uid":"Orbit TSC"`
+	ofBoard        = `"committee_uid":"Example Foundation Governing Board"`
+	ofTSCMeeting   = `"meeting_id":"Orbit TSC Weekly"`
+	ofBoardMeeting = `"meeting_id":"Governing Board Weekly"`
+	ofAcme         = `"b2b_org_uid":"Acme"`
 )
 
 func fullBuildJobs() []everydayJob {
@@ -225,8 +245,8 @@ func lastWord(row string) string { return row[strings.LastIndex(row, " ")+1:] }
 
 // nextTSCCall returns the arguments that name the TSC's next date.
 func nextTSCCall(call toolCaller) string {
-	return ofTSCMeeting + `,"occurrence_id":"` + cells(call("list_meeting_occurrences", `{`+ofTSC+`}`).get("occurrences"),
-		"occurrence_id") + `"`
+	next := call("list_meeting_occurrences", `{`+ofTSC+`}`).valuesAt("occurrences")[0]
+	return strings.Trim(string(next.pick([]string{"meeting_id", "occurrence_id"})), "{}")
 }
 
 func tscCalendar(call toolCaller) string {
@@ -248,9 +268,9 @@ func programManagerJobs() []everydayJob {
 			return "done"
 		}, readBack: tscCalendar, answer: "done | 2000-01-17T14:00:00Z"},
 		{name: "set up a call every other Thursday", person: "manager", changes: 1, ask: func(call toolCaller) string {
-			return cells(arrayOf(call("create_meeting", `{"project_uid":"orbit","title":"Security","visibility":"public",`+
+			return cells(arrayOf(call("create_meeting", `{"project_uid":"Orbit","title":"Security","visibility":"public",`+
 				`"start_time":"2000-03-23T09:00","timezone":"America/Los_Angeles","duration":60,`+
-				`"recording_enabled":true,"artifact_visibility":"public","committee_uids":["$TSC"],`+
+				`"recording_enabled":true,"artifact_visibility":"public","committee_uids":["Orbit TSC"],`+
 				`"recurrence":{"type":"weekly","repeat_interval":2,"weekly_days":"Thursday","end_times":3}}`)),
 				"recording_enabled", "next_dates.start_time")
 		}, readBack: func(call toolCaller) string {
@@ -294,7 +314,7 @@ func programManagerJobs() []everydayJob {
 				func(row string) bool { return day(0) <= lastWord(row) && lastWord(row) <= day(182) })
 		}, answer: "Okafor 2000-02-10; Ellis 2000-03-11; Moen 2000-01-26"},
 		{name: "who joined in the last year", person: "staff", ask: func(call toolCaller) string {
-			terms := searchRows(call, "search_members", `"project_uid":"example-foundation","include_inactive":true`,
+			terms := searchRows(call, "search_members", `"project_uid":"Example Foundation","include_inactive":true`,
 				"company_name status start_date")
 			var joined []string
 			for term := range strings.SplitSeq(terms, "; ") { // A company with an earlier term has only renewed.
@@ -306,7 +326,7 @@ func programManagerJobs() []everydayJob {
 		}, answer: "Acme Bramble Ember Fjord Gale Halo Iris Juniper Kestrel"},
 		{name: "does the list match the roster", person: "manager", ask: func(call toolCaller) string {
 			seats := strings.Split(searchRows(call, "search_committee_members", ofTSC, "email"), "; ")
-			list := strings.Split(searchRows(call, "search_mailing_list_members", `"mailing_list_id":"$LIST"`, "email"), "; ")
+			list := strings.Split(searchRows(call, "search_mailing_list_members", `"mailing_list_id":"orbit-tsc"`, "email"), "; ")
 			return strings.Join(slices.Concat(except(seats, list), []string{"|"}, except(list, seats)), " ")
 		}, answer: "devon@bramble.example yuki@gale.example | tomas@bramble.example"},
 	}
@@ -340,7 +360,7 @@ func chairJobs() []everydayJob {
 				`{`+ofTSC+`,"member_uid":"`+seat+`","voting":{"status":"Emeritus"}}`)), "last_name", "voting.status", "role.name")
 		}, answer: "Nair Emeritus Vice Chair"},
 		{name: "who is our program manager", person: "manager", ask: func(call toolCaller) string {
-			return call("get_project", `{"uid":"orbit"}`).get("settings", "program_manager", "name").text()
+			return call("get_project", `{"uid":"Orbit"}`).get("settings", "program_manager", "name").text()
 		}, answer: "Paz Moreno"},
 	}
 }
@@ -349,8 +369,8 @@ func boardMemberJobs() []everydayJob {
 	return []everydayJob{
 		{name: "the next meeting in my zone, and its pre-read", person: "member", ask: func(call toolCaller) string {
 			next := call("list_meeting_occurrences", `{`+ofBoard+`,"timezone":"America/New_York"}`).get("occurrences")
-			meeting := `"meeting_kind":"upcoming","meeting_id":"` + cells(next, "meeting_id") + `"`
-			return cells(next, "start_time") + " " + searchRows(call, "search_meeting_attachments", meeting+`,"type":"link"`, "link")
+			return cells(next, "start_time") + " " +
+				searchRows(call, "search_meeting_attachments", ofBoardMeeting+`,"meeting_kind":"upcoming","type":"link"`, "link")
 		}, answer: "2000-01-05T11:00:00-05:00 https://notes.example/pre-read"},
 		{name: "catch me up", person: "member", ask: func(call toolCaller) string {
 			last := call("search_past_meetings", `{`+ofBoard+`,"sort":"name_desc","page_size":1,"fields":["id"]}`)
@@ -377,17 +397,16 @@ func boardMemberJobs() []everydayJob {
 }
 
 func companyJobs() []everydayJob {
-	const acme = `"b2b_org_uid":"` + fakelfx.OrgUID + `"`
 	return []everydayJob{
 		{name: "what do we pay for", person: "manager", ask: func(call toolCaller) string {
-			return searchRows(call, "search_members", acme, "project_slug tier_name price")
+			return searchRows(call, "search_members", ofAcme, "project_slug tier_name price")
 		}, answer: "orbit Gold 100000; example-foundation Gold 100000"},
 		{name: "do our people show up", person: "manager", ask: func(call toolCaller) string {
 			return rowsWhere(cells(call("get_committee_attendance", `{`+ofTSC+`}`).get("members"), "email", "attended"),
 				func(row string) bool { return strings.Contains(row, "@acme.") })
 		}, answer: "alex@acme.example 5; morgan@acme.example 6"},
 		{name: "change our billing contact", person: "staff", changes: 2, ask: func(call toolCaller) string {
-			old := call("get_membership_key_contacts", `{`+acme+`,"role":"Billing Contact","fields":["uid","membership_uid"]}`)
+			old := call("get_membership_key_contacts", `{`+ofAcme+`,"role":"Billing Contact","fields":["uid","membership_uid"]}`)
 			membership := `"membership_uid":"` + cells(old.get("resources"), "data.membership_uid") + `"`
 			call("create_membership_key_contact", `{`+membership+`,"role":"Billing Contact",`+
 				`"email":"noor@acme.example","first_name":"Noor","last_name":"Haddad"}`)
@@ -395,7 +414,7 @@ func companyJobs() []everydayJob {
 				`{`+membership+`,"contact_uid":"`+cells(old.get("resources"), "data.uid")+`"}`)
 			return "done"
 		}, readBack: func(call toolCaller) string {
-			return searchRows(call, "get_membership_key_contacts", acme+`,"role":"Billing Contact"`, "project_uid email")
+			return searchRows(call, "get_membership_key_contacts", ofAcme+`,"role":"Billing Contact"`, "project_uid email")
 		}, answer: "done | " + fakelfx.FoundationUID + " noor@acme.example"},
 		{name: "what must a leaver hand over", person: "staff", ask: func(call toolCaller) string {
 			return entriesOf(call, "priya.nair@bramble.example")
@@ -404,27 +423,34 @@ func companyJobs() []everydayJob {
 	}
 }
 
-// LFX lets nobody subscribe themselves or read a list's messages, so the answer to both is the list's own page.
 func newcomerJobs() []everydayJob {
-	listPage := func(call toolCaller) string {
-		return searchRows(call, "search_mailing_lists", `"project_uid":"orbit","name":"Announcements"`, "url")
+	devonsEntries := func(call toolCaller) string { return entriesOf(call, "devon@bramble.example") }
+	signUp := func(target string) func(call toolCaller) string {
+		return func(call toolCaller) string { return cells(call("sign_up", `{`+target+`}`).get("resolved"), "name") }
 	}
 	return []everydayJob{
 		{name: "how do I get involved", person: "outsider", ask: func(call toolCaller) string {
-			return searchRows(call, "search_committees", `"project_uid":"orbit"`, "name join_mode chat_channel") + " | " +
-				searchRows(call, "search_mailing_lists", `"project_uid":"orbit"`, "group_name")
+			return searchRows(call, "search_committees", `"project_uid":"Orbit"`, "name join_mode chat_channel") + " | " +
+				searchRows(call, "search_mailing_lists", `"project_uid":"Orbit"`, "group_name")
 		}, answer: "Orbit Newsletter open; Orbit Technical Steering Committee open https://chat.orbit.example/tsc | " +
 			"orbit-announce; orbit-tsc"},
 		{name: "how do I join the next call", person: "outsider", ask: func(call toolCaller) string {
 			return cells(call("list_meeting_occurrences", `{`+ofTSC+`}`).get("occurrences"), "start_time", "url")
 		}, answer: "2000-01-03T14:00:00Z https://lfx.example/meetings/" + fakelfx.MeetingID},
-		{name: "subscribe me", person: "outsider", ask: listPage, answer: "https://lists.orbit.example/g/orbit-announce"},
+		{name: "subscribe me", person: "member", changes: 1, ask: signUp(`"mailing_list_id":"orbit-announce"`),
+			readBack: devonsEntries, answer: "?"},
+		{name: "join a group", person: "member", changes: 1, ask: signUp(`"committee_uid":"Orbit Newsletter"`),
+			readBack: devonsEntries, answer: "?"},
+		{name: "where is the charter", person: "outsider", ask: func(call toolCaller) string {
+			return searchRows(call, "search_documents", ofTSC+`,"name":"charter"`, "url")
+		}, answer: "https://orbit.example/tsc/charter"},
 		{name: "is there a security group", person: "outsider", ask: func(call toolCaller) string {
-			found := call("search_committees", `{"project_uid":"orbit","name":"security"}`)
+			found := call("search_committees", `{"project_uid":"Orbit","name":"security"}`)
 			return string(found.pick([]string{"resources", "complete"}))
 		}, answer: `{"resources":[],"complete":false}`}, // An outsider cannot rule out a private one.
-		{name: "what is on the list lately", person: "outsider", ask: listPage,
-			answer: "https://lists.orbit.example/g/orbit-announce"},
+		{name: "what is on the list lately", person: "outsider", ask: func(call toolCaller) string {
+			return searchRows(call, "search_mailing_list_messages", `"mailing_list_id":"orbit-tsc"`, "subject")
+		}, answer: "?"},
 	}
 }
 
@@ -432,7 +458,7 @@ func newcomerJobs() []everydayJob {
 func TestTheInstructionsAnswerRequestsThatNoToolCan(t *testing.T) {
 	play(t, func(r *rig) {
 		contains(t, r.server.loadedPolicy.Load().catalog.instructions,
-			"read a list's messages", "subscribe themselves", "starts or casts a vote")
+			"CLA", "survey", "vote", "!read a list's messages", "!subscribe themselves")
 	})
 }
 
@@ -535,22 +561,26 @@ func addFillerSeries(p *fakelfx.Platform, project fakeData, id string) {
 
 // scaleJobs are single calls that are hard only in a large foundation. Their answers are those at the LF's size.
 func scaleJobs() []everydayJob {
-	const tree = `"project_uid":"example-foundation","include_subprojects":true`
-	const family = `"foundation_uid":"example-foundation","include_subprojects":true`
+	const tree = `"project_uid":"Example Foundation","include_subprojects":true`
+	const family = `"foundation_uid":"Example Foundation","include_subprojects":true`
 	const lastSubscriber = `"email":"filler19999@crowd.example"`
 	job := func(name, person, tool, arguments, paths, answer string) everydayJob {
 		return everydayJob{name: name, person: person, answer: answer, ask: func(call toolCaller) string {
 			return cells(arrayOf(call(tool, "{"+arguments+"}")), strings.Fields(paths)...)
 		}, isWide: strings.Contains(arguments, "include_subprojects")}
 	}
+	within := func(waits int, job everydayJob) everydayJob {
+		job.waits = waits
+		return job
+	}
 	return []everydayJob{
 		job("count the committees", "staff", "search_committees", tree+`,"count_only":true`, "count complete", "757 true"),
-		job("count the seats", "staff", "search_committee_members", tree+`,"count_only":true`, "count complete", "6613 true"),
+		job("count the seats", "staff", "search_committee_members", tree+`,"count_only":true`, "count complete", "6614 true"),
 		job("count the chairs, as an outsider", "outsider", "search_committee_members",
 			tree+`,"role":"Chair","count_only":true`, "count", "752"),
 		job("tally the memberships", "staff", "search_members", tree+`,"group_by":"status"`, "groups.count complete",
-			"1514 true"),
-		job("a company's seats", "staff", "get_org_committee_seats", family+`,"b2b_org_uid":"`+fakelfx.OrgUID+`"`,
+			"1514 2 1 true"),
+		job("a company's seats", "staff", "get_org_committee_seats", family+","+ofAcme,
 			"seats_total complete", "759 true"),
 		job("audit the coverage", "staff", "audit_committee_coverage", family, "projects_in_scope", "1507"),
 		job("an address among all seats", "staff", "search_committee_members", tree+`,"email":"filler801@crowd.example"`,
@@ -558,18 +588,20 @@ func scaleJobs() []everydayJob {
 		job("an address on all lists", "staff", "search_mailing_list_members", tree+","+lastSubscriber,
 			"resources.data.last_name", "No19999"),
 		job("an address, for the list's owner", "manager", "search_mailing_list_members",
-			`"project_uid":"orbit",`+lastSubscriber, "resources.data.last_name", "No19999"),
+			`"project_uid":"Orbit",`+lastSubscriber, "resources.data.last_name", "No19999"),
 		job("count a list, for its owner", "manager", "search_mailing_list_members",
-			`"mailing_list_id":"`+fakelfx.ListID+`","count_only":true`, "count complete", "20004 true"),
+			`"mailing_list_id":"orbit-tsc","count_only":true`, "count complete", "20004 true"),
 		job("count a project's subscribers, for its writer", "manager", "search_mailing_list_members",
-			`"project_uid":"orbit","count_only":true`, "count complete", "20007 true"),
+			`"project_uid":"Orbit","count_only":true`, "count complete", "20007 true"),
 		job("whose people come to the board", "staff", "search_past_meeting_participants",
-			`"committee_uid":"`+fakelfx.BoardUID+`","attended_only":true,"group_by":"org_name"`, "complete", "true"),
-		job("one day's meetings", "staff", "list_meeting_occurrences",
+			ofBoard+`,"attended_only":true,"group_by":"org_name"`, "complete", "true"),
+		within(10, job("one person across the foundation, for a manager", "manager", "get_person",
+			tree+`,"email":"yuki@gale.example"`, "invitations.meeting", "Orbit TSC Weekly")),
+		within(8, job("one day's meetings", "staff", "list_meeting_occurrences",
 			tree+`,"date_from":"`+day(7)+`","date_to":"`+day(7)+`"`, "occurrences.title complete",
-			strings.Repeat("Filler ", 15)+"true"),
-		job("a foundation's week, too long for one answer", "staff", "list_meeting_occurrences",
-			tree+`,"date_from":"`+day(0)+`"`, "date_to complete", day(5)+"T23:59:59Z false"),
+			strings.Repeat("Filler ", 15)+"true")),
+		within(8, job("a foundation's week, too long for one answer", "staff", "list_meeting_occurrences",
+			tree+`,"date_from":"`+day(0)+`"`, "date_to complete", day(5)+"T23:59:59Z false")),
 	}
 }
 
@@ -585,6 +617,9 @@ func TestJobsInLargerFoundations(t *testing.T) {
 					r.checkWaiting(job)
 				}
 				for _, job := range scaleJobs() {
+					if isMinimal && strings.HasPrefix(job.name, "one person") {
+						continue
+					}
 					if answer := r.checkWaiting(job); size == sizeOfTheLF {
 						equal(r.T, job.name, answer, job.answer)
 					}
@@ -602,7 +637,7 @@ func (r *rig) checkWaiting(job everydayJob) (answer string) {
 	elapse(slugLifetime) // so that no slug is remembered
 	answer, cost := r.runJob(job)
 	r.Logf("%s: %s", job.name, cost)
-	if job.isWide && cost.time > maxWideJobTime || !job.isWide && cost.waits() > job.maxWaits() {
+	if cost.waits() > job.maxWaits(cost.calls) {
 		r.Errorf("%s waited for %d requests in sequence", job.name, cost.waits())
 	}
 	return answer

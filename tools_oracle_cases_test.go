@@ -768,6 +768,30 @@ func resourceCountCase(w *oracleWorld) oracleCase {
 	return c
 }
 
+// namedCase gets a committee by its name, or by one word of it. Several may have the name, and some may be hidden.
+func namedCase(w *oracleWorld) oracleCase {
+	whole := w.any("committee").Text("name")
+	word, _, _ := strings.Cut(whole, " ")
+	meant := keepIf(w.byKind["committee"], func(r *fakeRecord) bool { return r.Text("name") == whole && w.lfxShows(r) })
+	c := oracleCase{
+		tool: "get_committee", args: fakeData{"uid": oneOf(w, whole, strings.ToUpper(whole)+".", word)},
+		mustFail: because(len(meant) != 1, "the caller sees no committee of that name, or several"),
+		read: func(answer fakeData) []string {
+			return append(fakelfx.Values(answer, "base.uid"), fakelfx.Values(answer, "resolved.id")...)
+		},
+		mayBePartial: because(!w.caller.hasFullView, "the settings may be hidden"),
+	}
+	for _, r := range w.byKind["committee"] {
+		if r.Text("name") == whole && !w.lfxShows(r) {
+			c.mustNotMention = r.ID
+		}
+	}
+	if len(meant) == 1 {
+		c.facts = []string{meant[0].ID, meant[0].ID}
+	}
+	return c
+}
+
 func (w *oracleWorld) projectOf(r *fakeRecord) *fakeRecord {
 	if r.Kind == "project" {
 		return r
@@ -895,7 +919,69 @@ func fullBuildOracleSubjects(w *oracleWorld) []oracleSubject {
 		tool: "search_votes", kind: "vote", project: "project_uid", filters: "committee_uid", name: "name",
 		groups: "committee_uid", more: voteFilters,
 	}
-	return []oracleSubject{votes.randomCase, voteCase, rsvpCase, summaryTextCase, personCase}
+	for range 12 {
+		w.addDocumentAndMessage()
+	}
+	return []oracleSubject{votes.randomCase, voteCase, rsvpCase, summaryTextCase, personCase, documentsCase, messagesCase}
+}
+
+// oracleUploader added every document, and nobody may see that.
+const oracleUploader = "uploader-id"
+
+func (w *oracleWorld) addDocumentAndMessage() {
+	owner := w.any(oneOf(w, "committee", "project"))
+	w.put(owner.Kind+oneOf(w, "_document", "_link"), fakeData{
+		"uid": w.newID(), owner.Kind + "_uid": owner.ID, "name": oneOf(w, "Charter", "Budget notes"),
+		"created_by": fakeData{"username": oracleUploader},
+	})
+	w.put("groupsio_mailing_list_message", fakeData{
+		"id": fmt.Sprint(w.added), "message_id": fmt.Sprint(w.added),
+		 "mailing_list_uid": w.any("groupsio_mailing_list").ID,
+		"subject":    oneOf(w, "Agenda", "Release notes"),
+		"created_at": rfc3339(w.now.AddDate(0, 0, -oneOf(w, 1, 3, 30, 400)).Add(time.Duration(w.added) * time.Second)),
+	})
+}
+
+func documentsCase(w *oracleWorld) oracleCase {
+	q, owner := newOracleQuery(w, "search_documents"), w.any(oneOf(w, "committee", "project"))
+	q.args[owner.Kind+"_uid"], q.mustNotMention = owner.ID, oracleUploader
+	if w.oneIn(2) {
+		q.addName("name", fakeData{"name": "Budget notes"})
+	}
+	rows := oracleRows{inLFX: map[string]fakeData{}, shown: map[string]fakeData{}}
+	for _, r := range slices.Concat(w.recordsIn(owner, owner.Kind+"_document"), w.recordsIn(owner, owner.Kind+"_link")) {
+		rows.add(q, r.ID, w.lfxShows(r), r.Data, r.Data)
+	}
+	q.mayBePartial = because(!w.holds("auditor", w.projectOf(owner)), "the caller may not see everything here")
+	return q.expect(rows, "name")
+}
+
+// messagesCase wants a list's messages newest first, across pages.
+func messagesCase(w *oracleWorld) oracleCase {
+	q, list := newOracleQuery(w, "search_mailing_list_messages"), w.any("groupsio_mailing_list")
+	q.args["mailing_list_id"], q.args["page_size"], q.isDerived = list.ID, oneOf(w, 1, 2, 10), true
+	switch w.random.IntN(4) {
+	case 0:
+		q.addName("name=subject", fakeData{"subject": "Release notes"})
+	case 1:
+		q.addDays("date_from", "date_to", -5, func(data fakeData) []string { return fakelfx.Values(data, "created_at") })
+	}
+	messages := keepIf(w.recordsIn(list, "groupsio_mailing_list_message"), func(r *fakeRecord) bool {
+		return w.lfxShows(r) && q.passes(r.Data)
+	})
+	slices.SortFunc(messages, func(a, b *fakeRecord) int { return strings.Compare(b.Text("created_at"), a.Text("created_at")) })
+	for place, message := range messages {
+		q.facts = append(q.facts, fmt.Sprint(message.ID, " in place ", place))
+	}
+	q.mustBePartial = because(len(messages) == 0, "LFX may not index messages")
+	place := 0
+	q.read = func(answer fakeData) (facts []string) {
+		for _, id := range fakelfx.Values(answer, "resources.data.message_id") {
+			facts, place = append(facts, fmt.Sprint(id, " in place ", place)), place+1
+		}
+		return facts
+	}
+	return q.oracleCase
 }
 
 // addVote has, as LFX's index does, a status in mixed letter case that can still be active after the deadline.
@@ -1084,6 +1170,9 @@ func summaryTextCase(w *oracleWorld) oracleCase {
 func personCase(w *oracleWorld) oracleCase {
 	q, email := newOracleQuery(w, "get_person"), oneOf(w, w.people...).work
 	q.addFilter("email", fakeData{"email": email})
+	if q.args["include_inactive"] = w.oneIn(2); q.args["include_inactive"] == false {
+		q.filters = append(q.filters, func(data fakeData) bool { return data["status"] != "Inactive" })
+	}
 	if w.oneIn(3) {
 		q.mayFallShort = "LFX cannot find a seat's address in every letter case"
 	} else {
@@ -1096,7 +1185,7 @@ func personCase(w *oracleWorld) oracleCase {
 		for _, r := range w.byKind[search.kind] {
 			switch container := w.Owner(r); {
 			case !q.isInScope(container) || !q.passes(r.Data) || !w.lfxShows(r):
-			case !q.passes(search.seen(q, r, false)):
+			case !q.passes(search.seen(q, r, false)) && !w.isOwn(fakeData{"email": email}):
 				q.mustBePartial = cmp.Or(q.mustBePartial, because(r.Data["status"] != "Inactive", "a view hides an entry"))
 			default:
 				q.facts = append(q.facts, fmt.Sprint(r.ID, " is inactive: ", r.Data["status"] == "Inactive"))

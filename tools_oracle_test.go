@@ -186,7 +186,7 @@ type oracleSubject func(*oracleWorld) oracleCase
 
 func oracleSubjects() []oracleSubject {
 	subjects := []oracleSubject{
-		exactSlugCase, ownSeatCase, resourceCountCase, coverageCase, organizationSeatsCase,
+		exactSlugCase, namedCase, ownSeatCase, resourceCountCase, coverageCase, organizationSeatsCase,
 		participantsCase, participantsCase, attendanceCase, attendanceCase, attendanceCase, attendanceCase,
 	}
 	subjects = append(subjects, slices.Repeat([]oracleSubject{calendarCase}, 6)...) // It has the most ways to go wrong.
