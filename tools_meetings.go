@@ -54,7 +54,8 @@ func meetingTools() []*tool {
 			}, dates...),
 			prepare: prepareMeetings,
 		}.tool(),
-		getMeetingTool(),
+		reshapedBy(describeMeeting, indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 "+
+			"occurrences. Each has a title or description only if it differs.", "v1_meeting", "id", meetingArg("uid"))),
 		searchTool{
 			name: "search_meeting_registrants",
 			description: "Find who is invited to a scheduled meeting, or to a committee's meetings. " +
@@ -64,9 +65,10 @@ func meetingTools() []*tool {
 				byParent(meetingArg("meeting_id"), "meeting"), inCommittee,
 				byName("name", "Name or username"), byEmail(), bySort(),
 			},
+			annotate: onPages(followInvitedDates),
 		}.tool(),
-		indexedTool("get_meeting_registrant", "Get one invitee of a meeting.", "v1_meeting_registrant", "uid",
-			idArg("uid", "From search_meeting_registrants", "v1_meeting_registrant")),
+		reshapedBy(followInvitedDates, indexedTool("get_meeting_registrant", "Get one invitee of a meeting.",
+			"v1_meeting_registrant", "uid", idArg("uid", "From search_meeting_registrants", "v1_meeting_registrant"))),
 		attachmentsTool(),
 	}
 }
@@ -92,7 +94,7 @@ func meetingTypes() indexedTypeSet {
 			},
 			removed:   []string{"created_by", "updated_by"},
 			countable: countableInOneMeeting, hasEmail: true, idHint: meetingIDs,
-			qualifiers: []fieldQualifier{wherePresent("occurrence", "")}, // invited to that date only
+			qualifiers: []fieldQualifier{wherePresent("occurrence", ""), wherePresent("date_unknown", "")},
 		},
 		"v1_meeting_attachment":      attachment,
 		"v1_past_meeting_attachment": attachment,
@@ -134,18 +136,43 @@ func attachmentsTool() *tool {
 	return t
 }
 
-func getMeetingTool() *tool {
-	t := indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. Each has a title or "+
-		"description only if it differs.", "v1_meeting", "id", meetingArg("uid"))
+// reshapedBy passes what a tool gets from the index through a marker.
+func reshapedBy(mark marker, t *tool) *tool {
 	get := t.run
 	t.run = func(c *call) (rawJSON, error) {
 		resource, err := get(c)
 		if err != nil {
 			return nil, err
 		}
-		return resource.with("data", withoutRepeatedTexts(meetingAsItIsNow(c, resource.get("data")))), nil
+		resources := []rawJSON{resource}
+		err = mark(c, resources)
+		return resources[0], err
 	}
 	return t
+}
+
+// followInvitedDates gives each invitation to one date the id that the date has now, or says that it is unknown.
+func followInvitedDates(c *call, invitations []rawJSON) error {
+	isForAll := func(data rawJSON) bool { return data.get("occurrence").text() == "" }
+	forOneDate := slices.DeleteFunc(dataOf(invitations), isForAll)
+	records, err := c.viewerOf("v1_meeting").showByID("id", arrayOf(forOneDate...).textsAt("meeting_id"))
+	for i, data := range dataOf(invitations) {
+		record, stored := records[data.get("meeting_id").text()], data.get("occurrence").text()
+		if record == nil || stored == "" {
+			continue
+		}
+		if ids, isSure := scheduledMeetingOf(record).follow(stored); isSure {
+			invitations[i] = invitations[i].with("data", data.with("occurrence", quote(ids[0])))
+		} else {
+			invitations[i] = invitations[i].with("data", data.with("date_unknown", encode(true)))
+		}
+	}
+	return err
+}
+
+func describeMeeting(c *call, found []rawJSON) error {
+	found[0] = found[0].with("data", withoutRepeatedTexts(meetingAsItIsNow(c, found[0].get("data"))))
+	return nil
 }
 
 // meetingAsItIsNow describes a series by the rule in force, and adds the address of the meeting's page.

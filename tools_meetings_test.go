@@ -94,7 +94,10 @@ func TestAnInvitationToOneDateFollowsASeriesThatMoves(t *testing.T) {
 		invite("2000-01-17T13:00:00Z")
 		equal(t, "to another hour", r.as("outsider").calendar(month, `"complete":true`),
 			"Orbit TSC Weekly 2000-01-17T14:00:00Z")
+		r.ok("search_meeting_registrants", `{"meeting_id":"$MEETING"}`, `"occurrence":"948117600"`, "!date_unknown")
+		r.ok("get_meeting_registrant", `{"uid":"guest"}`, `"occurrence":"948117600"`)
 		invite("2000-01-19T14:00:00Z")
+		r.ok("search_meeting_registrants", `{"meeting_id":"$MEETING","fields":["uid"]}`, `"date_unknown":true`)
 		equal(t, "to another weekday", r.calendar(month, `"complete":false`, "now is: Orbit TSC Weekly"), "")
 	})
 }

@@ -141,6 +141,8 @@ func (s personSection) fill(c *call) ([]rawJSON, error) {
 		c.caveats.advise("For someone else, give project_uid.")
 	case !v.hasFullView:
 		c.caveats.inPlaceOfHidden = c.catalog.reword(s.what + " may be missing " + s.hiddenWhere + ".")
+	default:
+		c.caveats.inPlaceOfHidden = s.what + " may be missing where LFX hides them from you."
 	}
 	found, err := allMatchesOf(c, search, findsOnlyOwn)
 	switch {
@@ -164,6 +166,9 @@ func allMatchesOf(c *call, t *tool, onlyOwn bool) ([]rawJSON, error) {
 	}
 	inner, search := *c, *t.search
 	inner.args = c.args.pick(taken)
+	if search.kind == registrantKind {
+		search.annotate = nil // addInvitations reads their meetings anyway, and follows their dates.
+	}
 	search.prepare = func(q *searchRun) (err error) {
 		if t.search.prepare != nil {
 			err = t.search.prepare(q)

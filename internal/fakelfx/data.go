@@ -612,7 +612,7 @@ func (s *demoSeeder) addRegistrant(m demoMeeting, key string, scope Data) {
 		fields["occurrence"] = demoOccurrenceID(start)
 	} else if slices.Contains(m.ByAddress, key) {
 		delete(fields, "username")
-	} else if m.Committee != "" {
+	} else if m.Committee != "" && !slices.Contains(m.Invited, key) {
 		fields["type"], fields["committee_uid"] = "committee", scope["committee_uid"]
 	}
 	if fields["type"] == "direct" { // The organiser made it by hand.
