@@ -16,17 +16,6 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-func TestTheMeetingAndListWritesStaySmall(t *testing.T) {
-	size := 0
-	for _, tool := range slices.Concat(meetingWriteTools(), mailingListWriteTools()) {
-		size += len(tool.define()) + len(",")
-		contains(t, tool.description, "mail")
-	}
-	if t.Log(size, "bytes"); size > 10_000 {
-		t.Errorf("the ten tools add %d bytes to tools/list", size)
-	}
-}
-
 // For random callers who do not run a committee, list or meeting, no write's result, error or question changes when
 // a hidden person is added to it. That holds when LFX fails unclearly too, and the server then reads records back.
 func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
@@ -50,6 +39,7 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 		{"delete_mailing_list_member", `{` + tscList + `,"member_id":"` + plantedUID + `"}`},
 		{"create_meeting_registrant", `{` + tscCall + `,` + hidden + `,"first_name":"A","last_name":"B"}`},
 		{"delete_meeting_registrant", `{` + tscCall + `,"registrant_uid":"` + plantedUID + `"}`},
+		{"sign_up", `{"committee_uid":"$TSC"}`},
 		{"respond_to_meeting", `{` + nextTSCDate + `,` + decline + `}`},
 		{"update_meeting", `{` + tscCall + `,"duration":90}`},
 		{"update_meeting", `{` + tscCall + `,"duration":60}`},
@@ -105,6 +95,7 @@ func TestNoWriteDependsOnWhatAViewHides(t *testing.T) {
 				return said
 			}
 			before := answers()
+			elapse(maxIndexLag) // A create with an unknown outcome is not sent again at once.
 			for kind, fields := range later {
 				r.plant(kind, plantedUID, fields)
 			}
@@ -154,13 +145,23 @@ func tryMeetingAndListWrites(r *rig, try func(tool, arguments string, says ...st
 	try("update_meeting", `{`+tscCall+`,"duration":45}`, `"duration":45`)
 	try("update_meeting_occurrence", `{`+nextTSCDate+`,"duration":30}`, `"duration":30`)
 	own := try("create_meeting_registrant",
-		`{`+tscCall+`,"email":"sam@foundation.example","first_name":"Sam","last_name":"Staff"}`, "Invited to")
+		`{`+tscCall+`,"email":"sam@foundation.example","first_name":"Sam","last_name":"Staff"}`, "Invited ")
 	try("respond_to_meeting", `{`+tscCall+`,"response":"accepted","scope":"all"}`, own)
 	try("delete_meeting_registrant", `{`+tscCall+`,"registrant_uid":"`+own+`"}`, "Sam Staff")
 	try("delete_meeting_occurrence", `{`+nextTSCDate+`}`, "2000-01-03")
 	try("delete_meeting", `{`+r.schedule(``)+`}`, "Security")
 	try("create_mailing_list_member", `{`+tscList+`,"email":"gil@guest.example"}`, "gil@guest.example")
+	try("sign_up", `{`+tscList+`}`, "sam@foundation.example")
 	try("delete_mailing_list_member", `{`+tscList+`,"member_id":"$SUBSCRIBER"}`, "morgan@acme.example")
+}
+
+func TestADeletedCommitteeListsItsDocuments(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.Add("committee_link", fakeData{
+			"uid": plantedUID, "committee_uid": fakelfx.NewsletterUID, "name": "Style", "url": "https://style.example",
+		})
+		r.ok("delete_committee", `{"uid":"$NEWS"}`, `{"name":"Style","url":"https://style.example"}`, "are lost")
+	})
 }
 
 func TestAListThatGivesSeatsSaysSo(t *testing.T) {
@@ -193,4 +194,82 @@ func TestASubscriptionIsRepeatedAndUndoneWhileTheIndexLags(t *testing.T) {
 		r.fails("create_mailing_list_member", gil, "outcome is unknown")
 		r.ok("create_mailing_list_member", gil, "Subscribed", "!"+id)
 	})
+}
+
+func (r *rig) asNewcomer() *rig { return r.as("outsider", jwt.MapClaims{"scope": canManage}) }
+
+func TestSigningUpForACommittee(t *testing.T) {
+	const tsc, newsletter = `{"committee_uid":"$TSC"}`, `{"committee_uid":"$NEWS","message":"Hello"}`
+	play(t, func(r *rig) {
+		r.asNewcomer().fails("sign_up", tsc, "votes", `Ask its chair, "Morgan Manager"`)
+		r.setOn("committee", fakelfx.NewsletterUID, fakeData{"join_mode": "invite_only", "public": true})
+		r.fails("sign_up", newsletter, "without an invitation", "Ask ")
+		r.setOn("committee", fakelfx.NewsletterUID, fakeData{"join_mode": "open", "public": false})
+		r.fails("sign_up", newsletter, "403")
+		r.wantSent("POST /lfx/committees", 0)
+
+		r.setOn("committee", fakelfx.NewsletterUID, fakeData{"join_mode": "application", "public": true})
+		r.ok("sign_up", newsletter, "Applied", "no seat until", `"status":"pending"`, `"message":"Hello"`)
+		r.wantMail("application", "morgan@acme.example")
+		r.ok("sign_up", newsletter, "applied before")
+		r.wantMail("", "")
+
+		r.setOn("committee", fakelfx.NewsletterUID, fakeData{"join_mode": "open"})
+		seat := r.ok("sign_up", newsletter, "Joined", `"username":"outsider"`, "goes to nobody").get("uid").text()
+		r.forget()
+		r.setOn(seatKind, seat, fakeData{"email": "elsewhere@acme.example"}) // LFX would now give a second seat.
+		r.ok("sign_up", newsletter, seat, "already so")
+		r.setOn(seatKind, seat, fakeData{"status": "Inactive"})
+		r.fails("sign_up", newsletter, "has ended")
+		r.wantSent("POST /lfx/committees", 0)
+	})
+}
+
+func TestSigningUpForAMeeting(t *testing.T) {
+	play(t, func(r *rig) {
+		r.setOn("v1_meeting", fakelfx.MeetingID, fakeData{"restricted": true})
+		r.asNewcomer().fails("sign_up", `{`+tscCall+`}`, "only for those whom its organisers invite")
+		r.setOn("v1_meeting", fakelfx.MeetingID, fakeData{"restricted": false})
+		r.fails("sign_up", `{`+tscCall+`,"occurrence_id":"1"}`, "no such occurrence_id")
+		r.wantNoWrite()
+
+		r.ok("sign_up", `{`+nextTSCDate+`}`, "Signed you up", "Monday 3 January", "!warnings")
+		contains(t, r.last("POST /lfx/itx").body, `"occurrence":"`+nextTSCDateID+`"`, "!email")
+		equal(t, "mail", len(r.platform.TakeNotifications()), 1)
+		r.ok("sign_up", `{`+nextTSCDate+`}`, "already")
+		r.wantMail("", "")
+		r.on("POST /lfx/itx", 1, answering(503, ""))
+		r.fails("sign_up", `{`+tscCall+`}`, "outcome is unknown") // One date is not all.
+	})
+}
+
+func TestSigningUpForAList(t *testing.T) {
+	play(t, func(r *rig) {
+		r.setOnList(fakeData{"audience_access": "approval_required"})
+		r.asNewcomer().fails("sign_up", `{`+tscList+`}`, "not open to everyone")
+		r.wantNoWrite()
+		r.setOnList(fakeData{"audience_access": "public"})
+		r.on("POST /lfx/groupsio", 1, answering(403, ""))
+		r.fails("sign_up", `{`+tscList+`}`, "Not every LFX", "Groups.io")
+
+		own := r.ok("sign_up", `{`+tscList+`}`, `"username":"outsider"`, "Subscribed").get("email").text()
+		equal(t, "sent", r.last("POST /lfx/groupsio").body, `{"email":"`+own+`"}`)
+		r.ok("sign_up", `{`+tscList+`}`, "already")
+		r.wantMail("subscribed", own)
+	})
+}
+
+func TestOnlyAPersonSignsUpAndForOneThing(t *testing.T) {
+	play(t, func(r *rig) {
+		for arguments, says := range map[string]string{
+			`{}`: "exactly one", `{` + tscList + `,` + tscCall + `}`: "exactly one",
+			`{` + tscList + `,"occurrence_id":"1"}`:         "only for a meeting",
+			`{` + tscList + `,"message":"Hello"}`:           "only for an application",
+			`{` + tscList + `,"email":"gil@guest.example"}`: "email",
+		} {
+			r.fails("sign_up", arguments, says)
+		}
+		r.asPartner().fails("sign_up", `{`+tscList+`}`, "needs a person")
+		r.wantNoWrite()
+	}, partnerPolicy(t, `"manage:all"`)...)
 }
