@@ -131,7 +131,7 @@ func readCommittee(c *call, _ rawJSON) (rawJSON, string, error) {
 func planCommittee(p *changePlan) error {
 	if p.deletes() {
 		p.subject += " (" + p.text("uid") + ")"
-		p.expect("Its lists and meetings stay, but lose their link to it. Its documents and links do not come back.")
+		p.expect("Its lists and meetings stay, but lose their link to it.")
 		p.undo = p.catalog.reword("To undo this, give record to create_committee. Then give each of members to " +
 			"create_committee_member, with the new committee_uid and notify false.")
 		return nil
@@ -188,14 +188,28 @@ func findNamesakes(c *call, committee rawJSON) ([]rawJSON, error) {
 // readSeatsAndSettings gives all that a committee takes with it, in the arguments that would make it again.
 func readSeatsAndSettings(p *changePlan) (rawJSON, error) {
 	uid, v := p.text("uid"), p.viewerOf(seatKind)
-	var seats []rawJSON
+	var seats, documents []rawJSON
 	var settings rawJSON
 	err := p.together(func() (err error) {
-		if err := v.decide([]string{uid}); err != nil || v.viewOf(uid) != wholeView {
-			return cmp.Or(err, errors.New("its seats are shown only to its writers"))
+		switch err = v.decide([]string{uid}); {
+		case err == nil && v.viewOf(uid) == wholeView:
+			seats, err = v.showAll(seatsOn(uid))
+		case err == nil && p.actsAsSelf():
+			err = deniedError("access denied: this needs writer access; ask one of the project's administrators")
+		case err == nil:
+			err = errors.New("its seats are shown only to its writers")
 		}
-		seats, err = v.showAll(queriesFor(seatKind).and("tags_all", "committee_uid:"+uid))
 		return err
+	}, func() error {
+		for _, kind := range []string{"committee_link", "committee_document"} {
+			if v := p.viewerOf(kind); v.isDeclared { // The minimal build knows neither.
+				found, err := v.showAll(queriesFor(kind).and("parent", "committee:"+uid))
+				if documents = append(documents, found...); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
 	}, func() (err error) {
 		settings, err = recordType{kind: "committee_settings", route: committeeSettingsRoute}.get(p.call)
 		return err
@@ -213,7 +227,18 @@ func readSeatsAndSettings(p *changePlan) (rawJSON, error) {
 	}
 	others := withoutArgs(settings, settingsFields()).without("uid", "created_at", "updated_at")
 	saved := objectOf("record", asArguments(settingsFields(), settings)).with("other_fields", others)
+	if !v.hasFullView {
+		p.expect("If it has writers or auditors of its own, they are not in the copy.")
+	}
+	if documents != nil {
+		saved = saved.with("documents", arrayOf(documents...).pick([]string{"name", "description", "url", "file_name"}))
+		p.expect(fmt.Sprintf("Its documents and links (%d) are lost, and only listed in the result.", len(documents)))
+	}
 	return saved.with("members", arrayOf(seats...)), nil
+}
+
+func seatsOn(committee string) querySet {
+	return queriesFor(seatKind).and("tags_all", "committee_uid:"+committee)
 }
 
 func newSeatFields() []arg {
@@ -229,6 +254,8 @@ func memberFields() []arg {
 	} {
 		appointers = append(appointers, "Vote of "+body)
 	}
+	employer := idArg("id", "Name or id", "b2b_org").then(longSalesforceID)
+	employer.normalize = namingOf("b2b_org").idOrName(employer.normalize)
 	return []arg{
 		emailArg("email", ""),
 		enumArg("appointed_by", "", appointers...),
@@ -245,8 +272,7 @@ func memberFields() []arg {
 			enumArg("status", "", "Voting Rep", "Alternate Voting Rep", "Observer", "Emeritus", "None"),
 			dateArg("start_date"), dateArg("end_date")),
 		objectArg("organization", "",
-			idArg("id", "From search_b2b_orgs", "b2b_org").then(longSalesforceID),
-			textArg("name", "").upTo(200), urlArg("website")),
+			employer, textArg("name", "").upTo(200), urlArg("website")),
 	}
 }
 
@@ -261,8 +287,8 @@ func notifyHeader(c *call) http.Header {
 func addressOf(person rawJSON) string { return strings.ToLower(person.get("email").text()) }
 
 func findSeatByAddress(p *changePlan) ([]rawJSON, error) {
-	onCommittee := queriesFor(seatKind).and("tags_all", "committee_uid:"+p.text("committee_uid"))
-	return p.viewerOf(seatKind).showAll(onCommittee.anyOf("filters_or", "email:", spellingsOf(p.text("email"))))
+	spellings := spellingsOf(p.text("email"))
+	return p.viewerOf(seatKind).showAll(seatsOn(p.text("committee_uid")).anyOf("filters_or", "email:", spellings))
 }
 
 func planSeat(p *changePlan) error {
@@ -404,6 +430,15 @@ func settleOrganization(p *changePlan) error {
 		return nil
 	}
 	p.implies("organization")
+	// An id that comes alone may be the organisation's name. Beside a name it is sent as it is, as old seats have it.
+	if id := given.get("id").text(); id != "" && given.get("name") == nil {
+		named, err := p.resolveName("b2b_org", id)
+		if err != nil {
+			return fmt.Errorf("organization.id: %w", err)
+		}
+		given = given.with("id", quote(named.ID))
+		p.body = p.body.withPath([]string{"organization", "id"}, quote(named.ID))
+	}
 	isNew, err := isAnotherEmployer(given, p.body.get("organization"), former)
 	if err != nil {
 		return err

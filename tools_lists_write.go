@@ -4,7 +4,10 @@
 
 package main
 
-import "strings"
+import (
+	"net/http"
+	"strings"
+)
 
 func mailingListWriteTools() []*tool {
 	subscriber := writableSubscriber()
@@ -59,7 +62,10 @@ func findSubscriberByAddress(p *changePlan) ([]rawJSON, error) {
 }
 
 func planSubscription(p *changePlan) error {
-	list, _ := readList(p.briefly(), p.text("mailing_list_id")) // It is needed only for the words.
+	list, err := readList(p.briefly(), p.text("mailing_list_id"))
+	if err != nil && !hasStatus(err, http.StatusForbidden, http.StatusNotFound) {
+		p.needsYes = true // It may be a list that gives seats.
+	}
 	describeSubscription(p, list)
 	return nil
 }

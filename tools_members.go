@@ -243,7 +243,8 @@ func contactWriteTools() []*tool {
 		identity: func(contact rawJSON) string {
 			return fmt.Sprint(addressOf(contact), " ", contact.get("role").text(), " ", isInactive(contact))
 		},
-		report: nameMembership,
+		allowsTwins: true, // It answers a repeat as if it had made the record.
+		report:      nameMembership,
 	}
 	return []*tool{
 		contact.createTool("create_membership_key_contact",

@@ -57,7 +57,7 @@ type writableRecord struct {
 	// identity is equal for a body and for the record that it would repeat. With it, what find returns is read again
 	// by its id, since the index lags. Without it, what find returns is taken as proof.
 	identity func(record rawJSON) string
-	// allowsTwins is true if LFX would make the same record twice, so that it must be looked for before sending.
+	// allowsTwins is true if LFX does not refuse a repeat, so that the record must be looked for before sending.
 	allowsTwins bool
 
 	// present reshapes a record for a result, after the caller's view has been applied.
@@ -703,7 +703,14 @@ func (w writableRecord) deleteResult(p *changePlan) (rawJSON, error) {
 	others := w.presented(p.call, p.shown)
 	restorable := asArguments(args, others.merged(ids))
 	for _, a := range args {
-		others = others.without(a.path()[0])
+		// A list or object is never left out, since the undo could then invite or admit more people.
+		_, err := convertArguments([]arg{a}, restorable.pick([]string{a.name}))
+		if err != nil && !a.required && a.kind != kindArray && a.kind != kindObject {
+			restorable = restorable.without(a.name)
+			p.caveats.advise("A create would refuse the stored " + a.name + ", so it is in other_fields.")
+		} else {
+			others = others.without(a.path()[0])
+		}
 	}
 	if _, err := convertArguments(args, restorable); err != nil && w.createFields != nil {
 		p.caveats.advise("To create it again, record needs a correction. " + err.Error())
@@ -714,6 +721,7 @@ func (w writableRecord) deleteResult(p *changePlan) (rawJSON, error) {
 	}
 	dependents, err := w.dependents(p)
 	switch {
+	case isError[deniedError](err) && !p.args.get("without_undo").isTrue():
 	case err != nil:
 		err = w.refuseLoss(p, "what goes with it could not be read: "+err.Error())
 	case !p.fits(result.merged(dependents)):
@@ -772,7 +780,7 @@ func briefRemoval(result rawJSON) rawJSON {
 
 // changeLedger is what one replica knows of the changes that are under way, or were just made. Its zero value is ready.
 type changeLedger struct {
-	turns sync.Map // by record, a channel that is closed when the change to it ends
+	locks sync.Map // each a channel, which is closed when the lock is given up
 
 	once   sync.Once
 	recent *cache[string, string]
@@ -785,21 +793,33 @@ func (w writableRecord) topRecord(c *call) string {
 	return collection + strings.ToLower(c.text(w.ids[0].name))
 }
 
-// takeTurn waits until no other call on this replica is changing the record, whoever its caller is.
+// takeTurn waits until no other call on this replica is changing the record, whoever its caller is. A caller's own
+// calls first wait for each other, so that nobody can crowd others out by sending many.
 func (c *call) takeTurn(record string) (endTurn func(), err error) {
-	ended, patience := make(chan struct{}), time.After(maxTurnWait)
+	ctx, cancel := context.WithTimeout(c.client.ctx, maxTurnWait)
+	defer cancel()
+	if leaveQueue := c.ledger.lock(ctx, c.caller.shareKey()+" "+record); leaveQueue != nil {
+		if unlock := c.ledger.lock(ctx, record); unlock != nil {
+			return func() { unlock(); leaveQueue() }, nil
+		}
+		leaveQueue()
+	}
+	return nil, errors.New("nothing was changed: another change to this record is under way. Try again shortly")
+}
+
+// lock returns nil if the context ends first.
+func (l *changeLedger) lock(ctx context.Context, key string) (unlock func()) {
+	unlocked := make(chan struct{})
 	for {
-		other, isTaken := c.ledger.turns.LoadOrStore(record, ended)
+		other, isTaken := l.locks.LoadOrStore(key, unlocked)
 		if !isTaken {
-			return func() { c.ledger.turns.Delete(record); close(ended) }, nil
+			return func() { l.locks.Delete(key); close(unlocked) }
 		}
 		select {
 		case <-other.(chan struct{}):
-			continue
-		case <-patience:
-		case <-c.client.ctx.Done():
+		case <-ctx.Done():
+			return nil
 		}
-		return nil, errors.New("nothing was changed: another change to this record is under way. Try again shortly")
 	}
 }
 

@@ -228,9 +228,10 @@ func TestADeleteCanBeUndone(t *testing.T) {
 		}, row.setting)
 	}
 	play(t, func(r *rig) {
-		r.on("GET /lfx/committees", 1, answering(200, `{"appointed_by":"None","status":"Active"}`, "ETag", "1"))
+		r.on("GET /lfx/committees", 1, answering(200, `{"appointed_by":"None","linkedin_profile":"x y"}`, "ETag", "1"))
 		r.on("DELETE", 1, answering(204, ""))
-		r.ok("delete_committee_member", `{`+chairSeat+`}`, "needs a correction", "email is required")
+		r.ok("delete_committee_member", `{`+chairSeat+`}`, "needs a correction", "email is required",
+			`"other_fields":{"linkedin_profile":"x y"`)
 	})
 }
 
@@ -255,6 +256,7 @@ func TestADeleteThatCouldNotBeUndoneIsRefused(t *testing.T) {
 		r.platform.Add("committee", r.platform.Find("committee", fakelfx.CommitteeUID).Data, fakeData{"total_members": 99})
 		r.fails("delete_committee", `{"uid":"$TSC"}`, "of its 99 seats")
 		r.asPartner().fails("delete_committee", `{"uid":"$NEWS"}`, "shown only to its writers")
+		r.as("member").fails("delete_committee", `{"uid":"$TSC"}`, "needs writer access", "!without_undo")
 	}, partnerPolicy(t, `"manage:all"`)...)
 }
 
@@ -264,7 +266,8 @@ func TestADeletedCommitteeComesBackWithItsSeatsAndSettings(t *testing.T) {
 			"appointed_by": "", "role": fakeData{"name": ""}, "voting": fakeData{"status": "None"},
 		})
 		r.as("manager").ok("update_committee_settings", `{"uid":"$TSC","business_email_required":true}`)
-		deleted := r.ok("delete_committee", `{"uid":"$TSC"}`, "Yearly roadmap", "morgan@acme.example", "!correction")
+		deleted := r.ok("delete_committee", `{"uid":"$TSC"}`, "Yearly roadmap", "morgan@acme.example", "!correction",
+			"not in the copy")
 		contains(t, string(deleted.get("record")), `"business_email_required":true`, "member_visibility")
 		uid := r.ok("create_committee", string(deleted.get("record")), "Created").get("uid")
 		for seat := range deleted.get("members").elements() {
@@ -283,6 +286,8 @@ func TestADeletedCommitteeComesBackWithItsSeatsAndSettings(t *testing.T) {
 
 func TestARepeatedCreateGivesTheFirstRecord(t *testing.T) {
 	for tool, row := range map[string][2]string{
+		"create_membership_key_contact": {`{"membership_uid":"$GOLD","email":"lee@acme.example","first_name":"Lee",` +
+			`"last_name":"Ledger","role":"PR Contact"`, `"board_member":true`},
 		"create_committee": {`{"project_uid":"orbit","name":"Docs","category":"Other","member_visibility":"hidden"`,
 			`"description":"Other"`},
 		"create_committee_member": {`{"committee_uid":"$NEWS","email":"Kim@acme.example","appointed_by":"None",` +
@@ -297,14 +302,19 @@ func TestARepeatedCreateGivesTheFirstRecord(t *testing.T) {
 			r.ok(tool, row[0]+`}`, first, "already so")
 		})
 		play(t, func(r *rig) {
-			r.on("POST /lfx/committees", 1, answering(503, ""))
+			route := "POST /lfx/committees"
+			if strings.Contains(tool, "contact") {
+				route = "POST /lfx/project_memberships"
+			}
+			r.on(route, 1, answering(503, ""))
 			r.fails(tool, row[0]+`}`, "outcome is unknown", "not found just afterwards")
-			r.on("POST /lfx/committees", 1, func(w http.ResponseWriter, req *http.Request) {
+			elapse(maxIndexLag)
+			r.on(route, 1, func(w http.ResponseWriter, req *http.Request) {
 				r.platform.ServeHTTP(&discardingWriter{header: http.Header{}}, req)
 				w.WriteHeader(http.StatusGatewayTimeout)
 			})
 			r.ok(tool, row[0]+`}`, "504, but the record is there")
-			r.wantSent("POST /lfx/committees", 2)
+			r.wantSent(route, 2)
 		})
 	}
 	play(t, func(r *rig) {
@@ -452,10 +462,11 @@ func TestASeatSaysWhatEachListWillDo(t *testing.T) {
 	}
 }
 
-func (r *rig) setOnList(fields fakeData) {
-	const kind = "groupsio_mailing_list"
-	r.platform.Add(kind, r.platform.Find(kind, fakelfx.ListID).Data, fields)
+func (r *rig) setOn(kind, id string, fields fakeData) {
+	r.platform.Add(kind, r.platform.Find(kind, id).Data, fields)
 }
+
+func (r *rig) setOnList(fields fakeData) { r.setOn("groupsio_mailing_list", fakelfx.ListID, fields) }
 
 func TestAnUnclearDeleteIsLookedInto(t *testing.T) {
 	play(t, func(r *rig) {
@@ -499,6 +510,8 @@ func TestAMembersOrganization(t *testing.T) {
 		{"a new name drops the id and website", `{"name":"Newco"}`, `{"name":"Newco"}`},
 		{"an id alone gets its own name and website", `{"id":"001000000000002AAA"}`,
 			`{"name":"Bramble Labs","website":"https://bramble.example","id":"001000000000002AAA"}`},
+		{"so does a name in its place", `{"id":"bramble labs"}`,
+			`{"name":"Bramble Labs","website":"https://bramble.example","id":"001000000000002AAA"}`},
 		{"a rename keeps the website", `{"id":"$ORG","name":"Apex"}`, `{"id":"$ORG","name":"Apex",` + acme + `}`},
 		{"letter case is no change", `{"name":"ACME ROCKETS"}`, `{"id":"$ORG","name":"ACME ROCKETS",` + acme + `}`},
 		{"nor is a legal form", `{"name":"Acme Rockets, Inc."}`,
@@ -524,7 +537,7 @@ func TestAWriteSaysWhatLFXDidOtherwise(t *testing.T) {
 		const person = `"committee_uid":"$NEWS","appointed_by":"None","status":"Active"`
 		r.ok("create_committee_member", `{`+person+`,"email":"a@acme.example","organization":{"id":"$ORG"}}`, "$ORG",
 			"!warnings")
-		r.ok("create_committee_member", `{`+person+`,"email":"b@acme.example","organization":{"id":"x"}}`,
+		r.ok("create_committee_member", `{`+person+`,"email":"b@acme.example","organization":{"id":"001000000000999AAA"}}`,
 			"and dropped it")
 	})
 }
@@ -569,7 +582,7 @@ func TestACommitteeIsNotMovedOutOfItsMoversReach(t *testing.T) {
 
 func TestAnOrganizationsIDAloneLosesNothing(t *testing.T) {
 	play(t, func(r *rig) {
-		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"unknown"}}`, "would erase",
+		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"001000000000999AAA"}}`, "would erase",
 			"Give its name and website")
 		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"name":"Acme"}}`, "or another company")
 		r.wantSent("PUT", 0)
@@ -620,7 +633,8 @@ func TestANewContactNamesItsMembership(t *testing.T) {
 		equal(t, "others", column(added.get("other_active_memberships"), "project_slug"), " example-foundation ")
 		r.ok("create_membership_key_contact", `{"membership_uid":"02i000000000003AAA",`+contact, "is not active")
 		r.on(searches, always, answering(500, ""))
-		r.ok("create_membership_key_contact", `{"membership_uid":"$GOLD",`+contact, "could not be read")
+		r.ok("update_membership_key_contact", `{"membership_uid":"$GOLD","contact_uid":"$CONTACT","board_member":true}`,
+			"could not be read")
 	})
 }
 
@@ -679,5 +693,40 @@ func TestEndedMembershipsShowOnTheirContactsAndRenewals(t *testing.T) {
 		r.ok("update_membership_key_contact", `{`+contact+`,"status":"Inactive"}`)
 		r.ok("get_membership_key_contacts", `{"membership_uid":"$GOLD"}`, "!$CONTACT")
 		r.ok("get_membership_key_contacts", `{"membership_uid":"$GOLD","include_inactive":true}`, "$CONTACT")
+	})
+}
+
+func TestAChangeTakesOnlyAWholeNameAndADeleteOnlyAnID(t *testing.T) {
+	play(t, func(r *rig) {
+		r.fails("update_committee", `{"uid":"Newsletter","public":true}`, "needs the whole name")
+		r.fails("update_committee", `{"uid":"$TSC","parent_uid":"Newsletter"}`, "needs the whole name")
+		r.fails("update_committee", `{"uid":"$NEWS","parent_uid":"Orbit Newsletter"}`, "its own uid")
+		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"Bramble"}}`, "needs the whole name")
+		r.fails("delete_committee", `{"uid":"Orbit Newsletter"}`, "nothing is deleted by name")
+		r.fails("delete_committee_member", `{"committee_uid":"Orbit TSC","member_uid":"$CHAIR"}`, "deleted by name")
+		r.wantSent("PUT", 0)
+		r.wantSent("DELETE", 0)
+		r.ok("update_committee", `{"uid":"orbit newsletter","public":true}`, `"id":"$NEWS"`)
+	})
+}
+
+func TestManyCallsOfOneCallerDoNotCrowdOutAnothersChange(t *testing.T) {
+	play(t, func(r *rig) {
+		r.on("PUT", always, r.after(time.Second))
+		outsider, manager := r.as("outsider", jwt.MapClaims{"scope": canManage}).bearer, r.as("manager").bearer
+		started := time.Now()
+		together(60, func(i int) {
+			bearer := outsider
+			if i == 0 {
+				bearer = manager
+				time.Sleep(time.Second / 2)
+			}
+			change := fmt.Sprintf(`{"uid":"$TSC","description":"Number %d"}`, i)
+			call := rpcLine(1, "tools/call", callParams("update_committee", change))
+			if answer := r.post(ids.Replace(call), "Authorization", "Bearer "+bearer); i == 0 {
+				contains(t, answer.said(), "Changed the committee")
+				equal(t, "waited for few", time.Since(started) < 8*time.Second, true)
+			}
+		})
 	})
 }
