@@ -72,16 +72,16 @@ func TestLogsHoldNoSecretsArgumentsOrBodies(t *testing.T) {
 		r.ok("search_projects", `{"name":"orbit-argument"}`)
 		r.ok("send_email", welcomeEmail)
 		r.on("GET /lfx/groupsio", 1, answering(500, `{"message":"upstream-words"}`))
-		r.fails("get_mailing_list", `{"id":"path-argument"}`, "upstream-words")
+		r.fails("get_mailing_list", `{"id":"7654321987654"}`, "upstream-words")
 		r.on("GET /lfx/groupsio", always, hangingUp)
-		r.fails("get_mailing_list", `{"id":"path-argument"}`)
+		r.fails("get_mailing_list", `{"id":"7654321987654"}`)
 		r.on(grants, 1, answering(403, `{"error":"access_denied","error_description":"provider-words"}`))
 		r.as("reader").fails("search_projects", `{}`, "provider-words")
 		r.url += "?account=query-argument"
 		r.with(rigAPIKey).ok("search_projects", `{}`)
 		logs := r.logs.String()
 		contains(t, logs, `"route":"/groupsio/mailing-lists/{id}"`, `"status":500`, `"route":"/mcp"`, "access_denied",
-			"!-argument", "!-words", "!kim@", "!orbit", "!eyJ", "!"+rigAPIKey, "!"+r.platform.Settings()["client_secret"])
+			"!-argument", "!7654321987654", "!-words", "!kim@", "!orbit", "!eyJ", "!"+rigAPIKey, "!"+r.platform.Settings()["client_secret"])
 	}, "debug=true", "debug_traffic=true")
 }
 

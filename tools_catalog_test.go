@@ -69,7 +69,8 @@ func TestCommitteesAsGroups(t *testing.T) {
 		// LFX's types stay, and so do the two names that the hosted server spells in one way only.
 		all = strings.NewReplacer(`"committee"`, "", `"committee_member"`, "", seatsToolName, "", coverageToolName, "",
 			titleOf(seatsToolName), "", titleOf(coverageToolName), "").Replace(all)
-		contains(t, all, "!committee", `"search_group_members"`, "`get_group`", "Technical Steering Committee")
+		equal(t, "text that says committee", regexp.MustCompile(`.{0,60}committee.{0,30}`).FindString(all), "")
+		contains(t, all, `"search_group_members"`, "`get_group`", "Technical Steering Committee")
 		r.ok("search_meetings", `{"group_uid":"$TSC"}`, "Weekly", "!91400000002")
 		r.ok("update_group_member", `{"group_uid":"$TSC","member_uid":"$CHAIR","job_title":"Pilot"}`, "Pilot")
 		r.ok("search_meetings", `{"committee_uid":"$TSC"}`, "Weekly", "!91400000002")

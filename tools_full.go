@@ -28,14 +28,12 @@ func fullBuildPrompts() []mcpPrompt {
 				textArg("email", "Their email address").require(),
 				textArg("seat", "Their organisation, role and vote"),
 			},
-			steps: "Add the person to the committee and to all that goes with it. Find it with `search_committees`, " +
-				"and see what they are on already with `get_person`. Find its lists with `search_mailing_lists` " +
-				"and its meetings with `search_meetings`, and read the committees field of each. LFX itself adds a " +
-				"new member to those that name the committee and allow their voting status. That can take a " +
-				"while to show, so do not add them there by hand. Show me the plan, with who will get mail, and " +
-				"wait for me to agree. Then use `create_committee_member`, and only for the other lists and " +
-				"meetings `create_mailing_list_member` and `create_meeting_registrant`. Report what was done, and " +
-				"what is left to LFX.",
+			steps: "Add the person to the committee and to all that goes with it. See what they are on already with " +
+				"`get_person`. Find the committee's lists with `search_mailing_lists` and its meetings with " +
+				"`search_meetings`. Show me the plan, with who will get mail, and wait for me to agree. Then use " +
+				"`create_committee_member`. Its note says which lists and meetings LFX adds them to by itself. That " +
+				"can take a while to show, so use `create_mailing_list_member` and `create_meeting_registrant` " +
+				"only for the others. Report what was done, and what is left to LFX.",
 		},
 		{
 			name:        "hand_over",
@@ -48,15 +46,16 @@ func fullBuildPrompts() []mcpPrompt {
 				"include_subprojects, and tell me of any warning. Pass on nothing that is inactive or ended, or " +
 				"that the successor has already. Show me the plan, with who will get mail, and wait for me to " +
 				"agree. Ask before passing on an elected role such as Chair. For each seat, read it with " +
-				"`get_committee_member`, add the successor with `create_committee_member`, and only then use " +
-				"`delete_committee_member`. Leave entries that are via committee to LFX, which adds the successor " +
-				"to them. For the other entries, add with `create_mailing_list_member` or " +
-				"`create_meeting_registrant`, and remove with `delete_mailing_list_member` or " +
-				"`delete_meeting_registrant`. Keep an invitation's occurrence_id, or it would be for the whole " +
-				"series. A key contact's role may allow only one holder, so use `delete_membership_key_contact` " +
-				"before `create_membership_key_contact`. Stop at the first failure. At the end call `get_person` " +
-				"for the leaver again, since LFX leaves them on public lists, and may leave their invitations. " +
-				"Searches can lag, so tell me what is left, and repeat no change.",
+				"`get_committee_member`, add the successor with `create_committee_member`, and only then end the " +
+				"leaver's seat with `update_committee_member` and status Inactive. Do not delete it: that would " +
+				"erase them from past attendance. Each new seat's note says which lists and meetings LFX adds the " +
+				"successor to by itself. Add them to the rest with `create_mailing_list_member` or " +
+				"`create_meeting_registrant`. Keep an invitation's occurrence_id, or give all for a whole series. " +
+				"Ending a seat removes nobody from a list or meeting, so remove the leaver from each with " +
+				"`delete_mailing_list_member` or `delete_meeting_registrant`. A key contact's role may allow only " +
+				"one holder, so use `delete_membership_key_contact` before `create_membership_key_contact`. Stop at " +
+				"the first failure. At the end call `get_person` for the leaver again. Searches can lag, so tell me " +
+				"what is left, and repeat no change.",
 		},
 	}
 }

@@ -16,8 +16,7 @@ const (
 	// projectResource has a name because completion suggests values for its {uid}.
 	projectResource = "lfx://projects/{uid}"
 
-	rosterFields = "first_name,last_name,status,organization.name,role.name,role.end_date,voting.status," +
-		"voting.end_date"
+	rosterFields = "first_name,last_name,organization.name,role.name,role.end_date,voting.status,voting.end_date"
 
 	maxCompletions = 20
 )
@@ -43,7 +42,7 @@ var mcpResources = []mcpResource{
 		"lfx://guides/semantic-layer", "semantic_layer_guide", "How to find and query metrics",
 		"explore_lfx_semantic_layer", `{"action":"help"}`, "text/markdown",
 	},
-	{projectResource, "project", "A project, by uid or slug", "get_project", "", mediaJSON},
+	{projectResource, "project", "A project, by name, slug or uid", "get_project", "", mediaJSON},
 	{"lfx://committees/{uid}", "committee", "A committee and its settings", "get_committee", "", mediaJSON},
 	{"lfx://meetings/{id}", "meeting", "A scheduled meeting", "get_meeting", "", mediaJSON},
 	{
@@ -171,13 +170,13 @@ var commonPrompts = []mcpPrompt{
 	{
 		name: "committee_roster_review", description: "Check a committee's roster for expired terms and imbalance",
 		args: []arg{textArg("committee", "Name of the committee; all of the project's if left out")},
-		steps: "Review the roster. Find the committee with `search_committees` and read its rules with " +
-			"`get_committee`. Get its seats from `search_committee_members` with format table, page_size 100 and " +
-			"fields " + rosterFields + ". Follow any page_token. Get each organisation's votes with status Active, " +
-			"voting_status Voting Rep and group_by organization.name. If you have get_committee_attendance, see " +
-			"who stays away. Report terms that have ended or end within 90 days, inactive members, absentees, a " +
-			"missing chair and the shares of votes. If a warning says that you see only part of the roster, say " +
-			"so and draw no conclusion from what is missing. Propose changes, but make none.",
+		steps: "Review the roster. Read the committee's rules with `get_committee`; if none is named, list the " +
+			"project's with `search_committees`. Get today's seats from `search_committee_members` with format " +
+			"table, page_size 100 and fields " + rosterFields + ". Follow any page_token. Get each organisation's " +
+			"votes with voting_status Voting Rep and group_by organization.name. If you have " +
+			"get_committee_attendance, see who stays away. Report terms that have ended or end within 90 days, " +
+			"absentees, a missing chair and the shares of votes. If a warning says that you see only part of the " +
+			"roster, say so and draw no conclusion from what is missing. Propose changes, but make none.",
 	},
 	{
 		name: "meeting_recap", description: "Recap a past meeting: decisions, actions and attendance",
@@ -210,7 +209,7 @@ var commonPrompts = []mcpPrompt{
 }
 
 func (p mcpPrompt) arguments(c *catalog) []arg {
-	args := slices.Concat([]arg{textArg("project", "Project slug or uid").require()}, p.args)
+	args := slices.Concat([]arg{textArg("project", "Project name, slug or uid").require()}, p.args)
 	return c.rewordArgs(args)
 }
 

@@ -32,6 +32,8 @@ func TestEveryToolWorksAgainstTheFake(t *testing.T) {
 
 		if !isMinimal {
 			try("get_person", `{"email":"morgan@acme.example"}`, "$CHAIR", "$SUBSCRIBER", "$REGISTRANT")
+			try("search_documents", `{"committee_uid":"$TSC"}`, "Charter")
+			try("search_mailing_list_messages", `{"mailing_list_id":"$LIST"}`, `"subject":`)
 		}
 
 		try("search_mailing_lists", `{"project_uid":"orbit","name":"tsc"}`, "orbit-tsc", "!orbit-announce")
@@ -116,8 +118,8 @@ func TestFaultsOfTheHostedServer(t *testing.T) {
 		"total_members is kept": func(r *rig) {
 			r.ok("search_committees", `{"name":"steering"}`, `"total_members":5`)
 		},
-		"a search by date warns of series": func(r *rig) {
-			r.ok("search_meetings", `{"date_from":"2026-12-01"}`, "recurring series")
+		"a search by date finds a series that began earlier": func(r *rig) {
+			r.ok("search_meetings", `{"date_from":"2000-01-03","date_to":"2000-01-03"}`, "Orbit TSC Weekly")
 		},
 		"an id copied from a search works": func(r *rig) {
 			r.ok("get_committee", `{"uid":"committee:$TSC"}`, "Steering")
@@ -290,7 +292,7 @@ func TestAMissingCapabilityKeepsItsStatusAfterALog(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.modern("tools/call",
 			`{"name":"delete_committee","arguments":{"uid":"$NEWS"},"_meta":{"`+metaLogLevel+`":"debug"}}`)
-		r.wantSent("GET /lfx/committees/$NEWS", 1)
+		r.wantSent("GET /lfx/committees/$NEWS", 2) // the record and its settings
 		equal(t, "answer", fmt.Sprint(a.status, a.code(), a.header.Get("Content-Type")), "400-32021"+mediaJSON)
 	}, "confirm_writes=true")
 }

@@ -165,8 +165,8 @@ func TestRepliesThatBreakThePromise(t *testing.T) {
 
 func TestTextStaysData(t *testing.T) {
 	play(t, func(r *rig) {
-		for _, id := range []string{"..", "../../projects", "1/members/2", "1?x=y", "1#", "%2e%2e", "1 2", "a:b"} {
-			r.fails("get_mailing_list", `{"id":"`+id+`"}`, "Invalid arguments: id")
+		notIDs := []string{"..", "../../projects", "1/members/2", "1?x=y", "1#", "%2e%2e", "1 2", "a:b"}
+		for _, id := range notIDs {
 			r.fails("search_members", `{"tier_uid":"`+id+`"}`, "Invalid arguments: tier_uid")
 		}
 		for _, name := range []string{".", "..", "a/../../b", `..\\x`} {
@@ -176,9 +176,15 @@ func TestTextStaysData(t *testing.T) {
 		r.wantSent(grants, 0)
 		r.call("find_discord_role", `{"project_slug":"orbit","role_name":"a/b?c#{role_name}"}`)
 		contains(t, r.last("GET /onboarding").line, "/roles/a%2Fb%3Fc%23%7Brole_name%7D")
+		r.forget()
 		r.ok("search_members", `{"search_name":"x&type=project","tier_name":"Gold,status:Inactive"}`)
-		equal(t, "query", fmt.Sprint(r.last(searches).query),
-			"map[filters_all:[status:Active tier_name:Gold,status:Inactive] name:[x&type=project] page_size:[10] sort:[best_match] type:[project_membership] v:[1]]")
+		query := r.seen(searches)[0].query
+		equal(t, "query", fmt.Sprint(query["type"], query["name"], query["filters_all"]),
+			"[project_membership] [x&type=project] [status:Active tier_name:Gold,status:Inactive]")
+		for _, id := range notIDs { // These are taken for names, so they reach no path.
+			r.fails("get_mailing_list", `{"id":"`+id+`"}`)
+		}
+		r.wantSent("GET /lfx/groupsio", 0)
 	})
 }
 
