@@ -37,6 +37,8 @@ const (
 	smallReplyBytes = 128 << 10
 	// Listing a JSON value takes this much, so a reply of very many tiny values counts for more than its length.
 	bytesPerValue = 24
+	// With less, so many calls would start again at once that they would only push each other out.
+	minRoomToRestart = 12 << 20
 	// A call that waits to start again tries this often. With no queue, nobody is stuck behind a larger call.
 	restartPause = 25 * time.Millisecond
 )
@@ -290,7 +292,7 @@ func (b *replyBudget) largest(growing *memoryReservation, size int64) *memoryRes
 	}
 	largest := growing
 	for m, size := range sizes {
-		if m.stop != nil && cmp.Or(byHolder[m.holder]-byHolder[largest.holder], size-sizes[largest]) > 0 {
+		if m.cancel != nil && cmp.Or(byHolder[m.holder]-byHolder[largest.holder], size-sizes[largest]) > 0 {
 			largest = m
 		}
 	}
@@ -299,11 +301,12 @@ func (b *replyBudget) largest(growing *memoryReservation, size int64) *memoryRes
 
 // memoryReservation is the room for one call's replies. The call keeps it until it ends.
 type memoryReservation struct {
-	limiter  *limiter
-	holder   string
-	stop     context.CancelCauseFunc // ends the call; nil for a change, which must not be cut off halfway
-	released chan struct{}
-	size     atomic.Int64
+	limiter   *limiter
+	holder    string
+	cancel    context.CancelFunc // stops the call; nil for a change, which must not be cut off halfway
+	isStopped atomic.Bool        // to make way for a smaller call
+	released  chan struct{}
+	size      atomic.Int64
 }
 
 func (l *limiter) reserveMemory(holder string) *memoryReservation {
@@ -322,10 +325,11 @@ func (m *memoryReservation) grow(ctx context.Context, amount int64) error {
 			return errNoRoom
 		}
 		largest := m.limiter.replies.largest(m, size)
-		if largest.stop == nil {
+		if largest.cancel == nil {
 			return errNoRoom
 		}
-		largest.stop(errNoRoom)
+		largest.isStopped.Store(true)
+		largest.cancel()
 		select {
 		case <-largest.released:
 		case <-ctx.Done():
@@ -333,6 +337,11 @@ func (m *memoryReservation) grow(ctx context.Context, amount int64) error {
 		}
 	}
 	return nil
+}
+
+// roomToRestart is what a stopped call should have before it starts again.
+func (m *memoryReservation) roomToRestart() int64 {
+	return min(max(2*m.size.Load(), minRoomToRestart), maxReplyBytesInCall)
 }
 
 // waitForRoom takes memory in advance, for a call that starts again. It returns false if ctx leaves no time.

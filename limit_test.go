@@ -229,16 +229,17 @@ func (r *rig) countPages(caller, pages string) answer {
 
 func TestManyLargeCallsTakeTurnsAndAllFinish(t *testing.T) {
 	play(t, func(r *rig) {
-		const budget = 1_200_000
 		limiter := r.server.runner.limiter
-		limiter.replies.free = budget
+		change := limiter.reserveMemory("another caller")
+		limiter.replies.take(change, maxReplyBytesInFlight-1_200_000)
+		time.AfterFunc(5*time.Second, change.release)
 		r.pagesOf()
 		together(10, func(i int) {
 			contains(t, r.countPages(fmt.Sprint("person-", i), "4").said(), `"count":4`, `"complete":true`)
 		})
 		pages := len(r.seen(searches))
-		equal(t, fmt.Sprint(pages, " pages: some calls started again, but not often"), pages > 40 && pages < 100, true)
-		equal(t, "free at the end", limiter.replies.free-limiter.replyBytes.Load(), budget)
+		equal(t, fmt.Sprint(pages, " pages: some calls started again, but only once"), pages > 40 && pages < 80, true)
+		equal(t, "free at the end", limiter.replies.free-limiter.replyBytes.Load(), maxReplyBytesInFlight)
 	})
 }
 
@@ -262,7 +263,7 @@ func TestTheCallerWhoHasMostMakesWay(t *testing.T) {
 	hold := func(holder string, size int64, isRead bool) *memoryReservation {
 		m := l.reserveMemory(holder)
 		if l.replies.take(m, size); isRead {
-			m.stop = func(error) {}
+			m.cancel = func() {}
 		}
 		return m
 	}

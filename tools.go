@@ -340,10 +340,7 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 		timeout = max(timeout, t.service.timeout)
 		actingAs = b.sender.actingAs(t.service)
 	}
-	ctx, cancel := context.WithTimeout(on.ctx, timeout)
-	defer cancel()
-
-	result, err := b.runWithRoom(requestInfo{ctx, on.log, on.confirmation}, t, arguments, 0)
+	result, err := b.runWithRoom(on, t, arguments, started.Add(timeout))
 	outcome = outcomeOf(on.ctx, err)
 	if outcome == outcomeBusy && t.effect == effectReads { // Clients repeat a call after a 503, so no write gets one.
 		return nil, tooBusy("memory for replies")
@@ -354,26 +351,32 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 	return result, nil
 }
 
-// runWithRoom runs a call once it has so much memory for replies. A read that is stopped to make way for smaller calls
-// starts again, with twice what it had.
-func (b *toolbox) runWithRoom(on requestInfo, t *tool, arguments rawJSON, room int64) (result rawJSON, err error) {
-	ctx, stop := context.WithCancelCause(on.ctx)
-	defer stop(nil)
-	c := b.newCall(ctx, on.log, t)
-	memory := c.client.memory
-	if t.effect == effectReads {
-		memory.stop = stop
-	}
-	func() {
+// runWithRoom runs a call within the memory for replies. A read that is stopped to make way for smaller calls starts
+// again, once there is room for it.
+func (b *toolbox) runWithRoom(on requestInfo, t *tool, arguments rawJSON, deadline time.Time) (rawJSON, error) {
+	var room int64
+	attempt := func() (result rawJSON, wasStopped bool, err error) {
+		ctx, cancel := context.WithDeadline(on.ctx, deadline)
+		defer cancel()
+		c := b.newCall(ctx, on.log, t)
+		memory := c.client.memory
 		defer memory.release()
-		if err = errNoRoom; memory.waitForRoom(ctx, room) {
-			result, err = b.runner.run(c, arguments, on.confirmation)
+		if t.effect == effectReads {
+			memory.cancel = cancel
 		}
-	}()
-	if errors.Is(context.Cause(ctx), errNoRoom) { // Whatever it returned may lack what it was reading.
-		return b.runWithRoom(on, t, arguments, min(2*max(room, memory.size.Load()), maxReplyBytesInCall))
+		if !memory.waitForRoom(ctx, room) {
+			return nil, false, errNoRoom
+		}
+		result, err = b.runner.run(c, arguments, on.confirmation)
+		room = max(room, memory.roomToRestart())
+		return result, memory.isStopped.Load(), err
 	}
-	return result, err
+	for {
+		// What a stopped call returns may lack what it was reading, even if it is no error.
+		if result, wasStopped, err := attempt(); !wasStopped {
+			return result, err
+		}
+	}
 }
 
 func (b *toolbox) spendRateLimit() error {
