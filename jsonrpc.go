@@ -91,6 +91,8 @@ type rpcRequest struct {
 	// checkRevision fills these in.
 	version  string
 	logLevel string
+
+	toolList rawJSON // see listTools
 }
 
 // rpcResponse is the answer to one request: a result or an error.

@@ -158,7 +158,7 @@ func sizeOfAnswers(requests []*rpcRequest) (size int64) {
 		case r.runsTool():
 			size += int64(r.tools.runner.resultLimit)
 		case r.method == "tools/list":
-			size += int64(len(r.tools.listTools()))
+			size += int64(len(r.listTools()))
 		default:
 			size += smallAnswerBytes
 		}

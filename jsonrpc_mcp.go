@@ -95,7 +95,7 @@ func (s *mcpServer) dispatch(ctx context.Context, r *rpcRequest, reply *rpcRespo
 			return nil
 		}
 	case r.method == "tools/list":
-		reply.result = r.tools.listTools()
+		reply.result = r.listTools()
 	case r.method == "resources/list":
 		reply.result = r.tools.listResources()
 	case r.method == "resources/templates/list":
@@ -136,6 +136,14 @@ func (s *mcpServer) dispatch(ctx context.Context, r *rpcRequest, reply *rpcRespo
 		reply.commonFields = commonFields
 	}
 	return err
+}
+
+// listTools asks the gate about every tool only once, although the HTTP transport needs the list's size beforehand.
+func (r *rpcRequest) listTools() rawJSON {
+	if r.toolList == nil {
+		r.toolList = r.tools.listTools()
+	}
+	return r.toolList
 }
 
 // info is what the tools layer needs to know of a request. A trace in _meta wins over one in the HTTP headers,

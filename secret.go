@@ -51,12 +51,16 @@ func (s *secret) UnmarshalJSON(data []byte) error {
 // hideIn blanks the secret in another system's reply, in case that system repeats it.
 func (s secret) hideIn(reply []byte) []byte {
 	text := s.reveal()
-	inForm, inJSON := url.QueryEscape(text), strings.ReplaceAll(text, "/", `\/`)
-	for _, spelling := range slices.Compact([]string{inJSON, text, inForm}) {
-		ending := spelling[max(len(spelling)-16, 0):] // Searching for this first is far quicker.
-		if text != "" && bytes.Contains(reply, []byte(ending)) {
-			reply = bytes.ReplaceAll(reply, []byte(spelling), []byte("[hidden]"))
-		}
+	spellings := func(text string) []string {
+		return slices.Compact([]string{strings.ReplaceAll(text, "/", `\/`), text, url.QueryEscape(text)})
+	}
+	// Few replies have it, and looking only for its ending is far quicker.
+	isInReply := func(ending string) bool { return bytes.Contains(reply, []byte(ending)) }
+	if text == "" || !slices.ContainsFunc(spellings(text[max(len(text)-16, 0):]), isInReply) {
+		return reply
+	}
+	for _, spelling := range spellings(text) {
+		reply = bytes.ReplaceAll(reply, []byte(spelling), []byte("[hidden]"))
 	}
 	return reply
 }
