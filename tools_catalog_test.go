@@ -145,7 +145,7 @@ func TestToolListSnapshotAndReference(t *testing.T) {
 			verb, _, _ := strings.Cut(tool.name, "_")
 			equal(t, tool.name+" states its effect", tool.effect != 0, true)
 			equal(t, tool.name+" only reads", tool.effect == effectReads,
-				!slices.Contains([]string{"create", "update", "delete", "assign", "send", "respond"}, verb))
+				!slices.Contains([]string{"create", "update", "delete", "assign", "send", "respond", "sign"}, verb))
 			if tool.area != area {
 				area, page = tool.area, page+"\n## "+tool.area+"\n"
 			}

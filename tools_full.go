@@ -7,7 +7,7 @@ package main
 // fullBuildTools returns them by the area that they join.
 func fullBuildTools() map[string][]*tool {
 	return map[string][]*tool{
-		"committees":    {personTool(), documentsTool()},
+		"committees":    {personTool(), documentsTool(), signUpTool()},
 		"mailing_lists": append(mailingListWriteTools(), messagesTool()),
 		"meetings":      append(meetingWriteTools(), attachmentTool(), rsvpsTool()),
 		"votes":         voteTools(),
