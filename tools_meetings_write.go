@@ -45,10 +45,6 @@ var (
 	// LFX numbers the entries of these two lists from 1.
 	recurrenceTypes = []string{"daily", "weekly", "monthly"}
 	weekdayNames    = []string{"Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"}
-	// recurrenceDayFields are the fields that choose the days, by the type of recurrence that they belong to.
-	recurrenceDayFields = map[int][]string{
-		repeatsWeekly: {"weekly_days"}, repeatsMonthly: {"monthly_day", "monthly_week", "monthly_week_day"},
-	}
 )
 
 // meetingWriteTools are all the tools that change meetings, their dates and their invitations.
@@ -615,27 +611,22 @@ func namedNumberArg(name, description string, names []string) arg {
 	})
 }
 
-// withNumbers turns the names in a recurrence argument into LFX's numbers.
-func withNumbers(given rawJSON) rawJSON {
-	numberOf := func(text string) string {
-		if i := max(slices.Index(recurrenceTypes, text), slices.Index(weekdayNames, text)); i >= 0 {
-			return strconv.Itoa(i + 1)
-		}
-		return text
-	}
-	for _, field := range []string{"type", "monthly_week_day"} {
-		if text := given.get(field).text(); text != "" {
-			given = given.with(field, rawJSON(numberOf(text)))
-		}
-	}
-	if given.get("weekly_days") == nil {
-		return given
+// givenRecurrence is the call's recurrence in LFX's numbers, but for its end_date_time, which needs a zone.
+func givenRecurrence(given rawJSON) recurrence {
+	numberOf := func(value rawJSON, names []string) int {
+		return cmp.Or(slices.Index(names, value.text())+1, value.integer())
 	}
 	var days []string
-	for _, day := range given.get("weekly_days").texts() {
-		days = union(days, numberOf(day))
+	for day := range given.get("weekly_days").elements() {
+		days = union(days, strconv.Itoa(numberOf(day, weekdayNames)))
 	}
-	return given.with("weekly_days", quote(strings.Join(slices.Sorted(slices.Values(days)), ",")))
+	return recurrence{
+		Type: numberOf(given.get("type"), recurrenceTypes), Interval: given.get("repeat_interval").integer(),
+		WeeklyDays: strings.Join(slices.Sorted(slices.Values(days)), ","),
+		MonthlyDay: given.get("monthly_day").integer(), MonthlyWeek: given.get("monthly_week").integer(),
+		MonthlyWeekDay: numberOf(given.get("monthly_week_day"), weekdayNames),
+		EndTimes:       given.get("end_times").integer(),
+	}
 }
 
 func changesSchedule(p *changePlan) bool {
@@ -688,42 +679,51 @@ func parseMoment(text string, zone *time.Location) (time.Time, error) {
 	return first, nil
 }
 
-// settleRecurrence lays the call's recurrence over the old one, and fills in from start_time the day that it lacks.
-func settleRecurrence(p *changePlan) error {
+// settleRecurrence lays the call's recurrence over the old one. Clearing either end makes a series endless.
+func settleRecurrence(p *changePlan) (err error) {
 	if p.body.get("recurrence") == nil || !changesSchedule(p) {
 		return nil
 	}
-	old, given := p.old.get("recurrence"), withNumbers(p.args.get("recurrence"))
-	if namesEnd(p) && !recurrenceOf(p.old).isEndless() { // Clearing either end makes it endless.
-		old = old.without("end_times", "end_date_time")
-	}
-	rule := keptRecurrence(old, given).merged(given)
-	if err := checkRecurrence(given, rule); err != nil {
-		return argumentError(err.Error())
-	}
-	start, defaults := localStart(p.body), rawJSON("{}")
-	switch repeats := rule.get("type").integer(); {
-	case given == nil:
-	case repeats == repeatsWeekly:
-		defaults = objectOf("weekly_days", quote(strconv.Itoa(weekdayNumber(start))))
-	case repeats == repeatsMonthly && rule.get("monthly_week") != nil:
-		defaults = objectOf("monthly_week_day", encode(weekdayNumber(start)))
-	case repeats == repeatsMonthly:
-		defaults = objectOf("monthly_day", encode(start.Day()))
-	}
-	if text := given.get("end_date_time").text(); text != "" {
-		end, err := parseEnd(text, start.Location())
-		if err == nil && end.Before(start) {
-			err = errors.New("is before start_time")
-		}
-		if err != nil {
+	start, given := localStart(p.body), givenRecurrence(p.args.get("recurrence"))
+	if text := p.args.get("recurrence", "end_date_time").text(); text != "" {
+		if given.End, err = parseEnd(text, start); err != nil {
 			return argumentError("recurrence.end_date_time " + err.Error())
 		}
-		rule = rule.with("end_date_time", encodeUTC(end))
 	}
-	p.body = withWholeRecurrence(p.body.with("recurrence", defaults.merged(rule)))
+	rule := recurrenceOf(p.old).withPattern(given, start)
+	if namesEnd(p) {
+		rule.EndTimes, rule.End = given.EndTimes, given.End.UTC()
+	}
+	if err := checkRecurrence(given, rule); err != nil {
+		return err
+	}
+	if rule.isEndless() && recurrenceOf(p.old).isEndless() { // It keeps the far end that it has.
+		rule.End = momentAt(p.old.get("recurrence"), "end_date_time")
+	}
+	p.body = withWholeRecurrence(p.body.with("recurrence", encode(rule)))
 	p.implies("recurrence")
 	return checkStartIsADate(p)
+}
+
+// withPattern takes the type, interval and days that are given. It keeps what still applies of its own, and fills in
+// from start a day that is then lacking.
+func (r recurrence) withPattern(given recurrence, start time.Time) recurrence {
+	if given.Type != 0 && given.Type != r.Type {
+		r = recurrence{Type: given.Type, EndTimes: r.EndTimes, End: r.End}
+	}
+	r.Interval = cmp.Or(given.Interval, r.Interval, 1)
+	if given.WeeklyDays != "" || given.MonthlyDay != 0 || given.MonthlyWeek != 0 {
+		r.WeeklyDays, r.MonthlyDay, r.MonthlyWeek = given.WeeklyDays, given.MonthlyDay, given.MonthlyWeek
+	}
+	switch {
+	case r.Type == repeatsWeekly:
+		r.WeeklyDays = cmp.Or(r.WeeklyDays, strconv.Itoa(weekdayNumber(start)))
+	case r.Type == repeatsMonthly && r.MonthlyWeek != 0:
+		r.MonthlyWeekDay = cmp.Or(given.MonthlyWeekDay, r.MonthlyWeekDay, weekdayNumber(start))
+	case r.Type == repeatsMonthly && r.WeeklyDays == "":
+		r.MonthlyDay, r.MonthlyWeekDay = cmp.Or(r.MonthlyDay, start.Day()), 0
+	}
+	return r
 }
 
 func namesEnd(p *changePlan) bool {
@@ -745,58 +745,36 @@ func withWholeRecurrence(meeting rawJSON) rawJSON {
 	return meeting.with("recurrence", whole)
 }
 
-// parseEnd takes a bare date for the end of that day.
-func parseEnd(text string, zone *time.Location) (time.Time, error) {
+// parseEnd reads an end in the start's zone. It takes a bare date for the end of that day.
+func parseEnd(text string, start time.Time) (end time.Time, err error) {
 	_, hasTime, err := parseDate(text, time.UTC)
-	if err != nil {
-		return time.Time{}, err
-	}
 	if hasTime {
-		return parseMoment(text, zone)
+		end, err = parseMoment(text, start.Location())
+	} else if err == nil {
+		_, end = momentsOf(text, start.Location())
 	}
-	_, last := momentsOf(text, zone)
-	return last, nil
-}
-
-// keptRecurrence is the old recurrence without the fields that the given one replaces by others.
-func keptRecurrence(old, given rawJSON) rawJSON {
-	if old == nil {
-		return rawJSON("{}")
+	if err == nil && end.Before(start) {
+		err = errors.New("is before start_time")
 	}
-	if given.get("type") != nil && !isSameValue(given.get("type"), old.get("type")) {
-		old = old.pick([]string{"end_times", "end_date_time"})
-	}
-	for field, replaced := range map[string][]string{
-		"end_times": {"end_date_time"}, "end_date_time": {"end_times"},
-		"weekly_days":  recurrenceDayFields[repeatsMonthly],
-		"monthly_day":  {"weekly_days", "monthly_week", "monthly_week_day"},
-		"monthly_week": {"weekly_days", "monthly_day"},
-	} {
-		if given.get(field) != nil {
-			old = old.without(replaced...)
-		}
-	}
-	return old
+	return end, err
 }
 
 // checkRecurrence refuses what LFX would silently ignore. merged is the given recurrence with what is kept.
-func checkRecurrence(given, merged rawJSON) error {
-	repeats := merged.get("type").integer()
-	has := func(field string) bool { return given.get(field) != nil }
+func checkRecurrence(given, merged recurrence) error {
+	hasWeek := given.MonthlyWeek != 0 || given.MonthlyWeekDay != 0
 	switch {
-	case repeats == 0:
-		return errors.New("recurrence.type is required: " + strings.Join(recurrenceTypes, ", "))
-	case has("end_times") && has("end_date_time"):
-		return errors.New("recurrence takes end_times or end_date_time, not both")
-	case has("monthly_day") && (has("monthly_week") || has("monthly_week_day")):
-		return errors.New("recurrence takes monthly_day, or monthly_week with monthly_week_day, not both")
-	case has("monthly_week_day") && merged.get("monthly_week") == nil:
-		return errors.New("recurrence.monthly_week_day needs monthly_week")
-	}
-	for other, fields := range recurrenceDayFields {
-		if i := slices.IndexFunc(fields, has); i >= 0 && other != repeats {
-			return fmt.Errorf("recurrence.%s is only for the type %s", fields[i], recurrenceTypes[other-1])
-		}
+	case !merged.repeats():
+		return argumentError("recurrence.type is required: " + strings.Join(recurrenceTypes, ", "))
+	case given.EndTimes != 0 && !given.End.IsZero():
+		return argumentError("recurrence takes end_times or end_date_time, not both")
+	case given.WeeklyDays != "" && merged.Type != repeatsWeekly:
+		return argumentError("recurrence.weekly_days is only for the type weekly")
+	case (given.MonthlyDay != 0 || hasWeek) && merged.Type != repeatsMonthly:
+		return argumentError("a day or week of the month in recurrence is only for the type monthly")
+	case given.MonthlyDay != 0 && hasWeek:
+		return argumentError("recurrence takes monthly_day, or monthly_week with monthly_week_day, not both")
+	case hasWeek && merged.MonthlyWeek == 0:
+		return argumentError("recurrence.monthly_week_day needs monthly_week")
 	}
 	return nil
 }
