@@ -989,11 +989,9 @@ func (q *searchRun) explain(isEmpty bool) {
 	if len(wordsOf(q.given["name"])) > 1 {
 		q.caveats.advise("Every word of a name has to match. Try fewer words.")
 	}
-	if len(q.untypedQueries) > 0 && !q.triedEverySpelling {
-		q.caveats.warn("Among so many records, LFX finds a name only if its accents are the same. " +
+	q.call.partialUnless(len(q.untypedQueries) == 0 || q.triedEverySpelling,
+		"Among so many records, LFX finds a name only if its accents are the same. "+
 			"In a filter, letter case matters too.")
-		q.caveats.advise(q.call.howToNarrow())
-	}
 	q.caveats.advise(q.viewer.hintAboutID(q.call))
 }
 

@@ -136,7 +136,7 @@ func TestAnEmptyAnswerSaysWhatItLeftOut(t *testing.T) {
 		r.ok("search_committees", `{"project_uid":"tidepool"}`, `"resources":[]`, "!below")
 		r.ok("search_committees", `{"project_uid":"orbit"}`, "!below")
 		r.ok("search_committees", `{"project_uid":"orbit","category":"Board"}`, `"resources":[]`, "projects below")
-		r.ok("search_committee_members", `{"organization_name":"acme rockets"}`, "letter case")
+		r.ok("search_committee_members", `{"organization_name":"acme rockets"}`, "letter case", `"complete":false`)
 		r.ok("search_past_meeting_participants", `{"past_meeting_id":"$MEETING"}`, "id of a series")
 		r.ok("search_meeting_registrants", `{"meeting_id":"$PAST"}`, "id of one occurrence")
 		r.fails("get_past_meeting", `{"uid":"$MEETING"}`, "id of a series")
