@@ -240,8 +240,8 @@ func TestAPageOfAWideFoundationReadsAboutAPage(t *testing.T) {
 		equal(t, "committees asked for", asked < 2*defaultPageSize, true)
 		contains(t, r.listAndCounts("search_committees", wide+"}", "uid", ""), fakelfx.CommitteeUID, "!"+plantedUID)
 		r.listAndCounts("search_committee_members", wide+`,"page_size":50}`, "uid", "")
-		r.as("outsider").forget()
-		r.ok("search_committee_members", wide+"}", `"page_token":"o1.`) // LFX's own would depend on hidden people.
+		r.permit("kim", "project:$FOUNDATION#writer")
+		r.asKim().ok("search_committee_members", wide+"}", `"page_token":"o1.`) // LFX's own would depend on hidden people.
 	})
 }
 

@@ -449,7 +449,9 @@ func (q *searchRun) addFilters() {
 		q.untypedQueries = q.queries
 	}
 	for _, f := range q.fieldFilters {
-		q.queries = q.queries.eachOf(f.parameter, f.prefix, f.values(q.given[f.name]))
+		if emails == nil || !f.isFreeText() { // An address leaves few enough records to compare the text here.
+			q.queries = q.queries.eachOf(f.parameter, f.prefix, f.values(q.given[f.name]))
+		}
 		q.relyOn(f.field)
 	}
 	q.caveats.partialUnless(len(emails) < 2,
@@ -481,9 +483,9 @@ func (q *searchRun) relyOn(field string) {
 func (q *searchRun) askForEmail(email string) {
 	q.widerQueries = q.queries
 	isScoped := q.containers != nil || !q.scope.isEmpty()
-	if !q.viewer.nameLacksEmail || !isScoped || q.has("name") {
+	if !q.viewer.nameLacksEmail || !isScoped {
 		local, _, _ := strings.Cut(email, "@")
-		q.widerQueries = q.queries.and("name", cmp.Or(q.given["name"], local))
+		q.widerQueries = q.queries.and("name", local)
 	}
 	q.call.partialUnless(!q.viewer.nameLacksEmail || isScoped, oddCapitals)
 	terms := withPrefix("email:", spellingsOf(email))
@@ -503,8 +505,8 @@ func (q *searchRun) pagedQuery() url.Values {
 	}
 	query, most := maps.Clone(q.queries[0]), q.call.reads.bounds.termsPerRequest
 	// A scope that is most of LFX is quicker to pick out of all of it than to read in parts, each to its end.
-	isWide := q.scope.isMostOfLFX && len(q.scopeTerms) > most && slices.Equal(query[q.scopeParameter], q.scopeTerms)
-	if isWide && !q.viewer.isLimited() {
+	// splitByView has replaced the scope's terms wherever the rest of LFX could hold someone who is hidden.
+	if q.scope.isMostOfLFX && len(q.scopeTerms) > most && slices.Equal(query[q.scopeParameter], q.scopeTerms) {
 		query.Del(q.scopeParameter)
 	}
 	if len(query["tags"]) > most || len(query["filters_or"]) > most {
@@ -630,11 +632,15 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 func (q *searchRun) allMatches() ([]rawJSON, error) {
 	var limited, whole, wider []rawJSON
 	var hasLimited, hasWhole, hasWider bool
+	name, isByAddress := q.given["name"], q.widerQueries != nil
+	if isByAddress {
+		name = "" // It is compared here.
+	}
 	err := q.call.together(func() (err error) {
 		limited, hasLimited, err = q.call.findSome(q.limitedQueries)
 		return err
 	}, func() (err error) {
-		whole, hasWhole, err = q.call.findNamed(q.queries, q.given["name"])
+		whole, hasWhole, err = q.call.findNamed(q.queries, name)
 		return err
 	}, func() (err error) {
 		wider, hasWider, err = q.call.findSome(q.widerQueries)
@@ -646,7 +652,7 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 	q.truncatedRecords = !hasLimited || !hasWhole
 	q.call.recordBound(!q.truncatedRecords)
 	q.call.partialUnless(hasWider, oddCapitals)
-	testsAll := q.testsLocally() || q.comparesNameHere()
+	testsAll := isByAddress || q.testsLocally() || q.comparesNameHere()
 	matches, err := q.matches(withoutRepeats(slices.Concat(limited, whole, wider)), testsAll)
 	if err != nil || len(matches) > 0 || !q.mayBeSpelledOtherwise() {
 		return matches, err

@@ -492,6 +492,13 @@ func TestANameNeedsEveryWordAndNoAccents(t *testing.T) {
 			found := r.listAndCounts("search_committee_members", `{"committee_uid":"`+plantedUID+`",`+filter+`}`, "first_name", "")
 			equal(t, filter, found, want)
 		}
+		r.addSeats(fakeData{"last_name": "Börjesson", "email": "lea@abo.example", "organization": fakeData{"name": "Åbo"}})
+		for filter, count := range map[string]int{
+			`"name":"borjesson"`: 1, `"name":"nemo"`: 0, `"organization_name":"abo"`: 1, `"organization_name":"acme"`: 0,
+		} {
+			r.ok("search_committee_members", `{"email":"lea@abo.example","count_only":true,`+filter+`}`,
+				fmt.Sprintf(`"count":%d,`, count))
+		}
 		r.ok("search_members", `{"tier_name":"gold","count_only":true}`, `"count":4,`)
 	})
 }
