@@ -275,3 +275,19 @@ func listChoices(values []string) string {
 	}
 	return strings.Join(shown, ", ")
 }
+
+// mapEach lists what change makes of each entry.
+func mapEach[T, U any](list []T, change func(T) U) (changed []U) {
+	for _, entry := range list {
+		changed = append(changed, change(entry))
+	}
+	return changed
+}
+
+// keepIf lists the entries that pass a test, and leaves the given list as it is.
+func keepIf[T any](list []T, passes func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(list), func(entry T) bool { return !passes(entry) })
+}
+
+// distinct is sorted, and has each text once.
+func distinct(texts []string) []string { return slices.Compact(slices.Sorted(slices.Values(texts))) }

@@ -173,14 +173,6 @@ func memberValues(object rawJSON) (values []rawJSON) {
 	return values
 }
 
-// mapEach lists what change makes of each entry.
-func mapEach[T, U any](list []T, change func(T) U) (changed []U) {
-	for _, entry := range list {
-		changed = append(changed, change(entry))
-	}
-	return changed
-}
-
 // otherFileError is a reference to another file or a URL. Only the one file is ever read.
 type otherFileError string
 
