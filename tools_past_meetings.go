@@ -62,7 +62,7 @@ func pastMeetingTools() []*tool {
 			filters: []searchFilter{
 				inPastMeeting, inCommittee, inProject, {arg: from}, {arg: to},
 				{arg: intArg("max_meetings", "Default 50, earliest first", 1, maxMeetingsInRange)},
-				byName("name", "Name or username"), byEmail(), byField(textArg("org_name", "Exact"), "org_name"),
+				byName("name", "Name or username"), byEmail(), byField(textArg("org_name", ""), "org_name"),
 				byField(switchArg("attended_only", ""), "is_attended").asTag("is_attended"),
 				{arg: dedupe}, bySort(),
 			},
@@ -70,14 +70,19 @@ func pastMeetingTools() []*tool {
 		}.tool(),
 		indexedTool("get_past_meeting_participant", "Get one record of a participant: an invitation or a visit.",
 			participantKind, "uid", idArg("uid", "From search_past_meeting_participants", participantKind)),
-		withTextSearch(searchTool{
+		searchTool{
 			name: "search_past_meeting_summaries",
 			description: "Find AI summaries of past meetings, not in order of date: find the latest meeting with " +
 				"search_past_meetings. Prefer edited_content to content. " +
 				"Only organisers get an unapproved or original text.",
-			kind:    summaryKind,
-			filters: []searchFilter{inPastMeeting, inCommittee, inProject, byName("name", "Meeting topic"), bySort()},
-		}).tool(),
+			kind: summaryKind,
+			filters: []searchFilter{
+				inPastMeeting, inCommittee, inProject, byName("name", "Meeting topic"), bySort(),
+				byTag(meetingArg("meeting_id"), "meeting_id"),
+				{arg: textArg("contains", "A phrase in the text. Gives start_time, latest first").upTo(200)},
+			},
+			check: checkTextSearch, prepare: prepareTextSearch,
+		}.tool(),
 		indexedTool("get_past_meeting_summary", "Get one summary of a past meeting.", summaryKind, "id",
 			idArg("uid", "From search_past_meeting_summaries", summaryKind)),
 	}
@@ -334,8 +339,7 @@ func matchingPeople(c *call, count url.Values, records int) (people []rawJSON, c
 	}
 	all, complete, err := c.findSome(participantsInParallel(slices.Sorted(maps.Keys(meetings))))
 	for _, person := range groupParticipants(all) {
-		own := slices.DeleteFunc(dataOf(person), func(data rawJSON) bool { return !isMatch[idOf(data)] })
-		if len(own) > 0 {
+		if own := keepIf(dataOf(person), func(data rawJSON) bool { return isMatch[idOf(data)] }); len(own) > 0 {
 			people = append(people, arrayOf(own...))
 		}
 	}
@@ -418,11 +422,7 @@ func groupParticipants(resources []rawJSON) (people [][]rawJSON) {
 	byMeeting := func(p participantRecord) string { return "of " + p.data.get("meeting_and_occurrence_id").text() }
 	for _, records := range groupByKey(participantRecords(resources), byMeeting) {
 		for _, person := range peopleAmong(records) {
-			var own []rawJSON
-			for _, record := range person {
-				own = append(own, record.resource)
-			}
-			people = append(people, own)
+			people = append(people, mapEach(person, func(p participantRecord) rawJSON { return p.resource }))
 		}
 	}
 	return people
@@ -507,21 +507,12 @@ func mergeParticipant(resources []rawJSON) rawJSON {
 	return base.resource.with("data", data).with("merged_records", encode(len(records)))
 }
 
-// withTextSearch adds the argument contains to the search for summaries.
-func withTextSearch(s searchTool) searchTool {
-	s.filters = append(s.filters, byTag(meetingArg("meeting_id"), "meeting_id"),
-		searchFilter{arg: textArg("contains", "A phrase in the text. Gives start_time, latest first").upTo(200)})
-	s.check = func(args rawJSON) error {
-		if args.get("contains") == nil {
-			return nil
-		}
-		if err := needsOneOf("committee_uid", "project_uid", "meeting_id", "past_meeting_id")(args); err != nil {
-			return fmt.Errorf("with contains, %w", err)
-		}
-		return nil
+func checkTextSearch(args rawJSON) error {
+	err := needsOneOf("committee_uid", "project_uid", "meeting_id", "past_meeting_id")(args)
+	if err != nil && args.get("contains") != nil {
+		return fmt.Errorf("with contains, %w", err)
 	}
-	s.prepare = prepareTextSearch
-	return s
+	return nil
 }
 
 func prepareTextSearch(q *searchRun) error {
@@ -550,10 +541,7 @@ func foldText(text string) string {
 // the time at which Zoom began the summary stands in.
 func addStartTimes(q *searchRun, summaries []rawJSON) error {
 	const idField = "meeting_and_occurrence_id"
-	var ids []string
-	for _, summary := range dataOf(summaries) {
-		ids = append(ids, summary.textsAt(idField)...)
-	}
+	ids := arrayOf(summaries...).textsAt("data." + idField)
 	meetings, err := q.call.findAll(queriesFor("v1_past_meeting").anyOf("filters_or", idField+":", ids))
 	starts := map[string]string{}
 	for _, meeting := range dataOf(meetings) {

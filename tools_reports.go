@@ -202,9 +202,7 @@ func readHeldSeats(c *call) (seats []heldSeat, projects map[string]rawJSON, err 
 		return nil, nil, err
 	}
 	c.caveats.partialUnless(complete, "The organisation has too many seats to read them all, so some are left out.")
-	for i, row := range rows {
-		rows[i] = objectOf("data", row)
-	}
+	rows = mapEach(rows, func(row rawJSON) rawJSON { return objectOf("data", row) })
 	if rows, err = c.viewerOf("organization_seat").show(rows); err != nil {
 		return nil, nil, err
 	}
@@ -227,10 +225,7 @@ func readHeldSeats(c *call) (seats []heldSeat, projects map[string]rawJSON, err 
 // readSeatStatuses is needed since the organisation's route gives no status and no dates. They come from each seat's
 // record in the index, which LFX hides if the caller cannot view the committee.
 func readSeatStatuses(c *call, seats []heldSeat) error {
-	var uids []string
-	for i := range seats {
-		uids = append(uids, seats[i].UID)
-	}
+	uids := mapEach(seats, func(s heldSeat) string { return s.UID })
 	found, _, err := c.findSome(queriesFor(seatKind).anyOf("tags", "committee_member_uid:", uids))
 	indexed := map[string]rawJSON{}
 	for _, data := range dataOf(found) {
@@ -389,7 +384,7 @@ func (r *seatsReport) addRepresentation(seats []heldSeat) {
 	}
 	r.Representation = []projectRepresentation{}
 	uids := slices.AppendSeq(slices.Collect(maps.Keys(votingContacts)), maps.Keys(votingSeats))
-	for _, uid := range slices.Compact(slices.Sorted(slices.Values(uids))) {
+	for _, uid := range distinct(uids) {
 		contacts, seats := append([]rawJSON{}, votingContacts[uid]...), append([]heldSeat{}, votingSeats[uid]...)
 		r.Representation = append(r.Representation, projectRepresentation{uid, slugs[uid], contacts, seats})
 	}

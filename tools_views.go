@@ -61,8 +61,7 @@ func (v *viewer) showAll(qs querySet) ([]rawJSON, error) {
 
 // showByID is showAll for the records that have one of the ids in a field. It returns them by that id.
 func (v *viewer) showByID(field string, ids []string) (map[string]rawJSON, error) {
-	ids = slices.Compact(slices.Sorted(slices.Values(except(ids, []string{""}))))
-	found, err := v.showAll(queriesFor(v.kind).anyOf("filters_or", field+":", ids))
+	found, err := v.showAll(queriesFor(v.kind).anyOf("filters_or", field+":", distinct(except(ids, []string{""}))))
 	records := map[string]rawJSON{}
 	for _, data := range found {
 		records[data.get(field).text()] = data
@@ -173,13 +172,7 @@ func (v *viewer) showsAsOwn(data rawJSON) bool {
 }
 
 // presentRecords makes the resources that the caller gets.
-func presentRecords(people []admitted) []rawJSON {
-	shown := make([]rawJSON, len(people))
-	for i, person := range people {
-		shown[i] = person.shown()
-	}
-	return shown
-}
+func presentRecords(people []admitted) []rawJSON { return mapEach(people, admitted.shown) }
 
 // shown is the resource that the caller gets.
 func (a admitted) shown() rawJSON {
@@ -189,13 +182,13 @@ func (a admitted) shown() rawJSON {
 		return v.cut(a.uncut[0])
 	case v.isLimited() && slices.ContainsFunc(dataOf(a.uncut), v.showsAsOwn):
 		// The result is shown whole. A namesake's record may be among these, and must add no hidden field to it.
-		return v.merge(v.cutEach(a.uncut))
+		return v.merge(mapEach(a.uncut, v.cut))
 	}
 	return v.cut(v.merge(a.uncut))
 }
 
 // shownData is the data of each record, as the view shows it. A filter is given only this, or it would reveal the rest.
-func (a admitted) shownData() []rawJSON { return dataOf(a.viewer.cutEach(a.uncut)) }
+func (a admitted) shownData() []rawJSON { return dataOf(mapEach(a.uncut, a.viewer.cut)) }
 
 // person is for matching the record with others. Its keys may be hidden, and have no JSON form either.
 func (a admitted) person() personKeys { return personIn(a.uncut[0].get("data")) }
@@ -206,14 +199,6 @@ func (a admitted) ownData() rawJSON {
 		return withoutSecrets(data)
 	}
 	return nil
-}
-
-func (v *viewer) cutEach(resources []rawJSON) []rawJSON {
-	cut := make([]rawJSON, len(resources))
-	for i, resource := range resources {
-		cut[i] = v.cut(resource)
-	}
-	return cut
 }
 
 // cut removes from an admitted resource the fields that the caller may not see.
@@ -260,6 +245,7 @@ type peopleView struct {
 	own     bool   // the caller also sees their own records, with all fields
 	counts  bool   // the caller may count everyone, including those who are not shown
 	notice  string // tells the caller what is left out, and why
+	advice  string // tells the model how to get more
 }
 
 // lists reports whether the view shows a record of someone other than the caller.
@@ -295,8 +281,8 @@ var (
 		only:    []string{"role.name:Chair", "role.name:Vice Chair"},
 		fields:  strings.Fields("uid committee_uid committee_name first_name last_name role.name"),
 		current: currentSeat,
-		notice: "Without writer access to a committee you see only its chairs of today, by name. " +
-			"only_mine gives your own seats.",
+		notice:  "Without writer access to a committee you see only its chairs of today, by name.",
+		advice:  "only_mine gives your own seats.",
 	}
 	guestView = &peopleView{
 		everyone: true, own: true, counts: true,
@@ -361,6 +347,9 @@ func (v *viewer) viewOfNamed() (*peopleView, error) {
 // recordView says what a view leaves out.
 func (v *viewer) recordView(view *peopleView) {
 	notice := v.call.caveats.aboutHidden(view.notice)
+	if notice == view.notice {
+		v.call.caveats.advise(view.advice)
+	}
 	if view.everyone || view == ownView {
 		v.call.caveats.warn(notice)
 	} else {
@@ -398,8 +387,8 @@ func (v *viewer) maxContainers() int {
 // listContainers returns the ids of the committees, lists or meetings in a scope, the latest first.
 func (v *viewer) listContainers(scope callScope) ([]string, error) {
 	found, complete, err := v.call.findSome(scope.queriesIn(v.containerRule.container).and("sort", "name_desc"))
-	v.call.caveats.partialUnless(complete && len(found) <= v.maxContainers(),
-		"This is partial: the scope is too wide to tell whom you may see. "+v.call.howToNarrow())
+	v.call.partialUnless(complete && len(found) <= v.maxContainers(),
+		"This is partial: the scope is too wide to tell whom you may see.")
 	v.knownContainers = dataOf(found[:min(len(found), v.maxContainers())])
 	return idsOf(v.knownContainers), err
 }
@@ -483,8 +472,7 @@ func decideParticipants(v *viewer, ids []string) error {
 	committees := map[string][]string{}
 	for _, data := range append(dataOf(meetings), v.knownContainers...) {
 		isOpen[idOf(data)] = data.get("visibility").text() == "public" && !data.get("restricted").isTrue()
-		uids := append(data.textsAt("committee_uid"), data.textsAt("committees.uid")...)
-		committees[idOf(data)] = slices.DeleteFunc(uids, func(uid string) bool { return !isPlainID(uid) })
+		committees[idOf(data)] = keepIf(textsIn(data, []string{"committee_uid", "committees.uid"}), isPlainID)
 	}
 	takingPart := func(id string) []string {
 		asMember := relationsOn("committee", committees[id], "member")
