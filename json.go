@@ -4,6 +4,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -203,11 +204,7 @@ func (v rawJSON) scan(start int) (end, deepest int) {
 	for end = start; end < len(v); end++ {
 		switch v[end] {
 		case '"':
-			for end++; v[end] != '"'; end++ {
-				if v[end] == '\\' {
-					end++
-				}
-			}
+			end = v.closingQuote(end)
 		case '{', '[':
 			depth++
 			deepest = max(deepest, depth)
@@ -223,6 +220,21 @@ func (v rawJSON) scan(start int) (end, deepest int) {
 		}
 	}
 	return end, deepest
+}
+
+// closingQuote finds the end of the string that opens at an index. A quote is escaped if an odd number of backslashes
+// stand before it.
+func (v rawJSON) closingQuote(at int) int {
+	for {
+		at += 1 + bytes.IndexByte(v[at+1:], '"')
+		backslashes := 0
+		for v[at-1-backslashes] == '\\' {
+			backslashes++
+		}
+		if backslashes%2 == 0 {
+			return at
+		}
+	}
 }
 
 // repeatedName finds a key that appears twice in one object, at any depth. JSON parsers differ on which of the two
@@ -486,20 +498,31 @@ func stringEnd(data []byte, start int) int {
 	if byteAt(data, start) != '"' {
 		return notCompact
 	}
-	for at := start + 1; at < len(data) && data[at] >= ' '; at++ {
-		switch data[at] {
-		case '"':
-			return at + 1
-		case '\\':
-			_, isCode := escapedRune(data[at:])
-			if !isCode && strings.IndexByte(`"\/bfnrt`, byteAt(data, at+1)) < 0 {
-				return notCompact
-			}
+	for at := start + 1; ; at += len(`\n`) {
+		for uint(at) < uint(len(data)) && standsForItself[data[at]] {
 			at++
 		}
+		if byteAt(data, at) == '"' {
+			return at + 1
+		}
+		if byteAt(data, at) != '\\' {
+			return notCompact
+		}
+		if strings.IndexByte(`"\/bfnrt`, byteAt(data, at+1)) < 0 {
+			if _, isCode := escapedRune(data[at:]); !isCode {
+				return notCompact
+			}
+		}
 	}
-	return notCompact
 }
+
+// standsForItself has the bytes that a JSON string can hold with no escape.
+var standsForItself = func() (table [256]bool) {
+	for char := range table {
+		table[char] = char >= ' ' && char != '"' && char != '\\'
+	}
+	return table
+}()
 
 // escapedRune reads a leading \uXXXX.
 func escapedRune(data []byte) (char rune, found bool) {
@@ -654,16 +677,21 @@ func (v rawJSON) withoutAnywhere(names []string) rawJSON {
 // mayHave is a quick test that is false only if no member, at any depth, has one of the names. It looks just
 // before each colon, which is many times faster than a search for each name.
 func (v rawJSON) mayHave(names []string) bool {
+	var endsAName [256]bool
+	for _, name := range names {
+		endsAName[cmp.Or(byteAt([]byte(name), len(name)-1), '"')] = true
+	}
 	for {
 		colon := bytes.IndexByte(v, ':')
 		if colon < 0 {
 			return false
 		}
-		for _, name := range names {
+		hasName := func(name string) bool {
 			opening := colon - len(name) - len(`""`)
-			if byteAt(v, opening) == '"' && string(v[opening+1:colon-1]) == name {
-				return true
-			}
+			return byteAt(v, opening) == '"' && string(v[opening+1:colon-1]) == name
+		}
+		if endsAName[byteAt(v, colon-len(`x"`))] && slices.ContainsFunc(names, hasName) {
+			return true
 		}
 		v = v[colon+1:]
 	}
