@@ -90,21 +90,27 @@ func getRSVPs(c *call) (rawJSON, error) {
 	}
 	c.caveats.partialUnless(view.everyone, view.notice)
 	report := rsvpReport{
-		MeetingID: c.text("meeting_id"), Title: date.title, Start: date.start.In(zoneOf(meeting.record)),
+		MeetingID: c.text("meeting_id"), Title: date.title, Start: date.start.In(meeting.zone()),
 		IsOver: date.isOver(),
 	}
 	if meeting.isSeries {
 		report.OccurrenceID = date.id
 	}
-	people := listAnswers(dataOf(shown))
-	if !collectsAnswers(meeting.record) {
-		report.CollectsAnswers = new(false)
-		c.caveats.warn("LFX does not collect answers for this meeting, so this shows only who is invited.")
-	} else if counts := countAnswers(people, c.caveats); view.everyone {
-		report.Counts = counts
+	people := listAnswers(dataOf(shown), collectsAnswers(meeting.record))
+	counts := map[string]int{"accepted": 0, "declined": 0, "maybe": 0, noAnswer: 0}
+	for _, person := range people {
+		counts[person.Response]++
 	}
-	if report.CollectsAnswers == nil && meeting.wasMoved(date.id) {
+	if !collectsAnswers(meeting.record) {
+		report.CollectsAnswers, counts = new(false), nil
+		c.caveats.warn("LFX does not collect answers for this meeting, so this shows only who is invited.")
+	} else if cmp.Or(meeting.formerIDs[date.id], date.id) != date.id {
 		c.caveats.warn("This date was moved, and some answers may have been given for its former time.")
+	}
+	c.caveats.partialUnless(counts[unknownAnswer] == 0, "This series was moved, and LFX does not say which date some "+
+		"earlier answers or invitations now belong to. Those people are shown as unknown.")
+	if view.everyone {
+		report.Counts = counts
 	}
 	const more = "There are more people than fit the size limit. Continue with page_token."
 	result, _, err := pageOf(c, people, more, func(page []rsvpPerson, nextToken string) rawJSON {
@@ -119,16 +125,6 @@ func getRSVPs(c *call) (rawJSON, error) {
 func collectsAnswers(meeting rawJSON) bool {
 	return meeting.get("is_invite_responses_enabled").text() != "false" &&
 		meeting.get("use_new_invite_email_address").text() != "false"
-}
-
-func countAnswers(people []rsvpPerson, notes *caveats) map[string]int {
-	counts := map[string]int{"accepted": 0, "declined": 0, "maybe": 0, noAnswer: 0}
-	for _, person := range people {
-		counts[person.Response]++
-	}
-	notes.partialUnless(counts[unknownAnswer] == 0, "This series was moved, and LFX does not say which date some "+
-		"earlier answers or invitations now belong to. Those people are shown as unknown.")
-	return counts
 }
 
 // readInvitations returns the invitations that the view shows, and the answers to them, as LFX sent them.
@@ -153,14 +149,13 @@ func readInvitations(v *viewer, view *peopleView) (invitations, answers []rawJSO
 // chosenDate finds the date that has the id or, without one, the first that is not over.
 func chosenDate(m scheduledMeeting, id string) (meetingDate, error) {
 	var upcoming []string
-	zone := zoneOf(m.record)
 	for _, date := range m.dates {
 		isOver := m.isSeries && date.isOver()
 		if (id == "" && !isOver) || id == date.id {
 			return date, nil
 		}
 		if !isOver {
-			upcoming = append(upcoming, date.id+" on "+date.start.In(zone).Format(time.DateOnly))
+			upcoming = append(upcoming, date.id+" on "+date.start.In(m.zone()).Format(time.DateOnly))
 		}
 	}
 	if upcoming == nil {
@@ -171,115 +166,45 @@ func chosenDate(m scheduledMeeting, id string) (meetingDate, error) {
 		"was cancelled. The next are " + strings.Join(upcoming[:min(len(upcoming), occurrencesShown)], ", "))
 }
 
-func (m scheduledMeeting) wasMoved(id string) bool {
-	for former, current := range m.moves {
-		if current == id && former != id {
-			return true
-		}
-	}
-	return false
-}
-
 // standingAnswers makes one resource of the answers' type for each person who is invited to the date. It has their
 // standing answer under the invitation's name and address, so that the view goes by whose invitation it is and not by
 // who sent the answer. Answers outlive an invitation, and those are dropped.
 func standingAnswers(m scheduledMeeting, invitations, answers []rawJSON, dateID string) (resources []rawJSON) {
-	byInvitation := map[string][]rawJSON{}
+	byInvitation := map[string][]invitationAnswer{}
 	for _, answer := range answers {
 		uid := answer.get("registrant_id").text()
-		byInvitation[uid] = append(byInvitation[uid], answer)
+		byInvitation[uid] = append(byInvitation[uid], answerOf(answer))
 	}
-	date, isCollected := newAnsweredDate(m, dateID), collectsAnswers(m.record)
 	invitations = slices.DeleteFunc(invitations, func(invitation rawJSON) bool {
-		return date.invites(invitation) == notCovered
+		mayBe, _ := m.mayBeFor(invitedDate(invitation), dateID)
+		return !mayBe
 	})
-	// A person can be invited both directly and by a committee.
-	for _, own := range groupByPerson(invitations, personIn) {
-		var given []rawJSON
-		for _, invitation := range own {
-			given = append(given, byInvitation[idOf(invitation)]...)
-		}
+	for _, own := range groupByPerson(invitations, personIn) { // One can be invited directly and by a committee.
 		response := unknownAnswer
-		if slices.ContainsFunc(own, func(invitation rawJSON) bool { return date.invites(invitation) == covered }) {
-			response = date.standingAnswer(given)
+		if slices.ContainsFunc(own, func(invitation rawJSON) bool { return m.isFor(invitedDate(invitation), dateID) }) {
+			given := mapEach(own, func(invitation rawJSON) []invitationAnswer { return byInvitation[idOf(invitation)] })
+			response = standingAnswer(m, slices.Concat(given...), dateID)
 		}
-		invitation := own[max(0, slices.IndexFunc(own, func(r rawJSON) bool { return personIn(r).username != "" }))]
-		data := invitation.pick([]string{"meeting_id", "username", "email"})
-		if data = data.with("name", quote(nameOfPerson(invitation))); isCollected {
-			data = data.with("response_type", quote(response))
-		}
+		withAccount := own[max(0, slices.IndexFunc(own, func(r rawJSON) bool { return personIn(r).username != "" }))]
+		data := withAccount.pick([]string{"meeting_id", "username", "email"})
+		data = data.with("name", quote(nameOfPerson(withAccount))).with("response_type", quote(response))
 		resources = append(resources, objectOf("data", data))
 	}
 	return resources
 }
 
-// dateCoverage says whether an answer or an invitation is for a date.
-type dateCoverage int
-
-const (
-	notCovered dateCoverage = iota
-	perhapsCovered
-	covered
-)
-
-// answeredDate is one date of a meeting. It follows each id only once, since thousands of answers share a few.
-type answeredDate struct {
-	meeting  scheduledMeeting
-	id       string
-	followed map[[2]string]dateCoverage // by scope and id
-}
-
-func newAnsweredDate(m scheduledMeeting, dateID string) answeredDate {
-	return answeredDate{m, dateID, map[[2]string]dateCoverage{}}
-}
-
 // standingAnswer takes all the answers of one person, and gives the response of the latest that covers the date.
-func (d answeredDate) standingAnswer(records []rawJSON) string {
-	var answers []invitationAnswer
-	for _, data := range records {
-		answers = append(answers, answerOf(data))
-	}
+func standingAnswer(m scheduledMeeting, answers []invitationAnswer, dateID string) string {
 	slices.SortFunc(answers, invitationAnswer.compare)
 	response := noAnswer
 	for _, answer := range answers {
-		switch coverage := d.coverageBy(answer.scope, answer.dateID); {
-		case coverage == covered:
+		if mayCover, covers := answer.mayCover(m, dateID); covers {
 			response = cmp.Or(answer.response, noAnswer)
-		case coverage == perhapsCovered && answer.response != response:
+		} else if mayCover && answer.response != response {
 			response = unknownAnswer
 		}
 	}
 	return response
-}
-
-func (d answeredDate) invites(invitation rawJSON) dateCoverage {
-	if id := invitedDate(invitation); id != "" {
-		return d.coverageBy("single", id)
-	}
-	return covered
-}
-
-func (d answeredDate) coverageBy(scope, id string) dateCoverage {
-	if scope == "all" || !d.meeting.isSeries { // A meeting that does not recur has only the one date.
-		return covered
-	}
-	coverage, isKnown := d.followed[[2]string{scope, id}]
-	if isKnown || momentOfID(id).Unix() == 0 {
-		return coverage
-	}
-	meant, isSure := d.meeting.follow(id)
-	isFromThenOn := scope == "this_and_following"
-	covers := func(meant string) bool {
-		return meant == d.id || (isFromThenOn && momentOfID(meant).Before(momentOfID(d.id)))
-	}
-	switch covering := len(meant) - len(slices.DeleteFunc(slices.Clone(meant), covers)); {
-	case covering == len(meant) && (isSure || isFromThenOn):
-		coverage = covered
-	case covering > 0:
-		coverage = perhapsCovered
-	}
-	d.followed[[2]string{scope, id}] = coverage
-	return coverage
 }
 
 // invitationAnswer is one answer to an invitation.
@@ -289,13 +214,26 @@ type invitationAnswer struct {
 }
 
 func answerOf(data rawJSON) invitationAnswer {
-	modified, _ := time.Parse(time.RFC3339, data.get("modified_at").text())
-	created, _ := time.Parse(time.RFC3339, data.get("created_at").text())
 	return invitationAnswer{
-		id:       data.get("id").text(),
-		response: data.get("response_type").text(), scope: data.get("scope").text(),
-		dateID: data.get("occurrence_id").text(), givenAt: cmp.Or(modified, created),
+		id: data.get("id").text(), response: data.get("response_type").text(), scope: data.get("scope").text(),
+		dateID:  data.get("occurrence_id").text(),
+		givenAt: cmp.Or(timeIn(data, "modified_at"), timeIn(data, "created_at")),
 	}
+}
+
+// mayCover reports whether the answer may hold for a date, and whether it surely does.
+func (a invitationAnswer) mayCover(m scheduledMeeting, dateID string) (may, surelyDoes bool) {
+	switch {
+	case a.scope == allDates || !m.isSeries:
+		return true, true
+	case momentOfID(a.dateID).Unix() == 0:
+		return false, false
+	case a.scope != "this_and_following":
+		return m.mayBeFor(a.dateID, dateID)
+	}
+	firstDates, _ := m.follow(a.dateID)
+	areLater := mapEach(firstDates, func(id string) bool { return momentOfID(id).After(momentOfID(dateID)) })
+	return slices.Contains(areLater, false), !slices.Contains(areLater, true)
 }
 
 // answerScopes go from the widest to the narrowest.
@@ -308,11 +246,14 @@ func (a invitationAnswer) compare(b invitationAnswer) int {
 }
 
 // listAnswers puts those who have not answered first, since they are the ones to remind.
-func listAnswers(answers []rawJSON) []rsvpPerson {
+func listAnswers(answers []rawJSON, areCollected bool) []rsvpPerson {
 	people := []rsvpPerson{}
 	for _, answer := range answers {
-		response := answer.get("response_type").text()
-		people = append(people, rsvpPerson{answer.get("name").text(), answer.get("email").text(), response})
+		person := rsvpPerson{Name: answer.get("name").text(), Email: answer.get("email").text()}
+		if areCollected {
+			person.Response = answer.get("response_type").text()
+		}
+		people = append(people, person)
 	}
 	order := []string{noAnswer, unknownAnswer, "declined", "maybe", "accepted"}
 	slices.SortFunc(people, func(a, b rsvpPerson) int {

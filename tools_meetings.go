@@ -8,12 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"net/url"
 	"slices"
-	"sort"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 	_ "time/tzdata"
 )
@@ -151,20 +150,14 @@ func reshapedBy(mark marker, t *tool) *tool {
 	return t
 }
 
-// followInvitedDates gives each invitation to one date the id that the date has now, or says that it is unknown.
 func followInvitedDates(c *call, invitations []rawJSON) error {
 	isForAll := func(data rawJSON) bool { return data.get("occurrence").text() == "" }
 	forOneDate := slices.DeleteFunc(dataOf(invitations), isForAll)
 	records, err := c.viewerOf("v1_meeting").showByID("id", arrayOf(forOneDate...).textsAt("meeting_id"))
 	for i, data := range dataOf(invitations) {
-		record, stored := records[data.get("meeting_id").text()], data.get("occurrence").text()
-		if record == nil || stored == "" {
-			continue
-		}
-		if ids, isSure := scheduledMeetingOf(record).follow(stored); isSure {
-			invitations[i] = invitations[i].with("data", data.with("occurrence", quote(ids[0])))
-		} else {
-			invitations[i] = invitations[i].with("data", data.with("date_unknown", encode(true)))
+		if !isForAll(data) {
+			m := scheduledMeetingOf(records[data.get("meeting_id").text()])
+			invitations[i] = invitations[i].with("data", m.withCurrentDate(data))
 		}
 	}
 	return err
@@ -201,25 +194,18 @@ func withoutRepeatedTexts(meeting rawJSON) rawJSON {
 	}))
 }
 
+// withMeetingURL adds the address of a meeting's page, if lfx_app_url is set. Unless a meeting is open to all, its page
+// needs the record's password, which LFX gives to all its viewers. Zoom's passcode is another one.
 func (c *call) withMeetingURL(meeting rawJSON) rawJSON {
-	if page := c.meetingURL(meeting); page != "" {
-		return meeting.with("url", quote(page))
-	}
-	return meeting
-}
-
-// meetingURL is the address of a meeting's page, or empty if lfx_app_url is not set. Unless a meeting is open to
-// all, its page needs the record's password, which LFX gives to all its viewers. Zoom's passcode is another one.
-func (c *call) meetingURL(meeting rawJSON) string {
 	if c.appURL == "" || !isPlainID(idOf(meeting)) {
-		return ""
+		return meeting
 	}
 	page := strings.TrimRight(c.appURL, "/") + "/meetings/" + idOf(meeting)
 	isOpen := meeting.get("visibility").text() == "public" && !meeting.get("restricted").isTrue()
 	if password := meeting.get("password").text(); password != "" && !isOpen {
 		page += "?password=" + url.QueryEscape(password)
 	}
-	return page
+	return meeting.with("url", quote(page))
 }
 
 func prepareMeetings(q *searchRun) (err error) {
@@ -249,12 +235,8 @@ func findByAnyDate(q *searchRun) (invitedDates, error) {
 	wanted.to = cmp.Or(wanted.to, time.Date(lastYear, 1, 1, 0, 0, 0, 0, time.UTC))
 	r := &calendarRun{call: q.call, wanted: wanted, scope: q.scope, isSearch: true}
 	entries, err := r.read()
-	var ids []string
-	for _, entry := range entries {
-		ids = append(ids, entry.MeetingID)
-	}
-	slices.Sort(ids)
-	q.queries = queriesFor("v1_meeting").anyOf("filters_or", "id:", slices.Compact(ids))
+	ids := mapEach(entries, func(entry calendarEntry) string { return entry.MeetingID })
+	q.queries = queriesFor("v1_meeting").anyOf("filters_or", "id:", distinct(ids))
 	return r.invited, err
 }
 
@@ -267,22 +249,20 @@ func trimOccurrences(q *searchRun, meeting rawJSON, invited invitedDates) rawJSO
 	}
 	toCome := timeRange{from: time.Now().Add(-meetingOverrun - time.Second)}
 	m := scheduledMeetingOf(meeting)
-	isInvited, _ := invited.testFor(m)
-	kept, listed := activeOccurrences(meeting)
-	kept = slices.DeleteFunc(kept, func(occurrence rawJSON) bool {
+	kept := slices.DeleteFunc(meeting.valuesAt("occurrences"), func(occurrence rawJSON) bool {
 		date := m.dateOf(occurrence)
 		isWanted := toCome.overlaps(date.start, date.minutes) && wanted.overlaps(date.start, date.minutes)
-		return !date.start.IsZero() && (!isWanted || !isInvited(date.id))
+		return date.isCancelled || !date.start.IsZero() && (!isWanted || !invited.includes(m, date))
 	})
 	if wanted == (timeRange{}) {
 		kept = kept[:min(len(kept), occurrencesShown)]
 	}
-	if len(kept) == listed {
+	if len(kept) == m.listed {
 		return meeting
 	}
 	q.caveats.advise("occurrences has only the next few, or those to come in the range, and none that is cancelled. " +
 		"get_meeting has more, and search_past_meetings those that took place.")
-	return meeting.with("occurrences", arrayOf(kept...)).with("occurrences_omitted", encode(listed-len(kept)))
+	return meeting.with("occurrences", arrayOf(kept...)).with("occurrences_omitted", encode(m.listed-len(kept)))
 }
 
 func occurrencesTool() *tool {
@@ -393,11 +373,8 @@ func (report *calendarReport) addNames(c *call) error {
 		report.CommitteeName = cmp.Or(c.recordNames("committee", committee)[committee], committee)
 		return nil
 	}, func() error {
-		uids := []string{project}
-		for _, entry := range report.Occurrences {
-			uids = append(uids, entry.ProjectUID)
-		}
-		names := c.recordNames("project", uids...)
+		uids := mapEach(report.Occurrences, func(entry calendarEntry) string { return entry.ProjectUID })
+		names := c.recordNames("project", append(uids, project)...)
 		report.ProjectName = cmp.Or(names[project], project)
 		for i, entry := range report.Occurrences {
 			report.Occurrences[i].ProjectName = names[entry.ProjectUID]
@@ -483,10 +460,7 @@ func (r *calendarRun) readSchedule() error {
 		return err
 	}
 	found, err = c.viewerOf("v1_meeting").show(found)
-	for _, meeting := range dataOf(found) {
-		r.scheduled = append(r.scheduled, scheduledMeetingOf(meeting))
-	}
-	r.invited = invited
+	r.scheduled, r.invited = mapEach(dataOf(found), scheduledMeetingOf), invited
 	return err
 }
 
@@ -524,7 +498,7 @@ func (r *calendarRun) readPastMeetings() error {
 func (r *calendarRun) entriesOf(m scheduledMeeting) (entries []calendarEntry) {
 	dropped, later, isAll := m.unlistedDates(r.wanted)
 	m.dates = append(m.dates, later...)
-	isInvited, unsure := r.invited.testFor(m)
+	gaps := map[string]bool{unlistedGap: !isAll}
 	heldNear := func(date meetingDate, margin time.Duration) (id string) {
 		isNear := func(past calendarEntry) bool { return past.Start.Sub(date.start).Abs() < margin }
 		if i := slices.IndexFunc(r.held[m.id], isNear); i >= 0 {
@@ -532,28 +506,32 @@ func (r *calendarRun) entriesOf(m scheduledMeeting) (entries []calendarEntry) {
 		}
 		return id
 	}
-	entry := calendarEntry{
-		MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: r.call.meetingURL(m.record),
-	}
+	page := r.call.withMeetingURL(m.record.without("url")).get("url").text()
+	entry := calendarEntry{MeetingID: m.id, ProjectUID: m.record.get("project_uid").text(), URL: page}
 	for _, date := range m.dates {
 		entry.Title, entry.Start, entry.Minutes = date.title, date.start.In(r.wanted.from.Location()), date.minutes
 		if m.listed > 0 {
 			entry.OccurrenceID = date.id
 		}
-		if r.includes(entry) && isInvited(date.id) {
+		switch {
+		case !r.includes(entry):
+		case r.invited.includes(m, date):
 			entry.PastMeetingID = heldNear(date, time.Second)
 			entries = append(entries, entry)
+		default:
+			for _, id := range r.invited[m.id] {
+				mayBe, _ := m.mayBeFor(id, date.id)
+				gaps[unmatchedGap] = gaps[unmatchedGap] || mayBe
+			}
 		}
 	}
 	if r.isSearch && (entries != nil || slices.ContainsFunc(r.held[m.id], r.includes)) {
 		return entries[:min(len(entries), 1)]
 	}
-	isUnrecorded := func(date meetingDate) bool { return isInvited(date.id) && heldNear(date, 12*time.Hour) == "" }
-	isInRange := func(id string) bool { return r.wanted.overlaps(momentOfID(id), m.minutes) }
-	for warning, applies := range map[string]bool{
-		unlistedGap: !isAll, unrecordedGap: slices.ContainsFunc(dropped, isUnrecorded),
-		unmatchedGap: slices.ContainsFunc(unsure, isInRange),
-	} {
+	gaps[unrecordedGap] = slices.ContainsFunc(dropped, func(date meetingDate) bool {
+		return r.invited.includes(m, date) && heldNear(date, 12*time.Hour) == ""
+	})
+	for warning, applies := range gaps {
 		if applies {
 			r.gaps[warning] = append(r.gaps[warning], m.title)
 		}
@@ -628,21 +606,9 @@ func narrowToMine(c *call, kind string, qs querySet) (querySet, invitedDates, er
 // series has an empty one.
 type invitedDates map[string][]string
 
-// testFor returns a test of the ids of a meeting's dates, which fails only if all the caller's invitations are for
-// others. unsure are the dates for which an invitation may have been meant.
-func (d invitedDates) testFor(m scheduledMeeting) (isInvited func(dateID string) bool, unsure []string) {
-	if d[m.id] == nil || slices.Contains(d[m.id], "") || !m.isSeries {
-		return func(string) bool { return true }, nil
-	}
-	var sure []string
-	for _, invitedID := range d[m.id] {
-		if ids, isSure := m.follow(invitedID); isSure {
-			sure = append(sure, ids...)
-		} else {
-			unsure = append(unsure, ids...)
-		}
-	}
-	return func(dateID string) bool { return slices.Contains(sure, dateID) }, unsure
+// includes is false only if none of the caller's invitations to the meeting is surely for the date.
+func (d invitedDates) includes(m scheduledMeeting, date meetingDate) bool {
+	return d[m.id] == nil || slices.ContainsFunc(d[m.id], func(id string) bool { return m.isFor(id, date.id) })
 }
 
 // scheduledMeeting is what the reports compute with. A series' record is long, so it is read only once, into this.
@@ -656,13 +622,15 @@ type scheduledMeeting struct {
 	firstListed, lastListed time.Time
 	isSeries                bool
 	cancelled               []string          // ids
-	moves                   map[string]string // by the id of each date that was changed, the id that it got
+	moves, formerIDs        map[string]string // for each date that was changed, its new id by its old one, and the reverse
+	zone                    func() *time.Location
 }
 
 type meetingDate struct {
-	id, title string
-	start     time.Time
-	minutes   int
+	id, title   string
+	start       time.Time
+	minutes     int
+	isCancelled bool
 }
 
 func (d meetingDate) isOver() bool { return time.Since(d.start) > time.Duration(d.minutes)*time.Minute }
@@ -673,10 +641,12 @@ func scheduledMeetingOf(meeting rawJSON) scheduledMeeting {
 	m := scheduledMeeting{
 		id: idOf(record), title: record.get("title").text(), minutes: record.get("duration").integer(), record: record,
 		listed: len(occurrences), isSeries: len(occurrences) > 0 || recurrenceOf(record).repeats(),
-		cancelled: record.textsAt("cancelled_occurrences"), moves: map[string]string{},
+		cancelled: record.textsAt("cancelled_occurrences"), moves: map[string]string{}, formerIDs: map[string]string{},
+		zone: sync.OnceValue(func() *time.Location { return zoneOf(record) }),
 	}
 	for _, change := range record.valuesAt("updated_occurrences") {
-		m.moves[change.get("old_occurrence_id").text()] = change.get("new_occurrence_id").text()
+		former, current := change.get("old_occurrence_id").text(), change.get("new_occurrence_id").text()
+		m.moves[former], m.formerIDs[current] = current, former
 	}
 	if m.listed > 0 {
 		m.firstListed, m.lastListed = startOf(occurrences[0]), startOf(occurrences[m.listed-1])
@@ -685,11 +655,7 @@ func scheduledMeetingOf(meeting rawJSON) scheduledMeeting {
 			occurrences = append(occurrences, objectOf("start_time", quote(start)))
 		}
 	}
-	for _, occurrence := range occurrences {
-		if date := m.dateOf(occurrence); !isMarkedCancelled(occurrence) && !slices.Contains(m.cancelled, date.id) {
-			m.dates = append(m.dates, date)
-		}
-	}
+	m.dates = keepIf(mapEach(occurrences, m.dateOf), func(date meetingDate) bool { return !date.isCancelled })
 	slices.SortFunc(m.dates, func(a, b meetingDate) int { return a.start.Compare(b.start) })
 	m.dates = slices.CompactFunc(m.dates, func(a, b meetingDate) bool { return a.start.Equal(b.start) })
 	return m
@@ -698,10 +664,11 @@ func scheduledMeetingOf(meeting rawJSON) scheduledMeeting {
 // dateOf reads an occurrence. What it lacks comes from the meeting.
 func (m scheduledMeeting) dateOf(occurrence rawJSON) meetingDate {
 	start := startOf(occurrence)
+	id := cmp.Or(occurrenceIDInSeconds(occurrence.get("occurrence_id").text()), occurrenceIDAt(start))
 	return meetingDate{
-		id:    cmp.Or(occurrenceIDInSeconds(occurrence.get("occurrence_id").text()), occurrenceIDAt(start)),
-		title: cmp.Or(occurrence.get("title").text(), m.title),
-		start: start, minutes: cmp.Or(occurrence.get("duration").integer(), m.minutes),
+		id: id, start: start, isCancelled: isMarkedCancelled(occurrence) || slices.Contains(m.cancelled, id),
+		title:   cmp.Or(occurrence.get("title").text(), m.title),
+		minutes: cmp.Or(occurrence.get("duration").integer(), m.minutes),
 	}
 }
 
@@ -724,65 +691,63 @@ func (m scheduledMeeting) follow(id string) (ids []string, isSure bool) {
 	case isKnown(moved) || !m.isSeries:
 		return []string{moved}, true
 	}
-	// LFX keeps no record of a move of the whole series.
-	start := momentOfID(moved)
-	if ids = m.datesOnTheDayOf(start); ids != nil {
-		return ids, len(ids) == 1
-	}
-	isBeyondList := m.listed >= maxOccurrencesIndexed && start.After(m.lastListed)
-	if ids = m.datesAround(start); ids == nil || isBeyondList || start.Before(time.Now()) {
-		return []string{moved}, true
-	}
-	return ids, false
+	return m.followMovedSeries(moved)
 }
 
-// isFor reports whether an invitation is surely for a date. An invitation to a whole series has an empty invitedID.
-func (m scheduledMeeting) isFor(invitedID, dateID string) bool {
+// followMovedSeries is follow for an id that no date has, since LFX keeps no record of a move of the whole series.
+// It means the date on that day in the meeting's zone, or else one within twelve hours, as a move can cross midnight.
+func (m scheduledMeeting) followMovedSeries(id string) (ids []string, isSure bool) {
+	moment, rule := momentOfID(id).In(m.zone()), recurrenceOf(m.record)
+	interval := cmp.Or(rule.Interval*map[int]int{repeatsDaily: 1, repeatsWeekly: 7, repeatsMonthly: 28}[rule.Type], 7)
+	var sameDay, within12Hours, withinInterval []string
+	for _, other := range append(mapEach(m.dates, func(date meetingDate) string { return date.id }), m.cancelled...) {
+		start := momentOfID(cmp.Or(m.formerIDs[other], other)).In(m.zone())
+		switch hours := start.Sub(moment).Abs().Hours(); {
+		case calendarDay(start).Equal(calendarDay(moment)):
+			sameDay = append(sameDay, other)
+		case hours < 12:
+			within12Hours = append(within12Hours, other)
+		case hours+12 < float64(24*interval):
+			withinInterval = append(withinInterval, other)
+		}
+	}
+	isBeyondList := m.listed >= maxOccurrencesIndexed && moment.After(m.lastListed)
+	switch {
+	case sameDay != nil:
+		return sameDay, len(sameDay) == 1
+	case within12Hours != nil:
+		return within12Hours, len(within12Hours) == 1
+	case withinInterval == nil || isBeyondList || moment.Before(time.Now()):
+		return []string{id}, true
+	}
+	return withinInterval, false
+}
+
+// mayBeFor reports whether an invitation may be for a date, and whether it surely is. An invitation to a whole series
+// has an empty invitedID.
+func (m scheduledMeeting) mayBeFor(invitedID, dateID string) (mayBe, surelyIs bool) {
 	if invitedID == "" || !m.isSeries {
-		return true
+		return true, true
 	}
 	ids, isSure := m.follow(invitedID)
-	return isSure && ids[0] == dateID
+	return slices.Contains(ids, dateID), isSure && ids[0] == dateID
 }
 
-// datesOnTheDayOf returns the ids of the dates, cancelled or not, that the series had on a moment's day in its zone.
-// If it had none, they are those within twelve hours, since a move can cross midnight.
-func (m scheduledMeeting) datesOnTheDayOf(moment time.Time) []string {
-	origins := map[string]string{}
-	for former, current := range m.moves {
-		origins[current] = former
-	}
-	ids := slices.Clone(m.cancelled)
-	for _, date := range m.dates {
-		ids = append(ids, date.id)
-	}
-	var sameDay, near []string
-	zone := zoneOf(m.record)
-	for _, id := range ids {
-		start := momentOfID(cmp.Or(origins[id], id))
-		if calendarDay(start.In(zone)).Equal(calendarDay(moment.In(zone))) {
-			sameDay = append(sameDay, id)
-		} else if start.Sub(moment).Abs() < 12*time.Hour {
-			near = append(near, id)
-		}
-	}
-	if sameDay == nil {
-		return near
-	}
-	return sameDay
+func (m scheduledMeeting) isFor(invitedID, dateID string) bool {
+	_, surelyIs := m.mayBeFor(invitedID, dateID)
+	return surelyIs
 }
 
-// datesAround returns the ids of the dates just before and after a moment, if they are less than one repeat away.
-func (m scheduledMeeting) datesAround(moment time.Time) (ids []string) {
-	rule := recurrenceOf(m.record)
-	days := cmp.Or(rule.Interval*map[int]int{repeatsDaily: 1, repeatsWeekly: 7, repeatsMonthly: 28}[rule.Type], 7)
-	next := sort.Search(len(m.dates), func(i int) bool { return m.dates[i].start.After(moment) })
-	for _, date := range m.dates[max(next-1, 0):min(next+1, len(m.dates))] {
-		if math.Round(date.start.Sub(moment).Abs().Hours()/24) < float64(days) {
-			ids = append(ids, date.id)
-		}
+// withCurrentDate gives an invitation to one date the id that the date has now, or says that it is unknown.
+func (m scheduledMeeting) withCurrentDate(invitation rawJSON) rawJSON {
+	stored := invitation.get("occurrence").text()
+	if stored == "" {
+		return invitation
 	}
-	return ids
+	if ids, isSure := m.follow(stored); isSure {
+		return invitation.with("occurrence", quote(ids[0]))
+	}
+	return invitation.with("date_unknown", encode(true))
 }
 
 // isOver is false unless the meeting's last date is known to have ended.
@@ -848,11 +813,13 @@ func isMarkedCancelled(occurrence rawJSON) bool {
 	return strings.HasPrefix(status, "cancel") || status == "deleted" || occurrence.get("is_cancelled").isTrue()
 }
 
-// startOf is zero for a record that has no start.
-func startOf(data rawJSON) time.Time {
-	moment, _ := time.Parse(time.RFC3339, data.get("start_time").text())
+// timeIn is zero for a record that has no time in that field.
+func timeIn(data rawJSON, field string) time.Time {
+	moment, _ := time.Parse(time.RFC3339, data.get(field).text())
 	return moment
 }
+
+func startOf(data rawJSON) time.Time { return timeIn(data, "start_time") }
 
 // zoneOf is the time zone in which a meeting was scheduled, or UTC if it names none that is known.
 func zoneOf(meeting rawJSON) *time.Location {

@@ -242,20 +242,16 @@ func (r *personReport) addInvitations(c *call, invitations []rawJSON) error {
 }
 
 func invitationTo(m scheduledMeeting, registrant rawJSON) personInvitation {
-	invitation := personInvitation{
-		Meeting: m.title, OnlyOn: invitedDate(registrant), Host: registrant.get("host").isTrue(), Ended: m.isOver(),
-		Via: invitedVia(registrant), MeetingID: registrant.get("meeting_id").text(), RegistrantUID: idOf(registrant),
+	registrant = m.withCurrentDate(registrant)
+	date, isOver := meetingDate{id: invitedDate(registrant), minutes: m.minutes}, m.isOver()
+	if date.start = momentOfID(date.id); date.id != "" {
+		isOver = date.isOver() || slices.Contains(m.cancelled, date.id)
 	}
-	if invitation.OnlyOn == "" {
-		return invitation
+	return personInvitation{
+		Meeting: m.title, OnlyOn: date.id, DateUnknown: registrant.get("date_unknown").isTrue(), Ended: isOver,
+		Host: registrant.get("host").isTrue(), Via: invitedVia(registrant),
+		MeetingID: registrant.get("meeting_id").text(), RegistrantUID: idOf(registrant),
 	}
-	ids, isSure := m.follow(invitation.OnlyOn)
-	if invitation.DateUnknown = !isSure; isSure {
-		invitation.OnlyOn = ids[0]
-		isOver := meetingDate{start: momentOfID(ids[0]), minutes: m.minutes}.isOver()
-		invitation.Ended = isOver || slices.Contains(m.cancelled, ids[0])
-	}
-	return invitation
 }
 
 // invitedVia is empty for someone who was invited in their own name.

@@ -5,12 +5,12 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"maps"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -88,7 +88,7 @@ var voteFields = strings.Fields("vote_uid name description status creation_time 
 // call a vote active after its deadline.
 func reduceVote(vote rawJSON) rawJSON {
 	status := strings.ToLower(vote.get("status").text())
-	if early, _ := time.Parse(time.RFC3339, vote.get("early_end_time").text()); early.IsZero() || status == "active" {
+	if timeIn(vote, "early_end_time").IsZero() || status == "active" {
 		vote = vote.without("early_end_time")
 	}
 	if end := closingTimeOf(vote); status == "active" && !end.IsZero() && !end.After(time.Now()) {
@@ -137,9 +137,7 @@ func prepareVotes(q *searchRun) error {
 
 // closingTimeOf is a vote's deadline, unless it was closed before that.
 func closingTimeOf(vote rawJSON) time.Time {
-	deadline, _ := time.Parse(time.RFC3339, vote.get("end_time").text())
-	early, _ := time.Parse(time.RFC3339, vote.get("early_end_time").text())
-	return cmp.Or(early, deadline)
+	return cmp.Or(timeIn(vote, "early_end_time"), timeIn(vote, "end_time"))
 }
 
 // narrowToOwnVotes finds the caller's votes by their records as a voter. LFX's filter_grants would miss most of
@@ -151,19 +149,18 @@ func narrowToOwnVotes(q *searchRun) error {
 			"without it, search by committee_uid or project_uid.")
 	}
 	v.onlyOwn = true
-	voters, err := findVoters(v, ownVoterQueries(v, queriesFor(voterKind)))
+	roll, err := readVoters(v, ownView, queriesFor(voterKind))
 	if err != nil {
 		return err
 	}
-	standing := ownStanding(voters)
-	uids := slices.Sorted(maps.Keys(standing))
+	uids := slices.Sorted(maps.Keys(roll.own))
 	if len(q.scope.projects) <= 1 || uids == nil { // Several projects take the one filters_or that a query has.
 		q.queries = q.queries.anyOf("filters_or", "vote_uid:", uids)
 	}
 	q.addLocalFilter(func(vote rawJSON) bool { return slices.Contains(uids, vote.get("vote_uid").text()) })
 	reshape := q.search.reshape
 	q.search.reshape = func(q *searchRun, vote rawJSON) rawJSON {
-		return reshape(q, vote).with("you_voted", standing[vote.get("vote_uid").text()])
+		return reshape(q, vote).with("you_voted", roll.own[vote.get("vote_uid").text()])
 	}
 	if uids != nil && !q.call.seesEverything() {
 		visible, err := q.call.countSome(queriesFor(voteKind).anyOf("filters_or", "vote_uid:", uids))
@@ -179,7 +176,8 @@ func getVote(c *call) (rawJSON, error) {
 	}
 	c.caveats.statesComplete()
 	var vote, results rawJSON
-	var voters []voter
+	var roll voterRoll
+	var view *peopleView
 	var resultsErr, votersErr error // The vote is still of use without either.
 	v := c.viewerOf(voterKind)
 	err := c.together(func() (err error) {
@@ -189,22 +187,23 @@ func getVote(c *call) (rawJSON, error) {
 		results, _, resultsErr = c.client.lfx(serviceRequest{method: http.MethodGet, route: "/votes/{uid}/results"})
 		return nil
 	}, func() error {
-		voters, votersErr = readVoters(v)
+		if view, votersErr = v.viewOfNamed(); votersErr == nil {
+			roll, votersErr = readVoters(v, view, queriesFor(voterKind).and("parent", "vote:"+c.text("uid")))
+		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	view := v.viewOf(c.text("uid"))
 	// If the view could not be decided, the caller may be one who gets the voters on another try.
-	maySeeVoters := view.everyone || votersErr != nil
+	maySeeVoters := votersErr != nil || view.everyone
 	results = resultsToShow(results, resultsErr, maySeeVoters && vote.get("status").text() != "ended", c.caveats)
 	report := objectOf("vote_uid", c.args.get("uid")).merged(vote.without("poll_questions"))
 	report = report.with("questions", encode(questionsOf(vote, results)))
 	if abstained := results.get("num_abstained"); abstained != nil {
 		report = report.with("num_abstained", encode(abstained.integer()))
 	}
-	report = report.with("you_voted", ownStanding(voters)[c.text("uid")])
+	report = report.with("you_voted", roll.own[c.text("uid")])
 	switch {
 	case votersErr != nil:
 		c.caveats.partial("Who has voted could not be read from LFX. Try again.")
@@ -214,10 +213,10 @@ func getVote(c *call) (rawJSON, error) {
 		return report, nil
 	}
 	invited := vote.get("total_voting_request_invitations").integer()
-	c.caveats.partialUnless(len(voters) >= invited,
-		fmt.Sprintf("LFX lists only %d of the %d voters.", len(voters), invited))
+	c.caveats.partialUnless(roll.records >= invited,
+		fmt.Sprintf("LFX lists only %d of the %d voters.", roll.records, invited))
 	const more = "There are more voters than fit the size limit. Continue with page_token."
-	report, _, err = pageOf(c, listVoters(voters), more, func(page []voter, nextToken string) rawJSON {
+	report, _, err = pageOf(c, roll.voters, more, func(page []voter, nextToken string) rawJSON {
 		if nextToken == "" {
 			return report.with("voters", encode(page))
 		}
@@ -302,75 +301,37 @@ func entryWith(entries []rawJSON, value rawJSON, path ...string) rawJSON {
 }
 
 type voter struct {
-	Name  string `json:"name,omitempty"`
-	Email string `json:"email,omitempty"`
-	Voted *bool  `json:"voted,omitempty"` // nil if LFX does not say
-
-	voteUID             string
-	isCaller, isRemoved bool
+	Name  string  `json:"name,omitempty"`
+	Email string  `json:"email,omitempty"`
+	Voted rawJSON `json:"voted,omitempty"` // true, false, or nil if LFX does not say
 }
 
-func (p voter) hasVoted() bool { return p.Voted != nil && *p.Voted }
+// voterRoll is the voters whom the caller may see.
+type voterRoll struct {
+	// voters has first those who have not voted, since they are the ones to remind. Then it goes by name, since LFX's
+	// order might tell who voted when.
+	voters  []voter
+	records int                // how many LFX lists, with those who were removed
+	own     map[string]rawJSON // the caller's Voted, for each vote_uid that they may vote in
+}
 
-// readVoters asks LFX only for the voters whom the caller may see.
-func readVoters(v *viewer) ([]voter, error) {
-	view, err := v.viewOfNamed()
-	if err != nil {
-		return nil, err
-	}
-	qs := queriesFor(voterKind).and("parent", "vote:"+v.call.text("uid"))
+// readVoters asks LFX only for the voters whom the view shows.
+func readVoters(v *viewer, view *peopleView, qs querySet) (voterRoll, error) {
 	if !view.everyone {
-		qs = ownVoterQueries(v, qs)
+		inUserEmail := func(term string) string { return strings.Replace(term, "email:", "user_email:", 1) }
+		qs = qs.anyOf("filters_or", "", mapEach(v.self.terms(), inUserEmail))
 	}
-	return findVoters(v, qs)
-}
-
-// findVoters returns the voters that match, and that the caller may see.
-func findVoters(v *viewer, qs querySet) ([]voter, error) {
 	records, err := v.showAll(qs)
-	voters := make([]voter, len(records))
-	for i, data := range records {
-		voters[i] = voter{
-			Name: data.get("name").text(), Email: data.get("email").text(), voteUID: data.get("vote_uid").text(),
-			isCaller: v.self.owns(data), isRemoved: data.get("voter_removed").isTrue(),
-		}
-		if voted := data.get("voted"); voted != nil {
-			voters[i].Voted = new(voted.isTrue())
+	roll := voterRoll{voters: []voter{}, records: len(records), own: map[string]rawJSON{}}
+	for _, data := range slices.DeleteFunc(records, func(r rawJSON) bool { return r.get("voter_removed").isTrue() }) {
+		roll.voters = append(roll.voters, voter{data.get("name").text(), data.get("email").text(), data.get("voted")})
+		if uid := data.get("vote_uid").text(); v.self.owns(data) && !roll.own[uid].isTrue() {
+			roll.own[uid] = data.get("voted")
 		}
 	}
-	return voters, err
-}
-
-// ownVoterQueries narrows queries for voters to the caller's own records, whose address is in user_email.
-func ownVoterQueries(v *viewer, qs querySet) querySet {
-	terms := v.self.terms()
-	for i, term := range terms {
-		if strings.HasPrefix(term, "email:") {
-			terms[i] = "user_" + term
-		}
-	}
-	return qs.anyOf("filters_or", "", terms)
-}
-
-// ownStanding says, by vote_uid, whether the caller has voted: true, false, or nil if LFX does not say. It has no
-// entry for a vote that they may not vote in.
-func ownStanding(voters []voter) map[string]rawJSON {
-	standing := map[string]rawJSON{}
-	for _, p := range voters {
-		if p.isCaller && !p.isRemoved && !standing[p.voteUID].isTrue() {
-			standing[p.voteUID] = encode(p).get("voted")
-		}
-	}
-	return standing
-}
-
-// listVoters puts those who have not voted first, since they are the ones to remind. Then it goes by
-// name, since LFX's order might tell who voted when.
-func listVoters(voters []voter) []voter {
-	voters = slices.DeleteFunc(voters, func(p voter) bool { return p.isRemoved })
-	slices.SortFunc(voters, func(a, b voter) int {
-		return cmp.Or(strings.Compare(strconv.FormatBool(a.hasVoted()), strconv.FormatBool(b.hasVoted())),
+	slices.SortFunc(roll.voters, func(a, b voter) int {
+		return cmp.Or(bytes.Compare(a.Voted, b.Voted),
 			strings.Compare(a.Name, b.Name), strings.Compare(a.Email, b.Email))
 	})
-	return voters
+	return roll, err
 }
