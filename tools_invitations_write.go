@@ -30,7 +30,7 @@ func registrantWriteTools() []*tool {
 		createFields: registrantFields(),
 		hasNoETag:    true,
 		label:        personLabel,
-		plan:         planRegistrant,
+		plan:         planInvitation,
 		find:         findSameRegistrant,
 		identity:     registrantIdentity,
 		allowsTwins:  true,
@@ -65,15 +65,11 @@ func invitedDateArg() arg {
 	return a
 }
 
-func planRegistrant(p *changePlan) error {
+func planInvitation(p *changePlan) error {
 	if p.deletes() {
 		planWithdrawal(p)
 		return nil
 	}
-	return planInvitation(p)
-}
-
-func planInvitation(p *changePlan) error {
 	meeting, err := readMeetingInForce(p.call)
 	if err != nil {
 		return err
@@ -163,82 +159,63 @@ func presentRegistrant(_ *call, registrant rawJSON) rawJSON {
 	return registrant.without("created_by", "updated_by", "created_at", "modified_at", "updated_at")
 }
 
-// reportRegistrant remembers who was invited, since a delete of the meeting must return them, and the index lags.
 func reportRegistrant(p *changePlan, result rawJSON) rawJSON {
 	if p.deletes() {
 		return briefRemoval(result)
 	}
-	p.remember(lastInvitationKey(p), recordID(p.stored))
 	return result
 }
 
-func lastInvitationKey(p *changePlan) string { return "last invitation to " + p.text("meeting_id") }
-
-// registrantsAsArguments returns those who were invited one by one, to the meeting or to that date alone, as
-// create_meeting_registrant takes them. It is nil if there are none.
-func registrantsAsArguments(p *changePlan, meeting rawJSON, onlyTo string) (rawJSON, error) {
-	v := p.viewerOf(registrantKind)
-	switch view, err := v.viewOfNamed(); {
-	case err != nil || view != wholeView && p.actsAsSelf(): // LFX refuses the delete to anyone but an organiser.
-		return nil, err
-	case view != wholeView:
-		return nil, errors.New("you may not see who is invited")
+// readGuests gives as registrants those who were invited one by one, to the meeting or to the call's date alone, in
+// the form that create_meeting_registrant takes.
+func readGuests(p *changePlan) (rawJSON, error) {
+	invitations, areAll, err := readAllInvitations(p.call)
+	if err == nil && !areAll && (invitations != nil || !p.actsAsSelf()) { // LFX itself refuses anyone but an organiser.
+		err = errors.New("you may not see who is invited, or they are too many to read")
 	}
-	found, err := v.showAll(registrantsOf(p.call))
-	isWithdrawn := func(uid string) bool {
-		_, wasDeleted := p.recall(registrantKind + " deleted " + uid)
-		return wasDeleted
-	}
-	last, _ := p.recall(lastInvitationKey(p))
-	if err == nil && last != "" && !isWithdrawn(last) && !slices.Contains(idsOf(found), last) {
-		err = errors.New("LFX does not show its newest invitation yet, but should in a minute")
-	}
-	var registrants []rawJSON
-	m, cancelled := scheduledMeetingOf(meeting), cancelledIDs(meeting)
-	for _, registrant := range found {
-		date := currentInvitedDate(m, registrant)
-		isToCome := momentOfID(date).After(time.Now()) && !slices.Contains(cancelled, date)
-		isNamed := onlyTo == date || onlyTo == "" && isToCome
-		if isNamed && registrant.get("type").text() != "committee" && !isWithdrawn(idOf(registrant)) {
-			registrant = registrant.with("org", registrant.get("org_name"))
-			registrant = registrant.with("occurrence", quote(cmp.Or(date, allDates)))
-			registrants = append(registrants, asArguments(registrantFields(), registrant))
+	var guests []rawJSON
+	m, onlyTo := scheduledMeetingOf(p.old), p.text("occurrence_id")
+	for _, guest := range invitations {
+		date := currentInvitedDate(m, guest)
+		isToCome := momentOfID(date).After(time.Now()) && !slices.Contains(m.cancelled, date)
+		if (date == onlyTo || onlyTo == "" && isToCome) && guest.get("type").text() != "committee" {
+			guest = guest.with("org", guest.get("org_name")).with("occurrence", quote(cmp.Or(date, allDates)))
+			guests = append(guests, asArguments(registrantFields(), guest))
 		}
 	}
-	if registrants == nil {
-		return nil, err
+	if guests == nil {
+		return rawJSON("{}"), err
 	}
-	return arrayOf(registrants...), err
+	return objectOf("registrants", arrayOf(guests...)), err
 }
 
-// readInvitedDates returns the date that each of the meeting's invitations is for. They are not all if there are too
-// many to read, and none if the caller may not see everyone.
-func readInvitedDates(c *call) (ids []string, areAll bool, err error) {
-	view, err := c.viewerOf(registrantKind).viewOfNamed()
-	if err != nil || !view.everyone {
+// readAllInvitations returns none unless the caller has the whole view of them.
+func readAllInvitations(c *call) (invitations []rawJSON, areAll bool, err error) {
+	v := c.viewerOf(registrantKind)
+	if view, err := v.viewOfNamed(); err != nil || view != wholeView {
 		return nil, false, err
 	}
 	found, areAll, err := c.findSome(registrantsOf(c))
-	for _, registrant := range dataOf(found) {
-		ids = append(ids, invitedDate(registrant))
+	if err == nil {
+		found, err = v.show(found)
 	}
-	return ids, areAll, err
+	return dataOf(found), areAll, err
 }
 
 // expectMail says whom a change to the meeting, or to one date, mails. They are counted only for a question.
-func expectMail(p *changePlan, format string, meeting rawJSON, dateID string) error {
-	invitees := "everyone invited"
+func expectMail(p *changePlan, format string) error {
+	invitees, dateID := "everyone invited", p.text("occurrence_id")
 	if p.confirmsWrites {
-		ids, areAll, err := readInvitedDates(p.call)
+		invitations, areAll, err := readAllInvitations(p.call)
 		if err != nil {
 			return err
 		}
-		m := scheduledMeetingOf(meeting)
-		ids = slices.DeleteFunc(ids, func(id string) bool { return dateID != "" && !m.isFor(id, dateID) })
-		if areAll {
-			invitees = "the " + peopleInWords(len(ids)) + " invited"
-		} else if len(ids) > 0 {
-			invitees += ", over " + peopleInWords(len(ids))
+		m := scheduledMeetingOf(p.old)
+		isForOther := func(invitation rawJSON) bool { return dateID != "" && !m.isFor(invitedDate(invitation), dateID) }
+		if count := len(slices.DeleteFunc(invitations, isForOther)); areAll {
+			invitees = "the " + peopleInWords(count) + " invited"
+		} else if count > 0 {
+			invitees += ", over " + peopleInWords(count)
 		}
 	}
 	p.expect(fmt.Sprintf(format, invitees))
@@ -250,8 +227,8 @@ func expectGuestsLeftBehind(p *changePlan, formerIDs []string) error {
 	if formerIDs == nil {
 		return nil
 	}
-	ids, _, err := readInvitedDates(p.call)
-	if days := intersect(union(nil, ids...), formerIDs); len(days) > 0 {
+	invitations, _, err := readAllInvitations(p.call)
+	if days := intersect(union(nil, mapEach(invitations, invitedDate)...), formerIDs); len(days) > 0 {
 		p.expect("LFX may not move the invitations of guests who come only on " + daysInWords(days, p.old) + ".")
 	}
 	return err
@@ -260,32 +237,28 @@ func expectGuestsLeftBehind(p *changePlan, formerIDs []string) error {
 // expectMembersInvited says whom a meeting invites by way of its committees. They are named and counted only for a
 // question. LFX counts no seats on a committee that it hides from the caller, so then there is no number.
 func expectMembersInvited(p *changePlan, format string, uids []string) error {
+	if uids == nil {
+		return nil
+	}
 	members := p.catalog.reword("the committee members")
 	if p.confirmsWrites {
-		var err error
-		if members, err = committeeMembersInWords(p.call, uids); err != nil {
+		names := p.recordNames("committee", uids...)
+		seats, err := p.countSome(queriesFor(seatKind).anyOf("tags", "committee_uid:", uids))
+		count := peopleInWords(seats.total) + " on " +
+			strings.Join(mapEach(uids, func(uid string) string { return nameInQuotes(names[uid]) }), " and ")
+		switch {
+		case err != nil:
 			return err
+		case len(names) < len(uids):
+			members = p.catalog.reword("an unknown number of people, since you cannot see every committee")
+		case seats.hasMore:
+			members = "over " + count
+		default:
+			members = "up to " + count
 		}
 	}
 	p.expect(fmt.Sprintf(format, members))
 	return nil
-}
-
-func committeeMembersInWords(c *call, uids []string) (string, error) {
-	committees, err := c.viewerOf("committee").showAll(queriesFor("committee").anyOf("filters_or", "uid:", uids))
-	if err != nil || len(committees) < len(uids) {
-		return c.catalog.reword("an unknown number of people, since you cannot see every committee"), err
-	}
-	var names []string
-	for _, committee := range committees {
-		names = append(names, nameInQuotes(committee.get("name").text()))
-	}
-	seats, err := c.countSome(queriesFor(seatKind).anyOf("tags", "committee_uid:", uids))
-	bound := "up to "
-	if seats.hasMore {
-		bound = "over "
-	}
-	return bound + peopleInWords(seats.total) + " on " + strings.Join(names, " and "), err
 }
 
 func peopleInWords(count int) string {

@@ -18,6 +18,8 @@ import (
 const (
 	meetingRoute      = "/itx/meetings/{meeting_id}"
 	maxMeetingMinutes = 600
+	audienceField     = "artifact_visibility"
+	statusesField     = "allowed_voting_statuses"
 	// A change that depends on the index waits for it, with pauses that double from the first up to the last.
 	firstIndexPause = 250 * time.Millisecond
 	lastIndexPause  = 4 * time.Second
@@ -26,19 +28,17 @@ const (
 )
 
 var (
-	meetingTypeNames  = []string{"Board", "Maintainers", "Marketing", "Technical", "Legal", "Other", "None"}
-	artifactAudiences = []string{"meeting_hosts", "meeting_participants", "public"} // from the narrowest
+	meetingTypeNames = []string{"Board", "Maintainers", "Marketing", "Technical", "Legal", "Other", "None"}
+	inviteeFilters   = []string{"voting_rep", "alt_voting_rep", "observer", "emeritus", "none"}
 
-	// meetingReadOnlyFields come with a meeting, but a PUT does not take them.
+	// meetingReadOnlyFields come with a meeting, or from withIndexed, but a PUT does not take them.
 	meetingReadOnlyFields = strings.Fields(`id passcode password public_link created_at modified_at occurrences
 		next_occurrence_start_time registrant_count is_invite_responses_enabled email_delivery_error_count
 		response_count_yes response_count_no response_count_maybe last_bulk_registrant_job_status
 		last_bulk_registrants_job_warning_count last_mailing_list_members_sync_job_status
-		last_mailing_list_members_sync_job_failed_count last_mailing_list_members_sync_job_warning_count`)
+		last_mailing_list_members_sync_job_failed_count last_mailing_list_members_sync_job_warning_count
+		indexed cancelled_occurrences updated_occurrences use_new_invite_email_address`)
 
-	// indexOnlyFields are what a change needs to know of a meeting, and only the index has.
-	indexOnlyFields = strings.Fields(`cancelled_occurrences updated_occurrences use_new_invite_email_address
-		recording_access transcript_access ai_summary_access`)
 	// occurrenceTexts are the names of a date's texts in its PUT, and in a meeting.
 	occurrenceTexts = map[string]string{"topic": "title", "agenda": "description"}
 
@@ -111,8 +111,7 @@ func meetingFields() []arg {
 		enumArg("visibility", "", "public", "private"),
 		textArg("description", "").upTo(2000),
 		listArg("committee_uids", "", undescribed(committeeArg(""))).upTo(maxFields),
-		listArg("allowed_voting_statuses", "Invite only these members",
-			enumArg("", "", "voting_rep", "alt_voting_rep", "observer", "emeritus", "none")),
+		listArg("allowed_voting_statuses", "Invite only these members", enumArg("", "", inviteeFilters...)),
 		recurrenceArg(),
 		boolArg("restricted", "Only invitees can join"),
 		enumArg("meeting_type", "", meetingTypeNames...),
@@ -122,7 +121,8 @@ func meetingFields() []arg {
 		boolArg("youtube_upload_enabled", ""),
 		boolArg("ai_summary_enabled", ""),
 		boolArg("require_ai_summary_approval", ""),
-		enumArg("artifact_visibility", "Needed to record, transcribe or summarise", artifactAudiences...),
+		enumArg("artifact_visibility", "Needed to record, transcribe or summarise",
+			"meeting_hosts", "meeting_participants", "public"),
 		boolArg("auto_email_reminder_enabled", ""),
 		intArg("auto_email_reminder_time", "Minutes before", 120, 1440),
 		objectArg("owner", "", textArg("username", ""), textArg("name", ""), emailArg("email", "")),
@@ -138,11 +138,17 @@ func undescribed(a arg) arg {
 	return a
 }
 
-// readMeetingToChange gives an update the meeting's own fields, since those are what it sends back.
-func readMeetingToChange(c *call, _ rawJSON) (meeting rawJSON, etag string, err error) {
-	if c.tool.effect == effectDeletes {
+// readMeetingToChange gives an update the meeting's first rule and texts, since those are what it sends back.
+func readMeetingToChange(c *call, sent rawJSON) (meeting rawJSON, etag string, err error) {
+	switch {
+	case c.tool.effect == effectDeletes:
 		meeting, err = readMeetingInForce(c)
-	} else {
+	case c.tool.effect == effectUpdates && sent == nil:
+		meeting, err = readWholeMeeting(c, func(meeting rawJSON) bool {
+			namesSchedule := c.args.get("start_time") != nil || c.setsOrClears("recurrence")
+			return lacksAudience(meeting) || isSeries(meeting) && (namesSchedule || departsFromRule(meeting))
+		})
+	default:
 		meeting, err = readMeeting(c)
 	}
 	return meeting, "", err
@@ -163,61 +169,80 @@ func readMeeting(c *call) (rawJSON, error) {
 	return withWholeRecurrence(meeting), nil
 }
 
-// readMeetingAndIndex reads both of LFX's records of a meeting at once.
-func readMeetingAndIndex(c *call) (meeting, indexed rawJSON, err error) {
-	var indexErr error // The meeting service's own refusal comes first.
-	err = c.together(func() (err error) {
-		meeting, err = readMeeting(c)
-		return err
-	}, func() error {
-		indexed, indexErr = readIndexedMeeting(c)
-		return nil
-	})
-	return meeting, indexed, cmp.Or(err, indexErr)
-}
-
-// readMeetingInForce is readMeeting as of the next date, with the fields that only the index has. Those may lag.
-func readMeetingInForce(c *call) (rawJSON, error) {
-	meeting, indexed, err := readMeetingAndIndex(c)
-	if err != nil {
-		return nil, err
-	}
-	return asOfNextDate(meeting.merged(indexed.pick(indexOnlyFields))), nil
-}
-
-// asOfNextDate is a series as if it began with the part that its next date is in.
-func asOfNextDate(meeting rawJSON) rawJSON {
-	part := nextPart(meeting)
-	return part.laidOver(meeting).with("start_time", encodeUTC(part.start))
-}
-
-// readIndexedMeeting is nil if the meeting is not indexed yet.
-func readIndexedMeeting(c *call) (rawJSON, error) {
-	resource, err := c.client.findResource("v1_meeting", "id", c.text("meeting_id"))
-	if hasStatus(err, http.StatusNotFound) {
-		return nil, nil
-	}
-	return resource.get("data"), err
-}
-
-// awaitIndexedMeeting is readIndexedMeeting for a change that must not rest on an index that is behind the meeting. It
-// does not wait if lagMatters says that the record at hand will do.
-func awaitIndexedMeeting(c *call, meeting rawJSON, lagMatters func(indexed rawJSON) bool) (rawJSON, error) {
+// readWholeMeeting is readMeeting with what only the index has. While the index is behind the meeting service, and
+// lagMatters says that the change cannot rest on it, this waits.
+func readWholeMeeting(c *call, lagMatters func(meeting rawJSON) bool) (rawJSON, error) {
 	for pause := firstIndexPause; ; pause *= 2 {
-		indexed, err := readIndexedMeeting(c)
-		knownAsOf := momentAt(indexed, "updated_at")
-		if indexed == nil { // A meeting that was never changed has nothing that only the index could tell.
-			knownAsOf = momentAt(meeting, "created_at")
+		var meeting, resource rawJSON
+		var indexErr error // The meeting service's own refusal comes first.
+		err := c.together(func() (err error) {
+			meeting, err = readMeeting(c)
+			return err
+		}, func() error {
+			resource, indexErr = c.client.findResource("v1_meeting", "id", c.text("meeting_id"))
+			return nil
+		})
+		knownAsOf := momentAt(resource.get("data"), "updated_at")
+		if hasStatus(indexErr, http.StatusNotFound) { // Of a meeting that was never changed, it would tell nothing more.
+			knownAsOf, indexErr = momentAt(meeting, "created_at"), nil
 		}
-		isBehind := !knownAsOf.IsZero() && knownAsOf.Before(momentAt(meeting, "modified_at"))
-		if err != nil || !isBehind || !lagMatters(indexed) {
-			return indexed, err
+		if err = cmp.Or(err, indexErr); err != nil {
+			return nil, err
+		}
+		meeting = withIndexed(meeting, resource.get("data"), c.args)
+		if knownAsOf.IsZero() || !knownAsOf.Before(momentAt(meeting, "modified_at")) || !lagMatters(meeting) {
+			return meeting, nil
 		}
 		if pause > lastIndexPause || !sleepWithinDeadline(c.client.ctx, pause) {
 			return nil, errors.New("LFX's index does not show the last change to this meeting yet, and this change " +
 				"could undo that one, so nothing was sent. Try again in a minute")
 		}
 	}
+}
+
+// withIndexed adds the index's record to a meeting, and corrects what GET gives wrongly, which would be written back.
+func withIndexed(meeting, indexed, changes rawJSON) rawJSON {
+	// GET marks a cancelled date at once, and the index also knows those far ahead.
+	cancelled := indexed.textsAt("cancelled_occurrences")
+	for _, date := range meeting.valuesAt("occurrences") {
+		if isMarkedCancelled(date) {
+			cancelled = union(cancelled, date.get("occurrence_id").text())
+		}
+	}
+	// LFX stores an audience for each kind of artifact. GET gives the first, and a PUT writes that one to all.
+	for _, artifact := range artifactsOf(meeting.merged(changes)) {
+		if own := indexed.get(artifact + "_access").text(); own != "" && own != meeting.get(audienceField).text() {
+			meeting = meeting.without(audienceField)
+		}
+	}
+	// GET leaves out voting statuses that are stored in other words, and without them every member would be invited.
+	committees := meeting.valuesAt("committees")
+	for i, committee := range committees {
+		if stored := entryWith(indexed.valuesAt("committees"), committee.get("uid"), "uid"); hasUnknownFilter(stored) {
+			committees[i] = committee.with(statusesField, stored.get(statusesField))
+			meeting = meeting.with("committees", arrayOf(committees...))
+		}
+	}
+	meeting = meeting.merged(indexed.pick([]string{"updated_occurrences", "use_new_invite_email_address"}))
+	return meeting.with("cancelled_occurrences", encode(cancelled)).with("indexed", indexed)
+}
+
+func hasUnknownFilter(committee rawJSON) bool {
+	return len(except(committee.textsAt(statusesField), inviteeFilters)) > 0
+}
+
+// readMeetingInForce gives a series as if it began with the part that its next date is in. It takes the index as it is.
+func readMeetingInForce(c *call) (rawJSON, error) {
+	meeting, err := readWholeMeeting(c, func(rawJSON) bool { return false })
+	if err != nil {
+		return nil, err
+	}
+	return asOfNextDate(meeting), nil
+}
+
+func asOfNextDate(meeting rawJSON) rawJSON {
+	part := nextPart(meeting)
+	return part.laidOver(meeting).with("start_time", encodeUTC(part.start))
 }
 
 // waitForSecondAfter keeps a change out of the second in which the last one was made. LFX stamps changes in whole
@@ -243,18 +268,17 @@ func planMeeting(p *changePlan) error {
 		if p.old.get("owner", "username") != nil && p.shown.get("owner", "username") == nil {
 			p.undo += " Its owner's account is not in record, so name the owner again."
 		}
-		return expectMail(p, "LFX mails %s.", p.old, "")
+		return expectMail(p, "LFX mails %s.")
+	}
+	if parts := partsOf(p.old); len(parts) > 1 {
+		return fmt.Errorf("nothing was changed: %s was changed for all dates from %s on. An update would send its "+
+			"first schedule again, and LFX does not say what becomes of the dates to come. Change or cancel single "+
+			"dates with update_meeting_occurrence and delete_meeting_occurrence, or use the meeting's page in LFX",
+			meetingInWords(asOfNextDate(p.old)), dayInWords(parts[len(parts)-1].start, p.old))
 	}
 	p.body = p.body.without(meetingReadOnlyFields...).with("update_note", p.args.get("update_note"))
-	steps := []func(*changePlan) error{
-		settleOwnerAndReminder, settleCommittees, settleArtifacts, checkStoredValues, settleStartTime,
-	}
-	if p.creates() {
-		steps = append(steps, settleRecurrence, checkDatesToCome, describeNewMeeting)
-	} else {
-		steps = append(steps, planMeetingUpdate)
-	}
-	return p.runSteps(steps...)
+	return p.runSteps(settleOwnerAndReminder, settleCommittees, settleArtifacts, checkStoredValues,
+		settleStartTime, settleRecurrence, keepDatesToCome, checkDatesToCome, checkSingleDates, describeMeetingChange)
 }
 
 func (p *changePlan) runSteps(steps ...func(*changePlan) error) error {
@@ -266,9 +290,9 @@ func (p *changePlan) runSteps(steps ...func(*changePlan) error) error {
 	return nil
 }
 
-func setsOrClears(p *changePlan, field string) bool {
+func (c *call) setsOrClears(field string) bool {
 	isWithin := func(cleared string) bool { return strings.HasPrefix(cleared+".", field+".") }
-	return valueAt(p.args, field) != nil || slices.ContainsFunc(p.args.get("clear").texts(), isWithin)
+	return valueAt(c.args, field) != nil || slices.ContainsFunc(c.args.get("clear").texts(), isWithin)
 }
 
 // settleOwnerAndReminder leaves those two out unless the call names them. LFX then keeps them, even with values that
@@ -291,13 +315,10 @@ func settleOwnerAndReminder(p *changePlan) error {
 // settleCommittees turns committee_uids and allowed_voting_statuses into LFX's list of committees. Unless the call
 // names voting statuses, a committee that stays keeps its own, and a new one takes those that the others share.
 func settleCommittees(p *changePlan) error {
-	const uidsField, statusesField = "committee_uids", "allowed_voting_statuses"
+	const uidsField = "committee_uids"
 	former := p.old.valuesAt("committees")
-	var uids []string
-	for _, committee := range former {
-		uids = append(uids, committee.get("uid").text())
-	}
-	if setsOrClears(p, uidsField) {
+	uids := mapEach(former, recordID)
+	if p.setsOrClears(uidsField) {
 		uids = union(nil, p.args.get(uidsField).texts()...)
 	}
 	switch {
@@ -306,7 +327,10 @@ func settleCommittees(p *changePlan) error {
 			"update would remove. Try again, or name them all in %s", p.catalog.reword(uidsField))
 	case uids == nil && p.args.get(statusesField) != nil:
 		return argumentError(statusesField + " needs " + p.catalog.reword(uidsField))
-	case !setsOrClears(p, uidsField) && !setsOrClears(p, statusesField):
+	case uids != nil && !p.setsOrClears(statusesField) && slices.ContainsFunc(former, hasUnknownFilter):
+		return argumentError(p.catalog.reword("the meeting invites only some members of a committee, by voting " +
+			"statuses that an update would drop. Give allowed_voting_statuses, or name it in clear to invite them all"))
+	case !p.setsOrClears(uidsField) && !p.setsOrClears(statusesField):
 		return nil
 	}
 	statuses, areShared := sharedVotingStatuses(former)
@@ -314,7 +338,7 @@ func settleCommittees(p *changePlan) error {
 	for _, uid := range uids {
 		committee := entryWith(former, quote(uid), "uid")
 		switch {
-		case setsOrClears(p, statusesField):
+		case p.setsOrClears(statusesField):
 			committee = objectOf("uid", quote(uid)).with(statusesField, p.args.get(statusesField))
 		case committee == nil && !areShared:
 			return argumentError(p.catalog.reword("the meeting's committees invite members with different voting " +
@@ -334,7 +358,7 @@ func settleCommittees(p *changePlan) error {
 func sharedVotingStatuses(committees []rawJSON) (statuses rawJSON, areShared bool) {
 	var filters []string
 	for _, committee := range committees {
-		own := committee.textsAt("allowed_voting_statuses")
+		own := committee.textsAt(statusesField)
 		filters = union(filters, strings.Join(slices.Sorted(slices.Values(own)), ","))
 		if own != nil {
 			statuses = encode(own)
@@ -343,26 +367,25 @@ func sharedVotingStatuses(committees []rawJSON) (statuses rawJSON, areShared boo
 	return statuses, len(filters) <= 1
 }
 
-// audienceFields are the index's fields for who may see each kind of artifact that a meeting makes.
-func audienceFields(meeting rawJSON) (fields []string) {
-	for _, artifact := range []string{"recording", "transcript", "ai_summary"} {
-		if meeting.get(artifact + "_enabled").isTrue() {
-			fields = append(fields, artifact+"_access")
-		}
-	}
-	return fields
+func artifactsOf(meeting rawJSON) []string {
+	isOff := func(artifact string) bool { return !meeting.get(artifact + "_enabled").isTrue() }
+	return slices.DeleteFunc([]string{"recording", "transcript", "ai_summary"}, isOff)
+}
+
+func lacksAudience(meeting rawJSON) bool {
+	return len(artifactsOf(meeting)) > 0 && meeting.get(audienceField) == nil
 }
 
 func settleArtifacts(p *changePlan) error {
-	const field = "artifact_visibility"
-	switch hasArtifacts := audienceFields(p.body) != nil; {
-	case hasArtifacts && p.body.get(field) == nil:
-		return argumentError("a recording, transcript or summary needs artifact_visibility: " +
-			strings.Join(artifactAudiences, ", "))
-	case !hasArtifacts && p.old != nil && !isSameValue(p.body.get(field), p.old.get(field)):
+	switch {
+	case lacksAudience(p.body):
+		return argumentError("a recording, transcript or summary needs artifact_visibility, and the meeting has " +
+			"none that holds for all three. Ask which is wanted: meeting_hosts, meeting_participants or public")
+	case len(artifactsOf(p.body)) > 0:
+	case !p.creates() && !isSameValue(p.body.get(audienceField), p.old.get(audienceField)):
 		return argumentError("LFX ignores artifact_visibility unless a recording, transcript or summary is enabled")
-	case !hasArtifacts:
-		p.body = p.body.without(field)
+	default:
+		p.body = p.body.without(audienceField)
 	}
 	return nil
 }
@@ -383,111 +406,40 @@ func checkStoredValues(p *changePlan) error {
 	return nil
 }
 
-// describeNewMeeting asks for no confirmation if the meeting invites nobody.
-func describeNewMeeting(p *changePlan) error {
-	p.describe("Schedule", "Scheduled", meetingInWords(p.body))
-	uids := p.body.textsAt("committees.uid")
-	if p.needsYes = uids != nil; !p.needsYes {
-		return nil
-	}
-	return expectMembersInvited(p, "LFX mails an invitation to %s.", uids)
-}
-
-func planMeetingUpdate(p *changePlan) error {
-	indexed, err := awaitIndexedMeeting(p.call, p.old, func(indexed rawJSON) bool {
-		disagrees := unlikeAudience(p.old, indexed) != "" || hasUnknownFilter(p.old, indexed)
-		return disagrees || isSeries(p.old) && (changesSchedule(p) || departsFromRule(p.old))
-	})
-	if err != nil {
-		return err
-	}
-	if err := checkAgainstIndex(p, indexed); err != nil {
-		return err
-	}
-	if unlikeAudience(p.body, indexed) != "" { // The call has asked for it, so it is not already so.
-		p.old = p.old.without("artifact_visibility")
-	}
-	if hasUnknownFilter(p.old, indexed) {
-		p.old = p.old.without("committees")
-	}
-	p.old = p.old.merged(indexed.pick(indexOnlyFields))
-	return p.runSteps(settleRecurrence, keepDatesToCome, checkDatesToCome, checkSingleDates, describeMeetingUpdate)
-}
-
-// checkAgainstIndex refuses an update that would overwrite what LFX stores, but its GET does not show.
-func checkAgainstIndex(p *changePlan, indexed rawJSON) error {
-	field := unlikeAudience(p.body, indexed)
-	switch parts := partsOf(indexed); {
-	case len(parts) > 1 && (isSeries(p.old) || p.args.get("recurrence") != nil):
-		current := asOfNextDate(p.old.with("updated_occurrences", indexed.get("updated_occurrences")))
-		return fmt.Errorf("nothing was changed: %s was changed for all dates from %s on. An update would send its "+
-			"first schedule again, and LFX does not say what becomes of the dates to come. Change or cancel single "+
-			"dates with update_meeting_occurrence and delete_meeting_occurrence, or use the meeting's page in LFX",
-			meetingInWords(current), dayInWords(parts[len(parts)-1].start, p.old))
-	case field != "" && p.args.get("artifact_visibility") == nil:
-		return argumentError(fmt.Sprintf("this meeting's %s is %s, but any update sets it to the "+
-			"artifact_visibility, now %s; ask which is wanted, and give that",
-			field, indexed.get(field).text(), p.body.get("artifact_visibility").text()))
-	case hasUnknownFilter(p.old, indexed) && p.body.valuesAt("committees") != nil &&
-		!setsOrClears(p, "allowed_voting_statuses"):
-		return argumentError(p.catalog.reword("the meeting invites only some members of a committee, by voting " +
-			"statuses that an update would drop. Give allowed_voting_statuses, or name it in clear to invite them all"))
-	}
-	return nil
-}
-
-// unlikeAudience names an artifact's audience that an update would change. LFX stores one for each kind of artifact,
-// but its GET gives only the first, and its PUT writes that one to all.
-func unlikeAudience(body, indexed rawJSON) string {
-	for _, field := range audienceFields(body) {
-		if own := indexed.get(field).text(); own != "" && own != body.get("artifact_visibility").text() {
-			return field
-		}
-	}
-	return ""
-}
-
-// hasUnknownFilter reports whether GET left out a committee's whole filter, as it does with statuses in other words.
-func hasUnknownFilter(meeting, indexed rawJSON) bool {
-	return slices.ContainsFunc(meeting.valuesAt("committees"), func(committee rawJSON) bool {
-		stored := entryWith(indexed.valuesAt("committees"), committee.get("uid"), "uid")
-		return committee.textsAt("allowed_voting_statuses") == nil && stored.textsAt("allowed_voting_statuses") != nil
-	})
-}
-
-func describeMeetingUpdate(p *changePlan) error {
-	p.subject, p.changes, p.needsYes = meetingInWords(p.old), changesInWords(p), true
-	for _, field := range []string{"title", "description", "duration"} {
-		var days []string
-		for _, change := range p.old.valuesAt("updated_occurrences") {
-			id, own := change.get("new_occurrence_id").text(), change.get(field)
-			isOther := setsOrClears(p, field) && !isEmptyValue(own) && !isSameValue(own, p.body.get(field))
-			if isOther && isSeries(p.body) && momentOfID(id).After(time.Now()) {
-				days = append(days, id)
-			}
-		}
-		if days != nil {
-			p.caveats.warn("These dates keep a " + field + " of their own: " + daysInWords(days, p.old) + ".")
-		}
-	}
+// describeMeetingChange asks for no confirmation of a new meeting that invites nobody.
+func describeMeetingChange(p *changePlan) error {
 	var uids []string // of the committees that are new, or have another filter
 	for _, committee := range p.body.valuesAt("committees") {
 		if !isSameValue(committee, entryWith(p.old.valuesAt("committees"), committee.get("uid"), "uid")) {
-			uids = append(uids, committee.get("uid").text())
+			uids = append(uids, recordID(committee))
 		}
 	}
-	err := expectMail(p, "LFX mails %s.", p.old, "")
-	if err == nil && uids != nil {
-		err = expectMembersInvited(p, "It may also invite %s.", uids)
+	if p.creates() {
+		p.describe("Schedule", "Scheduled", meetingInWords(p.body))
+		p.needsYes = uids != nil
+		return expectMembersInvited(p, "LFX mails an invitation to %s.", uids)
+	}
+	p.subject, p.changes, p.needsYes = meetingInWords(p.old), changesInWords(p), true
+	for _, field := range []string{"title", "description", "duration"} {
+		var ids []string
+		for _, change := range p.old.valuesAt("updated_occurrences") {
+			id, own := change.get("new_occurrence_id").text(), change.get(field)
+			if !isEmptyValue(own) && !isSameValue(own, p.body.get(field)) && momentOfID(id).After(time.Now()) {
+				ids = append(ids, id)
+			}
+		}
+		if ids != nil && p.setsOrClears(field) && isSeries(p.body) {
+			p.caveats.warn("These dates keep a " + field + " of their own: " + daysInWords(ids, p.old) + ".")
+		}
 	}
 	waitForSecondAfter(p.call, momentAt(p.old, "modified_at"))
-	return err
+	return cmp.Or(expectMail(p, "LFX mails %s."), expectMembersInvited(p, "It may also invite %s.", uids))
 }
 
 // changesInWords lists what an update's arguments change, with the schedule in words and in its own zone.
 func changesInWords(p *changePlan) (changes []string) {
 	if changesSchedule(p) {
-		after := p.body.with("cancelled_occurrences", encode(cancelledIDs(p.old)))
+		after := p.body.with("cancelled_occurrences", p.old.get("cancelled_occurrences"))
 		changes = append(changes, "it becomes "+scheduleInWords(after))
 	}
 	saidElsewhere := strings.Fields("meeting_id occurrence_id start_time timezone recurrence restore_dates clear")
@@ -516,17 +468,14 @@ func findSameMeeting(p *changePlan) ([]rawJSON, error) {
 
 // readMeetingDependents gives what create_meeting does not bring back.
 func readMeetingDependents(p *changePlan) (rawJSON, error) {
-	var registrants, indexed rawJSON
+	var dependents rawJSON
 	var attachments []rawJSON
 	err := p.together(func() (err error) {
-		registrants, err = registrantsAsArguments(p, p.old, "")
+		dependents, err = readGuests(p)
 		return err
 	}, func() (err error) {
 		inMeeting := queriesFor("v1_meeting_attachment").and("parent", "meeting:"+p.text("meeting_id"))
 		attachments, err = p.viewerOf("v1_meeting_attachment").showAll(inMeeting)
-		return err
-	}, func() (err error) {
-		indexed, err = awaitIndexedMeeting(p.call, p.old, func(rawJSON) bool { return isSeries(p.old) })
 		return err
 	})
 	for i, attachment := range attachments {
@@ -535,16 +484,12 @@ func readMeetingDependents(p *changePlan) (rawJSON, error) {
 		}
 		attachments[i] = attachment.pick([]string{"name", "description", "category", "link"})
 	}
-	if hasUnknownFilter(p.old, indexed) {
-		err = cmp.Or(err, errors.New("LFX leaves out the voting statuses that it invites; get_meeting has them"))
-	}
-	dependents := objectOf("registrants", registrants)
-	if attachments != nil {
+	if len(attachments) > 0 {
 		dependents = dependents.with("attachments", arrayOf(attachments...))
 	}
 	for _, field := range []string{"cancelled_occurrences", "updated_occurrences"} {
-		if !isEmptyValue(indexed.get(field)) {
-			dependents = dependents.with(field, indexed.get(field))
+		if dates := p.shown.get(field); !isEmptyValue(dates) {
+			dependents = dependents.with(field, dates)
 			p.expect("A new series would not have its cancellations or its changes to dates.")
 		}
 	}
@@ -564,17 +509,14 @@ func presentMeeting(c *call, meeting rawJSON) rawJSON {
 	if !meeting.get("auto_email_reminder_enabled").isTrue() {
 		shown = shown.without("auto_email_reminder_time")
 	}
-	// One argument stands for up to three audiences, and one for each committee's filter. Neither may widen them.
-	for _, field := range audienceFields(meeting) {
-		own := slices.Index(artifactAudiences, meeting.get(field).text())
-		if own >= 0 && own < slices.Index(artifactAudiences, shown.get("artifact_visibility").text()) {
-			shown = shown.with("artifact_visibility", meeting.get(field))
-		}
+	if lacksAudience(meeting) && c.tool.effect == effectDeletes {
+		c.caveats.advise("record has no artifact_visibility, since it was not the same for all artifacts.")
 	}
+	// The arguments hold one list of voting statuses for all committees. Dropping a filter would invite more people.
 	statuses, areShared := sharedVotingStatuses(meeting.valuesAt("committees"))
 	if uids := meeting.textsAt("committees.uid"); uids != nil && areShared {
 		shown = shown.without("committees").with("committee_uids", encode(uids))
-		shown = shown.with("allowed_voting_statuses", statuses)
+		shown = shown.with(statusesField, statuses)
 	} else if uids != nil && c.tool.effect == effectDeletes {
 		c.caveats.advise(c.catalog.reword("record has no committee_uids, since they admitted different voting " +
 			"statuses. other_fields has them."))
@@ -630,7 +572,7 @@ func givenRecurrence(given rawJSON) recurrence {
 }
 
 func changesSchedule(p *changePlan) bool {
-	return !startOf(p.body).Equal(startOf(p.old)) || setsOrClears(p, "recurrence") ||
+	return !startOf(p.body).Equal(startOf(p.old)) || p.setsOrClears("recurrence") ||
 		p.args.get("timezone") != nil && p.text("timezone") != zoneOf(p.old).String()
 }
 
@@ -727,7 +669,7 @@ func (r recurrence) withPattern(given recurrence, start time.Time) recurrence {
 }
 
 func namesEnd(p *changePlan) bool {
-	return setsOrClears(p, "recurrence.end_times") || setsOrClears(p, "recurrence.end_date_time")
+	return p.setsOrClears("recurrence.end_times") || p.setsOrClears("recurrence.end_date_time")
 }
 
 // withWholeRecurrence gives a recurrence the interval and the end that LFX requires, and drops one that is none. The
@@ -880,7 +822,7 @@ func checkDatesToCome(p *changePlan) error {
 	if !p.creates() && !changesSchedule(p) {
 		takesPlace = datesToCome(p.old) != nil
 	} else if isSeries(p.body) {
-		takesPlace = len(except(exceptStarts(starts, nil), cancelledIDs(p.old))) > 0
+		takesPlace = len(except(exceptStarts(starts, nil), p.old.textsAt("cancelled_occurrences"))) > 0
 	}
 	switch {
 	case takesPlace:
@@ -893,27 +835,16 @@ func checkDatesToCome(p *changePlan) error {
 		"later end in recurrence", meetingInWords(p.body), dateInWords(time.Now().In(zoneOf(p.body)))))
 }
 
-// cancelledIDs goes by both of LFX's records: GET marks a date at once, and the index also knows those far ahead.
-func cancelledIDs(meeting rawJSON) []string {
-	ids := meeting.textsAt("cancelled_occurrences")
-	for _, date := range meeting.valuesAt("occurrences") {
-		if isMarkedCancelled(date) {
-			ids = append(ids, date.get("occurrence_id").text())
-		}
-	}
-	return ids
-}
-
 // checkSingleDates refuses a new schedule that would undo what was done to single dates. LFX keeps that under each
 // date's start, so at another time a cancelled date comes back, and a changed one is there twice.
 func checkSingleDates(p *changePlan) error {
-	if !changesSchedule(p) || !isSeries(p.body) {
+	if p.creates() || !changesSchedule(p) || !isSeries(p.body) {
 		return nil
 	}
 	before, _ := startsToCome(p.old)
 	after, _ := startsToCome(p.body)
 	lost, gained := exceptStarts(before, after), exceptStarts(after, before)
-	cancelled := cancelledIDs(p.old)
+	cancelled := p.old.textsAt("cancelled_occurrences")
 	var keys []string  // under which LFX keeps something
 	if gained != nil { // If no date is added or moved, none that was cancelled comes back.
 		keys = slices.Clone(cancelled)
@@ -956,7 +887,7 @@ func scheduleInWords(meeting rawJSON) string {
 		return dateInWords(localStart(meeting))
 	}
 	starts, _ := startsToCome(meeting)
-	cancelled, parts := cancelledIDs(meeting), partsOf(meeting)
+	cancelled, parts := meeting.textsAt("cancelled_occurrences"), partsOf(meeting)
 	isCancelled := func(start time.Time) bool { return slices.Contains(cancelled, occurrenceIDAt(start)) }
 	starts = slices.DeleteFunc(starts, isCancelled)
 	if len(starts) == 0 {
@@ -1054,17 +985,14 @@ func occurrenceWriteTools() []*tool {
 			kind: "v1_meeting", route: meetingRoute + "/occurrences/{occurrence_id}",
 			ids: []arg{meetingIDArg(), occurrenceIDArg("From list_meeting_occurrences").require()},
 		},
-		hasNoETag: true,
-		label:     func(date rawJSON) string { return date.get("topic").text() },
-		read:      readOccurrence,
-		plan:      planOccurrence,
-		dependents: func(p *changePlan) (rawJSON, error) {
-			guests, err := registrantsAsArguments(p, p.old.get("series"), p.text("occurrence_id"))
-			return objectOf("registrants", guests), err
-		},
-		howToSave: "Save its guests with search_meeting_registrants.",
-		present:   presentOccurrence,
-		report:    reportOccurrence,
+		hasNoETag:  true,
+		label:      func(date rawJSON) string { return date.get("topic").text() },
+		read:       readOccurrence,
+		plan:       planOccurrence,
+		dependents: readGuests,
+		howToSave:  "Save its guests with search_meeting_registrants.",
+		present:    presentOccurrence,
+		report:     reportOccurrence,
 	}
 	return []*tool{
 		occurrence.updateTool("update_meeting_occurrence",
@@ -1104,102 +1032,82 @@ func findOccurrence(meeting rawJSON, id string) (meetingDate, error) {
 	}
 }
 
-// readOccurrence returns one date in the form that its PUT takes, with its zone and its series. Only the index has a
-// date's own topic and agenda, so after a change they are taken to be as sent.
-func readOccurrence(c *call, sent rawJSON) (occurrence rawJSON, etag string, err error) {
-	var series, indexed rawJSON
-	if c.tool.effect == effectDeletes { // Nothing is written back, so the index may lag.
-		series, indexed, err = readMeetingAndIndex(c)
-	} else {
-		series, err = readMeeting(c)
-	}
-	if err != nil {
-		return nil, "", err
-	}
-	date, err := findOccurrence(series, c.text("occurrence_id"))
-	if err != nil && sent != nil { // A date's id is its start, so moving it gives it a new one.
-		date, err = findOccurrence(series, occurrenceIDAt(startOf(sent)))
-	}
-	if err != nil {
-		return nil, "", err
-	}
-	occurrence = objectOf("occurrence_id", quote(date.id)).with("start_time", encodeUTC(date.start)).
-		with("duration", encode(date.minutes)).with("timezone", series.get("timezone")).
-		with("topic", series.get("title")).with("agenda", series.get("description"))
+// readOccurrence returns the meeting as it is on one date, whose title and description are in topic and agenda. Only
+// the index has a date's own, so after a change they are taken to be as sent.
+func readOccurrence(c *call, sent rawJSON) (meeting rawJSON, etag string, err error) {
 	if sent != nil {
-		return occurrence.merged(sent.pick([]string{"topic", "agenda"})).with("series", series), "", nil
+		meeting, err = readMeeting(c)
+	} else {
+		meeting, err = readWholeMeeting(c, func(rawJSON) bool { return c.tool.effect == effectUpdates })
 	}
-	if c.tool.effect == effectUpdates {
-		indexed, err = awaitIndexedMeeting(c, series, func(rawJSON) bool { return true })
+	if err != nil {
+		return nil, "", err
 	}
-	for _, source := range []rawJSON{ // The index lists only a hundred dates.
-		partAt(indexed, date.start).fields,
-		entryWith(indexed.valuesAt("updated_occurrences"), quote(date.id), "new_occurrence_id"),
-		entryWith(indexed.valuesAt("occurrences"), quote(date.id), "occurrence_id"),
-	} {
-		for field, name := range occurrenceTexts {
+	date, err := findOccurrence(meeting, c.text("occurrence_id"))
+	if err != nil && sent != nil { // A date's id is its start, so moving it gives it a new one.
+		date, err = findOccurrence(meeting, occurrenceIDAt(startOf(sent)))
+	}
+	indexed, id := meeting.get("indexed"), quote(date.id)
+	sources := []rawJSON{ // The last is the most exact, but the index lists only a hundred dates.
+		partAt(meeting, date.start).fields, entryWith(meeting.valuesAt("updated_occurrences"), id, "new_occurrence_id"),
+		entryWith(indexed.valuesAt("occurrences"), id, "occurrence_id"),
+	}
+	for field, name := range occurrenceTexts {
+		text := meeting.get(name)
+		for _, source := range sources {
 			if own := source.get(name); !isEmptyValue(own) && !isSameValue(own, indexed.get(name)) {
-				occurrence = occurrence.with(field, own)
+				text = own
 			}
 		}
+		meeting = meeting.with(field, text).merged(sent.pick([]string{field}))
 	}
-	series = series.merged(indexed.pick(indexOnlyFields))
-	return occurrence.with("series", series), "", err
+	meeting = meeting.without("recurrence", "indexed").with("occurrence_id", id)
+	return meeting.with("start_time", encodeUTC(date.start)).with("duration", encode(date.minutes)), "", err
 }
 
 func planOccurrence(p *changePlan) error {
-	series := p.old.get("series")
-	subject := nameInQuotes(p.old.get("topic").text()) + " on " + dateInWords(localStart(p.old))
+	p.subject = nameInQuotes(p.old.get("topic").text()) + " on " + dateInWords(localStart(p.old))
 	if p.deletes() {
-		p.describe("Cancel", "Cancelled", subject)
+		p.describe("Cancel", "Cancelled", p.subject)
 		p.undo = "A cancelled date cannot be restored. create_meeting takes record, and makes a separate meeting."
-	} else {
-		if err := p.runSteps(settleStartTime, checkStartIsFree); err != nil {
-			return err
-		}
-		p.subject, p.changes, p.needsYes = subject, changesInWords(p), true
-		// LFX does not say whether this PUT keeps what is left out, so all that the date has of its own is sent. A
-		// recurrence is not, as it would change the following dates too.
-		p.body, p.unverified = p.body.without("occurrence_id", "timezone", "series"), []string{"topic", "agenda"}
-		for field, name := range occurrenceTexts {
-			if p.args.get(field) == nil && isSameValue(p.body.get(field), series.get(name)) {
-				p.body = p.body.without(field)
-			}
-		}
+	} else if err := p.runSteps(settleStartTime, checkStartIsFree, settleOccurrenceBody); err != nil {
+		return err
 	}
 	p.expect("Its other dates stay.")
-	waitForSecondAfter(p.call, momentAt(series, "modified_at"))
-	return expectMail(p, "LFX may mail %s.", series, p.text("occurrence_id"))
+	waitForSecondAfter(p.call, momentAt(p.old, "modified_at"))
+	return expectMail(p, "LFX may mail %s.")
 }
 
 // checkStartIsFree keeps a date from being moved to a start that another has or had. A date's id is its start, so one
 // of the two would vanish.
 func checkStartIsFree(p *changePlan) error {
-	series, start := p.old.get("series"), startOf(p.body)
-	change := entryWith(series.valuesAt("updated_occurrences"), p.old.get("occurrence_id"), "new_occurrence_id")
-	id := occurrenceIDAt(start)
-	if start.Equal(startOf(p.old)) || id == change.get("old_occurrence_id").text() {
-		return nil
-	}
-	isTaken := slices.Contains(slices.Concat(cancelledIDs(series), series.textsAt("occurrences.occurrence_id"),
-		series.textsAt("updated_occurrences.old_occurrence_id")), id)
-	for scheduled := range scheduledStarts(series) {
-		if !scheduled.Before(start) {
-			isTaken = isTaken || scheduled.Equal(start)
-			break
-		}
-	}
-	if isTaken {
+	change := entryWith(p.old.valuesAt("updated_occurrences"), p.old.get("occurrence_id"), "new_occurrence_id")
+	own := []string{p.old.get("occurrence_id").text(), change.get("old_occurrence_id").text()}
+	taken := slices.Concat(p.old.textsAt("occurrences.occurrence_id"), p.old.textsAt("cancelled_occurrences"),
+		p.old.textsAt("updated_occurrences.old_occurrence_id"))
+	if slices.Contains(except(taken, own), occurrenceIDAt(startOf(p.body))) {
 		return argumentError("another date of the series starts at that time, or did before it was moved or " +
 			"cancelled, and LFX could not tell the two apart. Choose another start_time, if only by a minute")
 	}
 	return nil
 }
 
-// asSingleMeeting is a series with the time and the texts of one of its dates.
+// settleOccurrenceBody sends all that the date has of its own, since LFX does not say whether this PUT keeps what is
+// left out. It never sends a recurrence, which would change the following dates too.
+func settleOccurrenceBody(p *changePlan) error {
+	p.changes, p.needsYes, p.unverified = changesInWords(p), true, []string{"topic", "agenda"}
+	p.body = p.body.pick([]string{"start_time", "duration", "topic", "agenda"})
+	for field, name := range occurrenceTexts {
+		if p.args.get(field) == nil && isSameValue(p.body.get(field), p.old.get(name)) {
+			p.body = p.body.without(field)
+		}
+	}
+	return nil
+}
+
+// asSingleMeeting puts a date's title and description in place of those of its series.
 func asSingleMeeting(date rawJSON) rawJSON {
-	single := date.get("series").without("recurrence").merged(date.pick([]string{"start_time", "duration"}))
-	return single.with("title", date.get("topic")).with("description", date.get("agenda"))
+	return date.with("title", date.get("topic")).with("description", date.get("agenda"))
 }
 
 func presentOccurrence(c *call, date rawJSON) rawJSON {
@@ -1214,7 +1122,7 @@ func reportOccurrence(p *changePlan, result rawJSON) rawJSON {
 		return result
 	}
 	single := presentMeeting(p.call, asSingleMeeting(p.shown))
-	remaining := p.shown.get("series").with("cancelled_occurrences", arrayOf(p.shown.get("occurrence_id")))
+	remaining := p.shown.with("cancelled_occurrences", arrayOf(p.shown.get("occurrence_id")))
 	result = result.without("other_fields").with("type", quote("v1_meeting_occurrence"))
 	result = result.merged(single.pick([]string{"start_time", "weekday"})).with("next_dates", nextDates(remaining))
 	return result.with("record", asArguments(p.catalog.rewordArgs(newMeetingFields()), single))

@@ -345,7 +345,6 @@ func TestAMeetingCanBeUsedAtOnceAndIsMadeOnce(t *testing.T) {
 			r.ok("update_meeting", `{`+id+`,`+[]string{`"duration":90`, `"visibility":"private"`}[i]+`}`, "!warnings")
 		})
 		contains(t, r.last("PUT").body, `"duration":90`, `"visibility":"private"`)
-		r.fails("delete_meeting", `{`+id+`}`, "does not show its newest invitation yet", "without_undo")
 	})
 }
 
@@ -437,7 +436,7 @@ func TestAnUpdateThatLFXWouldWidenIsRefused(t *testing.T) {
 
 		r.platform.Add("v1_meeting", r.platform.Find("v1_meeting", fakelfx.MeetingID).Data,
 			fakeData{"recording_access": "public", "transcript_access": "meeting_hosts"})
-		r.fails("update_meeting", change+`}`, "transcript_access is meeting_hosts", "now public")
+		r.fails("update_meeting", change+`}`, "none that holds for all three")
 		r.wantNoWrite()
 		r.ok("update_meeting", `{`+tscCall+`,"artifact_visibility":"public"}`, "!already so")
 		equal(t, "transcript", r.platform.Find("v1_meeting", fakelfx.MeetingID).Text("transcript_access"), "public")
@@ -448,7 +447,6 @@ func TestAnUpdateThatLFXWouldWidenIsRefused(t *testing.T) {
 		r.fails("update_meeting", `{`+id+`,"committee_uids":["$TSC","`+fakelfx.BoardUID+`"]}`, "different voting statuses")
 		r.store(id, `{"committees":[{"uid":"$TSC","allowed_voting_statuses":["Voting Rep"]}]}`) // GET leaves it out.
 		r.fails("update_meeting", `{`+id+`,"duration":90}`, "an update would drop")
-		r.fails("delete_meeting", `{`+id+`}`, "get_meeting has them")
 		r.fails("update_meeting", `{`+id+`,"artifact_visibility":"public","clear":"allowed_voting_statuses"}`, "ignores")
 		r.wantSent("PUT", 0)
 		r.ok("update_meeting", `{`+id+`,"clear":"allowed_voting_statuses"}`, "!already so")
@@ -482,8 +480,8 @@ func TestADeletedMeetingCanBeMadeAgain(t *testing.T) {
 	play(t, func(r *rig) {
 		id := r.schedule(`"recording_enabled":true,"transcript_enabled":true,"artifact_visibility":"public"`)
 		r.store(id, `{"transcript_access":"meeting_hosts"}`)
-		deleted := r.ok("delete_meeting", `{`+id+`}`)
-		equal(t, "audience", deleted.get("record", "artifact_visibility").text(), "meeting_hosts")
+		record := r.ok("delete_meeting", `{`+id+`}`, "not the same for all artifacts").get("record")
+		r.fails("create_meeting", string(record), "needs artifact_visibility")
 	})
 }
 
@@ -678,7 +676,7 @@ func TestADateIsNotMovedOntoAnother(t *testing.T) {
 		}
 		r.ok("delete_meeting_occurrence", `{`+id+`,"occurrence_id":947775600}`)
 		r.ok("update_meeting_occurrence", move("948380400", "2000-01-21T15:00"))
-		for _, taken := range []string{"2000-01-13", "2000-01-20", "2000-01-21", "2000-01-27", "2003-01-02"} {
+		for _, taken := range []string{"2000-01-13", "2000-01-20", "2000-01-21", "2000-01-27"} {
 			r.fails("update_meeting_occurrence", move("947170800", taken+"T15:00"), "could not tell the two apart")
 		}
 		r.ok("update_meeting_occurrence", move("948466800", "2000-01-20T15:00"), `"occurrence_id":"948380400"`)

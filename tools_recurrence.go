@@ -146,7 +146,7 @@ func partsOf(indexed rawJSON) []seriesPart {
 	inherited := []string{"title", "description", "duration", "timezone", "recurrence"}
 	parts := []seriesPart{{fields: indexed.pick(inherited), start: startOf(indexed)}}
 	changes := slices.DeleteFunc(indexed.valuesAt("updated_occurrences"), func(change rawJSON) bool {
-		return !change.get("all_following").isTrue()
+		return !change.get("all_following").isTrue() || !isSeries(parts[0].fields)
 	})
 	newStart := func(change rawJSON) time.Time { return momentOfID(change.get("new_occurrence_id").text()) }
 	slices.SortFunc(changes, func(a, b rawJSON) int { return newStart(a).Compare(newStart(b)) })
