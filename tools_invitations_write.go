@@ -148,8 +148,7 @@ func findSameRegistrant(p *changePlan) ([]rawJSON, error) {
 	email := p.text("email")
 	terms := append(withPrefix("email:", spellingsOf(email)), "case_insensitive_email:"+strings.ToLower(email))
 	found, err := p.viewer.showAll(registrantsOf(p.call).anyOf("filters_or", "", terms))
-	isOther := func(registrant rawJSON) bool { return registrantIdentity(registrant) != registrantIdentity(p.body) }
-	return slices.DeleteFunc(found, isOther), err
+	return keepIf(found, func(r rawJSON) bool { return registrantIdentity(r) == registrantIdentity(p.body) }), err
 }
 
 func presentRegistrant(_ *call, registrant rawJSON) rawJSON {
@@ -228,7 +227,7 @@ func expectGuestsLeftBehind(p *changePlan, formerIDs []string) error {
 		return nil
 	}
 	invitations, _, err := readAllInvitations(p.call)
-	if days := intersect(union(nil, mapEach(invitations, invitedDate)...), formerIDs); len(days) > 0 {
+	if days := intersect(distinct(mapEach(invitations, invitedDate)), formerIDs); len(days) > 0 {
 		p.expect("LFX may not move the invitations of guests who come only on " + daysInWords(days, p.old) + ".")
 	}
 	return err
@@ -348,11 +347,8 @@ func findOwnInvitation(c *call, m scheduledMeeting, occurrenceID string) (rawJSO
 	if err != nil {
 		return nil, err
 	}
-	own := slices.DeleteFunc(found, func(registrant rawJSON) bool { return !v.self.owns(registrant) })
-	var dates []string
-	for _, invitation := range own {
-		dates = append(dates, currentInvitedDate(m, invitation))
-	}
+	own := keepIf(found, v.self.owns)
+	dates := mapEach(own, func(invitation rawJSON) string { return currentInvitedDate(m, invitation) })
 	for _, date := range []string{occurrenceID, ""} {
 		if i := slices.Index(dates, date); i >= 0 {
 			return own[i], nil
@@ -372,8 +368,7 @@ func findSentResponse(p *changePlan) ([]rawJSON, error) {
 	invitation := p.body.get("registrant_id").text()
 	inMeeting := queriesFor(responseKind).and("parent", "meeting:"+p.text("meeting_id"))
 	found, err := p.findAllOrFail(inMeeting.and("tags_all", "registrant_uid:"+invitation))
-	isOthers := func(answer rawJSON) bool { return answer.get("registrant_id").text() != invitation }
-	answers := slices.DeleteFunc(dataOf(found), isOthers)
+	answers := keepIf(dataOf(found), func(a rawJSON) bool { return a.get("registrant_id").text() == invitation })
 	if len(answers) == 0 {
 		return nil, err
 	}

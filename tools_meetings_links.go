@@ -53,11 +53,8 @@ func (c *call) findAttachment(kind, meetingRoute string) (rawJSON, error) {
 	download, _, err := c.client.lfx(serviceRequest{
 		method: http.MethodGet, route: meetingRoute + "/attachments/{uid}/download", values: attachment,
 	})
-	if err != nil {
-		return nil, err
-	}
-	if download.get("download_url").text() == "" {
-		return nil, unexpectedReply(c.client.lfxService, false)
+	if err != nil || download.get("download_url").text() == "" {
+		return nil, cmp.Or(err, error(unexpectedReply(c.client.lfxService, false)))
 	}
 	return attachment.with("link", download.get("download_url")), nil
 }

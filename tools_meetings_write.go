@@ -183,7 +183,7 @@ func readWholeMeeting(c *call, lagMatters func(meeting rawJSON) bool) (rawJSON, 
 			return nil
 		})
 		knownAsOf := momentAt(resource.get("data"), "updated_at")
-		if hasStatus(indexErr, http.StatusNotFound) { // Of a meeting that was never changed, it would tell nothing more.
+		if hasStatus(indexErr, http.StatusNotFound) { // That will do for a meeting that was never changed.
 			knownAsOf, indexErr = momentAt(meeting, "created_at"), nil
 		}
 		if err = cmp.Or(err, indexErr); err != nil {
@@ -356,15 +356,11 @@ func settleCommittees(p *changePlan) error {
 
 // sharedVotingStatuses is the filter of a meeting's committees, if all have the same. It is nil for no filter.
 func sharedVotingStatuses(committees []rawJSON) (statuses rawJSON, areShared bool) {
-	var filters []string
-	for _, committee := range committees {
-		own := committee.textsAt(statusesField)
-		filters = union(filters, strings.Join(slices.Sorted(slices.Values(own)), ","))
-		if own != nil {
-			statuses = encode(own)
-		}
+	filterOf := func(committee rawJSON) string { return strings.Join(distinct(committee.textsAt(statusesField)), ",") }
+	if len(committees) > 0 && filterOf(committees[0]) != "" {
+		statuses = committees[0].get(statusesField)
 	}
-	return statuses, len(filters) <= 1
+	return statuses, len(distinct(mapEach(committees, filterOf))) <= 1
 }
 
 func artifactsOf(meeting rawJSON) []string {
@@ -558,13 +554,10 @@ func givenRecurrence(given rawJSON) recurrence {
 	numberOf := func(value rawJSON, names []string) int {
 		return cmp.Or(slices.Index(names, value.text())+1, value.integer())
 	}
-	var days []string
-	for day := range given.get("weekly_days").elements() {
-		days = union(days, strconv.Itoa(numberOf(day, weekdayNames)))
-	}
+	dayNumber := func(day rawJSON) string { return strconv.Itoa(numberOf(day, weekdayNames)) }
 	return recurrence{
 		Type: numberOf(given.get("type"), recurrenceTypes), Interval: given.get("repeat_interval").integer(),
-		WeeklyDays: strings.Join(slices.Sorted(slices.Values(days)), ","),
+		WeeklyDays: strings.Join(distinct(mapEach(given.valuesAt("weekly_days"), dayNumber)), ","),
 		MonthlyDay: given.get("monthly_day").integer(), MonthlyWeek: given.get("monthly_week").integer(),
 		MonthlyWeekDay: numberOf(given.get("monthly_week_day"), weekdayNames),
 		EndTimes:       given.get("end_times").integer(),
@@ -774,7 +767,7 @@ func keepDatesToCome(p *changePlan) error {
 	}
 	return argumentError(fmt.Sprintf("this start_time would change on which days the series takes place. Its dates "+
 		"to come are %s. To keep them, give the first with its new time as start_time. If other dates are meant, "+
-		"give recurrence too", daysInWords(exceptStarts(before, nil), p.old)))
+		"give recurrence too", daysInWords(mapEach(before, occurrenceIDAt), p.old)))
 }
 
 // startsToCome gives the starts that a meeting's own rule has and that are not over, and how many are over.
@@ -822,7 +815,7 @@ func checkDatesToCome(p *changePlan) error {
 	if !p.creates() && !changesSchedule(p) {
 		takesPlace = datesToCome(p.old) != nil
 	} else if isSeries(p.body) {
-		takesPlace = len(except(exceptStarts(starts, nil), p.old.textsAt("cancelled_occurrences"))) > 0
+		takesPlace = len(except(mapEach(starts, occurrenceIDAt), p.old.textsAt("cancelled_occurrences"))) > 0
 	}
 	switch {
 	case takesPlace:
@@ -938,10 +931,9 @@ func dayInWords(moment time.Time, meeting rawJSON) string {
 
 // daysInWords names the days of the first few dates, given by their ids.
 func daysInWords(ids []string, meeting rawJSON) string {
-	var days []string
-	for _, id := range slices.Sorted(slices.Values(ids))[:min(len(ids), occurrencesShown)] {
-		days = union(days, dayInWords(momentOfID(id), meeting))
-	}
+	ids = distinct(ids)
+	inWords := func(id string) string { return dayInWords(momentOfID(id), meeting) }
+	days := slices.Compact(mapEach(ids[:min(len(ids), occurrencesShown)], inWords))
 	if len(ids) > occurrencesShown {
 		days = append(days, "and later ones")
 	}
@@ -971,12 +963,10 @@ func nextDates(meeting rawJSON) rawJSON {
 	if meeting.valuesAt("occurrences") == nil { // A single meeting lists none.
 		return nil
 	}
-	var listed []rawJSON
 	dates, zone := datesToCome(meeting), zoneOf(meeting)
-	for _, date := range dates[:min(len(dates), occurrencesShown)] {
-		listed = append(listed, localDate(date.start, zone).with("occurrence_id", quote(date.id)))
-	}
-	return arrayOf(listed...)
+	return arrayOf(mapEach(dates[:min(len(dates), occurrencesShown)], func(date meetingDate) rawJSON {
+		return localDate(date.start, zone).with("occurrence_id", quote(date.id))
+	})...)
 }
 
 func occurrenceWriteTools() []*tool {

@@ -145,9 +145,8 @@ func (part seriesPart) laidOver(meeting rawJSON) rawJSON {
 func partsOf(indexed rawJSON) []seriesPart {
 	inherited := []string{"title", "description", "duration", "timezone", "recurrence"}
 	parts := []seriesPart{{fields: indexed.pick(inherited), start: startOf(indexed)}}
-	changes := slices.DeleteFunc(indexed.valuesAt("updated_occurrences"), func(change rawJSON) bool {
-		return !change.get("all_following").isTrue() || !isSeries(parts[0].fields)
-	})
+	startsPart := func(change rawJSON) bool { return change.get("all_following").isTrue() && isSeries(parts[0].fields) }
+	changes := keepIf(indexed.valuesAt("updated_occurrences"), startsPart)
 	newStart := func(change rawJSON) time.Time { return momentOfID(change.get("new_occurrence_id").text()) }
 	slices.SortFunc(changes, func(a, b rawJSON) int { return newStart(a).Compare(newStart(b)) })
 	for _, change := range changes {
