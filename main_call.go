@@ -285,7 +285,9 @@ func printReport(out io.Writer, report rawJSON) {
 		case name == "columns":
 			printTable(&tables, value.texts(), report.get("rows"))
 		case name == "name", name == "title", strings.HasSuffix(name, "_name"):
-			subject = append(subject, oneLineOf(value))
+			subject = union(subject, oneLineOf(value))
+		case name == "resolved": // the records that names were taken for
+			subject = union(subject, mapEach(value.valuesAt("name"), oneLineOf)...)
 		case name == "warnings", name == "advice", strings.HasSuffix(name, "note"):
 			notes = append(notes, linesOf(value)...)
 		case value.kind() == kindObject:

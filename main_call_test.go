@@ -113,8 +113,8 @@ Voting seats present               0 of 1  ?
 meetings: 3 Mar 2031 to 10 Mar 2031; a dash means not a member then
 Mar 3: No record.
 `},
-		"search_members": {`{"count":3,"groups":[{"key":"Gold","count":3}]}`,
-			"groups:\nkey   count\nGold  3\n\ncount: 3\n"},
+		"search_members": {`{"count":3,"groups":[{"key":"Gold","count":3}],"resolved":[{"given":"orb","name":"Orbit"}]}`,
+			"Orbit\n\ngroups:\nkey   count\nGold  3\n\ncount: 3\n"},
 		"get_meeting_rsvps": {`{"title":"Call","counts":{"accepted":2},"people":[]}`,
 			"Call\n\ncounts\naccepted  2\n\npeople: none\n"},
 		"get_project": {`{"uid":"1"}`, "{\n  \"uid\": \"1\"\n}\n"},
