@@ -132,8 +132,7 @@ func newServer(cfg *config, o *observer, transport http.RoundTripper) (*server, 
 	s := &server{config: cfg, observer: o, mcp: newMCPServer(version(), o), auth: newAuthenticator(cfg, o, transport)}
 	firstIssuer := cmp.Or(slices.Concat(cfg.tokens.issuers, cfg.authServers)...)
 	s.client = s.newProviderClient(cfg.client, firstIssuer, transport)
-	ownToken := newStdioToken(cfg.stdioTokenOrigin(), cfg.lfxAudience, o.log)
-	s.upstream = &upstream{newTokenSource(s.client, cfg.tokens, ownToken, o), transport, o}
+	s.upstream = &upstream{newTokenSource(s.client, cfg.tokens, cfg.stdioToken(o.log), o), transport, o}
 	s.setUpIntrospection(transport)
 	s.setUpTools()
 	s.setUpIssuer()

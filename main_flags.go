@@ -229,12 +229,6 @@ func expandHome(path string) string {
 	return home + rest
 }
 
-// isRegularFile is false for a pipe, such as a shell's <(command), which can be read only once.
-func isRegularFile(path string) bool {
-	info, err := os.Stat(expandHome(path))
-	return err == nil && info.Mode().IsRegular()
-}
-
 // trimSetting leaves the quotes of a command, since they say where its words end.
 func trimSetting(name, value string) string {
 	trimmed := trimQuotesAndBOM(value)

@@ -7,8 +7,10 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/url"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -95,10 +97,6 @@ func (c *config) settingGroups() []settingGroup {
 		{"How the server gets tokens for the services", c.clientSettings()},
 		{"Issuer mode, in which this server signs people in", c.issuerSettings()},
 		{"Logs, metrics and checks", c.operationSettings()},
-	}
-	isLeftOut := func(s setting) bool { return leftOutOfBuild(s.name) != nil }
-	for i := range groups {
-		groups[i].settings = slices.DeleteFunc(groups[i].settings, isLeftOut)
 	}
 	return slices.DeleteFunc(groups, func(group settingGroup) bool { return group.settings == nil })
 }
@@ -435,26 +433,27 @@ func (c *config) dialAddress() string {
 	return net.JoinHostPort(host, strconv.Itoa(c.port))
 }
 
-// stdioTokenOrigin is the zero value if no token is set.
-func (c *config) stdioTokenOrigin() stdioTokenOrigin {
-	const orUseCommand = ", or set lfx_token_command='lfx auth token', which keeps it fresh"
+// stdioToken is nil if the person gave no token of their own.
+func (c *config) stdioToken(log *slog.Logger) *stdioToken {
+	const orUseCommand = ", or set lfx_token_command='lfx auth token', which keeps it fresh."
+	own := &stdioToken{audience: c.lfxAudience, log: log, kept: newCache[string, secret](1)}
+	file, err := os.Stat(expandHome(c.lfxTokenPath))
 	switch {
 	case c.lfxTokenCommand != nil:
-		return newCommandOrigin(tokenCommandSetting, func(ctx context.Context) (secret, error) {
+		own.setting, own.fix = tokenCommandSetting, "Sign in again, as with: lfx auth login. No restart is needed."
+		own.read = own.keeping(func(ctx context.Context) (secret, error) {
 			return runTokenCommand(ctx, c.lfxTokenCommand, tokenCommandTimeout)
 		})
 	case !c.lfxToken.isSet():
-		return stdioTokenOrigin{}
-	case isRegularFile(c.lfxTokenPath):
-		return stdioTokenOrigin{
-			setting: "lfx_token_file", fix: "Save a new token in that file" + orUseCommand + ".",
-			read: func(context.Context) (secret, error) { return readTokenFile(c.lfxTokenPath) },
-		}
+		return nil
+	case err == nil && file.Mode().IsRegular(): // A pipe, such as a shell's <(command), can be read only once.
+		own.setting, own.fix = "lfx_token_file", "Save a new token in that file"+orUseCommand
+		own.read = func(context.Context) (secret, error) { return readTokenFile(c.lfxTokenPath) }
+	default:
+		own.setting, own.fix = "lfx_token", "Put a new token in lfx_token and restart"+orUseCommand
+		own.read = func(context.Context) (secret, error) { return c.lfxToken, nil }
 	}
-	return stdioTokenOrigin{
-		setting: "lfx_token", fix: "Put a new token in lfx_token and restart" + orUseCommand + ".",
-		read: func(context.Context) (secret, error) { return c.lfxToken, nil },
-	}
+	return own
 }
 
 func readTokenFile(path string) (secret, error) {

@@ -211,7 +211,7 @@ func (t *tokenSource) obtain(ctx context.Context, to tokenRecipient, form provid
 // discard forgets a token that a service rejected, so that the next request gets a new one.
 func (t *tokenSource) discard(who credential, to tokenRecipient, rejected secret) {
 	if t.actingAs(who, to) == asConfigured {
-		t.stdioToken.discard(rejected)
+		forgetRejectedToken(t.stdioToken.kept, t.stdioToken.setting, rejected)
 		return
 	}
 	tokens, key := t.cacheFor(who, to)
@@ -334,22 +334,18 @@ func parseForm(text string, wantedTokens int, wrongCountMessage string) (url.Val
 	return form, nil
 }
 
-// stdioToken gives the current token, and never one that is known to have expired. LFX would take that for no token
-// at all, and answer with only what is public.
+// stdioToken gives the person's own token, and never one that is known to have expired. LFX would take that for no
+// token at all, and answer with only what is public. The main layer makes it, since only main reads files and runs
+// commands.
 type stdioToken struct {
-	stdioTokenOrigin
-	audience string // that LFX expects
+	setting  string                                // where it comes from, for messages
+	fix      string                                // what to do about a token that has expired or is rejected
+	read     func(context.Context) (secret, error) // gets the token as it is now, and must bound its own time
+	kept     *cache[string, secret]                // what a command last printed
+	audience string                                // that LFX expects
 	log      *slog.Logger
 
 	warnOfAudience sync.Once
-}
-
-// newStdioToken returns nil if no token is configured.
-func newStdioToken(origin stdioTokenOrigin, audience string, log *slog.Logger) *stdioToken {
-	if origin.read == nil {
-		return nil
-	}
-	return &stdioToken{stdioTokenOrigin: origin, audience: audience, log: log}
 }
 
 func (s *stdioToken) get(ctx context.Context) (secret, error) {
@@ -369,12 +365,6 @@ func (s *stdioToken) get(ctx context.Context) (secret, error) {
 	return token, nil
 }
 
-func (s *stdioToken) discard(rejected secret) {
-	if s.forget != nil {
-		s.forget(rejected)
-	}
-}
-
 // identify adds to the stdio caller what their token says of them. The claims need no verifying: they grant nothing
 // here, and only tell which of the records that LFX shows are the person's own.
 func (s *stdioToken) identify(ctx context.Context, local identity) (*identity, error) {
@@ -386,20 +376,9 @@ func (s *stdioToken) identify(ctx context.Context, local identity) (*identity, e
 	return &local, err
 }
 
-// stdioTokenOrigin is where the token comes from. The main layer makes it, since only main reads files and runs
-// commands.
-type stdioTokenOrigin struct {
-	setting string // its name, for messages
-	fix     string // what the person can do about a token that has expired or is rejected
-	// read gets the token as it is now, and must bound its own time.
-	read func(context.Context) (secret, error)
-	// forget is told of a token that LFX rejected. It is nil unless read keeps the token in memory.
-	forget func(rejected secret)
-}
-
-// newCommandOrigin runs the command once at a time, and again when its token is about to expire or is rejected.
-func newCommandOrigin(setting string, run func(context.Context) (secret, error)) stdioTokenOrigin {
-	kept := newCache[string, secret](1)
+// keeping returns a read that runs the command once at a time, and again when its token is about to expire or is
+// rejected.
+func (s *stdioToken) keeping(run func(context.Context) (secret, error)) func(context.Context) (secret, error) {
 	fetch := func(ctx context.Context) cacheEntry[secret] {
 		token, err := run(ctx)
 		if err != nil { // It is not remembered, so a call works as soon as the person has signed in.
@@ -412,11 +391,7 @@ func newCommandOrigin(setting string, run func(context.Context) (secret, error))
 		renewAt := time.Now().Add(max(time.Until(expiry)-renewBeforeExpiry, minRenewalPause))
 		return cacheEntry[secret]{value: token, renewAt: renewAt, expiry: expiry}
 	}
-	return stdioTokenOrigin{
-		setting: setting, fix: "Sign in again, as with: lfx auth login. No restart is needed.",
-		read:   func(ctx context.Context) (secret, error) { return kept.load(ctx, setting, fetch) },
-		forget: func(rejected secret) { forgetRejectedToken(kept, setting, rejected) },
-	}
+	return func(ctx context.Context) (secret, error) { return s.kept.load(ctx, s.setting, fetch) }
 }
 
 // claimedExpiry is zero if the claims name none, as for a token that is not a JWT.

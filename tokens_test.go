@@ -228,8 +228,8 @@ func TestWhoseIdentityGoesUpstream(t *testing.T) {
 		"an API key, with no token":   {signInAPIKey, "", true, asServer},
 		"a person, despite the token": {signInUser, "pasted", true, asUser},
 	} {
-		origin := (&config{lfxToken: newSecret(test.lfxToken)}).stdioTokenOrigin()
-		tokens := newTokenSource(&providerClient{}, tokenSettings{}, newStdioToken(origin, "", nil), &observer{})
+		own := (&config{lfxToken: newSecret(test.lfxToken)}).stdioToken(nil)
+		tokens := newTokenSource(&providerClient{}, tokenSettings{}, own, &observer{})
 		who := credential{identity: &identity{kind: test.kind}}
 		to := tokenRecipient{isLFX: test.isLFX, usesTokenExchange: true}
 		equal(t, name, tokens.actingAs(who, to), test.want)
@@ -553,7 +553,8 @@ func (r *rig) fakeTokenCommand(output func() (string, error)) (runs *atomic.Int3
 		text, err := output()
 		return newSecret(text), err
 	}
-	r.server.upstream.tokens.stdioToken.stdioTokenOrigin = newCommandOrigin(tokenCommandSetting, run)
+	own := r.server.upstream.tokens.stdioToken
+	own.read = own.keeping(run)
 	return runs
 }
 
