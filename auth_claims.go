@@ -123,15 +123,10 @@ func (c *tokenClaims) UnmarshalJSON(data []byte) (err error) {
 }
 
 func checkPartnerLifetime(claims jwt.RegisteredClaims) error {
-	failure := &signInError{"lifetime",
-		"a partner token needs an iat that has passed, and an exp at most 15 minutes after it"}
-	switch {
-	case claims.IssuedAt == nil:
-		return failure
-	case time.Until(claims.IssuedAt.Time) > clockLeeway:
-		return failure
-	case claims.ExpiresAt.Sub(claims.IssuedAt.Time) > maxPartnerLifetime:
-		return failure
+	iat := claims.IssuedAt
+	if iat == nil || time.Until(iat.Time) > clockLeeway || claims.ExpiresAt.Sub(iat.Time) > maxPartnerLifetime {
+		const message = "a partner token needs an iat that has passed, and an exp at most 15 minutes after it"
+		return &signInError{"lifetime", message}
 	}
 	return nil
 }

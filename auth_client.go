@@ -39,12 +39,10 @@ const (
 	authInForm  = "form"
 	authByBasic = "basic"
 
-	maxOpaqueTokenBytes = 4 << 10
-
+	maxOpaqueTokenBytes   = 4 << 10
 	introspectionLifetime = time.Minute
-
-	maxAttemptsAtOnce = 400 // and half as many for one sender
-	provenFor         = 24 * time.Hour
+	maxAttemptsAtOnce     = 400 // and half as many for one sender
+	provenFor             = 24 * time.Hour
 )
 
 var (

@@ -26,8 +26,7 @@ import (
 )
 
 const (
-	maxFormBytes = 64 << 10
-
+	maxFormBytes   = 64 << 10
 	callbackPath   = "/callback"
 	signInLifetime = 10 * time.Minute
 	codeLifetime   = 2 * time.Minute

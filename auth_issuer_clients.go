@@ -36,9 +36,8 @@ const (
 
 var (
 	errDocumentGone = errors.New("the document is gone")
-
-	loopbackPort = regexp.MustCompile(`^(http://(?:localhost|127\.0\.0\.1|\[::1\])):\d+($|[/?])`)
-	cacheMaxAge  = regexp.MustCompile(`max-age=(\d{1,9})`)
+	loopbackPort    = regexp.MustCompile(`^(http://(?:localhost|127\.0\.0\.1|\[::1\])):\d+($|[/?])`)
+	cacheMaxAge     = regexp.MustCompile(`max-age=(\d{1,9})`)
 	// browserSchemes are handled by the browser itself, so they cannot be an application's redirect URI.
 	browserSchemes = strings.Fields("javascript vbscript data file filesystem blob about view-source intent " +
 		"ftp ws wss mailto")

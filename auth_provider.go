@@ -294,14 +294,10 @@ func (p *provider) keysFor(ctx context.Context, keyID, method string) (jwt.Verif
 // matching returns the keys with this id and algorithm. An empty id or algorithm matches every key.
 func (s *keySet) matching(keyID, method string) (found jwt.VerificationKeySet) {
 	for _, key := range s.keys {
-		if keyID != "" && keyID != key.id {
-			continue
+		fitsMethod := key.method == "" || method == "" || key.method == method
+		if fitsMethod && (keyID == "" || keyID == key.id) {
+			found.Keys = append(found.Keys, key.public)
 		}
-		isPinned := key.method != "" && method != ""
-		if isPinned && key.method != method {
-			continue
-		}
-		found.Keys = append(found.Keys, key.public)
 	}
 	return found
 }
@@ -340,15 +336,9 @@ func parseKeySet(document rawJSON) *keySet {
 }
 
 func (k jsonWebKey) isForSigning() bool {
-	switch {
-	case k.Use != "" && k.Use != "sig":
-		return false
-	case k.Algorithm != "" && !slices.Contains(publicKeyMethods, k.Algorithm):
-		return false
-	case k.Operations != nil && !slices.Contains(k.Operations, "verify"):
-		return false
-	}
-	return true
+	hasKnownMethod := k.Algorithm == "" || slices.Contains(publicKeyMethods, k.Algorithm)
+	mayVerify := k.Operations == nil || slices.Contains(k.Operations, "verify")
+	return (k.Use == "" || k.Use == "sig") && hasKnownMethod && mayVerify
 }
 
 func (k jsonWebKey) public() (crypto.PublicKey, error) {
@@ -376,10 +366,7 @@ func decodeKeyNumber(text string) *big.Int {
 }
 
 func rsaPublicKey(modulus, exponent *big.Int) (crypto.PublicKey, error) {
-	if modulus.BitLen() < minRSABits || modulus.BitLen() > maxRSABits {
-		return nil, errUnusableKey
-	}
-	if exponent.BitLen() < 2 || exponent.BitLen() > 31 {
+	if modulus.BitLen() < minRSABits || modulus.BitLen() > maxRSABits || exponent.BitLen() < 2 || exponent.BitLen() > 31 {
 		return nil, errUnusableKey
 	}
 	return &rsa.PublicKey{N: modulus, E: int(exponent.Int64())}, nil

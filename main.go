@@ -28,8 +28,7 @@ const (
 	// that keeps the process within 512 MB.
 	softMemoryLimit = 320 << 20
 
-	pseudonymPurpose = "lfx-mcp/v1/pseudonyms"
-
+	pseudonymPurpose   = "lfx-mcp/v1/pseudonyms"
 	policyVersion      = 1
 	policyPollInterval = 2 * time.Second
 )

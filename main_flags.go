@@ -31,13 +31,11 @@ var (
 	errNotAFlag = errors.New("a word is not part of any flag; put a value that has spaces in quotes, " +
 		"and write a switch as -name or -name=false")
 
-	errLeftOut = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
-
+	errLeftOut     = errors.New("this binary was built with -tags minimal, which leaves that out; use the full build")
 	pemPrivateKey  = regexp.MustCompile(`(?s)-----BEGIN [A-Z ]*PRIVATE KEY-----(.*?)-----END`)
 	pemCertificate = regexp.MustCompile(`(?s)-----BEGIN CERTIFICATE-----(.*?)-----END`)
 	pemLineBreaks  = regexp.MustCompile(`\\+[rn]|\s`)
-
-	isScope = lazyMatcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3
+	isScope        = lazyMatcher(`^[!#-\[\]-~]+$`) // RFC 6749 section 3.3
 )
 
 // setting is one flag, and the variable that goes with it.

@@ -19,13 +19,11 @@ import (
 )
 
 const (
-	modeStdio = "stdio"
-	modeHTTP  = "http"
-
+	modeStdio           = "stdio"
+	modeHTTP            = "http"
 	tokenCommandSetting = "lfx_token_command"
-
-	lineWidth       = 100
-	nameColumnWidth = 32
+	lineWidth           = 100
+	nameColumnWidth     = 32
 )
 
 var isRoutePath = lazyMatcher(`^(/[\w~-][\w.~-]*)+$`)

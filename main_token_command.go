@@ -27,9 +27,8 @@ const (
 
 var (
 	errTooMuchOutput = fmt.Errorf("printed more than %d KiB", maxCommandOutput>>10)
-
-	longWord      = regexp.MustCompile(`[\w.~+/=-]{16,}`)
-	randomLooking = regexp.MustCompile(`\d|[a-z][A-Z].*[a-z][A-Z]|[A-Za-z]{20}`)
+	longWord         = regexp.MustCompile(`[\w.~+/=-]{16,}`)
+	randomLooking    = regexp.MustCompile(`\d|[a-z][A-Z].*[a-z][A-Z]|[A-Za-z]{20}`)
 )
 
 // runTokenCommand runs the command with no stdin, and returns the token that it prints.

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"fmt"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -13,31 +14,24 @@ const (
 	sourceVersion = "v0.2.0-dev"
 	// git archive writes the commit here, as .gitattributes asks.
 	archivedCommit = "$Format:%H$"
-	commitDigits   = 12
 )
 
 // version is the source's version, followed by the commit if the build recorded one.
 func version() string {
 	if !strings.HasPrefix(archivedCommit, "$") {
-		return sourceVersion + "+" + shortCommit(archivedCommit)
+		return fmt.Sprintf("%s+%.12s", sourceVersion, archivedCommit)
 	}
 	info, known := debug.ReadBuildInfo()
 	// Go gives the module a version only if the repository that it found is the module's own.
 	if !known || !strings.HasPrefix(info.Main.Version, "v") {
 		return sourceVersion
 	}
-	for _, setting := range info.Settings {
-		if setting.Key != "vcs.revision" {
-			continue
-		}
-		if slices.Contains(info.Settings, debug.BuildSetting{Key: "vcs.modified", Value: "true"}) {
-			return sourceVersion + "+" + shortCommit(setting.Value) + ".dirty"
-		}
-		return sourceVersion + "+" + shortCommit(setting.Value)
+	i := slices.IndexFunc(info.Settings, func(setting debug.BuildSetting) bool { return setting.Key == "vcs.revision" })
+	switch {
+	case i < 0:
+		return sourceVersion
+	case slices.Contains(info.Settings, debug.BuildSetting{Key: "vcs.modified", Value: "true"}):
+		return fmt.Sprintf("%s+%.12s.dirty", sourceVersion, info.Settings[i].Value)
 	}
-	return sourceVersion
-}
-
-func shortCommit(commit string) string {
-	return commit[:min(len(commit), commitDigits)]
+	return fmt.Sprintf("%s+%.12s", sourceVersion, info.Settings[i].Value)
 }

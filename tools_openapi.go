@@ -52,7 +52,7 @@ type serviceSpec struct {
 	ClientCredentialsParams string `json:"client_credentials_params"`
 
 	missingBasePath string // the path prefix that the description has and URL lacks
-	reachesLFX      bool   // its URL or audience is that of LFX itself
+	reachesLFX      bool   // by its URL or audience; the fields that are hidden from everyone are then removed
 }
 
 // area makes a tool of each operation that the policy exposes, and lists those that cannot be tools. path is where
@@ -165,9 +165,7 @@ type apiOperation struct {
 	competingRoutes []routePattern // all routes with the same method
 	parameterKeys   []string       // of its parameters, and of the credentials
 	takesBearer     bool
-	accounts        *accountRule
-	missingBasePath string // the path prefix that the description has and the service's URL lacks
-	hidesSecrets    bool   // the service is LFX, so the fields that are hidden from everyone are removed
+	service         serviceSpec
 }
 
 func (o *apiOperation) methodAndPath() string { return o.method + " " + o.route }
@@ -231,9 +229,7 @@ func snakeCase(text string) string {
 
 // tool builds the operation's tool, or says why there can be none.
 func (o *apiOperation) tool(document *openAPI, spec serviceSpec, override operationOverride) (*tool, error) {
-	o.accounts = spec.Accounts
-	o.hidesSecrets = spec.reachesLFX
-	o.missingBasePath = spec.missingBasePath
+	o.service = spec
 	args, err := o.arguments(document, override.Arguments)
 	if err != nil {
 		return nil, err
@@ -288,7 +284,7 @@ func (o *apiOperation) arguments(document *openAPI, schemas map[string]rawJSON) 
 		return nil, document.whyLeftOut
 	}
 	namer := argumentNamer{}
-	if o.accounts != nil {
+	if o.service.Accounts != nil {
 		args = append(args, textArg(namer.name("account", ""),
 			"The account to act for; get_my_profile lists yours. Needed only if you have several"))
 	}

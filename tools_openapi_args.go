@@ -19,10 +19,8 @@ import (
 
 const (
 	maxArgumentName = 64
-
-	mediaMultipart = "multipart/form-data"
-
-	schemesPointer = "#/components/securitySchemes"
+	mediaMultipart  = "multipart/form-data"
+	schemesPointer  = "#/components/securitySchemes"
 
 	// The headers that no argument may set, by what they could change.
 	credentialHeaders = `authorization|cookie|.*api-?key|.*secret|.*token`
@@ -36,12 +34,9 @@ const (
 
 var (
 	isHeaderName = lazyMatcher(`^[A-Za-z0-9_-]+$`)
-
 	isBinaryType = lazyMatcher(`^(image|audio|video)/|^application/(pdf|g?zip)$`)
-
-	isPlainJSON = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
-
-	isJSONLines = lazyMatcher(`ndjson|jsonl|json-seq`)
+	isPlainJSON  = lazyMatcher(`(?i)^application/json\s*(;\s*charset=[\w"-]+)?$`)
+	isJSONLines  = lazyMatcher(`ndjson|jsonl|json-seq`)
 
 	isReservedHeader = lazyMatcher(`(?i)^(` + strings.Join([]string{
 		credentialHeaders, connectionHeaders, senderHeaders, formatHeaders, reroutingHeaders,
@@ -355,8 +350,8 @@ func (in operationInput) emptyValue() rawJSON {
 // readParameters lists the operation's parameters, except those that no argument may set.
 func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
 	var seen []string
-	if op.accounts != nil {
-		seen = []string{parameterKey("header", op.accounts.Header)}
+	if op.service.Accounts != nil {
+		seen = []string{parameterKey("header", op.service.Accounts.Header)}
 	}
 	for _, declared := range []rawJSON{op.definition, op.pathItem} { // An operation's own parameter wins.
 		if memberNames(declared.get("parameters")) != nil {

@@ -23,13 +23,10 @@ import (
 )
 
 const (
-	maxBracketBytes = 4 << 20 // of the names that one value in deepObject style repeats
-
-	maxPathBytes = 8 << 10 // Common servers refuse a longer one.
-
-	encodedSlash     = "\x01"   // stands for a decoded %2F, which only some routers take for a separator
-	valuePlaceholder = "\uE000" // stands for any value; no real route contains it
-
+	maxBracketBytes        = 4 << 20  // of the names that one value in deepObject style repeats
+	maxPathBytes           = 8 << 10  // Common servers refuse a longer one.
+	encodedSlash           = "\x01"   // stands for a decoded %2F, which only some routers take for a separator
+	valuePlaceholder       = "\uE000" // stands for any value; no real route contains it
 	maxInterpretationBytes = 4 * maxPathBytes
 )
 
@@ -42,40 +39,38 @@ var (
 
 	charsetParameter = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
 	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
-
-	percentEscape  = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
-	queryOrEnd     = regexp.MustCompile(`(?s)([^/])[?#\x00].*`)
-	segmentOptions = regexp.MustCompile(`;[^/]*`)
-	segmentPadding = regexp.MustCompile(`[\s.]+(/|$)|(/)\s+`)
-	formatSuffix   = regexp.MustCompile(`([^/])\.\w+/*$|/\.(json|xml|csv|html)$`)
-
-	isPagingName = lazyMatcher(`(?i)page|pagination|next|cursor|continuation|total|count|range|offset`)
-	isLatin1     = lazyMatcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
+	percentEscape    = regexp.MustCompile(`%[0-9A-Fa-f]{2}`)
+	queryOrEnd       = regexp.MustCompile(`(?s)([^/])[?#\x00].*`)
+	segmentOptions   = regexp.MustCompile(`;[^/]*`)
+	segmentPadding   = regexp.MustCompile(`[\s.]+(/|$)|(/)\s+`)
+	formatSuffix     = regexp.MustCompile(`([^/])\.\w+/*$|/\.(json|xml|csv|html)$`)
+	isPagingName     = lazyMatcher(`(?i)page|pagination|next|cursor|continuation|total|count|range|offset`)
+	isLatin1         = lazyMatcher(`(?i)charset="?(iso-8859-1|latin-?1|windows-1252)\b`)
 )
 
 // run is the handler of every added tool.
 func (o *apiOperation) run(c *call) (rawJSON, error) {
 	out, _ := o.buildRequest(c.args) // tool.check has already built it without error.
-	account, err := o.accounts.choose(c)
+	account, err := o.service.Accounts.choose(c)
 	if err != nil {
 		return nil, err
 	}
 	if account != "" {
-		out.header.Set(o.accounts.Header, account)
+		out.header.Set(o.service.Accounts.Header, account)
 	}
 	answer, err := c.client.send(out)
-	if o.hidesSecrets {
+	if o.service.reachesLFX {
 		answer.body = linesWithoutSecrets(answer.body)
 	}
 	failure, failed := errors.AsType[*upstreamError](err)
-	if failed && answer.status == http.StatusNotFound && o.missingBasePath != "" {
-		failure.advice = "If every call fails so, the operator should add " + o.missingBasePath +
+	if failed && answer.status == http.StatusNotFound && o.service.missingBasePath != "" {
+		failure.advice = "If every call fails so, the operator should add " + o.service.missingBasePath +
 			" to the service's url. Otherwise, check the id."
 	}
 	switch {
 	case slices.Contains(o.responses.redirects, answer.status):
 		answer.body = nil
-	case failed && o.hidesSecrets && answer.status != 0:
+	case failed && o.service.reachesLFX && answer.status != 0:
 		failure.message = answer.failure(c.tool.service.name).message
 		failure.withholdIfNaming(hiddenFromEveryone)
 		return nil, err
@@ -91,7 +86,7 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 
 // confirmDelete words the question that confirm_writes asks before a DELETE.
 func (o *apiOperation) confirmDelete(c *call) (string, error) {
-	account, err := o.accounts.choose(c)
+	account, err := o.service.Accounts.choose(c)
 	path, _ := o.fillPath(c.args.get("path")) // tool.check has already filled it without error.
 	if others := c.args.without("path", "account"); len(others) > len("{}") {
 		path += " with " + shorten(string(others), 300)

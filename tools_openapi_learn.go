@@ -22,16 +22,14 @@ import (
 )
 
 const (
-	maxHARBytes = 128 << 20
-
+	maxHARBytes      = 128 << 20
 	maxLearnedDepth  = 8
 	maxLearnedFields = 200 // An object with more is taken for a map.
 )
 
 var (
 	isSecretName = lazyMatcher(`(?i)(token|secret|password|signature|api[-_]?key|^key|^sig|^auth|^jwt|session(_?id)?)$`)
-
-	isMediaType = lazyMatcher(`^[a-z]+/[a-z][a-z0-9.+-]{0,80}$`)
+	isMediaType  = lazyMatcher(`^[a-z]+/[a-z][a-z0-9.+-]{0,80}$`)
 
 	// What a path has after its last value: a format, or a custom method as in /notes/7:archive.
 	pathSuffix = regexp.MustCompile(`^[A-Z]+ .*(\.json)$|^POST [0-9a-f-]*\d[0-9a-f-]*(:[a-z][A-Za-z]{2,20})$`)

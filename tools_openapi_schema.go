@@ -27,7 +27,6 @@ const (
 	convertSwagger = "npx swagger2openapi@7.0.8 --patch"
 
 	schemasPointer = "#/components/schemas"
-
 	maxSchemaDepth = 4    // Deeper objects are published as taking any members.
 	maxSchemaSteps = 5000 // The most schemas that are read for one operation.
 	maxNoteBytes   = 300
@@ -37,12 +36,10 @@ var (
 	isKnownOpenAPIVersion = lazyMatcher(`^3\.[012]\b`)
 	isSwaggerYAML         = lazyMatcher(`(?m)^["']?swagger["']?\s*:`)
 	isSafeInShell         = lazyMatcher(`^[\w./:-]+$`)
-
-	looksLikeURI = lazyMatcher(`[/#]|\.(json|ya?ml)$`)
-
-	valueKinds  = []string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}
-	lowerLimits = []string{"minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties"}
-	upperLimits = []string{"maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties"}
+	looksLikeURI          = lazyMatcher(`[/#]|\.(json|ya?ml)$`)
+	valueKinds            = []string{kindString, kindInteger, kindNumber, kindBoolean, kindObject, kindArray}
+	lowerLimits           = []string{"minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties"}
+	upperLimits           = []string{"maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties"}
 	// scalarKeywords hold no schema, and are copied to apiSchema.keywords as they are.
 	scalarKeywords = slices.Concat(lowerLimits, upperLimits, []string{
 		"multipleOf", "uniqueItems", "pattern", "format", "contentEncoding", "contentMediaType",
@@ -628,12 +625,9 @@ func (d *openAPI) withChildSchemas(s apiSchema, has schemaKeywords, refs []strin
 		field.name = name
 		s.fields = append(s.fields, field)
 	}
-	var required []apiSchema
-	for _, name := range union(nil, has["required"].texts()...) {
-		required = append(required, apiSchema{name: name, kind: kindAny, required: true})
-	}
-	if required != nil {
-		s = mergeAllOf(s, apiSchema{kind: kindObject, fields: required})
+	if names := union(nil, has["required"].texts()...); names != nil {
+		require := func(name string) apiSchema { return apiSchema{name: name, kind: kindAny, required: true} }
+		s = mergeAllOf(s, apiSchema{kind: kindObject, fields: mapEach(names, require)})
 	}
 	// Fields that only a condition declares can be given too.
 	conditional := append([]rawJSON{has["then"], has["else"]}, memberValues(has["dependentSchemas"])...)
@@ -698,13 +692,8 @@ func discriminatorValue(discriminator rawJSON, ref string) string {
 }
 
 func (s apiSchema) requiredNames() string {
-	var names []string
-	for _, field := range s.sentFields() {
-		if field.required {
-			names = append(names, field.name)
-		}
-	}
-	return strings.Join(names, " and ")
+	required := slices.DeleteFunc(s.sentFields(), func(field apiSchema) bool { return !field.required })
+	return strings.Join(mapEach(required, func(field apiSchema) string { return field.name }), " and ")
 }
 
 func (s apiSchema) isNumeric() bool { return s.kind == kindInteger || s.kind == kindNumber }
@@ -892,14 +881,12 @@ func textMatching(pattern string) func(rawJSON) bool {
 func (s apiSchema) constraints() (all []valueConstraint) {
 	size := func(keyword, unit string, measure func(rawJSON) int) {
 		limit := s.sizeLimit(keyword)
-		switch {
-		case limit == 0:
-		case strings.HasPrefix(keyword, "min"):
-			words := fmt.Sprintf("at least %d %s", limit, unit)
-			all = append(all, valueConstraint{words, func(v rawJSON) bool { return measure(v) >= limit }})
-		default:
-			words := fmt.Sprintf("at most %d %s", limit, unit)
-			all = append(all, valueConstraint{words, func(v rawJSON) bool { return measure(v) <= limit }})
+		words, isMet := "at most", func(v rawJSON) bool { return measure(v) <= limit }
+		if strings.HasPrefix(keyword, "min") {
+			words, isMet = "at least", func(v rawJSON) bool { return measure(v) >= limit }
+		}
+		if limit > 0 {
+			all = append(all, valueConstraint{fmt.Sprintf("%s %d %s", words, limit, unit), isMet})
 		}
 	}
 	switch s.kind {
@@ -953,14 +940,9 @@ func matchingPattern(pattern string) func(rawJSON) bool {
 }
 
 func hasNoRepeats(list rawJSON) bool {
-	seen := map[string]bool{}
-	for entry := range list.elements() {
-		if seen[string(entry)] {
-			return false
-		}
-		seen[string(entry)] = true
-	}
-	return true
+	entries := mapEach(slices.Collect(list.elements()), func(entry rawJSON) string { return string(entry) })
+	slices.Sort(entries)
+	return len(slices.Compact(entries)) == len(entries)
 }
 
 func (s apiSchema) numberConstraints() (all []valueConstraint) {
