@@ -106,22 +106,21 @@ func (a *authenticator) authenticate(w http.ResponseWriter, r *http.Request, act
 func readBearer(header http.Header) (secret, error) {
 	scheme, bearer, _ := strings.Cut(header.Get("Authorization"), " ")
 	bearer = strings.TrimSpace(bearer)
-	var failure *signInError
+	var problem string
 	switch {
 	case !strings.EqualFold(scheme, "Bearer") || bearer == "":
-		failure = &signInError{reasonMissing, "sign in, or send a token or API key as Authorization: Bearer"}
+		return secret{}, &signInError{reasonMissing, "sign in, or send a token or API key as Authorization: Bearer"}
 	case isRepeatedBearer(bearer):
-		failure = &signInError{reasonMalformed, "the Authorization header has the word Bearer or the token more " +
-			"than once; send it once, and check that the client does not both sign in and set the header itself"}
+		problem = "the Authorization header has the word Bearer or the token more than once; " +
+			"send it once, and check that the client does not both sign in and set the header itself"
 	case len(bearer) > maxBearerBytes:
-		failure = &signInError{reasonMalformed,
-			"the token is larger than 16 KiB; ask the provider for one with fewer claims"}
+		problem = "the token is larger than 16 KiB; ask the provider for one with fewer claims"
 	case len(header.Values("Authorization")) > 1: // A proxy and this server might each read a different one.
-		failure = &signInError{reasonMalformed, "send one Authorization header"}
+		problem = "send one Authorization header"
 	default:
 		return newSecret(bearer), nil
 	}
-	return secret{}, failure
+	return secret{}, &signInError{reasonMalformed, problem}
 }
 
 // isRepeatedBearer recognises what follows the first "Bearer " in "Bearer a, Bearer b", in "Bearer Bearer a" and
@@ -419,12 +418,9 @@ type resourceMetadata struct {
 }
 
 func (p protectedResource) metadata(ctx context.Context) (rawJSON, error) {
-	var issuers []string
+	issuers := mapEach(p.providers, func(provider *provider) string { return provider.publishedIssuer(ctx) })
 	if p.ownIssuer != "" {
-		issuers = append(issuers, p.ownIssuer) // Clients take the first.
-	}
-	for _, provider := range p.providers {
-		issuers = append(issuers, provider.publishedIssuer(ctx))
+		issuers = slices.Insert(issuers, 0, p.ownIssuer) // Clients take the first.
 	}
 	return encode(resourceMetadata{p.url.String(), "LFX", issuers, p.scopes, []string{"header"}}), nil
 }

@@ -348,10 +348,8 @@ func claimsAtPath(claims rawJSON, path string) (found []rawJSON) {
 }
 
 func (p *policy) claimRulesOf(issuer string) claimRules {
-	for _, rules := range p.Issuers {
-		if sameURL(rules.Issuer, issuer) {
-			return rules
-		}
+	if i := slices.IndexFunc(p.Issuers, func(rules claimRules) bool { return sameURL(rules.Issuer, issuer) }); i >= 0 {
+		return p.Issuers[i]
 	}
 	return claimRules{}
 }

@@ -21,8 +21,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
-
-	"github.com/golang-jwt/jwt/v5"
 )
 
 const (
@@ -53,21 +51,10 @@ type issuerSettings struct {
 	advertiseIss                   bool
 }
 
-// tokenVerifier is the part of the authenticator that issuer mode uses. It gives no access to partners' secrets or
-// API keys.
-type tokenVerifier interface {
-	verifyJWT(context.Context, *policy, secret, []*provider, []partnerIssuer) (credential, error)
-	verifySignature(context.Context, secret, []*provider, []partnerIssuer) (credential, *jwt.Token, error)
-	digestOf(secret) sha256Digest
-	pseudonym(issuer, subject string) string
-	senderAddress(*http.Request) string
-}
-
 // issuer is the OAuth authorization server of issuer mode.
 type issuer struct {
 	issuerSettings
-	publicURL       *url.URL
-	auth            tokenVerifier
+	auth            *authenticator
 	provider        *provider
 	client          *providerClient
 	policy          func() *policy
@@ -94,7 +81,7 @@ func newIssuer(settings issuerSettings, auth *authenticator, client *providerCli
 	client.provider.authorizationURL = settings.authorizationURL
 	client.provider.userinfoURL = settings.userinfoURL
 	return &issuer{
-		issuerSettings: settings, publicURL: auth.resource.url, auth: auth, provider: client.provider, client: client,
+		issuerSettings: settings, auth: auth, provider: client.provider, client: client,
 		observer: auth.observer, ring: ring, clients: newClientDirectory(settings, ring, auth.observer),
 		page:             template.Must(template.New("").Parse(consentHTML)),
 		answers:          newCache[sha256Digest, tokenAnswer](maxCacheEntries),
@@ -277,7 +264,7 @@ func (i *issuer) checkParameters(form url.Values) *oauthError {
 			return &oauthError{"invalid_request", "a parameter is repeated"}
 		}
 	}
-	ours := []string{i.resource, i.url, originOf(i.publicURL)}
+	ours := []string{i.resource, i.url, originOf(i.auth.resource.url)}
 	for _, resource := range form["resource"] {
 		if resource != "" && !containsURL(ours, withoutQuery(resource)) {
 			return &oauthError{"invalid_target", "the only resource here is " + i.resource}
@@ -419,7 +406,7 @@ func (i *issuer) showExpired(w http.ResponseWriter) {
 
 func (i *issuer) showPage(w http.ResponseWriter, status int, page consentPage) {
 	page.Prefix = i.prefix
-	page.Server = i.publicURL.Host
+	page.Server = i.auth.resource.url.Host
 	header := w.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
 	header.Set("Cache-Control", "no-store")
@@ -438,15 +425,12 @@ type oauthError struct{ code, description string }
 func (e *oauthError) Error() string { return e.description }
 
 func (e *oauthError) status() int {
-	switch e.code {
-	case "invalid_client":
-		return http.StatusUnauthorized
-	case "temporarily_unavailable":
-		return http.StatusServiceUnavailable
-	case "server_error":
-		return http.StatusBadGateway
+	special := map[string]int{
+		"invalid_client":          http.StatusUnauthorized,
+		"temporarily_unavailable": http.StatusServiceUnavailable,
+		"server_error":            http.StatusBadGateway,
 	}
-	return http.StatusBadRequest
+	return cmp.Or(special[e.code], http.StatusBadRequest)
 }
 
 func (e *oauthError) values() url.Values {

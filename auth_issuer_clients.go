@@ -110,12 +110,8 @@ func newClientDirectory(settings issuerSettings, ring keyRing, o *observer) *cli
 
 func isPublicAddress(address netip.Addr) bool {
 	address = address.Unmap().WithZone("")
-	for _, reserved := range reservedRanges {
-		if netip.MustParsePrefix(reserved).Contains(address) {
-			return false
-		}
-	}
-	return address.IsGlobalUnicast() && !address.IsPrivate()
+	holdsIt := func(reserved string) bool { return netip.MustParsePrefix(reserved).Contains(address) }
+	return address.IsGlobalUnicast() && !address.IsPrivate() && !slices.ContainsFunc(reservedRanges, holdsIt)
 }
 
 // register is dynamic client registration (RFC 7591). Whatever a client asks for, it is registered as a public
@@ -145,12 +141,8 @@ func (d *clientDirectory) register(r *http.Request) (rawJSON, *oauthError) {
 
 // mayRegister reports whether every redirect URI is safe, and issuer.redirect_uris allows at least one.
 func (d *clientDirectory) mayRegister(uris []string) bool {
-	for _, uri := range uris {
-		if !isRedirectURI(uri) {
-			return false
-		}
-	}
-	return len(uris) <= maxRedirectURIs && slices.ContainsFunc(uris, d.allows)
+	areAllSafe := len(keepIf(uris, isRedirectURI)) == len(uris)
+	return areAllSafe && len(uris) <= maxRedirectURIs && slices.ContainsFunc(uris, d.allows)
 }
 
 // displayName makes a client's name safe for the consent page. It drops unprintable characters, which could hide
@@ -185,11 +177,9 @@ func parseRedirectPattern(text string) (*regexp.Regexp, error) {
 }
 
 func (d *clientDirectory) allows(uri string) bool {
-	if !isRedirectURI(uri) {
-		return false
-	}
 	matches := func(pattern *regexp.Regexp) bool { return pattern.MatchString(withoutLoopbackPort(uri)) }
-	return d.settings.allowedRedirects == nil || slices.ContainsFunc(d.settings.allowedRedirects, matches)
+	isListed := d.settings.allowedRedirects == nil || slices.ContainsFunc(d.settings.allowedRedirects, matches)
+	return isRedirectURI(uri) && isListed
 }
 
 // redirectFor checks that the client registered the redirect URI. The match is exact, except for the port of a
@@ -366,10 +356,8 @@ func (d *clientDirectory) authenticate(r *http.Request) (*oauthClient, *oauthErr
 
 // isPublic reports whether the client may go without authentication: it lists the method "none", or no method.
 func (c *oauthClient) isPublic() bool {
-	if c.AuthMethod == "" && c.AuthMethods == nil {
-		return true
-	}
-	return c.AuthMethod == "none" || slices.Contains(c.AuthMethods, "none")
+	listsNoMethod := c.AuthMethod == "" && c.AuthMethods == nil
+	return listsNoMethod || c.AuthMethod == "none" || slices.Contains(c.AuthMethods, "none")
 }
 
 // verifyAssertion is RFC 7523 section 3.

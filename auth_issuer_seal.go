@@ -167,10 +167,7 @@ func (r keyRing) openAccess(sealed string) (s *signInSession, valid bool) {
 	s = &signInSession{}
 	var content accessContent
 	s.expiry, valid = r.open(sealedAccess, sealed, content.fields(s)...)
-	var parts []string
-	for _, part := range content.jwtParts {
-		parts = append(parts, sealEncoding.EncodeToString([]byte(part)))
-	}
+	parts := mapEach(content.jwtParts[:], func(part string) string { return sealEncoding.EncodeToString([]byte(part)) })
 	s.providerAccess = newSecret(cmp.Or(content.opaque, strings.Join(parts, ".")))
 	s.isUnverified = content.opaque != "" && s.profile == ""
 	s.idToken = newSecret(content.idToken)

@@ -90,17 +90,12 @@ func withImplied(capabilities []string) []string {
 }
 
 func (g capabilityGrant) matches(id *identity) bool {
-	if g.Issuer != "" && !sameURL(g.Issuer, id.issuer) {
-		return false
-	}
-	if g.OnlyWithoutScopes && slices.ContainsFunc(id.scopes, isAPIScope) {
-		return false
-	}
-	if g.SignIn != "" && g.SignIn != id.kind {
-		return false
-	}
 	namesSubject := g.Claim == "sub" && g.Value.text() != "*"
-	if namesSubject && id.hasSubjectOfOtherKind() {
+	switch {
+	case g.Issuer != "" && !sameURL(g.Issuer, id.issuer),
+		g.SignIn != "" && g.SignIn != id.kind,
+		g.OnlyWithoutScopes && slices.ContainsFunc(id.scopes, isAPIScope),
+		namesSubject && id.hasSubjectOfOtherKind():
 		return false
 	}
 	return g.matchesClaim(id)
@@ -254,12 +249,9 @@ func readCapability(f *jsonFile, path, written string) string {
 	return name
 }
 
-func readGrantedCapabilities(f *jsonFile, path string, written []string) (names []string) {
+func readGrantedCapabilities(f *jsonFile, path string, written []string) []string {
 	f.require(len(written) > 0, path, "name at least one capability")
-	for _, one := range written {
-		names = append(names, normalizeCapability(f, path, one))
-	}
-	return names
+	return mapEach(written, func(one string) string { return normalizeCapability(f, path, one) })
 }
 
 func normalizeCapability(f *jsonFile, path, written string) string {
@@ -294,10 +286,9 @@ func (p *policy) warnOfLoneCapabilities(f *jsonFile) {
 		f.warn("policy: %s the capability %q; did you mean %s?", problem, name, suggested)
 		return suggested
 	}
-	var explained []string // One mistake leaves both spellings alone, and gets one warning.
-	for _, name := range slices.Sorted(slices.Values(except(needed, granted))) {
-		explained = append(explained, warn(name, "nothing grants", granted))
-	}
+	// One mistake leaves both spellings alone, and gets one warning.
+	warnOfUngranted := func(name string) string { return warn(name, "nothing grants", granted) }
+	explained := mapEach(distinct(except(needed, granted)), warnOfUngranted)
 	for _, name := range except(except(granted, needed), explained) {
 		warn(name, "no tool rule, service or rate limit needs", needed)
 	}

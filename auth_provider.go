@@ -366,7 +366,8 @@ func decodeKeyNumber(text string) *big.Int {
 }
 
 func rsaPublicKey(modulus, exponent *big.Int) (crypto.PublicKey, error) {
-	if modulus.BitLen() < minRSABits || modulus.BitLen() > maxRSABits || exponent.BitLen() < 2 || exponent.BitLen() > 31 {
+	hasUsableExponent := exponent.BitLen() >= 2 && exponent.BitLen() <= 31
+	if modulus.BitLen() < minRSABits || modulus.BitLen() > maxRSABits || !hasUsableExponent {
 		return nil, errUnusableKey
 	}
 	return &rsa.PublicKey{N: modulus, E: int(exponent.Int64())}, nil
