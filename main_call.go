@@ -204,10 +204,7 @@ func printToolList(out io.Writer, tools *toolbox) {
 	fmt.Fprint(out, "Call a tool with -call TOOL name=value. -call TOOL -help lists its arguments.\n",
 		"On a terminal, a report is printed as tables. For its JSON, with every id, add: | cat\n")
 	area := ""
-	for _, t := range tools.catalog.tools {
-		if !tools.gate(t).lists() {
-			continue
-		}
+	for _, t := range keepIf(tools.catalog.tools, func(t *tool) bool { return tools.gate(t).lists() }) {
 		if t.area != area {
 			area = t.area
 			fmt.Fprintf(out, "\n%s:\n", area)
@@ -401,13 +398,8 @@ func oneLineOf(value rawJSON) string {
 	case value.kind() == kindArray:
 		return strings.Join(linesOf(value), "; ")
 	case value.kind() == kindObject:
-		var parts []string
-		for name, member := range value.members() {
-			if !isDetail(name) {
-				parts = append(parts, oneLineOf(member))
-			}
-		}
-		return strings.Join(parts, ", ")
+		shown := value.without(keepIf(memberNames(value), isDetail)...)
+		return strings.Join(mapEach(memberValues(shown), oneLineOf), ", ")
 	}
 	return strings.Join(strings.Fields(value.text()), " ")
 }

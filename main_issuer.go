@@ -118,10 +118,7 @@ func (s *server) setUpIssuer() {
 // consentServicesOf lists the services that the consent page names. LFX and Onboarding are in the page's fixed text.
 func consentServicesOf(c *catalog) (services []consentService) {
 	for _, t := range c.tools {
-		if t.offReason != "" || t.service == nil {
-			continue
-		}
-		if t.service.isLFX || t.service.name == serviceOnboarding {
+		if t.offReason != "" || t.service == nil || t.service.isLFX || t.service.name == serviceOnboarding {
 			continue
 		}
 		if services == nil || services[len(services)-1].Name != t.service.name { // A service's tools are adjacent.

@@ -5,8 +5,6 @@
 package main
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
@@ -146,27 +144,28 @@ func (s *server) addToolRoutes(mux *http.ServeMux) {
 }
 
 func (s *server) serveToolReport(w http.ResponseWriter, r *http.Request) {
-	current := s.loadedPolicy.Load()
+	tools := s.loadedPolicy.Load().catalog
 	name := strings.TrimSuffix(r.PathValue("name"), "/")
-	if name == "" {
-		writeJSON(w, http.StatusOK, current.catalog.reportAll())
-	} else if report, found := current.catalog.reportOne(name); found {
-		writeJSON(w, http.StatusOK, report)
-	} else {
-		writeJSON(w, http.StatusNotFound, report)
+	switch t := tools.byName[name]; {
+	case name == "":
+		writeJSON(w, http.StatusOK, tools.reportAll())
+	case t != nil:
+		writeJSON(w, http.StatusOK, encode(t.report()).with("definition", t.definition()))
+	default:
+		guess := nearestName(name, slices.Sorted(maps.Keys(tools.byName)))
+		writeJSON(w, http.StatusNotFound, objectOf("error", quote("there is no such tool; the nearest is "+guess)))
 	}
 }
 
 // toolReport is what the admin port says of a tool.
 type toolReport struct {
-	Name       string   `json:"name"`
-	Area       string   `json:"area"`
-	On         bool     `json:"on"`
-	Reason     string   `json:"reason,omitempty"`
-	Needs      []string `json:"needs"`
-	Service    string   `json:"service,omitempty"`
-	Route      string   `json:"route,omitempty"`
-	Definition rawJSON  `json:"definition,omitempty"`
+	Name    string   `json:"name"`
+	Area    string   `json:"area"`
+	On      bool     `json:"on"`
+	Reason  string   `json:"reason,omitempty"`
+	Needs   []string `json:"needs"`
+	Service string   `json:"service,omitempty"`
+	Route   string   `json:"route,omitempty"`
 }
 
 // needs lists every capability that a caller must hold: the tool's own, and those that tool_rules add.
@@ -196,17 +195,6 @@ func (c *catalog) reportAll() rawJSON {
 	return objectOf("tools", encode(tools)).with("left_out", arrayOf(leftOut...))
 }
 
-func (c *catalog) reportOne(name string) (report rawJSON, found bool) {
-	t := c.byName[name]
-	if t == nil {
-		guess := nearestName(name, slices.Sorted(maps.Keys(c.byName)))
-		return objectOf("error", quote("there is no such tool; the nearest is "+guess)), false
-	}
-	full := t.report()
-	full.Definition = t.definition()
-	return encode(full), true
-}
-
 // runLearnCommand prints an OpenAPI description of the traffic in a HAR file.
 func runLearnCommand(path string, out io.Writer) error {
 	file, err := os.Open(path)
@@ -222,8 +210,5 @@ func runLearnCommand(path string, out io.Writer) error {
 	if err != nil {
 		return fmt.Errorf("-learn %s: %w", path, err)
 	}
-	var indented bytes.Buffer
-	_ = json.Indent(&indented, document, "", "  ") // The JSON is valid.
-	_, err = fmt.Fprintln(out, indented.String())
-	return err
+	return printResult(out, &tool{isAdded: true}, document)
 }

@@ -99,11 +99,8 @@ func (c *config) settingGroups() []settingGroup {
 	return slices.DeleteFunc(groups, func(group settingGroup) bool { return group.settings == nil })
 }
 
-func (c *config) settings() (all []setting) {
-	for _, group := range c.settingGroups() {
-		all = append(all, group.settings...)
-	}
-	return all
+func (c *config) settings() []setting {
+	return slices.Concat(mapEach(c.settingGroups(), func(group settingGroup) []setting { return group.settings })...)
 }
 
 func (c *config) basicSettings() []setting {

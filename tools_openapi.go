@@ -130,10 +130,9 @@ func (spec *serviceSpec) checkOperationNames(f *jsonFile, path string, operation
 
 // operationMatcher returns a test of whether an operation is among those listed, where * stands for any text.
 func operationMatcher(texts []string) func(*apiOperation) bool {
-	var patterns []*regexp.Regexp
-	for _, text := range texts {
-		patterns = append(patterns, wildcardPattern(normalizedOperationName(text), ".*"))
-	}
+	patterns := mapEach(texts, func(text string) *regexp.Regexp {
+		return wildcardPattern(normalizedOperationName(text), ".*")
+	})
 	return func(op *apiOperation) bool {
 		names := op.policyNames()
 		matches := func(pattern *regexp.Regexp) bool { return slices.ContainsFunc(names, pattern.MatchString) }

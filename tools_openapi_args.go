@@ -151,11 +151,10 @@ func (s apiSchema) argument(in valueMedium) arg {
 	notes := s.descriptionNotes(constraints)
 	switch {
 	case s.variants != nil:
-		var variants []arg
-		for _, variant := range s.variants {
+		variants := mapEach(s.variants, func(variant apiSchema) arg {
 			variant.name, variant.description = "", ""
-			variants = append(variants, variant.argument(in))
-		}
+			return variant.argument(in)
+		})
 		a.converter = convertingToOneOf(variants)
 		notes = append(notes, describeVariants(variants))
 	case s.kind == kindAny:

@@ -476,7 +476,7 @@ func isCollection(value rawJSON) bool { return value.kind() == kindObject || val
 func (b requestBody) assemble(args rawJSON) (rawJSON, error) {
 	body := args.get("body")
 	fields := maps.Collect(body.members())
-	if emptied := slices.Compact(slices.Sorted(slices.Values(args.get("clear").texts()))); len(emptied) > 0 {
+	if emptied := distinct(args.get("clear").texts()); len(emptied) > 0 {
 		body = rawJSON(cmp.Or(string(body), "{}"))
 		for _, name := range emptied {
 			if fields[name] != nil {

@@ -378,10 +378,8 @@ func (e harEntry) isAPICall(call *recordedCall) bool {
 // schema returns a schema that all the values satisfy. A nil value is a body that was not recorded.
 func (l *harLearner) schema(values []rawJSON, depth int) rawJSON {
 	byKind := map[string][]rawJSON{}
-	for _, value := range values {
-		if value != nil {
-			byKind[value.kind()] = append(byKind[value.kind()], value)
-		}
+	for _, value := range keepIf(values, func(value rawJSON) bool { return value != nil }) {
+		byKind[value.kind()] = append(byKind[value.kind()], value)
 	}
 	kinds := slices.Sorted(maps.Keys(byKind))
 	if len(except(kinds, []string{kindNull})) == 0 || depth > maxLearnedDepth {

@@ -941,8 +941,7 @@ func matchingPattern(pattern string) func(rawJSON) bool {
 
 func hasNoRepeats(list rawJSON) bool {
 	entries := mapEach(slices.Collect(list.elements()), func(entry rawJSON) string { return string(entry) })
-	slices.Sort(entries)
-	return len(slices.Compact(entries)) == len(entries)
+	return len(distinct(entries)) == len(entries)
 }
 
 func (s apiSchema) numberConstraints() (all []valueConstraint) {
@@ -1038,8 +1037,5 @@ func (s apiSchema) descriptionNotes(constraints []valueConstraint) (notes []stri
 		}
 	}
 	notes = append(notes, s.notes...)
-	for i, note := range notes {
-		notes[i] = shorten(note, maxNoteBytes)
-	}
-	return notes
+	return mapEach(notes, func(note string) string { return shorten(note, maxNoteBytes) })
 }
