@@ -355,7 +355,9 @@ func printRecords(out io.Writer, name string, records rawJSON) {
 	if slices.Contains(fields, "start_time") {
 		fields = union([]string{"start_time"}, fields...)
 	}
-	fmt.Fprintf(out, "%s:\n", name)
+	if name != "groups" && name != "occurrences" { // A tally or a calendar has only this table.
+		fmt.Fprintf(out, "%s:\n", name)
+	}
 	printTable(out, fields, records.mapElements(func(record rawJSON) rawJSON {
 		cellOf := func(field string) rawJSON { return rawJSON(cmp.Or(string(record.get(field)), "null")) }
 		return arrayOf(mapEach(fields, cellOf)...)

@@ -90,7 +90,6 @@ func TestReportsAreTablesOnATerminal(t *testing.T) {
 			`"start_time":"2031-03-03T09:00:00Z","duration":30},{"title":"Call","start_time":"2031-03-04T10:00:00Z"}],` +
 			`"timezone":"UTC","complete":false,"warnings":["Some are hidden."]}`, `Kim
 
-occurrences:
 start_time                 title  duration
 Mon 03 Mar 2031 09:00 UTC  Board  30
 Tue 04 Mar 2031 10:00 UTC  Call
@@ -114,7 +113,7 @@ meetings: 3 Mar 2031 to 10 Mar 2031; a dash means not a member then
 Mar 3: No record.
 `},
 		"search_members": {`{"count":3,"groups":[{"key":"Gold","count":3}],"resolved":[{"given":"orb","name":"Orbit"}]}`,
-			"Orbit\n\ngroups:\nkey   count\nGold  3\n\ncount: 3\n"},
+			"Orbit\n\nkey   count\nGold  3\n\ncount: 3\n"},
 		"get_meeting_rsvps": {`{"title":"Call","counts":{"accepted":2},"people":[]}`,
 			"Call\n\ncounts\naccepted  2\n\npeople: none\n"},
 		"get_project": {`{"uid":"1"}`, "{\n  \"uid\": \"1\"\n}\n"},
