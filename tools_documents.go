@@ -86,13 +86,10 @@ func prepareMessages(q *searchRun) error {
 func narrowToLatest(q *searchRun) error {
 	skipped, _ := strconv.Atoi(strings.TrimPrefix(q.given["page_token"], ownPageToken)) // pageOf refuses a wrong one.
 	needed := skipped + q.call.args.get("page_size").integer()
-	days := []int{14, 120, 1000}
-	periods, counts := make([]querySet, len(days)), make([]recordCount, len(days))
-	err := q.call.inParallel(len(days), func(i int) (err error) {
-		periods[i] = q.queries.and("date_from", time.Now().UTC().AddDate(0, 0, -days[i]).Format(time.DateOnly))
-		counts[i], err = q.call.countSome(periods[i])
-		return err
+	periods := mapEach([]int{14, 120, 1000}, func(days int) querySet {
+		return q.queries.and("date_from", time.Now().UTC().AddDate(0, 0, -days).Format(time.DateOnly))
 	})
+	counts, err := mapInParallel(q.call, periods, q.call.countSome)
 	if i := slices.IndexFunc(counts, func(count recordCount) bool { return count.total > needed }); i >= 0 {
 		q.queries = periods[i]
 	}

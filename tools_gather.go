@@ -76,6 +76,15 @@ func (c *call) together(jobs ...func() error) error {
 	return c.inParallel(len(jobs), func(i int) error { return jobs[i]() })
 }
 
+// mapInParallel lists what read gives for each entry, reading a few at a time.
+func mapInParallel[T, U any](c *call, list []T, read func(T) (U, error)) ([]U, error) {
+	results := make([]U, len(list))
+	return results, c.inParallel(len(list), func(i int) (err error) {
+		results[i], err = read(list[i])
+		return err
+	})
+}
+
 // findAll returns every resource that matches, as LFX sent it: each still has to pass a viewer. If a bound stops the
 // reading, the call's answer is marked as partial.
 func (c *call) findAll(qs querySet) ([]rawJSON, error) {
@@ -171,7 +180,7 @@ func withoutRepeats(records []rawJSON) []rawJSON {
 	seen := map[string]bool{}
 	return slices.DeleteFunc(records, func(record rawJSON) bool {
 		id := record.get("id").text()
-		if id == "" {
+		if id == "" { // A REST route's records have only a uid.
 			id = record.get("uid").text()
 		}
 		repeated := seen[id]
@@ -180,20 +189,12 @@ func withoutRepeats(records []rawJSON) []rawJSON {
 	})
 }
 
-func dataOf(resources []rawJSON) (data []rawJSON) {
-	for _, resource := range resources {
-		data = append(data, resource.get("data"))
-	}
-	return data
+func dataOf(resources []rawJSON) []rawJSON {
+	return mapEach(resources, func(resource rawJSON) rawJSON { return resource.get("data") })
 }
 
-func idsOf(records []rawJSON) []string {
-	ids := []string{}
-	for _, data := range records {
-		ids = append(ids, idOf(data))
-	}
-	return ids
-}
+// idsOf is never nil, so that "none" differs from "not looked for".
+func idsOf(records []rawJSON) []string { return append([]string{}, mapEach(records, idOf)...) }
 
 // querySet is several queries, and matches whatever any of them matches. An empty set matches nothing.
 type querySet []url.Values
@@ -201,13 +202,12 @@ type querySet []url.Values
 func queriesFor(kind string) querySet { return querySet{{"type": {kind}}} }
 
 // and narrows every query by the values of one parameter.
-func (qs querySet) and(parameter string, values ...string) (narrowed querySet) {
-	for _, query := range qs {
+func (qs querySet) and(parameter string, values ...string) querySet {
+	return mapEach(qs, func(query url.Values) url.Values {
 		query = maps.Clone(query)
 		query[parameter] = slices.Concat(query[parameter], values)
-		narrowed = append(narrowed, query)
-	}
-	return narrowed
+		return query
+	})
 }
 
 // anyOf narrows every query to records that have one of the values. The parameter is tags or filters_or. LFX reads
@@ -227,14 +227,15 @@ func (qs querySet) eachOf(parameter, prefix string, values []string) (narrowed q
 	return narrowed
 }
 
-// without widens every query by dropping a parameter.
-func (qs querySet) without(parameter string) (widened querySet) {
-	for _, query := range qs {
+// without widens every query by dropping some parameters.
+func (qs querySet) without(parameters ...string) querySet {
+	return mapEach(qs, func(query url.Values) url.Values {
 		query = maps.Clone(query)
-		query.Del(parameter)
-		widened = append(widened, query)
-	}
-	return widened
+		for _, parameter := range parameters {
+			query.Del(parameter)
+		}
+		return query
+	})
 }
 
 func (qs querySet) uses(parameter string) bool {
@@ -260,23 +261,19 @@ func (qs querySet) split(termsPerRequest int) querySet {
 	return qs
 }
 
-func withPrefix(prefix string, values []string) (terms []string) {
-	for _, value := range values {
-		terms = append(terms, prefix+value)
-	}
-	return terms
+func withPrefix(prefix string, values []string) []string {
+	return mapEach(values, func(value string) string { return prefix + value })
 }
 
-// termName is the field or tag of "name:value", as LFX reads it.
+// cutTerm splits "name:value" as LFX does. The name is that of a field, a tag or a parent's type.
+func cutTerm(term string) (name, value string) {
+	name, value, _ = strings.Cut(term, ":")
+	return strings.TrimSpace(name), strings.TrimSpace(value)
+}
+
 func termName(term string) string {
-	name, _, _ := strings.Cut(term, ":")
-	return strings.TrimSpace(name)
-}
-
-// hasTerm reports whether a record has the value of "field:value", in any letter case.
-func hasTerm(data rawJSON, term string) bool {
-	_, value, _ := strings.Cut(term, ":")
-	return strings.EqualFold(data.get(strings.Split(termName(term), ".")...).text(), strings.TrimSpace(value))
+	name, _ := cutTerm(term)
+	return name
 }
 
 func relationOn(kind, id, name string) string { return kind + ":" + id + "#" + name }
@@ -298,11 +295,7 @@ func (c *call) checkRelations(asked []string) (map[string]bool, error) {
 	}
 	asked = slices.Compact(slices.Sorted(slices.Values(asked)))
 	batches := slices.Collect(slices.Chunk(asked, c.reads.bounds.relationsPerCheck))
-	answers := make([]map[string]bool, len(batches))
-	err := c.inParallel(len(batches), func(i int) (err error) {
-		answers[i], err = c.client.checkAccess(batches[i])
-		return err
-	})
+	answers, err := mapInParallel(c, batches, c.client.checkAccess)
 	if err != nil {
 		return nil, err
 	}

@@ -69,27 +69,17 @@ func argsTakingNames(t *tool) []arg {
 			id = id.items
 		}
 		n := namingOf(id.refersTo)
-		switch {
-		case n.isID == nil:
-		case t.effect == effectDeletes:
-			id.normalize = n.onlyID(id.normalize)
-		default:
-			id.normalize = n.idOrName(id.normalize)
-			if own := args[i].description; own == "" || id.refersTo == "project" || strings.Contains(own, "search_") {
-				args[i].description = "Name or id"
-			}
+		if n.isID == nil {
+			continue
+		}
+		id.normalize = n.idOrName(id.normalize)
+		if t.effect == effectDeletes {
+			*id = id.then(n.refuseName)
+		} else if own := args[i].description; own == "" || n.noun == "project" || strings.Contains(own, "search_") {
+			args[i].description = "Name or id"
 		}
 	}
 	return args
-}
-
-func (n naming) onlyID(asID func(string) (string, error)) func(string) (string, error) {
-	return func(text string) (string, error) {
-		if id, err := asID(text); err == nil && n.isID(id) {
-			return id, nil
-		}
-		return "", fmt.Errorf("takes the id of the %s, since nothing is deleted by name; a search gives it", n.noun)
-	}
 }
 
 func (n naming) idOrName(asID func(string) (string, error)) func(string) (string, error) {
@@ -102,6 +92,13 @@ func (n naming) idOrName(asID func(string) (string, error)) func(string) (string
 		}
 		return text, nil
 	}
+}
+
+func (n naming) refuseName(text string) (string, error) {
+	if !n.isID(text) {
+		return "", fmt.Errorf("takes the id of the %s, since nothing is deleted by name; a search gives it", n.noun)
+	}
+	return text, nil
 }
 
 // resolvedName tells the caller which record a name was taken for.
@@ -152,14 +149,10 @@ func (c *call) resolveArgument(a *arg, kind string) ([]resolvedName, error) {
 	if n.isID == nil || !slices.ContainsFunc(given, func(text string) bool { return !n.isID(text) }) {
 		return nil, nil
 	}
-	found := make([]resolvedName, len(given))
-	err := c.inParallel(len(given), func(i int) (err error) {
-		found[i], err = c.resolveName(kind, given[i])
-		found[i].Argument, found[i].Given = a.name, given[i]
-		return err
-	})
+	found, err := mapInParallel(c, given, func(text string) (resolvedName, error) { return c.resolveName(kind, text) })
 	var ids []string
-	for _, record := range found {
+	for i, record := range found {
+		found[i].Argument, found[i].Given = a.name, given[i]
 		ids = union(ids, prefix+record.ID)
 	}
 	value := quote(ids[0])
@@ -215,7 +208,7 @@ func (c *call) onlyRecordNamed(kind, name string) (rawJSON, error) {
 		asked = ""
 	}
 	fitting, complete, err := c.findFitting(scope.queriesIn(kind), asked, fits)
-	whole := slices.DeleteFunc(slices.Clone(fitting), func(data rawJSON) bool { return !isWhole(data) })
+	whole := keepIf(fitting, isWhole)
 	if len(whole) > 0 {
 		fitting = whole
 	}
@@ -259,10 +252,8 @@ func (c *call) notTaken(why string, n naming, candidates []rawJSON) error {
 		}
 		listed = append(listed, entry+", "+idOf(data))
 	}
-	if listed == nil {
-		return argumentError(why + ". Give its id, which a search finds")
-	}
-	return argumentError(why + ". Give the id of the one that is meant: " + strings.Join(listed, "; "))
+	choices := cmp.Or(strings.Join(listed, "; "), "a search finds it")
+	return argumentError(why + ". Give the id of the one that is meant: " + choices)
 }
 
 // recordNames returns the names of some projects, committees, lists, meetings or organisations, by id. It lacks those
@@ -292,13 +283,12 @@ func isPlainWord(name string) bool {
 // findFitting returns the data of the records with a name that fits. If LFX finds none, the name may be spelled with
 // other accents there, so the first pages of all the records are tried too.
 func (c *call) findFitting(qs querySet, name string, fits func(data rawJSON) bool) ([]rawJSON, bool, error) {
-	misfits := func(data rawJSON) bool { return !fits(data) }
 	found, complete, err := c.findNamed(qs, name)
-	if fitting := slices.DeleteFunc(dataOf(found), misfits); err != nil || len(fitting) > 0 || !complete || name == "" {
+	if fitting := keepIf(dataOf(found), fits); err != nil || len(fitting) > 0 || !complete || name == "" {
 		return fitting, complete, err
 	}
 	found, complete, err = c.findWithin(qs, pagesForOtherSpellings)
-	fitting := slices.DeleteFunc(dataOf(found), misfits)
+	fitting := keepIf(dataOf(found), fits)
 	return fitting, complete || len(fitting) == 0, err
 }
 
@@ -322,11 +312,9 @@ func (c *call) findNamed(qs querySet, name string) (resources []rawJSON, complet
 	if resources, complete, err = c.findWithin(named(name), 1); complete || err != nil {
 		return resources, complete, err
 	}
-	counts := make([]int, min(len(words), maxWordsCounted))
-	err = c.inParallel(len(counts), func(i int) error {
-		count, err := c.countSome(qs.and("name", words[i]))
-		counts[i] = cmp.Or(count.total, math.MaxInt) // A word that LFX spells otherwise is no guide.
-		return err
+	counts, err := mapInParallel(c, words[:min(len(words), maxWordsCounted)], func(word string) (int, error) {
+		count, err := c.countSome(qs.and("name", word))
+		return cmp.Or(count.total, math.MaxInt), err // A word that LFX spells otherwise is no guide.
 	})
 	if err != nil {
 		return nil, false, err
@@ -335,57 +323,39 @@ func (c *call) findNamed(qs querySet, name string) (resources []rawJSON, complet
 	return withoutRepeats(append(resources, more...)), complete, err
 }
 
-// hasName reports whether a record, or a person's several, have every word of a name, or a word that begins so.
-// Of a seat's committee only whole words count, or Mark would find the Marketing Committee.
-func (t indexedType) hasName(name string, records ...rawJSON) bool {
-	words := wordsOf(name)
-	if len(words) == 0 {
-		return false
-	}
-	if t.nameMatchesContainer {
-		words = except(words, wordsOf(records[0].get("committee_name").text()))
-	}
-	if t.hasEmail {
-		return wordsMissing(words, namesOf(records...)) == 0
-	}
-	return wordsMissing(words, strings.Join(textsIn(records[0], titleFields), " ")) == 0
-}
+// The fields in which LFX searches for a name: those of a person, and those of any other type.
+var (
+	personNameFields = strings.Fields("first_name last_name username email")
+	titleFields      = strings.Fields("name display_name slug title group_name subject zoom_meeting_topic file_name " +
+		"link company_name company_domain primary_domain domain_aliases")
+)
 
-// titleFields are those that LFX searches by name, in any type that is not a person.
-var titleFields = strings.Fields("name display_name slug title group_name subject zoom_meeting_topic file_name link " +
-	"company_name company_domain primary_domain domain_aliases")
+// hasName reports whether a record, or a person's several, have every word of a name, or a word that begins so.
+func (t indexedType) hasName(name string, records ...rawJSON) bool {
+	fields := titleFields
+	if t.hasEmail {
+		fields = personNameFields
+	}
+	var known []string
+	for part := range strings.FieldsSeq(strings.Join(textsIn(arrayOf(records...), fields), " ")) {
+		if t.hasEmail { // An address's domain would find all of a person's colleagues too.
+			part, _, _ = strings.Cut(part, "@")
+		}
+		words := wordsOf(part)
+		known = append(append(known, words...), strings.Join(words, "")) // O'Brien is o, brien and obrien.
+	}
+	var ofCommittee []string // Only its whole words count, or Mark would find the Marketing Committee.
+	if t.nameMatchesContainer {
+		ofCommittee = wordsOf(records[0].get("committee_name").text())
+	}
+	return len(wordsOf(name)) > 0 && !slices.ContainsFunc(except(wordsOf(name), ofCommittee), func(wanted string) bool {
+		return !slices.ContainsFunc(known, func(word string) bool { return strings.HasPrefix(word, wanted) })
+	})
+}
 
 func textsIn(data rawJSON, fields []string) (texts []string) {
 	for _, field := range fields {
 		texts = append(texts, data.textsAt(field)...)
 	}
 	return texts
-}
-
-// namesOf is the words by which a person is found. An address's domain is left out, since it would find all their
-// colleagues too.
-func namesOf(records ...rawJSON) string {
-	var names []string
-	for _, data := range records {
-		for _, field := range []string{"first_name", "last_name", "username", "email"} {
-			name, _, _ := strings.Cut(data.get(field).text(), "@")
-			names = append(names, name)
-		}
-	}
-	return strings.Join(names, " ")
-}
-
-// wordsMissing counts the words with which no word of the text begins. O'Brien has the words o, brien and obrien.
-func wordsMissing(words []string, text string) (missing int) {
-	var known []string
-	for part := range strings.FieldsSeq(text) {
-		inPart := wordsOf(part)
-		known = append(append(known, inPart...), strings.Join(inPart, ""))
-	}
-	for _, prefix := range words {
-		if !slices.ContainsFunc(known, func(word string) bool { return strings.HasPrefix(word, prefix) }) {
-			missing++
-		}
-	}
-	return missing
 }

@@ -28,7 +28,7 @@ func projectTools() []*tool {
 			description: "Find projects and foundations by name, or a project's children with parent_uid.",
 			kind:        "project",
 			filters: []searchFilter{
-				byName("name", "Name or slug; the last word may be a prefix"),
+				byName("name", "Name or slug"),
 				byParent(projectArg("parent_uid"), "project"),
 				{arg: textArg("slug", "").checkedBy(lowerCase), parameter: "tags", prefix: "project_slug:"},
 				byField(textArg("name_exact", ""), "name"),
@@ -79,22 +79,31 @@ func (c *call) readScope(project string) (callScope, error) {
 }
 
 // noteSubprojects says so if the scope is one project without the subprojects that it has. That takes a request, so it
-// is for the answers that would mislead: an empty one, or a total. Any other work is done meanwhile.
-func (c *call) noteSubprojects(scope callScope, meanwhile ...func() error) error {
+// is for the answers that would mislead: an empty one, or a total. Other work is done meanwhile.
+func (c *call) noteSubprojects(scope callScope, meanwhile func() error) error {
 	isOneProject := len(scope.projects) == 1 && scope.committee == "" && !c.namesContainer()
-	if !isOneProject || c.args.get("include_subprojects").isTrue() {
-		return c.together(meanwhile...)
+	if !isOneProject || c.args.get("include_subprojects").isTrue() || c.text("parent_uid") != "" {
+		return meanwhile()
 	}
 	var hasChildren bool
-	err := c.together(append(meanwhile, func() error {
+	err := c.together(meanwhile, func() error {
 		hasChildren = c.mayHaveChildren(scope.projects)
 		return nil
-	})...)
+	})
 	if hasChildren {
 		c.caveats.warn("The projects below this one are not included.")
 		c.caveats.advise("include_subprojects on a search adds the projects below.")
 	}
 	return err
+}
+
+// withSubprojectsNoted is noteSubprojects for work that gives the call's result.
+func (c *call) withSubprojectsNoted(scope callScope, answer func() (rawJSON, error)) (result rawJSON, err error) {
+	err = c.noteSubprojects(scope, func() (err error) {
+		result, err = answer()
+		return err
+	})
+	return result, err
 }
 
 func (c *call) mayHaveChildren(projects []string) bool {

@@ -84,10 +84,10 @@ func (t indexedType) hintAboutID(c *call) string {
 
 // asOfToday is what holds of a record today. It is nil for a record that has ended.
 func (t indexedType) asOfToday(data rawJSON) rawJSON {
-	switch {
-	case t.ended != "" && hasTerm(data, t.ended):
+	if field, value := cutTerm(t.ended); field != "" && strings.EqualFold(data.get(field).text(), value) {
 		return nil
-	case t.withoutLapsed != nil:
+	}
+	if t.withoutLapsed != nil {
 		return t.withoutLapsed(data)
 	}
 	return data
@@ -192,15 +192,11 @@ type resultPart struct {
 // combineParts fetches all parts at once. Only the first is essential: the failure of another is a warning.
 func combineParts(parts ...resultPart) toolHandler {
 	return func(c *call) (rawJSON, error) {
-		values := make([]rawJSON, len(parts))
-		failures := make([]error, len(parts))
+		values, failures := make([]rawJSON, len(parts)), make([]error, len(parts))
 		err := c.inParallel(len(parts), func(i int) error {
 			values[i], failures[i] = parts[i].get(c)
 			return nil
 		})
-		if err := cmp.Or(failures[0], err); err != nil {
-			return nil, err
-		}
 		result := rawJSON("{}")
 		for i, p := range parts {
 			if failures[i] != nil {
@@ -209,7 +205,7 @@ func combineParts(parts ...resultPart) toolHandler {
 				result = result.with(p.name, values[i])
 			}
 		}
-		return result, nil
+		return result, cmp.Or(failures[0], err)
 	}
 }
 

@@ -86,33 +86,25 @@ func byValue(a arg) searchFilter {
 // orSeveral lets an argument that takes a choice take several, as a list or as people write them. The handler gets
 // them as one text, for choicesIn.
 func orSeveral(one arg) arg {
+	each := one.checkedBy(func(text string) (string, error) {
+		choice, err := one.convertText(quote(text))
+		hasSlash := strings.Contains(text, "/") && !strings.Contains(choice.text(), "/")
+		if err == nil && (hasSlash || len(wordsOf(text)) > len(wordsOf(choice.text()))) { // as in Chair/Vice Chair
+			err = errors.New("takes commas between several values")
+		}
+		return choice.text(), err
+	})
+	commas := strings.NewReplacer(";", ",", "|", ",", " or ", ",", " OR ", ",", " and ", ",")
 	several := one
 	several.converter = func(_ arg, given rawJSON, where string) (rawJSON, error) {
-		list, err := listArg("", "", textArg("", "")).upTo(maxFields).convert(given, where)
-		var chosen []string
-		for _, text := range choicesIn(betweenChoices.Replace(strings.Join(list.texts(), ","))) {
-			if strings.TrimSpace(text) == "" {
-				continue
-			}
-			choice, err := one.convert(quote(text), where)
-			if err != nil {
-				return nil, err
-			}
-			hasSlash := strings.Contains(text, "/") && !strings.Contains(choice.text(), "/")
-			if hasSlash || len(wordsOf(text)) > len(wordsOf(choice.text())) { // as in Chair/Vice Chair
-				return nil, errors.New(where + " takes commas between several values")
-			}
-			chosen = union(chosen, choice.text())
-		}
-		if err == nil && chosen == nil {
+		list, err := listArg("", "", each).convert(rawJSON(commas.Replace(string(given))), where)
+		if err == nil && list.texts() == nil {
 			return one.convert(given, where)
 		}
-		return quote(strings.Join(chosen, ",")), err
+		return quote(strings.Join(union(nil, list.texts()...), ",")), err
 	}
 	return several
 }
-
-var betweenChoices = strings.NewReplacer(";", ",", "|", ",", " or ", ",", " OR ", ",", " and ", ",")
 
 func choicesIn(text string) []string {
 	return strings.FieldsFunc(text, func(char rune) bool { return char == ',' })
@@ -220,9 +212,10 @@ type searchRun struct {
 	// untypedQueries are queries without the name and other free text, which LFX finds only if it is spelled alike.
 	untypedQueries     querySet
 	triedEverySpelling bool
-	// scopeTerms are the alternatives that scopeParameter has for a scope of several projects or committees.
-	scopeParameter string
-	scopeTerms     []string
+	// In a scope of several projects or committees, a record has one of scopeIDs in scopeField. The queries list them
+	// in scopeParameter.
+	scopeField, scopeParameter string
+	scopeIDs                   []string
 	// containers are the committees, lists or meetings that the people are in, if that is known.
 	containers []string
 	// fieldFilters are the filters that were given and that test a field.
@@ -241,15 +234,13 @@ type searchRun struct {
 
 func (s searchTool) run(c *call) (rawJSON, error) {
 	q, err := s.start(c)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
-	}
-	return q.answer()
-}
-
-func (q *searchRun) answer() (rawJSON, error) {
-	if q.has("group_by") || q.has("count_only") {
-		return q.tally()
+	case q.has("group_by"):
+		return c.withSubprojectsNoted(q.scope, q.groups)
+	case q.has("count_only"):
+		return c.withSubprojectsNoted(q.scope, q.count)
 	}
 	if query := q.pagedQuery(); query != nil {
 		return q.upstreamPage(query)
@@ -265,8 +256,13 @@ func (s searchTool) start(c *call) (*searchRun, error) {
 			q.given[name] = value.text()
 		}
 	}
-	if slices.ContainsFunc(s.filters, func(f searchFilter) bool { return f.name == "include_inactive" }) {
-		q.chooseByStatus()
+	for _, f := range s.filters {
+		if f.field != "" && f.name == q.given["group_by"] { // such as organization_name for organization.name
+			q.given["group_by"] = f.field
+		}
+		if f.name == "include_inactive" {
+			q.chooseByStatus()
+		}
 	}
 	if err := q.setScope(); err != nil {
 		return nil, err
@@ -343,11 +339,11 @@ func (q *searchRun) setScope() (err error) {
 }
 
 func (q *searchRun) narrowToAnyOf(field string, ids []string) {
-	q.scopeParameter, q.scopeTerms = "filters_or", withPrefix(field+":", ids)
+	q.scopeField, q.scopeIDs, q.scopeParameter = field, ids, "filters_or"
 	if q.viewer.hasEmail || q.viewer.containerRule != nil { // Views and addresses need a query's one filters_or.
 		q.scopeParameter = "tags"
 	}
-	q.queries = q.queries.anyOf(q.scopeParameter, "", q.scopeTerms)
+	q.queries = q.queries.anyOf(q.scopeParameter, field+":", ids)
 }
 
 // narrowToView asks LFX only for what the caller's views show. Where a view is limited, filters, order and paging
@@ -370,10 +366,8 @@ func (q *searchRun) narrowToView() (err error) {
 	}
 	switch {
 	case isNamed:
-	case v.isFoundByCommittee && len(q.scopeTerms) <= v.maxContainers(): // setScope has listed them.
-		for _, term := range q.scopeTerms {
-			q.containers = append(q.containers, strings.TrimPrefix(term, "committee_uid:"))
-		}
+	case v.isFoundByCommittee && len(q.scopeIDs) <= v.maxContainers(): // setScope has listed them.
+		q.containers = q.scopeIDs
 	default:
 		if q.containers, err = v.listContainers(q.scope); err != nil {
 			return err
@@ -458,7 +452,10 @@ func (q *searchRun) addFilters() {
 		"Only someone with all of these addresses is found. Ask for one at a time.")
 	for _, email := range emails {
 		q.relyOn("email")
-		q.addLocalFilter(hasAddress(email))
+		q.addLocalFilter(func(data rawJSON) bool {
+			isIt := func(address string) bool { return sameAddress(address, email) }
+			return slices.ContainsFunc(textsIn(data, []string{"email", "emails"}), isIt)
+		})
 	}
 	if emails != nil && len(q.queries) > 0 {
 		q.askForEmail(emails[0])
@@ -506,7 +503,8 @@ func (q *searchRun) pagedQuery() url.Values {
 	query, most := maps.Clone(q.queries[0]), q.call.reads.bounds.termsPerRequest
 	// A scope that is most of LFX is quicker to pick out of all of it than to read in parts, each to its end.
 	// splitByView has replaced the scope's terms wherever the rest of LFX could hold someone who is hidden.
-	if q.scope.isMostOfLFX && len(q.scopeTerms) > most && slices.Equal(query[q.scopeParameter], q.scopeTerms) {
+	terms := query[q.scopeParameter]
+	if q.scope.isMostOfLFX && len(terms) > most && slices.Equal(terms, withPrefix(q.scopeField+":", q.scopeIDs)) {
 		query.Del(q.scopeParameter)
 	}
 	if len(query["tags"]) > most || len(query["filters_or"]) > most {
@@ -528,9 +526,7 @@ func (q *searchRun) upstreamPage(query url.Values) (rawJSON, error) {
 		if err != nil {
 			return nil, err
 		}
-		if q.putsExactFirst() {
-			q.moveExactFirst(page.records)
-		}
+		q.moveExactFirst(page.records)
 		render := func(records []rawJSON) rawJSON { return q.render(records, page.next) }
 		result, kept := fitList(q.call, page.records, render)
 		switch {
@@ -569,8 +565,7 @@ func (q *searchRun) fillPage(query url.Values, size int) (page queryResultPage, 
 		sent := len(found.records)
 		if q.queries[0].Has(q.scopeParameter) && !query.Has(q.scopeParameter) {
 			found.records = slices.DeleteFunc(found.records, func(resource rawJSON) bool {
-				field := termName(q.scopeTerms[0])
-				return !slices.Contains(q.scopeTerms, field+":"+resource.get("data", field).text())
+				return !slices.Contains(q.scopeIDs, resource.get("data", q.scopeField).text())
 			})
 		}
 		matches, err := q.matches(found.records, false)
@@ -596,7 +591,7 @@ func (q *searchRun) missesExactMatch(page []rawJSON) bool {
 }
 
 // exactQueries ask for the records that have the searched name whole, in its usual spellings.
-func (q *searchRun) exactQueries() (qs querySet) {
+func (q *searchRun) exactQueries() querySet {
 	name := q.given["name"]
 	lower := strings.ToLower(name)
 	spellings := union([]string{name}, lower, anyWord.ReplaceAllStringFunc(lower, withCapital), strings.ToUpper(name))
@@ -607,10 +602,7 @@ func (q *searchRun) exactQueries() (qs querySet) {
 	if !q.queries.uses("filters_or") {
 		return q.queries.anyOf("filters_or", "", terms)
 	}
-	for _, term := range terms {
-		qs = append(qs, q.queries.and("filters_all", term)...)
-	}
-	return qs
+	return q.queries.eachOf("filters_all", "", terms)
 }
 
 // gatheredPage reads all the matches, and gives the part of them that the call asks for.
@@ -704,8 +696,7 @@ func (q *searchRun) passesFilters(person admitted, testsAll bool) bool {
 		return false
 	}
 	for _, f := range q.fieldFilters {
-		mayHaveLapsed := q.onlyToday && q.viewer.withoutLapsed != nil
-		if (testsAll || mayHaveLapsed) && !slices.ContainsFunc(shown, f.matching(q.given[f.name])) {
+		if (testsAll || q.mayHaveLapsed()) && !slices.ContainsFunc(shown, f.matching(q.given[f.name])) {
 			return false
 		}
 	}
@@ -714,17 +705,17 @@ func (q *searchRun) passesFilters(person admitted, testsAll bool) bool {
 	})
 }
 
+// mayHaveLapsed reports whether LFX could match a role or vote whose dates do not include today.
+func (q *searchRun) mayHaveLapsed() bool {
+	return q.onlyToday && q.viewer.withoutLapsed != nil && q.fieldFilters != nil
+}
+
 // counted is what a filter or a tally goes by: the records as they are, or as far as they hold today.
-func (q *searchRun) counted(records []rawJSON) (kept []rawJSON) {
+func (q *searchRun) counted(records []rawJSON) []rawJSON {
 	if !q.onlyToday {
 		return records
 	}
-	for _, data := range records {
-		if today := q.viewer.asOfToday(data); today != nil {
-			kept = append(kept, today)
-		}
-	}
-	return kept
+	return keepIf(mapEach(records, q.viewer.asOfToday), func(data rawJSON) bool { return data != nil })
 }
 
 // comparesNameHere is true where LFX would not match what a person means. It takes any one word, only the same
@@ -739,13 +730,6 @@ func (f searchFilter) matching(given string) func(data rawJSON) bool {
 		return slices.ContainsFunc(values, func(value string) bool { return sameName(text, value) })
 	}
 	return func(data rawJSON) bool { return slices.ContainsFunc(data.textsAt(f.field), isValue) }
-}
-
-func hasAddress(email string) func(data rawJSON) bool {
-	return func(data rawJSON) bool {
-		addresses := append(data.textsAt("email"), data.textsAt("emails")...)
-		return slices.ContainsFunc(addresses, func(address string) bool { return sameAddress(address, email) })
-	}
 }
 
 // order is the sort that was asked for. With a name, the best match comes first.
@@ -776,6 +760,9 @@ func (q *searchRun) exactRank(resource rawJSON) int {
 
 // moveExactFirst keeps LFX's order among the rest.
 func (q *searchRun) moveExactFirst(resources []rawJSON) {
+	if !q.putsExactFirst() {
+		return
+	}
 	byRank := make([][]rawJSON, len(q.viewer.exactFields)+1)
 	for _, resource := range resources {
 		rank := q.exactRank(resource)
@@ -787,48 +774,46 @@ func (q *searchRun) moveExactFirst(resources []rawJSON) {
 // sortLocally orders by fields that the view shows. LFX sorts some people by their address, which may be hidden.
 func (q *searchRun) sortLocally(resources []rawJSON) {
 	type ranked struct {
-		missing  int
-		key, id  string
+		key      string
 		resource rawJSON
 	}
-	order := q.order()
 	fields := usualSortFields
 	switch {
-	case strings.HasPrefix(order, "updated"):
+	case strings.HasPrefix(q.order(), "updated"):
 		fields = []string{"updated_at"}
 	case q.viewer.sortFields != nil:
 		fields = q.viewer.sortFields
 	}
-	list := make([]ranked, len(resources))
-	for i, data := range dataOf(resources) {
-		list[i] = ranked{id: resources[i].get("id").text(), resource: resources[i]}
-		for _, field := range fields {
-			list[i].key += strings.ToLower(data.get(field).text()) + " "
-		}
-		if order == "best_match" {
-			list[i].missing = wordsMissing(wordsOf(q.given["name"]), list[i].key+namesOf(data))
-		}
-	}
-	slices.SortFunc(list, func(a, b ranked) int {
-		return cmp.Or(a.missing-b.missing, strings.Compare(a.key, b.key), strings.Compare(a.id, b.id))
+	list := mapEach(resources, func(resource rawJSON) ranked {
+		data := resource.get("data")
+		texts := mapEach(fields, func(field string) string { return strings.ToLower(data.get(field).text()) })
+		return ranked{strings.Join(texts, " ") + "\x00" + resource.get("id").text(), resource}
 	})
-	if strings.HasSuffix(order, "_desc") {
+	slices.SortFunc(list, func(a, b ranked) int { return strings.Compare(a.key, b.key) })
+	if strings.HasSuffix(q.order(), "_desc") {
 		slices.Reverse(list)
 	}
 	for i := range list {
 		resources[i] = list[i].resource
 	}
-	if q.putsExactFirst() {
-		q.moveExactFirst(resources)
-	}
+	q.moveExactFirst(resources)
 }
 
+// finishPage is given the records on the page and, if all were read, all that matched.
 func (q *searchRun) finishPage(result rawJSON, shown, matched []rawJSON) (rawJSON, error) {
-	err := q.explainPage(shown, len(matched) == 0 && !q.has("page_token"))
-	if q.search.finish != nil {
-		result = q.search.finish(q, result, matched)
+	isEmpty := len(matched) == 0 && !q.has("page_token")
+	finish := func() (rawJSON, error) {
+		q.adviseOnFields(shown)
+		q.explain(isEmpty)
+		if q.search.finish != nil {
+			return q.search.finish(q, result, matched), nil
+		}
+		return result, nil
 	}
-	return result, err
+	if isEmpty {
+		return q.call.withSubprojectsNoted(q.scope, finish)
+	}
+	return finish()
 }
 
 func (q *searchRun) render(resources []rawJSON, next string) rawJSON {
@@ -872,7 +857,7 @@ func (q *searchRun) listOf(resources []rawJSON, fields []string) rawJSON {
 // withQualifiers adds to the fields that were asked for those that any of the records needs beside them. A filter
 // counts as asking: the names found with role=Chair read as chairs, whether or not the role is shown.
 func (q *searchRun) withQualifiers(fields []string, records ...rawJSON) []string {
-	asked := append(q.filteredFields(), fields...)
+	asked := append(mapEach(q.fieldFilters, func(f searchFilter) string { return f.field }), fields...)
 	for _, qualifier := range q.viewer.qualifiers {
 		if qualifier.qualifies(asked) && slices.ContainsFunc(records, qualifier.applies) {
 			fields = union(fields, qualifier.fields...)
@@ -933,34 +918,16 @@ func theirFields(resources []rawJSON) string {
 	return "They have " + shorten(strings.Join(paths, ", "), 400) + "."
 }
 
-// explainPage is given the records on the page, and whether the whole search found nothing.
-func (q *searchRun) explainPage(shown []rawJSON, isEmpty bool) error {
+func (q *searchRun) adviseOnFields(shown []rawJSON) {
 	absent := slices.DeleteFunc(q.call.args.get("fields").texts(), func(field string) bool {
 		return slices.ContainsFunc(shown, func(r rawJSON) bool { return r.get("data").valuesAt(field) != nil })
 	})
 	if len(absent) > 0 && len(shown) > 0 {
-		names := shorten(strings.Join(absent, ", "), 200)
-		q.caveats.advise("No record here has " + names + ". " + theirFields(shown))
+		q.caveats.advise("No record here has " + shorten(strings.Join(absent, ", "), 200) + ". " + theirFields(shown))
 	}
-	showsAllFields := q.given["format"] == "table" && q.call.args.get("fields") == nil
-	if showsAllFields && len(pathsOf(dataOf(shown))) > maxColumns {
+	if q.given["format"] == "table" && q.call.args.get("fields") == nil && len(pathsOf(dataOf(shown))) > maxColumns {
 		q.caveats.advise("The records have more fields than a table shows. Name those that you need in fields.")
 	}
-	if !isEmpty {
-		q.explain(false)
-		return nil
-	}
-	return q.noteSubprojects(func() error {
-		q.explain(true)
-		return nil
-	})
-}
-
-func (q *searchRun) filteredFields() (fields []string) {
-	for _, f := range q.fieldFilters {
-		fields = append(fields, f.field)
-	}
-	return fields
 }
 
 // recordHidden marks the answer as partial where LFX may have hidden matches. An empty answer is also partial if a
@@ -999,12 +966,4 @@ func (q *searchRun) explain(isEmpty bool) {
 		"Among so many records, LFX finds a name only if its accents are the same. "+
 			"In a filter, letter case matters too.")
 	q.caveats.advise(q.viewer.hintAboutID(q.call))
-}
-
-// noteSubprojects is silent for a project's children, which are what parent_uid asks for.
-func (q *searchRun) noteSubprojects(meanwhile func() error) error {
-	if q.has("parent_uid") {
-		return meanwhile()
-	}
-	return q.call.noteSubprojects(q.scope, meanwhile)
 }

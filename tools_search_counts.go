@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/url"
 	"slices"
 	"strconv"
@@ -19,17 +18,16 @@ const (
 	maxGroupedValues = 200_000
 	defaultGroups    = 100
 	noValue          = "(none)"
-	inexactGroups    = "Not every group was counted exactly, so some may be missing or too low."
 )
 
-// recordCount is LFX's count of the records that match a set of queries, added up over its requests.
+// recordCount is a count of the records that match a set of queries.
 type recordCount struct {
 	total      int
 	groups     map[string]int // by the value of the tag that the queries name in group_by
+	distinct   int            // values of the tag that they name in metric
 	errorBound int            // by how much LFX says that a group's count may be too low
 	hasMore    bool           // LFX stopped before it had examined every private record
 	isCut      bool           // it left out some groups or distinct values
-	answer     rawJSON        // the last answer, as LFX sent it
 }
 
 // countAll has LFX count what matches. No record may match two of the queries. If LFX did not count exactly, the call's
@@ -37,23 +35,37 @@ type recordCount struct {
 func (c *call) countAll(qs querySet) (recordCount, error) {
 	count, err := c.countSome(qs)
 	c.partialUnless(!count.hasMore, "The count may be too low, since LFX examines a limited number of private records.")
-	c.partialUnless(count.hasMore || !count.isCut && count.errorBound == 0, inexactGroups)
+	c.partialUnless(count.hasMore || !count.isCut && count.errorBound == 0,
+		"Not every group was counted exactly, so some may be missing or too low.")
 	return count, err
 }
 
-// countToday is countAll without the records that have ended. Those are subtracted, since LFX cannot ask for a status
-// that is missing, and such a record has not ended.
-func (v *viewer) countToday(qs querySet) (count recordCount, err error) {
-	var ended recordCount
-	err = v.call.together(func() (err error) {
-		count, err = v.call.countAll(qs)
-		return err
-	}, func() (err error) {
-		if v.ended != "" {
-			ended, err = v.call.countAll(qs.and("filters_all", v.ended))
+// countSome is countAll for code that deals with an inexact count itself.
+func (c *call) countSome(qs querySet) (recordCount, error) {
+	answers, err := mapInParallel(c, qs.split(c.reads.bounds.termsPerRequest), c.client.queryCount)
+	count := recordCount{groups: map[string]int{}}
+	for _, answer := range answers {
+		count.total += answer.get("count").integer()
+		count.distinct += answer.get("metric_value").integer()
+		for group := range answer.get("groups").elements() {
+			count.groups[group.get("key").text()] += group.get("count").integer()
 		}
-		return err
-	})
+		count.errorBound = max(count.errorBound, answer.get("group_count_error_upper_bound").integer())
+		count.hasMore = count.hasMore || answer.get("has_more").isTrue()
+		count.isCut = count.isCut || answer.get("groups_complete").text() == "false" ||
+			answer.get("metric_complete").text() == "false"
+	}
+	return count, err
+}
+
+// countToday is countAll without the records that have ended, if onlyToday is set. Those are subtracted, since LFX
+// cannot ask for a status that is missing, and such a record has not ended.
+func (v *viewer) countToday(qs querySet, onlyToday bool) (recordCount, error) {
+	if !onlyToday || v.ended == "" {
+		return v.call.countAll(qs)
+	}
+	counts, err := mapInParallel(v.call, []querySet{qs, qs.and("filters_all", v.ended)}, v.call.countAll)
+	count, ended := counts[0], counts[1]
 	count.total = max(0, count.total-ended.total)
 	for key, records := range ended.groups {
 		if count.groups[key] -= records; count.groups[key] <= 0 {
@@ -63,52 +75,13 @@ func (v *viewer) countToday(qs querySet) (count recordCount, err error) {
 	return count, err
 }
 
-// countSome is countAll for code that deals with an inexact count itself.
-func (c *call) countSome(qs querySet) (recordCount, error) {
-	qs = qs.split(c.reads.bounds.termsPerRequest)
-	answers := make([]rawJSON, len(qs))
-	err := c.inParallel(len(qs), func(i int) (err error) {
-		answers[i], err = c.client.queryCount(qs[i])
-		return err
-	})
-	count := recordCount{groups: map[string]int{}}
-	for _, answer := range answers {
-		count.add(answer)
-	}
-	return count, err
-}
-
-func (r *recordCount) add(answer rawJSON) {
-	r.answer = answer
-	r.total += answer.get("count").integer()
-	for group := range answer.get("groups").elements() {
-		r.groups[group.get("key").text()] += group.get("count").integer()
-	}
-	r.errorBound = max(r.errorBound, answer.get("group_count_error_upper_bound").integer())
-	r.hasMore = r.hasMore || answer.get("has_more").isTrue()
-	r.isCut = r.isCut || answer.get("groups_complete").text() == "false" ||
-		answer.get("metric_complete").text() == "false"
-}
-
 func (c *call) describeCount(result rawJSON) rawJSON {
 	c.caveats.statesComplete()
 	result = result.with("visibility", quote("caller"))
 	return result.with("note", quote("Records that LFX hides from you are not counted."))
 }
 
-// tally answers a search that has group_by or count_only.
-func (q *searchRun) tally() (result rawJSON, err error) {
-	count := q.count
-	if q.has("group_by") {
-		count = q.groups
-	}
-	err = q.noteSubprojects(func() (err error) {
-		result, err = count()
-		return err
-	})
-	return result, err
-}
-
+// count and groups answer a search that has count_only or group_by.
 func (q *searchRun) count() (rawJSON, error) {
 	count, err := q.total()
 	if err != nil {
@@ -118,11 +91,13 @@ func (q *searchRun) count() (rawJSON, error) {
 	return q.call.describeCount(objectOf("count", encode(count)).with("has_more", encode(q.caveats.hasGap()))), nil
 }
 
-// total is the length of the search's list. LFX counts what it can, and the rest is read and counted here.
+// total is the length of the search's list. LFX counts the records that the caller sees whole, if it can apply every
+// filter to them, and the rest are read and counted here.
 func (q *searchRun) total() (int, error) {
-	if q.isCountedByLFX() {
-		total, err := q.totalByLFX()
-		if err != nil || total > 0 || !q.mayBeSpelledOtherwise() {
+	needsReading := q.readAllPages || q.comparesNameHere() || q.testsLocally() && q.has("name") || q.mayHaveLapsed() ||
+		q.queries.uses("filter_grants") // The count route ignores that.
+	if !needsReading {
+		if total, err := q.totalByLFX(); err != nil || total > 0 || !q.mayBeSpelledOtherwise() {
 			return total, err
 		}
 	}
@@ -130,52 +105,29 @@ func (q *searchRun) total() (int, error) {
 	return len(matches), err
 }
 
-// isCountedByLFX reports whether LFX's count route can apply every filter to the records that are seen whole.
-func (q *searchRun) isCountedByLFX() bool {
-	switch {
-	case q.localFilters != nil, q.readAllPages:
-		return false
-	case q.comparesNameHere(), q.testsLocally() && q.has("name"):
-		return false
-	case q.onlyToday && q.viewer.withoutLapsed != nil && q.fieldFilters != nil: // The field may have lapsed.
-		return false
-	}
-	return !q.queries.uses("filter_grants") // The count route ignores it.
-}
-
 func (q *searchRun) totalByLFX() (int, error) {
-	qs, count := q.queries, q.call.countAll
+	qs := q.queries
 	if q.has("name") {
 		qs = qs.and("name", q.given["name"])
-	}
-	if q.onlyToday {
-		count = q.viewer.countToday
 	}
 	var whole recordCount
 	var limited []rawJSON
 	err := q.call.together(func() (err error) {
-		whole, err = count(qs)
+		whole, err = q.viewer.countToday(qs, q.onlyToday)
 		return err
 	}, func() (err error) {
-		limited, err = q.limitedMatches()
+		if limited, err = q.call.findAll(q.limitedQueries); err == nil {
+			limited, err = q.matches(slices.DeleteFunc(limited, q.isInWholeContainer), true)
+		}
 		return err
 	})
 	return whole.total + len(limited), err
 }
 
-// limitedMatches are the matches outside the containers that the caller sees whole.
-func (q *searchRun) limitedMatches() ([]rawJSON, error) {
-	if len(q.limitedQueries) == 0 {
-		return nil, nil
-	}
-	found, err := q.call.findAll(q.limitedQueries)
-	if err != nil {
-		return nil, err
-	}
-	return q.matches(slices.DeleteFunc(found, func(resource rawJSON) bool {
-		container := q.viewer.containerOf(resource.get("data"))
-		return q.viewer.viewOf(container) == wholeView && slices.Contains(q.containers, container)
-	}), true)
+// isInWholeContainer finds the records that limitedQueries share with the queries that LFX counts.
+func (q *searchRun) isInWholeContainer(resource rawJSON) bool {
+	container := q.viewer.containerOf(resource.get("data"))
+	return q.viewer.viewOf(container) == wholeView && slices.Contains(q.containers, container)
 }
 
 func (q *searchRun) groups() (rawJSON, error) {
@@ -215,16 +167,13 @@ func largestFirst(counts map[string]int) []valueCount {
 	return groups
 }
 
-// countByField counts records by each value of the first of the fields that has any.
-func countByField(records []rawJSON, fields ...string) map[string]int {
+// countByField counts records by each value that they have in a field.
+func countByField(records []rawJSON, field string) map[string]int {
 	counts := map[string]int{}
 	for _, data := range records {
-		keys := []string{noValue}
-		for _, field := range slices.Backward(fields) {
-			if texts := data.textsAt(field); texts != nil {
-				slices.Sort(texts)
-				keys = slices.Compact(texts)
-			}
+		keys := slices.Compact(slices.Sorted(slices.Values(data.textsAt(field))))
+		if len(keys) == 0 {
+			counts[noValue]++
 		}
 		for _, key := range keys {
 			counts[key]++
@@ -264,8 +213,8 @@ func countTool() *tool {
 // parentReference checks a parent such as committee:<uid>. It also takes an id as a search shows it, with the "v1_"
 // that LFX's parents do not have, and a name.
 func parentReference(text string) (string, error) {
-	kind, id, _ := strings.Cut(text, ":")
-	kind, id = strings.TrimPrefix(strings.ToLower(kind), "v1_"), strings.TrimSpace(id)
+	kind, id := cutTerm(text)
+	kind = strings.TrimPrefix(strings.ToLower(kind), "v1_")
 	if kind == "group" { // as committees_as_groups describes it
 		kind = "committee"
 	}
@@ -301,10 +250,8 @@ func checkCount(args rawJSON) error {
 		}
 	}
 	for _, term := range slices.Concat(filters, args.textsAt("tags"), args.textsAt("tags_all")) {
-		_, value, _ := strings.Cut(term, ":")
-		kind, isUID := strings.CutSuffix(termName(term), "_uid")
-		if isUID && (kind == "project" || kind == "committee") && !isUUID(strings.TrimSpace(value)) {
-			return fmt.Errorf("%[1]s_uid in a tag or filter takes a uid; for a name, set parent to %[1]s:<name>", kind)
+		if name, uid := cutTerm(term); (name == "project_uid" || name == "committee_uid") && !isUUID(uid) {
+			return errors.New(name + " in a tag or filter takes a uid; parent takes a name too") // LFX would count 0.
 		}
 	}
 	hasBound := args.get("date_from") != nil || args.get("date_to") != nil
@@ -328,7 +275,7 @@ type countRun struct {
 
 func runCount(c *call) (rawJSON, error) {
 	r := countRun{viewer: c.viewerOf(c.text("type")), query: url.Values{}}
-	for name := range c.args.without("include_inactive").members() {
+	for name := range c.args.without("include_inactive", "group_by_size").members() {
 		r.query[name] = c.args.textsAt(name)
 	}
 	if err := r.mayCount(r.query); err != nil {
@@ -338,160 +285,129 @@ func runCount(c *call) (rawJSON, error) {
 		return nil, argumentError("name would match others too; give the address to a search, with count_only")
 	}
 	named := r.idsNamedBy(r.query)
-	r.onlyToday = (r.current != "" || r.ended != "") && !c.args.get("include_inactive").isTrue() &&
-		(!r.mentions("status") || named["status"] == "Active")
+	r.onlyToday = !c.args.get("include_inactive").isTrue() && (!r.filtersBy("status") || named["status"] == "Active")
 	scope := callScope{committee: named["committee_uid"], projects: strings.Fields(named["project_uid"])}
-	var count recordCount
-	err := c.noteSubprojects(scope, func() (err error) {
-		count, err = r.count()
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	answer := r.describe(count)
-	if r.recount != nil {
-		if answer, err = r.recount(c, r.query, answer); err != nil {
+	return c.withSubprojectsNoted(scope, func() (rawJSON, error) {
+		count, err := r.count()
+		if err != nil {
 			return nil, err
 		}
-	}
-	r.recordHidden(scope, func(arg string) string { return named[arg] }, count.total == 0)
-	return c.describeCount(answer.without("has_more")), nil
-}
-
-// termParameters are the parameters of a query that take name:value. The first two need all of theirs to match.
-var termParameters = []string{"tags_all", "filters_all", "tags", "filters_or"}
-
-// mentions reports whether the call filters or groups by one of the tags or fields.
-func (r countRun) mentions(names ...string) bool {
-	return slices.ContainsFunc(union(termParameters, "group_by"), func(parameter string) bool {
-		isOneOfThem := func(term string) bool { return slices.Contains(names, termName(term)) }
-		return slices.ContainsFunc(r.query[parameter], isOneOfThem)
+		answer := r.describe(count)
+		if r.recount != nil {
+			answer, err = r.recount(c, r.query, answer)
+		}
+		r.recordHidden(scope, func(arg string) string { return named[arg] }, count.total == 0)
+		return c.describeCount(answer), err
 	})
 }
 
-// count leaves the counting to LFX wherever LFX means the same as a search does.
-func (r countRun) count() (recordCount, error) {
-	qs, err := r.queries()
-	if err != nil {
-		return recordCount{}, err
-	}
-	name, isGrouped := r.query.Get("name"), r.query.Has("group_by") || r.query.Has("metric")
-	isOneRequest := len(qs.split(r.call.reads.bounds.termsPerRequest)) == 1 && (!r.onlyToday || r.ended == "")
-	mayHaveLapsed := r.onlyToday && r.mentions("voting_status", "voting.status", "role.name")
-	switch {
-	case r.kind == seatKind && (name != "" || mayHaveLapsed || r.query.Has("metric") && !isOneRequest):
-		return r.countByReading(qs)
-	case len(wordsOf(name)) > 1 && (isGrouped || r.recount != nil):
-		return recordCount{}, argumentError("LFX would count every record that has any one word of this name. " +
-			"Give it to a search, with count_only or group_by")
-	case name != "" && !isGrouped && r.recount == nil:
-		return r.countByReading(qs)
-	case r.query.Has("group_by") && !isOneRequest: // The largest groups are known only once the counts are added.
-		qs = qs.without("group_by_size").and("group_by_size", strconv.Itoa(maxGroups))
-	}
-	if r.onlyToday {
-		return r.countToday(qs)
-	}
-	return r.call.countAll(qs)
-}
-
-// queries are what the call means. A project's seats are asked for by its committees.
-func (r countRun) queries() (querySet, error) {
-	query := maps.Clone(r.query)
-	if r.onlyToday && r.current != "" {
-		query["filters_all"] = union(query["filters_all"], r.current)
-	}
-	var projects []string
-	for _, parameter := range append([]string{"parent"}, termParameters...) {
-		isProject := func(term string) bool { return termName(term) == "project" || termName(term) == "project_uid" }
-		others := slices.DeleteFunc(slices.Clone(query[parameter]), isProject)
-		terms, isAnyOf := except(query[parameter], others), parameter == "tags" || parameter == "filters_or"
-		if r.isFoundByCommittee && projects == nil && (isAnyOf && len(others) == 0 || !isAnyOf && len(terms) == 1) {
-			for _, term := range terms {
-				projects = append(projects, strings.TrimSpace(term[strings.Index(term, ":")+1:]))
-			}
-			query[parameter] = others
-		}
-	}
-	if projects == nil {
-		return querySet{query}, nil
-	}
-	committees, err := r.call.committeesIn(callScope{projects: projects})
-	for _, parameter := range []string{"tags", "filters_or"} {
-		if len(query[parameter]) == 0 {
-			return querySet{query}.anyOf(parameter, "committee_uid:", committees), err
-		}
-	}
-	return querySet{query}.eachOf("tags_all", "committee_uid:", committees), err
-}
-
-// seatField gives the field that each tag of a seat is made from, where their names differ.
+// seatField gives the field that a tag of a seat is made from.
 var seatField = strings.NewReplacer("voting_status", "voting.status", "organization_", "organization.",
 	"committee_member_uid", "uid").Replace
 
-// countByReading counts records here. They have passed no view, so only what mayCount allowed is looked at.
-func (r countRun) countByReading(qs querySet) (recordCount, error) {
-	name := r.query.Get("name")
-	qs = qs.without("name").without("group_by").without("group_by_size").without("metric")
-	counted := func(data rawJSON) rawJSON { return data }
-	if r.onlyToday {
-		counted = r.asOfToday
-	}
-	records, complete, err := r.call.findFitting(qs, name, func(data rawJSON) bool {
-		data = counted(data)
-		return data != nil && r.stillMatches(data) && (name == "" || r.hasName(name, data))
-	})
-	r.call.recordBound(complete)
-	for i, data := range records {
-		records[i] = counted(data)
-	}
-	count := recordCount{total: len(records)}
-	distinct, isMetric := strings.CutPrefix(r.query.Get("metric"), "cardinality:")
-	if r.query.Has("group_by") || isMetric {
-		count.groups = countByField(records, seatField(cmp.Or(distinct, r.query.Get("group_by"))))
-		delete(count.groups, noValue)
-	}
-	if isMetric {
-		count.answer = objectOf("metric_value", encode(len(count.groups))).with("metric_complete", encode(complete))
-	}
-	return count, err
+// filtersBy reports whether the call tests a field, itself or by its tag.
+func (r countRun) filtersBy(field string) bool {
+	terms := slices.Concat(r.query["tags"], r.query["tags_all"], r.query["filters_or"], r.query["filters_all"])
+	return slices.ContainsFunc(terms, func(term string) bool { return seatField(termName(term)) == field })
 }
 
-// stillMatches reports whether a seat has the role or vote that was asked for, once those that have lapsed are gone.
-func (r countRun) stillMatches(seat rawJSON) bool {
-	for i, parameter := range termParameters {
-		lapsed := slices.DeleteFunc(slices.Clone(r.query[parameter]), func(term string) bool {
-			field := seatField(termName(term))
-			return field != "voting.status" && field != "role.name" || seat.textsAt(field) != nil
-		})
-		if len(lapsed) > 0 && (i < 2 || len(lapsed) == len(r.query[parameter])) {
-			return false
+// count leaves the counting to LFX wherever LFX means the same as a search does.
+func (r countRun) count() (count recordCount, err error) {
+	qs := querySet{r.query}
+	if r.onlyToday && r.current != "" {
+		qs = qs.and("filters_all", r.current)
+	}
+	if r.isFoundByCommittee {
+		if qs, err = r.byCommittees(); err != nil {
+			return count, err
 		}
 	}
-	return true
+	name, group := r.query.Get("name"), r.query.Get("group_by")
+	mayHaveLapsed := r.filtersBy("voting.status") || r.filtersBy("role.name") || group == "voting_status"
+	needsTags := group != "" || r.query.Has("metric") || r.recount != nil // Only a seat's can be told from its fields.
+	switch {
+	case r.kind == seatKind && (r.onlyToday && mayHaveLapsed || name != "" || r.query.Has("metric")),
+		name != "" && !needsTags:
+		return r.countByReading(qs.without("name", "group_by", "metric"))
+	case len(wordsOf(name)) > 1:
+		return count, argumentError("LFX would count every record that has any one word of this name. " +
+			"Give it to a search, with count_only or group_by")
+	case group != "": // The largest groups are known only once all the counts are added up.
+		qs = qs.and("group_by_size", strconv.Itoa(maxGroups))
+	}
+	return r.countToday(qs, r.onlyToday)
+}
+
+// byCommittees asks for seats by their projects' committees, wherever the call names projects.
+func (r countRun) byCommittees() (querySet, error) {
+	qs := querySet{r.query}
+	for _, parameter := range []string{"tags", "filters_or", "parent", "tags_all", "filters_all"} {
+		var projects, others []string
+		for _, term := range r.query[parameter] {
+			if name, uid := cutTerm(term); name == "project" || name == "project_uid" {
+				projects = append(projects, uid)
+			} else {
+				others = append(others, term)
+			}
+		}
+		isAnyOf := parameter == "tags" || parameter == "filters_or"
+		if projects == nil || len(projects) > 1 && !isAnyOf {
+			continue
+		}
+		committees, err := r.call.committeesIn(callScope{projects: projects})
+		if err != nil {
+			return nil, err
+		}
+		switch qs = qs.without(parameter); {
+		case isAnyOf:
+			qs = qs.anyOf(parameter, "", append(others, withPrefix("committee_uid:", committees)...))
+		case qs.uses("filters_or"):
+			qs = qs.and(parameter, others...).eachOf("tags_all", "committee_uid:", committees)
+		default:
+			qs = qs.and(parameter, others...).anyOf("filters_or", "committee_uid:", committees)
+		}
+	}
+	return qs, nil
+}
+
+// countByReading counts records here. They have passed no view, so only what mayCount allowed is looked at.
+func (r countRun) countByReading(qs querySet) (recordCount, error) {
+	name, asked := r.query.Get("name"), keepIf([]string{"voting.status", "role.name"}, r.filtersBy)
+	records, complete, err := r.call.findFitting(qs, name, func(data rawJSON) bool {
+		return name == "" || r.hasName(name, data)
+	})
+	r.call.recordBound(complete)
+	if r.onlyToday {
+		records = keepIf(mapEach(records, r.asOfToday), func(data rawJSON) bool {
+			return data != nil && len(textsIn(data, asked)) == len(asked) // or else the role or vote has lapsed
+		})
+	}
+	tag := cmp.Or(r.query.Get("group_by"), strings.TrimPrefix(r.query.Get("metric"), "cardinality:"))
+	groups := countByField(records, seatField(tag))
+	delete(groups, noValue)
+	return recordCount{total: len(records), groups: groups, distinct: len(groups)}, err
 }
 
 // describe gives a count the form of LFX's own answer, and says what could be misread in it.
 func (r countRun) describe(count recordCount) rawJSON {
-	c := r.call
-	answer := objectOf("count", encode(count.total)).merged(count.answer.without("count"))
-	lacksTag := answer.get("metric_value").text() == "0"
+	notes, answer := r.call.caveats, objectOf("count", encode(count.total))
+	if r.query.Has("metric") {
+		answer = answer.with("metric_value", encode(count.distinct)).with("metric_complete", encode(!notes.hasGap()))
+	}
 	if r.query.Has("group_by") {
-		groups, size := largestFirst(count.groups), cmp.Or(c.args.get("group_by_size").integer(), defaultGroups)
-		c.caveats.partialUnless(len(groups) <= size, inexactGroups)
-		if (len(groups) > size || count.isCut) && size < maxGroups {
-			c.caveats.advise("Raise group_by_size.")
+		groups, size := largestFirst(count.groups), cmp.Or(r.call.args.get("group_by_size").integer(), defaultGroups)
+		if len(groups) > size {
+			notes.partial("Only the largest groups are listed.")
+			notes.advise("Raise group_by_size.")
 		}
 		answer = answer.with("groups", encode(groups[:min(len(groups), size)]))
-		answer = answer.with("groups_complete", encode(!c.caveats.hasGap()))
+		answer = answer.with("groups_complete", encode(!notes.hasGap()))
 		answer = answer.with("group_count_error_upper_bound", encode(count.errorBound))
-		lacksTag = len(groups) == 0
 	}
 	if count.total == 0 {
-		c.caveats.advise("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
-	} else if lacksTag {
-		c.caveats.advise("No record has that tag. For the values of a field, use group_by on a search.")
+		notes.advise("Values must match exactly, and a field, tag or parent that the type lacks also gives 0.")
+	} else if (r.query.Has("group_by") || r.query.Has("metric")) && count.distinct+len(count.groups) == 0 {
+		notes.advise("No record has that tag. For the values of a field, use group_by on a search.")
 	}
 	return answer
 }
@@ -506,11 +422,11 @@ func (v *viewer) idsNamedBy(query url.Values) map[string]string {
 		}
 	}
 	for _, term := range terms {
-		if _, value, _ := strings.Cut(term, ":"); isPlainID(value) {
-			named[termName(term)] = value
+		if name, value := cutTerm(term); isPlainID(value) {
+			named[name] = value
 		}
 	}
-	kind, id, _ := strings.Cut(query.Get("parent"), ":")
+	kind, id := cutTerm(query.Get("parent"))
 	named[kind+"_uid"] = id
 	if rule := v.containerRule; rule != nil && kind == rule.parent {
 		named[rule.arg] = id
@@ -523,8 +439,25 @@ type countRule struct {
 	form string // describes the allowed counts, for the refusal
 	// inOneContainer requires a parent that names a container in which the caller's view allows counting everyone.
 	inOneContainer bool
-	// allows judges one parameter of the query. in is the view of that container, if one is required.
-	allows func(parameter, value string, in *peopleView) bool
+	free           string              // the parameters that may have any value
+	freeIfWhole    string              // and those that may, for someone who sees that container whole
+	allows map[string][]string // for any other parameter, the tags, fields or types that it may name
+}
+
+func countableByTags(tags ...string) countRule {
+	return countRule{
+		form: "a committee or project as parent, and tags or group_by among " + strings.Join(tags, ", "),
+		allows: map[string][]string{"parent": {"committee", "project"}, "tags": tags, "tags_all": tags, "group_by": tags},
+	}
+}
+
+func countableByFields(fields, dates string) countRule {
+	names := splitList(fields)
+	return countRule{
+		form: "filters on " + fields + "; and dates on " + dates,
+		free: "parent name tags tags_all date_from date_to group_by metric",
+		allows: map[string][]string{"filters_all": names, "filters_or": names, "date_field": splitList(dates)},
+	}
 }
 
 // mayCount refuses a count that could tell more than the views show. LFX does the counting, so hidden people cannot
@@ -536,82 +469,43 @@ func (v *viewer) mayCount(query url.Values) error {
 	}
 	refusal := deniedError("That count could reveal people whom you may not see. A count of " + v.kind +
 		" can have " + rule.form + ". A search with count_only counts what you see.")
-	var in *peopleView
+	free := "type " + rule.free
 	if rule.inOneContainer {
 		id, found := strings.CutPrefix(query.Get("parent"), v.containerRule.parent+":")
 		if !found {
 			return refusal
 		}
-		if err := v.decide([]string{id}); err != nil {
-			return err
+		if err := v.decide([]string{id}); err != nil || !v.viewOf(id).counts {
+			return cmp.Or[error](err, refusal)
 		}
-		in = v.viewOf(id)
-		if !in.counts {
-			return refusal
+		if v.viewOf(id) == wholeView {
+			free += " " + rule.freeIfWhole
 		}
 	}
-	for parameter, values := range query {
-		isNeutral := parameter == "type" || parameter == "group_by_size"
-		isRefused := func(value string) bool { return !rule.allows(parameter, value, in) }
-		if !isNeutral && slices.ContainsFunc(values, isRefused) {
+	for parameter, terms := range query {
+		isFree := slices.Contains(strings.Fields(free), parameter)
+		if !isFree && len(except(mapEach(terms, termName), rule.allows[parameter])) > 0 {
 			return refusal
 		}
 	}
 	return nil
 }
 
-func countableByTags(tags ...string) countRule {
-	return countRule{
-		form: "a committee or project as parent, and tags or group_by among " + strings.Join(tags, ", "),
-		allows: func(parameter, value string, _ *peopleView) bool {
-			switch parameter {
-			case "parent":
-				return termName(value) == "committee" || termName(value) == "project"
-			case "tags", "tags_all", "group_by":
-				return slices.Contains(tags, termName(value))
-			}
-			return false
-		},
-	}
-}
-
-func countableByFields(fields, dates string) countRule {
-	return countRule{
-		form: "filters on " + fields + "; and dates on " + dates,
-		allows: func(parameter, value string, _ *peopleView) bool {
-			switch parameter {
-			case "filters_all", "filters_or":
-				return slices.Contains(splitList(fields), termName(value))
-			case "date_field":
-				return slices.Contains(splitList(dates), value)
-			}
-			return true
-		},
-	}
-}
-
 var (
 	countableInOneList = countRule{
 		form: "the parent groupsio_mailing_list:<id> of a list that you run or audit", inOneContainer: true,
-		allows: func(string, string, *peopleView) bool { return true },
+		allows: map[string][]string{"parent": {"groupsio_mailing_list"}},
+free: "name tags tags_all filters_all filters_or date_field date_from date_to group_by metric",
 	}
 	countableInOneMeeting = countRule{
 		form: "only the parent meeting:<id> of a meeting that you organise or are invited to", inOneContainer: true,
-		allows: func(parameter, _ string, _ *peopleView) bool { return parameter == "parent" },
+allows: map[string][]string{"parent": {"meeting"}},
 	}
 	countableInOnePastMeeting = countRule{
 		form: "the parent past_meeting:<id> of a public meeting or one of yours, " +
 			"and at most the tag is_attended:true",
-		inOneContainer: true,
-		allows: func(parameter, value string, in *peopleView) bool {
-			switch parameter {
-			case "tags", "tags_all":
-				return value == "is_attended:true"
-			case "group_by", "metric":
-				return in == wholeView
-			}
-			return parameter == "parent"
-		},
+		inOneContainer: true, freeIfWhole: "group_by metric",
+		allows: map[string][]string{"parent": {"past_meeting"}, "tags": {"is_attended"}, "tags_all": {"is_attended"}},
 	}
 	countableMeetings = countableByFields("id, project_uid, project_slug, committee, committee_uid, meeting_id, "+
 		"meeting_and_occurrence_id, occurrence_id, visibility, restricted, meeting_type, platform, title, duration, "+

@@ -401,6 +401,7 @@ func TestSeatsAreTodaysUnlessMoreIsAsked(t *testing.T) {
 		}
 		r.ok("search_committee_members", in+`,"group_by":"voting.status"}`,
 			`[{"key":"(none)","count":2},{"key":"Voting Rep","count":2}]`)
+		r.ok("search_committee_members", in+`,"group_by":"voting_status"}`, `{"key":"Voting Rep","count":2}`)
 		r.ok("search_committee_members", in+`,"group_by":"status"}`, `{"key":"Inactive","count":1}`)
 		r.ok("count_lfx_resources", parent+`,"group_by":"voting_status"}`, `[{"key":"Voting Rep","count":2}]`)
 		r.ok("count_lfx_resources", parent+`,"group_by":"committee_uid"}`, `"count":4}]`, `"complete":true`)
