@@ -137,5 +137,5 @@ func seatQualifiers() []fieldQualifier {
 			applies: func(seat rawJSON) bool { return !isInactive(seat) && !holdsToday(seat, part) },
 		}
 	}
-	return []fieldQualifier{{fields: []string{"status"}, applies: isInactive}, dates("role"), dates("voting")}
+	return []fieldQualifier{unlessItIs("status", "Active"), dates("role"), dates("voting")}
 }

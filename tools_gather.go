@@ -137,13 +137,6 @@ func (c *call) tooManyToRead() error {
 	return errors.New(strings.TrimSpace(problem + c.howToNarrow()))
 }
 
-// mayReadOn counts one more page against the call's bound. It also stops before the deadline, so that there is
-// time to answer with what was read.
-func (c *call) mayReadOn() bool {
-	deadline, _ := c.client.ctx.Deadline()
-	return int(c.reads.pages.Add(1)) <= c.reads.bounds.pagesPerCall && time.Until(deadline) > timeToAnswer
-}
-
 // readPages reads every page of each query, as far as the bounds allow. No record is returned twice.
 func (c *call) readPages(route, list string, qs querySet) (records []rawJSON, complete bool, err error) {
 	return c.readFirstPages(route, list, qs, c.reads.bounds.pagesPerCall)
@@ -153,12 +146,15 @@ func (c *call) readFirstPages(route, list string, qs querySet, pages int) ([]raw
 	found := make([][]rawJSON, len(qs))
 	var count, size atomic.Int64
 	var stopped atomic.Bool
-	hasRoom := func() bool {
-		return int(count.Load()) < c.reads.bounds.records && int(size.Load()) < c.reads.bounds.bytes
+	bounds := c.reads.bounds
+	deadline, _ := c.client.ctx.Deadline()
+	mayReadOn := func() bool { // It stops before the deadline, so that there is time to answer with what was read.
+		return int(count.Load()) < bounds.records && int(size.Load()) < bounds.bytes &&
+			int(c.reads.pages.Add(1)) <= bounds.pagesPerCall && time.Until(deadline) > timeToAnswer
 	}
 	err := c.inParallel(len(qs), func(i int) error {
 		query := maps.Clone(qs[i])
-		for read := 0; read < pages && hasRoom() && c.mayReadOn(); read++ {
+		for read := 0; read < pages && mayReadOn(); read++ {
 			page, err := c.client.readPage(route, list, query)
 			found[i] = append(found[i], page.records...)
 			for _, record := range page.records {
@@ -293,8 +289,7 @@ func (c *call) checkRelations(asked []string) (map[string]bool, error) {
 	if !c.caller.holds(hasFullView) && !c.actsAsSelf() {
 		return nil, nil
 	}
-	asked = slices.Compact(slices.Sorted(slices.Values(asked)))
-	batches := slices.Collect(slices.Chunk(asked, c.reads.bounds.relationsPerCheck))
+	batches := slices.Collect(slices.Chunk(distinct(asked), c.reads.bounds.relationsPerCheck))
 	answers, err := mapInParallel(c, batches, c.client.checkAccess)
 	if err != nil {
 		return nil, err
@@ -314,13 +309,8 @@ func (c *call) checkRelations(asked []string) (map[string]bool, error) {
 // seesEverything is true for staff and for the server's own identity, which LFX lets audit every project. The full
 // view is not enough: on stdio everyone has it, whatever LFX lets them see.
 func (c *call) seesEverything() bool {
-	switch c.client.sender.actingAs(c.client.lfxService) {
-	case asServer:
-		return true
-	case asUser:
-		return c.caller.holds(isStaff)
-	}
-	return false
+	actingAs := c.client.sender.actingAs(c.client.lfxService)
+	return actingAs == asServer || actingAs == asUser && c.caller.holds(isStaff)
 }
 
 // seesAllIn reports whether LFX is known to show the caller every record in a scope. That is so for an auditor of its
@@ -345,7 +335,13 @@ func (c *call) seesAllIn(scope callScope, others ...string) bool {
 // recordHidden marks the answer as partial where LFX may have hidden records that would change it: always for a type
 // that only auditors see, and for any type if nothing was found. named gives the id that the call has for an argument.
 func (v *viewer) recordHidden(scope callScope, named func(arg string) string, isEmpty bool) {
-	c := v.call
+	c, notice := v.call, "None was found that you may see. That is no proof, since LFX leaves out private records."
+	if v.auditedThrough != nil {
+		notice = "You have these records only where you have auditor access to the project or the organisation. " +
+			"Others may exist, which LFX leaves out."
+	} else if !isEmpty || c.caveats.hasGap() {
+		return
+	}
 	var relations []string
 	for arg, kind := range v.auditedThrough {
 		if id := named(arg); id != "" {
@@ -355,13 +351,5 @@ func (v *viewer) recordHidden(scope callScope, named func(arg string) string, is
 	if rule := v.containerRule; rule != nil && named(rule.arg) != "" {
 		relations = append(relations, relationOn(rule.container, named(rule.arg), "viewer"))
 	}
-	switch {
-	case v.auditedThrough != nil:
-		const notice = "You have these records only where you have auditor access to the project or the " +
-			"organisation. Others may exist, which LFX leaves out."
-		c.caveats.partialUnless(c.seesAllIn(scope, relations...), c.caveats.aboutHidden(notice))
-	case isEmpty && !c.caveats.hasGap():
-		const notice = "None was found that you may see. That is no proof, since LFX leaves out private records."
-		c.caveats.partialUnless(c.seesAllIn(scope, relations...), c.caveats.aboutHidden(notice))
-	}
+	c.caveats.partialUnless(c.seesAllIn(scope, relations...), c.caveats.aboutHidden(notice))
 }

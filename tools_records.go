@@ -166,18 +166,22 @@ func (r recordType) get(c *call) (rawJSON, error) {
 }
 
 // indexedTool gets a record that has no REST route from the index, by the field that holds its id.
-func indexedTool(name, description, kind, idField string, id arg) *tool {
+func indexedTool(name, description, kind, idField string, id arg, marks ...marker) *tool {
 	run := func(c *call) (rawJSON, error) {
 		v := c.viewerOf(kind)
 		resource, err := c.client.findResource(kind, idField, c.text(id.name))
 		if err != nil {
 			return nil, withHint(err, v.hintAboutID(c))
 		}
-		shown, err := v.showOne(resource)
-		if shown == nil {
+		resource, err = v.showOne(resource)
+		if resource == nil {
 			return nil, cmp.Or(err, notFound(kind, idField, c.text(id.name)))
 		}
-		return shown, nil
+		shown := []rawJSON{resource}
+		for _, mark := range marks {
+			err = cmp.Or(err, mark(c, shown))
+		}
+		return shown[0], err
 	}
 	args := []arg{id.require()}
 	return &tool{name: name, description: description, access: accessRead, effect: effectReads, args: args, run: run}

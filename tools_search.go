@@ -187,8 +187,7 @@ func (s searchTool) tool() *tool {
 }
 
 func checkDateOrder(args rawJSON) error {
-	from := args.get("date_from").text()
-	to := args.get("date_to").text()
+	from, to := args.get("date_from").text(), args.get("date_to").text()
 	if to != "" && from[:min(len(from), len(to))] > to { // A bare date_to stands for its whole day.
 		return errors.New("date_from is after date_to; swap them")
 	}
@@ -211,7 +210,7 @@ type searchRun struct {
 	widerQueries querySet
 	// untypedQueries are queries without the name and other free text, which LFX finds only if it is spelled alike.
 	untypedQueries     querySet
-	triedEverySpelling bool
+	triedEverySpelling bool // they were read to their end
 	// In a scope of several projects or committees, a record has one of scopeIDs in scopeField. The queries list them
 	// in scopeParameter.
 	scopeField, scopeParameter string
@@ -398,11 +397,12 @@ func (q *searchRun) splitByView(isNamed bool) {
 			terms = union(terms, v.termsOf(view)...)
 		}
 	}
-	if len(whole) > 0 && len(whole) == len(q.containers) && isNamed {
+	isAllWhole := len(whole) > 0 && len(whole) == len(q.containers)
+	if isAllWhole && isNamed {
 		return
 	}
 	q.filterLocally = q.filterLocally || v.mergesPeople // LFX would filter and page records, not people.
-	if !isNamed && !v.isFoundByCommittee && (len(whole) == 0 || len(whole) < len(q.containers)) {
+	if !isNamed && !v.isFoundByCommittee && !isAllWhole {
 		// LFX can show the caller a record, and not the container that it belongs to.
 		terms = union(terms, v.termsOf(v.containerRule.defaultView)...)
 	}
@@ -622,12 +622,12 @@ func (q *searchRun) gatheredPage() (rawJSON, error) {
 
 // allMatches reads every page, within the bounds.
 func (q *searchRun) allMatches() ([]rawJSON, error) {
-	var limited, whole, wider []rawJSON
-	var hasLimited, hasWhole, hasWider bool
 	name, isByAddress := q.given["name"], q.widerQueries != nil
 	if isByAddress {
 		name = "" // It is compared here.
 	}
+	var limited, whole, wider []rawJSON
+	var hasLimited, hasWhole, hasWider bool
 	err := q.call.together(func() (err error) {
 		limited, hasLimited, err = q.call.findSome(q.limitedQueries)
 		return err
@@ -649,11 +649,9 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 	if err != nil || len(matches) > 0 || !q.mayBeSpelledOtherwise() {
 		return matches, err
 	}
-	whole, hasWhole, err = q.call.findWithin(q.untypedQueries, pagesForOtherSpellings)
-	if err != nil {
+	if whole, q.triedEverySpelling, err = q.call.findWithin(q.untypedQueries, pagesForOtherSpellings); err != nil {
 		return nil, err
 	}
-	q.triedEverySpelling = hasWhole
 	return q.matches(whole, true)
 }
 

@@ -171,7 +171,7 @@ func largestFirst(counts map[string]int) []valueCount {
 func countByField(records []rawJSON, field string) map[string]int {
 	counts := map[string]int{}
 	for _, data := range records {
-		keys := slices.Compact(slices.Sorted(slices.Values(data.textsAt(field))))
+		keys := distinct(data.textsAt(field))
 		if len(keys) == 0 {
 			counts[noValue]++
 		}
@@ -441,21 +441,23 @@ type countRule struct {
 	inOneContainer bool
 	free           string              // the parameters that may have any value
 	freeIfWhole    string              // and those that may, for someone who sees that container whole
-	allows map[string][]string // for any other parameter, the tags, fields or types that it may name
+	allows         map[string][]string // for any other parameter, the tags, fields or types that it may name
 }
 
 func countableByTags(tags ...string) countRule {
 	return countRule{
 		form: "a committee or project as parent, and tags or group_by among " + strings.Join(tags, ", "),
-		allows: map[string][]string{"parent": {"committee", "project"}, "tags": tags, "tags_all": tags, "group_by": tags},
+		allows: map[string][]string{
+			"parent": {"committee", "project"}, "tags": tags, "tags_all": tags, "group_by": tags,
+		},
 	}
 }
 
 func countableByFields(fields, dates string) countRule {
 	names := splitList(fields)
 	return countRule{
-		form: "filters on " + fields + "; and dates on " + dates,
-		free: "parent name tags tags_all date_from date_to group_by metric",
+		form:   "filters on " + fields + "; and dates on " + dates,
+		free:   "parent name tags tags_all date_from date_to group_by metric",
 		allows: map[string][]string{"filters_all": names, "filters_or": names, "date_field": splitList(dates)},
 	}
 }
@@ -495,11 +497,11 @@ var (
 	countableInOneList = countRule{
 		form: "the parent groupsio_mailing_list:<id> of a list that you run or audit", inOneContainer: true,
 		allows: map[string][]string{"parent": {"groupsio_mailing_list"}},
-free: "name tags tags_all filters_all filters_or date_field date_from date_to group_by metric",
+		free:   "name tags tags_all filters_all filters_or date_field date_from date_to group_by metric",
 	}
 	countableInOneMeeting = countRule{
 		form: "only the parent meeting:<id> of a meeting that you organise or are invited to", inOneContainer: true,
-allows: map[string][]string{"parent": {"meeting"}},
+		allows: map[string][]string{"parent": {"meeting"}},
 	}
 	countableInOnePastMeeting = countRule{
 		form: "the parent past_meeting:<id> of a public meeting or one of yours, " +
