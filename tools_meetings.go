@@ -53,8 +53,8 @@ func meetingTools() []*tool {
 			}, dates...),
 			prepare: prepareMeetings,
 		}.tool(),
-		reshapedBy(describeMeeting, indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 "+
-			"occurrences. Each has a title or description only if it differs.", "v1_meeting", "id", meetingArg("uid"))),
+		indexedTool("get_meeting", "Get one scheduled meeting, with up to 100 occurrences. Each has a title or "+
+			"description only if it differs.", "v1_meeting", "id", meetingArg("uid"), describeMeeting),
 		searchTool{
 			name: "search_meeting_registrants",
 			description: "Find who is invited to a scheduled meeting, or to a committee's meetings. " +
@@ -66,8 +66,8 @@ func meetingTools() []*tool {
 			},
 			annotate: onPages(followInvitedDates),
 		}.tool(),
-		reshapedBy(followInvitedDates, indexedTool("get_meeting_registrant", "Get one invitee of a meeting.",
-			"v1_meeting_registrant", "uid", idArg("uid", "From search_meeting_registrants", "v1_meeting_registrant"))),
+		indexedTool("get_meeting_registrant", "Get one invitee of a meeting.", "v1_meeting_registrant", "uid",
+			idArg("uid", "From search_meeting_registrants", "v1_meeting_registrant"), followInvitedDates),
 		attachmentsTool(),
 	}
 }
@@ -131,21 +131,6 @@ func attachmentsTool() *tool {
 			return past.run(c)
 		}
 		return upcoming.run(c)
-	}
-	return t
-}
-
-// reshapedBy passes what a tool gets from the index through a marker.
-func reshapedBy(mark marker, t *tool) *tool {
-	get := t.run
-	t.run = func(c *call) (rawJSON, error) {
-		resource, err := get(c)
-		if err != nil {
-			return nil, err
-		}
-		resources := []rawJSON{resource}
-		err = mark(c, resources)
-		return resources[0], err
 	}
 	return t
 }
@@ -622,7 +607,7 @@ type scheduledMeeting struct {
 	firstListed, lastListed time.Time
 	isSeries                bool
 	cancelled               []string          // ids
-	moves, formerIDs        map[string]string // for each date that was changed, its new id by its old one, and the reverse
+	moves, formerIDs        map[string]string // a changed date's new id by its old one, and the reverse
 	zone                    func() *time.Location
 }
 

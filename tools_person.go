@@ -191,7 +191,7 @@ func allMatchesOf(c *call, t *tool, onlyOwn bool) ([]rawJSON, error) {
 
 func (r *personReport) addSeats(c *call, seats []rawJSON) error {
 	unlessNone := func(value rawJSON) string { return strings.TrimPrefix(value.text(), "None") }
-	old := slices.DeleteFunc(slices.Clone(seats), func(seat rawJSON) bool { return seat.get("project_slug") != nil })
+	old := keepIf(seats, func(seat rawJSON) bool { return seat.get("project_slug") == nil })
 	committees, err := c.viewerOf("committee").showByID("uid", arrayOf(old...).textsAt("committee_uid"))
 	r.Seats = []personSeat{}
 	for _, seat := range seats {
