@@ -252,9 +252,6 @@ func (o *apiOperation) tool(document *openAPI, spec serviceSpec, override operat
 	if spec.Accounts != nil {
 		t.accounts = spec.Accounts.shownTo
 	}
-	if t.effect == effectDeletes {
-		t.confirm = o.confirmDelete
-	}
 	return t, nil
 }
 

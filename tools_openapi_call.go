@@ -52,6 +52,9 @@ var (
 func (o *apiOperation) run(c *call) (rawJSON, error) {
 	out, _ := o.buildRequest(c.args) // tool.check has already built it without error.
 	account, err := o.service.Accounts.choose(c)
+	if err == nil && o.method == http.MethodDelete {
+		err = c.confirm(o.deleteQuestion(c, account))
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -84,14 +87,13 @@ func (o *apiOperation) run(c *call) (rawJSON, error) {
 	return o.withHeaders(result, answer), nil
 }
 
-// confirmDelete words the question that confirm_writes asks before a DELETE.
-func (o *apiOperation) confirmDelete(c *call) (string, error) {
-	account, err := o.service.Accounts.choose(c)
+// deleteQuestion is what confirm_writes asks before a DELETE.
+func (o *apiOperation) deleteQuestion(c *call, account string) string {
 	path, _ := o.fillPath(c.args.get("path")) // tool.check has already filled it without error.
 	if others := c.args.without("path", "account"); len(others) > len("{}") {
 		path += " with " + shorten(string(others), 300)
 	}
-	return fmt.Sprintf("Delete %s in %s?", path, strings.TrimSpace(c.tool.service.name+" "+account)), err
+	return fmt.Sprintf("Delete %s in %s?", path, strings.TrimSpace(c.tool.service.name+" "+account))
 }
 
 // buildRequest writes the HTTP request. Conversion has already grouped args by location, under "path", "query",
