@@ -40,8 +40,10 @@ type personSeat struct {
 	Committee    string `json:"committee"`
 	Project      string `json:"project,omitempty"` // Many projects have a committee of the same name.
 	Role         string `json:"role,omitempty"`
+	RoleStarts   string `json:"role_start_date,omitempty"` // only if the role does not hold today
 	RoleEnds     string `json:"role_end_date,omitempty"`
 	VotingStatus string `json:"voting_status,omitempty"`
+	VotingStarts string `json:"voting_start_date,omitempty"`
 	VotingEnds   string `json:"voting_end_date,omitempty"`
 	Inactive     bool   `json:"inactive,omitempty"`
 	CommitteeUID string `json:"committee_uid"`
@@ -196,10 +198,15 @@ func (r *personReport) addSeats(c *call, seats []rawJSON) error {
 	r.Seats = []personSeat{}
 	for _, seat := range seats {
 		project := committees[seat.get("committee_uid").text()].get("project_slug") // An old seat names none.
+		lapsed := seat.without(keepIf([]string{"role", "voting"}, func(part string) bool {
+			return holdsToday(seat, part)
+		})...)
 		r.Seats = append(r.Seats, personSeat{
-			Committee: seat.get("committee_name").text(),
-			Project:   cmp.Or(seat.get("project_slug").text(), project.text()),
-			Role:      unlessNone(seat.get("role", "name")), RoleEnds: seat.get("role", "end_date").text(),
+			RoleStarts:   lapsed.get("role", "start_date").text(),
+			VotingStarts: lapsed.get("voting", "start_date").text(),
+			Committee:    seat.get("committee_name").text(),
+			Project:      cmp.Or(seat.get("project_slug").text(), project.text()),
+			Role:         unlessNone(seat.get("role", "name")), RoleEnds: seat.get("role", "end_date").text(),
 			VotingStatus: unlessNone(seat.get("voting", "status")), VotingEnds: seat.get("voting", "end_date").text(),
 			CommitteeUID: seat.get("committee_uid").text(), MemberUID: idOf(seat), Inactive: isInactive(seat),
 		})

@@ -139,6 +139,11 @@ func TestAPersonHasTodaysSeatsOldOnesIncluded(t *testing.T) {
 			"uid": "old", "committee_uid": fakelfx.CommitteeUID, "committee_name": "TSC", "email": "vito@nimbus.example",
 		})
 		r.ok("get_person", vito+`,"project_uid":"orbit"}`, `"seats":[{"committee":"TSC","project":"orbit",`)
+		r.plant(seatKind, "elect", fakeData{
+			"email": "vito@nimbus.example", "role": fakeData{"name": "Chair", "start_date": "2000-02-01"},
+			"voting": fakeData{"status": "Voting Rep", "start_date": "1999-01-01"},
+		})
+		r.ok("get_person", vito+`}`, `"role":"Chair","role_start_date":"2000-02-01"`, "!voting_start_date")
 	})
 }
 

@@ -175,13 +175,15 @@ func getVote(c *call) (rawJSON, error) {
 		return nil, err
 	}
 	c.caveats.statesComplete()
-	var vote, results rawJSON
+	var stored, vote, results rawJSON
 	var roll voterRoll
 	var view *peopleView
 	var resultsErr, votersErr error // The vote is still of use without either.
 	v := c.viewerOf(voterKind)
 	err := c.together(func() (err error) {
-		vote, err = recordType{kind: voteKind, route: "/votes/{uid}", ids: c.tool.args}.get(c)
+		if stored, _, err = c.client.lfx(serviceRequest{method: http.MethodGet, route: "/votes/{uid}"}); err == nil {
+			vote, err = c.viewerOf(voteKind).showRecord(stored)
+		}
 		return err
 	}, func() error {
 		results, _, resultsErr = c.client.lfx(serviceRequest{method: http.MethodGet, route: "/votes/{uid}/results"})
@@ -195,9 +197,12 @@ func getVote(c *call) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
+	results = resultsToShow(results, resultsErr, c.caveats)
 	// If the view could not be decided, the caller may be one who gets the voters on another try.
-	maySeeVoters := votersErr != nil || view.everyone
-	results = resultsToShow(results, resultsErr, maySeeVoters && vote.get("status").text() != "ended", c.caveats)
+	if votersErr != nil || view.everyone {
+		mayHaveVoted := votersErr != nil || roll.own[c.text("uid")].isTrue()
+		results = resultsBesideVoters(results, stored, mayHaveVoted, c.caveats)
+	}
 	report := objectOf("vote_uid", c.args.get("uid")).merged(vote.without("poll_questions"))
 	report = report.with("questions", encode(questionsOf(vote, results)))
 	if abstained := results.get("num_abstained"); abstained != nil {
@@ -225,14 +230,27 @@ func getVote(c *call) (rawJSON, error) {
 	return report, err
 }
 
-// resultsToShow returns nil, and says why, if there are no totals to show. canWatchVoters says that the caller can see
-// who votes while the vote goes on: between two looks, one more name and one higher total would be that person's
-// ballot. It does not repeat LFX's words for a failure, which could quote what it failed on.
-func resultsToShow(results rawJSON, err error, canWatchVoters bool, notes *caveats) rawJSON {
+// resultsBesideVoters holds back the totals where they would show a ballot to someone who also sees who has voted.
+// It goes by LFX's own status and not by the deadline, after which LFX may still take a ballot.
+func resultsBesideVoters(results, storedVote rawJSON, callerHasVoted bool, notes *caveats) rawJSON {
 	switch {
-	case canWatchVoters:
-		notes.warn("The totals are held back until the vote ends. Beside the list of who has voted, they would " +
-			"show how someone voted.")
+	case results == nil:
+	case !strings.EqualFold(storedVote.get("status").text(), "ended"):
+		// Between two looks, one more name and one higher total would be that person's ballot.
+		notes.warn("The totals are held back until LFX has closed the vote. Beside the list of who has voted, they " +
+			"would show how someone voted.")
+	case callerHasVoted && results.get("num_votes_cast").integer() == 2:
+		notes.warn("The totals are held back, since they would show you the only ballot besides your own.")
+	default:
+		return results
+	}
+	return nil
+}
+
+// resultsToShow returns nil, and says why, if there are no totals to show. It does not repeat LFX's words for a
+// failure, which could quote what it failed on.
+func resultsToShow(results rawJSON, err error, notes *caveats) rawJSON {
+	switch {
 	case hasStatus(err, http.StatusForbidden):
 		notes.partial("LFX does not show you this vote's totals. Its committee's auditors see them.")
 	case err != nil:

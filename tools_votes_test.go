@@ -111,7 +111,7 @@ func TestTheReportOnAVote(t *testing.T) {
 		equal(t, "totals", strings.Join(closed.textsAt("questions.choices.vote_count"), " "), "7 3 1")
 		equal(t, "the first voter", string(closed.valuesAt("voters")[0]),
 			`{"name":"Lucia Vega","email":"lucia@kestrel.example","voted":false}`)
-		r.ok("get_vote", voteNamed(fakelfx.TSCVoteUID), "until the vote ends", `{"choice_text":"Yes"}`, "!vote_count",
+		r.ok("get_vote", voteNamed(fakelfx.TSCVoteUID), "until LFX has closed", `{"choice_text":"Yes"}`, "!vote_count",
 			"!num_abstained", `"voters"`)
 		r.as("member").ok("get_vote", voteNamed(fakelfx.OpenVoteUID), "anonymous vote", "!vote_count")
 		r.as("member").ok("get_vote", voteNamed(fakelfx.TSCVoteUID), `"you_voted":false`, `!"voters"`,
@@ -145,6 +145,20 @@ func TestWhatIsMadeOfAVotesResults(t *testing.T) {
 			r.ok("get_vote", voteNamed(fakelfx.ClosedVoteUID), row.says...)
 		})
 	}
+}
+
+func TestTotalsBesideVotersShowNoBallot(t *testing.T) {
+	play(t, func(r *rig) {
+		vote, arguments := r.platform.Find(voteKind, fakelfx.TSCVoteUID).Data, voteNamed(fakelfx.TSCVoteUID)
+		r.platform.Add(voteKind, vote, fakeData{"end_time": rfc3339(time.Now().Add(-time.Minute))})
+		r.ok("get_vote", arguments, `"status":"ended"`, "until LFX has closed", "!vote_count")
+
+		r.platform.Add(voteKind, vote, fakeData{"status": "Ended", "num_response_received": 2})
+		r.ok("get_vote", arguments, "vote_count", `"voters"`)
+		r.as("manager").ok("get_vote", arguments, `"you_voted":true`, "besides your own", "!vote_count")
+		r.on(searches, always, answering(400, `{"message":"down"}`))
+		r.ok("get_vote", arguments, "!vote_count")
+	})
 }
 
 // votingQuestions asks every way of reaching a ballot, a voter or an answer, and returns the replies by question.
