@@ -17,30 +17,24 @@ const (
 	maxListsExplained      = 8
 )
 
-// committeeStaleMessages tell a stale write from a duplicate. The committee service answers 409 for both, and passes on
-// its store's refusal of a stale write as 409 or 500.
-var committeeStaleMessages = []string{"wrong last sequence", "modified by another process"}
-
 func committeeWriteTools() []*tool {
 	committee := writableRecord{
 		recordType: committeeRecord(), noun: "committee",
 		createFields: slices.Concat(
 			withRequired(committeeFields(), "project_uid", "name", "category"), settingsFields()),
-		label:         func(committee rawJSON) string { return committee.get("name").text() },
-		staleMessages: committeeStaleMessages,
-		read:          readCommittee,
-		plan:          planCommittee,
-		dependents:    readSeatsAndSettings,
-		howToSave:     "Save what get_committee and every page of search_committee_members with include_inactive give.",
-		find:          func(p *changePlan) ([]rawJSON, error) { return findNamesakes(p.call, p.body) },
+		label:      func(committee rawJSON) string { return committee.get("name").text() },
+		read:       readCommittee,
+		plan:       planCommittee,
+		dependents: readSeatsAndSettings,
+		howToSave:  "Save what get_committee and every page of search_committee_members with include_inactive give.",
+		find:       func(p *changePlan) ([]rawJSON, error) { return findNamesakes(p.call, p.body) },
 		identity: func(committee rawJSON) string {
 			return committee.get("project_uid").text() + " " + committee.get("name").text()
 		},
 	}
 	settings := writableRecord{
-		recordType:    recordType{kind: "committee_settings", route: committeeSettingsRoute, ids: committee.ids},
-		noun:          "settings of the committee",
-		staleMessages: committeeStaleMessages,
+		recordType: recordType{kind: "committee_settings", route: committeeSettingsRoute, ids: committee.ids},
+		noun:       "settings of the committee",
 		plan: func(p *changePlan) error {
 			// The service keeps these people if they are absent, but looks each of them up again if they are sent.
 			p.body = p.body.without("writers", "auditors")
@@ -49,15 +43,13 @@ func committeeWriteTools() []*tool {
 	}
 	seat := writableRecord{
 		recordType: seatRecord(), noun: "committee member",
-		createFields:  newSeatFields(),
-		options:       []arg{boolArg("notify", "false: no email about being added or removed")},
-		header:        notifyHeader,
-		label:         personLabel,
-		staleMessages: committeeStaleMessages,
-		plan:          planSeat,
-		find:          findSeatByAddress,
-		identity:      addressOf,
-		report:        reportSeat,
+		createFields: newSeatFields(),
+		options:      []arg{boolArg("notify", "false: no email about being added or removed")},
+		label:        personLabel,
+		plan:         planSeat,
+		find:         findSeatByAddress,
+		identity:     addressOf,
+		report:       reportSeat,
 	}
 	return []*tool{
 		committee.createTool("create_committee", "Create a committee in a project. Its name must be unique there."),
@@ -276,14 +268,6 @@ func memberFields() []arg {
 	}
 }
 
-func notifyHeader(c *call) http.Header {
-	header := http.Header{}
-	if c.text("notify") == "false" {
-		header.Set("X-Skip-Notification", "true")
-	}
-	return header
-}
-
 func addressOf(person rawJSON) string { return strings.ToLower(person.get("email").text()) }
 
 func findSeatByAddress(p *changePlan) ([]rawJSON, error) {
@@ -292,20 +276,19 @@ func findSeatByAddress(p *changePlan) ([]rawJSON, error) {
 }
 
 func planSeat(p *changePlan) error {
-	if p.old == nil || p.deletes() {
-		planSeatChange(p)
+	if p.tool.effect != effectUpdates {
+		planJoiningOrLeaving(p)
 	} else if err := settleTerms(p); err != nil {
 		return err
-	}
-	if p.deletes() {
-		return nil
 	}
 	return settleOrganization(p)
 }
 
-// planSeatChange says what follows when a seat is added or removed.
-func planSeatChange(p *changePlan) {
-	if p.text("notify") != "false" {
+// planJoiningOrLeaving says what follows when a seat is added or removed.
+func planJoiningOrLeaving(p *changePlan) {
+	if p.text("notify") == "false" {
+		p.header.Set("X-Skip-Notification", "true")
+	} else {
 		p.expect("LFX mails them.")
 	}
 	switch {
@@ -494,18 +477,11 @@ func findOrganization(c *call, id string) (rawJSON, error) {
 		return nil, err
 	}
 	resource, err := c.client.findResource("b2b_org", "uid", id)
-	if err != nil {
-		return nil, err
+	found := asArguments([]arg{{name: "name"}, {name: "website"}}, resource.get("data"))
+	if website := found.get("website").text(); website != "" && !strings.Contains(website, "://") {
+		found = found.with("website", quote("https://"+website)) // A seat takes only a full URL.
 	}
-	website := resource.get("data", "website").text()
-	if website != "" && !strings.Contains(website, "://") { // A seat takes only a full URL.
-		website = "https://" + website
-	}
-	found := objectOf("name", resource.get("data", "name"))
-	if website != "" {
-		found = found.with("website", quote(website))
-	}
-	return found, nil
+	return found, err
 }
 
 // reportSeat says what LFX did to a seat by itself.

@@ -17,63 +17,35 @@ const (
 )
 
 func onboardingTools() []*tool {
-	slug := slugArg().require()
 	userID := idArg("user_id", "From find_discord_user", "user").require()
 	roleID := idArg("role_id", "From find_discord_role", "role").require()
 	variables := objectArg("variables", "Values for the template, by name")
 	variables.items = &arg{kind: kindString, verbatim: true, maxLength: maxVariableLength}
 	return []*tool{
-		{
-			name:        "list_discord_roles",
-			description: "List the roles on a project's Discord server.",
-			access:      accessManage, effect: effectReads,
-			args: []arg{slug},
-			run:  onboardingHandler(http.MethodGet, "/discord/{project_slug}/roles"),
-		},
-		{
-			name:        "find_discord_role",
-			description: "Find a Discord role's id by its name.",
-			access:      accessManage, effect: effectReads,
-			args: []arg{slug, textArg("role_name", "").checkedBy(pathSegment).require()},
-			run:  onboardingHandler(http.MethodGet, "/discord/{project_slug}/roles/{role_name}"),
-		},
-		{
-			name: "find_discord_user",
-			description: "Find a person on a project's Discord server. " +
-				"Gives scored candidates: ask if none is clearly right.",
-			access: accessManage, effect: effectReads,
-			args: []arg{slug, textArg("name", "").require(), emailArg("email", "")},
-			run:  onboardingHandler(http.MethodPost, "/discord/{project_slug}/find-user"),
-		},
-		{
-			name:        "check_discord_user_role",
-			description: "Check whether a Discord user has a role.",
-			access:      accessManage, effect: effectReads,
-			args: []arg{slug, userID, roleID},
-			run:  onboardingHandler(http.MethodGet, "/discord/{project_slug}/users/{user_id}/roles/{role_id}"),
-		},
-		{
-			name: "assign_discord_role",
-			description: "Give a Discord user a role. " +
-				"First find the user and the role, and check that it is not held already.",
-			access: accessManage, effect: effectEnsures,
-			args: []arg{slug, userID, textArg("user_name", "").require(), roleID, textArg("role_name", "").require()},
-			run:  onboardingHandler(http.MethodPost, "/discord/{project_slug}/assign-role"),
-		},
-		{
-			name:        "list_email_templates",
-			description: "List a project's onboarding email templates.",
-			access:      accessManage, effect: effectReads,
-			args: []arg{slug},
-			run:  onboardingHandler(http.MethodGet, "/email/{project_slug}/templates"),
-		},
+		onboardingTool("list_discord_roles", "List the roles on a project's Discord server.",
+			effectReads, "GET /discord/{project_slug}/roles"),
+		onboardingTool("find_discord_role", "Find a Discord role's id by its name.",
+			effectReads, "GET /discord/{project_slug}/roles/{role_name}",
+			textArg("role_name", "").checkedBy(pathSegment).require()),
+		onboardingTool("find_discord_user",
+			"Find a person on a project's Discord server. Gives scored candidates: ask if none is clearly right.",
+			effectReads, "POST /discord/{project_slug}/find-user",
+			textArg("name", "").require(), emailArg("email", "")),
+		onboardingTool("check_discord_user_role", "Check whether a Discord user has a role.",
+			effectReads, "GET /discord/{project_slug}/users/{user_id}/roles/{role_id}", userID, roleID),
+		onboardingTool("assign_discord_role",
+			"Give a Discord user a role. First find the user and the role, and check that it is not held already.",
+			effectEnsures, "POST /discord/{project_slug}/assign-role",
+			userID, textArg("user_name", "").require(), roleID, textArg("role_name", "").require()),
+		onboardingTool("list_email_templates", "List a project's onboarding email templates.",
+			effectReads, "GET /email/{project_slug}/templates"),
 		{
 			name: "send_email",
 			description: "Render or send an onboarding email. Use mode draft first and show it to the person; " +
 				"mode send really sends it, and needs to_email, to_name and every variable.",
 			access: accessManage, effect: effectCreates,
 			args: []arg{
-				slug,
+				slugArg().require(),
 				enumArg("mode", "", "draft", "send").require(),
 				textArg("template_name", "From list_email_templates").require(),
 				variables,
@@ -85,20 +57,23 @@ func onboardingTools() []*tool {
 	}
 }
 
-// onboardingHandler returns a handler that sends one request. A POST has the arguments as its body, and a GET has
-// them in its route.
-func onboardingHandler(method, route string) toolHandler {
-	return func(c *call) (rawJSON, error) {
+// onboardingTool makes a tool that sends one request about a project. A POST has the other arguments as its body, and
+// a GET has them in its route.
+func onboardingTool(name, description string, effect toolEffect, request string, args ...arg) *tool {
+	method, route, _ := strings.Cut(request, " ")
+	run := func(c *call) (rawJSON, error) {
 		send, err := c.onboarding()
 		if err != nil {
 			return nil, err
 		}
-		out := serviceRequest{method: method, route: route, isReadOnly: c.tool.effect == effectReads}
+		out := serviceRequest{method: method, route: route, isReadOnly: effect == effectReads}
 		if method == http.MethodPost {
 			out.body = c.args.without("project_slug")
 		}
 		return send(out)
 	}
+	args = append([]arg{slugArg().require()}, args...)
+	return &tool{name: name, description: description, access: accessManage, effect: effect, args: args, run: run}
 }
 
 // onboardingSender sends to the onboarding service, for a caller whose rights have been checked.

@@ -24,22 +24,18 @@ const (
 	maxIndexLag = time.Minute
 )
 
-// writableRecord declares a type of record that tools can change. Its methods make those tools. All of its functions
-// are optional.
+// writableRecord declares a type of record that tools can change. Its methods make those tools. Of its functions, only
+// find is required, and only for a create.
 type writableRecord struct {
 	recordType
 	noun         string // as in "Delete the committee"
 	createFields []arg  // the fields of a new record
 	options      []arg  // arguments that every change takes, but that are not part of the record
-	// header returns the request headers that carry the options.
-	header func(c *call) http.Header
 	// label returns the name by which a person would know a record.
 	label func(record rawJSON) string
 
 	partialPut bool // the service's PUT changes only the fields that are sent, and needs no If-Match
 	hasNoETag  bool // the service cannot notice that someone else wrote first
-	// staleMessages are phrases by which the service says, in a 409 or 500, that someone else wrote first.
-	staleMessages []string
 
 	// read returns the record as it is in force, where its route's GET does not. sent is the update that is being read
 	// back, or nil.
@@ -75,9 +71,8 @@ type changePlan struct {
 
 	old    rawJSON // as LFX has it; nil for a create, and for a partial PUT
 	shown  rawJSON // what the caller may see of old
-	method string
 	route  string
-	etag   string
+	header http.Header
 	body   rawJSON // nil for a delete; for an update, old with the call's changes
 	stored rawJSON // nil until LFX has shown the outcome of a create or update
 
@@ -184,8 +179,9 @@ func (w writableRecord) change(c *call) (rawJSON, error) {
 	}
 	for tries := 1; ; tries++ {
 		p := start
+		p.header = http.Header{}
 		result, err := w.attempt(&p)
-		if !w.isStale(err) {
+		if !isStale(err) {
 			return result, p.masked(err)
 		}
 		if tries == maxWriteAttempts || !sleepWithinDeadline(c.client.ctx, retryBackoff(tries)/2) {
@@ -202,10 +198,9 @@ func (w writableRecord) attempt(p *changePlan) (rawJSON, error) {
 	if err := w.readOld(p); err != nil {
 		return nil, err
 	}
-	if err := w.workOut(p); err != nil {
+	switch err := w.workOut(p); {
+	case err != nil:
 		return nil, err
-	}
-	switch {
 	case p.creates():
 		return w.create(p)
 	case p.deletes():
@@ -228,23 +223,24 @@ func (p *changePlan) masked(err error) error {
 
 func forbidden() error { return statusFailure(serviceLFX, http.StatusForbidden, nil, "") }
 
-func (w writableRecord) readOld(p *changePlan) (err error) {
+func (w writableRecord) readOld(p *changePlan) error {
 	if p.creates() || w.partialPut && !p.deletes() {
 		return nil
 	}
-	p.old, p.etag, err = w.readStored(p.call, nil)
+	old, etag, err := w.readStored(p.call, nil)
 	switch {
 	case err != nil && w.partialPut && !hasStatus(err, http.StatusForbidden, http.StatusNotFound):
 		return w.refuseLoss(p, "it could not be read: "+err.Error())
 	case err != nil:
 		return err
-	case w.partialPut:
-		p.etag = ""
-	case p.etag == "" && !w.hasNoETag:
+	case w.partialPut || w.hasNoETag:
+	case etag != "":
+		p.header.Set("If-Match", etag)
+	default:
 		return errors.New("LFX sent the record without an ETag, so it cannot be changed safely and was not; " +
 			"the operator should check for a proxy that removes it")
 	}
-	p.shown = p.viewer.showWritten(p.old)
+	p.old, p.shown = old, p.viewer.showWritten(old)
 	return nil
 }
 
@@ -261,13 +257,13 @@ func (w writableRecord) workOut(p *changePlan) error {
 	asked, cleared := w.changedFields(p.args), p.args.get("clear").texts()
 	switch {
 	case p.creates():
-		p.method, p.route, p.body = http.MethodPost, w.route[:strings.LastIndexByte(w.route, '/')], asked
+		p.route, p.body = w.route[:strings.LastIndexByte(w.route, '/')], asked
 		p.describe("Create", "Created", w.inWords(p, asked))
 	case p.deletes():
-		p.method, p.route, p.needsYes = http.MethodDelete, w.route, true
+		p.route, p.needsYes = w.route, true
 		p.describe("Delete", "Deleted", w.inWords(p, p.shown))
 	default: // A PUT resets any field that is left out.
-		p.method, p.route, p.body = http.MethodPut, w.route, p.old.merged(asked)
+		p.route, p.body = w.route, p.old.merged(asked)
 		for _, field := range cleared {
 			p.body = p.body.withPath(strings.Split(field, "."), nil)
 		}
@@ -278,7 +274,7 @@ func (w writableRecord) workOut(p *changePlan) error {
 			return err
 		}
 	}
-	if p.method != http.MethodPut {
+	if p.tool.effect != effectUpdates {
 		return nil
 	}
 	fields := withoutArgs(p.body, w.options)
@@ -311,15 +307,11 @@ func (w writableRecord) inWords(p *changePlan, record rawJSON) string {
 func (w writableRecord) idName() string { return w.ids[len(w.ids)-1].name }
 
 func (p *changePlan) question() string {
-	return sentences(p.verb+" "+p.inWords()+"?", p.consequences...)
+	return strings.TrimSpace(p.verb + " " + p.inWords() + "? " + strings.Join(p.consequences, " "))
 }
 
 func (p *changePlan) note() string {
-	return sentences(p.done+" "+p.inWords()+".", append(p.consequences, p.undo)...)
-}
-
-func sentences(first string, rest ...string) string {
-	return strings.TrimSpace(first + " " + strings.Join(rest, " "))
+	return strings.TrimSpace(p.done + " " + p.inWords() + ". " + strings.Join(append(p.consequences, p.undo), " "))
 }
 
 // inWords is the subject of the change, with an update's differences.
@@ -341,7 +333,7 @@ func (p *changePlan) inWords() string {
 }
 
 // send has the plan confirmed, and makes its one request. Every later read of the call is short of time.
-func (w writableRecord) send(p *changePlan) error {
+func (p *changePlan) send(method string) error {
 	if p.needsYes && p.confirmsWrites {
 		if !p.seesWhole {
 			if shown, _ := p.viewer.showRecord(p.old); shown == nil { // Even a question would tell that it exists.
@@ -352,13 +344,6 @@ func (w writableRecord) send(p *changePlan) error {
 			return err
 		}
 	}
-	request := serviceRequest{method: p.method, route: p.route, header: http.Header{}, body: p.body}
-	if w.header != nil {
-		request.header = w.header(p.call)
-	}
-	if p.etag != "" {
-		request.header.Set("If-Match", p.etag)
-	}
 	client := *p.client
 	if err := client.ctx.Err(); err != nil {
 		return fmt.Errorf("nothing was sent: %w", err)
@@ -368,9 +353,9 @@ func (w writableRecord) send(p *changePlan) error {
 	ctx, cancel := context.WithDeadline(context.WithoutCancel(client.ctx), deadline)
 	defer cancel()
 	client.ctx = ctx
-	stored, _, err := client.lfx(request)
+	stored, _, err := client.lfx(serviceRequest{method: method, route: p.route, header: p.header, body: p.body})
 	p.stored, p.call = stored, p.briefly()
-	if hasStatus(err, http.StatusConflict) && !w.isStale(err) {
+	if hasStatus(err, http.StatusConflict) && !isStale(err) {
 		return withAdvice(err, "It conflicts with a record that exists, so the same call would fail again.")
 	}
 	return err
@@ -385,19 +370,19 @@ func (c *call) briefly() *call {
 	return &brief
 }
 
-// isStale reports whether LFX refused a change because the record had changed since it was read.
-func (w writableRecord) isStale(err error) bool {
+// isStale reports whether LFX refused a change because the record had changed since it was read. The committee service
+// says so with a 409, as for a duplicate, or passes on its store's refusal as a 500. Only the message tells.
+func isStale(err error) bool {
 	if hasStatus(err, http.StatusConflict, http.StatusInternalServerError) {
-		failure, _ := errors.AsType[*upstreamError](err)
-		isSaid := func(phrase string) bool { return strings.Contains(failure.message, phrase) }
-		return slices.ContainsFunc(w.staleMessages, isSaid)
+		said := err.Error()
+		return strings.Contains(said, "wrong last sequence") || strings.Contains(said, "modified by another process")
 	}
 	return hasStatus(err, http.StatusPreconditionFailed)
 }
 
 // unclearOutcome returns the error of a change that may or may not have taken effect, and nil for any other.
-func (w writableRecord) unclearOutcome(err error) *upstreamError {
-	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.outcomeUnknown && !w.isStale(err) {
+func unclearOutcome(err error) *upstreamError {
+	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.outcomeUnknown && !isStale(err) {
 		return failure
 	}
 	return nil
@@ -429,13 +414,13 @@ func (w writableRecord) create(p *changePlan) (rawJSON, error) {
 			return w.repeated(p, twin)
 		}
 	}
-	err := w.send(p)
+	err := p.send(http.MethodPost)
 	if hasStatus(err, http.StatusConflict) {
 		if twin, _ := w.findTwin(p); twin != nil {
 			return w.repeated(p, twin)
 		}
 	}
-	if failure := w.unclearOutcome(err); failure != nil {
+	if failure := unclearOutcome(err); failure != nil {
 		err = w.awaitCreated(p, failure)
 	}
 	if err != nil {
@@ -445,8 +430,7 @@ func (w writableRecord) create(p *changePlan) (rawJSON, error) {
 	if len(w.ids) == 1 {
 		w.awaitAccess(p)
 	}
-	given := intersect(leafPaths(withoutArgs(p.body, w.options)), leafPaths(p.stored))
-	p.warnOf(p.unlikeStored(given))
+	p.warnOf(p.unlikeStored(leafPaths(p.stored.pick(leafPaths(p.body))))) // Not every field is given back.
 	return w.written(p), nil
 }
 
@@ -454,7 +438,7 @@ func (w writableRecord) create(p *changePlan) (rawJSON, error) {
 func (w writableRecord) repeated(p *changePlan, twin rawJSON) (rawJSON, error) {
 	p.stored = twin
 	w.rememberCreated(p, recordID(twin))
-	if unlike := p.unlikeStored(leafPaths(withoutArgs(p.body, w.options))); unlike != nil && w.identity != nil {
+	if unlike := p.unlikeStored(leafPaths(p.body)); unlike != nil && w.identity != nil {
 		return nil, fmt.Errorf("nothing was created: %s exists already, with the id %s and another %s. Change or "+
 			"remove that one instead", w.inWords(p, twin), recordID(twin), strings.Join(unlike, ", "))
 	}
@@ -463,7 +447,7 @@ func (w writableRecord) repeated(p *changePlan, twin rawJSON) (rawJSON, error) {
 
 // awaitCreated learns what came of a create with an unclear answer, without sending it again.
 func (w writableRecord) awaitCreated(p *changePlan, failure *upstreamError) error {
-	for w.find != nil {
+	for {
 		twin, err := w.findTwin(p)
 		p.stored = twin
 		if twin != nil && (w.identity == nil || p.unlikeStored(leafPaths(p.body)) == nil) {
@@ -472,11 +456,10 @@ func (w writableRecord) awaitCreated(p *changePlan, failure *upstreamError) erro
 		}
 		if twin != nil || err != nil || !sleepWithinDeadline(p.client.ctx, 2*readBackPause) {
 			failure.advice += " It was not found just afterwards, but LFX can lag: search again in a minute."
-			break
+			w.rememberCreated(p, "")
+			return failure
 		}
 	}
-	w.rememberCreated(p, "")
-	return failure
 }
 
 // awaitAccess waits until LFX has set up the permissions of a new top-level record, so that the next call works.
@@ -496,9 +479,6 @@ func (w writableRecord) awaitAccess(p *changePlan) {
 
 // findTwin returns the record that a create would repeat, if there is one that the caller may see.
 func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
-	if w.find == nil {
-		return nil, nil
-	}
 	indexed, err := w.find(p)
 	indexed = slices.DeleteFunc(indexed, func(record rawJSON) bool { return w.wasDeleted(p, recordID(record)) })
 	if w.identity == nil {
@@ -585,8 +565,8 @@ func (w writableRecord) update(p *changePlan) (rawJSON, error) {
 		p.stored = p.old
 		return w.unchanged(p), nil
 	}
-	err := w.send(p)
-	failure := w.unclearOutcome(err)
+	err := p.send(http.MethodPut)
+	failure := unclearOutcome(err)
 	if err != nil && (failure == nil || !p.seesWhole) {
 		return nil, err
 	}
@@ -677,8 +657,8 @@ func (w writableRecord) delete(p *changePlan) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = w.send(p)
-	if failure := w.unclearOutcome(err); failure != nil && p.seesWhole {
+	err = p.send(http.MethodDelete)
+	if failure := unclearOutcome(err); failure != nil && p.seesWhole {
 		err = w.readBackDelete(p, failure)
 	}
 	if err != nil {
@@ -780,7 +760,7 @@ func briefRemoval(result rawJSON) rawJSON {
 
 // changeLedger is what one replica knows of the changes that are under way, or were just made. Its zero value is ready.
 type changeLedger struct {
-	locks sync.Map // each a channel, which is closed when the lock is given up
+	lastInLine sync.Map // by lock, a channel that is closed when the last call that asked for it is done
 
 	once   sync.Once
 	recent *cache[string, string]
@@ -807,19 +787,26 @@ func (c *call) takeTurn(record string) (endTurn func(), err error) {
 	return nil, errors.New("nothing was changed: another change to this record is under way. Try again shortly")
 }
 
-// lock returns nil if the context ends first.
-func (l *changeLedger) lock(ctx context.Context, key string) (unlock func()) {
-	unlocked := make(chan struct{})
-	for {
-		other, isTaken := l.locks.LoadOrStore(key, unlocked)
-		if !isTaken {
-			return func() { l.locks.Delete(key); close(unlocked) }
-		}
-		select {
-		case <-other.(chan struct{}):
-		case <-ctx.Done():
-			return nil
-		}
+// lock is given in the order in which it was asked for. It returns nil if the context ends first.
+func (l *changeLedger) lock(ctx context.Context, key string) func() {
+	done := make(chan struct{})
+	unlock := func() {
+		l.lastInLine.CompareAndDelete(key, done)
+		close(done)
+	}
+	ahead, mustWait := l.lastInLine.Swap(key, done)
+	if !mustWait {
+		return unlock
+	}
+	select {
+	case <-ahead.(chan struct{}):
+		return unlock
+	case <-ctx.Done():
+		go func() { // Those behind must still wait for those ahead.
+			<-ahead.(chan struct{})
+			unlock()
+		}()
+		return nil
 	}
 }
 
@@ -890,12 +877,7 @@ func isSameValue(a, b rawJSON) bool {
 	case a.kind() == kindArray:
 		return slices.EqualFunc(slices.Collect(a.elements()), slices.Collect(b.elements()), isSameValue)
 	case a.kind() == kindObject:
-		for name := range a.merged(b).members() {
-			if !isSameValue(a.get(name), b.get(name)) {
-				return false
-			}
-		}
-		return true
+		return pathsUnlike(fieldsOf(a.merged(b)), a, b) == nil
 	}
 	first, firstErr := time.Parse(time.RFC3339, a.text())
 	second, secondErr := time.Parse(time.RFC3339, b.text())

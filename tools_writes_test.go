@@ -716,14 +716,14 @@ func TestManyCallsOfOneCallerDoNotCrowdOutAnothersChange(t *testing.T) {
 		outsider, manager := r.as("outsider", jwt.MapClaims{"scope": canManage}).bearer, r.as("manager").bearer
 		started := time.Now()
 		together(60, func(i int) {
+			time.Sleep(time.Duration(i) * 10 * time.Millisecond)
 			bearer := outsider
-			if i == 0 {
+			if i == 30 {
 				bearer = manager
-				time.Sleep(time.Second / 2)
 			}
 			change := fmt.Sprintf(`{"uid":"$TSC","description":"Number %d"}`, i)
 			call := rpcLine(1, "tools/call", callParams("update_committee", change))
-			if answer := r.post(ids.Replace(call), "Authorization", "Bearer "+bearer); i == 0 {
+			if answer := r.post(ids.Replace(call), "Authorization", "Bearer "+bearer); i == 30 {
 				contains(t, answer.said(), "Changed the committee")
 				equal(t, "waited for few", time.Since(started) < 8*time.Second, true)
 			}
