@@ -15,6 +15,7 @@ import (
 const (
 	committeeSettingsRoute = "/committees/{uid}/settings"
 	maxListsExplained      = 8
+	minSeatBytes           = 60 // as arguments: an address, appointed_by and status
 )
 
 func committeeWriteTools() []*tool {
@@ -123,7 +124,7 @@ func readCommittee(c *call, _ rawJSON) (rawJSON, string, error) {
 func planCommittee(p *changePlan) error {
 	if p.deletes() {
 		p.subject += " (" + p.text("uid") + ")"
-		p.expect("Its lists and meetings stay, but lose their link to it.")
+		p.expect("Its lists, meetings and subgroups stay, but lose their link to it.")
 		p.undo = p.catalog.reword("To undo this, give record to create_committee. Then give each of members to " +
 			"create_committee_member, with the new committee_uid and notify false.")
 		return nil
@@ -185,7 +186,7 @@ func readSeatsAndSettings(p *changePlan) (rawJSON, error) {
 	err := p.together(func() (err error) {
 		switch err = v.decide([]string{uid}); {
 		case err == nil && v.viewOf(uid) == wholeView:
-			seats, err = v.showAll(seatsOn(uid))
+			seats, err = readRoster(p, v)
 		case err == nil && p.actsAsSelf():
 			err = deniedError("access denied: this needs writer access; ask one of the project's administrators")
 		case err == nil:
@@ -206,17 +207,10 @@ func readSeatsAndSettings(p *changePlan) (rawJSON, error) {
 		settings, err = recordType{kind: "committee_settings", route: committeeSettingsRoute}.get(p.call)
 		return err
 	})
-	if total := p.old.get("total_members").integer(); err == nil && total > len(seats) {
-		err = fmt.Errorf("a search finds only %d of its %d seats, but may find all in a minute", len(seats), total)
-	}
 	if err != nil {
 		return nil, err
 	}
 	p.subject += fmt.Sprintf(", with its settings and its seats (%d)", len(seats))
-	defaults := rawJSON(`{"appointed_by":"None","status":"Active"}`) // The index lacks them, unlike a GET.
-	for i, seat := range seats {
-		seats[i] = defaults.merged(withoutIdleVote(asArguments(newSeatFields(), seat)))
-	}
 	others := withoutArgs(settings, settingsFields()).without("uid", "created_at", "updated_at")
 	saved := objectOf("record", asArguments(settingsFields(), settings)).with("other_fields", others)
 	if !v.hasFullView {
@@ -227,6 +221,29 @@ func readSeatsAndSettings(p *changePlan) (rawJSON, error) {
 		p.expect(fmt.Sprintf("Its documents and links (%d) are lost, and only listed in the result.", len(documents)))
 	}
 	return saved.with("members", arrayOf(seats...)), nil
+}
+
+// readRoster finds a committee's seats in the index, which lags, and so reads each from the committee service.
+func readRoster(p *changePlan, v *viewer) ([]rawJSON, error) {
+	seats, err := v.showAll(seatsOn(p.text("uid")))
+	if err = cmp.Or(err, p.checkIndexed(seatKind, p.text("uid"), seats)); err != nil {
+		return nil, err
+	}
+	if total := p.old.get("total_members").integer(); total > len(seats) {
+		return nil, fmt.Errorf("a search finds %d of its %d seats, and may find all in a minute", len(seats), total)
+	}
+	if len(seats) > p.resultLimit/minSeatBytes {
+		return nil, errors.New("its seats are too many for one result")
+	}
+	err = p.inParallel(len(seats), func(i int) error {
+		ids := objectOf("committee_uid", p.args.get("uid")).with("member_uid", seats[i].get("uid"))
+		seat, _, err := p.client.lfx(serviceRequest{method: http.MethodGet, route: seatRecord().route, values: ids})
+		if seats[i] = withoutIdleVote(asArguments(newSeatFields(), seat)); hasStatus(err, http.StatusNotFound) {
+			return nil
+		}
+		return err
+	})
+	return slices.DeleteFunc(seats, isEmptyValue), err
 }
 
 func seatsOn(committee string) querySet {
@@ -278,8 +295,16 @@ func findSeatByAddress(p *changePlan) ([]rawJSON, error) {
 func planSeat(p *changePlan) error {
 	if p.tool.effect != effectUpdates {
 		planJoiningOrLeaving(p)
-	} else if err := settleTerms(p); err != nil {
+	} else if err := cmp.Or(settleTerm(p, "role", "name"), settleTerm(p, "voting", "status")); err != nil {
 		return err
+	} else if isInactive(p.body) && !isInactive(p.old) {
+		p.expect("They may stay on its mailing lists and be invited to its meetings, until they are removed there.")
+	}
+	for _, part := range []string{"role", "voting"} {
+		start, end := dayIn(p.body, part, "start_date"), dayIn(p.body, part, "end_date")
+		if p.args.get(part) != nil && end != "" && end < start {
+			return argumentError(fmt.Sprintf("%s.end_date, %s, is before its start_date, %s", part, end, start))
+		}
 	}
 	return settleOrganization(p)
 }
@@ -358,49 +383,47 @@ func effectOnList(list rawJSON, isRemoval bool) string {
 	return "LFX does not add them to " + name + "."
 }
 
-// settleTerms keeps the dates of a seat's role and vote true when either is replaced, or when the seat ends or resumes.
+// settleTerm keeps the dates of a seat's role or vote true when that is replaced, or when the seat ends or resumes.
 // Attendance goes by these dates. One that the call sets or clears is left as it is.
-func settleTerms(p *changePlan) error {
-	today := time.Now().UTC().Format(time.DateOnly)
-	ends, resumes := isInactive(p.body) && !isInactive(p.old), isInactive(p.old) && !isInactive(p.body)
-	lastDay := cmp.Or(p.args.get("voting", "end_date").text(), p.args.get("role", "end_date").text(), today)
-	for _, term := range [][2]string{{"role", "name"}, {"voting", "status"}} {
-		part, held := term[0], p.body.get(term[:]...).text()
-		date := func(field string) string { return dayIn(p.body, part, field) }
-		isOpen := func(field string) bool {
-			isKept := pathsOutside([]string{part + "." + field}, p.args.get("clear").texts()) != nil
-			return isKept && p.args.get(part, field) == nil
-		}
-		set := func(field string, value rawJSON) {
-			if isOpen(field) {
-				p.body = p.body.withPath([]string{part, field}, value)
-				p.implies(part + "." + field)
-			}
-		}
-		isNew := held != "" && held != cmp.Or(p.old.get(term[:]...).text(), "None")
-		isHeld, isOver := held != "" && held != "None", date("end_date") != "" && date("end_date") < today
-		switch {
-		case ends && (isHeld || part == "role") && (date("end_date") == "" || date("end_date") > lastDay):
-			set("end_date", quote(lastDay))
-		case isInactive(p.body):
-		case isNew && isOver && !isOpen("end_date"): // The call tells of a term in the past.
-		case isNew:
-			if isOver || resumes && date("end_date") == today {
-				set("end_date", nil)
-			}
-			if date("start_date") < today {
-				set("start_date", quote(today))
-			}
-		case resumes && isOver && isHeld && isOpen("end_date"):
-			return argumentError(fmt.Sprintf("the seat's term as %s ended on %s; to renew it, give a later "+
-				"%s.end_date or name that in clear, and to leave it ended, give that date again",
-				held, date("end_date"), part))
-		case resumes && date("end_date") <= today:
-			set("end_date", nil)
+func settleTerm(p *changePlan, part, heldField string) error {
+	isKept := func(field string) bool {
+		isCleared := pathsOutside([]string{part + "." + field}, p.args.get("clear").texts()) == nil
+		return !isCleared && p.args.get(part, field) == nil
+	}
+	set := func(field string, value rawJSON) {
+		if isKept(field) {
+			p.body = p.body.withPath([]string{part, field}, value)
+			p.implies(part + "." + field)
 		}
 	}
-	if ends {
-		p.expect("They may stay on its mailing lists and be invited to its meetings, until they are removed there.")
+	today := time.Now().UTC().Format(time.DateOnly)
+	lastDay := cmp.Or(p.args.get("voting", "end_date").text(), p.args.get("role", "end_date").text(), today)
+	held := cmp.Or(p.body.get(part, heldField).text(), "None")
+	start, end := dayIn(p.body, part, "start_date"), dayIn(p.body, part, "end_date")
+	isNamed, isOver := p.args.get(part, heldField) != nil, end != "" && end < today
+	switch resumes := isInactive(p.old); {
+	case isInactive(p.body):
+		if !isInactive(p.old) && (held != "None" || part == "role") && (end == "" || end > lastDay) {
+			set("end_date", quote(lastDay))
+			if start > lastDay { // It had not begun.
+				set("start_date", quote(lastDay))
+			}
+		}
+	case isOver && !isKept("end_date"): // The call tells of a term in the past.
+	case isNamed && held != cmp.Or(p.old.get(part, heldField).text(), "None"):
+		if start < today {
+			set("start_date", quote(today))
+		}
+		if isOver || end < start || resumes && end == today {
+			set("end_date", nil)
+		}
+	case end < start && !isKept("start_date"): // A new term in the same role.
+		set("end_date", nil)
+	case isOver && held != "None" && (resumes || isNamed):
+		return argumentError(fmt.Sprintf("the seat's term as %s ended on %s; to renew it, give a later %s.end_date "+
+			"or name that in clear, and to leave it ended, give that date again", held, end, part))
+	case resumes && end <= today:
+		set("end_date", nil)
 	}
 	return nil
 }
@@ -458,15 +481,15 @@ func isAnotherEmployer(given, merged, former rawJSON) (bool, error) {
 	legalForms := strings.Fields("the inc incorporated corp corporation co company ltd limited llc plc gmbh ag bv sa")
 	words := except(wordsOf(given.get("name").text()), legalForms)
 	formerWords := except(wordsOf(former.get("name").text()), legalForms)
+	isSameName := strings.Join(words, "") == strings.Join(formerWords, "")
 	isPart := len(formerWords) > 0 && len(intersect(words, formerWords)) == min(len(words), len(formerWords))
+	hasSites := site(given) != "" && site(former) != ""
 	switch {
-	case given.get("name") == nil, strings.Join(words, "") == strings.Join(formerWords, ""):
+	case given.get("name") == nil, hasSites && site(given) == site(former), isSameName && !hasSites:
 		return false, nil
-	case site(given) != "":
-		return site(given) != site(former), nil
-	case isPart && merged.get("id").text() != "":
-		return false, argumentError(fmt.Sprintf("organization.name could be another name for %s, or another company; "+
-			"give its id or its website too", nameInQuotes(former.get("name").text())))
+	case merged.get("id").text() != "" && (isSameName || isPart && !hasSites):
+		return false, argumentError(fmt.Sprintf("the organization could still be %s, or another company; give its id "+
+			"too, or for another company name organization.id in clear", nameInQuotes(former.get("name").text())))
 	}
 	return true, nil
 }

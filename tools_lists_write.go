@@ -56,9 +56,12 @@ func subscriberLabel(subscriber rawJSON) string {
 
 // findSubscriberByAddress asks the index, since LFX's gateway does not admit the route that lists a list's members.
 func findSubscriberByAddress(p *changePlan) ([]rawJSON, error) {
-	const kind = "groupsio_member"
-	onList := queriesFor(kind).and("tags_all", "mailing_list_uid:"+p.text("mailing_list_id"))
-	return p.viewerOf(kind).showAll(onList.anyOf("filters_or", "email:", spellingsOf(p.body.get("email").text())))
+	spellings := spellingsOf(p.body.get("email").text())
+	return p.viewerOf(p.viewer.kind).showAll(subscribersOf(p.call).anyOf("filters_or", "email:", spellings))
+}
+
+func subscribersOf(c *call) querySet {
+	return queriesFor("groupsio_member").and("tags_all", "mailing_list_uid:"+c.text("mailing_list_id"))
 }
 
 func planSubscription(p *changePlan) error {

@@ -284,6 +284,9 @@ func findContactByAddress(p *changePlan) ([]rawJSON, error) {
 // nameMembership says which membership a contact belongs to, and which others the organisation has. Each has
 // contacts of its own, and their ids are easily mixed up.
 func nameMembership(p *changePlan, result rawJSON) rawJSON {
+	if p.stored != nil && !p.creates() { // An update reads nothing beforehand.
+		p.subject = "the key contact " + nameInQuotes(personLabel(p.stored))
+	}
 	c, organization := p.call, p.stored.get("b2b_org_uid").text()
 	if organization == "" || c.requireOwnAccess("memberships") != nil {
 		return result

@@ -59,14 +59,26 @@ func signUp(c *call) (rawJSON, error) {
 	}
 	result, err := w.change(c)
 	switch {
-	case hasStatus(err, http.StatusConflict) && w.kind == seatKind:
-		return objectOf("note", quote("You have joined or applied before. Nothing was changed.")), nil
-	case hasStatus(err, http.StatusConflict):
-		return objectOf("note", quote("You were signed up already. Nothing was changed.")), nil
+	case hasStatus(err, http.StatusConflict) && !isStale(err):
+		return explainEarlierSignUp(c)
 	case hasStatus(err, http.StatusForbidden) && c.text("mailing_list_id") != "":
 		return nil, withAdvice(err, "Not every LFX lets people subscribe themselves. Try the list's page on Groups.io.")
 	}
 	return result, err
+}
+
+// explainEarlierSignUp answers a 409. A plan has already looked for a record that covers all that was asked.
+func explainEarlierSignUp(c *call) (rawJSON, error) {
+	note := "You have signed up or applied before. Nothing was changed."
+	if c.text("meeting_id") != "" {
+		if own, _ := findOwn(c.briefly(), registrantsOf(c)); len(own) > 0 {
+			dates := strings.Join(mapEach(own, invitedDate), ", ")
+			return nil, errors.New("nothing was changed: you are signed up only for other dates, and LFX refuses " +
+				"a second sign-up. An organiser can invite you. Yours have the occurrence_id " + dates)
+		}
+		note += " LFX does not show yet for which dates."
+	}
+	return objectOf("note", quote(note)), nil
 }
 
 // planJoining reads the committee first, since LFX would let someone join a private one that they may not even see.
@@ -77,14 +89,14 @@ func planJoining(p *changePlan) error {
 		committee, _, err = p.client.lfx(serviceRequest{method: http.MethodGet, route: "/committees/{committee_uid}"})
 		return err
 	}, func() (err error) {
-		seats, err = findOwn(p, seatsOn(p.text("committee_uid")))
+		seats, err = findOwn(p.call, seatsOn(p.text("committee_uid")))
 		return err
 	})
 	name, mode := nameInQuotes(committee.get("name").text()), committee.get("join_mode").text()
 	switch active := slices.IndexFunc(seats, func(seat rawJSON) bool { return !isInactive(seat) }); {
 	case err != nil:
 		return err
-	case active >= 0: // LFX goes by the address alone, and would give a second seat under another.
+	case active >= 0:
 		p.stored = seats[active]
 	case mode == "application":
 		p.route, p.needsYes = "/committees/{committee_uid}/applications", true
@@ -126,13 +138,14 @@ func refuseJoining(p *changePlan, reason string) error {
 }
 
 func findOwnActiveSeats(p *changePlan) ([]rawJSON, error) {
-	seats, err := findOwn(p, seatsOn(p.text("committee_uid")))
+	seats, err := findOwn(p.call, seatsOn(p.text("committee_uid")))
 	return slices.DeleteFunc(seats, isInactive), err
 }
 
-// findOwn returns those of the matching records that are about the caller.
-func findOwn(p *changePlan, qs querySet) ([]rawJSON, error) {
-	v := p.viewerOf(p.viewer.kind)
+// findOwn returns those of the matching records that are about the caller, by username or address. LFX goes by the
+// address alone, and so would sign up again someone whom it knows under another.
+func findOwn(c *call, qs querySet) ([]rawJSON, error) {
+	v := c.viewerOf(qs[0].Get("type"))
 	v.onlyOwn = true
 	return v.showAll(qs.anyOf("filters_or", "", v.self.terms()))
 }
@@ -167,12 +180,21 @@ func planRegistering(p *changePlan) error {
 	p.unverified = fieldsOf(p.body)
 	p.describe("Sign you up", "Signed you up", "for "+datesInWords(meeting, id))
 	p.expect("LFX mails you the invitation.")
-	return nil
+	return p.skipIfFound(findOwnRegistrations(p))
+}
+
+// skipIfFound makes a create needless if the caller has a record that gives what they ask for.
+func (p *changePlan) skipIfFound(own []rawJSON, err error) error {
+	if own = p.withoutDeleted(p.viewer.kind, own); len(own) > 0 {
+		p.stored = own[0]
+	}
+	return err
 }
 
 func findOwnRegistrations(p *changePlan) ([]rawJSON, error) {
-	own, err := findOwn(p, registrantsOf(p.call))
-	return slices.DeleteFunc(own, func(r rawJSON) bool { return invitedDate(r) != invitedDate(p.body) }), err
+	own, err := findOwn(p.call, registrantsOf(p.call))
+	covers := func(r rawJSON) bool { return invitedDate(r) == "" || invitedDate(r) == invitedDate(p.body) }
+	return keepIf(own, covers), err
 }
 
 // planSubscribingSelf sends only the caller's own address, since one version of LFX would take anyone's.
@@ -188,5 +210,5 @@ func planSubscribingSelf(p *changePlan) error {
 	p.body = objectOf("email", quote(p.viewer.self.email))
 	describeSubscription(p, list)
 	p.expect("You can unsubscribe on Groups.io, but not with these tools.")
-	return nil
+	return p.skipIfFound(findOwn(p.call, subscribersOf(p.call)))
 }

@@ -429,6 +429,8 @@ func (w writableRecord) create(p *changePlan) (rawJSON, error) {
 	w.rememberCreated(p, recordID(p.stored))
 	if len(w.ids) == 1 {
 		w.awaitAccess(p)
+	} else {
+		p.remember(w.kind+" last in "+p.text(w.ids[0].name), recordID(p.stored))
 	}
 	p.warnOf(p.unlikeStored(leafPaths(p.stored.pick(leafPaths(p.body))))) // Not every field is given back.
 	return w.written(p), nil
@@ -480,7 +482,7 @@ func (w writableRecord) awaitAccess(p *changePlan) {
 // findTwin returns the record that a create would repeat, if there is one that the caller may see.
 func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 	indexed, err := w.find(p)
-	indexed = slices.DeleteFunc(indexed, func(record rawJSON) bool { return w.wasDeleted(p, recordID(record)) })
+	indexed = p.withoutDeleted(w.kind, indexed)
 	if w.identity == nil {
 		if len(indexed) > 0 {
 			return indexed[0], nil
@@ -490,9 +492,9 @@ func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 	key := w.identityKey(p, p.body)
 	recent, _ := p.recall(key)
 	_, isUnsettled := p.recall(p.caller.shareKey() + key) // This caller has just sent it, and it has not shown yet.
-	if w.wasDeleted(p, recent) {
+	if p.wasDeleted(w.kind, recent) {
 		isUnsettled = false
-	} else if recent != "" && !slices.ContainsFunc(indexed, func(r rawJSON) bool { return recordID(r) == recent }) {
+	} else if recent != "" && !slices.Contains(mapEach(indexed, recordID), recent) {
 		indexed = append(indexed, objectOf("id", quote(recent)))
 	}
 	for _, candidate := range indexed {
@@ -522,9 +524,23 @@ func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 	return nil, err
 }
 
-func (w writableRecord) wasDeleted(p *changePlan, id string) bool {
-	_, found := p.recall(w.kind + " deleted " + id)
+func (p *changePlan) wasDeleted(kind, id string) bool {
+	_, found := p.recall(kind + " deleted " + id)
 	return found
+}
+
+// withoutDeleted leaves out of what the index gave the records that this replica has just deleted.
+func (p *changePlan) withoutDeleted(kind string, indexed []rawJSON) []rawJSON {
+	return slices.DeleteFunc(indexed, func(record rawJSON) bool { return p.wasDeleted(kind, recordID(record)) })
+}
+
+// checkIndexed fails if the index lacks the record that this replica last created in a committee or meeting.
+func (p *changePlan) checkIndexed(kind, parent string, indexed []rawJSON) error {
+	last, _ := p.recall(kind + " last in " + parent)
+	if last != "" && !p.wasDeleted(kind, last) && !slices.Contains(mapEach(indexed, recordID), last) {
+		return errors.New("a search does not yet find someone who was added just now, but should in a minute")
+	}
+	return nil
 }
 
 func isJustCreated(record rawJSON) bool {

@@ -211,7 +211,7 @@ func TestSigningUpForACommittee(t *testing.T) {
 		r.setOn("committee", fakelfx.NewsletterUID, fakeData{"join_mode": "application", "public": true})
 		r.ok("sign_up", newsletter, "Applied", "no seat until", `"status":"pending"`, `"message":"Hello"`)
 		r.wantMail("application", "morgan@acme.example")
-		r.ok("sign_up", newsletter, "applied before")
+		r.ok("sign_up", newsletter, "or applied before")
 		r.wantMail("", "")
 
 		r.setOn("committee", fakelfx.NewsletterUID, fakeData{"join_mode": "open"})
@@ -240,6 +240,11 @@ func TestSigningUpForAMeeting(t *testing.T) {
 		r.wantMail("", "")
 		r.on("POST /lfx/itx", 1, answering(503, ""))
 		r.fails("sign_up", `{`+tscCall+`}`, "outcome is unknown") // One date is not all.
+		r.on("POST /lfx/itx", 1, answering(409, ""))
+		r.fails("sign_up", `{`+tscCall+`}`, "only for other dates", nextTSCDateID)
+		r.forget()
+		r.as("manager").ok("sign_up", `{`+nextTSCDate+`}`, "already so") // Morgan is invited to all.
+		r.wantNoWrite()
 	})
 }
 
@@ -254,7 +259,9 @@ func TestSigningUpForAList(t *testing.T) {
 
 		own := r.ok("sign_up", `{`+tscList+`}`, `"username":"outsider"`, "Subscribed").get("email").text()
 		equal(t, "sent", r.last("POST /lfx/groupsio").body, `{"email":"`+own+`"}`)
+		r.wantSent("POST /lfx/groupsio", 2)
 		r.ok("sign_up", `{`+tscList+`}`, "already")
+		r.wantSent("POST /lfx/groupsio", 2)
 		r.wantMail("subscribed", own)
 	})
 }

@@ -263,7 +263,7 @@ func TestADeleteThatCouldNotBeUndoneIsRefused(t *testing.T) {
 func TestADeletedCommitteeComesBackWithItsSeatsAndSettings(t *testing.T) {
 	play(t, func(r *rig) {
 		r.platform.Add(seatKind, r.platform.Find(seatKind, fakelfx.MemberUID).Data, fakeData{
-			"appointed_by": "", "role": fakeData{"name": ""}, "voting": fakeData{"status": "None"},
+			"role": fakeData{"name": ""}, "voting": fakeData{"status": "None"},
 		})
 		r.as("manager").ok("update_committee_settings", `{"uid":"$TSC","business_email_required":true}`)
 		deleted := r.ok("delete_committee", `{"uid":"$TSC"}`, "Yearly roadmap", "morgan@acme.example", "!correction",
@@ -281,6 +281,23 @@ func TestADeletedCommitteeComesBackWithItsSeatsAndSettings(t *testing.T) {
 			})
 		}
 		equal(t, "the same seats", slices.EqualFunc(seats(again), seats(deleted), isSameValue), true)
+	})
+}
+
+func TestADeletedCommitteesSeatsAreNotTakenFromALaggingIndex(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.IndexLag = 30 * time.Second
+		r.on("", always, func(w http.ResponseWriter, req *http.Request) {
+			req.Header.Del("X-Sync")
+			r.platform.ServeHTTP(w, req)
+		})
+		added := r.ok("create_committee_member", `{"committee_uid":"$TSC","email":"kim@acme.example",`+
+			`"appointed_by":"None","status":"Active","organization":{"id":"$ORG"}}`).get("uid").text()
+		r.fails("delete_committee", `{"uid":"$TSC"}`, "added just now")
+		elapse(r.platform.IndexLag)
+		r.ok("delete_committee_member", `{`+chairSeat+`}`)
+		r.ok("update_committee_member", `{"committee_uid":"$TSC","member_uid":"`+added+`","job_title":"Newer"}`)
+		contains(t, string(r.ok("delete_committee", `{"uid":"$TSC"}`).get("members")), "Newer", "!morgan@", "!{}")
 	})
 }
 
@@ -414,6 +431,12 @@ func TestASeatsDatesStayTrue(t *testing.T) {
 			`"start_date":"1999-04-01",` + over, running},
 		{"a given start holds", "Active", over, `"role":{"name":"Lead","start_date":"1999-12-01"}`,
 			`"start_date":"1999-12-01"`, over},
+		{"a term to come drops an earlier end", "Active", running, `"role":{"name":"Lead","start_date":"2002-01-01"}`,
+			`"start_date":"2002-01-01"`, running},
+		{"so does a re-election", "Active", over, `"role":{"name":"Chair","start_date":` + today + `}`,
+			`"start_date":` + today, over},
+		{"a term that had not begun", "Active", `"start_date":"2002-01-01"`, `"status":"Inactive"`,
+			`"start_date":` + today + `,"end_date":` + today, `"start_date":` + today + `,"end_date":` + today},
 		{"a seat ends today", "Active", ``, `"status":"Inactive"`, `"end_date":` + today, `"end_date":` + today},
 		{"or on the day given", "Active", ``, `"status":"Inactive","voting":{` + over + `}`, over, over},
 		{"an earlier end holds", "Active", over, `"status":"Inactive"`, over, over},
@@ -427,8 +450,13 @@ func TestASeatsDatesStayTrue(t *testing.T) {
 				"status": row.status, "role": term.with("name", quote("Chair")),
 				"voting": term.with("status", quote("Voting Rep")),
 			})
-			if row.status == "Inactive" && row.term == over {
+			switch {
+			case row.status == "Inactive" && row.term == over:
 				r.fails("update_committee_member", `{`+chairSeat+`,"status":"Active"}`, "Chair ended on 1999-10-01")
+			case row.term == over:
+				r.fails("update_committee_member", `{`+chairSeat+`,"role":{"name":"Chair"}}`, "to renew it")
+			case row.term == running:
+				r.fails("update_committee_member", `{`+chairSeat+`,"role":{"end_date":"1990-01-01"}}`, "before its start")
 			}
 			seat := r.ok("update_committee_member", `{`+chairSeat+`,`+row.change+`}`, "!warnings")
 			for part, want := range map[string]string{"role": row.role, "voting": row.voting} {
@@ -584,7 +612,9 @@ func TestAnOrganizationsIDAloneLosesNothing(t *testing.T) {
 	play(t, func(r *rig) {
 		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"id":"001000000000999AAA"}}`, "would erase",
 			"Give its name and website")
-		r.fails("update_committee_member", `{`+chairSeat+`,"organization":{"name":"Acme"}}`, "or another company")
+		for _, unsure := range []string{`"name":"Acme"`, `"name":"Acme Rockets","website":"https://other.example"`} {
+			r.fails("update_committee_member", `{`+chairSeat+`,"organization":{`+unsure+`}}`, "or another company")
+		}
 		r.wantSent("PUT", 0)
 		const person = `{"committee_uid":"$NEWS","appointed_by":"None","status":"Active","organization":{"id":"`
 		r.ok("create_committee_member", person+`$ORG"},"email":"a@acme.example"}`, "Acme Rockets", "!warnings")
@@ -713,7 +743,8 @@ func TestAChangeTakesOnlyAWholeNameAndADeleteOnlyAnID(t *testing.T) {
 func TestManyCallsOfOneCallerDoNotCrowdOutAnothersChange(t *testing.T) {
 	play(t, func(r *rig) {
 		r.on("PUT", always, r.after(time.Second))
-		outsider, manager := r.as("outsider", jwt.MapClaims{"scope": canManage}).bearer, r.as("manager").bearer
+		outsider := r.as("outsider", jwt.MapClaims{"scope": canManage}).bearer
+		manager := r.as("manager").bearer
 		started := time.Now()
 		together(60, func(i int) {
 			time.Sleep(time.Duration(i) * 10 * time.Millisecond)
