@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"math"
 	"net/http"
 	"reflect"
 	"slices"
@@ -49,7 +50,7 @@ func meetingError(status int, message string) reply {
 type meetingFields struct {
 	ProjectUID         string             `json:"project_uid"`
 	Title              string             `json:"title"`
-	Description        string             `json:"description"`
+	Description        string             `json:"description,omitempty"`
 	StartTime          time.Time          `json:"start_time"`
 	Duration           int                `json:"duration"`
 	Timezone           string             `json:"timezone"`
@@ -82,34 +83,41 @@ var (
 	inviteeFilters = []string{"voting_rep", "alt_voting_rep", "observer", "emeritus", "none"}
 )
 
-// meetingProblem also refuses values that a stored meeting can have, and that GET gives.
-func (p *Platform) meetingProblem(m *meetingFields) string {
-	checkOptionalRange := func(field string, value, least, most int) string {
-		if value != 0 && (value < least || value > most) {
-			return fmt.Sprintf("body.%s must be from %d to %d, not %d", field, least, most, value)
-		}
-		return ""
+// decodeMeeting returns what is wrong with the body. That includes values which a stored meeting can have.
+func (p *Platform) decodeMeeting(c *call, m *meetingFields) string {
+	var sent Data // Unlike m, it tells a field that is empty from one that is left out.
+	if problem := c.decode(m, &sent); problem != "" {
+		return problem
 	}
-	problems := []string{
-		checkRequired("title", m.Title), checkRequired("timezone", m.Timezone),
-		checkEnum("visibility", m.Visibility, "public", "private"),
-		checkEnum("meeting_type", cmp.Or(m.MeetingType, "None"), meetingTypes...),
-		checkOptionalRange("duration", m.Duration, 0, 600),
-		checkOptionalRange("description's length", utf8.RuneCountInString(m.Description), 0, 2000),
-		checkOptionalRange("early_join_time_minutes", m.EarlyJoinMinutes, 10, 60),
-		checkOptionalRange("auto_email_reminder_time", m.ReminderMinutes, 120, 1440),
+	var problems []string
+	for _, field := range []string{"project_uid", "title", "start_time", "duration", "timezone", "visibility"} {
+		if sent[field] == nil {
+			problems = append(problems, checkRequired(field, ""))
+		}
+	}
+	for field, allowed := range map[string][]string{
+		"visibility": {"public", "private"}, "meeting_type": meetingTypes,
+		"artifact_visibility": {"meeting_hosts", "meeting_participants", "public"},
+	} {
+		if sent[field] != nil {
+			problems = append(problems, checkEnum(field, Text(sent, field), allowed...))
+		}
+	}
+	problems = append(problems,
+		checkRange(sent, "duration", 0, 600), checkRange(sent, "early_join_time_minutes", 10, 60),
+		checkRange(sent, "auto_email_reminder_time", 120, 1440),
+		checkAtMost("description", utf8.RuneCountInString(m.Description), 2000),
+		checkAtMost("update_note", utf8.RuneCountInString(Text(sent, "update_note")), 500),
 		checkFormat("owner.email", Text(m.Owner, "email"), "an address", isEmail),
 		checkFormat("timezone", m.Timezone, "an IANA name", func(name string) bool {
 			_, err := time.LoadLocation(name)
 			return err == nil
-		}),
+		}))
+	if p.find("project", m.ProjectUID) == nil {
+		problems = append(problems, "the project is unknown")
 	}
-	if m.StartTime.IsZero() || p.find("project", m.ProjectUID) == nil {
-		problems = append(problems, "start_time and a known project_uid are required")
-	}
-	if m.Recording || m.Transcript || m.Summary {
-		problems = append(problems,
-			checkEnum("artifact_visibility", m.ArtifactVisibility, "meeting_hosts", "meeting_participants", "public"))
+	if (m.Recording || m.Transcript || m.Summary) && m.ArtifactVisibility == "" {
+		problems = append(problems, "a recording, transcript or summary needs artifact_visibility")
 	}
 	switch rule := m.Recurrence; {
 	case rule == nil:
@@ -129,15 +137,23 @@ func (p *Platform) meetingProblem(m *meetingFields) string {
 	return cmp.Or(problems...)
 }
 
+// checkRange checks an optional number.
+func checkRange(sent Data, field string, least, most float64) string {
+	if value, isSent := sent[field].(float64); isSent && (value < least || value > most) {
+		return fmt.Sprintf("body.%s must be from %v to %v, not %v", field, least, most, value)
+	}
+	return ""
+}
+
 func (p *Platform) createMeeting(c *call) reply {
 	var m meetingFields
-	problem := c.decode(&m)
+	problem := p.decodeMeeting(c, &m)
 	runsFirstCommittee := len(m.Committees) > 0 &&
 		p.allows(c.principal, "writer", p.find("committee", m.Committees[0].UID))
 	if !runsFirstCommittee && !p.allows(c.principal, "meetings_creator", p.find("project", m.ProjectUID)) {
 		return replyDenied(c)
 	}
-	if problem = cmp.Or(problem, p.meetingProblem(&m)); problem != "" {
+	if problem != "" {
 		return replyInvalid(problem)
 	}
 	id := strconv.Itoa(91500000000 + p.revision)
@@ -154,7 +170,7 @@ func (p *Platform) createMeeting(c *call) reply {
 
 func (p *Platform) updateMeeting(c *call) reply {
 	var m meetingFields
-	if problem := cmp.Or(c.decode(&m), p.meetingProblem(&m)); problem != "" {
+	if problem := p.decodeMeeting(c, &m); problem != "" {
 		return replyInvalid(problem)
 	}
 	p.mailRegistrants(c.record, "", "updated")
@@ -190,6 +206,8 @@ func (p *Platform) storeMeeting(old Data, m meetingFields) *Record {
 			data[artifact+"_access"] = m.ArtifactVisibility
 		}
 	}
+	data["artifact_visibility"] = cmp.Or(Text(data, "recording_access"), Text(data, "transcript_access"),
+		Text(data, "ai_summary_access"), "meeting_hosts")
 	if len(m.Committees) > 0 {
 		data["committee_uid"] = m.Committees[0].UID
 	}
@@ -299,7 +317,8 @@ func (p *Platform) updateOccurrence(c *call) reply {
 
 		Recurrence *recurrenceFields `json:"recurrence"`
 	}
-	if problem := c.decode(&body); problem != "" {
+	var sent Data
+	if problem := cmp.Or(c.decode(&body, &sent), checkRange(sent, "duration", 1, math.MaxInt32)); problem != "" {
 		return replyInvalid(problem)
 	}
 	id := c.PathValue("child")
@@ -548,10 +567,12 @@ func (p *Platform) registrant(next handler) handler {
 	}
 }
 
-// getRegistrant does not name the meeting, and has org where the index has org_name.
+// getRegistrant does not name the meeting, has org where the index has org_name, and leaves out what is empty.
 func getRegistrant(c *call) reply {
-	return replyOK(Pick(c.record.Data, "uid type committee_uid email username first_name last_name org=org_name "+
-		"job_title host occurrence created_at modified_at=updated_at created_by updated_by"))
+	registrant := Pick(c.record.Data, "uid type committee_uid email username first_name last_name org=org_name "+
+		"job_title host occurrence created_at modified_at=updated_at created_by updated_by")
+	maps.DeleteFunc(registrant, func(_ string, value any) bool { return value == false || value == "" })
+	return replyOK(registrant)
 }
 
 func (p *Platform) createRegistrant(c *call) reply {
@@ -560,17 +581,19 @@ func (p *Platform) createRegistrant(c *call) reply {
 	return p.register(c, guest, problem)
 }
 
-// registerSelf takes the address from the caller's profile. Like the real service, it does not look at restricted.
+// registerSelf takes the caller from their profile. Like the real service, it does not look at restricted.
 func (p *Platform) registerSelf(c *call) reply {
 	if c.record.Text("visibility") != "public" {
 		return meetingError(http.StatusForbidden, "self-registration is only available for public meetings")
 	}
 	var guest registrantFields
-	problem := c.decode(&guest)
+	problem := cmp.Or(c.decode(&guest), checkRequired("first_name", guest.FirstName),
+		checkRequired("last_name", guest.LastName))
 	guest.Email, guest.Host = "", false
 	for _, profile := range p.profiles {
 		if profile.Username == usernameOf(c.principal) {
-			guest.Email = profile.Email
+			guest.Email, guest.Organization = profile.Email, cmp.Or(profile.Org, guest.Organization)
+			guest.FirstName, guest.LastName, _ = strings.Cut(profile.Name, " ")
 		}
 	}
 	if guest.Email == "" {
@@ -581,6 +604,7 @@ func (p *Platform) registerSelf(c *call) reply {
 
 func (p *Platform) register(c *call, guest registrantFields, problem string) reply {
 	problem = cmp.Or(problem, checkRequired("email", guest.Email),
+		checkFormat("email", guest.Email, "an address", isEmail),
 		checkRequired("first_name", guest.FirstName), checkRequired("last_name", guest.LastName))
 	switch {
 	case problem != "":
@@ -655,7 +679,8 @@ func (p *Platform) respondToMeeting(c *call) reply {
 	p.store("v1_meeting_rsvp", Pick(answer, "id meeting_id occurrence_id registrant_id username email scope "+
 		"response_type=response created_at modified_at=updated_at"), Data{
 		"name":        registrant.Text("first_name") + " " + registrant.Text("last_name"),
-		"project_uid": c.record.Text("project_uid"), "is_recurring": c.record.Data["recurrence"] != nil,
+		"project_uid": c.record.Text("project_uid"), "is_recurring": body.Scope != "single",
+		"meeting_and_occurrence_id": strings.TrimSuffix(c.record.ID+"-"+body.OccurrenceID, "-"),
 	})
 	return reply{status: http.StatusCreated, body: answer}
 }
