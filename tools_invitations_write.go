@@ -74,24 +74,36 @@ func planInvitation(p *changePlan) error {
 	if err != nil {
 		return err
 	}
-	id := p.text("occurrence")
-	isClosed := meeting.get("visibility").text() != "public" || meeting.get("restricted").isTrue()
+	needsDate := isSeries(meeting) && (!isOpenToAll(meeting) || p.args.get("occurrence") != nil)
+	id, err := dateToInviteTo(meeting, p.text("occurrence"))
 	switch {
-	case id != "" && !strings.EqualFold(id, allDates):
-		if _, err := findOccurrence(meeting, id); err != nil {
-			return err
-		}
-	case datesToCome(meeting) == nil:
-		return argumentError(meetingInWords(meeting) + " has no date to come, so there is nothing to invite anyone to")
-	case id == "" && isSeries(meeting) && (isClosed || p.args.get("occurrence") != nil):
+	case err != nil:
+		return err
+	case p.text("occurrence") == "" && needsDate:
 		return argumentError(`this series needs an occurrence_id: that of one date, or "all" for every date. ` +
 			"The next are " + string(nextDates(meeting)))
-	default:
-		id, p.body = "", p.body.without("occurrence")
+	case id == "":
+		p.body = p.body.without("occurrence")
 	}
 	p.unverified = []string{"occurrence"} // LFX may give it in milliseconds. The identity covers it.
 	p.describe("Invite", "Invited", nameInQuotes(personLabel(p.body))+" to "+datesInWords(meeting, id))
 	return nil
+}
+
+func isOpenToAll(meeting rawJSON) bool {
+	return meeting.get("visibility").text() == "public" && !meeting.get("restricted").isTrue()
+}
+
+// dateToInviteTo checks that there is something to invite to. It returns the date's id, or "" for every date.
+func dateToInviteTo(meeting rawJSON, id string) (string, error) {
+	if id != "" && !strings.EqualFold(id, allDates) {
+		_, err := findOccurrence(meeting, id)
+		return id, err
+	}
+	if datesToCome(meeting) == nil {
+		return "", argumentError(meetingInWords(meeting) + " has no date to come")
+	}
+	return "", nil
 }
 
 // planWithdrawal reads the meeting only to name it and the date, so it goes on if that fails.
@@ -148,6 +160,13 @@ func findSameRegistrant(p *changePlan) ([]rawJSON, error) {
 	email := p.text("email")
 	terms := append(withPrefix("email:", spellingsOf(email)), "case_insensitive_email:"+strings.ToLower(email))
 	found, err := p.viewer.showAll(registrantsOf(p.call).anyOf("filters_or", "", terms))
+	for _, other := range found {
+		_, isWithdrawn := p.recall(registrantKind + " deleted " + idOf(other))
+		coversDate := invitedDate(other) == "" && invitedDate(p.body) != ""
+		if coversDate && !isWithdrawn && sameAddress(other.get("email").text(), email) {
+			return nil, errors.New("they are invited to every date already, with the registrant_uid " + idOf(other))
+		}
+	}
 	return keepIf(found, func(r rawJSON) bool { return registrantIdentity(r) == registrantIdentity(p.body) }), err
 }
 

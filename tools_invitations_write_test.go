@@ -45,7 +45,12 @@ func TestEveryDateOfAClosedSeriesMustBeAskedFor(t *testing.T) {
 			r.fails("create_meeting_registrant", `{`+id+`,`+guest+`}`, `"all" for every date`, "953830800")
 			r.wantMail("", "")
 			uid := r.ok("create_meeting_registrant", `{`+id+`,`+guest+`,"occurrence_id":"all"}`).get("uid")
+			oneDate := `{` + id + `,` + guest + `,"occurrence_id":953830800}`
+			r.fails("create_meeting_registrant", oneDate, "invited to every date already", uid.text())
+			r.wantSent("POST "+meetingsRoute+"/", 1)
+			r.platform.IndexLag = time.Minute
 			record := r.ok("delete_meeting_registrant", `{`+id+`,"registrant_uid":`+string(uid)+`}`).get("record")
+			r.ok("create_meeting_registrant", oneDate, "23 March 2000")
 			r.ok("create_meeting_registrant", string(record), "weekly on Thursday", "!already so")
 			r.ok("create_meeting_registrant", `{`+r.schedule(closed)+`,`+guest+`}`) // A single meeting has one date.
 		})

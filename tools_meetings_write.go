@@ -277,7 +277,7 @@ func planMeeting(p *changePlan) error {
 			meetingInWords(asOfNextDate(p.old)), dayInWords(parts[len(parts)-1].start, p.old))
 	}
 	p.body = p.body.without(meetingReadOnlyFields...).with("update_note", p.args.get("update_note"))
-	return p.runSteps(settleOwnerAndReminder, settleCommittees, settleArtifacts, checkStoredValues,
+	return p.runSteps(settleOwner, settleReminder, settleCommittees, settleArtifacts, checkStoredValues,
 		settleStartTime, settleRecurrence, keepDatesToCome, checkDatesToCome, checkSingleDates, describeMeetingChange)
 }
 
@@ -295,12 +295,22 @@ func (c *call) setsOrClears(field string) bool {
 	return valueAt(c.args, field) != nil || slices.ContainsFunc(c.args.get("clear").texts(), isWithin)
 }
 
-// settleOwnerAndReminder leaves those two out unless the call names them. LFX then keeps them, even with values that
-// it would refuse. A new owner replaces the old one whole.
-func settleOwnerAndReminder(p *changePlan) error {
-	const isOn, minutes = "auto_email_reminder_enabled", "auto_email_reminder_time"
-	p.body = p.body.with("owner", p.args.get("owner"))
+// settleOwner leaves the owner out unless the call names one. LFX then keeps it, even if it would refuse it.
+func settleOwner(p *changePlan) error {
+	given, old := personIn(p.args.get("owner")), personIn(p.old.get("owner"))
 	p.implies("owner")
+	switch {
+	case p.args.get("owner") != nil && given.username+given.email == "" && old.username+old.email != "":
+		return argumentError("owner needs a username or an email, or the meeting would lose its owner's account")
+	case !given.owns(p.old.get("owner")): // Another person must not inherit the old owner's account or address.
+		p.body = p.body.with("owner", p.args.get("owner"))
+	}
+	return nil
+}
+
+// settleReminder leaves the reminder out unless the call names it, for the same reason.
+func settleReminder(p *changePlan) error {
+	const isOn, minutes = "auto_email_reminder_enabled", "auto_email_reminder_time"
 	switch {
 	case p.args.get(minutes) != nil && !p.body.get(isOn).isTrue():
 		return argumentError(minutes + " needs " + isOn)
@@ -440,8 +450,13 @@ func changesInWords(p *changePlan) (changes []string) {
 	}
 	saidElsewhere := strings.Fields("meeting_id occurrence_id start_time timezone recurrence restore_dates clear")
 	for name, value := range p.args.without(saidElsewhere...).members() {
+		if name == "committee_uids" {
+			names := p.briefly().recordNames("committee", value.texts()...)
+			value = encode(mapEach(value.texts(), func(uid string) string { return cmp.Or(names[uid], uid) }))
+		}
 		if !isSameValue(value, p.old.get(name)) {
-			changes = append(changes, p.catalog.reword(name)+" to "+shorten(string(value), 100))
+			name = p.catalog.reword(cmp.Or(occurrenceTexts[name], name))
+			changes = append(changes, name+" to "+shorten(string(value), 100))
 		}
 	}
 	for _, name := range pathsOutside(p.args.get("clear").texts(), saidElsewhere) {
@@ -736,38 +751,48 @@ func checkStartIsADate(p *changePlan) error {
 }
 
 // keepDatesToCome corrects the end that a series keeps, so that a new schedule leaves it as long as it was: end_times
-// counts from start_time, and end_date_time may fall between a date's old time and its new one.
+// counts from start_time, and end_date_time may fall between a date's old time and its new one. It goes by what
+// differs, since a model often repeats the recurrence that it has read.
 func keepDatesToCome(p *changePlan) error {
-	rule := recurrenceOf(p.body)
-	if !rule.repeats() || !isSeries(p.old) || !changesSchedule(p) || namesEnd(p) {
+	old, rule := recurrenceOf(p.old).withPattern(recurrence{}, localStart(p.old)), recurrenceOf(p.body)
+	hasNewEnd := rule.EndTimes != old.EndTimes || !rule.End.Equal(old.End)
+	if !rule.repeats() || !old.repeats() || !changesSchedule(p) || hasNewEnd {
 		return nil
 	}
-	before, held := startsToCome(p.old)
-	if before == nil {
+	before, _ := startsToCome(p.old)
+	switch {
+	case before == nil && namesEnd(p):
+		return nil
+	case before == nil:
 		return argumentError("the series is over; to take it up again, give a new end in recurrence too")
 	}
-	if rule.EndTimes > 0 {
-		_, over := startsToCome(p.body.withPath([]string{"recurrence", "end_times"}, nil))
-		p.body = p.body.withPath([]string{"recurrence", "end_times"}, encode(over+len(before)))
-	}
-	isPostponed := held == 0 && localStart(p.body).Format(time.TimeOnly) == localStart(p.old).Format(time.TimeOnly)
-	if p.args.get("recurrence") != nil || isPostponed { // The call asks for other dates.
-		return nil
-	}
-	keepsDays := func() bool {
-		after, _ := startsToCome(p.body)
+	keepsDays := func(rule recurrence) bool {
+		after, _ := startsToCome(p.body.with("recurrence", encode(rule)))
 		return slices.EqualFunc(before, after, isSameDay)
 	}
-	if !rule.End.IsZero() && !keepsDays() {
+	kept := rule
+	if rule.EndTimes > 0 {
+		_, over := startsToCome(p.body.withPath([]string{"recurrence", "end_times"}, nil))
+		kept.EndTimes = over + len(before)
+	} else if !rule.End.IsZero() && !keepsDays(rule) {
 		_, endOfLastDay := momentsOf(before[len(before)-1].Format(time.DateOnly), zoneOf(p.body))
-		p.body = p.body.withPath([]string{"recurrence", "end_date_time"}, encodeUTC(endOfLastDay))
+		if kept.End = endOfLastDay.UTC(); !keepsDays(kept) {
+			kept = rule
+		}
 	}
-	if keepsDays() {
-		return nil
+	dates := "Its dates to come are " + daysInWords(mapEach(before, occurrenceIDAt), p.old)
+	switch {
+	case kept != rule && namesEnd(p):
+		return argumentError("with the end that it has now, the new schedule would make the series longer or " +
+			"shorter. " + dates + ". To keep that many, leave the end out; otherwise give another end_date_time")
+	case rule == old && !namesEnd(p) && !keepsDays(kept):
+		return argumentError("this start_time would change on which days the series takes place. " + dates + ". To " +
+			"keep them, give the first with its new time as start_time. If other days are meant, also give the end " +
+			"in recurrence or, for no end, name recurrence.end_date_time in clear")
+	case kept != rule:
+		p.body = p.body.with("recurrence", encode(kept))
 	}
-	return argumentError(fmt.Sprintf("this start_time would change on which days the series takes place. Its dates "+
-		"to come are %s. To keep them, give the first with its new time as start_time. If other dates are meant, "+
-		"give recurrence too", daysInWords(mapEach(before, occurrenceIDAt), p.old)))
+	return nil
 }
 
 // startsToCome gives the starts that a meeting's own rule has and that are not over, and how many are over.
@@ -1037,6 +1062,9 @@ func readOccurrence(c *call, sent rawJSON) (meeting rawJSON, etag string, err er
 	if err != nil && sent != nil { // A date's id is its start, so moving it gives it a new one.
 		date, err = findOccurrence(meeting, occurrenceIDAt(startOf(sent)))
 	}
+	if texts, found := (&changePlan{call: c}).recall(sentTextsKey(meeting, date.id)); found && sent == nil {
+		sent = rawJSON(texts)
+	}
 	indexed, id := meeting.get("indexed"), quote(date.id)
 	sources := []rawJSON{ // The last is the most exact, but the index lists only a hundred dates.
 		partAt(meeting, date.start).fields, entryWith(meeting.valuesAt("updated_occurrences"), id, "new_occurrence_id"),
@@ -1053,6 +1081,12 @@ func readOccurrence(c *call, sent rawJSON) (meeting rawJSON, etag string, err er
 	}
 	meeting = meeting.without("recurrence", "indexed").with("occurrence_id", id)
 	return meeting.with("start_time", encodeUTC(date.start)).with("duration", encode(date.minutes)), "", err
+}
+
+// sentTextsKey is where a replica keeps the texts that it sent for a date. They count only while the meeting's
+// modified_at stays the same: if LFX does not raise that for one date, nothing else shows that the index is behind.
+func sentTextsKey(meeting rawJSON, dateID string) string {
+	return "texts of " + idOf(meeting) + " " + dateID + " " + meeting.get("modified_at").text()
 }
 
 func planOccurrence(p *changePlan) error {
@@ -1109,6 +1143,8 @@ func presentOccurrence(c *call, date rawJSON) rawJSON {
 // reportOccurrence gives as a cancelled date's record a single meeting in its place, since no route restores a date.
 func reportOccurrence(p *changePlan, result rawJSON) rawJSON {
 	if !p.deletes() {
+		texts := p.body.pick([]string{"topic", "agenda"})
+		p.remember(sentTextsKey(p.old, p.stored.get("occurrence_id").text()), string(texts))
 		return result
 	}
 	single := presentMeeting(p.call, asSingleMeeting(p.shown))

@@ -149,6 +149,9 @@ func TestAMeetingsUpdateKeepsTheRest(t *testing.T) {
 
 		r.ok("update_meeting", `{`+id+`,"start_time":"2000-03-30T10:00","owner":{"email":"kim@acme.example"}}`,
 			"2000-03-30T10:00:00-08:00", `"owner":{"email":"kim@acme.example"}`)
+		r.fails("update_meeting", `{`+id+`,"owner":{"name":"Kim"}}`, "needs a username or an email")
+		r.ok("update_meeting", `{`+id+`,"owner":{"username":"kim","email":"kim@acme.example"}}`)
+		r.ok("update_meeting", `{`+id+`,"owner":{"username":"kim","name":"Kim"}}`, "kim@acme.example")
 		r.ok("update_meeting", `{`+id+`,"clear":"description,recurrence"}`, "!Plans", `!"recurrence"`, "!next_dates",
 			"!warnings")
 	})
@@ -161,17 +164,18 @@ func TestHalfAScheduleIsNotChangedAlone(t *testing.T) {
 		byWeek := r.schedule(`"title":"By week","recurrence":{"type":"monthly","monthly_week":4}`)
 		last := r.schedule(`"start_time":"2000-03-30T09:00","recurrence":{"type":"monthly","monthly_week":-1}`)
 		r.forget()
+		const stillEndless = `,"clear":"recurrence.end_date_time"`
 		const needsDays = "Give the days that are meant in recurrence"
 		rows := []struct{ id, refused, says, accepted string }{
 			{weekly, `"timezone":"Asia/Tokyo"`, "2000-03-23T09:00 keeps the time on the clock, and 2000-03-24T02:00",
 				`"timezone":"PT","duration":30`},
-			{weekly, `"start_time":"2000-03-24T09:00"`, needsDays, `"start_time":"2000-03-30T09:00"`},
+			{weekly, `"start_time":"2000-03-24T09:00"`, needsDays, `"start_time":"2000-03-23T10:00"`},
 			{weekly, `"recurrence":{"weekly_days":"4"}`, "counts Sunday as 1", `"recurrence":{"weekly_days":"Wed"}`},
 			{weekly, `"start_time":"2000-03-24T09:00","recurrence":{"end_times":3}`, needsDays,
 				`"start_time":"2000-03-24T02:00","timezone":"Asia/Tokyo","recurrence":{"weekly_days":"Friday"}`},
-			{byDay, `"start_time":"2000-03-30T09:00"`, needsDays, `"start_time":"2000-04-23T09:00"`},
-			{byWeek, `"start_time":"2000-03-30T09:00"`, needsDays, `"start_time":"2000-04-27T09:00"`},
-			{last, `"start_time":"2000-03-23T09:00"`, needsDays, `"start_time":"2000-04-27T09:00"`},
+			{byDay, `"start_time":"2000-03-30T09:00"`, needsDays, `"start_time":"2000-04-23T09:00"` + stillEndless},
+			{byWeek, `"start_time":"2000-03-30T09:00"`, needsDays, `"start_time":"2000-04-27T09:00"` + stillEndless},
+			{last, `"start_time":"2000-03-23T09:00"`, needsDays, `"start_time":"2000-04-27T09:00"` + stillEndless},
 			{tscCall, `"clear":"recurrence"`, "Monday 16 August 1999, 14:00 UTC, which is over",
 				`"clear":"recurrence","start_time":"2000-01-04T14:00"`},
 		}
@@ -224,14 +228,20 @@ func TestANewTimeKeepsTheDatesToCome(t *testing.T) {
 	for _, end := range []string{`"end_times":10`, `"end_date_time":"2000-01-13T15:00"`} {
 		play(t, func(r *rig) {
 			id := r.begunSeries(end)
+			r.fails("update_meeting", `{`+id+`,"start_time":"2000-01-06T16:00","recurrence":{"type":2,`+end+`}}`,
+				"longer or shorter")
 			for _, start := range []string{"2000-01-06T16:00", "1999-11-11T14:00", "1999-12-30T17:00"} {
 				r.ok("update_meeting", `{`+id+`,"start_time":"`+start+`"}`, "until 13 January 2000", "!warnings")
 				r.wantDates(id, "01-06T"+start[11:13]+" 01-13T"+start[11:13])
 			}
+			r.ok("update_meeting", `{`+id+`,"start_time":"2000-01-06T23:00","timezone":"EST","recurrence":{"type":2}}`)
+			r.wantDates(id, "01-07T04 01-14T04")
 			r.forget()
+			r.fails("update_meeting", `{`+id+`,"start_time":"2000-01-13T23:00"}`, "also give the end")
 			r.fails("update_meeting", `{`+id+`,"start_time":"2000-01-13T16:00"}`, "6 January 2000, 13 January 2000")
-			r.fails("update_meeting", `{`+id+`,"start_time":"2000-02-03T17:00"}`, "give recurrence too")
-			r.fails("update_meeting", `{`+id+`,"recurrence":{"end_times":1}}`, "no date to come")
+			r.fails("update_meeting", `{`+id+`,"start_time":"2000-02-03T17:00"}`, "also give the end")
+			r.fails("update_meeting", `{`+id+`,"start_time":"1999-12-30T23:00","recurrence":{"end_times":1}}`,
+				"no date to come")
 			elapse(30 * 24 * time.Hour)
 			r.as("staff").fails("update_meeting", `{`+id+`,"start_time":"2000-02-03T17:00"}`, "the series is over")
 			r.fails("update_meeting", `{`+id+`,"title":"Late"}`, "no date to come")
@@ -245,7 +255,7 @@ func TestANewTimeKeepsTheDatesToCome(t *testing.T) {
 		r.wantDates(id, "01-06T15 01-20T15")
 		r.ok("update_meeting", `{`+id+`,"start_time":"2000-01-07T15:00","recurrence":{"weekly_days":"Friday"}}`)
 		r.wantDates(id, "01-07T15 01-21T15")
-		r.ok("update_meeting", `{`+id+`,"start_time":"2000-01-14T15:00"}`) // It has not begun, and is put off.
+		r.ok("update_meeting", `{`+id+`,"start_time":"2000-01-14T15:00","recurrence":{"end_times":2}}`)
 		r.wantDates(id, "01-14T15 01-28T15")
 	})
 }
@@ -528,6 +538,7 @@ func TestWhatMailsAWholeMeetingIsConfirmed(t *testing.T) {
 				`up to 1 person on "Orbit Newsletter"`},
 			{"create_meeting", newMeeting(`"committee_uids":["$TSC","` + plantedUID + `"]`), "an unknown number"},
 			{"update_meeting", `{` + tscCall + `,"committee_uids":["$TSC","$NEWS"]}`,
+				`["Orbit Technical Steering Committee","Orbit Newsletter"]`,
 				`the 5 people invited. It may also invite up to 1 person on "Orbit Newsletter".`},
 			{"update_meeting", `{` + tscCall + `,"allowed_voting_statuses":"observer"}`, "also invite up to"},
 			{"update_meeting", `{` + tscCall + `,"duration":90}`, series, "duration to 90", "the 5 people invited."},
@@ -665,6 +676,12 @@ func TestADateIsNotWrittenBackFromAnIndexThatIsBehind(t *testing.T) {
 		r.forget()
 		r.fails("update_meeting_occurrence", `{`+date+`,"duration":30}`, "does not show the last change")
 		r.wantNoWrite()
+	})
+	play(t, func(r *rig) { // LFX takes the change, and neither its modified_at nor its index shows it.
+		r.on("PUT", always, answering(http.StatusNoContent, ""))
+		r.ok("update_meeting_occurrence", `{`+nextTSCDate+`,"title":"Vote"}`, `title to \"Vote\"`)
+		r.ok("update_meeting_occurrence", `{`+nextTSCDate+`,"description":"Ballots"}`)
+		contains(t, r.last("PUT").body, `"topic":"Vote"`)
 	})
 }
 
