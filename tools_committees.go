@@ -75,7 +75,7 @@ func committeeTools() []*tool {
 				byName("name", "Name or username"), byEmail(),
 				byField(choiceArg("role", "Such as Chair", memberFields(), "role", "name"), "role.name"),
 				byField(choiceArg("voting_status", "Such as Voting Rep", memberFields(), "voting", "status"),
-					"voting.status").asTag("voting_status"),
+					"voting.status"),
 				byField(textArg("organization_name", ""), "organization.name").asTag("organization_name"),
 				byField(enumArg("status", "", "Active", "Inactive"), "status"),
 				includeInactive(), {arg: switchArg("only_mine", "Your own seats")},
@@ -92,9 +92,6 @@ func prepareSeats(q *searchRun) error {
 		return deniedError("only_mine needs a person whose sign-in names their LFX username or email. " +
 			"Use email instead.")
 	}
-	// A committee or project has few enough seats to compare each name here, where accents do not matter.
-	isSmall := q.scope.committee != "" || len(q.scope.projects) == 1
-	q.filterLocally = isSmall && (q.has("name") || q.has("organization_name"))
 	return nil
 }
 
@@ -107,6 +104,21 @@ func (c *call) committeesIn(scope callScope) ([]string, error) {
 	committees, err := c.findAll(qs)
 	return idsOf(dataOf(committees)), err
 }
+
+// fillInProjects gives the old seats, which name no project, that of their committee.
+func fillInProjects(c *call, seats []rawJSON) error {
+	isOld := func(seat rawJSON) bool { return seat.get("project_uid").text() == "" }
+	uids := arrayOf(keepIf(seats, isOld)...).textsAt("committee_uid")
+	committees, err := c.viewerOf("committee").showByID("uid", uids)
+	for i, seat := range seats {
+		if isOld(seat) {
+			seats[i] = seat.merged(committees[seat.get("committee_uid").text()].pick(projectFields))
+		}
+	}
+	return err
+}
+
+var projectFields = []string{"project_uid", "project_slug"}
 
 func isInactive(data rawJSON) bool { return strings.EqualFold(data.get("status").text(), "Inactive") }
 

@@ -203,11 +203,8 @@ func (c *call) onlyRecordNamed(kind, name string) (rawJSON, error) {
 		lacked := except(wordsOf(name), wordsOf(strings.Join(textsIn(data, n.fields), " ")))
 		return isPlainID(idOf(data)) && (isWhole(data) || len(lacked) == 0 && !strings.ContainsAny(name, "+#"))
 	}
-	asked := name
-	if len(scope.projects) == 1 && !c.catalog.types[kind].isBulky { // One request reads them all, in every spelling.
-		asked = ""
-	}
-	fitting, complete, err := c.findFitting(scope.queriesIn(kind), asked, fits)
+	areFew := len(scope.projects) == 1 && !c.catalog.types[kind].isBulky
+	fitting, complete, err := c.findFitting(scope.queriesIn(kind), name, areFew, fits)
 	whole := keepIf(fitting, isWhole)
 	if len(whole) > 0 {
 		fitting = whole
@@ -280,9 +277,14 @@ func isPlainWord(name string) bool {
 	return slices.Equal(wordsOf(name), []string{strings.ToLower(name)})
 }
 
-// findFitting returns the data of the records with a name that fits. If LFX finds none, the name may be spelled with
-// other accents there, so the first pages of all the records are tried too.
-func (c *call) findFitting(qs querySet, name string, fits func(data rawJSON) bool) ([]rawJSON, bool, error) {
+// findFitting returns the data of the records with a name that fits. LFX needs the same accents, so the first pages of
+// all the records are compared here too: at once if they are likely to be few, and otherwise if LFX finds none.
+func (c *call) findFitting(qs querySet, name string, areFew bool, fits func(rawJSON) bool) ([]rawJSON, bool, error) {
+	if areFew && name != "" {
+		if all, complete, err := c.findWithin(qs, 1); complete || err != nil {
+			return keepIf(dataOf(all), fits), complete, err
+		}
+	}
 	found, complete, err := c.findNamed(qs, name)
 	if fitting := keepIf(dataOf(found), fits); err != nil || len(fitting) > 0 || !complete || name == "" {
 		return fitting, complete, err

@@ -225,8 +225,9 @@ type searchRun struct {
 	// filters that could test for a person.
 	readAllPages, filterLocally bool
 	// whenEmpty is why an empty answer is partial, for a type that LFX may not have at all.
-	whenEmpty string
-	onlyToday bool // what has ended is left out
+	whenEmpty    string
+	onlyToday    bool // what has ended or lapsed is left out
+	talliesEnded bool // except for the records that have ended, since the call groups by status
 	// truncatedContainers and truncatedRecords say that a bound left out containers, or matching records.
 	truncatedContainers, truncatedRecords bool
 }
@@ -284,10 +285,8 @@ func (q *searchRun) has(name string) bool { return q.given[name] != "" }
 // a record that has no status counts as active too.
 func (q *searchRun) chooseByStatus() {
 	statuses := choicesIn(q.given["status"])
-	wantsAll := len(statuses) > 1
-	if len(statuses) == 0 {
-		wantsAll = q.has("include_inactive") || q.given["group_by"] == "status"
-	}
+	wantsAll := len(statuses) > 1 || len(statuses) == 0 && q.has("include_inactive")
+	q.talliesEnded = len(statuses) == 0 && q.given["group_by"] == "status"
 	wantsEnded := slices.Equal(statuses, []string{"Inactive"})
 	q.onlyToday = !wantsAll && !wantsEnded
 	if !wantsEnded {
@@ -331,7 +330,7 @@ func (q *searchRun) setScope() (err error) {
 	if (q.queries.uses("date_from") || q.queries.uses("date_to")) && !q.queries.uses("date_field") {
 		q.queries = q.queries.and("date_field", "start_time")
 	}
-	if q.onlyToday && q.viewer.current != "" {
+	if q.onlyToday && !q.talliesEnded && q.viewer.current != "" {
 		q.queries = q.queries.and("filters_all", q.viewer.current)
 	}
 	return err
@@ -496,7 +495,7 @@ func (q *searchRun) askForEmail(email string) {
 // pagedQuery is the one query by which LFX can page the search. It is nil if every match has to be read.
 func (q *searchRun) pagedQuery() url.Values {
 	token := q.given["page_token"]
-	isGathered := strings.HasPrefix(token, ownPageToken) || token == "" && q.comparesNameHere()
+	isGathered := strings.HasPrefix(token, ownPageToken) || token == "" && q.comparesTextHere()
 	if isGathered || q.readAllPages || len(q.queries) != 1 || len(q.limitedQueries) > 0 {
 		return nil
 	}
@@ -635,7 +634,11 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 		whole, hasWhole, err = q.call.findNamed(q.queries, name)
 		return err
 	}, func() (err error) {
-		wider, hasWider, err = q.call.findSome(q.widerQueries)
+		if isByAddress {
+			wider, hasWider, err = q.call.findSome(q.widerQueries)
+		} else if q.viewer.hasEmail {
+			wider, q.triedEverySpelling, err = q.call.findWithin(q.untypedQueries, 1)
+		}
 		return err
 	})
 	if err != nil {
@@ -643,8 +646,8 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 	}
 	q.truncatedRecords = !hasLimited || !hasWhole
 	q.call.recordBound(!q.truncatedRecords)
-	q.call.partialUnless(hasWider, oddCapitals)
-	testsAll := isByAddress || q.testsLocally() || q.comparesNameHere()
+	q.call.partialUnless(hasWider || !isByAddress, oddCapitals)
+	testsAll := isByAddress || q.testsLocally() || q.comparesTextHere()
 	matches, err := q.matches(withoutRepeats(slices.Concat(limited, whole, wider)), testsAll)
 	if err != nil || len(matches) > 0 || !q.mayBeSpelledOtherwise() {
 		return matches, err
@@ -658,7 +661,7 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 // mayBeSpelledOtherwise reports whether it is worth comparing the call's text here, once LFX has found nothing.
 func (q *searchRun) mayBeSpelledOtherwise() bool {
 	isNarrow := q.containers != nil || !q.scope.isEmpty() || !q.viewer.hasEmail && !q.viewer.isBulky
-	return isNarrow && len(q.untypedQueries.split(q.call.reads.bounds.termsPerRequest)) == 1
+	return isNarrow && !q.triedEverySpelling && len(q.untypedQueries.split(q.call.reads.bounds.termsPerRequest)) == 1
 }
 
 // matches passes resources through the view and the local filters, and returns them as the caller gets them. With
@@ -709,17 +712,24 @@ func (q *searchRun) mayHaveLapsed() bool {
 }
 
 // counted is what a filter or a tally goes by: the records as they are, or as far as they hold today.
-func (q *searchRun) counted(records []rawJSON) []rawJSON {
+func (q *searchRun) counted(records []rawJSON) (kept []rawJSON) {
 	if !q.onlyToday {
 		return records
 	}
-	return keepIf(mapEach(records, q.viewer.asOfToday), func(data rawJSON) bool { return data != nil })
+	for _, data := range records {
+		if today := q.viewer.asOfToday(data); today != nil {
+			kept = append(kept, today)
+		} else if q.talliesEnded {
+			kept = append(kept, data)
+		}
+	}
+	return kept
 }
 
-// comparesNameHere is true where LFX would not match what a person means. It takes any one word, only the same
-// accents, and any beginning of the name of a seat's committee.
-func (q *searchRun) comparesNameHere() bool {
-	return q.has("name") && (q.viewer.nameMatchesContainer || !isPlainWord(q.given["name"]))
+// comparesTextHere is true where LFX would not match what a person means. It takes any one word of a name, and only
+// the same accents, which people's names often have.
+func (q *searchRun) comparesTextHere() bool {
+	return q.viewer.hasEmail && len(q.untypedQueries) > 0 || q.has("name") && !isPlainWord(q.given["name"])
 }
 
 func (f searchFilter) matching(given string) func(data rawJSON) bool {
@@ -942,6 +952,10 @@ func (q *searchRun) recordHidden(isEmpty bool) {
 // explain says why an answer may lack something, so that "none" is not taken for proof.
 func (q *searchRun) explain(isEmpty bool) {
 	q.recordHidden(isEmpty)
+	if len(q.untypedQueries) > 0 && (isEmpty || q.viewer.hasEmail) {
+		q.call.partialUnless(q.triedEverySpelling, "There are too many records to compare each, so a name is missed "+
+			"if its accents differ. In a filter, letter case matters too.")
+	}
 	if !isEmpty {
 		return
 	}
@@ -954,14 +968,11 @@ func (q *searchRun) explain(isEmpty bool) {
 		q.caveats.warn("A record of your own is missed if it has no username, and odd capitals in its address.")
 	}
 	showsEnded := func(id string) bool { return q.viewer.viewOf(id).current == nil }
-	if q.onlyToday && (q.containers == nil || slices.ContainsFunc(q.containers, showsEnded)) {
+	if q.onlyToday && !q.talliesEnded && (q.containers == nil || slices.ContainsFunc(q.containers, showsEnded)) {
 		q.caveats.warn("Only current records were searched; include_inactive adds those that have ended.")
 	}
 	if len(wordsOf(q.given["name"])) > 1 {
 		q.caveats.advise("Every word of a name has to match. Try fewer words.")
 	}
-	q.call.partialUnless(len(q.untypedQueries) == 0 || q.triedEverySpelling,
-		"Among so many records, LFX finds a name only if its accents are the same. "+
-			"In a filter, letter case matters too.")
 	q.caveats.advise(q.viewer.hintAboutID(q.call))
 }

@@ -94,7 +94,7 @@ func (q *searchRun) count() (rawJSON, error) {
 // total is the length of the search's list. LFX counts the records that the caller sees whole, if it can apply every
 // filter to them, and the rest are read and counted here.
 func (q *searchRun) total() (int, error) {
-	needsReading := q.readAllPages || q.comparesNameHere() || q.testsLocally() && q.has("name") || q.mayHaveLapsed() ||
+	needsReading := q.readAllPages || q.comparesTextHere() || q.testsLocally() && q.has("name") || q.mayHaveLapsed() ||
 		q.queries.uses("filter_grants") // The count route ignores that.
 	if !needsReading {
 		if total, err := q.totalByLFX(); err != nil || total > 0 || !q.mayBeSpelledOtherwise() {
@@ -144,13 +144,13 @@ func (q *searchRun) groups() (rawJSON, error) {
 		return nil, errors.New(field + " has too many values to group; narrow the filters, or group by another field")
 	}
 	q.relyOn(field)
-	counts := countByField(records, field)
+	counts, err := q.viewer.groupBy(records, field)
 	if len(records) > 0 && counts[noValue] == len(records) {
 		q.caveats.advise("No record has a plain value at " + field + ". " + theirFields(resources))
 	}
 	q.explain(len(records) == 0)
 	q.caveats.statesComplete()
-	return objectOf("groups", encode(largestFirst(counts))), nil
+	return objectOf("groups", encode(largestFirst(counts))), err
 }
 
 type valueCount struct {
@@ -165,6 +165,14 @@ func largestFirst(counts map[string]int) []valueCount {
 	}
 	slices.SortFunc(groups, func(a, b valueCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Key, b.Key)) })
 	return groups
+}
+
+// groupBy is countByField for records of this type.
+func (v *viewer) groupBy(records []rawJSON, field string) (counts map[string]int, err error) {
+	if v.isFoundByCommittee && slices.Contains(projectFields, field) {
+		err = fillInProjects(v.call, records)
+	}
+	return countByField(records, field), err
 }
 
 // countByField counts records by each value that they have in a field.
@@ -328,14 +336,22 @@ func (r countRun) count() (count recordCount, err error) {
 	switch {
 	case r.kind == seatKind && (r.onlyToday && mayHaveLapsed || name != "" || r.query.Has("metric")),
 		name != "" && !needsTags:
-		return r.countByReading(qs.without("name", "group_by", "metric"))
+		return r.countByReading(qs)
 	case len(wordsOf(name)) > 1:
 		return count, argumentError("LFX would count every record that has any one word of this name. " +
 			"Give it to a search, with count_only or group_by")
 	case group != "": // The largest groups are known only once all the counts are added up.
 		qs = qs.and("group_by_size", strconv.Itoa(maxGroups))
 	}
-	return r.countToday(qs, r.onlyToday)
+	count, err = r.countToday(qs, r.onlyToday)
+	grouped := 0
+	for _, records := range count.groups {
+		grouped += records
+	}
+	if err == nil && r.isFoundByCommittee && slices.Contains(projectFields, group) && grouped < count.total {
+		return r.countByReading(qs) // Some are old seats, which have no such tag.
+	}
+	return count, err
 }
 
 // byCommittees asks for seats by their projects' committees, wherever the call names projects.
@@ -373,9 +389,13 @@ func (r countRun) byCommittees() (querySet, error) {
 // countByReading counts records here. They have passed no view, so only what mayCount allowed is looked at.
 func (r countRun) countByReading(qs querySet) (recordCount, error) {
 	name, asked := r.query.Get("name"), keepIf([]string{"voting.status", "role.name"}, r.filtersBy)
-	records, complete, err := r.call.findFitting(qs, name, func(data rawJSON) bool {
+	qs = qs.without("name", "group_by", "group_by_size", "metric")
+	records, complete, err := r.call.findFitting(qs, name, r.hasEmail, func(data rawJSON) bool {
 		return name == "" || r.hasName(name, data)
 	})
+	if err != nil {
+		return recordCount{}, err
+	}
 	r.call.recordBound(complete)
 	if r.onlyToday {
 		records = keepIf(mapEach(records, r.asOfToday), func(data rawJSON) bool {
@@ -383,7 +403,7 @@ func (r countRun) countByReading(qs querySet) (recordCount, error) {
 		})
 	}
 	tag := cmp.Or(r.query.Get("group_by"), strings.TrimPrefix(r.query.Get("metric"), "cardinality:"))
-	groups := countByField(records, seatField(tag))
+	groups, err := r.groupBy(records, seatField(tag))
 	delete(groups, noValue)
 	return recordCount{total: len(records), groups: groups, distinct: len(groups)}, err
 }

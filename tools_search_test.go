@@ -136,7 +136,7 @@ func TestAnEmptyAnswerSaysWhatItLeftOut(t *testing.T) {
 		r.ok("search_committees", `{"project_uid":"tidepool"}`, `"resources":[]`, "!below")
 		r.ok("search_committees", `{"project_uid":"orbit"}`, "!below")
 		r.ok("search_committees", `{"project_uid":"orbit","category":"Board"}`, `"resources":[]`, "projects below")
-		r.ok("search_committee_members", `{"organization_name":"acme rockets"}`, "letter case", `"complete":false`)
+		r.ok("search_committee_members", `{"organization_name":"acme rockets"}`, "Acme Rockets", "!complete")
 		r.ok("search_past_meeting_participants", `{"past_meeting_id":"$MEETING"}`, "id of a series")
 		r.ok("search_meeting_registrants", `{"meeting_id":"$PAST"}`, "id of one occurrence")
 		r.fails("get_past_meeting", `{"uid":"$MEETING"}`, "id of a series")
@@ -402,6 +402,8 @@ func TestSeatsAreTodaysUnlessMoreIsAsked(t *testing.T) {
 		r.ok("search_committee_members", in+`,"group_by":"voting.status"}`,
 			`[{"key":"(none)","count":2},{"key":"Voting Rep","count":2}]`)
 		r.ok("search_committee_members", in+`,"group_by":"voting_status"}`, `{"key":"Voting Rep","count":2}`)
+		r.ok("search_committee_members", in+`,"group_by":"status","voting_status":"Voting Rep"}`,
+			`[{"key":"(none)","count":1},{"key":"Active","count":1},{"key":"Inactive","count":1}]`)
 		r.ok("search_committee_members", in+`,"group_by":"status"}`, `{"key":"Inactive","count":1}`)
 		r.ok("count_lfx_resources", parent+`,"group_by":"voting_status"}`, `[{"key":"Voting Rep","count":2}]`)
 		r.ok("count_lfx_resources", parent+`,"group_by":"committee_uid"}`, `"count":4}]`, `"complete":true`)
@@ -443,6 +445,9 @@ func TestAProjectsSeatsAreThoseOfItsCommittees(t *testing.T) {
 				`{"type":"committee_member",`+count+`}`)
 			equal(t, count, len(strings.Fields(found)), before+2)
 		}
+		inProject := fmt.Sprintf(`{"key":%q,"count":%d}`, project, before+1)
+		r.ok("search_committee_members", `{"project_uid":"skunkworks","group_by":"project_uid"}`, inProject)
+		r.ok("count_lfx_resources", `{"type":"committee_member","group_by":"project_uid"}`, inProject)
 		r.ok("search_committee_members", `{"project_uid":"orbit","name":"Moved"}`, `"resources":[]`)
 		r.ok("search_committee_members", `{"project_uid":"orbit","committee_uid":"`+plantedUID+`"}`, `"resources":[]`)
 		r.permit("kim", "committee:"+plantedUID+"#writer")
@@ -501,6 +506,24 @@ func TestANameNeedsEveryWordAndNoAccents(t *testing.T) {
 				fmt.Sprintf(`"count":%d,`, count))
 		}
 		r.ok("search_members", `{"tier_name":"gold","count_only":true}`, `"count":4,`)
+	})
+}
+
+func TestOneSpellingDoesNotHideAnother(t *testing.T) {
+	play(t, func(r *rig) {
+		for tool, kind := range map[string]string{
+			"search_committee_members": seatKind, "search_mailing_list_members": "groupsio_member",
+			"search_meeting_registrants": "v1_meeting_registrant",
+		} {
+			r.plant(kind, "1", fakeData{"first_name": "Jose", "organization": fakeData{"name": "Kiln"}})
+			r.plant(kind, "2", fakeData{"first_name": "José", "organization": fakeData{"name": "KILN"}})
+			scoped := mustParse(ids.Replace(peopleSearches()[tool])).with("name", quote("Jose"))
+			equal(t, tool, r.listAndCounts(tool, string(scoped), "uid", `{"type":"`+kind+`","name":"Jose"}`), "1 2")
+		}
+		const kiln = `{"project_uid":"$FOUNDATION","include_subprojects":true,"organization_name":"Kiln","count_only":true}`
+		r.ok("search_committee_members", kiln, `"count":2,`, `"complete":true`)
+		r.limitReads(func(b *readBounds) { b.pageSize = 20 })
+		r.ok("search_committee_members", kiln, `"complete":false`, "letter case")
 	})
 }
 
