@@ -160,10 +160,10 @@ func findSameRegistrant(p *changePlan) ([]rawJSON, error) {
 	email := p.text("email")
 	terms := append(withPrefix("email:", spellingsOf(email)), "case_insensitive_email:"+strings.ToLower(email))
 	found, err := p.viewer.showAll(registrantsOf(p.call).anyOf("filters_or", "", terms))
+	found = p.withoutDeleted(registrantKind, found)
 	for _, other := range found {
-		_, isWithdrawn := p.recall(registrantKind + " deleted " + idOf(other))
 		coversDate := invitedDate(other) == "" && invitedDate(p.body) != ""
-		if coversDate && !isWithdrawn && sameAddress(other.get("email").text(), email) {
+		if coversDate && sameAddress(other.get("email").text(), email) {
 			return nil, errors.New("they are invited to every date already, with the registrant_uid " + idOf(other))
 		}
 	}
@@ -188,12 +188,16 @@ func reportRegistrant(p *changePlan, result rawJSON) rawJSON {
 // the form that create_meeting_registrant takes.
 func readGuests(p *changePlan) (rawJSON, error) {
 	invitations, areAll, err := readAllInvitations(p.call)
-	if err == nil && !areAll && (invitations != nil || !p.actsAsSelf()) { // LFX itself refuses anyone but an organiser.
+	m, onlyTo := scheduledMeetingOf(p.old), p.text("occurrence_id")
+	switch {
+	case err != nil:
+	case !areAll && (invitations != nil || !p.actsAsSelf()): // LFX itself refuses anyone but an organiser.
 		err = errors.New("you may not see who is invited, or they are too many to read")
+	case areAll && onlyTo == "":
+		err = p.checkIndexed(registrantKind, p.text("meeting_id"), invitations)
 	}
 	var guests []rawJSON
-	m, onlyTo := scheduledMeetingOf(p.old), p.text("occurrence_id")
-	for _, guest := range invitations {
+	for _, guest := range p.withoutDeleted(registrantKind, invitations) {
 		date := currentInvitedDate(m, guest)
 		isToCome := momentOfID(date).After(time.Now()) && !slices.Contains(m.cancelled, date)
 		if (date == onlyTo || onlyTo == "" && isToCome) && guest.get("type").text() != "committee" {

@@ -355,6 +355,7 @@ func TestAMeetingCanBeUsedAtOnceAndIsMadeOnce(t *testing.T) {
 			r.ok("update_meeting", `{`+id+`,`+[]string{`"duration":90`, `"visibility":"private"`}[i]+`}`, "!warnings")
 		})
 		contains(t, r.last("PUT").body, `"duration":90`, `"visibility":"private"`)
+		r.fails("delete_meeting", `{`+id+`}`, "could not be undone", "without_undo") // The index lacks the guest.
 	})
 }
 
