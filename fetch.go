@@ -85,32 +85,19 @@ func roundTrip(ctx context.Context, transport http.RoundTripper, exchange httpEx
 	}
 	defer answer.Body.Close()
 	body, err := exchange.readBody(ctx, answer)
-	failure := &upstreamError{service: exchange.service, advice: "Ask for less at a time."}
-	switch {
-	case err == nil:
+	if err == nil {
 		return httpAnswer{answer.StatusCode, answer.Header, body}, nil
-	case errors.Is(err, errTooLarge):
-		failure.problem = fmt.Sprintf("sent more than the limit of %d KiB", exchange.limit>>10)
-	case errors.Is(err, errCallTooLarge):
-		failure.problem = "sent more than this server has memory for in one call"
-	case errors.Is(err, errNoRoom):
-		failure.problem = "sent more than this server has memory for just now"
-		failure.advice = "Try again shortly, or ask for less at a time."
-		failure.noRoom = true
-	default:
-		failure = connectionFailure(exchange.service, err)
 	}
+	failure := connectionFailure(exchange.service, err)
 	if answer.StatusCode/100 == 4 { // The status still shows that the request was refused, even without the body.
 		return httpAnswer{status: answer.StatusCode}, failure
 	}
 	return httpAnswer{}, failure
 }
 
-var errTooLarge = errors.New("over the size limit")
-
 func (e httpExchange) readBody(ctx context.Context, answer *http.Response) ([]byte, error) {
 	if answer.ContentLength > e.limit && e.method != http.MethodHead { // HEAD announces a body that it does not send.
-		return nil, errTooLarge
+		return nil, e.tooLarge()
 	}
 	body := io.LimitReader(answer.Body, e.limit+1)
 	if e.memory != nil {
@@ -122,9 +109,13 @@ func (e httpExchange) readBody(ctx context.Context, answer *http.Response) ([]by
 	}
 	data, err := readAll(body, min(max(expected, 0), usualReplyBytes))
 	if int64(len(data)) > e.limit {
-		return nil, errTooLarge
+		return nil, e.tooLarge()
 	}
 	return data, err
+}
+
+func (e httpExchange) tooLarge() error {
+	return replyTooLarge(fmt.Sprintf("the limit of %d KiB", e.limit>>10))
 }
 
 // readAll is io.ReadAll, but does not copy a body that is no longer than expected.
@@ -220,7 +211,6 @@ type upstreamError struct {
 	transient  bool   // the same request may succeed a moment later
 	untrusted  bool   // its certificate did not verify
 	unsent     bool   // no connection was made, so nothing happened
-	noRoom     bool   // this server had no memory free for the answer
 	retryAfter time.Duration
 	// outcomeUnknown marks a write that failed in such a way that it may still have taken effect.
 	outcomeUnknown bool
@@ -247,6 +237,8 @@ func connectionFailure(service string, err error) *upstreamError {
 	network, isNetwork := errors.AsType[*net.OpError](err)
 	certificate, isUntrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	switch {
+	case isError[replyTooLarge](err):
+		return &upstreamError{service: service, problem: "sent more than " + err.Error(), advice: "Ask for less at a time."}
 	case isUntrusted:
 		problem := fmt.Sprintf("has a certificate that is not trusted (%s); for a private CA, set SSL_CERT_FILE",
 			shorten(certificate.Err.Error(), 200))
@@ -320,12 +312,6 @@ func retryAfter(status int, header http.Header) time.Duration {
 	return 0
 }
 
-// foundNoRoom reports whether a request failed because this server had no memory free for its answer.
-func foundNoRoom(err error) bool {
-	failure, failed := errors.AsType[*upstreamError](err)
-	return failed && failure.noRoom || errors.Is(err, errNoRoom)
-}
-
 var isOAuthCode = lazyMatcher(`^[A-Za-z_]{1,64}$`)
 
 // errorForLog is the text of an error without the other system's message, which may hold private data.
@@ -348,10 +334,8 @@ func withRetries[T any](ctx context.Context, attempt func() (T, error)) (T, erro
 	for tries := 1; ; tries++ {
 		result, err := attempt()
 		failure, failed := errors.AsType[*upstreamError](err)
-		if !failed || !failure.transient {
-			return result, err
-		}
-		if tries == maxAttempts || !sleepWithinDeadline(ctx, failure.retryAfter+retryBackoff(tries)) {
+		mayRetry := failed && failure.transient && tries < maxAttempts
+		if !mayRetry || !sleepWithinDeadline(ctx, failure.retryAfter+retryBackoff(tries)) {
 			return result, err
 		}
 	}

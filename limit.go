@@ -244,9 +244,14 @@ func (l *limiter) spend(partner, caller string, limit rateLimit) error {
 	return &httpRefusal{status: http.StatusTooManyRequests, retryAfter: wait, message: message}
 }
 
-var (
-	errNoRoom       = errors.New("no room for the reply")
-	errCallTooLarge = errors.New("the call's replies are over the limit")
+// replyTooLarge is why a reply was not read to its end. It follows "sent more than".
+type replyTooLarge string
+
+func (e replyTooLarge) Error() string { return string(e) }
+
+const (
+	errNoRoom       replyTooLarge = "this server has memory for just now"
+	errCallTooLarge replyTooLarge = "this server has memory for in one call"
 )
 
 // replyBudget is the memory for the replies of all calls but the small ones. Nobody knows a reply's size in advance,
@@ -337,11 +342,6 @@ func (m *memoryReservation) grow(ctx context.Context, amount int64) error {
 		}
 	}
 	return nil
-}
-
-// roomToRestart is what a stopped call should have before it starts again.
-func (m *memoryReservation) roomToRestart() int64 {
-	return min(max(2*m.size.Load(), minRoomToRestart), maxReplyBytesInCall)
 }
 
 // waitForRoom takes memory in advance, for a call that starts again. It returns false if ctx leaves no time.

@@ -317,8 +317,7 @@ func isForClient(err error) bool {
 // runTool is the only way to a handler, for tool calls, resources and completion alike.
 func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, error) {
 	started := time.Now()
-	outcome := outcomeError
-	actingAs := ""
+	outcome, actingAs := outcomeError, ""
 	defer func() { b.logCall(on, t.name, actingAs, outcome, time.Since(started)) }()
 
 	if err := b.spendRateLimit(); err != nil { // A call that is then refused counts too.
@@ -340,9 +339,12 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 		timeout = max(timeout, t.service.timeout)
 		actingAs = b.sender.actingAs(t.service)
 	}
-	result, err := b.runWithRoom(on, t, arguments, started.Add(timeout))
+	result, room, err := b.attempt(on, t, arguments, started.Add(timeout), 0)
+	for room > 0 {
+		result, room, err = b.attempt(on, t, arguments, started.Add(timeout), room)
+	}
 	outcome = outcomeOf(on.ctx, err)
-	if outcome == outcomeBusy && t.effect == effectReads { // Clients repeat a call after a 503, so no write gets one.
+	if outcome == outcomeBusy {
 		return nil, tooBusy("memory for replies")
 	}
 	if err != nil {
@@ -351,32 +353,27 @@ func (b *toolbox) runTool(on requestInfo, t *tool, arguments rawJSON) (rawJSON, 
 	return result, nil
 }
 
-// runWithRoom runs a call within the memory for replies. A read that is stopped to make way for smaller calls starts
-// again, once there is room for it.
-func (b *toolbox) runWithRoom(on requestInfo, t *tool, arguments rawJSON, deadline time.Time) (rawJSON, error) {
-	var room int64
-	attempt := func() (result rawJSON, wasStopped bool, err error) {
-		ctx, cancel := context.WithDeadline(on.ctx, deadline)
-		defer cancel()
-		c := b.newCall(ctx, on.log, t)
-		memory := c.client.memory
-		defer memory.release()
-		if t.effect == effectReads {
-			memory.cancel = cancel
-		}
-		if !memory.waitForRoom(ctx, room) {
-			return nil, false, errNoRoom
-		}
-		result, err = b.runner.run(c, arguments, on.confirmation)
-		room = max(room, memory.roomToRestart())
-		return result, memory.isStopped.Load(), err
+// attempt runs a call once it has so much room for replies. If the call is a read, it can be stopped to make way for
+// smaller ones. It must then start again with roomToRestart, which is otherwise zero.
+func (b *toolbox) attempt(
+	on requestInfo, t *tool, arguments rawJSON, deadline time.Time, room int64,
+) (result rawJSON, roomToRestart int64, err error) {
+	ctx, cancel := context.WithDeadline(on.ctx, deadline)
+	defer cancel()
+	c := b.newCall(ctx, on.log, t)
+	memory := c.client.memory
+	defer memory.release()
+	if t.effect == effectReads {
+		memory.cancel = cancel
 	}
-	for {
-		// What a stopped call returns may lack what it was reading, even if it is no error.
-		if result, wasStopped, err := attempt(); !wasStopped {
-			return result, err
-		}
+	if !memory.waitForRoom(ctx, room) {
+		return nil, 0, errNoRoom
 	}
+	result, err = b.runner.run(c, arguments, on.confirmation)
+	if memory.isStopped.Load() { // Its result may lack what it was reading, even if there is no error.
+		return nil, min(max(room, 2*memory.size.Load(), minRoomToRestart), maxReplyBytesInCall), nil
+	}
+	return result, 0, err
 }
 
 func (b *toolbox) spendRateLimit() error {
@@ -471,7 +468,7 @@ func outcomeOf(ctx context.Context, err error) string {
 		return outcomeAsked
 	case ctx.Err() != nil:
 		return outcomeCancelled
-	case foundNoRoom(err):
+	case errors.Is(err, errNoRoom): // Only a read that has to start again ends so. Clients repeat it after a 503.
 		return outcomeBusy
 	}
 	return outcomeError
