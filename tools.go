@@ -79,7 +79,6 @@ type tool struct {
 	service         *service
 	alsoAsks        *service // a second service, which is asked whether the caller may use the first
 	step            areaStep
-	howToGetTheRest func(*call) string // the advice that comes with a cut result
 	isFullBuildOnly bool
 	accounts        func(*caller) []string // the accounts that a caller may act for, if its service has any
 	offReason       string                 // why nobody can use it
@@ -257,12 +256,7 @@ func (b *toolbox) listTools() rawJSON {
 	}
 	list, known := b.catalog.lists.get(string(listed))
 	if !known {
-		var definitions []rawJSON
-		for i, t := range b.catalog.tools {
-			if listed[i] == 1 {
-				definitions = append(definitions, t.definition())
-			}
-		}
+		definitions := mapEach(b.listedTools(), func(t *tool) rawJSON { return t.definition() })
 		list = objectOf("tools", arrayOf(definitions...))
 		b.catalog.lists.put(string(listed), list, time.Now().Add(time.Hour))
 	}
@@ -307,11 +301,8 @@ func (b *toolbox) callTool(on requestInfo, name string, arguments rawJSON) (*too
 
 // isForClient reports whether an error is for the client program to handle, and not for the model to read.
 func isForClient(err error) bool {
-	switch {
-	case isError[*httpRefusal](err), isError[requestError](err), isError[*confirmationQuestion](err):
-		return true
-	}
-	return errors.Is(err, errPanic) || errors.Is(err, errNoElicitation)
+	return isError[*httpRefusal](err) || isError[requestError](err) || isError[*confirmationQuestion](err) ||
+		errors.Is(err, errPanic) || errors.Is(err, errNoElicitation)
 }
 
 // runTool is the only way to a handler, for tool calls, resources and completion alike.
@@ -567,14 +558,11 @@ func (r *toolRunner) isValidState(c *call, state, question string) bool {
 	return time.Now().Unix() < deadline && hmac.Equal([]byte(state), []byte(r.state(c, version, deadline, question)))
 }
 
-// confirmationDeadline reads the Unix time in a state. For a malformed one it is zero, which has passed.
+// confirmationDeadline reads the Unix time in a state. It can be trusted only once the signature is checked.
 func confirmationDeadline(state string) int64 {
 	_, rest, _ := strings.Cut(state, ".")
 	digits, _, _ := strings.Cut(rest, ".")
-	deadline, err := strconv.ParseInt(digits, 10, 64)
-	if err != nil {
-		return 0
-	}
+	deadline, _ := strconv.ParseInt(digits, 10, 64)
 	return deadline
 }
 

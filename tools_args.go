@@ -22,7 +22,7 @@ const (
 	usualMaxCharacters = 4000
 	usualMaxEntries    = 100
 	// anyLength, as a maxLength, leaves only the bound on a whole message.
-	anyLength = -1
+	anyLength = math.MaxInt
 
 	maxProblems     = 5         // in one error message
 	maxEmailBytes   = 254       // by RFC 5321
@@ -100,13 +100,12 @@ func (a arg) upTo(length int) arg {
 	return a
 }
 
-// isTooLong reports whether a value of so many characters or entries is past the argument's bound, which it returns.
-func (a arg) isTooLong(length int) (bound int, isPast bool) {
-	bound = cmp.Or(a.maxLength, usualMaxCharacters)
+// bound is the most characters or entries that the argument takes.
+func (a arg) bound() int {
 	if a.kind == kindArray || a.kind == kindObject {
-		bound = cmp.Or(a.maxLength, usualMaxEntries)
+		return cmp.Or(a.maxLength, usualMaxEntries)
 	}
-	return bound, bound != anyLength && length > bound
+	return cmp.Or(a.maxLength, usualMaxCharacters)
 }
 
 // storedAt puts the converted value under another name, or inside an object, where the handler expects it.
@@ -147,7 +146,7 @@ func (a arg) schema() rawJSON {
 	inWords := map[string]string{"date": "YYYY-MM-DD", "email": "Email address", "uri": "URL"}[a.format]
 	showsEnum := a.enum != nil && kind == kindString && !slices.Contains(a.enum, "")
 	if a.enum != nil && !showsEnum {
-		inWords = "One of " + a.choices()
+		inWords = "One of " + listChoices(a.enum)
 	}
 	description := withNote(a.description, inWords)
 	add("description", description != "", quote(description))
@@ -155,7 +154,7 @@ func (a arg) schema() rawJSON {
 	add("format", a.format == "date-time", quote(a.format))
 	add("minimum", a.minimum != nil, encode(a.minimum))
 	add("maximum", a.maximum != nil, encode(a.maximum))
-	add("maxLength", a.maxLength > 0 && a.kind == kindString, encode(a.maxLength))
+	add("maxLength", a.maxLength > 0 && a.maxLength < anyLength && a.kind == kindString, encode(a.maxLength))
 	add("default", a.defaultValue.kind() != kindNull, a.defaultValue)
 	switch kind {
 	case kindArray:
@@ -186,9 +185,6 @@ func withNote(description, note string) string {
 	}
 	return description + " (" + note + ")"
 }
-
-// choices lists an enum's values for a reader.
-func (a arg) choices() string { return listChoices(a.enum) }
 
 // needsOneOf returns a tool's check that at least one of the named arguments was given.
 func needsOneOf(names ...string) func(args rawJSON) error {
@@ -407,7 +403,7 @@ func isExactlyWhole(text string, value float64) bool {
 
 func (a arg) numberError() error {
 	if a.enum != nil {
-		return errors.New("takes one of " + a.choices())
+		return errors.New("takes one of " + listChoices(a.enum))
 	}
 	wanted := map[string]string{kindInteger: "a whole number", kindNumber: "a number"}[a.kind]
 	if a.minimum != nil {
@@ -435,8 +431,8 @@ func (a arg) convertText(given rawJSON) (converted rawJSON, err error) {
 	case a.enum != nil:
 		text, err = chooseOne(a.enum, text)
 	}
-	if bound, isPast := a.isTooLong(utf8.RuneCountInString(text)); isPast && err == nil {
-		err = fmt.Errorf("takes at most %d characters", bound)
+	if err == nil && utf8.RuneCountInString(text) > a.bound() {
+		err = fmt.Errorf("takes at most %d characters", a.bound())
 	}
 	return quote(text), err
 }
@@ -452,8 +448,8 @@ func (a arg) convertList(given rawJSON, where string) (rawJSON, error) {
 	if item := a.items; item.enum != nil || item.normalize != nil || item.kind == kindInteger {
 		entries = item.splitEntries(entries)
 	}
-	if bound, isPast := a.isTooLong(len(entries)); isPast {
-		return nil, fmt.Errorf("%s takes at most %d entries", where, bound)
+	if len(entries) > a.bound() {
+		return nil, fmt.Errorf("%s takes at most %d entries", where, a.bound())
 	}
 	if a.commaSeparated && a.required && len(entries) == 0 {
 		return nil, fmt.Errorf("%s takes at least one entry", where)
@@ -494,10 +490,8 @@ func (a arg) convertObject(given rawJSON, where string) (rawJSON, error) {
 		example := append(a.fieldNames(), "name")[0]
 		return nil, fmt.Errorf("%s takes an object, such as {%q: …}", cmp.Or(where, "arguments"), example)
 	}
-	if a.items != nil {
-		if bound, isPast := a.isTooLong(given.count()); isPast {
-			return nil, fmt.Errorf("%s takes at most %d entries", where, bound)
-		}
+	if a.items != nil && given.count() > a.bound() {
+		return nil, fmt.Errorf("%s takes at most %d entries", where, a.bound())
 	}
 	if where != "" {
 		where += "."
@@ -562,7 +556,7 @@ func (a arg) sortMembers(given rawJSON, where string) (values []rawJSON, others 
 func (a arg) convertField(given rawJSON, within string) (rawJSON, error) {
 	switch {
 	case given == nil && a.required:
-		hint := cmp.Or(a.choices(), a.description)
+		hint := cmp.Or(listChoices(a.enum), a.description)
 		return nil, errors.New(strings.TrimSuffix(within+a.name+" is required: "+hint, ": "))
 	case given == nil:
 		return a.defaultValue, nil
@@ -584,11 +578,8 @@ func (a arg) fieldIndex(name string) int {
 	})
 }
 
-func (a arg) fieldNames() (names []string) {
-	for _, field := range a.fields {
-		names = append(names, field.name)
-	}
-	return names
+func (a arg) fieldNames() []string {
+	return mapEach(a.fields, func(field arg) string { return field.name })
 }
 
 func (a arg) unknownField(where, name string) error {
@@ -705,8 +696,8 @@ func choiceArg(name, description string, fields []arg, path ...string) arg {
 		fields = declared.fields
 	}
 	return textArg(name, description).checkedBy(func(text string) (string, error) {
-		lacksWords := func(value string) bool { return len(except(wordsOf(text), wordsOf(value))) > 0 }
-		if fitting := slices.DeleteFunc(slices.Clone(declared.enum), lacksWords); len(fitting) == 1 {
+		hasWords := func(value string) bool { return len(except(wordsOf(text), wordsOf(value))) == 0 }
+		if fitting := keepIf(declared.enum, hasWords); len(fitting) == 1 {
 			return fitting[0], nil
 		}
 		return chooseOne(declared.enum, text)

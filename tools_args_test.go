@@ -142,7 +142,7 @@ func TestArgumentsAsModelsSendThem(t *testing.T) {
 // fullestValue is about the largest value that an argument takes, or nil if none is found. An id is one of the demo's,
 // so that the call gets as far as it can.
 func fullestValue(a arg, isInList bool, serial int) rawJSON {
-	bound, _ := a.isTooLong(0)
+	bound := min(a.bound(), maxMessageBytes)
 	switch a.kind {
 	case kindObject:
 		object := rawJSON("{}")

@@ -108,7 +108,6 @@ func newCatalog(settings catalogSettings, builtIn, added []toolArea) (*catalog, 
 				t.name = c.reword(t.name)
 				t.description = c.reword(t.description)
 				t.args = c.rewordArgs(argsTakingNames(t))
-				t.howToGetTheRest = (*call).howToGetTheRest
 			}
 			if t.isFullBuildOnly && hasToolNamed(added, t.name) {
 				continue // A policy may be older than this tool, and its own tool keeps the name.
@@ -267,7 +266,7 @@ func (c *catalog) choose(names []string, readOnly bool) (toolSelection, error) {
 		chosen.named = map[*tool]bool{}
 	}
 	var problems []error
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+	for _, name := range distinct(names) {
 		tools := c.named(name)
 		for _, t := range tools {
 			chosen.named[t] = true
@@ -328,21 +327,18 @@ func (b *toolbox) readURLOptions(rawQuery string) error {
 		return fmt.Errorf("tools: %w", err)
 	}
 	b.account = strings.TrimSpace(query.Get("account"))
-	for _, account := range query["account"] {
-		if strings.TrimSpace(account) != b.account {
-			return errors.New("account is given twice, with different values; keep one")
-		}
+	if len(distinct(mapEach(query["account"], strings.TrimSpace))) > 1 {
+		return errors.New("account is given twice, with different values; keep one")
 	}
 	return nil
 }
 
-func (b *toolbox) listedNames() (names []string) {
-	for _, t := range b.catalog.tools {
-		if b.gate(t).lists() {
-			names = append(names, t.name)
-		}
-	}
-	return names
+func (b *toolbox) listedTools() []*tool {
+	return keepIf(b.catalog.tools, func(t *tool) bool { return b.gate(t).lists() })
+}
+
+func (b *toolbox) listedNames() []string {
+	return mapEach(b.listedTools(), func(t *tool) string { return t.name })
 }
 
 // define is the tool's entry in tools/list.
@@ -359,10 +355,7 @@ func (t *tool) define() rawJSON {
 
 func titleOf(name string) string {
 	properNames := map[string]string{"lfx": "LFX", "lens": "Lens", "b2b": "B2B", "discord": "Discord"}
-	words := strings.Split(name, "_")
-	for i, word := range words {
-		words[i] = cmp.Or(properNames[word], word)
-	}
+	words := mapEach(strings.Split(name, "_"), func(word string) string { return cmp.Or(properNames[word], word) })
 	title := strings.Join(words, " ")
 	return strings.ToUpper(title[:1]) + title[1:]
 }
@@ -389,19 +382,20 @@ func (c *call) identifyCaller() (err error) {
 	return err
 }
 
-// howToGetTheRest is the advice that comes with a cut result of a built-in tool.
+// howToGetTheRest is the advice that comes with a cut result.
 func (c *call) howToGetTheRest() string {
+	if c.tool.isAdded { // The meaning of its arguments is not known.
+		return "To get the rest, ask for less at a time: add filters, lower the limit or page size, or name fields. " +
+			"Do not follow a cursor in this result, which points past what was cut."
+	}
 	if c.tool.effect != effectReads { // Its arguments are no filters, and it must not be repeated.
 		return ""
 	}
-	isTally := c.tool.search != nil && c.args.get("group_by") != nil
-	var sizes []string
-	for _, a := range c.tool.args {
-		if !isTally && slices.Contains([]string{"limit", "page_size", "fields", "group_by_size"}, a.name) {
-			sizes = append(sizes, a.name)
-		}
+	if c.tool.search != nil && c.args.get("group_by") != nil { // A tally has no page and no fields.
+		return c.howToNarrow()
 	}
-	return c.howToNarrow(sizes...)
+	sizes := []string{"limit", "page_size", "fields", "group_by_size"}
+	return c.howToNarrow(intersect(objectArg("", "", c.tool.args...).fieldNames(), sizes)...)
 }
 
 // howToNarrow advises on asking for less. It names only what this tool takes and the call has not used up, and then
@@ -410,9 +404,8 @@ func (c *call) howToNarrow(otherWays ...string) string {
 	var ways []string
 	for _, a := range c.tool.args {
 		stored := a.path()[0]
-		isScope := a.refersTo != ""
 		isFilter := slices.Contains([]string{"name", "email", "category", "date_from", "date_to"}, stored)
-		if c.args.get(stored) == nil && (isFilter || isScope && !c.namesContainer()) {
+		if c.args.get(stored) == nil && (isFilter || a.refersTo != "" && !c.namesContainer()) {
 			ways = append(ways, a.name)
 		}
 	}

@@ -150,24 +150,10 @@ func lensSlug(slug string) (string, error) {
 	return slug, nil
 }
 
-// lensScope is the projects named by either argument, once each. None means all of the LF.
-func lensScope(c *call) ([]string, error) {
-	slugs := []string{}
-	for _, slug := range append(c.args.get("project_slugs").texts(), c.text("project_slug")) {
-		if slug != "" {
-			slugs = union(slugs, slug)
-		}
-		if len(slugs) > maxLensSlugs {
-			return nil, argumentError(fmt.Sprintf("project_slugs takes at most %d projects", maxLensSlugs))
-		}
-	}
-	return slugs, nil
-}
-
 func askLens(c *call) (rawJSON, error) {
-	slugs, err := lensScope(c)
-	if err != nil {
-		return nil, err
+	slugs := union([]string{}, append(c.args.textsAt("project_slugs"), c.args.textsAt("project_slug")...)...)
+	if len(slugs) > maxLensSlugs {
+		return nil, argumentError(fmt.Sprintf("project_slugs takes at most %d projects", maxLensSlugs))
 	}
 	user := cmp.Or(c.caller.subject, "_anonymous")
 	var body bytes.Buffer

@@ -135,8 +135,7 @@ func (r mcpResource) argumentsFor(uri string, t *tool) rawJSON {
 // meansNoSuchResource reports whether a tool failed because the id in the URI is malformed or unknown. That includes
 // a 403, which is how the LFX gateway answers for an id that does not exist.
 func meansNoSuchResource(err error) bool {
-	status := lfxStatus(err)
-	return isError[argumentError](err) || status == http.StatusNotFound || status == http.StatusForbidden
+	return isError[argumentError](err) || hasStatus(err, http.StatusNotFound, http.StatusForbidden)
 }
 
 // missingResource is the error that MCP calls "resource not found".
@@ -213,11 +212,8 @@ func (p mcpPrompt) arguments(c *catalog) []arg {
 	return c.rewordArgs(args)
 }
 
-func (p mcpPrompt) tools() (names []string) {
-	for _, match := range namedTool.FindAllStringSubmatch(p.steps, -1) {
-		names = append(names, match[1])
-	}
-	return names
+func (p mcpPrompt) tools() []string {
+	return mapEach(namedTool.FindAllStringSubmatch(p.steps, -1), func(match []string) string { return match[1] })
 }
 
 func (b *toolbox) listPrompts() rawJSON {
@@ -276,14 +272,9 @@ func (b *toolbox) complete(on requestInfo, params rawJSON) (rawJSON, error) {
 	if err != nil {
 		return nil, err
 	}
-	var slugs []rawJSON
-	for project := range found.get("resources").elements() {
-		if slug := project.get("data", "slug"); slug.kind() == kindString {
-			slugs = append(slugs, slug)
-		}
-	}
+	slugs := arrayOf(mapEach(found.textsAt("resources.data.slug"), quote)...)
 	hasMore := found.get("page_token") != nil
-	return objectOf("completion", objectOf("values", arrayOf(slugs...)).with("hasMore", encode(hasMore))), nil
+	return objectOf("completion", objectOf("values", slugs).with("hasMore", encode(hasMore))), nil
 }
 
 func (b *toolbox) completesProject(ref rawJSON, argument string) (bool, error) {

@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"iter"
 	"slices"
 	"sort"
 	"strconv"
@@ -18,10 +17,6 @@ const (
 	roomForWarning = 500
 	maxCutNote     = 200 // the part of that room that says what was cut
 	maxCutDepth    = 8
-
-	// askForLess is the advice for a tool that has none of its own, such as an added one.
-	askForLess = "To get the rest, ask for less at a time: add filters, lower the limit or page size, " +
-		"or name fields. Do not follow a cursor in this result, which points past what was cut."
 
 	// ownPageToken begins a page token of our own, for a list that is paged here.
 	ownPageToken = "o1."
@@ -124,8 +119,8 @@ func addRemarks(result rawJSON, member string, remarks ...string) rawJSON {
 		return quote(result.text() + "\n\n" + strings.Join(remarks, "\n\n"))
 	}
 	result = asObject(result)
-	list := asList(result.get(member)) // A service may have a member of that name, of any shape.
-	return result.with(member, arrayOf(slices.AppendSeq(list, encode(remarks).elements())...))
+	list := result.valuesAt(member) // A service may have a member of that name, of any shape.
+	return result.with(member, arrayOf(append(list, mapEach(remarks, quote)...)...))
 }
 
 func asObject(result rawJSON) rawJSON {
@@ -133,13 +128,6 @@ func asObject(result rawJSON) rawJSON {
 		return result
 	}
 	return objectOf("items", result)
-}
-
-func asList(value rawJSON) []rawJSON {
-	if value != nil && value.kind() != kindArray {
-		return []rawJSON{value}
-	}
-	return slices.Collect(value.elements())
 }
 
 // pageOf gives the page of a list that the call's page_token and page_size ask for, made shorter if the result limit
@@ -196,56 +184,44 @@ func (c *call) fitToLimit(result rawJSON) rawJSON {
 	if resultSize(result) <= c.resultLimit {
 		return result
 	}
-	advice := askForLess
-	if c.tool.howToGetTheRest != nil {
-		advice = c.tool.howToGetTheRest(c)
-	}
-	return cutResult(result, c.resultLimit, advice, c.caveats.pagingAdvice)
+	cut, what, advice := c.cutResult(result)
+	brief, _ := cutValue(quote(what), maxCutNote, "", 0) // It is measured as JSON, since names can need escapes.
+	var about caveats
+	about.warn(fmt.Sprintf("Cut to fit %d KB: %s.", c.resultLimit/1000, brief.text()))
+	about.advise(advice)
+	return about.addTo(cut)
 }
 
-// cutResult cuts a result between records, and adds a warning that says so, and the advice.
-// pagingAdvice is the advice to drop if the page token is dropped.
-func cutResult(result rawJSON, limit int, advice string, pagingAdvice []string) rawJSON {
-	budget := limit - roomForWarning
+// cutResult cuts a result between records. It says what it cut, and how to get that.
+func (c *call) cutResult(result rawJSON) (cut rawJSON, what, advice string) {
+	budget := c.resultLimit - roomForWarning
 	if result.kind() == kindString {
-		cut, what := cutValue(result, budget, "the result", maxCutDepth)
-		return explainCut(cut, limit, what, advice)
+		cut, what = cutValue(result, budget, "the result", maxCutDepth)
+		return cut, what, c.howToGetTheRest()
 	}
 	// The caveats get room of their own, so that a large member cannot crowd them out.
 	result = asObject(result)
 	remarks, whatOfRemarks := cutValue(result.pick([]string{"warnings", "advice"}), budget/3, "the result", maxCutDepth)
-	cut, what := cutValue(result.without("warnings", "advice"), budget-resultSize(remarks), "the result", maxCutDepth)
+	cut, what = cutValue(result.without("warnings", "advice"), budget-resultSize(remarks), "the result", maxCutDepth)
 	cut, what = cut.merged(remarks), cmp.Or(what, whatOfRemarks)
 	if keepsWholePage(result, cut) {
-		return explainCut(cut, limit, what, "No record was left out. Name fields to see a part whole.")
+		return cut, what, "No record was left out. Name fields to see a part whole."
 	}
 	// Records were lost, so the result is not complete, and its page token would skip them.
 	if cut.get("complete").isTrue() {
 		cut = cut.with("complete", rawJSON("false"))
 	}
-	if pagingAdvice != nil {
-		cut = addRemarks(cut.without("advice"), "advice", except(cut.get("advice").texts(), pagingAdvice)...)
+	if untrue := c.caveats.pagingAdvice; untrue != nil {
+		cut = addRemarks(cut.without("advice"), "advice", except(cut.get("advice").texts(), untrue)...)
 	}
-	return explainCut(cut.without("page_token"), limit, what, advice)
-}
-
-func explainCut(cut rawJSON, limit int, what, advice string) rawJSON {
-	brief, _ := cutValue(quote(what), maxCutNote, "", 0) // It is measured as JSON, since names can need escapes.
-	var about caveats
-	about.warn(fmt.Sprintf("Cut to fit %d KB: %s.", limit/1000, brief.text()))
-	about.advise(advice)
-	return about.addTo(cut)
+	return cut.without("page_token"), what, c.howToGetTheRest()
 }
 
 // keepsWholePage reports whether a page of a search still has every record, and its page token, after the cut.
 func keepsWholePage(result, cut rawJSON) bool {
 	records := func(page rawJSON) int { return page.get("resources").count() + page.get("rows").count() }
-	token := result.get("page_token")
-	if token == nil || !bytes.Equal(token, cut.get("page_token")) {
-		return false
-	}
-	kept := records(cut)
-	return kept > 0 && kept == records(result)
+	token, kept := result.get("page_token"), records(cut)
+	return token != nil && bytes.Equal(token, cut.get("page_token")) && kept > 0 && kept == records(result)
 }
 
 // cutValue shortens a value to the budget by cutting its largest parts. It also returns a description of what it
@@ -264,9 +240,9 @@ func cutValue(value rawJSON, budget int, where string, depth int) (cut rawJSON, 
 		}
 		return quote(text), where + " ends early"
 	case kind == kindArray && depth > 0:
-		kept, size, total := countFitting(value.elements(), budget)
-		if kept > 0 {
-			return append(value[:size:size], ']'), fmt.Sprintf("%s has the first %d of %d entries", where, kept, total)
+		total := value.count()
+		if cut = firstFitting(value, budget); cut.count() > 0 {
+			return cut, fmt.Sprintf("%s has the first %d of %d entries", where, cut.count(), total)
 		}
 		first, _ := value.next(1)
 		first, what := cutValue(first, budget-len("[]"), where, depth-1)
@@ -318,17 +294,13 @@ func cutObject(object rawJSON, budget int, where string, depth int) (cut rawJSON
 
 func nameSize(name string) int { return resultSize(quote(name)) + len(":,") }
 
-// countFitting returns how many of the records fit into a JSON list within the budget, the length of that list
-// without its closing bracket, and how many records there are in all.
-func countFitting(records iter.Seq[rawJSON], budget int) (kept, size, total int) {
+// firstFitting is the list of as many of a list's first entries as fit within the budget.
+func firstFitting(list rawJSON, budget int) rawJSON {
 	used := len("]")
-	for record := range records {
-		used += len(",") + resultSize(record)
-		if used <= budget {
-			kept++
-			size += len(",") + len(record)
+	return list.mapElements(func(entry rawJSON) rawJSON {
+		if used += len(",") + resultSize(entry); used > budget {
+			return nil
 		}
-		total++
-	}
-	return kept, size, total
+		return entry
+	})
 }

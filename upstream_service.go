@@ -351,12 +351,8 @@ func (c *serviceClient) requireWriter(slug string) error {
 	return err
 }
 
-// lfxStatus is the status with which LFX refused a request, or zero for any other error.
-func lfxStatus(err error) int {
-	if failure, failed := errors.AsType[*upstreamError](err); failed && failure.service == serviceLFX {
-		return failure.status
-	}
-	return 0
+// hasStatus reports whether LFX refused a request with one of the statuses.
+func hasStatus(err error, statuses ...int) bool {
+	failure, failed := errors.AsType[*upstreamError](err)
+	return failed && failure.service == serviceLFX && slices.Contains(statuses, failure.status)
 }
-
-func hasStatus(err error, statuses ...int) bool { return slices.Contains(statuses, lfxStatus(err)) }
