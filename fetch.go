@@ -238,7 +238,8 @@ func connectionFailure(service string, err error) *upstreamError {
 	certificate, isUntrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	switch {
 	case isError[replyTooLarge](err):
-		return &upstreamError{service: service, problem: "sent more than " + err.Error(), advice: "Ask for less at a time."}
+		problem := "sent more than " + err.Error()
+		return &upstreamError{service: service, problem: problem, advice: "Ask for less at a time."}
 	case isUntrusted:
 		problem := fmt.Sprintf("has a certificate that is not trusted (%s); for a private CA, set SSL_CERT_FILE",
 			shorten(certificate.Err.Error(), 200))

@@ -23,8 +23,6 @@ import (
 // parseJSON validates the text once. The methods here rely on that, and none changes its receiver.
 type rawJSON []byte
 
-var _ json.Marshaler = rawJSON(nil)
-
 const (
 	maxNesting = 64
 	notCompact = -1 // in place of the index at which a value ends
@@ -166,12 +164,7 @@ func (v rawJSON) text() string {
 }
 
 // texts is the text of each element of an array.
-func (v rawJSON) texts() (texts []string) {
-	for element := range v.elements() {
-		texts = append(texts, element.text())
-	}
-	return texts
-}
+func (v rawJSON) texts() []string { return mapEach(slices.Collect(v.elements()), rawJSON.text) }
 
 // words reads a list, a space-separated string or a single value, as claims and scopes are written.
 func (v rawJSON) words() []string {

@@ -228,14 +228,6 @@ func (r *rpcRequest) errorResponse(failure *rpcError) *rpcResponse {
 	return &rpcResponse{id: r.id, err: failure}
 }
 
-// countIfToolCall is countRejection, for a request that would have run a tool.
-func (r *rpcRequest) countIfToolCall(failure *rpcError) *rpcError {
-	if r.runsTool() {
-		return r.countRejection(failure)
-	}
-	return failure
-}
-
 // countRejection records a message that fails before it reaches a tool, and counts it against the caller's rate
 // limit. It returns the error to send: the failure, or a 429 if the caller is over that limit.
 func (p *rpcPeer) countRejection(failure *rpcError) *rpcError {

@@ -76,8 +76,11 @@ func (r *rpcRequest) runsTool() bool {
 
 // dispatch runs a method, and fills in the reply.
 func (s *mcpServer) dispatch(ctx context.Context, r *rpcRequest, reply *rpcResponse) (err error) {
-	if err := s.checkRevision(r); err != nil {
-		return r.countIfToolCall(err)
+	if failure := s.checkRevision(r); failure != nil {
+		if r.runsTool() {
+			return r.countRejection(failure)
+		}
+		return failure
 	}
 	if r.runsTool() {
 		stopProgress := r.reportProgress()

@@ -91,7 +91,7 @@ func (s *stdioSession) read(ctx context.Context, in io.Reader) error {
 				unread := &rpcRequest{rpcPeer: s.peer()}
 				s.reply(unread.errorResponse(messageTooLarge()))
 			} else if len(bytes.Trim(line.data, byteOrderMark+" \t\r\n")) > 0 {
-				s.handleLine(s.ctx, line.data)
+				s.handleLine(line.data)
 			}
 			if errors.Is(line.err, io.EOF) {
 				return nil
@@ -105,16 +105,12 @@ func (s *stdioSession) read(ctx context.Context, in io.Reader) error {
 
 // readLines sends the input line by line. It skips the rest of a line that is too long, without holding it in memory.
 func readLines(ctx context.Context, in io.Reader, lines chan<- inputLine) {
-	reader := bufio.NewReader(in)
+	reader := bufio.NewReaderSize(in, maxMessageBytes+len("\r\n"))
 	for {
-		line := inputLine{err: bufio.ErrBufferFull}
-		for errors.Is(line.err, bufio.ErrBufferFull) {
-			var part []byte
-			part, line.err = reader.ReadSlice('\n')
-			if !line.tooLong {
-				line.data = append(line.data, part...)
-				line.tooLong = len(bytes.TrimRight(line.data, "\r\n")) > maxMessageBytes
-			}
+		data, isPart, err := reader.ReadLine()
+		line := inputLine{bytes.Clone(data), len(data) > maxMessageBytes, err}
+		for isPart {
+			_, isPart, line.err = reader.ReadLine()
 		}
 		select {
 		case lines <- line:
@@ -132,13 +128,13 @@ func (s *stdioSession) peer() *rpcPeer {
 }
 
 // handleLine answers one message or batch. Tool calls run in the background, so that a slow one delays no other.
-func (s *stdioSession) handleLine(ctx context.Context, line []byte) {
+func (s *stdioSession) handleLine(line []byte) {
 	requests, isBatch := readRequests(s.peer(), line)
 	s.declared = cmp.Or(requests[0].meta.get(metaVersion).text(), s.declared)
 	// Register the requests before reading on, since the very next line may cancel one.
 	contexts := map[*rpcRequest]context.Context{}
 	for _, r := range requests {
-		contexts[r] = s.track(ctx, r)
+		contexts[r] = s.track(r)
 	}
 	answer := func(r *rpcRequest) *rpcResponse {
 		defer s.cancel(func(other *rpcRequest) bool { return other == r })
@@ -163,14 +159,15 @@ func (s *stdioSession) handleLine(ctx context.Context, line []byte) {
 }
 
 // track returns a context that notifications/cancelled can end. If r is such a notification, it acts on it.
-func (s *stdioSession) track(ctx context.Context, r *rpcRequest) context.Context {
+func (s *stdioSession) track(r *rpcRequest) context.Context {
 	if r.method == "notifications/cancelled" {
 		id := r.params.get("requestId")
 		s.cancel(func(other *rpcRequest) bool { return id != nil && bytes.Equal(other.id, id) })
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	ctx, s.cancels[r] = context.WithCancel(ctx)
+	ctx, cancel := context.WithCancel(s.ctx)
+	s.cancels[r] = cancel
 	return ctx
 }
 

@@ -348,11 +348,8 @@ var (
 
 // parseTrace returns the zero context for one that is malformed.
 func parseTrace(parent, state string) traceContext {
-	if parent == "" || !isTraceParent(parent) {
-		return traceContext{}
-	}
 	isZero := func(id string) bool { return strings.Trim(id, "0") == "" }
-	if isZero(parent[3:35]) || isZero(parent[36:52]) {
+	if parent == "" || !isTraceParent(parent) || isZero(parent[3:35]) || isZero(parent[36:52]) {
 		return traceContext{}
 	}
 	if !isTraceState(state) {
