@@ -66,8 +66,7 @@ type tool struct {
 	effect      toolEffect
 	optIn       bool // off unless the tools setting names it
 	args        []arg
-	check       func(args rawJSON) error    // checks across arguments, before any request to a service
-	confirm     func(*call) (string, error) // the question to ask with confirm_writes, or "" for none
+	check       func(args rawJSON) error // checks across arguments, before any request to a service
 	run         toolHandler
 	route       string      // of an added tool, such as GET /notes/{id}
 	search      *searchTool // its declaration, if it is a search
@@ -93,7 +92,7 @@ func (t *tool) isForAnyone() bool { return len(t.access) == 0 }
 type toolHandler func(*call) (rawJSON, error)
 
 // areaStep is what an area does around each call of its tools. It gets checked arguments, and may change them before
-// it calls next, which asks for confirmation and runs the handler.
+// it calls next, which runs the handler.
 type areaStep func(c *call, next toolHandler) (rawJSON, error)
 
 // toolRunner holds what all calls share.
@@ -406,8 +405,8 @@ func (b *toolbox) logCall(on requestInfo, name, actingAs, outcome string, took t
 	b.runner.observer.toolCall(b.caller.actor(), on.log.trace, name, actingAs, outcome, took)
 }
 
-// run takes a call that the gate allowed through its steps: check the arguments, pass through the area's step, ask
-// for confirmation, run the handler, add the caveats, and fit the result to the size limit.
+// run takes a call that the gate allowed through its steps: check the arguments, pass through the area's step,
+// run the handler, add the caveats, and fit the result to the size limit.
 func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (result rawJSON, err error) {
 	c.args, err = convertArguments(c.tool.args, arguments)
 	if err != nil {
@@ -423,15 +422,6 @@ func (r *toolRunner) run(c *call, arguments rawJSON, answer confirmationInput) (
 		c.confirmsWrites, c.confirm = r.confirmWrites, r.confirmer(c, answer)
 		if err := r.checkAnswer(answer); err != nil {
 			return nil, err
-		}
-		if r.confirmWrites && c.tool.confirm != nil {
-			question, err := c.tool.confirm(c)
-			if err != nil {
-				return nil, err
-			}
-			if err := c.confirm(question); err != nil {
-				return nil, err
-			}
 		}
 		return c.tool.run(c)
 	}
