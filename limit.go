@@ -38,7 +38,7 @@ const (
 	// Listing a JSON value takes this much, so a reply of very many tiny values counts for more than its length.
 	bytesPerValue = 24
 	// With less, so many calls would start again at once that they would only push each other out.
-	minRoomToRestart = 12 << 20
+	minRoomToRestart = 6 << 20
 	// A call that waits to start again tries this often. With no queue, nobody is stuck behind a larger call.
 	restartPause = 25 * time.Millisecond
 )
