@@ -153,21 +153,16 @@ func findOwn(c *call, qs querySet) ([]rawJSON, error) {
 // planRegistering is all that keeps people out of a restricted meeting, since LFX checks only that it is public.
 func planRegistering(p *changePlan) error {
 	meeting, err := readMeetingInForce(p.call)
-	id := p.text("occurrence_id")
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case meeting.get("visibility").text() != "public" || meeting.get("restricted").isTrue():
+	}
+	if !isOpenToAll(meeting) {
 		return deniedError("Nothing was done: " + nameInQuotes(meetingTitle(meeting)) + " is only for those whom its " +
 			"organisers invite. Ask one of them.")
-	case datesToCome(meeting) == nil:
-		return argumentError(meetingInWords(meeting) + " has no date to come")
-	case id == "" || strings.EqualFold(id, allDates):
-		id = ""
-	default:
-		if _, err := findOccurrence(meeting, id); err != nil {
-			return err
-		}
+	}
+	id, err := dateToInviteTo(meeting, p.text("occurrence_id"))
+	if err != nil {
+		return err
 	}
 	// The route needs both names, and then replaces them by those of the person's profile.
 	name := func(claim string) rawJSON {
@@ -210,5 +205,7 @@ func planSubscribingSelf(p *changePlan) error {
 	p.body = objectOf("email", quote(p.viewer.self.email))
 	describeSubscription(p, list)
 	p.expect("You can unsubscribe on Groups.io, but not with these tools.")
-	return p.skipIfFound(findOwn(p.call, subscribersOf(p.call)))
+	own, err := findOwn(p.call, subscribersOf(p.call))
+	// For the same address LFX's own answer is surer than the index, which lags when someone leaves on Groups.io.
+	return p.skipIfFound(keepIf(own, func(r rawJSON) bool { return addressOf(r) != addressOf(p.body) }), err)
 }

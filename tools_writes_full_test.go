@@ -259,9 +259,9 @@ func TestSigningUpForAList(t *testing.T) {
 
 		own := r.ok("sign_up", `{`+tscList+`}`, `"username":"outsider"`, "Subscribed").get("email").text()
 		equal(t, "sent", r.last("POST /lfx/groupsio").body, `{"email":"`+own+`"}`)
-		r.wantSent("POST /lfx/groupsio", 2)
-		r.ok("sign_up", `{`+tscList+`}`, "already")
-		r.wantSent("POST /lfx/groupsio", 2)
+		id := r.ok("sign_up", `{`+tscList+`}`, "already").get("id").text()
+		r.setOn("groupsio_member", id, fakeData{"email": "elsewhere@acme.example"})
+		r.ok("sign_up", `{`+tscList+`}`, "already", "elsewhere@")
 		r.wantMail("subscribed", own)
 	})
 }
