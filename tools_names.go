@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 )
 
@@ -19,6 +20,7 @@ const (
 
 	maxNameLength       = 200
 	maxCandidatesListed = 5
+	maxNamesRemembered  = 20
 	maxWordsCounted     = 5
 	// pagesForOtherSpellings are read to compare names here when LFX, to which accents matter, has found none.
 	pagesForOtherSpellings = 3
@@ -201,10 +203,11 @@ func (c *call) onlyRecordNamed(kind, name string) (rawJSON, error) {
 	}
 	fits := func(data rawJSON) bool {
 		lacked := except(wordsOf(name), wordsOf(strings.Join(textsIn(data, n.fields), " ")))
-		return isPlainID(idOf(data)) && (isWhole(data) || len(lacked) == 0 && !strings.ContainsAny(name, "+#"))
+		return isWhole(data) || len(lacked) == 0 && !strings.ContainsAny(name, "+#")
 	}
 	areFew := len(scope.projects) == 1 && !c.catalog.types[kind].isBulky
 	fitting, complete, err := c.findFitting(scope.queriesIn(kind), name, areFew, fits)
+	fitting = keepIf(c.withRememberedNames(kind, scope, fitting), fits)
 	whole := keepIf(fitting, isWhole)
 	if len(whole) > 0 {
 		fitting = whole
@@ -223,8 +226,35 @@ func (c *call) onlyRecordNamed(kind, name string) (rawJSON, error) {
 		return nil, c.notTaken(fmt.Sprintf("a change needs the whole name, and no %s has it", noun), n, fitting)
 	case len(fitting) > 1:
 		return nil, c.notTaken(fmt.Sprintf("%d %ss fit %s", len(fitting), noun, nameInQuotes(name)), n, fitting)
+	case !isPlainID(idOf(fitting[0])):
+		return nil, c.notTaken("LFX has not yet given an id to a record with this name", n, nil)
 	}
 	return fitting[0], nil
+}
+
+// rememberName keeps the name of a record that the caller has just created or changed, until the index has it too.
+// Otherwise the name could be taken for an older record that has the same one. The id is empty if it is not known.
+func (c *call) rememberName(kind, id string, record rawJSON) {
+	n := namingOf(kind)
+	if n.isID == nil {
+		return
+	}
+	named := record.pick(union(n.fields, "project_uid")).with(n.idField, quote(id))
+	c.ledger.facts().change(c.caller.shareKey()+" names "+kind, func(old cacheEntry[string]) cacheEntry[string] {
+		latest := withoutRepeats(append([]rawJSON{named}, rawJSON(old.value).valuesAt("")...))
+		latest = latest[:min(len(latest), maxNamesRemembered)]
+		return cacheEntry[string]{value: string(arrayOf(latest...)), expiry: time.Now().Add(maxIndexLag)}
+	})
+}
+
+// withRememberedNames brings records from the index up to date with those changes, and with deletes.
+func (c *call) withRememberedNames(kind string, scope callScope, indexed []rawJSON) []rawJSON {
+	remembered, _ := c.ledger.facts().get(c.caller.shareKey() + " names " + kind)
+	return keepIf(withoutRepeats(append(rawJSON(remembered).valuesAt(""), indexed...)), func(data rawJSON) bool {
+		_, isDeleted := c.ledger.facts().get(kind + " deleted " + idOf(data))
+		project := data.get("project_uid").text()
+		return !isDeleted && (scope.isEmpty() || project == "" || slices.Contains(scope.projects, project))
+	})
 }
 
 // scopeOfNames is the projects in which a name is looked for. An update's project_uid is where the record is to go,
@@ -247,7 +277,7 @@ func (c *call) notTaken(why string, n naming, candidates []rawJSON) error {
 		if project := data.get("project_uid").text(); project != "" {
 			entry += " of " + nameInQuotes(shorten(cmp.Or(projects[project], project), maxNameLength))
 		}
-		listed = append(listed, entry+", "+idOf(data))
+		listed = append(listed, entry+", "+cmp.Or(idOf(data), "which may just have been created"))
 	}
 	choices := cmp.Or(strings.Join(listed, "; "), "a search finds it")
 	return argumentError(why + ". Give the id of the one that is meant: " + choices)

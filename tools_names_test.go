@@ -120,6 +120,26 @@ func TestAChangeNeedsTheWholeNameAndADeleteTheID(t *testing.T) {
 	})
 }
 
+func TestANameGoesByTheCallersChangesWhileTheIndexLags(t *testing.T) {
+	play(t, func(r *rig) {
+		if !r.has("create_meeting") {
+			r.Skip("The minimal build lacks the tool.")
+		}
+		r.platform.IndexLag = 30 * time.Second
+		schedule := func(title string) string {
+			return r.ok("create_meeting", `{"project_uid":"orbit","title":"`+title+`","start_time":"2000-03-01T10:00:00Z",`+
+				`"duration":30,"timezone":"UTC","visibility":"public"}`).get("record", "id").text()
+		}
+		twin := schedule("Orbit TSC Weekly")
+		r.fails("update_meeting", `{"meeting_id":"Orbit TSC Weekly","duration":45}`, "2 meetings fit", twin, "$MEETING")
+		r.ok("update_meeting", `{"meeting_id":"`+twin+`","title":"Kiln"}`)
+		r.ok("update_meeting", `{"meeting_id":"Kiln","duration":45}`, `"name":"Kiln","id":"`+twin)
+		r.ok("search_meeting_registrants", `{"meeting_id":"Orbit TSC Weekly"}`, `"id":"$MEETING"`)
+		r.fails("search_past_meetings", `{"meeting_id":"Kiln","project_uid":"meadow"}`, "no meeting")
+		r.as("manager").fails("search_meeting_registrants", `{"meeting_id":"Kiln"}`, "no meeting")
+	})
+}
+
 func TestANameFindsOnlyWhatTheCallersSearchWould(t *testing.T) {
 	play(t, func(r *rig) {
 		hidden := r.as("outsider").fails("get_project", `{"uid":"Skunkworks"}`, "!"+fakelfx.PrivateProjectUID).said()
