@@ -503,7 +503,9 @@ func (h seatHistory) voteAt(at *sitting) string {
 	switch {
 	case at.day < h.vote.start, wasWrittenSince && !isDated:
 		return markUnknown
-	case h.votingStatus == emeritus && (wasWrittenSince || (!isDated && h.updated.IsZero())): // It follows a vote.
+	case wasWrittenSince && h.votingStatus != votingRep && (!h.isInactive || h.votingStatus == emeritus):
+		return markUnknown // A vote can be taken away without a new start date.
+	case h.votingStatus == emeritus && !isDated && h.updated.IsZero(): // It follows a vote.
 		return markUnknown
 	case h.couldVoteOn(at.day):
 		return markVoter

@@ -39,7 +39,7 @@ func oracleSearches() []oracleSearch {
 		{tool: "search_mailing_list_members", kind: "groupsio_member", project: "project_uid",
 			container: "mailing_list_id", filters: "email", name: "name=last_name", groups: "organization"},
 		{tool: "search_members", kind: "project_membership", project: "project_uid", filters: "b2b_org_uid tier_name",
-			name: "search_name=company_name", groups: "tier_name status tier_range", more: membershipTerms},
+			name: "search_name=company_name", groups: "tier_name tier_range", more: membershipTerms},
 		{tool: "search_b2b_orgs", kind: "b2b_org", name: "search_name=name", groups: "name"},
 		{tool: "get_membership_key_contacts", kind: "key_contact", project: "project_uid", needsScope: true,
 			filters: "membership_uid b2b_org_uid role email", name: "name=last_name", groups: "role",
@@ -748,6 +748,7 @@ func resourceCountCase(w *oracleWorld) oracleCase {
 	c.facts = tallyFacts("count", len(shown))
 	if form.kind == "v1_past_meeting_participant" && len(shown) > 0 {
 		c.facts = tallyFacts("count", len(w.peopleAt(parent)))
+		c.mayFallShort = because(w.isTight, "the records are too many to merge")
 	}
 	c.read = func(answer fakeData) []string {
 		return append(tallyFacts("count", numberAt(answer, "count")), groupFacts(answer)...)
@@ -936,9 +937,9 @@ func (w *oracleWorld) addDocumentAndMessage() {
 	})
 	w.put("groupsio_mailing_list_message", fakeData{
 		"id": fmt.Sprint(w.added), "message_id": fmt.Sprint(w.added),
-		 "mailing_list_uid": w.any("groupsio_mailing_list").ID,
-		"subject":    oneOf(w, "Agenda", "Release notes"),
-		"created_at": rfc3339(w.now.AddDate(0, 0, -oneOf(w, 1, 3, 30, 400)).Add(time.Duration(w.added) * time.Second)),
+		"mailing_list_uid": w.any("groupsio_mailing_list").ID,
+		"subject":          oneOf(w, "Agenda", "Release notes"),
+		"created_at":       rfc3339(w.now.AddDate(0, 0, -oneOf(w, 1, 3, 30, 400)).Add(time.Duration(w.added) * time.Second)),
 	})
 }
 

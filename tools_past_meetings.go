@@ -159,11 +159,11 @@ func artifactHandler(kind string) toolHandler {
 		if len(shown) == 0 {
 			return rawJSON("null"), cmp.Or(err, viewErr)
 		}
-		if len(shown) > 1 {
-			c.caveats.warn("This meeting has more than one " + strings.TrimPrefix(kind, "v1_past_meeting_") +
-				"; this is the first.")
+		first, others := shown[0].get("data"), dataOf(shown[1:])
+		if len(others) > 0 {
+			first = first.with("others", arrayOf(others...))
 		}
-		return shown[0].get("data"), nil
+		return first, nil
 	}
 }
 
@@ -186,7 +186,7 @@ func prepareParticipants(q *searchRun) (err error) {
 	isPagedByLFX := q.has("page_token") && !strings.HasPrefix(q.given["page_token"], ownPageToken)
 	needsAllRecords := q.viewer.mergesPeople && !isPagedByLFX
 	switch {
-	case hasDates(q.call.args):
+	case hasDates(q.call.args), q.has("max_meetings") && q.containers == nil && !q.scope.isEmpty():
 		err = chooseMeetingsInRange(q)
 	case needsAllRecords, !q.viewer.mergesPeople && q.has("committee_uid"): // A guest's record names no committee.
 		err = chooseMeetingsInScope(q)
@@ -218,10 +218,14 @@ func noteMergedInPart(notes *caveats) {
 // chooseMeetingsInRange is needed since a participant's record has no date.
 func chooseMeetingsInRange(q *searchRun) error {
 	meetings, complete, err := q.viewer.listPastMeetings(q.scope)
-	limit := cmp.Or(q.call.args.get("max_meetings").integer(), defaultMeetingsInRange)
+	limit := defaultMeetingsInRange
+	if q.has("count_only") || q.has("group_by") { // No page has to hold them.
+		limit = maxMeetingsInRange
+	}
+	limit = cmp.Or(q.call.args.get("max_meetings").integer(), limit)
 	q.truncatedContainers = !complete || len(meetings) > limit
 	if q.truncatedContainers {
-		q.caveats.partial("These dates have too many meetings, so the later ones are left out.")
+		q.caveats.partial("There are too many meetings, so the later ones are left out.")
 		q.caveats.advise("Raise max_meetings, or move date_from.")
 	}
 	q.containers = idsOf(meetings[:min(len(meetings), limit)])
@@ -233,7 +237,8 @@ func chooseMeetingsInRange(q *searchRun) error {
 
 // chooseMeetingsInScope has the meetings of a project or committee read whole, unless they are too many.
 func chooseMeetingsInScope(q *searchRun) error {
-	isLeftToView := q.viewer.isLimited() && q.scope.committee == "" // narrowToView lists a project's meetings.
+	// narrowToView lists a project's meetings, but a count has to know them before that.
+	isLeftToView := q.viewer.isLimited() && q.scope.committee == "" && !q.has("count_only")
 	if q.containers != nil || q.scope.isEmpty() || isLeftToView {
 		return nil
 	}
@@ -312,13 +317,11 @@ func countPeople(c *call, query url.Values, answer rawJSON) (rawJSON, error) {
 		return answer.without("count", "groups"), err
 	}
 	if answer.get("groups") != nil {
-		var groups []valueCount
 		counts := countByField(people, query.Get("group_by")) // A participant's tags are named as its fields are.
-		for _, key := range answer.textsAt("groups.key") {
-			groups = append(groups, valueCount{key, max(counts[key], 1)})
-		}
-		slices.SortStableFunc(groups, func(a, b valueCount) int { return b.Count - a.Count })
-		answer = answer.with("groups", encode(groups))
+		delete(counts, noValue)
+		groups := largestFirst(counts)
+		size := cmp.Or(c.args.get("group_by_size").integer(), defaultGroups)
+		answer = answer.with("groups", encode(groups[:min(len(groups), size)]))
 	}
 	return answer.with("count", encode(len(people))), nil
 }
@@ -329,7 +332,15 @@ func matchingPeople(c *call, count url.Values, records int) (people []rawJSON, c
 	if records > c.reads.bounds.records {
 		return nil, false, nil
 	}
-	matches, complete, err := c.findSome(querySet{count}.without("group_by").without("group_by_size").without("metric"))
+	qs := querySet{count}.without("group_by", "group_by_size", "metric")
+	if committee, found := strings.CutPrefix(count.Get("parent"), "committee:"); found { // A guest's record lacks it.
+		held, err := c.findAllOrFail(callScope{committee: committee}.queriesIn("v1_past_meeting"))
+		if err != nil {
+			return nil, false, err
+		}
+		qs = qs.without("parent").eachOf("parent", "past_meeting:", idsOf(dataOf(held)))
+	}
+	matches, complete, err := c.findSome(qs)
 	if err != nil || !complete {
 		return nil, false, err
 	}

@@ -22,6 +22,8 @@ func TestAPastMeetingNamesItsAttachments(t *testing.T) {
 		r.as("member").ok("get_past_meeting", `{"uid":"`+fakelfx.BoardMeetingID+`-946483200000"}`,
 			`"category":"Meeting Minutes"`, "https://notes.example/minutes", "!created_by")
 		r.ok("get_past_meeting", `{"uid":"$MEETING-945698400000"}`, `"attachments":[]`)
+		r.plant("v1_past_meeting_recording", "second", fakeData{"title": "After the break"})
+		r.as("staff").ok("get_past_meeting", `{"uid":"$PAST"}`, "After the break", `"others":[`, "!warnings")
 	})
 }
 
@@ -117,6 +119,9 @@ func TestACountOfParticipantsIsTheLengthOfTheirList(t *testing.T) {
 		r.as("outsider").ok(tool, one+`}`, `"count":7,`, `"complete":true`)
 		r.ok(tool, one+`,"attended_only":true}`, `"count":6,`, `"complete":true`)
 		r.ok(tool, one+`,"name":"gil"}`, `"count":0,`, `"complete":false`)
+		byCommittee := r.ok(tool, `{"committee_uid":"$TSC","count_only":true}`).get("count")
+		r.ok(tool, `{"project_uid":"orbit","count_only":true}`, `"count":`+string(byCommittee))
+		r.as("staff").ok(tool, `{"committee_uid":"$TSC","max_meetings":1}`, `"complete":false`, "!$PAST")
 	})
 }
 
@@ -128,8 +133,11 @@ func TestTheCountToolCountsParticipantsAsPeople(t *testing.T) {
 		r.ok(tool, kind+`"parent":"past_meeting:$PAST","tags":["is_attended:true"]}`, `"count":5,`, `"records":6`)
 		r.as("staff").ok(tool, kind+`"parent":"project:orbit","group_by":"meeting_and_occurrence_id"}`,
 			`{"key":"$PAST","count":6}`, `"complete":true`)
+		r.plant(participantKind, "guest", fakeData{"email": "gil@guest.example", "committee_uid": ""})
+		people := r.ok("search_past_meeting_participants", `{"committee_uid":"$TSC","count_only":true}`).get("count")
+		r.ok(tool, kind+`"parent":"committee:$TSC"}`, `"count":`+string(people)+",")
 		r.limitReads(func(b *readBounds) { b.records = 5 })
-		r.ok(tool, kind+`"parent":"past_meeting:$PAST"}`, `!"count"`, `"records":11`, `"complete":false`)
+		r.ok(tool, kind+`"parent":"past_meeting:$PAST"}`, `!"count"`, `"records":12`, `"complete":false`)
 	})
 }
 

@@ -430,13 +430,14 @@ func auditCoverage(c *call) (rawJSON, error) {
 	var committees []rawJSON
 	var names map[string]string
 	var isAudited map[string]bool
-	var seats, inactive, memberships recordCount
+	var seats, memberships recordCount
 	err = c.together(func() (err error) {
 		if committees, err = c.findAll(inFamily("committee")); err == nil {
 			committees, err = c.viewerOf("committee").show(committees)
 		}
 		if err == nil {
-			seats, inactive, err = countSeats(c, idsOf(dataOf(committees)))
+			byCommittee := queriesFor(seatKind).anyOf("tags", "committee_uid:", idsOf(dataOf(committees)))
+			seats, err = countByTag(c.viewerOf(seatKind), byCommittee, "committee_uid") // Old seats have no project.
 		}
 		return err
 	}, func() (err error) {
@@ -447,7 +448,7 @@ func auditCoverage(c *call) (rawJSON, error) {
 		return nil
 	}, func() (err error) {
 		active := inFamily("project_membership").and("filters_all", "status:Active")
-		memberships, err = countByTag(c, active, "project_uid")
+		memberships, err = countByTag(c.viewerOf("project_membership"), active, "project_uid")
 		return err
 	})
 	if err != nil {
@@ -457,16 +458,13 @@ func auditCoverage(c *call) (rawJSON, error) {
 	byProject := map[string][]committeeCoverage{}
 	for _, data := range dataOf(committees) {
 		project, members := data.get("project_uid").text(), seats.groups[idOf(data)]
-		if isAudited[project] { // Others may count seats, but not by status.
-			members = max(members-inactive.groups[idOf(data)], 0)
-		}
 		byProject[project] = append(byProject[project],
 			committeeCoverage{idOf(data), data.get("name").text(), data.get("category").text(), members})
 	}
 	report := coverageReport{
 		Foundation: family.uids[0], Name: names[family.uids[0]], InScope: len(family.uids),
 		Category: c.text("category"), Visibility: "caller",
-		ErrorBound: max(seats.errorBound, inactive.errorBound, memberships.errorBound),
+		ErrorBound: max(seats.errorBound, memberships.errorBound),
 		Note:       "Only a project with active memberships can have a gap.",
 	}
 	for _, uid := range family.uids {
@@ -476,8 +474,7 @@ func auditCoverage(c *call) (rawJSON, error) {
 	}
 	c.caveats.partialUnless(isRead, "Not everything was read, so no gap can be told.")
 	c.caveats.partialUnless(family.isAudited, "You are no auditor of this foundation, so LFX may hide projects, "+
-		"memberships and committees from you. In a project that you do not audit no gap can be told, and inactive "+
-		"seats are counted.")
+		"memberships and committees from you. In a project that you do not audit no gap can be told.")
 	c.caveats.partialUnless(len(family.uids)+len(committees)+len(memberships.groups) > 1,
 		"Nothing at all was found to audit.")
 	c.caveats.statesComplete()
@@ -497,22 +494,9 @@ func auditedAmong(c *call, tree projectTree) (isAudited map[string]bool, err err
 	return isAudited, err
 }
 
-// countSeats counts by committee, since an old seat can lack its project.
-func countSeats(c *call, committees []string) (all, inactive recordCount, err error) {
-	seats := queriesFor(seatKind).anyOf("tags", "committee_uid:", committees)
-	err = c.together(func() (err error) {
-		all, err = countByTag(c, seats, "committee_uid")
-		return err
-	}, func() (err error) {
-		inactive, err = countByTag(c, seats.and("filters_all", "status:Inactive"), "committee_uid")
-		return err
-	})
-	return all, inactive, err
-}
-
-// countByTag has LFX count records by the values of one tag.
-func countByTag(c *call, qs querySet, tag string) (recordCount, error) {
-	count, err := c.countAll(qs.and("group_by", tag).and("group_by_size", strconv.Itoa(maxGroups)))
+// countByTag has LFX count today's records by the values of one tag.
+func countByTag(v *viewer, qs querySet, tag string) (recordCount, error) {
+	count, err := v.countToday(qs.and("group_by", tag).and("group_by_size", strconv.Itoa(maxGroups)), true)
 	if err == nil && count.total > 0 && len(count.groups) == 0 {
 		err = errors.New("LFX counted records without grouping them, so no coverage can be told")
 	}

@@ -79,6 +79,7 @@ func TestVotersAreCountedOnlyWhereTheyCanBeEstablished(t *testing.T) {
 		},
 		"edited, without":         {fakeData{"voting": vote("Observer"), "updated_at": between}, "3 4; ", `"could_vote":"N?"`},
 		"made emeritus":           {fakeData{"voting": vote(emeritus, "1999-01-01"), "updated_at": after}, "; ", changed},
+		"made observer":           {fakeData{"voting": vote("Observer", "1999-01-01"), "updated_at": after}, "; ", changed},
 		"long emeritus":           {fakeData{"voting": vote(emeritus)}, "3 4; 4 4", `"complete":true`},
 		"made anew":               {fakeData{"voting": vote("Observer"), "created_at": after, "updated_at": after}, "; ", changed},
 		"emeritus, with no times": {fakeData{"voting": vote(emeritus), "updated_at": ""}, "; ", changed},
@@ -259,6 +260,9 @@ func TestAGapIsStatedOnlyToAnAuditor(t *testing.T) {
 		r.platform.Add("committee", fakeData{"uid": plantedUID, "project_uid": fakelfx.ProjectUID, "category": "Board"})
 		r.plant(seatKind, plantedUID, fakeData{"committee_uid": plantedUID, "status": "Inactive"})
 		r.ok(coverageToolName, `{"foundation_uid":"orbit"}`, `"gap":"empty_board"`, `"complete":true`)
+
+		r.plant(seatKind, "former", fakeData{"status": "Inactive"})
+		r.as("outsider").ok(coverageToolName, `{"foundation_uid":"orbit"}`, `"visible_members":5`, `!"visible_members":6`)
 	})
 }
 
