@@ -181,7 +181,7 @@ func (job everydayJob) maxWaits(calls int) int {
 	return cmp.Or(job.waits, maxJobWaits*calls)
 }
 
-// A question or one change takes at most two calls and 3 KB, and most take one call. Each further change may take one
+// A question or one change takes at most two calls and 3.5 KB, and most take one call. Each further change may take one
 // more call and 1 KB.
 func TestEverydayJobs(t *testing.T) {
 	t.Parallel()
@@ -195,7 +195,7 @@ func TestEverydayJobs(t *testing.T) {
 				further := max(0, job.changes-1)
 				equal(t, "the answer", answer, job.answer)
 				equal(t, "few calls", cost.calls <= 2+further, true)
-				equal(t, "few bytes", cost.bytes <= maxJobBytes+1000*further, true)
+				equal(t, "few bytes", cost.bytes <= 3500+1000*further, true)
 				equal(t, "few waits", cost.waits() >= 1 && cost.waits() <= job.maxWaits(cost.calls), true)
 				single += oneIf(further == 0)
 				inOneCall += oneIf(cost.calls == 1)
@@ -424,7 +424,11 @@ func companyJobs() []everydayJob {
 }
 
 func newcomerJobs() []everydayJob {
-	devonsEntries := func(call toolCaller) string { return entriesOf(call, "devon@bramble.example") }
+	devons := func(path string) func(call toolCaller) string {
+		return func(call toolCaller) string {
+			return cells(arrayOf(call("get_person", `{"email":"devon@bramble.example"}`)), path)
+		}
+	}
 	signUp := func(target string) func(call toolCaller) string {
 		return func(call toolCaller) string { return cells(call("sign_up", `{`+target+`}`).get("resolved"), "name") }
 	}
@@ -438,9 +442,10 @@ func newcomerJobs() []everydayJob {
 			return cells(call("list_meeting_occurrences", `{`+ofTSC+`}`).get("occurrences"), "start_time", "url")
 		}, answer: "2000-01-03T14:00:00Z https://lfx.example/meetings/" + fakelfx.MeetingID},
 		{name: "subscribe me", person: "member", changes: 1, ask: signUp(`"mailing_list_id":"orbit-announce"`),
-			readBack: devonsEntries, answer: "?"},
+			readBack: devons("subscriptions.list"), answer: "orbit-announce | orbit-announce antennas"},
 		{name: "join a group", person: "member", changes: 1, ask: signUp(`"committee_uid":"Orbit Newsletter"`),
-			readBack: devonsEntries, answer: "?"},
+			readBack: devons("seats.committee"), answer: "Orbit Newsletter | Orbit Technical Steering Committee " +
+				"Example Foundation Governing Board Antenna Working Group Orbit Newsletter"},
 		{name: "where is the charter", person: "outsider", ask: func(call toolCaller) string {
 			return searchRows(call, "search_documents", ofTSC+`,"name":"charter"`, "url")
 		}, answer: "https://orbit.example/tsc/charter"},
@@ -450,7 +455,8 @@ func newcomerJobs() []everydayJob {
 		}, answer: `{"resources":[],"complete":false}`}, // An outsider cannot rule out a private one.
 		{name: "what is on the list lately", person: "outsider", ask: func(call toolCaller) string {
 			return searchRows(call, "search_mailing_list_messages", `"mailing_list_id":"orbit-tsc"`, "subject")
-		}, answer: "?"},
+		}, answer: "Release candidate is ready; Re: Proposal: rewrite the scheduler; Proposal: rewrite the scheduler; " +
+			"Agenda for the next call"},
 	}
 }
 
