@@ -128,7 +128,7 @@ func TestANameGoesByTheCallersChangesWhileTheIndexLags(t *testing.T) {
 		r.platform.IndexLag = 30 * time.Second
 		schedule := func(title string) string {
 			return r.ok("create_meeting", `{"project_uid":"orbit","title":"`+title+`","start_time":"2000-03-01T10:00:00Z",`+
-				`"duration":30,"timezone":"UTC","visibility":"public"}`).get("record", "id").text()
+				`"duration":30,"timezone":"UTC","visibility":"public"}`).get("id").text()
 		}
 		twin := schedule("Orbit TSC Weekly")
 		r.fails("update_meeting", `{"meeting_id":"Orbit TSC Weekly","duration":45}`, "2 meetings fit", twin, "$MEETING")
