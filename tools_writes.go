@@ -459,6 +459,7 @@ func (w writableRecord) awaitCreated(p *changePlan, failure *upstreamError) erro
 		if twin != nil || err != nil || !sleepWithinDeadline(p.client.ctx, 2*readBackPause) {
 			failure.advice += " It was not found just afterwards, but LFX can lag: search again in a minute."
 			w.rememberCreated(p, "")
+			p.rememberName(w.kind, "", p.body)
 			return failure
 		}
 	}
@@ -524,8 +525,8 @@ func (w writableRecord) findTwin(p *changePlan) (rawJSON, error) {
 	return nil, err
 }
 
-func (p *changePlan) wasDeleted(kind, id string) bool {
-	_, found := p.recall(kind + " deleted " + id)
+func (c *call) wasDeleted(kind, id string) bool {
+	_, found := c.ledger.facts().get(kind + " deleted " + id)
 	return found
 }
 
@@ -646,6 +647,9 @@ func (w writableRecord) unchanged(p *changePlan) rawJSON {
 
 // written is what the caller may see of a record that was created or updated.
 func (w writableRecord) written(p *changePlan) rawJSON {
+	if len(w.ids) == 1 {
+		p.rememberName(w.kind, cmp.Or(recordID(p.stored), p.text(w.idName())), p.body.merged(p.stored))
+	}
 	v := *p.viewer
 	if p.actsAsSelf() { // LFX accepted the change, so the caller is a writer, who may see the whole record.
 		v.containerRule = nil
