@@ -235,52 +235,14 @@ func (p *Platform) routes() {
 	provider("POST /oauth/token", p.clientOnly(p.grant))
 	provider("POST /oauth/revoke", p.clientOnly(p.revoke))
 
-	const (
-		members  = "/committees/{id}/members"
-		contacts = "/project_memberships/{id}/key_contacts"
-		lists    = "/groupsio/mailing-lists/{id}"
-	)
-	handlers := map[string]handler{}
-	lfx := func(route string, h handler) { handlers[route] = h }
+	lfx := p.service("/lfx", p.lfxURL())
 	lfx("GET /query/resources", versioned(p.onIndex((*Platform).search)))
 	lfx("GET /query/resources/count", versioned(p.onIndex((*Platform).count)))
 	lfx("POST /access-check", versioned(p.checkAccess))
 	lfx("GET /projects/{id}", p.gateway("project#viewer", getBase))
 	lfx("GET /projects/{id}/settings", p.gateway("project#auditor", getSettings))
-	lfx("POST /committees", p.createCommittee)
-	lfx("GET /committees/{id}", p.gateway("committee#viewer", getBase))
-	lfx("PUT /committees/{id}", p.gateway("committee#writer", p.ifMatch(p.updateCommittee)))
-	lfx("DELETE /committees/{id}", p.gateway("committee#writer", p.ifMatch(p.deleteCommittee)))
-	lfx("GET /committees/{id}/settings", p.gateway("committee#auditor", getSettings))
-	lfx("PUT /committees/{id}/settings", p.gateway("committee#writer", p.updateCommitteeSettings))
-	lfx("POST "+members, p.gateway("committee#writer", versioned(p.createMember)))
-	lfx("GET "+members+"/{child}", p.gateway("committee#viewer", p.member(getBase)))
-	lfx("PUT "+members+"/{child}", p.gateway("committee#writer", p.member(p.ifMatch(p.updateMember))))
-	lfx("DELETE "+members+"/{child}", p.gateway("committee#writer", p.member(p.ifMatch(p.deleteMember))))
-	// A literal b2b-org/{id}/seats would overlap the members' route, which ServeMux refuses.
-	lfx("GET /committees/{group}/{id}/{part}", seatsOnly(p.gateway("b2b_org#auditor", versioned(p.listSeats))))
-	lfx("GET /project_memberships/{id}", p.gateway("project_membership#auditor", getHashed))
-	lfx("POST "+contacts, p.gateway("project_membership#writer", p.createContact))
-	lfx("GET "+contacts+"/{child}", p.gateway("project_membership#auditor", p.contact(getHashed)))
-	lfx("PUT "+contacts+"/{child}", p.gateway("project_membership#writer", p.contact(p.updateContact)))
-	lfx("DELETE "+contacts+"/{child}", p.gateway("project_membership#writer", p.contact(p.deleteContact)))
-	lfx("GET /groupsio/services/{id}", p.gateway("groupsio_service#viewer", getListService))
-	lfx("GET "+lists, p.gateway("groupsio_mailing_list#viewer", getList))
-	lfx("POST "+lists+"/members", p.gateway("groupsio_mailing_list#writer", p.createListMember))
-	lfx("GET "+lists+"/members/{child}", p.gateway("groupsio_mailing_list#viewer", p.getListMember))
-	lfx("DELETE "+lists+"/members/{child}", p.gateway("groupsio_mailing_list#writer", p.deleteListMember))
-	p.meetingWriteRoutes(lfx)
-	lfx("GET /itx/past_meetings/{id}", p.gateway("v1_past_meeting#viewer", getPastMeeting))
-	const download = "/{id}/attachments/{child}/download"
-	lfx("GET /itx/past_meetings"+download, p.gateway("v1_past_meeting#viewer", p.downloadAttachment))
-	lfx("GET /itx/meetings"+download, p.gateway("v1_meeting#viewer", p.downloadAttachment))
-	lfx("GET /votes/{id}", p.gateway("vote#viewer", getVote))
-	lfx("GET /votes/{id}/results", p.gateway("vote#results_viewer", p.voteResults))
 	for _, addRoutes := range lfxServices {
 		addRoutes(p, lfx)
-	}
-	for route, h := range handlers {
-		p.service("/lfx", p.lfxURL())(route, h)
 	}
 
 	lens := p.service("/lens", LensAudience)
