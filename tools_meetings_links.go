@@ -54,7 +54,7 @@ func (c *call) findAttachment(kind, meetingRoute string) (rawJSON, error) {
 		method: http.MethodGet, route: meetingRoute + "/attachments/{uid}/download", values: attachment,
 	})
 	if err != nil || download.get("download_url").text() == "" {
-		return nil, cmp.Or(err, error(unexpectedReply(c.client.lfxService, false)))
+		return nil, cmp.Or(err, unexpectedReply(c.client.lfxService, false))
 	}
 	return attachment.with("link", download.get("download_url")), nil
 }

@@ -361,7 +361,7 @@ func (p *Platform) deleteOccurrence(c *call) reply {
 			p.remove(guest)
 		}
 	}
-	cancelled := append(scheduleOf(c.record.Data).Cancelled, id)
+	cancelled := slices.Concat(scheduleOf(c.record.Data).Cancelled, []string{id})
 	p.indexMeeting(Merge(asScheduled(c.record), Data{"cancelled_occurrences": cancelled}))
 	return reply{status: http.StatusNoContent}
 }
