@@ -23,6 +23,8 @@ import (
 // parseJSON validates the text once. The methods here rely on that, and none changes its receiver.
 type rawJSON []byte
 
+var _ json.Marshaler = rawJSON(nil)
+
 const (
 	maxNesting = 64
 	notCompact = -1 // in place of the index at which a value ends

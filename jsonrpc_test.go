@@ -479,7 +479,7 @@ func BenchmarkStart(b *testing.B) {
 func BenchmarkRequest(b *testing.B) {
 	platform := fakelfx.New(platformURL, rigURL)
 	var records []rawJSON
-	for _, slug := range strings.Fields("orbit a b c d e f g h i") {
+	for slug := range strings.FieldsSeq("orbit a b c d e f g h i") {
 		records = append(records, fmt.Appendf(nil, `{"type":"project","id":"project:%s","data":{"uid":%[1]q,"slug":%q,`+
 			`"name":"Orbit %[2]s","description":%q,"public":true,"stage":"Active","category":"Sandbox",`+
 			`"funding_model":["Membership"],"website_url":"https://orbit.example","created_at":"2024-01-01T00:00:00Z",`+
