@@ -763,7 +763,9 @@ func (m scheduledMeeting) unlistedDates(wanted timeRange) (dropped, later []meet
 	}
 	isAll = true
 	for _, id := range m.moves { // The rule does not give a date that was changed by itself.
-		isAll = isAll && !(isCut && momentOfID(id).After(m.lastListed) && wanted.overlaps(momentOfID(id), m.minutes))
+		if isCut && momentOfID(id).After(m.lastListed) && wanted.overlaps(momentOfID(id), m.minutes) {
+			isAll = false
+		}
 	}
 	for start := range scheduledStarts(m.record) {
 		date := meetingDate{id: occurrenceIDAt(start), title: m.title, start: start, minutes: m.minutes}

@@ -212,22 +212,27 @@ func getVote(c *call) (rawJSON, error) {
 	switch {
 	case votersErr != nil:
 		c.caveats.partial("Who has voted could not be read from LFX. Try again.")
-		return report, nil
 	case !view.everyone:
 		c.caveats.partial(view.notice)
-		return report, nil
+	default:
+		return withVoters(c, report, roll)
 	}
-	invited := vote.get("total_voting_request_invitations").integer()
+	return report, nil
+}
+
+// withVoters adds the page of voters that the call asks for.
+func withVoters(c *call, report rawJSON, roll voterRoll) (rawJSON, error) {
+	invited := report.get("total_voting_request_invitations").integer()
 	c.caveats.partialUnless(roll.records >= invited,
 		fmt.Sprintf("LFX lists only %d of the %d voters.", roll.records, invited))
 	const more = "There are more voters than fit the size limit. Continue with page_token."
-	report, _, err = pageOf(c, roll.voters, more, func(page []voter, nextToken string) rawJSON {
+	result, _, err := pageOf(c, roll.voters, more, func(page []voter, nextToken string) rawJSON {
 		if nextToken == "" {
 			return report.with("voters", encode(page))
 		}
 		return report.with("voters", encode(page)).with("page_token", quote(nextToken))
 	})
-	return report, err
+	return result, err
 }
 
 // resultsBesideVoters holds back the totals where they would show a ballot to someone who also sees who has voted.
