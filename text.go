@@ -88,19 +88,18 @@ var accentRemover = sync.OnceValue(func() *strings.Replacer {
 // foldAccents returns a text in lower case and without accents.
 func foldAccents(text string) string { return accentRemover().Replace(strings.ToLower(text)) }
 
-// wordsOf splits a text into the words by which names are compared: without letter case, accents or punctuation.
-func wordsOf(text string) []string {
-	return strings.FieldsFunc(foldAccents(text), func(char rune) bool {
-		return !unicode.IsLetter(char) && !unicode.IsDigit(char) && !unicode.IsMark(char)
-	})
-}
+// wordPattern keeps 1.2, C++ and C# whole, since without their signs they would be other words.
+var wordPattern = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`((\d+\.)+\d|[\pL\pM\pN])+[+#]*`)
+})
 
-// sameName reports whether two names differ at most in letter case, accents, spaces and punctuation. + and # are not
-// punctuation here, since they tell C++ from C#.
+// wordsOf splits a text into the words by which names are compared: without letter case, accents or punctuation.
+func wordsOf(text string) []string { return wordPattern().FindAllString(foldAccents(text), -1) }
+
+// sameName reports whether two names differ at most in letter case, accents, spaces and punctuation.
 func sameName(a, b string) bool {
 	letters := strings.Join(wordsOf(a), "")
-	return letters != "" && letters == strings.Join(wordsOf(b), "") &&
-		strings.Count(a, "+") == strings.Count(b, "+") && strings.Count(a, "#") == strings.Count(b, "#")
+	return letters != "" && letters == strings.Join(wordsOf(b), "")
 }
 
 // union returns list and the additions that it lacks. It leaves list as it was.

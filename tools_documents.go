@@ -35,23 +35,31 @@ func documentTypes() indexedTypeSet {
 func documentsTool() *tool {
 	return searchTool{
 		name: "search_documents",
-		description: "Find the files and links, such as a charter, of a committee or else of a project itself. " +
+		description: "Find the files and links, such as a charter, of a committee or a project. " +
 			"A file's content is not available.",
 		kind: "committee_document",
 		filters: []searchFilter{
 			{arg: committeeArg("committee_uid")}, {arg: projectArg("project_uid")}, byName("name", ""),
 		},
-		check: needsOneOf("committee_uid", "project_uid"),
-		prepare: func(q *searchRun) error {
-			owner, scope := "project", q.scope
-			if scope.committee != "" {
-				owner, scope.projects = "committee", nil
-			}
-			q.queries = slices.Concat(scope.queriesIn(owner+"_document"), scope.queriesIn(owner+"_link"))
-			q.filterLocally = true // LFX cannot search a project's by name.
-			return q.call.requireOwnAccess("documents")
-		},
+		check:   needsOneOf("committee_uid", "project_uid"),
+		prepare: prepareDocuments,
 	}.tool()
+}
+
+// prepareDocuments asks for four types at once. A project's documents include those of its committees.
+func prepareDocuments(q *searchRun) (err error) {
+	if err := q.call.requireOwnAccess("documents"); err != nil {
+		return err
+	}
+	q.queries, q.filterLocally = nil, true // LFX cannot search a project's own by name.
+	committees := []string{q.scope.committee}
+	if q.scope.committee == "" {
+		q.queries = slices.Concat(q.scope.queriesIn("project_document"), q.scope.queriesIn("project_link"))
+		committees, err = q.call.committeesIn(q.scope)
+	}
+	ofCommittees := slices.Concat(queriesFor("committee_document"), queriesFor("committee_link"))
+	q.queries = append(q.queries, ofCommittees.anyOf("tags", "committee_uid:", committees)...)
+	return err
 }
 
 func messagesTool() *tool {

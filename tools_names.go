@@ -6,11 +6,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"net/http"
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -39,7 +41,7 @@ var (
 	isNumberOrUUID = lazyMatcher(`^\d[\d-]*$|^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 	isSalesforceID = lazyMatcher(`^00[0-9A-Za-z]{16}$`)
 	// isNoName is true for a text with no letter, or one that starts like a path.
-	isNoName = lazyMatcher(`^\PL*$|^[\d.]*[/?]`)
+	isNoName = lazyMatcher(`^\PL*$|^[\d.]*[/?]\S*$`)
 )
 
 // namingOf is the zero value for a type that is known only by id.
@@ -54,7 +56,7 @@ func namingOf(kind string) naming {
 	case "v1_meeting":
 		return naming{"meeting", "search_meetings", "id", []string{"title"}, isNumberOrUUID}
 	case "b2b_org":
-		return naming{"organisation", "search_b2b_orgs", "uid", []string{"name"}, isSalesforceID}
+		return naming{"organisation", "search_b2b_orgs", "uid", []string{"name", "primary_domain"}, isSalesforceID}
 	}
 	return naming{}
 }
@@ -115,11 +117,12 @@ type resolvedName struct {
 // withNamesResolved runs a handler with ids in place of the names among its arguments.
 func (c *call) withNamesResolved(next toolHandler) (rawJSON, error) {
 	var resolved []resolvedName
-	for _, wantsProjects := range []bool{true, false} { // A project narrows the search for the others.
+	first := []string{"project_uid", "committee_uid"} // They narrow the search for the rest.
+	for _, turn := range []int{0, 1, -1} {
 		for i := range c.tool.args {
 			a := &c.tool.args[i]
 			kind := cmp.Or(a.items, a).refersTo
-			if kind == "" || (kind == "project") != wantsProjects {
+			if kind == "" || slices.Index(first, a.path()[0]) != turn {
 				continue
 			}
 			found, err := c.resolveArgument(a, kind)
@@ -182,7 +185,11 @@ func (c *call) resolveName(kind, text string) (resolvedName, error) {
 	if !maySearch {
 		return resolvedName{}, deniedError("give the id, since a name needs " + search.name + ", which you do not have")
 	}
-	data, err := c.onlyRecordNamed(kind, text)
+	scope, err := c.scopeOfName(kind, text)
+	if err != nil {
+		return resolvedName{}, err
+	}
+	data, err := c.onlyRecordNamed(kind, scope, text)
 	if err != nil {
 		return resolvedName{}, err
 	}
@@ -191,22 +198,25 @@ func (c *call) resolveName(kind, text string) (resolvedName, error) {
 	return resolvedName{Name: n.nameOf(data), ID: idOf(data), Project: project}, nil
 }
 
-// onlyRecordNamed returns the one record with that whole name. A read also takes the only one with all of its words.
-func (c *call) onlyRecordNamed(kind, name string) (rawJSON, error) {
+// onlyRecordNamed returns the one record with that whole name. A read also takes the only one with all of its words, or
+// with its project's name in front.
+func (c *call) onlyRecordNamed(kind string, scope callScope, name string) (rawJSON, error) {
 	n := namingOf(kind)
-	scope, err := c.scopeOfNames(kind)
-	if err != nil {
-		return nil, err
-	}
 	isWhole := func(data rawJSON) bool {
 		return slices.ContainsFunc(textsIn(data, n.fields), func(text string) bool { return sameName(text, name) })
 	}
 	fits := func(data rawJSON) bool {
 		lacked := except(wordsOf(name), wordsOf(strings.Join(textsIn(data, n.fields), " ")))
-		return isWhole(data) || len(lacked) == 0 && !strings.ContainsAny(name, "+#")
+		return len(lacked) == 0 || isWhole(data) || sameName(data.get("project_name").text()+" "+n.nameOf(data), name)
 	}
-	areFew := len(scope.projects) == 1 && !c.catalog.types[kind].isBulky
-	fitting, complete, err := c.findFitting(scope.queriesIn(kind), name, areFew, fits)
+	qs, areFew := scope.queriesIn(kind), len(scope.projects) == 1 && !c.catalog.types[kind].isBulky
+	fitting, complete, err := c.findFitting(qs, name, areFew, fits)
+	if err == nil && !areFew && len(fitting) > 0 && !slices.ContainsFunc(fitting, isWhole) {
+		// LFX misses a whole name that has other accents or punctuation, but finds it by its first letter.
+		var alike []rawJSON
+		alike, _, err = c.findWithin(qs.and("name", string([]rune(wordsOf(name)[0])[:1])), 1)
+		fitting = append(fitting, keepIf(dataOf(alike), isWhole)...)
+	}
 	fitting = keepIf(c.withRememberedNames(kind, scope, fitting), fits)
 	whole := keepIf(fitting, isWhole)
 	if len(whole) > 0 {
@@ -218,6 +228,8 @@ func (c *call) onlyRecordNamed(kind, name string) (rawJSON, error) {
 		return nil, err
 	case !complete:
 		return nil, c.notTaken("there are too many records to tell which one has this name", n, fitting)
+	case len(fitting) == 0 && scope.committee != "":
+		return nil, notFound(c.catalog.reword(noun+" of that committee"), "name", name)
 	case len(fitting) == 0 && !scope.isEmpty():
 		return nil, notFound(noun+" of that project", "name", name)
 	case len(fitting) == 0:
@@ -251,20 +263,34 @@ func (c *call) rememberName(kind, id string, record rawJSON) {
 func (c *call) withRememberedNames(kind string, scope callScope, indexed []rawJSON) []rawJSON {
 	remembered, _ := c.ledger.facts().get(c.caller.shareKey() + " names " + kind)
 	return keepIf(withoutRepeats(append(rawJSON(remembered).valuesAt(""), indexed...)), func(data rawJSON) bool {
-		_, isDeleted := c.ledger.facts().get(kind + " deleted " + idOf(data))
 		project := data.get("project_uid").text()
-		return !isDeleted && (scope.isEmpty() || project == "" || slices.Contains(scope.projects, project))
+		isInScope := scope.projects == nil || project == "" || slices.Contains(scope.projects, project)
+		return isInScope && !c.wasDeleted(kind, idOf(data))
 	})
 }
 
-// scopeOfNames is the projects in which a name is looked for. An update's project_uid is where the record is to go,
-// and so says nothing about where it is.
-func (c *call) scopeOfNames(kind string) (callScope, error) {
-	if kind == "project" || kind == "b2b_org" || c.tool.effect == effectUpdates {
+// scopeOfName is where a name is looked for. In an update, project_uid is where the record is to go.
+// So the record itself may be anywhere, and the others that the call names are in the project that it will have.
+func (c *call) scopeOfName(kind, name string) (callScope, error) {
+	project, own := c.text("project_uid"), &c.tool.args[0]
+	id, isUpdate := c.args.get(own.path()...).text(), c.tool.effect == effectUpdates
+	if kind == "project" || kind == "b2b_org" || isUpdate && name == id {
 		return callScope{}, nil
 	}
-	scope, err := c.readScope(c.text("project_uid"))
-	return callScope{projects: scope.projects}, err
+	if isUpdate && project == "" {
+		indexed, err := c.viewerOf(own.refersTo).showByID(namingOf(own.refersTo).idField, []string{id})
+		known := c.withRememberedNames(own.refersTo, callScope{}, slices.Collect(maps.Values(indexed)))
+		i := slices.IndexFunc(known, func(data rawJSON) bool { return idOf(data) == id })
+		if i < 0 {
+			return callScope{}, cmp.Or(err, notFound(own.refersTo, "id", id))
+		}
+		project = known[i].get("project_uid").text()
+	}
+	scope, err := c.readScope(project)
+	if kind != "v1_meeting" {
+		scope.committee = ""
+	}
+	return scope, err
 }
 
 // notTaken refuses a name, and lists a few of the records that it could mean.
@@ -276,6 +302,11 @@ func (c *call) notTaken(why string, n naming, candidates []rawJSON) error {
 		entry := nameInQuotes(shorten(n.nameOf(data), maxNameLength))
 		if project := data.get("project_uid").text(); project != "" {
 			entry += " of " + nameInQuotes(shorten(cmp.Or(projects[project], project), maxNameLength))
+		}
+		if next := data.get("next_occurrence_start_time").text(); next != "" {
+			entry += ", next on " + next
+		} else if start := data.get("start_time").text(); start != "" {
+			entry += ", first on " + start
 		}
 		listed = append(listed, entry+", "+cmp.Or(idOf(data), "which may just have been created"))
 	}
@@ -302,9 +333,10 @@ func (c *call) recordNames(kind string, ids ...string) map[string]string {
 	return names
 }
 
-// isPlainWord reports whether a name is one word, with no accents or punctuation.
+// isPlainWord reports whether a name is one word, with no accents or signs.
 func isPlainWord(name string) bool {
-	return slices.Equal(wordsOf(name), []string{strings.ToLower(name)})
+	isSign := func(char rune) bool { return !unicode.IsLetter(char) && !unicode.IsDigit(char) }
+	return !strings.ContainsFunc(name, isSign) && foldAccents(name) == strings.ToLower(name)
 }
 
 // findFitting returns the data of the records with a name that fits. LFX needs the same accents, so the first pages of

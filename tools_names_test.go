@@ -41,7 +41,9 @@ func TestANameStandsForAnID(t *testing.T) {
 			r.forget()
 			byID := r.ok(test.tool, strings.Replace(test.arguments, resolved.get("given").text(), test.id, 1))
 			equal(t, test.arguments, string(byName.without("resolved")), string(byID))
-			equal(t, "a name takes one more request at most", requests-len(r.seen("GET /lfx/")) <= 1, true)
+			more := requests - len(r.seen("GET /lfx/"))
+			isPart := strings.Contains(test.arguments, "steering") || strings.Contains(test.arguments, "Acme")
+			equal(t, "one more request, or two for a part of a name", more <= 1 || isPart && more == 2, true)
 		})
 	}
 }
@@ -84,6 +86,12 @@ func TestANameIsNeverGuessed(t *testing.T) {
 
 		r.addCommitteeNamed(2, "C# Group", fakelfx.ProjectUID)
 		r.fails("get_committee", `{"uid":"C++ Group"}`, "no committee")
+		r.fails("get_committee", `{"uid":"C Group"}`, "no committee")
+		r.addCommitteeNamed(3, "Release 1.2 Leads", fakelfx.ProjectUID)
+		r.fails("get_committee", `{"uid":"Release 12 Leads"}`, "no committee")
+		r.fails("get_committee", `{"uid":"Release 2.1 Leads"}`, "no committee")
+		r.fails("search_past_meetings", `{"meeting_id":"Weekly"}`, "meetings fit", "next on 2000-01-03")
+		r.ok("search_past_meetings", `{"meeting_id":"Weekly","committee_uid":"Orbit TSC"}`, `"id":"$MEETING"`)
 		r.limitReads(func(b *readBounds) { b.pageSize, b.records = 2, 2 })
 		r.fails("get_committee", `{"uid":"Docs Team"}`, "too many records to tell")
 	})
@@ -96,6 +104,13 @@ func TestANameIsFoundInAnySpelling(t *testing.T) {
 			r.ok("search_committee_members", `{"committee_uid":"`+name+`"}`, `"name":"Comité Técnico","id":"`+uid)
 		}
 		r.ok("get_committee", `{"uid":"Órbit TSC"}`, `"id":"$TSC"`)
+		r.addCommitteeNamed(2, "Comite Tecnico Archive", fakelfx.ProjectUID)
+		r.ok("search_committee_members", `{"committee_uid":"comite tecnico"}`, `"id":"`+uid)
+
+		support := r.addCommitteeNamed(3, "24/7 Support", fakelfx.ProjectUID)
+		r.platform.Add("committee", r.platform.Find("committee", support).Data, fakeData{"project_name": "Orbit"})
+		r.ok("search_committee_members", `{"committee_uid":"24/7 support"}`, `"id":"`+support)
+		r.ok("search_committee_members", `{"committee_uid":"Orbit 24/7 Support"}`, `"id":"`+support)
 	})
 }
 
@@ -107,11 +122,15 @@ func TestAChangeNeedsTheWholeNameAndADeleteTheID(t *testing.T) {
 		twin := r.addCommitteeNamed(1, "Orbit Newsletter", fakelfx.FoundationUID)
 		r.platform.Add("committee", r.platform.Find("committee", fakelfx.NewsletterUID).Data, fakeData{"name": "Orbit Newsletter"})
 		r.fails("update_committee", `{"uid":"Orbit Newsletter","project_uid":"$FOUNDATION","description":"New"}`, twin, "$NEWS")
+		r.addCommitteeNamed(2, "Elsewhere", fakelfx.FoundationUID)
+		r.fails("update_committee", `{"uid":"Orbit TSC","parent_uid":"Elsewhere"}`, "no committee of that project")
 		r.wantSent("PUT", 0)
 		r.wantSent("DELETE", 0)
 		r.ok("update_committee", `{"uid":"orbit tsc","description":"New"}`, `"resolved":[{"argument":"uid"`)
 		r.wantSent("PUT /lfx/committees/"+fakelfx.CommitteeUID, 1)
+		r.ok("update_committee", `{"uid":"$TSC","parent_uid":"Orbit Newsletter"}`, `"parent_uid":"$NEWS"`)
 		if r.has("create_meeting") {
+			r.fails("update_meeting", `{"meeting_id":"Orbit TSC Weekly","committee_uids":["Elsewhere"]}`, "of that project")
 			r.ok("create_meeting", `{"project_uid":"Orbit","title":"New","start_time":"2000-03-01T10:00:00Z","duration":30,`+
 				`"timezone":"UTC","visibility":"public","committee_uids":["Orbit TSC","$TSC","Orbit Newsletter"]}`)
 			sent := mustParse(r.last("POST /lfx/itx/meetings").body)
@@ -161,10 +180,10 @@ func TestDocumentsAreFoundWithoutWhoAddedThem(t *testing.T) {
 		}
 		for _, person := range []string{"staff", "outsider"} {
 			for arguments, want := range map[string]string{
-				`{"committee_uid":"Orbit TSC"}`:                            "Charter Roadmap",
-				`{"committee_uid":"Orbit TSC","project_uid":"orbit"}`:      "Charter Roadmap",
-				`{"project_uid":"orbit","name":"contrib"}`:                 "How to contribute",
-				`{"project_uid":"$FOUNDATION","include_subprojects":true}`: "Code of conduct How to contribute",
+				`{"committee_uid":"Orbit TSC"}`:                       "Charter Roadmap",
+				`{"committee_uid":"Orbit TSC","project_uid":"orbit"}`: "Charter Roadmap",
+				`{"project_uid":"orbit","name":"contrib"}`:            "How to contribute",
+				`{"project_uid":"orbit","include_subprojects":true}`:  "Charter Code of conduct How to contribute Roadmap",
 			} {
 				equal(t, arguments, r.as(person).listAndCounts(tool, arguments, "name", ""), want)
 				r.ok(tool, arguments, "!organ", "!manager")

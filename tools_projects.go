@@ -218,8 +218,8 @@ func (c *call) readFoundation() (projectTree, error) {
 	if err != nil {
 		return tree, err
 	}
-	if len(tree.uids) == 1 {
-		c.caveats.warn("No project was found under this foundation.")
+	if len(tree.uids) == 1 && len(c.recordNames("project", tree.uids...)) == 0 {
+		c.caveats.warn("Neither this foundation nor any project under it was found.")
 		c.caveats.advise("get_project says whether it exists.")
 	} else if depth == 1 && c.mayHaveChildren(tree.uids[1:]) {
 		c.caveats.warn("Projects below the foundation's direct children are left out.")
