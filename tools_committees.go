@@ -149,5 +149,5 @@ func seatQualifiers() []fieldQualifier {
 			applies: func(seat rawJSON) bool { return !isInactive(seat) && !holdsToday(seat, part) },
 		}
 	}
-	return []fieldQualifier{unlessItIs("status", "Active"), dates("role"), dates("voting")}
+	return []fieldQualifier{unlessStatusIs("Active"), dates("role"), dates("voting")}
 }

@@ -12,7 +12,7 @@ func mailingListTypes() indexedTypeSet {
 				arg: "mailing_list_id", defaultView: subscriberView, decide: decideSubscribers,
 			},
 			countable: countableInOneList, hasEmail: true,
-			qualifiers: []fieldQualifier{unlessItIs("status", "normal")},
+			qualifiers: []fieldQualifier{unlessStatusIs("normal")},
 		},
 	}
 }

@@ -201,20 +201,21 @@ func (c *call) resolveName(kind, text string) (resolvedName, error) {
 // onlyRecordNamed returns the one record with that whole name. A read also takes the only one with all of its words, or
 // with its project's name in front.
 func (c *call) onlyRecordNamed(kind string, scope callScope, name string) (rawJSON, error) {
-	n := namingOf(kind)
+	n, words := namingOf(kind), wordsOf(name)
 	isWhole := func(data rawJSON) bool {
 		return slices.ContainsFunc(textsIn(data, n.fields), func(text string) bool { return sameName(text, name) })
 	}
 	fits := func(data rawJSON) bool {
-		lacked := except(wordsOf(name), wordsOf(strings.Join(textsIn(data, n.fields), " ")))
-		return len(lacked) == 0 || isWhole(data) || sameName(data.get("project_name").text()+" "+n.nameOf(data), name)
+		lacked := except(words, wordsOf(strings.Join(textsIn(data, n.fields), " ")))
+		hasWords := len(words) > 0 && len(lacked) == 0
+		return hasWords || isWhole(data) || sameName(data.get("project_name").text()+" "+n.nameOf(data), name)
 	}
 	qs, areFew := scope.queriesIn(kind), len(scope.projects) == 1 && !c.catalog.types[kind].isBulky
 	fitting, complete, err := c.findFitting(qs, name, areFew, fits)
-	if err == nil && !areFew && len(fitting) > 0 && !slices.ContainsFunc(fitting, isWhole) {
+	if err == nil && !areFew && len(words) > 0 && len(fitting) > 0 && !slices.ContainsFunc(fitting, isWhole) {
 		// LFX misses a whole name that has other accents or punctuation, but finds it by its first letter.
 		var alike []rawJSON
-		alike, _, err = c.findWithin(qs.and("name", string([]rune(wordsOf(name)[0])[:1])), 1)
+		alike, _, err = c.findWithin(qs.and("name", string([]rune(words[0])[:1])), 1)
 		fitting = append(fitting, keepIf(dataOf(alike), isWhole)...)
 	}
 	fitting = keepIf(c.withRememberedNames(kind, scope, fitting), fits)

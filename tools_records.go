@@ -119,12 +119,14 @@ func idOf(data rawJSON) string {
 	return cmp.Or(data.get("uid").text(), data.get("meeting_and_occurrence_id").text(), data.get("id").text())
 }
 
-// unlessItIs qualifies a record by a field that has another value than the usual one.
-func unlessItIs(field, usual string) fieldQualifier {
-	return fieldQualifier{fields: []string{field}, applies: func(data rawJSON) bool {
-		return !strings.EqualFold(cmp.Or(data.get(field).text(), usual), usual)
+// unlessStatusIs qualifies a record by its status, if that is not the usual one.
+func unlessStatusIs(usual string) fieldQualifier {
+	return fieldQualifier{fields: []string{"status"}, applies: func(data rawJSON) bool {
+		return !strings.EqualFold(cmp.Or(data.get("status").text(), usual), usual)
 	}}
 }
+
+func unlessItIs(_, usual string) fieldQualifier { return unlessStatusIs(usual) }
 
 // wherePresent qualifies another field, or the whole record, by a field that has any value.
 func wherePresent(field, of string) fieldQualifier {
