@@ -440,7 +440,7 @@ func settleOrganization(p *changePlan) error {
 	if id := given.get("id").text(); id != "" && given.get("name") == nil {
 		named, err := p.resolveName("b2b_org", id)
 		if err != nil {
-			return fmt.Errorf("organization.id: %w", err)
+			return err
 		}
 		given = given.with("id", quote(named.ID))
 		p.body = p.body.withPath([]string{"organization", "id"}, quote(named.ID))

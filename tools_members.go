@@ -23,13 +23,13 @@ func memberTypes() indexedTypeSet {
 		"project_membership": {
 			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org"}, exactFields: []string{"company_name"},
 			current:    "status:Active",
-			qualifiers: []fieldQualifier{unlessItIs("status", "Active"), wherePresent("renewed_as", "")},
+			qualifiers: []fieldQualifier{unlessStatusIs("Active"), wherePresent("renewed_as", "")},
 		},
 		"key_contact": {
 			auditedThrough: map[string]string{"b2b_org_uid": "b2b_org", "membership_uid": "project_membership"},
 			hasEmail:       true, ended: "status:Inactive",
 			qualifiers: []fieldQualifier{
-				unlessItIs("status", "Active"), wherePresent("membership_status", ""),
+				unlessStatusIs("Active"), wherePresent("membership_status", ""),
 				wherePresent("membership_renewed_as", ""),
 			},
 		},
@@ -178,7 +178,7 @@ func termsByOrganization(c *call, records []rawJSON) (map[string][]rawJSON, erro
 	return terms, err
 }
 
-func termHasEnded(term rawJSON) bool { return unlessItIs("status", "Active").applies(term) }
+func termHasEnded(term rawJSON) bool { return unlessStatusIs("Active").applies(term) }
 
 // renewalOf returns the first of an organisation's terms that carries an ended one on, in the same project.
 func renewalOf(term rawJSON, terms []rawJSON) (next rawJSON) {

@@ -21,6 +21,7 @@ func signUpTool() *tool {
 		args: []arg{
 			committeeArg("committee_uid"), meetingArg("meeting_id"), mailingListArg("mailing_list_id"),
 			textArg("message", "For an application").upTo(2000), occurrenceIDArg("One date; default all"),
+			deliveryModeArg(),
 		},
 		check: checkSignUp, run: signUp,
 	}
@@ -32,6 +33,8 @@ func checkSignUp(args rawJSON) error {
 		return errors.New("name exactly one committee, meeting or mailing list")
 	case args.get("occurrence_id") != nil && args.get("meeting_id") == nil:
 		return errors.New("occurrence_id is only for a meeting")
+	case args.get("delivery_mode") != nil && args.get("mailing_list_id") == nil:
+		return errors.New("delivery_mode is only for a mailing list")
 	case args.get("message") != nil && args.get("committee_uid") == nil:
 		return errors.New("message is only for an application to a committee")
 	}
@@ -202,7 +205,7 @@ func planSubscribingSelf(p *changePlan) error {
 		return deniedError("Nothing was done: the list " + nameInQuotes(list.get("name").text()) + " is not open to " +
 			"everyone. Ask its owners.")
 	}
-	p.body = objectOf("email", quote(p.viewer.self.email))
+	p.body = objectOf("email", quote(p.viewer.self.email)).with("delivery_mode", p.args.get("delivery_mode"))
 	describeSubscription(p, list)
 	p.expect("You can unsubscribe on Groups.io, but not with these tools.")
 	own, err := findOwn(p.call, subscribersOf(p.call))

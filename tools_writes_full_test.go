@@ -257,8 +257,9 @@ func TestSigningUpForAList(t *testing.T) {
 		r.on("POST /lfx/groupsio", 1, answering(403, ""))
 		r.fails("sign_up", `{`+tscList+`}`, "Not every LFX", "Groups.io")
 
-		own := r.ok("sign_up", `{`+tscList+`}`, `"username":"outsider"`, "Subscribed").get("email").text()
-		equal(t, "sent", r.last("POST /lfx/groupsio").body, `{"email":"`+own+`"}`)
+		own := r.ok("sign_up", `{`+tscList+`,"delivery_mode":"digest"}`, "Subscribed").get("email").text()
+		equal(t, "sent", r.last("POST /lfx/groupsio").body,
+			`{"email":"olive@outside.example","delivery_mode":"email_delivery_digest"}`)
 		id := r.ok("sign_up", `{`+tscList+`}`, "already").get("id").text()
 		r.setOn("groupsio_member", id, fakeData{"email": "elsewhere@acme.example"})
 		r.ok("sign_up", `{`+tscList+`}`, "already", "elsewhere@")
