@@ -126,8 +126,6 @@ func unlessStatusIs(usual string) fieldQualifier {
 	}}
 }
 
-func unlessItIs(_, usual string) fieldQualifier { return unlessStatusIs(usual) }
-
 // wherePresent qualifies another field, or the whole record, by a field that has any value.
 func wherePresent(field, of string) fieldQualifier {
 	return fieldQualifier{
