@@ -153,7 +153,7 @@ func datesInWords(meeting rawJSON, occurrenceID string) string {
 }
 
 func registrantIdentity(registrant rawJSON) string {
-	return invitedDate(registrant) + " " + strings.ToLower(registrant.get("email").text())
+	return invitedDate(registrant) + " " + plainAddress(registrant.get("email").text())
 }
 
 func findSameRegistrant(p *changePlan) ([]rawJSON, error) {
