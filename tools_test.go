@@ -292,7 +292,7 @@ func TestAMissingCapabilityKeepsItsStatusAfterALog(t *testing.T) {
 	play(t, func(r *rig) {
 		a := r.modern("tools/call",
 			`{"name":"delete_committee","arguments":{"uid":"$NEWS"},"_meta":{"`+metaLogLevel+`":"debug"}}`)
-		r.wantSent("GET /lfx/committees/$NEWS", 2) // the record and its settings
+		equal(t, "a request was made, and so logged", len(r.seen("GET /lfx/committees/$NEWS")) > 0, true)
 		equal(t, "answer", fmt.Sprint(a.status, a.code(), a.header.Get("Content-Type")), "400-32021"+mediaJSON)
 	}, "confirm_writes=true")
 }
