@@ -840,7 +840,7 @@ func FuzzClientDocument(f *testing.F) {
 			parseKeySet(client.Keys)
 			found["published"] = client
 		}
-		registered, refusal := clients.register(httptest.NewRequest("POST", "/register", strings.NewReader(text)))
+		registered, refusal := clients.register(httptest.NewRequest(http.MethodPost, "/register", strings.NewReader(text)))
 		if refusal == nil {
 			found["registered"], _ = clients.find(t.Context(), registered.get("client_id").text())
 			equal(t, "its redirect URIs are safe", allPass(found["registered"].RedirectURIs, isRedirectURI), true)

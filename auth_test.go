@@ -522,7 +522,7 @@ func FuzzBearer(f *testing.F) {
 	auth := newAuthenticator(cfg, newObserver(cfg, io.Discard), nil)
 	active := &policy{Partners: []partnerIssuer{{Issuer: "partner", secretName: "P"}}}
 	f.Fuzz(func(t *testing.T, header string) {
-		request, reply := httptest.NewRequest("POST", "/mcp", nil), httptest.NewRecorder()
+		request, reply := httptest.NewRequest(http.MethodPost, "/mcp", nil), httptest.NewRecorder()
 		request.Header.Set("Authorization", header)
 		_, isAdmitted := auth.authenticate(reply, request, active)
 		scheme, bearer, _ := strings.Cut(header, " ")

@@ -34,7 +34,8 @@ var (
 	reportTools = append([]string{"get_person", "audit_committee_coverage"}, toolsWithPictures...)
 	// isDetail matches the fields that a report's tables leave out, so that they fit a screen.
 	isDetail = lazyMatcher(`(^|_)(id|uid|url|bound)$|^(kind|username|avatar|reason|visibility|updated_at|job_title|` +
-		`only_mine|appointed_by|is_org_editable|committee_category|project_names|committees_with_no_visible_members)$`)
+		`only_mine|appointed_by|is_org_editable|committee_category|project_names|committees_with_no_visible_members|` +
+		`has_board_committee)$`)
 	trailingSpaces = regexp.MustCompile(`(?m) +$`)
 )
 
@@ -258,7 +259,7 @@ func printResult(out io.Writer, t *tool, result rawJSON) error {
 	case isTerminal(out) && isReport && result.get("members") != nil:
 		printReport(&text, withAttendanceGrid(result))
 	case isTerminal(out) && (isReport || isTable):
-		printReport(&text, result)
+		printReport(&text, withProjectNames(result))
 	default:
 		if err := json.Indent(&text, result, "", "  "); err != nil {
 			return err
@@ -305,11 +306,27 @@ func printReport(out io.Writer, report rawJSON) {
 	}
 }
 
+// withProjectNames puts the names that a report gives for projects in place of their slugs.
+func withProjectNames(report rawJSON) rawJSON {
+	for slug, name := range report.get("project_names").members() {
+		count := report.get("by_project", slug)
+		label := name.text()
+		if label != slug && report.get("by_project", label) != nil { // Two projects have this name.
+			label += " (" + slug + ")"
+		}
+		report = report.with("by_project", report.get("by_project").without(slug).with(label, count))
+		field := []byte(`"project_slug":` + string(quote(slug)))
+		report = bytes.ReplaceAll(report, field, []byte(`"project":`+string(quote(label))))
+	}
+	return report
+}
+
 // withAttendanceGrid joins the members and the meetings of an attendance report into one table.
 func withAttendanceGrid(report rawJSON) rawJSON {
 	columns, present := []string{"member", "votes", "came"}, []string{"Voting seats present", "", ""}
 	notes := report.get("warnings").texts()
 	var days []string
+	hasVoters := false
 	for meeting := range report.get("meetings").elements() {
 		start, _ := time.Parse(time.RFC3339, meeting.get("start_time").text()) // We wrote it.
 		columns, days = append(columns, start.Format("Jan 2")), append(days, start.Format("2 Jan 2006"))
@@ -318,6 +335,7 @@ func withAttendanceGrid(report rawJSON) rawJSON {
 			figure = markUnknown
 		}
 		present = append(present, figure)
+		hasVoters = hasVoters || meeting.get("voting_total").text() != "0"
 		if why := meeting.get("voting_unknown"); why != nil {
 			notes = append(notes, start.Format("Jan 2: ")+why.text())
 		}
@@ -342,7 +360,11 @@ func withAttendanceGrid(report rawJSON) rawJSON {
 		return encode(append([]string{name, oneLineOf(member.get("votes")), member.get("attended").text()}, words...))
 	})
 	grid := report.without("members", "members_total").with("columns", encode(columns)).with("warnings", encode(notes))
-	grid = grid.with("meetings", quote(days[len(days)-1]+" to "+days[0]+"; a dash means not a member then"))
+	period := strings.Join(union(nil, days[len(days)-1], days[0]), " to ")
+	grid = grid.with("meetings", quote(period+"; a dash means not a member then"))
+	if !hasVoters {
+		return grid.without("note").with("rows", rows)
+	}
 	return grid.with("rows", arrayOf(append(slices.Collect(rows.elements()), encode(present))...))
 }
 
@@ -400,7 +422,7 @@ func oneLineOf(value rawJSON) string {
 	case value.kind() == kindArray:
 		return strings.Join(linesOf(value), "; ")
 	case value.kind() == kindObject:
-		shown := value.without(keepIf(memberNames(value), isDetail)...)
+		shown := value.without(keepIf(memberNames(value), isDetail)...).without("category")
 		return strings.Join(mapEach(memberValues(shown), oneLineOf), ", ")
 	}
 	return strings.Join(strings.Fields(value.text()), " ")

@@ -116,12 +116,20 @@ Mar 3: No record.
 			"Orbit\n\nkey   count\nGold  3\n\ncount: 3\n"},
 		"get_meeting_rsvps": {`{"title":"Call","counts":{"accepted":2},"people":[]}`,
 			"Call\n\ncounts\naccepted  2\n\npeople: none\n"},
+		seatsToolName: {`{"by_project":{"a":2,"b":1},"project_names":{"a":"Orbit","b":"Orbit"},` +
+			`"seats":[{"uid":"1","project_slug":"b"}]}`, "by_project\nOrbit       2\nOrbit (b)   1\n\nseats:\nproject\nOrbit (b)\n"},
 		"get_project": {`{"uid":"1"}`, "{\n  \"uid\": \"1\"\n}\n"},
 	} {
 		var terminal fakeTerminal
 		equal(t, "error", printResult(&terminal, &tool{key: name}, mustParse(test.result)), nil)
 		equal(t, name, terminal.String(), test.want)
 	}
+}
+
+func TestACommitteeThatDoesNotVoteHasNoRowOfVoters(t *testing.T) {
+	grid := withAttendanceGrid(mustParse(`{"meetings":[{"start_time":"2031-03-03T09:00:00Z","voting_present":0,` +
+		`"voting_total":0}],"members":[{"name":"Al","attended":1}],"note":"Only Voting Reps count."}`))
+	contains(t, string(grid), `["Al","","1","yes"]`, `"3 Mar 2031;`, "!Voting")
 }
 
 func TestAToolsHelpCannotRewriteTheScreen(t *testing.T) {

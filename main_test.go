@@ -418,7 +418,3 @@ func TestStdioSaysWhatItWaitsForOnlyOnATerminal(t *testing.T) {
 		equal(t, "stdout", stdout.String(), "")
 	}
 }
-
-func (s *server) policyLoadSettings() *server { return s }
-
-func watchPolicy(ctx context.Context, _ any, s *server, _ any) { s.watchPolicy(ctx) }

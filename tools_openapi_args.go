@@ -451,13 +451,12 @@ func (d *openAPI) readSerialization(in, name string, spec rawJSON) valueSerializ
 // withExample copies into a schema the example of the Parameter or Media Type Object that holds it.
 func (d *openAPI) withExample(s apiSchema, holder rawJSON) apiSchema {
 	example := holder.get("example")
-	for _, named := range memberValues(holder.get("examples")) {
-		named = d.resolveOrLeaveOutOperation(named)
+	if examples := memberValues(holder.get("examples")); examples != nil {
+		named := d.resolveOrLeaveOutOperation(examples[0])
 		example = named.get("value")
 		if example == nil {
 			example = named.get("dataValue") // its name since OpenAPI 3.2
 		}
-		break
 	}
 	return s.withExample(example)
 }

@@ -269,6 +269,13 @@ test('after an election, the grid goes by who could vote at each meeting', async
   assert.match(await textOf('#picture'), /Votes not known for Mar 2\. A seat was deleted\./);
 });
 
+test('a committee that does not vote has no row of voters', async () => {
+  const meetings = [{ start_time: week.date_to, voting_present: 0, voting_total: 0 }];
+  await assistant.showMadeUp({ meetings, members: [{ name: 'Pat', attended: 1 }], note: 'Only Voting Reps count.' });
+  assert.deepEqual(await texts('tbody tr'), ['Pat 1 of 1 ✓ Came']);
+  assert.doesNotMatch(await textOf('main'), /Voting/);
+});
+
 test('at 320 px the headings of six meetings stand apart, and need no scrolling', async () => {
   await assistant.load({ width: 320 });
   await assistant.show(calls.attendance);
