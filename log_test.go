@@ -40,7 +40,7 @@ func TestAuditHasOneLineForEachCallOrRefusal(t *testing.T) {
 		equal(t, "outcomes", column(arrayOf(lines...), "outcome"),
 			" ok denied invalid_arguments denied error sign_in_refused ")
 		mac := hmac.New(sha256.New, []byte("pepper"))
-		mac.Write([]byte(platformURL + "/ demo|reader")) // as docs/operations.md says to look one up
+		mac.Write([]byte(platformURL + "/ demo|reader")) // as docs/deploy.md says to look one up
 		contains(t, string(lines[0]), fmt.Sprintf(`"caller":"%.8x"`, mac.Sum(nil)), `"sign_in":"user"`,
 			`"upstream_identity":"user"`,
 			`"tool":"search_projects"`, `"duration_ms":1500`, `"time":`, `!"client":""`, `!"trace_id":""`)

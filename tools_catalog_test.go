@@ -139,7 +139,7 @@ func TestToolListSnapshotAndReference(t *testing.T) {
 
 		area := ""
 		page := "# Tools\n\nGenerated from the declarations by `go test -update`. " +
-			"[Using the tools](usage.md) has the rules that they share.\nA `*` marks a required argument. " +
+			"[Using the tools](using.md) has the rules that they share.\nA `*` marks a required argument. " +
 			"Every search also takes these:\n\n" + referenceTable(searchTool{}.tool().args)
 		for _, tool := range r.server.loadedPolicy.Load().catalog.tools {
 			verb, _, _ := strings.Cut(tool.name, "_")

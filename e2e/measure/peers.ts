@@ -1,5 +1,7 @@
 // Server CPU time per request and peak memory, beside the servers in ../peers, on the same work.
 // CPU time is the figure because the load and the fakes share the server's cores.
+// Each figure is the median of seven runs of 2 s over 32 connections. A search gets ten projects and a token for a
+// further page. Only lfx-mcp checks a JWT, exchanges it and writes an audit log.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cleanUp } from '../support/lifetime.ts';

@@ -1,4 +1,5 @@
 // Peak memory while many callers at once get very large replies, or send very large requests.
+// Each load gets a new server and three rounds. A call that finds no memory before its deadline counts as refused.
 import assert from 'node:assert/strict';
 import { cleanUp } from '../support/lifetime.ts';
 import { rpc } from '../support/rpc.ts';
