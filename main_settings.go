@@ -124,7 +124,8 @@ func (c *config) toolSettings() []setting {
 				"(default: all but hello_world, user_info and the two for standard metrics)"},
 		{"read_only", "", switchSetting(&c.catalog.readOnly), "offer only tools that change nothing"},
 		{"confirm_writes", "", switchSetting(&c.confirmWrites),
-			"ask the person before a delete, send_email, or a change that mails everyone invited to a meeting"},
+			"ask the person before a delete, send_email, a change that mails everyone invited to a meeting, " +
+				"a subscription that also gives a seat, or an application to a committee"},
 		{"committees_as_groups", "", switchSetting(&c.catalog.asGroups),
 			"say group in place of committee in tool names, arguments and descriptions"},
 		{"lfx_app_url", "", parsedSetting(&c.appURL, parseURL),

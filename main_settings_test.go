@@ -27,7 +27,7 @@ func TestConfigurationPageListsEverySetting(t *testing.T) {
 			fmt.Fprintf(&table, "| `%s`%s | %s |\n", s.name, map[bool]string{true: " *"}[s.takesFile], s.help)
 		}
 	}
-	matchesGeneratedPart(t, "docs/configuration.md", table.String()+"\n")
+	matchesGeneratedPart(t, "docs/settings.md", table.String()+"\n")
 }
 
 func TestEveryWrongSettingIsReportedAtOnce(t *testing.T) {

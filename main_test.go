@@ -247,7 +247,7 @@ func TestBrokenPolicyIsFatalAtStart(t *testing.T) {
 }
 
 func TestPolicyPageExampleLoads(t *testing.T) {
-	example := strings.Split(readFile(t, "docs/policy.md"), "```")[1]
+	example := strings.Split(readFile(t, "docs/access.md"), "```")[1]
 	synctest.Test(t, func(t *testing.T) {
 		_, err := newRig(t).build("policy="+writeFile(t, "p.json", strings.TrimPrefix(example, "json")),
 			samplePolicy(t)[1])
