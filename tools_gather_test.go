@@ -258,5 +258,6 @@ func TestAWideTreeIsReadAtOnce(t *testing.T) {
 		equal(t, "requests for the tree", len(ofProjects), 2)
 		r.ok(coverageToolName, `{"foundation_uid":"$FOUNDATION"}`, "direct children are left out")
 		r.ok(coverageToolName, `{"foundation_uid":"$PROJECT"}`, "!direct children")
+		r.ok(seatsToolName, `{"b2b_org_uid":"$ORG","foundation_uid":"aurora"}`, "!was found")
 	})
 }

@@ -213,7 +213,6 @@ func TestAnUnknownAnswerIsNotComplete(t *testing.T) {
 
 const (
 	upstreamDelay = 50 * time.Millisecond
-	maxJobBytes   = 3000
 	maxJobWaits   = 5
 )
 
