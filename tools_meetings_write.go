@@ -142,7 +142,10 @@ func undescribed(a arg) arg {
 func readMeetingToChange(c *call, sent rawJSON) (meeting rawJSON, etag string, err error) {
 	switch {
 	case c.tool.effect == effectDeletes:
-		meeting, err = readMeetingInForce(c)
+		keepsCopy := !c.args.get("without_undo").isTrue()
+		if meeting, err = readWholeMeeting(c, func(m rawJSON) bool { return keepsCopy && isSeries(m) }); err == nil {
+			meeting = asOfNextDate(meeting)
+		}
 	case c.tool.effect == effectUpdates && sent == nil:
 		meeting, err = readWholeMeeting(c, func(meeting rawJSON) bool {
 			namesSchedule := c.args.get("start_time") != nil || c.setsOrClears("recurrence")
@@ -194,8 +197,8 @@ func readWholeMeeting(c *call, lagMatters func(meeting rawJSON) bool) (rawJSON, 
 			return meeting, nil
 		}
 		if pause > lastIndexPause || !sleepWithinDeadline(c.client.ctx, pause) {
-			return nil, errors.New("LFX's index does not show the last change to this meeting yet, and this change " +
-				"could undo that one, so nothing was sent. Try again in a minute")
+			return nil, errors.New("LFX's index does not show the last change to this meeting yet, which could be " +
+				"lost, so nothing was sent. Try again in a minute. delete_meeting can go ahead with without_undo")
 		}
 	}
 }
@@ -519,6 +522,10 @@ func presentMeeting(c *call, meeting rawJSON) rawJSON {
 	}
 	if !meeting.get("auto_email_reminder_enabled").isTrue() {
 		shown = shown.without("auto_email_reminder_time")
+	}
+	// An old meeting can have a word in place of an address, which LFX would not take back.
+	if email := shown.get("owner", "email"); email != nil && !strings.Contains(email.text(), "@") {
+		shown = shown.withPath([]string{"owner", "email"}, nil)
 	}
 	if lacksAudience(meeting) && c.tool.effect == effectDeletes {
 		c.caveats.advise("record has no artifact_visibility, since it was not the same for all artifacts.")

@@ -337,7 +337,8 @@ func TestAStoredValueThatLFXWouldRefuseIsNotSentBack(t *testing.T) {
 			"auto_email_reminder_time 30")
 		r.wantSent("PUT", 0)
 		r.ok("update_meeting", `{`+id+`,"title":"New","early_join_time_minutes":10}`, `"meeting_type":"Board"`,
-			`"auto_email_reminder_time":30`, "not an address", "!warnings")
+			`"auto_email_reminder_time":30`, "!not an address", "!warnings")
+		contains(t, r.last("PUT").body, "!owner")
 		r.ok("update_meeting", `{`+id+`,"auto_email_reminder_enabled":false}`, "!auto_email_reminder_time", "!warnings")
 	})
 }
@@ -351,11 +352,11 @@ func TestAMeetingCanBeUsedAtOnceAndIsMadeOnce(t *testing.T) {
 		equal(t, "repeat", r.schedule(series), id)
 		r.wantMail("", "")
 		r.ok("create_meeting_registrant", `{`+id+`,`+guest+`}`)
+		r.fails("delete_meeting", `{`+id+`}`, "added just now", "without_undo")
 		together(2, func(i int) {
 			r.ok("update_meeting", `{`+id+`,`+[]string{`"duration":90`, `"visibility":"private"`}[i]+`}`, "!warnings")
 		})
 		contains(t, r.last("PUT").body, `"duration":90`, `"visibility":"private"`)
-		r.fails("delete_meeting", `{`+id+`}`, "could not be undone", "without_undo") // The index lacks the guest.
 	})
 }
 
@@ -393,9 +394,9 @@ func TestADeletedMeetingsGuestsAndLinksAreReturned(t *testing.T) {
 	play(t, func(r *rig) {
 		id := r.as("manager").schedule(`"committee_uids":"$TSC","recurrence":{"type":"weekly"}`)
 		meetingID := mustParse(`{` + id + `}`)
-		r.ok("create_meeting_registrant", `{`+id+`,`+guest+`,"org":"Guestco","host":true}`)
 		r.ok("create_meeting_registrant", `{`+id+`,"email":"bo@guest.example","first_name":"Bo","last_name":"Once",`+
 			`"occurrence_id":"954435600"}`)
+		r.ok("create_meeting_registrant", `{`+id+`,`+guest+`,"org":"Guestco","host":true}`)
 		r.ok("delete_meeting_occurrence", `{`+id+`,"occurrence_id":"953830800"}`, "!registrants")
 		attachment := fakelfx.Data{"uid": plantedUID, "name": "Notes", "type": "file"}
 		r.platform.Add("v1_meeting_attachment", meetingID, attachment)
@@ -676,7 +677,10 @@ func TestADateIsNotWrittenBackFromAnIndexThatIsBehind(t *testing.T) {
 		r.ok("delete_meeting_occurrence", `{`+strings.Replace(date, "947170800", "947775600", 1)+`}`)
 		r.forget()
 		r.fails("update_meeting_occurrence", `{`+date+`,"duration":30}`, "does not show the last change")
+		id, _, _ := strings.Cut(date, ",")
+		r.fails("delete_meeting", `{`+id+`}`, "does not show the last change", "without_undo")
 		r.wantNoWrite()
+		r.ok("delete_meeting", `{`+id+`,"without_undo":true}`)
 	})
 	play(t, func(r *rig) { // LFX takes the change, and neither its modified_at nor its index shows it.
 		r.on("PUT", always, answering(http.StatusNoContent, ""))
