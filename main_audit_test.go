@@ -296,6 +296,137 @@ func TestSecurityPageListsTheFilesThatReachACredential(t *testing.T) {
 	equal(t, "are listed and reach none", fmt.Sprint(except(listed, reaching)), "[]")
 }
 
+// guarantees lists what always holds, each with the functions that enforce it and the tests that prove it.
+// docs/security.md words the numbered invariants.
+var guarantees = []struct{ claim, enforcedBy, provedBy string }{
+	{"Invariant 1",
+		"authenticate verifyJWT introspect repeatedName",
+		"TestNoAnonymousAccess TestHTTPNeedsAWayToAuthenticate TestBadTokensAreRefusedWithTheirCause TestOpaqueTokens TestRequestsWithTwoReadingsAreRefused"},
+	{"Invariant 2",
+		"gate runTool",
+		"TestListIsExactlyWhatTheGateAllows TestResourcesPromptsAndCompletionShareTheGate"},
+	{"Invariant 3",
+		"checkEndpoint mayBeOpaqueToken userInfo cacheFor requestURL roundTrip hide",
+		"TestToolsCannotRedirectAService TestTokenGoesOnlyToItsOwnProvider TestEachAudienceAndFormHasItsOwnToken TestRedirectsAreNotFollowed TestOurTokenIsHiddenInEveryReply TestAMalformedReplyIsNotQuoted"},
+	{"Invariant 4",
+		"actingAs isMachine personOf",
+		"TestRefusedExchangeIsRememberedAndNeverFallsBack TestWhoIsAMachine TestBrowserSignInIsAlwaysAPerson TestKindsOfCallerNeverCollide"},
+	{"Invariant 5",
+		"requireWriter admitRecords callerOf withRevocationsOf",
+		"TestOnboardingFlowChecksAccessEveryTime TestKeyRotationRemovalAndOutage TestRevocationsApplyWhateverElseIsBroken"},
+	{"Invariant 6",
+		"send change isFiller",
+		"TestWritesAreNeverRepeated TestTwoCallersChangeDifferentFields TestOnlyClearErases"},
+	{"Invariant 7",
+		"fillRoute idArg checkHeaderValue showPage",
+		"TestTextStaysData TestOperationsAreSentAsDescribed TestConsent"},
+	{"Invariant 8",
+		"toolCall upstreamRequest errorForLog recoverPanic",
+		"TestLogsHoldNoSecretsArgumentsOrBodies TestSecretPrintsAsNothing TestPanicFailsOneCall"},
+	{"Invariant 9",
+		"show showWritten narrowToView mayCount withoutSecrets",
+		"TestNothingDependsOnWhatAViewHides TestEachDemoPersonSeesWhatTheTableSays TestEveryTypeHasDeclaredPrivacy TestAPartnerIsAnOutsider TestCountsThatTheRulesAllow"},
+	{"Invariant 10",
+		"addTo partialUnless explain readPages fitResult",
+		"TestAHandlerCannotForgetAGap TestWhatLFXMayHideIsNotAbsent TestAnEmptyAnswerSaysWhatItLeftOut TestReadingEveryPageHasBounds TestAWideFoundationIsReadInChunks TestAnAnonymousResultSaysSo"},
+	{"Invariant 11",
+		"take spend try isFlood drain",
+		"TestEachCallerAndPartnerHasAShareOfTheSlots TestARequestWithNoRoomIsRefusedAtItsStart TestManyLargeCallsTakeTurnsAndAllFinish TestFailureBudget TestLoggingNeverWaits TestFloodsAreSummedUp"},
+	{"Invariant 12",
+		"blameFor failureMemory try",
+		"TestAFaultThatHasPassedCostsNothing TestWhoIsToBlame TestAnOutageIsChargedToNobody TestAnAdmittedCallOutlivesItsBearer"},
+	{"If LFX ignores a token and searches only public records, the call fails",
+		"isAnonymousAnswer",
+		"TestCheckFailsOnAnExpiredOrIgnoredToken"},
+	{"lfx_token_command runs without a shell, and anything like a token is blanked in its error",
+		"parseCommand hideTokens",
+		"TestACommandIsSplitWithoutAShell TestWhatATokenCommandMayDo"},
+	{"Invisible characters reach no result, error, prompt or question, apart from those that scripts and emoji need",
+		"withoutInvisible nameInQuotes",
+		"TestInvisibleTextReachesNoResultOrError TestInvisibleTextReachesNoPrompt TestAQuestionHasNoInvisibleText TestInvisibleTextInATitleReachesNobody"},
+	{"Nobody sees a ballot, or the totals while only one person has voted",
+		"reduceVote reduceVoter resultsToShow",
+		"TestNobodySeesABallot TestAVoterIsReducedToWhoTheyAreAndWhetherTheyVoted TestWhatIsMadeOfAVotesResults"},
+	{"Without full_view, only a vote's writers see who else has voted, and only a meeting's organisers see others' answers to its invitation",
+		"wholeViewFor requireOwnAccess",
+		"TestOnlyTheRightRelationShowsWhoVotedOrAnswered TestAPartnerGetsNoVotesOrAnswers"},
+	{"get_person runs only the searches that the gate allows the caller",
+		"getPerson",
+		"TestAPersonLacksWhatTheGateWithholds"},
+	{"People answer only their own invitation, although LFX would take anyone's",
+		"findOwnInvitation",
+		"TestPeopleAnswerOnlyTheirOwnInvitation"},
+	{"A change to one date never becomes a change to the series",
+		"findOccurrence planOccurrence",
+		"TestOneDateNeverBecomesTheSeries TestChangingOneDateKeepsTheRestOfIt"},
+	{"An update does not change who may see a meeting's recording, transcript or summary unless it is asked to",
+		"settleArtifacts",
+		"TestAnUpdateThatLFXWouldWidenIsRefused"},
+	{"A confirmation allows one change on each replica",
+		"spendConfirmation",
+		"TestAConfirmationIsSpentOnce"},
+	{"A change's result, error or question tells nothing of a hidden person, unless its outcome is unknown",
+		"showWritten update delete",
+		"TestNoWriteDependsOnWhatAViewHides TestAFailedUpdateTellsNothingOfAHiddenSeat TestAPartnerIsAnOutsider"},
+	{"A meeting's link never holds Zoom's passcode. It can hold the password of LFX's page",
+		"withoutSecrets",
+		"TestAMeetingHasTheURLOfItsPage"},
+	{"A search in the text of summaries tells nothing of one that is withheld",
+		"withholdSummaryText prepareTextSearch",
+		"TestSearchingTheTextOfSummaries"},
+	{"The page of pictures makes no markup from text, loads nothing, and calls only the calendar",
+		"",
+		"TestThePageMakesNoMarkupAndCallsOneTool"},
+	{"A partner's secret verifies only its own issuer, and its claims grant nothing",
+		"verifySignature capabilitiesOf",
+		"TestPartners"},
+	{"A value in a path cannot select another operation of an added service",
+		"checkPath",
+		"TestPathValueCannotSelectAnotherOperation"},
+	{"An operation whose description cannot be read whole never becomes a tool",
+		"checkReferences",
+		"TestAReferenceAnywhereIsFollowedOrLeavesTheOperationOut"},
+	{"A call acts only for an account that the caller holds",
+		"choose",
+		"TestAccounts"},
+	{"A client gets only the scopes that the person approved and the provider granted, and a refresh never adds one",
+		"serveConsent issue refresh gate",
+		"TestIssuerScopesOnlyNarrow TestConsentNamesAndCapsAddedServices"},
+	{"The client's PKCE challenge is separate from ours at the provider. It is checked before the provider's code is redeemed. The provider must refuse a code that was used before",
+		"redeemCode askProvider",
+		"TestIssuerFlow TestIssuerChecksTheClientBeforeSpendingTheCode"},
+	{"A sealed value, one that we encrypt and hand out such as a client id or token, opens only for its own purpose and public URL",
+		"seal open checkParameters",
+		"TestSealing FuzzOpen"},
+	{"The profile in a sealed token belongs to the person who signed in, and was issued to our client",
+		"readProfile readIDToken",
+		"TestIssuerWithOpaqueTokens"},
+	{"Each refresh gives a new refresh token, and none outlasts its sign-in",
+		"rotate refresh",
+		"TestIssuerRefreshAndRevoke TestWindowsRefreshAtOnce"},
+	{"A browser is sent only to a redirect URI that the client registered. Unless the person clicks, an error is sent only to loopback or to a URI that the operator listed",
+		"redirectFor serveAuthorize",
+		"TestRedirectURIs"},
+	{"Consent is always asked, and holds only in the browser that gave it. Our redirects name their issuer, and we check the issuer in the provider's",
+		"serveConsent serveCallback",
+		"TestConsent TestCallbackNeedsItsOwnStateCookie"},
+	{"A client's metadata document comes only over https from a public address",
+		"newClientDirectory isPublicAddress fetch",
+		"TestDocumentsComeFromPublicAddressesOnly TestClientMetadataDocuments"},
+	{"Strangers cannot spend the provider's quota, or crowd out a known client",
+		"redeemCode trust",
+		"TestStrangersCannotSpendTheProvidersQuota TestStrangersDoNotCrowdOutAKnownClient"},
+	{"No code, token, query string or email address is logged during sign-in",
+		"logTraffic",
+		"TestIssuerFlow"},
+	{"Whoever sees an open vote's voters gets no totals",
+		"resultsToShow",
+		"TestTwoLooksAtAnOpenVoteShowNoBallot"},
+	{"Only organisers get or search the original of an edited summary",
+		"withholdSummaryText",
+		"TestOnlyOrganisersGetTheOriginalOfAnEditedSummary"},
+}
+
 func TestSecurityPageNamesRealFunctions(t *testing.T) {
 	isDeclared := map[string]bool{}
 	function := regexp.MustCompile(`^func (?:\([^)]*\) )?(\w+)`)
@@ -304,6 +435,11 @@ func TestSecurityPageNamesRealFunctions(t *testing.T) {
 			if found := function.FindStringSubmatch(line); found != nil {
 				isDeclared[found[1]] = true
 			}
+		}
+	}
+	for _, guarantee := range guarantees {
+		for name := range strings.FieldsSeq(guarantee.enforcedBy + " " + guarantee.provedBy) {
+			equal(t, guarantee.claim+": "+name+" is a function", isDeclared[name], true)
 		}
 	}
 	for line := range strings.Lines(securitySection(t, "## Invariants")) {
@@ -332,6 +468,19 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 					strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-"))
 			}
 			equal(t, page+": "+found[0]+" is a heading", slices.Contains(anchors, found[2]), true)
+		}
+	}
+}
+
+// A message or a comment that names a page must name one that exists.
+func TestTheCodeNamesRealPages(t *testing.T) {
+	page := regexp.MustCompile(`docs/[\w-]+\.md`)
+	for _, pattern := range []string{"*.go", "deploy/*.*", "deploy/providers/*"} {
+		for _, path := range must(filepath.Glob(pattern)) {
+			for _, name := range page.FindAllString(readFile(t, path), -1) {
+				_, err := os.Stat(name)
+				equal(t, path+" names "+name, err, nil)
+			}
 		}
 	}
 }

@@ -4,6 +4,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -109,6 +110,8 @@ type heldSeat struct {
 	roleIsOver, votingIsOver bool    // or has not begun
 	record                   rawJSON // what the result lists
 }
+
+var _ json.Marshaler = heldSeat{}
 
 // MarshalJSON passes LFX's record on, with what the report found out about it.
 func (s heldSeat) MarshalJSON() ([]byte, error) {

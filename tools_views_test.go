@@ -43,7 +43,7 @@ func sortedLines(records []rawJSON) string {
 	return strings.Join(lines, "\n")
 }
 
-// byTheTable is what a row of docs/people.md leaves of all the records.
+// byTheTable is what a row of docs/access.md leaves of all the records.
 func byTheTable(all []rawJSON, username, whom, fields string) (shown []rawJSON) {
 	var kept []string
 	for _, field := range quotedName.FindAllStringSubmatch(fields, -1) {
@@ -73,7 +73,7 @@ func TestEachDemoPersonSeesWhatTheTableSays(t *testing.T) {
 				`{"past_meeting_id":"` + r.lastBoardMeeting() + `","page_size":100}`},
 		}
 		covered := map[string]int{}
-		for line := range strings.Lines(readFile(t, "docs/people.md")) {
+		for line := range strings.Lines(readFile(t, "docs/access.md")) {
 			row := strings.Split(strings.Trim(strings.ReplaceAll(line, "| |", "|  |"), "| \n"), " | ")
 			ask, isView := asks[row[0]]
 			if !isView {
@@ -417,7 +417,7 @@ func TestAPartnerIsAnOutsider(t *testing.T) {
 }
 
 func TestTheDocumentedGrantGivesTheFullView(t *testing.T) {
-	_, policy, _ := strings.Cut(readFile(t, "docs/people.md"), "every reader:\n\n")
+	_, policy, _ := strings.Cut(readFile(t, "docs/access.md"), "every reader:\n\n")
 	policy, _, _ = strings.Cut(policy, "\n\n")
 	play(t, func(r *rig) {
 		r.as("outsider").ok("search_committee_members", `{}`, "ada@")

@@ -1,4 +1,4 @@
-# Two replicas behind an Ingress. docs/first-deployment.md has the steps: replace the .example values, the client id,
+# Two replicas behind an Ingress. docs/deploy.md has the steps: replace the .example values, the client id,
 # the Ingress class and the two namespaces in the NetworkPolicy, and create the secret lfx-mcp.
 apiVersion: v1
 kind: ConfigMap

@@ -2,7 +2,7 @@
 import { getMcpConfigForManifest } from '@anthropic-ai/mcpb';
 import assert from 'node:assert/strict';
 import { appendFileSync, existsSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { type Checkout, copyOfProject, git, go, run, type RunOptions } from './support/checkout.ts';
 import { startFakeLFX } from './support/fake-lfx.ts';
@@ -55,10 +55,21 @@ test('SHA256SUMS covers every file', async () => {
 test('the archive, unpacked elsewhere, knows its commit and runs the demo', async () => {
   const elsewhere = scratchDirectory();
   await run('tar', ['-xzf', released('.tar.gz'), '--strip-components=1'], { cwd: elsewhere });
-  assert(existsSync(join(elsewhere, 'docs/install.md')));
   assert.equal((await run('./lfx-mcp', ['-version'], { cwd: elsewhere })).split('+')[1], project.commit);
   const answer = await run('./lfx-mcp', ['-demo'], { cwd: elsewhere, input: search });
   assert.match(textOf(JSON.parse(answer).result), /satellite scheduling/);
+});
+
+test('every link in the archive leads to a file in it', async () => {
+  const elsewhere = scratchDirectory();
+  await run('tar', ['-xzf', released('.tar.gz'), '--strip-components=1'], { cwd: elsewhere });
+  const pages = readdirSync(elsewhere, { recursive: true, encoding: 'utf8' }).filter((name) => name.endsWith('.md'));
+  assert(pages.includes('docs/deploy.md'));
+  for (const page of pages) {
+    for (const [, link] of readFileSync(join(elsewhere, page), 'utf8').matchAll(/(?:\]\(|src=")([^):#"]+)[)#"]/g)) {
+      assert(existsSync(join(elsewhere, dirname(page), link)), `${page} links to ${link}`);
+    }
+  }
 });
 
 test('the archive and the bundle carry the licences of Go and of each module', async () => {

@@ -8,10 +8,11 @@ import { startFakeLFX } from '../support/fake-lfx.ts';
 import { startFakeProvider } from '../support/fake-provider.ts';
 import { cleanUp, scratchDirectory } from '../support/lifetime.ts';
 import { rpcBody, searchOrbit } from '../support/rpc.ts';
-import { nodemoBinary, registration, settings } from '../support/server.ts';
+import { binary, nodemoBinary, registration, settings } from '../support/server.ts';
 import { commandsOf, Reader } from './reader.ts';
 
 const realLFX = 'https://lfx-api.v2.cluster.lfx.dev/';
+const realApp = 'https://app.lfx.dev';
 const publicURL = 'http://127.0.0.1:8080/mcp';
 
 let project: Checkout;
@@ -34,23 +35,44 @@ function newMember(): Reader {
   return reader;
 }
 
+/** Has the demo print to a terminal, as it does for a reader. */
+function onTerminal(commands: string): string {
+  return commands.replace(/^go run \. -demo .*$/m, (line) => `script -qec '${line}' /dev/null`);
+}
+
 test('the README shows the demo, and puts LFX in an assistant', async () => {
   const lfx = await startFakeLFX();
-  const tests = 'go test -race ./...\n'; // They take minutes, so they run once, in CI.
-  assert(readFileSync(join(projectRoot, '.ci/run'), 'utf8').includes(`\n${tests}`));
-  const commands = commandsOf('README.md', { REPOSITORY_URL: project.folder, [realLFX]: lfx.url, [tests]: '' });
-  const output = await newMember().paste(commands, scratchDirectory());
-  assert.match(output, /Orbit Technical Steering Committee"[\s,]+"Manager/);
+  const commands = commandsOf('README.md', { REPOSITORY_URL: project.folder, [realLFX]: lfx.url, [realApp]: lfx.url });
+  const output = await newMember().paste(onTerminal(commands), scratchDirectory());
+  const shown = readFileSync(join(projectRoot, 'README.md'), 'utf8').match(/^```text\n(.*?)^```/ms)?.[1] ?? '';
+  assert.match(shown, /Voting seats present/);
+  for (const line of shown.split('\n')) { // The demo's dates follow today's, so only each line's label is compared.
+    const [label] = line.split(/ {2}|:/);
+    assert(output.includes(label), `the README shows "${label}", but the command prints:\n${output}`);
+  }
   assert.match(output, /the assistant got: .*Orbit 0/);
   assert.equal(lfx.lastAuthorization, 'Bearer the-members-token');
 });
 
 test('a member gets LFX into their assistant', async () => {
   const lfx = await startFakeLFX();
-  const commands = commandsOf('docs/getting-started.md', { [realLFX]: lfx.url, 'https://app.lfx.dev': lfx.url });
+  const commands = commandsOf('docs/start.md', { [realLFX]: lfx.url, [realApp]: lfx.url }, '# The demo, over stdio');
   const output = await newMember().paste(commands, project.folder);
   assert.match(output, /"name": "Orbit 0"[^]*the assistant got: .*Orbit 0/);
   assert.equal(lfx.lastAuthorization, 'Bearer the-members-token');
+});
+
+test('every example of using the tools works on the demo', async () => {
+  const reader = new Reader();
+  reader.install('lfx-mcp', binary);
+  const output = await reader.paste(commandsOf('docs/using.md'), scratchDirectory());
+  for (const expected of [/Charter/, /Vice Chair/, /duration to 45\. LFX mails everyone invited/, /Thursday/]) assert.match(output, expected);
+});
+
+test('the line for Claude Code is the same wherever it appears', () => {
+  const lineIn = (page: string) => readFileSync(join(projectRoot, page), 'utf8').match(/^claude mcp add .*\\\n.*$/m)?.[0];
+  assert(lineIn('README.md'));
+  assert.equal(lineIn('docs/start.md'), lineIn('README.md'));
 });
 
 test("an operator's first settings pass -check, with a person's token too", async () => {
@@ -60,7 +82,7 @@ test("an operator's first settings pass -check, with a person's token too", asyn
   const folder = scratchDirectory();
   writeFileSync(join(folder, 'client-secret'), `${registration.client_secret}\n`);
   writeFileSync(join(folder, 'token.txt'), `${provider.token(publicURL, 'morgan')}\n`);
-  const output = await reader.paste(commandsOf('docs/first-deployment.md', {
+  const output = await reader.paste(commandsOf('docs/deploy.md', {
     'https://mcp.example/mcp': publicURL,
     'https://login.example/': provider.issuer,
     'https://lfx.example/': lfx.url,
@@ -79,7 +101,7 @@ test("a canary starts with the hosted server's variables, and answers as the cal
 });
 
 test('an auditor lists the files, checks the lists, and rebuilds the binary', async () => {
-  const commands = commandsOf('docs/auditing.md', { 'linux/amd64': `${go.GOHOSTOS}/${go.GOHOSTARCH}` });
+  const commands = commandsOf('docs/security.md', { 'linux/amd64': `${go.GOHOSTOS}/${go.GOHOSTARCH}` });
   const output = await new Reader().paste(commands, project.folder);
   assert.match(output, /^tokens\.go$/m);
   assert.doesNotMatch(output, /^auth_issuer\.go$/m);

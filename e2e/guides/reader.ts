@@ -6,10 +6,14 @@ import { projectRoot, run } from '../support/checkout.ts';
 import type { Environment } from '../support/daemon.ts';
 import { scratchDirectory } from '../support/lifetime.ts';
 
-/** A page's sh blocks, with each placeholder replaced. Commands that need a cluster or a browser are in console blocks. */
-export function commandsOf(page: string, placeholders: Record<string, string> = {}): string {
+/**
+ * A page's sh blocks, up to the line stopAt, with each placeholder replaced. Commands that need a cluster or a browser
+ * are in console blocks.
+ */
+export function commandsOf(page: string, placeholders: Record<string, string> = {}, stopAt?: string): string {
   const blocks = [...readFileSync(join(projectRoot, page), 'utf8').matchAll(/^```sh\n(.*?)^```/gms)];
   let commands = blocks.map(([, block]) => block).join('');
+  if (stopAt) [commands] = commands.split(stopAt);
   for (const [placeholder, value] of Object.entries(placeholders)) {
     assert(commands.includes(placeholder), `${page} no longer has ${placeholder}`);
     commands = commands.replaceAll(placeholder, value);

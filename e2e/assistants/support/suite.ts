@@ -1,4 +1,4 @@
-// What must hold for every assistant, with each of its set-ups in docs/clients.md.
+// What must hold for every assistant, with each of its set-ups in docs/start.md.
 import assert from 'node:assert/strict';
 import { afterEach, test } from 'node:test';
 import { Daemon, type Environment } from '../../support/daemon.ts';
@@ -12,7 +12,7 @@ import { setUpsUnder } from './page.ts';
 import { User, type Job } from './user.ts';
 
 export interface Assistant<Request> {
-  /** Its section of docs/clients.md. */
+  /** Its section of docs/start.md. */
   heading: string;
   script: Script<Request>;
   /** Points it at the scripted model. This says nothing of the server: only the page's lines do. */
@@ -59,7 +59,7 @@ export class Trial<Request> {
 
   lines(comment: string): string {
     const { heading } = this.#assistant;
-    return setUpsUnder(heading).get(comment) ?? assert.fail(`docs/clients.md lacks "# ${comment}" under ${heading}`);
+    return setUpsUnder(heading).get(comment) ?? assert.fail(`docs/start.md lacks "# ${comment}" under ${heading}`);
   }
 
   async paste(comment: string): Promise<void> {
