@@ -285,7 +285,7 @@ func memberFields() []arg {
 	}
 }
 
-func addressOf(person rawJSON) string { return strings.ToLower(person.get("email").text()) }
+func addressOf(person rawJSON) string { return plainAddress(person.get("email").text()) }
 
 func findSeatByAddress(p *changePlan) ([]rawJSON, error) {
 	spellings := spellingsOf(p.text("email"))

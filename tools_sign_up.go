@@ -104,6 +104,7 @@ func planJoining(p *changePlan) error {
 	case mode == "application":
 		p.route, p.needsYes = "/committees/{committee_uid}/applications", true
 		p.body = objectOf("message", p.args.get("message")).with("notify", encode(true))
+		p.onlyApplies = true
 		p.describe("Apply", "Applied", "to join "+name)
 		p.expect("LFX mails its managers. You have no seat until one of them approves.")
 	case mode != "open":

@@ -87,6 +87,7 @@ type changePlan struct {
 	consequences []string // sentences that are as true before the change as after it
 	undo         string
 	needsYes     bool // with confirm_writes, the person is asked
+	onlyApplies  bool // the request asks others for the record, and does not make it
 }
 
 func (p *changePlan) describe(verb, done, subject string) {
@@ -230,7 +231,7 @@ func (w writableRecord) readOld(p *changePlan) error {
 	old, etag, err := w.readStored(p.call, nil)
 	switch {
 	case err != nil && w.partialPut && !hasStatus(err, http.StatusForbidden, http.StatusNotFound):
-		return w.refuseLoss(p, "it could not be read: "+err.Error())
+		return w.refuseLoss(p, "it"+couldNotBeRead(err))
 	case err != nil:
 		return err
 	case w.partialPut || w.hasNoETag:
@@ -429,7 +430,7 @@ func (w writableRecord) create(p *changePlan) (rawJSON, error) {
 	w.rememberCreated(p, recordID(p.stored))
 	if len(w.ids) == 1 {
 		w.awaitAccess(p)
-	} else {
+	} else if !p.onlyApplies {
 		p.remember(w.kind+" last in "+p.text(w.ids[0].name), recordID(p.stored))
 	}
 	p.warnOf(p.unlikeStored(leafPaths(p.stored.pick(leafPaths(p.body))))) // Not every field is given back.
@@ -723,7 +724,7 @@ func (w writableRecord) deleteResult(p *changePlan) (rawJSON, error) {
 	switch {
 	case isError[deniedError](err) && !p.args.get("without_undo").isTrue():
 	case err != nil:
-		err = w.refuseLoss(p, "what goes with it could not be read: "+err.Error())
+		err = w.refuseLoss(p, "what goes with it"+couldNotBeRead(err))
 	case !p.fits(result.merged(dependents)):
 		err = w.refuseLoss(p, "what goes with it is too much for one result")
 	default:
@@ -736,11 +737,16 @@ func (w writableRecord) deleteResult(p *changePlan) (rawJSON, error) {
 func (w writableRecord) refuseLoss(p *changePlan, cause string) error {
 	if !p.args.get("without_undo").isTrue() {
 		return fmt.Errorf("nothing was deleted, since it could not be undone: %s. %s Then add without_undo",
-			strings.TrimSuffix(cause, "."), p.catalog.reword(w.howToSave))
+			cause, p.catalog.reword(w.howToSave))
 	}
 	p.expect("No full copy is kept, so this cannot be undone.")
 	p.undo = ""
 	return nil
+}
+
+// couldNotBeRead steers towards another try, since most such failures pass and a delete does not.
+func couldNotBeRead(err error) string {
+	return " could not be read (" + withAdvice(err, "").Error() + "). Try again first; go on only if that keeps failing"
 }
 
 // readBackDelete learns what came of a delete with an unclear answer, without sending it again.

@@ -225,6 +225,14 @@ func TestSigningUpForACommittee(t *testing.T) {
 	})
 }
 
+func TestAnApplicationIsNoSeatToWaitFor(t *testing.T) {
+	play(t, func(r *rig) {
+		r.setOn("committee", fakelfx.NewsletterUID, fakeData{"join_mode": "application", "public": true})
+		r.asNewcomer().ok("sign_up", `{"committee_uid":"$NEWS"}`, "Applied")
+		r.as("manager").ok("delete_committee", `{"uid":"$NEWS"}`)
+	})
+}
+
 func TestSigningUpForAMeeting(t *testing.T) {
 	play(t, func(r *rig) {
 		r.setOn("v1_meeting", fakelfx.MeetingID, fakeData{"restricted": true})

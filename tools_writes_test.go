@@ -239,7 +239,7 @@ func TestADeleteThatCouldNotBeUndoneIsRefused(t *testing.T) {
 	const contact = `"membership_uid":"$GOLD","contact_uid":"$CONTACT"`
 	for _, row := range []struct{ tool, ids, failing, setting, says string }{
 		{"delete_membership_key_contact", contact, "GET /lfx/project_memberships", "tools=all", "could not be read"},
-		{"delete_committee", `"uid":"$TSC"`, searches, "tools=all", "could not be read"},
+		{"delete_committee", `"uid":"$TSC"`, searches, "tools=all", "Try again first"},
 		{"delete_committee", `"uid":"$TSC"`, "GET /lfx/committees/$TSC/settings", "tools=all", "could not be read"},
 		{"delete_committee", `"uid":"$TSC"`, "nothing", "result_limit=4KB", "too much for one result"},
 	} {
