@@ -86,25 +86,7 @@ type settingGroup struct {
 
 // settingGroups lists every setting. Each is a flag and, as LFXMCP_ and its name in capitals, a variable.
 func (c *config) settingGroups() []settingGroup {
-	groups := []settingGroup{
-		{"Getting started", c.basicSettings()},
-		{"Which tools, and how they answer", c.toolSettings()},
-		{"Other services", c.serviceSettings()},
-		{"Listening on HTTP", c.httpSettings()},
-		{"Which tokens are accepted over HTTP", c.signInSettings()},
-		{"How the server gets tokens for the services", c.clientSettings()},
-		{"Issuer mode, in which this server signs people in", c.issuerSettings()},
-		{"Logs, metrics and checks", c.operationSettings()},
-	}
-	return slices.DeleteFunc(groups, func(group settingGroup) bool { return group.settings == nil })
-}
-
-func (c *config) settings() []setting {
-	return slices.Concat(mapEach(c.settingGroups(), func(group settingGroup) []setting { return group.settings })...)
-}
-
-func (c *config) basicSettings() []setting {
-	return []setting{
+	groups := []settingGroup{{"Getting started", []setting{
 		{"demo", "", switchSetting(&c.demo), "use a built-in fake of LFX with fictional data; nothing else is needed"},
 		{"mode", modeStdio, choiceSetting(&c.mode, modeStdio, modeHTTP),
 			"stdio, for one person on their own computer; or http, for a shared server"},
@@ -114,11 +96,7 @@ func (c *config) basicSettings() []setting {
 		{tokenCommandSetting, "", parsedSetting(&c.lfxTokenCommand, parseCommand),
 			"on stdio, a command that prints your LFX token, such as 'lfx auth token'; it is run again when needed. " +
 				"Give it the same --insecure-storage or --backend that 'lfx auth login' had"},
-	}
-}
-
-func (c *config) toolSettings() []setting {
-	return []setting{
+	}}, {"Which tools, and how they answer", []setting{
 		{"tools", "", listSetting(&c.catalog.tools, parseAnyText),
 			"which tools to offer: their names, areas such as meetings, or all " +
 				"(default: all but hello_world, user_info and the two for standard metrics)"},
@@ -137,22 +115,14 @@ func (c *config) toolSettings() []setting {
 		{"rate_limit", "6000/m", parsedSetting(&c.rateLimit, parseRate),
 			"how many calls one caller may make on one replica, per s, m, h or d; or off"},
 		{"policy", "", textSetting(&c.policyPath), "path of the policy file, which says who may use which tools"},
-	}
-}
-
-func (c *config) serviceSettings() []setting {
-	return []setting{
+	}}, {"Other services", []setting{
 		{"lens_api_url", "", parsedSetting(&c.lensURL, parseURL), "base URL of Lens, LFX's analytics service"},
 		{"lens_api_audience", "", textSetting(&c.lensAudience), "audience of tokens for Lens"},
 		{"lens_timeout", "120s", parsedSetting(&c.lensTimeout, parseDuration), "how long a Lens call may take"},
 		{"onboarding_api_url", "", parsedSetting(&c.onboardingURL, parseURL),
 			"base URL of Member Onboarding, the service behind the Discord and email tools"},
 		{"onboarding_api_audience", "", textSetting(&c.onboardingAudience), "audience of tokens for Member Onboarding"},
-	}
-}
-
-func (c *config) httpSettings() []setting {
-	return []setting{
+	}}, {"Listening on HTTP", []setting{
 		{"http.host", "127.0.0.1", textSetting(&c.host), "address to listen on"},
 		{"http.port", "8080", parsedSetting(&c.port, parsePort), "port to listen on"},
 		{"http.allowed_hosts", "", listSetting(&c.allowedHosts, parseHost),
@@ -164,11 +134,7 @@ func (c *config) httpSettings() []setting {
 		{"http.client_ip_header", "", textSetting(&c.clientIPHeader),
 			"the header in which your proxy gives the caller's IP address; " +
 				"failed sign-ins are counted by that address, and token exchanges pass it to the provider"},
-	}
-}
-
-func (c *config) signInSettings() []setting {
-	return []setting{
+	}}, {"Which tokens are accepted over HTTP", []setting{
 		{"mcp_api.public_url", "", parsedSetting(&c.givenPublicURL, parseURL),
 			"the URL that clients use, which is also the audience of their tokens; " +
 				"if it has no path, /mcp is added (default: http://HOST:PORT/mcp)"},
@@ -181,11 +147,7 @@ func (c *config) signInSettings() []setting {
 			"the provider's introspection endpoint (RFC 7662); set it to accept tokens that are not JWTs"},
 		{"mcp_api.scopes", "openid,profile,email,read:all,manage:all", listSetting(&c.scopes, parseScope),
 			"scopes that clients are told to ask for"},
-	}
-}
-
-func (c *config) clientSettings() []setting {
-	return []setting{
+	}}, {"How the server gets tokens for the services", []setting{
 		{"lfx_api_audience", "", textSetting(&c.lfxAudience),
 			"audience of tokens for LFX (default: lfx_api_url exactly as given)"},
 		{"token_endpoint", "", parsedSetting(&c.client.tokenEndpoint, parseSecureURL),
@@ -214,11 +176,9 @@ func (c *config) clientSettings() []setting {
 		{"token_exchange.issuers", "", listSetting(&c.tokens.issuers, parseSecureURL),
 			"auth servers whose tokens may be sent to token_endpoint " +
 				"(default: the one whose URL token_endpoint starts with, and otherwise the first)"},
-	}
-}
-
-func (c *config) operationSettings() []setting {
-	return []setting{
+	}}, {
+		"Issuer mode, in which this server signs people in", c.issuerSettings(),
+	}, {"Logs, metrics and checks", []setting{
 		{"audit", auditPseudonyms, choiceSetting(&c.audit, auditPseudonyms, auditNames, auditOff),
 			"how the audit log shows callers: pseudonyms, names, or off"},
 		{"audit_key", "", secretSetting(&c.auditKey, parseAnyText),
@@ -229,7 +189,12 @@ func (c *config) operationSettings() []setting {
 		{"check_token", "", secretSetting(&c.checkToken, parseToken), "a person's access token, for -check to try"},
 		{"debug", "", switchSetting(&c.debug), "log requests for tokens, and requests to services that fail"},
 		{"debug_traffic", "", switchSetting(&c.debugTraffic), "log the route and status of every request, in and out"},
-	}
+	}}}
+	return slices.DeleteFunc(groups, func(group settingGroup) bool { return group.settings == nil })
+}
+
+func (c *config) settings() []setting {
+	return slices.Concat(mapEach(c.settingGroups(), func(group settingGroup) []setting { return group.settings })...)
 }
 
 // newConfig reads the settings. It goes on after a problem, so that all are reported at once.
