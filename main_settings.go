@@ -471,21 +471,13 @@ func printEntry(out io.Writer, name, explanation string) {
 
 // wrapText breaks text between words. It indents each line but the first, which the caller has indented already.
 func wrapText(text, indent string) string {
-	var wrapped strings.Builder
-	column := len(indent)
-	for i, word := range strings.Fields(text) {
-		width := utf8.RuneCountInString(word)
-		switch {
-		case i == 0:
-		case column+1+width > lineWidth:
-			wrapped.WriteString("\n" + indent)
-			column = len(indent)
-		default:
-			wrapped.WriteString(" ")
-			column++
+	var lines []string
+	for _, word := range strings.Fields(text) {
+		if last := len(lines) - 1; last >= 0 && utf8.RuneCountInString(indent+lines[last]+" "+word) <= lineWidth {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
 		}
-		wrapped.WriteString(word)
-		column += width
 	}
-	return wrapped.String()
+	return strings.Join(lines, "\n"+indent)
 }

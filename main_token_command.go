@@ -14,7 +14,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 )
 
 const (
@@ -29,6 +28,10 @@ var (
 	errTooMuchOutput = fmt.Errorf("printed more than %d KiB", maxCommandOutput>>10)
 	longWord         = regexp.MustCompile(`[\w.~+/=-]{16,}`)
 	randomLooking    = regexp.MustCompile(`\d|[a-z][A-Z].*[a-z][A-Z]|[A-Za-z]{20}`)
+
+	quotedText = regexp.MustCompile(`"([^"]*)"|'([^']*)'`)
+	// A word is made of quoted text, and of characters that are neither a quote nor any kind of space.
+	commandWord = regexp.MustCompile(`(?:` + quotedText.String() + `|[^"'\s\v\x85\pZ])+`)
 )
 
 // runTokenCommand runs the command with no stdin, and returns the token that it prints.
@@ -117,27 +120,11 @@ func parseCommand(text string) (words []string, err error) {
 	if _, err := os.Stat(expandHome(text)); err == nil { // a path alone, even with spaces or quotes in it
 		return []string{expandHome(text)}, nil
 	}
-	var word []rune
-	var openQuote rune
-	inWord := false
-	for _, r := range text + " " {
-		switch {
-		case openQuote != 0 && r == openQuote:
-			openQuote = 0
-		case openQuote == 0 && (r == '"' || r == '\''):
-			openQuote = r
-			inWord = true
-		case openQuote != 0 || !unicode.IsSpace(r):
-			word = append(word, r)
-			inWord = true
-		case inWord:
-			words = append(words, expandHome(string(word)))
-			word = nil
-			inWord = false
-		}
+	for _, word := range commandWord.FindAllString(text, -1) {
+		words = append(words, expandHome(quotedText.ReplaceAllString(word, "$1$2")))
 	}
 	switch {
-	case openQuote != 0:
+	case strings.ContainsAny(quotedText.ReplaceAllString(text, ""), `"'`):
 		return nil, errors.New("a quote is not closed")
 	case len(words) == 0 || words[0] == "":
 		return nil, errors.New("give a command, such as: lfx auth token")
