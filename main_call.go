@@ -71,32 +71,22 @@ func (g *givenSettings) readCallWords(flags *flag.FlagSet, fromFlags map[string]
 	return nil
 }
 
+// runCallCommand calls a tool as the stdio caller, through the same gate and argument rules as an assistant's call.
+// The words are the tool's name and its arguments as name=value. With no words it lists the tools.
 func (s *server) runCallCommand(ctx context.Context, given *givenSettings, p processInputs) error {
-	command := callCommand{s.stdioToolbox(), p.stdin, p.stdout, p.stderr}
-	return command.run(ctx, given.callWords, given.asksFor("help"))
-}
-
-// callCommand calls a tool as the stdio caller, through the same gate and argument rules as an assistant's call.
-type callCommand struct {
-	tools          *toolbox
-	stdin          io.Reader
-	stdout, stderr io.Writer
-}
-
-// run takes the tool's name and its arguments as name=value. With no words it lists the tools.
-func (c callCommand) run(ctx context.Context, words []string, wantsHelp bool) error {
+	tools, words := s.stdioToolbox(), given.callWords
 	if len(words) == 0 {
-		printToolList(c.stdout, c.tools)
+		printToolList(p.stdout, tools)
 		return nil
 	}
 	name := words[0]
-	t := c.tools.catalog.byName[name]
+	t := tools.catalog.byName[name]
 	if t == nil {
 		return fmt.Errorf("there is no tool %.80q; did you mean %s? -call alone lists the tools",
-			name, nearestName(name, c.tools.listedNames()))
+			name, nearestName(name, tools.listedNames()))
 	}
-	if wantsHelp {
-		printToolHelp(c.stdout, t)
+	if given.asksFor("help") {
+		printToolHelp(p.stdout, t)
 		return nil
 	}
 	arguments, err := argumentsFromWords(t.args, words[1:])
@@ -107,14 +97,14 @@ func (c callCommand) run(ctx context.Context, words []string, wantsHelp bool) er
 		ctx: ctx, log: requestLog{newTrace(), func(string, ...string) {}},
 		confirmation: confirmationInput{revisionHasForms: true, clientShowsForms: true},
 	}
-	result, err := c.tools.runTool(request, t, arguments)
+	result, err := tools.runTool(request, t, arguments)
 	if question, isQuestion := errors.AsType[*confirmationQuestion](err); isQuestion {
-		if err := c.askPerson(ctx, question.message); err != nil {
+		if err := p.askPerson(ctx, question.message); err != nil {
 			return err
 		}
 		request.confirmation.state = question.state
 		request.confirmation.reply = rawJSON(`{"action":"accept","content":{"confirm":true}}`)
-		result, err = c.tools.runTool(request, t, arguments)
+		result, err = tools.runTool(request, t, arguments)
 	}
 	switch {
 	case isError[argumentError](err):
@@ -122,18 +112,18 @@ func (c callCommand) run(ctx context.Context, words []string, wantsHelp bool) er
 	case err != nil:
 		return errors.New(replaceControlCharacters(err.Error()))
 	}
-	return printResult(c.stdout, t, result)
+	return printResult(p.stdout, t, result)
 }
 
 // askPerson puts the question of confirm_writes on the terminal, and returns nil only for a yes.
-func (c callCommand) askPerson(ctx context.Context, question string) error {
-	if !isTerminal(c.stdin) {
+func (p processInputs) askPerson(ctx context.Context, question string) error {
+	if !isTerminal(p.stdin) {
 		return errors.New("nothing was done: confirm_writes is on, and there is no terminal on which to ask you")
 	}
-	fmt.Fprint(c.stderr, replaceControlCharacters(question), " [y/N] ")
+	fmt.Fprint(p.stderr, replaceControlCharacters(question), " [y/N] ")
 	typed := make(chan string, 1)
 	go func() {
-		line, _ := bufio.NewReader(c.stdin).ReadString('\n') // The end of the input is a no.
+		line, _ := bufio.NewReader(p.stdin).ReadString('\n') // The end of the input is a no.
 		typed <- strings.ToLower(strings.TrimSpace(line))
 	}()
 	select {

@@ -47,8 +47,8 @@ func TestCallAsksOnATerminalBeforeADelete(t *testing.T) {
 			deletes int
 		}{{"\n", 0}, {"no\n", 0}, {"", 0}, {" Y\r\n", 1}} {
 			terminal := &fakeTerminal{Reader: strings.NewReader(test.typed)}
-			command := callCommand{r.server.stdioToolbox(), terminal, io.Discard, terminal}
-			err := command.run(r.Context(), []string{"delete_committee", ids.Replace("uid=$NEWS")}, false)
+			given := &givenSettings{callWords: []string{"delete_committee", ids.Replace("uid=$NEWS")}}
+			err := r.server.runCallCommand(r.Context(), given, processInputs{nil, nil, terminal, io.Discard, terminal})
 			contains(t, terminal.String(), "Orbit Newsletter", "[y/N]")
 			equal(t, "succeeded", err == nil, test.deletes == 1)
 			r.wantSent("DELETE", test.deletes)
