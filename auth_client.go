@@ -126,21 +126,16 @@ func (c *providerClient) findTokenEndpoint(ctx context.Context) (string, error) 
 	return c.provider.tokenEndpoint(ctx)
 }
 
-// authMethodAt returns how the client authenticates at an endpoint, by the method's name in RFC 7591.
+// authMethodAt returns how the client's secret is sent to an endpoint: authInForm or authByBasic.
 func (c *providerClient) authMethodAt(ctx context.Context, endpoint string) string {
-	switch {
-	case c.signingKey.isSet():
-		return "private_key_jwt"
-	case c.authMethod == authByBasic:
-		return "client_secret_basic"
-	case c.authMethod == authInForm:
-		return "client_secret_post"
+	if c.authMethod != "" {
+		return c.authMethod
 	}
 	offered := c.provider.clientAuthMethods(ctx, endpoint)
 	if slices.Contains(offered, "client_secret_basic") && !slices.Contains(offered, "client_secret_post") {
-		return "client_secret_basic"
+		return authByBasic
 	}
-	return "client_secret_post"
+	return authInForm
 }
 
 // grant makes one attempt to get a token.
@@ -206,15 +201,15 @@ func (c *providerClient) send(ctx context.Context, form providerForm) (httpAnswe
 		header.Set("Auth0-Forwarded-For", form.userAddress)
 	}
 	sent := []secret{c.secret}
-	switch c.authMethodAt(ctx, form.endpoint) {
-	case "private_key_jwt":
+	switch {
+	case c.signingKey.isSet():
 		assertion, err := c.signAssertion(c.audienceFor(ctx, form))
 		if err != nil {
 			return httpAnswer{}, nil, err
 		}
 		fields.Set("client_assertion_type", jwtAssertionType)
 		secrets["client_assertion"] = assertion
-	case "client_secret_basic": // RFC 6749 section 2.3.1 has both parts escaped first.
+	case c.authMethodAt(ctx, form.endpoint) == authByBasic: // RFC 6749 section 2.3.1 has both parts escaped first.
 		pair := url.QueryEscape(c.id) + ":" + url.QueryEscape(c.secret.reveal())
 		encoded := base64.StdEncoding.EncodeToString([]byte(pair))
 		header.Set("Authorization", "Basic "+encoded)

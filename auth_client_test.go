@@ -147,7 +147,7 @@ func TestWhatAFailedGrantSays(t *testing.T) {
 }
 
 func TestEachEndpointHasItsOwnWayToAuthenticate(t *testing.T) {
-	const basic, form = "client_secret_basic", "client_secret_post"
+	const basic, form = authByBasic, authInForm
 	const document = `"token_endpoint":"$PLATFORM/t","introspection_endpoint":"$PLATFORM/i",` +
 		`"token_endpoint_auth_methods_supported":["client_secret_basic"]`
 	const ownList = `,"introspection_endpoint_auth_methods_supported":["client_secret_post"]`

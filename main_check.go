@@ -429,7 +429,7 @@ func (c *checkRun) findWorkingClientSetting(configured *providerClient, form pro
 	}
 	if !client.signingKey.isSet() {
 		client.authMethod = authByBasic
-		if configured.authMethodAt(c.ctx, endpoint) == "client_secret_basic" {
+		if configured.authMethodAt(c.ctx, endpoint) == authByBasic {
 			client.authMethod = authInForm
 		}
 		if isAcceptedAs(client) {
