@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"net/textproto"
 	"net/url"
+	"path"
 	"regexp"
 	"slices"
 	"strconv"
@@ -36,6 +37,9 @@ var (
 
 	// The reserved characters that cannot end a value: ! $ ' ( ) * , / : ? and @.
 	harmlessReserved = regexp.MustCompile(`%(2[14789ACF]|3[AF]|40)`)
+
+	// A variable matches one character or more, and the rest of a route matches only itself.
+	asPathPattern = strings.NewReplacer(valuePlaceholder, "?*", `\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`)
 
 	charsetParameter = regexp.MustCompile(`(?i)\bcharset=[^;]*`)
 	unsafeInPartName = regexp.MustCompile(`["\\\x00-\x1f]`)
@@ -232,8 +236,8 @@ func pathInterpretations(path string) [][]string {
 	return mapEach(texts, pathSegments)
 }
 
-// routePattern has a test for each segment of a route. A nil test stands for a {variable}, and matches any segment.
-type routePattern []func(string) bool
+// routePattern has a pattern in the syntax of path.Match for each segment of a route.
+type routePattern []string
 
 // setCompetingRoutes gives each operation all the routes that a router chooses among for its method.
 func setCompetingRoutes(operations []*apiOperation) {
@@ -253,24 +257,14 @@ func setCompetingRoutes(operations []*apiOperation) {
 	}
 }
 
-func newRoutePattern(route string) (pattern routePattern) {
-	for _, segment := range pathSegments(decodedOnce(routeVariable.ReplaceAllString(route, valuePlaceholder))) {
-		switch {
-		case segment == valuePlaceholder:
-			pattern = append(pattern, nil)
-		case strings.Contains(segment, valuePlaceholder):
-			expression := strings.ReplaceAll(regexp.QuoteMeta(segment), valuePlaceholder, ".+")
-			pattern = append(pattern, lazyMatcher("(?s)^"+expression+"$"))
-		default:
-			pattern = append(pattern, func(given string) bool { return given == segment })
-		}
-	}
-	return pattern
+func newRoutePattern(route string) routePattern {
+	return pathSegments(asPathPattern.Replace(decodedOnce(routeVariable.ReplaceAllString(route, valuePlaceholder))))
 }
 
 func (pattern routePattern) matches(segments []string) bool {
-	return slices.EqualFunc(pattern, segments, func(matches func(string) bool, segment string) bool {
-		return matches == nil || matches(segment)
+	return slices.EqualFunc(pattern, segments, func(wanted, segment string) bool {
+		isMatch, _ := path.Match(wanted, segment) // asPathPattern writes no malformed pattern.
+		return isMatch
 	})
 }
 
