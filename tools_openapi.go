@@ -158,7 +158,7 @@ type apiOperation struct {
 	isNameCut               bool  // toolName ends in a hash
 	unreadable              error // why its definition, or its whole path item, cannot be read
 
-	parameters      []valueSerialization
+	parameters      map[string]valueSerialization // by parameterKey
 	body            requestBody
 	responses       declaredResponses
 	competingRoutes []routePattern // all routes with the same method
@@ -341,13 +341,8 @@ func (d *openAPI) readOperation(op *apiOperation) []operationInput {
 	op.responses = d.readResponses(op.definition.get("responses"))
 	inputs := append(d.readParameters(op), d.readBody(op)...)
 	for _, variable := range routeVariable.FindAllString(op.route, -1) {
-		if op.parameter("path", strings.Trim(variable, "{}")) == nil {
+		if _, isDeclared := op.parameters[parameterKey("path", strings.Trim(variable, "{}"))]; !isDeclared {
 			d.leaveOut("its path has a parameter that is not declared")
-		}
-	}
-	for _, p := range op.parameters {
-		if p.in == "path" && !strings.Contains(op.route, "{"+p.name+"}") {
-			d.leaveOut("its path has no place for the parameter %s", p.name)
 		}
 	}
 	return inputs

@@ -348,6 +348,7 @@ func (in operationInput) emptyValue() rawJSON {
 
 // readParameters lists the operation's parameters, except those that no argument may set.
 func (d *openAPI) readParameters(op *apiOperation) (inputs []operationInput) {
+	op.parameters = map[string]valueSerialization{}
 	var seen []string
 	if op.service.Accounts != nil {
 		seen = []string{parameterKey("header", op.service.Accounts.Header)}
@@ -414,8 +415,10 @@ func (d *openAPI) readParameter(op *apiOperation, spec rawJSON) operationInput {
 		d.leaveOut("its parameter %s is a document that is not JSON", p.name)
 	case p.mediaType == "" && p.style != "deepObject" && !p.canWrite(s):
 		d.leaveOut("its parameter %s has lists or objects inside one another, which its style cannot write", p.name)
+	case p.in == "path" && !strings.Contains(op.route, "{"+p.name+"}"):
+		d.leaveOut("its path has no place for the parameter %s", p.name)
 	}
-	op.parameters = append(op.parameters, p)
+	op.parameters[parameterKey(p.in, p.name)] = p
 	mayBeEmpty := s.required && spec.get("allowEmptyValue").isTrue()
 	return operationInput{apiSchema: s, location: []string{p.in, p.name}, medium: in, literal: mayBeEmpty}
 }

@@ -114,7 +114,7 @@ func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error
 	}
 	var query []string
 	for name, value := range args.get("query").members() {
-		pairs, err := o.parameter("query", name).queryPairs(value)
+		pairs, err := o.parameters[parameterKey("query", name)].queryPairs(value)
 		err = cmp.Or(err, o.checkMemberNames(name, pairs))
 		if err != nil {
 			return out, err
@@ -125,7 +125,7 @@ func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error
 		out.target += "?" + strings.Join(query, "&")
 	}
 	for name, value := range args.get("header").members() {
-		text, err := o.parameter("header", name).inlineText(value)
+		text, err := o.parameters[parameterKey("header", name)].inlineText(value)
 		if err != nil {
 			return out, err
 		}
@@ -145,15 +145,6 @@ func (o *apiOperation) buildRequest(args rawJSON) (out serviceRequest, err error
 	return out, err
 }
 
-func (o *apiOperation) parameter(in, name string) *valueSerialization {
-	for i, p := range o.parameters {
-		if p.in == in && p.name == name {
-			return &o.parameters[i]
-		}
-	}
-	return nil
-}
-
 // checkHeaderValue checks text that is to go in a header.
 func checkHeaderValue(text string) error {
 	if !isHeaderValue(text) || text != strings.TrimSpace(text) { // A header would lose the spaces.
@@ -169,7 +160,7 @@ func (o *apiOperation) fillPath(values rawJSON) (path string, err error) {
 			return url.PathEscape(part)
 		}
 		name := strings.Trim(part, "{}")
-		text, problem := o.parameter("path", name).inlineText(values.get(name))
+		text, problem := o.parameters[parameterKey("path", name)].inlineText(values.get(name))
 		plain, _ := url.PathUnescape(text) // We escaped it.
 		if _, notSegment := pathSegment(plain); notSegment != nil {
 			problem = cmp.Or(problem, fmt.Errorf("%s %w", name, notSegment))
