@@ -371,8 +371,8 @@ type overrideError struct{ error }
 // overrideOf finds an operation's override, and its path in the policy file. An operation has two names, so it could
 // have two overrides; that is an error, since one of them would be ignored.
 func (spec *serviceSpec) overrideOf(f *jsonFile, path string, op *apiOperation) (operationOverride, string) {
-	isOther := func(name string) bool { return !slices.Contains(op.policyNames(), normalizedOperationName(name)) }
-	names := slices.DeleteFunc(slices.Sorted(maps.Keys(spec.Overrides)), isOther)
+	isItsName := func(name string) bool { return slices.Contains(op.policyNames(), normalizedOperationName(name)) }
+	names := keepIf(slices.Sorted(maps.Keys(spec.Overrides)), isItsName)
 	if len(names) == 0 {
 		return operationOverride{}, path
 	}

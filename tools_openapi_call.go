@@ -327,10 +327,7 @@ func (p valueSerialization) queryPairs(value rawJSON) ([]string, error) {
 		text, err := p.join(value, parts, separator)
 		return []string{name + "=" + text}, err
 	}
-	for i, part := range parts {
-		parts[i] = name + "=" + part
-	}
-	return parts, nil
+	return mapEach(parts, func(part string) string { return name + "=" + part }), nil
 }
 
 // parts splits a list or object into escaped pieces, as RFC 6570 does. Any other value is one piece.

@@ -202,22 +202,17 @@ func learnedParameter(in, name string, required bool, schema rawJSON) rawJSON {
 }
 
 func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
-	byType := map[string][]rawJSON{}
-	sent := 0
-	for _, call := range calls {
-		media := learnedMediaType(mediaType(call.sent.MimeType))
-		switch {
-		case !call.hasBody:
-			continue
-		case media == mediaForm:
-			byType[media] = append(byType[media], typedForm(call.sent.form()))
-		default:
-			byType[media] = append(byType[media], call.body)
-		}
-		sent++
-	}
-	if sent == 0 {
+	withBody := keepIf(calls, func(call *recordedCall) bool { return call.hasBody })
+	if len(withBody) == 0 {
 		return nil
+	}
+	byType := map[string][]rawJSON{}
+	for _, call := range withBody {
+		media, body := learnedMediaType(mediaType(call.sent.MimeType)), call.body
+		if media == mediaForm {
+			body = typedForm(call.sent.form())
+		}
+		byType[media] = append(byType[media], body)
 	}
 	content := rawJSON("{}")
 	for _, media := range slices.Sorted(maps.Keys(byType)) {
@@ -237,7 +232,7 @@ func (l *harLearner) requestBody(calls []*recordedCall) rawJSON {
 		}
 		content = content.with(media, objectOf("schema", schema))
 	}
-	return objectOf("required", encode(sent == len(calls))).with("content", content)
+	return objectOf("required", encode(len(withBody) == len(calls))).with("content", content)
 }
 
 func learnedMediaType(media string) string {
@@ -442,21 +437,11 @@ func (l *harLearner) withProperties(schema rawJSON, objects []rawJSON, depth int
 // textSchema is schema for the values of a URL or form. Values of mixed types become a string, and if any value is a
 // list, the schema is a list.
 func (l *harLearner) textSchema(values []rawJSON) rawJSON {
-	var entries []rawJSON
-	isList := false
-	for _, value := range values {
-		if value.kind() == kindArray {
-			isList = true
-			entries = slices.AppendSeq(entries, value.elements())
-		} else {
-			entries = append(entries, value)
-		}
-	}
-	schema := l.schema(entries, 0)
+	schema := l.schema(arrayOf(values...).valuesAt(""), 0) // A list counts as its entries.
 	if schema.get("type").kind() != kindString {
 		schema = objectOf("type", quote(kindString))
 	}
-	if isList {
+	if slices.ContainsFunc(values, isCollection) {
 		return objectOf("type", quote(kindArray)).with("items", schema)
 	}
 	return schema
@@ -686,12 +671,9 @@ func markVaryingSegments(calls []*recordedCall) {
 			}
 		}
 		for _, group := range alike {
-			words := map[string]bool{}
-			for _, call := range group {
-				words[call.template[position]] = true
-			}
+			words := distinct(mapEach(group, func(call *recordedCall) string { return call.template[position] }))
 			hasLaterWord := len(except(group[0].template[position+1:], []string{valuePlaceholder, ""})) > 0
-			if words[valuePlaceholder] || (len(words) > 1 && hasLaterWord) {
+			if slices.Contains(words, valuePlaceholder) || (len(words) > 1 && hasLaterWord) {
 				for _, call := range group {
 					call.template[position] = valuePlaceholder
 				}

@@ -54,9 +54,9 @@ var (
 	isStrictRFC3339 = lazyMatcher(`T\d\d:\d\d:\d\d(\.\d+)?[Z+-]`) // Go also takes 5:06:07,5 as a time.
 	// The formats are checked loosely, since services differ on the details.
 	formatConstraints = map[string]valueConstraint{
-		"email": {"an email address", textMatching(`.@.`)},
-		"uri":   {"a URL", textMatching(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
-		"uuid":  {"a UUID", textMatching(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
+		"email": {"an email address", matchingPattern(`.@.`)},
+		"uri":   {"a URL", matchingPattern(`^([A-Za-z][A-Za-z0-9+.-]*:|/)`)},
+		"uuid":  {"a UUID", matchingPattern(`^(?i)(urn:uuid:|\{)?[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}\}?$`)},
 	}
 	anyDigit        = regexp.MustCompile(`\d`)
 	hasVaryingClass = lazyMatcher(`\\[wWsSbB]`)
@@ -460,7 +460,7 @@ func (s apiSchema) field(name string) *apiSchema {
 // sentFields lists the fields that a request may have. The others stay in s.fields, so that they are not added back
 // when the schema is merged with one that requires them.
 func (s apiSchema) sentFields() []apiSchema {
-	return slices.DeleteFunc(slices.Clone(s.fields), func(field apiSchema) bool { return field.neverSent })
+	return keepIf(s.fields, func(field apiSchema) bool { return !field.neverSent })
 }
 
 // withDefaultItems lets a list with no declared entries, or an object with no declared fields, hold anything.
@@ -641,31 +641,23 @@ func (d *openAPI) withChildSchemas(s apiSchema, has schemaKeywords, refs []strin
 
 // readAlternatives merges the alternatives of oneOf and anyOf into one schema that accepts any of them.
 func (d *openAPI) readAlternatives(has schemaKeywords, refs []string, depth int) apiSchema {
+	all := slices.AppendSeq(slices.Collect(has["oneOf"].elements()), has["anyOf"].elements())
+	variants := keepIf(all, func(variant rawJSON) bool { return !takesOnlyNull(d.resolveOrLeaveOutOperation(variant)) })
 	choice := apiSchema{kind: kindAny}
-	var choices int
-	var needs, targets []string
-	mayBeNull := false
-	for _, variant := range slices.AppendSeq(slices.Collect(has["oneOf"].elements()), has["anyOf"].elements()) {
-		if takesOnlyNull(d.resolveOrLeaveOutOperation(variant)) {
-			mayBeNull = true
-			continue
-		}
+	var needs []string
+	for i, variant := range variants {
 		next := d.readSchema(variant, refs, depth)
 		needs = union(needs, next.requiredNames())
-		if ref := variant.get("$ref").text(); ref != "" {
-			targets = append(targets, ref)
-		}
-		if choices > 0 {
+		if i > 0 {
 			next = mergeAnyOf(choice, next)
 		}
 		choice = next
-		choices++
 	}
-	choice.nullable = choice.nullable || mayBeNull
+	choice.nullable = choice.nullable || len(variants) < len(all)
 	if len(needs) > 1 && !slices.Contains(needs, "") {
 		choice.notes = union(choice.notes, "Needs "+strings.Join(needs, ", or "))
 	}
-	return choice.withDiscriminatorNote(has["discriminator"], targets)
+	return choice.withDiscriminatorNote(has["discriminator"], arrayOf(variants...).textsAt("$ref"))
 }
 
 // withDiscriminatorNote tells the model which values of the discriminator select the schemas at refs.
@@ -692,7 +684,7 @@ func discriminatorValue(discriminator rawJSON, ref string) string {
 }
 
 func (s apiSchema) requiredNames() string {
-	required := slices.DeleteFunc(s.sentFields(), func(field apiSchema) bool { return !field.required })
+	required := keepIf(s.sentFields(), func(field apiSchema) bool { return field.required })
 	return strings.Join(mapEach(required, func(field apiSchema) string { return field.name }), " and ")
 }
 
@@ -873,11 +865,6 @@ type valueConstraint struct {
 	isMetBy     func(rawJSON) bool
 }
 
-func textMatching(pattern string) func(rawJSON) bool {
-	matches := lazyMatcher(pattern)
-	return func(value rawJSON) bool { return matches(value.text()) }
-}
-
 func (s apiSchema) constraints() (all []valueConstraint) {
 	size := func(keyword, unit string, measure func(rawJSON) int) {
 		limit := s.sizeLimit(keyword)
@@ -906,16 +893,14 @@ func (s apiSchema) constraints() (all []valueConstraint) {
 			all = append(all, valueConstraint{"always " + s.enum[0], isThatValue})
 		}
 	case kindArray:
-		entries := func(v rawJSON) int { return len(v.texts()) }
-		size("minItems", "entries", entries)
-		size("maxItems", "entries", entries)
+		size("minItems", "entries", rawJSON.count)
+		size("maxItems", "entries", rawJSON.count)
 		if s.keywords["uniqueItems"].isTrue() {
 			all = append(all, valueConstraint{"no entry twice", hasNoRepeats})
 		}
 	case kindObject:
-		members := func(v rawJSON) int { return len(memberValues(v)) }
-		size("minProperties", "fields", members)
-		size("maxProperties", "fields", members)
+		size("minProperties", "fields", rawJSON.count)
+		size("maxProperties", "fields", rawJSON.count)
 		for _, field := range s.fields {
 			if field.forbidden && s.items != nil { // Otherwise it would be accepted as an undeclared member.
 				isAbsent := func(v rawJSON) bool { return !containsFold(memberNames(v), field.name) }
@@ -980,8 +965,8 @@ func exactNumber(value rawJSON) *big.Rat {
 // constraintChecker returns a converter that enforces the constraints. It skips any that the schema's own example or
 // default violates, since the service evidently does not enforce that one.
 func (s apiSchema) constraintChecker(constraints []valueConstraint) argConverter {
-	enforced := slices.DeleteFunc(slices.Clone(constraints), func(c valueConstraint) bool {
-		return s.sampleViolates("example", c) || s.sampleViolates("default", c)
+	enforced := keepIf(constraints, func(c valueConstraint) bool {
+		return !s.sampleViolates("example", c) && !s.sampleViolates("default", c)
 	})
 	return func(a arg, given rawJSON, where string) (rawJSON, error) {
 		value, err := a.convertByKind(given, where)
