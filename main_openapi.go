@@ -106,17 +106,12 @@ func (spec *serviceSpec) grantForms(f *jsonFile, path string, exchanges bool) (f
 // warnOfLFX warns of an added service that points at LFX itself. Its tools pass answers on whole, so they would show
 // people's details that the built-in tools hide from the caller.
 func warnOfLFX(f *jsonFile, c *catalog, lfx *service) {
-	var warned []string
-	for _, t := range c.tools {
-		isAddedForLFX := t.isAdded && t.service.overlaps(lfx)
-		isOpenToAnyView := t.offReason == "" && !slices.Contains(t.needs(), hasFullView)
-		bypassesViews := isAddedForLFX && isOpenToAnyView
-		if !bypassesViews || slices.Contains(warned, t.area) {
-			continue
+	isOpenToAnyView := func(t *tool) bool { return t.offReason == "" && !slices.Contains(t.needs(), hasFullView) }
+	for _, area := range c.addedAreas {
+		if open := keepIf(area.tools, isOpenToAnyView); len(open) > 0 && area.service.overlaps(lfx) {
+			f.warn(`service %s points at LFX, so tools such as %s show people whom the caller's view would hide; `+
+				`set its "capability" to %q`, area.name, open[0].name, hasFullView)
 		}
-		warned = append(warned, t.area)
-		f.warn(`service %s points at LFX, so tools such as %s show people whom the caller's view would hide; `+
-			`set its "capability" to %q`, t.area, t.name, hasFullView)
 	}
 }
 
