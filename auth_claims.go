@@ -196,11 +196,8 @@ func (r claimRules) withoutPrefix(scopes []string) []string {
 	if r.ScopePrefix == "" {
 		return scopes
 	}
-	scopes = except(scopes, apiScopes)
-	for i, scope := range scopes {
-		scopes[i] = strings.TrimPrefix(scope, r.ScopePrefix)
-	}
-	return scopes
+	trim := func(scope string) string { return strings.TrimPrefix(scope, r.ScopePrefix) }
+	return mapEach(except(scopes, apiScopes), trim)
 }
 
 // isMachine reports whether a program got the token for itself, with no person involved. Claims about the grant

@@ -217,11 +217,8 @@ func readSettingFile(path string) (string, error) {
 // expandHome replaces a leading ~ with the home folder. No shell does that for a client's settings, nor for -name=~/x.
 func expandHome(path string) string {
 	rest, hasTilde := strings.CutPrefix(path, "~")
-	if !hasTilde || (rest != "" && !os.IsPathSeparator(rest[0])) {
-		return path
-	}
 	home, err := os.UserHomeDir()
-	if err != nil {
+	if err != nil || !hasTilde || (rest != "" && !os.IsPathSeparator(rest[0])) {
 		return path
 	}
 	return home + rest
