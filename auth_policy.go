@@ -231,12 +231,8 @@ func (p policy) withRevocationsOf(file []byte) *policy {
 // may be repeated, and in any letter case.
 func valuesUnder(object rawJSON, key string) (values []rawJSON) {
 	for name, value := range object.members() {
-		switch {
-		case !strings.EqualFold(strings.TrimSpace(name), key):
-		case value.kind() == kindArray:
-			values = slices.AppendSeq(values, value.elements())
-		default:
-			values = append(values, value)
+		if strings.EqualFold(strings.TrimSpace(name), key) {
+			values = append(values, value.valuesAt("")...)
 		}
 	}
 	return values
