@@ -337,6 +337,18 @@ func TestAnAddedServiceTakesLongValues(t *testing.T) {
 	contains(t, requestFor(withField(`{"type":"array","items":{"type":"string"}}`), long, operationOverride{}), long)
 }
 
+func TestADeepObjectCannotForgeOrMultiplyItsNames(t *testing.T) {
+	paths := withParameter("query", `"style":"deepObject","schema":{"type":"object"}`)
+	wantRequest(t, "a bracket", paths, `{"p":{"a][b":1}}`, "!square bracket")
+	repeated := `{"p":{"` + strings.Repeat("k", maxBracketBytes/100) + `":[` + strings.Repeat("1,", 100) + `1]}}`
+	wantRequest(t, "a long name over many entries", paths, repeated, "!too large to write")
+}
+
+func TestAnOperationWithTooManySchemasIsLeftOut(t *testing.T) {
+	wantRequest(t, "many parts", withField(`{"allOf":[`+strings.Repeat("{},", maxSchemaSteps)+`{}]}`), `{}`,
+		"!its schema is too large")
+}
+
 // The expected texts are those of the table of style examples in OpenAPI 3.1.1.
 func TestParameterStyles(t *testing.T) {
 	for _, test := range []struct {

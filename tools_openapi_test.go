@@ -857,6 +857,12 @@ func TestLearnKeepsNoValueThatLooksLikeAName(t *testing.T) {
 	}
 }
 
+func TestLearnTakesKeysWithLikeValuesForData(t *testing.T) {
+	const byPerson = `{"roles":{"kim":{"since":1},"lee":{"since":2},"ola":{"since":3}}}`
+	paths := learnedPaths(recorded("PUT", "https://notes.example/api/settings", byPerson, 200, `{}`))
+	contains(t, paths, `"roles"`, `"since"`, "!kim", "!lee", "!ola")
+}
+
 func TestLearnKeepsWhatACallNeeds(t *testing.T) {
 	post := func(address, body string) rawJSON { return recorded("POST", address, body, 200, `{}`) }
 	beacon := post("https://stats.example/collect", `{}`)
