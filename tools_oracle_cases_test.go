@@ -186,6 +186,10 @@ func (s oracleSearch) randomCase(w *oracleWorld) oracleCase {
 		q.mayFallShort = "LFX cannot find a seat's address in every letter case"
 	}
 
+	comparesHere := cmp.Or(q.args["name"], q.args["search_name"], q.args["organization_name"], q.args["tier_name"]) != nil ||
+		s.kind == "v1_meeting" && q.args["date_from"] != nil
+	q.mayBePartial = because(comparesHere && w.hasSmallPages, "only a few pages are read to compare names or dates")
+
 	rows := oracleRows{inLFX: map[string]fakeData{}, shown: map[string]fakeData{}}
 	for _, r := range keepIf(w.byKind[s.kind], q.isInScope) {
 		rows.add(q, r.ID, w.lfxShows(r), s.whole(q, r), s.seen(q, r, container != nil))
@@ -950,8 +954,12 @@ func documentsCase(w *oracleWorld) oracleCase {
 		q.addName("name", fakeData{"name": "Budget notes"})
 	}
 	rows := oracleRows{inLFX: map[string]fakeData{}, shown: map[string]fakeData{}}
-	for _, r := range slices.Concat(w.recordsIn(owner, owner.Kind+"_document"), w.recordsIn(owner, owner.Kind+"_link")) {
-		rows.add(q, r.ID, w.lfxShows(r), r.Data, r.Data)
+	for _, kind := range []string{"project_document", "project_link", "committee_document", "committee_link"} {
+		for _, r := range w.byKind[kind] {
+			if w.Owner(r) == owner || w.projectOf(w.Owner(r)) == owner { // A project's include its committees'.
+				rows.add(q, r.ID, w.lfxShows(r), r.Data, r.Data)
+			}
+		}
 	}
 	q.mayBePartial = because(!w.holds("auditor", w.projectOf(owner)), "the caller may not see everything here")
 	return q.expect(rows, "name")

@@ -229,7 +229,7 @@ func (r *oracleRun) chooseBounds() {
 	w := r.world
 	bounds := defaultReadBounds()
 	w.PageLimit, w.CountLimit = 0, 0
-	if w.oneIn(2) {
+	if w.hasSmallPages = w.oneIn(2); w.hasSmallPages {
 		bounds.termsPerRequest, bounds.relationsPerCheck = oneOf(w, 3, 15), 8
 		bounds.pageSize, bounds.bulkyPageSize, w.PageLimit = 9, 3, oneOf(w, 0, 7)
 	}

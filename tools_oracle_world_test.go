@@ -16,14 +16,15 @@ import (
 // An oracleWorld is a fake platform that holds one random foundation, and the person who is asking about it.
 type oracleWorld struct {
 	*fakelfx.Platform
-	random  *rand.Rand
-	added   int // records so far, for ids that differ
-	now     time.Time
-	people  []oraclePerson
-	byKind  map[string][]*fakeRecord
-	dates   map[string][]time.Time // when each meeting really takes place, whatever LFX lists
-	caller  oracleCaller
-	isTight bool // the present call has bounds and a size limit that may cut its answer short
+	random        *rand.Rand
+	added         int // records so far, for ids that differ
+	now           time.Time
+	people        []oraclePerson
+	byKind        map[string][]*fakeRecord
+	dates         map[string][]time.Time // when each meeting really takes place, whatever LFX lists
+	caller        oracleCaller
+	isTight       bool // the present call has bounds and a size limit that may cut its answer short
+	hasSmallPages bool
 	// personOf says whose each seat and visit really is, whatever its fields say.
 	personOf map[*fakeRecord]oraclePerson
 	// deletedVoters sat and voted on a committee at all its past meetings. LFX has nothing left of their seats.
