@@ -661,7 +661,8 @@ func (q *searchRun) allMatches() ([]rawJSON, error) {
 // mayBeSpelledOtherwise reports whether it is worth comparing the call's text here, once LFX has found nothing.
 func (q *searchRun) mayBeSpelledOtherwise() bool {
 	isNarrow := q.containers != nil || !q.scope.isEmpty() || !q.viewer.hasEmail && !q.viewer.isBulky
-	return isNarrow && !q.triedEverySpelling && len(q.untypedQueries.split(q.call.reads.bounds.termsPerRequest)) == 1
+	requests := len(q.untypedQueries.split(q.call.reads.bounds.termsPerRequest))
+	return isNarrow && !q.triedEverySpelling && requests > 0 && requests <= requestsAtOnce
 }
 
 // matches passes resources through the view and the local filters, and returns them as the caller gets them. With
@@ -938,11 +939,11 @@ func (q *searchRun) adviseOnFields(shown []rawJSON) {
 	}
 }
 
-// recordHidden marks the answer as partial where LFX may have hidden matches. An empty answer is also partial if a
-// view leaves out what has ended, unless the call asks only for what is current.
+// recordHidden marks the answer as partial where LFX may have hidden matches. It is also partial if the call asks for
+// what has ended, and a view leaves that out.
 func (q *searchRun) recordHidden(isEmpty bool) {
 	for _, id := range q.containers {
-		if view := q.viewer.viewOf(id); isEmpty && view.current != nil && !q.onlyToday {
+		if view := q.viewer.viewOf(id); view.current != nil && !q.onlyToday {
 			q.caveats.partial(q.caveats.aboutHidden(view.notice))
 		}
 	}

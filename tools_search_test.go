@@ -545,3 +545,22 @@ func TestNamesAreComparedWithoutAccents(t *testing.T) {
 		equal(t, other[0], sameName(other[0], other[1]), false)
 	}
 }
+
+func TestOtherSpellingsAreTriedInEachQuery(t *testing.T) {
+	play(t, func(r *rig) {
+		r.platform.Add("v1_meeting_attachment", fakeData{
+			"uid": plantedUID, "meeting_id": fakelfx.MeetingID, "type": "link", "name": "Résumé",
+		})
+		const either = `{"meeting_kind":"upcoming","meeting_id":"$MEETING","type":"file,link"`
+		r.ok("search_meeting_attachments", either+`,"name":"resume"}`, "Résumé")
+		r.ok("search_meeting_attachments", either+`,"name":"nothing"}`, `"resources":[]`, "!complete")
+	})
+}
+
+func TestAskingForEndedSeatsThatAViewHidesIsPartial(t *testing.T) {
+	play(t, func(r *rig) {
+		const count = `{"committee_uid":"$TSC","count_only":true`
+		r.as("member").ok("search_committee_members", count+"}", "basic profiles", `"complete":true`)
+		r.ok("search_committee_members", count+`,"include_inactive":true}`, `!"count":0`, `"complete":false`)
+	})
+}
