@@ -121,12 +121,13 @@ type changeWorld struct {
 	bearers map[string]string // by username
 	horizon string            // dates after this day are left out, since a series may have no end
 
-	facts      lfxFacts         // after the latest call
-	things     map[string]thing // by "type:id"; a record stays the same thing while a call renames it
-	isMisnamed bool             // a record has changed so that it would now get another name
-	history    []string         // of the episode, for a failure's message
-	isBehind   bool             // the index lacks an earlier call of the episode
-	wasLost    bool             // an earlier call of the episode got no clear answer
+	facts           lfxFacts         // after the latest call
+	things          map[string]thing // by "type:id"; a record stays the same thing while a call renames it
+	isMisnamed      bool             // a record has changed so that it would now get another name
+	history         []string         // of the episode, for a failure's message
+	isBehind        bool             // the index lacks an earlier call of the episode
+	hasOtherManager bool             // the second manager has made a call in the episode
+	wasLost         bool             // an earlier call of the episode got no clear answer
 
 	movedNames map[string]bool // by project and name, of the committees that may have left that project
 
@@ -151,14 +152,14 @@ type askedChange struct {
 
 // playEpisode makes a few calls about one committee, meeting, list or membership, and then lets LFX catch up.
 func (w *changeWorld) playEpisode() {
-	w.history, w.isBehind, w.wasLost = nil, false, false
+	w.history, w.isBehind, w.hasOtherManager, w.wasLost = nil, false, false, false
 	w.platform.IndexLag, w.platform.PermissionLag = 0, 0
 	if w.oneIn(2) {
 		w.platform.IndexLag, w.platform.PermissionLag = draw(w, 3*time.Second, 30*time.Second), 2*time.Second
 		w.note("the index lags by %s", w.platform.IndexLag)
 	}
 	topic := w.anyOf(draw(w, "meeting", "meeting", "meeting", "meeting", "committee", "committee", "committee",
-		draw(w, "list", "membership"), draw(w, "list", "membership")), thing{})
+		draw(w, "meeting", "committee"), "list", "membership"), thing{})
 	for range 1 + w.random.IntN(3) {
 		c := w.changeAbout(topic)
 		way := w.random.IntN(10)
@@ -248,6 +249,7 @@ func (w *changeWorld) perform(changes ...askedChange) answer {
 	for i, o := range outcomes {
 		w.note("%s%s %s %s\n      failed: %t, %.700s", because(i > 0, "in parallel, "), cmp.Or(o.caller, "a manager"),
 			o.tool, must(json.Marshal(o.args)), o.failed(), o.said())
+		w.hasOtherManager = w.hasOtherManager || i > 0 && o.caller == ""
 		w.tally.add(o.tool, isEffective && !o.failed())
 	}
 	w.report(w.judge(before, outcomes, w.platform.TakeNotifications()))
@@ -566,6 +568,13 @@ func (e *expectation) allowForUndo(t thing, result string) {
 		e.isOpen = append(e.isOpen, func(f fact) bool { // Its committees' seats may have changed since it was made.
 			return f.kind == "invitation" && f.owner == t.String() && e.want.get(f.thing, "type") != "direct"
 		})
+		for _, invitation := range e.want.all("invitation", t) {
+			date := t.child("date", e.want.get(invitation, "occurrence"))
+			isNeedless := !e.want.has(date) || e.want.has(t.child("invitation", invitation.address()+" for all dates"))
+			if date.name != "" && (isNeedless || e.want.is(date, "_changed")) {
+				e.leaveOpen("invitation", invitation.name, t)
+			}
+		}
 		for _, invitation := range e.facts.all("invitation", t) {
 			if e.facts.get(invitation, "type") == "committee" {
 				e.leaveOpen("invitation", invitation.address(), t)
@@ -1102,10 +1111,10 @@ func (w *changeWorld) changeAbout(topic thing) askedChange {
 			w.updateSeat, w.deleteSeat, w.joinCommittee, w.joinCommittee,
 		},
 		"meeting": {
-			w.createMeeting, w.createMeeting, w.updateMeeting, w.updateMeeting, w.updateMeeting,
-			w.moveMeeting, w.moveMeeting, w.moveMeeting, w.moveMeeting, w.changeCommittees, w.endSeries, w.deleteMeeting,
-			w.updateDate, w.updateDate, w.updateDate, w.cancelDate,
-			w.invite, w.invite, w.uninvite, w.respond, w.respond, w.joinMeeting,
+			w.createMeeting, w.createMeeting, w.createMeeting, w.updateMeeting, w.updateMeeting, w.updateMeeting,
+			w.moveMeeting, w.moveMeeting, w.moveMeeting, w.moveMeeting, w.changeCommittees, w.endSeries,
+			w.deleteMeeting, w.updateDate, w.updateDate, w.updateDate, w.cancelDate,
+			w.invite, w.invite, w.invite, w.uninvite, w.respond, w.respond, w.joinMeeting,
 		},
 		"list":       {w.subscribe, w.unsubscribe, w.joinList},
 		"membership": {w.createContact, w.updateContact, w.deleteContact},
@@ -1134,11 +1143,13 @@ func (w *changeWorld) sometimesByName(c askedChange, topic thing) askedChange {
 	})
 	// A project in the call narrows the search, and someone who is no manager may not see the namesake.
 	isUnclear := c.args["project_uid"] != nil || isShared && c.caller != "" || isDelete && len(c.args) > 1
-	if !w.oneIn(4) || argument == "" || name == "" || isUnclear {
+	isRisky := isShared && w.isBehind // The index may know only the namesake.
+	// No replica can tell a caller of a name that someone else has just given.
+	if isRisky && w.hasOtherManager || !isRisky && !w.oneIn(4) || argument == "" || name == "" || isUnclear {
 		return c
 	}
-	isPart, means := w.oneIn(5), c.means
-	c.caller = cmp.Or(c.caller, "manager") // While the index lags, only a record's maker can know its name.
+	isPart, means := !isRisky && w.oneIn(5), c.means
+	c.caller = cmp.Or(c.caller, "manager")
 	c.args = fakelfx.Merge(c.args, fakeData{argument: draw(w, name, strings.ToUpper(name))})
 	if isPart {
 		c.args[argument] = name[:strings.LastIndexAny(name, " -")]
@@ -1292,7 +1303,7 @@ func (w *changeWorld) updateSeat(committee thing) askedChange {
 				"the seat lacks the employer that its committee needs")
 		})
 	}
-	today, role, status := daysFromNow(0), draw(w, "Chair", "Vice Chair"), draw(w, "Inactive", "Inactive", "Active")
+	today, role, status := daysFromNow(0), draw(w, "Chair", "Lead", "Lead"), draw(w, "Inactive", "Inactive", "Active")
 	employer := draw(w, fakeData{"name": "Cinder", "website": "https://cinder.example"}, fakeData{"name": "ACME, Inc."})
 	return draw(w,
 		update(draw(w, fakeData{"job_title": "Glazer"}, clearing("job_title")), func(*expectation) {}),
@@ -1497,10 +1508,10 @@ func (w *changeWorld) deleteContact(membership thing) askedChange {
 
 func (w *changeWorld) createMeeting(thing) askedChange {
 	zone, title, committee := draw(w, changeZoneNames...), draw(w, meetingTitles[3:]...), w.anyOf("committee", thing{})
-	isPast, count, weeks := w.oneIn(8), draw(w, 1, 4, 4, 0), draw(w, 1, 2) // A count of 0 is no end.
+	isPast, count, weeks := w.oneIn(4), draw(w, 1, 4, 4, 0), draw(w, 1, 2) // A count of 0 is no end.
 	day := daysFromNow(3 + w.random.IntN(30))
 	if isPast {
-		day, count = daysFromNow(-365), max(count, 1)
+		day, count = daysFromNow(-365), cmp.Or(count, 4)
 	}
 	first := must(time.ParseInLocation(localMinute, day+"T09:00", changeZones()[zone]))
 	t := thing{kind: "meeting", name: strings.ToLower(title) + meetingSuffix(count != 1, first)}
@@ -1512,7 +1523,7 @@ func (w *changeWorld) createMeeting(thing) askedChange {
 		"start_time": first.Format(localMinute), "committee_uids": []any{w.id(committee)},
 		"allowed_voting_statuses": []any{"voting_rep"},
 	})
-	isOffDay := count != 1 && w.oneIn(6)
+	isOffDay := count != 1 && !isPast && w.oneIn(4)
 	if count != 1 {
 		rule := fakeData{"type": "weekly", "repeat_interval": weeks}
 		if count > 0 {
@@ -1708,6 +1719,7 @@ func (e *expectation) expectInvitation(meeting thing, p changePerson, day string
 	forAll := meeting.child("invitation", p.address()+" for all dates")
 	t := meeting.child("invitation", p.address()+" for "+day)
 	e.mayRefuse(e.want.all("date", meeting) == nil, "it has no dates to come")
+	e.mayRefuse(e.isParallel && e.facts.get(forAll, "type") == "committee", "a committee has just brought them in")
 	if day == "" || e.want.has(forAll) {
 		e.mayRefuse(day != "", "they are invited to all dates")
 		t, day = forAll, ""
@@ -1718,10 +1730,13 @@ func (e *expectation) expectInvitation(meeting thing, p changePerson, day string
 func (w *changeWorld) invite(meeting thing) askedChange {
 	p, date := draw(w, changePeople[1:]...), thing{}
 	args := fakelfx.Merge(p.fields(), fakeData{"meeting_id": w.id(meeting)},
-		draw(w, nil, fakeData{"occurrence_id": "all"}))
+		draw(w, nil, nil, fakeData{"occurrence_id": "all"}))
 	if w.facts.is(meeting, "series") && w.oneIn(3) {
 		date = w.anyOf("date", meeting)
 		args["occurrence_id"] = cmp.Or(w.id(date), "all")
+	}
+	if w.facts.has(meeting.child("invitation", p.address()+" for "+date.name)) {
+		return askedChange{} // If the series has moved since, LFX does not say whether that invitation still holds.
 	}
 	clock := w.facts.get(date, "time")
 	return askedChange{tool: "create_meeting_registrant", args: args, means: func(e *expectation) {
