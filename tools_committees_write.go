@@ -124,7 +124,7 @@ func readCommittee(c *call, _ rawJSON) (rawJSON, string, error) {
 func planCommittee(p *changePlan) error {
 	if p.deletes() {
 		p.subject += " (" + p.text("uid") + ")"
-		p.expect("Its lists, meetings and subgroups stay, but lose their link to it.")
+		p.expect("Its lists, meetings and subgroups stay, but lose their link to it. Applications are lost.")
 		p.undo = p.catalog.reword("To undo this, give record to create_committee. Then give each of members to " +
 			"create_committee_member, with the new committee_uid and notify false.")
 		return nil

@@ -898,12 +898,12 @@ func pathsUnlike(paths []string, a, b rawJSON) (unlike []string) {
 // isSameValue compares as LFX would: a field that is absent equals an empty one, and a time may be in any zone.
 func isSameValue(a, b rawJSON) bool {
 	switch {
+	case a.kind() == kindObject && b.kind() == kindObject:
+		return pathsUnlike(fieldsOf(a.merged(b)), a, b) == nil
 	case isEmptyValue(a) || isEmptyValue(b):
 		return isEmptyValue(a) && isEmptyValue(b)
 	case a.kind() == kindArray:
 		return slices.EqualFunc(slices.Collect(a.elements()), slices.Collect(b.elements()), isSameValue)
-	case a.kind() == kindObject:
-		return pathsUnlike(fieldsOf(a.merged(b)), a, b) == nil
 	}
 	first, firstErr := time.Parse(time.RFC3339, a.text())
 	second, secondErr := time.Parse(time.RFC3339, b.text())

@@ -255,7 +255,7 @@ func (p *Platform) committeeRoutes(lfx router) {
 	lfx("GET /committees/{id}/settings", p.gateway("committee#auditor", getSettings))
 	lfx("PUT /committees/{id}/settings", p.gateway("committee#writer", p.updateCommitteeSettings))
 	lfx("POST "+members, p.gateway("committee#writer", versioned(p.createMember)))
-	lfx("GET "+members+"/{child}", p.gateway("committee#viewer", p.member(getBase)))
+	lfx("GET "+members+"/{child}", p.gateway("committee#viewer", p.member(getMember)))
 	lfx("PUT "+members+"/{child}", p.gateway("committee#writer", p.member(p.ifMatch(p.updateMember))))
 	lfx("DELETE "+members+"/{child}", p.gateway("committee#writer", p.member(p.ifMatch(p.deleteMember))))
 	lfx("POST /committees/{id}/join", p.takingPart("open", "committee join_mode is not open", p.join))
@@ -444,7 +444,22 @@ func (p *Platform) writeMember(c *call, committee, old *Record, status int) repl
 		p.notify(c, "added", m.Email)
 		p.followNewSeat(r)
 	}
-	return reply{status: status, body: r.rest()}
+	return reply{status: status, body: seatBody(r)}
+}
+
+func getMember(c *call) reply { return revised(seatBody(c.record), c.record.revision) }
+
+// seatBody has null for what is not set in a role, vote or organization.
+func seatBody(r *Record) Data {
+	body := r.rest()
+	term := Data{"start_date": nil, "end_date": nil}
+	employer := Data{"id": nil, "website": nil}
+	for part, unset := range map[string]Data{"role": term, "voting": term, "organization": employer} {
+		if body[part] != nil {
+			body[part] = Merge(unset, body[part])
+		}
+	}
+	return body
 }
 
 // storeMember fills blank names from the person's profile. It does not check that a website is the organization's.
@@ -496,10 +511,15 @@ func (p *Platform) accountOf(principal string) (demoPerson, bool) {
 	return demoPerson{}, false
 }
 
-// join takes the account's own address and gives no organization, so a committee that needs one always refuses.
+// join takes the account's own address, and only the name of its employer, which is too little where one is needed.
 // It does not notice a seat that the person has under another address.
 func (p *Platform) join(c *call, person demoPerson) reply {
-	c.body = must(json.Marshal(Data{"email": person.Email}))
+	seat := seatFields{Email: person.Email, AppointedBy: "None", Status: "Active"}
+	_, domain, _ := strings.Cut(strings.ToLower(person.Email), "@")
+	for _, employer := range p.where("b2b_org", "primary_domain", domain) {
+		seat.Organization.Name = employer.Text("name")
+	}
+	c.body = must(json.Marshal(seat))
 	return p.createMember(c)
 }
 
