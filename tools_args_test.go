@@ -249,7 +249,7 @@ func TestOnlyClearErases(t *testing.T) {
 		r.ok("update_committee", `{"uid":"$TSC","clear":["description"]}`, "!technical direction",
 			"https://orbit.example/tsc")
 		member := r.ok("update_committee_member", `{`+aSeat+`,"clear":"role.end_date, job_title"}`, "!Principal")
-		equal(t, "role", string(member.get("role")), `{"name":"Chair","start_date":"1999-04-01"}`)
+		equal(t, "role", string(member.get("role")), `{"end_date":null,"name":"Chair","start_date":"1999-04-01"}`)
 	})
 }
 
