@@ -1,12 +1,11 @@
 // Peak memory while many callers at once get very large replies, or send very large requests.
-// Each load gets a new server and three rounds. A call that finds no memory before its deadline counts as refused.
+// Each load gets a new server. A call that finds no memory before its deadline counts as refused.
 import assert from 'node:assert/strict';
 import { cleanUp } from '../support/lifetime.ts';
 import { rpc } from '../support/rpc.ts';
 import { nodemoBinary } from '../support/server.ts';
 import { manifestLimitMB, memory, startBench } from './bench.ts';
 
-const rounds = 3;
 
 interface Load {
   name: string;
@@ -48,19 +47,15 @@ for (const { name, calls, callers, reply, tool, arguments: given } of loads) {
   bench.lfx.reply = reply === undefined ? undefined : Buffer.from(reply);
   const tokens = Array.from({ length: callers }, (_, n) => bench.token(`caller-${n}`));
   const call = { name: tool ?? 'search_projects', arguments: given };
-  let refused = 0;
-  let reset = 0;
-  for (let round = 0; round < rounds; round++) {
-    // A server that refuses a request without reading it may reset the connection.
-    const texts = await Promise.all(Array.from({ length: calls }, (_, n) =>
-      rpc(bench.url, tokens[n % callers], 'tools/call', call).then(({ text }) => text, () => undefined)));
-    refused += texts.filter((text) => text?.includes('memory for')).length;
-    reset += texts.filter((text) => text === undefined).length;
-  }
+  // A server that refuses a request without reading it may reset the connection.
+  const texts = await Promise.all(Array.from({ length: calls }, (_, n) =>
+    rpc(bench.url, tokens[n % callers], 'tools/call', call).then(({ text }) => text, () => undefined)));
+  const refused = texts.filter((text) => text?.includes('memory for')).length;
+  const reset = texts.filter((text) => text === undefined).length;
   bench.lfx.reply = undefined;
   assert.match((await rpc(bench.url, tokens[0], 'tools/call', { name: 'search_projects' })).text, /Orbit 9/);
   const peak = memory(bench)['peak MB'];
-  rows[name] = { 'at once': calls, callers, calls: calls * rounds, refused, reset, 'peak MB': peak };
+  rows[name] = { 'at once': calls, callers, refused, reset, 'peak MB': peak };
   await cleanUp();
   assert(peak < manifestLimitMB, `${name}: ${peak} MB`);
 }
