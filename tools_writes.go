@@ -366,7 +366,8 @@ func (p *changePlan) send(method string) error {
 func (c *call) briefly() *call {
 	brief, client := *c, *c.client
 	ctx, cancel := context.WithCancel(client.ctx) // With so near a deadline, no search would begin.
-	time.AfterFunc(briefTime, cancel)
+	timer := time.AfterFunc(briefTime, cancel)
+	context.AfterFunc(ctx, func() { timer.Stop() }) // or it would keep the whole request in memory until it fires
 	client.ctx, brief.client = ctx, &client
 	return &brief
 }
