@@ -525,7 +525,9 @@ func (q *searchRun) upstreamPage(query url.Values) (rawJSON, error) {
 		if err != nil {
 			return nil, err
 		}
-		q.moveExactFirst(page.records)
+		if len(page.records) > 0 && q.exactRank(page.records[0]) > 0 { // Usually LFX has put the best match first.
+			q.moveExactFirst(page.records)
+		}
 		render := func(records []rawJSON) rawJSON { return q.render(records, page.next) }
 		result, kept := fitList(q.call, page.records, render)
 		switch {
