@@ -856,6 +856,9 @@ func TestStoredSealedValuesStillOpen(t *testing.T) {
 		c := r.server.stdioToolbox().newCall(r.Context(), requestLog{}, &tool{key: "delete_committee"})
 		c.args = rawJSON(`{"uid":"1"}`)
 		equal(t, "confirmation", r.server.runner.isValidState(c, stored.get("confirmation").text(), "Any?"), true)
+		second := mustParse(readFile(t, "testdata/confirmation-v2.json")).get("confirmation").text()
+		equal(t, "confirmation v2", r.server.runner.isValidState(c, second, "Delete it?"), true)
+		equal(t, "confirmation v2 of another question", r.server.runner.isValidState(c, second, "Any?"), false)
 	}, issuerKeys, "client_secret=fictional")
 }
 
