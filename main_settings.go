@@ -472,7 +472,7 @@ func printEntry(out io.Writer, name, explanation string) {
 // wrapText breaks text between words. It indents each line but the first, which the caller has indented already.
 func wrapText(text, indent string) string {
 	var lines []string
-	for _, word := range strings.Fields(text) {
+	for word := range strings.FieldsSeq(text) {
 		if last := len(lines) - 1; last >= 0 && utf8.RuneCountInString(indent+lines[last]+" "+word) <= lineWidth {
 			lines[last] += " " + word
 		} else {
