@@ -218,7 +218,8 @@ func readHeldSeats(c *call) (seats []heldSeat, projects map[string]rawJSON, err 
 		return cmp.Or(strings.Compare(a.Committee, b.Committee), strings.Compare(a.LastName, b.LastName),
 			strings.Compare(a.FirstName, b.FirstName), strings.Compare(a.Email, b.Email))
 	})
-	err = c.together(func() error { return readSeatStatuses(c, seats) }, func() (err error) {
+	uids := mapEach(seats, func(s heldSeat) string { return s.UID }) // The two jobs below write different fields.
+	err = c.together(func() error { return readSeatStatuses(c, seats, uids) }, func() (err error) {
 		projects, err = readSeatProjects(c, seats)
 		return err
 	})
@@ -227,8 +228,7 @@ func readHeldSeats(c *call) (seats []heldSeat, projects map[string]rawJSON, err 
 
 // readSeatStatuses is needed since the organisation's route gives no status and no dates. They come from each seat's
 // record in the index, which LFX hides if the caller cannot view the committee.
-func readSeatStatuses(c *call, seats []heldSeat) error {
-	uids := mapEach(seats, func(s heldSeat) string { return s.UID })
+func readSeatStatuses(c *call, seats []heldSeat, uids []string) error {
 	found, _, err := c.findSome(queriesFor(seatKind).anyOf("tags", "committee_member_uid:", uids))
 	indexed := map[string]rawJSON{}
 	for _, data := range dataOf(found) {
