@@ -135,7 +135,9 @@ func runInParallel(t *testing.T) {
 }
 
 func TestMain(m *testing.M) {
-	debug.SetGCPercent(400) // The tests keep little and make much garbage.
+	// The tests keep little and make much garbage, so it is collected only when it reaches this size.
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(700 << 20)
 	m.Run()
 }
 

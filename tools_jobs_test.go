@@ -616,6 +616,9 @@ func scaleJobs() []everydayJob {
 func TestJobsInLargerFoundations(t *testing.T) {
 	for _, size := range []foundationSize{tenTimesTheDemo, sizeOfTheLF} {
 		t.Run(size.name, func(t *testing.T) {
+			if size == sizeOfTheLF && testing.Short() {
+				t.Skip("the smaller foundation runs the same code")
+			}
 			play(t, func(r *rig) {
 				size.addTo(r.platform)
 				r.delayLFX()

@@ -117,13 +117,15 @@ func (p *Platform) Copy() *Platform {
 	other := newEmpty(p.base, p.resource)
 	for ref, r := range p.records {
 		copied := *r
-		copied.Data, copied.Settings = copyOf(r.Data), copyOf(r.Settings)
+		copied.Data, copied.Settings = maps.Clone(r.Data), maps.Clone(r.Settings) // What is nested is only replaced.
 		other.records[ref] = &copied
 	}
-	other.lookup = make(keyLookup, len(p.lookup))
 	for key, refs := range p.lookup {
-		other.lookup[key] = slices.Clip(refs)
+		if cap(refs) > len(refs) { // Otherwise both platforms would append in the same place.
+			p.lookup[key] = slices.Clip(refs)
+		}
 	}
+	other.lookup = maps.Clone(p.lookup)
 	other.revision, other.relations, other.profiles = p.revision, maps.Clone(p.relations), maps.Clone(p.profiles)
 	return other
 }
