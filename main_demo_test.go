@@ -85,3 +85,35 @@ func TestDemoOverRealSockets(t *testing.T) {
 	stop()
 	equal(t, "exit", <-ended, nil)
 }
+
+func TestCallFromTheCommandLine(t *testing.T) {
+	if isMinimal {
+		t.Skip("the minimal build has no -call")
+	}
+	for line, want := range map[string][]string{
+		"-call search_projects name=orbit fields=slug -demo":                      {"{\n  \"resources\": [\n", `"slug": "orbit"`},
+		"-demo -mode=http -call=search_projects count_only=true":                  {`"count": `},
+		"-demo -read_only -call":                                                  {"\nprojects:\n", "  get_project ", "!create_"},
+		"-demo -call create_committee_member -h":                                  {"  role.name ", "Vice Chair", "required)"},
+		"-demo -call search_projects nme=orbit":                                   {"failed: ", "did you mean name?", "-help"},
+		"-demo -call serch_projects":                                              {"failed: ", "did you mean search_projects?"},
+		"-demo -call search_projects name=orbit tools":                            {"failed: ", "is not name=value"},
+		"-demo -read_only -call delete_committee uid=$NEWS":                       {"failed: ", "not available"},
+		"-demo -confirm_writes -call delete_committee uid=$NEWS":                  {"failed: ", "no terminal"},
+		"-demo -tools=all -call hello_world name=Kim message=Hi=you":              {"Hi=you, Kim!\n", `!"`},
+		"-demo -call search_projects --name=orbit":                                {`"slug": "orbit"`, "!aurora"},
+		"-call search_projects --name orbit --count-only -result_limit 9KB -demo": {`"count": `, "!resources"},
+		"-demo -call search_projects --name":                                      {"failed: ", "is not name=value"},
+		"-demo --name=orbit -call search_projects":                                {"failed: ", "put it after -call TOOL", "!did you mean"},
+		"-lfx_token_command=lfx auth token -call search_projects":                 {"failed: ", "spaces in quotes"},
+		"-demo search_projects":                                                   {"failed: ", "-call"},
+	} {
+		out, err := runProgram(t.Context(), "", nil, strings.Fields(ids.Replace(line))...)
+		if err != nil {
+			equal(t, line+" printed", out, "")
+			out = "failed: " + err.Error()
+		}
+		contains(t, out, want...)
+		equal(t, line+" failed", err != nil, want[0] == "failed: ")
+	}
+}
