@@ -669,6 +669,9 @@ func (s slowPlatform) RoundTrip(req *http.Request) (*http.Response, error) {
 func BenchmarkJob(b *testing.B) {
 	for _, size := range []foundationSize{{name: "the demo"}, tenTimesTheDemo, sizeOfTheLF} {
 		b.Run(size.name, func(b *testing.B) {
+			if size == sizeOfTheLF && testing.Short() {
+				b.Skip("the smaller foundations run the same code")
+			}
 			platform := fakelfx.New(platformURL, rigURL)
 			size.addTo(platform)
 			jobs := questionsAmong(commonJobs())
