@@ -696,7 +696,7 @@ func withWholeRecurrence(meeting rawJSON) rawJSON {
 	}
 	whole := meeting.get("recurrence").with("repeat_interval", encode(rule.Interval))
 	if rule.isEndless() && isEmptyValue(whole.get("end_date_time")) {
-		farEnd := time.Date(time.Now().Year()+farEndYears, time.January, 1, 0, 0, 0, 0, time.UTC)
+		farEnd := time.Date(time.Now().UTC().Year()+farEndYears, time.January, 1, 0, 0, 0, 0, time.UTC)
 		whole = whole.with("end_date_time", encodeUTC(farEnd))
 	}
 	return meeting.with("recurrence", whole)
