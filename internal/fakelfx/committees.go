@@ -4,7 +4,7 @@ package fakelfx
 
 import (
 	"cmp"
-	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
@@ -198,9 +198,11 @@ func checkAtMost(field string, length, limit int) string {
 	return ""
 }
 
-func newUUID() string {
-	var b [16]byte
-	rand.Read(b[:])
+// newUUID gives ids that look random but are the same in every run, so that no test's order is left to chance.
+func (p *Platform) newUUID() string {
+	p.idsIssued++
+	sum := sha256.Sum256(fmt.Append(nil, p.idsIssued))
+	b := sum[:16]
 	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80 // version 4, RFC 9562
 	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
 }
@@ -278,7 +280,7 @@ func (p *Platform) createCommittee(c *call) reply {
 	if refusal := p.misplaced("", base); refusal != nil {
 		return *refusal
 	}
-	r := p.storeCommittee(newUUID(), base, stampsOver(nil))
+	r := p.storeCommittee(p.newUUID(), base, stampsOver(nil))
 	p.storeCommitteeSettings(r, settings, stampsOver(nil))
 	return reply{status: http.StatusCreated, body: Merge(r.rest(), r.Settings)}
 }
@@ -410,7 +412,7 @@ func (p *Platform) member(next handler) handler {
 }
 
 func (p *Platform) createMember(c *call) reply {
-	return p.writeMember(c, c.record, &Record{ID: newUUID()}, http.StatusCreated)
+	return p.writeMember(c, c.record, &Record{ID: p.newUUID()}, http.StatusCreated)
 }
 
 func (p *Platform) updateMember(c *call) reply {

@@ -63,7 +63,7 @@ func (p *Platform) runLens(c *call) reply {
 	return replyOK(Data{
 		"status":  "COMPLETED", // A refusal has it too.
 		"content": cmp.Or(refusal, answer), "session_id": c.PostFormValue("session_id"),
-		"run_id": newUUID(), "workflow_id": "lfx-lens-mcp-workflow",
+		"run_id": p.newUUID(), "workflow_id": "lfx-lens-mcp-workflow",
 	})
 }
 

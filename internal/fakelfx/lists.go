@@ -102,7 +102,7 @@ func (p *Platform) createListMember(c *call) reply {
 	r := p.subscribe(c.record, person, Data{"member_type": "direct"})
 	if committee := p.followingCommittee(c.record); committee != nil && len(p.seatsAt(committee, person.Email)) == 0 {
 		seat := seatFields{Email: person.Email, AppointedBy: "None", Status: "Active"}
-		p.storeMember(committee, newUUID(), seat, stampsOver(nil))
+		p.storeMember(committee, p.newUUID(), seat, stampsOver(nil))
 		p.recount(committee.ID, committee.Data)
 	}
 	return reply{status: http.StatusCreated, body: listMember(r)}

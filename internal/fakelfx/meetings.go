@@ -159,7 +159,7 @@ func (p *Platform) createMeeting(c *call) reply {
 	id := strconv.Itoa(91500000000 + p.revision)
 	creator := Data{"username": usernameOf(c.principal)}
 	r := p.storeMeeting(Data{
-		"id": id, "password": newUUID(), "host_key": "654321", "owner": creator, "created_by": creator,
+		"id": id, "password": p.newUUID(), "host_key": "654321", "owner": creator, "created_by": creator,
 		"use_new_invite_email_address": true,
 	}, m)
 	p.registerCommittees(r, nil)
@@ -630,7 +630,7 @@ func (p *Platform) isInvited(meeting *Record, guest registrantFields) bool {
 
 func (p *Platform) invite(meeting *Record, guest registrantFields, origin Data) *Record {
 	data := Merge(guest, origin, stampsOver(nil), Data{
-		"uid": newUUID(), "meeting_id": meeting.ID, "org_name": guest.Organization,
+		"uid": p.newUUID(), "meeting_id": meeting.ID, "org_name": guest.Organization,
 		"case_insensitive_email": strings.ToLower(guest.Email),
 	})
 	delete(data, "org")
@@ -675,7 +675,7 @@ func (p *Platform) respondToMeeting(c *call) reply {
 		return meetingError(http.StatusNotFound, "registrant not found")
 	}
 	answer := Merge(body, stampsOver(nil), Pick(registrant.Data, "meeting_id username email"),
-		Data{"id": newUUID()})
+		Data{"id": p.newUUID()})
 	p.store("v1_meeting_rsvp", Pick(answer, "id meeting_id occurrence_id registrant_id username email scope "+
 		"response_type=response created_at modified_at=updated_at"), Data{
 		"name":        registrant.Text("first_name") + " " + registrant.Text("last_name"),

@@ -4,7 +4,6 @@ package fakelfx
 
 import (
 	"cmp"
-	"crypto/rand"
 	"crypto/sha256"
 	"fmt"
 	"maps"
@@ -115,7 +114,8 @@ func (p *Platform) createContact(c *call) reply {
 	case full:
 		return roleFull(contact.Role)
 	}
-	r := p.storeContact(c.record, Data{"uid": "a0C" + rand.Text()[:12] + "AAA"}, contact, person, stampsOver(nil))
+	uid := "a0C" + strings.ToUpper(p.newUUID()[24:]) + "AAA"
+	r := p.storeContact(c.record, Data{"uid": uid}, contact, person, stampsOver(nil))
 	p.openDashboard(r)
 	return reply{status: http.StatusCreated, body: r.Data}
 }

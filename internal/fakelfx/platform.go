@@ -56,6 +56,7 @@ type Platform struct {
 	lookup        keyLookup
 	unindexed     []unindexedWrite // oldest first
 	revision      int
+	idsIssued     int
 	discordRoles  map[assignment]bool
 	emails        int
 	relations     map[heldRelation]bool  // granted directly
